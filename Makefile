@@ -1,0 +1,42 @@
+# Every target builds the environment that it needs, in .venv.
+BIN := .venv/bin
+# Two test processes, each with one thread: more threads only compete for the same cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
+
+.PHONY: demo test lint test-slow test-notebooks notebooks docs papers coverage benchmarks
+
+demo: .venv/installed-core
+	$(BIN)/python scripts/demo.py
+
+test: lint
+	$(PYTEST)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow
+
+test-notebooks: .venv/installed-dev
+	$(PYTEST) -m notebook
+
+notebooks: .venv/installed-notebooks
+	$(BIN)/jupyter lab notebooks
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
+
+papers: .venv/installed-core
+	$(BIN)/python -m papers
+
+coverage: .venv/installed-core
+	$(BIN)/python -m benchmarks.coverage
+
+benchmarks: .venv/installed-benchmarks
+	$(BIN)/python -m benchmarks
+
+.venv/installed-%: pyproject.toml constraints.txt
+	@scripts/environment.sh $(filter-out core,$*)
+	@touch $@
