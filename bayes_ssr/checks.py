@@ -1,0 +1,43 @@
+"""Checks on the plain numbers that users pass."""
+
+import math
+from numbers import Integral, Real
+
+from bayes_ssr.errors import InputError
+
+
+def whole_number(name: str, value: object, *, least: int = 1) -> int:
+    """`value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def finite_number(name: str, value: object, *, positive: bool = False) -> float:
+    """`value` as a float, if it is finite (and above zero, when asked)."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if positive and float(value) <= 0:
+        raise InputError(f"{name} must be above zero, not {value!r}.")
+    return float(value)
+
+
+def proportion(name: str, value: object) -> float:
+    """`value` as a float, if it lies strictly between 0 and 1."""
+    number = finite_number(name, value)
+    if not 0 < number < 1:
+        raise InputError(
+            f"{name} must lie strictly between 0 and 1, not {value!r}. Write 95% as 0.95."
+        )
+    return number
+
+
+def confidence(name: str, value: object) -> float:
+    """The level of a lower bound that a decision rests on."""
+    number = proportion(name, value)
+    if number < 0.5:
+        raise InputError(
+            f"{name} is the confidence, such as 0.95. At {value!r} the lower bound would lie above "
+            f"the estimate. Did you mean {1 - number:g}?"
+        )
+    return number

@@ -1,0 +1,40 @@
+"""The errors and warnings that users see."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """An argument, a data value or a file cannot be used. The message names the way out."""
+
+
+class NotApplicableError(InputError):
+    """The method is not defined for this family, prior, data or condition."""
+
+
+class FitError(ValueError, RuntimeError):
+    """A fit has no answer: the likelihood has no maximum, or the search did not converge."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A probability could not be computed to the stated tolerance."""
+
+
+class FitWarning(UserWarning):
+    """An estimate exists, but should not be signed off as it stands."""
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[object]) -> InputError:
+    """The error for a name that is not among the `valid` ones."""
+    choices = [str(choice) for choice in valid]
+    close = difflib.get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    listed = ", ".join(choices[:30]) + (", ..." if len(choices) > 30 else "")
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed or '(none)'}.")
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the user's line of code, however deep in the package the cause lies."""
+    warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))

@@ -1,0 +1,1 @@
+"""Structure only: which components must hold for the system to hold."""

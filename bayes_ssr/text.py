@@ -1,0 +1,13 @@
+"""Keeping users' text as text in terminals and notebooks."""
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(
+        each if each.isprintable() or each in "\n\xa0" else repr(each)[1:-1] for each in text
+    )
+
+
+def notebook_html(body: str) -> str:
+    """Escaped HTML, marked so that Jupyter does not read `$` as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
