@@ -1,0 +1,73 @@
+"""Families in which x, or log x, is a shifted and scaled copy of one symmetric law."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr.families.base import Family
+
+
+class StandardLaw(NamedTuple):
+    logpdf: Callable[[Namespace, Tensor], Tensor]
+    logcdf: Callable[[Namespace, Tensor], Tensor]
+    cdf: Callable[[Array], Array]
+    quantile: Callable[[Array, Array], Array]
+
+
+def _normal_quantile(log_p: Array, log_q: Array) -> Array:
+    return np.asarray(np.copysign(special.ndtri_exp(np.minimum(log_p, log_q)), log_p - log_q))
+
+
+STANDARD_NORMAL = StandardLaw(
+    lambda xp, z: -(z**2 + np.log(2 * np.pi)) / 2,
+    lambda xp, z: xp.log_ndtr(z),
+    special.ndtr,
+    _normal_quantile,
+)
+STANDARD_LOGISTIC = StandardLaw(
+    lambda xp, z: -xp.softplus(z) - xp.softplus(-z),
+    lambda xp, z: -xp.softplus(-z),
+    special.expit,
+    np.subtract,
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LocationScaleFamily(Family):
+    """u is the location, and `width(b)` the scale, of x or of log x."""
+
+    standard: StandardLaw
+    of_logarithm: bool
+    width: Callable[[Tensor], Tensor] = lambda b: b
+
+    def centred_at(self, xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
+        return xp.log(x) if self.of_logarithm else x
+
+    def u_scale(self, b: Tensor) -> Tensor:
+        return self.width(b)
+
+    def _score(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        return (self.centred_at(xp, x, b) - u) / self.width(b)
+
+    def logpdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        density = self.standard.logpdf(xp, self._score(xp, x, u, b)) - xp.log(self.width(b))
+        return density - xp.log(x) if self.of_logarithm else density
+
+    def logcdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        return self.standard.logcdf(xp, self._score(xp, x, u, b))
+
+    def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        return self.standard.logcdf(xp, -self._score(xp, x, u, b))
+
+    def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
+        score = self._score(NUMPY, x, u, b)
+        smaller = self.standard.cdf(-np.abs(score))
+        return np.where(score < 0, smaller, 1 - smaller), np.where(score < 0, 1 - smaller, smaller)
+
+    def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
+        point = u + self.width(b) * self.standard.quantile(log_p, log_q)
+        return np.asarray(np.exp(point) if self.of_logarithm else point)

@@ -1,0 +1,1 @@
+"""R from distributions: conditions, closed forms, the quadrature and the PyMC node."""

@@ -1,0 +1,189 @@
+"""`Given`: what is known of the system in service."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr.arrays import Tensor, common_shape
+from bayes_ssr.data.values import as_numbers, reject
+from bayes_ssr.errors import InputError
+from bayes_ssr.systems.system import System, by_component
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Given:
+    """Bounds that are known to hold in service, such as a proof load that every part passed.
+
+    A bound conditions R. It does not say that the data were truncated: for that, see `Sample`.
+
+    Parameters
+    ----------
+    strength_above, strength_below : float, list, mapping or ndarray, optional
+        One number bounds every component. A list or tuple has one entry for each of
+        ``system.components``, and a mapping names the components that have a bound; None is no
+        bound. A NumPy array is not one for each component: it is many cases, which broadcast.
+    stress_above, stress_below : float or array_like, optional
+        Bounds on the stress. An array is many cases.
+
+    Examples
+    --------
+    >>> Given(strength_above={"pump": 45}, stress_above=50)
+    Given(strength_above={'pump': 45}, stress_above=50)
+    """
+
+    strength_above: Any = None
+    stress_above: Any = None
+    strength_below: Any = None
+    stress_below: Any = None
+
+    def __post_init__(self) -> None:
+        for name, bound in self._stated().items():
+            per_component = name.startswith("strength")
+            checked: Any
+            if per_component and isinstance(bound, Mapping | pd.Series):
+                checked = MappingProxyType({key: _bound(name, each) for key, each in bound.items()})
+            elif per_component and isinstance(bound, list | tuple):
+                checked = tuple(_bound(name, each) for each in bound)
+            else:
+                checked = _bound(name, bound)
+            object.__setattr__(self, name, checked)
+        _ordered("the stress", self.stress_above, self.stress_below)
+        if not any(isinstance(bound, Mapping | tuple) for bound in self._stated().values()):
+            _ordered("the strength", self.strength_above, self.strength_below)
+
+    def _stated(self) -> dict[str, Any]:
+        bounds = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {
+            name: dict(bound) if isinstance(bound, Mapping) else bound
+            for name, bound in bounds.items()
+            if bound is not None
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._stated(),)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Given):
+            return NotImplemented
+        return bool(_plain(self._stated()) == _plain(other._stated()))
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._stated()))
+
+    def __str__(self) -> str:
+        relations = {"_above": " > ", "_below": " < "}
+        parts = [
+            name[:-6] + relations[name[-6:]] + _show(bound)
+            for name, bound in self._stated().items()
+        ]
+        return ", ".join(parts) or "nothing"
+
+    def __repr__(self) -> str:
+        listed = (f"{name}={_show(bound)}" for name, bound in self._stated().items())
+        return f"Given({', '.join(listed)})"
+
+
+class Bounds(NamedTuple):
+    """The ends of one variable's known range; None where there is none."""
+
+    low: Tensor = None
+    high: Tensor = None
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for bounds that are the same numbers or the same arrays."""
+        return tuple(("array", id(end)) if isinstance(end, np.ndarray) else end for end in self)
+
+    @property
+    def is_open(self) -> bool:
+        return self.low is None and self.high is None
+
+
+class Condition(NamedTuple):
+    """A `Given`, laid over the components of one system."""
+
+    strengths: tuple[Bounds, ...]
+    stress: Bounds
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        ends = [end for bounds in (*self.strengths, self.stress) for end in bounds]
+        return common_shape(*{end.shape for end in ends if isinstance(end, np.ndarray)})
+
+
+def resolve(given: Given | None, system: System) -> Condition:
+    if given is None:
+        return Condition((Bounds(),) * len(system.components), Bounds())
+    if not isinstance(given, Given):
+        raise InputError(f"given must be ssr.Given(strength_above=..., ...), not {given!r}.")
+    lows = _each_component(given.strength_above, "strength_above", system)
+    highs = _each_component(given.strength_below, "strength_below", system)
+    for name, low, high in zip(system.components, lows, highs, strict=True):
+        _ordered(f"the strength of component {name!r}", low, high)
+    return Condition(
+        tuple(map(Bounds, lows, highs)), Bounds(given.stress_above, given.stress_below)
+    )
+
+
+def _each_component(bound: Any, name: str, system: System) -> list[Tensor]:
+    count = len(system.components)
+    if isinstance(bound, Mapping):
+        named = by_component(system, bound, name)
+        return [named.get(component) for component in system.components]
+    if not isinstance(bound, tuple):
+        return [bound] * count
+    if len(bound) != count:
+        raise InputError(
+            f"{name} lists {len(bound)} bounds for {count} component(s). Give one for each "
+            "(None for no bound), one number for all, or a NumPy array for many cases."
+        )
+    return list(bound)
+
+
+def _bound(name: str, value: Any) -> Tensor:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        raise InputError(f"{name} must be a number, not the text {value!r}.")
+    numbers = as_numbers(value, name)
+    impossible = np.inf if name.endswith("above") else -np.inf
+    reject(np.isnan(numbers), numbers, name, "Use None for no bound.")
+    reject(numbers == impossible, numbers, name, "That condition has probability zero.")
+    numbers.flags.writeable = False
+    if numbers.ndim:
+        return numbers
+    return float(numbers) if np.isfinite(numbers) else None
+
+
+def _ordered(what: str, low: Tensor, high: Tensor) -> None:
+    if low is not None and high is not None and np.any(np.greater_equal(low, high)):
+        raise InputError(
+            f"The condition has probability zero: {what} cannot be above {_show(low)} and below "
+            f"{_show(high)}. The lower bound must be less than the upper."
+        )
+
+
+def _rebuild(bounds: dict[str, Any]) -> Given:
+    return Given(**bounds)
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _plain(value) for key, value in item.items()}
+    if isinstance(item, tuple):
+        return tuple(map(_plain, item))
+    return item.tolist() if isinstance(item, np.ndarray) else item
+
+
+def _show(bound: Any) -> str:
+    if isinstance(bound, dict):
+        return "{" + ", ".join(f"{key!r}: {_show(each)}" for key, each in bound.items()) + "}"
+    if isinstance(bound, tuple):
+        return f"[{', '.join(map(_show, bound))}]"
+    if isinstance(bound, np.ndarray):
+        return f"<array of {bound.size}>"
+    return "None" if bound is None else f"{bound:.12g}"

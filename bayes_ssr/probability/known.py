@@ -1,0 +1,141 @@
+"""R, the failure probability and importance, for distributions that are known."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.arrays import Array, Tensor
+from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.probability.assembly import SMALLEST, Assembly, Chance
+from bayes_ssr.probability.given import Given, resolve
+from bayes_ssr.probability.quadrature import TOLERANCE
+from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.systems.structure import Name
+from bayes_ssr.systems.system import System, as_system, by_component
+
+
+def reliability(
+    strength: Any, stress: Any, system: System | str | None = None, given: Given | None = None
+) -> Tensor:
+    """The probability R that the system holds under a common stress.
+
+    Parameters
+    ----------
+    strength : distribution, or list or mapping of them
+        A continuous SciPy distribution (frozen, or of the newer kind) or `distribution`. A list
+        has one for each of ``system.components``; a mapping goes by name, or tuple of names.
+    stress : distribution or float
+        A number is a fixed load.
+    system : System or str, optional
+        One component by default.
+    given : Given, optional
+        Bounds known to hold in service.
+
+    Returns
+    -------
+    float or ndarray
+        Array parameters and bounds broadcast.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the estimated relative error is above 1e-9.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(reliability(stats.expon(scale=2), stats.expon(scale=0.25), system="radar"), 6)
+    0.872727
+    """
+    chance = assemble(strength, stress, system, given).chance()
+    return _checked(chance.reliability, chance)
+
+
+def failure_probability(
+    strength: Any, stress: Any, system: System | str | None = None, given: Given | None = None
+) -> Tensor:
+    """1 - R, computed directly so that it keeps nine digits however small it is.
+
+    It takes the arguments of `reliability`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> f"{failure_probability(stats.norm(300, 20), stats.norm(20, 20)):.6e}"
+    '2.091913e-23'
+    """
+    chance = assemble(strength, stress, system, given).chance()
+    return _checked(chance.failure, chance)
+
+
+def importance(
+    strength: Any, stress: Any, system: System | str | None = None, given: Given | None = None
+) -> dict[Name, Tensor]:
+    """Each component's Birnbaum importance under the common stress.
+
+    That is R with the component sure to hold, less R with it sure to fail. It takes the arguments
+    of `reliability`. The error is below 1e-9 of the value, or 1e-13 of min(R, 1 - R) if larger.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> found = importance(stats.expon(), stats.expon(), "radar")
+    >>> {name: round(each, 4) for name, each in found.items()}
+    {1: 0.6667, 2: 0.1667, 3: 0.1667}
+    """
+    assembly = assemble(strength, stress, system, given)
+    value, error = assembly.importance()
+    if np.isnan(value).any():
+        raise InputError("A distribution gave NaN, so importance cannot be computed.")
+    if error.any():
+        warn(f"An importance may be off by as much as {error.max():.1e}.", AccuracyWarning)
+    return dict(zip(assembly.system.components, map(_plain, value), strict=True))
+
+
+def assemble(
+    strength: Any, stress: Any, system: System | str | None, given: Given | None
+) -> Assembly:
+    system = as_system(system)
+    strengths = each_component(strength, system, as_law)
+    stress = as_law(stress, "stress", number_allowed=True)
+    return Assembly.of(system, strengths, stress, resolve(given, system))
+
+
+def each_component[T](strength: Any, system: System, convert: Callable[[Any, str], T]) -> list[T]:
+    """The strength of each component in turn. One object given for several is converted once."""
+    if isinstance(strength, Mapping):
+        named = by_component(system, strength, "strength")
+        if missing := [name for name in system.components if name not in named]:
+            raise InputError(f"strength gives nothing for component {missing[0]!r}. Name them all.")
+        strength = [named[name] for name in system.components]
+    if not isinstance(strength, list | tuple):
+        return [convert(strength, "strength")] * len(system.components)
+    converted: dict[int, T] = {}
+    for name, each in zip(system.components, strength, strict=False):
+        if id(each) not in converted:
+            converted[id(each)] = convert(each, f"The strength of component {name!r}")
+    if len(strength) != len(system.components):
+        raise InputError(
+            f"strength lists {len(strength)} laws, but the system {system} has "
+            f"{len(system.components)} component(s). Give one law for each, or one for all."
+        )
+    return [converted[id(each)] for each in strength]
+
+
+def _checked(value: Array, chance: Chance) -> Tensor:
+    rough = chance.error > TOLERANCE * value
+    if rough.any():
+        worst = np.argmax(np.where(rough, chance.error, -1.0))
+        where = f" in {rough.sum()} of {rough.size} cases" if rough.ndim else ""
+        problem = (
+            f"is above zero but too small for floating point (under {SMALLEST:g})"
+            if value.flat[worst] < SMALLEST and chance.error.flat[worst] <= SMALLEST
+            else f"{value.flat[worst]:.6g} may be off by {chance.error.flat[worst]:.1e}"
+        )
+        warn(f"The tolerance was not reached{where}: the probability {problem}.", AccuracyWarning)
+    return _plain(value)
+
+
+def _plain(value: Array) -> Tensor:
+    return value if np.ndim(value) else float(value)
