@@ -1,0 +1,1 @@
+"""Samples, the reader for users' files, and the bundled data sets."""
