@@ -1,0 +1,76 @@
+"""A Bayesian workbench for stress-strength reliability."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bayes_ssr.version import __version__
+
+if TYPE_CHECKING:
+    from bayes_ssr import display
+    from bayes_ssr.data import datasets
+    from bayes_ssr.data.reader import read_samples
+    from bayes_ssr.data.sample import Sample
+    from bayes_ssr.errors import (
+        AccuracyWarning,
+        FitError,
+        FitWarning,
+        InputError,
+        NotApplicableError,
+    )
+    from bayes_ssr.estimate import BayesianEstimate, Estimate
+    from bayes_ssr.families.custom import hazard_family
+    from bayes_ssr.families.frozen import distribution
+    from bayes_ssr.families.priors import Gamma
+    from bayes_ssr.probability.given import Given
+    from bayes_ssr.probability.known import failure_probability, importance, reliability
+    from bayes_ssr.probability.node import deterministic
+    from bayes_ssr.study import Study, load
+    from bayes_ssr.systems.system import System
+    from bayes_ssr.workflow.calibration import calibrate
+    from bayes_ssr.workflow.elicitation import elicit, prior_grid
+    from bayes_ssr.workflow.planning import sample_size
+    from bayes_ssr.workflow.simulation import simulate
+
+# Names load on first use, so that `bayes-ssr --help` need not wait for SciPy and pandas.
+_HOMES = {
+    "data.reader": ["read_samples"],
+    "data.sample": ["Sample"],
+    "errors": ["AccuracyWarning", "FitError", "FitWarning", "InputError", "NotApplicableError"],
+    "estimate": ["BayesianEstimate", "Estimate"],
+    "families.custom": ["hazard_family"],
+    "families.frozen": ["distribution"],
+    "families.priors": ["Gamma"],
+    "probability.given": ["Given"],
+    "probability.known": ["failure_probability", "importance", "reliability"],
+    "probability.node": ["deterministic"],
+    "study": ["Study", "load"],
+    "systems.system": ["System"],
+    "workflow.calibration": ["calibrate"],
+    "workflow.elicitation": ["elicit", "prior_grid"],
+    "workflow.planning": ["sample_size"],
+    "workflow.simulation": ["simulate"],
+}
+_MODULES = {"datasets": "data.datasets", "display": "display"}
+
+__all__ = [
+    "AccuracyWarning", "BayesianEstimate", "Estimate", "FitError", "FitWarning", "Gamma", "Given",
+    "InputError", "NotApplicableError", "Sample", "Study", "System", "__version__", "calibrate",
+    "datasets", "deterministic", "display", "distribution", "elicit", "failure_probability",
+    "hazard_family", "importance", "load", "prior_grid", "read_samples", "reliability",
+    "sample_size", "simulate",
+]  # fmt: skip
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return import_module(f"bayes_ssr.{_MODULES[name]}")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"bayes_ssr.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'bayes_ssr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,19 @@
+"""Plots and exports for the tables that bayes_ssr returns, and a system's diagram.
+
+Each plot takes `ax=` and returns the axes. Matplotlib loads when the first one is drawn.
+"""
+
+from bayes_ssr.display.diagram import plot_system
+from bayes_ssr.display.export import to_latex, to_markdown
+from bayes_ssr.display.table_plots import (
+    plot_methods,
+    plot_ranks,
+    plot_sensitivity,
+    plot_simulation,
+    plot_surface,
+)
+
+__all__ = [
+    "plot_methods", "plot_ranks", "plot_sensitivity", "plot_simulation", "plot_surface",
+    "plot_system", "to_latex", "to_markdown",
+]  # fmt: skip

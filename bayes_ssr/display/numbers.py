@@ -1,0 +1,66 @@
+"""Writing probabilities so that 0.9999997 never reads as 1."""
+
+import math
+from collections.abc import Callable
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from itertools import repeat
+
+import pandas as pd
+
+# The column that holds 1 - R for each column of R.
+COMPLEMENTS = {
+    "value": "failure",
+    "lower": "failure_upper",
+    "upper": "failure_lower",
+    "lower_bound": "failure_bound",
+    "truth": "",
+}
+# Limits are rounded outwards, so that no printed bound claims more than was computed.
+_ROUNDING = {"lower": ROUND_FLOOR, "lower_bound": ROUND_FLOOR, "upper": ROUND_CEILING}
+_OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
+
+
+def probability(
+    value: float, complement: float | None = None, rounding: str = ROUND_HALF_EVEN
+) -> str:
+    """`value` with at least two digits of its distance from 0 and from 1."""
+    complement = 1 - value if complement is None else complement
+    if math.isnan(value):
+        return ""
+    if 0 < abs(value) < 1e-3:
+        return _scientific(value, 3, rounding)
+    if 0 < complement < 1e-9:
+        return f"1 - {_scientific(complement, 2, _OPPOSITE.get(rounding, rounding))}"
+    places = 4 if complement <= 0 else max(4, 1 - math.floor(math.log10(complement)))
+    return str(Decimal(repr(float(value))).quantize(Decimal(10) ** -places, rounding))
+
+
+def _scientific(value: float, digits: int, rounding: str) -> str:
+    rounded = Context(digits, rounding).create_decimal(repr(float(value)))
+    return f"{float(rounded):.{digits - 1}e}"
+
+
+def number(value: object) -> str:
+    if value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataFrame:
+    """Every cell and label as text; a named index becomes the first column."""
+    plain = pd.DataFrame(table).reset_index(drop=table.index.name is None)
+    cells = {}
+    for column in plain:
+        texts = map(number, plain[column].tolist())
+        if column in COMPLEMENTS and pd.api.types.is_float_dtype(plain[column]):
+            complements = plain.get(COMPLEMENTS[column], 1 - plain[column])
+            rounding = repeat(_ROUNDING.get(column, ROUND_HALF_EVEN))
+            texts = map(probability, plain[column], complements, rounding)
+        cells[escape(str(column))] = list(map(escape, texts))
+    return pd.DataFrame(cells)

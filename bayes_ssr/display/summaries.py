@@ -1,0 +1,142 @@
+"""How studies, estimates and their tables read in a terminal and in a notebook."""
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+
+import pandas as pd
+
+from bayes_ssr.display.numbers import as_text, number, percent, probability
+from bayes_ssr.estimators.problem import Problem
+from bayes_ssr.estimators.result import Fit
+from bayes_ssr.probability.scipy_laws import frozen_arguments
+from bayes_ssr.text import notebook_html, printable
+from bayes_ssr.workflow import priors
+from bayes_ssr.workflow.specimens import samples_of
+
+type Lines = list[tuple[str, str]]
+
+_WIDTH = 100
+_UNPRINTED = ["failure_lower", "failure_upper", "failure_bound", "mc_errors", "note"]
+_ROWS_SHOWN = 40
+
+
+def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
+    assert problem.source is not None
+    lines = [("system", problem.system._headline())]
+    if problem.design.given._stated():
+        lines.append(("given", str(problem.design.given)))
+    for group, sample in zip(problem.groups, samples_of(problem), strict=True):
+        family = f"; {group.family.name}" if with_families else ""
+        lines.append((group.name, f"{len(sample):,} specimens ({sample}){family}"))
+    if problem.known_stress:
+        lines.append(("stress", f"known: {law_text(problem.source.stress)}"))
+    if with_families:
+        baselines = dict.fromkeys(group.baseline for group in problem.groups if group.baseline)
+        if fixed := [f"{b.name}={b.known:g}" for b in baselines if b.known is not None]:
+            lines.append(("fixed", ", ".join(fixed)))
+        if problem.design.shared and problem.blocks:
+            lines.append(("shared", ", ".join(each.name for each in problem.blocks)))
+    return lines
+
+
+def law_text(law: object) -> str:
+    generator = getattr(law, "dist", None)
+    if generator is None:
+        return number(law)
+    values = frozen_arguments(law)
+    if hasattr(generator, "parameter_names"):
+        values = dict(zip(generator.parameter_names, values.values(), strict=False))
+    return f"{generator.name}({', '.join(f'{name}={value:g}' for name, value in values.items())})"
+
+
+def prior_lines(problem: Problem) -> Lines:
+    return [("prior", f"{name} ~ {text}") for name, text in priors.describe(problem).items()]
+
+
+def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
+    """Limits are rounded outwards."""
+    result = fit.result
+    lower = probability(*fit.limit((1 - level) / 2), ROUND_FLOOR)
+    upper = probability(*fit.limit((1 + level) / 2), ROUND_CEILING)
+    return [
+        ("R", f"{probability(result.value[0], result.failure[0])}  (sd {result.sd[0]:.3g})"),
+        ("1 - R", f"{result.failure[0]:.4g}"),
+        (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind})"),
+        (f"{percent(level)} lower bound", probability(*fit.limit(1 - level), ROUND_FLOOR)),
+    ]
+
+
+def estimate_lines(fit: Fit, warnings: Iterable[str], notes: Iterable[str]) -> Lines:
+    parameters = ", ".join(f"{name}={each[0]:.4g}" for name, each in fit.result.parameters.items())
+    return [
+        *answer_lines(fit),
+        *(("WARNING", each) for each in warnings),
+        *problem_lines(fit.problem, with_families=bool(parameters)),
+        *([("parameters", parameters)] if parameters else []),
+        *(prior_lines(fit.problem) if fit.result.draws else []),
+        *(("note", each) for each in notes),
+    ]
+
+
+def lines_text(title: str, lines: Sequence[tuple[str, str]]) -> str:
+    width = max(len(label) for label, _ in lines) + 4
+    wrapped = (
+        textwrap.fill(
+            printable(text),
+            _WIDTH,
+            initial_indent=f"  {printable(label)}".ljust(width),
+            subsequent_indent=" " * width,
+            break_on_hyphens=False,
+        )
+        for label, text in lines
+    )
+    return "\n".join([title, *wrapped] if title else wrapped)
+
+
+def lines_html(title: str, lines: Sequence[tuple[str, str]]) -> str:
+    cell = '<{0} style="text-align:left;vertical-align:top">{1}</{0}>'.format
+    rows = (f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in lines)
+    return notebook_html(f"<b>{html.escape(title)}</b><table>{''.join(rows)}</table>")
+
+
+def table_parts(table: pd.DataFrame) -> tuple[pd.DataFrame, Lines]:
+    """The cells worth printing, and the notes, which go in full under the table."""
+    shown = as_text(table.head(_ROWS_SHOWN)).drop(columns=_UNPRINTED, errors="ignore")
+    labels_for: dict[str, list[str]] = {}
+    for label, note in table["note"].items() if "note" in table else ():
+        if isinstance(note, str) and note:
+            labels_for.setdefault(note, []).append(str(label))
+    notes = [
+        (", ".join(labels[:3]) + ", ..." * (len(labels) > 3), n) for n, labels in labels_for.items()
+    ]
+    notes += [("note", each) for each in table.attrs.get("notes", ())]
+    if len(table) > _ROWS_SHOWN:
+        notes.insert(0, ("...", f"the first {_ROWS_SHOWN} of {len(table):,} rows"))
+    return shown, notes
+
+
+class ResultTable(pd.DataFrame):  # type: ignore[misc]
+    """A DataFrame that prints R near 1 with all its nines, and its notes in full.
+
+    The columns ``failure_lower``, ``failure_upper`` and ``failure_bound``, which mirror the limits
+    of R without rounding, are there but not printed.
+    """
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "ResultTable":
+        wrapped = cls(table)
+        wrapped.attrs.update(table.attrs)
+        return wrapped
+
+    def __repr__(self) -> str:
+        shown, notes = table_parts(self)
+        text = printable(shown.to_string(index=False))
+        return f"{text}\n\n{lines_text('', notes)}" if notes else text
+
+    def _repr_html_(self) -> str:
+        shown, notes = table_parts(self)
+        return notebook_html(shown.to_html(index=False, border=0)) + (
+            lines_html("", notes) if notes else ""
+        )

@@ -1,0 +1,291 @@
+"""The thin front on a result."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_ssr.checks import confidence, finite_number, proportion, whole_number
+from bayes_ssr.display import fit_plots, summaries
+from bayes_ssr.display.summaries import ResultTable
+from bayes_ssr.errors import InputError
+from bayes_ssr.estimators.result import Fit
+from bayes_ssr.files import PathLike, writable, write_text
+from bayes_ssr.workflow import (
+    cautions,
+    decisions,
+    diagnostics,
+    fitting,
+    goodness,
+    inference_data,
+    prior_checks,
+    priors,
+    storage,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+
+class Estimate:
+    """An estimate of R, from `Study.estimate` or `load`. It reads the same for every method.
+
+    Attributes
+    ----------
+    study : Study
+        The study that it answers.
+    """
+
+    def __init__(self, study: Any, fit: Fit, versions: dict[str, str] | None = None) -> None:
+        self.study, self._fit, self._saved_versions = study, fit, versions
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return self._fit.result.method
+
+    @property
+    def value(self) -> float:
+        """The estimate of R. For a Bayesian method it is the posterior mean."""
+        return float(self._fit.result.value[0])
+
+    @property
+    def failure(self) -> float:
+        """1 - R, computed directly so that 1e-20 survives."""
+        return float(self._fit.result.failure[0])
+
+    @property
+    def sd(self) -> float:
+        """The posterior standard deviation, or the standard error."""
+        return float(self._fit.result.sd[0])
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Posterior means, or maximum-likelihood estimates. Empty for "nonparametric"."""
+        return {name: float(each[0]) for name, each in self._fit.result.parameters.items()}
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this estimate, whether you gave one or not."""
+        return self._fit.settings.seed
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to sign off the estimate as it stands. Each was raised as a `FitWarning`."""
+        return tuple(fitting.warnings_for(self._fit))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What else to know: data left out, priors in conflict, extrapolation."""
+        return tuple(fitting.notes_for(self._fit))
+
+    def _limits(self, level: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        level = proportion("level", level)
+        cautions.warn_if_limit_is_rough(self._fit, (1 - level) / 2)
+        return self._fit.limit((1 - level) / 2), self._fit.limit((1 + level) / 2)
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The equal-tailed credible or confidence interval for R."""
+        lower, upper = self._limits(level)
+        return lower[0], upper[0]
+
+    def failure_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The same interval for 1 - R, with no digits lost near R = 1."""
+        lower, upper = self._limits(level)
+        return upper[1], lower[1]
+
+    def lower_bound(self, level: float = 0.95) -> float:
+        """The one-sided bound: R is at least this, with probability or confidence `level`."""
+        tail = 1 - proportion("level", level)
+        cautions.warn_if_limit_is_rough(self._fit, tail)
+        return self._fit.limit(tail)[0]
+
+    def plot_overlap(self, *, ax: "Axes | None" = None) -> "Axes":
+        """The fitted densities of strength and stress, with credible bands if there are draws."""
+        return fit_plots.plot_overlap(self._fit, ax)
+
+    def plot_probability(self, *, ax: "Axes | None" = None) -> "Axes":
+        """A probability plot of each sample against its fitted law."""
+        return fit_plots.plot_probability(self._fit, ax)
+
+    @property
+    def _versions(self) -> dict[str, str]:
+        return self._saved_versions or storage.versions()
+
+    def save(self, path: PathLike) -> None:
+        """Write everything to one netCDF file, which `load` and ArviZ both open."""
+        tree = self.idata if isinstance(self, BayesianEstimate) else None
+        storage.save(path, storage.Saved(self._fit, tree, self._versions))
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        target: float | None = None,
+        level: float = 0.95,
+        title: str = "Stress-strength reliability",
+    ) -> None:
+        """Write one self-contained HTML page to hand to a reviewer.
+
+        The target counts as met when the lower bound at `level` reaches it.
+        """
+        from bayes_ssr.display import report
+
+        writable(path)
+        target = None if target is None else proportion("target", target)
+        level, fits = confidence("level", level), report.companions(self._fit)
+        page = report.render(
+            self._fit, fits, title=title, level=level, target=target, versions=self._versions
+        )
+        write_text(path, page)
+
+    def _summary(self) -> tuple[str, summaries.Lines]:
+        return f"Estimate by {self.method}", summaries.estimate_lines(
+            self._fit, self.warnings, self.notes
+        )
+
+    def __repr__(self) -> str:
+        return summaries.lines_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return summaries.lines_html(*self._summary())
+
+    if not TYPE_CHECKING:  # a type checker would take this to mean that any attribute exists
+
+        def __getattr__(self, name: str) -> Any:
+            if name in vars(BayesianEstimate) and not isinstance(self, BayesianEstimate):
+                raise AttributeError(
+                    f"{name} needs a posterior, and {self.method!r} has none. Use 'conjugate' or "
+                    "'nuts'."
+                )
+            return object.__getattribute__(self, name)
+
+
+class BayesianEstimate(Estimate):
+    """An `Estimate` with a posterior: what "conjugate" and "nuts" give."""
+
+    @cached_property
+    def idata(self) -> "xr.DataTree":
+        """The draws, for ArviZ: ``posterior["R"]``, ``["failure"]`` and the parameters.
+
+        It also has the data, the log prior and, up to 10 million terms, the pointwise
+        log-likelihood. `add_groups` adds the rest.
+        """
+        return inference_data.build(self._fit)
+
+    def add_groups(self, *groups: str) -> "xr.DataTree":
+        """Add groups to `idata`, and return it.
+
+        Parameters
+        ----------
+        *groups : str
+            Any of "prior", "prior_predictive", "posterior_predictive", "log_likelihood" and
+            "log_prior". All by default.
+        """
+        inference_data.add_groups(self.idata, self._fit, groups or inference_data.ALL_GROUPS)
+        return self.idata
+
+    @property
+    def prior(self) -> dict[str, str]:
+        """The prior that was used for each parameter, defaults included."""
+        return priors.describe(self._fit.problem)
+
+    @property
+    def median(self) -> float:
+        """The posterior median of R."""
+        return self._fit.limit(0.5)[0]
+
+    @property
+    def mc_error(self) -> float:
+        """The Monte Carlo error of `value`; or its integration error, where it uses no draws."""
+        assert self._fit.result.value_error is not None
+        return float(self._fit.result.value_error[0])
+
+    def probability_above(self, target: float) -> float:
+        """The posterior probability that R exceeds `target`."""
+        target, draws = finite_number("target", target), self._fit.draws
+        if not 0 <= target <= 1:
+            raise InputError(f"target must lie between 0 and 1, not {target!r}.")
+        return float(
+            np.mean(draws.failure < 1 - target if target > 0.5 else draws.reliability > target)
+        )
+
+    def expected(self, loss: str = "squared_error", *, c: float = 1.0) -> float:
+        """The Bayes estimate of R under a loss.
+
+        Parameters
+        ----------
+        loss : {"squared_error", "absolute", "linex", "entropy"}
+            They give the mean, the median, -log E[exp(-cR)] / c and E[R^-c]^(-1/c).
+        c : float
+            For the last two. Above zero, overstating R costs more than understating it.
+        """
+        return decisions.bayes_estimate(self._fit, loss, c)
+
+    def diagnose(self) -> diagnostics.Diagnosis:
+        """Check the sampler, the closed form, the family and the prior, and give a verdict."""
+        return diagnostics.diagnose(self._fit)
+
+    def predictive_check(self) -> pd.DataFrame:
+        """Posterior predictive p-values for each sample as a whole, its lowest and its highest.
+
+        A small one says that the family does not fit. They err on the large side.
+        """
+        return goodness.predictive_check(self._fit)
+
+    def power_scale(
+        self, powers: ArrayLike = (0.8, 1.0, 1.25), *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """R with the prior, and then the likelihood, raised to each power, through ArviZ.
+
+        A prior ``sensitivity`` above 0.05 means that the prior matters. Do not trust a row whose
+        ``pareto_k`` is above 0.7.
+        """
+        checked = [finite_number("A power", each, positive=True) for each in np.ravel(powers)]
+        tree = self.add_groups("log_likelihood", "log_prior")
+        return ResultTable.of(prior_checks.power_scale(tree, checked, proportion("level", level)))
+
+    def surface(
+        self,
+        *,
+        strength_above: ArrayLike | None = None,
+        stress_above: ArrayLike | None = None,
+        level: float = 0.95,
+        draws: int = 1_000,
+    ) -> pd.DataFrame:
+        """R and its credible band for every combination of these bounds.
+
+        They take the place of the study's own; a bound that is not given stays as it is. At most
+        `draws` of the posterior draws are used. Plot it with `display.plot_surface`.
+        """
+        draws, level = whole_number("draws", draws, least=2), proportion("level", level)
+        cautions.warn_if_few_draws(min(draws, self._fit.settings.draws), (1 - level) / 2)
+        return ResultTable.of(
+            decisions.surface(self._fit, strength_above, stress_above, draws, level)
+        )
+
+    def proof_load(self, target: float, *, level: float = 0.95) -> decisions.ProofLoad:
+        """The least proof load on every component that brings the lower bound of R to `target`.
+
+        The test is taken to leave the parts that pass unharmed.
+        """
+        target, level = proportion("target", target), confidence("level", level)
+        cautions.warn_if_limit_is_rough(self._fit, 1 - level)
+        return decisions.proof_load(self._fit, target, level)
+
+    def plot_posterior(
+        self, *, level: float = 0.95, target: float | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The posterior of R; of 1 - R on a log scale when R is near 1."""
+        return fit_plots.plot_posterior(self._fit, ax, proportion("level", level), target)
+
+    def plot_prior_posterior(self, parameter: str = "R", *, ax: "Axes | None" = None) -> "Axes":
+        """The prior against the posterior, for R or for one parameter."""
+        return fit_plots.plot_prior_posterior(self._fit, parameter, ax)
+
+
+def make_estimate(study: Any, fit: Fit, versions: dict[str, str] | None = None) -> Estimate:
+    return (BayesianEstimate if fit.result.draws else Estimate)(study, fit, versions)

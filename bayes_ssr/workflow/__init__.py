@@ -1,0 +1,1 @@
+"""What is done with problems and results: checks, sensitivity, decisions, simulation, storage."""
