@@ -1,0 +1,1 @@
+"""Plain PyMC scripts to copy and edit. Not part of the package."""
