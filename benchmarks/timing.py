@@ -1,0 +1,47 @@
+"""How a benchmark is timed and reported."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    task: str
+    ours: str
+    peer: str = ""
+    ratio: str = ""
+    target: str = ""
+    is_met: bool = True
+
+
+def seconds(work: Callable[[], object], repeats: int = 5, *, warm_up: bool = True) -> float:
+    """The median time of `work`, after one call that is not counted."""
+    if warm_up:
+        work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def written(duration: float) -> str:
+    return f"{duration:.3g} s" if duration >= 1 else f"{1000 * duration:.3g} ms"
+
+
+def against(task: str, ours: float, peer: str, theirs: float, least: float | None = None) -> Row:
+    ratio = theirs / ours
+    return Row(
+        task,
+        written(ours),
+        f"{peer}: {written(theirs)}",
+        f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×",
+        "" if least is None else f"{least:g}×",
+        least is None or ratio >= least,
+    )
+
+
+def within(task: str, ours: float, most: float) -> Row:
+    return Row(task, written(ours), target=f"under {written(most)}", is_met=ours < most)
