@@ -1,0 +1,55 @@
+"""Reference values and independent ways to get R, shared by the tests."""
+
+import itertools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_ssr as ssr
+
+ROOT = Path(__file__).parent.parent
+CASES = json.loads((ROOT / "tests" / "reference_cases.json").read_text())
+
+
+def relative(expected, tolerance):
+    """`pytest.approx` without its absolute floor, which would pass any tiny probability."""
+    return pytest.approx(expected, rel=tolerance, abs=0)
+
+
+def data(name):
+    if name.startswith("jute_"):
+        return ssr.datasets.load("jute")[name.removeprefix("jute_")].to_numpy()
+    return ssr.datasets.load(name).iloc[:, 0].to_numpy()
+
+
+def scipy_law(case):
+    name, shapes, loc, scale = case
+    return getattr(stats, name)(*shapes, loc=loc, scale=scale)
+
+
+def gamma_priors(case):
+    return {name: ssr.Gamma(*pair) for name, pair in case.items()}
+
+
+def holds(system, working):
+    """Whether each row of component states holds, from the path sets alone."""
+    working = np.asarray(working)
+    paths = [[system.components.index(name) for name in path] for path in system.min_paths]
+    return np.any([working[..., path].all(axis=-1) for path in paths], axis=0)
+
+
+def all_states(count):
+    return np.array(list(itertools.product([False, True], repeat=count)))
+
+
+def sampled_reliability(strengths, stress, system, lows, stress_low, seed, size=400_000):
+    """R and its standard error, by drawing from the definition and rejecting."""
+    rng = np.random.default_rng(seed)
+    x = np.column_stack([law.rvs(size, random_state=rng) for law in strengths])
+    y = stress.rvs(size, random_state=rng)
+    kept = (x > np.array(lows)).all(axis=1) & (y > stress_low)
+    held = holds(system, x[kept] > y[kept, None])
+    return held.mean(), held.std() / np.sqrt(held.size)

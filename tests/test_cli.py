@@ -1,0 +1,288 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+import warnings
+
+import pytest
+from scipy import stats
+
+import bayes_ssr as ssr
+from bayes_ssr import cli
+from tests.support import relative
+
+JUTE = ["--strength", "10mm", "--stress", "20mm"]
+COMMAND = [sys.executable, "-m", "bayes_ssr"]
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path, jute):
+    """The command in this process, in a folder that holds jute.csv: (status, output, errors)."""
+    jute.to_csv(tmp_path / "jute.csv", index=False)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayes-ssr", *arguments])
+        with pytest.raises(SystemExit) as stop, warnings.catch_warnings():
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def as_json(outcome):
+    status, output, errors = outcome
+    assert status == 0, errors
+    return json.loads(output, parse_constant=pytest.fail)
+
+
+def test_analyze_runs_every_method_that_applies(run, study):
+    options = [
+        "--family",
+        "exponential",
+        "--system",
+        "radar",
+        "--strength-above",
+        "45",
+        "--stress-above",
+        "50",
+        "--seed",
+        "1",
+    ]
+    priors = ["--prior", "strength_rate=gamma(2, 3)", "--prior", "stress_rate=5,4"]
+    found = as_json(
+        run(
+            "analyze",
+            "jute.csv",
+            *JUTE,
+            *options,
+            *priors,
+            "--target",
+            "0.3",
+            "--json",
+            "--save",
+            "fit.nc",
+            "--report",
+            "out.html",
+        )
+    )
+    expected = study.compare(seed=1)
+    assert {e["method"]: (e["value"], e["lower"], e["upper"]) for e in found["estimates"]} == {
+        row.Index: (row.value, row.lower, row.upper) for row in expected.itertuples()
+    }
+    assert found["target_met"] is True
+    assert ssr.load("fit.nc").value == expected.loc["conjugate", "value"]
+    assert run("report", "fit.nc", "--target", "0.9")[0] == 0
+    with open("fit.html") as saved, open("out.html") as direct:
+        assert "0.9 is not met" in saved.read()
+        assert "0.3 is met" in direct.read()
+
+
+def test_the_table_as_text(run):
+    status, output, _ = run(
+        "analyze",
+        "jute.csv",
+        *JUTE,
+        "--shared",
+        "--system",
+        "2-of-4",
+        "--method",
+        "mle",
+        "--target",
+        "0.9",
+    )
+    assert status == 0
+    assert all(part in output for part in ("30 values read", "0.6211", "NOT met"))
+
+
+def test_known_stress_components_and_two_files(run, jute, tmp_path):
+    def value(*arguments):
+        return as_json(run("analyze", "jute.csv", *arguments, "--method", "mle", "--json"))[
+            "estimates"
+        ][0]["value"]
+
+    known = ssr.Study(
+        ssr.Sample(jute["10mm"], truncated_below=20), stats.gumbel_r(100, 20), fixed={"shape": 2}
+    )
+    assert value(
+        "--strength",
+        "10mm",
+        "--stress-law",
+        "gumbel(loc=100, scale=20)",
+        "--fixed",
+        "shape=2",
+        "--truncated-below",
+        "20",
+    ) == relative(known.estimate("mle").value, 1e-9)
+    (tmp_path / "loads.csv").write_text("load\n100,5\n300\n250\n")
+    types = ssr.Study(
+        {1: jute["10mm"], 2: jute["15mm"]},
+        [100.5, 300, 250],
+        ("weibull", "normal"),
+        system="1-of-2",
+        given=ssr.Given(strength_above=[None, 90]),
+    )
+    columns = [
+        "--strength",
+        "10mm",
+        "--strength",
+        "15mm",
+        "--separate",
+        "--stress",
+        "load",
+        "--stress-file",
+        "loads.csv",
+    ]
+    assert value(
+        *columns, "--system", "1-of-2", "--stress-family", "normal", "--strength-above", "none,90"
+    ) == relative(types.estimate("mle").value, 1e-9)
+
+
+def test_probability_sensitivity_and_simulate(run):
+    laws = ["--strength", "weibull(shape=12, scale=900)", "--stress", "gumbel_r(250, 30)"]
+    assert as_json(run("probability", *laws, "--system", "2-of-4", "--json"))[
+        "failure"
+    ] == relative(2.45116760148324e-09, 1e-9)
+    priors = [
+        "--prior",
+        "strength_rate=2,3",
+        "--prior",
+        "strength_rate=2,700",
+        "--prior",
+        "stress_rate=5,4",
+    ]
+    rows = as_json(
+        run("sensitivity", "jute.csv", *JUTE, "--family", "exponential", *priors, "--json")
+    )["priors"]
+    assert [row["strength_rate_rate"] for row in rows] == [None, 3, 700]
+    laws = [
+        "--strength",
+        "exponential(rate=1)",
+        "--stress",
+        "expon(scale=0.5)",
+        "--family",
+        "exponential",
+    ]
+    row = as_json(
+        run("simulate", *laws, "--size", "10,known", "--method", "mle", "--seed", "1", "--json")
+    )["results"][0]
+    assert row["mse"] == relative(
+        ssr.simulate(
+            stats.expon(),
+            stats.expon(scale=0.5),
+            family="exponential",
+            sizes=[(10, None)],
+            methods="mle",
+            seed=1,
+        )["mse"][0],
+        1e-9,
+    )
+    assert r"bias\_se" in run("simulate", *laws, "--method", "mle", "--format", "latex")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["analyze", "none.csv", *JUTE], "no file none.csv"),
+        (["analyze", "jute.csv", "--strength", "1mm", "--stress", "20mm"], "10mm, 15mm, 20mm"),
+        (["analyze", "jute.csv", "--strength", "10mm"], "--stress-law"),
+        (["analyze", "jute.csv", *JUTE, "--method", "umvue"], "no UMVUE"),
+        (["analyze", "jute.csv", *JUTE, "--level", "95"], "0.95"),
+        (["analyze", "jute.csv", *JUTE, "--prior", "gamma(2,3)"], "--prior"),
+        (["analyze", "jute.csv", *JUTE, "--report", "./jute.csv"], "is an input"),
+        (["analyze", "jute.csv", *JUTE, "--report", "x", "--save", "x"], "another output"),
+        (["analyze", "jute.csv", *JUTE, "--save", "no/such/fit.nc"], "does not exist"),
+        (["analyze", "jute.csv", *JUTE, "--sytem", "radar"], "--sytem"),
+        (["probability", "--strength", "print(1)", "--stress", "1"], "Unknown distribution"),
+        (["probability", "--strength", "gamma(2, 3)", "--stress", "1"], "Name the parameters"),
+        (["probability", "--strength", "norm(1, 2, 3)", "--stress", "1"], "loc=0, scale=1"),
+        (["report", "jute.csv"], "not a fit"),
+    ],
+)
+def test_a_mistake_gives_a_short_message(run, tmp_path, arguments, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, output, errors = run(*arguments)
+    assert (status, output) == (2, "")
+    assert message in errors
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_standard_input_and_a_light_start():
+    arguments = [
+        "analyze",
+        "-",
+        "--strength",
+        "a",
+        "--stress",
+        "b",
+        "--method",
+        "nonparametric",
+        "--json",
+    ]
+    done = subprocess.run(
+        [*COMMAND, *arguments], input=b"a,b\n3,1\n5,4\n", capture_output=True, check=True
+    )
+    assert json.loads(done.stdout)["estimates"][0]["value"] == 0.75
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], "analyze", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "Examples:" in done.stdout
+    assert "numpy" not in done.stderr
+    assert (
+        subprocess.check_output([*COMMAND, "--version"], text=True)
+        == f"bayes-ssr {ssr.__version__}\n"
+    )
+
+
+def test_ctrl_c_leaves_no_traceback_and_no_half_file(tmp_path):
+    laws = [
+        "--strength",
+        "expon()",
+        "--stress",
+        "expon()",
+        "--replicates",
+        "1000000",
+        "--checkpoint",
+        str(tmp_path),
+    ]
+    with subprocess.Popen(
+        [*COMMAND, "simulate", *laws],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not list(tmp_path.glob("chunk*")) and process.poll() is None:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert all(json.loads(path.read_text()) for path in tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("law", ["rayleigh(500)", "expon(500)", "weibull_min(12, 900)"])
+def test_a_scale_is_not_taken_for_a_shift(run, law):
+    status, output, errors = run("probability", "--strength", law, "--stress", "450")
+    assert (status, output) == (2, "")
+    assert "as loc, a shift" in errors
+
+
+def test_separate_columns_go_by_the_names_in_them(run, tmp_path):
+    (tmp_path / "parts.csv").write_text("V (kN),Pump (kN),w\n9,1,9\n8,3,8\n7,5,7\n6,7,6\n")
+    columns = [each for name in ("V (kN)", "w", "Pump (kN)") for each in ("--strength", name)]
+    question = ["--stress-law", "4", "--system", "pump & (v | w)", "--method", "nonparametric"]
+    found = as_json(run("analyze", "parts.csv", *columns, *question, "--separate", "--json"))
+    assert found["estimates"][0]["value"] == pytest.approx(0.5)
+    assert "pump is 'Pump (kN)'" in found["data"][-1]
+
+
+def test_a_fixed_stress_needs_no_sample_size(run):
+    law = stats.expon(scale=20)
+    options = ["--strength", "expon(scale=20)", "--stress", "1", "--replicates", "10", "--json"]
+    assert as_json(run("simulate", *options))["results"][0]["m"] is None
+    assert ssr.simulate(law, 1, replicates=10, seed=1)["m"].isna().all()
+    assert ssr.sample_size(law, 1, target=0.8, family="exponential", seed=1).m is None

@@ -1,0 +1,66 @@
+"""The examples in the README, the manual and the docstrings run, and print what they show."""
+
+import contextlib
+import doctest
+import importlib
+import io
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from bayes_ssr.families.catalog import FAMILIES
+from tests.support import ROOT
+from tests.test_design import MODULES
+
+# An example is Python or a bayes-ssr command. A text block straight after it is its output.
+EXAMPLE = re.compile(
+    r"^```(python\n|sh\n(?=bayes-ssr ))(.*?)^```\n(?:\n```text\n(.*?)^```)?",
+    re.DOTALL | re.MULTILINE,
+)
+PAGES = [
+    p
+    for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if EXAMPLE.search(p.read_text())
+]
+
+
+def output_of(language, code, names):
+    if language.strip() == "sh":
+        command = [sys.executable, "-m", "bayes_ssr", *shlex.split(code.replace("\\\n", ""))[1:]]
+        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        exec(code, names)
+    return output.getvalue()
+
+
+def repeatable(text):
+    """The words, less the digits from NUTS, whose path depends on the processor's rounding."""
+    return [
+        (re.sub(r"\d+", "#", line) if line.split()[:1] == ["nuts"] else line).split()
+        for line in text.strip().splitlines()
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code, shown in EXAMPLE.findall(page.read_text()):
+        assert repeatable(output_of(language, code, names)) == repeatable(shown)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, path in MODULES.items() if ">>>" in path.read_text()]
+)
+def test_docstring_examples(name):
+    failed, attempted = doctest.testmod(importlib.import_module(name))
+    assert attempted
+    assert not failed
+
+
+def test_every_family_is_in_the_manual():
+    page = (ROOT / "docs" / "families.md").read_text()
+    assert [name for name in FAMILIES if f"| `{name}`" not in page] == []

@@ -1,0 +1,38 @@
+"""The coverage and the agreement with the papers that the manual claims."""
+
+import pytest
+
+from benchmarks import coverage
+from papers.__main__ import recompute
+from tests.support import ROOT
+
+pytestmark = pytest.mark.slow
+
+
+def test_the_bayesian_interval_covers_at_the_smallest_size_of_each_exponential_setting():
+    smallest = (
+        (name, setting | {"sizes": [min(setting["sizes"])]})
+        for name, setting in coverage.exponential_settings()
+    )
+    table = coverage.measure(smallest, 10_000)
+    assert (table["n"].min(), table["m"].min(), table["failed"].sum()) == (5, 4, 0)
+    assert table["coverage"].between(0.935, 0.965).all()
+    assert table["bound_coverage"].between(0.935, 0.965).all()
+
+
+def test_the_bayesian_interval_covers_with_an_unknown_baseline():
+    table = coverage.measure(coverage.small_sample_settings(), 10_000)
+    assert table["failed"].sum() == 0
+    assert table["coverage"].min() >= 0.93
+
+
+def test_every_cell_of_the_papers_agrees_or_has_an_erratum():
+    cells = recompute(3_000)
+    differing = cells[cells["verdict"] != "agrees"]
+    errata = (ROOT / "docs" / "errata.md").read_text()
+    assert [name for name in set(differing["erratum"]) if f"### {name}\n" not in errata] == []
+    sound = {"Saber & Khorshidian, Table 2", *(f"Rao GE, Table {number}" for number in (1, 2, 3))}
+    assert sound <= set(cells["table"]) - set(differing["table"])
+    rostami = differing[differing["table"] == "Rostami et al., Table 1"]
+    assert rostami["cell"].str.startswith("bayes").all()
+    assert set(rostami["verdict"]) == {"erratum, reproduced"}
