@@ -71,12 +71,10 @@ def analyze(options: Options) -> None:
             command=shlex.join(["bayes-ssr", *sys.argv[1:], *seed]),
         )  # fmt: skip
         write_text(options.report, text)
-    for message in dict.fromkeys(
-        each for fit in fitted.values() for each in fitting.warnings_for(fit)
-    ):
+    for message in comparison.warnings_among(fits):
         print(printable(f"Warning: {message}"), file=sys.stderr)
     bound = headline.limit(1 - level)
-    is_met = None if target is None else bound[1] <= 1 - target
+    is_met = None if target is None else headline.reaches(target, level)
     described = priors.describe(study._problem) if set(fitted) & set(methods.BAYESIAN) else {}
     if options.json:
         _print_json(

@@ -14,7 +14,7 @@ from bayes_ssr.estimate import BayesianEstimate, Estimate, make_estimate
 from bayes_ssr.estimators import methods as estimators
 from bayes_ssr.estimators.inputs import make_data, make_design
 from bayes_ssr.estimators.problem import Problem
-from bayes_ssr.estimators.result import DEFAULT_DRAWS, Fit
+from bayes_ssr.estimators.result import DEFAULT_DRAWS
 from bayes_ssr.estimators.setup import make_problem
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
@@ -266,14 +266,8 @@ class Study:
             estimators.settings_for_each(names, seed=seed, draws=draws),
         )
         fits = comparison.fit_methods(self._problem, settings)
-        doubts = [
-            each
-            for fit in fits.values()
-            if isinstance(fit, Fit)
-            for each in fitting.warnings_for(fit)
-        ]
-        if doubts:
-            warn(" ".join(dict.fromkeys(doubts)), FitWarning)
+        if doubts := comparison.warnings_among(fits):
+            warn(" ".join(doubts), FitWarning)
         return ResultTable.of(comparison.methods_table(fits, level))
 
     def compare_families(

@@ -34,6 +34,12 @@ def gamma_priors(case):
     return {name: ssr.Gamma(*pair) for name, pair in case.items()}
 
 
+def shared_study(case):
+    """The study of a reference case with a shared baseline and Gamma priors."""
+    samples, prior = (data(case["strength"]), data(case["stress"])), gamma_priors(case["prior"])
+    return ssr.Study(*samples, case["family"], True, case["system"], case.get("given"), prior)
+
+
 def holds(system, working):
     """Whether each row of component states holds, from the path sets alone."""
     working = np.asarray(working)

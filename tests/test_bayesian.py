@@ -5,7 +5,7 @@ from scipy import integrate, special, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.estimators import nuts
-from tests.support import CASES, data, gamma_priors, relative
+from tests.support import CASES, data, gamma_priors, relative, shared_study
 
 PRIOR = {"strength_rate": ssr.Gamma(1.75, 1), "stress_rate": ssr.Gamma(2.75, 1)}
 
@@ -32,14 +32,7 @@ def test_exponential_reference_cases(case):
 
 @pytest.mark.parametrize("case", [each for each in CASES["shared_baseline"] if "prior" in each])
 def test_shared_baseline_reference_cases(case):
-    study = ssr.Study(
-        data(case["strength"]),
-        data(case["stress"]),
-        case["family"],
-        True,
-        case["system"],
-        prior=gamma_priors(case["prior"]),
-    )
+    study = shared_study(case)
     first, second = study.estimate(seed=1), study.estimate(seed=2)
     assert first.value == second.value == pytest.approx(case["conjugate"], abs=1e-8)
     assert abs(first.idata.posterior["R"].mean() - first.value) < 4 * first.sd / np.sqrt(4000)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from tests.support import CASES, ROOT, data, gamma_priors, relative
+from tests.support import CASES, ROOT, relative, shared_study
 
 WEAK = {"strength_rate": [2, 700], "stress_rate": [2, 700]}
 JUTE = {"strength": "jute_10mm", "stress": "jute_20mm", "family": "exponential", "prior": WEAK}
@@ -34,16 +34,7 @@ def run_script(name, capsys):
 def test_the_papers_models_agree_with_study(name):
     import arviz as az
 
-    case = AS_STUDY[name]
-    study = ssr.Study(
-        data(case["strength"]),
-        data(case["stress"]),
-        case["family"],
-        True,
-        case["system"],
-        case.get("given"),
-        gamma_priors(case["prior"]),
-    )
+    study = shared_study(AS_STUDY[name])
     trace = runpy.run_path(str(ROOT / "models" / f"{name}.py"))["main"]()
     error = az.mcse(trace, var_names=["R"])["R"].item()
     assert abs(trace.posterior["R"].mean() - study.estimate("conjugate").value) < 4 * error

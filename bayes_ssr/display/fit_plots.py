@@ -20,7 +20,7 @@ from bayes_ssr.display.canvas import (
 from bayes_ssr.display.numbers import percent, probability
 from bayes_ssr.errors import NotApplicableError, unknown_name
 from bayes_ssr.estimators.problem import Group
-from bayes_ssr.estimators.result import Fit
+from bayes_ssr.estimators.result import DEFAULT_DRAWS, Fit
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, restrict
 from bayes_ssr.workflow.empirical import plotting_positions
@@ -168,7 +168,7 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
     posteriors = {"R": draws.reliability, **problem.parameters(draws.members)}
     if parameter not in posteriors:
         raise unknown_name("parameter", parameter, posteriors)
-    priors, label = prior_draws(problem, 4_000, fit.settings.seed)[1], literal(parameter)
+    priors, label = prior_draws(problem, DEFAULT_DRAWS, fit.settings.seed)[1], literal(parameter)
     prior, posterior = priors[parameter][0], posteriors[parameter][0]
     is_log = bool(prior.min() >= 0 and posterior.min() > 0)
     if parameter == "R":

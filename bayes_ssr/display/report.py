@@ -18,7 +18,7 @@ from bayes_ssr.display.canvas import SIZE
 from bayes_ssr.display.numbers import percent, probability
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.estimators import methods
-from bayes_ssr.estimators.result import Fit
+from bayes_ssr.estimators.result import DEFAULT_DRAWS, Fit
 from bayes_ssr.workflow import (
     comparison,
     diagnostics,
@@ -50,7 +50,7 @@ def companions(fit: Fit) -> dict[str, Fit | str]:
     """`fit` among the other methods. NUTS runs only if no other Bayesian method applies."""
     names = [n for n in methods.METHODS if n != "nuts" or methods.bayesian_method(fit.problem) == n]
     others = [name for name in names if name != fit.result.method]
-    settings = methods.settings_for_each(others, seed=fit.settings.seed, draws=4_000)
+    settings = methods.settings_for_each(others, seed=fit.settings.seed, draws=DEFAULT_DRAWS)
     fits = {**comparison.fit_methods(fit.problem, settings), fit.result.method: fit}
     return {name: fits[name] for name in methods.METHODS if name in fits}
 
@@ -138,7 +138,7 @@ def _answer(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
         "sureness": "probability" if result.draws else "confidence",
         "method": _METHOD_NAMES[result.method],
         "target": None if target is None else f"{target:.15g}",
-        "is_met": target is not None and bound[1] <= 1 - target,
+        "is_met": target is not None and fit.reaches(target, level),
     }
 
 

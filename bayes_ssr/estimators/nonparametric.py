@@ -21,9 +21,8 @@ _AT_EXTREME = (
 
 def check(problem: Problem) -> None:
     has_rows = problem.source is not None and problem.source.rows is not None
-    for index, group in enumerate(problem.groups):
-        bounds = [each for kind, each in problem.classes[0] if kind == index]
-        bounds = bounds or [problem.condition.stress]
+    for group in problem.groups:
+        bounds = [each for owner, each in problem.bounded_groups if owner is group]
         floor = group.data.floor
         if floor and any(each.low is None or each.low < floor.values.max() for each in bounds):
             raise NotApplicableError(

@@ -157,6 +157,12 @@ class Problem:
         return distinct, [distinct.index(pair) for pair in pairs]
 
     @property
+    def bounded_groups(self) -> list[tuple[Group, Bounds]]:
+        """Each class of component with its bounds, then the stress if it is sampled."""
+        pairs = [(self.groups[kind], bounds) for kind, bounds in self.classes[0]]
+        return pairs if self.known_stress else [*pairs, (self.groups[-1], self.condition.stress)]
+
+    @property
     def _differs_in_theta_alone(self) -> bool:
         """Whether like components and the stress have one family and one baseline."""
         if self.known_stress or len(self.groups) != 2 or len(self.classes[0]) != 1:

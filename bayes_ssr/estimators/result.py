@@ -109,6 +109,10 @@ class Fit:
             )
         return holds, fails
 
+    def reaches(self, target: float, level: float) -> bool:
+        """Whether the lower bound meets `target`. It is judged on 1 - R, which keeps its digits."""
+        return self.limit(1 - level)[1] <= 1 - target
+
 
 def limits_table(result: Result, level: float) -> dict[str, Array]:
     """The columns that every table of estimates has."""

@@ -126,17 +126,13 @@ def batch_problem(
         )
     group_of = {name: index for index, names in enumerate(types or ()) for name in names}
     kinds = tuple(group_of.get(name, 0) for name in design.system.components)
-    for group, bounds in zip(
-        [*(groups[kind] for kind in kinds), groups[-1]],
-        [*design.condition.strengths, *([] if known_stress else [design.condition.stress])],
-        strict=False,
-    ):
+    bare = Problem(design, tuple(groups), kinds, types, known_stress, batch=observations[0].batch)
+    for group, bounds in bare.bounded_groups:
         if bounds.high is not None and bounds.high <= group.family.lowest(group.known_b):
             raise InputError(
                 f"The condition has probability zero: in the {group.family.name} family, "
                 f"{group.name} is never below {bounds.high:g}."
             )
-    bare = Problem(design, tuple(groups), kinds, types, known_stress, batch=observations[0].batch)
     return with_priors(bare, dict(design.prior))
 
 

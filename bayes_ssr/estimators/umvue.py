@@ -56,7 +56,7 @@ def check(problem: Problem) -> None:
             )
         if np.any(group.data.count("exact") < 2):
             raise NotApplicableError(f"'umvue' needs two or more {group.name} values. Use 'mle'.")
-    for group, bounds in _bounded_groups(problem):
+    for group, bounds in _binding_bounds(problem):
         assert isinstance(group.family, HazardFamily)
         if hazard_starts(group.family, [bounds]) is None:
             end = "a lower" if group.family.is_reversed else "an upper"
@@ -95,12 +95,8 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     )
 
 
-def _bounded_groups(problem: Problem) -> list[tuple[Group, Bounds]]:
-    """Each class of component, then the stress if it is sampled."""
-    pairs = [(problem.groups[kind], bounds) for kind, bounds in problem.classes[0]]
-    if not problem.known_stress:
-        pairs.append((problem.groups[-1], problem.condition.stress))
-    return [(group, binding(group, bounds)) for group, bounds in pairs]
+def _binding_bounds(problem: Problem) -> list[tuple[Group, Bounds]]:
+    return [(group, binding(group, bounds)) for group, bounds in problem.bounded_groups]
 
 
 def _gauge(group: Group, bounds: Bounds) -> _Gauge:
@@ -118,7 +114,7 @@ def _gauge(group: Group, bounds: Bounds) -> _Gauge:
 class _Estimator:
     def __init__(self, problem: Problem) -> None:
         classes, class_of = problem.classes
-        gauges = [_gauge(*pair) for pair in _bounded_groups(problem)]
+        gauges = [_gauge(*pair) for pair in _binding_bounds(problem)]
         self._strengths = gauges[: len(classes)]
         self._stress = gauges[-1]
         self._known = problem.known_stress and restrict(

@@ -109,18 +109,15 @@ def extrapolation(fit: Fit) -> list[str]:
 
 def bounds_beyond_data(problem: Problem) -> list[str]:
     """Bounds that no specimen would meet."""
-    bounded = list(problem.classes[0])
-    if not problem.known_stress:
-        bounded.append((len(problem.groups) - 1, problem.condition.stress))
-    samples, messages = samples_of(problem), []
-    for kind, bounds in bounded:
-        ends = np.concatenate([samples[kind].low, samples[kind].high])
+    samples, messages = dict(zip(problem.groups, samples_of(problem), strict=True)), []
+    for group, bounds in problem.bounded_groups:
+        ends = np.concatenate([samples[group].low, samples[group].high])
         seen = ends[np.isfinite(ends)]
         above = bounds.low is not None and bounds.low > seen.max()
         if above or (bounds.high is not None and bounds.high < seen.min()):
             messages.append(
                 f"The bound of {bounds.low if above else bounds.high:g} lies beyond every "
-                f"{problem.groups[kind].name} value ({seen.min():g} to {seen.max():g}), so R rests "
+                f"{group.name} value ({seen.min():g} to {seen.max():g}), so R rests "
                 "on the family's tail. Check the bound's units."
             )
     return list(dict.fromkeys(messages))

@@ -37,6 +37,12 @@ def fit_methods(problem: Problem, settings: Mapping[str, Settings]) -> dict[str,
     return fits
 
 
+def warnings_among(fits: Mapping[str, Fit | str]) -> list[str]:
+    """Every fit's warnings, each message once."""
+    fitted = (each for each in fits.values() if isinstance(each, Fit))
+    return list(dict.fromkeys(message for fit in fitted for message in fitting.warnings_for(fit)))
+
+
 def row_of(fit: Fit, level: float) -> dict[str, Any]:
     fit.limit((1 - level) / 2)  # raises if the limit cannot be found
     cautions.warn_if_limit_is_rough(fit, (1 - level) / 2)

@@ -101,7 +101,7 @@ def surface(
 def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     problem, members = fit.problem, fit.draws.members
     condition = problem.condition
-    if fit.limit(1 - level)[1] <= 1 - target:
+    if fit.reaches(target, level):
         return ProofLoad(None, fit.limit(1 - level)[0], 0.0, (0.0, 0.0))
 
     def failure_bound(load: float) -> float:

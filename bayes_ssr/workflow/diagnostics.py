@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_ssr.errors import FitError
 from bayes_ssr.estimators import methods
-from bayes_ssr.estimators.result import Fit, Result
+from bayes_ssr.estimators.result import DEFAULT_DRAWS, Fit, Result
 from bayes_ssr.workflow import cautions, goodness
 from bayes_ssr.workflow.specimens import MAX_POINTWISE, specimen_count
 
@@ -162,7 +162,7 @@ def _closed_form_check(fit: Fit) -> Iterator[Check]:
         return
     name = "Monte Carlo errors from the closed form"
     try:
-        closed = methods.run("conjugate", fit.problem, replace(fit.settings, draws=4_000))
+        closed = methods.run("conjugate", fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
     except FitError as error:
         yield Check(name, np.nan, "≤ 4", False, f"The closed form could not be computed. {error}")
     else:
