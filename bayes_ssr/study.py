@@ -345,7 +345,7 @@ class Study:
     def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: int | None = None) -> pd.DataFrame:
         """Draws of the parameters from the prior, with the R and 1 - R that they imply."""
         count, seed = whole_number("draws", draws), estimators.checked_seed(seed)
-        drawn = inference_data.prior_draws(self._problem, count, seed)[1]
+        drawn = inference_data.prior_draws(self._problem, count, seed)
         return pd.DataFrame({name: values[0] for name, values in drawn.items()})
 
     def pymc_model(self) -> "pm.Model":

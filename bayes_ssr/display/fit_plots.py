@@ -168,7 +168,7 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
     posteriors = {"R": draws.reliability, **problem.parameters(draws.members)}
     if parameter not in posteriors:
         raise unknown_name("parameter", parameter, posteriors)
-    priors, label = prior_draws(problem, DEFAULT_DRAWS, fit.settings.seed)[1], literal(parameter)
+    priors, label = prior_draws(problem, DEFAULT_DRAWS, fit.settings.seed), literal(parameter)
     prior, posterior = priors[parameter][0], posteriors[parameter][0]
     is_log = bool(prior.min() >= 0 and posterior.min() > 0)
     if parameter == "R":

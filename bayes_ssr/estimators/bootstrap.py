@@ -20,10 +20,10 @@ def bootstrap_limit(problem: Problem, maximum: Maximum, settings: Settings) -> t
     resampled: dict[int, Draws] = {}
     lost = 0
     for row in sorted(set(range(problem.batch)) - set(maximum.reasons)):
+        laws = [law.mapped(lambda each: each[row]) for law in problem.laws(maximum.members)]  # noqa: B023
         pieces = []
         for start in range(0, settings.draws, step):
             count = min(step, settings.draws - start)
-            laws = [law.mapped(lambda each: each[row]) for law in problem.laws(maximum.members)]  # noqa: B023
             data = [
                 Observations(Part(law.draw(rng, (count, int(group.data.size[row, 0])))))
                 if group.data.kinds == {"exact"}

@@ -98,11 +98,12 @@ def families_table(
     rows = _ranked(fits, level)
     ranked = [fits[name] for name in rows]
     weights = np.array([row["weight"] for row in rows.values()])
-    notes = _disagreement(rows) + cautions.extrapolation(ranked[0])
+    disagreement = _disagreement(rows)
+    notes = disagreement + cautions.extrapolation(ranked[0])
     rows["stacked"] = {**_stacked(ranked, weights, level), "note": " ".join(notes)}
     rows |= skipped
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"))
-    table.attrs.update(level=level, warnings=_disagreement(rows))
+    table.attrs.update(level=level, warnings=disagreement)
     return table
 
 
@@ -166,7 +167,7 @@ def _disagreement(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:
     plausible = {
         name: row
         for name, row in rows.items()
-        if "elpd" in row and -row["elpd_diff"] <= max(_PLAUSIBLE_ELPD, 2 * row["elpd_diff_se"])
+        if -row["elpd_diff"] <= max(_PLAUSIBLE_ELPD, 2 * row["elpd_diff_se"])
     }
     safest, riskiest = (
         pick(plausible, key=lambda n: plausible[n]["failure"]) for pick in (min, max)

@@ -173,19 +173,24 @@ def _closed_form_check(fit: Fit) -> Iterator[Check]:
 
 
 def _misfit_checks(fit: Fit) -> Iterator[Check]:
-    problem, count = fit.problem, specimen_count(fit.problem)
-    if 10 * count > MAX_POINTWISE:
+    if 10 * specimen_count(fit.problem) > MAX_POINTWISE:
         yield Check(
             "Fit of the family", np.nan, "", False, "Too many specimens to check the family."
         )
         return
-    test, values = "predictive p", goodness.predictive_check(fit)["overall_p"]
-    if goodness.is_complete(problem) and count <= _LARGEST_BOOTSTRAP:
-        try:
-            table = goodness.bootstrap_tests(problem, 499, fit.settings.seed)
-            test, values = "Anderson-Darling p", table["ad_p"]
-        except FitError:  # without an MLE, the predictive check stands; its name shows that
-            pass
-    for group in problem.groups:
+    test, values = _misfit_test(fit)
+    for group in fit.problem.groups:
         remedy = f"The {group.family.name} family does not fit: see study.compare_families()."
         yield _at_least(f"Fit of {group.name} ({test})", values[group.name], _MISFIT_BELOW, remedy)
+
+
+def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
+    """The name of the sharpest test that applies, and each sample's p-value."""
+    problem = fit.problem
+    if goodness.is_complete(problem) and specimen_count(problem) <= _LARGEST_BOOTSTRAP:
+        try:
+            table = goodness.bootstrap_tests(problem, 499, fit.settings.seed)
+            return "Anderson-Darling p", table["ad_p"]
+        except FitError:  # without an MLE, the predictive check stands; its name shows that
+            pass
+    return "predictive p", goodness.predictive_check(fit)["overall_p"]

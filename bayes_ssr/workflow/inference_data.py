@@ -61,20 +61,16 @@ def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
                 tree[name] = _dataset(fit, _GROUPS[name](fit))
 
 
-def prior_draws(problem: Problem, count: int, seed: int) -> tuple[list[Member], dict[str, Array]]:
-    """Members from the prior, and the R, failure and parameters that they imply."""
+def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
+    """Parameters from the prior, and the R and failure that they imply."""
     with np.errstate(all="ignore"):
-        members = priors.draw_members(problem, np.random.default_rng([seed, 1]), (1, count))
+        members = _prior_members(problem, count, seed)
         chance = problem.chance(members, tolerance=DRAW_TOLERANCE)
-    return members, {
-        "R": chance.reliability,
-        "failure": chance.failure,
-        **problem.parameters(members),
-    }
+    return {"R": chance.reliability, "failure": chance.failure, **problem.parameters(members)}
 
 
-def _prior(fit: Fit) -> tuple[list[Member], dict[str, Array]]:
-    return prior_draws(fit.problem, fit.draws.failure.size, fit.settings.seed)
+def _prior_members(problem: Problem, count: int, seed: int) -> list[Member]:
+    return priors.draw_members(problem, np.random.default_rng([seed, 1]), (1, count))
 
 
 def _log_likelihood(fit: Fit) -> dict[str, Array]:
@@ -100,8 +96,10 @@ def _predictive(fit: Fit, members: list[Member]) -> dict[str, Array]:
 
 
 _GROUPS: dict[str, Callable[[Fit], Mapping[str, Array]]] = {
-    "prior": lambda fit: _prior(fit)[1],
-    "prior_predictive": lambda fit: _predictive(fit, _prior(fit)[0]),
+    "prior": lambda fit: prior_draws(fit.problem, fit.draws.failure.size, fit.settings.seed),
+    "prior_predictive": lambda fit: _predictive(
+        fit, _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
+    ),
     "posterior_predictive": lambda fit: _predictive(fit, fit.draws.members),
     "log_likelihood": _log_likelihood,
     "log_prior": lambda fit: priors.log_prior(fit.problem, fit.draws.members),
