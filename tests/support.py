@@ -12,6 +12,8 @@ import bayes_ssr as ssr
 
 ROOT = Path(__file__).parent.parent
 CASES = json.loads((ROOT / "tests" / "reference_cases.json").read_text())
+# A folder of frozen files for each release, named by its commit.
+RELEASES = sorted(path for path in (ROOT / "tests" / "saved").iterdir() if path.is_dir())
 
 
 def relative(expected, tolerance):

@@ -1,0 +1,78 @@
+"""What a release saved opens whole. The files in `tests/saved/` are never written again."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bayes_ssr as ssr
+from tests.released import cases
+from tests.support import RELEASES, relative
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")  # small fits
+FILES = [path for release in RELEASES for path in sorted(release.glob("*.nc"))]
+every_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}-{p.stem}")
+every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def load(path):
+    return ssr.load(path, families=[cases.CUBIC])
+
+
+def stored(path):
+    """The record and the arrays, read without bayes_ssr."""
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        arrays = {name: each.values for name, each in tree["bayes_ssr"].data_vars.items()}
+    return json.loads(arrays.pop("record").tobytes()), arrays
+
+
+def test_every_case_has_a_file():
+    assert {path.stem for path in FILES} == set(cases.FITS)
+
+
+@every_file
+def test_a_fit_gives_the_numbers_that_it_gave(path):
+    fit, expected = load(path), json.loads((path.parent / "fits.json").read_text())[path.stem]
+    assert (fit.method, fit.seed) == (expected["method"], expected["seed"])
+    # Confidence limits are searched for again, on this processor.
+    assert cases.numbers_of(fit) == relative(expected["numbers"], 1e-6)
+
+
+@every_file
+def test_saving_it_again_loses_nothing(path, tmp_path):
+    load(path).save(tmp_path / "again.nc")
+    np.testing.assert_equal(stored(tmp_path / "again.nc"), stored(path))
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in FILES if stored(path)[0]["result"]["chains"]], ids=lambda p: p.stem
+)
+def test_its_priors_data_and_draws_mean_what_they_meant(path):
+    fit = load(path)
+    saved = fit.idata
+    del fit.idata  # it is now computed again, from what was read
+    for group in ("posterior", "log_prior", "log_likelihood", "observed_data"):
+        xr.testing.assert_allclose(
+            fit.idata[group].to_dataset(), saved[group].to_dataset(), rtol=1e-10, atol=1e-12
+        )
+
+
+@every_release
+def test_a_finished_checkpoint_is_read_and_not_run_again(release, tmp_path):
+    folder = shutil.copytree(release / "checkpoint", tmp_path / "checkpoint")
+    before = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
+    expected = pd.DataFrame(json.loads((release / "simulation.json").read_text()))
+    pd.testing.assert_frame_equal(cases.simulation(folder)[expected.columns], expected, rtol=1e-12)
+    assert {path: path.stat().st_mtime_ns for path in before} == before
+    assert set(folder.glob("chunk*")) == set(before) - {folder / "settings.json"}
+
+
+@every_release
+def test_an_unfinished_checkpoint_resumes_to_the_same_table(release, tmp_path):
+    folder = shutil.copytree(release / "checkpoint", tmp_path / "checkpoint")
+    min(folder.glob("chunk*")).unlink()
+    expected = pd.DataFrame(json.loads((release / "simulation.json").read_text()))
+    pd.testing.assert_frame_equal(cases.simulation(folder)[expected.columns], expected, rtol=1e-6)
