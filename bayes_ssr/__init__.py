@@ -3,13 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayes_ssr import _aliases
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
     from bayes_ssr import display
+    from bayes_ssr.analysis.decisions import ProofLoad
     from bayes_ssr.data import datasets
-    from bayes_ssr.data.reader import read_samples
     from bayes_ssr.data.sample import Sample
+    from bayes_ssr.diagnostics.diagnose import Diagnosis
     from bayes_ssr.errors import (
         AccuracyWarning,
         FitError,
@@ -19,46 +21,51 @@ if TYPE_CHECKING:
     )
     from bayes_ssr.estimate import BayesianEstimate, Estimate
     from bayes_ssr.families.custom import hazard_family
-    from bayes_ssr.families.frozen import distribution
-    from bayes_ssr.families.priors import Gamma
+    from bayes_ssr.families.scipy_adapter import distribution
+    from bayes_ssr.priors.distributions import Gamma
+    from bayes_ssr.priors.elicitation import elicit, prior_grid
     from bayes_ssr.probability.given import Given
     from bayes_ssr.probability.known import failure_probability, importance, reliability
-    from bayes_ssr.probability.node import deterministic
+    from bayes_ssr.probability.pymc_node import deterministic
+    from bayes_ssr.readers.reader import Samples, read_samples
+    from bayes_ssr.simulation.calibration import calibrate
+    from bayes_ssr.simulation.planning import Plan, sample_size
+    from bayes_ssr.simulation.simulate import simulate
     from bayes_ssr.study import Study, load
     from bayes_ssr.systems.system import System
-    from bayes_ssr.workflow.calibration import calibrate
-    from bayes_ssr.workflow.elicitation import elicit, prior_grid
-    from bayes_ssr.workflow.planning import sample_size
-    from bayes_ssr.workflow.simulation import simulate
 
 # Names load on first use, so that `bayes-ssr --help` need not wait for SciPy and pandas.
 _HOMES = {
-    "data.reader": ["read_samples"],
+    "analysis.decisions": ["ProofLoad"],
     "data.sample": ["Sample"],
+    "diagnostics.diagnose": ["Diagnosis"],
     "errors": ["AccuracyWarning", "FitError", "FitWarning", "InputError", "NotApplicableError"],
     "estimate": ["BayesianEstimate", "Estimate"],
     "families.custom": ["hazard_family"],
-    "families.frozen": ["distribution"],
-    "families.priors": ["Gamma"],
+    "families.scipy_adapter": ["distribution"],
+    "priors.distributions": ["Gamma"],
+    "priors.elicitation": ["elicit", "prior_grid"],
     "probability.given": ["Given"],
     "probability.known": ["failure_probability", "importance", "reliability"],
-    "probability.node": ["deterministic"],
+    "probability.pymc_node": ["deterministic"],
+    "readers.reader": ["Samples", "read_samples"],
+    "simulation.calibration": ["calibrate"],
+    "simulation.planning": ["Plan", "sample_size"],
+    "simulation.simulate": ["simulate"],
     "study": ["Study", "load"],
     "systems.system": ["System"],
-    "workflow.calibration": ["calibrate"],
-    "workflow.elicitation": ["elicit", "prior_grid"],
-    "workflow.planning": ["sample_size"],
-    "workflow.simulation": ["simulate"],
 }
 _MODULES = {"datasets": "data.datasets", "display": "display"}
 
 __all__ = [
-    "AccuracyWarning", "BayesianEstimate", "Estimate", "FitError", "FitWarning", "Gamma", "Given",
-    "InputError", "NotApplicableError", "Sample", "Study", "System", "__version__", "calibrate",
-    "datasets", "deterministic", "display", "distribution", "elicit", "failure_probability",
-    "hazard_family", "importance", "load", "prior_grid", "read_samples", "reliability",
-    "sample_size", "simulate",
+    "AccuracyWarning", "BayesianEstimate", "Diagnosis", "Estimate", "FitError", "FitWarning",
+    "Gamma", "Given", "InputError", "NotApplicableError", "Plan", "ProofLoad", "Sample", "Samples",
+    "Study", "System", "__version__", "calibrate", "datasets", "deterministic", "display",
+    "distribution", "elicit", "failure_probability", "hazard_family", "importance", "load",
+    "prior_grid", "read_samples", "reliability", "sample_size", "simulate",
 ]  # fmt: skip
+
+_aliases.install()
 
 if not TYPE_CHECKING:
 

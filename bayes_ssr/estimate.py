@@ -7,23 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_ssr.checks import confidence, finite_number, proportion, whole_number
-from bayes_ssr.display import fit_plots, summaries
+from bayes_ssr._util.atomic_write import PathLike, writable, write_text
+from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
+from bayes_ssr.analysis import decisions, fitting, inference_data
+from bayes_ssr.diagnostics import cautions, goodness_of_fit, prior_checks
+from bayes_ssr.diagnostics import diagnose as diagnostics
+from bayes_ssr.display import summaries
+from bayes_ssr.display.plots import fit_plots
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import InputError
-from bayes_ssr.estimators.result import Fit
-from bayes_ssr.files import PathLike, writable, write_text
-from bayes_ssr.workflow import (
-    cautions,
-    decisions,
-    diagnostics,
-    fitting,
-    goodness,
-    inference_data,
-    prior_checks,
-    priors,
-    storage,
-)
+from bayes_ssr.methods.result import Fit
+from bayes_ssr.problem import joint_prior
+from bayes_ssr.storage import netcdf
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -113,12 +108,12 @@ class Estimate:
 
     @property
     def _versions(self) -> dict[str, str]:
-        return self._saved_versions or storage.versions()
+        return self._saved_versions or netcdf.versions()
 
     def save(self, path: PathLike) -> None:
         """Write everything to one netCDF file, which `load` and ArviZ both open."""
         tree = self.idata if isinstance(self, BayesianEstimate) else None
-        storage.save(path, storage.Saved(self._fit, tree, self._versions))
+        netcdf.save(path, netcdf.Saved(self._fit, tree, self._versions))
 
     def report(
         self,
@@ -132,15 +127,15 @@ class Estimate:
 
         The target counts as met when the lower bound at `level` reaches it.
         """
-        from bayes_ssr.display import report
+        from bayes_ssr.display.report import page
 
         writable(path)
         target = None if target is None else proportion("target", target)
-        level, fits = confidence("level", level), report.companions(self._fit)
-        page = report.render(
+        level, fits = confidence("level", level), page.companions(self._fit)
+        text = page.render(
             self._fit, fits, title=title, level=level, target=target, versions=self._versions
         )
-        write_text(path, page)
+        write_text(path, text)
 
     def _summary(self) -> tuple[str, summaries.Lines]:
         return f"Estimate by {self.method}", summaries.estimate_lines(
@@ -191,7 +186,7 @@ class BayesianEstimate(Estimate):
     @property
     def prior(self) -> dict[str, str]:
         """The prior that was used for each parameter, defaults included."""
-        return priors.describe(self._fit.problem)
+        return joint_prior.describe(self._fit.problem)
 
     @property
     def median(self) -> float:
@@ -234,7 +229,7 @@ class BayesianEstimate(Estimate):
 
         A small one says that the family does not fit. They err on the large side.
         """
-        return goodness.predictive_check(self._fit)
+        return goodness_of_fit.predictive_check(self._fit)
 
     def power_scale(
         self, powers: ArrayLike = (0.8, 1.0, 1.25), *, level: float = 0.95

@@ -6,30 +6,24 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import pandas as pd
 
-from bayes_ssr.checks import proportion, whole_number
+from bayes_ssr._util.atomic_write import PathLike
+from bayes_ssr._util.validation import proportion, whole_number
+from bayes_ssr.analysis import comparison, fitting, inference_data, sensitivity
+from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
 from bayes_ssr.display import summaries
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, make_estimate
-from bayes_ssr.estimators import methods as estimators
-from bayes_ssr.estimators.inputs import make_data, make_design
-from bayes_ssr.estimators.problem import Problem
-from bayes_ssr.estimators.result import DEFAULT_DRAWS
-from bayes_ssr.estimators.setup import make_problem
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
-from bayes_ssr.files import PathLike
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.result import DEFAULT_DRAWS
 from bayes_ssr.probability.given import Given
+from bayes_ssr.problem.build import make_problem
+from bayes_ssr.problem.inputs import make_data, make_design
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.storage import netcdf
 from bayes_ssr.systems.system import System
-from bayes_ssr.workflow import (
-    comparison,
-    fitting,
-    goodness,
-    inference_data,
-    prior_checks,
-    sensitivity,
-    storage,
-)
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -225,11 +219,11 @@ class Study:
             If the estimate should not be signed off as it stands.
         """
         name = (
-            estimators.bayesian_method(self._problem)
+            registry.bayesian_method(self._problem)
             if method is None
-            else estimators.checked_method(method)
+            else registry.checked_method(method)
         )
-        settings = estimators.make_settings(
+        settings = registry.make_settings(
             name,
             seed=seed,
             draws=draws,
@@ -260,10 +254,10 @@ class Study:
             ``failure`` and ``note``. ``mc_errors`` is how many Monte Carlo errors NUTS lies from
             the closed form. A method that does not apply has no numbers, and says why in ``note``.
         """
-        names = estimators.checked_methods(estimators.METHODS if methods is None else methods)
+        names = registry.checked_methods(registry.METHODS if methods is None else methods)
         level, settings = (
             proportion("level", level),
-            estimators.settings_for_each(names, seed=seed, draws=draws),
+            registry.settings_for_each(names, seed=seed, draws=draws),
         )
         fits = comparison.fit_methods(self._problem, settings)
         if doubts := comparison.warnings_among(fits):
@@ -288,7 +282,7 @@ class Study:
         FitWarning
             If families that fit about equally well disagree on R.
         """
-        settings = estimators.make_settings("conjugate", seed=seed, draws=draws)
+        settings = registry.make_settings("conjugate", seed=seed, draws=draws)
         if families is None:
             families = dict.fromkeys([self.family, *comparison.DEFAULT_FAMILIES])
         listed = [families] if isinstance(families, str) else list(families)
@@ -305,7 +299,9 @@ class Study:
         The p-values come from a parametric bootstrap, and so allow for the estimated parameters.
         """
         resamples = whole_number("resamples", resamples)
-        return goodness.bootstrap_tests(self._problem, resamples, estimators.checked_seed(seed))
+        return goodness_of_fit.bootstrap_tests(
+            self._problem, resamples, registry.checked_seed(seed)
+        )
 
     def sensitivity(
         self,
@@ -326,7 +322,7 @@ class Study:
             A row for each prior: its hyper-parameters (NaN where it states none), ``value``,
             ``lower``, ``upper``, ``lower_bound`` and ``failure``.
         """
-        settings = estimators.make_settings("conjugate", seed=seed, draws=draws)
+        settings = registry.make_settings("conjugate", seed=seed, draws=draws)
         return ResultTable.of(
             sensitivity.sensitivity(self._problem, priors, settings, proportion("level", level))
         )
@@ -344,13 +340,13 @@ class Study:
 
     def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: int | None = None) -> pd.DataFrame:
         """Draws of the parameters from the prior, with the R and 1 - R that they imply."""
-        count, seed = whole_number("draws", draws), estimators.checked_seed(seed)
+        count, seed = whole_number("draws", draws), registry.checked_seed(seed)
         drawn = inference_data.prior_draws(self._problem, count, seed)
         return pd.DataFrame({name: values[0] for name, values in drawn.items()})
 
     def pymc_model(self) -> "pm.Model":
         """A new, plain PyMC model of the study, with ``R`` and ``failure`` as deterministics."""
-        from bayes_ssr.estimators.model import pymc_model
+        from bayes_ssr.problem.pymc_model import pymc_model
 
         return pymc_model(self._problem)
 
@@ -379,7 +375,7 @@ def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
     families : list, optional
         Families of your own (from `hazard_family`) that the estimate uses.
     """
-    saved = storage.load(path, families)
+    saved = netcdf.load(path, families)
     study = Study.__new__(Study)
     object.__setattr__(study, "_problem", saved.fit.problem)
     estimate = make_estimate(study, saved.fit, saved.versions)

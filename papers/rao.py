@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import special
 
 import bayes_ssr as ssr
-from bayes_ssr.estimators import methods
-from bayes_ssr.estimators.inputs import make_design
-from bayes_ssr.estimators.result import Settings
-from bayes_ssr.workflow.replicates import Chunk
-from bayes_ssr.workflow.simulation import make_experiment
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.result import Settings
+from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.simulation.replicates import Chunk
+from bayes_ssr.simulation.simulate import make_experiment
 from papers import as_printed
 from papers.cells import PRINTED, Cell, difference_error, mean_and_error
 
@@ -45,7 +45,7 @@ def coverage_with_average_length(
     design = make_design(family=GE, shared=True, system=system, given=None, prior=None, fixed=None)
     experiment = make_experiment(*true_laws(GE, shapes), design, seed=1)
     problem = experiment.problem(experiment.draw(Chunk(n, n, 0, replicates)))
-    result = methods.run("mle", problem, Settings(1, interval="rao"))
+    result = registry.run("mle", problem, Settings(1, interval="rao"))
     covered = np.abs(result.value - experiment.truth[0]) < special.ndtri(0.975) * result.sd.mean()
     return mean_and_error(covered, THEIR_REPLICATES)
 

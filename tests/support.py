@@ -11,6 +11,10 @@ from scipy import stats
 import bayes_ssr as ssr
 
 ROOT = Path(__file__).parent.parent
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "bayes_ssr").rglob("*.py")
+}
 CASES = json.loads((ROOT / "tests" / "reference_cases.json").read_text())
 # A folder of frozen files for each release, named by its commit.
 RELEASES = sorted(path for path in (ROOT / "tests" / "saved").iterdir() if path.is_dir())

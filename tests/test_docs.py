@@ -12,8 +12,7 @@ import sys
 import pytest
 
 from bayes_ssr.families.catalog import FAMILIES
-from tests.support import ROOT
-from tests.test_design import MODULES
+from tests.support import MODULES, ROOT
 
 # An example is Python or a bayes-ssr command. A text block straight after it is its output.
 EXAMPLE = re.compile(

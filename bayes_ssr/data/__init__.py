@@ -1,1 +1,1 @@
-"""Samples, the reader for users' files, and the bundled data sets."""
+"""Samples, the coercion of users' values to arrays, and the bundled data sets."""

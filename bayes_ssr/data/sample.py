@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayes_ssr.arrays import Array
-from bayes_ssr.data.values import (
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.coercion import (
     as_numbers,
     reject,
     require_finite,

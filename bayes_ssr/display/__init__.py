@@ -3,9 +3,9 @@
 Each plot takes `ax=` and returns the axes. Matplotlib loads when the first one is drawn.
 """
 
-from bayes_ssr.display.diagram import plot_system
 from bayes_ssr.display.export import to_latex, to_markdown
-from bayes_ssr.display.table_plots import (
+from bayes_ssr.display.plots.system_diagram import plot_system
+from bayes_ssr.display.plots.table_plots import (
     plot_methods,
     plot_ranks,
     plot_sensitivity,

@@ -7,13 +7,13 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import pandas as pd
 
+from bayes_ssr._util.escaping import notebook_html, printable
 from bayes_ssr.display.numbers import as_text, number, percent, probability
-from bayes_ssr.estimators.problem import Problem
-from bayes_ssr.estimators.result import Fit
+from bayes_ssr.methods.result import Fit
 from bayes_ssr.probability.scipy_laws import frozen_arguments
-from bayes_ssr.text import notebook_html, printable
-from bayes_ssr.workflow import priors
-from bayes_ssr.workflow.specimens import samples_of
+from bayes_ssr.problem import joint_prior
+from bayes_ssr.problem.pointwise import samples_of
+from bayes_ssr.problem.problem import Problem
 
 type Lines = list[tuple[str, str]]
 
@@ -52,7 +52,7 @@ def law_text(law: object) -> str:
 
 
 def prior_lines(problem: Problem) -> Lines:
-    return [("prior", f"{name} ~ {text}") for name, text in priors.describe(problem).items()]
+    return [("prior", f"{name} ~ {text}") for name, text in joint_prior.describe(problem).items()]
 
 
 def answer_lines(fit: Fit, level: float = 0.95) -> Lines:

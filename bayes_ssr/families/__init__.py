@@ -1,1 +1,1 @@
-"""The families of distributions, each declared once, and the priors on their parameters."""
+"""The families of distributions, each declared once."""

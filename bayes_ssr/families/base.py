@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.errors import InputError, unknown_name
 
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from bayes_ssr.arrays import NUMPY, Namespace, Tensor, invert_increasing
-from bayes_ssr.checks import finite_number
+from bayes_ssr._util.arrays import NUMPY, Namespace, Tensor, invert_increasing
+from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.catalog import is_reserved

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayes_ssr.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import Family
 
 _UNDERFLOW = 1e-250

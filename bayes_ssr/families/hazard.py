@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_ssr.arrays import NEGLIGIBLE_LOG, NUMPY, Array, Namespace, Tensor
+from bayes_ssr._util.arrays import NEGLIGIBLE_LOG, NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import Family
 
 type Formula = Callable[[Namespace, Tensor, Tensor], Tensor]

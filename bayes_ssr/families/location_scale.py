@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import Family
 
 

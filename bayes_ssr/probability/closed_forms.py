@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy import special
 
-from bayes_ssr.arrays import NUMPY, Namespace, Tensor
+from bayes_ssr._util.arrays import NUMPY, Namespace, Tensor
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily

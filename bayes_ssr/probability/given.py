@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ssr.arrays import Tensor, common_shape
-from bayes_ssr.data.values import as_numbers, reject
+from bayes_ssr._util.arrays import Tensor, common_shape
+from bayes_ssr.data.coercion import as_numbers, reject
 from bayes_ssr.errors import InputError
 from bayes_ssr.systems.system import System, by_component
 

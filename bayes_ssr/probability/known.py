@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr.arrays import Array, Tensor
+from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
-from bayes_ssr.probability.assembly import SMALLEST, Assembly, Chance
 from bayes_ssr.probability.given import Given, resolve
+from bayes_ssr.probability.integral import SMALLEST, Assembly, Chance
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.systems.structure import Name

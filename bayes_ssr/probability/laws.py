@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr.arrays import LOG_HALF, NUMPY, Array, Tensor, common_shape, log1mexp, log_mass
+from bayes_ssr._util.arrays import LOG_HALF, NUMPY, Array, Tensor, common_shape, log1mexp, log_mass
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.probability.given import Bounds

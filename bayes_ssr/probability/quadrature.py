@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from bayes_ssr.arrays import Array, logit_tails
+from bayes_ssr._util.arrays import Array, logit_tails
 
 # From (log cdf, log sf) at the nodes (panel, node), and each panel's row of the batch: the values
 # (output, panel, node), at most about 1 in size, and the error that rounding puts in each panel.

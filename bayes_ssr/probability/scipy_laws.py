@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import integrate, stats
 
-from bayes_ssr.arrays import NUMPY, Array, Tensor, invert_increasing
-from bayes_ssr.data.values import as_numbers, reject
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, invert_increasing
+from bayes_ssr.data.coercion import as_numbers, reject
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.catalog import FAMILIES
-from bayes_ssr.families.frozen import FamilyGenerator
+from bayes_ssr.families.scipy_adapter import FamilyGenerator
 from bayes_ssr.probability.laws import FamilyLaw, Law, Pick, PointLaw, from_smaller_tail, picked
 
 # SciPy's laws that are members of our families, whose formulas are quicker and hold further into

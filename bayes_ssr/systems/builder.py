@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from bayes_ssr.errors import InputError
-from bayes_ssr.systems.diagram import FAILS, HOLDS, Diagram, Layer
+from bayes_ssr.systems.bdd import FAILS, HOLDS, Diagram, Layer
 from bayes_ssr.systems.structure import Gate, Name
 
 MAX_STEPS = 500_000

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from bayes_ssr.errors import InputError
+from bayes_ssr.systems.bdd import FAILS, HOLDS, Diagram
 from bayes_ssr.systems.builder import Builder
-from bayes_ssr.systems.diagram import FAILS, HOLDS, Diagram
 from bayes_ssr.systems.structure import Name, Network
 
 type Edge = tuple[Name, Name, Name]

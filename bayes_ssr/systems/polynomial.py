@@ -6,9 +6,9 @@ from functools import reduce
 
 import numpy as np
 
-from bayes_ssr.arrays import Array
+from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.systems.diagram import FAILS, HOLDS, Diagram
+from bayes_ssr.systems.bdd import FAILS, HOLDS, Diagram
 
 MAX_TERMS = 4_096
 

@@ -11,16 +11,16 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from bayes_ssr.arrays import Array
-from bayes_ssr.checks import whole_number
+from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.escaping import notebook_html, printable
+from bayes_ssr._util.validation import whole_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.systems import polynomial
+from bayes_ssr.systems.bdd import Diagram, threshold_diagram
 from bayes_ssr.systems.builder import Builder
-from bayes_ssr.systems.diagram import Diagram, threshold_diagram
 from bayes_ssr.systems.network import network_diagram
+from bayes_ssr.systems.parser import parse_expression, write_expression
 from bayes_ssr.systems.structure import Gate, Name, Network, check_size, checked_name
-from bayes_ssr.systems.text import parse_expression, write_expression
-from bayes_ssr.text import notebook_html, printable
 
 _BRIDGE_EDGES = ((1, "in", "a"), (2, "in", "b"), (3, "a", "b"), (4, "a", "out"), (5, "b", "out"))
 _NAMED: dict[str, Gate | Network] = {

@@ -1,0 +1,1 @@
+"""Helpers that know nothing of reliability: arrays, argument checks, safe writing and escaping."""

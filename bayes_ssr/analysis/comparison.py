@@ -1,0 +1,187 @@
+"""Methods side by side, and families side by side."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis import fitting, inference_data
+from bayes_ssr.diagnostics import cautions
+from bayes_ssr.diagnostics import diagnose as diagnostics
+from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.result import Fit, Settings, limits_table
+from bayes_ssr.problem.build import make_problem
+from bayes_ssr.problem.inputs import family_pair
+from bayes_ssr.problem.problem import Problem
+
+DEFAULT_FAMILIES = ("weibull", "lognormal", "gamma", "normal")
+_PLAUSIBLE_ELPD = 4.0
+_DISAGREEMENT = 3.0  # ratio of failure probabilities
+_COLUMNS = [
+    "value", "sd", "lower", "upper", "lower_bound",
+    "failure", "failure_lower", "failure_upper", "failure_bound",
+]  # fmt: skip
+
+
+def fit_methods(problem: Problem, settings: Mapping[str, Settings]) -> dict[str, Fit | str]:
+    """Each method's fit, or the reason that it has none."""
+    fits: dict[str, Fit | str] = {}
+    for method, each in settings.items():
+        try:
+            fits[method] = fitting.fit(method, problem, each)
+        except (NotApplicableError, FitError) as error:
+            fits[method] = str(error)
+    return fits
+
+
+def warnings_among(fits: Mapping[str, Fit | str]) -> list[str]:
+    """Every fit's warnings, each message once."""
+    fitted = (each for each in fits.values() if isinstance(each, Fit))
+    return list(dict.fromkeys(message for fit in fitted for message in fitting.warnings_for(fit)))
+
+
+def row_of(fit: Fit, level: float) -> dict[str, Any]:
+    fit.limit((1 - level) / 2)  # raises if the limit cannot be found
+    cautions.warn_if_limit_is_rough(fit, (1 - level) / 2)
+    return {name: float(each[0]) for name, each in limits_table(fit.result, level).items()}
+
+
+def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
+    rows: dict[str, dict[str, Any]] = {}
+    for method, fit in fits.items():
+        if isinstance(fit, str):
+            rows[method] = {"note": fit}
+            continue
+        row, closed = row_of(fit, level), fits.get("conjugate")
+        notes = [*fitting.warnings_for(fit), *fit.result.notes]
+        if method == "nuts" and isinstance(closed, Fit):
+            row["mc_errors"] = diagnostics.errors_apart(fit.result, closed.result)
+            notes.insert(0, f"{abs(row['mc_errors']):.1f} Monte Carlo errors from the closed form.")
+        rows[method] = {**row, "note": " ".join(notes)}
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="method"))
+    table = table.reindex(columns=[*_COLUMNS, "mc_errors", "note"])
+    notes = [
+        n
+        for f in fits.values()
+        if isinstance(f, Fit)
+        for n in fitting.notes_for(f)
+        if n not in f.result.notes
+    ]
+    table.attrs.update(level=level, notes=list(dict.fromkeys(notes)))
+    return table
+
+
+def families_table(
+    problem: Problem, families: Sequence[Any], settings: Settings, level: float
+) -> pd.DataFrame:
+    """The study's priors and fixed values belong to its own family; others take the defaults."""
+    fits: dict[str, Fit] = {}
+    skipped = {}
+    design = problem.design
+    assert problem.source is not None
+    for family in families:
+        pair = family_pair(family)
+        name = " / ".join(dict.fromkeys(each.name for each in pair))
+        other = replace(design, strength_family=pair[0], stress_family=pair[1], prior={}, fixed={})
+        try:
+            is_own = pair == (design.strength_family, design.stress_family)
+            candidate = problem if is_own else make_problem(other, problem.source)
+            fits[name] = fitting.fit(registry.bayesian_method(candidate), candidate, settings)
+        except (InputError, FitError) as error:
+            skipped[name] = {"note": str(error)}
+    if len(fits) < 2:
+        causes = " ".join(f"{name}: {each['note']}" for name, each in skipped.items())
+        raise InputError(f"A comparison needs two or more families that can be fitted. {causes}")
+    rows = _ranked(fits, level)
+    ranked = [fits[name] for name in rows]
+    weights = np.array([row["weight"] for row in rows.values()])
+    disagreement = _disagreement(rows)
+    notes = disagreement + cautions.extrapolation(ranked[0])
+    rows["stacked"] = {**_stacked(ranked, weights, level), "note": " ".join(notes)}
+    rows |= skipped
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"))
+    table.attrs.update(level=level, warnings=disagreement)
+    return table
+
+
+def _ranked(fits: Mapping[str, Fit], level: float) -> dict[str, dict[str, Any]]:
+    import arviz as az
+
+    scores = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # Pareto k is reported in the table instead
+        for name, fit in fits.items():
+            tree = inference_data.build(fit)
+            inference_data.add_groups(tree, fit, ["log_likelihood"])
+            is_independent = fit.result.method == "conjugate"
+            scores[name] = az.loo(tree, pointwise=True, reff=1.0 if is_independent else None)
+        compared = az.compare(scores, method="stacking", round_to="none")
+    rows = {}
+    for name, score in compared.iterrows():
+        worst = float(scores[name].pareto_k.max())
+        notes = fitting.warnings_for(fits[name])
+        if worst > 0.7:
+            notes.append(f"Its LOO score is rough: one specimen has a Pareto k of {worst:.2f}.")
+        rows[name] = {
+            "elpd": score["elpd"],
+            "elpd_diff": 0.0 - abs(score["elpd_diff"]),
+            "elpd_diff_se": score["dse"],
+            "weight": round(score["weight"], 9),
+            **row_of(fits[name], level),
+            "note": " ".join(notes),
+        }
+    return rows
+
+
+def _stacked(fits: Sequence[Fit], weights: Any, level: float) -> dict[str, float]:
+    """The mixture of the posteriors: every draw counts, with its family's weight."""
+    weights = np.maximum(weights, 0) / np.maximum(weights, 0).sum()
+    holds, fails, sds = (
+        np.array([getattr(fit.result, name) for fit in fits]) for name in ("value", "failure", "sd")
+    )
+    near_one = (weights @ fails).item() < 0.5
+    means = fails if near_one else holds
+    draws = [(fit.draws.failure if near_one else fit.draws.reliability)[0] for fit in fits]
+    sizes = [each.size for each in draws]
+    pooled, shares = np.concatenate(draws), np.repeat(weights / sizes, sizes)
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        below = 1 - tail if near_one else tail
+        small = np.quantile(pooled, [below], weights=shares, method="inverted_cdf")
+        return (1 - small, small) if near_one else (small, 1 - small)
+
+    result = replace(
+        fits[0].result,
+        value=weights @ holds,
+        failure=weights @ fails,
+        sd=np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2)),
+        limit=limit,
+    )
+    return row_of(replace(fits[0], result=result), level)
+
+
+def _disagreement(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    plausible = {
+        name: row
+        for name, row in rows.items()
+        if -row["elpd_diff"] <= max(_PLAUSIBLE_ELPD, 2 * row["elpd_diff_se"])
+    }
+    safest, riskiest = (
+        pick(plausible, key=lambda n: plausible[n]["failure"]) for pick in (min, max)
+    )
+    low, high = plausible[safest], plausible[riskiest]
+    if (
+        high["failure"] <= _DISAGREEMENT * low["failure"]
+        and high["failure"] <= low["failure_upper"]
+    ):
+        return []
+    return [
+        f"The families disagree: the data cannot tell {safest} from {riskiest}, yet 1 - R is "
+        f"{low['failure']:.2g} under one and {high['failure']:.2g} under the other. The choice of "
+        "family matters more here than the prior."
+    ]

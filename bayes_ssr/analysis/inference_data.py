@@ -1,0 +1,123 @@
+"""A Bayesian fit as the DataTree that ArviZ takes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.errors import unknown_name
+from bayes_ssr.methods.result import DRAW_TOLERANCE, Fit
+from bayes_ssr.problem import joint_prior
+from bayes_ssr.problem.pointwise import samples_of, specimen_count, specimens_of
+from bayes_ssr.problem.problem import Member, Problem
+from bayes_ssr.version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LARGEST_BY_DEFAULT = 10_000_000  # draws × specimens
+
+
+def build(fit: Fit) -> "xr.DataTree":
+    """The posterior and data, with the log prior and, unless it is large, the log-likelihood."""
+    import xarray as xr
+
+    problem, draws = fit.problem, fit.draws
+    posterior = {
+        "R": draws.reliability,
+        "failure": draws.failure,
+        **problem.parameters(draws.members),
+    }
+    observed: dict[str, tuple[str, Array]] = {}
+    for group, sample in zip(problem.groups, samples_of(problem), strict=True):
+        columns = {group.name: sample.low}
+        if group.data.kinds != {"exact"} or np.any(sample.counts != 1):
+            fields = ("low", "high", "counts", "truncated_below")
+            columns = {f"{group.name}_{field}": getattr(sample, field) for field in fields}
+        dimension = f"{group.name}_{'specimen' if len(columns) == 1 else 'entry'}"
+        observed |= {name: (dimension, np.array(values)) for name, values in columns.items()}
+    groups = {"posterior": _dataset(fit, posterior), "observed_data": xr.Dataset(observed)}
+    if draws.sampler_statistics:
+        flat = {name: each.reshape(1, -1) for name, each in draws.sampler_statistics.items()}
+        groups["sample_stats"] = _dataset(fit, flat)
+    tree = xr.DataTree.from_dict(groups)
+    tree["posterior"].attrs.update(
+        inference_library="bayes_ssr",
+        inference_library_version=__version__,
+        method=fit.result.method,
+    )
+    is_small = draws.failure.size * specimen_count(problem) <= _LARGEST_BY_DEFAULT
+    add_groups(tree, fit, ["log_prior", *["log_likelihood"] * is_small])
+    return tree
+
+
+def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
+    for name in names:
+        if name not in _GROUPS:
+            raise unknown_name("group", name, _GROUPS)
+        if name not in tree.children:
+            with np.errstate(all="ignore"):
+                tree[name] = _dataset(fit, _GROUPS[name](fit))
+
+
+def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
+    """Parameters from the prior, and the R and failure that they imply."""
+    with np.errstate(all="ignore"):
+        members = _prior_members(problem, count, seed)
+        chance = problem.chance(members, tolerance=DRAW_TOLERANCE)
+    return {"R": chance.reliability, "failure": chance.failure, **problem.parameters(members)}
+
+
+def _prior_members(problem: Problem, count: int, seed: int) -> list[Member]:
+    return joint_prior.draw_members(problem, np.random.default_rng([seed, 1]), (1, count))
+
+
+def _log_likelihood(fit: Fit) -> dict[str, Array]:
+    """One variable over all samples, so that `az.loo` needs no `var_name`."""
+    each = zip(
+        fit.problem.groups,
+        specimens_of(fit.problem, fit.draws.failure.size),
+        fit.draws.members,
+        strict=True,
+    )
+    terms = [specimens.log_likelihood(group.family, member) for group, specimens, member in each]
+    return {"observations": np.hstack(terms)[None]}
+
+
+def _predictive(fit: Fit, members: list[Member]) -> dict[str, Array]:
+    """New specimens, screened as the data were, but not censored."""
+    rng, count = np.random.default_rng([fit.settings.seed, 2]), fit.draws.failure.size
+    each = zip(fit.problem.groups, specimens_of(fit.problem, count), members, strict=True)
+    return {
+        group.name: specimens.law(group.family, member).draw(rng, (count, specimens.low.size))[None]
+        for group, specimens, member in each
+    }
+
+
+_GROUPS: dict[str, Callable[[Fit], Mapping[str, Array]]] = {
+    "prior": lambda fit: prior_draws(fit.problem, fit.draws.failure.size, fit.settings.seed),
+    "prior_predictive": lambda fit: _predictive(
+        fit, _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
+    ),
+    "posterior_predictive": lambda fit: _predictive(fit, fit.draws.members),
+    "log_likelihood": _log_likelihood,
+    "log_prior": lambda fit: joint_prior.log_prior(fit.problem, fit.draws.members),
+}
+ALL_GROUPS = tuple(_GROUPS)
+
+
+def _dataset(fit: Fit, variables: Mapping[str, Array]) -> "xr.Dataset":
+    """From (1, draw) or (1, draw, specimen) arrays."""
+    import xarray as xr
+
+    chains = fit.draws.chains
+    arrays = {
+        name: (
+            ("chain", "draw", f"{name}_specimen")[: values.ndim],
+            np.array(values).reshape(chains, -1, *values.shape[2:]),
+        )
+        for name, values in variables.items()
+    }
+    dataset = xr.Dataset(arrays)
+    return dataset.assign_coords({name: np.arange(size) for name, size in dataset.sizes.items()})

@@ -1,0 +1,312 @@
+"""What each command does, given its options. Results go to standard output, and nothing else."""
+
+import json
+import math
+import shlex
+import sys
+from collections.abc import Sequence
+from decimal import ROUND_FLOOR
+from pathlib import Path
+from types import SimpleNamespace as Options
+from typing import Any
+
+import pandas as pd
+
+from bayes_ssr._util.atomic_write import writable, write_text
+from bayes_ssr._util.escaping import printable
+from bayes_ssr._util.validation import confidence, proportion
+from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.cli import values as cli_values
+from bayes_ssr.data.sample import Sample
+from bayes_ssr.display import export, summaries
+from bayes_ssr.display.numbers import percent
+from bayes_ssr.display.numbers import probability as written
+from bayes_ssr.display.summaries import ResultTable
+from bayes_ssr.errors import FitError, InputError, unknown_name
+from bayes_ssr.estimate import make_estimate
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.result import Fit
+from bayes_ssr.priors.elicitation import prior_grid
+from bayes_ssr.probability import known
+from bayes_ssr.problem import joint_prior
+from bayes_ssr.readers.reader import read_samples
+from bayes_ssr.simulation import simulate as simulation
+from bayes_ssr.storage import netcdf
+from bayes_ssr.study import Study, load
+from bayes_ssr.systems.system import as_system
+from bayes_ssr.version import __version__
+
+_BOUNDS = ("strength_above", "stress_above", "strength_below", "stress_below")
+_STRESS_COLUMNS = ("stress_censored", "stress_counts", "stress_upper")
+_FORMATS = {
+    "text": lambda table: repr(ResultTable.of(table)),
+    "csv": export.to_csv,
+    "markdown": export.to_markdown,
+    "latex": export.to_latex,
+}
+_PREFERENCE = ("conjugate", "nuts", "mle", "umvue", "nonparametric")
+
+
+def analyze(options: Options) -> None:
+    _check_outputs([options.save, options.report], [options.file, options.stress_file])
+    level = confidence("--level", options.level)
+    target = None if options.target is None else proportion("--target", options.target)
+    names = registry.checked_methods(options.method or registry.METHODS)
+    sampler = {name: getattr(options, name) for name in registry.OPTIONS}
+    settings = registry.settings_for_each(names, seed=options.seed, draws=options.draws, **sampler)
+    study, origin = _study(options, cli_values.priors(options.prior))
+    fits = comparison.fit_methods(study._problem, settings)
+    reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
+    fitted = {name: each for name, each in fits.items() if isinstance(each, Fit)}
+    if not fitted or (options.method and reasons):
+        raise FitError(" ".join(reasons.values()))
+    headline = fitted[next(name for name in (options.method or _PREFERENCE) if name in fitted)]
+    table = comparison.methods_table(fits, level)
+    if options.save:
+        make_estimate(study, headline).save(options.save)
+    if options.report:
+        from bayes_ssr.display.report import page
+
+        seed = [] if options.seed is not None else ["--seed", str(headline.settings.seed)]
+        text = page.render(
+            headline, fits, title=_title(options.title, options.file),
+            level=level, target=target, versions=netcdf.versions(), origin=origin,
+            command=shlex.join(["bayes-ssr", *sys.argv[1:], *seed]),
+        )  # fmt: skip
+        write_text(options.report, text)
+    for message in comparison.warnings_among(fits):
+        print(printable(f"Warning: {message}"), file=sys.stderr)
+    bound = headline.limit(1 - level)
+    is_met = None if target is None else headline.reaches(target, level)
+    described = joint_prior.describe(study._problem) if set(fitted) & set(registry.BAYESIAN) else {}
+    if options.json:
+        _print_json(
+            estimates=[_estimate_record(table, fit) for fit in fitted.values()],
+            not_applicable=reasons, headline=headline.result.method, level=level, target=target,
+            target_met=is_met, system=str(study.system), given=study.given._stated(),
+            family=study.family, prior=described, seed=headline.settings.seed, data=origin,
+            notes=table.attrs["notes"],
+        )  # fmt: skip
+        return
+    lines = [("read", each) for each in origin] + summaries.problem_lines(study._problem)
+    lines += summaries.prior_lines(study._problem) if described else []
+    print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
+    answer = written(headline.result.value[0], headline.result.failure[0])
+    print(
+        f"\nR = {answer}; at least {written(*bound, ROUND_FLOOR)} at {percent(level)} "
+        f"({headline.result.method})."
+    )
+    if target is not None:
+        print(f"The target of {target:.15g} is {'met' if is_met else 'NOT met'}.")
+
+
+def probability(options: Options) -> None:
+    question = (
+        cli_values.laws(options.strength),
+        cli_values.law(options.stress),
+        options.system,
+        _given(options),
+    )
+    holds, fails = known.reliability(*question), known.failure_probability(*question)
+    importance = known.importance(*question) if options.importance else {}
+    if options.json:
+        _print_json(
+            reliability=holds, failure=fails, importance={str(n): v for n, v in importance.items()}
+        )
+        return
+    strengths = question[0] if isinstance(question[0], list) else [question[0]]
+    lines = [
+        *(("strength", summaries.law_text(each)) for each in strengths),
+        ("stress", summaries.law_text(question[1])),
+        ("R", written(holds, fails) if fails < 1e-9 else f"{holds:.12g}"),
+        ("1 - R", f"{fails:.9g}"),
+    ]
+    print(
+        summaries.lines_text(
+            "", lines + [(f"importance of {n}", f"{v:.6g}") for n, v in importance.items()]
+        )
+    )
+
+
+def sensitivity(options: Options) -> None:
+    _check_format(options.format)
+    choices: dict[str, list[Any]] = {}
+    for name, prior in cli_values.prior_choices(options.prior):
+        choices.setdefault(name, []).append(prior)
+    study, origin = _study(options, {})
+    table = study.sensitivity([{}, *prior_grid(**choices)], seed=options.seed, level=options.level)
+    table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
+    for each in origin:
+        print(printable(each), file=sys.stderr)
+    _print_table(table, options, "priors")
+
+
+def simulate(options: Options) -> None:
+    _check_format(options.format)
+    passed_on = (
+        "replicates",
+        "seed",
+        "level",
+        "interval",
+        "censor_above",
+        "censor_share",
+        "target",
+        "checkpoint",
+    )
+    laws = cli_values.laws(options.strength), cli_values.law(options.stress)
+    arguments = {
+        **_design(options),
+        **{name: getattr(options, name) for name in passed_on},
+        "prior": cli_values.priors(options.prior),
+        "sizes": cli_values.sizes(options.size or ["30"], is_fixed=isinstance(laws[1], float)),
+        "methods": options.method or ["conjugate", "mle"],
+    }
+    if options.workers == 1:
+        table = simulation.simulate(*laws, **arguments)
+    else:
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+        from signal import SIG_IGN, SIGINT, signal
+
+        # Ctrl-C is for this process, which then stops the workers.
+        with ProcessPoolExecutor(
+            options.workers, get_context("spawn"), signal, (SIGINT, SIG_IGN)
+        ) as pool:
+            table = simulation.simulate(*laws, executor=pool, **arguments)
+    _print_table(table, options, "results")
+
+
+def report(options: Options) -> None:
+    output = options.output or str(Path(options.fit).with_suffix(".html"))
+    _check_outputs([output], [options.fit])
+    title = _title(options.title, options.fit)
+    load(options.fit).report(output, target=options.target, level=options.level, title=title)
+    print(printable(f"Wrote {output}"), file=sys.stderr)
+
+
+def _given(options: Options) -> Any:
+    return cli_values.given(**{name: getattr(options, name) for name in _BOUNDS})
+
+
+def _design(options: Options) -> dict[str, Any]:
+    return {
+        "family": (options.family, options.stress_family or options.family),
+        "shared": options.shared,
+        "system": as_system(options.system),
+        "given": _given(options),
+        "fixed": cli_values.fixed(options.fixed),
+    }
+
+
+def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
+    """The study, and the reader's notes."""
+    if (options.stress is None) == (options.stress_law is None):
+        raise InputError("Give one of --stress (a column) and --stress-law (a known distribution).")
+    if options.stress_file and not options.stress:
+        raise InputError("--stress-file needs --stress, the column to read from it.")
+    design = _design(options)
+
+    def chosen(*names: str) -> dict[str, Any]:
+        return {name: getattr(options, name) for name in names}
+
+    dialect = chosen("decimal", "delimiter", "encoding")
+    stress_columns = chosen("stress", *_STRESS_COLUMNS)
+    strength, stress, notes = read_samples(
+        options.file,
+        **dialect,
+        **chosen(
+            "strength",
+            "group",
+            "value",
+            "censored",
+            "failed",
+            "counts",
+            "upper",
+            "separate",
+            "paired",
+            "sheet",
+        ),
+        **({} if options.stress_file else stress_columns),
+        skip_rows=options.skip_row or (),
+    )
+    if options.stress_file:
+        second = read_samples(
+            options.stress_file, **dialect, **stress_columns, sheet=options.stress_sheet,
+            skip_rows=options.stress_skip_row or (),
+        )  # fmt: skip
+        stress, notes = second.stress, notes + second.notes
+    if options.truncated_below is not None:
+        strength = _truncated(strength, options.truncated_below)
+    law = stress or cli_values.law(options.stress_law)
+    strength, matching = cli_values.for_components(strength, design["system"])
+    return Study(strength, law, prior=prior, paired=options.paired, **design), [*notes, *matching]
+
+
+def _truncated(strength: Any, level: float) -> Any:
+    if isinstance(strength, dict):
+        return {name: _truncated(sample, level) for name, sample in strength.items()}
+    if not isinstance(strength, Sample):
+        raise InputError("--truncated-below needs one strength column, or --separate.")
+    return Sample.intervals(
+        strength.low, strength.high, counts=strength.counts, truncated_below=level
+    )
+
+
+def _title(stated: str | None, path: str) -> str:
+    return (
+        stated
+        or f"Stress-strength reliability: {'standard input' if path == '-' else Path(path).name}"
+    )
+
+
+def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
+    taken = [
+        Path("/dev/stdin" if each == "-" else each).expanduser().resolve()
+        for each in inputs
+        if each
+    ]
+    for output in filter(None, outputs):
+        target = writable(output)
+        if any(
+            target == each or (target.exists() and each.exists() and target.samefile(each))
+            for each in taken
+        ):
+            raise InputError(
+                f"{output} is an input or another output of this command. Choose another name."
+            )
+        taken.append(target)
+
+
+def _check_format(name: str) -> None:
+    if name not in _FORMATS:
+        raise unknown_name("format", name, _FORMATS)
+
+
+def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
+    if options.json:
+        _print_json(
+            **{key: table.to_dict("records")}, level=options.level, seed=table.attrs["seed"]
+        )
+    else:
+        print(_FORMATS[options.format](table).rstrip("\n"))
+
+
+def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
+    return {
+        "method": fit.result.method,
+        **table.loc[fit.result.method].to_dict(),
+        "interval": fit.result.interval_kind,
+        "parameters": {name: float(each[0]) for name, each in fit.result.parameters.items()},
+        "warnings": fitting.warnings_for(fit),
+    }
+
+
+def _print_json(**content: Any) -> None:
+    def strict(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: strict(value) for key, value in item.items()}
+        if isinstance(item, list | tuple):
+            return list(map(strict, item))
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    print(json.dumps(strict({**content, "version": __version__}), indent=2, allow_nan=False))

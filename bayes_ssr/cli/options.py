@@ -1,0 +1,234 @@
+"""The `bayes-ssr` command's options. The work is imported late, so that --help is quick."""
+
+import signal
+import sys
+import warnings
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import click
+
+from bayes_ssr._util.escaping import printable
+from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.version import __version__
+
+_INTERRUPTED = 130
+
+
+def _option(name: str, metavar: str, text: str, **details: Any) -> click.Option:
+    show_default = "default" in details
+    return click.Option(
+        name.split(), metavar=metavar, help=text, show_default=show_default, **details
+    )
+
+
+def _flag(name: str, text: str) -> click.Option:
+    return click.Option([name], is_flag=True, help=text)
+
+
+# fmt: off
+_COLUMNS = [
+    click.Argument(["file"]),
+    _option("--strength", "COLUMN", "The strength column. Repeat it for a system's components.",
+            multiple=True, required=True),
+    _option("--stress", "COLUMN", "The stress column."),
+    _option("--stress-law", "LAW", "Or a known stress: 'gumbel(loc=250, scale=30)', or a number."),
+    _option("--stress-file", "FILE", "A second file that holds the stress column."),
+]
+_LAYOUT = [
+    _option("--group", "COLUMN", "Long form: the group names, which --strength and --stress pick."),
+    _option("--value", "COLUMN", "Long form: the values."),
+    _option("--censored", "COLUMN", "The column that marks survivors (1, yes, true)."),
+    _option("--stress-censored", "COLUMN", "The same, for the stress."),
+    _option("--failed", "COLUMN", "In place of --censored: the column that marks failures."),
+    _option("--counts", "COLUMN", "The column with the number of specimens in each row."),
+    _option("--stress-counts", "COLUMN", "The same, for the stress."),
+    _option("--upper", "COLUMN", "The column with the upper ends of intervals."),
+    _option("--stress-upper", "COLUMN", "The same, for the stress."),
+    _option("--truncated-below", "X", "The strengths were screened at this level.", type=float),
+    _flag("--separate", "Fit each strength column as a sample of its own."),
+    _flag("--paired", "Each row's strengths met that row's stress."),
+    _option("--sheet", "NAME", "The workbook's sheet."),
+    _option("--stress-sheet", "NAME", "The same, in --stress-file."),
+    _option("--skip-row", "ROW", "Leave out this row. Repeatable.", type=int, multiple=True),
+    _option("--stress-skip-row", "ROW", "The same, in --stress-file.", type=int, multiple=True),
+    _option("--decimal", "MARK", "The decimal mark, '.' or ',', if the file is ambiguous."),
+    _option("--delimiter", "CHAR", "The delimiter, if it is not found."),
+    _option("--encoding", "NAME", "The text encoding, if it is not found."),
+]
+_LAWS = [
+    _option("--strength", "LAW",
+            "'weibull(shape=12, scale=900)', or SciPy's 'norm(400, 30)'. Or one per component.",
+            multiple=True, required=True),
+    _option("--stress", "LAW", "The stress's law, or a fixed number.", required=True),
+]
+_MODEL = [
+    _option("--family", "NAME", "exponential, lognormal, normal, gamma, ...", default="weibull"),
+    _option("--stress-family", "NAME", "The stress's family, if it differs."),
+    _flag("--shared", "One baseline parameter for both sides."),
+    _option("--fixed", "NAME=X", "A known baseline parameter: shape=2.", multiple=True),
+]
+_QUESTION = [
+    _option("--system", "TEXT", "2-of-4, radar, 'pump & (v1 | v2)', ...  [default: one component]"),
+    _option("--strength-above", "X", "Known of every component; or one each: 45,none,60."),
+    _option("--strength-below", "X", "The same, as an upper bound."),
+    _option("--stress-above", "X", "Known of the stress."),
+    _option("--stress-below", "X", "The same, as an upper bound."),
+]
+_METHODS = [
+    _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', or a PreliZ law. Repeatable.",
+            multiple=True),
+    _option("--method", "NAME", "nuts, conjugate, mle, umvue or nonparametric. Repeatable.",
+            multiple=True),
+    _option("--interval", "NAME", "For mle: exact, logit, profile, bootstrap, wald or rao."),
+]
+_SAMPLER = [
+    _option("--draws", "N", "Posterior draws over all chains.", default=4_000),
+    _option("--chains", "N", "For nuts.  [default: 4]", type=int),
+    _option("--tune", "N", "For nuts.  [default: 500]", type=int),
+    _option("--target-accept", "P", "For nuts.  [default: 0.9]", type=float),
+]
+_REPLICATES = [
+    _option("--size", "N,M", "20, 20,15 or 20,known. Repeatable.  [default: 30]", multiple=True),
+    _option("--replicates", "N", "For each size.", default=1_000),
+    _option("--censor-above", "X", "Stop each strength test here.", type=float),
+    _option("--censor-share", "P", "Stop when this share is left.", type=float),
+    _option("--workers", "N", "Processes to use.", type=click.IntRange(1, 256), default=1),
+    _option("--checkpoint", "FOLDER", "A folder to resume from."),
+]
+# fmt: on
+_LEVEL = _option("--level", "P", "Of the intervals and the lower bound.", default=0.95)
+_TARGET = _option("--target", "R", "The R that the lower bound must reach.", type=float)
+_SEED = _option("--seed", "N", "Makes the run repeatable.", type=int)
+_JSON = _flag("--json", "Print JSON, and nothing else.")
+_FORMAT = _option("--format", "NAME", "text, csv, markdown or latex.", default="text")
+_TITLE = _option("--title", "TEXT", "The report's title.")
+
+
+@click.group(context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, message="bayes-ssr %(version)s")
+def app() -> None:
+    """Stress-strength reliability: the probability R that a system holds, and how sure it is.
+
+    \b
+    Example:
+      bayes-ssr analyze tests.xlsx --strength MPa --stress load --report out.html
+    """
+
+
+def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], click.Command]:
+    return app.command(params=list(parameters))
+
+
+def _run(command: str, options: dict[str, Any]) -> None:
+    from bayes_ssr.cli import commands
+
+    getattr(commands, command)(SimpleNamespace(**options))
+
+
+@_command(
+    *_COLUMNS, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, _TARGET, _SEED, *_SAMPLER, _JSON,
+    _option("--save", "FILE", "Save the headline fit as netCDF."),
+    _option("--report", "FILE", "Write an HTML report."),
+    _TITLE, *_LAYOUT,
+)  # fmt: skip
+def analyze(**options: Any) -> None:
+    """Estimate R from a file, by every method that applies.
+
+    FILE is CSV, TSV or xlsx, or - for standard input. The first --method gives the headline; by
+    default that is conjugate, or else nuts.
+
+    \b
+    Examples:
+      bayes-ssr analyze jute.csv --strength 10mm --stress 20mm --system 2-of-4
+      bayes-ssr analyze tests.xlsx --strength MPa --censored survived \\
+          --stress-law 'gumbel(loc=250, scale=30)' --target 0.999 --report out.html
+      bayes-ssr analyze long.csv --group kind --value kN --strength bolt --stress load
+    """
+    _run("analyze", options)
+
+
+@_command(*_LAWS, *_QUESTION, _flag("--importance", "Add Birnbaum importances."), _JSON)
+def probability(**options: Any) -> None:
+    """R and 1 - R for known distributions.
+
+    \b
+    Example:
+      bayes-ssr probability --strength 'weibull(shape=12, scale=900)' \\
+          --stress 'gumbel(loc=250, scale=30)' --system 2-of-4
+    """
+    _run("probability", options)
+
+
+@_command(
+    *_COLUMNS,
+    _option("--prior", "NAME=LAW", "A prior to try. Repeatable.", multiple=True, required=True),
+    *_MODEL, *_QUESTION, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT,
+)  # fmt: skip
+def sensitivity(**options: Any) -> None:
+    """R under the default priors and under others.
+
+    It tries every combination of the priors given. FILE is as for analyze.
+
+    \b
+    Example:
+      bayes-ssr sensitivity jute.csv --strength 10mm --stress 20mm --family exponential \\
+          --prior 'strength_rate=gamma(2, 3)' --prior 'strength_rate=gamma(2, 700)' \\
+          --prior 'stress_rate=gamma(5, 4)'
+    """
+    _run("sensitivity", options)
+
+
+@_command(
+    *_LAWS, *_MODEL, *_QUESTION, *_METHODS, *_REPLICATES, _LEVEL, _TARGET, _SEED, _JSON, _FORMAT
+)
+def simulate(**options: Any) -> None:
+    """Bias, MSE and coverage, on data drawn from known laws.
+
+    \b
+    Example:
+      bayes-ssr simulate --strength 'exponential(rate=1)' --stress 'exponential(rate=2)' \\
+          --family exponential --size 10 --size 30,20 --method mle --method umvue --seed 1
+    """
+    _run("simulate", options)
+
+
+@_command(
+    click.Argument(["fit"]),
+    _option("--output -o", "FILE", "The page to write.  [default: FIT.html]"),
+    _LEVEL, _TARGET, _TITLE,
+)  # fmt: skip
+def report(**options: Any) -> None:
+    """Write the HTML report of a saved fit.
+
+    FIT is a file from --save or fit.save().
+
+    \b
+    Example:
+      bayes-ssr report fit.nc --output out.html --target 0.999
+    """
+    _run("report", options)
+
+
+def main() -> None:
+    """The entry point: a user's mistake gives one message and status 2, and no traceback."""
+
+    def show_warning(message: Warning | str, *details: Any) -> None:
+        print(printable(f"Warning: {message}"), file=sys.stderr)
+
+    warnings.showwarning = show_warning  # type: ignore[assignment]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are removed
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        sys.exit(app(prog_name="bayes-ssr", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
+    except (InputError, FitError, OSError) as error:
+        print(printable(f"Error: {error}"), file=sys.stderr)
+    except MemoryError:
+        print("Error: out of memory. Use fewer draws or replicates.", file=sys.stderr)
+    sys.exit(2)

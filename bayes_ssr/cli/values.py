@@ -1,0 +1,165 @@
+"""The command line's text as laws, priors, bounds and mappings. Text is parsed, never evaluated."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from scipy import stats
+
+from bayes_ssr.data.columns import column_order
+from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.families.catalog import FAMILIES, as_family, is_reserved
+from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.priors.distributions import Gamma
+from bayes_ssr.probability.given import Given
+from bayes_ssr.systems.system import System
+
+_CALL = re.compile(r"\s*([\w-]+)\s*\(([^()]*)\)\s*")
+_LAW_EXAMPLE = "'weibull(shape=3, scale=250)', SciPy's 'norm(200, 25)', or a number"
+
+
+def number(text: str, what: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{what}: {text.strip()!r} is not a number.") from None
+
+
+def _call(text: str, what: str, example: str) -> tuple[str, list[float], dict[str, float]]:
+    match = _CALL.fullmatch(text)
+    if not match:
+        raise InputError(f"Cannot read {what} {text!r}. Write it like {example}.")
+    positional, named = [], {}
+    for argument in filter(str.strip, match[2].split(",")):
+        name, equals, value = argument.rpartition("=")
+        if name.strip() in named:
+            raise InputError(f"{text!r} gives {name.strip()} twice.")
+        if equals:
+            named[name.strip()] = number(value, text)
+        else:
+            positional.append(number(value, text))
+    return match[1], positional, named
+
+
+def law(text: str) -> Any:
+    """A family with named parameters, one of SciPy's distributions, or a fixed number."""
+    if re.fullmatch(r"\s*[-+.\d][-+.\deE]*\s*", text):
+        return number(text, "The fixed stress")
+    name, positional, named = _call(text, "the distribution", _LAW_EXAMPLE)
+    generator = getattr(stats, name, None)
+    if is_reserved(name):
+        family = as_family(name)
+        # SciPy's gamma(2, 3) has a location of 3: by position, its order is too easily mistaken.
+        if positional and (generator is None or len(positional) > 1):
+            wanted = ", ".join(f"{each}=..." for each in family.parameters)
+            raise InputError(f"Name the parameters in {text!r}: {family.name}({wanted}).")
+        if generator is None or (
+            not positional and set(named) <= {*family.parameters, family.theta}
+        ):
+            return distribution(family, **named)
+    if not isinstance(generator, stats.rv_continuous | stats.rv_discrete):
+        raise unknown_name("distribution", name, [*FAMILIES, "or any continuous one of SciPy's"])
+    if len(positional) == generator.numargs + 1 and "scale" not in named:
+        raise InputError(
+            f"In {text!r}, SciPy takes {positional[-1]:g} as loc, a shift. Name it: scale=... or "
+            "loc=..."
+        )
+    try:
+        return generator(*positional, **named)
+    except TypeError:
+        wanted = ", ".join(filter(None, [generator.shapes, "loc=0, scale=1"]))
+        raise InputError(
+            f"The parameters of SciPy's {name} are ({wanted}); got {text!r}."
+        ) from None
+
+
+def laws(texts: Sequence[str]) -> Any:
+    """One law for all components, or one each. The same text means the same law."""
+    parsed = {text: law(text) for text in texts}
+    return parsed[texts[0]] if len(texts) == 1 else [parsed[text] for text in texts]
+
+
+def pairs(texts: Sequence[str] | None, option: str, example: str) -> list[tuple[str, str]]:
+    split = [text.partition("=") for text in texts or ()]
+    for name, equals, value in split:
+        if not equals or "(" in name:
+            raise InputError(
+                f"Cannot read {option} {name + equals + value!r}. Write {option} {example}."
+            )
+    return [(name.strip(), value) for name, _, value in split]
+
+
+def _once_each(named: list[tuple[str, Any]], option: str) -> dict[str, Any]:
+    if len(dict(named)) < len(named):
+        raise InputError(f"{option} names the same parameter twice.")
+    return dict(named)
+
+
+def prior_choices(texts: Sequence[str] | None) -> list[tuple[str, Any]]:
+    named = pairs(texts, "--prior", "'strength_rate=gamma(2, 3)'")
+    return [(name, _prior(text)) for name, text in named]
+
+
+def _prior(text: str) -> Any:
+    name, positional, named = _call(
+        text if "(" in text else f"gamma({text})", "the prior", "'gamma(2, 3)'"
+    )
+    kind: Any = Gamma
+    if name.lower() != "gamma":
+        import preliz.distributions
+
+        kinds = {each.__name__.lower(): each for each in preliz.distributions.all_continuous}
+        if name.lower() not in kinds:
+            raise unknown_name("prior", name, kinds)
+        kind = kinds[name.lower()]
+    try:
+        return kind(*positional, **named)
+    except TypeError:
+        raise InputError(f"The prior {text!r} has the wrong parameters for a {name}.") from None
+
+
+def priors(texts: Sequence[str] | None) -> dict[str, Any]:
+    return _once_each(prior_choices(texts), "--prior")
+
+
+def fixed(texts: Sequence[str] | None) -> dict[str, float]:
+    return _once_each(
+        [(n, number(v, "--fixed")) for n, v in pairs(texts, "--fixed", "shape=2")], "--fixed"
+    )
+
+
+def given(**bounds: str | None) -> Given:
+    """A strength bound is one number, or a list with one entry (or 'none') for each component."""
+
+    def bound(name: str, text: str) -> Any:
+        option = "--" + name.replace("_", "-")
+        if "," not in text or name.startswith("stress"):
+            return number(text, option)
+        entries = [each.strip() for each in text.split(",")]
+        return [None if each.lower() in ("", "none") else number(each, option) for each in entries]
+
+    return Given(**{name: bound(name, text) for name, text in bounds.items() if text is not None})
+
+
+def sizes(texts: Sequence[str], *, is_fixed: bool) -> list[tuple[int, int | None]]:
+    parsed: list[tuple[int, int | None]] = []
+    for text in texts:
+        match = re.fullmatch(r"\s*(\d+)\s*(?:[,x]\s*(\d+|known)\s*)?", text)
+        if not match:
+            raise InputError(f"Cannot read --size {text!r}. Write 20, '20,15' or '20,known'.")
+        is_known = match[2] == "known" or (is_fixed and not match[2])
+        parsed.append((int(match[1]), None if is_known else int(match[2] or match[1])))
+    return parsed
+
+
+def for_components(strength: Any, system: System) -> tuple[Any, list[str]]:
+    """Samples from several columns by their components, and a note on the matching."""
+    if not isinstance(strength, dict):
+        return strength, []
+    if len(strength) != len(system.components):
+        raise InputError(
+            f"There are {len(strength)} strength samples for the {len(system.components)} "
+            f"component(s) of the system {system}. State --system."
+        )
+    samples, (order, notes) = list(strength.values()), column_order(list(strength), system)
+    return {name: samples[at] for name, at in zip(system.components, order, strict=True)}, notes

@@ -1,0 +1,51 @@
+"""A sample's own distribution function, with censoring, for probability plots."""
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.sample import Sample
+from bayes_ssr.errors import NotApplicableError
+
+_LARGEST_TURNBULL = 4_000_000  # entries × candidate intervals
+
+
+def plotting_positions(sample: Sample) -> tuple[Array, Array]:
+    """Values, and the share of specimens below each, given the lowest screening level."""
+    if np.all((sample.low == sample.high) | np.isinf(sample.high)):
+        return _kaplan_meier(sample)
+    return _turnbull(sample)
+
+
+def _kaplan_meier(sample: Sample) -> tuple[Array, Array]:
+    broke = (sample.low == sample.high) & (sample.counts > 0)
+    values, position = np.unique(sample.low[broke], return_inverse=True)
+    failures = np.bincount(position, sample.counts[broke], values.size)
+
+    def count_below(levels: Array, side: str) -> Array:
+        order = np.argsort(levels)
+        running = np.concatenate([[0], sample.counts[order].cumsum()])
+        return np.asarray(running[np.searchsorted(levels[order], values, side)])  # type: ignore[call-overload]
+
+    at_risk = count_below(sample.truncated_below, "right") - count_below(sample.low, "left")
+    after = np.cumprod(1 - failures / at_risk)
+    return values, 1 - (after + np.concatenate([[1.0], after[:-1]])[: after.size]) / 2
+
+
+def _turnbull(sample: Sample) -> tuple[Array, Array]:
+    """The self-consistent estimate, at the upper ends of the entries."""
+    entries, position = np.unique(np.c_[sample.low, sample.high], axis=0, return_inverse=True)
+    counts, ends = np.bincount(position.ravel(), sample.counts), np.unique(sample.high)
+    floors = sample.truncated_below
+    if np.any(floors != floors[0]) or len(entries) * ends.size > _LARGEST_TURNBULL:
+        raise NotApplicableError(
+            "A probability plot of interval data needs one screening level and at most 2,000 "
+            "distinct entries. Use predictive_check()."
+        )
+    low, high = entries[:, :1], entries[:, 1:]
+    covers = ((low < ends) & (ends <= high) | (ends == high)).astype(float)
+    mass = np.full(ends.size, 1 / ends.size)
+    for _ in range(500):
+        mass *= (counts / np.maximum(covers @ mass, 1e-300)) @ covers / counts.sum()
+    below = mass.cumsum()
+    shown = np.isfinite(ends) & (below < 1 - 1e-9) & (below > 1e-9)
+    return ends[shown], below[shown]

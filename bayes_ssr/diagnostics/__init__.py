@@ -1,0 +1,1 @@
+"""Checks of a fit: the sampler, the family and the prior."""

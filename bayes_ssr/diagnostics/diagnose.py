@@ -1,0 +1,196 @@
+"""The checks behind `diagnose()`, each with a limit and a remedy."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr.diagnostics import cautions, goodness_of_fit
+from bayes_ssr.errors import FitError
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.result import DEFAULT_DRAWS, Fit, Result
+from bayes_ssr.problem.pointwise import MAX_POINTWISE, specimen_count
+
+_MORE_DRAWS = "Ask for more draws= (and more tune=)."
+_SMALLER_STEPS = "Raise target_accept= towards 0.99, or use a more informative prior."
+_MISFIT_BELOW = 0.01
+_LARGEST_BOOTSTRAP = 2_000  # specimens; above that the predictive check is as sharp, and quicker
+
+
+class Check(NamedTuple):
+    name: str
+    value: float
+    limit: str
+    passed: bool
+    remedy: str
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """What `diagnose()` found.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether every check passed.
+    table : DataFrame
+        Each check's value, limit and outcome.
+    remedies : list of str
+        One for each check that failed.
+    verdict : str
+        The conclusion in words, with the remedies.
+    """
+
+    _checks: tuple[Check, ...]
+
+    @property
+    def ok(self) -> bool:
+        return all(check.passed for check in self._checks)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        rows = [check[:4] for check in self._checks]
+        return pd.DataFrame(rows, columns=["check", "value", "limit", "passed"]).set_index("check")
+
+    @property
+    def remedies(self) -> list[str]:
+        return [check.remedy for check in self._checks if not check.passed]
+
+    @property
+    def verdict(self) -> str:
+        if self.ok:
+            return "Verdict: sound. Every check passed."
+        failed = f"{len(self.remedies)} of {len(self._checks)} checks failed"
+        return "\n".join(
+            [f"Verdict: not ready to sign off: {failed}.", *(f"- {r}" for r in self.remedies)]
+        )
+
+    def __repr__(self) -> str:
+        width = max(len(check.name) for check in self._checks)
+        lines = [
+            f"{name:<{width}}  {value:>9.4g}  {limit:<10}  {'ok' if passed else 'FAILED'}"
+            for name, value, limit, passed, _ in self._checks
+        ]
+        return "\n".join([*lines, self.verdict])
+
+
+def diagnose(fit: Fit) -> Diagnosis:
+    checks = [*sampler_checks(fit), *_closed_form_check(fit), *_misfit_checks(fit)]
+    findings = {
+        "Parameters that the prior decides": cautions.prior_decides(fit.problem),
+        "Priors in conflict with the data": cautions.conflicts(fit.problem),
+        "Extrapolation beyond the data": cautions.extrapolation(fit),
+        "Numerical doubts": fit.result.warnings,
+    }
+    if fit.problem.source and fit.problem.source.rows is not None:
+        findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem)
+    checks += [
+        Check(name, len(found), "none", not found, " ".join(found))
+        for name, found in findings.items()
+    ]
+    return Diagnosis(tuple(checks))
+
+
+def _at_most(name: str, value: float, limit: float, remedy: str) -> Check:
+    return Check(
+        name,
+        value,
+        f"≤ {limit:g}",
+        bool(value <= limit),
+        f"{name} is {value:.4g}, above {limit:g}. {remedy}",
+    )
+
+
+def _at_least(name: str, value: float, limit: float, remedy: str) -> Check:
+    return Check(
+        name,
+        value,
+        f"≥ {limit:g}",
+        bool(value >= limit),
+        f"{name} is {value:.4g}, below {limit:g}. {remedy}",
+    )
+
+
+def sampler_checks(fit: Fit) -> Iterator[Check]:
+    """With the customary limits: R-hat 1.01, and an ESS of 100 for each of four chains."""
+    from arviz_stats.base import array_stats
+    from scipy.stats import rankdata
+
+    draws = fit.draws
+    smaller = draws.failure if fit.result.failure[0] < 0.5 else draws.reliability
+    followed = [smaller, *(each for member in draws.members for each in member if np.ndim(each))]
+    # Ranks, since ArviZ takes draws that differ by less than 1e-15 as constant.
+    ranked = [rankdata(each).reshape(draws.chains, -1) for each in followed if np.ptp(each)]
+    if draws.chains > 1:
+        yield _at_most(
+            "R-hat", max(float(array_stats.rhat(each)) for each in ranked), 1.01, _MORE_DRAWS
+        )
+    bulk = min(float(array_stats.ess(each, method="bulk")) for each in ranked)
+    tail = min(float(array_stats.ess(each, method="tail", prob=(0.05, 0.95))) for each in ranked)
+    yield _at_least("Bulk ESS", bulk, 400, _MORE_DRAWS)
+    yield _at_least("Tail ESS", tail, 400, _MORE_DRAWS)
+    yield error_check(fit.result)
+    statistics = draws.sampler_statistics
+    if statistics:
+        bfmi = array_stats.bfmi(statistics["energy"])
+        yield _at_most("Divergences", int(statistics["diverging"].sum()), 0, _SMALLER_STEPS)
+        yield _at_least("E-BFMI", float(bfmi.min()), 0.3, _SMALLER_STEPS)
+
+
+def error_check(result: Result, row: int = 0) -> Check:
+    assert result.value_error is not None
+    error = float(result.value_error[row])
+    limit = float(f"{0.25 * min(result.value[row], result.failure[row]):.2g}")
+    remedy = "A few extreme draws carry the mean: quote the lower bound, or ask for more draws=."
+    return _at_most("Monte Carlo error of R", error, limit, remedy)
+
+
+def errors_apart(sampled: Result, closed: Result) -> float:
+    """How many Monte Carlo errors one posterior mean lies above another."""
+    assert sampled.value_error is not None
+    assert closed.value_error is not None
+    near_one = closed.failure[0] < 0.5
+    gap = closed.failure - sampled.failure if near_one else sampled.value - closed.value
+    error = np.hypot(sampled.value_error, closed.value_error)
+    return 0.0 if gap[0] == 0 else float(gap[0] / max(error[0], 1e-300))
+
+
+def _closed_form_check(fit: Fit) -> Iterator[Check]:
+    if fit.result.method != "nuts" or registry.bayesian_method(fit.problem) != "conjugate":
+        return
+    name = "Monte Carlo errors from the closed form"
+    try:
+        closed = registry.run("conjugate", fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
+    except FitError as error:
+        yield Check(name, np.nan, "≤ 4", False, f"The closed form could not be computed. {error}")
+    else:
+        distance = abs(errors_apart(fit.result, closed))
+        yield _at_most(
+            name, distance, 4, "The sampler has missed part of the posterior: use 'conjugate'."
+        )
+
+
+def _misfit_checks(fit: Fit) -> Iterator[Check]:
+    if 10 * specimen_count(fit.problem) > MAX_POINTWISE:
+        yield Check(
+            "Fit of the family", np.nan, "", False, "Too many specimens to check the family."
+        )
+        return
+    test, values = _misfit_test(fit)
+    for group in fit.problem.groups:
+        remedy = f"The {group.family.name} family does not fit: see study.compare_families()."
+        yield _at_least(f"Fit of {group.name} ({test})", values[group.name], _MISFIT_BELOW, remedy)
+
+
+def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
+    """The name of the sharpest test that applies, and each sample's p-value."""
+    problem = fit.problem
+    if goodness_of_fit.is_complete(problem) and specimen_count(problem) <= _LARGEST_BOOTSTRAP:
+        try:
+            table = goodness_of_fit.bootstrap_tests(problem, 499, fit.settings.seed)
+            return "Anderson-Darling p", table["ad_p"]
+        except FitError:  # without an MLE, the predictive check stands; its name shows that
+            pass
+    return "predictive p", goodness_of_fit.predictive_check(fit)["overall_p"]

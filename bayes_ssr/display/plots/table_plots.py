@@ -1,0 +1,183 @@
+"""Plots of the tables that studies and simulations return."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bayes_ssr.display.numbers import percent
+from bayes_ssr.display.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    PALETTE,
+    Scale,
+    axes,
+    legend_above,
+    literal,
+)
+from bayes_ssr.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELLED_ROWS = 30
+
+
+def plot_methods(
+    table: pd.DataFrame, *, target: float | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Estimates and intervals side by side, from `Study.compare` or `Study.compare_families`."""
+    table = table[table["value"].notna()]
+    ax, scale = axes(ax, (6.4, 1.2 + 0.4 * len(table))), Scale.suited_to(table["failure"])
+    value, low, high = table[scale.columns].to_numpy().T
+    rows = np.arange(len(table))
+    if scale.is_failure:  # zero has no place on a log axis: those run off its left end
+        ends = np.concatenate([value, low, high, [scale.place(target)] if target else []])
+        floor = ends[ends > 0].min() / 3
+        ax.plot(np.full(np.sum(value <= 0), floor), rows[value <= 0], "<", color=BLUE)
+        value, low = np.where(value > 0, value, np.nan), np.maximum(low, floor)
+    ax.hlines(rows, low, high, color=BLUE, linewidth=2)
+    ax.plot(value, rows, "o", color=BLUE)
+    if target is not None:
+        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
+        legend_above(ax, 1)
+    ax.set_yticks(rows, map(literal, table.index))
+    ax.set(
+        xscale=scale.kind,
+        xlabel=f"{scale.label}, with {_level(table)} intervals",
+        ylim=(len(table) - 0.5, -0.5),
+    )
+    return ax
+
+
+def plot_sensitivity(
+    table: pd.DataFrame, *, x: str | None = None, y: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """R against the hyper-parameters in a table from `Study.sensitivity`.
+
+    A grid in two of them gives a map, and in one a curve; other lists of priors go side by side.
+    Where more than `x` and `y` vary, the map shows the least R in each cell.
+    """
+    hyperparameters = list(table.columns[: table.columns.get_loc("value")])
+    varied = [name for name in hyperparameters if table[name].nunique(dropna=False) > 1]
+    chosen = [name for name in (x, y) if name] or varied
+    for name in chosen:
+        if name not in hyperparameters:
+            raise unknown_name("hyper-parameter", name, hyperparameters)
+    is_numeric = all(
+        table[name].dtype.kind in "if" and table[name].notna().all() for name in chosen
+    )
+    if is_numeric and len(chosen) == 1 and table[chosen[0]].is_unique:
+        return _curve(table, chosen[0], ax)
+    if is_numeric and len(chosen) == 2 and len(table) >= table[chosen].nunique().prod():
+        return _map(table, chosen[0], chosen[1], ax)
+    if len(table) > _MOST_LABELLED_ROWS:
+        raise InputError(f"Choose the map's two axes with x= and y=, from: {', '.join(varied)}.")
+    labels = [
+        ", ".join(f"{each:.4g}" if isinstance(each, float) else str(each) for each in row.dropna())
+        or "default"
+        for _, row in table[varied].iterrows()
+    ]
+    ax = plot_methods(table.set_axis(labels), ax=ax)
+    ax.set_title(
+        "Prior: " + ", ".join(map(literal, varied)), fontsize="small", loc="right", wrap=True
+    )
+    return ax
+
+
+def plot_surface(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """R over the bounds in a table from `BayesianEstimate.surface`: a band, or a map for two."""
+    names = [name for name in ("strength_above", "stress_above") if name in table]
+    varied = [name for name in names if table[name].nunique() > 1] or names[:1]
+    return (
+        _curve(table, varied[0], ax) if len(varied) == 1 else _map(table, varied[0], varied[1], ax)
+    )
+
+
+def plot_simulation(
+    table: pd.DataFrame, *, measure: str = "coverage", ax: "Axes | None" = None
+) -> "Axes":
+    """One measure from `simulate` against the sample size, with two Monte Carlo errors."""
+    measures = [name.removesuffix("_se") for name in table if name.endswith("_se")]
+    if measure not in measures:
+        raise unknown_name("measure", measure, measures)
+    ax = axes(ax)
+    labels = [
+        f"{n}" if pd.isna(m) else f"{n}, {m:.0f}"
+        for n, m in zip(table["n"], table["m"], strict=True)
+    ]
+    sizes, methods = list(dict.fromkeys(labels)), list(dict.fromkeys(table["method"]))
+    places = np.array([sizes.index(label) for label in labels], dtype=float)
+    for index, method in enumerate(methods):
+        chosen = (table["method"] == method).to_numpy()
+        rows, nudge = table[chosen], 0.06 * (index - (len(methods) - 1) / 2)
+        ax.errorbar(
+            places[chosen] + nudge, rows[measure], 2 * rows[f"{measure}_se"],
+            marker="o", color=PALETTE[index % len(PALETTE)], label=literal(method),
+        )  # fmt: skip
+    if "coverage" in measure or measure == "bias":
+        ax.axhline(
+            0 if measure == "bias" else table.attrs.get("level", 0.95), color=GREY, linestyle=":"
+        )
+    ax.set_xticks(range(len(sizes)), sizes)
+    ax.set(xlabel="Sample sizes n, m", ylabel=measure.replace("_", " "))
+    legend_above(ax, 3)
+    return ax
+
+
+def plot_ranks(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """Each column of ranks from `calibrate` against the uniform law, with a 99% K-S band."""
+    ax, grid = axes(ax), np.linspace(0, 1, 201)
+    limit = stats.kstwo(len(table)).ppf(0.99)
+    ax.axhspan(-limit, limit, color=GREY, alpha=0.15, linewidth=0)
+    for name in table:
+        below = np.searchsorted(np.sort(table[name]), grid) / len(table)
+        ax.plot(grid, below - grid, label=literal(name))
+    ax.set(xlabel="Rank of the truth in the posterior", ylabel="Share below, less uniform")
+    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small")
+    return ax
+
+
+def _level(table: pd.DataFrame) -> str:
+    return percent(table.attrs["level"]) if "level" in table.attrs else "their"
+
+
+def _axis_kind(values: pd.Series) -> str:
+    return (
+        "log"
+        if values.min() > 0
+        and values.max() > 20 * values.min()
+        and values.median() < values.mean() * 0.9
+        else "linear"
+    )
+
+
+def _curve(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
+    ax, scale, ordered = axes(ax), Scale.suited_to(table["failure"]), table.sort_values(name)
+    value, low, high = ordered[scale.columns].to_numpy().T
+    ax.plot(ordered[name], value, color=BLUE, label="posterior mean")
+    ax.fill_between(
+        ordered[name], low, high, color=BLUE, alpha=0.2, linewidth=0, label=f"{_level(table)} band"
+    )
+    ax.set(
+        xlabel=literal(name), xscale=_axis_kind(table[name]), ylabel=scale.label, yscale=scale.kind
+    )
+    ax.legend(frameon=False)
+    return ax
+
+
+def _map(table: pd.DataFrame, x: str, y: str, ax: "Axes | None") -> "Axes":
+    ax, scale = axes(ax, (6.4, 4.4)), Scale.suited_to(table["failure"])
+    worst = "max" if scale.is_failure else "min"
+    grid = table.pivot_table(scale.columns[0], y, x, worst)
+    colours = "viridis_r" if scale.is_failure else "viridis"
+    mesh = ax.pcolormesh(grid.to_numpy(), cmap=colours, norm=scale.kind)
+    for axis, values in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
+        some = np.arange(len(values))[:: 1 + (len(values) - 1) // 8]
+        axis.set_ticks(some + 0.5, [f"{value:.4g}" for value in values[some]])
+    prefix = "" if len(table) == grid.size else "Worst case of the rest: "
+    ax.figure.colorbar(mesh, ax=ax, label=prefix + scale.label)
+    ax.set(xlabel=literal(x), ylabel=literal(y))
+    return ax

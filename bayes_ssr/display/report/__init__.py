@@ -1,0 +1,1 @@
+"""The HTML report, and the script in it that repeats the fit."""

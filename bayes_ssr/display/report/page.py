@@ -1,0 +1,194 @@
+"""One self-contained HTML page for a fit."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from decimal import ROUND_FLOOR
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from bayes_ssr.analysis import comparison, fitting, inference_data
+from bayes_ssr.diagnostics import diagnose as diagnostics
+from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
+from bayes_ssr.display import summaries
+from bayes_ssr.display.numbers import percent, probability
+from bayes_ssr.display.plots import fit_plots, system_diagram, table_plots
+from bayes_ssr.display.plots.canvas import SIZE
+from bayes_ssr.display.report import rerun
+from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.result import DEFAULT_DRAWS, Fit
+from bayes_ssr.problem.pointwise import samples_of, specimen_count
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_METHOD_NAMES = {
+    "nuts": "Bayesian posterior mean, sampled by NUTS",
+    "conjugate": "Bayesian posterior mean, with a conjugate prior",
+    "mle": "maximum-likelihood estimate",
+    "umvue": "minimum-variance unbiased estimate",
+    "nonparametric": "nonparametric estimate",
+}
+_HEADINGS = {
+    "value": "R", "lower_bound": "lower bound", "failure": "1 − R", "ks": "K-S", "ks_p": "K-S p",
+    "ad": "A-D", "ad_p": "A-D p", "pareto_k": "Pareto k",
+}  # fmt: skip
+_LARGEST_BOOTSTRAP = 20_000
+
+
+def companions(fit: Fit) -> dict[str, Fit | str]:
+    """`fit` among the other methods. NUTS runs only if no other Bayesian method applies."""
+    names = [
+        n for n in registry.METHODS if n != "nuts" or registry.bayesian_method(fit.problem) == n
+    ]
+    others = [name for name in names if name != fit.result.method]
+    settings = registry.settings_for_each(others, seed=fit.settings.seed, draws=DEFAULT_DRAWS)
+    fits = {**comparison.fit_methods(fit.problem, settings), fit.result.method: fit}
+    return {name: fits[name] for name in registry.METHODS if name in fits}
+
+
+def render(
+    fit: Fit,
+    fits: Mapping[str, Fit | str],
+    *,
+    title: str,
+    level: float,
+    target: float | None,
+    versions: Mapping[str, str],
+    origin: Sequence[str] = (),
+    command: str | None = None,
+) -> str:
+    """`fit` gives the answer, and `fits` stand beside it. `origin` describes the data's file."""
+    problem, fitted = fit.problem, [each for each in (fit, *fits.values()) if isinstance(each, Fit)]
+    bayesian = next((each for each in fitted if each.result.draws), None)
+    parametric = next((each for each in fitted if each.result.parameters), None)
+    diagnosis = diagnostics.diagnose(bayesian) if bayesian else None
+    doubts = [
+        *fitting.warnings_for(fit),
+        *(diagnosis.remedies if diagnosis and fit.result.parameters else []),
+    ]
+    table = comparison.methods_table(fits, level)
+    table.attrs["notes"] = []
+    context: dict[str, Any] = {
+        "title": title,
+        "today": date.today().isoformat(),
+        "answer": _answer(fit, level, target),
+        "warnings": list(dict.fromkeys(doubts)),
+        "notes": [
+            each for each in fitting.notes_for(fit) if not any(each in doubt for doubt in doubts)
+        ],
+        "setting": summaries.problem_lines(problem),
+        "origin": origin,
+        "data": _cells(_data_table(fit)),
+        "diagram": _figure(
+            lambda ax: system_diagram.plot_system(problem.system, ax=ax),
+            system_diagram.diagram_size(problem.system),
+        ),
+        "methods": _cells(table),
+        "methods_plot": _figure(
+            lambda ax: table_plots.plot_methods(table, target=target, ax=ax), (SIZE[0], 2.6)
+        ),
+        "command": command,
+        "script": rerun.script(fit),
+        "versions": versions,
+    }
+    if parametric:
+        context["overlap"] = _figure(lambda ax: fit_plots.plot_overlap(parametric, ax))
+        context["probability_plot"] = _attempt(
+            lambda: _figure(lambda ax: fit_plots.plot_probability(parametric, ax))
+        )
+        if goodness_of_fit.is_complete(problem) and specimen_count(problem) <= _LARGEST_BOOTSTRAP:
+            context["tests"] = _attempt(
+                lambda: _cells(goodness_of_fit.bootstrap_tests(problem, 499, fit.settings.seed))
+            )
+    if bayesian and diagnosis:
+        checks = diagnosis.table.rename(columns={"value": "found"})
+        context |= {
+            "bayesian": bayesian.result.method,
+            "posterior": _figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
+            "predictive": _attempt(lambda: _cells(goodness_of_fit.predictive_check(bayesian))),
+            "checks": _cells(checks),
+            "verdict": diagnosis.verdict.splitlines()[0],
+            "priors": [text for _, text in summaries.prior_lines(problem)],
+            "conflict": _attempt(lambda: _cells(prior_checks.conflict(problem))),
+            "scaling": _attempt(lambda: _cells(_scaling(bayesian, level))),
+        }
+    template = (files("bayes_ssr.display.report") / "page.html").read_text(encoding="utf-8")
+    return (
+        jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template).render(context)
+    )
+
+
+def _answer(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
+    result, bound = fit.result, fit.limit(1 - level)
+    failure = float(result.failure[0])
+    return {
+        "value": probability(result.value[0], failure),
+        "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
+        "bound": probability(*bound, ROUND_FLOOR),
+        "level": percent(level),
+        "sureness": "probability" if result.draws else "confidence",
+        "method": _METHOD_NAMES[result.method],
+        "target": None if target is None else f"{target:.15g}",
+        "is_met": target is not None and fit.reaches(target, level),
+    }
+
+
+def _scaling(fit: Fit, level: float) -> pd.DataFrame:
+    tree = inference_data.build(fit)
+    inference_data.add_groups(tree, fit, ["log_likelihood"])
+    return prior_checks.power_scale(tree, (0.8, 1.0, 1.25), level)
+
+
+def _data_table(fit: Fit) -> pd.DataFrame:
+    rows = {}
+    for group, sample in zip(fit.problem.groups, samples_of(fit.problem), strict=True):
+        recorded = np.concatenate([sample.low, sample.high])
+        recorded = recorded[np.isfinite(recorded)]
+        rows[group.name] = {
+            "specimens": len(sample),
+            "censored": int(sample.counts[sample.low < sample.high].sum()),
+            "lowest": recorded.min(),
+            "highest": recorded.max(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("sample")
+
+
+def _cells(table: pd.DataFrame) -> dict[str, Any]:
+    shown, notes = summaries.table_parts(table)
+    for name in table.select_dtypes(bool):
+        shown[name] = shown[name].map({"True": "yes", "False": "NO" if name == "passed" else "no"})
+    headings = [_HEADINGS.get(name, name.replace("_", " ")) for name in shown]
+    return {"headings": headings, "rows": shown.to_numpy().tolist(), "notes": notes}
+
+
+def _attempt(make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """A part of the page, or the reason that it cannot be made, which is printed in its place."""
+    try:
+        return make()
+    except (InputError, FitError) as error:
+        return {"missing": str(error)}
+
+
+def _figure(draw: Callable[["Axes"], object], size: tuple[float, float] = SIZE) -> dict[str, Any]:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    buffer = io.BytesIO()
+    # Text stays text, so the browser's fonts cover any script.
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "font.size": 11}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(size, layout="constrained")
+        draw(figure.add_subplot())
+        figure.savefig(buffer, format="svg", metadata={"Date": None})
+    return {"svg": base64.b64encode(buffer.getvalue()).decode(), "width": round(100 * size[0])}

@@ -1,1 +1,0 @@
-"""One module a method, each with `check(problem)` and `estimate(problem, settings)`."""

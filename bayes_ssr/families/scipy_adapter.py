@@ -1,0 +1,127 @@
+"""A family's member as a frozen SciPy distribution."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import integrate, stats
+
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails, pytensor_namespace
+from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import as_family
+
+
+@dataclass(frozen=True)
+class SymbolicMember:
+    """A member whose parameters are variables of a PyMC model."""
+
+    family: Family
+    u: Tensor
+    b: Tensor
+
+
+def distribution(family: str | Family, **parameters: Tensor) -> Any:
+    """A member of a family, usable wherever a frozen SciPy distribution is.
+
+    Parameters
+    ----------
+    family : str
+        A family's name, or the result of `hazard_family`.
+    **parameters : float or array_like
+        The family's parameters, which broadcast. With PyMC variables among them, the result is
+        for `deterministic` only.
+
+    Examples
+    --------
+    >>> law = distribution("generalized_exponential", shape=2, rate=0.5)
+    >>> round(float(law.cdf(2.0)), 4)
+    0.3996
+    """
+    family = as_family(family)
+    if any(type(value).__module__.startswith("pytensor.") for value in parameters.values()):
+        return SymbolicMember(family, *family.member(pytensor_namespace(), parameters))
+    arrays = {}
+    for name, value in parameters.items():
+        try:
+            arrays[name] = np.asarray(value, dtype=float)[()]
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a number, not {value!r}.") from None
+        valid = np.isfinite(arrays[name]) & ((arrays[name] > 0) | (not family.is_positive(name)))
+        if not valid.all():
+            kind = "finite and above zero" if family.is_positive(name) else "finite"
+            wrong = np.extract(~valid, arrays[name])[0]
+            raise InputError(f"The {name} of a {family.name} law must be {kind}, not {wrong}.")
+    family.member(NUMPY, arrays)  # checks the names
+    return FamilyGenerator(family, name=family.name, shapes=", ".join(arrays))(
+        *arrays.values()  # by position: SciPy keeps `loc` and `scale` for itself
+    )
+
+
+class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
+    """SciPy's generic machinery on a family's own formulas."""
+
+    def __init__(self, family: Family, *, shapes: str, **options: Any) -> None:
+        self.family = family
+        self.parameter_names = [name.strip("_ ") for name in shapes.split(",")]
+        super().__init__(shapes=", ".join(f"{name}_" for name in self.parameter_names), **options)
+
+    def _updated_ctor_param(self) -> dict[str, Any]:
+        return {**super()._updated_ctor_param(), "family": self.family}
+
+    def member(self, values: tuple[Tensor, ...]) -> tuple[Tensor, Tensor]:
+        return self.family.member(NUMPY, dict(zip(self.parameter_names, values, strict=True)))
+
+    def _apply(self, formula: Any, x: Array, values: tuple[Tensor, ...]) -> Tensor:
+        with np.errstate(all="ignore"):
+            return formula(NUMPY, x, *self.member(values))
+
+    def _argcheck(self, *values: Tensor) -> Tensor:
+        return self._apply(lambda xp, x, u, b: np.isfinite(u), np.zeros(()), values)
+
+    def _get_support(self, *values: Tensor) -> tuple[Tensor, float]:
+        return self.family.lowest(self.member(values)[1]), np.inf
+
+    def _logpdf(self, x: Array, *values: Tensor) -> Tensor:
+        # At an end of the support the formulas meet 0 × ∞; the limit is taken from just inside.
+        inside = np.clip(x, np.maximum(self._get_support(*values)[0] + 1e-300, -1e300), 1e300)
+        density = self._apply(self.family.logpdf, inside, values)
+        return np.where(np.isnan(density), -np.inf, density)
+
+    def _pdf(self, x: Array, *values: Tensor) -> Tensor:
+        return np.exp(self._logpdf(x, *values))
+
+    def _logcdf(self, x: Array, *values: Tensor) -> Tensor:
+        return self._apply(self.family.logcdf, x, values)
+
+    def _cdf(self, x: Array, *values: Tensor) -> Tensor:
+        return np.exp(self._logcdf(x, *values))
+
+    def _logsf(self, x: Array, *values: Tensor) -> Tensor:
+        return self._apply(self.family.logsf, x, values)
+
+    def _sf(self, x: Array, *values: Tensor) -> Tensor:
+        return np.exp(self._logsf(x, *values))
+
+    def _quantile(self, log_p: Array, log_q: Array, values: tuple[Tensor, ...]) -> Array:
+        with np.errstate(all="ignore"):
+            return self.family.quantile(log_p, log_q, *self.member(values))
+
+    def _ppf(self, p: Array, *values: Tensor) -> Array:
+        return self._quantile(np.log(p), np.log1p(-p), values)
+
+    def _isf(self, q: Array, *values: Tensor) -> Array:
+        return self._quantile(np.log1p(-q), np.log(q), values)
+
+    def _munp(self, order: int, *values: Tensor) -> Array:
+        def integrand(z: Array, *each: Array) -> Array:
+            log_p, log_q = logit_tails(z)
+            return np.asarray(self._quantile(log_p, log_q, each) ** order * np.exp(log_p + log_q))
+
+        with np.errstate(all="ignore"):
+            halves = [integrate.tanhsinh(integrand, 0, end, args=values) for end in (-200, 200)]
+            moment = halves[1].integral - halves[0].integral
+            settled = integrand(np.array(200.0), *values) <= 1e-12 * np.abs(halves[1].integral)
+        if not np.all(settled):
+            warn(f"Moment {order} is infinite, or its tail too heavy to sum.", AccuracyWarning)
+        return np.where(settled, moment, np.inf)

@@ -1,0 +1,1 @@
+"""The methods that estimate R. Each is one `Method` record, listed in `registry`."""

@@ -1,0 +1,1 @@
+"""Independent posterior draws, where θ has a conjugate prior."""

@@ -1,0 +1,135 @@
+"""The posterior mean of R without Monte Carlo error, by the trapezoid rule on each parameter.
+
+The integrands are analytic and vanish at both ends, so halving the step squares the error.
+Where R depends only on ν = θ_stress / θ_strength, the two Gamma integrals become one Beta
+integral. That is Euler's integral for the papers' hypergeometric function, which is evaluated this
+way because the series in ₂F₁ cancel for large systems and overflow for large samples.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.methods.conjugate.kernels import Conditional, GammaPosterior, log_gamma_nodes
+from bayes_ssr.methods.conjugate.marginal import Marginal
+from bayes_ssr.methods.result import DRAW_TOLERANCE
+from bayes_ssr.probability.quadrature import TOLERANCE
+from bayes_ssr.problem.problem import Problem
+
+
+class Moments(NamedTuple):
+    reliability: Array
+    failure: Array
+    sd: Array
+    error: Array
+
+
+class _Effort(NamedTuple):
+    nodes: int
+    depth: float
+    halved_tolerance: float  # between the rule and the one with twice the step
+    edge_tolerance: float
+    budget: int  # evaluations of R for one row
+    node_tolerance: float = TOLERANCE
+
+
+_CLOSED = _Effort(41, 29.0, 1e-7, 1e-11, 3_000_000)
+_FEW_INTEGRALS = _CLOSED._replace(budget=100_000)
+_MANY_INTEGRALS = _Effort(17, 20.0, 2e-3, 1e-7, 100_000, DRAW_TOLERANCE)
+_BASELINE_TOLERANCE = 1e-4
+_UNRESOLVED = 0.1  # so coarse that a wider range alone would make it worse
+
+
+def posterior_moments(
+    problem: Problem, marginal: Marginal | None, known: Sequence[Conditional]
+) -> Moments | None:
+    """With one `marginal` for all groups, or their `known` posteriors. None if past the budget."""
+    axes = 1 if problem.depends_on_ratio_alone else len(problem.groups)
+    effort = _FEW_INTEGRALS if axes + bool(marginal) <= 2 else _MANY_INTEGRALS
+    if problem.hazard_starts is not None:
+        effort = _CLOSED
+    # Axis 0 is the baseline parameter; the others are each group's u.
+    counts = [(65 if effort is _CLOSED else 33) if marginal else 1, *[effort.nodes] * axes]
+    depths = [marginal.depth if marginal else 0.0, *[effort.depth] * axes]
+    tolerances = [
+        max(_BASELINE_TOLERANCE, effort.halved_tolerance),
+        *[effort.halved_tolerance] * axes,
+    ]
+    moments = None
+    while math.prod(counts) <= effort.budget and counts[0] <= 1025:
+        if marginal and depths[0] > marginal.depth:
+            marginal = Marginal(marginal.baseline, marginal.groups, marginal.batch, depths[0])
+        weight, holds, fails = _grid(
+            problem, marginal, known, counts, depths, effort.node_tolerance
+        )
+        every = tuple(range(1, weight.ndim))
+        means = [(weight * each).sum(axis=every, keepdims=True) for each in (holds, fails)]
+        small, mean = np.where(means[1] < 0.5, fails, holds), np.minimum(*means)
+        share = weight * small / np.maximum(mean, 1e-300)
+        error = np.zeros(problem.batch)
+        is_settled = True
+        for axis, count in enumerate(counts):
+            if count == 1:
+                continue
+            others = tuple(each for each in every if each != axis + 1)
+            mass, part = weight.sum(axis=others), share.sum(axis=others)
+            halved = np.abs(part[:, ::2].sum(axis=1) / mass[:, ::2].sum(axis=1) - part.sum(axis=1))
+            edge = np.maximum(part[:, 0], part[:, -1])
+            error += np.where(halved > tolerances[axis], halved, halved**2) + edge
+            is_short = edge.max() > effort.edge_tolerance
+            is_coarse = halved.max() > (_UNRESOLVED if is_short else tolerances[axis])
+            if is_short:
+                depths[axis] *= 2
+            if is_coarse:
+                counts[axis] = 2 * count - 1
+            is_settled &= not (is_short or is_coarse)
+        variance = (weight * (small - mean) ** 2).sum(axis=every)
+        moments = Moments(
+            means[0].ravel(), means[1].ravel(), np.sqrt(variance), error * mean.ravel()
+        )
+        if is_settled or max(depths) > 800:
+            break
+    return moments
+
+
+def _grid(
+    problem: Problem,
+    marginal: Marginal | None,
+    posteriors: Sequence[Conditional],
+    counts: list[int],
+    depths: list[float],
+    tolerance: float,
+) -> tuple[Array, Array, Array]:
+    """The weights, R and failure on the grid (batch, baseline, u, u, ...)."""
+    axes = len(counts) - 1
+    log_weight: Tensor = np.zeros((problem.batch, 1))
+    baselines: list[Tensor] = [group.known_b for group in problem.groups]
+    if marginal:
+        b, log_weight, posteriors = marginal.nodes(counts[0])
+        baselines = [b.reshape(*b.shape, *[1] * axes)] * len(baselines)
+    weight = _normalised(log_weight).reshape(*log_weight.shape, *[1] * axes)
+    if problem.depends_on_ratio_alone:
+        strength, stress = posteriors
+        assert isinstance(strength, GammaPosterior)
+        assert isinstance(stress, GammaPosterior)
+        top, bottom = stress.shape[..., None], strength.shape[..., None]
+        offsets, log_density = log_gamma_nodes(top, bottom, counts[1], depths[1])
+        us = [strength.mode[..., None], stress.mode[..., None] + offsets]
+        weight = weight * _normalised(log_density)
+    else:
+        us = []
+        for axis, posterior in enumerate(posteriors):
+            u, log_density = posterior.nodes(counts[axis + 1], depths[axis + 1])
+            others = tuple(2 + other for other in range(axes) if other != axis)
+            us.append(np.expand_dims(u, others))
+            weight = weight * np.expand_dims(_normalised(log_density), others)
+    chance = problem.chance(list(zip(us, baselines, strict=True)), tolerance=tolerance)
+    return weight, chance.reliability, chance.failure
+
+
+def _normalised(log_weight: Array) -> Array:
+    weight = np.exp(log_weight)
+    return np.asarray(weight / weight.sum(axis=-1, keepdims=True))

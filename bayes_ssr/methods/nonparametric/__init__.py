@@ -1,0 +1,1 @@
+"""R from the ranks of the data alone."""

@@ -1,0 +1,1 @@
+"""Priors on one parameter, and their elicitation."""

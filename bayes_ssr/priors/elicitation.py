@@ -1,0 +1,149 @@
+"""Priors from what an engineer knows, and grids of priors."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+import numpy as np
+from scipy import optimize
+
+from bayes_ssr._util.arrays import LOG_HALF, NUMPY
+from bayes_ssr._util.validation import finite_number, proportion
+from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import as_family
+from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior
+
+
+def prior_grid(**choices: Iterable[Any] | Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of priors, as the list that `Study.sensitivity` takes.
+
+    Parameters
+    ----------
+    **choices
+        For each parameter: a list of priors, one prior, or ``{"shape": ..., "rate": ...}`` for
+        the Gamma priors with every combination of those.
+
+    Examples
+    --------
+    >>> grid = prior_grid(strength_rate={"shape": [1, 2], "rate": [3, 700]})
+    >>> len(grid), grid[1]["strength_rate"]
+    (4, Gamma(shape=1, rate=700))
+    """
+    lists: list[Any] = []
+    for name, choice in choices.items():
+        if not isinstance(choice, Mapping):
+            lists.append(choice if isinstance(choice, list | tuple) else [choice])
+        elif set(choice) == {"shape", "rate"}:
+            values = (np.ravel(choice[key]).tolist() for key in ("shape", "rate"))
+            lists.append(list(itertools.starmap(Gamma, itertools.product(*values))))
+        else:
+            raise InputError(
+                f"A grid for {name} has the keys 'shape' and 'rate', not {list(choice)}."
+            )
+    return [dict(zip(choices, each, strict=True)) for each in itertools.product(*lists)]
+
+
+def elicit(
+    low: float,
+    high: float,
+    *,
+    family: str | Family,
+    belief: float = 0.9,
+    about: Literal["mean", "median"] = "mean",
+    side: Literal["strength", "stress"] = "strength",
+    **baseline: float,
+) -> dict[str, Prior]:
+    """The prior that says "the mean strength is `low` to `high`, with this much belief".
+
+    Of the priors that say so, it is the one of greatest entropy, found by PreliZ.
+
+    Parameters
+    ----------
+    low, high : float
+        In the data's units.
+    family : str
+        The family that the study will fit. The prior means something else in any other.
+    belief : float
+        The probability that you give to that range.
+    about : {"mean", "median"}
+        What the range is for.
+    side : {"strength", "stress"}
+        Whose parameter gets the prior.
+    **baseline : float
+        The family's baseline parameter, such as ``shape=8``. The belief holds at that value. For
+        a prior on a scale or location a rough one will do; otherwise set it with `fixed=` too.
+
+    Returns
+    -------
+    dict
+        For `prior=`. Join several with ``|``.
+    """
+    family, belief = as_family(family), proportion("belief", belief)
+    for kind, choice, valid in (
+        ("side", side, ("strength", "stress")),
+        ("summary", about, ("mean", "median")),
+    ):
+        if choice not in valid:
+            raise unknown_name(kind, choice, valid)
+    if set(baseline) != set(family.parameters[1:]):
+        wanted = f"{family.baseline}=..." if family.baseline else "no other parameter"
+        raise InputError(f"For the {family.name} family, elicit needs {wanted}.")
+    b = next((finite_number(name, each, positive=True) for name, each in baseline.items()), None)
+    low, high = finite_number("low", low), finite_number("high", high)
+    if not family.lowest(b) < low < high:
+        raise InputError(f"Give {family.lowest(b):g} < low < high, not {low:g} and {high:g}.")
+    # Where θ has units that depend on the baseline, the prior goes on the scale or location.
+    name = family.own_parameter if family.baseline else family.theta
+    low, high = sorted(
+        float(family.from_u(NUMPY, name, _u_for(family, about, x, b), b)) for x in (low, high)
+    )
+    if not family.is_positive(name):
+        return {f"{side}_{name}": _normal(low, high, belief)}
+    if name == "scale":
+        return {
+            f"{side}_{name}": LogNormal(
+                **_normal(np.log(low), np.log(high), belief).hyperparameters
+            )
+        }
+    unit = np.sqrt(low) * np.sqrt(high)  # PreliZ searches best near 1
+    found = _maxent("Gamma", low / unit, high / unit, belief)
+    return {f"{side}_{name}": Gamma(float(found.alpha), float(found.beta / unit))}
+
+
+def _u_for(family: Family, about: str, wanted: float, b: float | None) -> float:
+    centre, unit = float(family.centred_at(NUMPY, wanted, b)), float(family.u_scale(b))
+
+    def excess(offset: float) -> float:
+        u = centre + unit * offset
+        if about == "median":
+            return float(family.quantile(np.array(LOG_HALF), np.array(LOG_HALF), u, b)) - wanted
+        own = family.from_u(NUMPY, family.own_parameter, u, b)
+        law = distribution(family, **dict(zip(family.parameters, (own, b), strict=False)))
+        return float(np.minimum(law.mean(), 1e300)) - wanted
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the search passes laws with no mean
+        for reach in (1, 3, 10, 30):
+            if excess(-reach) * np.sign(excess(reach)) < 0:
+                return centre + unit * float(optimize.brentq(excess, -reach, reach))
+    raise InputError(f"No {family.name} law near this baseline has a {about} of {wanted:g}.")
+
+
+def _normal(low: float, high: float, belief: float) -> Normal:
+    half = (high - low) / 2
+    return Normal(float(low + half), float(half * _maxent("Normal", -1, 1, belief, mu=0).sigma))
+
+
+def _maxent(kind: str, low: float, high: float, belief: float, **held: float) -> Any:
+    import preliz
+
+    found = getattr(preliz, kind)(**held)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the result is checked below
+        preliz.maxent(found, low, high, belief, plot=False)
+    if not abs(found.cdf(high) - found.cdf(low) - belief) < 1e-3:
+        raise InputError(f"No {kind} prior was found with that belief. Widen the range a little.")
+    return found

@@ -1,0 +1,265 @@
+"""A system with a law for each component and for the stress: the one integral for R."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, common_shape
+from bayes_ssr.errors import InputError
+from bayes_ssr.probability.closed_forms import closed_form
+from bayes_ssr.probability.given import Bounds, Condition
+from bayes_ssr.probability.laws import FamilyLaw, Law, Pick, PointLaw, TruncatedLaw, restrict
+from bayes_ssr.probability.quadrature import TOLERANCE, Integrals, expectation
+from bayes_ssr.systems.system import System
+
+SMALLEST = 1e-290  # below this, floating point itself loses digits
+_ROWS_AT_ONCE = 2_048
+_CLOSED_ROWS_AT_ONCE = 131_072
+_LOG_ROUNDING = 2e-15
+
+
+class Chance(NamedTuple):
+    """R and 1 - R, and an estimate of the absolute error in the smaller."""
+
+    reliability: Array
+    failure: Array
+    error: Array
+
+    def misses(self, tolerance: float = TOLERANCE) -> Array:
+        return np.asarray(~(self.error <= tolerance * np.minimum(self.reliability, self.failure)))
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """`laws` are the distinct strengths, given their bounds; `kinds` has each component's."""
+
+    system: System
+    laws: tuple[Law, ...]
+    kinds: tuple[int, ...]
+    stress: Law
+    tolerance: float = TOLERANCE
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        strengths: Sequence[Law],
+        stress: Law,
+        condition: Condition,
+        tolerance: float = TOLERANCE,
+    ) -> "Assembly":
+        try:
+            common_shape(*{law.shape for law in {*strengths, stress}}, condition.shape)
+        except ValueError:
+            shapes = [law.shape for law in dict.fromkeys((*strengths, stress))]
+            raise InputError(
+                f"The laws' parameters, of shapes {shapes}, and the bounds, of shape "
+                f"{condition.shape}, do not broadcast together."
+            ) from None
+        seen: dict[object, int] = {}
+        laws: list[Law] = []
+        kinds = []
+        with np.errstate(all="ignore"):
+            for name, law, bounds in zip(
+                system.components, strengths, condition.strengths, strict=True
+            ):
+                kinds.append(seen.setdefault((law, bounds.key), len(seen)))
+                if kinds[-1] == len(laws):
+                    laws.append(restrict(law, bounds, f"the strength of component {name!r}"))
+            stress = restrict(stress, condition.stress, "the stress")
+        if condition.shape:  # bounds that said nothing were dropped, but still give the shape
+            stress = stress.shifted(np.zeros(condition.shape))
+        return cls(system, tuple(laws), tuple(kinds), stress, tolerance)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return common_shape(*{law.shape for law in (*self.laws, self.stress)})
+
+    def _each(self, change: Callable[[Law], Law]) -> "Assembly":
+        return replace(self, laws=tuple(map(change, self.laws)), stress=change(self.stress))
+
+    def _mapped(self, pick: Pick) -> "Assembly":
+        return self._each(lambda law: law.mapped(pick))
+
+    def _chunks(self, size: int) -> Iterator[tuple[slice, "Assembly"]]:
+        shape = self.shape
+        count = math.prod(shape)
+        for start in range(0, count, size):
+            at = slice(start, min(start + size, count))
+            yield at, self._mapped(lambda each: _flat_part(each, shape, at)) if shape else self  # noqa: B023
+
+    def chance(self) -> Chance:
+        """R and 1 - R, each to its own relative precision."""
+        shape = self.shape
+        with np.errstate(all="ignore"):
+            if math.prod(shape) <= _CLOSED_ROWS_AT_ONCE:
+                return Chance(*self._chance_of(shape or (1,)).reshape(3, *shape))
+            result = np.empty((3, math.prod(shape)))
+            for at, part in self._chunks(_CLOSED_ROWS_AT_ONCE):
+                result[:, at] = part._chance_of(part.shape)
+        return Chance(*result.reshape(3, *shape))
+
+    def _chance_of(self, shape: tuple[int, ...]) -> Array:
+        result = np.zeros((3, *shape))
+        exact = self._exact()
+        if exact is not None:
+            result[0] += exact[0]  # adding to zero turns -0.0 into 0.0
+            result[1] += exact[1]
+        else:
+            for at, part in self._chunks(_ROWS_AT_ONCE):
+                result.reshape(3, -1)[:, at] = part._integrated_chance(at.stop - at.start)
+        if np.isnan(result).any():
+            raise InputError(
+                "A distribution gave NaN for a probability or a quantile, so R cannot be computed. "
+                "Check that its parameters are within a sensible range."
+            )
+        holds, fails, error = result
+        smaller = np.minimum(holds, fails)
+        for law in (*self.laws, self.stress):
+            if isinstance(law, TruncatedLaw):  # its tails are differences of large logarithms
+                error += np.fmin(_LOG_ROUNDING * np.abs(law.log_mass), 1.0) * smaller
+        if (smaller < SMALLEST).any():
+            unsure = np.maximum(error, SMALLEST)
+            error[:] = np.where(
+                self._is_certain(shape), 0.0, np.where(smaller < SMALLEST, unsure, error)
+            )
+        is_unlikely, larger = holds < fails, 1 - smaller
+        np.copyto(holds, larger, where=~is_unlikely)
+        np.copyto(fails, larger, where=is_unlikely)
+        return result
+
+    def _exact(self) -> tuple[Tensor, Tensor] | None:
+        if isinstance(self.stress, PointLaw):
+            level = np.broadcast_to(self.stress.loc, self.shape or (1,))
+            holds, fails = self.system._chances(*self._component_chances(level))
+            return holds.reshape(level.shape), fails.reshape(level.shape)
+        (strength, own), (stress, load) = _unbounded(self.laws[0]), _unbounded(self.stress)
+        if len(self.laws) > 1 or not (
+            isinstance(strength, FamilyLaw) and isinstance(stress, FamilyLaw)
+        ):
+            return None
+        if strength.family is not stress.family:
+            return None
+        offset = strength.loc - stress.loc
+        if strength.family.name == "normal":
+            strength = replace(strength, u=strength.u + offset)
+        elif np.any(offset):
+            return None
+        moved = [
+            Bounds(*(end if end is None else end - stress.loc for end in each))
+            for each in (own, load)
+        ]
+        same = bool(np.all(strength.b == stress.b))
+        return closed_form(
+            NUMPY, self.system, (strength, stress), (moved[0], moved[1]), same_baseline=same
+        )
+
+    def _is_certain(self, shape: tuple[int, ...]) -> Array:
+        """Whether the supports alone settle if the system holds."""
+        supports = [law.support() for law in self.laws]
+        weakest, strongest = (
+            self.system._diagram.strength(
+                np.column_stack(
+                    [np.broadcast_to(supports[kind][end], shape).ravel() for kind in self.kinds]
+                )
+            ).reshape(shape)
+            for end in (0, 1)
+        )
+        lowest, highest = self.stress.support()
+        return np.asarray((weakest >= highest) | (strongest <= lowest))
+
+    def _component_chances(self, level: Array) -> tuple[list[Array], list[Array]]:
+        tails = [[tail.ravel() for tail in law.tails(level)] for law in self.laws]
+        return [tails[kind][1] for kind in self.kinds], [tails[kind][0] for kind in self.kinds]
+
+    def _integrated_chance(self, count: int) -> Array:
+        def attempt(assembly: Assembly, count: int) -> Array:
+            value, error = assembly._integrate(count, assembly.system._chances, np.abs)
+            return np.array([*value, np.where(value[0] < value[1], *error)])
+
+        result = attempt(self, count)
+        again = np.flatnonzero(Chance(*result).misses(self.tolerance))
+        careful = self._each(lambda law: law.careful()) if again.size else self
+        if (careful.laws, careful.stress) != (self.laws, self.stress):
+            again = again[~self._is_certain((count,))[again]]
+            if again.size:
+                second = attempt(careful._mapped(lambda each: each[again]), again.size)
+                better = (second[2] < result[2, again]) | np.isnan(result[2, again])
+                result[:, again[better]] = second[:, better]
+        return result
+
+    def _integrate(
+        self,
+        count: int,
+        outputs: Callable[[list[Array], list[Array]], Array],
+        scale: Callable[[Array], Array],
+    ) -> Integrals:
+        """Average `outputs`, of which the first two are (R, failure), over the stress."""
+        # Measured from the stress's own origin, a shifted support keeps all its digits.
+        centred = self._each(lambda law: law.shifted(self.stress.loc))
+        is_batch = bool(self.shape)
+
+        def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
+            part = centred._mapped(lambda each: each[rows, None]) if is_batch else centred
+            level = part.stress.quantile(log_p, log_q)
+            values = outputs(*part._component_chances(level)).reshape(-1, *level.shape)
+            return values, _rounding(part.stress, level, log_p, log_q, values)
+
+        lowest, highest = centred.stress.support()
+        ends = [end for law in centred.laws for end in law.support()]
+        kinks = [end for end in ends if np.any((lowest < end) & (end < highest))]
+        cuts = np.empty((count, len(kinks)))
+        for column, kink in enumerate(kinks):
+            cuts[:, column] = np.subtract(*centred.stress.log_tails(np.asarray(kink)))
+        return expectation(integrand, cuts, scale, self.tolerance)
+
+    def importance(self) -> Integrals:
+        """Each component's Birnbaum importance and its error, with the components first."""
+
+        def outputs(holds: list[Array], fails: list[Array]) -> Array:
+            pivotal = self.system._diagram.pivotal(holds, fails)
+            # Monotone rows make the quadrature find each law's drop, and so each narrow peak.
+            landmarks = [holds[self.kinds.index(kind)] for kind in range(len(self.laws))]
+            return np.vstack([self.system._chances(holds, fails), pivotal, landmarks])
+
+        def scale(value: Array) -> Array:
+            return np.asarray(np.maximum(value, 1e-4 * value[:2].min(axis=0)))
+
+        size, shape = len(self.kinds), self.shape
+        result = np.empty((2, size, math.prod(shape)))
+        with np.errstate(all="ignore"):
+            for at, part in self._chunks(max(1, _ROWS_AT_ONCE // size)):
+                value, error = part._integrate(at.stop - at.start, outputs, scale)
+                rough = np.where(error <= TOLERANCE * scale(value) + SMALLEST, 0.0, error)
+                result[:, :, at] = np.minimum(value[2 : 2 + size], 1.0), rough[2 : 2 + size]
+        return Integrals(*result.reshape(2, size, *shape))
+
+
+def _flat_part(values: Array, shape: tuple[int, ...], at: slice) -> Array:
+    whole = np.broadcast_to(values, shape)
+    if whole.flags.c_contiguous or whole.size <= 4 * (at.stop - at.start):
+        return whole.reshape(-1)[at]
+    return whole.flat[at]  # slower, but copies only this part
+
+
+def _unbounded(law: Law) -> tuple[Law, Bounds]:
+    return (law.whole, law.bounds) if isinstance(law, TruncatedLaw) else (law, Bounds())
+
+
+def _rounding(stress: Law, level: Array, log_p: Array, log_q: Array, values: Array) -> Array:
+    """The error in each panel from quantiles that miss their probability.
+
+    That happens where floating point cannot tell nearby stresses apart, or SciPy's inverse is poor.
+    """
+    if isinstance(stress, PointLaw):
+        return np.zeros(len(level))
+    some = np.s_[..., ::5]
+    cdf, sf = stress.tails(level[some])
+    is_lower = log_p[some] < log_q[some]
+    missed = np.abs(np.where(is_lower, cdf, sf) - np.exp(np.minimum(log_p[some], log_q[some])))
+    holds, fails = values[0][some], values[1][some]
+    change = np.abs(np.where(holds[:, 1:] < 0.5, np.diff(holds), np.diff(fails)))
+    return np.asarray((np.minimum(missed[:, 1:], missed[:, :-1]) * change).sum(axis=1))

@@ -1,0 +1,62 @@
+"""Default priors: proper, weak, and scaled by the data, so that units do not matter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor
+from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.location_scale import LocationScaleFamily
+from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
+from bayes_ssr.problem.likelihood import log_exposure
+from bayes_ssr.problem.observations import Observations, weighted_median
+
+# A tenth of a specimen keeps the posterior near Jeffreys', whose intervals have exact coverage.
+_WEIGHT = 0.1
+# With no failure, that would put nearly all belief on a rate of zero. A whole specimen gives
+# the classical zero-failure bound instead.
+_WEIGHT_WITHOUT_FAILURES = 1.0
+_BASELINE_LOG_SD = 2.0
+_LOCATION_SDS = 30.0
+_WIDEST_LOG_LOCATION = 20.0
+
+
+def for_baseline(family: Family, summaries: Sequence[Summary]) -> tuple[Array, Prior]:
+    """A starting value for a baseline parameter, and a prior around it."""
+    assert family.baseline_guess is not None
+    centre = sum(np.log(family.baseline_guess(summary)) for summary in summaries) / len(summaries)
+    return np.exp(centre), LogNormal(_plain(centre), _BASELINE_LOG_SD)
+
+
+def for_theta(family: Family, data: Observations, summary: Summary, known: float | None) -> Prior:
+    if isinstance(family, LocationScaleFamily):
+        spread = summary.log_spread if family.of_logarithm else summary.spread
+        width = _LOCATION_SDS * np.maximum(spread, 0.0 if known is None else family.width(known))
+        if family.of_logarithm:
+            width = np.minimum(width, _WIDEST_LOG_LOCATION)
+        centre = family.centred_at(NUMPY, summary.typical, known)
+        return (LogNormal if family.theta_is_positive else Normal)(_plain(centre), _plain(width))
+    weight = _plain(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEIGHT))
+    at, since = _plain(summary.typical), None
+    if data.floor is not None and isinstance(family, HazardFamily) and not family.is_reversed:
+        level = weighted_median(data.floor.values, data.floor.counts)
+        if np.all((2 * data.count("floor") > data.size) & (level < at)):
+            since = _plain(level)
+    if family.baseline_guess is None:  # K has no parameter to learn: a plain prior on θ will do
+        return Gamma(weight, _plain(weight * np.exp(log_exposure(NUMPY, family, at, since, known))))
+    power = _narrowing(family) if known is None and isinstance(family, HazardFamily) else 0.0
+    if not power:
+        return AnchoredGamma(weight, weight, at, since)
+    return AnchoredGamma(weight, weight, at, since, _plain(family.baseline_guess(summary)), power)
+
+
+def _narrowing(family: Family) -> float:
+    """1 if a larger baseline makes a narrower law, -1 if a wider one, and 0 if neither."""
+    assert family.baseline_guess is not None
+    narrow, wide = (family.baseline_guess(Summary(*np.array([1, x, x]))) for x in (0.1, 0.2))
+    return float(np.sign(narrow - wide))
+
+
+def _plain(value: Tensor) -> Tensor:
+    return float(np.ravel(value)[0]) if np.size(value) == 1 else value

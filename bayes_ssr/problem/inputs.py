@@ -1,0 +1,150 @@
+"""Checking what a user passes to a study: the design, and the forms that data come in."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util.validation import finite_number
+from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
+from bayes_ssr.data.columns import column_order
+from bayes_ssr.data.sample import Sample, as_sample
+from bayes_ssr.errors import InputError
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import as_family
+from bayes_ssr.probability.given import Given
+from bayes_ssr.probability.known import each_component
+from bayes_ssr.probability.scipy_laws import is_distribution
+from bayes_ssr.problem.problem import Data, Design
+from bayes_ssr.systems.structure import Name, checked_name
+from bayes_ssr.systems.system import System, as_system
+
+
+def family_pair(family: Any) -> tuple[Family, Family]:
+    pair = family if isinstance(family, list | tuple) else (family, family)
+    if len(pair) != 2:
+        raise InputError(f"family must be one name or a (strength, stress) pair, not {family!r}.")
+    return as_family(pair[0]), as_family(pair[1])
+
+
+def make_design(
+    *,
+    family: Any,
+    shared: bool,
+    system: System | str | None,
+    given: Given | None,
+    prior: Mapping[str, object] | None,
+    fixed: Mapping[str, float] | None,
+    paired: bool = False,
+) -> Design:
+    for name, flag in (("shared", shared), ("paired", paired)):
+        if not isinstance(flag, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {flag!r}.")
+    for name, mapping in (("prior", prior), ("fixed", fixed)):
+        if not isinstance(mapping, Mapping | None):
+            raise InputError(f"{name} must be a mapping from parameter names, not {mapping!r}.")
+    known = {
+        name: finite_number(f"The fixed {name}", value, positive=True)
+        for name, value in (fixed or {}).items()
+    }
+    design = Design(
+        *family_pair(family),
+        bool(shared),
+        as_system(system),
+        Given() if given is None else given,
+        dict(prior or {}),
+        known,
+        bool(paired),
+    )
+    if design.condition.shape:
+        raise InputError(
+            "A study takes one condition, not an array of them. Give bounds for each component "
+            "as a list; for a grid of bounds, use the estimate's .surface()."
+        )
+    return design
+
+
+def make_data(strength: Any, stress: Any, design: Design) -> Data:
+    notes: list[str] = []
+
+    def sample_of(values: Any, what: str) -> Sample:
+        if is_distribution(values):
+            raise InputError(f"{what} must be data. For known laws alone, use ssr.reliability.")
+        sample = as_sample(values, what)
+        if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
+            notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
+        return sample
+
+    if design.paired:
+        require_same_order(strength, stress, "strength and stress")
+    if isinstance(stress, Real):
+        stress = finite_number("A fixed stress", stress)
+    elif not is_distribution(stress):
+        stress = sample_of(stress, "stress")
+    components = rows = None
+    if isinstance(strength, Mapping):
+        each_component(strength, design.system, lambda value, what: None)  # checks the names
+        components = tuple(_names(key) for key in strength)
+        samples = [sample_of(each, f"strength[{key!r}]") for key, each in strength.items()]
+    elif _is_table(strength):
+        rows = _rows(strength, design.system)
+        if isinstance(strength, pd.DataFrame):
+            order, matching = column_order(list(strength.columns), design.system)
+            rows = rows[:, order]
+            notes += matching
+        rows.flags.writeable = False
+        if len(strength) > len(rows):
+            notes.append(f"strength: {len(strength) - len(rows)} blank row(s) pad the table.")
+        samples = [Sample(rows.ravel())]
+    else:
+        samples = [sample_of(strength, "strength")]
+    data = Data(tuple(samples), stress, components, rows, tuple(notes))
+    if design.paired:
+        _check_pairs(data, design.system)
+    return data
+
+
+def _names(key: object) -> tuple[Name, ...]:
+    if key == ():
+        raise InputError("strength has a sample for no component: its key is an empty tuple.")
+    return tuple(map(checked_name, key if isinstance(key, tuple) else (key,)))
+
+
+def _is_table(strength: Any) -> bool:
+    if isinstance(strength, Sample) or is_distribution(strength):
+        return False
+    if isinstance(strength, list | tuple) and any(
+        isinstance(each, Sample) for each in strength[:1]
+    ):
+        raise InputError("Give several samples as a mapping from each component's name to its own.")
+    shape = strength.shape if hasattr(strength, "shape") else as_numbers(strength, "strength").shape
+    return len(shape) == 2 and shape[1] > 1
+
+
+def _rows(table: Any, system: System) -> np.ndarray:
+    rows = without_padding(table, as_numbers(table, "strength"))
+    if rows.shape[1] != len(system.components):
+        raise InputError(
+            f"strength has {rows.shape[1]} columns, but the system {system} has "
+            f"{len(system.components)} component(s). A row is one system, with a column for each "
+            "component. To pool the columns instead, pass their values as one list."
+        )
+    require_finite(rows, "strength")
+    return rows
+
+
+def _check_pairs(data: Data, system: System) -> None:
+    if data.components or (data.rows is None and len(system.components) > 1):
+        raise InputError("paired=True needs a table of strengths: a row for each system.")
+    if not isinstance(data.stress, Sample):
+        raise InputError("paired=True needs one measured stress for each row, not a known law.")
+    if any((sample.counts != 1).any() for sample in (*data.strengths, data.stress)):
+        raise InputError("paired=True needs one entry for each specimen, without counts.")
+    count = len(data.strengths[0] if data.rows is None else data.rows)
+    if count != len(data.stress):
+        raise InputError(
+            f"paired=True needs one stress for each row, but there are {count} rows of strengths "
+            f"and {len(data.stress)} stresses."
+        )

@@ -1,0 +1,1 @@
+"""Simulation studies, calibration and test planning."""

@@ -1,0 +1,248 @@
+"""`simulate`: bias, MSE, coverage and interval length of the estimators."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from bayes_ssr._util.arrays import NUMPY, logit_tails
+from bayes_ssr._util.atomic_write import PathLike
+from bayes_ssr._util.validation import finite_number, proportion, whole_number
+from bayes_ssr.diagnostics.cautions import warn_if_few_draws
+from bayes_ssr.errors import FitWarning, InputError, warn
+from bayes_ssr.methods import registry
+from bayes_ssr.probability.given import Given
+from bayes_ssr.probability.integral import Assembly
+from bayes_ssr.probability.known import each_component
+from bayes_ssr.probability.laws import PointLaw
+from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.problem.build import known_law
+from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.problem import Design
+from bayes_ssr.simulation.replicates import Chunk, Experiment, Tally
+from bayes_ssr.simulation.scheduling import Checkpoint, outcomes
+from bayes_ssr.storage.schema import design_record
+from bayes_ssr.systems.system import System
+
+_CHUNK_REPLICATES = 500
+_CHUNK_NUMBERS = 500_000
+_NUTS_CHUNK_REPLICATES = 20
+
+
+def simulate(
+    strength: Any,
+    stress: Any,
+    *,
+    family: Any = "weibull",
+    shared: bool = False,
+    system: System | str | None = None,
+    given: Given | None = None,
+    prior: Mapping[str, object] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    sizes: Iterable[tuple[int, int | None]] | None = None,
+    methods: Iterable[str] | str = ("conjugate", "mle"),
+    replicates: int = 1_000,
+    seed: int | None = None,
+    level: float = 0.95,
+    interval: str | None = None,
+    draws: int = 1_000,
+    censor_above: float | None = None,
+    censor_share: float | None = None,
+    target: float | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run the estimators of `Study` on many data sets drawn from known laws.
+
+    Parameters
+    ----------
+    strength, stress : distribution
+        The true laws, as for `reliability`. They need not belong to `family`. With a law for each
+        component, every distinct law gets a sample of size n.
+    family, shared, system, given, prior, fixed
+        As for `Study`.
+    sizes : list of (int, int)
+        (strength n, stress m). With ``m=None`` the estimators are told the stress law. By default
+        (30, 30), or (30, None) for a fixed stress.
+    methods : list of str
+        Those of `Study.estimate`.
+    replicates : int
+        Data sets for each size.
+    seed : int, optional
+        The same seed gives the same table on any executor.
+    level : float
+        Of the intervals and of the one-sided lower bound.
+    interval : str, optional
+        For "mle" and "umvue".
+    draws : int
+        For each Bayesian fit. Its estimate here is the mean of the draws.
+    censor_above : float, optional
+        Stop each strength test at this level (Type I censoring).
+    censor_share : float, optional
+        Stop each strength test when this share of the specimens is left (Type II).
+    target : float, optional
+        Adds the column ``assurance``: how often the lower bound reaches this R.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the chunks run; in this process by default.
+    checkpoint : path, optional
+        A folder that keeps finished chunks, so that the same call resumes.
+    progress : bool
+        Show a progress bar on standard error.
+
+    Returns
+    -------
+    DataFrame
+        A row for each size and method: ``n``, ``m``, ``method``, ``truth``, ``bias``, ``mse``,
+        ``coverage``, ``length`` and ``bound_coverage`` over the replicates that gave an answer,
+        each with its Monte Carlo error (``bias_se`` and so on); ``failed`` counts the others and
+        ``note`` says why.
+    """
+    design = make_design(
+        family=family, shared=shared, system=system, given=given, prior=prior, fixed=fixed
+    )
+    store = None if checkpoint is None else Checkpoint(checkpoint)
+    if seed is None and store and (stored := store.stored_settings()):
+        seed = stored.get("seed")
+    seed, names = registry.checked_seed(seed), registry.checked_methods(methods)
+    if censor_above is not None and censor_share is not None:
+        raise InputError("Give censor_above= or censor_share=, not both.")
+    settings = registry.settings_for_each(names, seed=seed, draws=draws, interval=interval)
+    experiment = replace(
+        make_experiment(strength, stress, design, seed),
+        settings={name: replace(each, exact_mean=False) for name, each in settings.items()},
+        level=proportion("level", level),
+        censor_above=None if censor_above is None else finite_number("censor_above", censor_above),
+        censor_share=None if censor_share is None else proportion("censor_share", censor_share),
+        target=None if target is None else proportion("target", target),
+    )
+    replicates, cells = whole_number("replicates", replicates), _checked_sizes(sizes, experiment)
+    chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
+    if interval == "bootstrap" or set(names) & set(registry.BAYESIAN):
+        warn_if_few_draws(draws, (1 - experiment.level) / 2)
+    if store:
+        store.claim(_fingerprint(experiment))
+    finished = {}
+    total = replicates * len(cells)
+    with tqdm(
+        total=total,
+        desc="Replicates",
+        delay=1,
+        leave=False,
+        **({} if progress else {"disable": True}),
+    ) as bar:
+        for chunk, outcome in outcomes(experiment, chunks, executor, store):
+            finished[chunk] = outcome
+            bar.update(chunk.count)
+    table = pd.DataFrame(
+        {"n": n, "m": m, "method": name, "truth": experiment.truth[0]}
+        | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
+        for n, m in cells
+        for name in names
+    )
+    table.attrs.update(level=experiment.level, seed=seed)
+    if failed := table["failed"].sum():
+        warn(f"{failed:,} fits gave no answer: see the columns 'failed' and 'note'.", FitWarning)
+    return table
+
+
+def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Experiment:
+    laws, load = each_component(strength, design.system, as_law), known_law(stress, design)
+    distinct = tuple(dict.fromkeys(laws))
+    if any(law.shape for law in distinct):
+        raise InputError("Simulate one set of true laws at a time, not an array of them.")
+    named = list(zip(design.system.components, laws, strict=True))
+    types = tuple(tuple(name for name, each in named if each is law) for law in distinct)
+    chance = Assembly.of(design.system, laws, load, design.condition).chance()
+    truth = float(chance.reliability), float(chance.failure)
+    return Experiment(
+        design, types if len(types) > 1 else None, distinct, load, truth, {}, 0.95, seed
+    )
+
+
+def _checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | None]]:
+    if sizes is None:
+        sizes = [(30, None if isinstance(experiment.stress, PointLaw) else 30)]
+    pairs = list(sizes) if isinstance(sizes, Iterable) else []
+    if not pairs or not all(np.shape(pair) == (2,) for pair in pairs):
+        raise InputError(
+            f"sizes must be a list of (n, m) pairs, such as [(10, 10)], not {sizes!r}."
+        )
+    cells = [(whole_number("n", n), m if m is None else whole_number("m", m)) for n, m in pairs]
+    for n, m in cells:
+        if m and isinstance(experiment.stress, PointLaw):
+            raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
+        # A method that can never apply is the user's mistake, not a run of failed replicates.
+        values = experiment.draw(Chunk(n, m, 0, 1))
+        if experiment.usable(values).size:
+            problem = experiment.problem(values)
+            for name in set(experiment.settings) - {"nonparametric"}:
+                registry.METHODS[name].check(problem)
+    return list(dict.fromkeys(cells))
+
+
+def _chunks(experiment: Experiment, n: int, m: int | None, replicates: int) -> list[Chunk]:
+    """Their size depends on nothing but the study, so neither do the results."""
+    specimens = n * len(experiment.strengths) + (m or 0)
+    widest = max(specimens, *(each.draws for each in experiment.settings.values()))
+    most = _NUTS_CHUNK_REPLICATES if "nuts" in experiment.settings else _CHUNK_REPLICATES
+    size = max(1, min(most, _CHUNK_NUMBERS // widest))
+    starts = range(0, replicates, size)
+    return [Chunk(n, m, number, min(size, replicates - at)) for number, at in enumerate(starts)]
+
+
+@np.errstate(all="ignore")
+def _fingerprint(experiment: Experiment) -> dict[str, Any]:
+    """Laws and a user's K may be any objects, so they are known by their values."""
+    design, probes = experiment.design, np.array([-9.0, -2.0, -0.3, 0.5, 3.0, 11.0])
+    laws = [
+        law.quantile(*logit_tails(probes)) for law in (*experiment.strengths, experiment.stress)
+    ]
+    families = [
+        f.centred_at(NUMPY, np.exp(probes), 1.5)
+        for f in (design.strength_family, design.stress_family)
+    ]
+    options = ("types", "level", "seed", "censor_above", "censor_share", "target")
+    return {
+        **design_record(design),
+        "true laws": [f"{value:.12g}" for value in np.ravel(laws)],
+        "family formulas": [f"{value:.12g}" for value in np.ravel(families)],
+        "methods": {name: asdict(each) for name, each in experiment.settings.items()},
+        **{name: getattr(experiment, name) for name in options},
+    }
+
+
+def _row(tallies: Sequence[Tally], experiment: Experiment, replicates: int) -> dict[str, Any]:
+    def total(name: str) -> float:
+        return math.fsum(tally["sums"].get(name, 0.0) for tally in tallies)
+
+    count = total("count")
+    measures = {
+        "bias": ("error", "error2"),
+        "mse": ("error2", "error4"),
+        "coverage": ("covered", "covered"),
+        "length": ("length", "length2"),
+        "bound_coverage": ("bound_covered", "bound_covered"),
+        **({"assurance": ("shown", "shown")} if experiment.target else {}),
+    }
+    means, errors = {}, {}
+    for name, (plain, squared) in measures.items():
+        # A replicate with no answer has not shown the target.
+        size = replicates if name == "assurance" else count or math.nan
+        means[name] = total(plain) / size
+        variance = abs(total(squared) / size - means[name] ** 2)
+        errors[f"{name}_se"] = math.sqrt(variance / (size - 1)) if size > 1 else math.nan
+    reasons = sum((Counter(tally["reasons"]) for tally in tallies), Counter[str]())
+    note = "; ".join(f"{times:,}: {reason}" for reason, times in reasons.most_common(3))
+    return {
+        **means,
+        "failed": replicates - int(count),
+        **errors,
+        "replicates": replicates,
+        "note": note,
+    }

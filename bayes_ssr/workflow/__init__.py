@@ -1,1 +1,0 @@
-"""What is done with problems and results: checks, sensitivity, decisions, simulation, storage."""

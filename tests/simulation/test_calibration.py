@@ -1,0 +1,56 @@
+import pytest
+
+import bayes_ssr as ssr
+from bayes_ssr.families.catalog import FAMILIES
+from tests.families.test_families import TABLE
+
+
+def calibration_prior(name, shared):
+    import preliz as pz
+
+    family, values = FAMILIES[name], TABLE[name][0]
+    theta = (
+        ssr.Gamma(6, 6 / values.get(family.theta, 1.0))
+        if family.theta_is_positive
+        else pz.Normal(1, 0.5)
+    )
+    prior = {f"{side}_{family.theta}": theta for side in ("strength", "stress")}
+    for prefix in ([""] if shared else ["strength_", "stress_"]) if family.baseline_guess else []:
+        prior[prefix + family.baseline] = ssr.Gamma(8, 8 / values[family.baseline])
+    return prior
+
+
+@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"loglogistic"}))
+@pytest.mark.parametrize("shared", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_conjugate_is_calibrated(name, shared):
+    fixed = {"minimum": 1.5} if name == "pareto" else None
+    ranks = ssr.calibrate(
+        name,
+        calibration_prior(name, shared),
+        shared=shared,
+        fixed=fixed,
+        replicates=300 if shared else 1_000,
+        seed=1,
+    )
+    assert min(ranks.attrs["p_values"].values()) > 1e-3
+    assert ranks.attrs["failed"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["exponential", "weibull", "loglogistic"])
+def test_nuts_is_calibrated(name):
+    ranks = ssr.calibrate(
+        name, calibration_prior(name, True), method="nuts", shared=True, replicates=300, seed=1
+    )
+    assert min(ranks.attrs["p_values"].values()) > 1e-3
+
+
+def test_calibration_catches_a_wrong_posterior(monkeypatch):
+    from bayes_ssr.methods.conjugate import variates
+
+    right = variates.log_gamma_draws
+    monkeypatch.setattr(
+        variates, "log_gamma_draws", lambda rng, shape, size: right(rng, shape + 2, size)
+    )
+    ranks = ssr.calibrate("exponential", calibration_prior("exponential", True), seed=1)
+    assert ranks.attrs["p_values"]["strength_rate"] < 1e-6
