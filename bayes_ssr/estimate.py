@@ -1,4 +1,4 @@
-"""The thin front on a result."""
+"""`Estimate` and `BayesianEstimate`: a fit as users see it. They check arguments and delegate."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,18 +11,21 @@ from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
 from bayes_ssr.analysis import decisions, fitting, inference_data
 from bayes_ssr.diagnostics import cautions, goodness_of_fit, prior_checks
-from bayes_ssr.diagnostics import diagnose as diagnostics
+from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.plots import fit_plots
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import InputError
-from bayes_ssr.methods.result import Fit
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
+
+    from bayes_ssr.study import Study
 
 
 class Estimate:
@@ -34,13 +37,13 @@ class Estimate:
         The study that it answers.
     """
 
-    def __init__(self, study: Any, fit: Fit, versions: dict[str, str] | None = None) -> None:
+    def __init__(self, study: "Study", fit: Fit, versions: dict[str, str] | None = None) -> None:
         self.study, self._fit, self._saved_versions = study, fit, versions
 
     @property
     def method(self) -> str:
         """The method's name."""
-        return self._fit.result.method
+        return self._fit.method.name
 
     @property
     def value(self) -> float:
@@ -78,19 +81,20 @@ class Estimate:
         return tuple(fitting.notes_for(self._fit))
 
     def _limits(self, level: float) -> tuple[tuple[float, float], tuple[float, float]]:
+        """(R, failure) at the lower end of the interval for R, and at its upper end."""
         level = proportion("level", level)
         cautions.warn_if_limit_is_rough(self._fit, (1 - level) / 2)
         return self._fit.limit((1 - level) / 2), self._fit.limit((1 + level) / 2)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The equal-tailed credible or confidence interval for R."""
-        lower, upper = self._limits(level)
-        return lower[0], upper[0]
+        (lower, _), (upper, _) = self._limits(level)
+        return lower, upper
 
     def failure_interval(self, level: float = 0.95) -> tuple[float, float]:
         """The same interval for 1 - R, with no digits lost near R = 1."""
-        lower, upper = self._limits(level)
-        return upper[1], lower[1]
+        (_, upper), (_, lower) = self._limits(level)
+        return lower, upper
 
     def lower_bound(self, level: float = 0.95) -> float:
         """The one-sided bound: R is at least this, with probability or confidence `level`."""
@@ -131,7 +135,7 @@ class Estimate:
 
         writable(path)
         target = None if target is None else proportion("target", target)
-        level, fits = confidence("level", level), page.companions(self._fit)
+        level, fits = confidence("level", level), page.beside_other_methods(self._fit)
         text = page.render(
             self._fit, fits, title=title, level=level, target=target, versions=self._versions
         )
@@ -152,9 +156,10 @@ class Estimate:
 
         def __getattr__(self, name: str) -> Any:
             if name in vars(BayesianEstimate) and not isinstance(self, BayesianEstimate):
+                methods = registry.by_preference(registry.METHODS.values())
+                bayesian = " or ".join(repr(each.name) for each in methods if each.is_bayesian)
                 raise AttributeError(
-                    f"{name} needs a posterior, and {self.method!r} has none. Use 'conjugate' or "
-                    "'nuts'."
+                    f"{name} needs a posterior, and {self.method!r} has none. Use {bayesian}."
                 )
             return object.__getattribute__(self, name)
 
@@ -220,9 +225,9 @@ class BayesianEstimate(Estimate):
         """
         return decisions.bayes_estimate(self._fit, loss, c)
 
-    def diagnose(self) -> diagnostics.Diagnosis:
+    def diagnose(self) -> Diagnosis:
         """Check the sampler, the closed form, the family and the prior, and give a verdict."""
-        return diagnostics.diagnose(self._fit)
+        return diagnose(self._fit)
 
     def predictive_check(self) -> pd.DataFrame:
         """Posterior predictive p-values for each sample as a whole, its lowest and its highest.
@@ -282,5 +287,7 @@ class BayesianEstimate(Estimate):
         return fit_plots.plot_prior_posterior(self._fit, parameter, ax)
 
 
-def make_estimate(study: Any, fit: Fit, versions: dict[str, str] | None = None) -> Estimate:
-    return (BayesianEstimate if fit.result.draws else Estimate)(study, fit, versions)
+def make_estimate(study: "Study", fit: Fit, versions: dict[str, str] | None = None) -> Estimate:
+    if fit.method.is_bayesian:
+        return BayesianEstimate(study, fit, versions)
+    return Estimate(study, fit, versions)

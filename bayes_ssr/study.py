@@ -1,26 +1,29 @@
-"""The thin front on a problem."""
+"""`Study`: a problem as users see it. It checks arguments and delegates."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import pandas as pd
 
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.analysis import comparison, fitting, inference_data, sensitivity
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
 from bayes_ssr.display import summaries
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, make_estimate
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import is_built_in
+from bayes_ssr.families.catalog import FamilyLike, is_built_in
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import DEFAULT_DRAWS
+from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
+from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem.build import make_problem
-from bayes_ssr.problem.inputs import make_data, make_design
+from bayes_ssr.problem.inputs import Families, StrengthData, StressData, make_data, make_design
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage import netcdf
 from bayes_ssr.systems.system import System
@@ -28,17 +31,41 @@ from bayes_ssr.systems.system import System
 if TYPE_CHECKING:
     import pymc as pm
 
-_ARGUMENTS = (
-    "strength",
-    "stress",
-    "family",
-    "shared",
-    "system",
-    "given",
-    "prior",
-    "fixed",
-    "paired",
-)
+
+class StudyArguments(TypedDict, total=False):
+    """The arguments of `Study`, for `replace`."""
+
+    strength: StrengthData
+    stress: StressData
+    family: Families
+    shared: bool
+    system: System | str | None
+    given: Given | None
+    prior: Mapping[str, PriorLike] | None
+    fixed: Mapping[str, float] | None
+    paired: bool
+
+
+class EstimateOptions(TypedDict, total=False):
+    """The keyword arguments of `Study.estimate`."""
+
+    seed: Seed
+    draws: int
+    chains: int | None
+    tune: int | None
+    target_accept: float | None
+    interval: str | None
+
+
+class SensitivityOptions(TypedDict, total=False):
+    """The keyword arguments of `Study.sensitivity`."""
+
+    seed: Seed
+    draws: int
+    level: float
+
+
+_ARGUMENTS = tuple(StudyArguments.__annotations__)
 
 
 class Study:
@@ -84,13 +111,13 @@ class Study:
 
     def __init__(
         self,
-        strength: Any,
-        stress: Any,
-        family: str | Family | Sequence[str | Family] = "weibull",
+        strength: StrengthData,
+        stress: StressData,
+        family: Families = "weibull",
         shared: bool = False,
         system: System | str | None = None,
         given: Given | None = None,
-        prior: Mapping[str, object] | None = None,
+        prior: Mapping[str, PriorLike] | None = None,
         paired: bool = False,
         *,
         fixed: Mapping[str, float] | None = None,
@@ -112,73 +139,84 @@ class Study:
         raise AttributeError(f"A Study does not change. Use study.replace({name}=...).")
 
     @property
-    def strength(self) -> Any:
-        data = self._problem.source
+    def strength(self) -> Sample | pd.DataFrame | dict[Any, Sample]:
+        """The strengths, in the form in which they were given."""
+        data = self._problem.user_data
         assert data is not None
         if data.rows is not None:
             return pd.DataFrame(data.rows, columns=self.system.components, copy=True)
-        if data.components is None:
+        if data.types is None:
             return data.strengths[0]
-        keys = (names[0] if len(names) == 1 else names for names in data.components)
+        keys = (names[0] if len(names) == 1 else names for names in data.types)
         return dict(zip(keys, data.strengths, strict=True))
 
     @property
-    def stress(self) -> Any:
-        assert self._problem.source is not None
-        return self._problem.source.stress
+    def stress(self) -> Sample | Distribution | float:
+        """The measured stresses, or the known distribution or load."""
+        assert self._problem.user_data is not None
+        return self._problem.user_data.stress
 
     @property
-    def family(self) -> Any:
+    def family(self) -> FamilyLike | tuple[FamilyLike, FamilyLike]:
+        """The family, or the (strength, stress) pair if they differ."""
         design = self._problem.design
-        pair = tuple(
+        strength, stress = (
             f.name if is_built_in(f) else f for f in (design.strength_family, design.stress_family)
         )
-        return pair[0] if pair[0] == pair[1] else pair
+        return strength if strength == stress else (strength, stress)
 
     @property
     def shared(self) -> bool:
+        """Whether both sides have one baseline parameter."""
         return self._problem.design.shared
 
     @property
     def system(self) -> System:
+        """The system whose R is wanted."""
         return self._problem.system
 
     @property
     def given(self) -> Given:
+        """The bounds that are known to hold in service."""
         return self._problem.design.given
 
     @property
-    def prior(self) -> Mapping[str, object]:
+    def prior(self) -> Mapping[str, PriorLike]:
+        """The priors that were stated. An estimate's `prior` has the defaults too."""
         return MappingProxyType(self._problem.design.prior)
 
     @property
     def fixed(self) -> Mapping[str, float]:
+        """The baseline parameters that are known."""
         return MappingProxyType(self._problem.design.fixed)
 
     @property
     def paired(self) -> bool:
+        """Whether each row of strengths met the stress in the same row."""
         return self._problem.design.paired
 
-    def replace(self, **changes: Any) -> "Study":
+    def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
         for name in changes:
             if name not in _ARGUMENTS:
                 raise unknown_name("argument of Study", name, _ARGUMENTS)
-        return Study(**{name: getattr(self, name) for name in _ARGUMENTS} | changes)
+        arguments: dict[str, Any] = {name: getattr(self, name) for name in _ARGUMENTS}
+        arguments.update(changes)
+        return Study(**arguments)
 
     @overload
     def estimate(
-        self, method: Literal["nuts", "conjugate"] | None = None, **options: Any
+        self, method: Literal["nuts", "conjugate"] | None = None, **options: Unpack[EstimateOptions]
     ) -> BayesianEstimate: ...
 
     @overload
-    def estimate(self, method: str, **options: Any) -> Estimate: ...
+    def estimate(self, method: str, **options: Unpack[EstimateOptions]) -> Estimate: ...
 
-    def estimate(  # type: ignore[misc]
+    def estimate(
         self,
         method: str | None = None,
         *,
-        seed: int | None = None,
+        seed: Seed = None,
         draws: int = DEFAULT_DRAWS,
         chains: int | None = None,
         tune: int | None = None,
@@ -218,13 +256,12 @@ class Study:
         FitWarning
             If the estimate should not be signed off as it stands.
         """
-        name = (
-            registry.bayesian_method(self._problem)
-            if method is None
-            else registry.checked_method(method)
-        )
-        settings = registry.make_settings(
-            name,
+        if method is None:
+            chosen = registry.default_method(self._problem)
+        else:
+            chosen = registry.method_named(method)
+        settings = registry.settings_for(
+            [chosen],
             seed=seed,
             draws=draws,
             chains=chains,
@@ -232,16 +269,16 @@ class Study:
             target_accept=target_accept,
             interval=interval,
         )
-        estimate = make_estimate(self, fitting.fit(name, self._problem, settings))
+        estimate = make_estimate(self, fitting.fit(chosen, self._problem, settings[chosen]))
         if estimate.warnings:
             warn(" ".join(estimate.warnings), FitWarning)
         return estimate
 
     def compare(
         self,
-        methods: Iterable[str] | None = None,
+        methods: Iterable[str] | str | None = None,
         *,
-        seed: int | None = None,
+        seed: Seed = None,
         draws: int = DEFAULT_DRAWS,
         level: float = 0.95,
     ) -> pd.DataFrame:
@@ -254,21 +291,19 @@ class Study:
             ``failure`` and ``note``. ``mc_errors`` is how many Monte Carlo errors NUTS lies from
             the closed form. A method that does not apply has no numbers, and says why in ``note``.
         """
-        names = registry.checked_methods(registry.METHODS if methods is None else methods)
-        level, settings = (
-            proportion("level", level),
-            registry.settings_for_each(names, seed=seed, draws=draws),
-        )
+        chosen = registry.methods_named(registry.METHODS if methods is None else methods)
+        level = proportion("level", level)
+        settings = registry.settings_for(chosen, seed=seed, draws=draws)
         fits = comparison.fit_methods(self._problem, settings)
-        if doubts := comparison.warnings_among(fits):
-            warn(" ".join(doubts), FitWarning)
+        if messages := comparison.warnings_among(fits):
+            warn(" ".join(messages), FitWarning)
         return ResultTable.of(comparison.methods_table(fits, level))
 
     def compare_families(
         self,
-        families: Iterable[Any] | None = None,
+        families: Iterable[Families] | None = None,
         *,
-        seed: int | None = None,
+        seed: Seed = None,
         draws: int = DEFAULT_DRAWS,
         level: float = 0.95,
     ) -> pd.DataFrame:
@@ -282,7 +317,7 @@ class Study:
         FitWarning
             If families that fit about equally well disagree on R.
         """
-        settings = registry.make_settings("conjugate", seed=seed, draws=draws)
+        settings = checked_settings(seed=seed, draws=draws)
         if families is None:
             families = dict.fromkeys([self.family, *comparison.DEFAULT_FAMILIES])
         listed = [families] if isinstance(families, str) else list(families)
@@ -293,21 +328,19 @@ class Study:
             warn(message, FitWarning)
         return ResultTable.of(table)
 
-    def goodness_of_fit(self, *, resamples: int = 1_999, seed: int | None = None) -> pd.DataFrame:
+    def goodness_of_fit(self, *, resamples: int = 1_999, seed: Seed = None) -> pd.DataFrame:
         """K-S and Anderson-Darling tests of each complete sample against its fitted law.
 
         The p-values come from a parametric bootstrap, and so allow for the estimated parameters.
         """
         resamples = whole_number("resamples", resamples)
-        return goodness_of_fit.bootstrap_tests(
-            self._problem, resamples, registry.checked_seed(seed)
-        )
+        return goodness_of_fit.bootstrap_tests(self._problem, resamples, checked_seed(seed))
 
     def sensitivity(
         self,
-        priors: Iterable[Mapping[str, object]],
+        priors: Iterable[Mapping[str, PriorLike]],
         *,
-        seed: int | None = None,
+        seed: Seed = None,
         draws: int = sensitivity.DEFAULT_DRAWS,
         level: float = 0.95,
     ) -> pd.DataFrame:
@@ -322,12 +355,14 @@ class Study:
             A row for each prior: its hyper-parameters (NaN where it states none), ``value``,
             ``lower``, ``upper``, ``lower_bound`` and ``failure``.
         """
-        settings = registry.make_settings("conjugate", seed=seed, draws=draws)
+        settings = checked_settings(seed=seed, draws=draws)
         return ResultTable.of(
             sensitivity.sensitivity(self._problem, priors, settings, proportion("level", level))
         )
 
-    def robustness(self, priors: Iterable[Mapping[str, object]], **options: Any) -> pd.DataFrame:
+    def robustness(
+        self, priors: Iterable[Mapping[str, PriorLike]], **options: Unpack[SensitivityOptions]
+    ) -> pd.DataFrame:
         """The least and greatest R, and lower bound, over a class of priors.
 
         It takes the arguments of `sensitivity`, and returns the four rows at those extremes.
@@ -338,9 +373,9 @@ class Study:
         """Each parameter's MLE against its prior. A p-value below 0.01 is marked as a conflict."""
         return prior_checks.conflict(self._problem)
 
-    def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: int | None = None) -> pd.DataFrame:
+    def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: Seed = None) -> pd.DataFrame:
         """Draws of the parameters from the prior, with the R and 1 - R that they imply."""
-        count, seed = whole_number("draws", draws), registry.checked_seed(seed)
+        count, seed = whole_number("draws", draws), checked_seed(seed)
         drawn = inference_data.prior_draws(self._problem, count, seed)
         return pd.DataFrame({name: values[0] for name, values in drawn.items()})
 
@@ -351,18 +386,21 @@ class Study:
         return pymc_model(self._problem)
 
     def _summary(self) -> tuple[str, summaries.Lines]:
-        notes = (
-            [("note", each) for each in self._problem.source.notes] if self._problem.source else []
-        )
-        return "Study", summaries.problem_lines(self._problem) + summaries.prior_lines(
-            self._problem
-        ) + notes
+        problem = self._problem
+        assert problem.user_data is not None
+        lines = summaries.problem_lines(problem) + summaries.prior_lines(problem)
+        return "Study", lines + [("note", each) for each in problem.user_data.notes]
 
     def __repr__(self) -> str:
         return summaries.lines_text(*self._summary())
 
     def _repr_html_(self) -> str:
         return summaries.lines_html(*self._summary())
+
+
+def problem_of(study: Study) -> Problem:
+    """The package's way into a study. It is no method, since those of `Study` are public."""
+    return study._problem  # noqa: SLF001
 
 
 def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:

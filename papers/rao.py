@@ -7,8 +7,9 @@ import pandas as pd
 from scipy import special
 
 import bayes_ssr as ssr
-from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import Settings
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.method import MLE
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
@@ -44,9 +45,11 @@ def coverage_with_average_length(
     """The GE coverage if every replicate's interval had the average length."""
     design = make_design(family=GE, shared=True, system=system, given=None, prior=None, fixed=None)
     experiment = make_experiment(*true_laws(GE, shapes), design, seed=1)
-    problem = experiment.problem(experiment.draw(Chunk(n, n, 0, replicates)))
-    result = registry.run("mle", problem, Settings(1, interval="rao"))
-    covered = np.abs(result.value - experiment.truth[0]) < special.ndtri(0.975) * result.sd.mean()
+    problem = experiment.draw(Chunk(n, n, 0, replicates)).problem(np.arange(replicates))
+    result = MLE.run(problem, Settings(1, interval=IntervalKind.RAO))
+    covered = (
+        np.abs(result.value - experiment.reliability) < special.ndtri(0.975) * result.sd.mean()
+    )
     return mean_and_error(covered, THEIR_REPLICATES)
 
 

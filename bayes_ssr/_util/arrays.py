@@ -11,6 +11,7 @@ from scipy import special
 
 type Array = NDArray[Any]
 type Tensor = Any  # a number, a NumPy array or a PyTensor variable
+type ArrayMap = Callable[[Array], Array]
 
 LOG_HALF = float(np.log(0.5))
 # Beyond this, 1 + exp(-x) rounds to 1.
@@ -127,6 +128,11 @@ def invert_increasing(
         short = function(reorder(middle).view(float)) < target
         below, above = np.where(short, middle, below), np.where(short, above, middle)
     return reorder(above).view(float)
+
+
+def map_if_array(function: ArrayMap, value: Tensor) -> Tensor:
+    """`function(value)` for an array; a number or None is left as it is."""
+    return function(value) if getattr(value, "ndim", 0) else value
 
 
 def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:

@@ -11,10 +11,12 @@ import pandas as pd
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting, inference_data
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.diagnostics import diagnose as diagnostics
+from bayes_ssr.diagnostics.diagnose import errors_apart
 from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import Fit, Settings, limits_table
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.inputs import family_pair
 from bayes_ssr.problem.problem import Problem
@@ -28,14 +30,14 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
-def fit_methods(problem: Problem, settings: Mapping[str, Settings]) -> dict[str, Fit | str]:
-    """Each method's fit, or the reason that it has none."""
+def fit_methods(problem: Problem, settings: Mapping[Method, Settings]) -> dict[str, Fit | str]:
+    """By the method's name: its fit, or the reason that it has none."""
     fits: dict[str, Fit | str] = {}
     for method, each in settings.items():
         try:
-            fits[method] = fitting.fit(method, problem, each)
+            fits[method.name] = fitting.fit(method, problem, each)
         except (NotApplicableError, FitError) as error:
-            fits[method] = str(error)
+            fits[method.name] = str(error)
     return fits
 
 
@@ -48,30 +50,26 @@ def warnings_among(fits: Mapping[str, Fit | str]) -> list[str]:
 def row_of(fit: Fit, level: float) -> dict[str, Any]:
     fit.limit((1 - level) / 2)  # raises if the limit cannot be found
     cautions.warn_if_limit_is_rough(fit, (1 - level) / 2)
-    return {name: float(each[0]) for name, each in limits_table(fit.result, level).items()}
+    return {name: float(each[0]) for name, each in fit.result.columns(level).items()}
 
 
 def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
+    fitted = [each for each in fits.values() if isinstance(each, Fit)]
+    reference = next((each for each in fitted if each.method.gives_independent_draws), None)
     rows: dict[str, dict[str, Any]] = {}
-    for method, fit in fits.items():
+    for name, fit in fits.items():
         if isinstance(fit, str):
-            rows[method] = {"note": fit}
+            rows[name] = {"note": fit}
             continue
-        row, closed = row_of(fit, level), fits.get("conjugate")
+        row = row_of(fit, level)
         notes = [*fitting.warnings_for(fit), *fit.result.notes]
-        if method == "nuts" and isinstance(closed, Fit):
-            row["mc_errors"] = diagnostics.errors_apart(fit.result, closed.result)
+        if fit.method.is_markov_chain and reference:
+            row["mc_errors"] = errors_apart(fit.result, reference.result)
             notes.insert(0, f"{abs(row['mc_errors']):.1f} Monte Carlo errors from the closed form.")
-        rows[method] = {**row, "note": " ".join(notes)}
+        rows[name] = {**row, "note": " ".join(notes)}
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="method"))
     table = table.reindex(columns=[*_COLUMNS, "mc_errors", "note"])
-    notes = [
-        n
-        for f in fits.values()
-        if isinstance(f, Fit)
-        for n in fitting.notes_for(f)
-        if n not in f.result.notes
-    ]
+    notes = [n for fit in fitted for n in fitting.notes_for(fit) if n not in fit.result.notes]
     table.attrs.update(level=level, notes=list(dict.fromkeys(notes)))
     return table
 
@@ -83,15 +81,15 @@ def families_table(
     fits: dict[str, Fit] = {}
     skipped = {}
     design = problem.design
-    assert problem.source is not None
+    assert problem.user_data is not None
     for family in families:
         pair = family_pair(family)
         name = " / ".join(dict.fromkeys(each.name for each in pair))
         other = replace(design, strength_family=pair[0], stress_family=pair[1], prior={}, fixed={})
         try:
             is_own = pair == (design.strength_family, design.stress_family)
-            candidate = problem if is_own else make_problem(other, problem.source)
-            fits[name] = fitting.fit(registry.bayesian_method(candidate), candidate, settings)
+            candidate = problem if is_own else make_problem(other, problem.user_data)
+            fits[name] = fitting.fit(registry.default_method(candidate), candidate, settings)
         except (InputError, FitError) as error:
             skipped[name] = {"note": str(error)}
     if len(fits) < 2:
@@ -118,8 +116,8 @@ def _ranked(fits: Mapping[str, Fit], level: float) -> dict[str, dict[str, Any]]:
         for name, fit in fits.items():
             tree = inference_data.build(fit)
             inference_data.add_groups(tree, fit, ["log_likelihood"])
-            is_independent = fit.result.method == "conjugate"
-            scores[name] = az.loo(tree, pointwise=True, reff=1.0 if is_independent else None)
+            efficiency = None if fit.method.is_markov_chain else 1.0  # None: ArviZ estimates it
+            scores[name] = az.loo(tree, pointwise=True, reff=efficiency)
         compared = az.compare(scores, method="stacking", round_to="none")
     rows = {}
     for name, score in compared.iterrows():
@@ -171,9 +169,8 @@ def _disagreement(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:
         for name, row in rows.items()
         if -row["elpd_diff"] <= max(_PLAUSIBLE_ELPD, 2 * row["elpd_diff_se"])
     }
-    safest, riskiest = (
-        pick(plausible, key=lambda n: plausible[n]["failure"]) for pick in (min, max)
-    )
+    safest = min(plausible, key=lambda name: plausible[name]["failure"])
+    riskiest = max(plausible, key=lambda name: plausible[name]["failure"])
     low, high = plausible[safest], plausible[riskiest]
     if (
         high["failure"] <= _DISAGREEMENT * low["failure"]

@@ -11,8 +11,9 @@ from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
-from bayes_ssr.methods.result import DRAW_TOLERANCE, Draws, Fit, Result, limits_table
-from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.result import DRAW_TOLERANCE, ReliabilityDraws, ReliabilitySummary
+from bayes_ssr.probability.given import Bounds, Condition, Given, resolve, stated_bounds
 from bayes_ssr.probability.laws import restrict
 
 _LOSSES = ("squared_error", "absolute", "linex", "entropy")
@@ -82,16 +83,20 @@ def surface(
     if not axes:
         raise InputError("Give the values of strength_above=, of stress_above=, or of both.")
     grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    members, pieces = fit.thinned(draws), []
+    problem, members, pieces = fit.problem, fit.thinned(draws), []
     for start in range(0, len(grid), _CELLS_AT_ONCE):
         cells = grid.iloc[start : start + _CELLS_AT_ONCE]
         bounds = {name: cells[[name]].to_numpy() for name in axes}
-        given = Given(**{**fit.problem.design.given._stated(), **bounds})
-        chance = fit.problem.chance(members, resolve(given, fit.problem.system), DRAW_TOLERANCE)
-        spread = Draws([], chance.reliability, chance.failure, 1)
-        means = chance.reliability.mean(axis=1), chance.failure.mean(axis=1)
-        result = Result("", *means, spread.smaller[1].std(axis=1), spread.limit, "")
-        pieces.append(pd.DataFrame(limits_table(result, level), cells.index))
+        given = Given(**stated_bounds(problem.design.given) | bounds)
+        found = problem.probabilities(members, resolve(given, problem.system), DRAW_TOLERANCE)
+        drawn = ReliabilityDraws(found.reliability, found.failure)
+        summary = ReliabilitySummary(
+            value=drawn.reliability.mean(axis=1),
+            failure=drawn.failure.mean(axis=1),
+            sd=drawn.sorted_smaller.std(axis=1),
+            limit=drawn.limit,
+        )
+        pieces.append(pd.DataFrame(summary.columns(level), cells.index))
     table = grid.join(pd.concat(pieces))
     table.attrs["level"] = level
     return table
@@ -109,13 +114,13 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
         tested = tuple(
             Bounds(low, each.high) for low, each in zip(lows, condition.strengths, strict=True)
         )
-        chance = problem.chance(members, Condition(tested, condition.stress), DRAW_TOLERANCE)
-        return float(np.quantile(chance.failure, level))
+        found = problem.probabilities(members, Condition(tested, condition.stress), DRAW_TOLERANCE)
+        return float(np.quantile(found.failure, level))
 
     def shortfall(load: float) -> float:
         return float(np.log(max(failure_bound(load), 1e-300) / (1 - target)))
 
-    summary = problem.groups[0].summary
+    summary = problem.fitted[0].summary
     start, step = summary.typical.item(), summary.spread.item()
     ceiling = min(
         (b.high - 1e-9 * step for b in condition.strengths if b.high is not None), default=np.inf
@@ -135,8 +140,9 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     load = optimize.brentq(shortfall, start, end, xtol=precision, rtol=1e-12) + 2 * precision
     laws = problem.laws(members)
     broken: Tensor = 0.0
-    for kind, bounds in zip(problem.kinds, condition.strengths, strict=True):
-        broken = broken + restrict(laws[kind], bounds, "the strength").tails(np.array(load))[0]
-    share: Array = broken / len(problem.kinds)
+    for variable, bounds in problem.bounded_components:
+        cdf, _ = restrict(laws[variable.name], bounds, "the strength").tails(np.array(load))
+        broken = broken + cdf
+    share: Array = broken / len(problem.strengths)
     low, high = np.quantile(share, [(1 - level) / 2, (1 + level) / 2]).tolist()
     return ProofLoad(float(load), 1 - failure_bound(load), float(share.mean()), (low, high))

@@ -1,16 +1,18 @@
 """Running a method on one user's problem, with what they should be warned of."""
 
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.diagnostics import diagnose as diagnostics
+from bayes_ssr.diagnostics.diagnose import error_check, sampler_checks
 from bayes_ssr.errors import FitError
-from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import Fit, Settings
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 
 
-def fit(method: str, problem: Problem, settings: Settings) -> Fit:
+def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
+    """Run the method, and raise `FitError` if it has no answer."""
     try:
-        result = registry.run(method, problem, settings)
+        result = method.run(problem, settings)
     except FitError:
         if cause := cautions.all_equal(problem):
             raise FitError(
@@ -19,28 +21,29 @@ def fit(method: str, problem: Problem, settings: Settings) -> Fit:
         raise
     if result.reasons:
         raise FitError(
-            f"{method!r} has no answer: {result.reasons[0]}. Choose another family, set the "
+            f"{method.name!r} has no answer: {result.reasons[0]}. Choose another family, set the "
             "parameter with fixed=, or use a Bayesian method with a prior that you can defend."
         )
-    return Fit(problem, settings, result)
+    return Fit(method, problem, settings, result)
 
 
 def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
     """The faults that are cheap to see. Independent draws need no sampler checks."""
     messages = list(fitted.result.warnings)
-    if fitted.result.method != "nonparametric":
+    if fitted.method.is_parametric:
         messages += cautions.unlike_columns(fitted.problem)
-    if fitted.result.draws is not None:
+    if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem)
-        checks = [diagnostics.error_check(fitted.result, row)]
-        if fitted.result.method == "nuts":
-            checks = list(diagnostics.sampler_checks(fitted))
+        checks = [error_check(fitted.result, row)]
+        if fitted.method.is_markov_chain:
+            checks = list(sampler_checks(fitted))
         messages += [check.remedy for check in checks if not check.passed]
     return messages
 
 
 def notes_for(fitted: Fit) -> list[str]:
-    notes = [*cautions.model_notes(fitted.problem, fitted.result.method), *fitted.result.notes]
-    if fitted.result.draws is not None:
+    """Context for an estimate, which is no reason by itself to withhold it."""
+    notes = [*cautions.model_notes(fitted.problem, fitted.method), *fitted.result.notes]
+    if fitted.method.is_bayesian:
         notes += cautions.conflicts(fitted.problem) + cautions.weakly_identified(fitted)
     return notes + cautions.few_values(fitted) + cautions.extrapolation(fitted)

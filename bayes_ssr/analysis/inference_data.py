@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.sample import FIELDS
 from bayes_ssr.errors import unknown_name
-from bayes_ssr.methods.result import DRAW_TOLERANCE, Fit
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.result import DRAW_TOLERANCE
 from bayes_ssr.problem import joint_prior
-from bayes_ssr.problem.pointwise import samples_of, specimen_count, specimens_of
-from bayes_ssr.problem.problem import Member, Problem
+from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.problem.pointwise import pointwise_log_likelihood, specimen_count, specimens_of
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
@@ -27,15 +31,16 @@ def build(fit: Fit) -> "xr.DataTree":
     posterior = {
         "R": draws.reliability,
         "failure": draws.failure,
-        **problem.parameters(draws.members),
+        **problem.named_values(draws.members),
     }
     observed: dict[str, tuple[str, Array]] = {}
-    for group, sample in zip(problem.groups, samples_of(problem), strict=True):
-        columns = {group.name: sample.low}
-        if group.data.kinds != {"exact"} or np.any(sample.counts != 1):
-            fields = ("low", "high", "counts", "truncated_below")
-            columns = {f"{group.name}_{field}": getattr(sample, field) for field in fields}
-        dimension = f"{group.name}_{'specimen' if len(columns) == 1 else 'entry'}"
+    for variable in problem.fitted:
+        sample = problem.samples[variable.name]
+        if variable.data.is_complete and np.all(sample.counts == 1):
+            dimension, columns = f"{variable.name}_specimen", {variable.name: sample.low}
+        else:
+            dimension = f"{variable.name}_entry"
+            columns = {f"{variable.name}_{field}": getattr(sample, field) for field in FIELDS}
         observed |= {name: (dimension, np.array(values)) for name, values in columns.items()}
     groups = {"posterior": _dataset(fit, posterior), "observed_data": xr.Dataset(observed)}
     if draws.sampler_statistics:
@@ -45,10 +50,11 @@ def build(fit: Fit) -> "xr.DataTree":
     tree["posterior"].attrs.update(
         inference_library="bayes_ssr",
         inference_library_version=__version__,
-        method=fit.result.method,
+        method=fit.method.name,
     )
-    is_small = draws.failure.size * specimen_count(problem) <= _LARGEST_BY_DEFAULT
-    add_groups(tree, fit, ["log_prior", *["log_likelihood"] * is_small])
+    add_groups(tree, fit, ["log_prior"])
+    if draws.failure.size * specimen_count(problem) <= _LARGEST_BY_DEFAULT:
+        add_groups(tree, fit, ["log_likelihood"])
     return tree
 
 
@@ -65,33 +71,26 @@ def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
     """Parameters from the prior, and the R and failure that they imply."""
     with np.errstate(all="ignore"):
         members = _prior_members(problem, count, seed)
-        chance = problem.chance(members, tolerance=DRAW_TOLERANCE)
-    return {"R": chance.reliability, "failure": chance.failure, **problem.parameters(members)}
+        found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
+    return {"R": found.reliability, "failure": found.failure, **problem.named_values(members)}
 
 
-def _prior_members(problem: Problem, count: int, seed: int) -> list[Member]:
-    return joint_prior.draw_members(problem, np.random.default_rng([seed, 1]), (1, count))
+def _prior_members(problem: Problem, count: int, seed: int) -> Members:
+    return ParameterSpace(problem).draw_prior(np.random.default_rng([seed, 1]), (1, count))
 
 
 def _log_likelihood(fit: Fit) -> dict[str, Array]:
     """One variable over all samples, so that `az.loo` needs no `var_name`."""
-    each = zip(
-        fit.problem.groups,
-        specimens_of(fit.problem, fit.draws.failure.size),
-        fit.draws.members,
-        strict=True,
-    )
-    terms = [specimens.log_likelihood(group.family, member) for group, specimens, member in each]
-    return {"observations": np.hstack(terms)[None]}
+    terms = pointwise_log_likelihood(fit.problem, fit.draws.members, fit.draws.failure.size)
+    return {"observations": terms[None]}
 
 
-def _predictive(fit: Fit, members: list[Member]) -> dict[str, Array]:
+def _predictive(fit: Fit, members: Members) -> dict[str, Array]:
     """New specimens, screened as the data were, but not censored."""
     rng, count = np.random.default_rng([fit.settings.seed, 2]), fit.draws.failure.size
-    each = zip(fit.problem.groups, specimens_of(fit.problem, count), members, strict=True)
     return {
-        group.name: specimens.law(group.family, member).draw(rng, (count, specimens.low.size))[None]
-        for group, specimens, member in each
+        name: specimens.law(members[name]).draw(rng, (count, specimens.low.size))[None]
+        for name, specimens in specimens_of(fit.problem, count).items()
     }
 
 
@@ -112,12 +111,9 @@ def _dataset(fit: Fit, variables: Mapping[str, Array]) -> "xr.Dataset":
     import xarray as xr
 
     chains = fit.draws.chains
-    arrays = {
-        name: (
-            ("chain", "draw", f"{name}_specimen")[: values.ndim],
-            np.array(values).reshape(chains, -1, *values.shape[2:]),
-        )
-        for name, values in variables.items()
-    }
+    arrays = {}
+    for name, values in variables.items():
+        dims = ["chain", "draw"] if values.ndim == 2 else ["chain", "draw", f"{name}_specimen"]
+        arrays[name] = dims, np.array(values).reshape(chains, -1, *values.shape[2:])
     dataset = xr.Dataset(arrays)
     return dataset.assign_coords({name: np.arange(size) for name, size in dataset.sizes.items()})

@@ -12,10 +12,10 @@ from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.errors import InputError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import Settings, limits_table
-from bayes_ssr.priors.distributions import Prior
-from bayes_ssr.problem.build import with_data, with_priors
-from bayes_ssr.problem.problem import Baseline, Problem
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.priors.distributions import with_hyperparameters
+from bayes_ssr.problem.build import with_data, with_stated_priors
+from bayes_ssr.problem.problem import Problem
 
 DEFAULT_DRAWS = 1_024
 _PRIORS_AT_ONCE = 32  # more is slower: the arrays outgrow the cache
@@ -29,32 +29,31 @@ def sensitivity(
     if not stated or not all(isinstance(each, Mapping) for each in stated):
         raise InputError("priors must be a list of prior= mappings, such as ssr.prior_grid makes.")
     cautions.warn_if_few_draws(settings.draws, (1 - level) / 2)
-    bare = replace(problem, design=replace(problem.design, prior={}))
-    bare = with_data(bare, [group.data for group in problem.groups])
-    variants = [with_priors(bare, dict(each)) for each in stated]
-    alike: dict[Hashable, list[int]] = {}
+    defaults = with_data(
+        replace(problem, design=replace(problem.design, prior={})),
+        {variable.name: variable.data for variable in problem.fitted},
+    )
+    variants = [with_stated_priors(defaults, each) for each in stated]
+    alike: dict[Hashable, list[int]] = {}  # the variants that differ only in hyper-parameters
     for index, variant in enumerate(variants):
-        form = tuple(
-            (g.prior_on, type(g.prior), g.baseline and type(g.baseline.prior))
-            for g in variant.groups
-        )
+        form = tuple((each.name, type(each.prior)) for each in variant.parameters)
         alike.setdefault(form, []).append(index)
-    entries = max(group.data.entries for group in problem.groups)
+    entries = max(variable.data.entry_count for variable in problem.fitted)
     pieces = []
     with tqdm(total=len(variants), desc="Priors", delay=2, leave=False) as bar:
         for indices in alike.values():
-            method = registry.bayesian_method(variants[indices[0]])
-            step = 1 if method == "nuts" else min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
-            # NUTS needs more draws than evenly spread ones for the same precision.
-            chosen = replace(settings, draws=4 * settings.draws) if method == "nuts" else settings
+            method = registry.default_method(variants[indices[0]])
+            step = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries) if method.is_batched else 1
+            # A Markov chain needs more draws than evenly spread ones for the same precision.
+            draws = 4 * settings.draws if method.is_markov_chain else settings.draws
             for start in range(0, len(indices), step):
                 part = indices[start : start + step]
                 batch = variants[part[0]] if len(part) == 1 else _stack([variants[i] for i in part])
-                fit = fitting.fit(method, batch, replace(chosen, even_draws=True))
+                fit = fitting.fit(method, batch, replace(settings, draws=draws, even_draws=True))
                 notes = [" ".join(fitting.warnings_for(fit, row)) for row in range(len(part))]
                 columns = {
-                    **limits_table(fit.result, level),
-                    "method": method,
+                    **fit.result.columns(level),
+                    "method": method.name,
                     "note": notes,
                 }
                 pieces.append(pd.DataFrame(columns, index=part))
@@ -79,41 +78,23 @@ def extremes(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _hyperparameters(problem: Problem) -> dict[str, Any]:
-    stated = {f"{g.name}_{g.prior_on}": g.prior for g in problem.groups if g.prior_is_stated}
-    stated |= {
-        each.name: each.prior for each in problem.blocks if each.prior and each.prior_is_stated
-    }
     columns: dict[str, Any] = {}
-    for name, prior in stated.items():
-        values = prior.hyperparameters or {"prior": repr(prior)}
-        columns |= {f"{name}_{key}": value for key, value in values.items()}
+    for parameter in problem.parameters:
+        if parameter.prior_is_stated:
+            values = parameter.prior.hyperparameters or {"prior": repr(parameter.prior)}
+            columns |= {f"{parameter.name}_{key}": value for key, value in values.items()}
     return columns
 
 
 def _stack(problems: Sequence[Problem]) -> Problem:
     """One batch from problems that differ only in their hyper-parameters."""
-
-    def stacked(priors: Sequence[Any]) -> Prior:
-        first = priors[0]
-        if any(each is not first for each in priors):
+    stacked = {}
+    for versions in zip(*(problem.parameters for problem in problems), strict=True):
+        first, priors = versions[0], [each.prior for each in versions]
+        if any(each is not first.prior for each in priors):
             columns = {
-                n: np.array([[getattr(p, n)] for p in priors]) for n in first.hyperparameters
+                name: np.array([[getattr(each, name)] for each in priors])
+                for name in first.prior.hyperparameters
             }
-            first = replace(first, **columns)
-        assert isinstance(first, Prior)
-        return first
-
-    baselines: dict[Baseline | None, Baseline] = {}
-    for versions in zip(*(problem.blocks for problem in problems), strict=True):
-        baselines[versions[0]] = replace(
-            versions[0], prior=stacked([each.prior for each in versions])
-        )
-    groups = tuple(
-        replace(
-            first,
-            prior=stacked([first.prior, *(each.prior for each in rest)]),
-            baseline=baselines.get(first.baseline, first.baseline),
-        )
-        for first, *rest in zip(*(problem.groups for problem in problems), strict=True)
-    )
-    return replace(problems[0], groups=groups, batch=len(problems))
+            stacked[first.name] = with_hyperparameters(first.prior, columns)
+    return replace(problems[0].with_priors(stacked), batch_size=len(problems))

@@ -25,14 +25,16 @@ from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import Fit
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.settings import OPTIONS
 from bayes_ssr.priors.elicitation import prior_grid
 from bayes_ssr.probability import known
+from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.readers.reader import read_samples
 from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf
-from bayes_ssr.study import Study, load
+from bayes_ssr.study import Study, load, problem_of
 from bayes_ssr.systems.system import as_system
 from bayes_ssr.version import __version__
 
@@ -44,23 +46,24 @@ _FORMATS = {
     "markdown": export.to_markdown,
     "latex": export.to_latex,
 }
-_PREFERENCE = ("conjugate", "nuts", "mle", "umvue", "nonparametric")
 
 
 def analyze(options: Options) -> None:
     _check_outputs([options.save, options.report], [options.file, options.stress_file])
     level = confidence("--level", options.level)
     target = None if options.target is None else proportion("--target", options.target)
-    names = registry.checked_methods(options.method or registry.METHODS)
-    sampler = {name: getattr(options, name) for name in registry.OPTIONS}
-    settings = registry.settings_for_each(names, seed=options.seed, draws=options.draws, **sampler)
+    methods = registry.methods_named(options.method or registry.METHODS)
+    sampler = {name: getattr(options, name) for name in OPTIONS}
+    settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
     study, origin = _study(options, cli_values.priors(options.prior))
-    fits = comparison.fit_methods(study._problem, settings)
+    problem = problem_of(study)
+    fits = comparison.fit_methods(problem, settings)
     reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
     fitted = {name: each for name, each in fits.items() if isinstance(each, Fit)}
     if not fitted or (options.method and reasons):
         raise FitError(" ".join(reasons.values()))
-    headline = fitted[next(name for name in (options.method or _PREFERENCE) if name in fitted)]
+    preferred = methods if options.method else registry.by_preference(methods)
+    headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = comparison.methods_table(fits, level)
     if options.save:
         make_estimate(study, headline).save(options.save)
@@ -78,46 +81,43 @@ def analyze(options: Options) -> None:
         print(printable(f"Warning: {message}"), file=sys.stderr)
     bound = headline.limit(1 - level)
     is_met = None if target is None else headline.reaches(target, level)
-    described = joint_prior.describe(study._problem) if set(fitted) & set(registry.BAYESIAN) else {}
+    uses_priors = any(fit.method.is_bayesian for fit in fitted.values())
+    described = joint_prior.describe(problem) if uses_priors else {}
     if options.json:
         _print_json(
             estimates=[_estimate_record(table, fit) for fit in fitted.values()],
-            not_applicable=reasons, headline=headline.result.method, level=level, target=target,
-            target_met=is_met, system=str(study.system), given=study.given._stated(),
+            not_applicable=reasons, headline=headline.method.name, level=level, target=target,
+            target_met=is_met, system=str(study.system), given=stated_bounds(study.given),
             family=study.family, prior=described, seed=headline.settings.seed, data=origin,
             notes=table.attrs["notes"],
         )  # fmt: skip
         return
-    lines = [("read", each) for each in origin] + summaries.problem_lines(study._problem)
-    lines += summaries.prior_lines(study._problem) if described else []
+    lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
+    lines += summaries.prior_lines(problem) if described else []
     print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
     answer = written(headline.result.value[0], headline.result.failure[0])
     print(
         f"\nR = {answer}; at least {written(*bound, ROUND_FLOOR)} at {percent(level)} "
-        f"({headline.result.method})."
+        f"({headline.method.name})."
     )
     if target is not None:
         print(f"The target of {target:.15g} is {'met' if is_met else 'NOT met'}.")
 
 
 def probability(options: Options) -> None:
-    question = (
-        cli_values.laws(options.strength),
-        cli_values.law(options.stress),
-        options.system,
-        _given(options),
-    )
-    holds, fails = known.reliability(*question), known.failure_probability(*question)
+    strength, stress = cli_values.laws(options.strength), cli_values.law(options.stress)
+    question = strength, stress, options.system, _given(options)
+    holds, fails = float(known.reliability(*question)), float(known.failure_probability(*question))
     importance = known.importance(*question) if options.importance else {}
     if options.json:
         _print_json(
             reliability=holds, failure=fails, importance={str(n): v for n, v in importance.items()}
         )
         return
-    strengths = question[0] if isinstance(question[0], list) else [question[0]]
+    strengths = strength if isinstance(strength, list) else [strength]
     lines = [
         *(("strength", summaries.law_text(each)) for each in strengths),
-        ("stress", summaries.law_text(question[1])),
+        ("stress", summaries.law_text(stress)),
         ("R", written(holds, fails) if fails < 1e-9 else f"{holds:.12g}"),
         ("1 - R", f"{fails:.9g}"),
     ]
@@ -159,7 +159,7 @@ def simulate(options: Options) -> None:
         **{name: getattr(options, name) for name in passed_on},
         "prior": cli_values.priors(options.prior),
         "sizes": cli_values.sizes(options.size or ["30"], is_fixed=isinstance(laws[1], float)),
-        "methods": options.method or ["conjugate", "mle"],
+        "methods": options.method or simulation.DEFAULT_METHODS,
     }
     if options.workers == 1:
         table = simulation.simulate(*laws, **arguments)
@@ -293,9 +293,9 @@ def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
 
 def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
     return {
-        "method": fit.result.method,
-        **table.loc[fit.result.method].to_dict(),
-        "interval": fit.result.interval_kind,
+        "method": fit.method.name,
+        **table.loc[fit.method.name].to_dict(),
+        "interval": fit.result.interval_kind.label,
         "parameters": {name: float(each[0]) for name, each in fit.result.parameters.items()},
         "warnings": fitting.warnings_for(fit),
     }

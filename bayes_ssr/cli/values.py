@@ -104,16 +104,16 @@ def _prior(text: str) -> Any:
     name, positional, named = _call(
         text if "(" in text else f"gamma({text})", "the prior", "'gamma(2, 3)'"
     )
-    kind: Any = Gamma
+    cls: Any = Gamma
     if name.lower() != "gamma":
         import preliz.distributions
 
-        kinds = {each.__name__.lower(): each for each in preliz.distributions.all_continuous}
-        if name.lower() not in kinds:
-            raise unknown_name("prior", name, kinds)
-        kind = kinds[name.lower()]
+        classes = {each.__name__.lower(): each for each in preliz.distributions.all_continuous}
+        if name.lower() not in classes:
+            raise unknown_name("prior", name, classes)
+        cls = classes[name.lower()]
     try:
-        return kind(*positional, **named)
+        return cls(*positional, **named)
     except TypeError:
         raise InputError(f"The prior {text!r} has the wrong parameters for a {name}.") from None
 

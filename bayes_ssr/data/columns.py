@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.errors import InputError
 from bayes_ssr.systems.system import System
 
@@ -33,7 +34,7 @@ def column_order(columns: Sequence[object], system: System) -> tuple[list[int], 
     pairs = [
         f"{name} is {columns[at]!r}" for name, at in zip(system.components, order, strict=True)
     ]
-    return order, [f"Components and columns: {', '.join(pairs[:20])}{', ...' * (len(pairs) > 20)}."]
+    return order, [f"Components and columns: {abbreviated_list(pairs, 20)}."]
 
 
 def _words(text: str) -> str:

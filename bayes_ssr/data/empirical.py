@@ -35,8 +35,8 @@ def _turnbull(sample: Sample) -> tuple[Array, Array]:
     """The self-consistent estimate, at the upper ends of the entries."""
     entries, position = np.unique(np.c_[sample.low, sample.high], axis=0, return_inverse=True)
     counts, ends = np.bincount(position.ravel(), sample.counts), np.unique(sample.high)
-    floors = sample.truncated_below
-    if np.any(floors != floors[0]) or len(entries) * ends.size > _LARGEST_TURNBULL:
+    levels = sample.truncated_below
+    if np.any(levels != levels[0]) or len(entries) * ends.size > _LARGEST_TURNBULL:
         raise NotApplicableError(
             "A probability plot of interval data needs one screening level and at most 2,000 "
             "distinct entries. Use predictive_check()."

@@ -97,7 +97,7 @@ class Sample:
         reject(highs < lows, highs, "high", "It must not be below low.")
         reject(np.isinf(lows) & np.isinf(highs), highs, "high", "One end must be finite.")
         sample = cls.__new__(cls)
-        sample._fill(lows, highs, counts, truncated_below)
+        cls._fill(sample, lows, highs, counts, truncated_below)
         return sample
 
     def _fill(
@@ -109,15 +109,15 @@ class Sample:
         if not weights.any():
             raise InputError("The sample is empty: every count is zero.")
         screen = -np.inf if truncated_below is None else truncated_below
-        floor = _alongside(screen, "truncated_below", low, truncated_below)
-        reject(np.isnan(floor), floor, "truncated_below", "Use -inf for a specimen not screened.")
+        levels = _alongside(screen, "truncated_below", low, truncated_below)
+        reject(np.isnan(levels), levels, "truncated_below", "Use -inf for a specimen not screened.")
         reject(
-            (high < floor) | ((high == floor) & (low < high)) | (np.isinf(high) & (low < floor)),
+            (high < levels) | ((high == levels) & (low < high)) | (np.isinf(high) & (low < levels)),
             np.where(np.isinf(high), low, high),
             "The sample",
             "That is below truncated_below, where screening leaves no specimen.",
         )
-        for name, array in zip(_FIELDS, (low, high, weights.astype(np.int64), floor), strict=True):
+        for name, array in zip(FIELDS, (low, high, weights.astype(np.int64), levels), strict=True):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
@@ -130,28 +130,28 @@ class Sample:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sample):
             return NotImplemented
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in _FIELDS)
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in FIELDS)
 
     def __hash__(self) -> int:
         return hash(self.low.shape)
 
     def __str__(self) -> str:
         exact, right, left = self.low == self.high, np.isinf(self.high), np.isinf(self.low)
-        kinds = {
+        masks = {
             "exact": exact,
             "right-censored": right,
             "left-censored": left,
             "in intervals": ~(exact | right | left),
             "screened": np.isfinite(self.truncated_below),
         }
-        totals = {kind: self.counts[mask].sum() for kind, mask in kinds.items()}
+        totals = {kind: self.counts[mask].sum() for kind, mask in masks.items()}
         return ", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)
 
     def __repr__(self) -> str:
         return f"<Sample of {len(self):,}: {self}>"
 
 
-_FIELDS = ("low", "high", "counts", "truncated_below")
+FIELDS = ("low", "high", "counts", "truncated_below")
 
 
 def as_sample(values: Any, what: str) -> Sample:

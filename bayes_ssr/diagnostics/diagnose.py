@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
-from bayes_ssr.errors import FitError
+from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import DEFAULT_DRAWS, Fit, Result
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.result import Result
+from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem.pointwise import MAX_POINTWISE, specimen_count
 
 _MORE_DRAWS = "Ask for more draws= (and more tune=)."
@@ -20,6 +22,8 @@ _LARGEST_BOOTSTRAP = 2_000  # specimens; above that the predictive check is as s
 
 
 class Check(NamedTuple):
+    """One row of a diagnosis. `remedy` is shown only if it did not pass."""
+
     name: str
     value: float
     limit: str
@@ -51,7 +55,7 @@ class Diagnosis:
 
     @property
     def table(self) -> pd.DataFrame:
-        rows = [check[:4] for check in self._checks]
+        rows = [(c.name, c.value, c.limit, c.passed) for c in self._checks]
         return pd.DataFrame(rows, columns=["check", "value", "limit", "passed"]).set_index("check")
 
     @property
@@ -84,7 +88,7 @@ def diagnose(fit: Fit) -> Diagnosis:
         "Extrapolation beyond the data": cautions.extrapolation(fit),
         "Numerical doubts": fit.result.warnings,
     }
-    if fit.problem.source and fit.problem.source.rows is not None:
+    if fit.problem.rows is not None:
         findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem)
     checks += [
         Check(name, len(found), "none", not found, " ".join(found))
@@ -120,7 +124,9 @@ def sampler_checks(fit: Fit) -> Iterator[Check]:
 
     draws = fit.draws
     smaller = draws.failure if fit.result.failure[0] < 0.5 else draws.reliability
-    followed = [smaller, *(each for member in draws.members for each in member if np.ndim(each))]
+    followed = [smaller]
+    for member in draws.members.values():
+        followed += [values for values in member.values if np.ndim(values)]
     # Ranks, since ArviZ takes draws that differ by less than 1e-15 as constant.
     ranked = [rankdata(each).reshape(draws.chains, -1) for each in followed if np.ptp(each)]
     if draws.chains > 1:
@@ -158,17 +164,21 @@ def errors_apart(sampled: Result, closed: Result) -> float:
 
 
 def _closed_form_check(fit: Fit) -> Iterator[Check]:
-    if fit.result.method != "nuts" or registry.bayesian_method(fit.problem) != "conjugate":
+    reference = registry.default_method(fit.problem)
+    if not (fit.method.is_markov_chain and reference.gives_independent_draws):
         return
     name = "Monte Carlo errors from the closed form"
     try:
-        closed = registry.run("conjugate", fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
+        closed = reference.run(fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
     except FitError as error:
         yield Check(name, np.nan, "≤ 4", False, f"The closed form could not be computed. {error}")
     else:
         distance = abs(errors_apart(fit.result, closed))
         yield _at_most(
-            name, distance, 4, "The sampler has missed part of the posterior: use 'conjugate'."
+            name,
+            distance,
+            4,
+            f"The sampler has missed part of the posterior: use {reference.name!r}.",
         )
 
 
@@ -179,9 +189,11 @@ def _misfit_checks(fit: Fit) -> Iterator[Check]:
         )
         return
     test, values = _misfit_test(fit)
-    for group in fit.problem.groups:
-        remedy = f"The {group.family.name} family does not fit: see study.compare_families()."
-        yield _at_least(f"Fit of {group.name} ({test})", values[group.name], _MISFIT_BELOW, remedy)
+    for variable in fit.problem.fitted:
+        remedy = f"The {variable.family.name} family does not fit: see study.compare_families()."
+        yield _at_least(
+            f"Fit of {variable.name} ({test})", values[variable.name], _MISFIT_BELOW, remedy
+        )
 
 
 def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
@@ -191,6 +203,6 @@ def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
         try:
             table = goodness_of_fit.bootstrap_tests(problem, 499, fit.settings.seed)
             return "Anderson-Darling p", table["ad_p"]
-        except FitError:  # without an MLE, the predictive check stands; its name shows that
-            pass
+        except (FitError, NotApplicableError):
+            pass  # without an MLE, the predictive check stands; its name shows that
     return "predictive p", goodness_of_fit.predictive_check(fit)["overall_p"]

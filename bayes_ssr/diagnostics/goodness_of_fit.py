@@ -5,10 +5,11 @@ import pandas as pd
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.maximum import maximise
-from bayes_ssr.methods.result import Fit
+from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
-from bayes_ssr.problem.observations import Observations, Part
+from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.pointwise import specimen_count, specimens_of
 from bayes_ssr.problem.problem import Problem
 
@@ -29,7 +30,7 @@ def distances(cdf: Array, sf: Array) -> dict[str, Array]:
 
 
 def is_complete(problem: Problem) -> bool:
-    return all(group.data.kinds == {"exact"} for group in problem.groups)
+    return all(variable.data.is_complete for variable in problem.fitted)
 
 
 @np.errstate(all="ignore")
@@ -43,32 +44,32 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
     maximum = maximise(problem)
     if maximum.reasons:
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
-    laws = problem.laws(maximum.members)[: len(problem.groups)]
-    values = [specimens.low[None] for specimens in specimens_of(problem, 1)]
-    observed = [distances(*law.tails(each)) for law, each in zip(laws, values, strict=True)]
-    exceeded = [dict.fromkeys(each, 0) for each in observed]
+    laws = {name: FamilyLaw(member) for name, member in maximum.members.items()}
+    values = {name: each.low[None] for name, each in specimens_of(problem, 1).items()}
+    observed = {name: distances(*law.tails(values[name])) for name, law in laws.items()}
+    exceeded = {name: dict.fromkeys(each, 0) for name, each in observed.items()}
     rng, used = np.random.default_rng(seed), 0
     step = max(1, _NUMBERS_AT_ONCE // specimen_count(problem))
     for start in range(0, resamples, step):
         count = min(step, resamples - start)
-        drawn = [law.draw(rng, (count, each.size)) for law, each in zip(laws, values, strict=True)]
-        again = with_data(problem, [Observations(Part(each)) for each in drawn])
-        refit = maximise(again)
+        drawn = {name: law.draw(rng, (count, values[name].size)) for name, law in laws.items()}
+        data = {name: Observations.complete(each) for name, each in drawn.items()}
+        refit = maximise(with_data(problem, data))
         used += count - len(refit.reasons)
-        for index, (law, each) in enumerate(zip(again.laws(refit.members), drawn, strict=False)):
-            for name, distance in distances(*law.tails(each)).items():
-                larger = np.delete(distance >= observed[index][name], list(refit.reasons))
-                exceeded[index][name] += int(larger.sum())
+        for name, member in refit.members.items():
+            for test, distance in distances(*FamilyLaw(member).tails(drawn[name])).items():
+                larger = np.delete(distance >= observed[name][test], list(refit.reasons))
+                exceeded[name][test] += int(larger.sum())
     rows = [
         {
-            "ks": seen["ks"].item(),
-            "ks_p": (counts["ks"] + 1) / (used + 1),
-            "ad": seen["ad"].item(),
-            "ad_p": (counts["ad"] + 1) / (used + 1),
+            "ks": observed[name]["ks"].item(),
+            "ks_p": (exceeded[name]["ks"] + 1) / (used + 1),
+            "ad": observed[name]["ad"].item(),
+            "ad_p": (exceeded[name]["ad"] + 1) / (used + 1),
             "resamples": used,
             "failed": resamples - used,
         }
-        for seen, counts in zip(observed, exceeded, strict=True)
+        for name in laws
     ]
     return pd.DataFrame(rows, index=_sample_names(problem))
 
@@ -77,11 +78,11 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
 def predictive_check(fit: Fit) -> pd.DataFrame:
     """How often a replicate of each sample strays further from the drawn law than the data do."""
     problem, rng = fit.problem, np.random.default_rng([fit.settings.seed, 3])
-    members = fit.thinned(int(np.clip(_PREDICTIVE_NUMBERS // specimen_count(problem), 10, 1000)))
-    each = zip(problem.groups, specimens_of(problem, members[0][0].size), members, strict=True)
-    rows = []
-    for group, specimens, member in each:
-        scores = specimens.scores(group.family, member, rng)
+    count = int(np.clip(_PREDICTIVE_NUMBERS // specimen_count(problem), 10, 1000))
+    count = min(count, fit.draws.failure.size)
+    members, rows = fit.thinned(count), []
+    for variable_name, specimens in specimens_of(problem, count).items():
+        scores = specimens.probability_transform(members[variable_name], rng)
         replicate = rng.random(scores[0].shape)
         seen, again = _discrepancies(*scores), _discrepancies(replicate, 1 - replicate)
         rows.append({name: float(np.mean(again[name] >= seen[name])) for name in seen})
@@ -97,4 +98,4 @@ def _discrepancies(cdf: Array, sf: Array) -> dict[str, Array]:
 
 
 def _sample_names(problem: Problem) -> pd.Index:
-    return pd.Index([group.name for group in problem.groups], name="sample")
+    return pd.Index([variable.name for variable in problem.fitted], name="sample")

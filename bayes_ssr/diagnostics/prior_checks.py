@@ -9,9 +9,9 @@ from scipy import special
 
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import FitError
-from bayes_ssr.methods.mle.maximum import RIDGE_STEP, maximise
+from bayes_ssr.methods.mle.maximum import PROFILE_STEP, maximise
 from bayes_ssr.priors.distributions import Prior
-from bayes_ssr.problem.joint_prior import prior_coordinates
+from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Problem
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 CONFLICT_BELOW = 0.01
 _PRIOR_DRAWS = 20_000
-_NUDGES = (0.99, 1.01)  # the powers that az.psense uses
+_SENSITIVITY_POWERS = (0.99, 1.01)  # the powers that az.psense uses
 
 
 @np.errstate(all="ignore")
@@ -28,38 +28,39 @@ def conflict(problem: Problem) -> pd.DataFrame:
     maximum = maximise(problem)
     if maximum.reasons:
         raise FitError(f"The check for conflict needs the MLE, but {maximum.reasons[0]}.")
-    # Columns: a step back along the ridge, the maximum, a step on, and one sd more of u.
-    members = [
-        (np.hstack([f.u, f.u[:, 1:2] + f.sd]), f.b[:, [0, 1, 2, 1]] if np.ndim(f.b) else f.b)
-        for f in maximum.fits
-    ]
-    baselines = [*(group.baseline for group in problem.groups), *problem.blocks]
-    rows = {}
-    for baseline, (name, prior, z, is_log) in zip(
-        baselines, prior_coordinates(problem, members, conditional=False), strict=True
-    ):
-        back, estimate, forward, moved = z[0]
-        ridge_sd: Tensor = maximum.log_b_sd.get(baseline, 0.0) if baseline else 0.0
-        error = np.hypot(moved - estimate, (forward - back) / (2 * RIDGE_STEP) * ridge_sd).item()
+    members, baseline_sd = {}, dict(maximum.log_baseline_sd)
+    for variable in problem.fitted:
+        # Four points: the profile likelihood's three, then the maximum with one sd more of u.
+        profile, theta_sd = maximum.variables[variable.name]
+        members[variable.name] = profile.mapped(lambda values: values[:, [0, 1, 2, 1]])
+        members[variable.name].unbounded_theta[:, 3:] += theta_sd
+        if variable.baseline:
+            baseline_sd[variable.theta] = baseline_sd[variable.baseline]
+    space, rows = ParameterSpace(problem), {}
+    (points,) = space.pack(members)
+    for name, parameter, coordinate in zip(space.names, space.parameters, points.T, strict=True):
+        back, estimate, forward, moved = coordinate
+        slope, prior = (forward - back) / (2 * PROFILE_STEP), parameter.prior
+        error = np.hypot(moved - estimate, slope * baseline_sd.get(parameter, 0.0)).item()
         draws = prior.draw(np.random.default_rng(0), (_PRIOR_DRAWS,))
         low, high = np.quantile(draws, [0.025, 0.975])
-        shown = np.exp([estimate, low, high]) if is_log else [estimate, low, high]
-        rows[name] = [*shown, _surprise(prior, draws, estimate, error)]
+        shown = np.exp([estimate, low, high]) if parameter.is_positive else [estimate, low, high]
+        rows[name] = [*shown, _conflict_p_value(prior, draws, estimate, error)]
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["estimate", "prior_lower", "prior_upper", "p_value"]
     )
     return table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
 
 
-def _surprise(prior: Prior, draws: Array, estimate: float, error: float) -> float:
+def _conflict_p_value(prior: Prior, draws: Array, estimate: float, error: float) -> float:
     """Small only if the estimate is far out in the prior's tail, and where its density is low.
 
     The first allows for the estimate's own error. The second clears vague priors, which have
     nearly all their mass on one side of any estimate.
     """
     below = special.ndtr((estimate - draws) / error).mean()
-    thinner = np.mean(prior.log_density(draws) <= prior.log_density(np.array([estimate])))
-    return float(max(2 * min(below, 1 - below), thinner))
+    less_dense = np.mean(prior.log_density(draws) <= prior.log_density(np.array([estimate])))
+    return float(max(2 * min(below, 1 - below), less_dense))
 
 
 def power_scale(tree: "xr.DataTree", powers: Sequence[float], level: float) -> pd.DataFrame:
@@ -80,8 +81,8 @@ def power_scale(tree: "xr.DataTree", powers: Sequence[float], level: float) -> p
     for part in ("prior", "likelihood"):
         terms = tree[f"log_{part}"].data_vars.values()
         total: Tensor = sum(each.values.reshape(holds.size, -1).sum(axis=1) for each in terms)
-        nudged = [weighted(total, power)[0][None] for power in _NUDGES]
-        sensitivity = array_stats.power_scale_sense(small[None], *nudged, *_NUDGES)
+        nearby = [weighted(total, power)[0][None] for power in _SENSITIVITY_POWERS]
+        sensitivity = array_stats.power_scale_sense(small[None], *nearby, *_SENSITIVITY_POWERS)
         for power in powers:
             weights, pareto_k = weighted(total, power)
             lower, upper = np.quantile(holds, tails, weights=weights, method="inverted_cdf")

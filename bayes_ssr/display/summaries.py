@@ -7,13 +7,15 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 import pandas as pd
 
-from bayes_ssr._util.escaping import notebook_html, printable
+from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.display.numbers import as_text, number, percent, probability
-from bayes_ssr.methods.result import Fit
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import frozen_arguments
 from bayes_ssr.problem import joint_prior
-from bayes_ssr.problem.pointwise import samples_of
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import KnownVariable
+from bayes_ssr.systems.system import headline
 
 type Lines = list[tuple[str, str]]
 
@@ -23,21 +25,22 @@ _ROWS_SHOWN = 40
 
 
 def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
-    assert problem.source is not None
-    lines = [("system", problem.system._headline())]
-    if problem.design.given._stated():
+    assert problem.user_data is not None
+    lines = [("system", headline(problem.system))]
+    if stated_bounds(problem.design.given):
         lines.append(("given", str(problem.design.given)))
-    for group, sample in zip(problem.groups, samples_of(problem), strict=True):
-        family = f"; {group.family.name}" if with_families else ""
-        lines.append((group.name, f"{len(sample):,} specimens ({sample}){family}"))
-    if problem.known_stress:
-        lines.append(("stress", f"known: {law_text(problem.source.stress)}"))
+    for variable in problem.fitted:
+        sample = problem.samples[variable.name]
+        family = f"; {variable.family.name}" if with_families else ""
+        lines.append((variable.name, f"{len(sample):,} specimens ({sample}){family}"))
+    if isinstance(problem.stress, KnownVariable):
+        lines.append(("stress", f"known: {law_text(problem.user_data.stress)}"))
     if with_families:
-        baselines = dict.fromkeys(group.baseline for group in problem.groups if group.baseline)
-        if fixed := [f"{b.name}={b.known:g}" for b in baselines if b.known is not None]:
-            lines.append(("fixed", ", ".join(fixed)))
-        if problem.design.shared and problem.blocks:
-            lines.append(("shared", ", ".join(each.name for each in problem.blocks)))
+        fixed = {v.result_names[name]: x for v in problem.fitted for name, x in v.fixed.items()}
+        if fixed:
+            lines.append(("fixed", ", ".join(f"{name}={x:g}" for name, x in fixed.items())))
+        if problem.design.shared and problem.by_baseline:
+            lines.append(("shared", ", ".join(each.name for each in problem.by_baseline)))
     return lines
 
 
@@ -63,7 +66,7 @@ def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
     return [
         ("R", f"{probability(result.value[0], result.failure[0])}  (sd {result.sd[0]:.3g})"),
         ("1 - R", f"{result.failure[0]:.4g}"),
-        (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind})"),
+        (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
         (f"{percent(level)} lower bound", probability(*fit.limit(1 - level), ROUND_FLOOR)),
     ]
 
@@ -75,7 +78,7 @@ def estimate_lines(fit: Fit, warnings: Iterable[str], notes: Iterable[str]) -> L
         *(("WARNING", each) for each in warnings),
         *problem_lines(fit.problem, with_families=bool(parameters)),
         *([("parameters", parameters)] if parameters else []),
-        *(prior_lines(fit.problem) if fit.result.draws else []),
+        *(prior_lines(fit.problem) if fit.method.is_bayesian else []),
         *(("note", each) for each in notes),
     ]
 
@@ -108,9 +111,7 @@ def table_parts(table: pd.DataFrame) -> tuple[pd.DataFrame, Lines]:
     for label, note in table["note"].items() if "note" in table else ():
         if isinstance(note, str) and note:
             labels_for.setdefault(note, []).append(str(label))
-    notes = [
-        (", ".join(labels[:3]) + ", ..." * (len(labels) > 3), n) for n, labels in labels_for.items()
-    ]
+    notes = [(abbreviated_list(labels, 3), n) for n, labels in labels_for.items()]
     notes += [("note", each) for each in table.attrs.get("notes", ())]
     if len(table) > _ROWS_SHOWN:
         notes.insert(0, ("...", f"the first {_ROWS_SHOWN} of {len(table):,} rows"))

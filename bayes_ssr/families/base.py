@@ -1,9 +1,13 @@
 """What every family provides.
 
-A member of a family is a pair (u, b). `b` is the baseline parameter, which the two sides may
-share or the user may fix; it is None in one-parameter families. `u` is the other parameter, θ, on
-an unbounded scale: log θ, or θ itself for a location. Weibull's θ = scale^-shape leaves the range
-of floating point at everyday values, so θ itself is never formed unless a user asks for it.
+Inside a formula, the parameters are written u and b:
+
+- `u` is θ on an unbounded scale: log θ, or θ itself for a location. Weibull's θ = scale^-shape
+  leaves the range of floating point at everyday values, so θ is formed only if a user asks for it.
+- `b` is the baseline parameter, which samples may share or the user may fix. It is None in a
+  one-parameter family.
+
+Between modules they travel by name, in a `Member`.
 """
 
 from abc import ABC, abstractmethod
@@ -14,11 +18,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
-from bayes_ssr.errors import InputError, unknown_name
 
 
 class Summary(NamedTuple):
-    """Rough features of a sample, from which starting values follow in the data's own units."""
+    """Rough statistics of a sample, which give starting values in the data's own units.
+
+    They are its median, its sd, and the sd of its logarithm.
+    """
 
     typical: Array
     spread: Array
@@ -34,15 +40,60 @@ class Alias(NamedTuple):
     is_positive: bool = True
 
 
+class ExtraParameter(NamedTuple):
+    """A parameter beyond θ and the baseline, such as a threshold.
+
+    Its default prior is normal about `guess` with the sd `prior_sd`, on the log scale if it is
+    positive.
+    """
+
+    name: str
+    guess: Callable[[Summary], Tensor]
+    prior_sd: Callable[[Summary], Tensor]
+    is_positive: bool = True
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Family(ABC):
+    """A parametric family of continuous distributions: its parameters' names, and its formulas.
+
+    A formula that takes `xp` runs on NumPy arrays and on PyTensor variables alike. All arguments
+    broadcast, and x must lie inside the support.
+
+    Attributes
+    ----------
+    name : str
+        What users and saved files call it.
+    theta : str
+        The name of θ, the parameter that each sample has to itself.
+    theta_is_positive : bool
+        False if θ is a location.
+    alias : Alias or None
+        A more familiar parameter that can stand for θ, such as the Weibull scale.
+    baseline : str or None
+        The name of the baseline parameter, which is positive.
+    baseline_guess : callable or None
+        A rough baseline from a sample's `Summary`. With none, the user must fix the baseline.
+    support_start : callable
+        The lower end of the support, given the baseline. With extra parameters it is the lowest
+        that they allow.
+    extra : tuple of ExtraParameter
+        Any further parameters.
+    with_extra : callable or None
+        From their values, by keyword, to the family in (u, b) that has those values built in.
+    caveat : str or None
+        A note that goes with every fit.
+    """
+
     name: str
     theta: str
     theta_is_positive: bool = True
     alias: Alias | None = None
     baseline: str | None = None
-    baseline_guess: Callable[[Summary], Tensor] | None = None  # None: the user must fix it
-    lowest: Callable[[Tensor], Tensor] = lambda b: 0.0
+    baseline_guess: Callable[[Summary], Tensor] | None = None
+    support_start: Callable[[Tensor], Tensor] = lambda b: 0.0
+    extra: tuple[ExtraParameter, ...] = ()
+    with_extra: Callable[..., "Family"] | None = None
     caveat: str | None = None
 
     @property
@@ -51,56 +102,57 @@ class Family(ABC):
         return self.alias.name if self.alias else self.theta
 
     @property
+    def other_parameters(self) -> tuple[str, ...]:
+        """The names of the baseline and of the extra parameters."""
+        extra = tuple(each.name for each in self.extra)
+        return (self.baseline, *extra) if self.baseline else extra
+
+    @property
     def parameters(self) -> tuple[str, ...]:
-        return (self.own_parameter, *([self.baseline] if self.baseline else []))
+        return (self.own_parameter, *self.other_parameters)
 
     def is_positive(self, parameter: str) -> bool:
         if self.alias and parameter == self.alias.name:
             return self.alias.is_positive
-        return parameter != self.theta or self.theta_is_positive
+        if parameter == self.theta:
+            return self.theta_is_positive
+        return all(each.is_positive for each in self.extra if each.name == parameter)
+
+    def given_extra(self, values: Mapping[str, Tensor]) -> "Family":
+        """The formulas in (u, b) that hold at these values of the extra parameters."""
+        return self if self.with_extra is None else self.with_extra(**values)
 
     def to_u(self, xp: Namespace, parameter: str, value: Tensor, b: Tensor) -> Tensor:
+        """u, from the value of θ or of its alias."""
         if self.alias and parameter == self.alias.name:
             return self.alias.to_u(xp, value, b)
         return xp.log(value) if self.theta_is_positive else value
 
     def from_u(self, xp: Namespace, parameter: str, u: Tensor, b: Tensor) -> Tensor:
+        """The value of θ or of its alias."""
         if self.alias and parameter == self.alias.name:
             return self.alias.from_u(xp, u, b)
         return xp.exp(u) if self.theta_is_positive else u
 
-    def member(self, xp: Namespace, parameters: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        """(u, b) from named parameters."""
-        valid = dict.fromkeys((*self.parameters, self.theta))
-        for name in parameters:
-            if name not in valid:
-                raise unknown_name(f"{self.name} parameter", name, valid)
-        own = [name for name in parameters if name != self.baseline]
-        if len(own) != 1 or (self.baseline and self.baseline not in parameters):
-            raise InputError(
-                f"The {self.name} family takes {' and '.join(self.parameters)}; "
-                f"got {', '.join(parameters) or 'none'}."
-            )
-        b = parameters[self.baseline] if self.baseline else None
-        return self.to_u(xp, own[0], parameters[own[0]], b), b
-
     @abstractmethod
     def logpdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
-        """The log density, for x inside the support (as for the two tails)."""
+        """log f(x)."""
 
     @abstractmethod
-    def logcdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor: ...
+    def logcdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        """log P(X ≤ x), accurate far into the lower tail."""
 
     @abstractmethod
-    def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor: ...
+    def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        """log P(X > x), accurate far into the upper tail."""
 
     @abstractmethod
     def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
-        """The point with these two log tails, both of which must be accurate."""
+        """The x with log P(X ≤ x) = log_p and log P(X > x) = log_q. Both must be accurate."""
 
     @abstractmethod
     def centred_at(self, xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
-        """The u of a member whose bulk lies at x."""
+        """The u that puts the middle of the distribution near x."""
 
     def u_scale(self, b: Tensor) -> Tensor:
         """The change in u that moves a member by about its own spread."""
@@ -109,6 +161,16 @@ class Family(ABC):
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         """(cdf, sf), each accurate where it is small."""
         return np.exp(self.logcdf(NUMPY, x, u, b)), np.exp(self.logsf(NUMPY, x, u, b))
+
+    def log_k_between(self, xp: Namespace, start: Tensor, end: Tensor, b: Tensor) -> Tensor:
+        """log (K(end) - K(start)), or log K(end) if `start` is None. θ times K has no units.
+
+        Outside the hazard classes, K(x) stands for 1 / θ of the member that is centred at x.
+        """
+        log_k = -self.centred_at(xp, end, b)
+        if start is None:
+            return log_k
+        return log_k + xp.log1mexp(-self.centred_at(xp, start, b) - log_k)
 
     def __repr__(self) -> str:
         return f"<Family {self.name}({', '.join(self.parameters)})>"

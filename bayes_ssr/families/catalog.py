@@ -9,12 +9,20 @@ import numpy as np
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Alias, Family
 from bayes_ssr.families.gamma import GammaFamily
-from bayes_ssr.families.hazard import HazardFamily, flip, log_expm1, log_flip, log_log1p
+from bayes_ssr.families.hazard import (
+    HazardFamily,
+    log_expm1,
+    log_log1p,
+    log_minus_log1mexp,
+    log_minus_log1mexp_of_log,
+)
 from bayes_ssr.families.location_scale import (
     STANDARD_LOGISTIC,
     STANDARD_NORMAL,
     LocationScaleFamily,
 )
+
+type FamilyLike = Family | str
 
 _LOG_2 = float(np.log(2))
 _GUMBEL_SD = float(np.pi / np.sqrt(6))
@@ -56,24 +64,24 @@ _DECLARED: tuple[Family, ...] = (
         theta="shape",
         baseline="rate",
         baseline_guess=lambda data: _GUMBEL_SD / data.spread,
-        log_k=lambda xp, x, b: flip(xp, b * x),
+        log_k=lambda xp, x, b: log_minus_log1mexp(xp, b * x),
         log_slope=lambda xp, x, b, log_k: xp.log(b) - b * x + xp.exp(log_k),
-        inverse=lambda xp, log_k, b: xp.exp(log_flip(log_k)) / b,
+        inverse=lambda xp, log_k, b: xp.exp(log_minus_log1mexp_of_log(log_k)) / b,
     ),
     HazardFamily(  # K = -log(1 - exp(-scale / x))
         name="generalized_inverted_exponential",
         theta="shape",
         baseline="scale",
         baseline_guess=lambda data: data.typical / data.log_spread,
-        log_k=lambda xp, x, b: flip(xp, b / x),
+        log_k=lambda xp, x, b: log_minus_log1mexp(xp, b / x),
         log_slope=lambda xp, x, b, log_k: xp.log(b) - 2 * xp.log(x) - b / x + xp.exp(log_k),
-        inverse=lambda xp, log_k, b: b * xp.exp(-log_flip(log_k)),
+        inverse=lambda xp, log_k, b: b * xp.exp(-log_minus_log1mexp_of_log(log_k)),
     ),
     HazardFamily(  # K = log(x / minimum)
         name="pareto",
         theta="shape",
         baseline="minimum",
-        lowest=lambda b: b,
+        support_start=lambda b: b,
         log_k=lambda xp, x, b: xp.log(xp.log1p((x - b) / b)),
         log_slope=lambda xp, x, b, log_k: -xp.log(x),
         inverse=lambda xp, log_k, b: b * xp.exp(xp.exp(log_k)),
@@ -132,9 +140,9 @@ _DECLARED: tuple[Family, ...] = (
         theta="shape",
         baseline="rate",
         baseline_guess=lambda data: 1 / np.sqrt(2 * data.typical * data.spread),
-        log_k=lambda xp, x, b: flip(xp, (b * x) ** 2),
+        log_k=lambda xp, x, b: log_minus_log1mexp(xp, (b * x) ** 2),
         log_slope=lambda xp, x, b, log_k: xp.log(2 * b * (b * x)) - (b * x) ** 2 + xp.exp(log_k),
-        inverse=lambda xp, log_k, b: xp.exp(log_flip(log_k) / 2) / b,
+        inverse=lambda xp, log_k, b: xp.exp(log_minus_log1mexp_of_log(log_k) / 2) / b,
     ),
     HazardFamily(  # K = exp(-x / scale): the law of largest values
         name="gumbel",
@@ -143,7 +151,7 @@ _DECLARED: tuple[Family, ...] = (
         alias=Alias("loc", lambda xp, loc, b: loc / b, lambda xp, u, b: u * b, is_positive=False),
         baseline="scale",
         baseline_guess=lambda data: data.spread / _GUMBEL_SD,
-        lowest=lambda b: -np.inf,
+        support_start=lambda b: -np.inf,
         log_k=lambda xp, x, b: -x / b,
         log_slope=lambda xp, x, b, log_k: -x / b - xp.log(b),
         inverse=lambda xp, log_k, b: -b * log_k,
@@ -154,7 +162,7 @@ _DECLARED: tuple[Family, ...] = (
         alias=Alias("loc", lambda xp, x, b: -x / b, lambda xp, u, b: -u * b, is_positive=False),
         baseline="scale",
         baseline_guess=lambda data: data.spread / _GUMBEL_SD,
-        lowest=lambda b: -np.inf,
+        support_start=lambda b: -np.inf,
         log_k=lambda xp, x, b: x / b,
         log_slope=lambda xp, x, b, log_k: x / b - xp.log(b),
         inverse=lambda xp, log_k, b: b * log_k,
@@ -171,7 +179,7 @@ _DECLARED: tuple[Family, ...] = (
         theta_is_positive=False,
         baseline="sigma",
         baseline_guess=lambda data: data.spread,
-        lowest=lambda b: -np.inf,
+        support_start=lambda b: -np.inf,
         standard=STANDARD_NORMAL,
         of_logarithm=False,
     ),
@@ -205,7 +213,7 @@ def _spelling(name: str) -> str:
 _BY_SPELLING = {_spelling(name): family for name, family in FAMILIES.items()}
 
 
-def as_family(family: Family | str) -> Family:
+def as_family(family: FamilyLike) -> Family:
     """What a `family=` argument means. Letter case, hyphens and underscores do not matter."""
     if isinstance(family, Family):
         return family
@@ -231,5 +239,5 @@ def _pickled(family: Family) -> tuple[Any, ...]:
     return partial(type(family), **vars(family)), ()
 
 
-for _kind in {type(family) for family in _DECLARED}:
-    copyreg.pickle(_kind, _pickled)
+for _class in {type(family) for family in _DECLARED}:
+    copyreg.pickle(_class, _pickled)

@@ -72,13 +72,13 @@ def hazard_family(
         wanted = np.broadcast_to(direction * target, shape)
         return invert_increasing(lambda x: direction * log_k(xp, x, b), wanted, minimum, np.inf)
 
-    _check_course(name, partial(log_k, NUMPY, b=1.0), minimum, reversed_hazard)
+    _check_monotone(name, partial(log_k, NUMPY, b=1.0), minimum, reversed_hazard)
     return HazardFamily(
         name=name,
         theta="theta",
         baseline=baseline,
         baseline_guess=_GUESSES[baseline] if baseline else None,
-        lowest=lambda b: minimum,
+        support_start=lambda b: minimum,
         is_reversed=reversed_hazard,
         log_k=log_k,
         log_slope=log_slope,
@@ -86,17 +86,19 @@ def hazard_family(
     )
 
 
-def _check_course(
+def _check_monotone(
     name: str, log_k: Callable[[Tensor], Tensor], minimum: float, is_reversed: bool
 ) -> None:
     """K must run monotonically between 0 and infinity, or exp(-θK) is no distribution."""
     points = np.concatenate([[minimum], minimum + np.geomspace(1e-12, 1e12, 97), [np.inf]])
     with np.errstate(all="ignore"):
-        values = np.exp(log_k(points))[:: -1 if is_reversed else 1]
+        values = np.exp(log_k(points))
+    if is_reversed:
+        values = np.flip(values)
     inner = values[1:-1]
     if np.isnan(inner).any() or (inner[1:] < inner[:-1]).any() or values[0] > 0 or values[-1] < 100:
-        course = "fall from infinity to 0" if is_reversed else "rise from 0 to infinity"
+        direction = "fall from infinity to 0" if is_reversed else "rise from 0 to infinity"
         raise InputError(
-            f"K of the {name} family must {course} as x rises from {minimum:g}. "
+            f"K of the {name} family must {direction} as x rises from {minimum:g}. "
             "Check the formula, `minimum` and `reversed_hazard`."
         )

@@ -15,7 +15,7 @@ _FRACTION_DEPTH = 4  # the continued fractions are only used 30 sd out, where th
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GammaFamily(Family):
-    """u is the log rate and b the shape."""
+    """The Gamma family, in which u is the log rate and b the shape."""
 
     def logpdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         return _log_leading_term(xp, b, u + xp.log(x)) - xp.log(x)

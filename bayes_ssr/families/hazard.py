@@ -13,10 +13,20 @@ type Formula = Callable[[Namespace, Tensor, Tensor], Tensor]
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HazardFamily(Family):
-    """Declared by log K, log |K'| and the inverse of log K, each a function of (xp, value, b)."""
+    """A family with S = exp(-θK), or with F = exp(-θK) if it `is_reversed`.
+
+    Attributes
+    ----------
+    log_k : callable
+        log K, from (xp, x, b).
+    log_slope : callable
+        log |K'|, from (xp, x, b, log K).
+    inverse : callable
+        x, from (xp, log K, b).
+    """
 
     log_k: Formula
-    log_slope: Callable[[Namespace, Tensor, Tensor, Tensor], Tensor]  # is also given log K
+    log_slope: Callable[[Namespace, Tensor, Tensor, Tensor], Tensor]
     inverse: Formula
     is_reversed: bool = False
 
@@ -24,24 +34,24 @@ class HazardFamily(Family):
         log_k = self.log_k(xp, x, b)
         return u + self.log_slope(xp, x, b, log_k) - xp.exp(u + log_k)
 
-    def _log_tail(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor, *, plain: bool) -> Tensor:
-        log_hazard = u + self.log_k(xp, x, b)
-        return -xp.exp(log_hazard) if plain else log_complement(xp, log_hazard)
-
     def logcdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
-        return self._log_tail(xp, x, u, b, plain=self.is_reversed)
+        log_hazard = u + self.log_k(xp, x, b)
+        return -xp.exp(log_hazard) if self.is_reversed else log_complement(xp, log_hazard)
 
     def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
-        return self._log_tail(xp, x, u, b, plain=not self.is_reversed)
+        log_hazard = u + self.log_k(xp, x, b)
+        return log_complement(xp, log_hazard) if self.is_reversed else -xp.exp(log_hazard)
 
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
-        log_plain = self._log_tail(NUMPY, x, u, b, plain=True)
-        plain, other = np.exp(log_plain), -np.expm1(log_plain)
-        return (plain, other) if self.is_reversed else (other, plain)
+        exponent = -np.exp(u + self.log_k(NUMPY, x, b))
+        if self.is_reversed:
+            return np.exp(exponent), -np.expm1(exponent)
+        return -np.expm1(exponent), np.exp(exponent)
 
     def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
-        plain, other = (log_p, log_q) if self.is_reversed else (log_q, log_p)
-        log_hazard = np.where(other < -NEGLIGIBLE_LOG, other, np.log(-plain))
+        exponent, log_other_tail = (log_p, log_q) if self.is_reversed else (log_q, log_p)
+        # A tiny hazard equals the other tail, which still has all its digits.
+        log_hazard = np.where(log_other_tail < -NEGLIGIBLE_LOG, log_other_tail, np.log(-exponent))
         return np.asarray(self.inverse(NUMPY, log_hazard - u, b))
 
     def centred_at(self, xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
@@ -54,17 +64,20 @@ def log_complement(xp: Namespace, log_t: Tensor) -> Tensor:
     return xp.where(log_t < -NEGLIGIBLE_LOG, log_t, xp.log1mexp(-xp.exp(inside)))
 
 
-def flip(xp: Namespace, t: Tensor) -> Tensor:
+def log_minus_log1mexp(xp: Namespace, t: Tensor) -> Tensor:
     """log(-log(1 - exp(-t)))."""
     edge = 4 * NEGLIGIBLE_LOG
-    is_moderate = xp is NUMPY and np.max(t, initial=0) < edge  # then the guards only cost time
-    moderate = xp.log(xp.log1p(1 / xp.expm1(t if is_moderate else xp.minimum(t, edge))))
-    return moderate if is_moderate else xp.where(t > edge, -t, moderate)
+    if xp is NUMPY and np.max(t, initial=0) < edge:  # the guards below would only cost time
+        return np.log(np.log1p(1 / np.expm1(t)))
+    moderate = xp.log(xp.log1p(1 / xp.expm1(xp.minimum(t, edge))))
+    return xp.where(t > edge, -t, moderate)
 
 
-def log_flip(log_t: Array) -> Array:
-    """`flip` from log t, which may be too small for t itself. It is its own inverse."""
-    return np.where(log_t < -NEGLIGIBLE_LOG, np.log(-log_t), flip(NUMPY, np.exp(log_t)))
+def log_minus_log1mexp_of_log(log_t: Array) -> Array:
+    """The same from log t, since t itself may underflow. This function is its own inverse."""
+    return np.where(
+        log_t < -NEGLIGIBLE_LOG, np.log(-log_t), log_minus_log1mexp(NUMPY, np.exp(log_t))
+    )
 
 
 def log_expm1(xp: Namespace, log_t: Tensor) -> Tensor:

@@ -12,6 +12,8 @@ from bayes_ssr.families.base import Family
 
 
 class StandardLaw(NamedTuple):
+    """A symmetric law with location 0 and scale 1. `quantile` takes (log cdf, log sf)."""
+
     logpdf: Callable[[Namespace, Tensor], Tensor]
     logcdf: Callable[[Namespace, Tensor], Tensor]
     cdf: Callable[[Array], Array]

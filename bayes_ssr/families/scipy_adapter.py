@@ -1,27 +1,32 @@
-"""A family's member as a frozen SciPy distribution."""
+"""A member of a family as a frozen SciPy distribution."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import integrate, stats
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails, pytensor_namespace
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, logit_tails, pytensor_namespace
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import as_family
+from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.families.member import Member
+
+if TYPE_CHECKING:
+    from scipy.stats.distributions import rv_frozen
 
 
-@dataclass(frozen=True)
-class SymbolicMember:
-    """A member whose parameters are variables of a PyMC model."""
+class ModelVariable(Protocol):
+    """A variable of a PyMC model, or a ``.dist()``. A protocol, so that PyMC need not load."""
 
-    family: Family
-    u: Tensor
-    b: Tensor
+    @property
+    def owner(self) -> object: ...
+
+    def eval(self) -> object: ...
 
 
-def distribution(family: str | Family, **parameters: Tensor) -> Any:
+def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) -> "rv_frozen":
     """A member of a family, usable wherever a frozen SciPy distribution is.
 
     Parameters
@@ -40,7 +45,7 @@ def distribution(family: str | Family, **parameters: Tensor) -> Any:
     """
     family = as_family(family)
     if any(type(value).__module__.startswith("pytensor.") for value in parameters.values()):
-        return SymbolicMember(family, *family.member(pytensor_namespace(), parameters))
+        return Member.from_named(pytensor_namespace(), family, parameters)
     arrays = {}
     for name, value in parameters.items():
         try:
@@ -49,10 +54,10 @@ def distribution(family: str | Family, **parameters: Tensor) -> Any:
             raise InputError(f"{name} must be a number, not {value!r}.") from None
         valid = np.isfinite(arrays[name]) & ((arrays[name] > 0) | (not family.is_positive(name)))
         if not valid.all():
-            kind = "finite and above zero" if family.is_positive(name) else "finite"
+            needed = "finite and above zero" if family.is_positive(name) else "finite"
             wrong = np.extract(~valid, arrays[name])[0]
-            raise InputError(f"The {name} of a {family.name} law must be {kind}, not {wrong}.")
-    family.member(NUMPY, arrays)  # checks the names
+            raise InputError(f"The {name} of a {family.name} law must be {needed}, not {wrong}.")
+    Member.from_named(NUMPY, family, arrays)  # checks the names
     return FamilyGenerator(family, name=family.name, shapes=", ".join(arrays))(
         *arrays.values()  # by position: SciPy keeps `loc` and `scale` for itself
     )
@@ -69,43 +74,50 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
     def _updated_ctor_param(self) -> dict[str, Any]:
         return {**super()._updated_ctor_param(), "family": self.family}
 
-    def member(self, values: tuple[Tensor, ...]) -> tuple[Tensor, Tensor]:
-        return self.family.member(NUMPY, dict(zip(self.parameter_names, values, strict=True)))
+    def member(self, values: tuple[Tensor, ...]) -> Member:
+        named = dict(zip(self.parameter_names, values, strict=True))
+        return Member.from_named(NUMPY, self.family, named)
 
-    def _apply(self, formula: Any, x: Array, values: tuple[Tensor, ...]) -> Tensor:
+    def _apply(
+        self,
+        formula: Callable[[Member, Namespace, Array], Tensor],
+        x: Array,
+        values: tuple[Tensor, ...],
+    ) -> Tensor:
         with np.errstate(all="ignore"):
-            return formula(NUMPY, x, *self.member(values))
+            return formula(self.member(values), NUMPY, x)
 
     def _argcheck(self, *values: Tensor) -> Tensor:
-        return self._apply(lambda xp, x, u, b: np.isfinite(u), np.zeros(()), values)
+        with np.errstate(all="ignore"):
+            return np.isfinite(self.member(values).unbounded_theta)
 
     def _get_support(self, *values: Tensor) -> tuple[Tensor, float]:
-        return self.family.lowest(self.member(values)[1]), np.inf
+        return self.member(values).support_start, np.inf
 
     def _logpdf(self, x: Array, *values: Tensor) -> Tensor:
         # At an end of the support the formulas meet 0 × ∞; the limit is taken from just inside.
         inside = np.clip(x, np.maximum(self._get_support(*values)[0] + 1e-300, -1e300), 1e300)
-        density = self._apply(self.family.logpdf, inside, values)
+        density = self._apply(Member.logpdf, inside, values)
         return np.where(np.isnan(density), -np.inf, density)
 
     def _pdf(self, x: Array, *values: Tensor) -> Tensor:
         return np.exp(self._logpdf(x, *values))
 
     def _logcdf(self, x: Array, *values: Tensor) -> Tensor:
-        return self._apply(self.family.logcdf, x, values)
+        return self._apply(Member.logcdf, x, values)
 
     def _cdf(self, x: Array, *values: Tensor) -> Tensor:
         return np.exp(self._logcdf(x, *values))
 
     def _logsf(self, x: Array, *values: Tensor) -> Tensor:
-        return self._apply(self.family.logsf, x, values)
+        return self._apply(Member.logsf, x, values)
 
     def _sf(self, x: Array, *values: Tensor) -> Tensor:
         return np.exp(self._logsf(x, *values))
 
     def _quantile(self, log_p: Array, log_q: Array, values: tuple[Tensor, ...]) -> Array:
         with np.errstate(all="ignore"):
-            return self.family.quantile(log_p, log_q, *self.member(values))
+            return self.member(values).quantile(log_p, log_q)
 
     def _ppf(self, p: Array, *values: Tensor) -> Array:
         return self._quantile(np.log(p), np.log1p(-p), values)

@@ -11,7 +11,11 @@ from tqdm import tqdm
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
-from bayes_ssr.methods.result import Result, Settings, posterior_result
+from bayes_ssr.families.member import Member
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result, posterior_result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
 
 _KEPT_MODELS = 32
@@ -29,10 +33,6 @@ _compiled: dict[Hashable, Any] = {}
 _compiling = Lock()
 
 
-def check(problem: Problem) -> None:
-    """NUTS takes every family, prior and kind of data."""
-
-
 def estimate(problem: Problem, settings: Settings) -> Result:
     import arviz_stats.base
 
@@ -42,13 +42,13 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     def flat(name: str) -> Array:
         return np.asarray(posterior[name].values).reshape(1, -1)
 
-    baselines = {baseline: flat(baseline.name) for baseline in problem.blocks}
-    members = [
-        (flat(f"{g.name}_u"), baselines[g.baseline] if g.baseline and g.is_free else g.known_b)
-        for g in problem.groups
-    ]
+    others = {each.name: flat(each.name) for each in problem.other_parameters}
+    members = {
+        each.name: Member(each.family, flat(f"{each.name}_u"), *each.baseline_and_extra(others))
+        for each in problem.fitted
+    }
     kept = {ours: statistics[theirs].values for theirs, ours in _STATISTICS.items()}
-    result = posterior_result("nuts", problem, members, settings.chains, kept)
+    result = posterior_result(problem, members, settings.chains, kept)
     assert result.draws is not None
     small = result.draws.failure if result.failure[0] < 0.5 else result.draws.reliability
     size = small.max() or 1.0  # ArviZ takes draws as constant if they differ by less than 1e-15
@@ -100,14 +100,45 @@ def _compiled_model(problem: Problem) -> Any:
 
     from bayes_ssr.problem import pymc_model
 
-    key = pymc_model.structure(problem)
+    key = pymc_model.cache_key(problem)
     with _compiling:
         if key not in _compiled:
             with tqdm(desc="Compiling the model (once)", bar_format="{desc}", leave=False):
                 built, members = pymc_model.parameter_model(problem)
-                for group, (u, _) in zip(problem.groups, members, strict=True):
-                    pm.Deterministic(f"{group.name}_u", u, model=built)
+                for name, member in members.items():
+                    pm.Deterministic(f"{name}_u", member.unbounded_theta, model=built)
                 _compiled[key] = nutpie.compile_pymc_model(built)
             if len(_compiled) > _KEPT_MODELS:
                 del _compiled[next(iter(_compiled))]
         return _compiled[key]
+
+
+NUTS = Method(
+    name="nuts",
+    label="Bayesian posterior mean, sampled by NUTS",
+    estimate=estimate,
+    supports=frozenset(
+        {
+            Feature.SYSTEM,
+            Feature.COMPONENT_TYPES,
+            Feature.ROWS,
+            Feature.PAIRED,
+            Feature.COUNTS,
+            Feature.RIGHT_CENSORING,
+            Feature.LEFT_CENSORING,
+            Feature.INTERVAL_CENSORING,
+            Feature.TRUNCATION,
+            Feature.LOWER_BOUNDS,
+            Feature.UPPER_BOUNDS,
+            Feature.KNOWN_STRESS,
+            Feature.KNOWN_STRENGTH,
+            Feature.ESTIMATED_BASELINE,
+            Feature.SHARED_BASELINE,
+            Feature.EXTRA_PARAMETERS,
+        }
+    ),
+    options=("chains", "tune", "target_accept"),
+    is_bayesian=True,
+    is_markov_chain=True,
+    is_default=True,
+)

@@ -1,170 +1,171 @@
-"""What every estimator takes besides the problem, and what it gives back."""
+"""What every method gives back."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.errors import FitError
-from bayes_ssr.problem.problem import Member, Problem
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
 
 # From a tail probability to the (R, failure) limits that leave that much below them, for each row.
 type Limit = Callable[[float], tuple[Array, Array]]
 
-DEFAULT_DRAWS = 4_000
 DRAW_TOLERANCE = 1e-5  # for R at each draw; the true error is usually near its square
 
 
-@dataclass(frozen=True)
-class Settings:
-    seed: int
-    draws: int = DEFAULT_DRAWS
-    chains: int = 4
-    tune: int = 500
-    target_accept: float = 0.9
-    interval: str | None = None
-    exact_mean: bool = True  # False: the mean of the draws will do, as in a simulation
-    even_draws: bool = False  # Sobol points in place of independent draws
-
-
 @dataclass(frozen=True, eq=False)
-class Draws:
-    """Posterior draws as (batch, draw) arrays, chain after chain."""
+class ReliabilityDraws:
+    """Draws of R and of 1 - R, as (batch, draw) arrays."""
 
-    members: list[Member]
     reliability: Array
     failure: Array
-    chains: int
-    sampler_statistics: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
-    def smaller(self) -> tuple[Array, Array]:
-        """Which rows have R near 1, and the sorted draws of whichever of R and 1 - R is small."""
-        near_one = self.failure.mean(axis=1) < 0.5
-        return near_one, np.sort(np.where(near_one[:, None], self.failure, self.reliability))
+    def is_near_one(self) -> Array:
+        """For each row, whether R is above a half."""
+        return np.asarray(self.failure.mean(axis=1) < 0.5)
+
+    @cached_property
+    def sorted_smaller(self) -> Array:
+        """The sorted draws of whichever of R and 1 - R is small, and so has all its digits."""
+        return np.sort(np.where(self.is_near_one[:, None], self.failure, self.reliability))
 
     def limit(self, tail: float) -> tuple[Array, Array]:
-        near_one, ordered = self.smaller
+        """The `Limit` by quantiles of the draws."""
+        near_one, ordered = self.is_near_one, self.sorted_smaller
         position = np.where(near_one, 1 - tail, tail) * (ordered.shape[1] - 1)
-        below, rows = (
-            np.minimum(position.astype(int), ordered.shape[1] - 2),
-            np.arange(len(ordered)),
-        )
-        share = position - below
+        below = np.minimum(position.astype(int), ordered.shape[1] - 2)
+        rows, share = np.arange(len(ordered)), position - below
         small = ordered[rows, below] * (1 - share) + ordered[rows, below + 1] * share
         return np.where(near_one, 1 - small, small), np.where(near_one, small, 1 - small)
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """An estimate for each row of the batch. A row with no answer has NaN and a `reason`."""
+class PosteriorDraws(ReliabilityDraws):
+    """With the parameters behind them. Along the draw axis, one chain follows another."""
 
-    method: str
+    members: Members
+    chains: int
+    sampler_statistics: Mapping[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class ReliabilitySummary:
+    """R for each row of a batch, with its uncertainty.
+
+    Attributes
+    ----------
+    value, failure : ndarray
+        The estimates of R and of 1 - R.
+    sd : ndarray
+        The posterior standard deviation, or the standard error.
+    limit : Limit
+        The one-sided limits, at any tail probability.
+    """
+
     value: Array
     failure: Array
     sd: Array
     limit: Limit
-    interval_kind: str
+
+    def columns(self, level: float) -> dict[str, Array]:
+        """The columns that every table of estimates has."""
+        lower, failure_upper = self.limit((1 - level) / 2)
+        upper, failure_lower = self.limit((1 + level) / 2)
+        lower_bound, failure_bound = self.limit(1 - level)
+        return {
+            "value": self.value,
+            "sd": self.sd,
+            "lower": lower,
+            "upper": upper,
+            "lower_bound": lower_bound,
+            "failure": self.failure,
+            "failure_lower": failure_lower,
+            "failure_upper": failure_upper,
+            "failure_bound": failure_bound,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Result(ReliabilitySummary):
+    """A method's answer for each row of the batch.
+
+    Attributes
+    ----------
+    interval_kind : IntervalKind
+    parameters : mapping
+        Point estimates, by their names in results.
+    members : Members or None
+        The fitted laws as (batch, 1) arrays, from a method that gives a point estimate of them.
+    draws : PosteriorDraws or None
+        From a Bayesian method.
+    value_error : ndarray or None
+        The Monte Carlo or integration error of a posterior mean.
+    reasons : mapping
+        For each row that has no answer, why. Such a row holds NaN.
+    notes, warnings : tuple of str
+        Context, and reasons not to sign the estimate off.
+    """
+
+    interval_kind: IntervalKind
     parameters: Mapping[str, Array] = field(default_factory=dict)
-    members: list[Member] | None = None  # the fitted laws, as (batch, 1) arrays
-    draws: Draws | None = None
-    value_error: Array | None = None  # Monte Carlo or integration error of a posterior mean
+    members: Members | None = None
+    draws: PosteriorDraws | None = None
+    value_error: Array | None = None
     reasons: Mapping[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """One problem's result, with what it takes to repeat it."""
-
-    problem: Problem
-    settings: Settings
-    result: Result
-
-    @property
-    def draws(self) -> Draws:
-        assert self.result.draws is not None
-        return self.result.draws
-
-    def thinned(self, count: int) -> list[Member]:
-        """At most `count` of the drawn members, evenly spaced; or the one fitted member."""
-        if self.result.draws is None:
-            assert self.result.members is not None
-            return self.result.members
-        total = self.draws.failure.shape[1]
-        some = np.linspace(0, total - 1, min(count, total)).astype(int)
-        return [(u[:, some], b[:, some] if np.ndim(b) else b) for u, b in self.draws.members]
-
-    def limit(self, tail: float) -> tuple[float, float]:
-        """(R, failure) at a one-sided limit."""
-        holds, fails = (float(each[0]) for each in self.result.limit(tail))
-        if np.isnan(holds):
-            raise FitError(
-                f"The {self.result.interval_kind} limit did not converge. Try another interval= or "
-                "a Bayesian method."
-            )
-        return holds, fails
-
-    def reaches(self, target: float, level: float) -> bool:
-        """Whether the lower bound meets `target`. It is judged on 1 - R, which keeps its digits."""
-        return self.limit(1 - level)[1] <= 1 - target
-
-
-def limits_table(result: Result, level: float) -> dict[str, Array]:
-    """The columns that every table of estimates has."""
-    lower, upper = result.limit((1 - level) / 2), result.limit((1 + level) / 2)
-    bound = result.limit(1 - level)
-    return {
-        "value": result.value,
-        "sd": result.sd,
-        "lower": lower[0],
-        "upper": upper[0],
-        "lower_bound": bound[0],
-        "failure": result.failure,
-        "failure_lower": upper[1],
-        "failure_upper": lower[1],
-        "failure_bound": bound[1],
-    }
-
-
 def from_logit(logit: Array) -> tuple[Array, Array]:
+    """(R, failure) from logit R."""
     return special.expit(logit), special.expit(-logit)
 
 
+def blank_rows(values: Array, reasons: Mapping[int, str]) -> Array:
+    """A copy with NaN in the rows that have no answer."""
+    blanked = np.array(values, dtype=float)
+    blanked[list(reasons)] = np.nan
+    return blanked
+
+
 def posterior_result(
-    method: str,
-    problem: Problem,
-    members: list[Member],
-    chains: int,
-    statistics: Mapping[str, Array],
+    problem: Problem, members: Members, chains: int, statistics: Mapping[str, Array]
 ) -> Result:
     """The result that draws of the parameters give, with R by the mean of its draws."""
-    chance = problem.chance(members, tolerance=DRAW_TOLERANCE)
-    draws = Draws(members, chance.reliability, chance.failure, chains, statistics)
-    smaller = draws.smaller[1]
-    error, size = chance.error.mean(axis=1), smaller.mean(axis=1)
-    doubts = []
+    found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
+    draws = PosteriorDraws(found.reliability, found.failure, members, chains, statistics)
+    error, size = found.error.mean(axis=1), draws.sorted_smaller.mean(axis=1)
+    warnings = []
     if np.any(error > np.maximum(1e-4 * size, 1e-250)):
-        doubts.append(
+        warnings.append(
             "Some draws lie beyond what floating point can resolve, which may put R off by "
             f"{error.max():.1e}. A more informative prior would rule them out."
         )
-    with np.errstate(all="ignore"):
-        means = {
-            n: each.mean(axis=1) for n, each in problem.parameters(members, known=True).items()
-        }
+    parameters = problem.named_values(members, with_fixed=True)
     return Result(
-        method,
-        draws.reliability.mean(axis=1),
-        draws.failure.mean(axis=1),
-        smaller.std(axis=1, ddof=1),
-        draws.limit,
-        "equal-tailed credible",
-        means,
+        value=draws.reliability.mean(axis=1),
+        failure=draws.failure.mean(axis=1),
+        sd=draws.sorted_smaller.std(axis=1, ddof=1),
+        limit=draws.limit,
+        interval_kind=IntervalKind.CREDIBLE,
+        parameters={name: each.mean(axis=1) for name, each in parameters.items()},
         draws=draws,
-        warnings=tuple(doubts),
+        warnings=tuple(warnings),
     )
+
+
+def independent_result(problem: Problem, members: Members, chains: int) -> Result:
+    """`posterior_result` for independent draws, with their Monte Carlo error.
+
+    They are dealt into at most `chains` of equal length, only because ArviZ expects chains.
+    """
+    count = members[problem.fitted[0].name].unbounded_theta.shape[1]
+    chains = max(each for each in range(1, chains + 1) if count % each == 0)
+    result = posterior_result(problem, members, chains, {})
+    return replace(result, value_error=result.sd / np.sqrt(count))

@@ -14,23 +14,30 @@ import numpy as np
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, log1mexp
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.methods.conjugate.kernels import GammaKernel, kernel_of
-from bayes_ssr.methods.mle import method as mle
+from bayes_ssr.methods.conjugate.kernels import GammaKernel, required_kernel
 from bayes_ssr.methods.mle.intervals import why_not_gamma
-from bayes_ssr.methods.result import Result, Settings
+from bayes_ssr.methods.mle.method import MLE
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.methods.shortcuts import effective_bounds
 from bayes_ssr.probability.closed_forms import hazard_starts
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import PointLaw, restrict
+from bayes_ssr.probability.laws import Law, PointLaw, restrict
 from bayes_ssr.probability.quadrature import expectation
-from bayes_ssr.problem.problem import Group, Problem, binding
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems import polynomial
+from bayes_ssr.systems.system import structure_function
 
 _WORST_CANCELLATION = 1e-5  # past this, the alternating sum is redone in decimal arithmetic
 _SPARE_DIGITS = 60
 
 
-class _Gauge(NamedTuple):
-    """Measures K from a bound, as a share of a sample's total."""
+class _HazardScale(NamedTuple):
+    """Converts between x and (K(x) - K(bound)) / T, the share of a sample's total that x uses."""
 
     family: HazardFamily
     b: Tensor
@@ -39,7 +46,9 @@ class _Gauge(NamedTuple):
     start: Array  # K(bound) / T
 
     def share(self, level: Array, rows: Array) -> Array:
-        log_k = self.family.log_k(NUMPY, np.maximum(level, self.family.lowest(self.b)), self.b)
+        log_k = self.family.log_k(
+            NUMPY, np.maximum(level, self.family.support_start(self.b)), self.b
+        )
         return np.asarray(np.clip(np.exp(log_k - self.log_total[rows]) - self.start[rows], 0, 1))
 
     def level(self, share: Tensor, rows: Array) -> Array:
@@ -48,89 +57,92 @@ class _Gauge(NamedTuple):
 
 
 def check(problem: Problem) -> None:
-    for group in problem.groups:
-        if reason := why_not_gamma(group):
+    for variable in problem.fitted:
+        if reason := why_not_gamma(variable):
             raise NotApplicableError(
                 f"There is no UMVUE here: {reason}. It rests on Σ K being a complete sufficient "
                 "statistic. Use 'mle' or a Bayesian method."
             )
-        if np.any(group.data.count("exact") < 2):
-            raise NotApplicableError(f"'umvue' needs two or more {group.name} values. Use 'mle'.")
-    for group, bounds in _binding_bounds(problem):
-        assert isinstance(group.family, HazardFamily)
-        if hazard_starts(group.family, [bounds]) is None:
-            end = "a lower" if group.family.is_reversed else "an upper"
+        if np.any(variable.data.count(Kind.EXACT) < 2):
             raise NotApplicableError(
-                f"'umvue' does not take {end} bound on the {group.family.name} family: R is then "
+                f"'umvue' needs two or more {variable.name} values. Use 'mle'."
+            )
+    for variable, bounds in problem.fitted_with_bounds:
+        family = variable.family
+        assert isinstance(family, HazardFamily)
+        if hazard_starts(family, [effective_bounds(variable, bounds)]) is None:
+            end = "a lower" if family.is_reversed else "an upper"
+            raise NotApplicableError(
+                f"'umvue' does not take {end} bound on the {family.name} family: R is then "
                 "no finite sum of terms with unbiased estimates. Use 'mle' or a Bayesian method."
             )
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
     estimator = _Estimator(problem)
-    holds, fails, magnitude = estimator.integrate(np.arange(problem.batch), in_decimal=False)
+    holds, fails, magnitude = estimator.integrate(np.arange(problem.batch_size), in_decimal=False)
     smaller = np.minimum(np.abs(holds), np.abs(fails))
-    if (again := np.flatnonzero(~(smaller >= _WORST_CANCELLATION * magnitude))).size:
+    again = np.flatnonzero(~(smaller >= _WORST_CANCELLATION * magnitude))
+    if again.size:
         holds[again], fails[again], _ = estimator.integrate(again, in_decimal=True)
     near_one = np.abs(fails) < np.abs(holds)
     holds, fails = np.where(near_one, 1 - fails, holds), np.where(near_one, fails, 1 - holds)
-    doubts = []
+    warnings = []
     if np.any((holds < 0) | (fails < 0)):
-        doubts.append(
+        warnings.append(
             "The unbiased estimate lies outside [0, 1], as it can when the system has more "
             "components than the sample has specimens. Prefer another method."
         )
     elif np.any((fails == 0) | (holds == 0)):
-        doubts.append(
+        warnings.append(
             "The unbiased estimate is exactly 0 or 1, which R need not be: read the interval."
         )
-    fit = mle.estimate(problem, settings)
+    by_mle = MLE.run(problem, settings)
     return replace(
-        fit,
-        method="umvue",
+        by_mle,
         value=holds,
         failure=fails,
         notes=("The sd, interval and parameters are the MLE's, which uses the same statistics.",),
-        warnings=(*fit.warnings, *doubts),
+        warnings=(*by_mle.warnings, *warnings),
     )
 
 
-def _binding_bounds(problem: Problem) -> list[tuple[Group, Bounds]]:
-    return [(group, binding(group, bounds)) for group, bounds in problem.bounded_groups]
-
-
-def _gauge(group: Group, bounds: Bounds) -> _Gauge:
-    family, b, kernel_at = group.family, group.known_b, kernel_of(group)
+def _hazard_scale(variable: FittedVariable | KnownVariable, bounds: Bounds) -> _HazardScale:
+    assert isinstance(variable, FittedVariable)
+    family, b = variable.family, variable.fixed_baseline
     assert isinstance(family, HazardFamily)
-    kernel = kernel_at(b) if kernel_at else None
+    kernel = required_kernel(variable)(b)
     assert isinstance(kernel, GammaKernel)
-    bound = bounds.high if family.is_reversed else bounds.low
+    bound = bounds.high if family.is_reversed else effective_bounds(variable, bounds).low
     log_start = -np.inf if bound is None else family.log_k(NUMPY, bound, b)
-    return _Gauge(
+    return _HazardScale(
         family, b, kernel.log_total, kernel.power - 1, np.exp(log_start - kernel.log_total)
     )
 
 
 class _Estimator:
+    """The integral, over the stress's estimated law, of the polynomial's unbiased estimate."""
+
     def __init__(self, problem: Problem) -> None:
-        classes, class_of = problem.classes
-        gauges = [_gauge(*pair) for pair in _binding_bounds(problem)]
-        self._strengths = gauges[: len(classes)]
-        self._stress = gauges[-1]
-        self._known = problem.known_stress and restrict(
-            problem.known_stress, problem.condition.stress, "the stress"
-        )
-        self._samples = [
-            [index for index, (kind, _) in enumerate(classes) if kind == group]
-            for group in range(len(problem.strength_groups))
+        classes, stress = problem.classes, problem.stress
+        self._strengths = [_hazard_scale(*each) for each in classes]
+        self._stress: Law | _HazardScale
+        if isinstance(stress, KnownVariable):
+            self._stress = restrict(stress.law, problem.condition.stress, "the stress")
+        else:
+            self._stress = _hazard_scale(stress, problem.condition.stress)
+        self._classes_by_sample = [
+            [index for index, each in enumerate(classes) if each.variable is variable]
+            for variable in problem.fitted_strengths
         ]
-        # In the reversed class it is the chance of failing that is an exponential.
-        self._is_reversed = gauges[0].family.is_reversed
+        # In the reversed class it is the probability of failing that is an exponential.
+        self._is_reversed = self._strengths[0].family.is_reversed
         system = problem.system.dual if self._is_reversed else problem.system
         if len(classes) == 1:
             table = np.array([0, *system.minimal_signature], dtype=object)
         else:
-            table = polynomial.coefficients(system._diagram, class_of)
+            class_of = [classes.index(each) for each in problem.bounded_components]
+            table = polynomial.coefficients(structure_function(system).diagram, class_of)
         self._terms = [(powers, each) for powers, each in np.ndenumerate(table) if each]
         self._digits = len(str(max(abs(each) for _, each in self._terms))) + _SPARE_DIGITS
 
@@ -142,9 +154,12 @@ class _Estimator:
         def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
             rows = chosen[rows]
             level = self._stress_level(log_p, log_q, rows)
-            shares = [gauge.share(level, rows) for gauge in self._strengths]
-            powers = [self._strengths[classes[0]].power[rows] for classes in self._samples]
-            return (self._decimal_sums if in_decimal else self._float_sums)(shares, powers), 0.0
+            shares = [each.share(level, rows) for each in self._strengths]
+            powers = [
+                self._strengths[classes[0]].power[rows] for classes in self._classes_by_sample
+            ]
+            sums = self._decimal_sums if in_decimal else self._float_sums
+            return sums(shares, powers), 0.0
 
         def scale(value: Array) -> Array:
             floor = _WORST_CANCELLATION * value[2:].min(axis=0)
@@ -152,35 +167,40 @@ class _Estimator:
                 [np.maximum(np.abs(value[:2]), floor), np.full_like(value[2:], np.inf)]
             )
 
-        value = expectation(integrand, self._cuts(chosen), scale).value
-        magnitude = np.where(np.abs(value[0]) < np.abs(value[1]), value[2], value[3])
-        return np.array([*value[:2][:: -1 if self._is_reversed else 1], magnitude])
+        holds, fails, *magnitudes = expectation(integrand, self._cuts(chosen), scale).value
+        magnitude = np.where(np.abs(holds) < np.abs(fails), *magnitudes)
+        if self._is_reversed:
+            holds, fails = fails, holds
+        return np.array([holds, fails, magnitude])
 
     def _stress_level(self, log_p: Array, log_q: Array, rows: Array) -> Array:
-        if self._known:
-            return self._known.quantile(log_p, log_q)
         stress = self._stress
-        log_plain = log_p if stress.family.is_reversed else log_q
-        return stress.level(-np.expm1(log_plain / stress.power[rows]), rows)
+        if isinstance(stress, Law):
+            return stress.quantile(log_p, log_q)
+        log_tail = log_p if stress.family.is_reversed else log_q
+        return stress.level(-np.expm1(log_tail / stress.power[rows]), rows)
 
     def _cuts(self, rows: Array) -> Array:
         """Where each class's bound lies on the stress's logit scale."""
-        if isinstance(self._known, PointLaw):
+        stress = self._stress
+        if isinstance(stress, PointLaw):
             return np.empty((rows.size, 0))
-        levels = np.hstack([gauge.level(0.0, rows) for gauge in self._strengths])
-        if self._known:
-            return np.asarray(np.subtract(*self._known.log_tails(levels)))
-        log_plain = self._stress.power[rows] * np.log1p(-self._stress.share(levels, rows))
-        cuts = (log1mexp(log_plain) - log_plain) * (-1 if self._stress.family.is_reversed else 1)
-        return np.asarray(cuts)
+        levels = np.hstack([each.level(0.0, rows) for each in self._strengths])
+        if isinstance(stress, Law):
+            return np.asarray(np.subtract(*stress.log_tails(levels)))
+        log_tail = stress.power[rows] * np.log1p(-stress.share(levels, rows))
+        logit = np.asarray(log1mexp(log_tail) - log_tail)
+        return -logit if stress.family.is_reversed else logit
 
     def _used(self, powers: tuple[int, ...], shares: list[Tensor]) -> list[Tensor]:
         """How much of each sample's total one term of the polynomial uses."""
         return [
-            sum(powers[index] * shares[index] for index in classes) for classes in self._samples
+            sum(powers[index] * shares[index] for index in classes)
+            for classes in self._classes_by_sample
         ]
 
     def _float_sums(self, shares: list[Array], exponents: list[Array]) -> Array:
+        """The estimates of h and 1 - h, then the sums of their terms' absolute values."""
         sums = np.zeros((4, *shares[0].shape))
         for powers, coefficient in self._terms:
             pairs = zip(self._used(powers, shares), exponents, strict=True)
@@ -203,3 +223,30 @@ class _Estimator:
             sums = np.array([total, 1 - total]).astype(float)
         sums[np.abs(sums) < 10.0 ** (10 - _SPARE_DIGITS)] = 0.0  # what is left of exact zeros
         return np.concatenate([sums, np.full_like(sums, 10.0 ** (25 - _SPARE_DIGITS))])
+
+
+UMVUE = Method(
+    name="umvue",
+    label="minimum-variance unbiased estimate",
+    estimate=estimate,
+    supports=frozenset(
+        {
+            Feature.SYSTEM,
+            Feature.COMPONENT_TYPES,
+            Feature.ROWS,
+            Feature.PAIRED,
+            Feature.COUNTS,
+            Feature.KNOWN_STRESS,
+        }
+    ),
+    supports_if={
+        Feature.RIGHT_CENSORING: "hazard class, Type II",
+        Feature.LEFT_CENSORING: "reversed class, Type II",
+        Feature.TRUNCATION: "hazard class",
+        Feature.LOWER_BOUNDS: "hazard class",
+        Feature.UPPER_BOUNDS: "reversed class",
+    },
+    check=check,
+    options=("interval",),
+    is_batched=True,
+)

@@ -2,22 +2,26 @@
 
 import itertools
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from bayes_ssr._util.arrays import LOG_HALF, NUMPY
 from bayes_ssr._util.validation import finite_number, proportion
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import as_family
+from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior
+from bayes_ssr.priors.preliz_adapter import PriorLike
 
 
-def prior_grid(**choices: Iterable[Any] | Mapping[str, Any]) -> list[dict[str, Any]]:
+def prior_grid(
+    **choices: PriorLike | Sequence[PriorLike] | Mapping[str, ArrayLike],
+) -> list[dict[str, PriorLike]]:
     """Every combination of priors, as the list that `Study.sensitivity` takes.
 
     Parameters
@@ -50,7 +54,7 @@ def elicit(
     low: float,
     high: float,
     *,
-    family: str | Family,
+    family: FamilyLike,
     belief: float = 0.9,
     about: Literal["mean", "median"] = "mean",
     side: Literal["strength", "stress"] = "strength",
@@ -82,19 +86,23 @@ def elicit(
         For `prior=`. Join several with ``|``.
     """
     family, belief = as_family(family), proportion("belief", belief)
-    for kind, choice, valid in (
+    for what, choice, valid in (
         ("side", side, ("strength", "stress")),
         ("summary", about, ("mean", "median")),
     ):
         if choice not in valid:
-            raise unknown_name(kind, choice, valid)
-    if set(baseline) != set(family.parameters[1:]):
+            raise unknown_name(what, choice, valid)
+    if family.extra:
+        raise InputError(f"elicit takes at most two parameters, and the {family.name} has more.")
+    if set(baseline) != set(family.other_parameters):
         wanted = f"{family.baseline}=..." if family.baseline else "no other parameter"
         raise InputError(f"For the {family.name} family, elicit needs {wanted}.")
     b = next((finite_number(name, each, positive=True) for name, each in baseline.items()), None)
     low, high = finite_number("low", low), finite_number("high", high)
-    if not family.lowest(b) < low < high:
-        raise InputError(f"Give {family.lowest(b):g} < low < high, not {low:g} and {high:g}.")
+    if not family.support_start(b) < low < high:
+        raise InputError(
+            f"Give {family.support_start(b):g} < low < high, not {low:g} and {high:g}."
+        )
     # Where θ has units that depend on the baseline, the prior goes on the scale or location.
     name = family.own_parameter if family.baseline else family.theta
     low, high = sorted(
@@ -103,11 +111,8 @@ def elicit(
     if not family.is_positive(name):
         return {f"{side}_{name}": _normal(low, high, belief)}
     if name == "scale":
-        return {
-            f"{side}_{name}": LogNormal(
-                **_normal(np.log(low), np.log(high), belief).hyperparameters
-            )
-        }
+        of_log = _normal(np.log(low), np.log(high), belief)
+        return {f"{side}_{name}": LogNormal(of_log.mu, of_log.sigma)}
     unit = np.sqrt(low) * np.sqrt(high)  # PreliZ searches best near 1
     found = _maxent("Gamma", low / unit, high / unit, belief)
     return {f"{side}_{name}": Gamma(float(found.alpha), float(found.beta / unit))}
@@ -137,13 +142,15 @@ def _normal(low: float, high: float, belief: float) -> Normal:
     return Normal(float(low + half), float(half * _maxent("Normal", -1, 1, belief, mu=0).sigma))
 
 
-def _maxent(kind: str, low: float, high: float, belief: float, **held: float) -> Any:
+def _maxent(class_name: str, low: float, high: float, belief: float, **held: float) -> Any:
     import preliz
 
-    found = getattr(preliz, kind)(**held)
+    found = getattr(preliz, class_name)(**held)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the result is checked below
         preliz.maxent(found, low, high, belief, plot=False)
     if not abs(found.cdf(high) - found.cdf(low) - belief) < 1e-3:
-        raise InputError(f"No {kind} prior was found with that belief. Widen the range a little.")
+        raise InputError(
+            f"No {class_name} prior was found with that belief. Widen the range a little."
+        )
     return found

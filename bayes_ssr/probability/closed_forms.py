@@ -3,101 +3,109 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr._util.arrays import NUMPY, Namespace, Tensor
-from bayes_ssr.families.base import Family
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
+from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.systems.system import System
-
-
-class Member(Protocol):
-    @property
-    def family(self) -> Family: ...
-    @property
-    def u(self) -> Tensor: ...
-    @property
-    def b(self) -> Tensor: ...
+from bayes_ssr.systems.system import System, structure_function
 
 
 def closed_form(
     xp: Namespace,
     system: System,
-    members: tuple[Member, Member],
+    strength: Member,
+    stress: Member,
     bounds: tuple[Bounds, Bounds],
     *,
     same_baseline: bool,
 ) -> tuple[Tensor, Tensor] | None:
-    """(R, failure) for like components, from (strength, stress) pairs; or None."""
-    strength, stress = members
+    """(R, failure) for like components, or None if no formula here covers the case.
+
+    `bounds` are the strength's and the stress's.
+    """
     family = strength.family
-    if family is not stress.family:
+    if family is not stress.family or family.extra:
         return None
     if isinstance(family, HazardFamily) and same_baseline:
         starts = hazard_starts(family, bounds)
-        return None if starts is None else _common_hazard(xp, system, family, members, starts)
+        if starts is None:
+            return None
+        return _proportional_hazards(xp, system, family, strength, stress, starts)
     if len(system.components) > 1 or not all(each.is_open for each in bounds):
         return None
     if isinstance(family, GammaFamily) and xp is NUMPY:
         return _gamma_pair(strength, stress)
     if isinstance(family, LocationScaleFamily) and family.standard is STANDARD_NORMAL:
-        margin = (strength.u - stress.u) / strength.b / (1 + (stress.b / strength.b) ** 2) ** 0.5
+        difference = strength.unbounded_theta - stress.unbounded_theta
+        sd_ratio = stress.baseline / strength.baseline
+        margin = difference / strength.baseline / (1 + sd_ratio**2) ** 0.5
         return xp.exp(xp.log_ndtr(margin)), xp.exp(xp.log_ndtr(-margin))
     return None
 
 
 def _gamma_pair(strength: Member, stress: Member) -> tuple[Tensor, Tensor] | None:
     """A Beta probability, taken at whichever rate's share of the two is the smaller."""
-    log_ratio = stress.u - strength.u
+    log_ratio = stress.unbounded_theta - strength.unbounded_theta
     if np.any(np.abs(log_ratio) > 700):
         return None
     is_strong = log_ratio > 0
-    shapes = np.where(is_strong, strength.b, stress.b), np.where(is_strong, stress.b, strength.b)
+    shapes = (
+        np.where(is_strong, strength.baseline, stress.baseline),
+        np.where(is_strong, stress.baseline, strength.baseline),
+    )
     share = special.expit(-np.abs(log_ratio))
     below, above = special.betainc(*shapes, share), special.betaincc(*shapes, share)
     return np.where(is_strong, above, below), np.where(is_strong, below, above)
 
 
 def hazard_starts(family: HazardFamily, bounds: Sequence[Bounds]) -> list[Tensor] | None:
-    """The bounds from which hazard gathers afresh; None if any is at the end where it does not."""
-    start, end = (1, 0) if family.is_reversed else (0, 1)
-    if any(each[end] is not None for each in bounds):
-        return None
-    return [each[start] for each in bounds]
+    """The values from which K counts under these bounds; None if a bound is at the wrong end.
+
+    Given X > a, a hazard family stays one, with K(x) - K(a). So does a reversed one, given X < a.
+    """
+    lows, highs = [each.low for each in bounds], [each.high for each in bounds]
+    starts, others = (highs, lows) if family.is_reversed else (lows, highs)
+    return starts if all(each is None for each in others) else None
 
 
-def _common_hazard(
+def _proportional_hazards(
     xp: Namespace,
     system: System,
     family: HazardFamily,
-    members: tuple[Member, Member],
+    strength: Member,
+    stress: Member,
     starts: Sequence[Tensor],
 ) -> tuple[Tensor, Tensor]:
-    strength, stress = members
-    log_k = [
-        -math.inf
-        if x is None
-        else family.log_k(xp, xp.maximum(x, family.lowest(stress.b)), stress.b)
-        for x in starts
-    ]
-    strength_gap = stress_gap = None
-    if np.any(log_k[1] > log_k[0]) if xp is NUMPY else starts[1] is not None:
-        strength_gap = _hazard_between(xp, strength.u, log_k[0], log_k[1])
-    if np.any(log_k[0] > log_k[1]) if xp is NUMPY else starts[0] is not None:
-        stress_gap = _hazard_between(xp, stress.u, log_k[1], log_k[0])
-    share = (system.dual if family.is_reversed else system)._holding_share
-    holds, fails = _race(xp, share, stress.u - strength.u, strength_gap)
-    if stress_gap is not None:  # the stress must first reach the strengths' bound
-        holds, fails = (
-            holds * xp.exp(-stress_gap) - xp.expm1(-stress_gap),
-            fails * xp.exp(-stress_gap),
-        )
+    """(R, failure) with one K on both sides. The reversed class goes through the dual system."""
+    b = stress.baseline
+
+    def log_k(start: Tensor) -> Tensor:
+        if start is None:
+            return -math.inf
+        return family.log_k(xp, xp.maximum(start, family.support_start(b)), b)
+
+    strength_start, stress_start = starts
+    strength_log_k, stress_log_k = log_k(strength_start), log_k(stress_start)
+    if xp is NUMPY:
+        stress_is_later = bool(np.any(stress_log_k > strength_log_k))
+        strength_is_later = bool(np.any(strength_log_k > stress_log_k))
+    else:  # the values are not known yet, so any bound may be the later one
+        stress_is_later, strength_is_later = stress_start is not None, strength_start is not None
+    initial_hazard = None
+    if stress_is_later:
+        initial_hazard = _hazard_between(xp, strength.unbounded_theta, strength_log_k, stress_log_k)
+    share = structure_function(system.dual if family.is_reversed else system).holding_share
+    log_ratio = stress.unbounded_theta - strength.unbounded_theta
+    holds, fails = _exponential_system(xp, share, log_ratio, initial_hazard)
+    if strength_is_later:  # nothing fails unless the stress reaches the strengths' bound
+        gap = _hazard_between(xp, stress.unbounded_theta, stress_log_k, strength_log_k)
+        holds, fails = holds * xp.exp(-gap) - xp.expm1(-gap), fails * xp.exp(-gap)
     return (fails, holds) if family.is_reversed else (holds, fails)
 
 
@@ -108,13 +116,15 @@ def _hazard_between(xp: Namespace, u: Tensor, log_from: Tensor, log_to: Tensor) 
     return xp.where(ahead, xp.exp(xp.minimum(u + log_to, 690.0)) * share, 0.0)
 
 
-def _race(
-    xp: Namespace, share: Sequence[Fraction], log_ratio: Tensor, head_start: Tensor
+def _exponential_system(
+    xp: Namespace, share: Sequence[Fraction], log_ratio: Tensor, initial_hazard: Tensor
 ) -> tuple[Tensor, Tensor]:
-    """(R, failure) from the share of holding states and ν = θ_stress / θ_strength.
+    """(R, failure) for exponential strengths and stress, with log ν = log θ_stress / θ_strength.
 
-    With m components still working, the stress stops next with chance ν / (ν + m), or else one
-    more fails. Before that, each component must survive the hazard `head_start`.
+    On the scale of K everything is exponential. With m components unbroken, the next value in
+    order is the stress with probability ν / (ν + m), and the system then holds with probability
+    `share[m]`. If the stress starts later than the strengths, each component must first survive
+    `initial_hazard`.
     """
     count = len(share) - 1
     ratio = xp.exp(xp.minimum(log_ratio, 700.0))
@@ -122,16 +132,20 @@ def _race(
     fails: Tensor = 1.0
     mixed_holds: Tensor = 0.0
     mixed_fails: Tensor = 0.0
-    if head_start is not None:
-        log_lost = xp.log(xp.maximum(-xp.expm1(-head_start), 1e-320))
-    for working, up in enumerate(share):
-        if up > 0:
+    if initial_hazard is not None:
+        log_lost = xp.log(xp.maximum(-xp.expm1(-initial_hazard), 1e-320))
+    for working, holding in enumerate(share):
+        if holding > 0:
             total = ratio + working
-            stops, goes_on = ratio / total, working / total
-            holds = goes_on * holds + (stops if up == 1 else float(up) * stops)
-            fails = goes_on * fails + (0.0 if up == 1 else float(1 - up) * stops)
-        if head_start is not None:
+            stress_next, failure_next = ratio / total, working / total
+            holds = failure_next * holds + (
+                stress_next if holding == 1 else float(holding) * stress_next
+            )
+            fails = failure_next * fails + (
+                0.0 if holding == 1 else float(1 - holding) * stress_next
+            )
+        if initial_hazard is not None:
             log_ways = math.log(math.comb(count, working))
-            weight = xp.exp(log_ways - working * head_start + (count - working) * log_lost)
+            weight = xp.exp(log_ways - working * initial_hazard + (count - working) * log_lost)
             mixed_holds, mixed_fails = mixed_holds + weight * holds, mixed_fails + weight * fails
-    return (holds, fails) if head_start is None else (mixed_holds, mixed_fails)
+    return (holds, fails) if initial_hazard is None else (mixed_holds, mixed_fails)

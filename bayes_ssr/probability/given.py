@@ -1,17 +1,27 @@
 """`Given`: what is known of the system in service."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_ssr._util.arrays import Tensor, common_shape
 from bayes_ssr.data.coercion import as_numbers, reject
 from bayes_ssr.errors import InputError
 from bayes_ssr.systems.system import System, by_component
+
+type ComponentBounds = ArrayLike | Sequence[ArrayLike | None] | Mapping[Any, ArrayLike | None]
+
+_RELATIONS = {
+    "strength_above": "strength >",
+    "stress_above": "stress >",
+    "strength_below": "strength <",
+    "stress_below": "stress <",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -35,13 +45,13 @@ class Given:
     Given(strength_above={'pump': 45}, stress_above=50)
     """
 
-    strength_above: Any = None
-    stress_above: Any = None
-    strength_below: Any = None
-    stress_below: Any = None
+    strength_above: ComponentBounds | None = None
+    stress_above: ArrayLike | None = None
+    strength_below: ComponentBounds | None = None
+    stress_below: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        for name, bound in self._stated().items():
+        for name, bound in stated_bounds(self).items():
             per_component = name.startswith("strength")
             checked: Any
             if per_component and isinstance(bound, Mapping | pd.Series):
@@ -52,39 +62,39 @@ class Given:
                 checked = _bound(name, bound)
             object.__setattr__(self, name, checked)
         _ordered("the stress", self.stress_above, self.stress_below)
-        if not any(isinstance(bound, Mapping | tuple) for bound in self._stated().values()):
+        if not any(isinstance(bound, Mapping | tuple) for bound in stated_bounds(self).values()):
             _ordered("the strength", self.strength_above, self.strength_below)
 
-    def _stated(self) -> dict[str, Any]:
-        bounds = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {
-            name: dict(bound) if isinstance(bound, Mapping) else bound
-            for name, bound in bounds.items()
-            if bound is not None
-        }
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._stated(),)
+        return _rebuild, (stated_bounds(self),)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Given):
             return NotImplemented
-        return bool(_plain(self._stated()) == _plain(other._stated()))
+        return bool(_plain(stated_bounds(self)) == _plain(stated_bounds(other)))
 
     def __hash__(self) -> int:
-        return hash(tuple(self._stated()))
+        return hash(tuple(stated_bounds(self)))
 
     def __str__(self) -> str:
-        relations = {"_above": " > ", "_below": " < "}
         parts = [
-            name[:-6] + relations[name[-6:]] + _show(bound)
-            for name, bound in self._stated().items()
+            f"{_RELATIONS[name]} {_show(bound)}" for name, bound in stated_bounds(self).items()
         ]
         return ", ".join(parts) or "nothing"
 
     def __repr__(self) -> str:
-        listed = (f"{name}={_show(bound)}" for name, bound in self._stated().items())
+        listed = (f"{name}={_show(bound)}" for name, bound in stated_bounds(self).items())
         return f"Given({', '.join(listed)})"
+
+
+def stated_bounds(given: Given) -> dict[str, Any]:
+    """The arguments that make `given` again."""
+    bounds = {field.name: getattr(given, field.name) for field in fields(given)}
+    return {
+        name: dict(bound) if isinstance(bound, Mapping) else bound
+        for name, bound in bounds.items()
+        if bound is not None
+    }
 
 
 class Bounds(NamedTuple):
@@ -98,13 +108,17 @@ class Bounds(NamedTuple):
         """Equal for bounds that are the same numbers or the same arrays."""
         return tuple(("array", id(end)) if isinstance(end, np.ndarray) else end for end in self)
 
+    def shifted(self, origin: Tensor) -> "Bounds":
+        """The bounds on X - origin."""
+        return Bounds(*(None if end is None else end - origin for end in self))
+
     @property
     def is_open(self) -> bool:
         return self.low is None and self.high is None
 
 
 class Condition(NamedTuple):
-    """A `Given`, laid over the components of one system."""
+    """A `Given` as the bounds of each component of one system, and of the stress."""
 
     strengths: tuple[Bounds, ...]
     stress: Bounds

@@ -1,4 +1,4 @@
-"""A system with a law for each component and for the stress: the one integral for R."""
+"""The integral for R, from a law for each component and for the stress."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, common_shape
+from bayes_ssr._util.arrays import NUMPY, Array, ArrayMap, Tensor, common_shape
 from bayes_ssr.errors import InputError
 from bayes_ssr.probability.closed_forms import closed_form
 from bayes_ssr.probability.given import Bounds, Condition
-from bayes_ssr.probability.laws import FamilyLaw, Law, Pick, PointLaw, TruncatedLaw, restrict
+from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, TruncatedLaw, restrict
 from bayes_ssr.probability.quadrature import TOLERANCE, Integrals, expectation
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.structure_function import StructureFunction
+from bayes_ssr.systems.system import System, structure_function
 
 SMALLEST = 1e-290  # below this, floating point itself loses digits
 _ROWS_AT_ONCE = 2_048
@@ -21,24 +22,39 @@ _CLOSED_ROWS_AT_ONCE = 131_072
 _LOG_ROUNDING = 2e-15
 
 
-class Chance(NamedTuple):
+class Probabilities(NamedTuple):
     """R and 1 - R, and an estimate of the absolute error in the smaller."""
 
     reliability: Array
     failure: Array
     error: Array
 
-    def misses(self, tolerance: float = TOLERANCE) -> Array:
+    def is_inaccurate(self, tolerance: float = TOLERANCE) -> Array:
         return np.asarray(~(self.error <= tolerance * np.minimum(self.reliability, self.failure)))
 
 
 @dataclass(frozen=True, eq=False)
-class Assembly:
-    """`laws` are the distinct strengths, given their bounds; `kinds` has each component's."""
+class SystemIntegral:
+    """R = ∫ h(p_1(y), ..., p_n(y)) dG(y), with h the system's reliability polynomial.
+
+    Make one with `of`. The laws' parameters broadcast together, and R has their shape.
+
+    Attributes
+    ----------
+    system : System
+    laws : tuple of Law
+        The distinct strengths, each truncated to its bounds.
+    law_index : tuple of int
+        For each component, its place in `laws`.
+    stress : Law
+        G, truncated to its bounds.
+    tolerance : float
+        The relative error allowed in the smaller of R and 1 - R.
+    """
 
     system: System
     laws: tuple[Law, ...]
-    kinds: tuple[int, ...]
+    law_index: tuple[int, ...]
     stress: Law
     tolerance: float = TOLERANCE
 
@@ -50,7 +66,7 @@ class Assembly:
         stress: Law,
         condition: Condition,
         tolerance: float = TOLERANCE,
-    ) -> "Assembly":
+    ) -> "SystemIntegral":
         try:
             common_shape(*{law.shape for law in {*strengths, stress}}, condition.shape)
         except ValueError:
@@ -61,56 +77,60 @@ class Assembly:
             ) from None
         seen: dict[object, int] = {}
         laws: list[Law] = []
-        kinds = []
+        law_index = []
         with np.errstate(all="ignore"):
             for name, law, bounds in zip(
                 system.components, strengths, condition.strengths, strict=True
             ):
-                kinds.append(seen.setdefault((law, bounds.key), len(seen)))
-                if kinds[-1] == len(laws):
+                law_index.append(seen.setdefault((law, bounds.key), len(seen)))
+                if law_index[-1] == len(laws):
                     laws.append(restrict(law, bounds, f"the strength of component {name!r}"))
             stress = restrict(stress, condition.stress, "the stress")
         if condition.shape:  # bounds that said nothing were dropped, but still give the shape
             stress = stress.shifted(np.zeros(condition.shape))
-        return cls(system, tuple(laws), tuple(kinds), stress, tolerance)
+        return cls(system, tuple(laws), tuple(law_index), stress, tolerance)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return common_shape(*{law.shape for law in (*self.laws, self.stress)})
 
-    def _each(self, change: Callable[[Law], Law]) -> "Assembly":
+    @property
+    def _structure(self) -> StructureFunction:
+        return structure_function(self.system)
+
+    def _with_each_law(self, change: Callable[[Law], Law]) -> "SystemIntegral":
         return replace(self, laws=tuple(map(change, self.laws)), stress=change(self.stress))
 
-    def _mapped(self, pick: Pick) -> "Assembly":
-        return self._each(lambda law: law.mapped(pick))
+    def _mapped(self, function: ArrayMap) -> "SystemIntegral":
+        return self._with_each_law(lambda law: law.mapped(function))
 
-    def _chunks(self, size: int) -> Iterator[tuple[slice, "Assembly"]]:
+    def _chunks(self, size: int) -> Iterator[tuple[slice, "SystemIntegral"]]:
         shape = self.shape
         count = math.prod(shape)
         for start in range(0, count, size):
             at = slice(start, min(start + size, count))
             yield at, self._mapped(lambda each: _flat_part(each, shape, at)) if shape else self  # noqa: B023
 
-    def chance(self) -> Chance:
+    def probabilities(self) -> Probabilities:
         """R and 1 - R, each to its own relative precision."""
         shape = self.shape
         with np.errstate(all="ignore"):
             if math.prod(shape) <= _CLOSED_ROWS_AT_ONCE:
-                return Chance(*self._chance_of(shape or (1,)).reshape(3, *shape))
+                return Probabilities(*self._probabilities_of(shape or (1,)).reshape(3, *shape))
             result = np.empty((3, math.prod(shape)))
             for at, part in self._chunks(_CLOSED_ROWS_AT_ONCE):
-                result[:, at] = part._chance_of(part.shape)
-        return Chance(*result.reshape(3, *shape))
+                result[:, at] = part._probabilities_of(part.shape)
+        return Probabilities(*result.reshape(3, *shape))
 
-    def _chance_of(self, shape: tuple[int, ...]) -> Array:
+    def _probabilities_of(self, shape: tuple[int, ...]) -> Array:
         result = np.zeros((3, *shape))
-        exact = self._exact()
+        exact = self._closed_form()
         if exact is not None:
             result[0] += exact[0]  # adding to zero turns -0.0 into 0.0
             result[1] += exact[1]
         else:
             for at, part in self._chunks(_ROWS_AT_ONCE):
-                result.reshape(3, -1)[:, at] = part._integrated_chance(at.stop - at.start)
+                result.reshape(3, -1)[:, at] = part._integrated(at.stop - at.start)
         if np.isnan(result).any():
             raise InputError(
                 "A distribution gave NaN for a probability or a quantile, so R cannot be computed. "
@@ -131,39 +151,40 @@ class Assembly:
         np.copyto(fails, larger, where=is_unlikely)
         return result
 
-    def _exact(self) -> tuple[Tensor, Tensor] | None:
+    def _closed_form(self) -> tuple[Tensor, Tensor] | None:
         if isinstance(self.stress, PointLaw):
             level = np.broadcast_to(self.stress.loc, self.shape or (1,))
-            holds, fails = self.system._chances(*self._component_chances(level))
+            holds, fails = self._structure.probabilities(*self._component_tails(level))
             return holds.reshape(level.shape), fails.reshape(level.shape)
-        (strength, own), (stress, load) = _unbounded(self.laws[0]), _unbounded(self.stress)
+        strength_law, strength_bounds = _unbounded(self.laws[0])
+        stress_law, stress_bounds = _unbounded(self.stress)
+        # A subclass may be another law altogether, which the formulas do not know.
         if len(self.laws) > 1 or not (
-            isinstance(strength, FamilyLaw) and isinstance(stress, FamilyLaw)
+            type(strength_law) is FamilyLaw and type(stress_law) is FamilyLaw
         ):
             return None
+        strength, stress = strength_law.member, stress_law.member
         if strength.family is not stress.family:
             return None
-        offset = strength.loc - stress.loc
+        offset = strength_law.loc - stress_law.loc
         if strength.family.name == "normal":
-            strength = replace(strength, u=strength.u + offset)
+            strength = replace(strength, unbounded_theta=strength.unbounded_theta + offset)
         elif np.any(offset):
             return None
-        moved = [
-            Bounds(*(end if end is None else end - stress.loc for end in each))
-            for each in (own, load)
-        ]
-        same = bool(np.all(strength.b == stress.b))
-        return closed_form(
-            NUMPY, self.system, (strength, stress), (moved[0], moved[1]), same_baseline=same
-        )
+        bounds = strength_bounds.shifted(stress_law.loc), stress_bounds.shifted(stress_law.loc)
+        same = bool(np.all(strength.baseline == stress.baseline))
+        return closed_form(NUMPY, self.system, strength, stress, bounds, same_baseline=same)
 
     def _is_certain(self, shape: tuple[int, ...]) -> Array:
         """Whether the supports alone settle if the system holds."""
         supports = [law.support() for law in self.laws]
         weakest, strongest = (
-            self.system._diagram.strength(
+            self._structure.diagram.strength(
                 np.column_stack(
-                    [np.broadcast_to(supports[kind][end], shape).ravel() for kind in self.kinds]
+                    [
+                        np.broadcast_to(supports[index][end], shape).ravel()
+                        for index in self.law_index
+                    ]
                 )
             ).reshape(shape)
             for end in (0, 1)
@@ -171,22 +192,24 @@ class Assembly:
         lowest, highest = self.stress.support()
         return np.asarray((weakest >= highest) | (strongest <= lowest))
 
-    def _component_chances(self, level: Array) -> tuple[list[Array], list[Array]]:
+    def _component_tails(self, level: Array) -> tuple[list[Array], list[Array]]:
         tails = [[tail.ravel() for tail in law.tails(level)] for law in self.laws]
-        return [tails[kind][1] for kind in self.kinds], [tails[kind][0] for kind in self.kinds]
+        return [tails[index][1] for index in self.law_index], [
+            tails[index][0] for index in self.law_index
+        ]
 
-    def _integrated_chance(self, count: int) -> Array:
-        def attempt(assembly: Assembly, count: int) -> Array:
-            value, error = assembly._integrate(count, assembly.system._chances, np.abs)
+    def _integrated(self, count: int) -> Array:
+        def attempt(integral: SystemIntegral, count: int) -> Array:
+            value, error = integral._integrate(count, self._structure.probabilities, np.abs)
             return np.array([*value, np.where(value[0] < value[1], *error)])
 
         result = attempt(self, count)
-        again = np.flatnonzero(Chance(*result).misses(self.tolerance))
-        careful = self._each(lambda law: law.careful()) if again.size else self
-        if (careful.laws, careful.stress) != (self.laws, self.stress):
+        again = np.flatnonzero(Probabilities(*result).is_inaccurate(self.tolerance))
+        checked = self._with_each_law(lambda law: law.with_checked_tails()) if again.size else self
+        if (checked.laws, checked.stress) != (self.laws, self.stress):
             again = again[~self._is_certain((count,))[again]]
             if again.size:
-                second = attempt(careful._mapped(lambda each: each[again]), again.size)
+                second = attempt(checked._mapped(lambda each: each[again]), again.size)
                 better = (second[2] < result[2, again]) | np.isnan(result[2, again])
                 result[:, again[better]] = second[:, better]
         return result
@@ -199,13 +222,13 @@ class Assembly:
     ) -> Integrals:
         """Average `outputs`, of which the first two are (R, failure), over the stress."""
         # Measured from the stress's own origin, a shifted support keeps all its digits.
-        centred = self._each(lambda law: law.shifted(self.stress.loc))
+        centred = self._with_each_law(lambda law: law.shifted(self.stress.loc))
         is_batch = bool(self.shape)
 
         def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
             part = centred._mapped(lambda each: each[rows, None]) if is_batch else centred
             level = part.stress.quantile(log_p, log_q)
-            values = outputs(*part._component_chances(level)).reshape(-1, *level.shape)
+            values = outputs(*part._component_tails(level)).reshape(-1, *level.shape)
             return values, _rounding(part.stress, level, log_p, log_q, values)
 
         lowest, highest = centred.stress.support()
@@ -220,15 +243,19 @@ class Assembly:
         """Each component's Birnbaum importance and its error, with the components first."""
 
         def outputs(holds: list[Array], fails: list[Array]) -> Array:
-            pivotal = self.system._diagram.pivotal(holds, fails)
+            pivotal = self._structure.diagram.pivotal(holds, fails)
             # Monotone rows make the quadrature find each law's drop, and so each narrow peak.
-            landmarks = [holds[self.kinds.index(kind)] for kind in range(len(self.laws))]
-            return np.vstack([self.system._chances(holds, fails), pivotal, landmarks])
+            survival_curves = [
+                holds[self.law_index.index(index)] for index in range(len(self.laws))
+            ]
+            return np.vstack(
+                [self._structure.probabilities(holds, fails), pivotal, survival_curves]
+            )
 
         def scale(value: Array) -> Array:
             return np.asarray(np.maximum(value, 1e-4 * value[:2].min(axis=0)))
 
-        size, shape = len(self.kinds), self.shape
+        size, shape = len(self.law_index), self.shape
         result = np.empty((2, size, math.prod(shape)))
         with np.errstate(all="ignore"):
             for at, part in self._chunks(max(1, _ROWS_AT_ONCE // size)):
@@ -246,7 +273,7 @@ def _flat_part(values: Array, shape: tuple[int, ...], at: slice) -> Array:
 
 
 def _unbounded(law: Law) -> tuple[Law, Bounds]:
-    return (law.whole, law.bounds) if isinstance(law, TruncatedLaw) else (law, Bounds())
+    return (law.untruncated, law.bounds) if isinstance(law, TruncatedLaw) else (law, Bounds())
 
 
 def _rounding(stress: Law, level: Array, log_p: Array, log_q: Array, values: Array) -> Array:

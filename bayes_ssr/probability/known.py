@@ -1,23 +1,31 @@
 """R, the failure probability and importance, for distributions that are known."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.probability.given import Given, resolve
-from bayes_ssr.probability.integral import SMALLEST, Assembly, Chance
+from bayes_ssr.probability.integral import SMALLEST, Probabilities, SystemIntegral
 from bayes_ssr.probability.quadrature import TOLERANCE
-from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.probability.scipy_laws import Distribution, as_law
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system, by_component
 
+type KnownStrength = Distribution | Sequence[Distribution] | Mapping[Any, Distribution]
+type KnownStress = Distribution | ArrayLike
+type Probability = float | NDArray[np.float64]
+
 
 def reliability(
-    strength: Any, stress: Any, system: System | str | None = None, given: Given | None = None
-) -> Tensor:
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+) -> Probability:
     """The probability R that the system holds under a common stress.
 
     Parameters
@@ -48,13 +56,16 @@ def reliability(
     >>> round(reliability(stats.expon(scale=2), stats.expon(scale=0.25), system="radar"), 6)
     0.872727
     """
-    chance = assemble(strength, stress, system, given).chance()
-    return _checked(chance.reliability, chance)
+    found = _integral(strength, stress, system, given).probabilities()
+    return _checked(found.reliability, found)
 
 
 def failure_probability(
-    strength: Any, stress: Any, system: System | str | None = None, given: Given | None = None
-) -> Tensor:
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+) -> Probability:
     """1 - R, computed directly so that it keeps nine digits however small it is.
 
     It takes the arguments of `reliability`.
@@ -65,13 +76,16 @@ def failure_probability(
     >>> f"{failure_probability(stats.norm(300, 20), stats.norm(20, 20)):.6e}"
     '2.091913e-23'
     """
-    chance = assemble(strength, stress, system, given).chance()
-    return _checked(chance.failure, chance)
+    found = _integral(strength, stress, system, given).probabilities()
+    return _checked(found.failure, found)
 
 
 def importance(
-    strength: Any, stress: Any, system: System | str | None = None, given: Given | None = None
-) -> dict[Name, Tensor]:
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+) -> dict[Name, Probability]:
     """Each component's Birnbaum importance under the common stress.
 
     That is R with the component sure to hold, less R with it sure to fail. It takes the arguments
@@ -84,22 +98,22 @@ def importance(
     >>> {name: round(each, 4) for name, each in found.items()}
     {1: 0.6667, 2: 0.1667, 3: 0.1667}
     """
-    assembly = assemble(strength, stress, system, given)
-    value, error = assembly.importance()
+    integral = _integral(strength, stress, system, given)
+    value, error = integral.importance()
     if np.isnan(value).any():
         raise InputError("A distribution gave NaN, so importance cannot be computed.")
     if error.any():
         warn(f"An importance may be off by as much as {error.max():.1e}.", AccuracyWarning)
-    return dict(zip(assembly.system.components, map(_plain, value), strict=True))
+    return dict(zip(integral.system.components, map(_plain, value), strict=True))
 
 
-def assemble(
-    strength: Any, stress: Any, system: System | str | None, given: Given | None
-) -> Assembly:
+def _integral(
+    strength: KnownStrength, stress: KnownStress, system: System | str | None, given: Given | None
+) -> SystemIntegral:
     system = as_system(system)
     strengths = each_component(strength, system, as_law)
-    stress = as_law(stress, "stress", number_allowed=True)
-    return Assembly.of(system, strengths, stress, resolve(given, system))
+    load = as_law(stress, "stress", number_allowed=True)
+    return SystemIntegral.of(system, strengths, load, resolve(given, system))
 
 
 def each_component[T](strength: Any, system: System, convert: Callable[[Any, str], T]) -> list[T]:
@@ -123,19 +137,19 @@ def each_component[T](strength: Any, system: System, convert: Callable[[Any, str
     return [converted[id(each)] for each in strength]
 
 
-def _checked(value: Array, chance: Chance) -> Tensor:
-    rough = chance.error > TOLERANCE * value
+def _checked(value: Array, found: Probabilities) -> Probability:
+    rough = found.error > TOLERANCE * value
     if rough.any():
-        worst = np.argmax(np.where(rough, chance.error, -1.0))
+        worst = np.argmax(np.where(rough, found.error, -1.0))
         where = f" in {rough.sum()} of {rough.size} cases" if rough.ndim else ""
         problem = (
             f"is above zero but too small for floating point (under {SMALLEST:g})"
-            if value.flat[worst] < SMALLEST and chance.error.flat[worst] <= SMALLEST
-            else f"{value.flat[worst]:.6g} may be off by {chance.error.flat[worst]:.1e}"
+            if value.flat[worst] < SMALLEST and found.error.flat[worst] <= SMALLEST
+            else f"{value.flat[worst]:.6g} may be off by {found.error.flat[worst]:.1e}"
         )
         warn(f"The tolerance was not reached{where}: the probability {problem}.", AccuracyWarning)
     return _plain(value)
 
 
-def _plain(value: Array) -> Tensor:
+def _plain(value: Array) -> Probability:
     return value if np.ndim(value) else float(value)

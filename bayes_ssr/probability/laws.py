@@ -1,47 +1,68 @@
-"""The little that the quadrature needs of a distribution. Parameters are arrays that broadcast.
+"""Distributions, as the integral for R needs them. Parameters are arrays that broadcast.
 
 Callers silence NumPy's floating-point warnings: infinities are ordinary values in log tails.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr._util.arrays import LOG_HALF, NUMPY, Array, Tensor, common_shape, log1mexp, log_mass
+from bayes_ssr._util.arrays import (
+    LOG_HALF,
+    NUMPY,
+    Array,
+    ArrayMap,
+    Tensor,
+    common_shape,
+    log1mexp,
+    log_mass,
+    map_if_array,
+)
 from bayes_ssr.errors import InputError
-from bayes_ssr.families.base import Family
+from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
-
-type Pick = Callable[[Array], Array]
 
 
 class Law(ABC):
+    """The distribution of a strength or of the stress, or an array of such distributions.
+
+    It is what the integral for R works on, whether it was fitted or known. Probabilities go in and
+    out as pairs of log tails, so that neither tail is ever found by subtraction.
+
+    Attributes
+    ----------
+    loc
+        The shift of its support. The integral measures from the stress's, to keep all digits.
+    """
+
     loc: Tensor
 
     @property
     @abstractmethod
-    def parameters(self) -> tuple[Tensor, ...]: ...
+    def parameters(self) -> tuple[Tensor, ...]:
+        """Every value that may be an array. Together they give the law's `shape`."""
 
     @abstractmethod
-    def mapped(self, pick: Pick) -> "Law":
-        """The law with `pick` applied to each parameter that is an array."""
+    def mapped(self, function: ArrayMap) -> "Law":
+        """The law with `function` applied to each parameter that is an array."""
 
     @abstractmethod
     def shifted(self, origin: Tensor) -> "Law":
         """The law of X - origin."""
 
     @abstractmethod
-    def support(self) -> tuple[Tensor, Tensor]: ...
+    def support(self) -> tuple[Tensor, Tensor]:
+        """The lowest and highest values, which may be infinite."""
 
     @abstractmethod
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        """(log cdf, log sf), both to full relative precision."""
+        """(log cdf, log sf) at any real x, both to full relative precision."""
 
     @abstractmethod
-    def quantile(self, log_p: Array, log_q: Array) -> Array: ...
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        """The x whose log cdf is `log_p` and whose log sf is `log_q`."""
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         log_cdf, log_sf = self.log_tails(x)
@@ -50,8 +71,8 @@ class Law(ABC):
     def logsf(self, x: Array) -> Array:
         return self.log_tails(x)[1]
 
-    def careful(self) -> "Law":
-        """A slower version that trusts less of its source, if there is one."""
+    def with_checked_tails(self) -> "Law":
+        """A slower version that checks the small tails that a library gave, if there is one."""
         return self
 
     @property
@@ -64,45 +85,41 @@ class Law(ABC):
             return self.quantile(log1mexp(log_q), log_q)
 
 
-def picked(pick: Pick, value: Tensor) -> Tensor:
-    return pick(value) if getattr(value, "ndim", 0) else value
-
-
 @dataclass(frozen=True, eq=False)
 class FamilyLaw(Law):
-    family: Family
-    u: Tensor
-    b: Tensor = None
+    """A member of a family, shifted by `loc`."""
+
+    member: Member
     loc: Tensor = 0.0
 
     @property
     def parameters(self) -> tuple[Tensor, ...]:
-        return self.u, self.b, self.loc
+        return *self.member.values, self.loc
 
-    def mapped(self, pick: Pick) -> "FamilyLaw":
-        return FamilyLaw(self.family, *(picked(pick, each) for each in self.parameters))
+    def mapped(self, function: ArrayMap) -> "FamilyLaw":
+        return FamilyLaw(self.member.mapped(function), map_if_array(function, self.loc))
 
     def shifted(self, origin: Tensor) -> "FamilyLaw":
-        return replace(self, loc=self.loc - origin)
+        return FamilyLaw(self.member, self.loc - origin)
 
     def support(self) -> tuple[Tensor, Tensor]:
-        return self.loc + self.family.lowest(self.b), np.inf
+        return self.loc + self.member.support_start, np.inf
 
-    def inside(self, x: Tensor) -> Tensor:
+    def _inside(self, x: Tensor) -> Tensor:
         """x on the family's own axis, with what lies below the support moved to its end."""
-        return np.maximum(x - self.loc, self.family.lowest(self.b))
+        return np.maximum(x - self.loc, self.member.support_start)
 
     def tails(self, x: Array) -> tuple[Array, Array]:
-        return self.family.tails(self.inside(x), self.u, self.b)
+        return self.member.tails(self._inside(x))
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        return self.family.logcdf(NUMPY, self.inside(x), self.u, self.b), self.logsf(x)
+        return self.member.logcdf(NUMPY, self._inside(x)), self.logsf(x)
 
     def logsf(self, x: Array) -> Array:
-        return np.asarray(self.family.logsf(NUMPY, self.inside(x), self.u, self.b))
+        return np.asarray(self.member.logsf(NUMPY, self._inside(x)))
 
     def quantile(self, log_p: Array, log_q: Array) -> Array:
-        return np.asarray(self.loc + self.family.quantile(log_p, log_q, self.u, self.b))
+        return np.asarray(self.loc + self.member.quantile(log_p, log_q))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +132,8 @@ class PointLaw(Law):
     def parameters(self) -> tuple[Tensor, ...]:
         return (self.loc,)
 
-    def mapped(self, pick: Pick) -> "PointLaw":
-        return PointLaw(picked(pick, self.loc))
+    def mapped(self, function: ArrayMap) -> "PointLaw":
+        return PointLaw(map_if_array(function, self.loc))
 
     def shifted(self, origin: Tensor) -> "PointLaw":
         return PointLaw(self.loc - origin)
@@ -133,46 +150,51 @@ class PointLaw(Law):
 
 @dataclass(frozen=True, eq=False)
 class TruncatedLaw(Law):
-    """`whole`, given that it lies within `bounds`.
+    """`untruncated`, given that it lies within `bounds`.
 
     `at_ends` holds (log cdf, log sf) at each bound. They are kept, not worked out again, since a
     shift can round a small bound away.
     """
 
-    whole: Law
+    untruncated: Law
     bounds: Bounds
     at_ends: tuple[tuple[Tensor, Tensor], ...]
 
     @classmethod
-    def of(cls, whole: Law, bounds: Bounds) -> "TruncatedLaw":
+    def of(cls, untruncated: Law, bounds: Bounds) -> "TruncatedLaw":
         low, high = bounds
-        at_low = (-np.inf, 0.0) if low is None else whole.log_tails(np.asarray(low))
-        at_high = (0.0, -np.inf) if high is None else whole.log_tails(np.asarray(high))
-        return cls(whole, bounds, (at_low, at_high))
+        at_low = (-np.inf, 0.0) if low is None else untruncated.log_tails(np.asarray(low))
+        at_high = (0.0, -np.inf) if high is None else untruncated.log_tails(np.asarray(high))
+        return cls(untruncated, bounds, (at_low, at_high))
 
     @property
     def loc(self) -> Tensor:
-        return self.whole.loc
+        return self.untruncated.loc
 
     @property
     def parameters(self) -> tuple[Tensor, ...]:
-        return *self.whole.parameters, *self.bounds
+        return *self.untruncated.parameters, *self.bounds
 
-    def mapped(self, pick: Pick) -> "TruncatedLaw":
-        bounds = Bounds(*(picked(pick, end) for end in self.bounds))
-        at_ends = tuple((picked(pick, cdf), picked(pick, sf)) for cdf, sf in self.at_ends)
-        return TruncatedLaw(self.whole.mapped(pick), bounds, at_ends)
+    def mapped(self, function: ArrayMap) -> "TruncatedLaw":
+        bounds = Bounds(*(map_if_array(function, end) for end in self.bounds))
+        at_ends = tuple(
+            (map_if_array(function, cdf), map_if_array(function, sf)) for cdf, sf in self.at_ends
+        )
+        return TruncatedLaw(self.untruncated.mapped(function), bounds, at_ends)
 
     def shifted(self, origin: Tensor) -> "TruncatedLaw":
-        ends = (None if end is None else end - origin for end in self.bounds)
-        return TruncatedLaw(self.whole.shifted(origin), Bounds(*ends), self.at_ends)
+        return TruncatedLaw(
+            self.untruncated.shifted(origin), self.bounds.shifted(origin), self.at_ends
+        )
 
-    def careful(self) -> Law:
-        whole = self.whole.careful()
-        return self if whole is self.whole else TruncatedLaw.of(whole, self.bounds)
+    def with_checked_tails(self) -> Law:
+        untruncated = self.untruncated.with_checked_tails()
+        return (
+            self if untruncated is self.untruncated else TruncatedLaw.of(untruncated, self.bounds)
+        )
 
     def support(self) -> tuple[Tensor, Tensor]:
-        (lowest, highest), (low, high) = self.whole.support(), self.bounds
+        (lowest, highest), (low, high) = self.untruncated.support(), self.bounds
         return (
             lowest if low is None else np.maximum(lowest, low),
             highest if high is None else np.minimum(highest, high),
@@ -186,21 +208,24 @@ class TruncatedLaw(Law):
         return log_mass(NUMPY, *self.at_ends)
 
     @cached_property
-    def _pile(self) -> Array | None:
-        """The bound, where even its log tail overflows and so all the law lies on it; else NaN."""
+    def point_mass(self) -> Array | None:
+        """The bound, where it is so far out that its log tail overflows, and NaN elsewhere.
+
+        In floating point, all the probability then lies on the bound. None if that is nowhere so.
+        """
         beyond = np.isneginf(self.at_ends[0][1]), np.isneginf(self.at_ends[1][0])
         return np.select(beyond, self.support(), np.nan) if any(map(np.any, beyond)) else None
 
-    def _or_piled(self, x: Array, log_sf: Array) -> Array:
-        if self._pile is None:
+    def _with_point_mass(self, x: Array, log_sf: Array) -> Array:
+        if self.point_mass is None:
             return log_sf
-        return np.select([x < self._pile, x >= self._pile], [0.0, -np.inf], log_sf)
+        return np.select([x < self.point_mass, x >= self.point_mass], [0.0, -np.inf], log_sf)
 
     def logsf(self, x: Array) -> Array:
         if self.bounds.high is not None:
             return self.log_tails(x)[1]
-        log_sf = np.minimum(self.whole.logsf(x) - self.log_mass, 0.0)
-        return np.where(x <= self.bounds.low, 0.0, self._or_piled(x, log_sf))
+        log_sf = np.minimum(self.untruncated.logsf(x) - self.log_mass, 0.0)
+        return np.where(x <= self.bounds.low, 0.0, self._with_point_mass(x, log_sf))
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         log_sf = self.logsf(x)
@@ -210,25 +235,25 @@ class TruncatedLaw(Law):
         if self.bounds.high is None:
             log_sf = self.logsf(x)
             return log1mexp(log_sf), log_sf
-        (at_low, at_high), at_x = self.at_ends, self.whole.log_tails(x)
+        (at_low, at_high), at_x = self.at_ends, self.untruncated.log_tails(x)
         below = log_mass(NUMPY, at_low, at_x) - self.log_mass
         above = log_mass(NUMPY, at_x, at_high) - self.log_mass
-        if self._pile is not None:
-            above = self._or_piled(x, above)
-            below = np.where(np.isnan(self._pile), below, log1mexp(above))
+        if self.point_mass is not None:
+            above = self._with_point_mass(x, above)
+            below = np.where(np.isnan(self.point_mass), below, log1mexp(above))
         return from_smaller_tail(below, above)
 
     def quantile(self, log_p: Array, log_q: Array) -> Array:
         if self.bounds.high is None:
             log_sf = log_q + self.log_mass
-            point = self.whole.quantile(log1mexp(log_sf), log_sf)
+            point = self.untruncated.quantile(log1mexp(log_sf), log_sf)
         else:
             at_low, at_high = self.at_ends
             below = np.logaddexp(at_low[0], log_p + self.log_mass)
             above = np.logaddexp(at_high[1], log_q + self.log_mass)
-            point = self.whole.quantile(*from_smaller_tail(below, above))
-        if self._pile is not None:
-            point = np.where(np.isnan(self._pile), point, self._pile)
+            point = self.untruncated.quantile(*from_smaller_tail(below, above))
+        if self.point_mass is not None:
+            point = np.where(np.isnan(self.point_mass), point, self.point_mass)
         return np.asarray(np.clip(point, *self.support()))
 
 
@@ -257,8 +282,12 @@ def restrict(law: Law, bounds: Bounds, what: str) -> Law:
         law = TruncatedLaw.of(law, Bounds(low, high))
         impossible = ~(law.log_mass > -np.inf)
         # A family's density is never zero. Among draws from a wide prior, some only overflow.
-        if isinstance(law.whole, FamilyLaw) and law._pile is not None and not impossible.all():
-            impossible = impossible & np.isnan(law._pile)
+        if (
+            isinstance(law.untruncated, FamilyLaw)
+            and law.point_mass is not None
+            and not impossible.all()
+        ):
+            impossible = impossible & np.isnan(law.point_mass)
     if np.any(impossible):
         ends = [
             f"{relation} {np.extract(*np.broadcast_arrays(impossible, end))[0]:g}"

@@ -2,13 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.graph import Apply, Op, ancestors
 from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
 from pytensor.tensor.random.type import RandomType
@@ -16,15 +17,17 @@ from scipy import stats
 
 from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
-from bayes_ssr.families.catalog import FAMILIES
-from bayes_ssr.families.scipy_adapter import SymbolicMember
+from bayes_ssr.families.member import Member
+from bayes_ssr.families.scipy_adapter import ModelVariable
 from bayes_ssr.probability.closed_forms import closed_form
 from bayes_ssr.probability.given import Condition, Given, resolve
-from bayes_ssr.probability.integral import SMALLEST, Assembly
+from bayes_ssr.probability.integral import SMALLEST, SystemIntegral
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw
-from bayes_ssr.probability.scipy_laws import TWINS, as_law, standard_law
+from bayes_ssr.probability.scipy_laws import EQUIVALENT_MEMBERS, Distribution, as_law, standard_law
 from bayes_ssr.systems.system import System, as_system
+
+type ModelLaw = Distribution | ModelVariable | Member
 
 # From the parameters of PyMC's random variable to SciPy's (name, shapes, loc, scale).
 _AS_SCIPY: dict[str, Callable[..., tuple[str, tuple[Tensor, ...], Tensor, Tensor]]] = {
@@ -52,30 +55,33 @@ _AS_SCIPY: dict[str, Callable[..., tuple[str, tuple[Tensor, ...], Tensor, Tensor
     "wald": lambda mu, lam, shift: ("invgauss", (mu / lam,), shift, lam),
     "weibull": lambda shape, scale: ("weibull_min", (shape,), 0.0, scale),
 }  # fmt: skip
-_LARGEST_UNROLLED = 16  # components; a longer closed form takes too long to compile
+_LARGEST_CLOSED_FORM = 16  # components; a longer closed form takes too long to compile
 _WARN_ABOVE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class _Recipe:
-    """How to make a law once its tensors have values."""
+class _SymbolicLaw:
+    """A law whose parameters are tensors of the model. `make` takes their values.
+
+    `member` is set if it belongs to one of our families, and `ndim` if it is a known array.
+    """
 
     tensors: tuple[Tensor, ...]
     make: Callable[..., Law]
-    member: SymbolicMember | None = None
+    member: Member | None = None
     ndim: int = 0
 
 
 def deterministic(
     name: str,
     *,
-    strength: Any,
-    stress: Any,
+    strength: ModelLaw | Sequence[ModelLaw] | Mapping[Any, ModelLaw],
+    stress: ModelLaw | ArrayLike,
     system: System | str | None = None,
     given: Given | None = None,
     failure_name: str | None = None,
     dims: str | Sequence[str] | None = None,
-) -> Tensor:
+) -> pt.TensorVariable:
     """Add R, and 1 - R beside it, to the current PyMC model as deterministic variables.
 
     They are computed once a draw by the code behind `reliability`, and in general have no
@@ -105,25 +111,24 @@ def deterministic(
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call ssr.deterministic inside a `with pm.Model():` block.")
     system = as_system(system)
-    strengths = each_component(strength, system, _recipe)
-    load = _recipe(stress, "stress", number_allowed=True)
+    strengths = each_component(strength, system, _symbolic_law)
+    load = _symbolic_law(stress, "stress", number_allowed=True)
     condition = resolve(given, system)
-    pair = _unrolled(system, strengths, load, condition)
+    pair = _closed_form_graph(system, strengths, load, condition)
     if pair is None:
-        op = _ChanceOp(system, strengths, load, condition)
-        pair = op(*(tensor for recipe in op.recipes for tensor in recipe.tensors))
+        op = _QuadratureOp(system, strengths, load, condition)
+        pair = op(*(tensor for law in op.laws for tensor in law.tensors))
     holds = pm.Deterministic(name, pair[0], dims=dims)
     pm.Deterministic(failure_name or f"{name}_failure", pair[1], dims=dims)
     return holds
 
 
-def _recipe(law: Any, what: str, *, number_allowed: bool = False) -> _Recipe:
-    if isinstance(law, SymbolicMember):
-        tensors = (law.u,) if law.b is None else (law.u, law.b)
-        return _Recipe(tensors, lambda *values: FamilyLaw(law.family, *values), law)
+def _symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> _SymbolicLaw:
+    if isinstance(law, Member):
+        return _SymbolicLaw(law.values, lambda *values: FamilyLaw(law.with_values(values)), law)
     if not isinstance(law, pt.TensorVariable):
         known = as_law(law, what, number_allowed=number_allowed)
-        return _Recipe((), lambda: known, ndim=len(known.shape))
+        return _SymbolicLaw((), lambda: known, ndim=len(known.shape))
     op = law.owner.op if law.owner else None
     parameters = pm.modelcontext(None).free_RVs
     if number_allowed and law in parameters:
@@ -148,63 +153,74 @@ def _recipe(law: Any, what: str, *, number_allowed: bool = False) -> _Recipe:
     if op is None or not is_random:
         if not number_allowed:
             raise InputError(f"{what} must be a distribution, such as pm.Weibull.dist(...).")
-        return _Recipe((law,), PointLaw)
+        return _SymbolicLaw((law,), PointLaw)
     doubles = [pt.cast(each, "float64") for each in inputs]
     scipy_name, shapes, loc, scale = _AS_SCIPY[op.name](*doubles)
     member = None
-    if scipy_name in TWINS and isinstance(loc, float):
-        family, u, b = TWINS[scipy_name](pytensor_namespace(), scale, *shapes)
-        member = SymbolicMember(FAMILIES[family], u, b)
+    if scipy_name in EQUIVALENT_MEMBERS and isinstance(loc, float):
+        member = EQUIVALENT_MEMBERS[scipy_name](pytensor_namespace(), scale, *shapes)
 
     def make(loc: Array, scale: Array, *shapes: Array) -> Law:
         if not np.all(scale > 0):
             raise InputError(f"{what} has a scale of {np.min(scale):g}, which must be above zero.")
         return standard_law(getattr(stats, scipy_name), shapes, loc, scale)
 
-    return _Recipe((loc, scale, *shapes), make, member)
+    return _SymbolicLaw((loc, scale, *shapes), make, member)
 
 
-def _unrolled(
-    system: System, strengths: list[_Recipe], stress: _Recipe, condition: Condition
+def _closed_form_graph(
+    system: System, strengths: list[_SymbolicLaw], stress: _SymbolicLaw, condition: Condition
 ) -> tuple[Tensor, Tensor] | None:
     """The closed form as a plain PyTensor graph, where the model's structure guarantees one."""
     first, second = strengths[0].member, stress.member
     alike = len(set(strengths)) == 1 and len({each.key for each in condition.strengths}) == 1
-    if first is None or second is None or not alike or len(strengths) > _LARGEST_UNROLLED:
+    if first is None or second is None or not alike or len(strengths) > _LARGEST_CLOSED_FORM:
         return None
     bounds = (condition.strengths[0], condition.stress)
     if any(each.high is not None for each in bounds):  # these may leave no probability: check them
         return None
     return closed_form(
-        pytensor_namespace(), system, (first, second), bounds, same_baseline=first.b is second.b
+        pytensor_namespace(),
+        system,
+        first,
+        second,
+        bounds,
+        same_baseline=first.baseline is second.baseline,
     )
 
 
-class _ChanceOp(Op):  # type: ignore[misc]
+class _QuadratureOp(Op):  # type: ignore[misc]
     """(R, failure) by the adaptive quadrature, whose work depends on the values it is given."""
 
     def __init__(
-        self, system: System, strengths: list[_Recipe], stress: _Recipe, condition: Condition
+        self,
+        system: System,
+        strengths: list[_SymbolicLaw],
+        stress: _SymbolicLaw,
+        condition: Condition,
     ) -> None:
         self.system, self.strengths, self.stress = system, strengths, stress
         self.condition = condition
-        self.recipes = list(dict.fromkeys([*strengths, stress]))
+        self.laws = list(dict.fromkeys([*strengths, stress]))
 
     def make_node(self, *tensors: Tensor) -> Apply:
         inputs = [pt.cast(pt.as_tensor(tensor), "float64") for tensor in tensors]
-        ndim = max(len(self.condition.shape), *(each.ndim for each in (*inputs, *self.recipes)))
-        return Apply(self, inputs, [pt.tensor(dtype="float64", shape=(None,) * ndim) for _ in "RF"])
+        ndim = max(len(self.condition.shape), *(each.ndim for each in (*inputs, *self.laws)))
+        holds, fails = (pt.tensor(dtype="float64", shape=(None,) * ndim) for _ in range(2))
+        return Apply(self, inputs, [holds, fails])
 
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         values = (np.asarray(value)[()] for value in inputs)
         with np.errstate(all="ignore"):
-            laws = {each: each.make(*(next(values) for _ in each.tensors)) for each in self.recipes}
-        strengths = [laws[recipe] for recipe in self.strengths]
-        chance = Assembly.of(self.system, strengths, laws[self.stress], self.condition).chance()
-        smaller = np.minimum(chance.reliability, chance.failure)
-        if np.any(chance.error > np.maximum(_WARN_ABOVE * smaller, math.sqrt(SMALLEST))):
+            laws = {each: each.make(*(next(values) for _ in each.tensors)) for each in self.laws}
+        strengths = [laws[law] for law in self.strengths]
+        found = SystemIntegral.of(
+            self.system, strengths, laws[self.stress], self.condition
+        ).probabilities()
+        smaller = np.minimum(found.reliability, found.failure)
+        if np.any(found.error > np.maximum(_WARN_ABOVE * smaller, math.sqrt(SMALLEST))):
             warn("In some draws R could not be computed to six digits.", AccuracyWarning)
-        outputs[0][0], outputs[1][0] = np.array(chance.reliability), np.array(chance.failure)
+        outputs[0][0], outputs[1][0] = np.array(found.reliability), np.array(found.failure)
 
 
 def _call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
@@ -213,4 +229,4 @@ def _call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
         return generate_fallback_impl(op, node, **options)
 
 
-numba_funcify.register(_ChanceOp)(_call_python_from_numba)
+numba_funcify.register(_QuadratureOp)(_call_python_from_numba)

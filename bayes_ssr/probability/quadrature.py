@@ -41,7 +41,9 @@ _NODES, _PROJECTION = _lobatto_rule(_NODE_COUNT)
 
 
 class Integrals(NamedTuple):
-    value: Array  # (output, row)
+    """Values and their estimated absolute errors, as (output, row) arrays."""
+
+    value: Array
     error: Array
 
 

@@ -5,33 +5,55 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import integrate, stats
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, invert_increasing
+from bayes_ssr._util.arrays import NUMPY, Array, ArrayMap, Tensor, invert_increasing, map_if_array
 from bayes_ssr.data.coercion import as_numbers, reject
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.catalog import FAMILIES
+from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
-from bayes_ssr.probability.laws import FamilyLaw, Law, Pick, PointLaw, from_smaller_tail, picked
+from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, from_smaller_tail
 
-# SciPy's laws that are members of our families, whose formulas are quicker and hold further into
-# the tails. Each maps (xp, scale, *shapes) to the family and its (u, b).
-TWINS: dict[str, Callable[..., tuple[str, Tensor, Tensor]]] = {
-    "expon": lambda xp, scale: ("exponential", -xp.log(scale), None),
-    "weibull_min": lambda xp, scale, c: ("weibull", -c * xp.log(scale), c),
-    "rayleigh": lambda xp, scale: ("rayleigh", -xp.log(2 * scale**2), None),
-    "invweibull": lambda xp, scale, c: ("frechet", c * xp.log(scale), c),
-    "gumbel_r": lambda xp, scale: ("gumbel", 0.0, scale),
-    "gompertz": lambda xp, scale, c: ("gompertz", xp.log(c), 1 / scale),
-    "lomax": lambda xp, scale, c: ("lomax", xp.log(c), scale),
-    "pareto": lambda xp, scale, b: ("pareto", xp.log(b), scale),
-    "gamma": lambda xp, scale, a: ("gamma", -xp.log(scale), a),
-    "norm": lambda xp, scale: ("normal", 0.0, scale),
-    "lognorm": lambda xp, scale, s: ("lognormal", xp.log(scale), s),
-    "fisk": lambda xp, scale, c: ("loglogistic", xp.log(scale), c),
+
+class Distribution(Protocol):
+    """A continuous SciPy distribution with its parameters, of the frozen or the newer kind."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+    def support(self) -> Any: ...
+
+
+class NamedDistribution(NamedTuple):
+    """A distribution as the call that makes it: `distribution` if `is_family`, or else SciPy's."""
+
+    is_family: bool
+    name: str
+    arguments: dict[str, float]
+
+
+def _member(family: str, u: Tensor, b: Tensor = None) -> Member:
+    return Member(FAMILIES[family], u, b)
+
+
+# SciPy's distributions that are members of our families, whose formulas are quicker and hold
+# further into the tails. Each takes (xp, scale, *shapes).
+EQUIVALENT_MEMBERS: dict[str, Callable[..., Member]] = {
+    "expon": lambda xp, scale: _member("exponential", -xp.log(scale)),
+    "weibull_min": lambda xp, scale, c: _member("weibull", -c * xp.log(scale), c),
+    "rayleigh": lambda xp, scale: _member("rayleigh", -xp.log(2 * scale**2)),
+    "invweibull": lambda xp, scale, c: _member("frechet", c * xp.log(scale), c),
+    "gumbel_r": lambda xp, scale: _member("gumbel", 0.0, scale),
+    "gompertz": lambda xp, scale, c: _member("gompertz", xp.log(c), 1 / scale),
+    "lomax": lambda xp, scale, c: _member("lomax", xp.log(c), scale),
+    "pareto": lambda xp, scale, b: _member("pareto", xp.log(b), scale),
+    "gamma": lambda xp, scale, a: _member("gamma", -xp.log(scale), a),
+    "norm": lambda xp, scale: _member("normal", 0.0, scale),
+    "lognorm": lambda xp, scale, s: _member("lognormal", xp.log(scale), s),
+    "fisk": lambda xp, scale, c: _member("loglogistic", xp.log(scale), c),
 }
 _NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 _SMALL_TAIL = 1e-5
@@ -39,7 +61,7 @@ _LOG_TINY = -700.0
 
 
 @dataclass(frozen=True, eq=False)
-class NewerSource:
+class NewerGenerator:
     """Gives one of SciPy's newer distribution objects the calling form of the older ones."""
 
     original: Any
@@ -49,40 +71,45 @@ class NewerSource:
         law, count = self.original, len(arguments) - len(self.names)
         if self.names:  # SciPy has no public way to take part of an array of distributions
             law = copy.deepcopy(law)
-            law._update_parameters(**dict(zip(self.names, arguments[count:], strict=True)))
+            values = dict(zip(self.names, arguments[count:], strict=True))
+            law._update_parameters(**values)  # noqa: SLF001
         return getattr(law, _NEWER_NAMES.get(method, method))(*arguments[:count])
 
 
 @dataclass(frozen=True, eq=False)
 class ScipyLaw(Law):
-    """Many of SciPy's tails are 1 minus the other one; those are redone from the density."""
+    """One of SciPy's distributions.
 
-    source: Any
+    SciPy gets many a tail as 1 minus the other, so those are integrated from the density instead.
+    With `checks_tails`, every small tail is, and every quantile is checked against its tail.
+    """
+
+    generator: Any
     shapes: tuple[Tensor, ...]
     loc: Tensor = 0.0
     scale: Tensor = 1.0
-    is_careful: bool = False
+    checks_tails: bool = False
 
     @property
     def parameters(self) -> tuple[Tensor, ...]:
         return *self.shapes, self.loc, self.scale
 
-    def mapped(self, pick: Pick) -> "ScipyLaw":
-        *shapes, loc, scale = (picked(pick, each) for each in self.parameters)
+    def mapped(self, function: ArrayMap) -> "ScipyLaw":
+        *shapes, loc, scale = (map_if_array(function, each) for each in self.parameters)
         return replace(self, shapes=tuple(shapes), loc=loc, scale=scale)
 
     def shifted(self, origin: Tensor) -> "ScipyLaw":
         return replace(self, loc=self.loc - origin)
 
-    def careful(self) -> "ScipyLaw":
-        return replace(self, is_careful=True)
+    def with_checked_tails(self) -> "ScipyLaw":
+        return replace(self, checks_tails=True)
 
     def _call(self, method: str, *arguments: Tensor) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # what comes back is checked here instead
-            if isinstance(self.source, NewerSource):
-                return self.source.call(method, *arguments)
-            return getattr(self.source, method)(*arguments)
+            if isinstance(self.generator, NewerGenerator):
+                return self.generator.call(method, *arguments)
+            return getattr(self.generator, method)(*arguments)
 
     @cached_property
     def _ends(self) -> tuple[Tensor, Tensor]:
@@ -102,7 +129,7 @@ class ScipyLaw(Law):
         tail = np.array(self._call(name, x, *shapes), dtype=float, ndmin=1)
         shape = np.broadcast_shapes(np.shape(x), *map(np.shape, shapes))
         # A small tail that is a whole multiple of 2^-53 came from a subtraction, or underflowed.
-        doubtful = ~(tail > _SMALL_TAIL) & (self.is_careful | ~(np.modf(tail * 2.0**53)[0] > 0))
+        doubtful = ~(tail > _SMALL_TAIL) & (self.checks_tails | ~(np.modf(tail * 2.0**53)[0] > 0))
         log_tail = np.log(tail)
         if doubtful.any():
             x, *parts = (np.broadcast_to(each, tail.shape)[doubtful] for each in (x, *shapes))
@@ -147,7 +174,7 @@ class ScipyLaw(Law):
         except (ValueError, OverflowError, RuntimeError):  # SciPy's own root search gave up
             point = np.full(log_tail.shape, np.nan)
         doubtful = np.isnan(point) | (log_tail < _LOG_TINY)
-        if self.is_careful:
+        if self.checks_tails:
             doubtful |= ~(np.abs(self._log_tail(point, shapes, upper) - log_tail) < 1e-12)
         if doubtful.any():
             sign, parts = -1 if upper else 1, tuple(each[doubtful] for each in shapes)
@@ -209,11 +236,29 @@ def frozen_arguments(frozen: Any) -> dict[str, Tensor]:
     return {name: np.asarray(stated[name], dtype=float)[()] for name in names}
 
 
+def named_distribution(law: Any) -> NamedDistribution:
+    """The name and arguments of a known stress, for writing it down."""
+    if isinstance(law, stats.Normal):
+        law = stats.norm(law.mu, law.sigma)
+    generator: Any = getattr(law, "dist", law)
+    if isinstance(generator, FamilyGenerator):
+        values = dict(zip(generator.parameter_names, map(float, law.args), strict=True))
+        return NamedDistribution(True, generator.family.name, values)
+    if type(getattr(stats, getattr(generator, "name", ""), None)) is not type(generator):
+        raise InputError(
+            "This known stress is an object that a file cannot hold. State it as one of SciPy's "
+            "named, frozen distributions, or with ssr.distribution."
+        )
+    values = {name: float(value) for name, value in frozen_arguments(law).items()}
+    return NamedDistribution(False, law.dist.name, values)
+
+
 def standard_law(generator: Any, shapes: tuple[Tensor, ...], loc: Tensor, scale: Tensor) -> Law:
     """The law of one of SciPy's generators, through our own family where it has one."""
-    if generator.name in TWINS and type(generator) is type(getattr(stats, generator.name)):
-        family, u, b = TWINS[generator.name](NUMPY, scale, *shapes)
-        return FamilyLaw(FAMILIES[family], u, b, loc)
+    if generator.name in EQUIVALENT_MEMBERS and type(generator) is type(
+        getattr(stats, generator.name)
+    ):
+        return FamilyLaw(EQUIVALENT_MEMBERS[generator.name](NUMPY, scale, *shapes), loc)
     return ScipyLaw(generator, shapes, loc, scale)
 
 
@@ -222,10 +267,10 @@ def _from_frozen(frozen: Any, what: str) -> Law:
     *shapes, loc, scale = arguments.values()
     with np.errstate(all="ignore"):
         if isinstance(generator, FamilyGenerator):
-            return FamilyLaw(generator.family, *generator.member(tuple(shapes)))
+            return FamilyLaw(generator.member(tuple(shapes)))
         try:
             valid = np.isfinite(loc) & np.isfinite(scale) & (scale > 0)
-            if generator.name in TWINS:
+            if generator.name in EQUIVALENT_MEMBERS:
                 for shape in shapes:
                     valid = valid & np.isfinite(shape) & (shape > 0)
             else:
@@ -242,15 +287,15 @@ def _from_frozen(frozen: Any, what: str) -> Law:
 
 
 def _from_newer(law: Any, what: str) -> Law:
-    if any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__):
+    if any(base.__name__ == "DiscreteDistribution" for base in type(law).__mro__):
         raise _discrete(what)
     if np.isnan(law.support()[0]).any():
         raise InputError(f"{what} has invalid parameters: {law}.")
     if isinstance(law, stats.Normal):
         return standard_law(stats.norm, (), np.asarray(law.mu)[()], np.asarray(law.sigma)[()])
-    parameters = law._original_parameters if np.ndim(law.support()[0]) else {}
+    parameters = law._original_parameters if np.ndim(law.support()[0]) else {}  # noqa: SLF001
     values = tuple(np.asarray(value, dtype=float) for value in parameters.values())
-    return ScipyLaw(NewerSource(law, tuple(parameters)), values)
+    return ScipyLaw(NewerGenerator(law, tuple(parameters)), values)
 
 
 def _discrete(what: str) -> InputError:

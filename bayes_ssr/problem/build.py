@@ -1,9 +1,8 @@
-"""From a design and data to a problem: parameter names, fixed values and priors."""
+"""From a design and data to a problem: its variables, fixed values and priors."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,57 +10,45 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.coercion import reject
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.families.base import Family
-from bayes_ssr.priors.distributions import Prior, as_prior
+from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.priors.preliz_adapter import as_prior
 from bayes_ssr.probability.laws import Law, restrict
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.problem import Baseline, Data, Design, Group, Problem, Types
+from bayes_ssr.problem.problem import Design, Problem, Types, UserData
+from bayes_ssr.problem.variables import (
+    FittedVariable,
+    KnownVariable,
+    Parameter,
+    ParametricVariable,
+    Variable,
+)
 
 
-class Slot(NamedTuple):
-    """A group before it has data."""
-
-    name: str
-    side: str
-    family: Family
-    baseline_name: str | None
-    known: float | None
-
-    @property
-    def lowest(self) -> float:
-        return float(self.family.lowest(self.known))
-
-    def names(self, parameter: str) -> list[str]:
-        """What a user may call one of its parameters, the most specific first."""
-        return list(dict.fromkeys([f"{self.name}_{parameter}", f"{self.side}_{parameter}"]))
-
-
-def make_problem(design: Design, data: Data) -> Problem:
-    known_stress = None
-    samples = list(data.strengths)
+def make_problem(design: Design, data: UserData) -> Problem:
+    """The problem of one study."""
+    known_stress = None if isinstance(data.stress, Sample) else known_law(data.stress, design)
+    variables = make_variables(design, data.types, known_stress)
+    samples = dict(zip(_strength_names(data.types), data.strengths, strict=True))
     if isinstance(data.stress, Sample):
-        samples.append(data.stress)
-    else:
-        known_stress = known_law(data.stress, design)
-    slots = make_slots(design, data.components, stress_is_known=known_stress is not None)
-    observations = []
-    for slot, sample in zip(slots, samples, strict=True):
-        _check_support(slot, sample, data.rows if slot.side == "strength" else None)
-        observations.append(Observations.of(sample, slot.lowest))
-    problem = batch_problem(design, slots, observations, data.components, known_stress)
-    return replace(problem, source=data)
+        samples["stress"] = data.stress
+    observations = {}
+    for variable in variables:
+        if isinstance(variable, ParametricVariable):
+            sample = samples[variable.name]
+            _check_support(variable, sample, data.rows if variable.side == "strength" else None)
+            observations[variable.name] = Observations.of(sample, variable.support_start)
+    return replace(batch_problem(design, variables, observations), user_data=data)
 
 
-def with_data(problem: Problem, observations: Sequence[Observations]) -> Problem:
-    """The same design on a batch of other data."""
-    types = problem.types
-    slots = make_slots(problem.design, types, stress_is_known=problem.known_stress is not None)
-    return batch_problem(problem.design, slots, observations, types, problem.known_stress)
+def with_data(problem: Problem, observations: Mapping[str, Observations]) -> Problem:
+    """The same model on a batch of other data, by the names of the fitted variables."""
+    return batch_problem(problem.design, problem.variables, observations)
 
 
 def known_law(stress: object, design: Design) -> Law:
+    """The law of a known stress, checked against its bounds."""
     law = as_law(stress, "stress", number_allowed=True)
     if law.shape:
         raise InputError("A known stress must be one distribution, not an array of them.")
@@ -70,111 +57,190 @@ def known_law(stress: object, design: Design) -> Law:
     return law
 
 
-def make_slots(design: Design, types: Types, *, stress_is_known: bool) -> list[Slot]:
-    sides = [(name, "strength", design.strength_family) for name in _strength_names(types)]
-    if not stress_is_known:
-        sides.append(("stress", "stress", design.stress_family))
-    if design.shared and len({family for _, _, family in sides}) > 1:
+def make_variables(
+    design: Design, types: Types, known_stress: Law | None
+) -> list[ParametricVariable | KnownVariable]:
+    """The strength of each type of component, and the stress, before they have data."""
+    if design.shared and not known_stress and design.strength_family is not design.stress_family:
         raise InputError(
             f"shared=True needs one family on both sides, not {design.strength_family.name} and "
             f"{design.stress_family.name}."
         )
-    slots, fixable = [], []
-    for name, side, family in sides:
-        slot = Slot(name, side, family, None, None)
-        if family.baseline:
-            spellings = [*([] if design.shared else slot.names(family.baseline)), family.baseline]
-            fixable += spellings
-            known = next((design.fixed[each] for each in spellings if each in design.fixed), None)
-            if known is None and family.baseline_guess is None:
-                raise InputError(
-                    f"The {family.name} family needs its {family.baseline} to be known: pass "
-                    f"fixed={{{family.baseline!r}: ...}}."
-                )
-            slot = slot._replace(baseline_name=spellings[0], known=known)
-        slots.append(slot)
+    named = zip(_strength_names(types), types or [design.system.components], strict=True)
+    parametric = [
+        _with_family(Variable(name=name, side="strength", components=components), design)
+        for name, components in named
+    ]
+    known = []
+    if known_stress:
+        known.append(KnownVariable(name="stress", side="stress", law=known_stress))
+    else:
+        parametric.append(_with_family(Variable(name="stress", side="stress"), design))
+    fixable = [
+        spelling
+        for variable in parametric
+        for name in variable.family.other_parameters
+        for spelling in _spellings_to_fix(variable, name, design)
+    ]
     for name in design.fixed:
         if name not in fixable:
             raise unknown_name("baseline parameter to fix", name, dict.fromkeys(fixable))
-    return slots
+    return [*parametric, *known]
+
+
+def _family_of(variable: Variable, design: Design) -> Family:
+    return design.stress_family if variable.side == "stress" else design.strength_family
+
+
+def _prefixes(variable: Variable, parameter: str, design: Design) -> list[str]:
+    """What may stand before a parameter's name in the family, the most specific first."""
+    if design.shared and parameter == _family_of(variable, design).baseline:
+        return [""]
+    return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
+
+
+def _spellings_to_fix(variable: Variable, parameter: str, design: Design) -> list[str]:
+    """In `fixed=`, a bare name stands for the parameter of every variable."""
+    return [prefix + parameter for prefix in (*_prefixes(variable, parameter, design), "")]
+
+
+def _with_family(variable: Variable, design: Design) -> ParametricVariable:
+    family = _family_of(variable, design)
+    result_names, fixed = {}, {}
+    for name in family.other_parameters:
+        spellings = _spellings_to_fix(variable, name, design)
+        result_names[name] = spellings[0]
+        if stated := [design.fixed[each] for each in spellings if each in design.fixed]:
+            fixed[name] = stated[0]
+    if family.baseline and family.baseline not in fixed and family.baseline_guess is None:
+        raise InputError(
+            f"The {family.name} family needs its {family.baseline} to be known: pass "
+            f"fixed={{{family.baseline!r}: ...}}."
+        )
+    return ParametricVariable(
+        name=variable.name,
+        side=variable.side,
+        components=variable.components,
+        family=family,
+        result_names=result_names,
+        fixed=fixed,
+    )
 
 
 def batch_problem(
     design: Design,
-    slots: Sequence[Slot],
-    observations: Sequence[Observations],
-    types: Types,
-    known_stress: Law | None,
+    variables: Sequence[ParametricVariable | KnownVariable],
+    observations: Mapping[str, Observations],
 ) -> Problem:
     """The problem for a batch of data sets, with default priors where the design states none."""
-    summaries = [data.summary(slot.lowest) for slot, data in zip(slots, observations, strict=True)]
-    baselines: dict[str | None, Baseline] = {}
-    groups = []
-    for slot, data, summary in zip(slots, observations, summaries, strict=True):
-        name, family = slot.baseline_name, slot.family
-        if name and name not in baselines:
-            sharing = [
-                s for each, s in zip(slots, summaries, strict=True) if each.baseline_name == name
-            ]
-            baselines[name] = Baseline(name, slot.known)
-            if slot.known is None:
-                guess, prior = default_priors.for_baseline(family, sharing)
-                baselines[name] = Baseline(name, prior=prior, guess=guess)
-        prior = default_priors.for_theta(family, data, summary, slot.known)
-        groups.append(
-            Group(slot.name, family, data, summary, baselines.get(name), prior, family.theta, False)
-        )
-    group_of = {name: index for index, names in enumerate(types or ()) for name in names}
-    kinds = tuple(group_of.get(name, 0) for name in design.system.components)
-    bare = Problem(design, tuple(groups), kinds, types, known_stress, batch=observations[0].batch)
-    for group, bounds in bare.bounded_groups:
-        if bounds.high is not None and bounds.high <= group.family.lowest(group.known_b):
+    summaries = {
+        each: observations[each.name].summary(each.support_start)
+        for each in variables
+        if isinstance(each, ParametricVariable)
+    }
+    parameters = _other_parameters(summaries)
+    fitted = tuple(
+        each
+        if isinstance(each, KnownVariable)
+        else _with_observations(each, observations[each.name], summaries[each], parameters)
+        for each in variables
+    )
+    problem = Problem(design, fitted, batch_size=next(iter(observations.values())).batch_size)
+    for variable, bounds in problem.fitted_with_bounds:
+        if bounds.high is not None and bounds.high <= variable.support_start:
             raise InputError(
-                f"The condition has probability zero: in the {group.family.name} family, "
-                f"{group.name} is never below {bounds.high:g}."
+                f"The condition has probability zero: in the {variable.family.name} family, "
+                f"{variable.name} is never below {bounds.high:g}."
             )
-    return with_priors(bare, dict(design.prior))
+    return with_stated_priors(problem, design.prior)
 
 
-def with_priors(problem: Problem, stated: dict[str, object]) -> Problem:
-    """`problem` with the priors that `stated` names put in place of those it has."""
+def _other_parameters(summaries: Mapping[ParametricVariable, Summary]) -> dict[str, Parameter]:
+    """The estimated parameters apart from the θs, by their names in results."""
+    parameters = {}
+    for variable, summary in summaries.items():
+        family = variable.family
+        extra = {each.name: each for each in family.extra}
+        for name, result_name in variable.result_names.items():
+            if name in variable.fixed or result_name in parameters:
+                continue
+            if name in extra:
+                guess, prior = default_priors.for_extra(extra[name], summary)
+            else:
+                sharing = [
+                    s for v, s in summaries.items() if v.result_names.get(name) == result_name
+                ]
+                guess, prior = default_priors.for_baseline(family, sharing)
+            is_positive = family.is_positive(name)
+            parameters[result_name] = Parameter(result_name, name, is_positive, prior, guess=guess)
+    return parameters
+
+
+def _with_observations(
+    variable: ParametricVariable,
+    data: Observations,
+    summary: Summary,
+    parameters: Mapping[str, Parameter],
+) -> FittedVariable:
+    family = variable.family
+    prior = default_priors.for_theta(family, data, summary, variable.fixed_baseline)
+    theta_name = f"{variable.name}_{family.theta}"
+    return FittedVariable(
+        name=variable.name,
+        side=variable.side,
+        components=variable.components,
+        family=family,
+        result_names=variable.result_names,
+        fixed=variable.fixed,
+        data=data,
+        summary=summary,
+        theta=Parameter(theta_name, family.theta, family.theta_is_positive, prior),
+        others={
+            name: parameters[result_name]
+            for name, result_name in variable.result_names.items()
+            if name not in variable.fixed
+        },
+    )
+
+
+def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Problem:
+    """`problem` with the priors of a `prior=` mapping in place of those that it has."""
     if not stated:
         return problem
     valid: list[str] = []
     used: set[str] = set()
+    changed: dict[str, Parameter] = {}
 
-    def look_up(group: Group, parameters: Sequence[str], bare: bool) -> tuple[str, Prior] | None:
-        side = "stress" if group.name == "stress" else "strength"
-        prefixes = [""] if bare else dict.fromkeys([f"{group.name}_", f"{side}_"])
-        valid.extend(prefix + each for prefix in prefixes for each in parameters)
+    def look_up(variable: FittedVariable, parameter: Parameter, forms: Sequence[str]) -> None:
+        """Take the most specific prior on any of the parameter's `forms`, if one is stated."""
+        prefixes = _prefixes(variable, parameter.name_in_family, problem.design)
+        valid.extend(prefix + each for prefix in prefixes for each in forms)
         for prefix in prefixes:
-            found = [each for each in parameters if prefix + each in stated]
+            found = [each for each in forms if prefix + each in stated]
             if len(found) > 1:
                 raise InputError(
                     f"{prefix}{found[0]} and {prefix}{found[1]} determine each other. "
                     "Put a prior on one of them."
                 )
             if found:
-                name = prefix + found[0]
-                used.add(name)
-                return found[0], as_prior(
-                    name, stated[name], positive=group.family.is_positive(found[0])
+                form, key = found[0], prefix + found[0]
+                used.add(key)
+                is_positive = variable.family.is_positive(form)
+                prior = as_prior(key, stated[key], positive=is_positive)
+                changed[parameter.name] = Parameter(
+                    prefixes[0] + form, form, is_positive, prior, True, parameter.guess
                 )
-        return None
+                return
 
-    baselines: dict[Baseline | None, Baseline] = {}
-    for baseline, (group, *_) in problem.blocks.items():
-        if match := look_up(group, [str(group.family.baseline)], problem.design.shared):
-            baselines[baseline] = replace(baseline, prior=match[1], prior_is_stated=True)
-    groups = []
-    for group in problem.groups:
-        group = replace(group, baseline=baselines.get(group.baseline, group.baseline))
-        own = list(dict.fromkeys([group.family.theta, group.family.own_parameter]))
-        if match := look_up(group, own, False):
-            group = replace(group, prior_on=match[0], prior=match[1], prior_is_stated=True)
-        groups.append(group)
+    for variable in problem.fitted:
+        for name, parameter in variable.others.items():
+            if parameter.name not in changed:
+                look_up(variable, parameter, [name])
+    for variable in problem.fitted:
+        forms = dict.fromkeys([variable.family.theta, variable.family.own_parameter])
+        look_up(variable, variable.theta, list(forms))
     for name in stated:
-        if name not in valid and name in [f"{group.name}_hazard" for group in problem.groups]:
+        if name not in valid and name in [f"{each.name}_hazard" for each in problem.fitted]:
             raise InputError(
                 f"{name} is the quantity that a default prior is on, and no parameter. Leave it "
                 f"out to keep that default, or choose from: {', '.join(dict.fromkeys(valid))}."
@@ -183,7 +249,7 @@ def with_priors(problem: Problem, stated: dict[str, object]) -> Problem:
             raise unknown_name("parameter in prior:", name, dict.fromkeys(valid))
         if name not in used:
             raise InputError(f"The prior on {name} would go unused: every type has its own.")
-    return replace(problem, groups=tuple(groups))
+    return problem.with_parameters(changed)
 
 
 def _strength_names(types: Types) -> list[str]:
@@ -194,8 +260,8 @@ def _strength_names(types: Types) -> list[str]:
     return names if len(set(names)) == len(names) else [f"{n}_{i}" for i, n in enumerate(names, 1)]
 
 
-def _check_support(slot: Slot, sample: Sample, rows: Array | None) -> None:
-    lowest, family = slot.lowest, slot.family.name
+def _check_support(variable: ParametricVariable, sample: Sample, rows: Array | None) -> None:
+    lowest, family = variable.support_start, variable.family.name
     is_span = (sample.low < sample.high) & np.isfinite(sample.high)
     is_exact = sample.low == sample.high
     values = np.where(is_span, sample.high, sample.low)
@@ -205,6 +271,6 @@ def _check_support(slot: Slot, sample: Sample, rows: Array | None) -> None:
         "family that allows it, such as 'normal'."
     )
     shape = values.shape if rows is None else rows.shape
-    reject(outside.reshape(shape), values.reshape(shape), slot.name, remedy)
+    reject(outside.reshape(shape), values.reshape(shape), variable.name, remedy)
     negative = np.isfinite(sample.low) & (sample.low < min(lowest, 0))
-    reject(negative, sample.low, slot.name, remedy)
+    reject(negative, sample.low, variable.name, remedy)

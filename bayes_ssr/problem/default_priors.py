@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor
-from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
-from bayes_ssr.problem.likelihood import log_exposure
-from bayes_ssr.problem.observations import Observations, weighted_median
+from bayes_ssr.problem.observations import Kind, Observations, weighted_median
 
 # A tenth of a specimen keeps the posterior near Jeffreys', whose intervals have exact coverage.
 _WEIGHT = 0.1
@@ -29,29 +28,49 @@ def for_baseline(family: Family, summaries: Sequence[Summary]) -> tuple[Array, P
     return np.exp(centre), LogNormal(_plain(centre), _BASELINE_LOG_SD)
 
 
-def for_theta(family: Family, data: Observations, summary: Summary, known: float | None) -> Prior:
+def for_extra(parameter: ExtraParameter, summary: Summary) -> tuple[Array, Prior]:
+    """A starting value for an extra parameter, and a prior around it."""
+    guess = np.broadcast_to(parameter.guess(summary), summary.typical.shape)
+    sd = _plain(parameter.prior_sd(summary))
+    if parameter.is_positive:
+        return guess, LogNormal(_plain(np.log(guess)), sd)
+    return guess, Normal(_plain(guess), sd)
+
+
+def for_theta(family: Family, data: Observations, summary: Summary, fixed: float | None) -> Prior:
+    """`fixed` is the baseline, if the user fixed it."""
     if isinstance(family, LocationScaleFamily):
-        spread = summary.log_spread if family.of_logarithm else summary.spread
-        width = _LOCATION_SDS * np.maximum(spread, 0.0 if known is None else family.width(known))
-        if family.of_logarithm:
-            width = np.minimum(width, _WIDEST_LOG_LOCATION)
-        centre = family.centred_at(NUMPY, summary.typical, known)
-        return (LogNormal if family.theta_is_positive else Normal)(_plain(centre), _plain(width))
+        return _for_location(family, summary, fixed)
     weight = _plain(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEIGHT))
-    at, since = _plain(summary.typical), None
-    if data.floor is not None and isinstance(family, HazardFamily) and not family.is_reversed:
-        level = weighted_median(data.floor.values, data.floor.counts)
-        if np.all((2 * data.count("floor") > data.size) & (level < at)):
-            since = _plain(level)
+    anchor, truncation = _plain(summary.typical), None
+    # An extra parameter may move the support past the truncation level, where K is not defined.
+    counts_from_level = isinstance(family, HazardFamily) and not (
+        family.is_reversed or family.extra
+    )
+    if data.truncation and counts_from_level:
+        level = weighted_median(data.truncation.values, data.truncation.counts)
+        if np.all((2 * data.count(Kind.TRUNCATION) > data.size) & (level < anchor)):
+            truncation = _plain(level)
     if family.baseline_guess is None:  # K has no parameter to learn: a plain prior on θ will do
-        return Gamma(weight, _plain(weight * np.exp(log_exposure(NUMPY, family, at, since, known))))
-    power = _narrowing(family) if known is None and isinstance(family, HazardFamily) else 0.0
-    if not power:
-        return AnchoredGamma(weight, weight, at, since)
-    return AnchoredGamma(weight, weight, at, since, _plain(family.baseline_guess(summary)), power)
+        log_k = family.log_k_between(NUMPY, truncation, anchor, fixed)
+        return Gamma(weight, _plain(weight * np.exp(log_k)))
+    if fixed is None and isinstance(family, HazardFamily) and (power := _spread_power(family)):
+        reference = _plain(family.baseline_guess(summary))
+        return AnchoredGamma(weight, weight, anchor, truncation, reference, power)
+    return AnchoredGamma(weight, weight, anchor, truncation)
 
 
-def _narrowing(family: Family) -> float:
+def _for_location(family: LocationScaleFamily, summary: Summary, fixed: float | None) -> Prior:
+    spread = summary.log_spread if family.of_logarithm else summary.spread
+    width = _LOCATION_SDS * np.maximum(spread, 0.0 if fixed is None else family.width(fixed))
+    if family.of_logarithm:
+        width = np.minimum(width, _WIDEST_LOG_LOCATION)
+    centre = family.centred_at(NUMPY, summary.typical, fixed)
+    prior_class = LogNormal if family.theta_is_positive else Normal
+    return prior_class(_plain(centre), _plain(width))
+
+
+def _spread_power(family: Family) -> float:
     """1 if a larger baseline makes a narrower law, -1 if a wider one, and 0 if neither."""
     assert family.baseline_guess is not None
     narrow, wide = (family.baseline_guess(Summary(*np.array([1, x, x]))) for x in (0.1, 0.2))

@@ -1,11 +1,12 @@
 """Checking what a user passes to a study: the design, and the forms that data come in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
@@ -13,13 +14,18 @@ from bayes_ssr.data.columns import column_order
 from bayes_ssr.data.sample import Sample, as_sample
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import as_family
+from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import each_component
-from bayes_ssr.probability.scipy_laws import is_distribution
-from bayes_ssr.problem.problem import Data, Design
+from bayes_ssr.probability.scipy_laws import Distribution, is_distribution
+from bayes_ssr.problem.problem import Design, UserData
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import System, as_system
+
+type Families = FamilyLike | Sequence[FamilyLike]  # one for both sides, or (strength, stress)
+type StrengthData = ArrayLike | Sample | Mapping[Any, ArrayLike | Sample]
+type StressData = ArrayLike | Sample | Distribution
 
 
 def family_pair(family: Any) -> tuple[Family, Family]:
@@ -31,14 +37,15 @@ def family_pair(family: Any) -> tuple[Family, Family]:
 
 def make_design(
     *,
-    family: Any,
+    family: Families,
     shared: bool,
     system: System | str | None,
     given: Given | None,
-    prior: Mapping[str, object] | None,
+    prior: Mapping[str, PriorLike] | None,
     fixed: Mapping[str, float] | None,
     paired: bool = False,
 ) -> Design:
+    """Check the arguments that describe the model, and give them their inner forms."""
     for name, flag in (("shared", shared), ("paired", paired)):
         if not isinstance(flag, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {flag!r}.")
@@ -66,7 +73,8 @@ def make_design(
     return design
 
 
-def make_data(strength: Any, stress: Any, design: Design) -> Data:
+def make_data(strength: Any, stress: Any, design: Design) -> UserData:
+    """Check the data, in any of the forms that a study takes."""
     notes: list[str] = []
 
     def sample_of(values: Any, what: str) -> Sample:
@@ -83,10 +91,10 @@ def make_data(strength: Any, stress: Any, design: Design) -> Data:
         stress = finite_number("A fixed stress", stress)
     elif not is_distribution(stress):
         stress = sample_of(stress, "stress")
-    components = rows = None
+    types = rows = None
     if isinstance(strength, Mapping):
         each_component(strength, design.system, lambda value, what: None)  # checks the names
-        components = tuple(_names(key) for key in strength)
+        types = tuple(_names(key) for key in strength)
         samples = [sample_of(each, f"strength[{key!r}]") for key, each in strength.items()]
     elif _is_table(strength):
         rows = _rows(strength, design.system)
@@ -100,7 +108,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> Data:
         samples = [Sample(rows.ravel())]
     else:
         samples = [sample_of(strength, "strength")]
-    data = Data(tuple(samples), stress, components, rows, tuple(notes))
+    data = UserData(tuple(samples), stress, types, rows, tuple(notes))
     if design.paired:
         _check_pairs(data, design.system)
     return data
@@ -115,9 +123,7 @@ def _names(key: object) -> tuple[Name, ...]:
 def _is_table(strength: Any) -> bool:
     if isinstance(strength, Sample) or is_distribution(strength):
         return False
-    if isinstance(strength, list | tuple) and any(
-        isinstance(each, Sample) for each in strength[:1]
-    ):
+    if isinstance(strength, list | tuple) and strength and isinstance(strength[0], Sample):
         raise InputError("Give several samples as a mapping from each component's name to its own.")
     shape = strength.shape if hasattr(strength, "shape") else as_numbers(strength, "strength").shape
     return len(shape) == 2 and shape[1] > 1
@@ -135,8 +141,8 @@ def _rows(table: Any, system: System) -> np.ndarray:
     return rows
 
 
-def _check_pairs(data: Data, system: System) -> None:
-    if data.components or (data.rows is None and len(system.components) > 1):
+def _check_pairs(data: UserData, system: System) -> None:
+    if data.types or (data.rows is None and len(system.components) > 1):
         raise InputError("paired=True needs a table of strengths: a row for each system.")
     if not isinstance(data.stress, Sample):
         raise InputError("paired=True needs one measured stress for each row, not a known law.")

@@ -1,64 +1,78 @@
 """The log-likelihood of censored, counted and truncated data, for NumPy and PyTensor."""
 
 from collections.abc import Callable, Sequence
+from typing import assert_never
 
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, log_mass
-from bayes_ssr.families.base import Family
-from bayes_ssr.problem.observations import Observations, Part
+from bayes_ssr.families.member import Member
+from bayes_ssr.problem.observations import Entries, Kind, Observations
 
 _NUMBERS_AT_ONCE = 100_000
 
 
-def log_terms(xp: Namespace, family: Family, kind: str, part: Part, u: Tensor, b: Tensor) -> Tensor:
+def log_terms(xp: Namespace, member: Member, kind: Kind, entries: Entries) -> Tensor:
     """What one specimen of each entry adds to the log-likelihood."""
-    if kind == "between":
-        low, high = (
-            (family.logcdf(xp, end, u, b), family.logsf(xp, end, u, b))
-            for end in (part.values, part.upper)
-        )
-        return log_mass(xp, low, high)
-    if kind == "floor":
-        return -family.logsf(xp, part.values, u, b)
-    formula = {"exact": family.logpdf, "right": family.logsf, "left": family.logcdf}[kind]
-    return formula(xp, part.values, u, b)
+
+    def at(formula: Callable[[Namespace, Tensor], Tensor], x: Tensor, below: float) -> Tensor:
+        """The formula at x, or `below` where x lies under the support."""
+        if not member.extra:  # the support is fixed, and the data were checked against it
+            return formula(xp, x)
+        start = member.support_start
+        is_inside = x > start
+        # The formula sees only points inside the support, to keep NaN out of gradients.
+        return xp.where(is_inside, formula(xp, xp.where(is_inside, x, 2 * start - x + 1)), below)
+
+    def log_cdf(x: Tensor) -> Tensor:
+        return at(member.logcdf, x, below=-np.inf)
+
+    def log_sf(x: Tensor) -> Tensor:
+        return at(member.logsf, x, below=0.0)
+
+    x = entries.values
+    match kind:
+        case Kind.EXACT:
+            return at(member.logpdf, x, below=-np.inf)
+        case Kind.RIGHT:
+            return log_sf(x)
+        case Kind.LEFT:
+            return log_cdf(x)
+        case Kind.INTERVAL:
+            upper = entries.upper
+            return log_mass(xp, (log_cdf(x), log_sf(x)), (log_cdf(upper), log_sf(upper)))
+        case Kind.TRUNCATION:
+            return -log_sf(x)
+    assert_never(kind)
 
 
-def log_likelihood(family: Family, data: Observations, u: Array, b: Tensor) -> Array:
+def log_likelihood(member: Member, data: Observations) -> Array:
     """At (batch, point) parameters. NaN, from far outside floating point's range, is -inf."""
+    by_kind = {kind: entries.with_point_axis() for kind, entries in data.by_kind.items()}
 
-    def total(u: Array, b: Tensor) -> list[Array]:
-        parts = ((kind, part.spread_out()) for kind, part in data.parts())
-        return [sum(part.total(log_terms(NUMPY, family, kind, part, u, b)) for kind, part in parts)]
+    def total(*values: Tensor) -> list[Array]:
+        some = member.with_values(values)
+        sums = (each.total(log_terms(NUMPY, some, kind, each)) for kind, each in by_kind.items())
+        return [sum(sums)]
 
-    (result,) = over_points(total, data, u, b)
+    (result,) = over_points(total, data, *member.values)
     return np.where(result < np.inf, result, -np.inf)
 
 
 def over_points(
     function: Callable[..., Sequence[Array]], data: Observations, *parameters: Tensor
 ) -> list[Array]:
-    """Apply a sum over the data to (batch, point) parameters, a few points at a time."""
-    shape = np.broadcast_shapes((data.batch, 1), *map(np.shape, parameters))
-    step = max(1, _NUMBERS_AT_ONCE // (shape[0] * data.entries))
+    """Apply sums over the data to (batch, point) parameters, a few points at a time."""
+    shape = np.broadcast_shapes((data.batch_size, 1), *map(np.shape, parameters))
+    step = max(1, _NUMBERS_AT_ONCE // (shape[0] * data.entry_count))
+
+    def points_from(start: int, value: Tensor) -> Tensor:
+        if np.ndim(value) == 0:
+            return value
+        return np.broadcast_to(value, shape)[:, start : start + step, None]
+
     pieces = [
-        function(
-            *(
-                each
-                if np.ndim(each) == 0
-                else np.broadcast_to(each, shape)[:, at : at + step, None]
-                for each in parameters
-            )
-        )
-        for at in range(0, shape[1], step)
+        function(*(points_from(start, each) for each in parameters))
+        for start in range(0, shape[1], step)
     ]
     return [np.concatenate(outputs, axis=1) for outputs in zip(*pieces, strict=True)]
-
-
-def log_exposure(xp: Namespace, family: Family, at: Tensor, since: Tensor, b: Tensor) -> Tensor:
-    """log (K(at) - K(since)): what turns θ into a hazard free of units."""
-    log_k = -family.centred_at(xp, at, b)
-    if since is None:
-        return log_k
-    return log_k + xp.log1mexp(-family.centred_at(xp, since, b) - log_k)

@@ -1,7 +1,8 @@
-"""Samples as the estimators see them: sorted by kind of observation, with a leading batch axis."""
+"""Samples as the methods see them: sorted by kind of entry, with a leading batch axis."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,7 +15,18 @@ from bayes_ssr.families.base import Summary
 _FALLBACK_LOG_SPREAD = 0.5  # for data that show no spread at all
 
 
-class Part(NamedTuple):
+class Kind(Enum):
+    """What an entry says of its specimens. Each kind has its own term in the likelihood."""
+
+    EXACT = "exact"
+    RIGHT = "right-censored"
+    LEFT = "left-censored"
+    INTERVAL = "interval-censored"
+    # No specimen of its own: the level above which specimens of the other kinds were screened.
+    TRUNCATION = "truncated"
+
+
+class Entries(NamedTuple):
     """Entries of one kind, as (batch, entry) arrays. `weights` None means one specimen each."""
 
     values: Tensor
@@ -25,97 +37,131 @@ class Part(NamedTuple):
     def counts(self) -> Array:
         return np.ones(self.values.shape) if self.weights is None else np.asarray(self.weights)
 
-    def spread_out(self) -> "Part":
-        """With a middle axis, to meet many parameter values for each row of the batch."""
-        return Part(*(None if each is None else each[:, None, :] for each in self))
+    def mapped(self, function: Callable[[Array], Array]) -> "Entries":
+        return Entries(*(None if each is None else function(each) for each in self))
+
+    def with_point_axis(self) -> "Entries":
+        """As (batch, 1, entry), to meet many parameter values for each row of the batch."""
+        return self.mapped(lambda each: each[:, None, :])
 
     def total(self, terms: Tensor) -> Tensor:
+        """The sum over specimens of a term for each entry."""
         return (terms if self.weights is None else terms * self.weights).sum(axis=-1)
+
+
+def entries_by_kind(sample: Sample, support_start: float) -> Iterator[tuple[Kind, Array, Entries]]:
+    """Each kind in the sample, with the mask of the entries that are of it, and those entries."""
+    level = sample.truncated_below
+    low, high = np.maximum(sample.low, level), sample.high
+    is_span = (low < high) & np.isfinite(high)
+    for kind, is_of_kind, values in (
+        (Kind.EXACT, low == high, low),
+        (Kind.RIGHT, np.isinf(high), low),
+        (Kind.LEFT, is_span & (low <= support_start), high),
+        (Kind.INTERVAL, is_span & (low > support_start), low),
+        (Kind.TRUNCATION, level > support_start, level),
+    ):
+        chosen = is_of_kind & (sample.counts > 0)
+        if chosen.any():
+            weights = sample.counts[None, chosen].astype(float)
+            entries = Entries(
+                values[None, chosen],
+                None if (weights == 1).all() else weights,
+                high[None, chosen] if kind is Kind.INTERVAL else None,
+            )
+            yield kind, chosen, entries
 
 
 @dataclass(frozen=True)
 class Observations:
-    exact: Part | None = None
-    right: Part | None = None  # survivors
-    left: Part | None = None
-    between: Part | None = None
-    floor: Part | None = None  # where specimens were screened
+    """A batch of data sets for one sample. `by_kind` has only the kinds that occur."""
+
+    by_kind: Mapping[Kind, Entries]
 
     @classmethod
-    def of(cls, sample: Sample, lowest: float) -> "Observations":
-        """From a sample whose family's support starts at `lowest`."""
-        floor = sample.truncated_below
-        low, high = np.maximum(sample.low, floor), sample.high
+    def of(cls, sample: Sample, support_start: float) -> "Observations":
+        """A batch of one, from a user's sample."""
+        return cls({kind: entries for kind, _, entries in entries_by_kind(sample, support_start)})
 
-        def part(chosen: Array, values: Array, upper: Array | None = None) -> Part | None:
-            chosen = chosen & (sample.counts > 0)
-            if not chosen.any():
-                return None
-            weights = sample.counts[None, chosen].astype(float)
-            ends = None if upper is None else upper[None, chosen]
-            return Part(values[None, chosen], None if (weights == 1).all() else weights, ends)
+    @classmethod
+    def complete(cls, values: Array) -> "Observations":
+        """From (batch, specimen) values, all exact."""
+        return cls({Kind.EXACT: Entries(values)})
 
-        is_span = (low < high) & np.isfinite(high)
-        return cls(
-            exact=part(low == high, low),
-            right=part(np.isinf(high), low),
-            left=part(is_span & (low <= lowest), high),
-            between=part(is_span & (low > lowest), low, high),
-            floor=part(floor > lowest, floor),
-        )
+    @property
+    def exact(self) -> Entries | None:
+        return self.by_kind.get(Kind.EXACT)
 
-    def parts(self) -> Iterator[tuple[str, Part]]:
-        for field in fields(self):
-            if (part := getattr(self, field.name)) is not None:
-                yield field.name, part
+    @property
+    def survivors(self) -> Entries | None:
+        return self.by_kind.get(Kind.RIGHT)
+
+    @property
+    def truncation(self) -> Entries | None:
+        return self.by_kind.get(Kind.TRUNCATION)
+
+    @property
+    def specimens(self) -> dict[Kind, Entries]:
+        """`by_kind` without the truncation levels."""
+        return {kind: each for kind, each in self.by_kind.items() if kind is not Kind.TRUNCATION}
 
     def row(self, index: int) -> "Observations":
         """One data set of the batch."""
+        at = slice(index, index + 1)
         return Observations(
-            **{
-                kind: Part(*(None if each is None else each[index : index + 1] for each in part))
-                for kind, part in self.parts()
-            }
+            {kind: entries.mapped(lambda each: each[at]) for kind, entries in self.by_kind.items()}
         )
 
     @cached_property
-    def kinds(self) -> frozenset[str]:
-        return frozenset(kind for kind, _ in self.parts())
+    def kinds(self) -> frozenset[Kind]:
+        return frozenset(self.by_kind)
 
     @property
-    def batch(self) -> int:
-        return len(next(self.parts())[1].values)
+    def is_complete(self) -> bool:
+        """Whether nothing is censored or truncated."""
+        return self.kinds == {Kind.EXACT}
 
     @cached_property
-    def entries(self) -> int:
-        return sum(part.values.shape[1] for _, part in self.parts())
+    def batch_size(self) -> int:
+        return len(next(iter(self.by_kind.values())).values)
 
-    def count(self, *kinds: str) -> Array:
+    @cached_property
+    def entry_count(self) -> int:
+        return sum(entries.values.shape[1] for entries in self.by_kind.values())
+
+    def count(self, *kinds: Kind) -> Array:
         """The number of specimens of these kinds in each row, as a (batch, 1) array."""
-        total = np.zeros((self.batch, 1))
-        for kind, part in self.parts():
-            if kind in kinds:
-                weights = part.weights
-                total += part.values.shape[1] if weights is None else weights.sum(1, keepdims=True)
+        total = np.zeros((self.batch_size, 1))
+        for kind, entries in self.by_kind.items():
+            if kind not in kinds:
+                continue
+            if entries.weights is None:
+                total += entries.values.shape[1]
+            else:
+                total += entries.weights.sum(axis=1, keepdims=True)
         return total
 
     @cached_property
     def size(self) -> Array:
-        return self.count("exact", "right", "left", "between")
+        return self.count(*self.specimens)
 
     @cached_property
     def is_one_sided(self) -> Array:
         """Whether every specimen is censored the same way, so that nothing locates the law."""
-        return np.asarray(np.maximum(self.count("right"), self.count("left")) == self.size)
+        return np.asarray(np.maximum(self.count(Kind.RIGHT), self.count(Kind.LEFT)) == self.size)
 
     def summary(self, lowest: float) -> Summary:
-        """Rough features of each row, as (batch, 1) arrays, in proportion to the data's units."""
-        parts = [(kind, part) for kind, part in self.parts() if kind != "floor"]
-        values = np.hstack([_stand_ins(kind, part, lowest) for kind, part in parts])
-        counts = np.hstack([part.counts for _, part in parts])
+        """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
+        specimens = self.specimens
+        values = np.hstack([_midpoints(kind, each, lowest) for kind, each in specimens.items()])
+        counts = np.hstack([each.counts for each in specimens.values()])
         weightings = [counts]
-        if "right" in self.kinds:  # a crowd of survivors at one level would hide the spread
-            weightings.append(np.hstack([part.counts * (kind != "right") for kind, part in parts]))
+        if Kind.RIGHT in specimens:  # a crowd of survivors at one level would hide the spread
+            without_survivors = [
+                np.zeros_like(each.counts) if kind is Kind.RIGHT else each.counts
+                for kind, each in specimens.items()
+            ]
+            weightings.append(np.hstack(without_survivors))
         typical = weighted_median(values, counts)
         with np.errstate(all="ignore"):
             spread = _spread(values - typical, weightings)
@@ -141,10 +187,13 @@ def weighted_median(values: Array, weights: Array) -> Array:
     return np.take_along_axis(values, np.take_along_axis(order, middle, axis=1), axis=1)
 
 
-def _stand_ins(kind: str, part: Part, lowest: float) -> Tensor:
-    if kind == "between":
-        return (part.values + part.upper) / 2
-    return (lowest + part.values) / 2 if kind == "left" and np.isfinite(lowest) else part.values
+def _midpoints(kind: Kind, entries: Entries, lowest: float) -> Tensor:
+    """One value for each entry: the middle of its range, or its only finite end."""
+    if kind is Kind.INTERVAL:
+        return (entries.values + entries.upper) / 2
+    if kind is Kind.LEFT and np.isfinite(lowest):
+        return (lowest + entries.values) / 2
+    return entries.values
 
 
 def _spread(values: Array, weightings: list[Array]) -> Array:

@@ -1,30 +1,29 @@
-"""The validated, frozen problem that every estimator takes.
+"""The checked, unchanging problem that every method takes.
 
 Parameter values are (batch, point) arrays throughout: a row for each data set or prior, and a
-column for each draw or node.
+column for each draw or quadrature node.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor
 from bayes_ssr.data.sample import Sample
-from bayes_ssr.families.base import Family, Summary
-from bayes_ssr.families.gamma import GammaFamily
-from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.priors.distributions import AnchoredGamma, Prior
-from bayes_ssr.probability.closed_forms import hazard_starts
+from bayes_ssr.families.base import Family
+from bayes_ssr.priors.distributions import Prior
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
-from bayes_ssr.probability.integral import Assembly, Chance
+from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.laws import FamilyLaw, Law
 from bayes_ssr.probability.quadrature import TOLERANCE
-from bayes_ssr.problem.likelihood import log_exposure
-from bayes_ssr.problem.observations import Observations
+from bayes_ssr.probability.scipy_laws import Distribution
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 
@@ -34,14 +33,14 @@ type Types = tuple[tuple[Name, ...], ...] | None
 
 @dataclass(frozen=True)
 class Design:
-    """Everything that a user states, apart from the data."""
+    """The arguments of a study, apart from its data."""
 
     strength_family: Family
     stress_family: Family
     shared: bool
     system: System
     given: Given
-    prior: Mapping[str, object]
+    prior: Mapping[str, PriorLike]
     fixed: Mapping[str, float]
     paired: bool = False
 
@@ -51,13 +50,26 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
-    """A user's data, as given. The stress is a sample, or else a known distribution or number."""
+class UserData:
+    """The data of a study, in the form in which they were given.
+
+    Attributes
+    ----------
+    strengths : tuple of Sample
+        One for each type of component.
+    stress : Sample, distribution or float
+    types : tuple or None
+        The components of each type.
+    rows : ndarray or None
+        The one strength sample again, as systems by components, if it came as such a table.
+    notes : tuple of str
+        What was left out or assumed in reading them.
+    """
 
     strengths: tuple[Sample, ...]
-    stress: Any
-    components: Types = None
-    rows: Array | None = None  # the one sample again, as systems by components
+    stress: Sample | Distribution | float
+    types: Types = None
+    rows: Array | None = None
     notes: tuple[str, ...] = ()
 
     @cached_property
@@ -68,67 +80,33 @@ class Data:
         return float(stats.kruskal(*self.rows.T).pvalue)
 
 
-@dataclass(frozen=True, eq=False)
-class Baseline:
-    """One baseline parameter, which several groups may share. It is known or has a prior."""
+class Bounded(NamedTuple):
+    """A variable with the bounds that it is known to meet in service."""
 
-    name: str
-    known: float | None = None
-    prior: Prior | None = None
-    prior_is_stated: bool = False
-    guess: Tensor = None
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """One sample and its law: the stress, the strength, or one type of component."""
-
-    name: str
-    family: Family
-    data: Observations
-    summary: Summary
-    baseline: Baseline | None
-    prior: Prior
-    prior_on: str  # the family's own name for the parameter
-    prior_is_stated: bool  # by the user, as against a default
-
-    @property
-    def known_b(self) -> float | None:
-        return self.baseline.known if self.baseline else None
-
-    @property
-    def is_free(self) -> bool:
-        """Whether it has a baseline parameter to estimate."""
-        return self.baseline is not None and self.baseline.known is None
-
-    def prior_given(self, b: Tensor) -> tuple[Prior, Tensor]:
-        """The prior at this baseline, and the log of the factor by which its quantity exceeds θ."""
-        prior = self.prior
-        if not isinstance(prior, AnchoredGamma):
-            return prior, 0.0
-        return prior.given(b), log_exposure(NUMPY, self.family, prior.at, prior.since, b)
-
-    @property
-    def reported(self) -> dict[str, str]:
-        """From the full to the family's name, for each parameter of its own that results show."""
-        names = [self.family.own_parameter]
-        if self.prior_is_stated:
-            names.append(self.prior_on)
-        return {f"{self.name}_{name}": name for name in names}
-
-
-type Member = tuple[Tensor, Tensor]  # (u, b)
+    variable: FittedVariable | KnownVariable
+    bounds: Bounds
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A statistical model, its data, and the R that is asked for.
+
+    Attributes
+    ----------
+    design : Design
+    variables : tuple
+        Exactly one is the stress, and each component belongs to exactly one of the others. Their
+        order is that of results and of random draws, and has no other meaning.
+    user_data : UserData or None
+        None where the data were simulated.
+    batch_size : int
+        How many problems this stands for. They differ only in their data or hyper-parameters.
+    """
+
     design: Design
-    groups: tuple[Group, ...]  # the strengths, then the stress unless it is known
-    kinds: tuple[int, ...]  # each component's group
-    types: Types
-    known_stress: Law | None
-    source: Data | None = None  # None for simulated batches
-    batch: int = 1
+    variables: tuple[FittedVariable | KnownVariable, ...]
+    user_data: UserData | None = None
+    batch_size: int = 1
 
     @property
     def system(self) -> System:
@@ -138,88 +116,132 @@ class Problem:
     def condition(self) -> Condition:
         return self.design.condition
 
-    @property
-    def strength_groups(self) -> tuple[Group, ...]:
-        return self.groups if self.known_stress else self.groups[:-1]
+    @cached_property
+    def stress(self) -> FittedVariable | KnownVariable:
+        return next(each for each in self.variables if each.side == "stress")
 
     @cached_property
-    def blocks(self) -> dict[Baseline, tuple[Group, ...]]:
-        """Each unknown baseline parameter, with the groups that have it."""
-        free = [group for group in self.groups if group.is_free]
-        baselines = dict.fromkeys(group.baseline for group in free if group.baseline)
-        return {each: tuple(g for g in free if g.baseline is each) for each in baselines}
+    def strengths(self) -> tuple[FittedVariable | KnownVariable, ...]:
+        """The variable of each component in turn."""
+        of_component = {name: each for each in self.variables for name in each.components}
+        return tuple(of_component[name] for name in self.system.components)
 
     @cached_property
-    def classes(self) -> tuple[list[tuple[int, Bounds]], list[int]]:
-        """The distinct (group, bounds) among the components, and each component's."""
-        pairs = list(zip(self.kinds, self.condition.strengths, strict=True))
-        distinct = list(dict.fromkeys(pairs))
-        return distinct, [distinct.index(pair) for pair in pairs]
+    def fitted(self) -> tuple[FittedVariable, ...]:
+        return tuple(each for each in self.variables if isinstance(each, FittedVariable))
 
     @property
-    def bounded_groups(self) -> list[tuple[Group, Bounds]]:
-        """Each class of component with its bounds, then the stress if it is sampled."""
-        pairs = [(self.groups[kind], bounds) for kind, bounds in self.classes[0]]
-        return pairs if self.known_stress else [*pairs, (self.groups[-1], self.condition.stress)]
-
-    @property
-    def _differs_in_theta_alone(self) -> bool:
-        """Whether like components and the stress have one family and one baseline."""
-        if self.known_stress or len(self.groups) != 2 or len(self.classes[0]) != 1:
-            return False
-        strength, stress = self.groups
-        same_baseline = strength.baseline is stress.baseline or (
-            not strength.is_free and not stress.is_free and strength.known_b == stress.known_b
-        )
-        return strength.family is stress.family and same_baseline
+    def fitted_strengths(self) -> tuple[FittedVariable, ...]:
+        return tuple(each for each in self.fitted if each.side == "strength")
 
     @cached_property
-    def hazard_starts(self) -> list[Tensor] | None:
-        """Where hazard starts to count for (strength, stress), if R has the closed hazard form."""
-        strength = self.groups[0]
-        family = strength.family
-        if not self._differs_in_theta_alone or not isinstance(family, HazardFamily):
-            return None
-        bounds = [self.condition.strengths[0], self.condition.stress]
-        return hazard_starts(family, [binding(strength, each) for each in bounds])
+    def samples(self) -> dict[str, Sample]:
+        """The user's sample for each fitted variable, by its name."""
+        assert self.user_data is not None
+        names = (each.name for each in self.fitted_strengths)
+        samples = dict(zip(names, self.user_data.strengths, strict=True))
+        if isinstance(self.user_data.stress, Sample):
+            samples[self.stress.name] = self.user_data.stress
+        return samples
 
     @property
-    def depends_on_ratio_alone(self) -> bool:
-        """Whether R is a function of θ_stress / θ_strength and the baseline, and nothing else."""
-        if isinstance(self.groups[0].family, GammaFamily):
-            bounds = (self.condition.strengths[0], self.condition.stress)
-            return self._differs_in_theta_alone and all(each.is_open for each in bounds)
-        return self.hazard_starts is not None and self.hazard_starts[0] == self.hazard_starts[1]
+    def rows(self) -> Array | None:
+        """The strengths as systems by components, if the user gave them so."""
+        return self.user_data.rows if self.user_data else None
 
-    def laws(self, members: Sequence[Member]) -> list[Law]:
-        """The law of each group, and last the known stress if there is one."""
-        fitted = [FamilyLaw(g.family, *each) for g, each in zip(self.groups, members, strict=True)]
-        return [*fitted, *([self.known_stress] if self.known_stress else [])]
+    @cached_property
+    def other_parameters(self) -> tuple[Parameter, ...]:
+        """The estimated parameters apart from the θs. A shared one is listed once."""
+        return tuple(dict.fromkeys(p for each in self.fitted for p in each.others.values()))
 
-    def chance(
-        self,
-        members: Sequence[Member],
-        condition: Condition | None = None,
-        tolerance: float = TOLERANCE,
-    ) -> Chance:
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Every estimated parameter: the θ of each fitted variable, then the others."""
+        return (*(each.theta for each in self.fitted), *self.other_parameters)
+
+    @cached_property
+    def by_baseline(self) -> dict[Parameter, list[FittedVariable]]:
+        """Each estimated baseline, with the variables that have it."""
+        found: dict[Parameter, list[FittedVariable]] = {}
+        for variable in self.fitted:
+            if variable.baseline:
+                found.setdefault(variable.baseline, []).append(variable)
+        return found
+
+    @cached_property
+    def bounded_components(self) -> list[Bounded]:
+        """Each component's variable and bounds."""
+        return list(map(Bounded, self.strengths, self.condition.strengths))
+
+    @cached_property
+    def classes(self) -> list[Bounded]:
+        """The distinct ones among `bounded_components`. Those in a class have one law."""
+        return list(dict.fromkeys(self.bounded_components))
+
+    @property
+    def fitted_with_bounds(self) -> list[tuple[FittedVariable, Bounds]]:
+        """The classes and the stress, where they are fitted."""
+        every = [*self.classes, Bounded(self.stress, self.condition.stress)]
+        return [(each, bounds) for each, bounds in every if isinstance(each, FittedVariable)]
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        """What a method must handle to solve this problem."""
+        bounds = [*(each.bounds for each in self.classes), self.condition.stress]
+        is_present = {
+            Feature.SYSTEM: len(self.system.components) > 1,
+            Feature.COMPONENT_TYPES: len(set(self.strengths)) > 1,
+            Feature.ROWS: self.rows is not None,
+            Feature.PAIRED: self.design.paired,
+            Feature.LOWER_BOUNDS: any(each.low is not None for each in bounds),
+            Feature.UPPER_BOUNDS: any(each.high is not None for each in bounds),
+            Feature.SHARED_BASELINE: any(len(each) > 1 for each in self.by_baseline.values()),
+        }
+        own = frozenset(feature for feature, present in is_present.items() if present)
+        return own.union(*(each.features for each in self.variables))
+
+    def laws(self, members: Members) -> dict[str, Law]:
+        """Each variable's law in service, before its bounds, by the variable's name."""
+        return {
+            each.name: each.law
+            if isinstance(each, KnownVariable)
+            else FamilyLaw(members[each.name])
+            for each in self.variables
+        }
+
+    def probabilities(
+        self, members: Members, condition: Condition | None = None, tolerance: float = TOLERANCE
+    ) -> Probabilities:
+        """R and 1 - R at these parameters, under the problem's own condition by default."""
         laws = self.laws(members)
-        strengths = [laws[kind] for kind in self.kinds]
+        strengths, stress = [laws[each.name] for each in self.strengths], laws[self.stress.name]
         condition = condition or self.condition
-        return Assembly.of(self.system, strengths, laws[-1], condition, tolerance).chance()
+        integral = SystemIntegral.of(self.system, strengths, stress, condition, tolerance)
+        return integral.probabilities()
 
-    def parameters(self, members: Sequence[Member], *, known: bool = False) -> dict[str, Tensor]:
-        """The named parameters at these members, with or without the `known` ones."""
-        named: dict[str, Tensor] = {}
-        with np.errstate(all="ignore"):
-            for group, (u, b) in zip(self.groups, members, strict=True):
-                for full_name, name in group.reported.items():
-                    named[full_name] = group.family.from_u(NUMPY, name, u, b)
-                if group.baseline and (known or group.is_free):
-                    named[group.baseline.name] = np.broadcast_to(b, np.shape(u))
+    @np.errstate(all="ignore")
+    def named_values(self, members: Members, *, with_fixed: bool = False) -> dict[str, Tensor]:
+        """The parameters as results show them."""
+        named = {}
+        for variable in self.fitted:
+            member = members[variable.name]
+            for result_name, name in variable.reported_thetas.items():
+                named[result_name] = member.value_of(NUMPY, name)
+            for name, result_name in variable.result_names.items():
+                if with_fixed or name not in variable.fixed:
+                    value = member.value_of(NUMPY, name)
+                    named[result_name] = np.broadcast_to(value, np.shape(member.unbounded_theta))
         return named
 
+    def with_parameters(self, changed: Mapping[str, Parameter]) -> "Problem":
+        """A copy in which the parameters named in `changed` are replaced."""
+        variables = tuple(
+            each.with_parameters(changed) if isinstance(each, FittedVariable) else each
+            for each in self.variables
+        )
+        return replace(self, variables=variables)
 
-def binding(group: Group, bounds: Bounds) -> Bounds:
-    """`bounds` without a lower end that the group's whole support satisfies."""
-    is_idle = bounds.low is not None and bounds.low <= group.family.lowest(group.known_b)
-    return Bounds(None, bounds.high) if is_idle else bounds
+    def with_priors(self, priors: Mapping[str, Prior]) -> "Problem":
+        """A copy with other priors, by the names of their parameters."""
+        chosen = (each for each in self.parameters if each.name in priors)
+        return self.with_parameters({p.name: replace(p, prior=priors[p.name]) for p in chosen})

@@ -3,7 +3,8 @@
 Data and hyper-parameters sit in `pm.Data`, so that one compiled model serves them all.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,41 +12,57 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, pytensor_namespace
-from bayes_ssr.families.scipy_adapter import SymbolicMember
+from bayes_ssr.families.member import Member
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
-    ExternalPrior,
     Gamma,
     LogNormal,
     Normal,
     Prior,
-    fading,
+    with_hyperparameters,
 )
+from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.probability.pymc_node import deterministic
-from bayes_ssr.problem.likelihood import log_exposure, log_terms
-from bayes_ssr.problem.observations import Part
-from bayes_ssr.problem.problem import Group, Member, Problem
+from bayes_ssr.problem.likelihood import log_terms
+from bayes_ssr.problem.observations import Entries, Kind
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter
+
+# Users see the names in the model, so these words stay whatever the code's own become.
+_KIND_NAMES = {
+    Kind.EXACT: "exact",
+    Kind.RIGHT: "right",
+    Kind.LEFT: "left",
+    Kind.INTERVAL: "between",
+    Kind.TRUNCATION: "floor",
+}
+_HYPERPARAMETER_NAMES = {
+    "anchor": "at",
+    "truncation": "since",
+    "reference_baseline": "pivot",
+    "spread_power": "power",
+}
+_JITTER = 0.3
 
 
 class Start(NamedTuple):
     """Where a free variable starts, on the sampler's unbounded scale, and how far to jitter it."""
 
     centre: float
-    jitter: float = 0.3
+    jitter: float = _JITTER
 
 
 def pymc_model(problem: Problem) -> pm.Model:
     """The model with its R and failure nodes."""
     model, members = parameter_model(problem)
-    laws = [
-        SymbolicMember(g.family, *each) for g, each in zip(problem.groups, members, strict=True)
-    ]
+    known = {each.name: each.law for each in problem.variables if isinstance(each, KnownVariable)}
+    laws: dict[str, Tensor] = {**members, **known}
     with model:
         deterministic(
             "R",
-            strength=[laws[kind] for kind in problem.kinds],
-            stress=problem.known_stress or laws[-1],
+            strength=[laws[each.name] for each in problem.strengths],
+            stress=laws[problem.stress.name],
             system=problem.system,
             given=problem.design.given,
             failure_name="failure",
@@ -56,148 +73,170 @@ def pymc_model(problem: Problem) -> pm.Model:
 def inputs(problem: Problem) -> dict[str, Array]:
     """The value of each `pm.Data` in the problem's model."""
     named: dict[str, Tensor] = {}
-    for group in problem.groups:
-        for kind, part in group.data.parts():
-            for field, values in part._asdict().items():
+    for variable in problem.fitted:
+        for kind, entries in variable.data.by_kind.items():
+            for name, values in zip(_entry_names(variable, kind), entries, strict=True):
                 if values is not None:
-                    named[f"{group.name}_{kind}_{field}"] = values[0]
-        priors = {f"{group.name}_{group.prior_on}": group.prior}
-        if _is_rescaled(group):
-            named[f"{group.name}_typical"] = group.summary.typical.item()
-        if group.baseline and group.baseline.prior:
-            priors[group.baseline.name] = group.baseline.prior
-        elif group.baseline:
-            named[group.baseline.name] = group.baseline.known
-        for name, prior in priors.items():
-            named |= {f"{name}_prior_{key}": value for key, value in prior.hyperparameters.items()}
+                    named[name] = values[0]
+        if _is_rescaled(variable):
+            named[f"{variable.name}_typical"] = variable.summary.typical.item()
+        for name, value in variable.fixed.items():
+            named[variable.result_names[name]] = value
+        for parameter in (variable.theta, *variable.others.values()):
+            for field, value in parameter.prior.hyperparameters.items():
+                named[_hyperparameter_name(parameter, field)] = value
     return {name: np.asarray(value, dtype=float) for name, value in named.items()}
 
 
-def structure(problem: Problem) -> Hashable:
+def _entry_names(variable: FittedVariable, kind: Kind) -> Entries:
+    prefix = f"{variable.name}_{_KIND_NAMES[kind]}"
+    return Entries(f"{prefix}_values", f"{prefix}_weights", f"{prefix}_upper")
+
+
+def _hyperparameter_name(parameter: Parameter, field: str) -> str:
+    return f"{parameter.name}_prior_{_HYPERPARAMETER_NAMES.get(field, field)}"
+
+
+def cache_key(problem: Problem) -> Hashable:
     """Equal for problems whose models differ only in their `inputs`."""
 
-    def form(prior: Prior | None) -> Hashable:
-        return str(prior.recipe) if isinstance(prior, ExternalPrior) else type(prior).__name__
+    def form(parameter: Parameter) -> Hashable:
+        prior = parameter.prior
+        if isinstance(prior, PrelizPrior):  # its numbers are compiled in
+            return parameter.name, PrelizCall.of(prior.distribution).text()
+        return parameter.name, type(prior)
 
-    return tuple(inputs(problem)), tuple(
-        (
-            g.family,
-            g.prior_on,
-            form(g.prior),
-            g.prior_is_stated,
-            g.baseline and form(g.baseline.prior),
-        )
-        for g in problem.groups
+    return (
+        tuple(inputs(problem)),
+        tuple((each.family, tuple(each.reported_thetas)) for each in problem.fitted),
+        tuple(map(form, problem.parameters)),
     )
 
 
-def parameter_model(problem: Problem) -> tuple[pm.Model, list[Member]]:
-    """The priors and likelihood, and each group's (u, b) as variables."""
-    xp = pytensor_namespace()
-    members = []
+def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
+    """The priors and likelihood, and the parameters as the model's variables."""
+    xp, members = pytensor_namespace(), {}
     with pm.Model(model=None) as model:
         data = {name: pm.Data(name, value) for name, value in inputs(problem).items()}
-        free = {each: _variable(each.name, each.prior, data) for each in problem.blocks}
-        for group in problem.groups:
-            b = None
-            if group.baseline:
-                b = free[group.baseline] if group.is_free else data[group.baseline.name]
-            u = _own_variable(group, b, data)
-            for full_name, name in group.reported.items():
-                if full_name not in model.named_vars:
-                    pm.Deterministic(full_name, group.family.from_u(xp, name, u, b))
-            _observe(group, u, b, data)
-            members.append((u, b))
+        symbolic = problem.with_priors({p.name: _symbolic(p, data) for p in problem.parameters})
+        others = {p.name: _random_variable(p.name, p.prior) for p in symbolic.other_parameters}
+        for variable in symbolic.fitted:
+            fixed = {name: data[variable.result_names[name]] for name in variable.fixed}
+            member = _member(replace(variable, fixed=fixed), others, data)
+            for result_name, name in variable.reported_thetas.items():
+                if result_name not in model.named_vars:
+                    pm.Deterministic(result_name, member.value_of(xp, name))
+            _observe(variable, member, data)
+            members[variable.name] = member
     return model, members
 
 
 def starts(problem: Problem) -> list[Start]:
     """For each free variable of `parameter_model` in turn, a start in the bulk of the data."""
-    found = [_start(each.prior, each.guess.item()) for each in problem.blocks]
-    for group in problem.groups:
-        b = group.baseline.guess.item() if group.baseline and group.is_free else group.known_b
-        u = group.family.centred_at(NUMPY, group.summary.typical.item(), b)
-        if isinstance(group.prior, AnchoredGamma) or _is_rescaled(group):
-            found.append(Start(0.0))
-        else:
-            value = group.family.from_u(NUMPY, group.prior_on, u, b)
-            moved = group.family.from_u(NUMPY, group.prior_on, u + 0.3 * group.family.u_scale(b), b)
-            here, there = (_start(group.prior, each).centre for each in (value, moved))
-            found.append(Start(here, abs(there - here)))
+    guesses = {each.name: each.guess.item() for each in problem.other_parameters}
+    found = [Start(_sampler_scale(p.prior, guesses[p.name])) for p in problem.other_parameters]
+    for variable in problem.fitted:
+        theta = variable.theta
+        if isinstance(theta.prior, AnchoredGamma) or _is_rescaled(variable):
+            found.append(Start(0.0))  # a hazard of 1 at the typical value
+            continue
+        b, extra = variable.baseline_and_extra(guesses)
+        family = variable.family.given_extra(extra)
+        u = family.centred_at(NUMPY, variable.summary.typical.item(), b)
+        here, nearby = (
+            _sampler_scale(theta.prior, family.from_u(NUMPY, theta.name_in_family, each, b))
+            for each in (u, u + _JITTER * family.u_scale(b))
+        )
+        found.append(Start(here, abs(nearby - here)))
     return found
 
 
-def _is_rescaled(group: Group) -> bool:
-    """Weibull's rate and its like swing by decades with the shape; θ K(typical) does not."""
-    on_rate = group.prior_on == group.family.theta and type(group.prior) is Gamma
-    return on_rate and group.is_free and group.family.alias is not None
+def _symbolic(parameter: Parameter, data: Mapping[str, Tensor]) -> Prior:
+    """The parameter's prior, with the model's `pm.Data` as its hyper-parameters."""
+    fields = parameter.prior.hyperparameters
+    values = {field: data[_hyperparameter_name(parameter, field)] for field in fields}
+    return with_hyperparameters(parameter.prior, values)
 
 
-def _hyper(name: str, data: Mapping[str, Tensor]) -> Callable[[str], Tensor]:
-    return lambda key: data.get(f"{name}_prior_{key}")
+def _is_rescaled(variable: FittedVariable) -> bool:
+    """Whether the sampler works on θ K(typical) although the Gamma prior is on θ.
+
+    Weibull's rate and its like change by orders of magnitude with the shape; that product does not.
+    """
+    family, theta = variable.family, variable.theta
+    is_on_rate = theta.name_in_family == family.theta and type(theta.prior) is Gamma
+    return is_on_rate and variable.baseline is not None and family.alias is not None
 
 
-def _own_variable(group: Group, b: Tensor, data: Mapping[str, Tensor]) -> Tensor:
-    xp, name = pytensor_namespace(), f"{group.name}_{group.prior_on}"
-    hyper = _hyper(name, data)
-    if isinstance(group.prior, AnchoredGamma):
-        exposure = log_exposure(xp, group.family, hyper("at"), hyper("since"), b)
-        factor = fading(hyper("shape"), b, hyper("pivot"), hyper("power"))
-        shape, rate = hyper("shape") * factor, hyper("rate") * factor
-    elif _is_rescaled(group):
-        exposure = log_exposure(xp, group.family, data[f"{group.name}_typical"], None, b)
-        shape, rate = hyper("shape"), hyper("rate") * pt.exp(-exposure)
+def _member(
+    variable: FittedVariable, others: Mapping[str, Tensor], data: Mapping[str, Tensor]
+) -> Member:
+    """Add θ's prior to the model, given the other parameters."""
+    xp, theta = pytensor_namespace(), variable.theta
+    b, extra = variable.baseline_and_extra(others)
+    prior, log_factor = variable.theta_prior(xp, b, extra)
+    if _is_rescaled(variable):
+        typical = data[f"{variable.name}_typical"]
+        log_factor = variable.family.given_extra(extra).log_k_between(xp, None, typical, b)
+        rate = prior.hyperparameters["rate"] * pt.exp(-log_factor)
+        prior = with_hyperparameters(prior, {"rate": rate})
+    if isinstance(prior, AnchoredGamma) or _is_rescaled(variable):
+        u = pt.log(_random_variable(f"{variable.name}_hazard", prior)) - log_factor
     else:
-        return group.family.to_u(xp, group.prior_on, _variable(name, group.prior, data), b)
-    return pt.log(pm.Gamma(f"{group.name}_hazard", alpha=shape, beta=rate)) - exposure
+        u = variable.family.to_u(xp, theta.name_in_family, _random_variable(theta.name, prior), b)
+    return Member(variable.family, u, b, extra)
 
 
-def _variable(name: str, prior: Prior | None, data: Mapping[str, Tensor]) -> Tensor:
-    hyper = _hyper(name, data)
-    if isinstance(prior, ExternalPrior):
+def _random_variable(name: str, prior: Prior) -> Tensor:
+    if isinstance(prior, PrelizPrior):
         ends = [float(end) if np.isfinite(end) else None for end in prior.distribution.support]
         transform = pm.distributions.transforms.Interval(*ends) if ends != [None, None] else None
         return prior.distribution.to_pymc(name, default_transform=transform)
     if isinstance(prior, Gamma):
-        return pm.Gamma(name, alpha=hyper("shape"), beta=hyper("rate"))
+        return pm.Gamma(name, alpha=prior.shape, beta=prior.rate)
     if isinstance(prior, LogNormal):
-        return pm.LogNormal(name, mu=hyper("mu"), sigma=hyper("sigma"))
+        return pm.LogNormal(name, mu=prior.mu, sigma=prior.sigma)
+    assert isinstance(prior, Normal)
     # Standardised, so that the sampler meets the same problem in any units.
-    return pm.Deterministic(name, hyper("mu") + hyper("sigma") * pm.Normal(f"{name}_score"))
+    return pm.Deterministic(name, prior.mu + prior.sigma * pm.Normal(f"{name}_score"))
 
 
-def _start(prior: Prior | None, value: float) -> Start:
-    if isinstance(prior, ExternalPrior):
+def _sampler_scale(prior: Prior, value: float) -> float:
+    """`value` on the unbounded scale of the variable that `_random_variable` makes."""
+    if isinstance(prior, PrelizPrior):
         low, high = prior.distribution.support
         if not low < value < high:
             value = float(prior.distribution.ppf(0.05 if value <= low else 0.95))
-        gaps = [np.log(gap) for gap in (value - low, high - value) if np.isfinite(gap)]
-        return Start(value if not gaps else gaps[0] - sum(gaps[1:]))
+        if np.isfinite(low) and np.isfinite(high):
+            return float(np.log(value - low) - np.log(high - value))
+        if np.isfinite(low):
+            return float(np.log(value - low))
+        return float(np.log(high - value)) if np.isfinite(high) else value
     if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
-        return Start((value - prior.mu) / prior.sigma)
-    return Start(float(np.clip(np.log(value), -600, 600)))
+        return float((value - prior.mu) / prior.sigma)
+    return float(np.clip(np.log(value), -600, 600))
 
 
-def _observe(group: Group, u: Tensor, b: Tensor, data: Mapping[str, Tensor]) -> None:
-    xp, family = pytensor_namespace(), group.family
-    parts = {
-        kind: Part(*(data.get(f"{group.name}_{kind}_{field}") for field in Part._fields))
-        for kind, _ in group.data.parts()
+def _observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
+    """Add the likelihood: an observed variable for plain values, and otherwise potentials."""
+    xp = pytensor_namespace()
+    by_kind = {
+        kind: Entries(*map(data.get, _entry_names(variable, kind)))
+        for kind in variable.data.by_kind
     }
-    if set(parts) != {"exact"} or parts["exact"].weights is not None:
-        for kind, part in parts.items():
-            pm.Potential(
-                f"{group.name}_{kind}", part.total(log_terms(xp, family, kind, part, u, b))
-            )
+    if not variable.data.is_complete or by_kind[Kind.EXACT].weights is not None:
+        for kind, entries in by_kind.items():
+            terms = log_terms(xp, member, kind, entries)
+            pm.Potential(f"{variable.name}_{_KIND_NAMES[kind]}", entries.total(terms))
         return
 
-    def logp(value: Tensor, u: Tensor, b: Tensor = None) -> Tensor:
-        return family.logpdf(xp, value, u, b)
+    def logp(value: Tensor, *parameters: Tensor) -> Tensor:
+        return log_terms(xp, member.with_values(parameters), Kind.EXACT, Entries(value))
 
-    def random(*member: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-        return FamilyLaw(family, *member).draw(rng, size)
+    def random(*parameters: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return FamilyLaw(member.with_values(parameters)).draw(rng, size)
 
-    member, values = ((u,) if b is None else (u, b)), parts["exact"].values
+    values = by_kind[Kind.EXACT].values
     pm.CustomDist(
-        group.name, *member, logp=logp, random=random, observed=values, shape=values.shape
+        variable.name, *member.values, logp=logp, random=random, observed=values, shape=values.shape
     )

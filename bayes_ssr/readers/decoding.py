@@ -7,8 +7,9 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
+from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr.errors import InputError
 from bayes_ssr.readers import workbook
 
@@ -24,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+type FileSource = PathLike | IO[bytes] | IO[str]
 type Row = list[Any]
 
 
@@ -56,7 +58,7 @@ def read_bytes(source: Any) -> tuple[bytes, str]:
 def readings(
     content: bytes, name: str, *, sheet: str | None, delimiter: str | None, encoding: str | None
 ) -> Iterator[list[Reading]]:
-    """Sets of rival readings, the likeliest set first. The header decides among them."""
+    """Sets of possible readings, the likeliest set first. The header decides among them."""
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         book = workbook.Workbook(content, name)
         yield [Reading(book.reader(each), sheet=each) for each in book.sheets(sheet)]

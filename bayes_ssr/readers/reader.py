@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.readers import cells, summary_rows
+from bayes_ssr.readers.decoding import FileSource
 from bayes_ssr.readers.table import Table, label, read_table
 
 
@@ -25,7 +27,7 @@ class Samples(NamedTuple):
         How many values were read and how many were blank, and anything that was assumed.
     """
 
-    strength: Any
+    strength: Sample | pd.DataFrame | dict[str, Sample] | None
     stress: Sample | None
     notes: tuple[str, ...]
 
@@ -41,9 +43,13 @@ class _Request(NamedTuple):
     group: str | None = None
     marks_failures: bool = False  # what `censored` marks, if not survivors
 
+    @property
+    def columns(self) -> list[str]:
+        return [each for each in (self.values, self.censored, self.counts, self.upper) if each]
+
 
 def read_samples(
-    source: Any,
+    source: FileSource,
     *,
     strength: str | Sequence[str] | None = None,
     stress: str | None = None,
@@ -110,26 +116,30 @@ def read_samples(
             "Several strength columns must differ, and take no columns for censoring or counts: "
             "use long form (--group and --value) for those."
         )
-    extras = [(censored, counts, upper)] * len(names)
+
+    def request(name: str, marks: str | None, counts: str | None, upper: str | None) -> _Request:
+        return _Request(
+            title=name,
+            values=value or name,
+            censored=marks,
+            counts=counts,
+            upper=upper,
+            group=name if group else None,
+            marks_failures=bool(failed) and marks == failed,
+        )
+
+    requests = [request(name, censored, counts, upper) for name in names]
     if stress is not None:
-        inherited = (censored, counts, upper) if group else (None,) * 3
-        own = (stress_censored, stress_counts, stress_upper)
-        extras.append(tuple(a or b for a, b in zip(own, inherited, strict=True)))  # type: ignore[arg-type]
+        if group:  # in long form, the strength's columns serve every group
+            stress_censored = stress_censored or censored
+            stress_counts = stress_counts or counts
+            stress_upper = stress_upper or upper
+        requests.append(request(stress, stress_censored, stress_counts, stress_upper))
     elif stress_censored or stress_counts or stress_upper:
         raise InputError("Columns for the stress's censoring or counts need a stress column.")
-    requests = [
-        _Request(
-            name,
-            value or name,
-            *extra,
-            name if group else None,
-            bool(failed) and extra[0] == failed,
-        )
-        for name, extra in zip([*names, stress or ""], extras, strict=False)
-    ]
-    wanted = [each for request in requests for each in request[1:5] if each] + (
-        [group] if group else []
-    )
+    wanted = [column for each in requests for column in each.columns]
+    if group:
+        wanted.append(group)
     table = read_table(
         source,
         list(dict.fromkeys(wanted)),
@@ -141,17 +151,21 @@ def read_samples(
     summary_rows.refuse_summaries(table)
     reader = _Reader(table, requests, group, decimal)
     samples, filled = zip(*map(reader.sample, requests), strict=True)
-    strengths = samples[: len(names)]
-    result: Any = (
-        strengths[0] if len(names) == 1 else dict(zip(names, strengths, strict=True)) or None
-    )
-    if len(names) > 1 and not separate and not group:
+    by_name = dict(zip(names, samples, strict=False))
+    result: Sample | pd.DataFrame | dict[str, Sample] | None
+    if not names:
+        result = None
+    elif len(names) == 1:
+        result = by_name[names[0]]
+    elif separate or group:
+        result = by_name
+    else:
         reader.require_same_rows(
             requests[: len(names)],
             filled,
             "If the columns are samples of their own, use --separate.",
         )
-        result = pd.DataFrame({name: each.low for name, each in result.items()})
+        result = pd.DataFrame({name: each.low for name, each in by_name.items()})
     if paired:
         if group or stress is None:
             raise InputError("Paired data need strength and stress side by side, in one file.")
@@ -222,7 +236,7 @@ class _Reader:
         if others := [
             f"{name!r} ({times:,})" for name, times in tally.items() if name not in asked
         ]:
-            listed = ", ".join(others[:8]) + ", ..." * (len(others) > 8)
+            listed = abbreviated_list(others, 8)
             self.notes.append(f"Rows of other groups were not used: {listed}.")
         return groups
 

@@ -3,14 +3,16 @@
 import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers.decoding import HEADER_ROWS, Reading, Row, read_bytes, readings
+from bayes_ssr.readers.decoding import HEADER_ROWS, FileSource, Reading, Row, read_bytes, readings
 
 
 @dataclass(frozen=True)
 class Table:
+    """The rows under the header, as the file has them, less those that are empty or skipped."""
+
     name: str
     reading: Reading
     header: Row
@@ -28,6 +30,14 @@ class Table:
         )
 
 
+class _Header(NamedTuple):
+    """A row that has all the wanted names, in one reading of the file."""
+
+    reading: Reading
+    cells: Row
+    position: int
+
+
 def label(cell: Any) -> str:
     """A header or group name, without regard to case, spacing or Unicode form."""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
@@ -35,7 +45,7 @@ def label(cell: Any) -> str:
 
 
 def read_table(
-    source: Any,
+    source: FileSource,
     wanted: Sequence[str],
     *,
     sheet: str | None,
@@ -47,11 +57,11 @@ def read_table(
     if not content.strip():
         raise InputError(f"{name} is empty.")
     seen: list[Row] = []
-    for rivals in readings(content, name, sheet=sheet, delimiter=delimiter, encoding=encoding):
-        tops = [(reading, reading.rows(HEADER_ROWS)) for reading in rivals]
+    for candidates in readings(content, name, sheet=sheet, delimiter=delimiter, encoding=encoding):
+        tops = [(reading, reading.rows(HEADER_ROWS)) for reading in candidates]
         found = [
-            (r, top, at)
-            for r, top in tops
+            _Header(reading, top[at], at)
+            for reading, top in tops
             if (at := _header_position(top, wanted, skip_rows)) is not None
         ]
         if found:
@@ -59,13 +69,13 @@ def read_table(
         seen = seen or [row for _, top in tops for row in top]
     else:
         raise _missing_column(name, wanted, seen)
-    if len(found) > 1 and found[0][0].sheet:
-        sheets = ", ".join(repr(reading.sheet) for reading, _, _ in found)
+    if len(found) > 1 and found[0].reading.sheet:
+        sheets = ", ".join(repr(each.reading.sheet) for each in found)
         raise InputError(
             f"{name} has these columns on several sheets: {sheets}. Choose with --sheet."
         )
-    reading, top, at = max(found, key=lambda each: len(each[1][each[2]]))
-    columns = {each: _column_index(top[at], each, name) for each in wanted}
+    reading, header, at = max(found, key=lambda each: len(each.cells))
+    columns = {each: _column_index(header, each, name) for each in wanted}
     everything, skipped = reading.rows(None), set(skip_rows)
     numbers = [
         number
@@ -73,11 +83,11 @@ def read_table(
         if number not in skipped and not _is_empty(row)
     ]
     table = Table(
-        name, reading, top[at], columns, numbers, [everything[number - 1] for number in numbers]
+        name, reading, header, columns, numbers, [everything[number - 1] for number in numbers]
     )
     if not numbers:
         raise InputError(f"{name} has no rows under its header (row {at + 1}).")
-    _check_widths(table, len(top[at]))
+    _check_widths(table, len(header))
     return table
 
 

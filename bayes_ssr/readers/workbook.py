@@ -21,6 +21,8 @@ _UNCALCULATED = re.compile(rb"(?:</f>|<f [^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
 
 
 class Workbook:
+    """An xlsx file, whose sheets are read as rows of cells when they are first asked for."""
+
     def __init__(self, content: bytes, name: str) -> None:
         import python_calamine
 

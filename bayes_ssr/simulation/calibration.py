@@ -1,8 +1,6 @@
 """Simulation-based calibration: is the posterior computed correctly?"""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,23 +9,26 @@ from scipy import stats
 from bayes_ssr._util.validation import whole_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.settings import Seed, Settings, checked_seed
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.problem.build import batch_problem, make_slots
-from bayes_ssr.problem.inputs import make_design
-from bayes_ssr.problem.joint_prior import draw_members
-from bayes_ssr.problem.observations import Observations, Part
-from bayes_ssr.simulation.replicates import Experiment
+from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.problem.build import batch_problem, make_variables
+from bayes_ssr.problem.inputs import Families, make_design
+from bayes_ssr.problem.observations import Observations
+from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.problem.variables import ParametricVariable
+from bayes_ssr.simulation.replicates import Replicates
 from bayes_ssr.systems.system import System
 
 _RANKED_DRAWS = 100
-_NUTS_THINNING = 10  # ranks are only uniform for draws that are close to independent
+_CHAIN_THINNING = 10  # ranks are only uniform for draws that are close to independent
 _REPLICATES_AT_ONCE = 500
 
 
 def calibrate(
-    family: Any,
-    prior: Mapping[str, object],
+    family: Families,
+    prior: Mapping[str, PriorLike],
     *,
     method: str = "conjugate",
     shared: bool = False,
@@ -36,7 +37,7 @@ def calibrate(
     fixed: Mapping[str, float] | None = None,
     size: tuple[int, int] = (10, 10),
     replicates: int = 500,
-    seed: int | None = None,
+    seed: Seed = None,
 ) -> pd.DataFrame:
     """Draw parameters from the prior and data from them, then rank the truth in each posterior.
 
@@ -64,44 +65,43 @@ def calibrate(
         ``.attrs["p_values"]`` has a K-S test of each column and ``.attrs["failed"]`` the number of
         replicates with no fit. Plot it with `display.plot_ranks`.
     """
-    if method not in registry.BAYESIAN:
-        raise unknown_name("Bayesian method", method, registry.BAYESIAN)
+    bayesian = {name: each for name, each in registry.METHODS.items() if each.is_bayesian}
+    if not isinstance(method, str) or method not in bayesian:
+        raise unknown_name("Bayesian method", method, bayesian)
+    chosen = bayesian[method]
     design = make_design(
         family=family, shared=shared, system=system, given=given, prior=prior, fixed=fixed
     )
     sizes = [whole_number("Each size", each) for each in size]
-    replicates, seed = whole_number("replicates", replicates, least=2), registry.checked_seed(seed)
-    slots = make_slots(design, None, stress_is_known=False)
-    stand_ins = [Observations(Part(max(slot.lowest, 0) + np.array([[1.0, 2.0]]))) for slot in slots]
-    model = batch_problem(design, slots, stand_ins, None, None)
-    registry.METHODS[method].check(model)
-    missing = [f"{g.name}_{g.prior_on}" for g in model.groups if not g.prior_is_stated]
-    if missing := missing + [each.name for each in model.blocks if not each.prior_is_stated]:
+    replicates, seed = whole_number("replicates", replicates, least=2), checked_seed(seed)
+    variables = make_variables(design, None, None)
+    # A problem cannot be built without data. These only scale the default priors, and none is used.
+    placeholders = {
+        each.name: Observations.complete(max(each.support_start, 0) + np.array([[1.0, 2.0]]))
+        for each in variables
+        if isinstance(each, ParametricVariable)
+    }
+    model = batch_problem(design, variables, placeholders)
+    chosen.require_applicable(model)
+    if missing := [each.name for each in model.parameters if not each.prior_is_stated]:
         raise InputError(f"Calibration draws from the prior: state one for {', '.join(missing)}.")
-    thinning = _NUTS_THINNING if method == "nuts" else 1
-    settings = registry.make_settings(method, seed=seed, draws=_RANKED_DRAWS * thinning)
-    unused = PointLaw(0.0)  # the data come from the prior, not from fixed laws
-    experiment = Experiment(
-        design,
-        None,
-        (unused,),
-        unused,
-        (0.5, 0.5),
-        {method: replace(settings, exact_mean=False)},
-        0.95,
-        seed,
-    )
+    thinning = _CHAIN_THINNING if chosen.is_markov_chain else 1
+    settings = Settings(seed, draws=_RANKED_DRAWS * thinning, exact_mean=False)
+    size_of = dict(zip(("strength", "stress"), sizes, strict=True))
     rng, pieces = np.random.default_rng(seed), []
     for start in range(0, replicates, _REPLICATES_AT_ONCE):
         count = min(_REPLICATES_AT_ONCE, replicates - start)
-        members = draw_members(model, rng, (count, 1))
-        truth = {"R": -model.chance(members).failure, **model.parameters(members)}
-        values = [
-            law.draw(rng, (count, n)) for law, n in zip(model.laws(members), sizes, strict=True)
-        ]
-        for rows, result in experiment.results(method, values, experiment.usable(values), [start]):
+        members = ParameterSpace(model).draw_prior(rng, (count, 1))
+        # -failure has the order of R, and keeps its digits near R = 1.
+        truth = {"R": -model.probabilities(members).failure, **model.named_values(members)}
+        values = {
+            each.name: FamilyLaw(members[each.name]).draw(rng, (count, size_of[each.side]))
+            for each in model.fitted
+        }
+        data = Replicates(design, variables, values)
+        for rows, result in data.results(chosen, settings, data.usable_rows(), [start]):
             if not isinstance(result, str) and result.draws:
-                drawn = {"R": -result.draws.failure, **model.parameters(result.draws.members)}
+                drawn = {"R": -result.draws.failure, **model.named_values(result.draws.members)}
                 ranks = {
                     n: _rank(truth[n][rows], each[:, ::thinning], rng) for n, each in drawn.items()
                 }

@@ -2,23 +2,41 @@
 
 import math
 import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 import pandas as pd
 
 from bayes_ssr._util import validation
+from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import finite_number, proportion, whole_number
 from bayes_ssr.errors import FitWarning, InputError
-from bayes_ssr.methods.registry import checked_seed
-from bayes_ssr.probability.known import reliability
+from bayes_ssr.methods.settings import Seed, checked_seed
+from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.probability.given import Given
+from bayes_ssr.probability.known import KnownStrength, KnownStress, reliability
+from bayes_ssr.problem.inputs import Families
+from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
+from bayes_ssr.systems.system import System
 
 _SMALLEST = 3
 
 
 class Plan(NamedTuple):
-    """A sample size, the assurance that it gives, and every size that was simulated."""
+    """What `sample_size` found.
+
+    Attributes
+    ----------
+    n, m : int
+        The numbers of strength and stress specimens; m is None if the stress is known.
+    assurance, assurance_se : float
+        The probability that such a test shows the target, and its Monte Carlo error.
+    table : DataFrame
+        The row of `simulate` for every size that was tried.
+    """
 
     n: int
     m: int | None
@@ -31,9 +49,28 @@ class Plan(NamedTuple):
         return f"Plan(n={self.n}, m={self.m}, assurance={assurance})"
 
 
+class SimulationOptions(TypedDict, total=False):
+    """The arguments of `simulate` that `sample_size` passes on."""
+
+    family: Families
+    shared: bool
+    system: System | str | None
+    given: Given | None
+    prior: Mapping[str, PriorLike] | None
+    fixed: Mapping[str, float] | None
+    replicates: int
+    interval: str | None
+    draws: int
+    censor_above: float | None
+    censor_share: float | None
+    executor: Executor | DaskClient | None
+    checkpoint: PathLike | None
+    progress: bool
+
+
 def sample_size(
-    strength: Any,
-    stress: Any,
+    strength: KnownStrength,
+    stress: KnownStress,
     *,
     target: float,
     confidence: float = 0.95,
@@ -41,8 +78,8 @@ def sample_size(
     method: str = "conjugate",
     stress_ratio: float | None = 1.0,
     largest: int = 10_000,
-    seed: int | None = None,
-    **options: Any,
+    seed: Seed = None,
+    **options: Unpack[SimulationOptions],
 ) -> Plan:
     """The smallest sample whose lower bound for R reaches `target` often enough.
 
@@ -58,7 +95,7 @@ def sample_size(
     confidence : float
         Of the one-sided lower bound.
     assurance : float
-        The wanted chance that the test shows the target.
+        The wanted probability that the test shows the target.
     method : str
         The method that will analyse the test.
     stress_ratio : float or None

@@ -1,151 +1,203 @@
-"""One chunk of a simulation study: draw data sets, run the estimators, and keep only sums."""
+"""One chunk of a simulation study: draw data sets, run the methods, and keep only sums."""
 
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError, InputError
-from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import Result, Settings, limits_table
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import Law
-from bayes_ssr.problem.build import batch_problem, make_slots
-from bayes_ssr.problem.observations import Observations, Part
+from bayes_ssr.problem.build import batch_problem, make_variables
+from bayes_ssr.problem.observations import Entries, Kind, Observations
 from bayes_ssr.problem.problem import Design, Problem, Types
-
-type Tally = dict[str, Any]
+from bayes_ssr.problem.variables import KnownVariable, ParametricVariable
+from bayes_ssr.storage.schema import Tally, Total, chunk_file
 
 _OUTSIDE_SUPPORT = "a drawn value lies outside the fitted family's support"
 
 
 class Chunk(NamedTuple):
+    """The `number`-th run of `replicates` data sets, with n strengths a type and m stresses."""
+
     n: int
-    m: int | None  # None: the stress law is known to the estimators
+    m: int | None  # None: the stress law is known to the methods
     number: int
-    count: int  # type: ignore[assignment]
+    replicates: int
+
+    @property
+    def file_name(self) -> str:
+        return chunk_file(self.n, self.m, self.number, self.replicates)
 
 
 @dataclass(frozen=True)
-class Experiment:
+class Replicates:
+    """Simulated data sets, and the model to fit to each.
+
+    Attributes
+    ----------
+    design : Design
+    variables : sequence
+        As `make_variables` gives them.
+    values : mapping
+        A (replicate, specimen) array for each variable that is not known, by its name.
+    observe_strength : callable
+        What a test shows of strengths with these true values.
+    """
+
     design: Design
-    types: Types
-    strengths: tuple[Law, ...]
-    stress: Law
-    truth: tuple[float, float]  # R, failure
-    settings: dict[str, Settings]
-    level: float
-    seed: int
-    censor_above: float | None = None
-    censor_share: float | None = None
-    target: float | None = None
+    variables: Sequence[ParametricVariable | KnownVariable]
+    values: Mapping[str, Array]
+    observe_strength: Callable[[Array], Observations] = Observations.complete
 
-    def draw(self, chunk: Chunk) -> list[Array]:
-        """(replicate, specimen) values for each group. They depend on the seed and chunk alone."""
-        rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
-        sizes = [(law, chunk.n) for law in self.strengths]
-        if chunk.m:
-            sizes.append((self.stress, chunk.m))
-        return [law.draw(rng, (chunk.count, size)) for law, size in sizes]
+    def _sampled(self) -> Iterable[ParametricVariable]:
+        return (each for each in self.variables if isinstance(each, ParametricVariable))
 
-    def problem(self, values: Sequence[Array]) -> Problem:
-        count = len(self.strengths)
-        data = [
-            *map(self._censored, values[:count]),
-            *(Observations(Part(v)) for v in values[count:]),
-        ]
-        known = self.stress if len(values) == count else None
-        slots = make_slots(self.design, self.types, stress_is_known=known is not None)
-        return batch_problem(self.design, slots, data, self.types, known)
-
-    def _censored(self, values: Array) -> Observations:
-        if self.censor_above is not None:
-            broke = (values < self.censor_above).astype(float)
-            level = np.full((len(values), 1), self.censor_above)
-            survivors = Part(level, (1 - broke).sum(axis=1, keepdims=True))
-            return Observations(Part(np.minimum(values, level), broke), survivors)
-        size = values.shape[1]
-        survivors_count = min(round((self.censor_share or 0) * size), size - 1)
-        if not survivors_count:
-            return Observations(Part(values))
-        failures = np.sort(values)[:, : size - survivors_count]
-        last = failures[:, -1:]
-        return Observations(Part(failures), Part(last, np.full(last.shape, float(survivors_count))))
-
-    def usable(self, values: Sequence[Array]) -> Array:
+    def usable_rows(self) -> Array:
         """The replicates that a Study would accept."""
-        slots = make_slots(
-            self.design, self.types, stress_is_known=len(values) == len(self.strengths)
-        )
-        inside = [(v > slot.lowest) & np.isfinite(v) for v, slot in zip(values, slots, strict=True)]
+        inside = []
+        for variable in self._sampled():
+            values = self.values[variable.name]
+            inside.append((values > variable.support_start) & np.isfinite(values))
         return np.flatnonzero(np.hstack(inside).all(axis=1))
 
+    def problem(self, rows: Array) -> Problem:
+        data = {}
+        for variable in self._sampled():
+            is_strength = variable.side == "strength"
+            observe = self.observe_strength if is_strength else Observations.complete
+            data[variable.name] = observe(self.values[variable.name][rows])
+        return batch_problem(self.design, self.variables, data)
+
     def results(
-        self, method: str, values: Sequence[Array], rows: Array, key: Sequence[int]
+        self, method: Method, settings: Settings, rows: Array, key: Sequence[int]
     ) -> Iterator[tuple[Array, Result | str]]:
-        """Results for these rows. A batch that fails is halved until the fault is cornered."""
+        """Some of the rows at a time, with their result or the reason that they have none.
+
+        A batch that fails is halved until the replicate at fault stands alone. Each batch has its
+        own seed, made from the seed in `settings`, the `key`, the method and its first row.
+        """
         if not rows.size:
             return
-        if method != "nuts" or rows.size == 1:  # NUTS takes one data set at a time
-            entropy = [self.seed, *key, zlib.crc32(method.encode()), int(rows[0])]
+        if method.is_batched or rows.size == 1:
+            entropy = [settings.seed, *key, zlib.crc32(method.name.encode()), int(rows[0])]
             seed = int(np.random.default_rng(entropy).integers(2**31))
             try:
-                problem = self.problem([each[rows] for each in values])
-                yield rows, registry.run(method, problem, replace(self.settings[method], seed=seed))
+                yield rows, method.run(self.problem(rows), replace(settings, seed=seed))
                 return
             except (FitError, InputError) as error:
                 if rows.size == 1:
                     yield rows, str(error)
                     return
         for half in np.array_split(rows, 2):
-            yield from self.results(method, values, half, key)
+            yield from self.results(method, settings, half, key)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """The true laws of a simulation study, and how their data are analysed.
+
+    Attributes
+    ----------
+    design : Design
+    types, strengths : tuple
+        The components of each type, and its true law.
+    stress : Law
+    reliability, failure : float
+        The true R and 1 - R.
+    seed, level, censor_above, censor_share, target
+        As for `simulate`.
+    settings : mapping
+        For each method to run.
+    """
+
+    design: Design
+    types: Types
+    strengths: tuple[Law, ...]
+    stress: Law
+    reliability: float
+    failure: float
+    seed: int
+    settings: Mapping[Method, Settings] = field(default_factory=dict)
+    level: float = 0.95
+    censor_above: float | None = None
+    censor_share: float | None = None
+    target: float | None = None
+
+    def draw(self, chunk: Chunk) -> Replicates:
+        """The chunk's data, which depend on the seed and the chunk alone."""
+        rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
+        variables = make_variables(self.design, self.types, None if chunk.m else self.stress)
+        names = [each.name for each in variables if each.side == "strength"]
+        values = {
+            name: law.draw(rng, (chunk.replicates, chunk.n))
+            for name, law in zip(names, self.strengths, strict=True)
+        }
+        if chunk.m:
+            values["stress"] = self.stress.draw(rng, (chunk.replicates, chunk.m))
+        return Replicates(self.design, variables, values, self._censored)
+
+    def _censored(self, values: Array) -> Observations:
+        if self.censor_above is not None:
+            broke = (values < self.censor_above).astype(float)
+            level = np.full((len(values), 1), self.censor_above)
+            failures = Entries(np.minimum(values, level), broke)
+            survivors = Entries(level, (1 - broke).sum(axis=1, keepdims=True))
+        else:
+            size = values.shape[1]
+            survivor_count = min(round((self.censor_share or 0) * size), size - 1)
+            if not survivor_count:
+                return Observations.complete(values)
+            failures = Entries(np.sort(values)[:, : size - survivor_count])
+            last = failures.values[:, -1:]
+            survivors = Entries(last, np.full(last.shape, float(survivor_count)))
+        return Observations({Kind.EXACT: failures, Kind.RIGHT: survivors})
 
     def run(self, chunk: Chunk) -> dict[str, Tally]:
-        values = self.draw(chunk)
-        rows, tallies = self.usable(values), {}
-        for method in self.settings:
-            sums: Counter[str] = Counter()
-            reasons = Counter({_OUTSIDE_SUPPORT: chunk.count - rows.size})
-            for _, result in self.results(
-                method, values, rows, (chunk.n, chunk.m or 0, chunk.number)
-            ):
+        """Each method's tally, by its name."""
+        replicates = self.draw(chunk)
+        rows, key, tallies = replicates.usable_rows(), (chunk.n, chunk.m or 0, chunk.number), {}
+        for method, settings in self.settings.items():
+            totals: dict[Total, float] = {}
+            reasons = Counter({_OUTSIDE_SUPPORT: chunk.replicates - rows.size})
+            for _, result in replicates.results(method, settings, rows, key):
                 if isinstance(result, str):
                     reasons[result] += 1
-                else:
-                    sums.update(self._sums(result, reasons))
-            tallies[method] = {"sums": dict(sums), "reasons": dict(+reasons)}
+                    continue
+                tally = self._tally(result)
+                totals = {name: totals.get(name, 0.0) + x for name, x in tally.totals.items()}
+                reasons.update(tally.reasons)
+            tallies[method.name] = Tally(totals, {why: n for why, n in reasons.items() if n})
         return tallies
 
-    def _sums(self, result: Result, reasons: Counter[str]) -> dict[str, float]:
-        table = limits_table(result, self.level)
-        worked = np.isfinite(
-            [table[name] for name in ("value", "lower", "upper", "lower_bound")]
-        ).all(axis=0)
-        reasons.update(
-            result.reasons.get(row, "no interval was found")
-            for row in np.flatnonzero(~worked).tolist()
-        )
-        # Measured from the nearer end, so that R = 1 - 1e-20 keeps its errors.
-        holds, fails = self.truth
-        names = ("failure", "failure_upper", "failure_lower", "failure_bound")
-        if fails < holds:
-            error, lower, upper, bound = (fails - table[name][worked] for name in names)
+    def _tally(self, result: Result) -> Tally:
+        table = result.columns(self.level)
+        of_reliability = ("value", "lower", "upper", "lower_bound")
+        of_failure = ("failure", "failure_upper", "failure_lower", "failure_bound")
+        worked = np.isfinite([table[name] for name in of_reliability]).all(axis=0)
+        failed_rows = np.flatnonzero(~worked).tolist()
+        reasons = Counter(result.reasons.get(row, "no interval was found") for row in failed_rows)
+        # Each less the true R, measured from the nearer end so that R = 1 - 1e-20 keeps its errors.
+        if self.failure < self.reliability:
+            differences = [self.failure - table[name][worked] for name in of_failure]
         else:
-            error, lower, upper, bound = (
-                table[n][worked] - holds for n in ("value", "lower", "upper", "lower_bound")
-            )
+            differences = [table[name][worked] - self.reliability for name in of_reliability]
+        error, lower, upper, bound = differences
         terms = {
-            "count": np.ones(error.size),
-            "error": error,
-            "error2": error**2,
-            "error4": error**4,
-            "length": upper - lower,
-            "length2": (upper - lower) ** 2,
-            "covered": (lower <= 0) & (upper >= 0),
-            "bound_covered": bound <= 0,
-            "shown": table["failure_bound"][worked] <= 1 - (self.target or 0.0),
+            Total.COUNT: np.ones(error.size),
+            Total.ERROR: error,
+            Total.ERROR_SQUARED: error**2,
+            Total.ERROR_FOURTH: error**4,
+            Total.LENGTH: upper - lower,
+            Total.LENGTH_SQUARED: (upper - lower) ** 2,
+            Total.COVERED: (lower <= 0) & (upper >= 0),
+            Total.BOUND_COVERED: bound <= 0,
+            Total.TARGET_SHOWN: table["failure_bound"][worked] <= 1 - (self.target or 0.0),
         }
-        return {name: float(each.sum()) for name, each in terms.items()}
+        return Tally({name: float(each.sum()) for name, each in terms.items()}, reasons)

@@ -1,72 +1,26 @@
 """Running chunks of work: here or on an executor, and with a checkpoint or without."""
 
-import json
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from itertools import islice
-from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import cloudpickle
 
-from bayes_ssr._util.atomic_write import PathLike, write_text
 from bayes_ssr.errors import InputError
-from bayes_ssr.simulation.replicates import Chunk, Experiment, Tally
+from bayes_ssr.simulation.replicates import Chunk, Experiment
+from bayes_ssr.storage.checkpoint import Checkpoint
+from bayes_ssr.storage.schema import Tally
 
-type Outcome = dict[str, Tally]
+type Outcome = dict[str, Tally]  # by the method's name
 
 _IN_FLIGHT = 256
-_CHECKPOINT_FORMAT = 1
 
 
-class Checkpoint:
-    """A folder with the study's settings, and one small file for each finished chunk."""
+class DaskClient(Protocol):
+    """A `dask.distributed.Client`. A protocol, since Dask is optional."""
 
-    def __init__(self, folder: PathLike) -> None:
-        self._folder = Path(folder).expanduser()
-        self._settings_file = self._folder / "settings.json"
-
-    def stored_settings(self) -> dict[str, Any] | None:
-        if not self._settings_file.exists():
-            return None
-        stored = _read(self._settings_file)
-        if stored is None:
-            raise InputError(f"{self._settings_file} is damaged. Use another checkpoint folder.")
-        return stored
-
-    def claim(self, settings: dict[str, Any]) -> None:
-        settings = json.loads(json.dumps({"format": _CHECKPOINT_FORMAT, **settings}))
-        stored = self.stored_settings()
-        if stored is None:
-            if self._folder.is_file() or any(self._folder.glob("chunk-*.json")):
-                raise InputError(
-                    f"{self._folder} holds other work. Use an empty checkpoint folder."
-                )
-            self._folder.mkdir(parents=True, exist_ok=True)
-            write_text(self._settings_file, json.dumps(settings, indent=1))
-        elif changed := [name for name, value in settings.items() if stored.get(name) != value]:
-            raise InputError(
-                f"The checkpoint in {self._folder} comes from other settings "
-                f"({', '.join(changed)}). Restore them, or use another folder."
-            )
-
-    def _file(self, chunk: Chunk) -> Path:
-        return self._folder / f"chunk-{'-'.join(map(str, chunk))}.json"
-
-    def read(self, chunk: Chunk) -> Outcome | None:
-        """None if the chunk is missing or damaged; either way it is simply run again."""
-        return _read(self._file(chunk))
-
-    def write(self, chunk: Chunk, outcome: Outcome) -> None:
-        write_text(self._file(chunk), json.dumps(outcome))
-
-
-def _read(file: Path) -> dict[str, Any] | None:
-    try:
-        content = json.loads(file.read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None
-    return content if isinstance(content, dict) else None
+    def get_executor(self) -> object: ...
 
 
 def outcomes(
@@ -75,7 +29,7 @@ def outcomes(
     """Each chunk's outcome, in whatever order they finish."""
     waiting = []
     for chunk in chunks:
-        if checkpoint and (stored := checkpoint.read(chunk)):
+        if checkpoint and (stored := checkpoint.read(chunk.file_name)):
             yield chunk, stored
         else:
             waiting.append(chunk)
@@ -87,7 +41,7 @@ def outcomes(
         finished = _on_executor(experiment, iter(waiting), executor)
     for chunk, outcome in finished:
         if checkpoint:
-            checkpoint.write(chunk, outcome)
+            checkpoint.write(chunk.file_name, outcome)
         yield chunk, outcome
 
 

@@ -3,7 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,49 +17,53 @@ from bayes_ssr._util.validation import finite_number, proportion, whole_number
 from bayes_ssr.diagnostics.cautions import warn_if_few_draws
 from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.settings import Seed, checked_seed
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.integral import Assembly
-from bayes_ssr.probability.known import each_component
+from bayes_ssr.probability.integral import SystemIntegral
+from bayes_ssr.probability.known import KnownStrength, KnownStress, each_component
 from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.build import known_law
-from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.inputs import Families, make_design
 from bayes_ssr.problem.problem import Design
-from bayes_ssr.simulation.replicates import Chunk, Experiment, Tally
-from bayes_ssr.simulation.scheduling import Checkpoint, outcomes
-from bayes_ssr.storage.schema import design_record
+from bayes_ssr.simulation.replicates import Chunk, Experiment
+from bayes_ssr.simulation.scheduling import DaskClient, outcomes
+from bayes_ssr.storage.checkpoint import Checkpoint
+from bayes_ssr.storage.schema import Record, Tally, Total, checkpoint_record
 from bayes_ssr.systems.system import System
 
+DEFAULT_METHODS = ("conjugate", "mle")
 _CHUNK_REPLICATES = 500
 _CHUNK_NUMBERS = 500_000
-_NUTS_CHUNK_REPLICATES = 20
+_UNBATCHED_CHUNK_REPLICATES = 20
 
 
 def simulate(
-    strength: Any,
-    stress: Any,
+    strength: KnownStrength,
+    stress: KnownStress,
     *,
-    family: Any = "weibull",
+    family: Families = "weibull",
     shared: bool = False,
     system: System | str | None = None,
     given: Given | None = None,
-    prior: Mapping[str, object] | None = None,
+    prior: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
     sizes: Iterable[tuple[int, int | None]] | None = None,
-    methods: Iterable[str] | str = ("conjugate", "mle"),
+    methods: Iterable[str] | str = DEFAULT_METHODS,
     replicates: int = 1_000,
-    seed: int | None = None,
+    seed: Seed = None,
     level: float = 0.95,
     interval: str | None = None,
     draws: int = 1_000,
     censor_above: float | None = None,
     censor_share: float | None = None,
     target: float | None = None,
-    executor: Any = None,
+    executor: Executor | DaskClient | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run the estimators of `Study` on many data sets drawn from known laws.
+    """Run the methods of `Study` on many data sets drawn from known laws.
 
     Parameters
     ----------
@@ -68,7 +73,7 @@ def simulate(
     family, shared, system, given, prior, fixed
         As for `Study`.
     sizes : list of (int, int)
-        (strength n, stress m). With ``m=None`` the estimators are told the stress law. By default
+        (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
         (30, 30), or (30, None) for a fixed stress.
     methods : list of str
         Those of `Study.estimate`.
@@ -107,15 +112,15 @@ def simulate(
         family=family, shared=shared, system=system, given=given, prior=prior, fixed=fixed
     )
     store = None if checkpoint is None else Checkpoint(checkpoint)
-    if seed is None and store and (stored := store.stored_settings()):
-        seed = stored.get("seed")
-    seed, names = registry.checked_seed(seed), registry.checked_methods(methods)
+    if seed is None and store:
+        seed = store.stored_seed()
+    seed, chosen = checked_seed(seed), registry.methods_named(methods)
     if censor_above is not None and censor_share is not None:
         raise InputError("Give censor_above= or censor_share=, not both.")
-    settings = registry.settings_for_each(names, seed=seed, draws=draws, interval=interval)
+    settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
     experiment = replace(
         make_experiment(strength, stress, design, seed),
-        settings={name: replace(each, exact_mean=False) for name, each in settings.items()},
+        settings={method: replace(each, exact_mean=False) for method, each in settings.items()},
         level=proportion("level", level),
         censor_above=None if censor_above is None else finite_number("censor_above", censor_above),
         censor_share=None if censor_share is None else proportion("censor_share", censor_share),
@@ -123,27 +128,23 @@ def simulate(
     )
     replicates, cells = whole_number("replicates", replicates), _checked_sizes(sizes, experiment)
     chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
-    if interval == "bootstrap" or set(names) & set(registry.BAYESIAN):
+    if any(m.is_bayesian or (s.interval and s.interval.uses_draws) for m, s in settings.items()):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
     if store:
         store.claim(_fingerprint(experiment))
     finished = {}
     total = replicates * len(cells)
-    with tqdm(
-        total=total,
-        desc="Replicates",
-        delay=1,
-        leave=False,
-        **({} if progress else {"disable": True}),
-    ) as bar:
+    # Passing disable=False would override the TQDM_DISABLE environment variable.
+    hidden = {} if progress else {"disable": True}
+    with tqdm(total=total, desc="Replicates", delay=1, leave=False, **hidden) as bar:
         for chunk, outcome in outcomes(experiment, chunks, executor, store):
             finished[chunk] = outcome
-            bar.update(chunk.count)
+            bar.update(chunk.replicates)
     table = pd.DataFrame(
-        {"n": n, "m": m, "method": name, "truth": experiment.truth[0]}
+        {"n": n, "m": m, "method": name, "truth": experiment.reliability}
         | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
         for n, m in cells
-        for name in names
+        for name in (method.name for method in chosen)
     )
     table.attrs.update(level=experiment.level, seed=seed)
     if failed := table["failed"].sum():
@@ -158,10 +159,15 @@ def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Ex
         raise InputError("Simulate one set of true laws at a time, not an array of them.")
     named = list(zip(design.system.components, laws, strict=True))
     types = tuple(tuple(name for name, each in named if each is law) for law in distinct)
-    chance = Assembly.of(design.system, laws, load, design.condition).chance()
-    truth = float(chance.reliability), float(chance.failure)
+    truth = SystemIntegral.of(design.system, laws, load, design.condition).probabilities()
     return Experiment(
-        design, types if len(types) > 1 else None, distinct, load, truth, {}, 0.95, seed
+        design=design,
+        types=types if len(types) > 1 else None,
+        strengths=distinct,
+        stress=load,
+        reliability=float(truth.reliability),
+        failure=float(truth.failure),
+        seed=seed,
     )
 
 
@@ -178,11 +184,16 @@ def _checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | 
         if m and isinstance(experiment.stress, PointLaw):
             raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
         # A method that can never apply is the user's mistake, not a run of failed replicates.
-        values = experiment.draw(Chunk(n, m, 0, 1))
-        if experiment.usable(values).size:
-            problem = experiment.problem(values)
-            for name in set(experiment.settings) - {"nonparametric"}:
-                registry.METHODS[name].check(problem)
+        trial = experiment.draw(Chunk(n, m, 0, 1))
+        rows = trial.usable_rows()
+        if not rows.size:
+            continue
+        problem = trial.problem(rows)
+        for method in experiment.settings:
+            if method.is_parametric:
+                method.require_applicable(problem)
+            else:  # its other conditions depend on the values drawn
+                method.require_features(problem)
     return list(dict.fromkeys(cells))
 
 
@@ -190,14 +201,15 @@ def _chunks(experiment: Experiment, n: int, m: int | None, replicates: int) -> l
     """Their size depends on nothing but the study, so neither do the results."""
     specimens = n * len(experiment.strengths) + (m or 0)
     widest = max(specimens, *(each.draws for each in experiment.settings.values()))
-    most = _NUTS_CHUNK_REPLICATES if "nuts" in experiment.settings else _CHUNK_REPLICATES
+    is_batched = all(method.is_batched for method in experiment.settings)
+    most = _CHUNK_REPLICATES if is_batched else _UNBATCHED_CHUNK_REPLICATES
     size = max(1, min(most, _CHUNK_NUMBERS // widest))
     starts = range(0, replicates, size)
     return [Chunk(n, m, number, min(size, replicates - at)) for number, at in enumerate(starts)]
 
 
 @np.errstate(all="ignore")
-def _fingerprint(experiment: Experiment) -> dict[str, Any]:
+def _fingerprint(experiment: Experiment) -> Record:
     """Laws and a user's K may be any objects, so they are known by their values."""
     design, probes = experiment.design, np.array([-9.0, -2.0, -0.3, 0.5, 3.0, 11.0])
     laws = [
@@ -207,29 +219,35 @@ def _fingerprint(experiment: Experiment) -> dict[str, Any]:
         f.centred_at(NUMPY, np.exp(probes), 1.5)
         for f in (design.strength_family, design.stress_family)
     ]
-    options = ("types", "level", "seed", "censor_above", "censor_share", "target")
-    return {
-        **design_record(design),
-        "true laws": [f"{value:.12g}" for value in np.ravel(laws)],
-        "family formulas": [f"{value:.12g}" for value in np.ravel(families)],
-        "methods": {name: asdict(each) for name, each in experiment.settings.items()},
-        **{name: getattr(experiment, name) for name in options},
-    }
+    return checkpoint_record(
+        design,
+        {method.name: settings for method, settings in experiment.settings.items()},
+        true_laws=np.array(laws),
+        family_formulas=np.array(families),
+        types=experiment.types,
+        level=experiment.level,
+        seed=experiment.seed,
+        censor_above=experiment.censor_above,
+        censor_share=experiment.censor_share,
+        target=experiment.target,
+    )
 
 
 def _row(tallies: Sequence[Tally], experiment: Experiment, replicates: int) -> dict[str, Any]:
-    def total(name: str) -> float:
-        return math.fsum(tally["sums"].get(name, 0.0) for tally in tallies)
+    def total(name: Total) -> float:
+        return math.fsum(tally.totals.get(name, 0.0) for tally in tallies)
 
-    count = total("count")
+    count = total(Total.COUNT)
+    # Each measure is a mean, given by the sum of its terms and the sum of their squares.
     measures = {
-        "bias": ("error", "error2"),
-        "mse": ("error2", "error4"),
-        "coverage": ("covered", "covered"),
-        "length": ("length", "length2"),
-        "bound_coverage": ("bound_covered", "bound_covered"),
-        **({"assurance": ("shown", "shown")} if experiment.target else {}),
+        "bias": (Total.ERROR, Total.ERROR_SQUARED),
+        "mse": (Total.ERROR_SQUARED, Total.ERROR_FOURTH),
+        "coverage": (Total.COVERED, Total.COVERED),
+        "length": (Total.LENGTH, Total.LENGTH_SQUARED),
+        "bound_coverage": (Total.BOUND_COVERED, Total.BOUND_COVERED),
     }
+    if experiment.target:
+        measures["assurance"] = (Total.TARGET_SHOWN, Total.TARGET_SHOWN)
     means, errors = {}, {}
     for name, (plain, squared) in measures.items():
         # A replicate with no answer has not shown the target.
@@ -237,7 +255,7 @@ def _row(tallies: Sequence[Tally], experiment: Experiment, replicates: int) -> d
         means[name] = total(plain) / size
         variance = abs(total(squared) / size - means[name] ** 2)
         errors[f"{name}_se"] = math.sqrt(variance / (size - 1)) if size > 1 else math.nan
-    reasons = sum((Counter(tally["reasons"]) for tally in tallies), Counter[str]())
+    reasons = sum((Counter(tally.reasons) for tally in tallies), Counter[str]())
     note = "; ".join(f"{times:,}: {reason}" for reason, times in reasons.most_common(3))
     return {
         **means,

@@ -1,83 +1,394 @@
-"""Designs as plain data, for saved fits and checkpoints. This is part of the saved format."""
+"""The keys of saved fits and checkpoints, written out. docs/saved-format.md describes them.
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+No key here comes from the name of a class or a field, or from wording that users see, so those can
+change freely. A change to a key, or to what it means, needs a new format version and an upgrade.
+"""
 
+from collections.abc import Callable, Mapping, Sequence
+from enum import StrEnum
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
 from scipy import stats
 
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FAMILIES
-from bayes_ssr.families.scipy_adapter import FamilyGenerator, distribution
-from bayes_ssr.priors import distributions
-from bayes_ssr.priors.distributions import ExternalPrior, Prior
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.scipy_laws import frozen_arguments
-from bayes_ssr.problem.problem import Design
+from bayes_ssr.families.member import Member
+from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.registry import METHODS
+from bayes_ssr.methods.result import PosteriorDraws, Result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
+from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
+from bayes_ssr.probability.given import Given, stated_bounds
+from bayes_ssr.probability.scipy_laws import named_distribution
+from bayes_ssr.problem.build import make_problem
+from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.problem.joint_prior import stated_priors
+from bayes_ssr.problem.problem import Design, Problem, Types, UserData
 from bayes_ssr.systems.structure import Gate, Name, Network
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.system import System, structure_function
 
 type Record = dict[str, Any]
+type Arrays = dict[str, Array]
 
-_PRIORS = {
-    kind.__name__: kind
-    for kind in (
-        distributions.Gamma,
-        distributions.AnchoredGamma,
-        distributions.Normal,
-        distributions.LogNormal,
-    )
+FIT_FORMAT = 1
+CHECKPOINT_FORMAT = 1
+# For each older version, the function that changes its contents, in place, into the next one's.
+FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {}
+CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {}
+
+GROUP = "bayes_ssr"
+RECORD_VARIABLE = "record"
+FORMAT_ATTRIBUTE = "bayes_ssr_format"
+CHECKSUM_ATTRIBUTE = "bayes_ssr_sha256"
+SETTINGS_FILE = "settings.json"
+CHUNK_FILES = "chunk-*.json"
+
+# The features that the format has a place for. A fit with any other is not saved.
+_FORMAT_SUPPORTS = frozenset(
+    {
+        Feature.SYSTEM,
+        Feature.COMPONENT_TYPES,
+        Feature.ROWS,
+        Feature.PAIRED,
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.INTERVAL_CENSORING,
+        Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.KNOWN_STRESS,
+        Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
+    }
+)
+_RESULT_INTERVALS = {
+    "equal-tailed credible": IntervalKind.CREDIBLE,
+    "exact": IntervalKind.EXACT,
+    "Wald on the logit scale": IntervalKind.LOGIT,
+    "profile-likelihood": IntervalKind.PROFILE,
+    "percentile bootstrap": IntervalKind.BOOTSTRAP,
+    "Wald": IntervalKind.WALD,
+    "Wald with the baseline taken as known": IntervalKind.RAO,
+    "U-statistic": IntervalKind.U_STATISTIC,
+    "Clopper-Pearson": IntervalKind.CLOPPER_PEARSON,
+}
+_SETTINGS_INTERVALS = {
+    None: None,
+    "exact": IntervalKind.EXACT,
+    "logit": IntervalKind.LOGIT,
+    "profile": IntervalKind.PROFILE,
+    "bootstrap": IntervalKind.BOOTSTRAP,
+    "wald": IntervalKind.WALD,
+    "rao": IntervalKind.RAO,
+}
+# From a key to the field that it holds. The field's name on the right is the one that may change.
+SETTINGS_FIELDS = {
+    "seed": "seed",
+    "draws": "draws",
+    "chains": "chains",
+    "tune": "tune",
+    "target_accept": "target_accept",
+    "interval": "interval",
+    "exact_mean": "exact_mean",
+    "even_draws": "even_draws",
+}
+_PRIORS: dict[str, tuple[type[Prior], dict[str, str]]] = {
+    "Gamma": (Gamma, {"shape": "shape", "rate": "rate"}),
+    "Normal": (Normal, {"mu": "mu", "sigma": "sigma"}),
+    "LogNormal": (LogNormal, {"mu": "mu", "sigma": "sigma"}),
+    "AnchoredGamma": (
+        AnchoredGamma,
+        {
+            "shape": "shape",
+            "rate": "rate",
+            "at": "anchor",
+            "since": "truncation",
+            "pivot": "reference_baseline",
+            "power": "spread_power",
+        },
+    ),
 }
 
 
-def design_record(design: Design) -> Record:
-    stated = {
-        name: distributions.as_prior(name, prior, positive=_is_positive(design, name))
-        for name, prior in design.prior.items()
+def _key_of[K](table: Mapping[K, object], value: object) -> K:
+    return {each: key for key, each in table.items()}[value]
+
+
+# A saved fit
+
+
+def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]:
+    problem, result, data = fit.problem, fit.result, fit.problem.user_data
+    if missing := problem.features - _FORMAT_SUPPORTS:
+        raise InputError(f"A fit with {in_words(missing)} cannot be saved.")
+    assert data is not None
+    settings = _settings_record(fit.settings)
+    settings["interval"] = _key_of(_SETTINGS_INTERVALS, _chosen_interval(fit))
+    used = {"seed", *fit.arguments}
+    record = {
+        "versions": dict(versions),
+        "design": _design_record(problem.design),
+        "types": data.types,
+        "known_stress": None if isinstance(data.stress, Sample) else _law_record(data.stress),
+        "data_notes": data.notes,
+        # What the defaults came to is kept, so that a later change of default alters no saved fit.
+        "priors": {
+            "groups": [_prior_record(each.theta.prior) for each in problem.fitted],
+            "baselines": {each.name: _prior_record(each.prior) for each in problem.by_baseline},
+        },
+        "settings": {key: each for key, each in settings.items() if SETTINGS_FIELDS[key] in used},
+        "result": {
+            "method": fit.method.name,
+            "value": result.value.item(),
+            "failure": result.failure.item(),
+            "sd": result.sd.item(),
+            "value_error": None if result.value_error is None else result.value_error.item(),
+            "interval_kind": _key_of(_RESULT_INTERVALS, result.interval_kind),
+            "parameters": {name: each.item() for name, each in result.parameters.items()},
+            "chains": result.draws.chains if result.draws else None,
+            "notes": result.notes,
+            "warnings": result.warnings,
+        },
     }
+    return record, _arrays(fit)
+
+
+def _chosen_interval(fit: Fit) -> IntervalKind | None:
+    """The interval that was used, even if by default: a later default may be another."""
+    return fit.result.interval_kind if "interval" in fit.method.options else None
+
+
+def _arrays(fit: Fit) -> Arrays:
+    problem, draws = fit.problem, fit.result.draws
+    members = draws.members if draws else fit.result.members
+    arrays = {}
+    for index, variable in enumerate(problem.fitted):
+        sample = problem.samples[variable.name]
+        arrays[f"sample{index}_low"] = sample.low
+        arrays[f"sample{index}_high"] = sample.high
+        arrays[f"sample{index}_counts"] = sample.counts
+        arrays[f"sample{index}_truncated_below"] = sample.truncated_below
+    if problem.rows is not None:
+        arrays["rows"] = problem.rows
+    if members:
+        for index, variable in enumerate(problem.fitted):
+            arrays[f"u{index}"] = members[variable.name].unbounded_theta
+            if variable.baseline:
+                arrays[f"b{index}"] = members[variable.name].baseline
+    if draws:
+        arrays |= {"R": draws.reliability, "failure": draws.failure}
+        arrays |= {f"sampler_{name}": each for name, each in draws.sampler_statistics.items()}
+    return arrays
+
+
+def fit_from(
+    version: int, record: Record, arrays: Arrays, families: Sequence[Family]
+) -> tuple[Fit, dict[str, str]]:
+    """The fit, and the versions of the libraries that made it."""
+    for older in range(version, FIT_FORMAT):
+        FIT_UPGRADES[older](record, arrays)
+    problem, stored = _problem_from(record, arrays, families), record["result"]
+    method, settings = METHODS[stored["method"]], _settings_from(record["settings"])
+    members = {
+        each.name: Member(
+            each.family,
+            arrays[f"u{index}"],
+            arrays[f"b{index}"] if each.baseline else each.fixed_baseline,
+        )
+        for index, each in enumerate(problem.fitted)
+        if f"u{index}" in arrays
+    }
+    draws = None
+    if stored["chains"]:
+        statistics = {
+            name.removeprefix("sampler_"): each
+            for name, each in arrays.items()
+            if name.startswith("sampler_")
+        }
+        draws = PosteriorDraws(
+            arrays["R"], arrays["failure"], members, stored["chains"], statistics
+        )
+    # A confidence limit at any level is a function of the data, so it is worked out again.
+    rerun = cache(lambda: method.run(problem, settings))
+    result = Result(
+        value=np.array([stored["value"]]),
+        failure=np.array([stored["failure"]]),
+        sd=np.array([stored["sd"]]),
+        limit=draws.limit if draws else lambda tail: rerun().limit(tail),
+        interval_kind=_RESULT_INTERVALS[stored["interval_kind"]],
+        parameters={name: np.array([each]) for name, each in stored["parameters"].items()},
+        members=members if members and not draws else None,
+        draws=draws,
+        value_error=None if stored["value_error"] is None else np.array([stored["value_error"]]),
+        notes=tuple(stored["notes"]),
+        warnings=tuple(stored["warnings"]),
+    )
+    return Fit(method, problem, settings, result), record["versions"]
+
+
+def _problem_from(record: Record, arrays: Arrays, families: Sequence[Family]) -> Problem:
+    def sample(index: int) -> Sample:
+        return Sample.intervals(
+            arrays[f"sample{index}_low"],
+            arrays[f"sample{index}_high"],
+            counts=arrays[f"sample{index}_counts"],
+            truncated_below=arrays[f"sample{index}_truncated_below"],
+        )
+
+    types = tuple(map(tuple, record["types"])) if record["types"] else None
+    count, known_stress = len(types) if types else 1, record["known_stress"]
+    data = UserData(
+        strengths=tuple(map(sample, range(count))),
+        stress=_law_from(known_stress, families) if known_stress else sample(count),
+        types=types,
+        rows=arrays.get("rows"),
+        notes=tuple(record["data_notes"]),
+    )
+    problem = make_problem(_design_from(record["design"], families), data)
+    thetas = zip(problem.fitted, record["priors"]["groups"], strict=True)
+    stored = {variable.theta.name: prior for variable, prior in thetas}
+    stored |= {each.name: record["priors"]["baselines"][each.name] for each in problem.by_baseline}
+    return problem.with_priors({name: _prior_from(each) for name, each in stored.items()})
+
+
+# A checkpoint
+
+
+class Total(StrEnum):
+    """The sums over replicates that a checkpoint holds for each chunk and method."""
+
+    COUNT = "count"
+    ERROR = "error"
+    ERROR_SQUARED = "error2"
+    ERROR_FOURTH = "error4"
+    LENGTH = "length"
+    LENGTH_SQUARED = "length2"
+    COVERED = "covered"
+    BOUND_COVERED = "bound_covered"
+    TARGET_SHOWN = "shown"
+
+
+class Tally(NamedTuple):
+    """One method on one chunk: its sums, and how often each reason left it without an answer."""
+
+    totals: dict[Total, float]
+    reasons: dict[str, int]
+
+
+def checkpoint_record(
+    design: Design,
+    settings: Mapping[str, Settings],
+    *,
+    true_laws: Array,
+    family_formulas: Array,
+    types: Types,
+    level: float,
+    seed: int,
+    censor_above: float | None,
+    censor_share: float | None,
+    target: float | None,
+) -> Record:
+    """All that a simulation's results depend on. Laws and formulas are given by some values."""
+    return {
+        "format": CHECKPOINT_FORMAT,
+        **_design_record(design),
+        "true laws": [f"{value:.12g}" for value in np.ravel(true_laws)],
+        "family formulas": [f"{value:.12g}" for value in np.ravel(family_formulas)],
+        "methods": {name: _settings_record(each) for name, each in settings.items()},
+        "types": types,
+        "level": level,
+        "seed": seed,
+        "censor_above": censor_above,
+        "censor_share": censor_share,
+        "target": target,
+    }
+
+
+def upgrade_checkpoint(record: Record) -> None:
+    """Bring stored settings up to the present format, in place."""
+    for older in range(CHECKPOINT_FORMAT):
+        if record.get("format") == older and older in CHECKPOINT_UPGRADES:
+            CHECKPOINT_UPGRADES[older](record)
+            record["format"] = older + 1
+
+
+def checkpoint_seed(record: Record) -> int | None:
+    return record.get("seed")
+
+
+def chunk_file(n: int, m: int | None, number: int, replicates: int) -> str:
+    return f"chunk-{n}-{m}-{number}-{replicates}.json"
+
+
+def chunk_record(tallies: Mapping[str, Tally]) -> Record:
+    return {name: {"sums": each.totals, "reasons": each.reasons} for name, each in tallies.items()}
+
+
+def tallies_from(record: Record) -> dict[str, Tally]:
+    return {
+        name: Tally({Total(key): value for key, value in each["sums"].items()}, each["reasons"])
+        for name, each in record.items()
+    }
+
+
+# Their parts
+
+
+def _settings_record(settings: Settings) -> Record:
+    record = {key: getattr(settings, field) for key, field in SETTINGS_FIELDS.items()}
+    return record | {"interval": _key_of(_SETTINGS_INTERVALS, settings.interval)}
+
+
+def _settings_from(record: Record) -> Settings:
+    values = record | {"interval": _SETTINGS_INTERVALS[record.get("interval")]}
+    return Settings(**{SETTINGS_FIELDS[key]: value for key, value in values.items()})
+
+
+def _design_record(design: Design) -> Record:
+    system = structure_function(design.system)
     return {
         "families": [design.strength_family.name, design.stress_family.name],
         "shared": design.shared,
-        "system": {
-            "structure": _structure_record(design.system._structure),
-            "label": design.system._label,
-        },
+        "system": {"structure": _structure_record(system.structure), "label": system.label},
+        # The keys are the arguments of `Given`, which are public and so never change.
         "given": {
             name: {"by_component": list(bound.items())} if isinstance(bound, dict) else bound
-            for name, bound in design.given._stated().items()
+            for name, bound in stated_bounds(design.given).items()
         },
-        "prior": {name: prior_record(prior) for name, prior in stated.items()},
+        "prior": {name: _prior_record(prior) for name, prior in stated_priors(design).items()},
         "fixed": dict(design.fixed),
         "paired": design.paired,
     }
 
 
-def design_from(record: Record, own_families: Sequence[Family]) -> Design:
-    strength, stress = (_family(name, own_families) for name in record["families"])
-    bounds = {
-        name: {
-            tuple(key) if isinstance(key, list) else key: each
-            for key, each in bound["by_component"]
-        }
-        if isinstance(bound, dict)
-        else bound
-        for name, bound in record["given"].items()
-    }
+def _design_from(record: Record, families: Sequence[Family]) -> Design:
+    strength, stress = record["families"]
     return Design(
-        strength,
-        stress,
-        record["shared"],
-        System(_structure_from(record["system"]["structure"]), record["system"]["label"]),
-        Given(**bounds),
-        {name: prior_from(each) for name, each in record["prior"].items()},
-        record["fixed"],
-        record["paired"],
+        strength_family=_family(strength, families),
+        stress_family=_family(stress, families),
+        shared=record["shared"],
+        system=System(_structure_from(record["system"]["structure"]), record["system"]["label"]),
+        given=Given(**{name: _bound_from(each) for name, each in record["given"].items()}),
+        prior={name: _prior_from(each) for name, each in record["prior"].items()},
+        fixed=record["fixed"],
+        paired=record["paired"],
     )
 
 
-def _is_positive(design: Design, parameter: str) -> bool:
-    family = design.stress_family if parameter.startswith("stress_") else design.strength_family
-    return family.is_positive(parameter.rpartition("_")[2])
+def _bound_from(item: Any) -> Any:
+    if not isinstance(item, dict):
+        return item
+    # JSON has turned each tuple of names into a list.
+    return {tuple(key) if isinstance(key, list) else key: x for key, x in item["by_component"]}
 
 
 def _family(name: str, own_families: Sequence[Family]) -> Family:
@@ -93,30 +404,49 @@ def _family(name: str, own_families: Sequence[Family]) -> Family:
 def _structure_record(structure: Gate | Network | Name) -> Any:
     if isinstance(structure, Gate):
         return {"need": structure.need, "of": list(map(_structure_record, structure.operands))}
-    return vars(structure) if isinstance(structure, Network) else structure
+    if isinstance(structure, Network):
+        return {
+            "edges": structure.edges,
+            "source": structure.source,
+            "target": structure.target,
+            "is_dual": structure.is_dual,
+        }
+    return structure
 
 
-def _structure_from(record: Any) -> Any:
-    if not isinstance(record, Mapping):
-        return record
-    if "need" in record:
-        return Gate(record["need"], tuple(map(_structure_from, record["of"])))
-    return Network(**{**record, "edges": tuple(map(tuple, record["edges"]))})
+def _structure_from(item: Any) -> Any:
+    if not isinstance(item, Mapping):
+        return item
+    if "need" in item:
+        return Gate(item["need"], tuple(map(_structure_from, item["of"])))
+    edges = tuple(map(tuple, item["edges"]))
+    return Network(edges, item["source"], item["target"], item["is_dual"])
 
 
-def prior_record(prior: Prior) -> Record:
-    if isinstance(prior, ExternalPrior):
-        return {"kind": "PreliZ", "recipe": prior.recipe, "on_positive": prior.on_positive}
-    return {
-        "kind": type(prior).__name__,
-        "arguments": {n: float(v) for n, v in prior.hyperparameters.items()},
-    }
+def _prior_record(prior: Prior) -> Record:
+    if isinstance(prior, PrelizPrior):
+        recipe = _preliz_record(PrelizCall.of(prior.distribution))
+        return {"kind": "PreliZ", "recipe": recipe, "on_positive": prior.on_positive}
+    kind = _key_of({key: cls for key, (cls, _) in _PRIORS.items()}, type(prior))
+    _, fields = _PRIORS[kind]
+    values = prior.hyperparameters
+    return {"kind": kind, "arguments": {_key_of(fields, f): float(x) for f, x in values.items()}}
 
 
-def prior_from(record: Record) -> Prior:
+def _prior_from(record: Record) -> Prior:
     if record["kind"] == "PreliZ":
-        return ExternalPrior(_preliz_from(record["recipe"]), record["on_positive"])
-    return _PRIORS[record["kind"]](**record["arguments"])
+        return PrelizPrior(_preliz_from(record["recipe"]), record["on_positive"])
+    cls, fields = _PRIORS[record["kind"]]
+    return cls(**{fields[key]: value for key, value in record["arguments"].items()})
+
+
+def _preliz_record(item: Any) -> Any:
+    if isinstance(item, list):
+        return list(map(_preliz_record, item))
+    if not isinstance(item, PrelizCall):
+        return item
+    arguments = {name: _preliz_record(value) for name, value in item.arguments.items()}
+    return {"kind": item.class_name, "arguments": arguments}
 
 
 def _preliz_from(item: Any) -> Any:
@@ -127,34 +457,22 @@ def _preliz_from(item: Any) -> Any:
     if not isinstance(item, dict):
         return item
     allowed = [*preliz.distributions.all_continuous, preliz.Truncated, preliz.Mixture]
-    kind = {each.__name__: each for each in allowed}[item["kind"]]
-    return kind(**{name: _preliz_from(value) for name, value in item["arguments"].items()})
+    cls = {each.__name__: each for each in allowed}[item["kind"]]
+    return cls(**{name: _preliz_from(value) for name, value in item["arguments"].items()})
 
 
-def law_record(law: Any) -> Record:
-    """A known stress."""
+def _law_record(law: object) -> Record:
     if isinstance(law, float):
         return {"kind": "number", "value": law}
-    if isinstance(law, stats.Normal):
-        law = stats.norm(law.mu, law.sigma)
-    generator: Any = law.dist if hasattr(law, "dist") else law
-    if isinstance(generator, FamilyGenerator):
-        values = dict(zip(generator.parameter_names, map(float, law.args), strict=True))
-        return {"kind": "family", "name": generator.family.name, "arguments": values}
-    if type(getattr(stats, getattr(generator, "name", ""), None)) is not type(generator):
-        raise InputError(
-            "This known stress is an object that a file cannot hold. State it as one of SciPy's "
-            "named, frozen distributions, or with ssr.distribution."
-        )
-    values = {name: float(value) for name, value in frozen_arguments(law).items()}
-    return {"kind": "scipy", "name": law.dist.name, "arguments": values}
+    is_family, name, arguments = named_distribution(law)
+    return {"kind": "family" if is_family else "scipy", "name": name, "arguments": arguments}
 
 
-def law_from(record: Record, own_families: Sequence[Family]) -> Any:
+def _law_from(record: Record, families: Sequence[Family]) -> Any:
     if record["kind"] == "number":
         return float(record["value"])
     if record["kind"] == "family":
-        return distribution(_family(record["name"], own_families), **record["arguments"])
+        return distribution(_family(record["name"], families), **record["arguments"])
     generator = getattr(stats, record["name"])
     if not isinstance(generator, stats.rv_continuous):
         raise KeyError(record["name"])

@@ -54,34 +54,38 @@ class Diagram:
         step = max(1, _WORKSPACE // self.size)
         return (slice(start, min(start + step, points)) for start in range(0, points, step))
 
-    def _reach(self, end: int, holds: Sequence[Array], fails: Sequence[Array], at: slice) -> Array:
-        """Each node's chance of leading to the terminal `end`: sums of products, no subtraction."""
-        chance = np.empty((self.size, at.stop - at.start))
-        chance[end], chance[HOLDS - end] = 1.0, 0.0
+    def _terminal_probability(
+        self, end: int, holds: Sequence[Array], fails: Sequence[Array], at: slice
+    ) -> Array:
+        """P(reaching the terminal `end`) from each node: sums of products, with no subtraction."""
+        probability = np.empty((self.size, at.stop - at.start))
+        probability[end], probability[HOLDS - end] = 1.0, 0.0
         for component, nodes, low, high in self.layers:
-            np.multiply(chance[high], holds[component][at], out=chance[nodes])
-            chance[nodes] += chance[low] * fails[component][at]
-        return chance
+            np.multiply(probability[high], holds[component][at], out=probability[nodes])
+            probability[nodes] += probability[low] * fails[component][at]
+        return probability
 
-    def chances(self, holds: Sequence[Array], fails: Sequence[Array]) -> Array:
-        """Rows P(holds), P(fails), from each independent component's 1-D chances."""
+    def probabilities(self, holds: Sequence[Array], fails: Sequence[Array]) -> Array:
+        """Rows P(holds), P(fails), from each independent component's 1-D probabilities."""
         result = np.empty((2, holds[0].size))
         for at in self._chunks(holds[0].size):
-            result[0, at] = self._reach(HOLDS, holds, fails, at)[-1]
-            result[1, at] = self._reach(FAILS, holds, fails, at)[-1]
+            result[0, at] = self._terminal_probability(HOLDS, holds, fails, at)[-1]
+            result[1, at] = self._terminal_probability(FAILS, holds, fails, at)[-1]
         return result
 
     def pivotal(self, holds: Sequence[Array], fails: Sequence[Array]) -> Array:
-        """One row a component: the chance that the system's state hangs on that component's."""
+        """For each component, the probability that its state decides the system's."""
         result = np.zeros((len(holds), holds[0].size))
         for at in self._chunks(holds[0].size):
-            up, down = (self._reach(end, holds, fails, at) for end in (HOLDS, FAILS))
+            up, down = (self._terminal_probability(end, holds, fails, at) for end in (HOLDS, FAILS))
             visited = np.zeros_like(up)
             visited[-1] = 1.0
             for component, nodes, low, high in reversed(self.layers):
                 # The smaller pair loses fewer digits in the difference.
-                swing = np.where(up[high] < down[low], up[high] - up[low], down[low] - down[high])
-                result[component, at] = (visited[nodes] * np.maximum(swing, 0.0)).sum(axis=0)
+                difference = np.where(
+                    up[high] < down[low], up[high] - up[low], down[low] - down[high]
+                )
+                result[component, at] = (visited[nodes] * np.maximum(difference, 0.0)).sum(axis=0)
                 np.add.at(visited, high, visited[nodes] * holds[component][at])
                 np.add.at(visited, low, visited[nodes] * fails[component][at])
         return result

@@ -14,7 +14,7 @@ MAX_TERMS = 4_096
 
 
 def coefficients(diagram: Diagram, classes: Sequence[int]) -> Array:
-    """c[j, k, ...] multiplies p₀^j p₁^k ..., where component i holds with chance p[classes[i]]."""
+    """c[j, k, ...] multiplies p₀^j p₁^k ..., where component i holds with P = p[classes[i]]."""
     shape = tuple(int(size) + 1 for size in np.bincount(classes))
     terms = math.prod(shape)
     if terms > MAX_TERMS:

@@ -1,26 +1,19 @@
-"""`System`: the public face of a coherent structure."""
+"""`System`: which components must hold for the system to hold."""
 
 import difflib
 import html
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
-import numpy as np
-from scipy import special
-
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import notebook_html, printable
 from bayes_ssr._util.validation import whole_number
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.systems import polynomial
-from bayes_ssr.systems.bdd import Diagram, threshold_diagram
-from bayes_ssr.systems.builder import Builder
-from bayes_ssr.systems.network import network_diagram
+from bayes_ssr.systems.bdd import Diagram
 from bayes_ssr.systems.parser import parse_expression, write_expression
 from bayes_ssr.systems.structure import Gate, Name, Network, check_size, checked_name
+from bayes_ssr.systems.structure_function import StructureFunction
 
 _BRIDGE_EDGES = ((1, "in", "a"), (2, "in", "b"), (3, "a", "b"), (4, "a", "out"), (5, "b", "out"))
 _NAMED: dict[str, Gate | Network] = {
@@ -31,7 +24,6 @@ _NAMED: dict[str, Gate | Network] = {
 _TEXT_FORMS = [*_NAMED, "2-of-4", "series(3)", "parallel(3)", "pump & (v1 | v2)"]
 _K_OUT_OF_N = re.compile(r"(\d{1,9})[-\s]*(?:(?:out[-\s]*)?of|oo)[-\s]*(\d{1,9})")
 _CHAIN = re.compile(r"(series|parallel)\s*\(\s*(\d{1,9})\s*\)")
-_LARGEST_DIRECT_SUM = 12
 
 
 class System:
@@ -47,21 +39,7 @@ class System:
     """
 
     def __init__(self, structure: Gate | Network, label: str | None = None) -> None:
-        order = list(dict.fromkeys(structure.names()))
-        check_size(len(order))
-        is_numbered = all(isinstance(name, int) for name in order)
-        self._components = tuple(sorted(order) if is_numbered else order)
-        self._structure = structure
-        self._label = label
-        self._need: int | None = None  # s, in a plain s-out-of-k system
-        if isinstance(structure, Network):
-            self._diagram = network_diagram(structure, self._components)
-        elif structure.operands == tuple(order):
-            self._need = structure.need
-            self._diagram = threshold_diagram(structure.need, len(order))
-        else:
-            builder = Builder(order)
-            self._diagram = builder.finish(builder.gate(structure), self._components)
+        self._function = StructureFunction(structure, label)
 
     @classmethod
     def k_out_of_n(cls, k: int, n: int) -> "System":
@@ -150,22 +128,22 @@ class System:
 
         Integer names are sorted; otherwise names stand in order of first mention.
         """
-        return self._components
+        return self._function.components
 
     @cached_property
     def min_paths(self) -> tuple[tuple[Name, ...], ...]:
         """The smallest sets of components that keep the system up, shortest first."""
-        return self._named_sets(self._diagram)
+        return self._named_sets(self._function.diagram)
 
     @cached_property
     def min_cuts(self) -> tuple[tuple[Name, ...], ...]:
         """The smallest sets of components whose failure brings it down, shortest first."""
-        return self._named_sets(self._diagram.dual())
+        return self._named_sets(self._function.diagram.dual())
 
     @cached_property
     def signature(self) -> tuple[Fraction, ...]:
-        """For i = 1..n, the chance that the i-th failure of like components ends the system."""
-        share = self._holding_share
+        """For i = 1..n, P(the i-th failure among like components ends the system)."""
+        share = self._function.holding_share
         return tuple(
             share[working] - share[working - 1] for working in range(len(share) - 1, 0, -1)
         )
@@ -173,88 +151,64 @@ class System:
     @cached_property
     def minimal_signature(self) -> tuple[int, ...]:
         """For j = 1..n, the coefficient of p^j in the reliability of like components."""
-        count, need = len(self._components), self._need
-        if need is None:
-            return tuple(polynomial.coefficients(self._diagram, [0] * count)[1:])
-        return tuple(
-            (-1) ** abs(j - need) * math.comb(j - 1, need - 1) * math.comb(count, j)
-            for j in range(1, count + 1)
-        )
+        return self._function.minimal_signature
 
     @cached_property
     def dual(self) -> "System":
         """The system whose paths are this one's cuts."""
-        if self._need is not None and self._label:
-            return System.k_out_of_n(len(self._components) - self._need + 1, len(self._components))
-        return System(self._structure.dual())
-
-    @cached_property
-    def _holding_share(self) -> tuple[Fraction, ...]:
-        """For j = 0..n, the share of the states with j working components that hold."""
-        count = len(self._components)
-        if self._need is not None:
-            return tuple(Fraction(working >= self._need) for working in range(count + 1))
-        states = polynomial.holding_states(np.array([0, *self.minimal_signature], dtype=object))
-        return tuple(map(Fraction, states, polynomial.all_states(states.shape)))
-
-    def _chances(self, holds: Sequence[Array], fails: Sequence[Array]) -> Array:
-        """Rows P(holds), P(fails), from each independent component's 1-D chances."""
-        count, need = len(self._components), self._need
-        if count == 1:
-            return np.stack([holds[0], fails[0]])
-        if need and count > _LARGEST_DIRECT_SUM and all(each is holds[0] for each in holds):
-            spare = count - need + 1
-            return np.stack(
-                [special.betainc(need, spare, holds[0]), special.betainc(spare, need, fails[0])]
+        if self._function.need is not None and self._function.label:
+            return System.k_out_of_n(
+                len(self.components) - self._function.need + 1, len(self.components)
             )
-        return self._diagram.chances(holds, fails)
+        return System(self._function.structure.dual())
 
     def _named_sets(self, diagram: Diagram) -> tuple[tuple[Name, ...], ...]:
         sets = sorted(diagram.minimal_sets(), key=lambda members: (len(members), members))
-        return tuple(tuple(self._components[index] for index in members) for members in sets)
+        return tuple(tuple(self.components[index] for index in members) for members in sets)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, System):
             return NotImplemented
-        if set(self._components) != set(other._components):
-            return False
-        if self._structure == other._structure or (self._need and other._need):
-            return self._need == other._need
-        asked = [self._components[layer.component] for layer in reversed(self._diagram.layers)]
-        builder = Builder(list(dict.fromkeys([*asked, *self._components])))
-        mine, theirs = (builder.adopt(each._diagram, each._components) for each in (self, other))
-        return mine == theirs
+        return self._function.is_equivalent(other._function)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._components))
+        return hash(frozenset(self.components))
 
     def __str__(self) -> str:
-        structure = self._structure
-        if self._label:
-            return self._label
+        structure = self._function.structure
+        if self._function.label:
+            return self._function.label
         if isinstance(structure, Gate):
             return write_expression(structure)
         kind = "dual of a network" if structure.is_dual else "network"
         return f"{kind} from {structure.source} to {structure.target}"
 
-    def _headline(self) -> str:
-        text, count = str(self), len(self._components)
-        text = text if len(text) <= 120 else text[:117] + "..."
-        if text == "1-of-1":
-            return "one component"
-        return f"{text} ({count} component{'s' * (count > 1)})"
-
     def __repr__(self) -> str:
-        return f"<System {printable(self._headline())}>"
+        return f"<System {printable(headline(self))}>"
 
     def _repr_html_(self) -> str:
-        lines = [f"<b>System</b> {html.escape(self._headline())}"]
-        if len(self._components) <= 8:
+        lines = [f"<b>System</b> {html.escape(headline(self))}"]
+        if len(self.components) <= 8:
             for title, sets in (("paths", self.min_paths), ("cuts", self.min_cuts)):
                 listed = ", ".join("{" + ", ".join(map(str, each)) + "}" for each in sets)
                 lines.append(f"Minimal {title}: {html.escape(listed)}")
             lines.append(f"Signature: {', '.join(map(str, self.signature))}")
         return notebook_html("<br>".join(lines))
+
+
+def structure_function(system: System) -> StructureFunction:
+    """The package's way into a system. It is no method, since those of `System` are public."""
+    return system._function  # noqa: SLF001
+
+
+def headline(system: System) -> str:
+    """The system in one short line."""
+    text, count = str(system), len(system.components)
+    if text == "1-of-1":
+        return "one component"
+    if len(text) > 120:
+        text = text[:117] + "..."
+    return f"{text} ({count} {'component' if count == 1 else 'components'})"
 
 
 def as_system(system: System | str | None) -> System:
@@ -290,7 +244,8 @@ def _parse(text: str) -> System:
         if match := _K_OUT_OF_N.fullmatch(word):
             return System.k_out_of_n(int(match[1]), int(match[2]))
         if match := _CHAIN.fullmatch(word):
-            return (System.series if match[1] == "series" else System.parallel)(int(match[2]))
+            count = int(match[2])
+            return System.series(count) if match[1] == "series" else System.parallel(count)
         known = [*_NAMED, "series", "parallel"]
         if word.isalnum() and difflib.get_close_matches(word, known, cutoff=0.75):
             raise unknown_name("system", text, _TEXT_FORMS)

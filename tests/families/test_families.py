@@ -10,6 +10,7 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr._util.arrays import NUMPY, pytensor_namespace
 from bayes_ssr.families.catalog import FAMILIES
+from bayes_ssr.families.member import Member
 from tests.support import relative
 
 # A member of each family, and its twin in SciPy or its survival function in mpmath.
@@ -86,7 +87,8 @@ def test_pytensor_equals_numpy_and_stays_finite_far_out(name):
     import pytensor.tensor as pt
 
     family = FAMILIES[name]
-    u, b = family.member(NUMPY, TABLE[name][0])
+    chosen = Member.from_named(NUMPY, family, TABLE[name][0])
+    u, b = chosen.unbounded_theta, chosen.baseline
     x = (
         np.array([1.5 + 1e-9, 2.0, 4.0, 42.0, 900.0])
         if name == "pareto"

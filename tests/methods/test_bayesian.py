@@ -308,13 +308,13 @@ def test_the_default_weibull_posterior_against_a_grid():
     """The prior as the manual states it, with SciPy's densities and a plain sum."""
     x = 900 * np.random.default_rng(4).weibull(9, 6)
     study = ssr.Study(x, 600.0)
-    prior = study._problem.groups[0].prior
+    prior = study._problem.fitted[0].theta.prior
     shape = np.geomspace(0.3, 80, 700)[:, None]
     hazard = np.geomspace(1e-4, 30, 700)
-    odds = (0.1 / 0.9) * prior.pivot / shape
-    weight, scale = odds / (1 + odds), prior.at * hazard ** (-1 / shape)
+    odds = (0.1 / 0.9) * prior.reference_baseline / shape
+    weight, scale = odds / (1 + odds), prior.anchor * hazard ** (-1 / shape)
     density = np.exp(
-        stats.norm.logpdf(np.log(shape / prior.pivot), scale=2)
+        stats.norm.logpdf(np.log(shape / prior.reference_baseline), scale=2)
         + stats.gamma.logpdf(hazard, weight, scale=1 / weight)
         + np.log(hazard)
         + stats.weibull_min.logpdf(x[:, None, None], shape, scale=scale).sum(axis=0)

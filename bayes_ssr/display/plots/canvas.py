@@ -54,7 +54,7 @@ class Scale(NamedTuple):
         return "Failure probability, 1 − R" if self.is_failure else "Reliability R"
 
     @property
-    def kind(self) -> str:
+    def axis_scale(self) -> str:
         return "log" if self.is_failure else "linear"
 
     @property
@@ -65,6 +65,10 @@ class Scale(NamedTuple):
             if self.is_failure
             else ["value", "lower", "upper"]
         )
+
+    def choose[T](self, reliability: T, failure: T) -> T:
+        """Whichever of the two the axis shows."""
+        return failure if self.is_failure else reliability
 
     def place(self, reliability: float) -> float:
         return 1 - reliability if self.is_failure else reliability

@@ -1,5 +1,7 @@
 """Plots of one fit."""
 
+import itertools
+from decimal import ROUND_FLOOR
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,11 +23,11 @@ from bayes_ssr.display.plots.canvas import (
     literal,
 )
 from bayes_ssr.errors import NotApplicableError, unknown_name
-from bayes_ssr.methods.result import DEFAULT_DRAWS, Fit
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, restrict
-from bayes_ssr.problem.pointwise import samples_of
-from bayes_ssr.problem.problem import Group
+from bayes_ssr.problem.variables import KnownVariable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,20 +37,19 @@ _MOST_POINTS = 300
 _BINS = 50
 
 
-def _fitted_laws(fit: Fit) -> list[tuple[Group, FamilyLaw, str]]:
-    """Each group, its laws as a column of draws, and its colour."""
-    if not fit.result.parameters:
-        raise NotApplicableError(f"{fit.result.method!r} fits no distribution to plot.")
-    strength_colours = [colour for colour in PALETTE if colour != ORANGE]
+def _fitted_laws(fit: Fit) -> list[tuple[str, FamilyLaw, str]]:
+    """Each fitted variable's name, its laws as a column of draws, and its colour."""
+    if not fit.method.is_parametric:
+        raise NotApplicableError(f"{fit.method.name!r} fits no distribution to plot.")
+    strength_colours = itertools.cycle(colour for colour in PALETTE if colour != ORANGE)
+    members = fit.thinned(_BAND_DRAWS)
     return [
         (
-            group,
-            FamilyLaw(group.family, *member).mapped(np.transpose),
-            ORANGE if group.name == "stress" else strength_colours[index % len(strength_colours)],
+            variable.name,
+            FamilyLaw(members[variable.name].mapped(np.transpose)),
+            ORANGE if variable.side == "stress" else next(strength_colours),
         )
-        for index, (group, member) in enumerate(
-            zip(fit.problem.groups, fit.thinned(_BAND_DRAWS), strict=True)
-        )
+        for variable in fit.problem.fitted
     ]
 
 
@@ -76,16 +77,15 @@ def _spaced(values: Array) -> Array:
 @np.errstate(all="ignore")
 def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     problem, fitted = fit.problem, _fitted_laws(fit)
-    ax, known = axes(ax), problem.known_stress
+    ax = axes(ax)
+    known = problem.stress.law if isinstance(problem.stress, KnownVariable) else None
     low, high = _range([law for _, law, _ in fitted] + ([known] if known else []))
     x = np.linspace(low, high, 600)
     tops = []
-    for row, ((group, law, colour), sample) in enumerate(
-        zip(fitted, samples_of(problem), strict=True)
-    ):
-        density = np.exp(group.family.logpdf(NUMPY, x, law.u, law.b))
-        density = np.where(x > group.family.lowest(law.b), density, 0.0)
-        tops.append(_band(ax, x, density, colour, group.name))
+    for row, (name, law, colour) in enumerate(fitted):
+        member, sample = law.member, problem.samples[name]
+        density = np.where(x > member.support_start, np.exp(member.logpdf(NUMPY, x)), 0.0)
+        tops.append(_band(ax, x, density, colour, name))
         seen = np.unique(sample.low[sample.low == sample.high])
         seen = seen[_spaced(seen)]
         height = np.full(seen.size, 0.02 + 0.035 * row)
@@ -106,7 +106,7 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
                 end, color=colour, linestyle=":", label=None if index else f"bound on {side}"
             )
     top = 1.15 * max(tops)
-    bands = "Fitted densities, with 95% bands" if fit.result.draws else "Fitted densities"
+    bands = "Fitted densities, with 95% bands" if fit.method.is_bayesian else "Fitted densities"
     ax.set(
         xlabel="Strength or stress",
         ylabel="Density",
@@ -127,7 +127,7 @@ def _histogram(
         fill=fill,
         color=colour,
         alpha=0.45 if fill else 1.0,
-        linewidth=1.5 * (not fill),
+        linewidth=0.0 if fill else 1.5,
         label=label,
     )
 
@@ -143,21 +143,20 @@ def _edges(low: float, high: float, is_log: bool, bins: int = _BINS) -> Array:
 
 def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: float | None) -> "Axes":
     ax, scale = axes(ax), Scale.suited_to(fit.draws.failure)
-    draws = (fit.draws.failure if scale.is_failure else fit.draws.reliability)[0]
+    draws = scale.choose(fit.draws.reliability, fit.draws.failure)[0]
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])
     _histogram(ax, draws, _edges(low, high, scale.is_failure), BLUE, "posterior", fill=True)
     mean, bound = (fit.result.value[0], fit.result.failure[0]), fit.limit(1 - level)
-    side = int(scale.is_failure)
-    ax.axvline(mean[side], color="black", label=f"mean R = {probability(*mean)}")
+    ax.axvline(scale.choose(*mean), color="black", label=f"mean R = {probability(*mean)}")
     ax.axvline(
-        bound[side],
+        scale.choose(*bound),
         color=ORANGE,
         linestyle="--",
-        label=f"{percent(level)} bound: R ≥ {probability(*bound, 'ROUND_FLOOR')}",
+        label=f"{percent(level)} bound: R ≥ {probability(*bound, ROUND_FLOOR)}",
     )
     if target is not None:
         ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
-    ax.set(xlabel=scale.label, xscale=scale.kind, ylabel="Share of draws")
+    ax.set(xlabel=scale.label, xscale=scale.axis_scale, ylabel="Share of draws")
     legend_above(ax, 2)
     return ax
 
@@ -165,7 +164,7 @@ def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: float | No
 @np.errstate(all="ignore")
 def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
     problem, draws = fit.problem, fit.draws
-    posteriors = {"R": draws.reliability, **problem.parameters(draws.members)}
+    posteriors = {"R": draws.reliability, **problem.named_values(draws.members)}
     if parameter not in posteriors:
         raise unknown_name("parameter", parameter, posteriors)
     priors, label = prior_draws(problem, DEFAULT_DRAWS, fit.settings.seed), literal(parameter)
@@ -177,16 +176,20 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
         if is_log:
             prior, posterior = priors["failure"][0], draws.failure[0]
     # The prior may span hundreds of decades: show as much of it as leaves the posterior visible.
-    forward, back = (np.log, np.exp) if is_log else (np.positive, np.positive)
-    low, high = forward(
-        np.maximum(np.quantile(posterior, [0.001, 0.999]), 1e-300 if is_log else -np.inf)
+    bulk = np.quantile(posterior, [0.001, 0.999])
+    prior_bulk = np.quantile(prior, [0.01, 0.99], method="nearest")
+    if is_log:
+        bulk, prior_bulk = np.log(np.maximum(bulk, 1e-300)), np.log(prior_bulk)
+    (low, high), (prior_low, prior_high) = bulk, prior_bulk
+    room_below = (high - low) * (0.3 if parameter == "R" and is_log else 6)
+    ends = np.array(
+        [
+            max(min(low, prior_low), low - room_below),
+            min(max(high, prior_high), high + 6 * (high - low)),
+        ]
     )
-    wide = forward(np.quantile(prior, [0.01, 0.99], method="nearest"))
-    reach = (high - low) * (0.3 if parameter == "R" and is_log else 6)
-    ends = back(
-        [max(min(low, wide[0]), low - reach), min(max(high, wide[1]), high + 6 * (high - low))]
-    )
-    ax, edges = axes(ax), _edges(ends[0], ends[1], is_log, 80)
+    start, end = np.exp(ends) if is_log else ends
+    ax, edges = axes(ax), _edges(start, end, is_log, 80)
     outside = np.mean((prior < edges[0]) | (prior > edges[-1]))
     _histogram(ax, posterior, edges, BLUE, "posterior", fill=True)
     _histogram(
@@ -206,20 +209,21 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
 def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     fitted, shown = _fitted_laws(fit), []
     ax = axes(ax)
-    for (group, law, colour), sample in zip(fitted, samples_of(fit.problem), strict=True):
+    for name, law, colour in fitted:
+        sample = fit.problem.samples[name]
         values, below = plotting_positions(sample)
-        screened = restrict(law, Bounds(float(sample.truncated_below.min())), group.name)
+        screened = restrict(law, Bounds(float(sample.truncated_below.min())), name)
         some = _spaced(values)
         ax.plot(values[some], special.logit(below[some]), "o", color=colour, markersize=3.5)
         first, last = (values[0], values[-1]) if values.size > 1 else _range([screened])
         x = np.linspace(first, last, 200)
         logits = np.clip(np.subtract(*screened.log_tails(x)), -50, 50)
-        _band(ax, x, logits, colour, f"{group.name} ({group.family.name})")
+        _band(ax, x, logits, colour, f"{name} ({law.member.family.name})")
         shown.append(special.logit(below))
     low, high = np.min(np.hstack([*shown, [-2]])) - 1, np.max(np.hstack([*shown, [0]])) + 1
     ticks = np.array([1e-6, 1e-4, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 1 - 1e-4, 1 - 1e-6])
     ax.set_yticks(special.logit(ticks), [percent(round(tick, 6)) for tick in ticks])
-    title = "Data (points) against the fit" + (", with 95% bands" if fit.result.draws else "")
+    title = "Data (points) against the fit" + (", with 95% bands" if fit.method.is_bayesian else "")
     ax.set(
         xlabel="Strength or stress",
         ylabel="Share below (logit scale)",

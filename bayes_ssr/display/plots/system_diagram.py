@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_ssr.display.plots.canvas import BLUE, GREY, axes, literal
 from bayes_ssr.systems.structure import Gate, Name, Network
-from bayes_ssr.systems.system import System, as_system
+from bayes_ssr.systems.system import System, as_system, structure_function
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,7 +20,7 @@ _RAIL, _VOTER = 0.3, 0.9
 def plot_system(system: System | str, *, ax: "Axes | None" = None) -> "Axes":
     """The system's diagram. It holds while working components join its two ends."""
     system = as_system(system)
-    structure = system._structure
+    structure = structure_function(system).structure
     ax = axes(ax, diagram_size(system))
     ax.set_axis_off()
     if _block_count(structure) > _MOST_BLOCKS:
@@ -38,11 +38,12 @@ def plot_system(system: System | str, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def diagram_size(system: System) -> tuple[float, float]:
-    if _block_count(system._structure) > _MOST_BLOCKS:
+    structure = structure_function(system).structure
+    if _block_count(structure) > _MOST_BLOCKS:
         return 6.4, 0.6
-    if isinstance(system._structure, Network):
+    if isinstance(structure, Network):
         return 6.4, 3.2
-    width, height = _extent(system._structure)
+    width, height = _extent(structure)
     return min(14.0, 1.2 + 0.75 * width), min(8.0, 0.4 + 0.5 * height)
 
 
@@ -103,7 +104,7 @@ def _draw(ax: "Axes", part: Gate | Name, left: float, right: float, y: float, si
 def _draw_network(ax: "Axes", network: Network) -> None:
     import networkx
 
-    graph = networkx.Graph([edge[1:] for edge in network.edges])
+    graph = networkx.Graph([(first, second) for _, first, second in network.edges])
     # Starting from layers, the edges of a bridge or a ladder do not cross.
     layers = networkx.bfs_layout(graph, network.source)
     layout: dict[Any, Any] = networkx.kamada_kawai_layout(graph, pos=layers)

@@ -45,7 +45,7 @@ def plot_methods(
         legend_above(ax, 1)
     ax.set_yticks(rows, map(literal, table.index))
     ax.set(
-        xscale=scale.kind,
+        xscale=scale.axis_scale,
         xlabel=f"{scale.label}, with {_level(table)} intervals",
         ylim=(len(table) - 0.5, -0.5),
     )
@@ -144,7 +144,7 @@ def _level(table: pd.DataFrame) -> str:
     return percent(table.attrs["level"]) if "level" in table.attrs else "their"
 
 
-def _axis_kind(values: pd.Series) -> str:
+def _axis_scale(values: pd.Series) -> str:
     return (
         "log"
         if values.min() > 0
@@ -162,7 +162,10 @@ def _curve(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
         ordered[name], low, high, color=BLUE, alpha=0.2, linewidth=0, label=f"{_level(table)} band"
     )
     ax.set(
-        xlabel=literal(name), xscale=_axis_kind(table[name]), ylabel=scale.label, yscale=scale.kind
+        xlabel=literal(name),
+        xscale=_axis_scale(table[name]),
+        ylabel=scale.label,
+        yscale=scale.axis_scale,
     )
     ax.legend(frameon=False)
     return ax
@@ -173,7 +176,7 @@ def _map(table: pd.DataFrame, x: str, y: str, ax: "Axes | None") -> "Axes":
     worst = "max" if scale.is_failure else "min"
     grid = table.pivot_table(scale.columns[0], y, x, worst)
     colours = "viridis_r" if scale.is_failure else "viridis"
-    mesh = ax.pcolormesh(grid.to_numpy(), cmap=colours, norm=scale.kind)
+    mesh = ax.pcolormesh(grid.to_numpy(), cmap=colours, norm=scale.axis_scale)
     for axis, values in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
         some = np.arange(len(values))[:: 1 + (len(values) - 1) // 8]
         axis.set_ticks(some + 0.5, [f"{value:.4g}" for value in values[some]])

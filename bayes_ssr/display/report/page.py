@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr.analysis import comparison, fitting, inference_data
-from bayes_ssr.diagnostics import diagnose as diagnostics
 from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
+from bayes_ssr.diagnostics.diagnose import diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.numbers import percent, probability
 from bayes_ssr.display.plots import fit_plots, system_diagram, table_plots
@@ -23,19 +23,13 @@ from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.display.report import rerun
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.result import DEFAULT_DRAWS, Fit
-from bayes_ssr.problem.pointwise import samples_of, specimen_count
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.settings import DEFAULT_DRAWS
+from bayes_ssr.problem.pointwise import specimen_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_METHOD_NAMES = {
-    "nuts": "Bayesian posterior mean, sampled by NUTS",
-    "conjugate": "Bayesian posterior mean, with a conjugate prior",
-    "mle": "maximum-likelihood estimate",
-    "umvue": "minimum-variance unbiased estimate",
-    "nonparametric": "nonparametric estimate",
-}
 _HEADINGS = {
     "value": "R", "lower_bound": "lower bound", "failure": "1 − R", "ks": "K-S", "ks_p": "K-S p",
     "ad": "A-D", "ad_p": "A-D p", "pareto_k": "Pareto k",
@@ -43,14 +37,16 @@ _HEADINGS = {
 _LARGEST_BOOTSTRAP = 20_000
 
 
-def companions(fit: Fit) -> dict[str, Fit | str]:
-    """`fit` among the other methods. NUTS runs only if no other Bayesian method applies."""
-    names = [
-        n for n in registry.METHODS if n != "nuts" or registry.bayesian_method(fit.problem) == n
+def beside_other_methods(fit: Fit) -> dict[str, Fit | str]:
+    """`fit` and the other methods' fits. A Markov chain runs only where it is the default."""
+    default = registry.default_method(fit.problem)
+    others = [
+        each
+        for each in registry.METHODS.values()
+        if each.name != fit.method.name and (each is default or not each.is_markov_chain)
     ]
-    others = [name for name in names if name != fit.result.method]
-    settings = registry.settings_for_each(others, seed=fit.settings.seed, draws=DEFAULT_DRAWS)
-    fits = {**comparison.fit_methods(fit.problem, settings), fit.result.method: fit}
+    settings = registry.settings_for(others, seed=fit.settings.seed, draws=DEFAULT_DRAWS)
+    fits = {**comparison.fit_methods(fit.problem, settings), fit.method.name: fit}
     return {name: fits[name] for name in registry.METHODS if name in fits}
 
 
@@ -67,12 +63,12 @@ def render(
 ) -> str:
     """`fit` gives the answer, and `fits` stand beside it. `origin` describes the data's file."""
     problem, fitted = fit.problem, [each for each in (fit, *fits.values()) if isinstance(each, Fit)]
-    bayesian = next((each for each in fitted if each.result.draws), None)
-    parametric = next((each for each in fitted if each.result.parameters), None)
-    diagnosis = diagnostics.diagnose(bayesian) if bayesian else None
-    doubts = [
+    bayesian = next((each for each in fitted if each.method.is_bayesian), None)
+    parametric = next((each for each in fitted if each.method.is_parametric), None)
+    diagnosis = diagnose(bayesian) if bayesian else None
+    concerns = [
         *fitting.warnings_for(fit),
-        *(diagnosis.remedies if diagnosis and fit.result.parameters else []),
+        *(diagnosis.remedies if diagnosis and fit.method.is_parametric else []),
     ]
     table = comparison.methods_table(fits, level)
     table.attrs["notes"] = []
@@ -80,9 +76,11 @@ def render(
         "title": title,
         "today": date.today().isoformat(),
         "answer": _answer(fit, level, target),
-        "warnings": list(dict.fromkeys(doubts)),
+        "warnings": list(dict.fromkeys(concerns)),
         "notes": [
-            each for each in fitting.notes_for(fit) if not any(each in doubt for doubt in doubts)
+            each
+            for each in fitting.notes_for(fit)
+            if not any(each in concern for concern in concerns)
         ],
         "setting": summaries.problem_lines(problem),
         "origin": origin,
@@ -111,7 +109,7 @@ def render(
     if bayesian and diagnosis:
         checks = diagnosis.table.rename(columns={"value": "found"})
         context |= {
-            "bayesian": bayesian.result.method,
+            "bayesian": bayesian.method.name,
             "posterior": _figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
             "predictive": _attempt(lambda: _cells(goodness_of_fit.predictive_check(bayesian))),
             "checks": _cells(checks),
@@ -134,8 +132,8 @@ def _answer(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
         "bound": probability(*bound, ROUND_FLOOR),
         "level": percent(level),
-        "sureness": "probability" if result.draws else "confidence",
-        "method": _METHOD_NAMES[result.method],
+        "sureness": "probability" if fit.method.is_bayesian else "confidence",
+        "method": fit.method.label,
         "target": None if target is None else f"{target:.15g}",
         "is_met": target is not None and fit.reaches(target, level),
     }
@@ -149,10 +147,10 @@ def _scaling(fit: Fit, level: float) -> pd.DataFrame:
 
 def _data_table(fit: Fit) -> pd.DataFrame:
     rows = {}
-    for group, sample in zip(fit.problem.groups, samples_of(fit.problem), strict=True):
+    for name, sample in fit.problem.samples.items():
         recorded = np.concatenate([sample.low, sample.high])
         recorded = recorded[np.isfinite(recorded)]
-        rows[group.name] = {
+        rows[name] = {
             "specimens": len(sample),
             "censored": int(sample.counts[sample.low < sample.high].sum()),
             "lowest": recorded.min(),

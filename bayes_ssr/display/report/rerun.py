@@ -1,7 +1,6 @@
 """A Python script that repeats a fit."""
 
 import textwrap
-from typing import Any
 
 import numpy as np
 
@@ -10,26 +9,28 @@ from bayes_ssr.data.sample import Sample
 from bayes_ssr.display.summaries import law_text
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.catalog import is_built_in
-from bayes_ssr.methods.result import Fit
-from bayes_ssr.problem.problem import Data
-from bayes_ssr.storage import schema
-from bayes_ssr.storage.netcdf import repeatable_options
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.priors.distributions import Gamma, Prior
+from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
+from bayes_ssr.probability.given import stated_bounds
+from bayes_ssr.probability.scipy_laws import named_distribution
+from bayes_ssr.problem.joint_prior import stated_priors
+from bayes_ssr.problem.problem import UserData
 from bayes_ssr.systems.structure import Network
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.system import System, structure_function
 
 _MOST_VALUES = 2_000
 
 
 def script(fit: Fit) -> str:
-    design, data = fit.problem.design, fit.problem.source
+    design, data = fit.problem.design, fit.problem.user_data
     assert data is not None
     families = [
         repr(f.name) if is_built_in(f) else "..."
         for f in (design.strength_family, design.stress_family)
     ]
-    stated = schema.design_record(design)["prior"]
-    priors = ", ".join(f"{name!r}: {_prior(record)}" for name, record in stated.items())
-    bounds = ", ".join(f"{name}={bound!r}" for name, bound in design.given._stated().items())
+    priors = ", ".join(f"{name!r}: {_prior(each)}" for name, each in stated_priors(design).items())
+    bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(design.given).items())
     arguments = {
         "strength": _strength(data),
         "stress": _sample(data.stress) if isinstance(data.stress, Sample) else _law(data.stress),
@@ -47,13 +48,13 @@ def script(fit: Fit) -> str:
         "pz.": "import preliz as pz",
         "stats.": "from scipy import stats",
     }
-    options = "".join(f", {name}={value!r}" for name, value in repeatable_options(fit).items())
+    options = "".join(f", {name}={value!r}" for name, value in fit.arguments.items())
     return "\n".join(
         [
             *(line for mark, line in uses.items() if mark in body),
             "import bayes_ssr as ssr\n",
             f"study = ssr.Study(\n{body}\n)",
-            f"fit = study.estimate({fit.result.method!r}{options})",
+            f"fit = study.estimate({fit.method.name!r}{options})",
         ]
     )
 
@@ -75,52 +76,43 @@ def _sample(sample: Sample) -> str:
     return f"ssr.Sample.intervals({_values(sample.low)}, {_values(sample.high)}{extras})"
 
 
-def _strength(data: Data) -> str:
+def _strength(data: UserData) -> str:
     if data.rows is not None:
         return _values(data.rows)
-    if data.components is None:
+    if data.types is None:
         return _sample(data.strengths[0])
-    pairs = zip(data.components, data.strengths, strict=True)
+    pairs = zip(data.types, data.strengths, strict=True)
     return "{" + ", ".join(f"{names!r}: {_sample(sample)}" for names, sample in pairs) + "}"
 
 
 def _system(system: System) -> str:
-    network = system._structure
-    if system._label:
-        return repr(system._label)
+    function = structure_function(system)
+    network = function.structure
+    if function.label:
+        return repr(function.label)
     if not isinstance(network, Network):
         return f"ssr.System.parse({str(system)!r})"
     edges = {name: tuple(ends) for name, *ends in network.edges}
-    return (
-        f"ssr.System.from_network({edges!r}, {network.source!r}, {network.target!r})"
-        + ".dual" * network.is_dual
-    )
+    text = f"ssr.System.from_network({edges!r}, {network.source!r}, {network.target!r})"
+    return f"{text}.dual" if network.is_dual else text
 
 
-def _call(item: Any) -> str:
-    if isinstance(item, list):
-        return f"[{', '.join(map(_call, item))}]"
-    if not isinstance(item, dict):
-        return repr(item)
-    return (
-        f"pz.{item['kind']}({', '.join(f'{n}={_call(v)}' for n, v in item['arguments'].items())})"
-    )
+def _prior(prior: Prior) -> str:
+    if isinstance(prior, Gamma):
+        return f"ssr.Gamma({float(prior.shape)!r}, {float(prior.rate)!r})"
+    if isinstance(prior, PrelizPrior):
+        return PrelizCall.of(prior.distribution).text("pz.")
+    # Normal and LogNormal have PreliZ's names and arguments.
+    arguments = {name: float(value) for name, value in prior.hyperparameters.items()}
+    return PrelizCall(type(prior).__name__, arguments).text("pz.")
 
 
-def _prior(record: schema.Record) -> str:
-    if record["kind"] == "Gamma":
-        return "ssr.Gamma({shape!r}, {rate!r})".format(**record["arguments"])
-    return _call(record.get("recipe", record))
-
-
-def _law(law: Any) -> str:
+def _law(law: object) -> str:
+    if isinstance(law, float):
+        return repr(law)
     try:
-        record = schema.law_record(law)
+        is_family, name, values = named_distribution(law)
     except InputError:  # an object with no written form is left for the reader to fill in
         return f"...,  # {' '.join(law_text(law).split())}"
-    if record["kind"] == "number":
-        return repr(record["value"])
-    arguments = ", ".join(f"{name}={value!r}" for name, value in record["arguments"].items())
-    if record["kind"] == "family":
-        return f"ssr.distribution({record['name']!r}, {arguments})"
-    return f"stats.{record['name']}({arguments})"
+    arguments = ", ".join(f"{key}={value!r}" for key, value in values.items())
+    return f"ssr.distribution({name!r}, {arguments})" if is_family else f"stats.{name}({arguments})"

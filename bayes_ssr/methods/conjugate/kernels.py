@@ -7,92 +7,36 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, log1mexp, log_sum_exp
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.base import Family
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
-from bayes_ssr.methods.conjugate.variates import Source
+from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior, NormalPosterior
 from bayes_ssr.priors.distributions import Gamma, Normal
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.likelihood import over_points
-from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.problem import Group
+from bayes_ssr.problem.observations import Kind, Observations
+from bayes_ssr.problem.variables import FittedVariable
 
-# In standard deviations. The long ladder is for Gamma shapes below 1, with their long tails.
-_LADDER = np.geomspace(2, 2e3, 56)
-_LONG_LADDER = np.geomspace(1e-20, 1e22, 240)
-_KNEE_WIDTH = 4.0
+# With these, and the kinds of entry in `conjugate_kinds`, the specimens have one (u, b).
+_KERNEL_SUPPORTS = frozenset(
+    {
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.TRUNCATION,
+        Feature.ESTIMATED_BASELINE,
+    }
+)
 
 
 class Peak(NamedTuple):
+    """The likelihood's maximum over u, given b: where, its logarithm, and the standard error."""
+
     u: Array
     height: Array
     sd: Array
-
-
-class GammaPosterior(NamedTuple):
-    shape: Tensor
-    log_rate: Tensor
-
-    def draw(self, source: Source, size: tuple[int, int]) -> Array:
-        return np.asarray(source.log_gamma(self.shape, size) - self.log_rate)
-
-    @property
-    def mode(self) -> Tensor:
-        return np.log(self.shape) - self.log_rate
-
-    def nodes(self, count: int, depth: float) -> tuple[Array, Array]:
-        """Nodes for u, on a new last axis, out to `depth` below the peak; and log weights."""
-        shape = self.shape[..., None]
-        x, log_weight = log_gamma_nodes(shape, np.inf, count, depth)
-        return self.mode[..., None] + x, log_weight
-
-
-class NormalPosterior(NamedTuple):
-    mode: Tensor
-    sd: Tensor
-
-    def draw(self, source: Source, size: tuple[int, int]) -> Array:
-        return np.asarray(self.mode + self.sd * source.normal(size))
-
-    def nodes(self, count: int, depth: float) -> tuple[Array, Array]:
-        scores = np.linspace(-1, 1, count)[None, None] * np.sqrt(2 * depth)
-        return self.mode[..., None] + self.sd[..., None] * scores, -(scores**2) / 2
-
-
-type Conditional = GammaPosterior | NormalPosterior
-
-
-def log_gamma_nodes(top: Array, bottom: Tensor, count: int, depth: float) -> tuple[Array, Array]:
-    """Nodes and log weights for the log of a ratio of Gamma variables, about its mode.
-
-    `top` and `bottom` are their shapes; an infinite `bottom` leaves one Gamma variable.
-    """
-    # Written about the smaller shape, the density does not cancel.
-    lesser, direction = np.minimum(top, bottom), np.where(top <= bottom, 1, -1)
-    share = lesser / (top + bottom)
-
-    def log_density(x: Array) -> Array:
-        if np.all(share == 0):
-            return np.asarray(top * (x - np.expm1(x)))
-        x = direction * x
-        near = np.log1p(share * np.expm1(np.minimum(x, 600.0)))
-        return np.asarray(lesser * x - (top + bottom) * (near + np.maximum(x - 600.0, 0.0)))
-
-    sd = np.sqrt(1 / top + 1 / bottom)
-    is_long = lesser < 1
-    ladder = _LONG_LADDER if is_long.any() else _LADDER
-    low, high = (
-        side * sd * ladder[np.argmax(log_density(side * sd * ladder) < -depth, -1, keepdims=True)]
-        for side in (-1, 1)
-    )
-    steps = np.linspace(0, 1, count)
-    nodes, log_stretch = low + (high - low) * steps, np.zeros(1)
-    if is_long.any():  # a tail of length 1 / shape ends in a sharp knee, so the nodes crowd there
-        knee = np.log(np.minimum(bottom, 1) / np.minimum(top, 1))
-        first, last = (np.arcsinh((end - knee) / _KNEE_WIDTH) for end in (low, high))
-        angles = first + (last - first) * steps
-        nodes = np.where(is_long, knee + _KNEE_WIDTH * np.sinh(angles), nodes)
-        log_stretch = np.where(is_long, np.log(np.cosh(angles)), 0.0)
-    return nodes, log_density(nodes) + log_stretch
 
 
 class GammaKernel(NamedTuple):
@@ -106,21 +50,24 @@ class GammaKernel(NamedTuple):
         u = np.log(self.power) - self.log_total
         return Peak(u, self.constant + self.power * (u - 1), self.power**-0.5 + np.zeros_like(u))
 
-    def _with_prior(self, group: Group, b: Tensor) -> tuple[GammaPosterior, GammaPosterior]:
-        stated, exposure = group.prior_given(b)
+    def _prior_and_posterior(
+        self, variable: FittedVariable, b: Tensor
+    ) -> tuple[GammaPosterior, GammaPosterior]:
+        stated, log_factor = variable.theta_prior(NUMPY, b, {})
         assert isinstance(stated, Gamma)
-        prior = GammaPosterior(stated.shape, np.log(stated.rate) + exposure)
+        prior = GammaPosterior(stated.shape, np.log(stated.rate) + log_factor)
         gap = np.abs(prior.log_rate - self.log_total)  # np.logaddexp is several times slower
         log_rate = np.maximum(prior.log_rate, self.log_total) + np.log1p(np.exp(-gap))
         return prior, GammaPosterior(prior.shape + self.power, log_rate)
 
-    def posterior(self, group: Group, b: Tensor) -> Conditional:
-        return self._with_prior(group, b)[1]
+    def posterior(self, variable: FittedVariable, b: Tensor) -> Conditional:
+        return self._prior_and_posterior(variable, b)[1]
 
-    def log_evidence(self, group: Group, b: Tensor) -> Array:
+    def log_evidence(self, variable: FittedVariable, b: Tensor) -> Array:
+        """The log of the likelihood averaged over the prior on u."""
         before, after = (
             special.gammaln(shape) - shape * log_rate
-            for shape, log_rate in self._with_prior(group, b)
+            for shape, log_rate in self._prior_and_posterior(variable, b)
         )
         return np.asarray(self.constant + after - before)
 
@@ -135,37 +82,39 @@ class NormalKernel(NamedTuple):
     def peak(self) -> Peak:
         return Peak(*np.broadcast_arrays(self.mean, self.height, self.sd))
 
-    def posterior(self, group: Group, b: Tensor) -> Conditional:
-        prior = group.prior
+    def posterior(self, variable: FittedVariable, b: Tensor) -> Conditional:
+        prior = variable.theta.prior
         assert isinstance(prior, Normal)
         spread = np.hypot(prior.sigma, self.sd)
         mean = self.mean + (prior.mu - self.mean) * (self.sd / spread) ** 2
         return NormalPosterior(mean, self.sd * (prior.sigma / spread))
 
-    def log_evidence(self, group: Group, b: Tensor) -> Array:
-        """Up to a constant."""
-        prior = group.prior
+    def log_evidence(self, variable: FittedVariable, b: Tensor) -> Array:
+        """The log of the likelihood averaged over the prior on u, up to a constant."""
+        prior = variable.theta.prior
         assert isinstance(prior, Normal)
         predicted = Normal(prior.mu, np.hypot(prior.sigma, self.sd))
         return np.asarray(self.height + np.log(self.sd) + predicted.log_density(self.mean))
 
 
-type Kernel = Callable[[Tensor], GammaKernel | NormalKernel]
+type Kernel = GammaKernel | NormalKernel
+type KernelFunction = Callable[[Tensor], Kernel]  # of b
 
 
-def conjugate_kinds(group: Group) -> set[str]:
-    """The kinds of observation with which the group's likelihood keeps a conjugate form."""
-    family = group.family
+def conjugate_kinds(family: Family) -> set[Kind]:
+    """The kinds of entry with which the family's likelihood keeps a conjugate form."""
     if isinstance(family, HazardFamily):
-        return {"exact", "left"} if family.is_reversed else {"exact", "right", "floor"}
+        if family.is_reversed:
+            return {Kind.EXACT, Kind.LEFT}
+        return {Kind.EXACT, Kind.RIGHT, Kind.TRUNCATION}
     is_normal = isinstance(family, LocationScaleFamily) and family.standard is STANDARD_NORMAL
-    return {"exact"} if is_normal or isinstance(family, GammaFamily) else set()
+    return {Kind.EXACT} if is_normal or isinstance(family, GammaFamily) else set()
 
 
-def kernel_of(group: Group) -> Kernel | None:
-    """The function from b to the group's kernel, if it has one."""
-    family, data = group.family, group.data
-    if not data.kinds <= conjugate_kinds(group):
+def kernel_of(variable: FittedVariable) -> KernelFunction | None:
+    """The function from b to the variable's kernel, if it has one."""
+    family, data = variable.family, variable.data
+    if not (variable.features <= _KERNEL_SUPPORTS and data.kinds <= conjugate_kinds(family)):
         return None
     if isinstance(family, HazardFamily):
         return lambda b: _hazard_kernel(family, data, b)
@@ -187,21 +136,33 @@ def kernel_of(group: Group) -> Kernel | None:
     return lambda b: NormalKernel(-size * np.log(b) - squares / (2 * b**2), mean, b / np.sqrt(size))
 
 
+def required_kernel(variable: FittedVariable) -> KernelFunction:
+    """`kernel_of`, for a method that cannot do without it."""
+    kernel = kernel_of(variable)
+    if kernel is None:
+        raise NotApplicableError(
+            f"The likelihood of the {variable.name} data has no conjugate form. Use another method."
+        )
+    return kernel
+
+
 def _hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> GammaKernel:
+    """The total is Σ K over the specimens, less Σ K at their truncation levels."""
+    by_kind = {kind: entries.with_point_axis() for kind, entries in data.by_kind.items()}
+
     def sums(b: Tensor) -> list[Array]:
         totals = {}
-        constant = None
-        for kind, part in data.parts():
-            part = part.spread_out()
-            log_k = family.log_k(NUMPY, part.values, b)
-            totals[kind] = log_sum_exp(log_k, part.weights)
-            if kind == "exact":
-                constant = part.total(family.log_slope(NUMPY, part.values, b, log_k))
-        screened = totals.pop("floor", None)
+        constant: Tensor = 0.0
+        for kind, entries in by_kind.items():
+            log_k = family.log_k(NUMPY, entries.values, b)
+            totals[kind] = log_sum_exp(log_k, entries.weights)
+            if kind is Kind.EXACT:
+                constant = entries.total(family.log_slope(NUMPY, entries.values, b, log_k))
+        screened = totals.pop(Kind.TRUNCATION, None)
         log_total = np.logaddexp.reduce(list(totals.values()))
         if screened is not None:
             log_total = log_total + log1mexp(np.minimum(screened - log_total, 0.0))
-        return [np.zeros_like(log_total) + (0.0 if constant is None else constant), log_total]
+        return [np.zeros_like(log_total) + constant, log_total]
 
     constant, log_total = over_points(sums, data, b)
-    return GammaKernel(constant, data.count("exact"), log_total)
+    return GammaKernel(constant, data.count(Kind.EXACT), log_total)

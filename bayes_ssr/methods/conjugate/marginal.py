@@ -9,15 +9,12 @@ from scipy.interpolate import CubicSpline
 from bayes_ssr._util.arrays import NUMPY, Array
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.methods.conjugate.kernels import (
-    Conditional,
-    GammaKernel,
-    Kernel,
-    NormalKernel,
-    kernel_of,
-)
-from bayes_ssr.methods.conjugate.variates import Source
-from bayes_ssr.problem.problem import Baseline, Group, Member
+from bayes_ssr.families.member import Member
+from bayes_ssr.methods.conjugate.conditionals import Conditional
+from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, required_kernel
+from bayes_ssr.methods.conjugate.variates import Variates
+from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
 DEPTH = 45.0  # how far below its peak the log density is followed
 _SEARCH_NODES, _GRID_NODES, _MOST_NODES = 33, 65, 1025
@@ -26,11 +23,21 @@ _SPLINE_TOLERANCE = 2e-3  # of the spline through every other node; the full one
 
 
 class Marginal:
+    """The posterior of `baseline`, with the θ of each of its `variables` integrated out.
+
+    The grid covers the values whose log density is within `depth` of the greatest.
+    """
+
     def __init__(
-        self, baseline: Baseline, groups: Sequence[Group], batch: int, depth: float = DEPTH
+        self,
+        baseline: Parameter,
+        variables: Sequence[FittedVariable],
+        batch_size: int,
+        depth: float = DEPTH,
     ) -> None:
-        self.baseline, self.groups, self.batch, self.depth = baseline, groups, batch, depth
-        self._kernels: list[Kernel] = [kernel for g in groups if (kernel := kernel_of(g))]
+        self.baseline, self.variables = baseline, variables
+        self.batch_size, self.depth = batch_size, depth
+        self._kernels = [required_kernel(each) for each in variables]
         self._low, self._high = self._find_range()
         self._set_grid(_GRID_NODES)
         while self._spline_error() > _SPLINE_TOLERANCE:
@@ -44,19 +51,18 @@ class Marginal:
             "or use 'nuts'."
         )
 
-    def _evaluate(self, v: Array) -> tuple[Array, list[GammaKernel | NormalKernel]]:
-        """The log density, with its peak at 0, and each group's kernel."""
-        assert self.baseline.prior is not None
+    def _evaluate(self, v: Array) -> tuple[Array, list[Kernel]]:
+        """The log density, with its peak at 0, and each variable's kernel."""
         b = np.exp(v)
         kernels = [kernel(b) for kernel in self._kernels]
         density = self.baseline.prior.log_density(v)
-        for group, kernel in zip(self.groups, kernels, strict=True):
-            density = density + kernel.log_evidence(group, b)
+        for variable, kernel in zip(self.variables, kernels, strict=True):
+            density = density + kernel.log_evidence(variable, b)
         density = np.where(density < np.inf, density, -np.inf)
         return density - density.max(axis=1, keepdims=True), kernels
 
     def _find_range(self) -> tuple[Array, Array]:
-        centre = np.broadcast_to(np.log(self.baseline.guess), (self.batch, 1))
+        centre = np.broadcast_to(np.log(self.baseline.guess), (self.batch_size, 1))
         low, high = centre - 8, centre + 8
         last = _SEARCH_NODES - 1
         for _ in range(40):
@@ -79,58 +85,61 @@ class Marginal:
         self._density, self._at_grid = self._evaluate(self._v)
         # What is interpolated: the density, and each sum of K over the data, relative to one K.
         self._curves = [np.maximum(self._density, -2 * self.depth)]
-        for group, kernel in zip(self.groups, self._at_grid, strict=True):
-            if isinstance(kernel, GammaKernel) and isinstance(group.family, HazardFamily):
-                relative = kernel.log_total + _anchor(group, np.exp(self._v))
+        for variable, kernel in zip(self.variables, self._at_grid, strict=True):
+            if isinstance(kernel, GammaKernel) and isinstance(variable.family, HazardFamily):
+                relative = kernel.log_total + _anchor(variable, np.exp(self._v))
                 self._curves.append(np.where(np.isfinite(relative), relative, 0.0))
 
     def _spline_error(self) -> float:
         curves = np.array(self._curves)
         halved = curves[..., ::2] @ _spline_matrix(curves.shape[-1] // 2 + 1, 2)
-        misses = (np.abs(halved - curves) * np.exp(self._density)).max(axis=(1, 2))
+        errors = (np.abs(halved - curves) * np.exp(self._density)).max(axis=(1, 2))
         # log θ has a posterior sd near 1/√n, so its offset must be that much more precise.
-        misses[1:] *= np.sqrt(max(group.data.size.max() for group in self.groups))
-        return float(misses.max())
+        errors[1:] *= np.sqrt(max(variable.data.size.max() for variable in self.variables))
+        return float(errors.max())
 
-    def nodes(self, count: int) -> tuple[Array, Array, list[Conditional]]:
-        """Evenly spaced b, their log weights, and each group's posterior of u at them."""
+    def nodes(self, count: int) -> tuple[Array, Array, dict[str, Conditional]]:
+        """Evenly spaced b, their log weights, and each variable's posterior of u at them."""
         if count > self._v.shape[1]:
             self._set_grid(count)
         some = np.s_[:, :: (self._v.shape[1] - 1) // (count - 1)]
-        b = np.exp(self._v[some])
-        kernels = [type(k)(*(each[some] for each in k)) for k in self._at_grid]
-        posteriors = [k.posterior(g, b) for g, k in zip(self.groups, kernels, strict=True)]
+        b, posteriors = np.exp(self._v[some]), {}
+        for variable, kernel in zip(self.variables, self._at_grid, strict=True):
+            at_nodes = type(kernel)(*(each[some] for each in kernel))
+            posteriors[variable.name] = at_nodes.posterior(variable, b)
         return b, self._density[some], posteriors
 
-    def draw(self, source: Source, count: int) -> list[Member]:
-        """Independent draws of (u, b) for each group: b by its inverse cdf, then u given b."""
+    def draw(self, variates: Variates, count: int) -> Members:
+        """Independent draws for each variable: b by its inverse cdf, then u given b."""
         density, *totals = np.array(self._curves) @ _spline_matrix(self._v.shape[1], _REFINEMENT)
         height = np.exp(density)
         cdf = np.zeros_like(height)
         np.cumsum(height[:, 1:] + height[:, :-1], axis=1, out=cdf[:, 1:])
         cells = cdf.shape[1] - 1
-        position = source.uniform((self.batch, count)) * cdf[:, -1:]
+        position = variates.uniform((self.batch_size, count)) * cdf[:, -1:]
         for row, levels in enumerate(cdf):
             position[row] = np.interp(position[row], levels, np.arange(cells + 1))
         b = np.exp(self._low + (self._high - self._low) * position / cells)
         cell = np.minimum(position.astype(int), cells - 1)
-        members = []
-        for group, kernel_at in zip(self.groups, self._kernels, strict=True):
-            if isinstance(group.family, HazardFamily):  # the sum over the data is the costly part
+        members = {}
+        for variable, kernel_at in zip(self.variables, self._kernels, strict=True):
+            if isinstance(
+                variable.family, HazardFamily
+            ):  # the sum over the data is the costly part
                 curve = totals.pop(0)
                 left, right = (np.take_along_axis(curve, cell + i, axis=1) for i in (0, 1))
-                log_total = left + (right - left) * (position - cell) - _anchor(group, b)
-                kernel: GammaKernel | NormalKernel = GammaKernel(
-                    0.0, group.data.count("exact"), log_total
-                )
+                log_total = left + (right - left) * (position - cell) - _anchor(variable, b)
+                kernel: Kernel = GammaKernel(0.0, variable.data.count(Kind.EXACT), log_total)
             else:
                 kernel = kernel_at(b)
-            members.append((kernel.posterior(group, b).draw(source, (self.batch, count)), b))
+            u = kernel.posterior(variable, b).draw(variates, (self.batch_size, count))
+            members[variable.name] = Member(variable.family, u, b)
         return members
 
 
-def _anchor(group: Group, b: Array) -> Array:
-    return np.asarray(group.family.centred_at(NUMPY, group.summary.typical, b))
+def _anchor(variable: FittedVariable, b: Array) -> Array:
+    """-log K at a typical value. Adding it makes log Σ K smooth enough in b to interpolate."""
+    return np.asarray(variable.family.centred_at(NUMPY, variable.summary.typical, b))
 
 
 @cache

@@ -5,69 +5,75 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.methods.conjugate.kernels import Conditional, conjugate_kinds, kernel_of
+from bayes_ssr.families.member import Member
+from bayes_ssr.methods.conjugate.conditionals import Conditional
+from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, required_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.posterior_mean import Moments, posterior_moments
-from bayes_ssr.methods.conjugate.variates import SobolSource, Source
-from bayes_ssr.methods.result import Result, Settings, posterior_result
-from bayes_ssr.priors.distributions import ExternalPrior, Gamma, Normal
-from bayes_ssr.problem.problem import Group, Member, Problem
+from bayes_ssr.methods.conjugate.variates import SobolVariates, Variates
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result, independent_result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.priors.distributions import Gamma, Normal
+from bayes_ssr.priors.preliz_adapter import PrelizPrior
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable
 
-_KIND_NAMES = {
-    "right": "right-censored",
-    "left": "left-censored",
-    "between": "interval-censored",
-    "floor": "truncated",
-}
-_OWN_SEED, _OWN_DRAWS = 0, 20_000  # for a mean with too many parameters to put on a grid
+_MEAN_SEED, _MEAN_DRAWS = 0, 20_000  # for a mean with too many parameters to put on a grid
 
 
 def check(problem: Problem) -> None:
-    for group in problem.groups:
-        family, allowed = group.family, conjugate_kinds(group)
-        wanted = Gamma if family.theta_is_positive else Normal
-        if not allowed:
-            cause = f"the {family.name} family has no conjugate prior"
-        elif others := sorted(group.data.kinds - allowed):
-            cause = f"{_KIND_NAMES[others[0]]} {family.name} data have no conjugate prior"
-        elif group.prior_on != family.theta or not isinstance(group.prior, wanted):
-            cause = (
-                f"the prior on {group.name}_{group.prior_on}, {group.prior}, is not conjugate "
-                f"(that is a {wanted.__name__} on {group.name}_{family.theta})"
-            )
-        elif group.baseline and isinstance(group.baseline.prior, ExternalPrior):
-            cause = f"the prior on {group.baseline.name} is neither a Gamma nor a LogNormal"
-        else:
-            continue
-        raise NotApplicableError(f"'conjugate' does not apply: {cause}. Use 'nuts'.")
+    for variable in problem.fitted:
+        if cause := _why_not_conjugate(variable):
+            raise NotApplicableError(f"'conjugate' does not apply: {cause}. Use 'nuts'.")
+
+
+def _why_not_conjugate(variable: FittedVariable) -> str | None:
+    family, theta, baseline = variable.family, variable.theta, variable.baseline
+    allowed = conjugate_kinds(family)
+    if not allowed:
+        return f"the {family.name} family has no conjugate prior"
+    if others := variable.data.kinds - allowed:
+        return f"{min(kind.value for kind in others)} {family.name} data have no conjugate prior"
+    wanted = Gamma if family.theta_is_positive else Normal
+    if theta.name_in_family != family.theta or not isinstance(theta.prior, wanted):
+        return (
+            f"the prior on {theta.name}, {theta.prior}, is not conjugate "
+            f"(that is a {wanted.__name__} on {variable.name}_{family.theta})"
+        )
+    if baseline and isinstance(baseline.prior, PrelizPrior):
+        return f"the prior on {baseline.name} is neither a Gamma nor a LogNormal"
+    return None
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
-    marginals = [Marginal(each, groups, problem.batch) for each, groups in problem.blocks.items()]
-    known = {group: _known_posterior(group) for group in problem.groups if not group.is_free}
+    marginals = [
+        Marginal(baseline, variables, problem.batch_size)
+        for baseline, variables in problem.by_baseline.items()
+    ]
+    with_known_k = [each for each in problem.fitted if each.baseline is None]
+    posteriors = {each.name: _posterior_with_known_k(each) for each in with_known_k}
 
     def sampled(seed: int, count: int) -> Result:
-        source = (SobolSource if settings.even_draws else Source)(seed)
-        members: dict[Group, Member] = {
-            group: (posterior.draw(source, (problem.batch, count)), group.known_b)
-            for group, posterior in known.items()
-        }
+        variates = SobolVariates(seed) if settings.even_draws else Variates(seed)
+        members = {}
+        for variable in with_known_k:
+            u = posteriors[variable.name].draw(variates, (problem.batch_size, count))
+            members[variable.name] = Member(variable.family, u, variable.fixed_baseline)
         for marginal in marginals:
-            members.update(zip(marginal.groups, marginal.draw(source, count), strict=True))
-        # The draws are independent; they are dealt into chains only because ArviZ expects some.
-        chains = next(each for each in range(settings.chains, 0, -1) if count % each == 0)
-        result = posterior_result(
-            "conjugate", problem, [members[g] for g in problem.groups], chains, {}
-        )
-        return replace(result, value_error=result.sd / np.sqrt(count))
+            members.update(marginal.draw(variates, count))
+        return independent_result(problem, members, settings.chains)
 
     result = sampled(settings.seed, settings.draws)
-    if not settings.exact_mean or len(marginals) + bool(known) > 1:
+    # The grid for the mean has room for one baseline, which every variable must then have.
+    has_one_baseline = len({each.baseline for each in problem.fitted}) == 1
+    if not (settings.exact_mean and has_one_baseline):
         return result
-    moments = posterior_moments(problem, next(iter(marginals), None), list(known.values()))
+    moments = posterior_moments(problem, marginals[0] if marginals else None, posteriors)
     if moments is None:
-        own = sampled(_OWN_SEED, _OWN_DRAWS)
-        moments = Moments(own.value, own.failure, own.sd, own.sd / np.sqrt(_OWN_DRAWS))
+        many = sampled(_MEAN_SEED, _MEAN_DRAWS)
+        moments = Moments(many.value, many.failure, many.sd, many.sd / np.sqrt(_MEAN_DRAWS))
     near_one = moments.failure < 0.5
     return replace(
         result,
@@ -78,7 +84,38 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     )
 
 
-def _known_posterior(group: Group) -> Conditional:
-    kernel = kernel_of(group)
-    assert kernel is not None
-    return kernel(group.known_b).posterior(group, group.known_b)
+def _posterior_with_known_k(variable: FittedVariable) -> Conditional:
+    b = variable.fixed_baseline
+    return required_kernel(variable)(b).posterior(variable, b)
+
+
+CONJUGATE = Method(
+    name="conjugate",
+    label="Bayesian posterior mean, with a conjugate prior",
+    estimate=estimate,
+    supports=frozenset(
+        {
+            Feature.SYSTEM,
+            Feature.COMPONENT_TYPES,
+            Feature.ROWS,
+            Feature.PAIRED,
+            Feature.COUNTS,
+            Feature.LOWER_BOUNDS,
+            Feature.UPPER_BOUNDS,
+            Feature.KNOWN_STRESS,
+            Feature.KNOWN_STRENGTH,
+            Feature.ESTIMATED_BASELINE,
+            Feature.SHARED_BASELINE,
+        }
+    ),
+    supports_if={
+        Feature.RIGHT_CENSORING: "hazard class",
+        Feature.LEFT_CENSORING: "reversed class",
+        Feature.TRUNCATION: "hazard class",
+    },
+    check=check,
+    options=("chains",),
+    is_bayesian=True,
+    is_batched=True,
+    is_default=True,
+)

@@ -7,20 +7,24 @@ way because the series in ₂F₁ cancel for large systems and overflow for larg
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
-from bayes_ssr.methods.conjugate.kernels import Conditional, GammaPosterior, log_gamma_nodes
+from bayes_ssr.families.member import Member
+from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior, log_gamma_nodes
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.result import DRAW_TOLERANCE
+from bayes_ssr.methods.shortcuts import depends_on_ratio_alone, has_hazard_closed_form
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.problem.problem import Problem
 
 
 class Moments(NamedTuple):
+    """The posterior means of R and 1 - R, the posterior sd, and the error of the means."""
+
     reliability: Array
     failure: Array
     sd: Array
@@ -28,31 +32,41 @@ class Moments(NamedTuple):
 
 
 class _Effort(NamedTuple):
-    nodes: int
-    depth: float
+    """How fine a grid to start from and to accept. It depends on what one R costs."""
+
+    baseline_nodes: int
+    nodes: int  # for each u
+    depth: float  # how far below its peak the log density is followed
     halved_tolerance: float  # between the rule and the one with twice the step
-    edge_tolerance: float
+    edge_tolerance: float  # for the share of the mean that the outermost nodes carry
     budget: int  # evaluations of R for one row
     node_tolerance: float = TOLERANCE
 
 
-_CLOSED = _Effort(41, 29.0, 1e-7, 1e-11, 3_000_000)
-_FEW_INTEGRALS = _CLOSED._replace(budget=100_000)
-_MANY_INTEGRALS = _Effort(17, 20.0, 2e-3, 1e-7, 100_000, DRAW_TOLERANCE)
+_CLOSED = _Effort(65, 41, 29.0, 1e-7, 1e-11, 3_000_000)
+_FEW_INTEGRALS = _CLOSED._replace(baseline_nodes=33, budget=100_000)
+_MANY_INTEGRALS = _Effort(33, 17, 20.0, 2e-3, 1e-7, 100_000, DRAW_TOLERANCE)
 _BASELINE_TOLERANCE = 1e-4
 _UNRESOLVED = 0.1  # so coarse that a wider range alone would make it worse
 
 
 def posterior_moments(
-    problem: Problem, marginal: Marginal | None, known: Sequence[Conditional]
+    problem: Problem, marginal: Marginal | None, posteriors: Mapping[str, Conditional]
 ) -> Moments | None:
-    """With one `marginal` for all groups, or their `known` posteriors. None if past the budget."""
-    axes = 1 if problem.depends_on_ratio_alone else len(problem.groups)
-    effort = _FEW_INTEGRALS if axes + bool(marginal) <= 2 else _MANY_INTEGRALS
-    if problem.hazard_starts is not None:
+    """None if the grid would be too large.
+
+    Either all variables share the baseline of `marginal`, or none has one to estimate and
+    `posteriors` has the posterior of each u.
+    """
+    axes = 1 if depends_on_ratio_alone(problem) else len(problem.fitted)
+    if has_hazard_closed_form(problem):
         effort = _CLOSED
-    # Axis 0 is the baseline parameter; the others are each group's u.
-    counts = [(65 if effort is _CLOSED else 33) if marginal else 1, *[effort.nodes] * axes]
+    elif axes == 1 or (axes == 2 and marginal is None):
+        effort = _FEW_INTEGRALS
+    else:
+        effort = _MANY_INTEGRALS
+    # Axis 0 is the baseline parameter; the others are each variable's u.
+    counts = [effort.baseline_nodes if marginal else 1, *[effort.nodes] * axes]
     depths = [marginal.depth if marginal else 0.0, *[effort.depth] * axes]
     tolerances = [
         max(_BASELINE_TOLERANCE, effort.halved_tolerance),
@@ -61,15 +75,17 @@ def posterior_moments(
     moments = None
     while math.prod(counts) <= effort.budget and counts[0] <= 1025:
         if marginal and depths[0] > marginal.depth:
-            marginal = Marginal(marginal.baseline, marginal.groups, marginal.batch, depths[0])
+            marginal = Marginal(
+                marginal.baseline, marginal.variables, marginal.batch_size, depths[0]
+            )
         weight, holds, fails = _grid(
-            problem, marginal, known, counts, depths, effort.node_tolerance
+            problem, marginal, posteriors, counts, depths, effort.node_tolerance
         )
         every = tuple(range(1, weight.ndim))
         means = [(weight * each).sum(axis=every, keepdims=True) for each in (holds, fails)]
         small, mean = np.where(means[1] < 0.5, fails, holds), np.minimum(*means)
         share = weight * small / np.maximum(mean, 1e-300)
-        error = np.zeros(problem.batch)
+        error = np.zeros(problem.batch_size)
         is_settled = True
         for axis, count in enumerate(counts):
             if count == 1:
@@ -98,36 +114,41 @@ def posterior_moments(
 def _grid(
     problem: Problem,
     marginal: Marginal | None,
-    posteriors: Sequence[Conditional],
+    posteriors: Mapping[str, Conditional],
     counts: list[int],
     depths: list[float],
     tolerance: float,
 ) -> tuple[Array, Array, Array]:
     """The weights, R and failure on the grid (batch, baseline, u, u, ...)."""
     axes = len(counts) - 1
-    log_weight: Tensor = np.zeros((problem.batch, 1))
-    baselines: list[Tensor] = [group.known_b for group in problem.groups]
+    log_weight: Tensor = np.zeros((problem.batch_size, 1))
+    baselines = {each.name: each.fixed_baseline for each in problem.fitted}
     if marginal:
         b, log_weight, posteriors = marginal.nodes(counts[0])
-        baselines = [b.reshape(*b.shape, *[1] * axes)] * len(baselines)
+        baselines = dict.fromkeys(baselines, b.reshape(*b.shape, *[1] * axes))
     weight = _normalised(log_weight).reshape(*log_weight.shape, *[1] * axes)
-    if problem.depends_on_ratio_alone:
-        strength, stress = posteriors
+    if depends_on_ratio_alone(problem):
+        strength_name, stress_name = problem.strengths[0].name, problem.stress.name
+        strength, stress = posteriors[strength_name], posteriors[stress_name]
         assert isinstance(strength, GammaPosterior)
         assert isinstance(stress, GammaPosterior)
-        top, bottom = stress.shape[..., None], strength.shape[..., None]
-        offsets, log_density = log_gamma_nodes(top, bottom, counts[1], depths[1])
-        us = [strength.mode[..., None], stress.mode[..., None] + offsets]
+        shapes = stress.shape[..., None], strength.shape[..., None]
+        offsets, log_density = log_gamma_nodes(*shapes, counts[1], depths[1])
+        u_nodes = {
+            strength_name: strength.mode[..., None],
+            stress_name: stress.mode[..., None] + offsets,
+        }
         weight = weight * _normalised(log_density)
     else:
-        us = []
-        for axis, posterior in enumerate(posteriors):
+        u_nodes = {}
+        for axis, (name, posterior) in enumerate(posteriors.items()):
             u, log_density = posterior.nodes(counts[axis + 1], depths[axis + 1])
             others = tuple(2 + other for other in range(axes) if other != axis)
-            us.append(np.expand_dims(u, others))
+            u_nodes[name] = np.expand_dims(u, others)
             weight = weight * np.expand_dims(_normalised(log_density), others)
-    chance = problem.chance(list(zip(us, baselines, strict=True)), tolerance=tolerance)
-    return weight, chance.reliability, chance.failure
+    members = {v.name: Member(v.family, u_nodes[v.name], baselines[v.name]) for v in problem.fitted}
+    found = problem.probabilities(members, tolerance=tolerance)
+    return weight, found.reliability, found.failure
 
 
 def _normalised(log_weight: Array) -> Array:

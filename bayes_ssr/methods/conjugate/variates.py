@@ -1,4 +1,4 @@
-"""Where the conjugate method gets its variates: at random, or spread evenly."""
+"""The standard variates behind the posterior draws: independent, or evenly spread."""
 
 import itertools
 from functools import lru_cache
@@ -16,7 +16,7 @@ _SOBOL_DIMENSIONS = 16
 _NEARLY_CONSTANT = 1.02  # over such a range of shapes the log quantile is linear, to 1e-4
 
 
-class Source:
+class Variates:
     """Independent (batch, draw) variates."""
 
     def __init__(self, seed: int) -> None:
@@ -32,7 +32,7 @@ class Source:
         return log_gamma_draws(self._rng, shape, size)
 
 
-class SobolSource(Source):
+class SobolVariates(Variates):
     """The same Sobol points for every row, so that rows differ by their priors and not by luck."""
 
     def __init__(self, seed: int) -> None:

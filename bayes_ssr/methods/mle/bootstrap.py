@@ -2,67 +2,99 @@
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.maximum import Maximum, maximise
-from bayes_ssr.methods.result import Draws, Limit, Settings
+from bayes_ssr.methods.result import Limit, ReliabilityDraws
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
-from bayes_ssr.problem.observations import Observations, Part
+from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.problem.observations import Kind, Observations
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable
 
 _RESAMPLED_AT_ONCE = 500_000
+# With these, the specimens of a sample are independent and alike.
+_RESAMPLING_SUPPORTS = frozenset(
+    {
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.INTERVAL_CENSORING,
+        Feature.TRUNCATION,
+        Feature.ESTIMATED_BASELINE,
+    }
+)
+
+
+def why_no_bootstrap(problem: Problem) -> str | None:
+    for variable in problem.fitted:
+        if missing := variable.features - _RESAMPLING_SUPPORTS:
+            return f"does not take {in_words(missing)}"
+        data, levels = variable.data, variable.data.truncation
+        if levels and (np.ptp(levels.values) or np.any(data.count(Kind.TRUNCATION) < data.size)):
+            return "needs one screening level for all specimens"
+    return None
 
 
 def bootstrap_limit(problem: Problem, maximum: Maximum, settings: Settings) -> tuple[Limit, int]:
     """Percentile limits, and how many resamples had no maximum."""
-    rng = np.random.default_rng(settings.seed)
-    step = max(1, _RESAMPLED_AT_ONCE // int(sum(g.data.size.max() for g in problem.groups)))
-    resampled: dict[int, Draws] = {}
+    rng, estimates = np.random.default_rng(settings.seed), maximum.members
+    step = max(1, _RESAMPLED_AT_ONCE // int(sum(each.data.size.max() for each in problem.fitted)))
+    resampled: dict[int, ReliabilityDraws] = {}
     lost = 0
-    for row in sorted(set(range(problem.batch)) - set(maximum.reasons)):
-        laws = [law.mapped(lambda each: each[row]) for law in problem.laws(maximum.members)]  # noqa: B023
+    for row in sorted(set(range(problem.batch_size)) - set(maximum.reasons)):
         pieces = []
         for start in range(0, settings.draws, step):
             count = min(step, settings.draws - start)
-            data = [
-                Observations(Part(law.draw(rng, (count, int(group.data.size[row, 0])))))
-                if group.data.kinds == {"exact"}
-                else _resample(group.data.row(row), rng, count)
-                for group, law in zip(problem.groups, laws, strict=False)
-            ]
+            data = {
+                v.name: _resample(v, estimates[v.name], row, rng, count) for v in problem.fitted
+            }
             again = with_data(problem, data)
             refit = maximise(again)
-            chance = np.hstack(again.chance(refit.members)[:2])
-            pieces.append(np.delete(chance, list(refit.reasons), axis=0))
+            found = again.probabilities(refit.members)
+            both = np.hstack([found.reliability, found.failure])
+            pieces.append(np.delete(both, list(refit.reasons), axis=0))
         holds, fails = np.vstack(pieces).T
         lost += settings.draws - holds.size
         if 2 * holds.size > settings.draws:
-            resampled[row] = Draws([], holds[None], fails[None], 1)
+            resampled[row] = ReliabilityDraws(holds[None], fails[None])
 
     def limit(tail: float) -> tuple[Array, Array]:
-        limits = np.full((2, problem.batch), np.nan)
+        limits = np.full((2, problem.batch_size), np.nan)
         for row, draws in resampled.items():
             limits[:, row] = np.ravel(draws.limit(tail))
         return limits[0], limits[1]
 
-    if problem.batch == 1 and not resampled and not maximum.reasons:
+    if problem.batch_size == 1 and not resampled and not maximum.reasons:
         raise FitError("Most bootstrap resamples have no maximum. Use interval='profile'.")
     return limit, lost
 
 
-def _resample(data: Observations, rng: np.random.Generator, count: int) -> Observations:
-    """Censored specimens drawn with replacement, as new counts on the same entries."""
-    parts = {kind: part for kind, part in data.parts() if kind != "floor"}
-    counts = np.hstack([part.counts for part in parts.values()])[0]
+def _resample(
+    variable: FittedVariable, estimate: Member, row: int, rng: np.random.Generator, count: int
+) -> Observations:
+    """`count` resamples of one row's data."""
+    data = variable.data.row(row)
+    if data.is_complete:
+        law = FamilyLaw(estimate.mapped(lambda values: values[row]))
+        return Observations.complete(law.draw(rng, (count, int(data.size.item()))))
+    # Specimens are drawn with replacement, as new counts on the same entries. The truncation level
+    # is the same for all, so its entries stay as they are.
+    specimens = data.specimens
+    counts = np.hstack([each.counts for each in specimens.values()])[0]
     drawn = rng.multinomial(int(counts.sum()), counts / counts.sum(), count).astype(float)
-    ends = np.cumsum([part.values.shape[1] for part in parts.values()])
-    weights: dict[str, Tensor] = dict(zip(parts, np.hsplit(drawn, ends[:-1]), strict=True))
-    if data.floor is not None:  # one level for all, as the estimator checks, so nothing changes
-        parts["floor"], weights["floor"] = data.floor, data.floor.counts
+    ends = np.cumsum([each.values.shape[1] for each in specimens.values()])
+    new_counts = dict(zip(specimens, np.hsplit(drawn, ends[:-1]), strict=True))
 
-    def repeated(each: Tensor) -> Tensor:
-        return None if each is None else np.broadcast_to(each, (count, each.shape[1]))
+    def repeated(values: Array) -> Array:
+        return np.broadcast_to(values, (count, values.shape[1]))
 
     return Observations(
-        **{k: Part(*map(repeated, (p.values, weights[k], p.upper))) for k, p in parts.items()}
+        {
+            kind: entries._replace(weights=new_counts.get(kind, entries.counts)).mapped(repeated)
+            for kind, entries in data.by_kind.items()
+        }
     )

@@ -1,5 +1,6 @@
 """Confidence limits for R that come by formula: the delta method's, and the exact ones."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,110 +9,144 @@ from scipy import special
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
-from bayes_ssr.methods.mle.maximum import RIDGE_STEP, Maximum
+from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
 from bayes_ssr.methods.result import Limit, from_logit
-from bayes_ssr.probability.integral import Chance
-from bayes_ssr.problem.problem import Group, Problem
+from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
+from bayes_ssr.probability.integral import Probabilities
+from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable
 
 _U_STEP = 2e-5
+_EXACT_SUPPORTS = frozenset(
+    {
+        Feature.SYSTEM,
+        Feature.ROWS,
+        Feature.PAIRED,
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.KNOWN_STRESS,
+    }
+)
 
 
-class Spread(NamedTuple):
-    """The estimate, and the delta method's sd of logit R for each row."""
+class DeltaEstimate(NamedTuple):
+    """The MLE of R for each row, with the delta method's standard error of logit R.
+
+    `logit_sd_given_baseline` takes the baselines as known. `is_inaccurate` marks the rows whose R
+    could not be computed to the usual tolerance.
+    """
 
     reliability: Array
     failure: Array
-    full: Array
-    baseline_known: Array
-    is_rough: Array
+    logit_sd: Array
+    logit_sd_given_baseline: Array
+    is_inaccurate: Array
 
 
-def logit_of(chance: Chance) -> Array:
-    return np.asarray(np.log(chance.reliability) - np.log(chance.failure))
+def logit_of(found: Probabilities | DeltaEstimate) -> Array:
+    return np.asarray(np.log(found.reliability) - np.log(found.failure))
 
 
-def delta_method(problem: Problem, maximum: Maximum) -> Spread:
-    """The information matrix is diagonal in each u given b, and each b along its ridge."""
-    centre, count = maximum.members, len(problem.groups)
-    points = 1 + 2 * (count + len(problem.blocks))
-    members = [
-        (np.repeat(u, points, axis=1), np.repeat(b, points, axis=1) if np.ndim(b) else b)
-        for u, b in centre
-    ]
-    steps_in_sds = []
-    for index, (group, fit) in enumerate(zip(problem.groups, maximum.fits, strict=True)):
-        u, b = members[index]
-        step = _U_STEP * group.family.u_scale(centre[index][1])
-        u[:, 1 + 2 * index : 3 + 2 * index] += step * np.array([-1, 1])
-        steps_in_sds.append(step / fit.sd)
-        if group.baseline and group.is_free:
-            column = 1 + 2 * (count + list(problem.blocks).index(group.baseline))
-            u[:, column : column + 2], b[:, column : column + 2] = fit.u[:, ::2], fit.b[:, ::2]
-    steps_in_sds += [RIDGE_STEP / maximum.log_b_sd[baseline] for baseline in problem.blocks]
-    chance = problem.chance(members)
-    logit = logit_of(chance)
+def delta_method(problem: Problem, maximum: Maximum) -> DeltaEstimate:
+    """By central differences, in directions that make the information matrix diagonal.
+
+    They are each u with b held, and each b with its u following the profile likelihood. Column 0
+    holds the maximum, and each direction then has two columns: a step back and a step on.
+    """
+    directions = [*(each.theta for each in problem.fitted), *problem.by_baseline]
+    columns = {each: slice(1 + 2 * i, 3 + 2 * i) for i, each in enumerate(directions)}
+    centres, members, steps_in_sds = maximum.members, {}, []
+    for variable in problem.fitted:
+        centre, (profile, theta_sd) = centres[variable.name], maximum.variables[variable.name]
+        member = centre.mapped(lambda values: np.repeat(values, 1 + 2 * len(directions), axis=1))
+        step = _U_STEP * variable.family.u_scale(centre.baseline)
+        member.unbounded_theta[:, columns[variable.theta]] += step * np.array([-1, 1])
+        steps_in_sds.append(step / theta_sd)
+        if variable.baseline:
+            at, neighbours = columns[variable.baseline], [0, 2]
+            member.unbounded_theta[:, at] = profile.unbounded_theta[:, neighbours]
+            member.baseline[:, at] = profile.baseline[:, neighbours]
+        members[variable.name] = member
+    steps_in_sds += [PROFILE_STEP / maximum.log_baseline_sd[each] for each in problem.by_baseline]
+    found = problem.probabilities(members)
+    logit = logit_of(found)
     shifts = (logit[:, 2::2] - logit[:, 1::2]) / (2 * np.hstack(steps_in_sds))
     squares = np.where(np.isfinite(logit).all(axis=1, keepdims=True), shifts**2, 0.0)
-    sds = np.sqrt(squares.sum(axis=1)), np.sqrt(squares[:, :count].sum(axis=1))
-    return Spread(chance.reliability[:, 0], chance.failure[:, 0], *sds, chance.misses()[:, 0])
+    return DeltaEstimate(
+        reliability=found.reliability[:, 0],
+        failure=found.failure[:, 0],
+        logit_sd=np.sqrt(squares.sum(axis=1)),
+        logit_sd_given_baseline=np.sqrt(squares[:, : len(problem.fitted)].sum(axis=1)),
+        is_inaccurate=found.is_inaccurate()[:, 0],
+    )
 
 
-def wald_limit(spread: Spread, sd: Array) -> Limit:
+def wald_limit(estimate: DeltaEstimate, sd: Array) -> Limit:
     def limit(tail: float) -> tuple[Array, Array]:
         shift = special.ndtri(tail) * sd
-        return spread.reliability + shift, spread.failure - shift
+        return estimate.reliability + shift, estimate.failure - shift
 
     return limit
 
 
-def logit_limit(spread: Spread) -> Limit:
-    logit = np.log(spread.reliability) - np.log(spread.failure)
-    return lambda tail: from_logit(logit + special.ndtri(tail) * spread.full)
+def logit_limit(estimate: DeltaEstimate) -> Limit:
+    logit = logit_of(estimate)
+    return lambda tail: from_logit(logit + special.ndtri(tail) * estimate.logit_sd)
 
 
-def why_not_gamma(group: Group) -> str | None:
-    """Why θ Σ K over the group's data does not follow a Gamma law exactly; None if it does."""
-    family, data = group.family, group.data
+def why_not_gamma(variable: FittedVariable) -> str | None:
+    """Why θ Σ K over the variable's data does not follow a Gamma law exactly; None if it does."""
+    family, data = variable.family, variable.data
     if not isinstance(family, HazardFamily):
         return f"the {family.name} family is in neither hazard class"
-    if group.baseline and group.is_free:
-        return f"K is not known, since {group.baseline.name} is estimated (it can be set by fixed=)"
-    stopped = data.left if family.is_reversed else data.right
-    if data.exact is not None and data.kinds <= conjugate_kinds(group):
+    if variable.others:
+        name = next(iter(variable.others.values())).name
+        return f"K is not known, since {name} is estimated (it can be set by fixed=)"
+    stopped = data.by_kind.get(Kind.LEFT if family.is_reversed else Kind.RIGHT)
+    if data.exact is not None and data.kinds <= conjugate_kinds(family):
         if stopped is None:
             return None
         failures = np.where(data.exact.counts > 0, data.exact.values, np.nan)
         ends = zip(stopped.values, stopped.counts, failures, strict=True)
         if all(np.isin(values[counts > 0], seen).all() for values, counts, seen in ends):
             return None
-    return f"the {group.name} data are neither complete nor of Type II (stopped at failures)"
+    return f"the {variable.name} data are neither complete nor of Type II (stopped at failures)"
 
 
 def why_not_exact(problem: Problem) -> str | None:
-    if reason := next(filter(None, map(why_not_gamma, problem.groups)), None):
-        return reason
-    if len(problem.groups) == 1 or problem.depends_on_ratio_alone:
-        return None
-    return "R depends on more than the ratio of the two θ (the bounds or the K differ)"
+    for variable in problem.fitted:
+        if reason := why_not_gamma(variable):
+            return reason
+    if len(problem.fitted) > 1 and not depends_on_ratio_alone(problem):
+        return "R depends on more than the ratio of the two θ (the bounds or the K differ)"
+    if missing := problem.features - _EXACT_SUPPORTS:
+        return f"it does not take {in_words(missing)}"
+    return None
 
 
 def exact_limit(problem: Problem, maximum: Maximum) -> Limit:
     """R is monotone in ν, and ν / ν̂ follows an F law; with a known stress, θ / θ̂ a Gamma law."""
-    (u, b), *others = maximum.members
-    strength, *rest = problem.groups
+    (strength,), stress, members = problem.fitted_strengths, problem.stress, maximum.members
     assert isinstance(strength.family, HazardFamily)
-    rises_with_theta = strength.family.is_reversed
-    failures = np.maximum(strength.data.count("exact"), 1)
+    rises_with_theta, centre = strength.family.is_reversed, members[strength.name]
+
+    def failures(variable: FittedVariable) -> Array:
+        return np.maximum(variable.data.count(Kind.EXACT), 1)
 
     def limit(tail: float) -> tuple[Array, Array]:
         level = tail if rises_with_theta else 1 - tail
-        if rest:
-            factor = special.fdtri(
-                2 * failures, 2 * np.maximum(rest[0].data.count("exact"), 1), level
-            )
+        if isinstance(stress, FittedVariable):
+            factor = special.fdtri(2 * failures(strength), 2 * failures(stress), level)
         else:
-            factor = special.gammaincinv(failures, level) / failures
-        chance = problem.chance([(u + np.log(factor), b), *others])
-        return chance.reliability[:, 0], chance.failure[:, 0]
+            factor = special.gammaincinv(failures(strength), level) / failures(strength)
+        moved = replace(centre, unbounded_theta=centre.unbounded_theta + np.log(factor))
+        found = problem.probabilities({**members, strength.name: moved})
+        return found.reliability[:, 0], found.failure[:, 0]
 
     return limit

@@ -3,78 +3,93 @@
 import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle import intervals
-from bayes_ssr.methods.mle.bootstrap import bootstrap_limit
+from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
 from bayes_ssr.methods.mle.maximum import maximise
 from bayes_ssr.methods.mle.profile import profile_limit
-from bayes_ssr.methods.result import Result, Settings
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result, blank_rows
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
-
-INTERVALS = {
-    "exact": "exact",
-    "logit": "Wald on the logit scale",
-    "profile": "profile-likelihood",
-    "bootstrap": "percentile bootstrap",
-    "wald": "Wald",
-    "rao": "Wald with the baseline taken as known",
-}
-
-
-def check(problem: Problem) -> None:
-    """Every problem has a likelihood; whether it has a maximum shows in the fit."""
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
     kind = _interval_kind(problem, settings.interval)
     maximum = maximise(problem)
-    spread = intervals.delta_method(problem, maximum)
-    slope = spread.reliability * spread.failure
-    sd = slope * (spread.baseline_known if kind == "rao" else spread.full)
-    doubts = []
-    if kind == "exact":
+    delta, reasons = intervals.delta_method(problem, maximum), maximum.reasons
+    logit_sd = delta.logit_sd_given_baseline if kind is IntervalKind.RAO else delta.logit_sd
+    sd = delta.reliability * delta.failure * logit_sd
+    warnings = []
+    if kind is IntervalKind.EXACT:
         limit = intervals.exact_limit(problem, maximum)
-    elif kind == "logit":
-        limit = intervals.logit_limit(spread)
-    elif kind == "profile":
+    elif kind is IntervalKind.LOGIT:
+        limit = intervals.logit_limit(delta)
+    elif kind is IntervalKind.PROFILE:
         limit = profile_limit(problem, maximum)
-    elif kind == "bootstrap":
+    elif kind is IntervalKind.BOOTSTRAP:
         limit, lost = bootstrap_limit(problem, maximum, settings)
         if lost:
-            doubts.append(
+            warnings.append(
                 f"{lost:,} bootstrap resamples had no maximum, and are not in the interval."
             )
     else:
-        limit = intervals.wald_limit(spread, sd)
-    found = np.ones(problem.batch)
-    found[list(maximum.reasons)] = np.nan
-    if np.any(spread.is_rough & (found == 1)):
-        doubts.append(
+        assert kind in (IntervalKind.WALD, IntervalKind.RAO)
+        limit = intervals.wald_limit(delta, sd)
+    if np.delete(delta.is_inaccurate, list(reasons)).any():
+        warnings.append(
             "R is at the limits of floating point here: neither it nor its interval has the usual "
             "nine digits."
         )
-    parameters = problem.parameters(maximum.members, known=True)
+    members = maximum.members
+    parameters = problem.named_values(members, with_fixed=True)
     return Result(
-        "mle",
-        spread.reliability * found,
-        spread.failure * found,
-        sd * found,
-        limit,
-        INTERVALS[kind],
-        {name: value[:, 0] * found for name, value in parameters.items()},
-        members=maximum.members,
-        reasons=maximum.reasons,
-        warnings=tuple(doubts),
+        value=blank_rows(delta.reliability, reasons),
+        failure=blank_rows(delta.failure, reasons),
+        sd=blank_rows(sd, reasons),
+        limit=limit,
+        interval_kind=kind,
+        parameters={name: blank_rows(each[:, 0], reasons) for name, each in parameters.items()},
+        members=members,
+        reasons=reasons,
+        warnings=tuple(warnings),
     )
 
 
-def _interval_kind(problem: Problem, wanted: str | None) -> str:
+def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKind:
     if wanted is None:
-        return "logit" if intervals.why_not_exact(problem) else "exact"
-    if wanted == "exact" and (reason := intervals.why_not_exact(problem)):
+        return IntervalKind.LOGIT if intervals.why_not_exact(problem) else IntervalKind.EXACT
+    if wanted is IntervalKind.EXACT and (reason := intervals.why_not_exact(problem)):
         raise NotApplicableError(f"There is no exact interval: {reason}. Use interval='profile'.")
-    for data in (group.data for group in problem.groups if wanted == "bootstrap"):
-        if data.floor and (np.ptp(data.floor.values) or np.any(data.count("floor") < data.size)):
-            raise NotApplicableError(
-                "The bootstrap needs one screening level for all specimens. Use interval='profile'."
-            )
+    if wanted is IntervalKind.BOOTSTRAP and (reason := why_no_bootstrap(problem)):
+        raise NotApplicableError(f"The bootstrap {reason}. Use interval='profile'.")
     return wanted
+
+
+MLE = Method(
+    name="mle",
+    label="maximum-likelihood estimate",
+    estimate=estimate,
+    supports=frozenset(
+        {
+            Feature.SYSTEM,
+            Feature.COMPONENT_TYPES,
+            Feature.ROWS,
+            Feature.PAIRED,
+            Feature.COUNTS,
+            Feature.RIGHT_CENSORING,
+            Feature.LEFT_CENSORING,
+            Feature.INTERVAL_CENSORING,
+            Feature.TRUNCATION,
+            Feature.LOWER_BOUNDS,
+            Feature.UPPER_BOUNDS,
+            Feature.KNOWN_STRESS,
+            Feature.KNOWN_STRENGTH,
+            Feature.ESTIMATED_BASELINE,
+            Feature.SHARED_BASELINE,
+        }
+    ),
+    options=("interval",),
+    is_batched=True,
+)

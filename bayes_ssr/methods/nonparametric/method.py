@@ -4,13 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric.ranks import Ranks, kept_rows, rank, system_strengths, within
 from bayes_ssr.methods.nonparametric.u_statistic import UStatistic, binomial_limit
-from bayes_ssr.methods.result import Result, Settings
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result, blank_rows
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.problem.problem import Group, Problem
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 
 _WAY_OUT = "Loosen the bounds, or use a parametric method."
 _AT_EXTREME = (
@@ -20,41 +25,41 @@ _AT_EXTREME = (
 
 
 def check(problem: Problem) -> None:
-    has_rows = problem.source is not None and problem.source.rows is not None
-    for group in problem.groups:
-        bounds = [each for owner, each in problem.bounded_groups if owner is group]
-        floor = group.data.floor
-        if floor and any(each.low is None or each.low < floor.values.max() for each in bounds):
+    for variable in problem.fitted:
+        bounds = [each for owner, each in problem.fitted_with_bounds if owner is variable]
+        levels = variable.data.truncation
+        if levels and any(each.low is None or each.low < levels.values.max() for each in bounds):
             raise NotApplicableError(
-                f"'nonparametric' cannot see below where the {group.name} data were truncated. "
+                f"'nonparametric' cannot see below where the {variable.name} data were truncated. "
                 "Condition on that level with given=, or use a parametric method."
             )
-        if not _can_be_ranked(problem, group, bounds):
+        if not _can_be_ranked(problem, variable, bounds):
             raise NotApplicableError(
                 "'nonparametric' needs to know which value of each pair is larger, and the "
-                f"{group.name} data are censored. Use a parametric method."
+                f"{variable.name} data are censored. Use a parametric method."
             )
-        if len({each.high for each in bounds}) > 1 and not has_rows:
+        if len({each.high for each in bounds}) > 1 and problem.rows is None:
             raise NotApplicableError(
                 "'nonparametric' takes different upper bounds only for rows of systems, or for "
                 "components with samples of their own. Use a parametric method."
             )
 
 
-def _can_be_ranked(problem: Problem, group: Group, bounds: list[Bounds]) -> bool:
+def _can_be_ranked(problem: Problem, variable: FittedVariable, bounds: list[Bounds]) -> bool:
     """Survivors of a load above every stress and bound are known to hold."""
-    survivors = group.data.right
-    if not group.data.kinds <= {"exact", "floor", "right"}:
+    survivors, stress = variable.data.survivors, problem.stress
+    if not variable.data.kinds <= {Kind.EXACT, Kind.TRUNCATION, Kind.RIGHT}:
         return False
     if survivors is None:
         return True
-    if group.name == "stress" or problem.design.paired or any(b.high is not None for b in bounds):
+    if variable is stress or problem.design.paired or any(b.high is not None for b in bounds):
         return False
-    if problem.known_stress:
-        highest = problem.known_stress.support()[1]
+    if isinstance(stress, KnownVariable):
+        _, highest = stress.law.support()
+    elif stress.data.exact:
+        highest = stress.data.exact.values.max(axis=1, keepdims=True)
     else:
-        stress = problem.groups[-1].data.exact
-        highest = np.inf if stress is None else stress.values.max(axis=1, keepdims=True)
+        highest = np.inf
     highest = np.maximum(highest, max(-np.inf if b.low is None else b.low for b in bounds))
     return bool(np.all((survivors.values >= highest) | (survivors.counts == 0)))
 
@@ -63,21 +68,18 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     if problem.design.paired:
         return _paired(problem)
     ranks = rank(problem)
-    statistic = UStatistic(ranks, stress_is_known=problem.known_stress is not None)
+    statistic = UStatistic(ranks, stress_is_known=isinstance(problem.stress, KnownVariable))
     reasons = _shortages(problem, ranks, statistic)
-    if problem.source and reasons:
+    if problem.user_data and reasons:
         raise NotApplicableError(f"'nonparametric' has too little data: {reasons[0]}. {_WAY_OUT}")
-    found = np.ones(problem.batch)
-    found[list(reasons)] = np.nan
     return Result(
-        "nonparametric",
-        statistic.holds * found,
-        statistic.fails * found,
-        statistic.sd * found,
-        statistic.limit,
-        "U-statistic",
+        value=blank_rows(statistic.holds, reasons),
+        failure=blank_rows(statistic.fails, reasons),
+        sd=blank_rows(statistic.sd, reasons),
+        limit=statistic.limit,
+        interval_kind=IntervalKind.U_STATISTIC,
         reasons=reasons,
-        notes=_notes(problem, ranks, statistic) if problem.source else (),
+        notes=_notes(problem, ranks, statistic) if problem.user_data else (),
     )
 
 
@@ -85,7 +87,7 @@ def _shortages(problem: Problem, ranks: Ranks, statistic: UStatistic) -> dict[in
     reasons = {}
     given = problem.design.given
     for index, row, _ in np.argwhere(ranks.eligible < statistic.needed).tolist():
-        name = problem.groups[ranks.pool_of[index]].name
+        name = problem.fitted_strengths[ranks.pool_of[index]].name
         reasons[row] = (
             f"given {given}, {ranks.eligible[index, row, 0]:g} of the {name} data remain, and a "
             f"system needs {statistic.needed[index, 0, 0]}"
@@ -96,16 +98,17 @@ def _shortages(problem: Problem, ranks: Ranks, statistic: UStatistic) -> dict[in
 
 
 def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, ...]:
-    assert problem.source is not None
-    rows = problem.source.rows
+    pools = dict(zip(problem.fitted_strengths, ranks.pools, strict=True))
+    if isinstance(problem.stress, FittedVariable):
+        pools[problem.stress] = ranks.stress
     left_out = []
-    for group, pool in zip(problem.groups, [*ranks.pools, ranks.stress], strict=False):
-        is_rows = rows is not None and group.name == "strength"
-        total = len(rows) if rows is not None and is_rows else int(group.data.size.item())
+    for variable, pool in pools.items():
+        if problem.rows is not None and variable.side == "strength":
+            total, what = len(problem.rows), "rows"
+        else:
+            total, what = int(variable.data.size.item()), f"{variable.name} values"
         if dropped := total - int(pool.counts.sum()):
-            left_out.append(
-                f"{dropped:,} of {total:,} {'rows' if is_rows else group.name + ' values'}"
-            )
+            left_out.append(f"{dropped:,} of {total:,} {what}")
     notes = [f"The bounds leave out {' and '.join(left_out)}."] if left_out else []
     if min(statistic.holds[0], statistic.fails[0]) == 0:
         notes.append(_AT_EXTREME)
@@ -115,8 +118,7 @@ def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, 
 
 
 def _paired(problem: Problem) -> Result:
-    assert problem.source is not None
-    stress: Array = problem.source.stress.low
+    stress = problem.samples[problem.stress.name].low
     kept = kept_rows(problem) & within(stress, problem.condition.stress)
     trials = np.array([kept.sum()])
     if not kept.any():
@@ -130,5 +132,34 @@ def _paired(problem: Problem) -> Result:
     sd = np.sqrt(holds * fails / np.maximum(trials - 1, 1))
     if not sd.all():
         notes.append(_AT_EXTREME)
-        sd = (limit(0.8413)[0] - limit(0.1587)[0]) / 2
-    return Result("nonparametric", holds, fails, sd, limit, "Clopper-Pearson", notes=tuple(notes))
+        sd = (limit(0.8413)[0] - limit(0.1587)[0]) / 2  # a normal law's mean ± 1 sd
+    return Result(holds, fails, sd, limit, IntervalKind.CLOPPER_PEARSON, notes=tuple(notes))
+
+
+NONPARAMETRIC = Method(
+    name="nonparametric",
+    label="nonparametric estimate",
+    estimate=estimate,
+    supports=frozenset(
+        {
+            Feature.SYSTEM,
+            Feature.COMPONENT_TYPES,
+            Feature.ROWS,
+            Feature.PAIRED,
+            Feature.COUNTS,
+            Feature.LOWER_BOUNDS,
+            Feature.KNOWN_STRESS,
+            Feature.ESTIMATED_BASELINE,
+            Feature.SHARED_BASELINE,
+            Feature.EXTRA_PARAMETERS,
+        }
+    ),
+    supports_if={
+        Feature.RIGHT_CENSORING: "survivors above every stress",
+        Feature.TRUNCATION: "at or below the bound",
+        Feature.UPPER_BOUNDS: "one for each sample, or rows",
+    },
+    check=check,
+    is_batched=True,
+    is_parametric=False,
+)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor, searchsorted_rows
+from bayes_ssr._util.arrays import Array, searchsorted_rows
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import PointLaw, restrict
-from bayes_ssr.problem.observations import Observations
+from bayes_ssr.problem.observations import Kind, Observations
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.systems.system import System
+from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.systems.system import System, structure_function
 
 
 class Pool(NamedTuple):
@@ -27,7 +28,11 @@ class Pool(NamedTuple):
 
 @dataclass(frozen=True)
 class Ranks:
-    """A class is the components with one pool and one lower bound; high bounds come first."""
+    """The data, counted against each stress.
+
+    A class is the components that have one pool of specimens and one lower bound. The classes are
+    in order of falling bound.
+    """
 
     system: System
     pools: list[Pool]
@@ -40,30 +45,27 @@ class Ranks:
 
 
 def rank(problem: Problem) -> Ranks:
-    system = problem.system
-    rows = problem.source.rows if problem.source else None
-    if rows is not None:  # each row is one specimen: a whole system
+    if problem.rows is not None:  # each row is one specimen: a whole system
         system, pairs = System.parse("1-of-1"), [(0, -np.inf)]
         pools = [_sorted(system_strengths(problem)[None], kept_rows(problem)[None])]
     else:
-        bounds = problem.condition.strengths
-        pairs = [(kind, _low(each)) for kind, each in zip(problem.kinds, bounds, strict=True)]
+        system, components = problem.system, problem.bounded_components
+        pool_index = {each.name: index for index, each in enumerate(problem.fitted_strengths)}
+        pairs = [(pool_index[each.variable.name], _low(each.bounds)) for each in components]
         pools = []
-        for index, group in enumerate(problem.strength_groups):
-            loosest = min(low for kind, low in pairs if kind == index)
-            pools.append(
-                _pool(group.data, Bounds(loosest, bounds[problem.kinds.index(index)].high))
-            )
-    classes = sorted(set(pairs), key=lambda pair: -pair[1])
+        for variable in problem.fitted_strengths:
+            bounds = [each.bounds for each in components if each.variable is variable]
+            pools.append(_pool(variable.data, Bounds(min(map(_low, bounds)), bounds[0].high)))
+    classes = sorted(set(pairs), key=lambda pair: -pair[1])  # (pool, lower bound)
     stress = _stress_pool(problem, pools)
-    eligible = [pools[kind].above(np.full((problem.batch, 1), low)) for kind, low in classes]
-    above = [pools[kind].above(np.maximum(stress.values, low)) for kind, low in classes]
+    eligible = [pools[index].above(np.full((problem.batch_size, 1), low)) for index, low in classes]
+    above = [pools[index].above(np.maximum(stress.values, low)) for index, low in classes]
     return Ranks(
         system,
         pools,
         stress,
         [classes.index(pair) for pair in pairs],
-        [kind for kind, _ in classes],
+        [index for index, _ in classes],
         np.array([low for _, low in classes]),
         np.array(eligible),
         np.array(above),
@@ -71,16 +73,19 @@ def rank(problem: Problem) -> Ranks:
 
 
 def _table(problem: Problem) -> Array:
-    assert problem.source is not None
-    rows = problem.source.rows
-    return problem.source.strengths[0].low[:, None] if rows is None else rows
+    """The strengths as systems by components. A single component's values are one column."""
+    if problem.rows is not None:
+        return problem.rows
+    return problem.samples[problem.strengths[0].name].low[:, None]
 
 
 def system_strengths(problem: Problem) -> Array:
-    return problem.system._diagram.strength(_table(problem))
+    """The stress at which the system in each row fails."""
+    return structure_function(problem.system).diagram.strength(_table(problem))
 
 
 def kept_rows(problem: Problem) -> Array:
+    """Whether every component in a row meets its bounds."""
     columns = zip(_table(problem).T, problem.condition.strengths, strict=True)
     return np.asarray(np.all([within(column, bounds) for column, bounds in columns], axis=0))
 
@@ -94,29 +99,38 @@ def _low(bounds: Bounds) -> float:
     return -np.inf if bounds.low is None else float(bounds.low)
 
 
-def _sorted(values: Array, counts: Tensor) -> Pool:
+def _sorted(values: Array, counts: Array) -> Pool:
     order = np.argsort(values, axis=1)
-    return Pool(*(np.take_along_axis(each, order, axis=1) for each in (values, counts * 1.0)))
+    return Pool(
+        *(np.take_along_axis(each, order, axis=1) for each in (values, counts.astype(float)))
+    )
 
 
 def _pool(data: Observations, bounds: Bounds) -> Pool:
     """Survivors are only let in when they beat every stress, so they rank last."""
-    parts = [(part.values, part.counts) for part in [data.exact] if part]
-    parts += [(np.full(part.values.shape, np.inf), part.counts) for part in [data.right] if part]
-    values, counts = map(np.hstack, zip(*parts, strict=True))
+    specimens = data.specimens
+    values = np.hstack(
+        [
+            np.full(entries.values.shape, np.inf) if kind is Kind.RIGHT else entries.values
+            for kind, entries in specimens.items()
+        ]
+    )
+    counts = np.hstack([entries.counts for entries in specimens.values()])
     return _sorted(values, counts * within(values, bounds))
 
 
 def _stress_pool(problem: Problem, pools: list[Pool]) -> Pool:
-    if problem.known_stress is None:
-        return _pool(problem.groups[-1].data, problem.condition.stress)
-    ones = np.ones((problem.batch, 1))
-    if isinstance(problem.known_stress, PointLaw):
-        return Pool(problem.known_stress.loc * ones, ones)
+    stress = problem.stress
+    if isinstance(stress, FittedVariable):
+        return _pool(stress.data, problem.condition.stress)
+    ones = np.ones((problem.batch_size, 1))
+    if isinstance(stress.law, PointLaw):
+        return Pool(stress.law.loc * ones, ones)
     # Between two neighbouring strengths nothing changes: each gap is one stress, with its mass.
-    law = restrict(problem.known_stress, problem.condition.stress, "the stress")
+    law = restrict(stress.law, problem.condition.stress, "the stress")
     edges = np.sort(np.hstack([pool.values for pool in pools]), axis=1)
     cdf, sf = law.tails(edges)
-    cdf, sf = np.hstack([0 * ones, cdf, ones]), np.hstack([ones, sf, 0 * ones])
+    zeros = np.zeros_like(ones)
+    cdf, sf = np.hstack([zeros, cdf, ones]), np.hstack([ones, sf, zeros])
     mass = np.where(cdf[:, 1:] < 0.5, np.diff(cdf), -np.diff(sf))
     return Pool(np.hstack([-np.inf * ones, edges]), np.maximum(mass, 0.0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.systems import polynomial
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.system import System, structure_function
 
 _NUMBERS_AT_ONCE = 1_000_000
 
@@ -20,16 +20,18 @@ class SubsetAverage:
     """
 
     def __init__(self, system: System, class_of: Sequence[int], pool_of: Sequence[int]) -> None:
-        self._system, self._class_of, self._pool_of = system, class_of, pool_of
+        self._structure = structure_function(system)
+        self._class_of, self._pool_of = class_of, pool_of
         self.sizes = np.bincount(class_of).tolist()
-        self._shares: Array | None = (
-            None  # holding and failing, by the number working in each class
-        )
+        # The shares of states that hold and that fail, by the number working in each class.
+        self._shares: Array | None = None
         if len(pool_of) == 1:
-            holding = np.array(system._holding_share)
+            holding = np.array(self._structure.holding_share)
             self._shares = np.array([holding, 1 - holding], dtype=float)
         elif len(set(pool_of)) < len(class_of):
-            states = polynomial.holding_states(polynomial.coefficients(system._diagram, class_of))
+            states = polynomial.holding_states(
+                polynomial.coefficients(self._structure.diagram, class_of)
+            )
             every = polynomial.all_states(states.shape)
             self._shares = np.array([states / every, (every - states) / every], dtype=float)
 
@@ -40,7 +42,7 @@ class SubsetAverage:
         """
         if self._shares is None:  # a pool for each component, so they are independent
             holds, fails = above / eligible, (eligible - above) / eligible
-            return self._system._chances(
+            return self._structure.probabilities(
                 *([each[c] for c in self._class_of] for each in (holds, fails))
             )
         step = max(1, _NUMBERS_AT_ONCE // self._shares[0].size)
@@ -53,24 +55,25 @@ class SubsetAverage:
         )
 
     def _joint(self, above: Array, eligible: Array) -> Array:
-        """The chance of each number working in each class, as (state, point)."""
-        chances = []
+        """The probability of each number working in each class, as (state, point)."""
+        probabilities = []
         axes = len(self.sizes)
         for index, size in enumerate(self.sizes):
             earlier = [i for i in range(index) if self._pool_of[i] == self._pool_of[index]]
             taken = sum(self.sizes[i] for i in earlier)
             working = sum(_along(np.arange(self.sizes[i] + 1), i, axes) for i in earlier)
             good = np.clip(above[index] - working, 0, eligible[index] - taken)
-            chances.append(_hypergeometric(size, good, eligible[index] - taken, index, axes))
-        return np.asarray(reduce(np.multiply, chances)).reshape(-1, above.shape[1])
+            probabilities.append(_hypergeometric(size, good, eligible[index] - taken, index, axes))
+        return np.asarray(reduce(np.multiply, probabilities)).reshape(-1, above.shape[1])
 
 
 def _along(values: Array, axis: int, axes: int) -> Array:
+    """1-D `values` laid along one axis, of one for each class and a last for the points."""
     return values.reshape([-1 if each == axis else 1 for each in range(axes + 1)])
 
 
 def _hypergeometric(size: int, good: Array, total: Array, axis: int, axes: int) -> Array:
-    """The chance of 0..`size` good ones in `size` draws without replacement, along `axis`."""
+    """The probability of 0..`size` good ones in `size` draws without replacement, along `axis`."""
     steps = _along(np.arange(size), axis, axes)
 
     def log_choose(count: Array) -> Array:  # less log(total^j), which keeps the sums small

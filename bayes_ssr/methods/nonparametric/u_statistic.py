@@ -9,11 +9,24 @@ from bayes_ssr._util.arrays import Array, searchsorted_rows
 from bayes_ssr.methods.nonparametric.ranks import Ranks
 from bayes_ssr.methods.nonparametric.subsets import SubsetAverage
 from bayes_ssr.methods.result import from_logit
+from bayes_ssr.systems.system import structure_function
 
 _SPLITS = np.linspace(0, 1, 11)
 
 
 class UStatistic:
+    """The share of systems that hold, over every stress and every choice of distinct specimens.
+
+    Attributes
+    ----------
+    holds, fails : ndarray
+        The estimates of R and 1 - R for each row of the batch.
+    needed : ndarray
+        For each class, the specimens that one system takes from its pool.
+    stresses : ndarray
+        The number of stresses; infinite if their law is known.
+    """
+
     def __init__(self, ranks: Ranks, *, stress_is_known: bool) -> None:
         self._ranks = ranks
         self._average = SubsetAverage(ranks.system, ranks.class_of, ranks.pool_of)
@@ -21,10 +34,10 @@ class UStatistic:
         # What each class needs of its pool, counting the classes that choose before it.
         self.needed = (same_pool @ self._average.sizes)[:, None, None]
         total = ranks.stress.counts.sum(axis=1)
-        self._portions = ranks.stress.counts / total[:, None]
+        self._stress_weights = ranks.stress.counts / total[:, None]
         self.stresses = np.full(total.shape, np.inf) if stress_is_known else total
         self._at_each_stress = self._shares(ranks.above, ranks.eligible)
-        holds, fails = (self._at_each_stress * self._portions).sum(axis=2)
+        holds, fails = (self._at_each_stress * self._stress_weights).sum(axis=2)
         self.holds, self.fails = np.where(fails < holds, (1 - fails, fails), (holds, 1 - holds))
 
     def _shares(self, above: Array, eligible: Array) -> Array:
@@ -33,11 +46,13 @@ class UStatistic:
 
     @cached_property
     def variance(self) -> Array:
-        """NaN where a specimen cannot be spared."""
+        """By the jackknife. NaN where leaving a specimen out leaves too few for a system."""
         ranks = self._ranks
         small_side = (self.fails < self.holds).astype(int), np.arange(self.holds.size)
         smaller = np.minimum(self.holds, self.fails)[:, None]
-        scatter = (self._portions * (self._at_each_stress[small_side] - smaller) ** 2).sum(axis=1)
+        scatter = (self._stress_weights * (self._at_each_stress[small_side] - smaller) ** 2).sum(
+            axis=1
+        )
         variance = scatter / (self.stresses - 1)
         for index, pool in enumerate(ranks.pools):
             lows = np.where(np.equal(ranks.pool_of, index), ranks.lows, np.inf)
@@ -47,7 +62,7 @@ class UStatistic:
                 lost = (lows <= low)[:, None, None]  # the classes that a specimen above it serves
                 fewer = ranks.eligible - lost
                 if_beaten, if_not = (
-                    self._shares(np.clip(above, 0, fewer), fewer)[small_side] * self._portions
+                    self._shares(np.clip(above, 0, fewer), fewer)[small_side] * self._stress_weights
                     for above in (ranks.above - lost, ranks.above)
                 )
                 change = np.pad((if_beaten - if_not).cumsum(axis=1), ((0, 0), (1, 0)))
@@ -66,44 +81,53 @@ class UStatistic:
         return np.where(np.isnan(self.variance), (above - below) / 2, np.sqrt(self.variance))
 
     def limit(self, tail: float) -> tuple[Array, Array]:
-        """Student's limit on the logit scale, never tighter than separated samples would give."""
+        """Student's limit on the logit scale, never tighter than samples with no overlap give."""
         ranks, is_lower = self._ranks, tail < 0.5
         freedom = np.minimum(ranks.eligible.min(axis=(0, 2)), self.stresses) - 1
         shift = special.stdtrit(freedom, tail) * np.sqrt(self.variance) / (self.holds * self.fails)
-        regular = from_logit(np.log(self.holds) - np.log(self.fails) + shift)
+        student = from_logit(np.log(self.holds) - np.log(self.fails) + shift)
+        # So many systems can be built from disjoint specimens, and are independent trials.
         trials = np.minimum((ranks.eligible // self.needed).min(axis=(0, 2)), self.stresses)
-        disjoint = binomial_limit(self.holds, self.fails, trials, tail)
-        bad = int(is_lower)  # which of (R, failure) this limit pushes up
-        risk = min(tail, 1 - tail)
-        is_extreme = (self.holds, self.fails)[bad] == 0
-        separated = np.minimum(
-            -np.expm1(np.log(risk) / trials), self._separated(risk, bad, is_extreme)
+        binomial = binomial_limit(self.holds, self.fails, trials, tail)
+        holds, fails = np.where(np.isnan(self.variance), binomial, student)
+        # A lower limit for R is an upper limit for failing, and an upper one for holding.
+        estimate, upper = (self.fails, fails) if is_lower else (self.holds, holds)
+        risk, is_extreme = min(tail, 1 - tail), estimate == 0
+        least = np.minimum(
+            -np.expm1(np.log(risk) / trials),
+            self._limit_without_overlap(risk, is_extreme, of_failure=is_lower),
         )
-        worst = np.where(np.isnan(self.variance), disjoint[bad], regular[bad])
-        other = np.where(np.isnan(self.variance), disjoint[1 - bad], regular[1 - bad])
-        is_widened = is_extreme | (separated > worst)
-        worst, other = np.where(is_widened, (separated, 1 - separated), (worst, other))
-        return (other, worst) if is_lower else (worst, other)
+        widened = (1 - least, least) if is_lower else (least, 1 - least)
+        holds, fails = np.where(is_extreme | (least > upper), widened, (holds, fails))
+        return holds, fails
 
-    def _separated(self, risk: float, bad: int, is_extreme: Array) -> Array:
-        """The most that unseen tails could hide, however the `risk` is split between the sides."""
+    def _limit_without_overlap(self, risk: float, is_extreme: Array, *, of_failure: bool) -> Array:
+        """The upper limit for failing, or for holding, if the data had shown it nowhere.
+
+        It is the most that the unseen tails allow, however `risk` is split between the two sides.
+        """
         ranks = self._ranks
-        against = ranks.eligible - ranks.above if bad else ranks.above
+        against = ranks.eligible - ranks.above if of_failure else ranks.above
         seen = np.where(ranks.stress.counts > 0, against, 0).max(axis=2, keepdims=True)
-        seen = seen * is_extreme[:, None]
-        hidden = _beta_quantile(seen + 1, ranks.eligible - seen, 1 - risk ** (1 - _SPLITS))
-        chances = [[each[kind].ravel() for kind in ranks.class_of] for each in (hidden, 1 - hidden)]
-        if len(hidden) == 1:  # one array for all lets a large s-out-of-k take its short cut
-            chances = [[each[0]] * len(each) for each in chances]
-        system = ranks.system._chances(*chances[:: -1 if bad else 1])[bad].reshape(-1, _SPLITS.size)
+        seen = np.where(is_extreme[:, None], seen, 0.0)
+        by_class = _beta_quantile(seen + 1, ranks.eligible - seen, 1 - risk ** (1 - _SPLITS))
+        # One array for each class lets a large s-out-of-k system take its short cut.
+        limits, complements = ([row.ravel() for row in each] for each in (by_class, 1 - by_class))
+        limits, complements = ([each[i] for i in ranks.class_of] for each in (limits, complements))
+        structure = structure_function(ranks.system)
+        if of_failure:
+            _, system = structure.probabilities(complements, limits)
+        else:
+            system, _ = structure.probabilities(limits, complements)
         stress = -np.expm1(np.log(risk) * _SPLITS / self.stresses[:, None])
-        return np.asarray((stress + (1 - stress) * system).max(axis=1))
+        return np.asarray((stress + (1 - stress) * system.reshape(-1, _SPLITS.size)).max(axis=1))
 
 
 def binomial_limit(holds: Array, fails: Array, trials: Array, tail: float) -> tuple[Array, Array]:
     """Clopper and Pearson's limit from the shares of independent trials."""
     if tail > 0.5:
-        return binomial_limit(fails, holds, trials, 1 - tail)[::-1]
+        failure, reliability = binomial_limit(fails, holds, trials, 1 - tail)
+        return reliability, failure
     failure = _beta_quantile(fails * trials + 1, holds * trials, np.asarray(1 - tail))
     return 1 - failure, failure
 

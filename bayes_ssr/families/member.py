@@ -1,0 +1,99 @@
+"""`Member`: a family with values for its parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from bayes_ssr._util.arrays import Array, ArrayMap, Namespace, Tensor, map_if_array
+from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.families.base import Family
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One distribution of a family, or an array of them.
+
+    The values are numbers, arrays that broadcast together, or the variables of a PyMC model.
+
+    Attributes
+    ----------
+    family : Family
+    unbounded_theta
+        log θ, or θ itself where it is a location: the formulas' u.
+    baseline
+        The formulas' b; None in a one-parameter family.
+    extra : mapping
+        The values of the family's extra parameters, by name.
+    """
+
+    family: Family
+    unbounded_theta: Tensor
+    baseline: Tensor = None
+    extra: Mapping[str, Tensor] = field(default_factory=dict)
+
+    @classmethod
+    def from_named(cls, xp: Namespace, family: Family, values: Mapping[str, Tensor]) -> Self:
+        """From parameters as users name them: θ or its alias, and each of the others."""
+        valid = dict.fromkeys((*family.parameters, family.theta))
+        for name in values:
+            if name not in valid:
+                raise unknown_name(f"{family.name} parameter", name, valid)
+        others = family.other_parameters
+        own = [name for name in values if name not in others]
+        if len(own) != 1 or len(values) != 1 + len(others):
+            raise InputError(
+                f"The {family.name} family takes {' and '.join(family.parameters)}; "
+                f"got {', '.join(values) or 'none'}."
+            )
+        baseline = values[family.baseline] if family.baseline else None
+        extra = {each.name: values[each.name] for each in family.extra}
+        return cls(family, family.to_u(xp, own[0], values[own[0]], baseline), baseline, extra)
+
+    def value_of(self, xp: Namespace, parameter: str) -> Tensor:
+        """Any one parameter, by the name that users know."""
+        if parameter == self.family.baseline:
+            return self.baseline
+        if parameter in self.extra:
+            return self.extra[parameter]
+        return self.family.from_u(xp, parameter, self.unbounded_theta, self.baseline)
+
+    @property
+    def values(self) -> tuple[Tensor, ...]:
+        """The values that it has, in a fixed order, for code that treats them all alike."""
+        if self.family.baseline is None:
+            return (self.unbounded_theta, *self.extra.values())
+        return (self.unbounded_theta, self.baseline, *self.extra.values())
+
+    def with_values(self, values: Sequence[Tensor]) -> "Member":
+        """The member with other `values`, in the same order."""
+        unbounded_theta, *rest = values
+        baseline = rest.pop(0) if self.family.baseline else None
+        extra = dict(zip(self.extra, rest, strict=True))
+        return Member(self.family, unbounded_theta, baseline, extra)
+
+    def mapped(self, function: ArrayMap) -> "Member":
+        """The member with `function` applied to each value that is an array."""
+        return self.with_values([map_if_array(function, each) for each in self.values])
+
+    @property
+    def _formulas(self) -> Family:
+        return self.family.given_extra(self.extra)
+
+    @property
+    def support_start(self) -> Tensor:
+        return self._formulas.support_start(self.baseline)
+
+    def logpdf(self, xp: Namespace, x: Tensor) -> Tensor:
+        return self._formulas.logpdf(xp, x, self.unbounded_theta, self.baseline)
+
+    def logcdf(self, xp: Namespace, x: Tensor) -> Tensor:
+        return self._formulas.logcdf(xp, x, self.unbounded_theta, self.baseline)
+
+    def logsf(self, xp: Namespace, x: Tensor) -> Tensor:
+        return self._formulas.logsf(xp, x, self.unbounded_theta, self.baseline)
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        return self._formulas.tails(x, self.unbounded_theta, self.baseline)
+
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        return self._formulas.quantile(log_p, log_q, self.unbounded_theta, self.baseline)

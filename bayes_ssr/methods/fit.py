@@ -1,0 +1,64 @@
+"""`Fit`: one study's result, with all that it takes to repeat it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.errors import FitError
+from bayes_ssr.methods.interval_kinds import OPTION_OF_INTERVAL
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import PosteriorDraws, Result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`result` is `method.run(problem, settings)`, and has an answer in every row."""
+
+    method: Method
+    problem: Problem
+    settings: Settings
+    result: Result
+
+    @property
+    def draws(self) -> PosteriorDraws:
+        assert self.result.draws is not None
+        return self.result.draws
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of `Study.estimate` that the result depends on, defaults included."""
+        kind = self.result.interval_kind
+        names = ["seed", "draws"] if kind.uses_draws else []
+        arguments = {name: getattr(self.settings, name) for name in [*names, *self.method.options]}
+        if "interval" in arguments:
+            arguments["interval"] = OPTION_OF_INTERVAL[kind]
+        return arguments
+
+    def thinned(self, count: int) -> Members:
+        """At most `count` of the drawn parameters, evenly spaced; or the point estimate."""
+        if self.result.draws is None:
+            assert self.result.members is not None
+            return self.result.members
+        total = self.draws.failure.shape[1]
+        some = np.linspace(0, total - 1, min(count, total)).astype(int)
+        members = self.draws.members
+        return {name: each.mapped(lambda values: values[:, some]) for name, each in members.items()}
+
+    def limit(self, tail: float) -> tuple[float, float]:
+        """(R, failure) at a one-sided limit."""
+        holds, fails = (float(each[0]) for each in self.result.limit(tail))
+        if np.isnan(holds):
+            raise FitError(
+                f"The {self.result.interval_kind.label} limit did not converge. Try another "
+                "interval= or a Bayesian method."
+            )
+        return holds, fails
+
+    def reaches(self, target: float, level: float) -> bool:
+        """Whether the lower bound meets `target`. It is judged on 1 - R, which keeps its digits."""
+        _, failure_bound = self.limit(1 - level)
+        return failure_bound <= 1 - target

@@ -1,0 +1,38 @@
+"""The kinds of interval that a result can have."""
+
+from enum import Enum
+
+
+class IntervalKind(Enum):
+    """Code and saved files go by the member. Its value is only the wording that users see."""
+
+    CREDIBLE = "equal-tailed credible"
+    EXACT = "exact"
+    LOGIT = "Wald on the logit scale"
+    PROFILE = "profile-likelihood"
+    BOOTSTRAP = "percentile bootstrap"
+    WALD = "Wald"
+    RAO = "Wald with the baseline taken as known"
+    U_STATISTIC = "U-statistic"
+    CLOPPER_PEARSON = "Clopper-Pearson"
+
+    @property
+    def label(self) -> str:
+        return self.value
+
+    @property
+    def uses_draws(self) -> bool:
+        """Whether its limits are quantiles of random draws."""
+        return self in (IntervalKind.CREDIBLE, IntervalKind.BOOTSTRAP)
+
+
+# What users can ask for with `interval=`.
+INTERVAL_OPTIONS = {
+    "exact": IntervalKind.EXACT,
+    "logit": IntervalKind.LOGIT,
+    "profile": IntervalKind.PROFILE,
+    "bootstrap": IntervalKind.BOOTSTRAP,
+    "wald": IntervalKind.WALD,
+    "rao": IntervalKind.RAO,
+}
+OPTION_OF_INTERVAL = {kind: option for option, kind in INTERVAL_OPTIONS.items()}

@@ -1,0 +1,92 @@
+"""`Method`: all that the rest of the package knows of a method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.methods.result import Result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.problem.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Method:
+    """One way to estimate R. Callers ask for its traits, and never which method it is.
+
+    Attributes
+    ----------
+    name : str
+        What users and saved files call it.
+    label : str
+        What its estimate is, to follow "R is the".
+    estimate : callable
+        From a problem that it applies to, and settings, to a `Result`. Call it through `run`.
+    supports : frozenset of Feature
+        The features that it handles.
+    supports_if : mapping
+        Those that it handles under a condition, each with that condition in words. A feature in
+        neither is refused.
+    check : callable or None
+        Raises `NotApplicableError` if one of those conditions fails, or the families or priors do
+        not suit it. It runs first, so it may also give a better reason for a refused feature.
+    options : tuple of str
+        Which of `settings.OPTIONS` it takes.
+    is_bayesian : bool
+        It uses the priors, and its result has `draws` and a `value_error`.
+    is_markov_chain : bool
+        Its draws are correlated, and need convergence checks.
+    is_batched : bool
+        It takes a problem with a `batch_size` above 1.
+    is_parametric : bool
+        It fits the families.
+    is_default : bool
+        It may be chosen when the user names no method.
+    """
+
+    name: str
+    label: str
+    estimate: Callable[[Problem, Settings], Result]
+    supports: frozenset[Feature]
+    supports_if: Mapping[Feature, str] = field(default_factory=dict)
+    check: Callable[[Problem], None] | None = None
+    options: tuple[str, ...] = ()
+    is_bayesian: bool = False
+    is_markov_chain: bool = False
+    is_batched: bool = False
+    is_parametric: bool = True
+    is_default: bool = False
+
+    @property
+    def gives_independent_draws(self) -> bool:
+        return self.is_bayesian and not self.is_markov_chain
+
+    def require_features(self, problem: Problem) -> None:
+        """Refuse a problem that has a feature that the method has not declared."""
+        if missing := problem.features - self.supports.union(self.supports_if):
+            raise NotApplicableError(
+                f"{self.name!r} does not take {in_words(missing)}. Choose another method."
+            )
+
+    def require_applicable(self, problem: Problem) -> None:
+        """Raise `NotApplicableError`, with the reason, if the method cannot take the problem."""
+        if self.check:
+            self.check(problem)
+        self.require_features(problem)
+
+    def applies_to(self, problem: Problem) -> bool:
+        try:
+            self.require_applicable(problem)
+        except NotApplicableError:
+            return False
+        return True
+
+    def run(self, problem: Problem, settings: Settings) -> Result:
+        assert self.is_batched or problem.batch_size == 1
+        self.require_applicable(problem)
+        # Methods work in logarithms, where overflow and log 0 are ordinary; results are checked.
+        with np.errstate(all="ignore"):
+            result = self.estimate(problem, settings)
+        return replace(result, limit=np.errstate(all="ignore")(result.limit))

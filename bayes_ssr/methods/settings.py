@@ -1,0 +1,76 @@
+"""What a method takes besides the problem."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr._util.validation import proportion, whole_number
+from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.methods.interval_kinds import INTERVAL_OPTIONS, IntervalKind
+
+type Seed = int | np.integer[Any] | np.random.Generator | None
+
+DEFAULT_DRAWS = 4_000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run a method. Each reads the fields that concern it.
+
+    Attributes
+    ----------
+    seed, draws, chains, tune, target_accept
+        As for `Study.estimate`.
+    interval : IntervalKind or None
+        None leaves the choice to the method.
+    exact_mean : bool
+        False if the mean of the draws will do for a posterior mean, as in a simulation.
+    even_draws : bool
+        Use the same Sobol points for every row of the batch, in place of independent draws.
+    """
+
+    seed: int
+    draws: int = DEFAULT_DRAWS
+    chains: int = 4
+    tune: int = 500
+    target_accept: float = 0.9
+    interval: IntervalKind | None = None
+    exact_mean: bool = True
+    even_draws: bool = False
+
+
+def _checked_interval(name: str, value: Any) -> IntervalKind:
+    if value not in INTERVAL_OPTIONS:
+        raise unknown_name(name, value, INTERVAL_OPTIONS)
+    return INTERVAL_OPTIONS[value]
+
+
+# The settings that only some methods take, each with its check of a user's value.
+OPTIONS: dict[str, Callable[[str, object], Any]] = {
+    "chains": whole_number,
+    "tune": whole_number,
+    "target_accept": proportion,
+    "interval": _checked_interval,
+}
+
+
+def checked_seed(seed: object) -> int:
+    """The seed to use and record: the user's, or a fresh one."""
+    if seed is None:
+        return secrets.randbits(31)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**31))
+    number = whole_number("seed", seed, least=0)
+    if number >= 2**63:
+        raise InputError(f"seed must be below 2**63, not {seed!r}.")
+    return number
+
+
+def checked_settings(*, seed: object, draws: object, **options: object) -> Settings:
+    """Settings from a user's values. Options that are None keep their defaults."""
+    stated = {name: OPTIONS[name](name, each) for name, each in options.items() if each is not None}
+    settings = Settings(checked_seed(seed), **stated)
+    return replace(settings, draws=whole_number("draws", draws, least=4 * settings.chains))

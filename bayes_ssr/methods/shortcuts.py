@@ -1,0 +1,69 @@
+"""When R has a form that lets a method take a short cut."""
+
+from bayes_ssr._util.arrays import Tensor
+from bayes_ssr.families.gamma import GammaFamily
+from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.probability.closed_forms import hazard_starts
+from bayes_ssr.probability.given import Bounds
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable
+
+# These leave R an ordinary integral over two members of one family.
+_TWO_MEMBERS_SUPPORT = frozenset(
+    {
+        Feature.SYSTEM,
+        Feature.ROWS,
+        Feature.PAIRED,
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.INTERVAL_CENSORING,
+        Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
+    }
+)
+
+
+def effective_bounds(variable: FittedVariable, bounds: Bounds) -> Bounds:
+    """`bounds` without a lower end that the variable's whole support satisfies."""
+    if bounds.low is not None and bounds.low <= variable.support_start:
+        return Bounds(None, bounds.high)
+    return bounds
+
+
+def has_hazard_closed_form(problem: Problem) -> bool:
+    """Whether R is a finite sum, as it is with one K for like components and the stress."""
+    return _hazard_starts(problem) is not None
+
+
+def depends_on_ratio_alone(problem: Problem) -> bool:
+    """Whether R is a function of θ_stress / θ_strength and the baseline, and nothing else."""
+    if not _differ_in_theta_alone(problem):
+        return False
+    if isinstance(problem.fitted[0].family, GammaFamily):
+        return all(bounds.is_open for _, bounds in problem.fitted_with_bounds)
+    starts = _hazard_starts(problem)
+    return starts is not None and starts[0] == starts[1]
+
+
+def _differ_in_theta_alone(problem: Problem) -> bool:
+    """Whether like components and the stress have one family and one baseline."""
+    if not problem.features <= _TWO_MEMBERS_SUPPORT or len(problem.classes) != 1:
+        return False
+    first, second = problem.fitted
+    return (
+        first.family is second.family
+        and first.baseline is second.baseline
+        and first.fixed_baseline == second.fixed_baseline
+    )
+
+
+def _hazard_starts(problem: Problem) -> list[Tensor] | None:
+    family = problem.fitted[0].family
+    if not isinstance(family, HazardFamily) or not _differ_in_theta_alone(problem):
+        return None
+    return hazard_starts(family, [effective_bounds(*each) for each in problem.fitted_with_bounds])

@@ -1,0 +1,34 @@
+"""The ways in which a problem can go beyond one component, two complete samples and a known K.
+
+A method, and each short cut inside one, lists the features that it handles and refuses the rest.
+So a new feature is refused everywhere until someone has checked the code and listed it. For that
+reason such a list names each feature, and is never written as "all but these".
+"""
+
+from enum import Enum
+
+
+class Feature(Enum):
+    """Each value is the feature in words, for messages and for the manual's table."""
+
+    SYSTEM = "a system of several components"
+    COMPONENT_TYPES = "several types of component"
+    ROWS = "rows of whole systems"
+    PAIRED = "paired data"
+    COUNTS = "counted entries"
+    RIGHT_CENSORING = "right censoring"
+    LEFT_CENSORING = "left censoring"
+    INTERVAL_CENSORING = "interval censoring"
+    TRUNCATION = "truncation"
+    LOWER_BOUNDS = "lower bounds"
+    UPPER_BOUNDS = "upper bounds"
+    KNOWN_STRESS = "a known stress"
+    KNOWN_STRENGTH = "a known strength"
+    ESTIMATED_BASELINE = "an estimated baseline"
+    SHARED_BASELINE = "a shared, estimated baseline"
+    EXTRA_PARAMETERS = "more than two parameters"
+
+
+def in_words(features: frozenset[Feature]) -> str:
+    """The features as "a or b", for a refusal."""
+    return " or ".join(sorted(each.value for each in features))

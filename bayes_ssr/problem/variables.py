@@ -1,0 +1,194 @@
+"""The random variables of a problem, its strengths and its stress: each is fitted or known."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from bayes_ssr._util.arrays import Namespace, Tensor
+from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.member import Member
+from bayes_ssr.priors.distributions import AnchoredGamma, Prior
+from bayes_ssr.probability.laws import Law
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.observations import Kind, Observations
+from bayes_ssr.systems.structure import Name
+
+type Side = Literal["strength", "stress"]
+# Values for the parameters of every fitted variable, by the variable's name.
+type Members = Mapping[str, Member]
+
+_FEATURE_OF_KIND = {
+    Kind.RIGHT: Feature.RIGHT_CENSORING,
+    Kind.LEFT: Feature.LEFT_CENSORING,
+    Kind.INTERVAL: Feature.INTERVAL_CENSORING,
+    Kind.TRUNCATION: Feature.TRUNCATION,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """One estimated parameter. Variables that share it hold the same object.
+
+    Attributes
+    ----------
+    name : str
+        As results show it, and unique in its problem: "strength_shape", or "shape" if shared.
+    name_in_family : str
+        As the family knows it: "shape".
+    is_positive : bool
+    prior : Prior
+    prior_is_stated : bool
+        Whether the user gave the prior, as against a default.
+    guess : ndarray or None
+        A rough value for each row of the batch, where searches start. θ needs none.
+    """
+
+    name: str
+    name_in_family: str
+    is_positive: bool
+    prior: Prior
+    prior_is_stated: bool = False
+    guess: Tensor = None
+
+
+class ThetaPrior(NamedTuple):
+    """The prior on θ given the other parameters. It is a prior on θ · exp(`log_factor`)."""
+
+    prior: Prior
+    log_factor: Tensor
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Variable:
+    """The stress, or the strength of one type of component.
+
+    Attributes
+    ----------
+    name : str
+        "stress", "strength", or "strength_pump" where there are several types. It is unique in its
+        problem, and safe in PyMC and netCDF.
+    side : {"strength", "stress"}
+    components : tuple
+        The components that have this strength, independently of each other. Empty for the stress.
+    """
+
+    name: str
+    side: Side
+    components: tuple[Name, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class KnownVariable(Variable):
+    """A variable whose `law` is given, so that there is nothing to estimate."""
+
+    law: Law
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        feature = Feature.KNOWN_STRESS if self.side == "stress" else Feature.KNOWN_STRENGTH
+        return frozenset({feature})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ParametricVariable(Variable):
+    """A variable with a family, before it has data or priors.
+
+    Attributes
+    ----------
+    family : Family
+    result_names : mapping
+        For each parameter but θ, from its name in the family to its name in results. Variables
+        share a parameter by giving it the same name in results.
+    fixed : mapping
+        The values of those that the user fixed, by their names in the family.
+    """
+
+    family: Family
+    result_names: Mapping[str, str]
+    fixed: Mapping[str, Tensor]
+
+    @property
+    def fixed_baseline(self) -> Tensor:
+        """None if the baseline is estimated, or the family has none."""
+        return self.fixed.get(self.family.baseline) if self.family.baseline else None
+
+    @property
+    def support_start(self) -> float:
+        """The lowest value that any parameters allow."""
+        return float(self.family.support_start(self.fixed_baseline))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedVariable(ParametricVariable):
+    """A variable whose parameters are estimated from a sample.
+
+    Attributes
+    ----------
+    data : Observations
+    summary : Summary
+        Rough statistics of the data, for starting values.
+    theta : Parameter
+        θ, or its alias if the prior is on that.
+    others : mapping
+        The other estimated parameters, by their names in the family.
+    """
+
+    data: Observations
+    summary: Summary
+    theta: Parameter
+    others: Mapping[str, Parameter]
+
+    @property
+    def baseline(self) -> Parameter | None:
+        """None if the baseline is fixed, or the family has none."""
+        return self.others.get(self.family.baseline) if self.family.baseline else None
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        found = {_FEATURE_OF_KIND[kind] for kind in self.data.kinds - {Kind.EXACT}}
+        if any(entries.weights is not None for entries in self.data.by_kind.values()):
+            found.add(Feature.COUNTS)
+        if self.baseline:
+            found.add(Feature.ESTIMATED_BASELINE)
+        if self.family.extra:
+            found.add(Feature.EXTRA_PARAMETERS)
+        return frozenset(found)
+
+    @property
+    def prior_quantity(self) -> str:
+        """The name of what θ's prior is on: θ, its alias, or the hazard at a typical value."""
+        is_anchored = isinstance(self.theta.prior, AnchoredGamma)
+        return f"{self.name}_hazard" if is_anchored else self.theta.name
+
+    @property
+    def reported_thetas(self) -> dict[str, str]:
+        """The forms of θ that results show, from the name in results to that in the family."""
+        names = [self.family.own_parameter]
+        if self.theta.prior_is_stated:
+            names.append(self.theta.name_in_family)
+        return {f"{self.name}_{name}": name for name in names}
+
+    def baseline_and_extra(self, values: Mapping[str, Tensor]) -> tuple[Tensor, dict[str, Tensor]]:
+        """All parameters but θ, given the estimated ones by their names in results."""
+        named = {**self.fixed, **{name: values[each.name] for name, each in self.others.items()}}
+        baseline = named.pop(self.family.baseline) if self.family.baseline else None
+        return baseline, {each.name: named[each.name] for each in self.family.extra}
+
+    def theta_prior(
+        self, xp: Namespace, baseline: Tensor, extra: Mapping[str, Tensor]
+    ) -> ThetaPrior:
+        prior = self.theta.prior
+        if not isinstance(prior, AnchoredGamma):
+            return ThetaPrior(prior, 0.0)
+        family = self.family.given_extra(extra)
+        log_k = family.log_k_between(xp, prior.truncation, prior.anchor, baseline)
+        return ThetaPrior(prior.given_baseline(baseline), log_k)
+
+    def with_parameters(self, changed: Mapping[str, Parameter]) -> "FittedVariable":
+        """A copy in which the parameters named in `changed` are replaced."""
+        return replace(
+            self,
+            theta=changed.get(self.theta.name, self.theta),
+            others={name: changed.get(each.name, each) for name, each in self.others.items()},
+        )

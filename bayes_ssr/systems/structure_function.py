@@ -1,0 +1,99 @@
+"""A system's structure function, in the forms that computations need."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.systems import polynomial
+from bayes_ssr.systems.bdd import threshold_diagram
+from bayes_ssr.systems.builder import Builder
+from bayes_ssr.systems.network import network_diagram
+from bayes_ssr.systems.structure import Gate, Network, check_size
+
+_LARGEST_DIRECT_SUM = 12
+
+
+class StructureFunction:
+    """φ, which says for each state of the components whether the system holds.
+
+    It is the inside of a `System`, kept apart so that the package can use it without making it
+    public.
+
+    Attributes
+    ----------
+    structure : Gate or Network
+        The system as it was described.
+    label : str or None
+        A name that `System.parse` knows, such as "radar" or "2-of-4".
+    components : tuple
+        The names, in the order that every list of components follows.
+    need : int or None
+        s, in a plain s-out-of-k system.
+    diagram : Diagram
+        φ as a binary decision diagram.
+    """
+
+    def __init__(self, structure: Gate | Network, label: str | None) -> None:
+        order = list(dict.fromkeys(structure.names()))
+        check_size(len(order))
+        is_numbered = all(isinstance(name, int) for name in order)
+        self.components = tuple(sorted(order) if is_numbered else order)
+        self.structure = structure
+        self.label = label
+        self.need: int | None = None
+        if isinstance(structure, Network):
+            self.diagram = network_diagram(structure, self.components)
+        elif structure.operands == tuple(order):
+            self.need = structure.need
+            self.diagram = threshold_diagram(structure.need, len(order))
+        else:
+            builder = Builder(order)
+            self.diagram = builder.finish(builder.gate(structure), self.components)
+
+    @cached_property
+    def minimal_signature(self) -> tuple[int, ...]:
+        """For j = 1..n, the coefficient of p^j in the reliability of like components."""
+        count, need = len(self.components), self.need
+        if need is None:
+            return tuple(polynomial.coefficients(self.diagram, [0] * count)[1:])
+        return tuple(
+            (-1) ** abs(j - need) * math.comb(j - 1, need - 1) * math.comb(count, j)
+            for j in range(1, count + 1)
+        )
+
+    @cached_property
+    def holding_share(self) -> tuple[Fraction, ...]:
+        """For j = 0..n, the share of the states with j working components that hold."""
+        count = len(self.components)
+        if self.need is not None:
+            return tuple(Fraction(working >= self.need) for working in range(count + 1))
+        states = polynomial.holding_states(np.array([0, *self.minimal_signature], dtype=object))
+        return tuple(map(Fraction, states, polynomial.all_states(states.shape)))
+
+    def probabilities(self, holds: Sequence[Array], fails: Sequence[Array]) -> Array:
+        """Rows P(holds) and P(fails), from those of each independent component as 1-D arrays."""
+        count, need = len(self.components), self.need
+        if count == 1:
+            return np.stack([holds[0], fails[0]])
+        if need and count > _LARGEST_DIRECT_SUM and all(each is holds[0] for each in holds):
+            spare = count - need + 1
+            return np.stack(
+                [special.betainc(need, spare, holds[0]), special.betainc(spare, need, fails[0])]
+            )
+        return self.diagram.probabilities(holds, fails)
+
+    def is_equivalent(self, other: "StructureFunction") -> bool:
+        """Whether the two have the same components, and hold in the same states."""
+        if set(self.components) != set(other.components):
+            return False
+        if self.structure == other.structure or (self.need and other.need):
+            return self.need == other.need
+        asked = [self.components[layer.component] for layer in reversed(self.diagram.layers)]
+        builder = Builder(list(dict.fromkeys([*asked, *self.components])))
+        mine, theirs = (builder.adopt(each.diagram, each.components) for each in (self, other))
+        return mine == theirs

@@ -1,0 +1,275 @@
+"""Every feature of a problem against every method: the right R, or a refusal."""
+
+import ast
+import dataclasses
+import enum
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_ssr as ssr
+from bayes_ssr.families.member import Member
+from bayes_ssr.methods import shortcuts
+from bayes_ssr.methods.conjugate.kernels import kernel_of
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.registry import METHODS
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.observations import Observations
+from bayes_ssr.problem.problem import Design, Problem, UserData
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
+from bayes_ssr.storage import schema
+from bayes_ssr.study import problem_of
+from tests.examples import THRESHOLD_WEIBULL
+from tests.support import MODULES, ROOT
+
+SIZE = 600
+# One family of each hazard class, since several methods treat the two differently.
+TRUE_LAWS = {
+    "weibull": (stats.weibull_min(4, scale=2), stats.weibull_min(4, scale=1.5)),
+    "frechet": (stats.invweibull(4, scale=2), stats.invweibull(4, scale=1.5)),
+}
+
+
+def examples_in(family):
+    """For each feature, problems that have it, each with its true R."""
+    strength, stress = TRUE_LAWS[family]
+    rng = np.random.default_rng(5)
+    x, other, y = (law.rvs(SIZE, random_state=rng) for law in (strength, strength, stress))
+    low, high = np.sort(x)[[SIZE // 5, 4 * SIZE // 5]]
+    stronger = strength.dist(4, scale=2.6)
+
+    def example(true_strength=strength, **changes):
+        plain = {"strength": x, "stress": y, "family": family, "fixed": {"shape": 4}}
+        study = ssr.Study(**plain | changes)
+        true_stress = stress if isinstance(study.stress, ssr.Sample) else study.stress
+        truth = ssr.reliability(true_strength, true_stress, study.system, study.given)
+        return problem_of(study), truth
+
+    def with_second_known(problem, truth):
+        first, second, *rest = problem.variables
+        known = KnownVariable(
+            name=second.name, side="strength", components=(2,), law=as_law(stronger, "law")
+        )
+        return dataclasses.replace(problem, variables=(first, known, *rest), user_data=None), truth
+
+    types = {"strength": {1: x, 2: 1.3 * other}, "system": "2-of-2"}
+    stopped = ssr.Sample(np.minimum(x, high), censored=x > high)
+    screened = ssr.Sample(x[x > low], truncated_below=low)
+    values, counts = np.unique(x.round(2), return_counts=True)
+    return {
+        Feature.SYSTEM: [example(system="radar")],
+        Feature.COMPONENT_TYPES: [example([strength, stronger], **types)],
+        Feature.ROWS: [example(strength=np.c_[x, other], system="1-of-2")],
+        Feature.PAIRED: [example(paired=True)],
+        Feature.COUNTS: [example(strength=ssr.Sample(values, counts=counts))],
+        Feature.RIGHT_CENSORING: [example(strength=stopped), example(strength=stopped, stress=low)],
+        Feature.LEFT_CENSORING: [
+            example(strength=ssr.Sample.intervals(np.where(x < low, 0, x), np.maximum(x, low)))
+        ],
+        Feature.INTERVAL_CENSORING: [
+            example(strength=ssr.Sample.intervals(x.round(1) - 0.05, x.round(1) + 0.05))
+        ],
+        Feature.TRUNCATION: [
+            example(strength=screened),
+            example(strength=screened, given=ssr.Given(strength_above=low)),
+        ],
+        Feature.LOWER_BOUNDS: [example(given=ssr.Given(strength_above=low, stress_above=1.2))],
+        Feature.UPPER_BOUNDS: [
+            example(given=ssr.Given(strength_below=2.0, stress_below=2.2)),
+            example(system="1-of-2", given=ssr.Given(strength_below=[2.0, 2.4])),
+        ],
+        Feature.KNOWN_STRESS: [example(stress=stress)],
+        Feature.KNOWN_STRENGTH: [with_second_known(*example([strength, stronger], **types))],
+        Feature.ESTIMATED_BASELINE: [example(fixed=None)],
+        Feature.SHARED_BASELINE: [example(fixed=None, shared=True)],
+        Feature.EXTRA_PARAMETERS: [
+            example(strength.dist(4, 0.5, 2), strength=x + 0.5, family=(THRESHOLD_WEIBULL, family))
+        ]
+        if family == "weibull"
+        else [],
+    }
+
+
+@cache
+def examples(families):
+    by_family = list(map(examples_in, families))
+    return {feature: [e for each in by_family for e in each[feature]] for feature in Feature}
+
+
+@pytest.mark.parametrize("feature", Feature, ids=lambda feature: feature.name)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if method.is_markov_chain else [])
+        for name, method in METHODS.items()
+    ],
+)
+def test_a_method_gives_the_true_r_or_refuses_as_its_record_says(name, feature):
+    method, outcomes = METHODS[name], set()
+    families = ("weibull",) if method.is_markov_chain else tuple(TRUE_LAWS)  # each one compiles
+    for problem, truth in examples(families)[feature]:
+        assert feature in problem.features
+        try:
+            result = method.run(problem, Settings(1, draws=400, exact_mean=False))
+        except ssr.NotApplicableError:
+            outcomes.add("refused")
+        else:
+            outcomes.add("answered")
+            assert abs(result.value.item() - truth) < 3.5 * result.sd.item() < 0.1
+    if feature in method.supports_if:
+        assert feature not in method.supports
+        assert outcomes == {"answered", "refused"}
+    else:
+        assert outcomes == {"answered" if feature in method.supports else "refused"}
+
+
+def test_a_plain_problem_has_no_features():
+    assert problem_of(ssr.Study([1, 2], [1, 3], "exponential")).features == set()
+
+
+def test_the_manuals_table_is_that_of_the_records():
+    def cell(method, feature):
+        return "yes" if feature in method.supports else method.supports_if.get(feature, "no")
+
+    not_for_users = {Feature.KNOWN_STRENGTH, Feature.EXTRA_PARAMETERS}  # no argument gives them
+    rows = [["Feature", *(f"`{name}`" for name in METHODS)], ["---"] * (1 + len(METHODS))]
+    rows += [
+        [feature.value, *(cell(method, feature) for method in METHODS.values())]
+        for feature in Feature
+        if feature not in not_for_users
+    ]
+    page = (ROOT / "docs" / "methods.md").read_text()
+    shown = re.search(r"^\| Feature .*?\n\n", page, re.DOTALL | re.MULTILINE)[0]
+    assert shown.strip().splitlines() == [f"| {' | '.join(row)} |" for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("cls", "fields"),
+    [
+        (Design, "strength_family stress_family shared system given prior fixed paired"),
+        (UserData, "strengths stress types rows notes"),
+        (Problem, "design variables user_data batch_size"),
+        (KnownVariable, "name side components law"),
+        (
+            FittedVariable,
+            "name side components family result_names fixed data summary theta others",
+        ),
+        (Observations, "by_kind"),
+        (Member, "family unbounded_theta baseline extra"),
+    ],
+    ids=lambda each: getattr(each, "__name__", ""),
+)
+def test_the_model_has_no_field_that_methods_could_overlook(cls, fields):
+    assert [each.name for each in dataclasses.fields(cls)] == fields.split(), (
+        "If a new field changes R or the likelihood, give it a Feature. Then list it here."
+    )
+
+
+class NewFeature(enum.Enum):
+    TEN_LOADS = "ten loads in a life"
+
+
+class LargestOfTen(FamilyLaw):
+    def mapped(self, function):
+        return LargestOfTen(**vars(super().mapped(function)))
+
+    def shifted(self, origin):
+        return LargestOfTen(**vars(super().shifted(origin)))
+
+    def tails(self, x):
+        cdf, _ = super().tails(x)
+        return cdf**10, 1 - cdf**10
+
+    def quantile(self, log_p, log_q):
+        return super().quantile(log_p / 10, np.log(-np.expm1(log_p / 10)))
+
+
+class WithTenLoads(Problem):
+    @property
+    def features(self):
+        return super().features | {NewFeature.TEN_LOADS}
+
+    def laws(self, members):
+        return super().laws(members) | {"stress": LargestOfTen(members["stress"])}
+
+
+@pytest.fixture(scope="module")
+def ten_loads(jute):
+    prior = dict.fromkeys(["strength_rate", "stress_rate"], ssr.Gamma(1, 100))
+    plain = problem_of(ssr.Study(jute["10mm"], jute["20mm"], "exponential", prior=prior))
+    assert shortcuts.depends_on_ratio_alone(plain)
+    assert shortcuts.has_hazard_closed_form(plain)
+    return WithTenLoads(plain.design, plain.variables, plain.user_data)
+
+
+def declaring(method, feature):
+    return dataclasses.replace(method, supports=method.supports | {feature})
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_feature_that_nobody_declared_is_refused(ten_loads, name):
+    with pytest.raises(ssr.NotApplicableError, match=f"'{name}' does not take ten loads"):
+        METHODS[name].run(ten_loads, Settings(1))
+
+
+def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(ten_loads, jute):
+    assert not shortcuts.depends_on_ratio_alone(ten_loads)
+    assert not shortcuts.has_hazard_closed_form(ten_loads)
+    rng, size = np.random.default_rng(1), 400_000
+    rates = [rng.gamma(31, 1 / (100 + jute[name].sum()), size) for name in ("10mm", "20mm")]
+    held = rng.exponential(1 / rates[0]) > rng.exponential(1 / rates[1], (10, size)).max(axis=0)
+    conjugate, mle = (declaring(METHODS[n], NewFeature.TEN_LOADS) for n in ("conjugate", "mle"))
+    found = conjugate.run(ten_loads, Settings(1, draws=100)).value.item()
+    assert abs(found - held.mean()) < 4 * stats.sem(held)
+    assert mle.run(ten_loads, Settings(1)).interval_kind is IntervalKind.LOGIT
+    with pytest.raises(ssr.NotApplicableError, match="no exact interval"):
+        mle.run(ten_loads, Settings(1, interval=IntervalKind.EXACT))
+
+
+def test_a_fit_with_a_feature_that_the_format_lacks_is_not_saved(ten_loads, study):
+    fit = dataclasses.replace(study.estimate("mle")._fit, problem=ten_loads)
+    with pytest.raises(ssr.InputError, match="ten loads in a life cannot be saved"):
+        schema.fit_contents(fit, {})
+
+
+def test_the_exact_interval_stands_aside_for_a_known_strength():
+    ((problem, _),) = examples(("weibull",))[Feature.KNOWN_STRENGTH]
+    _, known, stress = problem.variables
+    only_stress_fitted = dataclasses.replace(
+        problem, variables=(dataclasses.replace(known, components=(1, 2)), stress)
+    )
+    assert METHODS["mle"].run(only_stress_fitted, Settings(1)).interval_kind is IntervalKind.LOGIT
+
+
+def test_the_two_parameter_fast_paths_stand_aside_for_a_third():
+    study = ssr.Study([3, 4, 6.0], 2.0, THRESHOLD_WEIBULL, fixed={"threshold": 1})
+    assert kernel_of(problem_of(study).fitted[0]) is None
+    with pytest.raises(ssr.NotApplicableError, match="more than two parameters"):
+        study.goodness_of_fit()
+    laws = [
+        ssr.distribution(THRESHOLD_WEIBULL, scale=2, shape=4, threshold=each) for each in (1, 0.5)
+    ]
+    expected = ssr.reliability(stats.weibull_min(4, 1, 2), stats.weibull_min(4, 0.5, 2))
+    assert ssr.reliability(*laws) == pytest.approx(expected, rel=1e-9)
+
+
+def test_nothing_asks_for_a_method_by_name():
+    """A name may stand in the method's record, and as a public default or type."""
+    found = []
+    for module, path in MODULES.items():
+        pending = [ast.parse(path.read_text())]
+        while pending:
+            node = pending.pop()
+            is_record = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Method"
+            if isinstance(node, ast.Constant) and node.value in METHODS:
+                found.append((module, node.value))
+            elif not is_record and not isinstance(node, ast.arguments):
+                pending += ast.iter_child_nodes(node)
+    defaults_of_simulate = [("bayes_ssr.simulation.simulate", n) for n in ("conjugate", "mle")]
+    assert sorted(found) == defaults_of_simulate
