@@ -17,7 +17,7 @@ from bayes_ssr.display.plots import fit_plots
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import InputError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
 
@@ -80,27 +80,27 @@ class Estimate:
         """What else to know: data left out, priors in conflict, extrapolation."""
         return tuple(fitting.notes_for(self._fit))
 
-    def _limits(self, level: float) -> tuple[tuple[float, float], tuple[float, float]]:
-        """(R, failure) at the lower end of the interval for R, and at its upper end."""
+    def _limits(self, level: float) -> tuple[OneSidedLimit, OneSidedLimit]:
+        """The lower and the upper end of the interval for R."""
         level = proportion("level", level)
         cautions.warn_if_limit_is_rough(self._fit, (1 - level) / 2)
         return self._fit.limit((1 - level) / 2), self._fit.limit((1 + level) / 2)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The equal-tailed credible or confidence interval for R."""
-        (lower, _), (upper, _) = self._limits(level)
-        return lower, upper
+        lower, upper = self._limits(level)
+        return lower.reliability, upper.reliability
 
     def failure_interval(self, level: float = 0.95) -> tuple[float, float]:
         """The same interval for 1 - R, with no digits lost near R = 1."""
-        (_, upper), (_, lower) = self._limits(level)
-        return lower, upper
+        lower, upper = self._limits(level)
+        return upper.failure, lower.failure
 
     def lower_bound(self, level: float = 0.95) -> float:
         """The one-sided bound: R is at least this, with probability or confidence `level`."""
         tail = 1 - proportion("level", level)
         cautions.warn_if_limit_is_rough(self._fit, tail)
-        return self._fit.limit(tail)[0]
+        return self._fit.limit(tail).reliability
 
     def plot_overlap(self, *, ax: "Axes | None" = None) -> "Axes":
         """The fitted densities of strength and stress, with credible bands if there are draws."""
@@ -196,7 +196,7 @@ class BayesianEstimate(Estimate):
     @property
     def median(self) -> float:
         """The posterior median of R."""
-        return self._fit.limit(0.5)[0]
+        return self._fit.limit(0.5).reliability
 
     @property
     def mc_error(self) -> float:

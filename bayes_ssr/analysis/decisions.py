@@ -47,7 +47,7 @@ def bayes_estimate(fit: Fit, loss: str, c: float) -> float:
     if name == "squared":
         return float(fit.result.value[0])
     if name == "absolute":
-        return fit.limit(0.5)[0]
+        return fit.limit(0.5).reliability
     if name not in _LOSSES:
         raise unknown_name("loss", loss, _LOSSES)
     if finite_number("c", c) == 0:
@@ -107,7 +107,7 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     problem, members = fit.problem, fit.draws.members
     condition = problem.condition
     if fit.reaches(target, level):
-        return ProofLoad(None, fit.limit(1 - level)[0], 0.0, (0.0, 0.0))
+        return ProofLoad(None, fit.limit(1 - level).reliability, 0.0, (0.0, 0.0))
 
     def failure_bound(load: float) -> float:
         lows = (load if each.low is None else max(each.low, load) for each in condition.strengths)

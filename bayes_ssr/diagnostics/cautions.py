@@ -10,7 +10,7 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.priors.distributions import LogNormal
 from bayes_ssr.probability.given import Condition
 from bayes_ssr.probability.integral import SystemIntegral
-from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 from bayes_ssr.systems.system import System
@@ -50,7 +50,9 @@ def all_equal(problem: Problem) -> str | None:
 
 
 def _shows_spread(variable: FittedVariable) -> bool:
-    seen = [each.values for kind, each in variable.data.specimens.items() if kind is not Kind.RIGHT]
+    seen = [
+        each.values for kind, each in variable.data.specimens.items() if kind is not EntryKind.RIGHT
+    ]
     return len(seen) > 1 or any(np.ptp(values) > 0 for values in seen)
 
 
@@ -159,7 +161,7 @@ def few_values(fit: Fit) -> list[str]:
 
 
 def _values_seen(variable: FittedVariable) -> int:
-    return int((variable.data.size - variable.data.count(Kind.RIGHT)).item())
+    return int((variable.data.size - variable.data.count(EntryKind.RIGHT)).item())
 
 
 def warn_if_few_draws(count: int, tail: float) -> None:

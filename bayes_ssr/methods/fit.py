@@ -1,7 +1,7 @@
 """`Fit`: one study's result, with all that it takes to repeat it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,13 @@ from bayes_ssr.methods.result import PosteriorDraws, Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
+
+
+class OneSidedLimit(NamedTuple):
+    """A limit for R, and the same limit for 1 - R with all its digits."""
+
+    reliability: float
+    failure: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +55,16 @@ class Fit:
         members = self.draws.members
         return {name: each.mapped(lambda values: values[:, some]) for name, each in members.items()}
 
-    def limit(self, tail: float) -> tuple[float, float]:
-        """(R, failure) at a one-sided limit."""
+    def limit(self, tail: float) -> OneSidedLimit:
+        """The limit that leaves the probability `tail` below it, on the scale of R."""
         holds, fails = (float(each[0]) for each in self.result.limit(tail))
         if np.isnan(holds):
             raise FitError(
                 f"The {self.result.interval_kind.label} limit did not converge. Try another "
                 "interval= or a Bayesian method."
             )
-        return holds, fails
+        return OneSidedLimit(holds, fails)
 
     def reaches(self, target: float, level: float) -> bool:
         """Whether the lower bound meets `target`. It is judged on 1 - R, which keeps its digits."""
-        _, failure_bound = self.limit(1 - level)
-        return failure_bound <= 1 - target
+        return self.limit(1 - level).failure <= 1 - target

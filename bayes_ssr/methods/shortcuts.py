@@ -10,7 +10,7 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 
 # These leave R an ordinary integral over two members of one family.
-_TWO_MEMBERS_SUPPORT = frozenset(
+_CLOSED_FORM_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.ROWS,
@@ -52,7 +52,7 @@ def depends_on_ratio_alone(problem: Problem) -> bool:
 
 def _differ_in_theta_alone(problem: Problem) -> bool:
     """Whether like components and the stress have one family and one baseline."""
-    if not problem.features <= _TWO_MEMBERS_SUPPORT or len(problem.classes) != 1:
+    if not problem.features <= _CLOSED_FORM_SUPPORTS or len(problem.classes) != 1:
         return False
     first, second = problem.fitted
     return (

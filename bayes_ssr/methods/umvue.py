@@ -26,7 +26,7 @@ from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import Law, PointLaw, restrict
 from bayes_ssr.probability.quadrature import expectation
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems import polynomial
@@ -63,7 +63,7 @@ def check(problem: Problem) -> None:
                 f"There is no UMVUE here: {reason}. It rests on Σ K being a complete sufficient "
                 "statistic. Use 'mle' or a Bayesian method."
             )
-        if np.any(variable.data.count(Kind.EXACT) < 2):
+        if np.any(variable.data.count(EntryKind.EXACT) < 2):
             raise NotApplicableError(
                 f"'umvue' needs two or more {variable.name} values. Use 'mle'."
             )
@@ -162,9 +162,11 @@ class _Estimator:
             return sums(shares, powers), 0.0
 
         def scale(value: Array) -> Array:
-            floor = _WORST_CANCELLATION * value[2:].min(axis=0)
+            """What each output's error is judged against. The magnitudes need no accuracy."""
+            estimates, magnitudes = np.split(value, 2)
+            least = _WORST_CANCELLATION * magnitudes.min(axis=0)
             return np.vstack(
-                [np.maximum(np.abs(value[:2]), floor), np.full_like(value[2:], np.inf)]
+                [np.maximum(np.abs(estimates), least), np.full_like(magnitudes, np.inf)]
             )
 
         holds, fails, *magnitudes = expectation(integrand, self._cuts(chosen), scale).value

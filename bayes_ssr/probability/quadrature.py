@@ -1,7 +1,7 @@
 """Adaptive quadrature for many expectations at once, over z = logit of a law's cdf.
 
-The rule is Gauss-Lobatto, whose nodes include each panel's ends. A system's chance of holding is
-monotone in the stress, so however narrow a drop is, the nodes on its two sides show it.
+The rule is Gauss-Lobatto, whose nodes include each panel's ends. The probability of holding
+is monotone in the stress, so however narrow a drop is, the nodes on its two sides show it.
 """
 
 from collections.abc import Callable

@@ -9,7 +9,7 @@ from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
-from bayes_ssr.problem.observations import Kind, Observations, weighted_median
+from bayes_ssr.problem.observations import EntryKind, Observations, weighted_median
 
 # A tenth of a specimen keeps the posterior near Jeffreys', whose intervals have exact coverage.
 _WEIGHT = 0.1
@@ -49,7 +49,7 @@ def for_theta(family: Family, data: Observations, summary: Summary, fixed: float
     )
     if data.truncation and counts_from_level:
         level = weighted_median(data.truncation.values, data.truncation.counts)
-        if np.all((2 * data.count(Kind.TRUNCATION) > data.size) & (level < anchor)):
+        if np.all((2 * data.count(EntryKind.TRUNCATION) > data.size) & (level < anchor)):
             truncation = _plain(level)
     if family.baseline_guess is None:  # K has no parameter to learn: a plain prior on θ will do
         log_k = family.log_k_between(NUMPY, truncation, anchor, fixed)

@@ -46,7 +46,7 @@ def log_prior(problem: Problem, members: Members) -> dict[str, Array]:
     """The log density of each parameter itself, not of its logarithm, as PyMC has it."""
     space = ParameterSpace(problem)
     points = space.pack(members)
-    terms, densities = space.log_prior_terms(points), {}
+    terms, densities = space.log_prior_terms(points, members), {}
     for index, (name, parameter) in enumerate(zip(space.names, space.parameters, strict=True)):
         log_jacobian = points[..., index] if parameter.is_positive else 0.0
         densities[name] = terms[..., index] - log_jacobian

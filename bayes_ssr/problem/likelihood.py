@@ -7,12 +7,12 @@ import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, log_mass
 from bayes_ssr.families.member import Member
-from bayes_ssr.problem.observations import Entries, Kind, Observations
+from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 
 _NUMBERS_AT_ONCE = 100_000
 
 
-def log_terms(xp: Namespace, member: Member, kind: Kind, entries: Entries) -> Tensor:
+def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) -> Tensor:
     """What one specimen of each entry adds to the log-likelihood."""
 
     def at(formula: Callable[[Namespace, Tensor], Tensor], x: Tensor, below: float) -> Tensor:
@@ -32,16 +32,16 @@ def log_terms(xp: Namespace, member: Member, kind: Kind, entries: Entries) -> Te
 
     x = entries.values
     match kind:
-        case Kind.EXACT:
+        case EntryKind.EXACT:
             return at(member.logpdf, x, below=-np.inf)
-        case Kind.RIGHT:
+        case EntryKind.RIGHT:
             return log_sf(x)
-        case Kind.LEFT:
+        case EntryKind.LEFT:
             return log_cdf(x)
-        case Kind.INTERVAL:
+        case EntryKind.INTERVAL:
             upper = entries.upper
             return log_mass(xp, (log_cdf(x), log_sf(x)), (log_cdf(upper), log_sf(upper)))
-        case Kind.TRUNCATION:
+        case EntryKind.TRUNCATION:
             return -log_sf(x)
     assert_never(kind)
 

@@ -15,7 +15,7 @@ from bayes_ssr.families.base import Summary
 _FALLBACK_LOG_SPREAD = 0.5  # for data that show no spread at all
 
 
-class Kind(Enum):
+class EntryKind(Enum):
     """What an entry says of its specimens. Each kind has its own term in the likelihood."""
 
     EXACT = "exact"
@@ -49,17 +49,19 @@ class Entries(NamedTuple):
         return (terms if self.weights is None else terms * self.weights).sum(axis=-1)
 
 
-def entries_by_kind(sample: Sample, support_start: float) -> Iterator[tuple[Kind, Array, Entries]]:
+def entries_by_kind(
+    sample: Sample, support_start: float
+) -> Iterator[tuple[EntryKind, Array, Entries]]:
     """Each kind in the sample, with the mask of the entries that are of it, and those entries."""
     level = sample.truncated_below
     low, high = np.maximum(sample.low, level), sample.high
     is_span = (low < high) & np.isfinite(high)
     for kind, is_of_kind, values in (
-        (Kind.EXACT, low == high, low),
-        (Kind.RIGHT, np.isinf(high), low),
-        (Kind.LEFT, is_span & (low <= support_start), high),
-        (Kind.INTERVAL, is_span & (low > support_start), low),
-        (Kind.TRUNCATION, level > support_start, level),
+        (EntryKind.EXACT, low == high, low),
+        (EntryKind.RIGHT, np.isinf(high), low),
+        (EntryKind.LEFT, is_span & (low <= support_start), high),
+        (EntryKind.INTERVAL, is_span & (low > support_start), low),
+        (EntryKind.TRUNCATION, level > support_start, level),
     ):
         chosen = is_of_kind & (sample.counts > 0)
         if chosen.any():
@@ -67,7 +69,7 @@ def entries_by_kind(sample: Sample, support_start: float) -> Iterator[tuple[Kind
             entries = Entries(
                 values[None, chosen],
                 None if (weights == 1).all() else weights,
-                high[None, chosen] if kind is Kind.INTERVAL else None,
+                high[None, chosen] if kind is EntryKind.INTERVAL else None,
             )
             yield kind, chosen, entries
 
@@ -76,7 +78,7 @@ def entries_by_kind(sample: Sample, support_start: float) -> Iterator[tuple[Kind
 class Observations:
     """A batch of data sets for one sample. `by_kind` has only the kinds that occur."""
 
-    by_kind: Mapping[Kind, Entries]
+    by_kind: Mapping[EntryKind, Entries]
 
     @classmethod
     def of(cls, sample: Sample, support_start: float) -> "Observations":
@@ -86,24 +88,26 @@ class Observations:
     @classmethod
     def complete(cls, values: Array) -> "Observations":
         """From (batch, specimen) values, all exact."""
-        return cls({Kind.EXACT: Entries(values)})
+        return cls({EntryKind.EXACT: Entries(values)})
 
     @property
     def exact(self) -> Entries | None:
-        return self.by_kind.get(Kind.EXACT)
+        return self.by_kind.get(EntryKind.EXACT)
 
     @property
     def survivors(self) -> Entries | None:
-        return self.by_kind.get(Kind.RIGHT)
+        return self.by_kind.get(EntryKind.RIGHT)
 
     @property
     def truncation(self) -> Entries | None:
-        return self.by_kind.get(Kind.TRUNCATION)
+        return self.by_kind.get(EntryKind.TRUNCATION)
 
     @property
-    def specimens(self) -> dict[Kind, Entries]:
+    def specimens(self) -> dict[EntryKind, Entries]:
         """`by_kind` without the truncation levels."""
-        return {kind: each for kind, each in self.by_kind.items() if kind is not Kind.TRUNCATION}
+        return {
+            kind: each for kind, each in self.by_kind.items() if kind is not EntryKind.TRUNCATION
+        }
 
     def row(self, index: int) -> "Observations":
         """One data set of the batch."""
@@ -113,13 +117,13 @@ class Observations:
         )
 
     @cached_property
-    def kinds(self) -> frozenset[Kind]:
+    def kinds(self) -> frozenset[EntryKind]:
         return frozenset(self.by_kind)
 
     @property
     def is_complete(self) -> bool:
         """Whether nothing is censored or truncated."""
-        return self.kinds == {Kind.EXACT}
+        return self.kinds == {EntryKind.EXACT}
 
     @cached_property
     def batch_size(self) -> int:
@@ -129,7 +133,7 @@ class Observations:
     def entry_count(self) -> int:
         return sum(entries.values.shape[1] for entries in self.by_kind.values())
 
-    def count(self, *kinds: Kind) -> Array:
+    def count(self, *kinds: EntryKind) -> Array:
         """The number of specimens of these kinds in each row, as a (batch, 1) array."""
         total = np.zeros((self.batch_size, 1))
         for kind, entries in self.by_kind.items():
@@ -148,7 +152,9 @@ class Observations:
     @cached_property
     def is_one_sided(self) -> Array:
         """Whether every specimen is censored the same way, so that nothing locates the law."""
-        return np.asarray(np.maximum(self.count(Kind.RIGHT), self.count(Kind.LEFT)) == self.size)
+        return np.asarray(
+            np.maximum(self.count(EntryKind.RIGHT), self.count(EntryKind.LEFT)) == self.size
+        )
 
     def summary(self, lowest: float) -> Summary:
         """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
@@ -156,9 +162,9 @@ class Observations:
         values = np.hstack([_midpoints(kind, each, lowest) for kind, each in specimens.items()])
         counts = np.hstack([each.counts for each in specimens.values()])
         weightings = [counts]
-        if Kind.RIGHT in specimens:  # a crowd of survivors at one level would hide the spread
+        if EntryKind.RIGHT in specimens:  # a crowd of survivors at one level would hide the spread
             without_survivors = [
-                np.zeros_like(each.counts) if kind is Kind.RIGHT else each.counts
+                np.zeros_like(each.counts) if kind is EntryKind.RIGHT else each.counts
                 for kind, each in specimens.items()
             ]
             weightings.append(np.hstack(without_survivors))
@@ -187,11 +193,11 @@ def weighted_median(values: Array, weights: Array) -> Array:
     return np.take_along_axis(values, np.take_along_axis(order, middle, axis=1), axis=1)
 
 
-def _midpoints(kind: Kind, entries: Entries, lowest: float) -> Tensor:
+def _midpoints(kind: EntryKind, entries: Entries, lowest: float) -> Tensor:
     """One value for each entry: the middle of its range, or its only finite end."""
-    if kind is Kind.INTERVAL:
+    if kind is EntryKind.INTERVAL:
         return (entries.values + entries.upper) / 2
-    if kind is Kind.LEFT and np.isfinite(lowest):
+    if kind is EntryKind.LEFT and np.isfinite(lowest):
         return (lowest + entries.values) / 2
     return entries.values
 

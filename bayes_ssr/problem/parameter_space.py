@@ -55,9 +55,15 @@ class ParameterSpace:
             for each in self._problem.fitted
         }
 
-    def log_prior_terms(self, points: Array) -> Array:
-        """The log density of each coordinate, a θ's given the other parameters."""
-        return self._log_prior_terms(points, self.unpack(points))
+    def log_prior_terms(self, points: Array, members: Members) -> Array:
+        """The log density of each coordinate. A θ's is given the other parameters in `members`."""
+        priors: list[Prior] = []
+        for variable in self._problem.fitted:
+            member = members[variable.name]
+            priors.append(variable.theta_prior(NUMPY, member.baseline, member.extra).prior)
+        priors += [each.prior for each in self._problem.other_parameters]
+        terms = (prior.log_density(points[..., index]) for index, prior in enumerate(priors))
+        return np.stack(np.broadcast_arrays(*terms), axis=-1)
 
     def log_likelihood(self, members: Members) -> Array:
         """As a (batch, point) array. It is -inf where the data are impossible."""
@@ -68,7 +74,7 @@ class ParameterSpace:
     def log_posterior(self, points: Array) -> Array:
         """The log prior plus the log-likelihood, as a (batch, point) array that is never NaN."""
         members = self.unpack(points)
-        total = self._log_prior_terms(points, members).sum(axis=-1) + self.log_likelihood(members)
+        total = self.log_prior_terms(points, members).sum(axis=-1) + self.log_likelihood(members)
         return np.where(total < np.inf, total, -np.inf)
 
     def draw_prior(self, rng: np.random.Generator, size: tuple[int, int]) -> Members:
@@ -82,15 +88,6 @@ class ParameterSpace:
 
     def _other_values(self, coordinates: Mapping[Parameter, Array]) -> dict[str, Array]:
         return {p.name: _natural(p, coordinates[p]) for p in self._problem.other_parameters}
-
-    def _log_prior_terms(self, points: Array, members: Members) -> Array:
-        priors: list[Prior] = []
-        for variable in self._problem.fitted:
-            member = members[variable.name]
-            priors.append(variable.theta_prior(NUMPY, member.baseline, member.extra).prior)
-        priors += [each.prior for each in self._problem.other_parameters]
-        terms = (prior.log_density(points[..., index]) for index, prior in enumerate(priors))
-        return np.stack(np.broadcast_arrays(*terms), axis=-1)
 
 
 def _unbounded(parameter: Parameter, value: Tensor) -> Tensor:

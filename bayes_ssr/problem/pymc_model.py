@@ -12,6 +12,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, pytensor_namespace
+from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
@@ -24,18 +25,19 @@ from bayes_ssr.priors.distributions import (
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.probability.pymc_node import deterministic
+from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.likelihood import log_terms
-from bayes_ssr.problem.observations import Entries, Kind
+from bayes_ssr.problem.observations import Entries, EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter
 
 # Users see the names in the model, so these words stay whatever the code's own become.
 _KIND_NAMES = {
-    Kind.EXACT: "exact",
-    Kind.RIGHT: "right",
-    Kind.LEFT: "left",
-    Kind.INTERVAL: "between",
-    Kind.TRUNCATION: "floor",
+    EntryKind.EXACT: "exact",
+    EntryKind.RIGHT: "right",
+    EntryKind.LEFT: "left",
+    EntryKind.INTERVAL: "between",
+    EntryKind.TRUNCATION: "floor",
 }
 _HYPERPARAMETER_NAMES = {
     "anchor": "at",
@@ -44,6 +46,27 @@ _HYPERPARAMETER_NAMES = {
     "spread_power": "power",
 }
 _JITTER = 0.3
+# The R node is given the members and the bounds, and knows of nothing else.
+_NODE_SUPPORTS = frozenset(
+    {
+        Feature.SYSTEM,
+        Feature.COMPONENT_TYPES,
+        Feature.ROWS,
+        Feature.PAIRED,
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.INTERVAL_CENSORING,
+        Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.KNOWN_STRESS,
+        Feature.KNOWN_STRENGTH,
+        Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
+        Feature.EXTRA_PARAMETERS,
+    }
+)
 
 
 class Start(NamedTuple):
@@ -55,6 +78,8 @@ class Start(NamedTuple):
 
 def pymc_model(problem: Problem) -> pm.Model:
     """The model with its R and failure nodes."""
+    if missing := problem.features - _NODE_SUPPORTS:
+        raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
     model, members = parameter_model(problem)
     known = {each.name: each.law for each in problem.variables if isinstance(each, KnownVariable)}
     laws: dict[str, Tensor] = {**members, **known}
@@ -88,7 +113,7 @@ def inputs(problem: Problem) -> dict[str, Array]:
     return {name: np.asarray(value, dtype=float) for name, value in named.items()}
 
 
-def _entry_names(variable: FittedVariable, kind: Kind) -> Entries:
+def _entry_names(variable: FittedVariable, kind: EntryKind) -> Entries:
     prefix = f"{variable.name}_{_KIND_NAMES[kind]}"
     return Entries(f"{prefix}_values", f"{prefix}_weights", f"{prefix}_upper")
 
@@ -224,19 +249,19 @@ def _observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor
         kind: Entries(*map(data.get, _entry_names(variable, kind)))
         for kind in variable.data.by_kind
     }
-    if not variable.data.is_complete or by_kind[Kind.EXACT].weights is not None:
+    if not variable.data.is_complete or by_kind[EntryKind.EXACT].weights is not None:
         for kind, entries in by_kind.items():
             terms = log_terms(xp, member, kind, entries)
             pm.Potential(f"{variable.name}_{_KIND_NAMES[kind]}", entries.total(terms))
         return
 
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
-        return log_terms(xp, member.with_values(parameters), Kind.EXACT, Entries(value))
+        return log_terms(xp, member.with_values(parameters), EntryKind.EXACT, Entries(value))
 
     def random(*parameters: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return FamilyLaw(member.with_values(parameters)).draw(rng, size)
 
-    values = by_kind[Kind.EXACT].values
+    values = by_kind[EntryKind.EXACT].values
     pm.CustomDist(
         variable.name, *member.values, logp=logp, random=random, observed=values, shape=values.shape
     )

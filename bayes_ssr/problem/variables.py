@@ -11,7 +11,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.priors.distributions import AnchoredGamma, Prior
 from bayes_ssr.probability.laws import Law
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import Kind, Observations
+from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.systems.structure import Name
 
 type Side = Literal["strength", "stress"]
@@ -19,10 +19,10 @@ type Side = Literal["strength", "stress"]
 type Members = Mapping[str, Member]
 
 _FEATURE_OF_KIND = {
-    Kind.RIGHT: Feature.RIGHT_CENSORING,
-    Kind.LEFT: Feature.LEFT_CENSORING,
-    Kind.INTERVAL: Feature.INTERVAL_CENSORING,
-    Kind.TRUNCATION: Feature.TRUNCATION,
+    EntryKind.RIGHT: Feature.RIGHT_CENSORING,
+    EntryKind.LEFT: Feature.LEFT_CENSORING,
+    EntryKind.INTERVAL: Feature.INTERVAL_CENSORING,
+    EntryKind.TRUNCATION: Feature.TRUNCATION,
 }
 
 
@@ -146,7 +146,7 @@ class FittedVariable(ParametricVariable):
 
     @cached_property
     def features(self) -> frozenset[Feature]:
-        found = {_FEATURE_OF_KIND[kind] for kind in self.data.kinds - {Kind.EXACT}}
+        found = {_FEATURE_OF_KIND[kind] for kind in self.data.kinds - {EntryKind.EXACT}}
         if any(entries.weights is not None for entries in self.data.by_kind.values()):
             found.add(Feature.COUNTS)
         if self.baseline:

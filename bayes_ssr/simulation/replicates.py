@@ -15,7 +15,7 @@ from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import Law
 from bayes_ssr.problem.build import batch_problem, make_variables
-from bayes_ssr.problem.observations import Entries, Kind, Observations
+from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.problem import Design, Problem, Types
 from bayes_ssr.problem.variables import KnownVariable, ParametricVariable
 from bayes_ssr.storage.schema import Tally, Total, chunk_file
@@ -157,7 +157,7 @@ class Experiment:
             failures = Entries(np.sort(values)[:, : size - survivor_count])
             last = failures.values[:, -1:]
             survivors = Entries(last, np.full(last.shape, float(survivor_count)))
-        return Observations({Kind.EXACT: failures, Kind.RIGHT: survivors})
+        return Observations({EntryKind.EXACT: failures, EntryKind.RIGHT: survivors})
 
     def run(self, chunk: Chunk) -> dict[str, Tally]:
         """Each method's tally, by its name."""

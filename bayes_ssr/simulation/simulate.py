@@ -1,4 +1,4 @@
-"""`simulate`: bias, MSE, coverage and interval length of the estimators."""
+"""`simulate`: bias, MSE, coverage and interval length of the methods."""
 
 import math
 from collections import Counter

@@ -7,7 +7,7 @@ from bayes_ssr.systems.bdd import FAILS, HOLDS, Diagram
 from bayes_ssr.systems.builder import Builder
 from bayes_ssr.systems.structure import Name, Network
 
-type Edge = tuple[Name, Name, Name]
+type Edge = tuple[Name, Name, Name]  # component, node, node
 type State = tuple[int, ...]  # for each node of the frontier, the label of its connected piece
 
 _SOURCE_PIECE, _TARGET_PIECE = 0, 1
@@ -16,7 +16,7 @@ _SOURCE_PIECE, _TARGET_PIECE = 0, 1
 def network_diagram(network: Network, components: Sequence[Name]) -> Diagram:
     edges = _sweep_order(network)
     builder = Builder([name for name, _, _ in edges])
-    last_use = {node: level for level, edge in enumerate(edges) for node in edge[1:]}
+    last_use = _last_use(edges)
     frontier = [network.source, network.target]
     states: dict[State, int] = {(_SOURCE_PIECE, _TARGET_PIECE): 2}
     moves: list[list[tuple[int, int]]] = []
@@ -91,12 +91,17 @@ def _sweep_order(network: Network) -> list[Edge]:
     return min(candidates, key=_frontier_cost)
 
 
+def _last_use(edges: list[Edge]) -> dict[Name, int]:
+    """For each node, the position of the last edge that touches it."""
+    return {node: level for level, (_, *ends) in enumerate(edges) for node in ends}
+
+
 def _frontier_cost(edges: list[Edge]) -> int:
-    last_use = {node: level for level, edge in enumerate(edges) for node in edge[1:]}
+    last_use = _last_use(edges)
     frontier: set[Name] = set()
     cost = 0
-    for level, edge in enumerate(edges):
-        frontier.update(edge[1:])
-        frontier.difference_update(node for node in edge[1:] if last_use[node] == level)
+    for level, (_, *ends) in enumerate(edges):
+        frontier.update(ends)
+        frontier.difference_update(node for node in ends if last_use[node] == level)
         cost += 3 ** len(frontier)
     return cost

@@ -180,8 +180,8 @@ class System:
             return self._function.label
         if isinstance(structure, Gate):
             return write_expression(structure)
-        kind = "dual of a network" if structure.is_dual else "network"
-        return f"{kind} from {structure.source} to {structure.target}"
+        what = "dual of a network" if structure.is_dual else "network"
+        return f"{what} from {structure.source} to {structure.target}"
 
     def __repr__(self) -> str:
         return f"<System {printable(headline(self))}>"
@@ -257,20 +257,20 @@ def _node_name(node: object) -> Name:
     return repr(tuple(map(checked_name, node))) if isinstance(node, tuple) else checked_name(node)
 
 
-def _any_complete_set(sets: Iterable[Iterable[Name]], kind: str) -> Gate:
-    example = f"Give each {kind} as a list of names, as in [[1, 2], [1, 3]]."
+def _any_complete_set(sets: Iterable[Iterable[Name]], what: str) -> Gate:
+    example = f"Give each {what} as a list of names, as in [[1, 2], [1, 3]]."
     if isinstance(sets, str) or not isinstance(sets, Iterable):
-        raise InputError(f"{sets!r} is not a list of {kind}s. {example}")
+        raise InputError(f"{sets!r} is not a list of {what}s. {example}")
     gates = []
     for members in sets:
         if isinstance(members, str) or not isinstance(members, Iterable):
-            raise InputError(f"{members!r} is not a {kind}. {example}")
+            raise InputError(f"{members!r} is not a {what}. {example}")
         names = list(dict.fromkeys(map(checked_name, members)))
         if not names:
-            raise InputError(f"A {kind} is empty. {example}")
+            raise InputError(f"A {what} is empty. {example}")
         if isinstance(members, set | frozenset):  # a set's order changes from run to run
             names.sort(key=str)
         gates.append(Gate(len(names), tuple(names)))
     if not gates:
-        raise InputError(f"There are no {kind}s. {example}")
+        raise InputError(f"There are no {what}s. {example}")
     return Gate(1, tuple(gates))

@@ -22,6 +22,7 @@ from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Design, Problem, UserData
+from bayes_ssr.problem.pymc_model import pymc_model
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.storage import schema
 from bayes_ssr.study import problem_of
@@ -232,10 +233,34 @@ def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(te
         mle.run(ten_loads, Settings(1, interval=IntervalKind.EXACT))
 
 
-def test_a_fit_with_a_feature_that_the_format_lacks_is_not_saved(ten_loads, study):
+def test_the_r_node_and_the_saved_format_refuse_it_too(ten_loads, study):
+    with pytest.raises(ssr.NotApplicableError, match="R node does not take ten loads"):
+        pymc_model(ten_loads)
     fit = dataclasses.replace(study.estimate("mle")._fit, problem=ten_loads)
     with pytest.raises(ssr.InputError, match="ten loads in a life cannot be saved"):
         schema.fit_contents(fit, {})
+
+
+@pytest.mark.parametrize(
+    ("feature", "names"),
+    [
+        (Feature.KNOWN_STRENGTH, ["strength_1_scale"]),
+        (Feature.EXTRA_PARAMETERS, ["strength_threshold", "strength_scale"]),
+    ],
+)
+def test_the_r_node_equals_the_integral(feature, names):
+    ((problem, _),) = examples(("weibull",))[feature]
+    model = pymc_model(problem)
+    nodes = model.replace_rvs_by_values([model[n] for n in ("R", "stress_scale", *names)])
+    holds, stress_scale, *parameters = model.compile_fn(
+        nodes, inputs=model.value_vars, mode="FAST_COMPILE"
+    )({each.name: 0.1 for each in model.value_vars})
+    if feature is Feature.KNOWN_STRENGTH:
+        strength = [stats.weibull_min(4, scale=parameters[0]), stats.weibull_min(4, scale=2.6)]
+    else:
+        strength = stats.weibull_min(4, *parameters)
+    expected = ssr.reliability(strength, stats.weibull_min(4, scale=stress_scale), problem.system)
+    assert holds == pytest.approx(expected, rel=1e-9)
 
 
 def test_the_exact_interval_stands_aside_for_a_known_strength():

@@ -59,10 +59,8 @@ def log_gamma_nodes(
     `numerator` and `denominator` are their shapes. An infinite denominator leaves one variable.
     """
     # Written about the smaller shape, the density does not cancel.
-    lesser, direction = (
-        np.minimum(numerator, denominator),
-        np.where(numerator <= denominator, 1, -1),
-    )
+    lesser = np.minimum(numerator, denominator)
+    direction = np.where(numerator <= denominator, 1, -1)
     share = lesser / (numerator + denominator)
 
     def log_density(x: Array) -> Array:

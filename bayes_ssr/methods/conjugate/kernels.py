@@ -16,7 +16,7 @@ from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior
 from bayes_ssr.priors.distributions import Gamma, Normal
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.likelihood import over_points
-from bayes_ssr.problem.observations import Kind, Observations
+from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.variables import FittedVariable
 
 # With these, and the kinds of entry in `conjugate_kinds`, the specimens have one (u, b).
@@ -101,14 +101,14 @@ type Kernel = GammaKernel | NormalKernel
 type KernelFunction = Callable[[Tensor], Kernel]  # of b
 
 
-def conjugate_kinds(family: Family) -> set[Kind]:
+def conjugate_kinds(family: Family) -> set[EntryKind]:
     """The kinds of entry with which the family's likelihood keeps a conjugate form."""
     if isinstance(family, HazardFamily):
         if family.is_reversed:
-            return {Kind.EXACT, Kind.LEFT}
-        return {Kind.EXACT, Kind.RIGHT, Kind.TRUNCATION}
+            return {EntryKind.EXACT, EntryKind.LEFT}
+        return {EntryKind.EXACT, EntryKind.RIGHT, EntryKind.TRUNCATION}
     is_normal = isinstance(family, LocationScaleFamily) and family.standard is STANDARD_NORMAL
-    return {Kind.EXACT} if is_normal or isinstance(family, GammaFamily) else set()
+    return {EntryKind.EXACT} if is_normal or isinstance(family, GammaFamily) else set()
 
 
 def kernel_of(variable: FittedVariable) -> KernelFunction | None:
@@ -156,13 +156,13 @@ def _hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> Gamma
         for kind, entries in by_kind.items():
             log_k = family.log_k(NUMPY, entries.values, b)
             totals[kind] = log_sum_exp(log_k, entries.weights)
-            if kind is Kind.EXACT:
+            if kind is EntryKind.EXACT:
                 constant = entries.total(family.log_slope(NUMPY, entries.values, b, log_k))
-        screened = totals.pop(Kind.TRUNCATION, None)
+        screened = totals.pop(EntryKind.TRUNCATION, None)
         log_total = np.logaddexp.reduce(list(totals.values()))
         if screened is not None:
             log_total = log_total + log1mexp(np.minimum(screened - log_total, 0.0))
         return [np.zeros_like(log_total) + constant, log_total]
 
     constant, log_total = over_points(sums, data, b)
-    return GammaKernel(constant, data.count(Kind.EXACT), log_total)
+    return GammaKernel(constant, data.count(EntryKind.EXACT), log_total)

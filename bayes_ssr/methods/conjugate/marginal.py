@@ -13,7 +13,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, required_kernel
 from bayes_ssr.methods.conjugate.variates import Variates
-from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
 DEPTH = 45.0  # how far below its peak the log density is followed
@@ -123,13 +123,12 @@ class Marginal:
         cell = np.minimum(position.astype(int), cells - 1)
         members = {}
         for variable, kernel_at in zip(self.variables, self._kernels, strict=True):
-            if isinstance(
-                variable.family, HazardFamily
-            ):  # the sum over the data is the costly part
+            if isinstance(variable.family, HazardFamily):
+                # Σ K over the data is the costly part, so it is interpolated from the grid.
                 curve = totals.pop(0)
                 left, right = (np.take_along_axis(curve, cell + i, axis=1) for i in (0, 1))
                 log_total = left + (right - left) * (position - cell) - _anchor(variable, b)
-                kernel: Kernel = GammaKernel(0.0, variable.data.count(Kind.EXACT), log_total)
+                kernel: Kernel = GammaKernel(0.0, variable.data.count(EntryKind.EXACT), log_total)
             else:
                 kernel = kernel_at(b)
             u = kernel.posterior(variable, b).draw(variates, (self.batch_size, count))

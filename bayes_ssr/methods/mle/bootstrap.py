@@ -11,7 +11,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.observations import Kind, Observations
+from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 
@@ -34,7 +34,9 @@ def why_no_bootstrap(problem: Problem) -> str | None:
         if missing := variable.features - _RESAMPLING_SUPPORTS:
             return f"does not take {in_words(missing)}"
         data, levels = variable.data, variable.data.truncation
-        if levels and (np.ptp(levels.values) or np.any(data.count(Kind.TRUNCATION) < data.size)):
+        if levels and (
+            np.ptp(levels.values) or np.any(data.count(EntryKind.TRUNCATION) < data.size)
+        ):
             return "needs one screening level for all specimens"
     return None
 

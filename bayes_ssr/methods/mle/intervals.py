@@ -14,7 +14,7 @@ from bayes_ssr.methods.result import Limit, from_logit
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
 from bayes_ssr.probability.integral import Probabilities
 from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 
@@ -108,7 +108,7 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
     if variable.others:
         name = next(iter(variable.others.values())).name
         return f"K is not known, since {name} is estimated (it can be set by fixed=)"
-    stopped = data.by_kind.get(Kind.LEFT if family.is_reversed else Kind.RIGHT)
+    stopped = data.by_kind.get(EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT)
     if data.exact is not None and data.kinds <= conjugate_kinds(family):
         if stopped is None:
             return None
@@ -137,7 +137,7 @@ def exact_limit(problem: Problem, maximum: Maximum) -> Limit:
     rises_with_theta, centre = strength.family.is_reversed, members[strength.name]
 
     def failures(variable: FittedVariable) -> Array:
-        return np.maximum(variable.data.count(Kind.EXACT), 1)
+        return np.maximum(variable.data.count(EntryKind.EXACT), 1)
 
     def limit(tail: float) -> tuple[Array, Array]:
         level = tail if rises_with_theta else 1 - tail

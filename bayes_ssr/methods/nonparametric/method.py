@@ -13,7 +13,7 @@ from bayes_ssr.methods.result import Result, blank_rows
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import Kind
+from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 
@@ -48,7 +48,7 @@ def check(problem: Problem) -> None:
 def _can_be_ranked(problem: Problem, variable: FittedVariable, bounds: list[Bounds]) -> bool:
     """Survivors of a load above every stress and bound are known to hold."""
     survivors, stress = variable.data.survivors, problem.stress
-    if not variable.data.kinds <= {Kind.EXACT, Kind.TRUNCATION, Kind.RIGHT}:
+    if not variable.data.kinds <= {EntryKind.EXACT, EntryKind.TRUNCATION, EntryKind.RIGHT}:
         return False
     if survivors is None:
         return True

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_ssr._util.arrays import Array, searchsorted_rows
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import PointLaw, restrict
-from bayes_ssr.problem.observations import Kind, Observations
+from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 from bayes_ssr.systems.system import System, structure_function
@@ -111,7 +111,7 @@ def _pool(data: Observations, bounds: Bounds) -> Pool:
     specimens = data.specimens
     values = np.hstack(
         [
-            np.full(entries.values.shape, np.inf) if kind is Kind.RIGHT else entries.values
+            np.full(entries.values.shape, np.inf) if kind is EntryKind.RIGHT else entries.values
             for kind, entries in specimens.items()
         ]
     )
