@@ -6,12 +6,12 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# Each released module, with the top-level name that it gave.
+# Each released module, with the top-level names that it gave.
 ALIASES = {
-    "bayes_ssr.data.reader": "Samples",
-    "bayes_ssr.workflow.decisions": "ProofLoad",
-    "bayes_ssr.workflow.diagnostics": "Diagnosis",
-    "bayes_ssr.workflow.planning": "Plan",
+    "bayes_ssr.data.reader": ["Samples", "read_samples"],
+    "bayes_ssr.workflow.decisions": ["ProofLoad"],
+    "bayes_ssr.workflow.diagnostics": ["Diagnosis"],
+    "bayes_ssr.workflow.planning": ["Plan"],
 }
 _REMOVED_PACKAGE = "bayes_ssr.workflow"
 
@@ -30,7 +30,7 @@ class _AliasImporter:
         """Python's plain module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        if name := ALIASES.get(module.__name__):
+        for name in ALIASES.get(module.__name__, []):
             setattr(module, name, getattr(import_module("bayes_ssr"), name))
 
 

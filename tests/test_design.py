@@ -13,8 +13,7 @@ from importlib.metadata import packages_distributions
 import pytest
 
 import bayes_ssr as ssr
-from bayes_ssr._aliases import ALIASES
-from tests.released.surface import public_objects
+from tests.released.surface import INNER_PATHS, public_objects
 from tests.support import MODULES, ROOT
 
 
@@ -59,8 +58,9 @@ def test_every_public_name_is_in_the_manual():
     assert set(listed) == set(ssr.__all__) - {"__version__"}
 
 
-@pytest.mark.parametrize(("module", "name"), ALIASES.items())
-def test_a_released_inner_path_works_as_the_first_import(module, name):
+@pytest.mark.parametrize("path", INNER_PATHS)
+def test_a_released_inner_path_works_as_the_first_import(path):
+    module, _, name = path.rpartition(".")
     script = (
         f"import {module}\nfrom {module} import {name}\n"
         f"assert {name} is {module}.{name} is bayes_ssr.{name}"

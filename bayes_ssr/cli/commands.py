@@ -107,7 +107,7 @@ def analyze(options: Options) -> None:
 def probability(options: Options) -> None:
     strength, stress = cli_values.laws(options.strength), cli_values.law(options.stress)
     question = strength, stress, options.system, _given(options)
-    holds, fails = float(known.reliability(*question)), float(known.failure_probability(*question))
+    holds, fails = known.reliability(*question), known.failure_probability(*question)
     importance = known.importance(*question) if options.importance else {}
     if options.json:
         _print_json(

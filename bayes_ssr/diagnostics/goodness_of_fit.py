@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
 from bayes_ssr.methods.mle.maximum import maximise
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
@@ -41,6 +42,8 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
             "The bootstrap tests need complete samples, as the censoring cannot be repeated. "
             "Use the predictive_check() of a Bayesian estimate."
         )
+    if reason := why_no_bootstrap(problem):
+        raise NotApplicableError(f"The bootstrap {reason}.")
     maximum = maximise(problem)
     if maximum.reasons:
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")

@@ -97,8 +97,8 @@ class Family(ABC):
     caveat: str | None = None
 
     @property
-    def own_parameter(self) -> str:
-        """The public parameter that each side always has to itself."""
+    def reported_theta(self) -> str:
+        """The name under which results show θ: its alias if it has one, as "scale" for Weibull."""
         return self.alias.name if self.alias else self.theta
 
     @property
@@ -109,7 +109,7 @@ class Family(ABC):
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return (self.own_parameter, *self.other_parameters)
+        return (self.reported_theta, *self.other_parameters)
 
     def is_positive(self, parameter: str) -> bool:
         if self.alias and parameter == self.alias.name:

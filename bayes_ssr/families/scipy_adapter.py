@@ -1,7 +1,7 @@
 """A member of a family as a frozen SciPy distribution."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +13,6 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.member import Member
 
-if TYPE_CHECKING:
-    from scipy.stats.distributions import rv_frozen
-
 
 class ModelVariable(Protocol):
     """A variable of a PyMC model, or a ``.dist()``. A protocol, so that PyMC need not load."""
@@ -26,7 +23,7 @@ class ModelVariable(Protocol):
     def eval(self) -> object: ...
 
 
-def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) -> "rv_frozen":
+def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) -> Any:
     """A member of a family, usable wherever a frozen SciPy distribution is.
 
     Parameters

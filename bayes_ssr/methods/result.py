@@ -13,7 +13,7 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 
 # From a tail probability to the (R, failure) limits that leave that much below them, for each row.
-type Limit = Callable[[float], tuple[Array, Array]]
+type LimitFunction = Callable[[float], tuple[Array, Array]]
 
 DRAW_TOLERANCE = 1e-5  # for R at each draw; the true error is usually near its square
 
@@ -36,7 +36,7 @@ class ReliabilityDraws:
         return np.sort(np.where(self.is_near_one[:, None], self.failure, self.reliability))
 
     def limit(self, tail: float) -> tuple[Array, Array]:
-        """The `Limit` by quantiles of the draws."""
+        """The `LimitFunction` by quantiles of the draws."""
         near_one, ordered = self.is_near_one, self.sorted_smaller
         position = np.where(near_one, 1 - tail, tail) * (ordered.shape[1] - 1)
         below = np.minimum(position.astype(int), ordered.shape[1] - 2)
@@ -64,14 +64,14 @@ class ReliabilitySummary:
         The estimates of R and of 1 - R.
     sd : ndarray
         The posterior standard deviation, or the standard error.
-    limit : Limit
+    limit : LimitFunction
         The one-sided limits, at any tail probability.
     """
 
     value: Array
     failure: Array
     sd: Array
-    limit: Limit
+    limit: LimitFunction
 
     def columns(self, level: float) -> dict[str, Array]:
         """The columns that every table of estimates has."""

@@ -42,7 +42,7 @@ class _HazardScale(NamedTuple):
     family: HazardFamily
     b: Tensor
     log_total: Array
-    power: Array  # n - 1
+    exponent: Array  # n - 1
     start: Array  # K(bound) / T
 
     def share(self, level: Array, rows: Array) -> Array:
@@ -155,11 +155,11 @@ class _Estimator:
             rows = chosen[rows]
             level = self._stress_level(log_p, log_q, rows)
             shares = [each.share(level, rows) for each in self._strengths]
-            powers = [
-                self._strengths[classes[0]].power[rows] for classes in self._classes_by_sample
+            exponents = [
+                self._strengths[classes[0]].exponent[rows] for classes in self._classes_by_sample
             ]
             sums = self._decimal_sums if in_decimal else self._float_sums
-            return sums(shares, powers), 0.0
+            return sums(shares, exponents), 0.0
 
         def scale(value: Array) -> Array:
             """What each output's error is judged against. The magnitudes need no accuracy."""
@@ -180,7 +180,7 @@ class _Estimator:
         if isinstance(stress, Law):
             return stress.quantile(log_p, log_q)
         log_tail = log_p if stress.family.is_reversed else log_q
-        return stress.level(-np.expm1(log_tail / stress.power[rows]), rows)
+        return stress.level(-np.expm1(log_tail / stress.exponent[rows]), rows)
 
     def _cuts(self, rows: Array) -> Array:
         """Where each class's bound lies on the stress's logit scale."""
@@ -190,7 +190,7 @@ class _Estimator:
         levels = np.hstack([each.level(0.0, rows) for each in self._strengths])
         if isinstance(stress, Law):
             return np.asarray(np.subtract(*stress.log_tails(levels)))
-        log_tail = stress.power[rows] * np.log1p(-stress.share(levels, rows))
+        log_tail = stress.exponent[rows] * np.log1p(-stress.share(levels, rows))
         logit = np.asarray(log1mexp(log_tail) - log_tail)
         return -logit if stress.family.is_reversed else logit
 

@@ -104,7 +104,7 @@ def elicit(
             f"Give {family.support_start(b):g} < low < high, not {low:g} and {high:g}."
         )
     # Where θ has units that depend on the baseline, the prior goes on the scale or location.
-    name = family.own_parameter if family.baseline else family.theta
+    name = family.reported_theta if family.baseline else family.theta
     low, high = sorted(
         float(family.from_u(NUMPY, name, _u_for(family, about, x, b), b)) for x in (low, high)
     )
@@ -125,7 +125,7 @@ def _u_for(family: Family, about: str, wanted: float, b: float | None) -> float:
         u = centre + unit * offset
         if about == "median":
             return float(family.quantile(np.array(LOG_HALF), np.array(LOG_HALF), u, b)) - wanted
-        own = family.from_u(NUMPY, family.own_parameter, u, b)
+        own = family.from_u(NUMPY, family.reported_theta, u, b)
         law = distribution(family, **dict(zip(family.parameters, (own, b), strict=False)))
         return float(np.minimum(law.mean(), 1e300)) - wanted
 

@@ -59,8 +59,8 @@ def _gamma_pair(strength: Member, stress: Member) -> tuple[Tensor, Tensor] | Non
         np.where(is_strong, strength.baseline, stress.baseline),
         np.where(is_strong, stress.baseline, strength.baseline),
     )
-    share = special.expit(-np.abs(log_ratio))
-    below, above = special.betainc(*shapes, share), special.betaincc(*shapes, share)
+    rate_share = special.expit(-np.abs(log_ratio))
+    below, above = special.betainc(*shapes, rate_share), special.betaincc(*shapes, rate_share)
     return np.where(is_strong, above, below), np.where(is_strong, below, above)
 
 
@@ -100,9 +100,9 @@ def _proportional_hazards(
     initial_hazard = None
     if stress_is_later:
         initial_hazard = _hazard_between(xp, strength.unbounded_theta, strength_log_k, stress_log_k)
-    share = structure_function(system.dual if family.is_reversed else system).holding_share
+    holding_share = structure_function(system.dual if family.is_reversed else system).holding_share
     log_ratio = stress.unbounded_theta - strength.unbounded_theta
-    holds, fails = _exponential_system(xp, share, log_ratio, initial_hazard)
+    holds, fails = _exponential_system(xp, holding_share, log_ratio, initial_hazard)
     if strength_is_later:  # nothing fails unless the stress reaches the strengths' bound
         gap = _hazard_between(xp, stress.unbounded_theta, stress_log_k, strength_log_k)
         holds, fails = holds * xp.exp(-gap) - xp.expm1(-gap), fails * xp.exp(-gap)
@@ -112,21 +112,21 @@ def _proportional_hazards(
 def _hazard_between(xp: Namespace, u: Tensor, log_from: Tensor, log_to: Tensor) -> Tensor:
     """θ (K(to) - K(from)), or 0 if that is negative."""
     ahead = log_to > log_from
-    share = -xp.expm1(xp.where(ahead, log_from - log_to, -1.0))
-    return xp.where(ahead, xp.exp(xp.minimum(u + log_to, 690.0)) * share, 0.0)
+    fraction_of_k = -xp.expm1(xp.where(ahead, log_from - log_to, -1.0))
+    return xp.where(ahead, xp.exp(xp.minimum(u + log_to, 690.0)) * fraction_of_k, 0.0)
 
 
 def _exponential_system(
-    xp: Namespace, share: Sequence[Fraction], log_ratio: Tensor, initial_hazard: Tensor
+    xp: Namespace, holding_share: Sequence[Fraction], log_ratio: Tensor, initial_hazard: Tensor
 ) -> tuple[Tensor, Tensor]:
     """(R, failure) for exponential strengths and stress, with log ν = log θ_stress / θ_strength.
 
     On the scale of K everything is exponential. With m components unbroken, the next value in
     order is the stress with probability ν / (ν + m), and the system then holds with probability
-    `share[m]`. If the stress starts later than the strengths, each component must first survive
-    `initial_hazard`.
+    `holding_share[m]`. If the stress starts later than the strengths, each component must first
+    survive `initial_hazard`.
     """
-    count = len(share) - 1
+    count = len(holding_share) - 1
     ratio = xp.exp(xp.minimum(log_ratio, 700.0))
     holds: Tensor = 0.0
     fails: Tensor = 1.0
@@ -134,7 +134,7 @@ def _exponential_system(
     mixed_fails: Tensor = 0.0
     if initial_hazard is not None:
         log_lost = xp.log(xp.maximum(-xp.expm1(-initial_hazard), 1e-320))
-    for working, holding in enumerate(share):
+    for working, holding in enumerate(holding_share):
         if holding > 0:
             total = ratio + working
             stress_next, failure_next = ratio / total, working / total

@@ -156,8 +156,8 @@ class SystemIntegral:
             level = np.broadcast_to(self.stress.loc, self.shape or (1,))
             holds, fails = self._structure.probabilities(*self._component_tails(level))
             return holds.reshape(level.shape), fails.reshape(level.shape)
-        strength_law, strength_bounds = _unbounded(self.laws[0])
-        stress_law, stress_bounds = _unbounded(self.stress)
+        strength_law, strength_bounds = _law_and_bounds(self.laws[0])
+        stress_law, stress_bounds = _law_and_bounds(self.stress)
         # A subclass may be another law altogether, which the formulas do not know.
         if len(self.laws) > 1 or not (
             type(strength_law) is FamilyLaw and type(stress_law) is FamilyLaw
@@ -272,7 +272,7 @@ def _flat_part(values: Array, shape: tuple[int, ...], at: slice) -> Array:
     return whole.flat[at]  # slower, but copies only this part
 
 
-def _unbounded(law: Law) -> tuple[Law, Bounds]:
+def _law_and_bounds(law: Law) -> tuple[Law, Bounds]:
     return (law.untruncated, law.bounds) if isinstance(law, TruncatedLaw) else (law, Bounds())
 
 

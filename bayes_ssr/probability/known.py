@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
@@ -17,7 +17,8 @@ from bayes_ssr.systems.system import System, as_system, by_component
 
 type KnownStrength = Distribution | Sequence[Distribution] | Mapping[Any, Distribution]
 type KnownStress = Distribution | ArrayLike
-type Probability = float | NDArray[np.float64]
+# A float, or an array if a law has array parameters, which a type checker cannot see.
+type Probability = Any
 
 
 def reliability(

@@ -237,7 +237,7 @@ def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Proble
             if parameter.name not in changed:
                 look_up(variable, parameter, [name])
     for variable in problem.fitted:
-        forms = dict.fromkeys([variable.family.theta, variable.family.own_parameter])
+        forms = dict.fromkeys([variable.family.theta, variable.family.reported_theta])
         look_up(variable, variable.theta, list(forms))
     for name in stated:
         if name not in valid and name in [f"{each.name}_hazard" for each in problem.fitted]:

@@ -25,24 +25,27 @@ def for_baseline(family: Family, summaries: Sequence[Summary]) -> tuple[Array, P
     """A starting value for a baseline parameter, and a prior around it."""
     assert family.baseline_guess is not None
     centre = sum(np.log(family.baseline_guess(summary)) for summary in summaries) / len(summaries)
-    return np.exp(centre), LogNormal(_plain(centre), _BASELINE_LOG_SD)
+    return np.exp(centre), LogNormal(_scalar_if_single(centre), _BASELINE_LOG_SD)
 
 
 def for_extra(parameter: ExtraParameter, summary: Summary) -> tuple[Array, Prior]:
     """A starting value for an extra parameter, and a prior around it."""
     guess = np.broadcast_to(parameter.guess(summary), summary.typical.shape)
-    sd = _plain(parameter.prior_sd(summary))
+    sd = _scalar_if_single(parameter.prior_sd(summary))
     if parameter.is_positive:
-        return guess, LogNormal(_plain(np.log(guess)), sd)
-    return guess, Normal(_plain(guess), sd)
+        return guess, LogNormal(_scalar_if_single(np.log(guess)), sd)
+    return guess, Normal(_scalar_if_single(guess), sd)
 
 
 def for_theta(family: Family, data: Observations, summary: Summary, fixed: float | None) -> Prior:
-    """`fixed` is the baseline, if the user fixed it."""
+    """A Gamma prior on θ K(median) with mean 1, or a wide normal one on a location.
+
+    `fixed` is the baseline, if the user fixed it.
+    """
     if isinstance(family, LocationScaleFamily):
         return _for_location(family, summary, fixed)
-    weight = _plain(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEIGHT))
-    anchor, truncation = _plain(summary.typical), None
+    weight = _scalar_if_single(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEIGHT))
+    anchor, truncation = _scalar_if_single(summary.typical), None
     # An extra parameter may move the support past the truncation level, where K is not defined.
     counts_from_level = isinstance(family, HazardFamily) and not (
         family.is_reversed or family.extra
@@ -50,12 +53,12 @@ def for_theta(family: Family, data: Observations, summary: Summary, fixed: float
     if data.truncation and counts_from_level:
         level = weighted_median(data.truncation.values, data.truncation.counts)
         if np.all((2 * data.count(EntryKind.TRUNCATION) > data.size) & (level < anchor)):
-            truncation = _plain(level)
+            truncation = _scalar_if_single(level)
     if family.baseline_guess is None:  # K has no parameter to learn: a plain prior on θ will do
         log_k = family.log_k_between(NUMPY, truncation, anchor, fixed)
-        return Gamma(weight, _plain(weight * np.exp(log_k)))
+        return Gamma(weight, _scalar_if_single(weight * np.exp(log_k)))
     if fixed is None and isinstance(family, HazardFamily) and (power := _spread_power(family)):
-        reference = _plain(family.baseline_guess(summary))
+        reference = _scalar_if_single(family.baseline_guess(summary))
         return AnchoredGamma(weight, weight, anchor, truncation, reference, power)
     return AnchoredGamma(weight, weight, anchor, truncation)
 
@@ -67,7 +70,7 @@ def _for_location(family: LocationScaleFamily, summary: Summary, fixed: float | 
         width = np.minimum(width, _WIDEST_LOG_LOCATION)
     centre = family.centred_at(NUMPY, summary.typical, fixed)
     prior_class = LogNormal if family.theta_is_positive else Normal
-    return prior_class(_plain(centre), _plain(width))
+    return prior_class(_scalar_if_single(centre), _scalar_if_single(width))
 
 
 def _spread_power(family: Family) -> float:
@@ -77,5 +80,5 @@ def _spread_power(family: Family) -> float:
     return float(np.sign(narrow - wide))
 
 
-def _plain(value: Tensor) -> Tensor:
+def _scalar_if_single(value: Tensor) -> Tensor:
     return float(np.ravel(value)[0]) if np.size(value) == 1 else value

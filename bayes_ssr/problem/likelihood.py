@@ -21,8 +21,9 @@ def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) 
             return formula(xp, x)
         start = member.support_start
         is_inside = x > start
-        # The formula sees only points inside the support, to keep NaN out of gradients.
-        return xp.where(is_inside, formula(xp, xp.where(is_inside, x, 2 * start - x + 1)), below)
+        # Elsewhere any point in the support will do. It only keeps NaN out of gradients.
+        safe_x = xp.where(is_inside, x, start + (start - x) + 1)
+        return xp.where(is_inside, formula(xp, safe_x), below)
 
     def log_cdf(x: Tensor) -> Tensor:
         return at(member.logcdf, x, below=-np.inf)

@@ -42,7 +42,7 @@ class ParameterSpace:
             member = members[variable.name]
             coordinates[variable.theta] = _theta_coordinate(variable, member)
             for name, parameter in variable.others.items():
-                coordinates[parameter] = _unbounded(parameter, member.value_of(NUMPY, name))
+                coordinates[parameter] = _to_real_line(parameter, member.value_of(NUMPY, name))
         columns = np.broadcast_arrays(*(coordinates[each] for each in self.parameters))
         return np.stack(columns, axis=-1)
 
@@ -87,21 +87,21 @@ class ParameterSpace:
         return members
 
     def _other_values(self, coordinates: Mapping[Parameter, Array]) -> dict[str, Array]:
-        return {p.name: _natural(p, coordinates[p]) for p in self._problem.other_parameters}
+        return {p.name: _from_real_line(p, coordinates[p]) for p in self._problem.other_parameters}
 
 
-def _unbounded(parameter: Parameter, value: Tensor) -> Tensor:
+def _to_real_line(parameter: Parameter, value: Tensor) -> Tensor:
     return np.log(value) if parameter.is_positive else value
 
 
-def _natural(parameter: Parameter, coordinate: Tensor) -> Tensor:
+def _from_real_line(parameter: Parameter, coordinate: Tensor) -> Tensor:
     return np.exp(coordinate) if parameter.is_positive else coordinate
 
 
 def _theta_coordinate(variable: FittedVariable, member: Member) -> Tensor:
     name = variable.theta.name_in_family
     if name != variable.family.theta:  # the prior is on an alias
-        return _unbounded(variable.theta, member.value_of(NUMPY, name))
+        return _to_real_line(variable.theta, member.value_of(NUMPY, name))
     prior = variable.theta_prior(NUMPY, member.baseline, member.extra)
     return member.unbounded_theta + prior.log_factor
 
@@ -111,7 +111,7 @@ def _member(variable: FittedVariable, coordinate: Array, others: Mapping[str, Ar
     family, name = variable.family, variable.theta.name_in_family
     baseline, extra = variable.baseline_and_extra(others)
     if name != family.theta:
-        u = family.to_u(NUMPY, name, _natural(variable.theta, coordinate), baseline)
+        u = family.to_u(NUMPY, name, _from_real_line(variable.theta, coordinate), baseline)
     else:
         u = coordinate - variable.theta_prior(NUMPY, baseline, extra).log_factor
     return Member(family, u, baseline, extra)

@@ -164,7 +164,7 @@ class FittedVariable(ParametricVariable):
     @property
     def reported_thetas(self) -> dict[str, str]:
         """The forms of θ that results show, from the name in results to that in the family."""
-        names = [self.family.own_parameter]
+        names = [self.family.reported_theta]
         if self.theta.prior_is_stated:
             names.append(self.theta.name_in_family)
         return {f"{self.name}_{name}": name for name in names}

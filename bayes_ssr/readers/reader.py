@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ class Samples(NamedTuple):
         How many values were read and how many were blank, and anything that was assumed.
     """
 
-    strength: Sample | pd.DataFrame | dict[str, Sample] | None
+    strength: Any  # its form depends on the arguments
     stress: Sample | None
     notes: tuple[str, ...]
 

@@ -20,13 +20,13 @@ from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.integral import SystemIntegral
 from bayes_ssr.probability.known import KnownStrength, KnownStress, each_component
 from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.build import known_law
 from bayes_ssr.problem.inputs import Families, make_design
-from bayes_ssr.problem.problem import Design
+from bayes_ssr.problem.problem import Design, Problem
+from bayes_ssr.problem.variables import KnownVariable
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
 from bayes_ssr.storage.checkpoint import Checkpoint
@@ -159,7 +159,13 @@ def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Ex
         raise InputError("Simulate one set of true laws at a time, not an array of them.")
     named = list(zip(design.system.components, laws, strict=True))
     types = tuple(tuple(name for name, each in named if each is law) for law in distinct)
-    truth = SystemIntegral.of(design.system, laws, load, design.condition).probabilities()
+    variables = [
+        KnownVariable(name=f"strength_{index}", side="strength", components=components, law=law)
+        for index, (components, law) in enumerate(zip(types, distinct, strict=True))
+    ]
+    variables.append(KnownVariable(name="stress", side="stress", law=load))
+    # The true R comes from a problem too, so that it means what the estimates mean.
+    truth = Problem(design, tuple(variables)).probabilities({})
     return Experiment(
         design=design,
         types=types if len(types) > 1 else None,

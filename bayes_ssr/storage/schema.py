@@ -51,8 +51,8 @@ CHECKSUM_ATTRIBUTE = "bayes_ssr_sha256"
 SETTINGS_FILE = "settings.json"
 CHUNK_FILES = "chunk-*.json"
 
-# The features that the format has a place for. A fit with any other is not saved.
-_FORMAT_SUPPORTS = frozenset(
+# The features that the format has a place for. A fit with any other is not written down.
+FORMAT_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.COMPONENT_TYPES,
@@ -128,7 +128,7 @@ def _key_of[K](table: Mapping[K, object], value: object) -> K:
 
 def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]:
     problem, result, data = fit.problem, fit.result, fit.problem.user_data
-    if missing := problem.features - _FORMAT_SUPPORTS:
+    if missing := problem.features - FORMAT_SUPPORTS:
         raise InputError(f"A fit with {in_words(missing)} cannot be saved.")
     assert data is not None
     settings = _settings_record(fit.settings)
@@ -186,6 +186,7 @@ def _arrays(fit: Fit) -> Arrays:
                 arrays[f"b{index}"] = members[variable.name].baseline
     if draws:
         arrays |= {"R": draws.reliability, "failure": draws.failure}
+        # These are the names in ArviZ's sample_stats group, which are public.
         arrays |= {f"sampler_{name}": each for name, each in draws.sampler_statistics.items()}
     return arrays
 

@@ -11,10 +11,13 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.diagnostics.goodness_of_fit import bootstrap_tests
+from bayes_ssr.display.report import rerun
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import shortcuts
 from bayes_ssr.methods.conjugate.kernels import kernel_of
 from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle import maximum
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import FamilyLaw
@@ -168,7 +171,8 @@ def test_the_manuals_table_is_that_of_the_records():
 )
 def test_the_model_has_no_field_that_methods_could_overlook(cls, fields):
     assert [each.name for each in dataclasses.fields(cls)] == fields.split(), (
-        "If a new field changes R or the likelihood, give it a Feature. Then list it here."
+        "If a new field changes R or the likelihood, give it a Feature, and a key in saved fits "
+        "and checkpoints. Then list it here."
     )
 
 
@@ -219,7 +223,9 @@ def test_a_feature_that_nobody_declared_is_refused(ten_loads, name):
         METHODS[name].run(ten_loads, Settings(1))
 
 
-def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(ten_loads, jute):
+def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(
+    ten_loads, jute, monkeypatch
+):
     assert not shortcuts.depends_on_ratio_alone(ten_loads)
     assert not shortcuts.has_hazard_closed_form(ten_loads)
     rng, size = np.random.default_rng(1), 400_000
@@ -228,17 +234,30 @@ def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(te
     conjugate, mle = (declaring(METHODS[n], NewFeature.TEN_LOADS) for n in ("conjugate", "mle"))
     found = conjugate.run(ten_loads, Settings(1, draws=100)).value.item()
     assert abs(found - held.mean()) < 4 * stats.sem(held)
+    with pytest.raises(ssr.NotApplicableError, match="search for the MLE does not take ten"):
+        mle.run(ten_loads, Settings(1))
+    monkeypatch.setattr(maximum, "SEARCH_SUPPORTS", mle.supports)
     assert mle.run(ten_loads, Settings(1)).interval_kind is IntervalKind.LOGIT
+    with pytest.raises(ssr.NotApplicableError, match="bootstrap does not take ten"):
+        mle.run(ten_loads, Settings(1, interval=IntervalKind.BOOTSTRAP))
+    with pytest.raises(ssr.NotApplicableError, match="bootstrap does not take ten"):
+        bootstrap_tests(ten_loads, 9, seed=1)
+    paired = dataclasses.replace(
+        ten_loads, design=dataclasses.replace(ten_loads.design, paired=True)
+    )
+    with pytest.raises(ssr.NotApplicableError, match="With pairs"):
+        declaring(METHODS["nonparametric"], NewFeature.TEN_LOADS).run(paired, Settings(1))
     with pytest.raises(ssr.NotApplicableError, match="no exact interval"):
         mle.run(ten_loads, Settings(1, interval=IntervalKind.EXACT))
 
 
-def test_the_r_node_and_the_saved_format_refuse_it_too(ten_loads, study):
+def test_the_r_node_the_saved_format_and_the_script_refuse_it_too(ten_loads, study):
     with pytest.raises(ssr.NotApplicableError, match="R node does not take ten loads"):
         pymc_model(ten_loads)
     fit = dataclasses.replace(study.estimate("mle")._fit, problem=ten_loads)
     with pytest.raises(ssr.InputError, match="ten loads in a life cannot be saved"):
         schema.fit_contents(fit, {})
+    assert rerun.script(fit).startswith("# No script")
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,10 @@ from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import named_distribution
+from bayes_ssr.problem.features import in_words
 from bayes_ssr.problem.joint_prior import stated_priors
 from bayes_ssr.problem.problem import UserData
+from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
 
@@ -23,6 +25,9 @@ _MOST_VALUES = 2_000
 
 
 def script(fit: Fit) -> str:
+    """The script states what a saved fit holds, so it takes the same features."""
+    if missing := fit.problem.features - FORMAT_SUPPORTS:
+        return f"# No script can be written for a study with {in_words(missing)}."
     design, data = fit.problem.design, fit.problem.user_data
     assert data is not None
     families = [

@@ -70,6 +70,8 @@ class Marginal:
             inside = self._evaluate(low + step * np.arange(_SEARCH_NODES))[0] > -self.depth
             first = inside.argmax(axis=1, keepdims=True)
             final = last - inside[:, ::-1].argmax(axis=1, keepdims=True)
+            # An end that the density reaches moves out by half the range. Any other moves in, to
+            # one node beyond the density.
             low, high = (
                 low + step * np.where(first == 0, -last // 2, first - 1),
                 low + step * np.where(final == last, last * 3 // 2, final + 1),
@@ -87,7 +89,7 @@ class Marginal:
         self._curves = [np.maximum(self._density, -2 * self.depth)]
         for variable, kernel in zip(self.variables, self._at_grid, strict=True):
             if isinstance(kernel, GammaKernel) and isinstance(variable.family, HazardFamily):
-                relative = kernel.log_total + _anchor(variable, np.exp(self._v))
+                relative = kernel.log_total + _minus_log_k_at_typical(variable, np.exp(self._v))
                 self._curves.append(np.where(np.isfinite(relative), relative, 0.0))
 
     def _spline_error(self) -> float:
@@ -127,7 +129,9 @@ class Marginal:
                 # Σ K over the data is the costly part, so it is interpolated from the grid.
                 curve = totals.pop(0)
                 left, right = (np.take_along_axis(curve, cell + i, axis=1) for i in (0, 1))
-                log_total = left + (right - left) * (position - cell) - _anchor(variable, b)
+                log_total = (
+                    left + (right - left) * (position - cell) - _minus_log_k_at_typical(variable, b)
+                )
                 kernel: Kernel = GammaKernel(0.0, variable.data.count(EntryKind.EXACT), log_total)
             else:
                 kernel = kernel_at(b)
@@ -136,7 +140,7 @@ class Marginal:
         return members
 
 
-def _anchor(variable: FittedVariable, b: Array) -> Array:
+def _minus_log_k_at_typical(variable: FittedVariable, b: Array) -> Array:
     """-log K at a typical value. Adding it makes log Σ K smooth enough in b to interpolate."""
     return np.asarray(variable.family.centred_at(NUMPY, variable.summary.typical, b))
 

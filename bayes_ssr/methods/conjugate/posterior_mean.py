@@ -31,21 +31,36 @@ class Moments(NamedTuple):
     error: Array
 
 
-class _Effort(NamedTuple):
+class _GridSettings(NamedTuple):
     """How fine a grid to start from and to accept. It depends on what one R costs."""
 
     baseline_nodes: int
     nodes: int  # for each u
     depth: float  # how far below its peak the log density is followed
-    halved_tolerance: float  # between the rule and the one with twice the step
+    step_tolerance: float  # between the rule and the one with twice the step
     edge_tolerance: float  # for the share of the mean that the outermost nodes carry
     budget: int  # evaluations of R for one row
     node_tolerance: float = TOLERANCE
 
 
-_CLOSED = _Effort(65, 41, 29.0, 1e-7, 1e-11, 3_000_000)
+_CLOSED = _GridSettings(
+    baseline_nodes=65,
+    nodes=41,
+    depth=29.0,
+    step_tolerance=1e-7,
+    edge_tolerance=1e-11,
+    budget=3_000_000,
+)
 _FEW_INTEGRALS = _CLOSED._replace(baseline_nodes=33, budget=100_000)
-_MANY_INTEGRALS = _Effort(33, 17, 20.0, 2e-3, 1e-7, 100_000, DRAW_TOLERANCE)
+_MANY_INTEGRALS = _GridSettings(
+    baseline_nodes=33,
+    nodes=17,
+    depth=20.0,
+    step_tolerance=2e-3,
+    edge_tolerance=1e-7,
+    budget=100_000,
+    node_tolerance=DRAW_TOLERANCE,
+)
 _BASELINE_TOLERANCE = 1e-4
 _UNRESOLVED = 0.1  # so coarse that a wider range alone would make it worse
 
@@ -60,26 +75,26 @@ def posterior_moments(
     """
     axes = 1 if depends_on_ratio_alone(problem) else len(problem.fitted)
     if has_hazard_closed_form(problem):
-        effort = _CLOSED
+        grid = _CLOSED
     elif axes == 1 or (axes == 2 and marginal is None):
-        effort = _FEW_INTEGRALS
+        grid = _FEW_INTEGRALS
     else:
-        effort = _MANY_INTEGRALS
+        grid = _MANY_INTEGRALS
     # Axis 0 is the baseline parameter; the others are each variable's u.
-    counts = [effort.baseline_nodes if marginal else 1, *[effort.nodes] * axes]
-    depths = [marginal.depth if marginal else 0.0, *[effort.depth] * axes]
+    counts = [grid.baseline_nodes if marginal else 1, *[grid.nodes] * axes]
+    depths = [marginal.depth if marginal else 0.0, *[grid.depth] * axes]
     tolerances = [
-        max(_BASELINE_TOLERANCE, effort.halved_tolerance),
-        *[effort.halved_tolerance] * axes,
+        max(_BASELINE_TOLERANCE, grid.step_tolerance),
+        *[grid.step_tolerance] * axes,
     ]
     moments = None
-    while math.prod(counts) <= effort.budget and counts[0] <= 1025:
+    while math.prod(counts) <= grid.budget and counts[0] <= 1025:
         if marginal and depths[0] > marginal.depth:
             marginal = Marginal(
                 marginal.baseline, marginal.variables, marginal.batch_size, depths[0]
             )
-        weight, holds, fails = _grid(
-            problem, marginal, posteriors, counts, depths, effort.node_tolerance
+        weight, holds, fails = _evaluate_grid(
+            problem, marginal, posteriors, counts, depths, grid.node_tolerance
         )
         every = tuple(range(1, weight.ndim))
         means = [(weight * each).sum(axis=every, keepdims=True) for each in (holds, fails)]
@@ -92,16 +107,17 @@ def posterior_moments(
                 continue
             others = tuple(each for each in every if each != axis + 1)
             mass, part = weight.sum(axis=others), share.sum(axis=others)
-            halved = np.abs(part[:, ::2].sum(axis=1) / mass[:, ::2].sum(axis=1) - part.sum(axis=1))
-            edge = np.maximum(part[:, 0], part[:, -1])
-            error += np.where(halved > tolerances[axis], halved, halved**2) + edge
-            is_short = edge.max() > effort.edge_tolerance
-            is_coarse = halved.max() > (_UNRESOLVED if is_short else tolerances[axis])
-            if is_short:
+            # How far the mean moves when every other node is left out.
+            change = np.abs(part[:, ::2].sum(axis=1) / mass[:, ::2].sum(axis=1) - part.sum(axis=1))
+            share_at_ends = np.maximum(part[:, 0], part[:, -1])
+            error += np.where(change > tolerances[axis], change, change**2) + share_at_ends
+            is_too_narrow = share_at_ends.max() > grid.edge_tolerance
+            is_coarse = change.max() > (_UNRESOLVED if is_too_narrow else tolerances[axis])
+            if is_too_narrow:
                 depths[axis] *= 2
             if is_coarse:
                 counts[axis] = 2 * count - 1
-            is_settled &= not (is_short or is_coarse)
+            is_settled &= not (is_too_narrow or is_coarse)
         variance = (weight * (small - mean) ** 2).sum(axis=every)
         moments = Moments(
             means[0].ravel(), means[1].ravel(), np.sqrt(variance), error * mean.ravel()
@@ -111,7 +127,7 @@ def posterior_moments(
     return moments
 
 
-def _grid(
+def _evaluate_grid(
     problem: Problem,
     marginal: Marginal | None,
     posteriors: Mapping[str, Conditional],

@@ -6,7 +6,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.maximum import Maximum, maximise
-from bayes_ssr.methods.result import Limit, ReliabilityDraws
+from bayes_ssr.methods.result import LimitFunction, ReliabilityDraws
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
@@ -16,23 +16,32 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 
 _RESAMPLED_AT_ONCE = 500_000
-# With these, the specimens of a sample are independent and alike.
+# With these, all specimens are independent, and those of one sample are alike.
 _RESAMPLING_SUPPORTS = frozenset(
     {
+        Feature.SYSTEM,
+        Feature.COMPONENT_TYPES,
+        Feature.ROWS,
+        Feature.PAIRED,
         Feature.COUNTS,
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.KNOWN_STRESS,
+        Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
     }
 )
 
 
 def why_no_bootstrap(problem: Problem) -> str | None:
+    if missing := problem.features - _RESAMPLING_SUPPORTS:
+        return f"does not take {in_words(missing)}"
     for variable in problem.fitted:
-        if missing := variable.features - _RESAMPLING_SUPPORTS:
-            return f"does not take {in_words(missing)}"
         data, levels = variable.data, variable.data.truncation
         if levels and (
             np.ptp(levels.values) or np.any(data.count(EntryKind.TRUNCATION) < data.size)
@@ -41,7 +50,9 @@ def why_no_bootstrap(problem: Problem) -> str | None:
     return None
 
 
-def bootstrap_limit(problem: Problem, maximum: Maximum, settings: Settings) -> tuple[Limit, int]:
+def bootstrap_limit(
+    problem: Problem, maximum: Maximum, settings: Settings
+) -> tuple[LimitFunction, int]:
     """Percentile limits, and how many resamples had no maximum."""
     rng, estimates = np.random.default_rng(settings.seed), maximum.members
     step = max(1, _RESAMPLED_AT_ONCE // int(sum(each.data.size.max() for each in problem.fitted)))

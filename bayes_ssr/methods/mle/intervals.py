@@ -10,7 +10,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
-from bayes_ssr.methods.result import Limit, from_logit
+from bayes_ssr.methods.result import LimitFunction, from_logit
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
 from bayes_ssr.probability.integral import Probabilities
 from bayes_ssr.problem.features import Feature, in_words
@@ -87,7 +87,7 @@ def delta_method(problem: Problem, maximum: Maximum) -> DeltaEstimate:
     )
 
 
-def wald_limit(estimate: DeltaEstimate, sd: Array) -> Limit:
+def wald_limit(estimate: DeltaEstimate, sd: Array) -> LimitFunction:
     def limit(tail: float) -> tuple[Array, Array]:
         shift = special.ndtri(tail) * sd
         return estimate.reliability + shift, estimate.failure - shift
@@ -95,7 +95,7 @@ def wald_limit(estimate: DeltaEstimate, sd: Array) -> Limit:
     return limit
 
 
-def logit_limit(estimate: DeltaEstimate) -> Limit:
+def logit_limit(estimate: DeltaEstimate) -> LimitFunction:
     logit = logit_of(estimate)
     return lambda tail: from_logit(logit + special.ndtri(tail) * estimate.logit_sd)
 
@@ -130,7 +130,7 @@ def why_not_exact(problem: Problem) -> str | None:
     return None
 
 
-def exact_limit(problem: Problem, maximum: Maximum) -> Limit:
+def exact_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
     """R is monotone in ν, and ν / ν̂ follows an F law; with a known stress, θ / θ̂ a Gamma law."""
     (strength,), stress, members = problem.fitted_strengths, problem.stress, maximum.members
     assert isinstance(strength.family, HazardFamily)

@@ -25,15 +25,24 @@ _STENCIL = np.array([-1.0, 0.0, 1.0])
 _DIFFERENCE_STEP = 1e-4
 _CONVERGED = 2e-5  # Newton's method then has twice as many digits
 _LEAST_CURVATURE = 1e-5
-# With these, a variable's specimens have one (u, b), which is all that the search looks for.
-_SEARCH_SUPPORTS = frozenset(
+# With these, the likelihood is a product over samples, each of which has one (u, b).
+SEARCH_SUPPORTS = frozenset(
     {
+        Feature.SYSTEM,
+        Feature.COMPONENT_TYPES,
+        Feature.ROWS,
+        Feature.PAIRED,
         Feature.COUNTS,
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.KNOWN_STRESS,
+        Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
     }
 )
 
@@ -81,6 +90,8 @@ class Maximum(NamedTuple):
 
 
 def maximise(problem: Problem) -> Maximum:
+    if missing := problem.features - SEARCH_SUPPORTS:
+        raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
     reasons: dict[int, str] = {}
 
     def note(failed: Array, reason: str) -> None:
@@ -88,8 +99,6 @@ def maximise(problem: Problem) -> Maximum:
             reasons.setdefault(row, reason)
 
     for variable in problem.fitted:
-        if missing := variable.features - _SEARCH_SUPPORTS:
-            raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
         note(
             variable.data.is_one_sided,
             f"the likelihood has no maximum, since every {variable.name} specimen is censored on "
@@ -114,7 +123,7 @@ def maximise(problem: Problem) -> Maximum:
             b = variable.fixed_baseline
             peak = _peak_finder(variable)(b)
         failed = ~np.isfinite(peak.u + peak.sd).all(axis=1, keepdims=True)
-        note(failed, f"the search for {variable.name}_{family.own_parameter} did not converge")
+        note(failed, f"the search for {variable.name}_{family.reported_theta} did not converge")
         placeholder = family.centred_at(NUMPY, variable.summary.typical, b)
         u = np.broadcast_to(np.where(failed, placeholder, peak.u), (problem.batch_size, 3))
         middle = peak.sd.shape[1] // 2

@@ -6,12 +6,11 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle import intervals
 from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
-from bayes_ssr.methods.mle.maximum import maximise
+from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, maximise
 from bayes_ssr.methods.mle.profile import profile_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
 
 
@@ -71,25 +70,7 @@ MLE = Method(
     name="mle",
     label="maximum-likelihood estimate",
     estimate=estimate,
-    supports=frozenset(
-        {
-            Feature.SYSTEM,
-            Feature.COMPONENT_TYPES,
-            Feature.ROWS,
-            Feature.PAIRED,
-            Feature.COUNTS,
-            Feature.RIGHT_CENSORING,
-            Feature.LEFT_CENSORING,
-            Feature.INTERVAL_CENSORING,
-            Feature.TRUNCATION,
-            Feature.LOWER_BOUNDS,
-            Feature.UPPER_BOUNDS,
-            Feature.KNOWN_STRESS,
-            Feature.KNOWN_STRENGTH,
-            Feature.ESTIMATED_BASELINE,
-            Feature.SHARED_BASELINE,
-        }
-    ),
+    supports=SEARCH_SUPPORTS,
     options=("interval",),
     is_batched=True,
 )

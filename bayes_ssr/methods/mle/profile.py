@@ -11,7 +11,7 @@ from bayes_ssr._util.arrays import NUMPY, Array
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
-from bayes_ssr.methods.result import Limit, from_logit
+from bayes_ssr.methods.result import LimitFunction, from_logit
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Problem
@@ -27,7 +27,7 @@ class _Point(NamedTuple):
     log_likelihood_gradient: Array
 
 
-def profile_limit(problem: Problem, maximum: Maximum) -> Limit:
+def profile_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
     """The extremes of R over the parameters that a likelihood-ratio test accepts."""
 
     def limit(tail: float) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, blank_rows
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
@@ -21,6 +21,20 @@ _WAY_OUT = "Loosen the bounds, or use a parametric method."
 _AT_EXTREME = (
     "Every system in the data does the same, so the estimate is at its extreme: read the bound, "
     "which assumes no family."
+)
+# With these, each pair is one independent trial of the system.
+_PAIRED_SUPPORTS = frozenset(
+    {
+        Feature.PAIRED,
+        Feature.SYSTEM,
+        Feature.ROWS,
+        Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.UPPER_BOUNDS,
+        Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
+        Feature.EXTRA_PARAMETERS,
+    }
 )
 
 
@@ -118,6 +132,8 @@ def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, 
 
 
 def _paired(problem: Problem) -> Result:
+    if missing := problem.features - _PAIRED_SUPPORTS:
+        raise NotApplicableError(f"With pairs, 'nonparametric' does not take {in_words(missing)}.")
     stress = problem.samples[problem.stress.name].low
     kept = kept_rows(problem) & within(stress, problem.condition.stress)
     trials = np.array([kept.sum()])
@@ -155,8 +171,8 @@ NONPARAMETRIC = Method(
         }
     ),
     supports_if={
-        Feature.RIGHT_CENSORING: "survivors above every stress",
-        Feature.TRUNCATION: "at or below the bound",
+        Feature.RIGHT_CENSORING: "strengths, above every stress and bound; no pairs or upper bound",
+        Feature.TRUNCATION: "with a lower bound at or above its level",
         Feature.UPPER_BOUNDS: "one for each sample, or rows",
     },
     check=check,

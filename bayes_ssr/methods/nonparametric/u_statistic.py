@@ -46,27 +46,37 @@ class UStatistic:
 
     @cached_property
     def variance(self) -> Array:
-        """By the jackknife. NaN where leaving a specimen out leaves too few for a system."""
+        """By the jackknife. NaN where leaving a specimen out leaves too few for a system.
+
+        Without one specimen, each class that it served has one fewer, and so does the count above
+        every stress below it. A running sum over the sorted stresses gives all those estimates.
+        """
         ranks = self._ranks
-        small_side = (self.fails < self.holds).astype(int), np.arange(self.holds.size)
+
+        def smaller_of(holds_and_fails: Array) -> Array:
+            holds, fails = holds_and_fails
+            return np.asarray(np.where((self.fails < self.holds)[:, None], fails, holds))
+
         smaller = np.minimum(self.holds, self.fails)[:, None]
-        scatter = (self._stress_weights * (self._at_each_stress[small_side] - smaller) ** 2).sum(
-            axis=1
-        )
-        variance = scatter / (self.stresses - 1)
+        squares = (smaller_of(self._at_each_stress) - smaller) ** 2
+        variance = (self._stress_weights * squares).sum(axis=1) / (self.stresses - 1)
         for index, pool in enumerate(ranks.pools):
             lows = np.where(np.equal(ranks.pool_of, index), ranks.lows, np.inf)
-            beaten = searchsorted_rows(ranks.stress.values, np.nextafter(pool.values, -np.inf))
+            just_below = np.nextafter(pool.values, -np.inf)
+            stresses_below = searchsorted_rows(ranks.stress.values, just_below)
             without = np.broadcast_to(smaller, pool.values.shape)
             for low in np.unique(lows[lows < np.inf]):
-                lost = (lows <= low)[:, None, None]  # the classes that a specimen above it serves
-                fewer = ranks.eligible - lost
-                if_beaten, if_not = (
-                    self._shares(np.clip(above, 0, fewer), fewer)[small_side] * self._stress_weights
-                    for above in (ranks.above - lost, ranks.above)
+                removed = (lows <= low)[
+                    :, None, None
+                ]  # from each class that such a specimen serves
+                fewer = ranks.eligible - removed
+                if_above_stress, if_not = (
+                    smaller_of(self._shares(np.clip(above, 0, fewer), fewer)) * self._stress_weights
+                    for above in (ranks.above - removed, ranks.above)
                 )
-                change = np.pad((if_beaten - if_not).cumsum(axis=1), ((0, 0), (1, 0)))
-                left_out = if_not.sum(axis=1, keepdims=True) + np.take_along_axis(change, beaten, 1)
+                running = np.pad((if_above_stress - if_not).cumsum(axis=1), ((0, 0), (1, 0)))
+                change = np.take_along_axis(running, stresses_below, axis=1)
+                left_out = if_not.sum(axis=1, keepdims=True) + change
                 without = np.where(pool.values > low, left_out, without)
             size = pool.counts.sum(axis=1, keepdims=True)
             deviations = np.where(pool.counts > 0, without - smaller, 0.0)
