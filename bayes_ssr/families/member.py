@@ -68,16 +68,21 @@ class Member:
         """The member with other `values`, in the same order."""
         unbounded_theta, *rest = values
         baseline = rest.pop(0) if self.family.baseline else None
-        extra = dict(zip(self.extra, rest, strict=True))
+        extra = dict(zip(self.extra, rest, strict=True)) if rest else {}
         return Member(self.family, unbounded_theta, baseline, extra)
 
     def mapped(self, function: ArrayMap) -> "Member":
         """The member with `function` applied to each value that is an array."""
-        return self.with_values([map_if_array(function, each) for each in self.values])
+        return Member(
+            self.family,
+            map_if_array(function, self.unbounded_theta),
+            map_if_array(function, self.baseline),
+            {name: map_if_array(function, each) for name, each in self.extra.items()},
+        )
 
     @property
     def _formulas(self) -> Family:
-        return self.family.given_extra(self.extra)
+        return self.family.given_extra(self.extra) if self.extra else self.family
 
     @property
     def support_start(self) -> Tensor:

@@ -99,7 +99,8 @@ class SystemIntegral:
         return structure_function(self.system)
 
     def _with_each_law(self, change: Callable[[Law], Law]) -> "SystemIntegral":
-        return replace(self, laws=tuple(map(change, self.laws)), stress=change(self.stress))
+        laws, stress = tuple(map(change, self.laws)), change(self.stress)
+        return SystemIntegral(self.system, laws, self.law_index, stress, self.tolerance)
 
     def _mapped(self, function: ArrayMap) -> "SystemIntegral":
         return self._with_each_law(lambda law: law.mapped(function))

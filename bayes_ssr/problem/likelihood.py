@@ -1,7 +1,7 @@
 """The log-likelihood of censored, counted and truncated data, for NumPy and PyTensor."""
 
 from collections.abc import Callable, Sequence
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -14,37 +14,47 @@ _NUMBERS_AT_ONCE = 100_000
 
 def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) -> Tensor:
     """What one specimen of each entry adds to the log-likelihood."""
+    # Without extra parameters the support is fixed, and the data were checked against it.
+    law = _OnWholeLine(member) if member.extra else member
+    match kind:
+        case EntryKind.EXACT:
+            return law.logpdf(xp, entries.values)
+        case EntryKind.RIGHT:
+            return law.logsf(xp, entries.values)
+        case EntryKind.LEFT:
+            return law.logcdf(xp, entries.values)
+        case EntryKind.INTERVAL:
+            low, high = (
+                (law.logcdf(xp, x), law.logsf(xp, x)) for x in (entries.values, entries.upper)
+            )
+            return log_mass(xp, low, high)
+        case EntryKind.TRUNCATION:
+            return -law.logsf(xp, entries.values)
+    assert_never(kind)
 
-    def at(formula: Callable[[Namespace, Tensor], Tensor], x: Tensor, below: float) -> Tensor:
-        """The formula at x, or `below` where x lies under the support."""
-        if not member.extra:  # the support is fixed, and the data were checked against it
-            return formula(xp, x)
-        start = member.support_start
+
+class _OnWholeLine(NamedTuple):
+    """A member's formulas, extended below a support that moves with its parameters."""
+
+    member: Member
+
+    def logpdf(self, xp: Namespace, x: Tensor) -> Tensor:
+        return self._extended(xp, self.member.logpdf, x, below=-np.inf)
+
+    def logcdf(self, xp: Namespace, x: Tensor) -> Tensor:
+        return self._extended(xp, self.member.logcdf, x, below=-np.inf)
+
+    def logsf(self, xp: Namespace, x: Tensor) -> Tensor:
+        return self._extended(xp, self.member.logsf, x, below=0.0)
+
+    def _extended(
+        self, xp: Namespace, formula: Callable[[Namespace, Tensor], Tensor], x: Tensor, below: float
+    ) -> Tensor:
+        start = self.member.support_start
         is_inside = x > start
         # Elsewhere any point in the support will do. It only keeps NaN out of gradients.
         safe_x = xp.where(is_inside, x, start + (start - x) + 1)
         return xp.where(is_inside, formula(xp, safe_x), below)
-
-    def log_cdf(x: Tensor) -> Tensor:
-        return at(member.logcdf, x, below=-np.inf)
-
-    def log_sf(x: Tensor) -> Tensor:
-        return at(member.logsf, x, below=0.0)
-
-    x = entries.values
-    match kind:
-        case EntryKind.EXACT:
-            return at(member.logpdf, x, below=-np.inf)
-        case EntryKind.RIGHT:
-            return log_sf(x)
-        case EntryKind.LEFT:
-            return log_cdf(x)
-        case EntryKind.INTERVAL:
-            upper = entries.upper
-            return log_mass(xp, (log_cdf(x), log_sf(x)), (log_cdf(upper), log_sf(upper)))
-        case EntryKind.TRUNCATION:
-            return -log_sf(x)
-    assert_never(kind)
 
 
 def log_likelihood(member: Member, data: Observations) -> Array:

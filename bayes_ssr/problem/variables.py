@@ -187,6 +187,8 @@ class FittedVariable(ParametricVariable):
 
     def with_parameters(self, changed: Mapping[str, Parameter]) -> "FittedVariable":
         """A copy in which the parameters named in `changed` are replaced."""
+        if not any(each.name in changed for each in (self.theta, *self.others.values())):
+            return self
         return replace(
             self,
             theta=changed.get(self.theta.name, self.theta),
