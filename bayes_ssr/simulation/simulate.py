@@ -76,7 +76,7 @@ def simulate(
         (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
         (30, 30), or (30, None) for a fixed stress.
     methods : list of str
-        Those of `Study.estimate`.
+        Those of `Study.estimate`; "conjugate" and "mle" by default.
     replicates : int
         Data sets for each size.
     seed : int, optional
