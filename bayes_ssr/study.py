@@ -399,7 +399,7 @@ class Study:
 
 
 def problem_of(study: Study) -> Problem:
-    """The package's way into a study. It is no method, since those of `Study` are public."""
+    """The study's `Problem`. A function, so that it is not part of `Study`'s public interface."""
     return study._problem  # noqa: SLF001
 
 

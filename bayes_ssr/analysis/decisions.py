@@ -120,7 +120,7 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     def shortfall(load: float) -> float:
         return float(np.log(max(failure_bound(load), 1e-300) / (1 - target)))
 
-    summary = problem.fitted[0].summary
+    summary = problem.fitted_strengths[0].summary
     start, step = summary.typical.item(), summary.spread.item()
     ceiling = min(
         (b.high - 1e-9 * step for b in condition.strengths if b.high is not None), default=np.inf

@@ -97,7 +97,7 @@ class Sample:
         reject(highs < lows, highs, "high", "It must not be below low.")
         reject(np.isinf(lows) & np.isinf(highs), highs, "high", "One end must be finite.")
         sample = cls.__new__(cls)
-        cls._fill(sample, lows, highs, counts, truncated_below)
+        sample._fill(lows, highs, counts, truncated_below)  # noqa: SLF001
         return sample
 
     def _fill(

@@ -18,7 +18,7 @@ from bayes_ssr.systems.system import System
 _LEAST_DRAWS_BEYOND = 5
 _UNLIKE_COLUMNS_P = 0.001
 _FEW_VALUES = 10
-_KNOWN_STRESSES = 10.0  # the size of sample that a known stress counts as
+_KNOWN_STRESS_SAMPLE_SIZE = 10.0  # what a known stress counts as, in judging extrapolation
 
 
 def prior_decides(problem: Problem) -> list[str]:
@@ -96,7 +96,9 @@ def extrapolation(fit: Fit) -> list[str]:
     if beyond := bounds_beyond_data(problem):
         return beyond
     laws, stress = problem.laws(fit.thinned(101)), problem.stress
-    stresses = stress.data.size.item() if isinstance(stress, FittedVariable) else _KNOWN_STRESSES
+    stresses = (
+        stress.data.size.item() if isinstance(stress, FittedVariable) else _KNOWN_STRESS_SAMPLE_SIZE
+    )
     single, expected = System.parse("1-of-1"), 0.0
     for variable, bounds in problem.fitted_with_bounds:
         if variable.side == "strength":

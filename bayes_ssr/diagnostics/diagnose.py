@@ -164,8 +164,10 @@ def errors_apart(sampled: Result, closed: Result) -> float:
 
 
 def _closed_form_check(fit: Fit) -> Iterator[Check]:
+    if not fit.method.is_markov_chain:
+        return
     reference = registry.default_method(fit.problem)
-    if not (fit.method.is_markov_chain and reference.gives_independent_draws):
+    if not reference.gives_independent_draws:
         return
     name = "Monte Carlo errors from the closed form"
     try:

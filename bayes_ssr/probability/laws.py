@@ -209,9 +209,10 @@ class TruncatedLaw(Law):
 
     @cached_property
     def point_mass(self) -> Array | None:
-        """The bound, where it is so far out that its log tail overflows, and NaN elsewhere.
+        """Where all the probability lies, if a bound is so far out that its log tail overflows.
 
-        In floating point, all the probability then lies on the bound. None if that is nowhere so.
+        It is that bound for each such law in the array, and NaN for the others. If no law is
+        affected, it is None.
         """
         beyond = np.isneginf(self.at_ends[0][1]), np.isneginf(self.at_ends[1][0])
         return np.select(beyond, self.support(), np.nan) if any(map(np.any, beyond)) else None

@@ -117,7 +117,7 @@ def deterministic(
     pair = _closed_form_graph(system, strengths, load, condition)
     if pair is None:
         op = _QuadratureOp(system, strengths, load, condition)
-        pair = op(*(tensor for law in op.laws for tensor in law.tensors))
+        pair = op(*(tensor for each in op.symbolic_laws for tensor in each.tensors))
     holds = pm.Deterministic(name, pair[0], dims=dims)
     pm.Deterministic(failure_name or f"{name}_failure", pair[1], dims=dims)
     return holds
@@ -201,19 +201,24 @@ class _QuadratureOp(Op):  # type: ignore[misc]
     ) -> None:
         self.system, self.strengths, self.stress = system, strengths, stress
         self.condition = condition
-        self.laws = list(dict.fromkeys([*strengths, stress]))
+        self.symbolic_laws = list(dict.fromkeys([*strengths, stress]))
 
     def make_node(self, *tensors: Tensor) -> Apply:
         inputs = [pt.cast(pt.as_tensor(tensor), "float64") for tensor in tensors]
-        ndim = max(len(self.condition.shape), *(each.ndim for each in (*inputs, *self.laws)))
+        ndim = max(
+            len(self.condition.shape), *(each.ndim for each in (*inputs, *self.symbolic_laws))
+        )
         holds, fails = (pt.tensor(dtype="float64", shape=(None,) * ndim) for _ in range(2))
         return Apply(self, inputs, [holds, fails])
 
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         values = (np.asarray(value)[()] for value in inputs)
         with np.errstate(all="ignore"):
-            laws = {each: each.make(*(next(values) for _ in each.tensors)) for each in self.laws}
-        strengths = [laws[law] for law in self.strengths]
+            laws = {
+                each: each.make(*(next(values) for _ in each.tensors))
+                for each in self.symbolic_laws
+            }
+        strengths = [laws[each] for each in self.strengths]
         found = SystemIntegral.of(
             self.system, strengths, laws[self.stress], self.condition
         ).probabilities()

@@ -88,10 +88,10 @@ def calibrate(
     thinning = _CHAIN_THINNING if chosen.is_markov_chain else 1
     settings = Settings(seed, draws=_RANKED_DRAWS * thinning, exact_mean=False)
     size_of = dict(zip(("strength", "stress"), sizes, strict=True))
-    rng, pieces = np.random.default_rng(seed), []
+    space, rng, pieces = ParameterSpace(model), np.random.default_rng(seed), []
     for start in range(0, replicates, _REPLICATES_AT_ONCE):
         count = min(_REPLICATES_AT_ONCE, replicates - start)
-        members = ParameterSpace(model).draw_prior(rng, (count, 1))
+        members = space.draw_prior(rng, (count, 1))
         # -failure has the order of R, and keeps its digits near R = 1.
         truth = {"R": -model.probabilities(members).failure, **model.named_values(members)}
         values = {

@@ -128,7 +128,8 @@ def simulate(
     )
     replicates, cells = whole_number("replicates", replicates), _checked_sizes(sizes, experiment)
     chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
-    if any(m.is_bayesian or (s.interval and s.interval.uses_draws) for m, s in settings.items()):
+    is_bootstrap = any(each.interval and each.interval.uses_draws for each in settings.values())
+    if is_bootstrap or any(method.is_bayesian for method in chosen):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
     if store:
         store.claim(_fingerprint(experiment))
@@ -140,11 +141,12 @@ def simulate(
         for chunk, outcome in outcomes(experiment, chunks, executor, store):
             finished[chunk] = outcome
             bar.update(chunk.replicates)
+    names = [method.name for method in chosen]
     table = pd.DataFrame(
         {"n": n, "m": m, "method": name, "truth": experiment.reliability}
         | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
         for n, m in cells
-        for name in (method.name for method in chosen)
+        for name in names
     )
     table.attrs.update(level=experiment.level, seed=seed)
     if failed := table["failed"].sum():

@@ -197,7 +197,7 @@ class System:
 
 
 def structure_function(system: System) -> StructureFunction:
-    """The package's way into a system. It is no method, since those of `System` are public."""
+    """The system's φ. A function, so that it is not part of `System`'s public interface."""
     return system._function  # noqa: SLF001
 
 

@@ -25,7 +25,7 @@ _MOST_VALUES = 2_000
 
 
 def script(fit: Fit) -> str:
-    """The script states what a saved fit holds, so it takes the same features."""
+    """Python code that repeats the fit. It can state the same features as a saved fit."""
     if missing := fit.problem.features - FORMAT_SUPPORTS:
         return f"# No script can be written for a study with {in_words(missing)}."
     design, data = fit.problem.design, fit.problem.user_data

@@ -101,7 +101,7 @@ class Marginal:
         return float(errors.max())
 
     def nodes(self, count: int) -> tuple[Array, Array, dict[str, Conditional]]:
-        """Evenly spaced b, their log weights, and each variable's posterior of u at them."""
+        """Values of b evenly spaced in log b, their log weights, and the posteriors of u there."""
         if count > self._v.shape[1]:
             self._set_grid(count)
         some = np.s_[:, :: (self._v.shape[1] - 1) // (count - 1)]

@@ -68,7 +68,7 @@ _UNRESOLVED = 0.1  # so coarse that a wider range alone would make it worse
 def posterior_moments(
     problem: Problem, marginal: Marginal | None, posteriors: Mapping[str, Conditional]
 ) -> Moments | None:
-    """None if the grid would be too large.
+    """The posterior moments of R on a grid, or None if the grid would be too large.
 
     Either all variables share the baseline of `marginal`, or none has one to estimate and
     `posteriors` has the posterior of each u.
