@@ -27,8 +27,11 @@ class GammaFamily(Family):
         return _log_tail(xp, b, u + xp.log(x), upper=True)
 
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
-        t = np.exp(u) * x
-        return special.gammainc(b, t), special.gammaincc(b, t)
+        t, b = np.broadcast_arrays(np.exp(u) * x, b)
+        cdf = np.asarray(special.gammainc(b, t))
+        sf, is_high = np.asarray(1 - cdf), cdf > 0.9  # only there does the difference lose digits
+        sf[is_high] = special.gammaincc(b[is_high], t[is_high])
+        return cdf, sf
 
     def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
         log_p, log_q, b = np.broadcast_arrays(log_p, log_q, b)

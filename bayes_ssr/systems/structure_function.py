@@ -79,13 +79,31 @@ class StructureFunction:
         """Rows P(holds) and P(fails), from those of each independent component as 1-D arrays."""
         count, need = len(self.components), self.need
         if count == 1:
-            return np.stack([holds[0], fails[0]])
-        if need and count > _LARGEST_DIRECT_SUM and all(each is holds[0] for each in holds):
-            spare = count - need + 1
-            return np.stack(
-                [special.betainc(need, spare, holds[0]), special.betainc(spare, need, fails[0])]
-            )
+            return np.array([holds[0], fails[0]])
+        if all(each is holds[0] for each in holds):
+            if count <= _LARGEST_DIRECT_SUM:
+                return self._of_like_components(holds[0], fails[0])
+            if need:
+                spare = count - need + 1
+                return np.array(
+                    [special.betainc(need, spare, holds[0]), special.betainc(spare, need, fails[0])]
+                )
         return self.diagram.probabilities(holds, fails)
+
+    @cached_property
+    def _state_counts(self) -> tuple[list[float], list[float]]:
+        """For j = 0..n, how many states with j working components hold, and how many fail."""
+        states = [math.comb(len(self.components), j) for j in range(len(self.holding_share))]
+        pairs = list(zip(states, self.holding_share, strict=True))
+        return [float(n * share) for n, share in pairs], [float(n * (1 - s)) for n, s in pairs]
+
+    def _of_like_components(self, p: Array, q: Array) -> Array:
+        """Σ N_j p^j q^(n-j) for both kinds of state, by Horner's rule. No term is negative."""
+        holding, failing = self._state_counts
+        result = np.empty((2, p.size))
+        _homogeneous_sum(holding, p, q, out=result[0])
+        _homogeneous_sum(failing[::-1], q, p, out=result[1])
+        return result
 
     def is_equivalent(self, other: "StructureFunction") -> bool:
         """Whether the two have the same components, and hold in the same states."""
@@ -97,3 +115,14 @@ class StructureFunction:
         builder = Builder(list(dict.fromkeys([*asked, *self.components])))
         mine, theirs = (builder.adopt(each.diagram, each.components) for each in (self, other))
         return mine == theirs
+
+
+def _homogeneous_sum(coefficients: Sequence[float], x: Array, y: Array, *, out: Array) -> None:
+    """Σ c_j x^j y^(n-j), for coefficients that are zero below some j and positive from there."""
+    out[:] = coefficients[-1]
+    y_power = None
+    for coefficient in reversed(coefficients[:-1]):
+        out *= x
+        if coefficient:
+            y_power = y if y_power is None else y_power * y
+            out += coefficient * y_power
