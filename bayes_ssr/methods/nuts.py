@@ -4,19 +4,23 @@ import math
 from collections.abc import Hashable
 from dataclasses import replace
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm import tqdm
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.errors import FitError
-from bayes_ssr.families.member import Member
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, posterior_result
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
+
+if TYPE_CHECKING:
+    from bayes_ssr.methods.nuts_compiler import CompiledModel
 
 _KEPT_MODELS = 32
 _STATISTICS = {
@@ -29,26 +33,15 @@ _STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-_compiled: dict[Hashable, Any] = {}
+_compiled: dict[Hashable, "CompiledModel"] = {}
 _compiling = Lock()
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
     import arviz_stats.base
 
-    trace = _sample(problem, settings)
-    posterior, statistics = trace["posterior"], trace["sample_stats"]
-
-    def flat(name: str) -> Array:
-        return np.asarray(posterior[name].values).reshape(1, -1)
-
-    others = {each.name: flat(each.name) for each in problem.other_parameters}
-    members = {
-        each.name: Member(each.family, flat(f"{each.name}_u"), *each.baseline_and_extra(others))
-        for each in problem.fitted
-    }
-    kept = {ours: statistics[theirs].values for theirs, ours in _STATISTICS.items()}
-    result = posterior_result(problem, members, settings.chains, kept)
+    members, statistics = _sample(condensed(problem), settings)
+    result = posterior_result(problem, members, settings.chains, statistics)
     assert result.draws is not None
     small = result.draws.failure if result.failure[0] < 0.5 else result.draws.reliability
     size = small.max() or 1.0  # ArviZ takes draws as constant if they differ by less than 1e-15
@@ -56,7 +49,8 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     return replace(result, value_error=np.atleast_1d(error))
 
 
-def _sample(problem: Problem, settings: Settings) -> Any:
+def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Array]]:
+    """The draws of the parameters, and the sampler's statistics."""
     import nutpie
 
     from bayes_ssr.problem import pymc_model
@@ -69,19 +63,17 @@ def _sample(problem: Problem, settings: Settings) -> Any:
 
     total = settings.chains * (draws + settings.tune)
     compiled = _compiled_model(problem)
-    used = {variable.name for variable in compiled.shared_var_keys}
-    data = {name: value for name, value in pymc_model.inputs(problem).items() if name in used}
-    with tqdm(total=total, desc="Sampling", unit="draw", delay=2, leave=False) as bar:
+    with progress_bar("Sampling", total=total, unit="draw", delay=2) as bar:
         try:
-            return nutpie.sample(
-                replace(compiled.with_data(**data), initial_point_func=initial_point),
+            trace = nutpie.sample(
+                compiled.for_nutpie(problem, initial_point),
                 draws=draws,
                 tune=settings.tune,
                 chains=settings.chains,
                 seed=settings.seed,
                 target_accept=settings.target_accept,
-                save_warmup=False,
                 progress_bar=False,
+                return_raw_trace=True,  # making ArviZ's data of it takes as long as sampling
                 progress_callback=lambda chains: bar.update(
                     sum(chain.finished_draws for chain in chains) - bar.n
                 ),
@@ -91,23 +83,34 @@ def _sample(problem: Problem, settings: Settings) -> Any:
                 f"NUTS could not run ({str(error).splitlines()[0]}). The usual cause is a prior "
                 "that rules out the data: check its units."
             ) from error
+    positions, statistics = _read_trace(trace, settings, draws)
+    return compiled.members(problem, positions), statistics
 
 
-def _compiled_model(problem: Problem) -> Any:
+def _read_trace(trace: Any, settings: Settings, draws: int) -> tuple[Array, dict[str, Array]]:
+    """From nutpie's Arrow tables: (draw, coordinate) positions, and (chain, draw) statistics."""
+    recorded, statistics = trace.get_arrow_trace()
+    if [chain.num_rows for chain in recorded] != [settings.tune + draws] * settings.chains:
+        raise KeyboardInterrupt  # nutpie catches it, and gives the draws so far
+
+    def after_tuning(chains: Any, name: str) -> Array:
+        return np.array([chain.column(name).to_numpy()[settings.tune :] for chain in chains])
+
+    columns = [after_tuning(recorded, name).ravel() for name in recorded[0].column_names]
+    kept = {ours: after_tuning(statistics, theirs) for theirs, ours in _STATISTICS.items()}
+    return np.column_stack(columns), kept
+
+
+def _compiled_model(problem: Problem) -> "CompiledModel":
     """R is left out and computed from the draws, so any system and condition share the model."""
-    import nutpie
-    import pymc as pm
-
+    from bayes_ssr.methods.nuts_compiler import CompiledModel
     from bayes_ssr.problem import pymc_model
 
     key = pymc_model.cache_key(problem)
     with _compiling:
         if key not in _compiled:
-            with tqdm(desc="Compiling the model (once)", bar_format="{desc}", leave=False):
-                built, members = pymc_model.parameter_model(problem)
-                for name, member in members.items():
-                    pm.Deterministic(f"{name}_u", member.unbounded_theta, model=built)
-                _compiled[key] = nutpie.compile_pymc_model(built)
+            with progress_bar("Compiling the model", bar_format="{desc}"):
+                _compiled[key] = CompiledModel(problem)
             if len(_compiled) > _KEPT_MODELS:
                 del _compiled[next(iter(_compiled))]
         return _compiled[key]

@@ -34,6 +34,8 @@ class Method:
         not suit it. It runs first, so it may also give a better reason for a refused feature.
     options : tuple of str
         Which of `settings.OPTIONS` it takes.
+    as_reference : str
+        What a Markov chain is said to be checked against, if it gives independent draws.
     is_bayesian : bool
         It uses the priors, and its result has `draws` and a `value_error`.
     is_markov_chain : bool
@@ -53,6 +55,7 @@ class Method:
     supports_if: Mapping[Feature, str] = field(default_factory=dict)
     check: Callable[[Problem], None] | None = None
     options: tuple[str, ...] = ()
+    as_reference: str = "independent draws"
     is_bayesian: bool = False
     is_markov_chain: bool = False
     is_batched: bool = False

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.conjugate.method import CONJUGATE
+from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.nonparametric.method import NONPARAMETRIC
 from bayes_ssr.methods.nuts import NUTS
@@ -13,7 +14,7 @@ from bayes_ssr.methods.umvue import UMVUE
 from bayes_ssr.problem.problem import Problem
 
 # In the order in which tables show them.
-METHODS = {method.name: method for method in (NUTS, CONJUGATE, MLE, UMVUE, NONPARAMETRIC)}
+METHODS = {each.name: each for each in (NUTS, CONJUGATE, DIRECT, MLE, UMVUE, NONPARAMETRIC)}
 
 
 def method_named(name: object) -> Method:
@@ -38,6 +39,17 @@ def default_method(problem: Problem) -> Method:
     """The preferred default that applies; if none does, the last, which will give its reason."""
     defaults = by_preference(each for each in METHODS.values() if each.is_default)
     return next((each for each in defaults if each.applies_to(problem)), defaults[-1])
+
+
+def independent_methods(problem: Problem) -> list[Method]:
+    """The methods that give independent draws for this problem, the preferred one first."""
+    candidates = by_preference(each for each in METHODS.values() if each.gives_independent_draws)
+    return [each for each in candidates if each.applies_to(problem)]
+
+
+def quickest_bayesian(problem: Problem) -> Method:
+    """The method for a posterior that the user did not ask for by name."""
+    return next(iter(independent_methods(problem)), None) or default_method(problem)
 
 
 def settings_for(

@@ -12,6 +12,8 @@ from bayes_ssr._util.arrays import NUMPY, Array, Tensor
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
 
+_LANDMARK_SCORES = np.array([-1.0, 0.0, 1.0])
+
 
 @dataclass(frozen=True, repr=False)
 class Prior(ABC):
@@ -32,6 +34,34 @@ class Prior(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         """An array of this `shape`, of independent draws of z."""
+
+    @abstractmethod
+    def landmarks(self) -> Array:
+        """Values of z, along a last axis, from which a search will find each peak."""
+
+    @property
+    def support(self) -> tuple[Tensor, Tensor]:
+        """The lowest and highest z."""
+        return -np.inf, np.inf
+
+    @property
+    def is_log_concave(self) -> bool:
+        """Whether the density of z is known to be, so that it has no narrow peak on a wide base."""
+        return True
+
+    @property
+    def has_several_peaks(self) -> bool:
+        """Whether it may have them, as a mixture does."""
+        return False
+
+    @property
+    def is_batch(self) -> bool:
+        return any(np.size(each) > 1 for each in self.hyperparameters.values())
+
+    def for_rows(self, rows: Array) -> "Prior":
+        """The prior of these rows of the batch."""
+        columns = {name: x[rows] for name, x in self.hyperparameters.items() if np.size(x) > 1}
+        return with_hyperparameters(self, columns) if columns else self
 
     def __repr__(self) -> str:
         listed = (f"{name}={_short(value)}" for name, value in self.hyperparameters.items())
@@ -65,6 +95,10 @@ class Gamma(Prior):
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return np.asarray(log_gamma_draws(rng, self.shape, shape) - np.log(self.rate))
+
+    def landmarks(self) -> Array:
+        spread = np.minimum(self.shape**-0.5, 1.0)
+        return np.asarray(np.log(self.shape) - np.log(self.rate) + spread * _LANDMARK_SCORES)
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,6 +158,9 @@ class Normal(Prior):
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return np.asarray(self.mu + self.sigma * rng.standard_normal(shape))
+
+    def landmarks(self) -> Array:
+        return np.asarray(self.mu + self.sigma * _LANDMARK_SCORES)
 
 
 @dataclass(frozen=True, repr=False)

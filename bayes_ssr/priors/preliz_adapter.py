@@ -1,15 +1,20 @@
 """PreliZ and PyMC distributions as priors."""
 
 import sys
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.scipy_adapter import ModelVariable
-from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior
+from bayes_ssr.priors.densities import Density, density_of
+from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior, with_hyperparameters
+
+_NEGLIGIBLE = 1e-3
 
 
 class PrelizDistribution(Protocol):
@@ -41,6 +46,28 @@ class PrelizCall(NamedTuple):
             arguments = {name: float(value) for name, value in distribution.params_dict.items()}
         return cls(class_name, arguments)
 
+    def mapped(self, function: Callable[[str, float], Any], prefix: str = "") -> "PrelizCall":
+        """The call with `function(name, number)` for each number. No two have the same name."""
+
+        def changed(name: str, item: Any) -> Any:
+            if isinstance(item, PrelizCall):
+                return item.mapped(function, f"{name}_")
+            if isinstance(item, list):
+                return [changed(f"{name}_{index}", each) for index, each in enumerate(item)]
+            return function(name, item)
+
+        arguments = {name: changed(prefix + name, item) for name, item in self.arguments.items()}
+        return PrelizCall(self.class_name, arguments)
+
+    def numbers(self) -> dict[str, float]:
+        found: dict[str, float] = {}
+        self.mapped(found.setdefault)
+        return found
+
+    def with_numbers(self, numbers: Mapping[str, Tensor]) -> "PrelizCall":
+        """The call with the numbers that are named replaced."""
+        return self.mapped(numbers.get)
+
     def text(self, prefix: str = "", number_format: str = "") -> str:
         """The call as Python, with `prefix` before the name of each class."""
 
@@ -69,17 +96,126 @@ class PrelizPrior(Prior):
     def hyperparameters(self) -> dict[str, Tensor]:
         return {}
 
+    @cached_property
+    def density(self) -> Density:
+        return density_of(self.distribution)
+
+    def _to_z(self, values: Tensor) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(values) if self.on_positive else values)
+
     def log_density(self, z: Tensor) -> Tensor:
-        value = np.exp(z) if self.on_positive else z
-        density = self.distribution.logpdf(np.ravel(value)).reshape(np.shape(z))
-        return density + z if self.on_positive else density
+        return self.density.logpdf(np.exp(z)) + z if self.on_positive else self.density.logpdf(z)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        values = np.reshape(self.distribution.rvs(int(np.prod(shape)), random_state=rng), shape)
-        return np.log(values) if self.on_positive else values
+        return self._to_z(self.density.draw(rng, int(np.prod(shape))).reshape(shape))
+
+    def landmarks(self) -> Array:
+        return self._to_z(self.density.landmarks)
+
+    @cached_property
+    def support(self) -> tuple[Tensor, Tensor]:
+        low, high = self._to_z(self.density.support)
+        return low, high
+
+    @property
+    def is_log_concave(self) -> bool:
+        return False
+
+    @property
+    def has_several_peaks(self) -> bool:
+        return "Mixture(" in repr(self)
 
     def __repr__(self) -> str:
         return PrelizCall.of(self.distribution).text(number_format=".6g")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PrelizBatch(Prior):
+    """A PreliZ prior for each row of a batch: `priors[choices[row]]`.
+
+    They have the same `form_of`.
+    """
+
+    priors: tuple[PrelizPrior, ...]
+    choices: Array
+
+    @property
+    def hyperparameters(self) -> dict[str, Tensor]:
+        return {}
+
+    def log_density(self, z: Tensor) -> Tensor:
+        density = np.empty(z.shape)
+        # Rows with one prior are neighbours, so each run of them takes one call.
+        starts = np.flatnonzero(np.diff(self.choices, prepend=-1))
+        for start, end in zip(starts, [*starts[1:], len(z)], strict=True):
+            density[start:end] = self.priors[self.choices[start]].log_density(z[start:end])
+        return density
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.array([self.priors[each].draw(rng, shape[1:]) for each in self.choices])
+
+    def landmarks(self) -> Array:
+        return np.array([each.landmarks() for each in self.priors])[self.choices]
+
+    @cached_property
+    def support(self) -> tuple[Tensor, Tensor]:
+        ends = np.array([each.support for each in self.priors])[self.choices]
+        return ends[:, :1], ends[:, 1:]
+
+    @property
+    def is_log_concave(self) -> bool:
+        return False
+
+    @property
+    def has_several_peaks(self) -> bool:
+        return any(self.priors[each].has_several_peaks for each in set(self.choices))
+
+    @property
+    def is_batch(self) -> bool:
+        return True
+
+    def for_rows(self, rows: Array) -> "PrelizBatch":
+        return PrelizBatch(self.priors, self.choices[rows])
+
+
+def in_words(prior: Prior) -> str:
+    """The prior's law, for a table or an axis."""
+    return _law_in_words(prior.distribution) if isinstance(prior, PrelizPrior) else repr(prior)
+
+
+def _law_in_words(distribution: Any) -> str:
+    call = PrelizCall.of(distribution)
+    if call.class_name == "Mixture":
+        pairs = zip(distribution.weights, distribution.dist, strict=True)
+        return " + ".join(f"{weight:.3g} × {_law_in_words(part)}" for weight, part in pairs)
+    if call.class_name != "Truncated":
+        return call.text(number_format=".6g")
+    ends = {"above": distribution.lower, "below": distribution.upper}
+    if ends["above"] == 0 and density_of(distribution.dist).tail(0.0, upper=False) < _NEGLIGIBLE:
+        del ends["above"]  # that a positive parameter is above zero then goes without saying
+    limits = " and ".join(f"{side} {end:.6g}" for side, end in ends.items() if np.isfinite(end))
+    return f"{_law_in_words(distribution.dist)} {limits}".strip()
+
+
+def form_of(prior: Prior) -> Hashable:
+    """Equal for priors that `stacked` can make one batch of."""
+    if isinstance(prior, PrelizPrior):
+        return *np.isfinite(prior.support), prior.landmarks().size
+    return type(prior)
+
+
+def stacked(priors: Sequence[Prior]) -> Prior:
+    """One prior for a batch, from the prior of each row."""
+    first = priors[0]
+    if all(each is first for each in priors):
+        return first
+    if isinstance(first, PrelizPrior):
+        return PrelizBatch(cast(tuple[PrelizPrior, ...], tuple(priors)), np.arange(len(priors)))
+    columns = {
+        name: np.array([[getattr(each, name)] for each in priors]) for name in first.hyperparameters
+    }
+    return with_hyperparameters(first, columns)
 
 
 def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
@@ -92,9 +228,12 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
         return prior
     if "pytensor" in sys.modules and getattr(getattr(prior, "owner", None), "op", None):
         import preliz
+        import pytensor
 
         try:
-            prior = preliz.from_pymc(prior)
+            # PreliZ evaluates each parameter, which PyTensor would otherwise compile.
+            with pytensor.config.change_flags(mode="FAST_COMPILE"):
+                prior = _with_laplace_scales(preliz.from_pymc(prior))
         except (AttributeError, NotImplementedError, TypeError, ValueError) as error:
             raise InputError(
                 f"The prior on {name} is not a PyMC distribution with fixed parameters that "
@@ -108,6 +247,20 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
     return _from_preliz(name, prior, positive=positive)
 
 
+def _with_laplace_scales(converted: Any) -> Any:
+    """An asymmetric Laplace's b is a rate in PyMC and a scale in PreliZ, which only copies it."""
+    import preliz
+
+    match type(converted).__name__:
+        case "AsymmetricLaplace":
+            return preliz.AsymmetricLaplace(converted.kappa, converted.mu, 1 / converted.b)
+        case "Mixture":
+            return preliz.Mixture(
+                list(map(_with_laplace_scales, converted.dist)), converted.weights
+            )
+    return converted
+
+
 def _to_preliz(prior: Prior) -> Any:
     import preliz
 
@@ -115,15 +268,10 @@ def _to_preliz(prior: Prior) -> Any:
 
 
 def _from_preliz(name: str, distribution: Any, *, positive: bool) -> Prior:
-    import preliz
-
     class_name = type(distribution).__name__
     if distribution.kind != "continuous" or not distribution.is_frozen or class_name == "Censored":
         raise InputError(f"The prior on {name} must be continuous, with all its parameters given.")
-    with np.errstate(all="ignore"):
-        median = np.asarray(distribution.ppf(0.5))
-        if median.size != 1 or not np.isfinite(distribution.logpdf(median)).all():
-            raise InputError(f"The prior on {name} must be one distribution with valid parameters.")
+    density = _checked_density(name, distribution)
     if positive and class_name == "Gamma":
         return Gamma(float(distribution.alpha), float(distribution.beta))
     if positive and class_name == "Exponential":
@@ -133,7 +281,34 @@ def _from_preliz(name: str, distribution: Any, *, positive: bool) -> Prior:
     if not positive and class_name == "Normal":
         return Normal(float(distribution.mu), float(distribution.sigma))
     if positive and distribution.support[0] < 0:
-        if median <= 0 and distribution.cdf(0.0) > 0.5:
+        if density.tail(0.0, upper=False) > 0.5:
             raise InputError(f"{name} is positive, but most of its prior lies below zero.")
-        distribution = preliz.Truncated(distribution, 0.0, np.inf)
+        distribution = _above_zero(distribution)
     return PrelizPrior(distribution, positive)
+
+
+def _above_zero(distribution: Any) -> Any:
+    import preliz
+
+    if distribution.support[0] >= 0:
+        return distribution
+    if type(distribution).__name__ != "Mixture":
+        return preliz.Truncated(distribution, 0.0, np.inf)
+    # PreliZ cannot truncate a mixture, but a mixture of the truncated parts is the same law.
+    masses = [density_of(part).tail(0.0, upper=True) for part in distribution.dist]
+    weights = distribution.weights * np.array(masses)
+    parts = [part for part, weight in zip(distribution.dist, weights, strict=True) if weight > 0]
+    return preliz.Mixture(list(map(_above_zero, parts)), weights[weights > 0])
+
+
+@np.errstate(all="ignore")
+def _checked_density(name: str, distribution: Any) -> Density:
+    invalid = InputError(f"The prior on {name} must be one distribution with valid parameters.")
+    try:
+        density = density_of(distribution)
+        at_landmarks = density.logpdf(density.landmarks)
+    except (TypeError, ValueError):  # the parameters are arrays
+        raise invalid from None
+    if not np.isfinite(at_landmarks).any():
+        raise invalid
+    return density

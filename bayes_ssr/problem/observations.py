@@ -109,12 +109,14 @@ class Observations:
             kind: each for kind, each in self.by_kind.items() if kind is not EntryKind.TRUNCATION
         }
 
-    def row(self, index: int) -> "Observations":
-        """One data set of the batch."""
-        at = slice(index, index + 1)
+    def of_rows(self, rows: Array | slice) -> "Observations":
+        """Some data sets of the batch."""
         return Observations(
-            {kind: entries.mapped(lambda each: each[at]) for kind, entries in self.by_kind.items()}
+            {kind: entries.mapped(lambda x: x[rows]) for kind, entries in self.by_kind.items()}
         )
+
+    def row(self, index: int) -> "Observations":
+        return self.of_rows(slice(index, index + 1))
 
     @cached_property
     def kinds(self) -> frozenset[EntryKind]:

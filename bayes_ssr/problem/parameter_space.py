@@ -40,7 +40,7 @@ class ParameterSpace:
         coordinates = {}
         for variable in self._problem.fitted:
             member = members[variable.name]
-            coordinates[variable.theta] = _theta_coordinate(variable, member)
+            coordinates[variable.theta] = theta_coordinate(variable, member)
             for name, parameter in variable.others.items():
                 coordinates[parameter] = _to_real_line(parameter, member.value_of(NUMPY, name))
         columns = np.broadcast_arrays(*(coordinates[each] for each in self.parameters))
@@ -51,7 +51,7 @@ class ParameterSpace:
         coordinates = dict(zip(self.parameters, np.moveaxis(points, -1, 0), strict=True))
         others = self._other_values(coordinates)
         return {
-            each.name: _member(each, coordinates[each.theta], others)
+            each.name: member_at(each, coordinates[each.theta], others)
             for each in self._problem.fitted
         }
 
@@ -83,7 +83,7 @@ class ParameterSpace:
         others, members = self._other_values(drawn), {}
         for variable in self._problem.fitted:
             prior = variable.theta_prior(NUMPY, *variable.baseline_and_extra(others)).prior
-            members[variable.name] = _member(variable, prior.draw(rng, size), others)
+            members[variable.name] = member_at(variable, prior.draw(rng, size), others)
         return members
 
     def _other_values(self, coordinates: Mapping[Parameter, Array]) -> dict[str, Array]:
@@ -98,7 +98,8 @@ def _from_real_line(parameter: Parameter, coordinate: Tensor) -> Tensor:
     return np.exp(coordinate) if parameter.is_positive else coordinate
 
 
-def _theta_coordinate(variable: FittedVariable, member: Member) -> Tensor:
+def theta_coordinate(variable: FittedVariable, member: Member) -> Tensor:
+    """The coordinate of the quantity that θ's prior is on."""
     name = variable.theta.name_in_family
     if name != variable.family.theta:  # the prior is on an alias
         return _to_real_line(variable.theta, member.value_of(NUMPY, name))
@@ -106,8 +107,8 @@ def _theta_coordinate(variable: FittedVariable, member: Member) -> Tensor:
     return member.unbounded_theta + prior.log_factor
 
 
-def _member(variable: FittedVariable, coordinate: Array, others: Mapping[str, Array]) -> Member:
-    """The inverse of `_theta_coordinate`."""
+def member_at(variable: FittedVariable, coordinate: Array, others: Mapping[str, Array]) -> Member:
+    """The inverse of `theta_coordinate`."""
     family, name = variable.family, variable.theta.name_in_family
     baseline, extra = variable.baseline_and_extra(others)
     if name != family.theta:

@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, pytensor_namespace
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
+from bayes_ssr.priors import pymc_adapter
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
     Gamma,
@@ -22,7 +23,7 @@ from bayes_ssr.priors.distributions import (
     Prior,
     with_hyperparameters,
 )
-from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
+from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.probability.pymc_node import deterministic
 from bayes_ssr.problem.features import Feature, in_words
@@ -108,9 +109,15 @@ def inputs(problem: Problem) -> dict[str, Array]:
         for name, value in variable.fixed.items():
             named[variable.result_names[name]] = value
         for parameter in (variable.theta, *variable.others.values()):
-            for field, value in parameter.prior.hyperparameters.items():
+            for field, value in _prior_numbers(parameter.prior).items():
                 named[_hyperparameter_name(parameter, field)] = value
     return {name: np.asarray(value, dtype=float) for name, value in named.items()}
+
+
+def _prior_numbers(prior: Prior) -> Mapping[str, Tensor]:
+    if isinstance(prior, PrelizPrior):
+        return pymc_adapter.numbers_of(prior)
+    return prior.hyperparameters
 
 
 def _entry_names(variable: FittedVariable, kind: EntryKind) -> Entries:
@@ -127,8 +134,8 @@ def cache_key(problem: Problem) -> Hashable:
 
     def form(parameter: Parameter) -> Hashable:
         prior = parameter.prior
-        if isinstance(prior, PrelizPrior):  # its numbers are compiled in
-            return parameter.name, PrelizCall.of(prior.distribution).text()
+        if isinstance(prior, PrelizPrior):
+            return parameter.name, pymc_adapter.structure_of(prior)
         return parameter.name, type(prior)
 
     return (
@@ -144,7 +151,7 @@ def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
     with pm.Model(model=None) as model:
         data = {name: pm.Data(name, value) for name, value in inputs(problem).items()}
         symbolic = problem.with_priors({p.name: _symbolic(p, data) for p in problem.parameters})
-        others = {p.name: _random_variable(p.name, p.prior) for p in symbolic.other_parameters}
+        others = {p.name: _variable_of(p, p.prior, data) for p in symbolic.other_parameters}
         for variable in symbolic.fitted:
             fixed = {name: data[variable.result_names[name]] for name in variable.fixed}
             member = _member(replace(variable, fixed=fixed), others, data)
@@ -208,15 +215,18 @@ def _member(
     if isinstance(prior, AnchoredGamma) or _is_rescaled(variable):
         u = pt.log(_random_variable(f"{variable.name}_hazard", prior)) - log_factor
     else:
-        u = variable.family.to_u(xp, theta.name_in_family, _random_variable(theta.name, prior), b)
+        u = variable.family.to_u(xp, theta.name_in_family, _variable_of(theta, prior, data), b)
     return Member(variable.family, u, b, extra)
 
 
+def _variable_of(parameter: Parameter, prior: Prior, data: Mapping[str, Tensor]) -> Tensor:
+    if not isinstance(prior, PrelizPrior):
+        return _random_variable(parameter.name, prior)
+    numbers = {name: data[_hyperparameter_name(parameter, name)] for name in _prior_numbers(prior)}
+    return pymc_adapter.random_variable(parameter.name, prior, numbers)
+
+
 def _random_variable(name: str, prior: Prior) -> Tensor:
-    if isinstance(prior, PrelizPrior):
-        ends = [float(end) if np.isfinite(end) else None for end in prior.distribution.support]
-        transform = pm.distributions.transforms.Interval(*ends) if ends != [None, None] else None
-        return prior.distribution.to_pymc(name, default_transform=transform)
     if isinstance(prior, Gamma):
         return pm.Gamma(name, alpha=prior.shape, beta=prior.rate)
     if isinstance(prior, LogNormal):
@@ -227,11 +237,11 @@ def _random_variable(name: str, prior: Prior) -> Tensor:
 
 
 def _sampler_scale(prior: Prior, value: float) -> float:
-    """`value` on the unbounded scale of the variable that `_random_variable` makes."""
+    """`value` on the unbounded scale of the variable that `_variable_of` makes."""
     if isinstance(prior, PrelizPrior):
-        low, high = prior.distribution.support
+        low, high = prior.density.support
         if not low < value < high:
-            value = float(prior.distribution.ppf(0.05 if value <= low else 0.95))
+            value = float(prior.density.quantile(0.05 if value <= low else 0.95))
         if np.isfinite(low) and np.isfinite(high):
             return float(np.log(value - low) - np.log(high - value))
         if np.isfinite(low):

@@ -49,7 +49,7 @@ def calibrate(
         As for `Study`.
     prior : mapping
         For every parameter: the default priors are scaled by data, so none can be drawn first.
-    method : {"conjugate", "nuts"}
+    method : {"conjugate", "direct", "nuts"}
         The method to check.
     size : (int, int)
         Strength and stress sample sizes.

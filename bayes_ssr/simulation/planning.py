@@ -12,7 +12,9 @@ import pandas as pd
 from bayes_ssr._util import validation
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import finite_number, proportion, whole_number
-from bayes_ssr.errors import FitWarning, InputError
+from bayes_ssr.errors import FitWarning, InputError, NotApplicableError
+from bayes_ssr.methods.conjugate.method import CONJUGATE
+from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
@@ -23,6 +25,13 @@ from bayes_ssr.simulation.simulate import simulate
 from bayes_ssr.systems.system import System
 
 _SMALLEST = 3
+
+
+class _Default(str):
+    """A default that can be told from the same text passed by the user."""
+
+
+_DEFAULT_METHOD = _Default(CONJUGATE.name)
 
 
 class Plan(NamedTuple):
@@ -75,7 +84,7 @@ def sample_size(
     target: float,
     confidence: float = 0.95,
     assurance: float = 0.8,
-    method: str = "conjugate",
+    method: str = _DEFAULT_METHOD,
     stress_ratio: float | None = 1.0,
     largest: int = 10_000,
     seed: Seed = None,
@@ -97,7 +106,8 @@ def sample_size(
     assurance : float
         The wanted probability that the test shows the target.
     method : str
-        The method that will analyse the test.
+        The method that will analyse the test. If none is given: "conjugate" where it applies,
+        else "direct". The plan's table says which.
     stress_ratio : float or None
         Stress measurements for each strength specimen; None if the stress law is known. A fixed
         stress is always known.
@@ -122,13 +132,21 @@ def sample_size(
     def stress_size(n: int) -> int | None:
         return None if stress_ratio is None else max(2, math.ceil(stress_ratio * n))
 
-    def suffices(n: int) -> bool:
+    def simulated(n: int, by: str) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FitWarning)  # failures show in the plan's table
-            tried[n] = simulate(
-                strength, stress, sizes=[(n, stress_size(n))], methods=[method], seed=seed,
+            return simulate(
+                strength, stress, sizes=[(n, stress_size(n))], methods=[str(by)], seed=seed,
                 level=validation.confidence("confidence", confidence), target=target, **options,
             )  # fmt: skip
+
+    def suffices(n: int) -> bool:
+        try:
+            tried[n] = simulated(n, method)
+        except NotApplicableError:  # raised before any replicate is run
+            if method is not _DEFAULT_METHOD:
+                raise
+            tried[n] = simulated(n, DIRECT.name)
         return bool(tried[n]["assurance"].item() >= assurance)
 
     too_few, enough = _SMALLEST - 1, min(8, largest)

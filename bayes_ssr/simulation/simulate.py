@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from bayes_ssr._util.arrays import NUMPY, logit_tails
 from bayes_ssr._util.atomic_write import PathLike
+from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.validation import finite_number, proportion, whole_number
 from bayes_ssr.diagnostics.cautions import warn_if_few_draws
 from bayes_ssr.errors import FitWarning, InputError, warn
@@ -98,7 +98,7 @@ def simulate(
     checkpoint : path, optional
         A folder that keeps finished chunks, so that the same call resumes.
     progress : bool
-        Show a progress bar on standard error.
+        Show a progress bar on standard error, if that is a terminal.
 
     Returns
     -------
@@ -135,9 +135,7 @@ def simulate(
         store.claim(_fingerprint(experiment))
     finished = {}
     total = replicates * len(cells)
-    # Passing disable=False would override the TQDM_DISABLE environment variable.
-    hidden = {} if progress else {"disable": True}
-    with tqdm(total=total, desc="Replicates", delay=1, leave=False, **hidden) as bar:
+    with progress_bar("Replicates", wanted=progress, total=total, delay=1) as bar:
         for chunk, outcome in outcomes(experiment, chunks, executor, store):
             finished[chunk] = outcome
             bar.update(chunk.replicates)

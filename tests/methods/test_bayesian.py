@@ -138,8 +138,16 @@ def test_censored_and_truncated_weibull_against_a_grid():
     assert abs(sampled.value - expected) < 4 * sampled.mc_error
 
 
-@pytest.mark.parametrize("name", ["normal", "gamma"])
-def test_nuts_with_every_kind_of_censoring_against_a_grid(name):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("normal", "nuts"),
+        pytest.param("gamma", "nuts", marks=pytest.mark.slow),  # its gradient is slow to compile
+        ("normal", "direct"),
+        ("gamma", "direct"),
+    ],
+)
+def test_every_kind_of_censoring_against_a_grid(name, method):
     low, high = (
         np.array([-np.inf, 2.0, 3.1, 3.5, 4.0, 5.0]),
         np.array([2.0, 3.0, 3.1, 3.5, 5.0, np.inf]),
@@ -160,8 +168,7 @@ def test_nuts_with_every_kind_of_censoring_against_a_grid(name):
     prior = {f"strength_{names[0]}": ssr.Gamma(6, 2.5), f"strength_{names[1]}": ssr.Gamma(3, 1)}
     fit = ssr.Study(
         ssr.Sample.intervals(low, high, counts=counts), 2.5, name, prior=prior
-    ).estimate(seed=1)
-    assert fit.method == "nuts"
+    ).estimate(method, seed=1)
     assert abs(fit.value - (weight * law.sf(2.5)).sum() / weight.sum()) < 4 * fit.mc_error
 
 
@@ -180,6 +187,7 @@ def test_other_priors_go_to_nuts_and_are_used(jute):
     )
     for prior in (pz.Uniform(0.003, 0.01), pm.Uniform.dist(0.003, 0.01)):
         fit = study.replace(prior={"strength_rate": prior}).estimate(seed=1)
+        assert fit.method == "nuts"
         assert abs(fit.value - expected) < 4 * fit.mc_error
     gammas = (ssr.Gamma(2, 3), pz.Gamma(2, 3), pm.Gamma.dist(2, 3))
     values = [
@@ -321,3 +329,23 @@ def test_the_default_weibull_posterior_against_a_grid():
     )
     expected = np.sum(density * stats.weibull_min.cdf(600, shape, scale=scale)) / density.sum()
     assert study.estimate(seed=1).failure == relative(expected, 1e-5)
+
+
+def test_new_numbers_in_a_preliz_prior_need_no_compiling_and_are_used(jute):
+    import preliz as pz
+
+    study, compiled = ssr.Study(jute["10mm"], 100.0, "exponential"), None
+    posterior = stats.gamma(31, scale=1 / jute["10mm"].sum())
+    for low, high in ((0.003, 0.01), (0.0005, 0.002)):
+        fit = study.replace(prior={"strength_rate": pz.Uniform(low, high)}).estimate("nuts", seed=1)
+        expected = posterior.expect(lambda r: np.exp(-100 * r), lb=low, ub=high, conditional=True)
+        assert abs(fit.value - expected) < 4 * fit.mc_error
+        compiled = compiled or dict(nuts._compiled)
+    assert nuts._compiled == compiled
+
+
+def test_nuts_on_sufficient_statistics_of_a_large_sample():
+    study = ssr.Study(np.random.default_rng(1).lognormal(6, 0.1, 200_000), 300.0, "lognormal")
+    sampled, closed = study.estimate("nuts", seed=1), study.estimate("conjugate", seed=1)
+    assert abs(sampled.value - closed.value) < 4 * sampled.mc_error
+    assert sampled.sd == relative(closed.sd, 0.08)

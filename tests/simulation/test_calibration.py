@@ -54,3 +54,35 @@ def test_calibration_catches_a_wrong_posterior(monkeypatch):
     )
     ranks = ssr.calibrate("exponential", calibration_prior("exponential", True), seed=1)
     assert ranks.attrs["p_values"]["strength_rate"] < 1e-6
+
+
+@pytest.mark.parametrize("name", sorted(FAMILIES))
+@pytest.mark.parametrize("shared", [True, pytest.param(False, marks=pytest.mark.slow)])
+def test_direct_is_calibrated(name, shared):
+    ranks = ssr.calibrate(
+        name,
+        calibration_prior(name, shared),
+        method="direct",
+        shared=shared,
+        fixed={"minimum": 1.5} if name == "pareto" else None,
+        size=(10, 3),
+        replicates=100 if shared else 1_000,
+        seed=1,
+    )
+    assert min(ranks.attrs["p_values"].values()) > 1e-3
+    assert ranks.attrs["failed"] == 0
+
+
+@pytest.mark.slow
+def test_direct_is_calibrated_under_bounded_skewed_and_two_peaked_priors():
+    import preliz as pz
+
+    prior = {
+        "strength_scale": pz.Mixture([pz.Normal(5, 0.2), pz.Normal(7, 0.2)], [0.4, 0.6]),
+        "strength_shape": pz.Uniform(2, 6),
+        "stress_scale": pz.SkewNormal(3, 1, 6),
+        "stress_shape": pz.BetaScaled(0.5, 0.5, 1, 5),
+    }
+    ranks = ssr.calibrate("weibull", prior, method="direct", size=(5, 3), replicates=1_000, seed=1)
+    assert min(ranks.attrs["p_values"].values()) > 1e-3
+    assert ranks.attrs["failed"] == 0

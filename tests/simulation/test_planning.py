@@ -23,3 +23,8 @@ def test_the_planned_size_is_the_exact_one():
     assert abs(plan.n - exact) <= 1
     with pytest.raises(ssr.InputError, match="no sample can show"):
         ssr.sample_size(stats.expon(), stats.expon(), target=0.9)
+
+
+def test_a_method_that_was_named_is_never_replaced():
+    with pytest.raises(ssr.NotApplicableError, match="Use 'direct'"):
+        ssr.sample_size(stats.fisk(20), 0.6, target=0.8, family="loglogistic", method="conjugate")

@@ -164,3 +164,13 @@ def test_memory_stays_bounded_at_a_million_replicates():
 def test_bad_input(options, message):
     with pytest.raises(ssr.InputError, match=message):
         ssr.simulate(*LAWS, **options)
+
+
+def test_direct_and_conjugate_give_one_table_with_censoring():
+    table = ssr.simulate(
+        stats.weibull_min(5, scale=2), 1.2, sizes=[(12, None)], censor_above=1.7,
+        methods=["direct", "conjugate"], replicates=150, seed=1,
+    )  # fmt: skip
+    assert table["failed"].sum() == 0
+    for measure in ("bias", "length"):
+        assert table.loc[0, measure] == pytest.approx(table.loc[1, measure], abs=0.003)

@@ -20,7 +20,7 @@ from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.variables import FittedVariable
 
 # With these, and the kinds of entry in `conjugate_kinds`, the specimens have one (u, b).
-_KERNEL_SUPPORTS = frozenset(
+KERNEL_SUPPORTS = frozenset(
     {
         Feature.COUNTS,
         Feature.RIGHT_CENSORING,
@@ -45,6 +45,9 @@ class GammaKernel(NamedTuple):
     constant: Tensor
     power: Tensor
     log_total: Tensor
+
+    def at(self, u: Array) -> Array:
+        return np.asarray(self.constant + self.power * u - np.exp(u + self.log_total))
 
     def peak(self) -> Peak:
         u = np.log(self.power) - self.log_total
@@ -111,13 +114,18 @@ def conjugate_kinds(family: Family) -> set[EntryKind]:
     return {EntryKind.EXACT} if is_normal or isinstance(family, GammaFamily) else set()
 
 
+def has_kernel(variable: FittedVariable) -> bool:
+    kinds = variable.data.kinds
+    return variable.features <= KERNEL_SUPPORTS and kinds <= conjugate_kinds(variable.family)
+
+
 def kernel_of(variable: FittedVariable) -> KernelFunction | None:
     """The function from b to the variable's kernel, if it has one."""
     family, data = variable.family, variable.data
-    if not (variable.features <= _KERNEL_SUPPORTS and data.kinds <= conjugate_kinds(family)):
+    if not has_kernel(variable):
         return None
     if isinstance(family, HazardFamily):
-        return lambda b: _hazard_kernel(family, data, b)
+        return lambda b: hazard_kernel(family, data, b)
     assert data.exact is not None
     exact, size = data.exact, data.size
 
@@ -146,7 +154,7 @@ def required_kernel(variable: FittedVariable) -> KernelFunction:
     return kernel
 
 
-def _hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> GammaKernel:
+def hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> GammaKernel:
     """The total is Σ K over the specimens, less Σ K at their truncation levels."""
     by_kind = {kind: entries.with_point_axis() for kind, entries in data.by_kind.items()}
 

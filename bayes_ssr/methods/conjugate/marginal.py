@@ -48,7 +48,7 @@ class Marginal:
     def _failure(self, cause: str) -> FitError:
         return FitError(
             f"The posterior of {self.baseline.name} {cause}. Give it a more informative prior, "
-            "or use 'nuts'."
+            "or use 'direct' or 'nuts'."
         )
 
     def _evaluate(self, v: Array) -> tuple[Array, list[Kernel]]:

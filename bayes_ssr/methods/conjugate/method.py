@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.conjugate import several_types
 from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, required_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
@@ -20,13 +21,13 @@ from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 
-_MEAN_SEED, _MEAN_DRAWS = 0, 20_000  # for a mean with too many parameters to put on a grid
-
 
 def check(problem: Problem) -> None:
     for variable in problem.fitted:
         if cause := _why_not_conjugate(variable):
-            raise NotApplicableError(f"'conjugate' does not apply: {cause}. Use 'nuts'.")
+            raise NotApplicableError(
+                f"'conjugate' does not apply: {cause}. Use 'direct' or 'nuts'."
+            )
 
 
 def _why_not_conjugate(variable: FittedVariable) -> str | None:
@@ -55,25 +56,24 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     with_known_k = [each for each in problem.fitted if each.baseline is None]
     posteriors = {each.name: _posterior_with_known_k(each) for each in with_known_k}
 
-    def sampled(seed: int, count: int) -> Result:
-        variates = SobolVariates(seed) if settings.even_draws else Variates(seed)
-        members = {}
-        for variable in with_known_k:
-            u = posteriors[variable.name].draw(variates, (problem.batch_size, count))
-            members[variable.name] = Member(variable.family, u, variable.fixed_baseline)
-        for marginal in marginals:
-            members.update(marginal.draw(variates, count))
-        return independent_result(problem, members, settings.chains)
-
-    result = sampled(settings.seed, settings.draws)
+    variates = SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
+    members = {}
+    for variable in with_known_k:
+        u = posteriors[variable.name].draw(variates, (problem.batch_size, settings.draws))
+        members[variable.name] = Member(variable.family, u, variable.fixed_baseline)
+    for marginal in marginals:
+        members.update(marginal.draw(variates, settings.draws))
+    result = independent_result(problem, members, settings.chains)
     # The grid for the mean has room for one baseline, which every variable must then have.
     has_one_baseline = len({each.baseline for each in problem.fitted}) == 1
     if not (settings.exact_mean and has_one_baseline):
         return result
     moments = posterior_moments(problem, marginals[0] if marginals else None, posteriors)
+    if several_types.applies_to(problem):  # the grid, if there is one, then serves only for the sd
+        holds, fails, error = several_types.mean(problem, posteriors)
+        moments = Moments(holds, fails, moments.sd if moments else result.sd, error)
     if moments is None:
-        many = sampled(_MEAN_SEED, _MEAN_DRAWS)
-        moments = Moments(many.value, many.failure, many.sd, many.sd / np.sqrt(_MEAN_DRAWS))
+        return result
     near_one = moments.failure < 0.5
     return replace(
         result,
@@ -115,6 +115,7 @@ CONJUGATE = Method(
     },
     check=check,
     options=("chains",),
+    as_reference="the closed form",
     is_bayesian=True,
     is_batched=True,
     is_default=True,

@@ -1,0 +1,1 @@
+"""Independent posterior draws for any family, censoring and prior."""

@@ -1,0 +1,113 @@
+"""Draws for a block that is too large for grids, by adaptive importance sampling."""
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.direct import block as blocks
+from bayes_ssr.methods.direct.block import Block
+from bayes_ssr.methods.direct.rejection import InaccurateError
+
+_DEGREES_OF_FREEDOM = 4
+_POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
+_POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
+_LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
+_EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 4, 250, 1_000
+
+
+def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[Array, float]:
+    """(draw, coordinate) positions, and the effective size of the sample that they came from."""
+    rows = np.array([row])
+    if any(each.prior.for_rows(rows).has_several_peaks for each in block.parameters):
+        raise InaccurateError("may have several peaks, which importance sampling could miss")
+    proposal = _adapted_proposal(block, rows, rng)
+    wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)
+    pieces = []
+    while True:
+        pieces.append(_weighted(block, rows, proposal, 2 * wanted, rng))
+        points, log_weights = (np.concatenate(each) for each in zip(*pieces, strict=True))
+        if _effective_size(log_weights) >= wanted:
+            break
+        if len(points) >= _MOST_PER_DRAW / _EFFECTIVE_PER_DRAW * wanted:
+            raise InaccurateError("is too far from a Student's t for importance sampling")
+    is_possible = np.isfinite(log_weights)
+    log_weights, pareto_k = _smoothed(log_weights[is_possible])
+    if not pareto_k <= _LARGEST_PARETO_K:
+        raise InaccurateError(f"gives importance weights with a Pareto k of {pareto_k:.2f}")
+    chosen = rng.choice(log_weights.size, count, p=special.softmax(log_weights))
+    return points[is_possible][chosen], _effective_size(log_weights)
+
+
+def _adapted_proposal(block: Block, rows: Array, rng: np.random.Generator) -> "_Student":
+    """A Student's t, moved round by round to the weighted mean and covariance of its own points."""
+    proposal, settled = _first_proposal(block, rows), 0
+    for _ in range(_MOST_ROUNDS):
+        points, log_weights = _weighted(block, rows, proposal, _POINTS, rng)
+        is_possible = np.isfinite(log_weights)
+        if is_possible.sum() <= _POINTS_TO_LEARN_FROM:
+            break
+        points, log_weights = points[is_possible], log_weights[is_possible]
+        power = _tempering_power(log_weights)
+        weights = special.softmax(power * log_weights)
+        proposal = _Student(weights @ points, np.cov(points.T, aweights=weights))
+        settled = settled + 1 if power == 1 else 0
+        if settled == _SETTLED_ROUNDS:
+            return proposal
+    raise InaccurateError("could not be located by importance sampling")
+
+
+class _Student:
+    """A multivariate t, worked in standard units so that coordinates may differ in size."""
+
+    def __init__(self, centre: Array, spread: Array) -> None:
+        self._centre, self._units = centre, np.sqrt(np.diag(spread))
+        correlation = spread / np.outer(self._units, self._units) + 1e-9 * np.eye(centre.size)
+        if not np.isfinite(correlation).all():
+            raise InaccurateError("could not be located by importance sampling")
+        self._standard = stats.multivariate_t(shape=correlation, df=_DEGREES_OF_FREEDOM)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points, and their log density up to a constant."""
+        scores = self._standard.rvs(count, random_state=rng)
+        return self._centre + self._units * scores, self._standard.logpdf(scores)
+
+
+def _first_proposal(block: Block, rows: Array) -> _Student:
+    """Around the seeds that a grid would start from."""
+    seeds = [blocks.other_seeds(block, each, rows)[0] for each in block.others]
+    middle = np.array([[[np.nanmedian(each) for each in seeds]]])
+    others, _ = block.other_values(middle, rows)
+    seeds += [blocks.ThetaConditional(each, others, rows).seeds()[0] for each in block.variables]
+    low, centre, high = np.transpose(
+        [np.quantile(each[np.isfinite(each)], [0.25, 0.5, 0.75]) for each in seeds]
+    )
+    return _Student(centre, np.diag((high - low) ** 2))
+
+
+def _weighted(
+    block: Block, rows: Array, proposal: _Student, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    points, log_density = proposal.draw(count, rng)
+    return points, block.log_posterior(points[None], rows)[0] - log_density
+
+
+def _effective_size(log_weights: Array) -> float:
+    return float(1 / np.sum(special.softmax(log_weights) ** 2))
+
+
+def _tempering_power(log_weights: Array) -> float:
+    """The largest power of the weights, up to 1, that leaves enough points to learn from."""
+
+    def spare_points(log_power: float) -> float:
+        return _effective_size(np.exp(log_power) * log_weights) - _POINTS_TO_LEARN_FROM
+
+    if spare_points(0.0) >= 0:
+        return 1.0
+    return float(np.exp(optimize.brentq(spare_points, -750.0, 0.0, xtol=0.01)))
+
+
+def _smoothed(log_weights: Array) -> tuple[Array, float]:
+    from arviz_stats.base import array_stats
+
+    smoothed, pareto_k = array_stats.psislw(-log_weights)  # ArviZ smooths the negative
+    return smoothed, float(pareto_k)

@@ -1,0 +1,155 @@
+"""A close approximation to a small block's posterior, from nested grids.
+
+The outer grid is over the one parameter other than θ, usually the baseline. At each of its nodes,
+every θ has an inner grid of its own. So a narrow, curved ridge costs no more than a round peak,
+and a baseline that many samples share costs one inner grid for each.
+"""
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.direct import block as blocks
+from bayes_ssr.methods.direct.block import Block, Values
+from bayes_ssr.methods.direct.grid import Grid, adaptive_grid
+from bayes_ssr.problem.variables import FittedVariable
+
+_RELEVANT_DEPTH = 15.0  # an outer node this far below the peak needs no accurate inner grid
+_GRIDS_AT_ONCE = 2_000
+
+
+class GridProposal:
+    """For these `rows` of the batch. The block has at most one parameter other than the θs.
+
+    Attributes
+    ----------
+    is_resolved : ndarray
+        For each row, whether the grids that matter reached their tolerance.
+    """
+
+    def __init__(self, block: Block, rows: Array) -> None:
+        self._block, self._rows = block, rows
+        if not block.others:
+            self._outer = _theta_grid(block.variables[0], {}, rows)
+            self.is_resolved = self._outer.is_resolved & np.isfinite(self._outer.log_integral)
+            return
+        # What each call of `_log_marginal` found: its rows, its nodes and its inner grids.
+        self._evaluated: list[tuple[Array, Array, list[Grid]]] = []
+        self._outer = adaptive_grid(self._log_marginal, self._outer_seeds())
+        node_rows, nodes, grids = zip(*self._evaluated, strict=True)
+        # No node is ever dropped, so this is the order of the outer grid, one row after another.
+        order = np.lexsort((np.concatenate(nodes), np.concatenate(node_rows)))
+        self._inner = [Grid.joined(each).of_rows(order) for each in zip(*grids, strict=True)]
+        self._node_counts = np.bincount(np.concatenate(node_rows))
+        self._first_inner = self._node_counts.cumsum() - self._node_counts
+        self.is_resolved = self._outer.is_resolved & np.isfinite(self._outer.log_integral)
+        self.is_resolved &= self._inner_grids_are_resolved()
+
+    @property
+    def log_evidence(self) -> Array:
+        """The grids' own integral of the posterior density, for each row."""
+        return self._outer.log_integral
+
+    def _outer_seeds(self) -> Array:
+        seeds = blocks.other_seeds(self._block, self._block.others[0], self._rows)
+        peaked = [each for each in self._block.variables if not each.theta.prior.is_log_concave]
+        return np.hstack([seeds, *(self._peaks_at_landmarks(each, seeds) for each in peaked)])
+
+    def _peaks_at_landmarks(self, variable: FittedVariable, seeds: Array) -> Array:
+        """The best outer coordinate with θ held at each landmark of its prior.
+
+        Where the two are correlated, a narrow peak in θ's prior makes a narrow one in the marginal
+        posterior, which could otherwise lie unseen between two nodes.
+        """
+        prior = variable.theta.prior.for_rows(self._rows)
+        landmarks = blocks.landmark_coordinates(prior, self._rows)
+        rows, held = np.repeat(self._rows, landmarks.shape[1]), landmarks.reshape(-1, 1)
+
+        def log_density(nodes: Array, some: Array) -> Array:
+            others, log_prior = self._block.other_values(nodes[..., None], rows[some])
+            theta = np.broadcast_to(held[some], nodes.shape)
+            total = log_prior + blocks.log_conditional(variable, theta, others, rows[some])
+            return blocks.impossible_if_undefined(total)
+
+        grid = adaptive_grid(log_density, np.repeat(seeds, landmarks.shape[1], axis=0))
+        peaks = np.where(np.isfinite(grid.log_integral), grid.peak, np.nan)
+        return peaks.reshape(landmarks.shape)
+
+    def _log_marginal(self, nodes: Array, some: Array) -> Array:
+        node_rows = np.repeat(some, nodes.shape[1])
+        rows = self._rows[node_rows]
+        others, log_prior = self._block.other_values(nodes.reshape(-1, 1, 1), rows)
+        grids = [_theta_grid(variable, others, rows) for variable in self._block.variables]
+        self._evaluated.append((node_rows, nodes.ravel(), grids))
+        total = log_prior.ravel() + sum(each.log_integral for each in grids)
+        return blocks.impossible_if_undefined(total).reshape(nodes.shape)
+
+    def _inner_grids_are_resolved(self) -> Array:
+        values = self._outer.values
+        places = np.minimum(np.arange(values.shape[1]), self._node_counts[:, None] - 1)
+        is_resolved = np.all([each.is_resolved for each in self._inner], axis=0)
+        is_irrelevant = values < values.max(axis=1, keepdims=True) - _RELEVANT_DEPTH
+        return np.all(is_resolved[self._first_inner[:, None] + places] | is_irrelevant, axis=1)
+
+    def propose(self, levels: Array, some: Array, *, interpolate: bool) -> tuple[Array, Array]:
+        """Positions from (row, draw, coordinate) uniform `levels`, and their log density.
+
+        `some` picks among the proposal's rows. With `interpolate`, each θ comes from the nearest
+        inner grid, shifted and stretched. Without, it gets a grid of its own, which is slower but
+        holds however its conditional posterior changes.
+        """
+        first, log_density, cells = self._outer.quantile(levels[..., 0], some[:, None])
+        columns = [first]
+        if self._block.others:
+            theta_levels = np.moveaxis(levels[..., 1:], -1, 0)
+            if interpolate:
+                thetas = self._from_nearest_grids(first, cells, theta_levels, some[:, None])
+            else:
+                thetas = self._from_own_grids(first, theta_levels, some)
+            columns += [x for x, _ in thetas]
+            log_density = log_density + sum(each for _, each in thetas)
+        return np.stack(columns, axis=-1), log_density
+
+    def _from_nearest_grids(
+        self, first: Array, cells: Array, levels: Array, some: Array
+    ) -> list[tuple[Array, Array]]:
+        nodes = self._outer.nodes
+        nearest = cells + (2 * first > nodes[some, cells] + nodes[some, cells + 1])
+        middle = np.clip(nearest, 1, self._node_counts[some] - 2)
+        x0, x1, x2 = (nodes[some, middle + shift] for shift in (-1, 0, 1))
+        # Lagrange's weights for the parabola through three nodes.
+        weight0 = (first - x1) * (first - x2) / ((x0 - x1) * (x0 - x2))
+        weight2 = (first - x0) * (first - x1) / ((x2 - x0) * (x2 - x1))
+        nearest, middle = (self._first_inner[some] + each for each in (nearest, middle))
+
+        def interpolated(at_nodes: Array) -> Array:
+            y0, y1, y2 = (at_nodes[middle + shift] for shift in (-1, 0, 1))
+            return np.asarray(y1 + weight0 * (y0 - y1) + weight2 * (y2 - y1))
+
+        thetas = []
+        for grid, level in zip(self._inner, levels, strict=True):
+            x, log_density, _ = grid.quantile(level, nearest)
+            mean, sd = grid.mean_and_sd
+            log_sd = np.log(sd)
+            log_stretch = interpolated(log_sd) - log_sd[nearest]
+            moved = interpolated(mean) + (x - mean[nearest]) * np.exp(log_stretch)
+            thetas.append((moved, log_density - log_stretch))
+        return thetas
+
+    def _from_own_grids(
+        self, first: Array, levels: Array, some: Array
+    ) -> list[tuple[Array, Array]]:
+        rows, nodes = np.repeat(self._rows[some], first.shape[1]), first.reshape(-1, 1, 1)
+        found = np.empty((len(levels), 2, rows.size))
+        for start in range(0, rows.size, _GRIDS_AT_ONCE):
+            at = slice(start, start + _GRIDS_AT_ONCE)
+            others, _ = self._block.other_values(nodes[at], rows[at])
+            for index, variable in enumerate(self._block.variables):
+                grid = _theta_grid(variable, others, rows[at])
+                level = levels[index].ravel()[at]
+                found[index, :, at] = grid.quantile(level, np.arange(level.size))[:2]
+        return [(x.reshape(first.shape), density.reshape(first.shape)) for x, density in found]
+
+
+def _theta_grid(variable: FittedVariable, others: Values, rows: Array) -> Grid:
+    conditional = blocks.ThetaConditional(variable, others, rows)
+    return adaptive_grid(conditional.log_density, conditional.seeds())

@@ -1,0 +1,143 @@
+"""A problem's PyMC model, compiled for nutpie. Importing this module loads PyMC.
+
+`nutpie.compile_pymc_model` compiles several functions, afresh in every process. Here only the log
+density and its gradient are compiled, as one PyTensor function, which PyTensor keeps on disk.
+nutpie calls it through a small C wrapper, and so samples at its full speed.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from nutpie.compile_pymc import CompiledPyMCModel
+from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
+
+from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.families.member import Member
+from bayes_ssr.problem import pymc_model
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
+
+# nutpie's C interface. A positive status is a point to reject, as in a divergence.
+_DENSITY_SIGNATURE = (
+    "int64(uint64, CPointer(float64), CPointer(float64), CPointer(float64), voidptr)"
+)
+_TRACE_SIGNATURE = "int64(uint64, uint64, CPointer(float64), CPointer(float64), voidptr)"
+_OK, _RAISED, _BAD_GRADIENT, _BAD_DENSITY = 0, 1, 3, 4
+
+
+class CompiledModel:
+    """Serves every problem with the `pymc_model.cache_key` of the one that it was made from."""
+
+    def __init__(self, problem: Problem) -> None:
+        model, members = pymc_model.parameter_model(problem)
+        inputs = pymc_model.inputs(problem)
+        self._size = len(model.value_vars)
+        position, packed = pt.vector(shape=(self._size,)), pt.vector()
+        arguments = {value: position[index] for index, value in enumerate(model.value_vars)}
+        arguments |= {model[name]: part for name, part in _unpacked(packed, inputs).items()}
+
+        density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
+        gradient = pt.stack(pt.grad(density, model.value_vars))
+        outputs = clone_replace([density, gradient], arguments)
+        function = pm.compile([position, packed], outputs, mode="NUMBA")
+        self._density = _for_nutpie(function.vm.jit_fn)
+
+        values = [each.unbounded_theta for each in members.values()]
+        values += [model[each.name] for each in problem.other_parameters]
+        values = clone_replace(model.replace_rvs_by_values(values), arguments)
+        positions = pt.matrix(shape=(None, self._size))
+        # It runs once a fit, on whole arrays, so plain Python is quick enough.
+        self._parameters_at = pytensor.function(
+            [positions, packed],
+            vectorize_graph(values, {position: positions}),
+            mode=pytensor.compile.Mode(linker="py", optimizer="minimum_compile"),
+            on_unused_input="ignore",
+        )
+
+    def for_nutpie(self, problem: Problem, initial_point: Callable[[int], Array]) -> Any:
+        """What `nutpie.sample` takes, with this problem's data and hyper-parameters."""
+        # The trace has a column for each free variable, on its unbounded scale.
+        shapes = {f"coordinate_{index}": () for index in range(self._size)}
+        return CompiledPyMCModel(
+            compiled_logp_func=self._density,
+            compiled_expand_func=_record_position(),
+            initial_point_func=initial_point,
+            user_data=_packed(pymc_model.inputs(problem)),
+            n_expanded=self._size,
+            shape_info=(list(shapes), None, list(shapes.values())),
+            _n_dim=self._size,
+            _shapes=shapes,
+            _coords={},
+            dims={},
+            shared_data={},
+            shared_var_keys={},
+            logp_func=None,
+            expand_func=None,
+            reparameterized_names=None,
+        )
+
+    def members(self, problem: Problem, positions: Array) -> Members:
+        """The parameters at (draw, coordinate) positions, as (1, draw) arrays."""
+        # A copy, since a PyTensor function keeps its work in itself and threads share this one.
+        found = self._parameters_at.copy()(positions, _packed(pymc_model.inputs(problem)))
+        values, count = [np.array(each)[None] for each in found], len(problem.fitted)
+        names = [each.name for each in problem.other_parameters]
+        others = dict(zip(names, values[count:], strict=True))
+        return {
+            each.name: Member(each.family, u, *each.baseline_and_extra(others))
+            for each, u in zip(problem.fitted, values[:count], strict=True)
+        }
+
+
+def _packed(inputs: Mapping[str, Array]) -> Array:
+    """One vector: its own length, each number, where each array starts, and then the arrays."""
+    numbers = [each for each in inputs.values() if not each.ndim]
+    arrays = [each for each in inputs.values() if each.ndim]
+    header = 1 + len(numbers) + len(arrays) + 1
+    starts = np.cumsum([header, *(each.size for each in arrays)])
+    return np.concatenate([[starts[-1], *numbers, *starts], *arrays])
+
+
+def _unpacked(packed: Tensor, inputs: Mapping[str, Array]) -> dict[str, Tensor]:
+    """The inverse of `_packed`, as a graph."""
+    numbers = [name for name, each in inputs.items() if not each.ndim]
+    arrays = [name for name, each in inputs.items() if each.ndim]
+    parts = {name: packed[index] for index, name in enumerate(numbers, 1)}
+    for index, name in enumerate(arrays, 1 + len(numbers)):
+        parts[name] = packed[packed[index].astype("int64") : packed[index + 1].astype("int64")]
+    return parts
+
+
+def _for_nutpie(density_and_gradient: Any) -> Any:
+    def evaluate(size: int, position: Any, gradient: Any, density: Any, data: Any) -> int:
+        length = int(numba.carray(data, 1, np.float64)[0])
+        try:
+            value, slopes = density_and_gradient(
+                numba.carray(position, size), numba.carray(data, length, np.float64)
+            )
+        except Exception:  # Numba can catch nothing narrower
+            return _RAISED
+        density[0] = value.item()
+        for index in range(size):
+            gradient[index] = slopes[index]
+            if not np.isfinite(slopes[index]):
+                return _BAD_GRADIENT
+        return _OK if np.isfinite(density[0]) else _BAD_DENSITY
+
+    return numba.cfunc(_DENSITY_SIGNATURE)(evaluate)
+
+
+@cache
+def _record_position() -> Any:
+    def record(size: int, recorded_size: int, position: Any, recorded: Any, data: Any) -> int:
+        for index in range(size):
+            recorded[index] = position[index]
+        return _OK
+
+    return numba.cfunc(_TRACE_SIGNATURE)(record)
