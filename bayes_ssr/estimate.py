@@ -10,7 +10,11 @@ from numpy.typing import ArrayLike
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
 from bayes_ssr.analysis import decisions, fitting, inference_data
-from bayes_ssr.diagnostics import cautions, goodness_of_fit, prior_checks
+from bayes_ssr.diagnostics import (
+    cautions,
+    predictive,
+    prior_influence,
+)
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.plots import fit_plots
@@ -116,8 +120,10 @@ class Estimate:
 
     def save(self, path: PathLike) -> None:
         """Write everything to one netCDF file, which `load` and ArviZ both open."""
-        tree = self.idata if isinstance(self, BayesianEstimate) else None
-        netcdf.save(path, netcdf.Saved(self._fit, tree, self._versions))
+        netcdf.save(path, netcdf.Saved(self._fit, self._groups_to_save(), self._versions))
+
+    def _groups_to_save(self) -> "xr.DataTree | None":
+        return None
 
     def report(
         self,
@@ -165,7 +171,10 @@ class Estimate:
 
 
 class BayesianEstimate(Estimate):
-    """An `Estimate` with a posterior: what "conjugate" and "nuts" give."""
+    """An `Estimate` with a posterior: what "conjugate", "direct" and "nuts" give."""
+
+    _stored_groups: "xr.DataTree | None" = None
+    _log_likelihood_was_asked_for = False
 
     @cached_property
     def idata(self) -> "xr.DataTree":
@@ -174,7 +183,19 @@ class BayesianEstimate(Estimate):
         It also has the data, the log prior and, up to 10 million terms, the pointwise
         log-likelihood. `add_groups` adds the rest.
         """
-        return inference_data.build(self._fit)
+        return inference_data.with_log_likelihood(self._base_groups(), self._fit)
+
+    def _base_groups(self) -> "xr.DataTree":
+        loaded, self._stored_groups = self._stored_groups, None
+        return inference_data.build(self._fit) if loaded is None else loaded
+
+    def _groups_to_save(self) -> "xr.DataTree":
+        if self._log_likelihood_was_asked_for or inference_data.has_small_log_likelihood(self._fit):
+            return self.idata
+        if "idata" in vars(self):
+            return inference_data.without_log_likelihood(self.idata, self._fit)
+        self._stored_groups = self._base_groups()
+        return self._stored_groups
 
     def add_groups(self, *groups: str) -> "xr.DataTree":
         """Add groups to `idata`, and return it.
@@ -183,9 +204,11 @@ class BayesianEstimate(Estimate):
         ----------
         *groups : str
             Any of "prior", "prior_predictive", "posterior_predictive", "log_likelihood" and
-            "log_prior". All by default.
+            "log_prior". All by default. `save` keeps every group that was asked for.
         """
-        inference_data.add_groups(self.idata, self._fit, groups or inference_data.ALL_GROUPS)
+        groups = groups or inference_data.ALL_GROUPS
+        inference_data.add_groups(self.idata, self._fit, groups)
+        self._log_likelihood_was_asked_for |= "log_likelihood" in groups
         return self.idata
 
     @property
@@ -226,7 +249,7 @@ class BayesianEstimate(Estimate):
         return decisions.bayes_estimate(self._fit, loss, c)
 
     def diagnose(self) -> Diagnosis:
-        """Check the sampler, the closed form, the family and the prior, and give a verdict."""
+        """Check the sampler, the family and the prior, and give a verdict."""
         return diagnose(self._fit)
 
     def predictive_check(self) -> pd.DataFrame:
@@ -234,19 +257,20 @@ class BayesianEstimate(Estimate):
 
         A small one says that the family does not fit. They err on the large side.
         """
-        return goodness_of_fit.predictive_check(self._fit)
+        return predictive.predictive_check(self._fit)
 
     def power_scale(
         self, powers: ArrayLike = (0.8, 1.0, 1.25), *, level: float = 0.95
     ) -> pd.DataFrame:
         """R with the prior, and then the likelihood, raised to each power, through ArviZ.
 
-        A prior ``sensitivity`` above 0.05 means that the prior matters. Do not trust a row whose
-        ``pareto_k`` is above 0.7.
+        A note under the table says whether R or its lower bound moves by an amount that matters.
+        ``sensitivity`` is ArviZ's measure, which responds to any change in the posterior's shape.
+        Do not trust a row whose ``pareto_k`` is above 0.7.
         """
         checked = [finite_number("A power", each, positive=True) for each in np.ravel(powers)]
-        tree = self.add_groups("log_likelihood", "log_prior")
-        return ResultTable.of(prior_checks.power_scale(tree, checked, proportion("level", level)))
+        level = proportion("level", level)
+        return ResultTable.of(prior_influence.power_scale(self._fit, checked, level))
 
     def surface(
         self,
@@ -291,3 +315,12 @@ def make_estimate(study: "Study", fit: Fit, versions: dict[str, str] | None = No
     if fit.method.is_bayesian:
         return BayesianEstimate(study, fit, versions)
     return Estimate(study, fit, versions)
+
+
+def estimate_from(study: "Study", saved: netcdf.Saved) -> Estimate:
+    estimate = make_estimate(study, saved.fit, saved.versions)
+    if isinstance(estimate, BayesianEstimate) and saved.tree is not None:
+        has_log_likelihood = "log_likelihood" in saved.tree.children
+        estimate._stored_groups = saved.tree  # noqa: SLF001
+        estimate._log_likelihood_was_asked_for = has_log_likelihood  # noqa: SLF001
+    return estimate

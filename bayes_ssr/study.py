@@ -14,7 +14,7 @@ from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
 from bayes_ssr.display import summaries
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
-from bayes_ssr.estimate import BayesianEstimate, Estimate, make_estimate
+from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, is_built_in
 from bayes_ssr.methods import registry
@@ -64,6 +64,8 @@ class SensitivityOptions(TypedDict, total=False):
     draws: int
     level: float
 
+
+type Priors = Iterable[Mapping[str, PriorLike]] | Mapping[Any, Mapping[str, PriorLike]]
 
 _ARGUMENTS = tuple(StudyArguments.__annotations__)
 
@@ -206,7 +208,9 @@ class Study:
 
     @overload
     def estimate(
-        self, method: Literal["nuts", "conjugate"] | None = None, **options: Unpack[EstimateOptions]
+        self,
+        method: Literal["nuts", "conjugate", "direct"] | None = None,
+        **options: Unpack[EstimateOptions],
     ) -> BayesianEstimate: ...
 
     @overload
@@ -228,8 +232,9 @@ class Study:
         Parameters
         ----------
         method : str, optional
-            "conjugate", "nuts", "mle", "umvue" or "nonparametric". By default "conjugate" where it
-            applies, else "nuts".
+            "conjugate", "direct", "nuts", "mle", "umvue" or "nonparametric". By default
+            "conjugate" where it applies, else "nuts". "direct" gives the same posterior as "nuts",
+            with no wait.
         seed : int, optional
             Repeats the result. With none, one is drawn and kept in the estimate's `seed`.
         draws : int
@@ -249,7 +254,7 @@ class Study:
         NotApplicableError
             If the method is not defined for this study.
         FitError
-            If the likelihood has no maximum, or a search fails.
+            If the likelihood has no maximum, a search fails, or "direct" cannot reach its accuracy.
 
         Warns
         -----
@@ -289,7 +294,8 @@ class Study:
         DataFrame
             By method: ``value``, ``sd``, ``lower``, ``upper``, the one-sided ``lower_bound``,
             ``failure`` and ``note``. ``mc_errors`` is how many Monte Carlo errors NUTS lies from
-            the closed form. A method that does not apply has no numbers, and says why in ``note``.
+            "conjugate", or else "direct". A method that does not apply has no numbers, and says
+            why in ``note``.
         """
         chosen = registry.methods_named(registry.METHODS if methods is None else methods)
         level = proportion("level", level)
@@ -338,31 +344,37 @@ class Study:
 
     def sensitivity(
         self,
-        priors: Iterable[Mapping[str, PriorLike]],
+        priors: Priors,
         *,
         seed: Seed = None,
         draws: int = sensitivity.DEFAULT_DRAWS,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """R under each of a list of `prior=` mappings, which replace the study's own.
+        """R under each of several priors, which replace the study's own.
 
-        Conjugate priors share one set of evenly spread (Sobol) draws, so rows differ by their
-        priors and not by luck. Other priors go to NUTS, with four times the `draws`.
+        All rows share one set of evenly spread (Sobol) draws, so they differ by their priors and
+        not by luck. A prior that is not conjugate goes to "direct"; if that cannot reach its
+        accuracy, to "nuts", with four times the `draws`.
+
+        Parameters
+        ----------
+        priors : mapping or list
+            From a name to a ``prior=`` mapping, or a list of such mappings. ``{}`` is the default.
 
         Returns
         -------
         DataFrame
-            A row for each prior: its hyper-parameters (NaN where it states none), ``value``,
-            ``lower``, ``upper``, ``lower_bound`` and ``failure``.
+            A row for each prior: its law in ``prior``, ``value``, ``lower``, ``upper``,
+            ``lower_bound``, ``failure`` and ``method``. Names index the rows. A list also gives a
+            column for each hyper-parameter, which is not printed. A note says whether the prior
+            matters.
         """
         settings = checked_settings(seed=seed, draws=draws)
         return ResultTable.of(
             sensitivity.sensitivity(self._problem, priors, settings, proportion("level", level))
         )
 
-    def robustness(
-        self, priors: Iterable[Mapping[str, PriorLike]], **options: Unpack[SensitivityOptions]
-    ) -> pd.DataFrame:
+    def robustness(self, priors: Priors, **options: Unpack[SensitivityOptions]) -> pd.DataFrame:
         """The least and greatest R, and lower bound, over a class of priors.
 
         It takes the arguments of `sensitivity`, and returns the four rows at those extremes.
@@ -416,7 +428,4 @@ def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
     saved = netcdf.load(path, families)
     study = Study.__new__(Study)
     object.__setattr__(study, "_problem", saved.fit.problem)
-    estimate = make_estimate(study, saved.fit, saved.versions)
-    if isinstance(estimate, BayesianEstimate) and saved.tree is not None:
-        estimate.idata = saved.tree
-    return estimate
+    return estimate_from(study, saved)

@@ -1,4 +1,4 @@
-"""Analyse the jute data by all five methods, and save a plot of the posterior of R."""
+"""Analyse the jute data by every method, and save a plot of the posterior of R."""
 
 from pathlib import Path
 

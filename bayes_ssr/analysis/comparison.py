@@ -1,6 +1,5 @@
 """Methods side by side, and families side by side."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.analysis import fitting, inference_data
+from bayes_ssr.analysis import cross_validation, fitting
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import errors_apart
 from bayes_ssr.errors import FitError, InputError, NotApplicableError
-from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings
@@ -65,7 +63,8 @@ def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
         notes = [*fitting.warnings_for(fit), *fit.result.notes]
         if fit.method.is_markov_chain and reference:
             row["mc_errors"] = errors_apart(fit.result, reference.result)
-            notes.insert(0, f"{abs(row['mc_errors']):.1f} Monte Carlo errors from the closed form.")
+            source = reference.method.as_reference
+            notes.insert(0, f"{abs(row['mc_errors']):.1f} Monte Carlo errors from {source}.")
         rows[name] = {**row, "note": " ".join(notes)}
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="method"))
     table = table.reindex(columns=[*_COLUMNS, "mc_errors", "note"])
@@ -89,7 +88,7 @@ def families_table(
         try:
             is_own = pair == (design.strength_family, design.stress_family)
             candidate = problem if is_own else make_problem(other, problem.user_data)
-            fits[name] = fitting.fit(registry.default_method(candidate), candidate, settings)
+            fits[name] = fitting.fit_quickest(candidate, settings)
         except (InputError, FitError) as error:
             skipped[name] = {"note": str(error)}
     if len(fits) < 2:
@@ -108,29 +107,23 @@ def families_table(
 
 
 def _ranked(fits: Mapping[str, Fit], level: float) -> dict[str, dict[str, Any]]:
-    import arviz as az
-
-    scores = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # Pareto k is reported in the table instead
-        for name, fit in fits.items():
-            tree = inference_data.build(fit)
-            inference_data.add_groups(tree, fit, ["log_likelihood"])
-            efficiency = None if fit.method.is_markov_chain else 1.0  # None: ArviZ estimates it
-            scores[name] = az.loo(tree, pointwise=True, reff=efficiency)
-        compared = az.compare(scores, method="stacking", round_to="none")
-    rows = {}
-    for name, score in compared.iterrows():
-        worst = float(scores[name].pareto_k.max())
-        notes = fitting.warnings_for(fits[name])
+    scores = {name: cross_validation.leave_one_out(fit) for name, fit in fits.items()}
+    names = sorted(scores, key=lambda name: -scores[name].total)
+    weights = cross_validation.stacking_weights([scores[name] for name in names])
+    best, rows = scores[names[0]], {}
+    for name, weight in zip(names, weights.tolist(), strict=True):
+        fit, score = fits[name], scores[name]
+        notes, worst = fitting.warnings_for(fit), score.worst_pareto_k
         if worst > 0.7:
             notes.append(f"Its LOO score is rough: one specimen has a Pareto k of {worst:.2f}.")
+        if fit.method.is_markov_chain:
+            notes.append(f"By {fit.method.name!r}: independent draws were not accurate enough.")
         rows[name] = {
-            "elpd": score["elpd"],
-            "elpd_diff": 0.0 - abs(score["elpd_diff"]),
-            "elpd_diff_se": score["dse"],
-            "weight": round(score["weight"], 9),
-            **row_of(fits[name], level),
+            "elpd": score.total,
+            "elpd_diff": score.total - best.total,
+            "elpd_diff_se": score.difference_se(best),
+            "weight": round(weight, 9),
+            **row_of(fit, level),
             "note": " ".join(notes),
         }
     return rows

@@ -1,8 +1,12 @@
 """Running a method on one user's problem, with what they should be warned of."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import error_check, sampler_checks
 from bayes_ssr.errors import FitError
+from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings
@@ -25,6 +29,17 @@ def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
             "parameter with fixed=, or use a Bayesian method with a prior that you can defend."
         )
     return Fit(method, problem, settings, result)
+
+
+def fit_quickest(problem: Problem, settings: Settings, chain_draws: int | None = None) -> Fit:
+    """By independent draws. Where they cannot reach their accuracy, by the default Markov chain."""
+    method, default = registry.quickest_bayesian(problem), registry.default_method(problem)
+    if method is not default:
+        with suppress(FitError):
+            return fit(method, problem, settings)
+    if default.is_markov_chain and chain_draws:
+        settings = replace(settings, draws=chain_draws)
+    return fit(default, problem, settings)
 
 
 def warnings_for(fitted: Fit, row: int = 0) -> list[str]:

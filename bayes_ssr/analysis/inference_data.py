@@ -20,11 +20,13 @@ from bayes_ssr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-_LARGEST_BY_DEFAULT = 10_000_000  # draws × specimens
+# The most terms, draws × specimens, at which the pointwise log-likelihood is there unasked.
+_LARGEST_IN_MEMORY = 10_000_000
+_LARGEST_IN_A_FILE = 1_000_000
 
 
 def build(fit: Fit) -> "xr.DataTree":
-    """The posterior and data, with the log prior and, unless it is large, the log-likelihood."""
+    """The posterior, the data and the log prior."""
     import xarray as xr
 
     problem, draws = fit.problem, fit.draws
@@ -53,9 +55,33 @@ def build(fit: Fit) -> "xr.DataTree":
         method=fit.method.name,
     )
     add_groups(tree, fit, ["log_prior"])
-    if draws.failure.size * specimen_count(problem) <= _LARGEST_BY_DEFAULT:
+    return tree
+
+
+def _terms(fit: Fit) -> int:
+    return fit.draws.failure.size * specimen_count(fit.problem)
+
+
+def with_log_likelihood(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
+    """`tree`, to which the log-likelihood is added unless it is too large."""
+    if _terms(fit) <= _LARGEST_IN_MEMORY:
         add_groups(tree, fit, ["log_likelihood"])
     return tree
+
+
+def has_small_log_likelihood(fit: Fit) -> bool:
+    """Whether a file may hold it unasked. A larger one is computed again after loading."""
+    return _terms(fit) <= _LARGEST_IN_A_FILE
+
+
+def without_log_likelihood(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
+    """`tree` without that group, if `with_log_likelihood` would restore it just as it is."""
+    if "log_likelihood" not in tree.children:
+        return tree
+    without = tree.drop_nodes("log_likelihood")
+    restored = with_log_likelihood(without.copy(), fit).children.get("log_likelihood")
+    is_restored = restored is not None and restored.identical(tree.children["log_likelihood"])
+    return without if is_restored else tree
 
 
 def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:

@@ -1,19 +1,18 @@
 """R under many priors."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
+from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.analysis import fitting
-from bayes_ssr.diagnostics import cautions
-from bayes_ssr.errors import InputError
+from bayes_ssr.diagnostics import cautions, prior_influence
+from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.priors.distributions import with_hyperparameters
+from bayes_ssr.priors.preliz_adapter import form_of, in_words, stacked
 from bayes_ssr.problem.build import with_data, with_stated_priors
 from bayes_ssr.problem.problem import Problem
 
@@ -22,79 +21,106 @@ _PRIORS_AT_ONCE = 32  # more is slower: the arrays outgrow the cache
 _NUMBERS_AT_ONCE = 1_000_000
 
 
-def sensitivity(
-    problem: Problem, priors: Iterable[Mapping[str, object]], settings: Settings, level: float
-) -> pd.DataFrame:
-    stated = [] if isinstance(priors, Mapping) or not isinstance(priors, Iterable) else list(priors)
-    if not stated or not all(isinstance(each, Mapping) for each in stated):
-        raise InputError("priors must be a list of prior= mappings, such as ssr.prior_grid makes.")
+def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float) -> pd.DataFrame:
+    """`priors` is a list of `prior=` mappings, or a mapping from a name to each."""
+    stated = _checked(priors)
     cautions.warn_if_few_draws(settings.draws, (1 - level) / 2)
     defaults = with_data(
         replace(problem, design=replace(problem.design, prior={})),
         {variable.name: variable.data for variable in problem.fitted},
     )
     variants = [with_stated_priors(defaults, each) for each in stated]
-    alike: dict[Hashable, list[int]] = {}  # the variants that differ only in hyper-parameters
-    for index, variant in enumerate(variants):
-        form = tuple((each.name, type(each.prior)) for each in variant.parameters)
-        alike.setdefault(form, []).append(index)
-    entries = max(variable.data.entry_count for variable in problem.fitted)
     pieces = []
-    with tqdm(total=len(variants), desc="Priors", delay=2, leave=False) as bar:
-        for indices in alike.values():
-            method = registry.default_method(variants[indices[0]])
-            step = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries) if method.is_batched else 1
-            # A Markov chain needs more draws than evenly spread ones for the same precision.
-            draws = 4 * settings.draws if method.is_markov_chain else settings.draws
-            for start in range(0, len(indices), step):
-                part = indices[start : start + step]
-                batch = variants[part[0]] if len(part) == 1 else _stack([variants[i] for i in part])
-                fit = fitting.fit(method, batch, replace(settings, draws=draws, even_draws=True))
-                notes = [" ".join(fitting.warnings_for(fit, row)) for row in range(len(part))]
-                columns = {
-                    **fit.result.columns(level),
-                    "method": method.name,
-                    "note": notes,
-                }
-                pieces.append(pd.DataFrame(columns, index=part))
-                bar.update(len(part))
-    hyperparameters = pd.DataFrame(
-        [_hyperparameters(variant) for variant in variants], range(len(variants))
-    )
-    table = hyperparameters.join(pd.concat(pieces))
-    table.attrs.update(level=level, seed=settings.seed)
-    if not all(stated):
-        table.attrs["notes"] = ["A row with no hyper-parameters has the default priors."]
+    with progress_bar("Priors", total=len(variants), delay=2) as bar:
+        for indices in _batches(variants):
+            rows = _rows([variants[i] for i in indices], replace(settings, even_draws=True), level)
+            pieces.append(rows.set_axis(indices))
+            bar.update(len(indices))
+    table = pd.concat(pieces).sort_index().assign(prior=list(map(_description, variants)))
+    labels: dict[str, str] = {}
+    if isinstance(priors, Mapping):
+        table.index = pd.Index(list(priors), name="name", tupleize_cols=False)
+    else:
+        numbers = [_hyperparameters(variant, labels) for variant in variants]
+        table = pd.DataFrame(numbers, table.index).join(table)
+    table.attrs.update(level=level, seed=settings.seed, hyperparameters=labels)
+    if len(table) > 1:
+        table.attrs["notes"] = [prior_influence.judgement(table, "the choice among these priors")]
     return table
 
 
 def extremes(table: pd.DataFrame) -> pd.DataFrame:
     """The rows of a sensitivity table at which R and its lower bound are least and greatest."""
-    rows = {}
+    table, rows = table.reset_index(drop=table.index.name is None), {}
     for label, column in (("value", "failure"), ("lower_bound", "failure_bound")):
         rows[f"least {label}"] = table[column].idxmax()
         rows[f"greatest {label}"] = table[column].idxmin()
     return table.loc[list(rows.values())].set_axis(pd.Index(list(rows), name="extreme"))
 
 
-def _hyperparameters(problem: Problem) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    for parameter in problem.parameters:
-        if parameter.prior_is_stated:
-            values = parameter.prior.hyperparameters or {"prior": repr(parameter.prior)}
-            columns |= {f"{parameter.name}_{key}": value for key, value in values.items()}
-    return columns
+def _checked(priors: Any) -> list[Mapping[str, object]]:
+    try:
+        stated = list(priors.values() if isinstance(priors, Mapping) else priors)
+    except TypeError:
+        stated = []
+    if not stated or not all(isinstance(each, Mapping) for each in stated):
+        raise InputError(
+            "priors must be a list of prior= mappings, such as ssr.prior_grid makes, or name each "
+            "one: {'default': {}, 'expert': {'strength_shape': ssr.Gamma(20, 2)}}."
+        )
+    return stated
+
+
+def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
+    """The places of variants whose priors differ only in their numbers, a few at a time."""
+    alike: dict[Hashable, list[int]] = {}
+    for index, variant in enumerate(variants):
+        form = tuple((each.name, form_of(each.prior)) for each in variant.parameters)
+        alike.setdefault(form, []).append(index)
+    entries = max(variable.data.entry_count for variable in variants[0].fitted)
+    size = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
+    for indices in alike.values():
+        step = size if registry.quickest_bayesian(variants[indices[0]]).is_batched else 1
+        yield from (indices[start : start + step] for start in range(0, len(indices), step))
+
+
+def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> pd.DataFrame:
+    """A batch that fails is halved, so that one awkward prior does not hold up the others."""
+    if len(variants) == 1:
+        # A Markov chain needs more draws than evenly spread ones for the same precision.
+        fit = fitting.fit_quickest(variants[0], settings, chain_draws=4 * settings.draws)
+    else:
+        try:
+            fit = fitting.fit(registry.quickest_bayesian(variants[0]), _stack(variants), settings)
+        except FitError:
+            halves = variants[: len(variants) // 2], variants[len(variants) // 2 :]
+            return pd.concat([_rows(half, settings, level) for half in halves])
+    notes = [" ".join(fitting.warnings_for(fit, row)) for row in range(len(variants))]
+    return pd.DataFrame({**fit.result.columns(level), "method": fit.method.name, "note": notes})
 
 
 def _stack(problems: Sequence[Problem]) -> Problem:
-    """One batch from problems that differ only in their hyper-parameters."""
-    stacked = {}
-    for versions in zip(*(problem.parameters for problem in problems), strict=True):
-        first, priors = versions[0], [each.prior for each in versions]
-        if any(each is not first.prior for each in priors):
-            columns = {
-                name: np.array([[getattr(each, name)] for each in priors])
-                for name in first.prior.hyperparameters
-            }
-            stacked[first.name] = with_hyperparameters(first.prior, columns)
-    return replace(problems[0].with_priors(stacked), batch_size=len(problems))
+    by_parameter = zip(*(problem.parameters for problem in problems), strict=True)
+    priors = {each[0].name: stacked([version.prior for version in each]) for each in by_parameter}
+    return replace(problems[0].with_priors(priors), batch_size=len(problems))
+
+
+def _description(problem: Problem) -> str:
+    stated = (each for each in problem.parameters if each.prior_is_stated)
+    return "; ".join(f"{each.name} ~ {in_words(each.prior)}" for each in stated) or "default"
+
+
+def _hyperparameters(problem: Problem, labels: dict[str, str]) -> dict[str, Any]:
+    """The stated priors' numbers, by column. It adds to `labels` what each column is, in words."""
+    columns: dict[str, Any] = {}
+    for parameter in problem.parameters:
+        if not parameter.prior_is_stated:
+            continue
+        name, prior = parameter.name, parameter.prior
+        for key, value in prior.hyperparameters.items():
+            columns[f"{name}_{key}"] = value
+            labels[f"{name}_{key}"] = f"{key} of the {type(prior).__name__} prior on {name}"
+        if not prior.hyperparameters:
+            columns[f"{name}_prior"] = repr(prior)
+            labels[f"{name}_prior"] = f"the prior on {name}"
+    return columns

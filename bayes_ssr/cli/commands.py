@@ -4,7 +4,7 @@ import json
 import math
 import shlex
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_FLOOR
 from pathlib import Path
 from types import SimpleNamespace as Options
@@ -14,6 +14,7 @@ import pandas as pd
 
 from bayes_ssr._util.atomic_write import writable, write_text
 from bayes_ssr._util.escaping import printable
+from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.validation import confidence, proportion
 from bayes_ssr.analysis import comparison, fitting
 from bayes_ssr.cli import values as cli_values
@@ -26,11 +27,13 @@ from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.settings import OPTIONS
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.settings import OPTIONS, Settings
 from bayes_ssr.priors.elicitation import prior_grid
 from bayes_ssr.probability import known
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.problem import joint_prior
+from bayes_ssr.problem.problem import Problem
 from bayes_ssr.readers.reader import read_samples
 from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf
@@ -57,12 +60,13 @@ def analyze(options: Options) -> None:
     settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
     study, origin = _study(options, cli_values.priors(options.prior))
     problem = problem_of(study)
-    fits = comparison.fit_methods(problem, settings)
+    preferred = methods if options.method else registry.by_preference(methods)
+    is_watched = is_terminal(sys.stdout) and not options.json
+    fits = _fit_all(problem, settings, preferred, level if is_watched else None)
     reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
     fitted = {name: each for name, each in fits.items() if isinstance(each, Fit)}
     if not fitted or (options.method and reasons):
         raise FitError(" ".join(reasons.values()))
-    preferred = methods if options.method else registry.by_preference(methods)
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = comparison.methods_table(fits, level)
     if options.save:
@@ -79,7 +83,6 @@ def analyze(options: Options) -> None:
         write_text(options.report, text)
     for message in comparison.warnings_among(fits):
         print(printable(f"Warning: {message}"), file=sys.stderr)
-    bound = headline.limit(1 - level)
     is_met = None if target is None else headline.reaches(target, level)
     uses_priors = any(fit.method.is_bayesian for fit in fitted.values())
     described = joint_prior.describe(problem) if uses_priors else {}
@@ -95,13 +98,36 @@ def analyze(options: Options) -> None:
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
     lines += summaries.prior_lines(problem) if described else []
     print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
-    answer = written(headline.result.value[0], headline.result.failure[0])
-    print(
-        f"\nR = {answer}; at least {written(*bound, ROUND_FLOOR)} at {percent(level)} "
-        f"({headline.method.name})."
-    )
+    print(f"\n{_answer(headline, level)}")
     if target is not None:
         print(f"The target of {target:.15g} is {'met' if is_met else 'NOT met'}.")
+
+
+def _fit_all(
+    problem: Problem,
+    settings: Mapping[Method, Settings],
+    preferred: Sequence[Method],
+    first_answer_level: float | None,
+) -> dict[str, Fit | str]:
+    """Every method's fit. With a level, an answer is printed before any Markov chain starts."""
+    quick = {method: each for method, each in settings.items() if not method.is_markov_chain}
+    slow = {method: each for method, each in settings.items() if method.is_markov_chain}
+    fits: dict[str, Fit | str] = {}
+    for method in (each for each in preferred if each in quick):
+        fits |= comparison.fit_methods(problem, {method: quick[method]})
+        fit = fits[method.name]
+        if slow and first_answer_level and method.is_bayesian and isinstance(fit, Fit):
+            print(f"First answer: {_answer(fit, first_answer_level)}")
+            print("The other methods and any warnings follow.\n", flush=True)
+            first_answer_level = None
+    fits |= comparison.fit_methods(problem, slow)
+    return {method.name: fits[method.name] for method in settings}
+
+
+def _answer(fit: Fit, level: float) -> str:
+    value = written(fit.result.value[0], fit.result.failure[0])
+    bound = written(*fit.limit(1 - level), ROUND_FLOOR)
+    return f"R = {value}; at least {bound} at {percent(level)} ({fit.method.name})."
 
 
 def probability(options: Options) -> None:
@@ -285,7 +311,10 @@ def _check_format(name: str) -> None:
 def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
     if options.json:
         _print_json(
-            **{key: table.to_dict("records")}, level=options.level, seed=table.attrs["seed"]
+            **{key: table.to_dict("records")},
+            level=options.level,
+            seed=table.attrs["seed"],
+            notes=table.attrs.get("notes", []),
         )
     else:
         print(_FORMATS[options.format](table).rstrip("\n"))

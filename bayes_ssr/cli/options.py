@@ -79,8 +79,8 @@ _QUESTION = [
 _METHODS = [
     _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', or a PreliZ law. Repeatable.",
             multiple=True),
-    _option("--method", "NAME", "nuts, conjugate, mle, umvue or nonparametric. Repeatable.",
-            multiple=True),
+    _option("--method", "NAME",
+            "nuts, conjugate, direct, mle, umvue or nonparametric. Repeatable.", multiple=True),
     _option("--interval", "NAME", "For mle: exact, logit, profile, bootstrap, wald or rao."),
 ]
 _SAMPLER = [

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
+from bayes_ssr.diagnostics.predictive import predictive_check
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
-from bayes_ssr.problem.pointwise import MAX_POINTWISE, specimen_count
+from bayes_ssr.problem.pointwise import specimen_count
 
 _MORE_DRAWS = "Ask for more draws= (and more tune=)."
 _SMALLER_STEPS = "Raise target_accept= towards 0.99, or use a more informative prior."
@@ -81,7 +82,7 @@ class Diagnosis:
 
 
 def diagnose(fit: Fit) -> Diagnosis:
-    checks = [*sampler_checks(fit), *_closed_form_check(fit), *_misfit_checks(fit)]
+    checks = [*sampler_checks(fit), *_reference_check(fit), *_misfit_checks(fit)]
     findings = {
         "Parameters that the prior decides": cautions.prior_decides(fit.problem),
         "Priors in conflict with the data": cautions.conflicts(fit.problem),
@@ -153,43 +154,35 @@ def error_check(result: Result, row: int = 0) -> Check:
     return _at_most("Monte Carlo error of R", error, limit, remedy)
 
 
-def errors_apart(sampled: Result, closed: Result) -> float:
+def errors_apart(sampled: Result, reference: Result) -> float:
     """How many Monte Carlo errors one posterior mean lies above another."""
     assert sampled.value_error is not None
-    assert closed.value_error is not None
-    near_one = closed.failure[0] < 0.5
-    gap = closed.failure - sampled.failure if near_one else sampled.value - closed.value
-    error = np.hypot(sampled.value_error, closed.value_error)
+    assert reference.value_error is not None
+    near_one = reference.failure[0] < 0.5
+    gap = reference.failure - sampled.failure if near_one else sampled.value - reference.value
+    error = np.hypot(sampled.value_error, reference.value_error)
     return 0.0 if gap[0] == 0 else float(gap[0] / max(error[0], 1e-300))
 
 
-def _closed_form_check(fit: Fit) -> Iterator[Check]:
-    if not fit.method.is_markov_chain:
+def _reference_check(fit: Fit) -> Iterator[Check]:
+    """A Markov chain against independent draws of the same posterior."""
+    reference = registry.quickest_bayesian(fit.problem)
+    if not (fit.method.is_markov_chain and reference.gives_independent_draws):
         return
-    reference = registry.default_method(fit.problem)
-    if not reference.gives_independent_draws:
-        return
-    name = "Monte Carlo errors from the closed form"
+    name = f"Monte Carlo errors from {reference.as_reference}"
     try:
-        closed = reference.run(fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
+        independent = reference.run(fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
     except FitError as error:
-        yield Check(name, np.nan, "≤ 4", False, f"The closed form could not be computed. {error}")
+        # A default method should have had an answer. Another may just leave the case to the chain.
+        if reference.is_default:
+            yield Check(name, np.nan, "≤ 4", False, f"There is nothing to check against. {error}")
     else:
-        distance = abs(errors_apart(fit.result, closed))
-        yield _at_most(
-            name,
-            distance,
-            4,
-            f"The sampler has missed part of the posterior: use {reference.name!r}.",
-        )
+        distance = abs(errors_apart(fit.result, independent))
+        remedy = f"The sampler has missed part of the posterior: use {reference.name!r}."
+        yield _at_most(name, distance, 4, remedy)
 
 
 def _misfit_checks(fit: Fit) -> Iterator[Check]:
-    if 10 * specimen_count(fit.problem) > MAX_POINTWISE:
-        yield Check(
-            "Fit of the family", np.nan, "", False, "Too many specimens to check the family."
-        )
-        return
     test, values = _misfit_test(fit)
     for variable in fit.problem.fitted:
         remedy = f"The {variable.family.name} family does not fit: see study.compare_families()."
@@ -207,4 +200,4 @@ def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
             return "Anderson-Darling p", table["ad_p"]
         except (FitError, NotApplicableError):
             pass  # without an MLE, the predictive check stands; its name shows that
-    return "predictive p", goodness_of_fit.predictive_check(fit)["overall_p"]
+    return "predictive p", predictive_check(fit)["overall_p"]

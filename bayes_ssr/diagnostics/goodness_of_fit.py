@@ -1,21 +1,19 @@
-"""Does the family fit? Bootstrap tests and posterior predictive checks."""
+"""Does the family fit? Tests by the parametric bootstrap."""
 
 import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError, NotApplicableError
-from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
 from bayes_ssr.methods.mle.maximum import maximise
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.pointwise import specimen_count, specimens_of
 from bayes_ssr.problem.problem import Problem
 
 _NUMBERS_AT_ONCE = 500_000
-_PREDICTIVE_NUMBERS = 20_000_000
+_SETTLED_SIZE = 2_000
 
 
 def distances(cdf: Array, sf: Array) -> dict[str, Array]:
@@ -48,20 +46,23 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
     if maximum.reasons:
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
     laws = {name: FamilyLaw(member) for name, member in maximum.members.items()}
-    values = {name: each.low[None] for name, each in specimens_of(problem, 1).items()}
-    observed = {name: distances(*law.tails(values[name])) for name, law in laws.items()}
+    sizes, observed, to_exceed = _resample_sizes(problem), {}, {}
+    for name, sample in problem.samples.items():
+        (cdf,), (sf,) = laws[name].tails(sample.low)
+        observed[name] = _counted_distances(cdf, sf, sample.counts)
+        to_exceed[name] = _at_size(observed[name], len(sample), sizes[name])
     exceeded = {name: dict.fromkeys(each, 0) for name, each in observed.items()}
     rng, used = np.random.default_rng(seed), 0
-    step = max(1, _NUMBERS_AT_ONCE // specimen_count(problem))
+    step = max(1, _NUMBERS_AT_ONCE // sum(sizes.values()))
     for start in range(0, resamples, step):
         count = min(step, resamples - start)
-        drawn = {name: law.draw(rng, (count, values[name].size)) for name, law in laws.items()}
+        drawn = {name: law.draw(rng, (count, sizes[name])) for name, law in laws.items()}
         data = {name: Observations.complete(each) for name, each in drawn.items()}
         refit = maximise(with_data(problem, data))
         used += count - len(refit.reasons)
         for name, member in refit.members.items():
             for test, distance in distances(*FamilyLaw(member).tails(drawn[name])).items():
-                larger = np.delete(distance >= observed[name][test], list(refit.reasons))
+                larger = np.delete(distance >= to_exceed[name][test], list(refit.reasons))
                 exceeded[name][test] += int(larger.sum())
     rows = [
         {
@@ -74,31 +75,45 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         }
         for name in laws
     ]
-    return pd.DataFrame(rows, index=_sample_names(problem))
+    return pd.DataFrame(rows, index=sample_names(problem))
 
 
-@np.errstate(all="ignore")
-def predictive_check(fit: Fit) -> pd.DataFrame:
-    """How often a replicate of each sample strays further from the drawn law than the data do."""
-    problem, rng = fit.problem, np.random.default_rng([fit.settings.seed, 3])
-    count = int(np.clip(_PREDICTIVE_NUMBERS // specimen_count(problem), 10, 1000))
-    count = min(count, fit.draws.failure.size)
-    members, rows = fit.thinned(count), []
-    for variable_name, specimens in specimens_of(problem, count).items():
-        scores = specimens.probability_transform(members[variable_name], rng)
-        replicate = rng.random(scores[0].shape)
-        seen, again = _discrepancies(*scores), _discrepancies(replicate, 1 - replicate)
-        rows.append({name: float(np.mean(again[name] >= seen[name])) for name in seen})
-    return pd.DataFrame(rows, index=_sample_names(problem))
-
-
-def _discrepancies(cdf: Array, sf: Array) -> dict[str, Array]:
+def _counted_distances(cdf: Array, sf: Array, counts: Array) -> dict[str, Array]:
+    """`distances` for one sample, with `counts` specimens at each of its values."""
+    order = np.lexsort((-sf, cdf))
+    cdf, sf, size = cdf[order], sf[order], counts.sum()
+    after = counts[order].cumsum() / size
+    share = counts[order] / size
+    middle = after - share / 2
+    logs = middle * np.log(np.maximum(cdf, 1e-300)) + (1 - middle) * np.log(np.maximum(sf, 1e-300))
     return {
-        "overall_p": distances(cdf, sf)["ad"],
-        "lowest_p": -cdf.min(axis=1),
-        "highest_p": -sf.min(axis=1),
+        "ks": np.max((np.abs(middle - cdf) + share / 2)[share > 0]),
+        "ad": -size * (1 + 2 * share @ logs),
     }
 
 
-def _sample_names(problem: Problem) -> pd.Index:
+def _resample_sizes(problem: Problem) -> dict[str, int]:
+    """The samples' sizes, less for large ones, where the tests' null laws have long settled.
+
+    Samples that share a baseline keep their proportions, as far as that is affordable.
+    """
+    sizes = {}
+    for variable in problem.fitted:
+        sharing = problem.by_baseline[variable.baseline] if variable.baseline else [variable]
+        smallest = min(len(problem.samples[each.name]) for each in sharing)
+        size = len(problem.samples[variable.name]) * min(smallest, _SETTLED_SIZE) // smallest
+        sizes[variable.name] = min(size, 10 * _SETTLED_SIZE)
+    return sizes
+
+
+def _at_size(found: dict[str, Array], size: int, other: int) -> dict[str, Array]:
+    """The distances that are as unlikely among `other` specimens as these are among `size`."""
+    if other == size:
+        return found
+    # √n D + 1 / (6√n) follows Kolmogorov's limit closely. Anderson-Darling needs no scaling.
+    limit = np.sqrt(size) * found["ks"] + (size**-0.5 - other**-0.5) / 6
+    return found | {"ks": limit / np.sqrt(other)}
+
+
+def sample_names(problem: Problem) -> pd.Index:
     return pd.Index([variable.name for variable in problem.fitted], name="sample")

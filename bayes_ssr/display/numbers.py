@@ -52,9 +52,20 @@ def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
 
 
+def _with_priors_as_laws(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of priors shows each one's law, up front, in place of its bare numbers."""
+    plain = pd.DataFrame(table)
+    if "hyperparameters" not in table.attrs or "prior" not in table:
+        return plain
+    rest = [
+        name for name in plain if name not in ("name", "prior", *table.attrs["hyperparameters"])
+    ]
+    return plain[[*(["name"] if "name" in plain else []), "prior", *rest]]
+
+
 def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataFrame:
     """Every cell and label as text; a named index becomes the first column."""
-    plain = pd.DataFrame(table).reset_index(drop=table.index.name is None)
+    plain = _with_priors_as_laws(table).reset_index(drop=table.index.name is None)
     cells = {}
     for column in plain:
         texts = map(number, plain[column].tolist())

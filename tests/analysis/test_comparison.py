@@ -48,3 +48,34 @@ def test_the_stacked_row_is_the_mixture_of_the_posteriors(load):
     assert stacked["sd"] == pytest.approx(mixture.std(), rel=0.05)
     shares = [np.mean(mixture < stacked[name]) for name in ("lower", "lower_bound", "upper")]
     assert shares == pytest.approx([0.025, 0.05, 0.975], abs=0.008)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
+@pytest.mark.parametrize("counted", [False, True])
+def test_the_scores_and_weights_are_those_of_arviz(counted):
+    import arviz as az
+
+    x = np.random.default_rng(2).normal(500, 50, 30)
+    if counted:
+        x = ssr.Sample(np.minimum(x, 560), censored=x > 560, counts=np.arange(30) % 4)
+    study, families = ssr.Study(x, 400.0), ["weibull", "lognormal", "gumbel"]
+    table = study.compare_families(families, seed=1)
+    scores = {}
+    for family in families:
+        other = study.replace(family=family)
+        fit = other.estimate("direct" if counted and family != "weibull" else None, seed=1)
+        scores[family] = az.loo(fit.idata, pointwise=True, reff=1.0)
+    theirs = az.compare(scores, method="stacking", round_to="none")
+    assert list(table.index[:3]) == list(theirs.index)
+    for ours, name in (("elpd", "elpd"), ("elpd_diff_se", "dse"), ("weight", "weight")):
+        assert table[ours].iloc[:3].tolist() == pytest.approx(theirs[name].tolist(), abs=0.01)
+
+
+def test_five_rows_of_two_million_specimens():
+    edges, truth = np.array([0, 500, 550, 600, 650, np.inf]), stats.weibull_min(12, scale=600)
+    counts = np.random.default_rng(1).multinomial(2_000_000, np.diff(truth.cdf(edges)))
+    study = ssr.Study(ssr.Sample.intervals(edges[:-1], edges[1:], counts=counts), 450.0)
+    table = study.compare_families(seed=1)
+    assert table.loc["weibull", "weight"] > 0.99
+    saturated = counts @ np.log(counts / counts.sum())
+    assert table.loc["weibull", "elpd"] == pytest.approx(saturated - 3, abs=4)

@@ -1,6 +1,12 @@
+import numpy as np
+import pandas as pd
+import preliz as pz
 import pytest
 
 import bayes_ssr as ssr
+from bayes_ssr.diagnostics.prior_influence import judgement
+from bayes_ssr.methods.direct import rejection
+from tests.examples import SOUND, STRENGTH, STRESS
 from tests.support import relative
 
 
@@ -39,3 +45,89 @@ def test_sensitivity_rows_carry_their_warnings():
     assert table["note"].str.contains("prior decides").all()
     exact = [1 - (1 + 300 / (29_500 + shape)) ** -shape for shape in (0.001, 1)]
     assert table["failure"].tolist() == relative(exact, 1e-9)
+
+
+PRELIZ_PRIORS = {
+    "default": {},
+    "expert": {"strength_scale": pz.Normal(480, 10), "stress_shape": ssr.Gamma(40, 8)},
+    "low": {"strength_scale": pz.Uniform(400, 470)},
+    "high": {"strength_scale": pz.Triangular(520, 560, 600)},
+    "doubtful": {"strength_scale": pz.StudentT(3, 420, 10)},
+    "wide": {"strength_scale": pz.HalfCauchy(900)},
+    "two lots": {"strength_shape": pz.Mixture([pz.Normal(4, 0.1), pz.Normal(7, 0.1)], [0.5, 0.5])},
+}
+
+
+def test_named_preliz_priors_in_batches_equal_one_at_a_time():
+    study = ssr.Study(STRENGTH, STRESS)
+    table = study.sensitivity(PRELIZ_PRIORS, seed=1)
+    assert list(table.index) == list(PRELIZ_PRIORS)
+    assert table["method"].tolist() == ["conjugate", *["direct"] * 6]
+    for name, prior in PRELIZ_PRIORS.items():
+        fit = study.replace(prior=prior).estimate("direct", seed=2, draws=20_000)
+        found = table.loc[name, ["value", "lower_bound"]].tolist()
+        assert found == pytest.approx([fit.value, fit.lower_bound()], abs=0.15 * fit.sd)
+    extremes = study.robustness(PRELIZ_PRIORS, seed=1)
+    names = extremes.loc[["least value", "greatest value"], "name"].tolist()
+    assert names == [table["value"].idxmin(), table["value"].idxmax()]
+
+
+def test_neighbouring_priors_differ_by_the_prior_and_not_by_luck():
+    priors = [{"strength_scale": pz.Normal(mu, 10)} for mu in np.arange(480, 500, 1.0)]
+    steps = np.diff(ssr.Study(STRENGTH, STRESS).sensitivity(priors, seed=1)["value"])
+    assert steps.min() > 0.5 * steps.mean() > 0
+
+
+def test_a_prior_that_direct_refuses_goes_to_nuts_alone(monkeypatch):
+    draw = rejection.draw
+
+    def refusing(block, rows, *arguments, **options):
+        if np.any(block.parameters[0].prior.for_rows(rows).support[1] > np.log(0.5)):
+            raise rejection.InaccurateError("is refused")
+        return draw(block, rows, *arguments, **options)
+
+    monkeypatch.setattr(rejection, "draw", refusing)
+    priors = [{"strength_rate": pz.Uniform(0.1, upper)} for upper in (0.3, 0.9, 0.4)]
+    table = ssr.Study([2.0, 5.0], 1.0, "exponential").sensitivity(priors, seed=1)
+    assert table["method"].tolist() == ["direct", "nuts", "direct"]
+
+
+def test_rows_show_laws_and_keep_the_numbers_for_programs():
+    priors = [{}, {"shape": ssr.Gamma(2, 0.3)}, {"shape": pz.Normal(3, 2)}]
+    table = SOUND.sensitivity(priors, seed=1)
+    laws = ["default", "shape ~ Gamma(shape=2, rate=0.3)", "shape ~ Normal(mu=3, sigma=2) above 0"]
+    assert table["prior"].tolist() == laws
+    assert table.loc[1, "shape_shape"] == 2
+    for text in (repr(table), table._repr_html_(), ssr.display.to_latex(table)):
+        assert "Gamma(shape=2, rate=0.3)" in text
+        assert "_shape" not in text
+
+
+@pytest.mark.parametrize("priors", [{}, [], {"shape": ssr.Gamma(2, 3)}, ssr.Gamma(2, 3), "weak"])
+def test_what_is_no_collection_of_priors_is_refused(priors):
+    with pytest.raises(ssr.InputError, match="or name each one"):
+        SOUND.sensitivity(priors)
+
+
+@pytest.mark.parametrize(
+    ("failures", "bounds", "target", "start"),
+    [
+        ((3.3e-5, 3.8e-5), (1e-4, 1.2e-4), None, "This makes little difference"),
+        ((3.3e-5, 3.8e-5), (1e-4, 2e-4), None, "The prior matters"),
+        ((3.3e-5, 9e-5), (2e-4, 2e-4), None, "The prior matters"),
+        ((3.3e-5, 3.8e-5), (1e-4, 1.2e-4), 1 - 1.1e-4, "The prior matters, and decides"),
+        ((0.48, 0.47), (0.6, 0.59), 0.3, "This makes little difference"),
+        ((0.48, 0.45), (0.6, 0.59), None, "The prior matters"),
+        ((1 - 1e-6, 1 - 4e-6), (1 - 1e-7, 1 - 1e-7), None, "The prior matters"),
+    ],
+)
+def test_the_prior_matters_only_if_r_or_its_bound_moves_enough(failures, bounds, target, start):
+    table = pd.DataFrame({"failure": failures, "failure_bound": bounds})
+    table = table.assign(value=1 - table["failure"], lower_bound=1 - table["failure_bound"])
+    assert judgement(table, "this", target).startswith(start)
+
+
+def test_power_scaling_and_sensitivity_carry_the_judgement():
+    assert "makes little difference" in repr(SOUND.estimate(seed=1).power_scale())
+    bold = {"shape": ssr.Gamma(300, 300)}
+    assert "prior matters" in repr(SOUND.sensitivity({"default": {}, "bold": bold}, seed=1))

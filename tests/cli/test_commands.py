@@ -10,6 +10,8 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr import cli
+from bayes_ssr.cli import commands
+from bayes_ssr.methods import nuts
 from tests.support import relative
 
 JUTE = ["--strength", "10mm", "--stress", "20mm"]
@@ -286,3 +288,34 @@ def test_a_fixed_stress_needs_no_sample_size(run):
     assert as_json(run("simulate", *options))["results"][0]["m"] is None
     assert ssr.simulate(law, 1, replicates=10, seed=1)["m"].isna().all()
     assert ssr.sample_size(law, 1, target=0.8, family="exponential", seed=1).m is None
+
+
+def test_a_terminal_gets_an_answer_before_nuts_starts(run, monkeypatch):
+    arguments = ["analyze", "jute.csv", *JUTE, "--family", "exponential", "--seed", "1"]
+    _, logged, errors = run(*arguments)
+    assert errors == ""
+    assert "First answer" not in logged
+    monkeypatch.setattr(commands, "is_terminal", lambda stream: True)
+    _, shown, _ = run(*arguments)
+    assert shown.splitlines()[0] == f"First answer: {logged.splitlines()[-1]}"
+    assert shown.endswith(logged)
+    assert as_json(run(*arguments, "--json"))["headline"] == "conjugate"
+
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(nuts, "_sample", interrupted)
+    _, shown, _ = run("analyze", "jute.csv", *JUTE, "--family", "loglogistic")
+    assert shown.splitlines()[0].endswith("(direct).")
+
+
+def test_direct_by_name_and_preliz_priors_in_sensitivity(run):
+    found = as_json(run("analyze", "jute.csv", *JUTE, "--method", "direct", "--json"))
+    assert found["headline"] == "direct"
+    prior = ["--prior", "strength_scale=normal(400, 20)", "--seed", "1"]
+    found = as_json(run("sensitivity", "jute.csv", *JUTE, *prior, "--json"))
+    assert [(row["prior"], row["method"]) for row in found["priors"]] == [
+        ("default", "conjugate"),
+        ("strength_scale ~ Normal(mu=400, sigma=20)", "direct"),
+    ]
+    assert "among these priors" in found["notes"][0]

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.diagnostics import goodness_of_fit, predictive
 from tests.examples import SOUND, STRENGTH, STRESS
 from tests.support import relative
 
@@ -125,3 +126,51 @@ def test_pooled_columns_that_differ_are_flagged():
         fit = unlike.estimate(seed=1)
     assert "Pooled columns" in failed_checks(fit)
     assert not unlike.estimate("nonparametric").warnings
+
+
+def test_tests_on_counts_equal_those_on_the_specimens():
+    values, counts = np.unique(STRENGTH.round(-1), return_counts=True)
+    counted = ssr.Sample([*values, 5.0], counts=[*counts, 0])
+    found = ssr.Study(counted, 300.0).goodness_of_fit(resamples=9, seed=1).loc["strength"]
+    specimens = np.repeat(values, counts)
+    fitted = ssr.Study(specimens, 300.0).estimate("mle").parameters
+    known = {"c": fitted["strength_shape"], "scale": fitted["strength_scale"], "loc": 0}
+    for name in ("ks", "ad"):
+        peer = stats.goodness_of_fit(
+            stats.weibull_min, specimens, known_params=known, statistic=name, n_mc_samples=1, rng=1
+        )
+        assert found[name] == relative(peer.statistic, 1e-6)
+
+
+def test_a_large_samples_p_values_come_right_from_smaller_resamples(monkeypatch):
+    study = ssr.Study(np.random.default_rng(5).exponential(2, 1_500), 1.0, "exponential")
+    whole = study.goodness_of_fit(resamples=4_999, seed=1)
+    monkeypatch.setattr(goodness_of_fit, "_SETTLED_SIZE", 100)
+    smaller = study.goodness_of_fit(resamples=4_999, seed=2)
+    assert 0.1 < whole["ks_p"].item() < 0.9
+    np.testing.assert_allclose(smaller[["ks_p", "ad_p"]], whole[["ks_p", "ad_p"]], atol=0.03)
+
+
+@pytest.mark.parametrize("family", ["weibull", "normal"])
+def test_binned_predictive_checks_agree_with_those_on_each_specimen(family, monkeypatch):
+    x = 500 * np.random.default_rng(3).weibull(4.2, 900)
+    seen, low = x[(x > 380) & (x < 520)], np.sum(x <= 380)
+    sample = ssr.Sample.intervals(
+        [*seen, 0, 520, 600],
+        [*seen, 380, 600, np.inf],
+        counts=[*np.ones(seen.size), low, np.sum(x >= 520) - np.sum(x > 600), np.sum(x > 600)],
+    )
+    fit = ssr.Study(sample, 300.0, family).estimate("direct", seed=1)
+    each = fit.predictive_check()
+    monkeypatch.setattr(predictive, "_LARGEST_UNBINNED", 0)
+    np.testing.assert_allclose(fit.predictive_check(), each, atol=0.08)
+
+
+def test_a_billion_specimens_in_five_rows_are_checked():
+    edges, truth = np.array([0, 500, 550, 600, 650, np.inf]), stats.weibull_min(12, scale=600)
+    counts = np.random.default_rng(1).multinomial(10**9, np.diff(truth.cdf(edges)))
+    study = ssr.Study(ssr.Sample.intervals(edges[:-1], edges[1:], counts=counts), 450.0)
+    assert study.estimate("direct", seed=1).diagnose().ok
+    wrong = study.replace(family="normal").estimate("direct", seed=1)
+    assert "Fit of strength" in failed_checks(wrong)
+    assert wrong.power_scale()["value"].tolist() == pytest.approx([wrong.value] * 6, abs=1e-5)

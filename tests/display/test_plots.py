@@ -3,16 +3,15 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import special, stats
 
 import bayes_ssr as ssr
-from tests.examples import STRENGTH, STRESS
+from tests.examples import NASTY, STRENGTH, STRESS
 
 
 @pytest.mark.parametrize("near_one", [False, True])
 def test_every_plot_draws_on_the_axes_that_it_is_given(study, safe, near_one):
-    from matplotlib.figure import Figure
-
     chosen = safe if near_one else study
     fit, display = chosen.estimate(seed=1), ssr.display
     priors = ssr.prior_grid(strength_rate={"shape": [1, 2], "rate": [1, 10]})
@@ -186,3 +185,17 @@ def test_the_simulation_and_rank_plots_show_the_tables_values():
     ranks = pd.DataFrame({"R": np.linspace(0, 1, 2_000) ** 2})
     x, y = drawn(ssr.display.plot_ranks(ranks), "R")
     np.testing.assert_allclose(y, np.sqrt(x) - x, atol=1e-3)
+
+
+def test_named_priors_are_drawn_with_their_laws_and_lower_bounds(study):
+    priors = {"default": {}, NASTY: {"strength_rate": ssr.Gamma(2, 3)}}
+    table = study.sensitivity(priors, seed=1)
+    ax = ssr.display.plot_sensitivity(table, target=0.3, ax=Figure().add_subplot())
+    assert drawn(ax, "posterior mean")[0].tolist() == table["value"].tolist()
+    assert drawn(ax, "95% lower bound of R")[0].tolist() == table["lower_bound"].tolist()
+    first, second = (label.get_text() for label in ax.get_yticklabels())
+    assert first == "default"
+    assert second.endswith("\nstrength_rate ~ Gamma(shape=2, rate=3)")
+    grid = study.sensitivity(ssr.prior_grid(strength_rate={"shape": [1, 2], "rate": 3}), seed=1)
+    ax = ssr.display.plot_sensitivity(grid, ax=Figure().add_subplot())
+    assert ax.get_xlabel() == "shape of the Gamma prior on strength_rate"

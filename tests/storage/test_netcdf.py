@@ -132,3 +132,24 @@ def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         ssr.load(RELEASED).save(path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]
+
+
+def test_a_large_log_likelihood_is_left_out_and_comes_back(tmp_path):
+    study, path = ssr.Study(np.random.default_rng(1).weibull(5, 300), 0.5), tmp_path / "fit.nc"
+
+    def saved_size(fit):
+        fit.save(path)
+        return path.stat().st_size
+
+    fit = study.estimate(seed=1)
+    assert saved_size(fit) < 1e6
+    expected = fit.idata["log_likelihood"].to_dataset()
+    assert saved_size(fit) < 1e6
+    assert ssr.load(path).idata["log_likelihood"].to_dataset().identical(expected)
+    assert saved_size(ssr.load(path)) < 1e6
+    fit.idata["log_likelihood"]["observations"].values[0, 0, 0] = 7.0  # no longer ours to restore
+    assert saved_size(fit) > 9e6
+    asked = study.estimate(seed=1)
+    asked.add_groups("log_likelihood")
+    assert saved_size(asked) > 9e6
+    assert saved_size(ssr.load(path)) > 9e6

@@ -1,5 +1,6 @@
 """Plots of the tables that studies and simulations return."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from bayes_ssr.display.plots.canvas import (
     BLUE,
     GREEN,
     GREY,
+    ORANGE,
     PALETTE,
     Scale,
     axes,
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LABELLED_ROWS = 30
+_LABEL_WIDTH = 48
 
 
 def plot_methods(
@@ -53,37 +56,82 @@ def plot_methods(
 
 
 def plot_sensitivity(
-    table: pd.DataFrame, *, x: str | None = None, y: str | None = None, ax: "Axes | None" = None
+    table: pd.DataFrame,
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    target: float | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
-    """R against the hyper-parameters in a table from `Study.sensitivity`.
+    """R under the priors in a table from `Study.sensitivity` or `Study.robustness`.
 
-    A grid in two of them gives a map, and in one a curve; other lists of priors go side by side.
-    Where more than `x` and `y` vary, the map shows the least R in each cell.
+    A grid in two hyper-parameters gives a map, and in one a curve. Where more than `x` and `y`
+    vary, the map shows the least R in each cell. Named priors, other lists, and any table with a
+    `target` go side by side, each with R and its lower bound.
     """
-    hyperparameters = list(table.columns[: table.columns.get_loc("value")])
+    before_results = table.columns[: table.columns.get_loc("value")]
+    hyperparameters = [name for name in before_results if name != "name"]
     varied = [name for name in hyperparameters if table[name].nunique(dropna=False) > 1]
     chosen = [name for name in (x, y) if name] or varied
     for name in chosen:
         if name not in hyperparameters:
             raise unknown_name("hyper-parameter", name, hyperparameters)
-    is_numeric = all(
+    if target is not None and (x or y):
+        raise InputError("target= is for priors side by side, so it cannot go with x= or y=.")
+    is_grid = target is None and all(
         table[name].dtype.kind in "if" and table[name].notna().all() for name in chosen
     )
-    if is_numeric and len(chosen) == 1 and table[chosen[0]].is_unique:
+    if is_grid and len(chosen) == 1 and table[chosen[0]].is_unique:
         return _curve(table, chosen[0], ax)
-    if is_numeric and len(chosen) == 2 and len(table) >= table[chosen].nunique().prod():
+    if is_grid and len(chosen) == 2 and len(table) >= table[chosen].nunique().prod():
         return _map(table, chosen[0], chosen[1], ax)
     if len(table) > _MOST_LABELLED_ROWS:
-        raise InputError(f"Choose the map's two axes with x= and y=, from: {', '.join(varied)}.")
-    labels = [
-        ", ".join(f"{each:.4g}" if isinstance(each, float) else str(each) for each in row.dropna())
-        or "default"
-        for _, row in table[varied].iterrows()
-    ]
-    ax = plot_methods(table.set_axis(labels), ax=ax)
-    ax.set_title(
-        "Prior: " + ", ".join(map(literal, varied)), fontsize="small", loc="right", wrap=True
+        numeric = ", ".join(name for name in varied if table[name].dtype.kind in "if")
+        remedy = (
+            f"Choose a map's two axes with x= and y=, from: {numeric}. Or plot"
+            if numeric
+            else "Plot"
+        )
+        raise InputError(
+            f"{len(table):,} priors are too many to label. {remedy} at most "
+            f"{_MOST_LABELLED_ROWS} rows, such as those of study.robustness()."
+        )
+    return _priors_side_by_side(table, varied, target, ax)
+
+
+def _prior_labels(table: pd.DataFrame, varied: list[str]) -> list[str]:
+    """Each prior's name, if it has one, and under it its laws."""
+    labels = []
+    for name, row in table.iterrows():
+        names = [name] if table.index.name else []
+        names += [row["name"]] if "name" in row else []
+        if "prior" in row:
+            laws = row["prior"].split("; ")
+        else:
+            laws = [f"{_label(table, key)} = {x}" for key, x in row[varied].dropna().items()]
+        lines = dict.fromkeys([*map(str, names), *laws])
+        labels.append("\n".join(textwrap.fill(line, _LABEL_WIDTH) for line in lines) or "default")
+    return labels
+
+
+def _priors_side_by_side(
+    table: pd.DataFrame, varied: list[str], target: float | None, ax: "Axes | None"
+) -> "Axes":
+    labels = _prior_labels(table, varied)
+    row_height = 0.2 + 0.15 * max(label.count("\n") + 1 for label in labels)
+    ax, scale = axes(ax, (7.6, 1.3 + row_height * len(table))), Scale.suited_to(table["failure"])
+    rows, (value, low, high) = np.arange(len(table)), table[scale.columns].to_numpy().T
+    bound = scale.choose(table["lower_bound"], table["failure_bound"])
+    ax.hlines(
+        rows, low, high, color=BLUE, alpha=0.4, linewidth=2, label=f"{_level(table)} interval"
     )
+    ax.plot(value, rows, "o", color=BLUE, label="posterior mean")
+    ax.plot(bound, rows, "D", color=ORANGE, label=f"{_level(table)} lower bound of R")
+    if target is not None:
+        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
+    ax.set_yticks(rows, map(literal, labels), fontsize="small")
+    ax.set(xscale=scale.axis_scale, xlabel=scale.label, ylim=(len(table) - 0.5, -0.5))
+    legend_above(ax, 2)
     return ax
 
 
@@ -144,6 +192,10 @@ def _level(table: pd.DataFrame) -> str:
     return percent(table.attrs["level"]) if "level" in table.attrs else "their"
 
 
+def _label(table: pd.DataFrame, column: str) -> str:
+    return literal(table.attrs.get("hyperparameters", {}).get(column, column))
+
+
 def _axis_scale(values: pd.Series) -> str:
     return (
         "log"
@@ -162,7 +214,7 @@ def _curve(table: pd.DataFrame, name: str, ax: "Axes | None") -> "Axes":
         ordered[name], low, high, color=BLUE, alpha=0.2, linewidth=0, label=f"{_level(table)} band"
     )
     ax.set(
-        xlabel=literal(name),
+        xlabel=_label(table, name),
         xscale=_axis_scale(table[name]),
         ylabel=scale.label,
         yscale=scale.axis_scale,
@@ -182,5 +234,5 @@ def _map(table: pd.DataFrame, x: str, y: str, ax: "Axes | None") -> "Axes":
         axis.set_ticks(some + 0.5, [f"{value:.4g}" for value in values[some]])
     prefix = "" if len(table) == grid.size else "Worst case of the rest: "
     ax.figure.colorbar(mesh, ax=ax, label=prefix + scale.label)
-    ax.set(xlabel=literal(x), ylabel=literal(y))
+    ax.set(xlabel=_label(table, x), ylabel=_label(table, y))
     return ax

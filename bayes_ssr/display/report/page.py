@@ -13,8 +13,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from bayes_ssr.analysis import comparison, fitting, inference_data
-from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
+from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.numbers import percent, probability
@@ -25,7 +25,6 @@ from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
-from bayes_ssr.problem.pointwise import specimen_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,19 +33,24 @@ _HEADINGS = {
     "value": "R", "lower_bound": "lower bound", "failure": "1 − R", "ks": "K-S", "ks_p": "K-S p",
     "ad": "A-D", "ad_p": "A-D p", "pareto_k": "Pareto k",
 }  # fmt: skip
-_LARGEST_BOOTSTRAP = 20_000
+_POWERS = (0.8, 1.0, 1.25)
 
 
 def beside_other_methods(fit: Fit) -> dict[str, Fit | str]:
-    """`fit` and the other methods' fits. A Markov chain runs only where it is the default."""
-    default = registry.default_method(fit.problem)
-    others = [
-        each
-        for each in registry.METHODS.values()
-        if each.name != fit.method.name and (each is default or not each.is_markov_chain)
-    ]
-    settings = registry.settings_for(others, seed=fit.settings.seed, draws=DEFAULT_DRAWS)
-    fits = {**comparison.fit_methods(fit.problem, settings), fit.method.name: fit}
+    """`fit` and the other methods' fits. Slower Bayesian ones run only for want of a posterior."""
+    fits: dict[str, Fit | str] = {fit.method.name: fit}
+    for method in sorted(registry.METHODS.values(), key=lambda each: each.is_markov_chain):
+        posteriors = [
+            f.method for f in fits.values() if isinstance(f, Fit) and f.method.is_bayesian
+        ]
+        if method.is_markov_chain:
+            is_wanted = not posteriors
+        else:
+            has_draws = any(each.gives_independent_draws for each in posteriors)
+            is_wanted = method.is_default or not (method.is_bayesian and has_draws)
+        if is_wanted and method.name not in fits:
+            settings = registry.settings_for([method], seed=fit.settings.seed, draws=DEFAULT_DRAWS)
+            fits |= comparison.fit_methods(fit.problem, settings)
     return {name: fits[name] for name in registry.METHODS if name in fits}
 
 
@@ -102,7 +106,7 @@ def render(
         context["probability_plot"] = _attempt(
             lambda: _figure(lambda ax: fit_plots.plot_probability(parametric, ax))
         )
-        if goodness_of_fit.is_complete(problem) and specimen_count(problem) <= _LARGEST_BOOTSTRAP:
+        if goodness_of_fit.is_complete(problem):
             context["tests"] = _attempt(
                 lambda: _cells(goodness_of_fit.bootstrap_tests(problem, 499, fit.settings.seed))
             )
@@ -111,12 +115,14 @@ def render(
         context |= {
             "bayesian": bayesian.method.name,
             "posterior": _figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
-            "predictive": _attempt(lambda: _cells(goodness_of_fit.predictive_check(bayesian))),
+            "predictive": _attempt(lambda: _cells(predictive.predictive_check(bayesian))),
             "checks": _cells(checks),
             "verdict": diagnosis.verdict.splitlines()[0],
             "priors": [text for _, text in summaries.prior_lines(problem)],
             "conflict": _attempt(lambda: _cells(prior_checks.conflict(problem))),
-            "scaling": _attempt(lambda: _cells(_scaling(bayesian, level))),
+            "scaling": _attempt(
+                lambda: _cells(prior_influence.power_scale(bayesian, _POWERS, level, target))
+            ),
         }
     template = (files("bayes_ssr.display.report") / "page.html").read_text(encoding="utf-8")
     return (
@@ -137,12 +143,6 @@ def _answer(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
         "target": None if target is None else f"{target:.15g}",
         "is_met": target is not None and fit.reaches(target, level),
     }
-
-
-def _scaling(fit: Fit, level: float) -> pd.DataFrame:
-    tree = inference_data.build(fit)
-    inference_data.add_groups(tree, fit, ["log_likelihood"])
-    return prior_checks.power_scale(tree, (0.8, 1.0, 1.25), level)
 
 
 def _data_table(fit: Fit) -> pd.DataFrame:

@@ -1,0 +1,91 @@
+"""Leave-one-out scores and stacking weights, worked in chunks and on counts.
+
+The scores are ArviZ's PSIS-LOO. `az.loo` itself needs a term for every draw and specimen at once.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from bayes_ssr._util.arrays import Array, log_sum_exp
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.problem import pointwise
+
+_TERMS, _FEWEST_DRAWS = 4_000_000, 1_000  # many entries each say little, and need fewer draws
+_NUMBERS_AT_ONCE = 100_000
+_EVEN_SHARE = 0.9  # with this effective share of the draws, smoothing changes nothing
+
+
+class Scores(NamedTuple):
+    """For each entry, the elpd of one of its specimens and their count; and the worst Pareto k."""
+
+    elpd: Array
+    counts: Array
+    worst_pareto_k: float
+
+    @property
+    def total(self) -> float:
+        return float(self.elpd @ self.counts)
+
+    def difference_se(self, other: "Scores") -> float:
+        """The standard error of the difference between two totals."""
+        differences = self.elpd - other.elpd
+        centred = differences - np.average(differences, weights=self.counts)
+        return float(np.sqrt(centred**2 @ self.counts))
+
+
+@np.errstate(all="ignore")
+def leave_one_out(fit: Fit) -> Scores:
+    problem = fit.problem
+    entries = sum(sample.low.size for sample in problem.samples.values())
+    draws = min(max(_TERMS // entries, _FEWEST_DRAWS), fit.draws.failure.size)
+    members, elpd, counts, pareto_k = fit.thinned(draws), [], [], []
+    for variable in problem.fitted:
+        size = max(1, _NUMBERS_AT_ONCE // draws)
+        for part in pointwise.parts_of(problem.samples[variable.name], size):
+            terms = pointwise.entry_log_likelihood(part, variable, members[variable.name], draws)
+            scores, worst = _scores(np.ascontiguousarray(terms.T))
+            elpd.append(scores)
+            counts.append(part.counts)
+            pareto_k.append(worst)
+    return Scores(np.concatenate(elpd), np.concatenate(counts), max(pareto_k))
+
+
+def _scores(terms: Array) -> tuple[Array, float]:
+    """From (entry, draw) log-likelihoods: each entry's elpd, and the worst Pareto k."""
+    least = terms.min(axis=1)
+    weights = np.exp(least[:, None] - terms)
+    mean = weights.mean(axis=1)
+    elpd = least - np.log(mean)
+    is_uneven = ~(mean**2 >= _EVEN_SHARE * (weights**2).mean(axis=1))
+    if not is_uneven.any():
+        return elpd, -np.inf
+    from arviz_stats.base import array_stats
+
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # k goes in the table
+        log_weights, pareto_k = array_stats.psislw(terms[is_uneven])
+    elpd[is_uneven] = log_sum_exp(log_weights + terms[is_uneven]) - log_sum_exp(log_weights)
+    return elpd, float(np.max(pareto_k))
+
+
+def stacking_weights(scores: list[Scores]) -> Array:
+    """The weights whose mixture predicts the left-out specimens best (Yao et al.)."""
+    densities = special.softmax([each.elpd for each in scores], axis=0)
+    shares = scores[0].counts / scores[0].counts.sum()
+
+    def loss_and_gradient(weights: Array) -> tuple[float, Array]:
+        mixed = np.maximum(weights @ densities, 1e-300)
+        return -float(np.log(mixed) @ shares), -(densities / mixed) @ shares
+
+    found = optimize.minimize(
+        loss_and_gradient,
+        np.full(len(scores), 1 / len(scores)),
+        jac=True,
+        method="SLSQP",
+        bounds=optimize.Bounds(0, 1),
+        constraints=optimize.LinearConstraint(np.ones(len(scores)), 1, 1),
+        options={"ftol": 1e-14, "maxiter": 500},
+    )
+    return np.asarray(found.x / found.x.sum())

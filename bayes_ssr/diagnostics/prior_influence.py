@@ -1,0 +1,95 @@
+"""Does the prior matter? Power-scaling, and a judgement of how far R moves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.sufficient import condensed
+from bayes_ssr.problem import joint_prior
+from bayes_ssr.problem.parameter_space import ParameterSpace
+
+# R, or its lower bound, has moved by an amount that matters if it passes either of these.
+_DIFFERENCE_THAT_MATTERS = 0.02
+_FACTOR_THAT_MATTERS = 1.5  # in the smaller of R and 1 - R
+_SENSITIVITY_POWERS = (0.99, 1.01)  # the powers that az.psense uses
+
+
+def judgement(table: pd.DataFrame, change: str, target: float | None = None) -> str:
+    """Whether the prior matters, from rows that differ by a `change`, as "the choice of prior"."""
+    is_near_one = table["failure"].median() < 0.5
+    columns = ["failure", "failure_bound"] if is_near_one else ["value", "lower_bound"]
+    least, most = table[columns].min().to_numpy(), table[columns].max().to_numpy()
+    matters = np.any(
+        (most - least > _DIFFERENCE_THAT_MATTERS) | (most > _FACTOR_THAT_MATTERS * least)
+    )
+    if is_near_one and most[0] < 0.01:
+        moves = "1 - R runs from {:.2g} to {:.2g}, and its upper bound from {:.2g} to {:.2g}"
+    else:
+        moves = "R runs from {:.3g} to {:.3g}, and its lower bound from {:.3g} to {:.3g}"
+        columns = ["value", "lower_bound"]
+    moves = moves.format(*table[columns].agg(["min", "max"]).to_numpy().T.ravel())
+    if target is not None and (table["failure_bound"] <= 1 - target).nunique() > 1:
+        return f"The prior matters, and decides whether the target is met. With {change}, {moves}."
+    if matters:
+        return f"The prior matters. With {change}, {moves}."
+    return f"{change[0].upper()}{change[1:]} makes little difference: {moves}."
+
+
+@np.errstate(all="ignore")
+def power_scale(
+    fit: Fit, powers: Sequence[float], level: float, target: float | None = None
+) -> pd.DataFrame:
+    """R with the prior, then the likelihood, raised to each power, by importance weights."""
+    from arviz_stats.base import array_stats
+
+    members, holds, fails = fit.draws.members, fit.draws.reliability[0], fit.draws.failure[0]
+    is_near_one = fails.mean() < 0.5
+    small = fails if is_near_one else holds  # the other has lost digits
+    totals = {
+        "prior": np.ravel(sum(joint_prior.log_prior(fit.problem, members).values())),
+        "likelihood": np.ravel(ParameterSpace(condensed(fit.problem)).log_likelihood(members)),
+    }
+
+    def weighted(total: Array, power: float) -> tuple[Array, float]:
+        log_weights, pareto_k = np.zeros(holds.size), 0.0
+        if power != 1 and np.ptp(total) > 0:  # ArviZ smooths the negative of what it is given
+            log_weights, pareto_k = array_stats.psislw((1 - power) * total)
+        return special.softmax(log_weights), float(pareto_k)
+
+    def row(part: str, power: float, sensitivity: float) -> dict[str, object]:
+        weights, pareto_k = weighted(totals[part], power)
+        tails = np.array([(1 - level) / 2, (1 + level) / 2, 1 - level])
+        limits = np.quantile(
+            small, 1 - tails if is_near_one else tails, weights=weights, method="inverted_cdf"
+        )
+        of_holds, of_fails = (1 - limits, limits) if is_near_one else (limits, 1 - limits)
+        return {
+            "scaled": part,
+            "power": power,
+            "value": weights @ holds,
+            "lower": of_holds[0],
+            "upper": of_holds[1],
+            "failure": weights @ fails,
+            "pareto_k": pareto_k,
+            "sensitivity": sensitivity,
+            "lower_bound": of_holds[2],
+            "failure_lower": of_fails[1],
+            "failure_upper": of_fails[0],
+            "failure_bound": of_fails[2],
+        }
+
+    rows = []
+    for part, total in totals.items():
+        nearby = [weighted(total, power)[0][None] for power in _SENSITIVITY_POWERS]
+        sensitivity = array_stats.power_scale_sense(small[None], *nearby, *_SENSITIVITY_POWERS)
+        rows += [row(part, power, float(sensitivity)) for power in powers]
+    table = pd.DataFrame(rows)
+    of_prior = pd.DataFrame([*rows[: len(powers)], row("prior", 1.0, np.nan)])
+    least, most = of_prior["power"].agg(["min", "max"])
+    change = f"a power from {least:g} to {most:g} on the prior"
+    table.attrs["notes"] = [judgement(of_prior, change, target)]
+    return table
