@@ -50,11 +50,6 @@ class Prior(ABC):
         return True
 
     @property
-    def has_several_peaks(self) -> bool:
-        """Whether it may have them, as a mixture does."""
-        return False
-
-    @property
     def is_batch(self) -> bool:
         return any(np.size(each) > 1 for each in self.hyperparameters.values())
 

@@ -122,10 +122,6 @@ class PrelizPrior(Prior):
     def is_log_concave(self) -> bool:
         return False
 
-    @property
-    def has_several_peaks(self) -> bool:
-        return "Mixture(" in repr(self)
-
     def __repr__(self) -> str:
         return PrelizCall.of(self.distribution).text(number_format=".6g")
 
@@ -166,10 +162,6 @@ class PrelizBatch(Prior):
     @property
     def is_log_concave(self) -> bool:
         return False
-
-    @property
-    def has_several_peaks(self) -> bool:
-        return any(self.priors[each].has_several_peaks for each in set(self.choices))
 
     @property
     def is_batch(self) -> bool:

@@ -244,6 +244,8 @@ class SystemIntegral:
             return centred._trapezoid_sums(count) if sums is None else sums
         above = TruncatedLaw.of(centred.stress, Bounds(start))
         holds, fails, error = replace(centred, stress=above)._trapezoid_sums(count)
+        # The error is that of the smaller, so the larger must come from it.
+        holds, fails = np.where(holds < fails, [holds, 1 - holds], [1 - fails, fails])
         error = error + _LOG_ROUNDING * np.abs(above.log_mass) * np.minimum(holds, fails)
         below, share = np.exp(above.at_ends[0])
         return np.array([below + share * holds, share * fails, share * error])

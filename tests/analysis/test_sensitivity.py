@@ -6,6 +6,7 @@ import pytest
 import bayes_ssr as ssr
 from bayes_ssr.diagnostics.prior_influence import judgement
 from bayes_ssr.methods.direct import rejection
+from bayes_ssr.methods.direct.block import InaccurateError
 from tests.examples import SOUND, STRENGTH, STRESS
 from tests.support import relative
 
@@ -83,7 +84,7 @@ def test_a_prior_that_direct_refuses_goes_to_nuts_alone(monkeypatch):
 
     def refusing(block, rows, *arguments, **options):
         if np.any(block.parameters[0].prior.for_rows(rows).support[1] > np.log(0.5)):
-            raise rejection.InaccurateError("is refused")
+            raise InaccurateError("is refused")
         return draw(block, rows, *arguments, **options)
 
     monkeypatch.setattr(rejection, "draw", refusing)

@@ -220,6 +220,27 @@ def test_mass_within_rounding_of_a_bound_is_refused():
         study.estimate("direct", seed=1)
 
 
+@pytest.mark.slow
+def test_a_spread_that_shrinks_to_rounding_error_is_refused():
+    tied = ssr.Sample([0.5, 1.69, 1.4], censored=[True, False, True], counts=100)
+    with pytest.raises(ssr.FitError, match=r"too irregular.*'nuts'"):
+        ssr.Study(tied, 1.0, "lognormal").estimate("direct", seed=1)
+
+
+def test_a_users_own_family_with_intervals():
+    power = ssr.hazard_family("power", lambda x, shape: x**shape, baseline="shape")
+    sample, prior = (
+        ssr.Sample.intervals(BINS / 600, BINS / 600 + 0.07),
+        {"strength_shape": SHAPE.prior},
+    )
+    own, built_in = (
+        ssr.Study(sample, 0.8, family, prior=prior | {f"strength_{theta}": ssr.Gamma(1, 1)})
+        .estimate("direct", seed=seed)
+        for family, theta, seed in ((power, "theta", 1), ("weibull", "rate", 2))
+    )  # fmt: skip
+    assert abs(own.value - built_in.value) < 4 * np.hypot(own.mc_error, built_in.mc_error)
+
+
 def test_three_parameters_by_importance_sampling(monkeypatch):
     study = ssr.Study(EVERY_KIND, 4.0, THRESHOLD_WEIBULL, prior=THREE_PRIORS)
     fit = study.estimate("direct", seed=1)
@@ -233,9 +254,9 @@ def test_three_parameters_by_importance_sampling(monkeypatch):
     assert fit.mc_error > fit.sd / np.sqrt(4_000)
     mean_threshold = (weights * threshold).sum()
     assert fit.parameters["strength_threshold"] == pytest.approx(mean_threshold, abs=0.04)
-    peaked = THREE_PRIORS | {"strength_shape": two_peaks(3, 5, 0.1, 0, 0).prior}
-    with pytest.raises(ssr.FitError, match=r"several peaks.*'nuts'"):
-        study.replace(prior=peaked).estimate("direct", seed=1)
+    for prior in (two_peaks(3, 5, 0.1, 0, 0).prior, pz.StudentT(2, 9, 0.01)):
+        with pytest.raises(ssr.FitError, match=r"several peaks.*'nuts'"):
+            study.replace(prior=THREE_PRIORS | {"strength_shape": prior}).estimate("direct")
     monkeypatch.setattr(importance, "_LARGEST_PARETO_K", -5.0)
     with pytest.raises(ssr.FitError, match=r"Pareto k of.*'nuts'"):
         study.estimate("direct", seed=1)

@@ -91,3 +91,15 @@ def test_a_mean_from_draws_follows_the_users_seed_and_says_its_error():
     first, second = study.estimate(seed=1), study.estimate(seed=2)
     assert first.value == relative(first.idata.posterior["R"].mean().item(), 1e-12)
     assert 0 < abs(first.value - second.value) < 6 * first.mc_error
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+@pytest.mark.parametrize("failures", [0, 1, 2, 4])
+def test_types_with_few_failures(failures):
+    sample = ssr.Sample([10.0, 10.0], censored=[True, False], counts=[20, failures])
+    prior = {"strength_rate": ssr.Gamma(1, 1)}
+    study = ssr.Study(
+        dict.fromkeys("abc", sample), 1.0, "exponential", system="a | b | c", prior=prior
+    )
+    each = -np.expm1(-(1 + failures) * np.log1p(1 / (201 + 10 * failures)))
+    assert study.estimate(seed=1).failure == relative(each**3, 1e-9)

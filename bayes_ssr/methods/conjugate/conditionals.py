@@ -8,10 +8,11 @@ from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.methods.conjugate.variates import Variates
 
 # Distances from the mode, in standard deviations, at which to look for the end of a tail.
-# Gamma shapes below 1 need the long ones.
+# Small Gamma shapes need the long ones.
 _DISTANCES = np.geomspace(2, 2e3, 56)
 _LONG_DISTANCES = np.geomspace(1e-20, 1e22, 240)
 _BEND_WIDTH = 4.0
+_LONG_TAIL_BELOW = 4.0  # a Gamma shape
 
 
 class GammaPosterior(NamedTuple):
@@ -73,7 +74,7 @@ def log_gamma_nodes(
         )
 
     sd = np.sqrt(1 / numerator + 1 / denominator)
-    has_long_tail = lesser < 1
+    has_long_tail = lesser < _LONG_TAIL_BELOW
     distances = _LONG_DISTANCES if has_long_tail.any() else _DISTANCES
 
     def end_of_tail(step: Array) -> Array:

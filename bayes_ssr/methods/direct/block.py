@@ -29,6 +29,10 @@ _LARGEST_LOG = 600.0
 _CLOSEST_TO_A_BOUND = 1e-14
 
 
+class InaccurateError(Exception):
+    """The message completes "the posterior of these parameters ..."."""
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Variables that share parameters, directly or through one another.

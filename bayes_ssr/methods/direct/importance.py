@@ -5,8 +5,7 @@ from scipy import optimize, special, stats
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.direct import block as blocks
-from bayes_ssr.methods.direct.block import Block
-from bayes_ssr.methods.direct.rejection import InaccurateError
+from bayes_ssr.methods.direct.block import Block, InaccurateError
 
 _DEGREES_OF_FREEDOM = 4
 _POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
@@ -18,7 +17,8 @@ _EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 4, 250, 1_000
 def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[Array, float]:
     """(draw, coordinate) positions, and the effective size of the sample that they came from."""
     rows = np.array([row])
-    if any(each.prior.for_rows(rows).has_several_peaks for each in block.parameters):
+    # Any other prior can make a second peak: a mixture, or a heavy tail in conflict with the data.
+    if not all(each.prior.is_log_concave for each in block.parameters):
         raise InaccurateError("may have several peaks, which importance sampling could miss")
     proposal = _adapted_proposal(block, rows, rng)
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)

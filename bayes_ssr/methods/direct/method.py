@@ -10,7 +10,7 @@ from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.variates import SobolVariates, Variates
 from bayes_ssr.methods.direct import importance, rejection
-from bayes_ssr.methods.direct.block import Block, blocks_of
+from bayes_ssr.methods.direct.block import Block, InaccurateError, blocks_of
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
@@ -39,8 +39,8 @@ def estimate(problem: Problem, settings: Settings) -> Result:
                 effective_size = np.minimum(effective_size, sizes)
             at_limits = block.is_at_float_limits(positions, distinct_rows).mean(axis=1)
             if np.any(at_limits > _MOST_AT_FLOAT_LIMITS):
-                raise rejection.InaccurateError("reaches the limits of floating point")
-        except rejection.InaccurateError as cause:
+                raise InaccurateError("reaches the limits of floating point")
+        except InaccurateError as cause:
             names = " and ".join(each.name for each in block.parameters)
             raise FitError(
                 f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. Use "

@@ -9,40 +9,36 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.direct import block as blocks
-from bayes_ssr.methods.direct.block import Block, Values
+from bayes_ssr.methods.direct.block import Block, InaccurateError, Values
 from bayes_ssr.methods.direct.grid import Grid, adaptive_grid
 from bayes_ssr.problem.variables import FittedVariable
 
 _RELEVANT_DEPTH = 15.0  # an outer node this far below the peak needs no accurate inner grid
-_GRIDS_AT_ONCE = 2_000
+_GRIDS_AT_ONCE = 250
 
 
 class GridProposal:
     """For these `rows` of the batch. The block has at most one parameter other than the θs.
 
-    Attributes
-    ----------
-    is_resolved : ndarray
-        For each row, whether the grids that matter reached their tolerance.
+    It raises `InaccurateError` if a grid that matters does not reach its tolerance.
     """
 
     def __init__(self, block: Block, rows: Array) -> None:
         self._block, self._rows = block, rows
         if not block.others:
             self._outer = _theta_grid(block.variables[0], {}, rows)
-            self.is_resolved = self._outer.is_resolved & np.isfinite(self._outer.log_integral)
-            return
-        # What each call of `_log_marginal` found: its rows, its nodes and its inner grids.
-        self._evaluated: list[tuple[Array, Array, list[Grid]]] = []
-        self._outer = adaptive_grid(self._log_marginal, self._outer_seeds())
-        node_rows, nodes, grids = zip(*self._evaluated, strict=True)
-        # No node is ever dropped, so this is the order of the outer grid, one row after another.
-        order = np.lexsort((np.concatenate(nodes), np.concatenate(node_rows)))
-        self._inner = [Grid.joined(each).of_rows(order) for each in zip(*grids, strict=True)]
-        self._node_counts = np.bincount(np.concatenate(node_rows))
-        self._first_inner = self._node_counts.cumsum() - self._node_counts
-        self.is_resolved = self._outer.is_resolved & np.isfinite(self._outer.log_integral)
-        self.is_resolved &= self._inner_grids_are_resolved()
+        else:
+            # What each call of `_log_marginal` found: its rows, its nodes and its inner grids.
+            self._evaluated: list[tuple[Array, Array, list[Grid]]] = []
+            self._highest = np.full(len(rows), -np.inf)
+            self._outer = adaptive_grid(self._log_marginal, self._outer_seeds())
+            node_rows, nodes, grids = zip(*self._evaluated, strict=True)
+            # No node is ever dropped, so this is the outer grid's order, one row after another.
+            order = np.lexsort((np.concatenate(nodes), np.concatenate(node_rows)))
+            self._inner = [Grid.joined(each).of_rows(order) for each in zip(*grids, strict=True)]
+            self._node_counts = np.bincount(np.concatenate(node_rows))
+            self._first_inner = self._node_counts.cumsum() - self._node_counts
+        _require(self._outer.is_resolved & np.isfinite(self._outer.log_integral))
 
     @property
     def log_evidence(self) -> Array:
@@ -81,14 +77,12 @@ class GridProposal:
         grids = [_theta_grid(variable, others, rows) for variable in self._block.variables]
         self._evaluated.append((node_rows, nodes.ravel(), grids))
         total = log_prior.ravel() + sum(each.log_integral for each in grids)
-        return blocks.impossible_if_undefined(total).reshape(nodes.shape)
-
-    def _inner_grids_are_resolved(self) -> Array:
-        values = self._outer.values
-        places = np.minimum(np.arange(values.shape[1]), self._node_counts[:, None] - 1)
-        is_resolved = np.all([each.is_resolved for each in self._inner], axis=0)
-        is_irrelevant = values < values.max(axis=1, keepdims=True) - _RELEVANT_DEPTH
-        return np.all(is_resolved[self._first_inner[:, None] + places] | is_irrelevant, axis=1)
+        values = blocks.impossible_if_undefined(total).reshape(nodes.shape)
+        self._highest[some] = np.maximum(self._highest[some], values.max(axis=1))
+        is_irrelevant = values < self._highest[some, None] - _RELEVANT_DEPTH
+        for grid in grids:
+            _require(grid.is_resolved | is_irrelevant.ravel())
+        return values
 
     def propose(self, levels: Array, some: Array, *, interpolate: bool) -> tuple[Array, Array]:
         """Positions from (row, draw, coordinate) uniform `levels`, and their log density.
@@ -145,9 +139,15 @@ class GridProposal:
             others, _ = self._block.other_values(nodes[at], rows[at])
             for index, variable in enumerate(self._block.variables):
                 grid = _theta_grid(variable, others, rows[at])
+                _require(grid.is_resolved)
                 level = levels[index].ravel()[at]
                 found[index, :, at] = grid.quantile(level, np.arange(level.size))[:2]
         return [(x.reshape(first.shape), density.reshape(first.shape)) for x, density in found]
+
+
+def _require(is_resolved: Array) -> None:
+    if not is_resolved.all():
+        raise InaccurateError("is too irregular, or spreads too far, for the grid")
 
 
 def _theta_grid(variable: FittedVariable, others: Values, rows: Array) -> Grid:

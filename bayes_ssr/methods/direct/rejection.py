@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.methods.direct.block import Block
+from bayes_ssr.methods.direct.block import Block, InaccurateError
 from bayes_ssr.methods.direct.proposal import GridProposal
 
 FEWEST_PROPOSALS = 500  # the checks need this many, however few draws are wanted
@@ -17,10 +17,6 @@ _LEAST_ACCEPTANCE = 0.2
 _TINY_WEIGHT, _MOST_TINY_WEIGHTS = 0.05, 0.002
 _MASS_TOLERANCE = 0.02
 _MOST_EXCESS = 2e-4  # the share of the posterior's mass that may lie above the envelope
-
-
-class InaccurateError(Exception):
-    """The message completes "the posterior of these parameters ..."."""
 
 
 def draw(
@@ -32,8 +28,6 @@ def draw(
     by. Rejected draws are replaced from `spare`, alike in every row if `share_levels`.
     """
     proposal = GridProposal(block, rows)
-    if not proposal.is_resolved.all():
-        raise InaccurateError("is too irregular, or spreads too far, for the grid")
     positions = np.empty_like(levels[..., 1:])
     pending = np.arange(len(rows))
     for interpolate in (True, False) if block.others else (True,):
