@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +13,16 @@ from bayes_ssr.errors import InputError
 from bayes_ssr.probability import trapezoid
 from bayes_ssr.probability.closed_forms import closed_form
 from bayes_ssr.probability.given import Bounds, Condition
-from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, TruncatedLaw, restrict
+from bayes_ssr.probability.laws import (
+    LOG_ROUNDING,
+    FamilyLaw,
+    Law,
+    PointLaw,
+    TruncatedLaw,
+    restrict,
+)
 from bayes_ssr.probability.quadrature import TOLERANCE, Integrals, expectation
+from bayes_ssr.probability.shared_rule import FEWEST_ROWS_FOR_A_PILOT, SharedRule
 from bayes_ssr.systems.structure_function import StructureFunction
 from bayes_ssr.systems.system import System, structure_function
 
@@ -22,9 +30,6 @@ SMALLEST = 1e-290  # below this, floating point itself loses digits
 _ROWS_AT_ONCE = 2_048
 _CLOSED_ROWS_AT_ONCE = 131_072
 _ROWS_FOR_ONE_RULE = 8_192
-_FEWEST_ROWS_FOR_A_PILOT = 64
-_PILOT_ROWS = 16
-_LOG_ROUNDING = 2e-15
 
 
 class Probabilities(NamedTuple):
@@ -146,7 +151,7 @@ class SystemIntegral:
         smaller = np.minimum(holds, fails)
         for law in (*self.laws, self.stress):
             if isinstance(law, TruncatedLaw):  # its tails are differences of large logarithms
-                error += np.fmin(_LOG_ROUNDING * np.abs(law.log_mass), 1.0) * smaller
+                error += np.fmin(LOG_ROUNDING * np.abs(law.log_mass), 1.0) * smaller
         if (smaller < SMALLEST).any():
             unsure = np.maximum(error, SMALLEST)
             error[:] = np.where(
@@ -198,24 +203,21 @@ class SystemIntegral:
         lowest, highest = self.stress.support()
         return np.asarray((weakest >= highest) | (strongest <= lowest))
 
-    def _component_tails(self, level: Array, rows: int = 0) -> tuple[list[Array], list[Array]]:
-        if rows and level.shape[1] != rows:
-            level = np.broadcast_to(level, (len(level), rows))
+    def _component_tails(self, level: Array) -> tuple[list[Array], list[Array]]:
         tails = [[tail.ravel() for tail in law.tails(level)] for law in self.laws]
         return [tails[index][1] for index in self.law_index], [
             tails[index][0] for index in self.law_index
         ]
 
     def _integrated(self, count: int) -> Array:
-        """By shared rules where their error allows, and adaptively for the other rows."""
-        result, pending = np.empty((3, count)), np.arange(count)
-        if self._suits_a_shared_rule(count):
-            result = self._by_shared_rule(count)
-            pending = pending[~trapezoid.is_accurate(result, self.tolerance)]
-            # The few rows that the rule did not suit may share another.
-            if count >= _FEWEST_ROWS_FOR_A_PILOT and 0 < pending.size < count / 2:
-                result[:, pending] = self._of_rows(pending, count)._integrated(pending.size)
-                return result
+        """By a shared rule where its error allows, and adaptively for the other rows."""
+        parts = self._structure, self.laws, self.law_index, self.stress
+        result = SharedRule(*parts, count, self.tolerance).sums()
+        pending = np.flatnonzero(~trapezoid.is_accurate(result, self.tolerance))
+        # The few rows that the rule did not suit may share another.
+        if count >= FEWEST_ROWS_FOR_A_PILOT and 0 < pending.size < count / 2:
+            result[:, pending] = self._of_rows(pending, count)._integrated(pending.size)
+            return result
         for start in range(0, pending.size, _ROWS_AT_ONCE):
             rows = pending[start : start + _ROWS_AT_ONCE]
             result[:, rows] = self._of_rows(rows, count)._adaptively(rows.size)
@@ -223,63 +225,6 @@ class SystemIntegral:
 
     def _of_rows(self, rows: Array, count: int) -> "SystemIntegral":
         return self if rows.size == count else self._mapped(lambda each: each[rows])
-
-    def _suits_a_shared_rule(self, count: int) -> bool:
-        """A library's law is slow far out in its tails, so it must be a stress that rows share."""
-        is_shared = count >= _FEWEST_ROWS_FOR_A_PILOT and not self.stress.shape
-        laws = self.laws if is_shared else (*self.laws, self.stress)
-        return count > 0 and all(law.with_checked_tails() is law for law in laws)
-
-    def _by_shared_rule(self, count: int) -> Array:
-        """Rows R, 1 - R and the error, which is infinite where the rule does not apply."""
-        centred, sums = self._centred(), None
-        if not any(isinstance(law, TruncatedLaw) for law in self.laws):
-            sums = centred._trapezoid_sums(count)
-            if 2 * np.count_nonzero(trapezoid.is_accurate(sums, self.tolerance)) > count:
-                return sums
-        # Nothing fails below the lowest strength. Starting there keeps that kink out of the rule.
-        lowest = centred.stress.support()[0]
-        start = np.maximum(lowest, reduce(np.minimum, (law.support()[0] for law in centred.laws)))
-        if not np.any(start > lowest):
-            return centred._trapezoid_sums(count) if sums is None else sums
-        above = TruncatedLaw.of(centred.stress, Bounds(start))
-        holds, fails, error = replace(centred, stress=above)._trapezoid_sums(count)
-        # The error is that of the smaller, so the larger must come from it.
-        holds, fails = np.where(holds < fails, [holds, 1 - holds], [1 - fails, fails])
-        error = error + _LOG_ROUNDING * np.abs(above.log_mass) * np.minimum(holds, fails)
-        below, share = np.exp(above.at_ends[0])
-        return np.array([below + share * holds, share * fails, share * error])
-
-    def _trapezoid_sums(self, count: int) -> Array:
-        def at_nodes(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
-            part = self._of_rows(rows, count)
-            level = part.stress.quantile(log_p, log_q)
-            both = part._structure.probabilities(*part._component_tails(level, rows.size))
-            holds, fails = both.reshape(2, len(level), rows.size)
-            return holds, fails
-
-        rule: trapezoid.Rule | None = trapezoid.general_rule()
-        if count >= _FEWEST_ROWS_FOR_A_PILOT:
-            rule = trapezoid.fitted_rule(at_nodes, self._pilot_rows(count), self.tolerance)
-        if rule is None:
-            return np.full((3, count), [[0.0], [0.0], [np.inf]])
-        sums = rule.apply(at_nodes, np.arange(count))
-        is_resolved = _quantiles_are_resolved(self.stress, rule, self.tolerance)
-        sums[2] = np.where(is_resolved, sums[2], np.inf)
-        return sums
-
-    def _pilot_rows(self, count: int) -> Array:
-        """Evenly spaced rows, and those at which a parameter is least or greatest."""
-        rows = list(range(0, count, count // _PILOT_ROWS))
-        for law in (*self.laws, self.stress):
-            for values in law.parameters:
-                if np.ndim(values):
-                    rows += [values.argmin(), values.argmax()]
-        return np.array(rows[: 2 * _PILOT_ROWS])
-
-    def _centred(self) -> "SystemIntegral":
-        """Measured from the stress's own origin, a shifted support keeps all its digits."""
-        return self._with_each_law(lambda law: law.shifted(self.stress.loc))
 
     def _adaptively(self, count: int) -> Array:
         def attempt(integral: SystemIntegral, count: int) -> Array:
@@ -304,7 +249,9 @@ class SystemIntegral:
         scale: Callable[[Array], Array],
     ) -> Integrals:
         """Average `outputs`, of which the first two are (R, failure), over the stress."""
-        centred, is_batch = self._centred(), bool(self.shape)
+        # Measured from the stress's own origin, a shifted support keeps all its digits.
+        centred = self._with_each_law(lambda law: law.shifted(self.stress.loc))
+        is_batch = bool(self.shape)
 
         def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
             part = centred._mapped(lambda each: each[rows, None]) if is_batch else centred
@@ -355,15 +302,6 @@ def _flat_part(values: Array, shape: tuple[int, ...], at: slice) -> Array:
 
 def _law_and_bounds(law: Law) -> tuple[Law, Bounds]:
     return (law.untruncated, law.bounds) if isinstance(law, TruncatedLaw) else (law, Bounds())
-
-
-def _quantiles_are_resolved(stress: Law, rule: trapezoid.Rule, tolerance: float) -> Array:
-    """Whether the quantiles at a rule's ends and middle give back their probabilities."""
-    some = np.s_[:: (len(rule.log_p) - 1) // 2]
-    log_p, log_q = rule.log_p[some], rule.log_q[some]
-    cdf, sf = stress.tails(stress.quantile(log_p, log_q))
-    ratio = np.where(log_p < log_q, cdf, sf) / np.exp(np.minimum(log_p, log_q))
-    return np.asarray((np.abs(ratio - 1) < tolerance).all(axis=0))
 
 
 def _rounding(stress: Law, level: Array, log_p: Array, log_q: Array, values: Array) -> Array:

@@ -24,6 +24,8 @@ from bayes_ssr.errors import InputError
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
 
+LOG_ROUNDING = 2e-15  # the relative error that each unit of a log probability brings
+
 
 class Law(ABC):
     """The distribution of a strength or of the stress, or an array of such distributions.

@@ -1,12 +1,14 @@
 """The shared rule against the adaptive one, which `test_known` holds to mpmath."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.probability import known, trapezoid
-from bayes_ssr.probability.integral import SystemIntegral
+from bayes_ssr.probability.shared_rule import SharedRule
 from tests.support import relative
 
 RNG = np.random.default_rng(1)
@@ -37,22 +39,26 @@ CASES = {
 }
 
 
-def integral_of(case, tolerance):
-    *laws, system, bounds = case
-    found = known._integral(*laws, system, bounds and ssr.Given(**bounds))
-    return SystemIntegral(found.system, found.laws, found.law_index, found.stress, tolerance)
-
-
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-9])
-def test_most_rows_share_a_rule_and_its_error_estimate_holds(name, tolerance):
+def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolerance):
+    *laws, system, bounds = CASES[name]
+    integral = replace(
+        known._integral(*laws, system, bounds and ssr.Given(**bounds)), tolerance=1e-12
+    )
+    parts = integral._structure, integral.laws, integral.law_index, integral.stress
+    shared = SharedRule(*parts, 1_000, tolerance)
     with np.errstate(all="ignore"):
-        holds, fails, error = sums = integral_of(CASES[name], tolerance)._by_shared_rule(1_000)
-        expected = integral_of(CASES[name], 1e-12)._adaptively(1_000)[:2].min(axis=0)
-    passed = trapezoid.is_accurate(sums, tolerance)
-    assert passed.mean() > 0.5 or tolerance == 1e-9
-    missed = np.abs(np.minimum(holds, fails) - expected)
-    assert np.all((missed <= 1.01 * error + 1e-12 * expected)[passed])
+        expected = integral._adaptively(1_000)[:2].min(axis=0)
+        found = [shared.sums()]
+        for form in shared._forms():
+            rules = (trapezoid.rule_between(-7, 9, n, form.shares) for n in (40, 80, 160))
+            found += [shared._apply(form, rule) for rule in rules]
+    assert trapezoid.is_accurate(found[0], tolerance).mean() > 0.5 or tolerance == 1e-9
+    for holds, fails, error in found:
+        passed = trapezoid.is_accurate((holds, fails, error), tolerance)
+        missed = np.abs(np.minimum(holds, fails) - expected)
+        assert np.all((missed <= 1.01 * error + 1e-12 * expected)[passed])
 
 
 @pytest.mark.parametrize("width", [1e-9, 1e-3, 0.03, 0.1])
