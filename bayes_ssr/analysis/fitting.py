@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.diagnostics.diagnose import error_check, sampler_checks
+from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
@@ -52,6 +52,9 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
         checks = [error_check(fitted.result, row)]
         if fitted.method.is_markov_chain:
             checks = list(sampler_checks(fitted))
+            # Chains that all stay in one of two peaks pass those checks.
+            if not all(each.prior.has_light_tails for each in fitted.problem.parameters):
+                checks += reference_check(fitted)
         messages += [check.remedy for check in checks if not check.passed]
     return messages
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.progress import progress_bar
@@ -30,13 +31,18 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
         {variable.name: variable.data for variable in problem.fitted},
     )
     variants = [with_stated_priors(defaults, each) for each in stated]
-    pieces = []
+    pieces: list[dict[str, Any]] = []
+    order: list[int] = []
     with progress_bar("Priors", total=len(variants), delay=2) as bar:
         for indices in _batches(variants):
-            rows = _rows([variants[i] for i in indices], replace(settings, even_draws=True), level)
-            pieces.append(rows.set_axis(indices))
+            pieces += _rows(
+                [variants[i] for i in indices], replace(settings, even_draws=True), level
+            )
+            order += indices
             bar.update(len(indices))
-    table = pd.concat(pieces).sort_index().assign(prior=list(map(_description, variants)))
+    columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+    table = pd.DataFrame(columns, order).sort_index().reset_index(drop=True)
+    table = table.assign(prior=list(map(_description, variants)))
     labels: dict[str, str] = {}
     if isinstance(priors, Mapping):
         table.index = pd.Index(list(priors), name="name", tupleize_cols=False)
@@ -45,7 +51,7 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
         table = pd.DataFrame(numbers, table.index).join(table)
     table.attrs.update(level=level, seed=settings.seed, hyperparameters=labels)
     if len(table) > 1:
-        table.attrs["notes"] = [prior_influence.judgement(table, "the choice among these priors")]
+        table.attrs["notes"] = [prior_influence.judgement(table, "Changing the prior")]
     return table
 
 
@@ -84,8 +90,8 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
         yield from (indices[start : start + step] for start in range(0, len(indices), step))
 
 
-def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> pd.DataFrame:
-    """A batch that fails is halved, so that one awkward prior does not hold up the others."""
+def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list[dict[str, Any]]:
+    """The table's columns, in parts. A batch that fails is halved, to find the prior at fault."""
     if len(variants) == 1:
         # A Markov chain needs more draws than evenly spread ones for the same precision.
         fit = fitting.fit_quickest(variants[0], settings, chain_draws=4 * settings.draws)
@@ -94,9 +100,9 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> pd.D
             fit = fitting.fit(registry.quickest_bayesian(variants[0]), _stack(variants), settings)
         except FitError:
             halves = variants[: len(variants) // 2], variants[len(variants) // 2 :]
-            return pd.concat([_rows(half, settings, level) for half in halves])
+            return [part for half in halves for part in _rows(half, settings, level)]
     notes = [" ".join(fitting.warnings_for(fit, row)) for row in range(len(variants))]
-    return pd.DataFrame({**fit.result.columns(level), "method": fit.method.name, "note": notes})
+    return [{**fit.result.columns(level), "method": [fit.method.name] * len(notes), "note": notes}]
 
 
 def _stack(problems: Sequence[Problem]) -> Problem:

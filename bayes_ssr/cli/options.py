@@ -1,5 +1,7 @@
 """The `bayes-ssr` command's options. The work is imported late, so that --help is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 import warnings
@@ -14,6 +16,8 @@ from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.version import __version__
 
 _INTERRUPTED = 130
+# At Python's default, collecting garbage takes a fifth of the time that the imports do.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _option(name: str, metavar: str, text: str, **details: Any) -> click.Option:
@@ -217,6 +221,8 @@ def main() -> None:
     def show_warning(message: Warning | str, *details: Any) -> None:
         print(printable(f"Warning: {message}"), file=sys.stderr)
 
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # with PyMC loaded, the last collections would take over a second
     warnings.showwarning = show_warning  # type: ignore[assignment]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are removed
     for stream in (sys.stdout, sys.stderr):

@@ -82,7 +82,7 @@ class Diagnosis:
 
 
 def diagnose(fit: Fit) -> Diagnosis:
-    checks = [*sampler_checks(fit), *_reference_check(fit), *_misfit_checks(fit)]
+    checks = [*sampler_checks(fit), *reference_check(fit), *_misfit_checks(fit)]
     findings = {
         "Parameters that the prior decides": cautions.prior_decides(fit.problem),
         "Priors in conflict with the data": cautions.conflicts(fit.problem),
@@ -164,7 +164,7 @@ def errors_apart(sampled: Result, reference: Result) -> float:
     return 0.0 if gap[0] == 0 else float(gap[0] / max(error[0], 1e-300))
 
 
-def _reference_check(fit: Fit) -> Iterator[Check]:
+def reference_check(fit: Fit) -> Iterator[Check]:
     """A Markov chain against independent draws of the same posterior."""
     reference = registry.quickest_bayesian(fit.problem)
     if not (fit.method.is_markov_chain and reference.gives_independent_draws):

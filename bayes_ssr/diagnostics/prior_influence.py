@@ -19,24 +19,21 @@ _SENSITIVITY_POWERS = (0.99, 1.01)  # the powers that az.psense uses
 
 
 def judgement(table: pd.DataFrame, change: str, target: float | None = None) -> str:
-    """Whether the prior matters, from rows that differ by a `change`, as "the choice of prior"."""
-    is_near_one = table["failure"].median() < 0.5
-    columns = ["failure", "failure_bound"] if is_near_one else ["value", "lower_bound"]
-    least, most = table[columns].min().to_numpy(), table[columns].max().to_numpy()
-    matters = np.any(
-        (most - least > _DIFFERENCE_THAT_MATTERS) | (most > _FACTOR_THAT_MATTERS * least)
+    """Whether the `change` between rows, such as "Changing the prior", matters to R."""
+    of_holds, of_fails = (
+        table[names].agg(["min", "max"]).to_numpy()
+        for names in (["value", "lower_bound"], ["failure", "failure_bound"])
     )
-    if is_near_one and most[0] < 0.01:
-        moves = "1 - R runs from {:.2g} to {:.2g}, and its upper bound from {:.2g} to {:.2g}"
-    else:
-        moves = "R runs from {:.3g} to {:.3g}, and its lower bound from {:.3g} to {:.3g}"
-        columns = ["value", "lower_bound"]
-    moves = moves.format(*table[columns].agg(["min", "max"]).to_numpy().T.ravel())
+    least, most = of_fails if table["failure"].median() < 0.5 else of_holds
+    has_moved = (most - least > _DIFFERENCE_THAT_MATTERS) | (most > _FACTOR_THAT_MATTERS * least)
+    verdict = "matters" if has_moved.any() else "makes little difference"
     if target is not None and (table["failure_bound"] <= 1 - target).nunique() > 1:
-        return f"The prior matters, and decides whether the target is met. With {change}, {moves}."
-    if matters:
-        return f"The prior matters. With {change}, {moves}."
-    return f"{change[0].upper()}{change[1:]} makes little difference: {moves}."
+        verdict = "matters, and decides whether the target is met"
+    if of_fails.min() < 0.01:
+        ranges = [f"{low:.2g} to {high:.2g}" for low, high in of_fails.T]
+        return f"{change} {verdict}: 1 - R runs from {ranges[0]}, and its bound from {ranges[1]}."
+    ranges = [f"{low:#.3g} to {high:#.3g}" for low, high in of_holds.T]
+    return f"{change} {verdict}: R runs from {ranges[0]}, and its lower bound from {ranges[1]}."
 
 
 @np.errstate(all="ignore")
@@ -89,7 +86,5 @@ def power_scale(
         rows += [row(part, power, float(sensitivity)) for power in powers]
     table = pd.DataFrame(rows)
     of_prior = pd.DataFrame([*rows[: len(powers)], row("prior", 1.0, np.nan)])
-    least, most = of_prior["power"].agg(["min", "max"])
-    change = f"a power from {least:g} to {most:g} on the prior"
-    table.attrs["notes"] = [judgement(of_prior, change, target)]
+    table.attrs["notes"] = [judgement(of_prior, "Reweighting the prior", target)]
     return table

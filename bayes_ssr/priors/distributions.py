@@ -45,8 +45,8 @@ class Prior(ABC):
         return -np.inf, np.inf
 
     @property
-    def is_log_concave(self) -> bool:
-        """Whether the density of z is known to be, so that it has no narrow peak on a wide base."""
+    def has_light_tails(self) -> bool:
+        """Whether it is known to have one peak and to fall away fast, with no wide base."""
         return True
 
     @property
@@ -181,4 +181,6 @@ def log_gamma_draws(rng: np.random.Generator, alpha: Tensor, shape: tuple[int, .
 
 
 def _short(value: Tensor) -> str:
+    if isinstance(value, int | float):
+        return f"{value:.6g}"
     return f"{np.ravel(value)[0]:.6g}" if np.size(value) == 1 else "..."

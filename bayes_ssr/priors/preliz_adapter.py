@@ -15,6 +15,9 @@ from bayes_ssr.priors.densities import Density, density_of
 from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior, with_hyperparameters
 
 _NEGLIGIBLE = 1e-3
+_LIGHT_TAILED = (
+    "Gamma", "HalfNormal", "LogNormal", "Normal", "Triangular", "TruncatedNormal", "Uniform",
+)  # fmt: skip
 
 
 class PrelizDistribution(Protocol):
@@ -119,8 +122,11 @@ class PrelizPrior(Prior):
         return low, high
 
     @property
-    def is_log_concave(self) -> bool:
-        return False
+    def has_light_tails(self) -> bool:
+        whole = self.distribution
+        while type(whole).__name__ == "Truncated":
+            whole = whole.dist
+        return type(whole).__name__ in _LIGHT_TAILED
 
     def __repr__(self) -> str:
         return PrelizCall.of(self.distribution).text(number_format=".6g")
@@ -160,8 +166,8 @@ class PrelizBatch(Prior):
         return ends[:, :1], ends[:, 1:]
 
     @property
-    def is_log_concave(self) -> bool:
-        return False
+    def has_light_tails(self) -> bool:
+        return all(each.has_light_tails for each in self.priors)
 
     @property
     def is_batch(self) -> bool:

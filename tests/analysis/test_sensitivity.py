@@ -113,11 +113,11 @@ def test_what_is_no_collection_of_priors_is_refused(priors):
 @pytest.mark.parametrize(
     ("failures", "bounds", "target", "start"),
     [
-        ((3.3e-5, 3.8e-5), (1e-4, 1.2e-4), None, "This makes little difference"),
+        ((3.3e-5, 3.8e-5), (1e-4, 1.2e-4), None, "The prior makes little difference"),
         ((3.3e-5, 3.8e-5), (1e-4, 2e-4), None, "The prior matters"),
         ((3.3e-5, 9e-5), (2e-4, 2e-4), None, "The prior matters"),
         ((3.3e-5, 3.8e-5), (1e-4, 1.2e-4), 1 - 1.1e-4, "The prior matters, and decides"),
-        ((0.48, 0.47), (0.6, 0.59), 0.3, "This makes little difference"),
+        ((0.48, 0.47), (0.6, 0.59), 0.3, "The prior makes little difference"),
         ((0.48, 0.45), (0.6, 0.59), None, "The prior matters"),
         ((1 - 1e-6, 1 - 4e-6), (1 - 1e-7, 1 - 1e-7), None, "The prior matters"),
     ],
@@ -125,7 +125,7 @@ def test_what_is_no_collection_of_priors_is_refused(priors):
 def test_the_prior_matters_only_if_r_or_its_bound_moves_enough(failures, bounds, target, start):
     table = pd.DataFrame({"failure": failures, "failure_bound": bounds})
     table = table.assign(value=1 - table["failure"], lower_bound=1 - table["failure_bound"])
-    assert judgement(table, "this", target).startswith(start)
+    assert judgement(table, "The prior", target).startswith(start)
 
 
 def test_power_scaling_and_sensitivity_carry_the_judgement():

@@ -318,4 +318,4 @@ def test_direct_by_name_and_preliz_priors_in_sensitivity(run):
         ("default", "conjugate"),
         ("strength_scale ~ Normal(mu=400, sigma=20)", "direct"),
     ]
-    assert "among these priors" in found["notes"][0]
+    assert found["notes"][0].startswith("Changing the prior")

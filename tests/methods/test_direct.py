@@ -166,8 +166,9 @@ def test_nuts_that_misses_a_peak_is_caught_by_it():
     """The chains start at the nearer peak and stay there, though the other has much mass."""
     peaks = pz.Mixture([pz.Normal(5, 0.03), pz.Normal(12, 0.03)], [0.9999, 0.0001])
     study = ssr.Study(X, LOAD, prior={"strength_shape": peaks})
-    table = study.estimate("nuts", seed=1).diagnose().table
-    assert not table.loc["Monte Carlo errors from the direct draws", "passed"]
+    fit = study.estimate("nuts", seed=1)
+    assert "missed part of the posterior: use 'direct'" in " ".join(fit.warnings)
+    assert not fit.diagnose().table.loc["Monte Carlo errors from the direct draws", "passed"]
 
 
 @pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"loglogistic"}))
@@ -269,7 +270,7 @@ def test_pareto_k_tells_heavy_weights_from_light_ones():
 
 
 def test_it_repeats_saves_and_loads(tmp_path):
-    fit = CASES["skewed"].study.estimate("direct", seed=3)
+    fit = CASES["two narrow peaks in the shape"].study.estimate("direct", seed=3)
     assert fit.value == fit.study.estimate("direct", seed=3).value
     assert fit.value != fit.study.estimate("direct", seed=4).value
     fit.save(tmp_path / "fit.nc")

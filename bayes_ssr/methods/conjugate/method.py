@@ -8,7 +8,7 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate import several_types
 from bayes_ssr.methods.conjugate.conditionals import Conditional
-from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, required_kernel
+from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, has_kernel, required_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.posterior_mean import Moments, posterior_moments
 from bayes_ssr.methods.conjugate.variates import SobolVariates, Variates
@@ -19,7 +19,7 @@ from bayes_ssr.priors.distributions import Gamma, Normal
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.problem.variables import FittedVariable, Members
 
 
 def check(problem: Problem) -> None:
@@ -28,6 +28,10 @@ def check(problem: Problem) -> None:
             raise NotApplicableError(
                 f"'conjugate' does not apply: {cause}. Use 'direct' or 'nuts'."
             )
+
+
+def is_conjugate(variable: FittedVariable) -> bool:
+    return has_kernel(variable) and not _why_not_conjugate(variable)
 
 
 def _why_not_conjugate(variable: FittedVariable) -> str | None:
@@ -54,13 +58,11 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         for baseline, variables in problem.by_baseline.items()
     ]
     with_known_k = [each for each in problem.fitted if each.baseline is None]
-    posteriors = {each.name: _posterior_with_known_k(each) for each in with_known_k}
 
     variates = SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
-    members = {}
+    members: dict[str, Member] = {}
     for variable in with_known_k:
-        u = posteriors[variable.name].draw(variates, (problem.batch_size, settings.draws))
-        members[variable.name] = Member(variable.family, u, variable.fixed_baseline)
+        members |= draw_with_known_k(variable, variates, (problem.batch_size, settings.draws))
     for marginal in marginals:
         members.update(marginal.draw(variates, settings.draws))
     result = independent_result(problem, members, settings.chains)
@@ -68,6 +70,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     has_one_baseline = len({each.baseline for each in problem.fitted}) == 1
     if not (settings.exact_mean and has_one_baseline):
         return result
+    posteriors = {each.name: _posterior_with_known_k(each) for each in with_known_k}
     moments = posterior_moments(problem, marginals[0] if marginals else None, posteriors)
     if several_types.applies_to(problem):  # the grid, if there is one, then serves only for the sd
         holds, fails, error = several_types.mean(problem, posteriors)
@@ -82,6 +85,13 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         sd=moments.sd,
         value_error=moments.error,
     )
+
+
+def draw_with_known_k(
+    variable: FittedVariable, variates: Variates, size: tuple[int, int]
+) -> Members:
+    u = _posterior_with_known_k(variable).draw(variates, size)
+    return {variable.name: Member(variable.family, u, variable.fixed_baseline)}
 
 
 def _posterior_with_known_k(variable: FittedVariable) -> Conditional:

@@ -14,7 +14,7 @@ from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, hazard_kernel
-from bayes_ssr.priors.distributions import Prior
+from bayes_ssr.priors.distributions import Gamma, Normal, Prior
 from bayes_ssr.problem import parameter_space
 from bayes_ssr.problem.likelihood import log_likelihood
 from bayes_ssr.problem.observations import EntryKind, Observations
@@ -85,7 +85,9 @@ class Block:
         for index, parameter in enumerate(self.parameters):
             prior = parameter.prior.for_rows(rows)
             z, _ = _within_support(prior, positions[..., index])
-            if parameter.is_positive and not (parameter in held_as_logs and prior.is_log_concave):
+            if parameter.is_positive and not (
+                parameter in held_as_logs and isinstance(prior, Gamma | Normal)
+            ):
                 found |= np.abs(z) > _LARGEST_LOG
             for end in prior.support:
                 size = np.maximum(np.abs(end), float(parameter.is_positive))

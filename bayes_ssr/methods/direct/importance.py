@@ -18,7 +18,7 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
     """(draw, coordinate) positions, and the effective size of the sample that they came from."""
     rows = np.array([row])
     # Any other prior can make a second peak: a mixture, or a heavy tail in conflict with the data.
-    if not all(each.prior.is_log_concave for each in block.parameters):
+    if not all(each.prior.has_light_tails for each in block.parameters):
         raise InaccurateError("may have several peaks, which importance sampling could miss")
     proposal = _adapted_proposal(block, rows, rng)
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)

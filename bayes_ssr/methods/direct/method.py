@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.conjugate.marginal import Marginal
+from bayes_ssr.methods.conjugate.method import draw_with_known_k, is_conjugate
 from bayes_ssr.methods.conjugate.variates import SobolVariates, Variates
 from bayes_ssr.methods.direct import importance, rejection
 from bayes_ssr.methods.direct.block import Block, InaccurateError, blocks_of
@@ -17,6 +19,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
 
 _ROWS_AT_ONCE = 32
 _MOST_AT_FLOAT_LIMITS = 0.001
@@ -24,34 +27,59 @@ _MOST_AT_FLOAT_LIMITS = 0.001
 
 def estimate(problem: Problem, settings: Settings) -> Result:
     variates = SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
+    # A wholly conjugate problem takes no short cut, so that the two methods check each other.
+    takes_short_cuts = not all(map(is_conjugate, problem.fitted))
     members: dict[str, Member] = {}
-    effective_size, rows = np.full(problem.batch_size, np.inf), np.arange(problem.batch_size)
+    effective_size = np.full(problem.batch_size, np.inf)
     for number, block in enumerate(blocks_of(condensed(problem))):
-        is_drawn_once = settings.even_draws and block.is_same_in_every_row
-        distinct_rows = rows[:1] if is_drawn_once else rows
+        size = problem.batch_size, settings.draws
+        if takes_short_cuts and (drawn := _by_conjugacy(block, variates, size)):
+            members |= drawn
+            continue
         rng = np.random.default_rng([settings.seed, 4, number])
         try:
-            if len(block.others) <= 1:
-                positions = _by_grids(block, distinct_rows, settings, variates, rng)
-            else:
-                drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]
-                positions, sizes = map(np.array, zip(*drawn, strict=True))
-                effective_size = np.minimum(effective_size, sizes)
-            at_limits = block.is_at_float_limits(positions, distinct_rows).mean(axis=1)
-            if np.any(at_limits > _MOST_AT_FLOAT_LIMITS):
-                raise InaccurateError("reaches the limits of floating point")
+            drawn, own_size = _draw(block, problem.batch_size, settings, variates, rng)
         except InaccurateError as cause:
             names = " and ".join(each.name for each in block.parameters)
             raise FitError(
                 f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. Use "
                 "'nuts', or state a more informative prior."
             ) from None
-        positions = np.broadcast_to(positions, (rows.size, *positions.shape[1:]))
-        members |= block.members(positions, rows)
-    contiguous = {name: each.mapped(np.ascontiguousarray) for name, each in members.items()}
-    result = independent_result(problem, contiguous, settings.chains)
+        members |= drawn
+        effective_size = np.minimum(effective_size, own_size)
+    result = independent_result(problem, members, settings.chains)
     # Draws from a weighted sample carry that sample's own error too.
     return replace(result, value_error=result.sd * np.sqrt(1 / settings.draws + 1 / effective_size))
+
+
+def _by_conjugacy(block: Block, variates: Variates, size: tuple[int, int]) -> Members | None:
+    if not all(map(is_conjugate, block.variables)):
+        return None
+    if not block.others:
+        return draw_with_known_k(block.variables[0], variates, size)
+    try:
+        return Marginal(block.others[0], block.variables, size[0]).draw(variates, size[1])
+    except FitError:  # its even grid gives up sooner than the adaptive ones
+        return None
+
+
+def _draw(
+    block: Block, batch_size: int, settings: Settings, variates: Variates, rng: np.random.Generator
+) -> tuple[Members, Tensor]:
+    """The draws, and the effective size of any weighted sample that they came from."""
+    rows = np.arange(batch_size)
+    distinct_rows = rows[:1] if settings.even_draws and block.is_same_in_every_row else rows
+    effective_size: Tensor = np.inf
+    if len(block.others) <= 1:
+        positions = _by_grids(block, distinct_rows, settings, variates, rng)
+    else:
+        drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]
+        positions, effective_size = map(np.array, zip(*drawn, strict=True))
+    at_limits = block.is_at_float_limits(positions, distinct_rows).mean(axis=1)
+    if np.any(at_limits > _MOST_AT_FLOAT_LIMITS):
+        raise InaccurateError("reaches the limits of floating point")
+    members = block.members(np.broadcast_to(positions, (batch_size, *positions.shape[1:])), rows)
+    return {name: each.mapped(np.array) for name, each in members.items()}, effective_size
 
 
 def _by_grids(

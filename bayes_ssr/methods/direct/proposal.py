@@ -47,7 +47,7 @@ class GridProposal:
 
     def _outer_seeds(self) -> Array:
         seeds = blocks.other_seeds(self._block, self._block.others[0], self._rows)
-        peaked = [each for each in self._block.variables if not each.theta.prior.is_log_concave]
+        peaked = [each for each in self._block.variables if not each.theta.prior.has_light_tails]
         return np.hstack([seeds, *(self._peaks_at_landmarks(each, seeds) for each in peaked)])
 
     def _peaks_at_landmarks(self, variable: FittedVariable, seeds: Array) -> Array:
