@@ -1,68 +1,60 @@
-"""4,000 posterior draws with their interval, against hand-written PyMC; and grids of priors."""
+"""4,000 posterior draws with their interval, against hand-written PyMC; and many priors."""
 
-import itertools
-import logging
 from collections.abc import Iterator
 
 import numpy as np
-import pymc as pm
-from scipy import special
+import preliz as pz
 
 import bayes_ssr as ssr
+from benchmarks import by_hand
 from benchmarks.timing import Row, against, seconds
 
-_seeds = itertools.count()
-
-
-def _new_data() -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng(next(_seeds))
-    return 1.5 * rng.weibull(3, 30), rng.weibull(3, 30)
-
-
-def _by_hand(shared: bool) -> np.ndarray:
-    """With separate shapes, R is a 64-node Gauss-Legendre sum: quicker and rougher than ours."""
-    strength, stress = _new_data()
-    with pm.Model():
-        shape = pm.LogNormal("shape", 1, 2, shape=() if shared else 2) * np.ones(2)
-        rate = pm.Gamma("rate", 0.1, 0.1, shape=2)
-        scale = rate ** (-1 / shape)
-        pm.Weibull("strength", shape[0], scale[0], observed=strength)
-        pm.Weibull("stress", shape[1], scale[1], observed=stress)
-        if shared:
-            pm.Deterministic("R", rate[1] / rate.sum())
-        else:
-            nodes, weights = special.roots_sh_legendre(64)
-            loads = scale[1] * (-np.log1p(-nodes)) ** (1 / shape[1])
-            pm.Deterministic("R", (weights * pm.math.exp(-rate[0] * loads ** shape[0])).sum())
-        idata = pm.sample(1_000, chains=4, progressbar=False, random_seed=1)
-    return np.quantile(idata["posterior"]["R"], [0.025, 0.975])
+_PEER = "warm pm.sample"
 
 
 def _ours(method: str, shared: bool, family: str = "weibull") -> tuple[float, float]:
-    return ssr.Study(*_new_data(), family, shared).estimate(method, seed=1).interval()
+    return ssr.Study(*by_hand.weibull_data(), family, shared).estimate(method, seed=1).interval()
+
+
+def _weibull_against_gumbel() -> tuple[float, float]:
+    study = ssr.Study(*by_hand.weibull_and_gumbel_data(), ("weibull", "gumbel"), system="2-of-4")
+    return study.estimate("conjugate", seed=1).interval()
+
+
+def _preliz_priors() -> None:
+    priors = [{"strength_scale": pz.StudentT(4, mu, 0.1)} for mu in np.linspace(1, 2, 100)]
+    ssr.Study(*by_hand.weibull_data()).sensitivity(priors, seed=1)
 
 
 def rows() -> Iterator[Row]:
-    logging.getLogger("pymc").setLevel(logging.ERROR)
-    for shared, conjugate_target, nuts_target in ((True, 300, 8), (False, 10, 10)):
-        theirs = seconds(lambda s=shared: _by_hand(s), 3)
-        model = f"{'Shared' if shared else 'Separate'}-shape Weibull"
+    for shared, conjugate_target in ((True, 300), (False, 150)):
+        theirs = seconds(lambda s=shared: by_hand.weibull(s), 3)
+        model = "Shared-shape Weibull" if shared else "Default Weibull"
         for method, name, target in (
             ("conjugate", "conjugate", conjugate_target),
-            ("nuts", "NUTS refit", nuts_target),
+            ("direct", "direct", None),
+            ("nuts", "NUTS refit", 20),
         ):
             ours = seconds(lambda m=method, s=shared: _ours(m, s), 11)
-            yield against(f"{model}, {name}", ours, "warm pm.sample", theirs, target)
+            yield against(f"{model}, {name}", ours, _PEER, theirs, target)
+    yield against("100 PreliZ priors", seconds(_preliz_priors, 3), f"2 × {_PEER}", 2 * theirs, 1)
+    yield against(
+        "Weibull against Gumbel, 2-of-4, conjugate",
+        seconds(_weibull_against_gumbel, 21),
+        _PEER,
+        seconds(by_hand.weibull_against_gumbel, 3),
+        150,
+    )
 
     grid = {"shape": np.linspace(0.5, 10, 25), "rate": np.geomspace(0.1, 10, 40)}
     priors = ssr.prior_grid(strength_rate=grid)
     for name, shared, target in (
         ("exponential", False, 1),
         ("shared-shape Weibull", True, None),
-        ("separate-shape Weibull", False, None),
+        ("default Weibull", False, None),
     ):
         family = name.split()[-1].lower()
-        study = ssr.Study(*_new_data(), family, shared)
+        study = ssr.Study(*by_hand.weibull_data(), family, shared)
         ours = seconds(lambda s=study: s.sensitivity(priors, seed=1), 3)
         refit = seconds(lambda s=shared, f=family: _ours("nuts", s, f), 11)
-        yield against(f"1,000 priors, {name}", ours, "5 NUTS refits", 5 * refit, target)
+        yield against(f"1,000 Gamma priors, {name}", ours, "5 NUTS refits", 5 * refit, target)
