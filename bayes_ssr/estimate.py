@@ -10,11 +10,7 @@ from numpy.typing import ArrayLike
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
 from bayes_ssr.analysis import decisions, fitting, inference_data
-from bayes_ssr.diagnostics import (
-    cautions,
-    predictive,
-    prior_influence,
-)
+from bayes_ssr.diagnostics import cautions, predictive, prior_influence
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.plots import fit_plots

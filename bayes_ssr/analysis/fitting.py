@@ -1,11 +1,10 @@
 """Running a method on one user's problem, with what they should be warned of."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
-from bayes_ssr.errors import FitError
+from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
@@ -34,12 +33,19 @@ def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
 def fit_quickest(problem: Problem, settings: Settings, chain_draws: int | None = None) -> Fit:
     """By independent draws. Where they cannot reach their accuracy, by the default Markov chain."""
     method, default = registry.quickest_bayesian(problem), registry.default_method(problem)
-    if method is not default:
-        with suppress(FitError):
-            return fit(method, problem, settings)
     if default.is_markov_chain and chain_draws:
-        settings = replace(settings, draws=chain_draws)
-    return fit(default, problem, settings)
+        default_settings = replace(settings, draws=chain_draws)
+    else:
+        default_settings = settings
+    if method is default:
+        return fit(default, problem, default_settings)
+    try:
+        return fit(method, problem, settings)
+    except FitError as refusal:
+        try:
+            return fit(default, problem, default_settings)
+        except NotApplicableError as error:
+            raise FitError(f"Neither method can take this study. {refusal} {error}") from None
 
 
 def warnings_for(fitted: Fit, row: int = 0) -> list[str]:

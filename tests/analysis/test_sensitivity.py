@@ -93,6 +93,11 @@ def test_a_prior_that_direct_refuses_goes_to_nuts_alone(monkeypatch):
     assert table["method"].tolist() == ["direct", "nuts", "direct"]
 
 
+def test_a_prior_that_neither_method_takes_gives_both_reasons():
+    with pytest.raises(ssr.FitError, match=r"Neither.*floating point.*PyMC has no BetaScaled"):
+        SOUND.sensitivity([{"shape": pz.BetaScaled(0.05, 0.05, 4, 6)}], seed=1)
+
+
 def test_rows_show_laws_and_keep_the_numbers_for_programs():
     priors = [{}, {"shape": ssr.Gamma(2, 0.3)}, {"shape": pz.Normal(3, 2)}]
     table = SOUND.sensitivity(priors, seed=1)
