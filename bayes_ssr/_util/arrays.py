@@ -96,6 +96,11 @@ def log_sum_exp(terms: Array, weights: Array | None = None) -> Array:
     return np.asarray(peak + np.log(np.exp(scaled, out=scaled).sum(axis=-1)))
 
 
+def impossible_if_undefined(log_density: Tensor) -> Array:
+    """-inf in place of NaN and +inf, which come from far outside floating point's range."""
+    return np.where(log_density < np.inf, log_density, -np.inf)
+
+
 def logit_tails(z: Array) -> tuple[Array, Array]:
     """(log p, log (1 - p)) where z = logit p."""
     excess = np.log1p(np.exp(-np.abs(z)))

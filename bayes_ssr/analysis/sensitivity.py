@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,13 +31,12 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
         {variable.name: variable.data for variable in problem.fitted},
     )
     variants = [with_stated_priors(defaults, each) for each in stated]
+    settings = replace(settings, even_draws=True)
     pieces: list[dict[str, Any]] = []
     order: list[int] = []
     with progress_bar("Priors", total=len(variants), delay=2) as bar:
         for indices in _batches(variants):
-            pieces += _rows(
-                [variants[i] for i in indices], replace(settings, even_draws=True), level
-            )
+            pieces += _rows([variants[i] for i in indices], settings, level)
             order += indices
             bar.update(len(indices))
     columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
@@ -47,7 +46,9 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
     if isinstance(priors, Mapping):
         table.index = pd.Index(list(priors), name="name", tupleize_cols=False)
     else:
-        numbers = [_hyperparameters(variant, labels) for variant in variants]
+        found = [list(_hyperparameters(variant)) for variant in variants]
+        labels = {each.column: each.label for row in found for each in row}
+        numbers = [{each.column: each.value for each in row} for row in found]
         table = pd.DataFrame(numbers, table.index).join(table)
     table.attrs.update(level=level, seed=settings.seed, hyperparameters=labels)
     if len(table) > 1:
@@ -116,17 +117,20 @@ def _description(problem: Problem) -> str:
     return "; ".join(f"{each.name} ~ {in_words(each.prior)}" for each in stated) or "default"
 
 
-def _hyperparameters(problem: Problem, labels: dict[str, str]) -> dict[str, Any]:
-    """The stated priors' numbers, by column. It adds to `labels` what each column is, in words."""
-    columns: dict[str, Any] = {}
+class _Hyperparameter(NamedTuple):
+    column: str
+    label: str
+    value: Any
+
+
+def _hyperparameters(problem: Problem) -> Iterator[_Hyperparameter]:
+    """The stated priors' numbers. A prior that lists none gives its text instead."""
     for parameter in problem.parameters:
         if not parameter.prior_is_stated:
             continue
         name, prior = parameter.name, parameter.prior
         for key, value in prior.hyperparameters.items():
-            columns[f"{name}_{key}"] = value
-            labels[f"{name}_{key}"] = f"{key} of the {type(prior).__name__} prior on {name}"
+            label = f"{key} of the {type(prior).__name__} prior on {name}"
+            yield _Hyperparameter(f"{name}_{key}", label, value)
         if not prior.hyperparameters:
-            columns[f"{name}_prior"] = repr(prior)
-            labels[f"{name}_prior"] = f"the prior on {name}"
-    return columns
+            yield _Hyperparameter(f"{name}_prior", f"the prior on {name}", repr(prior))

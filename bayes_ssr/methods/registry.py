@@ -41,15 +41,11 @@ def default_method(problem: Problem) -> Method:
     return next((each for each in defaults if each.applies_to(problem)), defaults[-1])
 
 
-def independent_methods(problem: Problem) -> list[Method]:
-    """The methods that give independent draws for this problem, the preferred one first."""
-    candidates = by_preference(each for each in METHODS.values() if each.gives_independent_draws)
-    return [each for each in candidates if each.applies_to(problem)]
-
-
 def quickest_bayesian(problem: Problem) -> Method:
-    """The method for a posterior that the user did not ask for by name."""
-    return next(iter(independent_methods(problem)), None) or default_method(problem)
+    """For a posterior that the user did not ask for by name: independent draws, if any apply."""
+    candidates = by_preference(each for each in METHODS.values() if each.gives_independent_draws)
+    applicable = (each for each in candidates if each.applies_to(problem))
+    return next(applicable, None) or default_method(problem)
 
 
 def settings_for(

@@ -5,7 +5,14 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, log_mass
+from bayes_ssr._util.arrays import (
+    NUMPY,
+    Array,
+    Namespace,
+    Tensor,
+    impossible_if_undefined,
+    log_mass,
+)
 from bayes_ssr.families.member import Member
 from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 
@@ -67,7 +74,7 @@ def log_likelihood(member: Member, data: Observations) -> Array:
         return [sum(sums)]
 
     (result,) = over_points(total, data, *member.values)
-    return np.where(result < np.inf, result, -np.inf)
+    return impossible_if_undefined(result)
 
 
 def over_points(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.families.member import Member
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.problem.likelihood import log_likelihood
@@ -75,7 +75,7 @@ class ParameterSpace:
         """The log prior plus the log-likelihood, as a (batch, point) array that is never NaN."""
         members = self.unpack(points)
         total = self.log_prior_terms(points, members).sum(axis=-1) + self.log_likelihood(members)
-        return np.where(total < np.inf, total, -np.inf)
+        return impossible_if_undefined(total)
 
     def draw_prior(self, rng: np.random.Generator, size: tuple[int, int]) -> Members:
         """(batch, draw) parameters from the joint prior."""

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bayes_ssr._util.arrays import NUMPY, Array
+from bayes_ssr._util.arrays import NUMPY, Array, impossible_if_undefined
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
@@ -58,7 +58,7 @@ class Marginal:
         density = self.baseline.prior.log_density(v)
         for variable, kernel in zip(self.variables, kernels, strict=True):
             density = density + kernel.log_evidence(variable, b)
-        density = np.where(density < np.inf, density, -np.inf)
+        density = impossible_if_undefined(density)
         return density - density.max(axis=1, keepdims=True), kernels
 
     def _find_range(self) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, has_kernel, required_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.posterior_mean import Moments, posterior_moments
-from bayes_ssr.methods.conjugate.variates import SobolVariates, Variates
+from bayes_ssr.methods.conjugate.variates import Variates, variates_for
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
@@ -59,7 +59,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     ]
     with_known_k = [each for each in problem.fitted if each.baseline is None]
 
-    variates = SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
+    variates = variates_for(settings)
     members: dict[str, Member] = {}
     for variable in with_known_k:
         members |= draw_with_known_k(variable, variates, (problem.batch_size, settings.draws))

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.stats import qmc
 
 from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.priors.distributions import log_gamma_draws
 
 _SCORES = np.linspace(-6, 6, 25)
@@ -61,6 +62,10 @@ class SobolVariates(Variates):
         )
         share = np.log(shape / least) / np.maximum(np.log(most / least), 1e-300)
         return np.broadcast_to(low + share * (high - low), size)
+
+
+def variates_for(settings: Settings) -> Variates:
+    return SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
 
 
 @lru_cache(maxsize=16)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined, logit_tails
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, hazard_kernel
@@ -106,11 +106,6 @@ def blocks_of(problem: Problem) -> list[Block]:
         Block(tuple(group), tuple(dict.fromkeys(p for each in group for p in each.others.values())))
         for group in groups
     ]
-
-
-def impossible_if_undefined(log_density: Array) -> Array:
-    """NaN and +inf come from far outside floating point's range."""
-    return np.where(log_density < np.inf, log_density, -np.inf)
 
 
 class ThetaConditional:

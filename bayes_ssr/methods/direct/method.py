@@ -10,7 +10,7 @@ from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.method import draw_with_known_k, is_conjugate
-from bayes_ssr.methods.conjugate.variates import SobolVariates, Variates
+from bayes_ssr.methods.conjugate.variates import Variates, variates_for
 from bayes_ssr.methods.direct import importance, rejection
 from bayes_ssr.methods.direct.block import Block, InaccurateError, blocks_of
 from bayes_ssr.methods.record import Method
@@ -26,13 +26,13 @@ _MOST_AT_FLOAT_LIMITS = 0.001
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
-    variates = SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
+    variates = variates_for(settings)
     # A wholly conjugate problem takes no short cut, so that the two methods check each other.
     takes_short_cuts = not all(map(is_conjugate, problem.fitted))
+    size = problem.batch_size, settings.draws
     members: dict[str, Member] = {}
     effective_size = np.full(problem.batch_size, np.inf)
     for number, block in enumerate(blocks_of(condensed(problem))):
-        size = problem.batch_size, settings.draws
         if takes_short_cuts and (drawn := _by_conjugacy(block, variates, size)):
             members |= drawn
             continue

@@ -7,7 +7,7 @@ and a baseline that many samples share costs one inner grid for each.
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import Array, impossible_if_undefined
 from bayes_ssr.methods.direct import block as blocks
 from bayes_ssr.methods.direct.block import Block, InaccurateError, Values
 from bayes_ssr.methods.direct.grid import Grid, adaptive_grid
@@ -64,7 +64,7 @@ class GridProposal:
             others, log_prior = self._block.other_values(nodes[..., None], rows[some])
             theta = np.broadcast_to(held[some], nodes.shape)
             total = log_prior + blocks.log_conditional(variable, theta, others, rows[some])
-            return blocks.impossible_if_undefined(total)
+            return impossible_if_undefined(total)
 
         grid = adaptive_grid(log_density, np.repeat(seeds, landmarks.shape[1], axis=0))
         peaks = np.where(np.isfinite(grid.log_integral), grid.peak, np.nan)
@@ -77,7 +77,7 @@ class GridProposal:
         grids = [_theta_grid(variable, others, rows) for variable in self._block.variables]
         self._evaluated.append((node_rows, nodes.ravel(), grids))
         total = log_prior.ravel() + sum(each.log_integral for each in grids)
-        values = blocks.impossible_if_undefined(total).reshape(nodes.shape)
+        values = impossible_if_undefined(total).reshape(nodes.shape)
         self._highest[some] = np.maximum(self._highest[some], values.max(axis=1))
         is_irrelevant = values < self._highest[some, None] - _RELEVANT_DEPTH
         for grid in grids:

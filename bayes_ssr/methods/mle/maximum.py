@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
@@ -140,7 +140,7 @@ def _fit_baseline(
 
     def total(peaks: Iterable[Peak]) -> Array:
         height = sum(peak.height for peak in peaks)
-        return np.where(height < np.inf, height, -np.inf)
+        return impossible_if_undefined(height)
 
     def profile(v: Array) -> Array:
         return total(finder(np.exp(v)) for finder in finders)
