@@ -1,4 +1,4 @@
-"""Progress, shown only on a terminal: in a log or a notebook it would stay as litter."""
+"""Progress, shown only on a terminal: a log or a notebook would keep every update."""
 
 import sys
 from typing import Any, TextIO

@@ -13,9 +13,11 @@ from bayes_ssr._util.arrays import Array, log_sum_exp
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem import pointwise
 
-_TERMS, _FEWEST_DRAWS = 4_000_000, 1_000  # many entries each say little, and need fewer draws
+# Entries × draws. In a large sample each entry has little influence, so fewer draws suffice.
+_MOST_TERMS = 4_000_000
+_FEWEST_DRAWS = 1_000
 _NUMBERS_AT_ONCE = 100_000
-_EVEN_SHARE = 0.9  # with this effective share of the draws, smoothing changes nothing
+_HIGH_RELATIVE_ESS = 0.9  # above this, Pareto smoothing of the weights changes nothing
 
 
 class Scores(NamedTuple):
@@ -40,7 +42,7 @@ class Scores(NamedTuple):
 def leave_one_out(fit: Fit) -> Scores:
     problem = fit.problem
     entries = sum(sample.low.size for sample in problem.samples.values())
-    draws = min(max(_TERMS // entries, _FEWEST_DRAWS), fit.draws.failure.size)
+    draws = min(max(_MOST_TERMS // entries, _FEWEST_DRAWS), fit.draws.failure.size)
     members, elpd, counts, pareto_k = fit.thinned(draws), [], [], []
     for variable in problem.fitted:
         size = max(1, _NUMBERS_AT_ONCE // draws)
@@ -59,7 +61,7 @@ def _scores(terms: Array) -> tuple[Array, float]:
     weights = np.exp(least[:, None] - terms)
     mean = weights.mean(axis=1)
     elpd = least - np.log(mean)
-    is_uneven = ~(mean**2 >= _EVEN_SHARE * (weights**2).mean(axis=1))
+    is_uneven = ~(mean**2 >= _HIGH_RELATIVE_ESS * (weights**2).mean(axis=1))
     if not is_uneven.any():
         return elpd, -np.inf
     from arviz_stats.base import array_stats

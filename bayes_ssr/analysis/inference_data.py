@@ -20,7 +20,7 @@ from bayes_ssr.version import __version__
 if TYPE_CHECKING:
     import xarray as xr
 
-# The most terms, draws × specimens, at which the pointwise log-likelihood is there unasked.
+# The most terms, draws × specimens, at which the pointwise log-likelihood is kept by default.
 _LARGEST_IN_MEMORY = 10_000_000
 _LARGEST_IN_A_FILE = 1_000_000
 
@@ -70,7 +70,7 @@ def with_log_likelihood(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
 
 
 def has_small_log_likelihood(fit: Fit) -> bool:
-    """Whether a file may hold it unasked. A larger one is computed again after loading."""
+    """Whether a file holds it by default. A larger one is computed again after loading."""
     return _terms(fit) <= _LARGEST_IN_A_FILE
 
 

@@ -13,7 +13,7 @@ from bayes_ssr.diagnostics import cautions, prior_influence
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.priors.preliz_adapter import form_of, in_words, stacked
+from bayes_ssr.priors.preliz_adapter import form_of, prior_in_words, stacked
 from bayes_ssr.problem.build import with_data, with_stated_priors
 from bayes_ssr.problem.problem import Problem
 
@@ -114,7 +114,7 @@ def _stack(problems: Sequence[Problem]) -> Problem:
 
 def _description(problem: Problem) -> str:
     stated = (each for each in problem.parameters if each.prior_is_stated)
-    return "; ".join(f"{each.name} ~ {in_words(each.prior)}" for each in stated) or "default"
+    return "; ".join(f"{each.name} ~ {prior_in_words(each.prior)}" for each in stated) or "default"
 
 
 class _Hyperparameter(NamedTuple):

@@ -62,7 +62,7 @@ def analyze(options: Options) -> None:
     problem = problem_of(study)
     preferred = methods if options.method else registry.by_preference(methods)
     is_watched = is_terminal(sys.stdout) and not options.json
-    fits = _fit_all(problem, settings, preferred, level if is_watched else None)
+    fits = _fit_all(problem, settings, preferred, level, print_first_answer=is_watched)
     reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
     fitted = {name: each for name, each in fits.items() if isinstance(each, Fit)}
     if not fitted or (options.method and reasons):
@@ -107,19 +107,21 @@ def _fit_all(
     problem: Problem,
     settings: Mapping[Method, Settings],
     preferred: Sequence[Method],
-    first_answer_level: float | None,
+    level: float,
+    *,
+    print_first_answer: bool,
 ) -> dict[str, Fit | str]:
-    """Every method's fit. With a level, an answer is printed before any Markov chain starts."""
+    """Every method's fit. The first answer is printed before any Markov chain starts."""
     quick = {method: each for method, each in settings.items() if not method.is_markov_chain}
     slow = {method: each for method, each in settings.items() if method.is_markov_chain}
     fits: dict[str, Fit | str] = {}
     for method in (each for each in preferred if each in quick):
         fits |= comparison.fit_methods(problem, {method: quick[method]})
         fit = fits[method.name]
-        if slow and first_answer_level and method.is_bayesian and isinstance(fit, Fit):
-            print(f"First answer: {_answer(fit, first_answer_level)}")
+        if print_first_answer and slow and method.is_bayesian and isinstance(fit, Fit):
+            print(f"First answer: {_answer(fit, level)}")
             print("The other methods and any warnings follow.\n", flush=True)
-            first_answer_level = None
+            print_first_answer = False
     fits |= comparison.fit_methods(problem, slow)
     return {method.name: fits[method.name] for method in settings}
 

@@ -173,7 +173,7 @@ def reference_check(fit: Fit) -> Iterator[Check]:
     try:
         independent = reference.run(fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
     except FitError as error:
-        # A default method should have had an answer. Another may just leave the case to the chain.
+        # A failure of "conjugate" is a fault. A refusal by "direct" is not: it advises NUTS.
         if reference.is_default:
             yield Check(name, np.nan, "≤ 4", False, f"There is nothing to check against. {error}")
     else:

@@ -13,7 +13,7 @@ from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Problem
 
 _NUMBERS_AT_ONCE = 500_000
-_SETTLED_SIZE = 2_000
+_ASYMPTOTIC_SIZE = 2_000
 
 
 def distances(cdf: Array, sf: Array) -> dict[str, Array]:
@@ -50,7 +50,7 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
     for name, sample in problem.samples.items():
         (cdf,), (sf,) = laws[name].tails(sample.low)
         observed[name] = _counted_distances(cdf, sf, sample.counts)
-        to_exceed[name] = _at_size(observed[name], len(sample), sizes[name])
+        to_exceed[name] = _rescaled_distances(observed[name], len(sample), sizes[name])
     exceeded = {name: dict.fromkeys(each, 0) for name, each in observed.items()}
     rng, used = np.random.default_rng(seed), 0
     step = max(1, _NUMBERS_AT_ONCE // sum(sizes.values()))
@@ -93,7 +93,7 @@ def _counted_distances(cdf: Array, sf: Array, counts: Array) -> dict[str, Array]
 
 
 def _resample_sizes(problem: Problem) -> dict[str, int]:
-    """The samples' sizes, less for large ones, where the tests' null laws have long settled.
+    """The samples' sizes, capped where the tests' null distributions have reached their limits.
 
     Samples that share a baseline keep their proportions, as far as that is affordable.
     """
@@ -101,12 +101,12 @@ def _resample_sizes(problem: Problem) -> dict[str, int]:
     for variable in problem.fitted:
         sharing = problem.by_baseline[variable.baseline] if variable.baseline else [variable]
         smallest = min(len(problem.samples[each.name]) for each in sharing)
-        size = len(problem.samples[variable.name]) * min(smallest, _SETTLED_SIZE) // smallest
-        sizes[variable.name] = min(size, 10 * _SETTLED_SIZE)
+        size = len(problem.samples[variable.name]) * min(smallest, _ASYMPTOTIC_SIZE) // smallest
+        sizes[variable.name] = min(size, 10 * _ASYMPTOTIC_SIZE)
     return sizes
 
 
-def _at_size(found: dict[str, Array], size: int, other: int) -> dict[str, Array]:
+def _rescaled_distances(found: dict[str, Array], size: int, other: int) -> dict[str, Array]:
     """The distances that are as unlikely among `other` specimens as these are among `size`."""
     if other == size:
         return found

@@ -57,20 +57,27 @@ def _binned_discrepancies(
     edges = np.linspace(-np.log(size), np.log(size), _BINS - 1)
     expected = special.expit(edges)
     is_exact = sample.low == sample.high
-    is_crowd = ~is_exact & (sample.counts > _BINS)
+    is_large_group = ~is_exact & (sample.counts > _BINS)
     # An exact entry lands in one bin, whatever its count. Censored specimens each land elsewhere.
-    repeats = np.where(is_exact, sample.counts > 0, sample.counts) * ~is_crowd
-    singles, crowds = Specimens.of(sample, repeats), Specimens.of(sample, is_crowd.astype(int))
+    repeats = np.where(is_exact, sample.counts > 0, sample.counts) * ~is_large_group
+    individuals, groups = (
+        Specimens.of(sample, repeats),
+        Specimens.of(sample, is_large_group.astype(int)),
+    )
     weights = np.repeat(np.where(is_exact, sample.counts, 1), repeats)
     counted, least_tails = np.zeros((draws, _BINS)), np.ones((2, draws))
-    step = max(1, _NUMBERS_AT_ONCE // (weights.size + _BINS * crowds.low.size))
+    step = max(1, _NUMBERS_AT_ONCE // (weights.size + _BINS * groups.low.size))
     for start in range(0, draws, step):
         at = slice(start, start + step)
         some, found = member.mapped(lambda values: values[:, at]), []  # noqa: B023
         if weights.size:
-            found.append(_bin_singles(*singles.probability_transform(some, rng), weights, edges))
-        if crowds.low.size:
-            found.append(_bin_crowds(crowds, sample.counts[is_crowd], some, expected, rng))
+            found.append(
+                _bin_individuals(*individuals.probability_transform(some, rng), weights, edges)
+            )
+        if groups.low.size:
+            found.append(
+                _bin_censored_groups(groups, sample.counts[is_large_group], some, expected, rng)
+            )
         counted[at] = sum(counts for counts, _ in found)
         least_tails[:, at] = np.min([tails for _, tails in found], axis=0)
 
@@ -82,7 +89,7 @@ def _binned_discrepancies(
     return of(counted, least_tails), of(replicate, rng.beta(1, size, (2, draws)))
 
 
-def _bin_singles(cdf: Array, sf: Array, weights: Array, edges: Array) -> tuple[Array, Array]:
+def _bin_individuals(cdf: Array, sf: Array, weights: Array, edges: Array) -> tuple[Array, Array]:
     """The (draw, bin) counts, and the least cdf and least sf of each draw."""
     position = (np.log(cdf / sf) - edges[0]) / (edges[1] - edges[0]) + 1
     bins = np.clip(position, 0, _BINS - 1).astype(int) + _BINS * np.arange(len(cdf))[:, None]
@@ -90,12 +97,12 @@ def _bin_singles(cdf: Array, sf: Array, weights: Array, edges: Array) -> tuple[A
     return counts.reshape(-1, _BINS), np.array([cdf.min(axis=1), sf.min(axis=1)])
 
 
-def _bin_crowds(
-    crowds: Specimens, counts: Array, member: Member, edges: Array, rng: np.random.Generator
+def _bin_censored_groups(
+    groups: Specimens, counts: Array, member: Member, edges: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """As `_bin_singles`, for censored entries of many specimens. `edges` are probabilities."""
-    law = crowds.law(member)
-    (low_cdf, low_sf), (high_cdf, high_sf) = law.tails(crowds.low), law.tails(crowds.high)
+    """As `_bin_individuals`, for censored entries of many specimens. `edges` are probabilities."""
+    law = groups.law(member)
+    (low_cdf, low_sf), (high_cdf, high_sf) = law.tails(groups.low), law.tails(groups.high)
     mass = np.where(low_cdf < 0.5, high_cdf - low_cdf, low_sf - high_sf)
     below = np.clip((edges - low_cdf[..., None]) / np.maximum(mass[..., None], 1e-300), 0, 1)
     binned = rng.multinomial(counts, np.diff(below, prepend=0, append=1)).sum(axis=1)

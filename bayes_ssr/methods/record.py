@@ -35,7 +35,7 @@ class Method:
     options : tuple of str
         Which of `settings.OPTIONS` it takes.
     as_reference : str
-        What a Markov chain is said to be checked against, if it gives independent draws.
+        Its name in the check of a Markov chain against its independent draws.
     is_bayesian : bool
         It uses the priors, and its result has `draws` and a `value_error`.
     is_markov_chain : bool

@@ -14,7 +14,7 @@ from bayes_ssr.families.scipy_adapter import ModelVariable
 from bayes_ssr.priors.densities import Density, density_of
 from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior, with_hyperparameters
 
-_NEGLIGIBLE = 1e-3
+_NEGLIGIBLE_MASS = 1e-3
 _LIGHT_TAILED = (
     "Gamma", "HalfNormal", "LogNormal", "Normal", "Triangular", "TruncatedNormal", "Uniform",
 )  # fmt: skip
@@ -64,7 +64,11 @@ class PrelizCall(NamedTuple):
 
     def numbers(self) -> dict[str, float]:
         found: dict[str, float] = {}
-        self.mapped(found.setdefault)
+
+        def record(name: str, number: float) -> None:
+            found[name] = number
+
+        self.mapped(record)
         return found
 
     def with_numbers(self, numbers: Mapping[str, Tensor]) -> "PrelizCall":
@@ -177,7 +181,7 @@ class PrelizBatch(Prior):
         return PrelizBatch(self.priors, self.choices[rows])
 
 
-def in_words(prior: Prior) -> str:
+def prior_in_words(prior: Prior) -> str:
     """The prior's law, for a table or an axis."""
     return _law_in_words(prior.distribution) if isinstance(prior, PrelizPrior) else repr(prior)
 
@@ -190,7 +194,10 @@ def _law_in_words(distribution: Any) -> str:
     if call.class_name != "Truncated":
         return call.text(number_format=".6g")
     ends = {"above": distribution.lower, "below": distribution.upper}
-    if ends["above"] == 0 and density_of(distribution.dist).tail(0.0, upper=False) < _NEGLIGIBLE:
+    if (
+        ends["above"] == 0
+        and density_of(distribution.dist).tail(0.0, upper=False) < _NEGLIGIBLE_MASS
+    ):
         del ends["above"]  # that a positive parameter is above zero then goes without saying
     limits = " and ".join(f"{side} {end:.6g}" for side, end in ends.items() if np.isfinite(end))
     return f"{_law_in_words(distribution.dist)} {limits}".strip()
@@ -246,7 +253,7 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
 
 
 def _with_laplace_scales(converted: Any) -> Any:
-    """An asymmetric Laplace's b is a rate in PyMC and a scale in PreliZ, which only copies it."""
+    """Invert each asymmetric Laplace's b: `preliz.from_pymc` takes PyMC's rate for a scale."""
     import preliz
 
     match type(converted).__name__:

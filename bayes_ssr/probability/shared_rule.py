@@ -63,7 +63,7 @@ class SharedRule:
         return self._apply(*min(candidates, key=lambda c: c[1].size)) if candidates else found
 
     def _forms(self) -> Iterator[_Form]:
-        """A library's law is slow far out in its tails, so it must be a stress that rows share."""
+        """The forms that apply. Another library's law is slow, so it must be a shared stress."""
         if not all(map(_has_own_formulas, self.laws)):
             return
         if _has_own_formulas(self.stress):

@@ -145,7 +145,7 @@ def test_tests_on_counts_equal_those_on_the_specimens():
 def test_a_large_samples_p_values_come_right_from_smaller_resamples(monkeypatch):
     study = ssr.Study(np.random.default_rng(5).exponential(2, 1_500), 1.0, "exponential")
     whole = study.goodness_of_fit(resamples=4_999, seed=1)
-    monkeypatch.setattr(goodness_of_fit, "_SETTLED_SIZE", 100)
+    monkeypatch.setattr(goodness_of_fit, "_ASYMPTOTIC_SIZE", 100)
     smaller = study.goodness_of_fit(resamples=4_999, seed=2)
     assert 0.1 < whole["ks_p"].item() < 0.9
     np.testing.assert_allclose(smaller[["ks_p", "ad_p"]], whole[["ks_p", "ad_p"]], atol=0.03)

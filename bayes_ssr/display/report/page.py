@@ -37,7 +37,11 @@ _POWERS = (0.8, 1.0, 1.25)
 
 
 def beside_other_methods(fit: Fit) -> dict[str, Fit | str]:
-    """`fit` and the other methods' fits. Slower Bayesian ones run only for want of a posterior."""
+    """`fit` and the other methods' fits.
+
+    "direct" runs only if there are no independent draws yet, and "nuts" only if there is no
+    posterior at all.
+    """
     fits: dict[str, Fit | str] = {fit.method.name: fit}
     for method in sorted(registry.METHODS.values(), key=lambda each: each.is_markov_chain):
         posteriors = [

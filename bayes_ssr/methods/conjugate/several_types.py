@@ -90,14 +90,14 @@ class _AveragedSystem:
         self._structure = structure_function(problem.system)
         self._types = list(dict.fromkeys(problem.strengths))
         self._classes = [[c for c in problem.classes if c.variable is v] for v in self._types]
-        self._signatures = None  # not needed where each type is one component
+        self._state_counts = None  # not needed where each type is one component
         if any(sizes != [1] for sizes in self._sizes):
             in_order = [each for classes in self._classes for each in classes]
             class_of = [in_order.index(each) for each in problem.bounded_components]
             terms = polynomial.coefficients(self._structure.diagram, class_of)
             holding = polynomial.holding_states(terms)
             failing = polynomial.all_states(holding.shape) - holding
-            self._signatures = np.array([holding.ravel(), failing.ravel()], dtype=float)
+            self._state_counts = np.array([holding.ravel(), failing.ravel()], dtype=float)
 
     def mean(self, laws: Mapping[str, Law], weights: Mapping[str, Array]) -> Array:
         """(R, 1 - R), averaged over the nodes that the laws have as their parameters."""
@@ -110,8 +110,8 @@ class _AveragedSystem:
         ]
         type_weights = [weights.get(each.name, _ONE_NODE) for each in self._types]
         widest = max(map(len, type_weights))
-        if self._signatures is not None:
-            widest = max(widest, self._signatures.shape[1] // 8)
+        if self._state_counts is not None:
+            widest = max(widest, self._state_counts.shape[1] // 8)
 
         def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
             level = stress.mapped(lambda each: each[rows, None]).quantile(log_p, log_q)
@@ -134,12 +134,12 @@ class _AveragedSystem:
         """Rows P(holds) and P(fails) at these stresses."""
         by_type = list(map(_state_probabilities, [level] * len(weights), strengths, self._sizes))
         averaged = [states @ each for states, each in zip(by_type, weights, strict=True)]
-        if self._signatures is None:
+        if self._state_counts is None:
             of_component = [averaged[self._types.index(each)] for each in self._problem.strengths]
             fails, holds = zip(*of_component, strict=True)
             return self._structure.probabilities(holds, fails)
         last, *others = reversed(averaged)
-        total = self._signatures.reshape(-1, len(last)) @ last
+        total = self._state_counts.reshape(-1, len(last)) @ last
         for states in others:
             total = (total.reshape(-1, *states.shape) * states).sum(axis=1)
         return np.asarray(total)

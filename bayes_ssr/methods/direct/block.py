@@ -24,7 +24,7 @@ from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 type Values = Mapping[str, Array]  # of the parameters other than θ, by their names in results
 
 _NUMBERS_AT_ONCE = 60_000
-_SEED_COUNT = 21
+_STARTING_NODE_COUNT = 21
 _LARGEST_LOG = 600.0
 _CLOSEST_TO_A_BOUND = 1e-14
 
@@ -124,7 +124,7 @@ class ThetaConditional:
             ]
             self._kernel = GammaKernel(*np.concatenate(kernels, axis=1))
 
-    def seeds(self) -> Array:
+    def starting_nodes(self) -> Array:
         """Coordinates around the data's own estimate, and at the landmarks of the prior."""
         variable = _for_rows(self._variable, self._rows)
         b, extra = variable.baseline_and_extra(self._others)
@@ -134,7 +134,7 @@ class ThetaConditional:
             centre = np.log(np.maximum(self._kernel.power, 1)) - self._kernel.log_total
         u = centre + family.u_scale(b) * _offsets(_values_seen(variable), reach=6.0)
         near_data = parameter_space.theta_coordinate(variable, Member(variable.family, u, b, extra))
-        return _seeds(variable.theta_prior(NUMPY, b, extra).prior, near_data, self._rows)
+        return _with_landmarks(variable.theta_prior(NUMPY, b, extra).prior, near_data, self._rows)
 
     def log_density(self, x: Array, some: Array) -> Array:
         """At (row, point) coordinates, for `some` of its rows."""
@@ -165,7 +165,7 @@ def _member_and_log_prior(
     return member, prior.log_density(z) + log_jacobian
 
 
-def other_seeds(block: Block, parameter: Parameter, rows: Array) -> Array:
+def other_starting_nodes(block: Block, parameter: Parameter, rows: Array) -> Array:
     """Coordinates of a parameter other than θ around its guess, and at its prior's landmarks."""
     guess = _of_rows(parameter.guess, rows)
     offsets = _offsets(sum(map(_values_seen, block.variables)), reach=2.5)
@@ -173,7 +173,7 @@ def other_seeds(block: Block, parameter: Parameter, rows: Array) -> Array:
         near_data = np.log(guess) + offsets
     else:
         near_data = guess + _of_rows(block.variables[0].summary.spread, rows) * offsets
-    return _seeds(parameter.prior.for_rows(rows), near_data, rows)
+    return _with_landmarks(parameter.prior.for_rows(rows), near_data, rows)
 
 
 def landmark_coordinates(prior: Prior, rows: Array) -> Array:
@@ -182,7 +182,7 @@ def landmark_coordinates(prior: Prior, rows: Array) -> Array:
     return _on_whole_line(prior, np.broadcast_to(landmarks, (len(rows), landmarks.shape[1])))
 
 
-def _seeds(prior: Prior, near_data: Array, rows: Array) -> Array:
+def _with_landmarks(prior: Prior, near_data: Array, rows: Array) -> Array:
     near_data = np.broadcast_to(near_data, (len(rows), near_data.shape[-1]))
     return np.hstack([_on_whole_line(prior, near_data), landmark_coordinates(prior, rows)])
 
@@ -194,7 +194,7 @@ def _values_seen(variable: FittedVariable) -> float:
 def _offsets(values_seen: float, reach: float) -> Array:
     """Out to ± `reach`, and in the middle about half a standard error apart."""
     standard_error = 1.5 / np.sqrt(1 + values_seen)
-    angles = np.arcsinh(reach / standard_error) * np.linspace(-1, 1, _SEED_COUNT)
+    angles = np.arcsinh(reach / standard_error) * np.linspace(-1, 1, _STARTING_NODE_COUNT)
     return np.asarray(standard_error * np.sinh(angles))
 
 

@@ -17,7 +17,7 @@ type LogDensity = Callable[[Array, Array], Array]
 
 _LINE_TOLERANCE = 0.05  # in the log density
 _LOG_NEGLIGIBLE_MASS = np.log(1e-6)
-_END_DEPTH = 18.0
+_END_DEPTH = 18.0  # how far below its peak the log density must be at both ends
 _FLOOR = 1e12  # this far below the peak, a finite number stands for log 0
 _MOST_PIECES, _MOST_NEW_NODES, _MOST_NODES = 8, 48, 600
 _SMALL_ROUND = 2_000  # nodes; up to here a round costs about the same whatever its size
@@ -59,16 +59,18 @@ class Grid:
         return _below_peak(self.values)
 
     @cached_property
-    def _lifts(self) -> Array:
+    def _curvature_corrections(self) -> Array:
         """For each cell, how far the log density lies above its line on average."""
         widths = np.diff(self.nodes)
         _, curvatures = _divided_differences(widths, self._heights)
-        lifts = -(curvatures[:, :-1] + curvatures[:, 1:]) * widths**2 / 12
-        return np.where(np.abs(lifts) < 2 * _LINE_TOLERANCE, lifts, 0.0)
+        corrections = -(curvatures[:, :-1] + curvatures[:, 1:]) * widths**2 / 12
+        return np.where(np.abs(corrections) < 2 * _LINE_TOLERANCE, corrections, 0.0)
 
     @cached_property
     def _log_masses(self) -> Array:
-        return np.asarray(_log_cell_masses(np.diff(self.nodes), self._heights) + self._lifts)
+        return np.asarray(
+            _log_cell_masses(np.diff(self.nodes), self._heights) + self._curvature_corrections
+        )
 
     @cached_property
     def _log_mass(self) -> Array:
@@ -90,6 +92,8 @@ class Grid:
     @cached_property
     def mean_and_sd(self) -> tuple[Array, Array]:
         widths, rises = np.diff(self.nodes), np.diff(self._heights)
+        # Within a cell the law is a truncated exponential. These approximate its mean and variance,
+        # and are exact for a flat cell and in the limit of a steep one.
         centres = self.nodes[:, :-1] + widths * (0.5 + rises / np.sqrt(144 + 4 * rises**2))
         mean = (self._shares * centres).sum(axis=1)
         squares = (centres - mean[:, None]) ** 2 + widths**2 / (12 + rises**2)
@@ -102,10 +106,10 @@ class Grid:
         np.cumsum(np.nan_to_num(self._shares), axis=1, out=cdf[:, 1:])
         return np.ravel(cdf + 2 * np.arange(len(cdf))[:, None])
 
-    def quantile(self, levels: Array, rows: Array) -> tuple[Array, Array, Array]:
+    def quantile(self, uniforms: Array, rows: Array) -> tuple[Array, Array, Array]:
         """The quantiles in these rows, the log of the normalised density there, and their cells."""
         width, cdf = self.nodes.shape[1], self._running_cdf
-        targets = levels + 2 * rows
+        targets = uniforms + 2 * rows
         cells = np.minimum(np.searchsorted(cdf, targets, "right") - 1 - rows * width, width - 2)
         left = rows * width + cells
         within = (targets - cdf[left]) / (cdf[left + 1] - cdf[left])
@@ -116,13 +120,15 @@ class Grid:
         distance = np.log1p(np.where(is_rising, 1 - within, within) * np.expm1(fall)) / fall
         share = np.where(is_rising, 1 - distance, distance)
         height = np.maximum(heights[left], heights[left + 1]) + fall * distance
-        log_density = height + self._lifts.ravel()[left - rows] - self._log_mass[rows]
+        log_density = (
+            height + self._curvature_corrections.ravel()[left - rows] - self._log_mass[rows]
+        )
         return nodes[left] + share * (nodes[left + 1] - nodes[left]), log_density, cells
 
 
-def adaptive_grid(log_density: LogDensity, seeds: Array) -> Grid:
-    """A grid for each row of `seeds`, which must put a node on a slope of each peak."""
-    rows, nodes = np.arange(len(seeds)), _distinct(seeds)
+def adaptive_grid(log_density: LogDensity, starting_nodes: Array) -> Grid:
+    """A grid for each row of `starting_nodes`, which must put a node on a slope of each peak."""
+    rows, nodes = np.arange(len(starting_nodes)), _distinct(starting_nodes)
     values = log_density(nodes, rows)
     finished, finished_rows = [], []
     while True:
@@ -138,9 +144,9 @@ def adaptive_grid(log_density: LogDensity, seeds: Array) -> Grid:
             rows, nodes, values, wanted, open_ends = (
                 each[~is_done] for each in (rows, nodes, values, wanted, open_ends)
             )
-        added = [_inner_nodes(nodes, wanted)] if wanted.any() else []
+        added = [_nodes_within_cells(nodes, wanted)] if wanted.any() else []
         if open_ends.any():
-            added.append(_outer_nodes(nodes, values, open_ends))
+            added.append(_nodes_beyond_ends(nodes, values, open_ends))
         new_nodes = np.hstack(added)
         nodes = np.hstack([nodes, new_nodes])
         values = np.hstack([values, log_density(new_nodes, rows)])
@@ -148,11 +154,11 @@ def adaptive_grid(log_density: LogDensity, seeds: Array) -> Grid:
         nodes, values = nodes.take(order), values.take(order)
 
 
-def _distinct(seeds: Array) -> Array:
-    """Sorted seeds. Those that are repeated or not finite move into the gap that follows."""
-    is_finite = np.isfinite(seeds)
-    lowest = np.where(is_finite, seeds, np.inf).min(axis=1, keepdims=True)
-    nodes = np.sort(np.where(is_finite, seeds, np.where(np.isfinite(lowest), lowest, 0.0)))
+def _distinct(starting_nodes: Array) -> Array:
+    """The nodes, sorted. Those that are repeated or not finite move into the gap that follows."""
+    is_finite = np.isfinite(starting_nodes)
+    lowest = np.where(is_finite, starting_nodes, np.inf).min(axis=1, keepdims=True)
+    nodes = np.sort(np.where(is_finite, starting_nodes, np.where(np.isfinite(lowest), lowest, 0.0)))
     is_new = np.diff(nodes, prepend=-np.inf) > 1e-12 * np.abs(nodes) + 1e-300
     if is_new.all():
         return nodes
@@ -216,7 +222,7 @@ def _open_ends(nodes: Array, heights: Array) -> Array:
     return np.asarray(is_high | (ends > heights[:, [1, -2]]) | (ends == 0))
 
 
-def _inner_nodes(nodes: Array, wanted: Array) -> Array:
+def _nodes_within_cells(nodes: Array, wanted: Array) -> Array:
     """The same number of new nodes in each row, shared among its cells as they are `wanted`."""
     needs = wanted.sum(axis=1)
     is_small = needs.size * needs.max() <= _SMALL_ROUND
@@ -229,7 +235,7 @@ def _inner_nodes(nodes: Array, wanted: Array) -> Array:
     return np.asarray(left + widths * places / (given[cells] + 1)).reshape(len(nodes), count)
 
 
-def _outer_nodes(nodes: Array, values: Array, open_ends: Array) -> Array:
+def _nodes_beyond_ends(nodes: Array, values: Array, open_ends: Array) -> Array:
     """A node beyond each open end. Rows must stay equally long, so other ends get one inside."""
     peak = nodes[np.arange(len(nodes)), values.argmax(axis=1), None]
     ends = nodes[:, [0, -1]]

@@ -17,7 +17,7 @@ _EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 4, 250, 1_000
 def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[Array, float]:
     """(draw, coordinate) positions, and the effective size of the sample that they came from."""
     rows = np.array([row])
-    # Any other prior can make a second peak: a mixture, or a heavy tail in conflict with the data.
+    # A mixture prior, or a heavy-tailed one in conflict with the data, can make a second peak.
     if not all(each.prior.has_light_tails for each in block.parameters):
         raise InaccurateError("may have several peaks, which importance sampling could miss")
     proposal = _adapted_proposal(block, rows, rng)
@@ -59,9 +59,9 @@ def _adapted_proposal(block: Block, rows: Array, rng: np.random.Generator) -> "_
 class _Student:
     """A multivariate t, worked in standard units so that coordinates may differ in size."""
 
-    def __init__(self, centre: Array, spread: Array) -> None:
-        self._centre, self._units = centre, np.sqrt(np.diag(spread))
-        correlation = spread / np.outer(self._units, self._units) + 1e-9 * np.eye(centre.size)
+    def __init__(self, centre: Array, scale_matrix: Array) -> None:
+        self._centre, self._units = centre, np.sqrt(np.diag(scale_matrix))
+        correlation = scale_matrix / np.outer(self._units, self._units) + 1e-9 * np.eye(centre.size)
         if not np.isfinite(correlation).all():
             raise InaccurateError("could not be located by importance sampling")
         self._standard = stats.multivariate_t(shape=correlation, df=_DEGREES_OF_FREEDOM)
@@ -73,13 +73,15 @@ class _Student:
 
 
 def _first_proposal(block: Block, rows: Array) -> _Student:
-    """Around the seeds that a grid would start from."""
-    seeds = [blocks.other_seeds(block, each, rows)[0] for each in block.others]
-    middle = np.array([[[np.nanmedian(each) for each in seeds]]])
+    """Around the nodes that a grid would start from."""
+    starting_nodes = [blocks.other_starting_nodes(block, each, rows)[0] for each in block.others]
+    middle = np.array([[[np.nanmedian(each) for each in starting_nodes]]])
     others, _ = block.other_values(middle, rows)
-    seeds += [blocks.ThetaConditional(each, others, rows).seeds()[0] for each in block.variables]
+    starting_nodes += [
+        blocks.ThetaConditional(each, others, rows).starting_nodes()[0] for each in block.variables
+    ]
     low, centre, high = np.transpose(
-        [np.quantile(each[np.isfinite(each)], [0.25, 0.5, 0.75]) for each in seeds]
+        [np.quantile(each[np.isfinite(each)], [0.25, 0.5, 0.75]) for each in starting_nodes]
     )
     return _Student(centre, np.diag((high - low) ** 2))
 

@@ -86,10 +86,10 @@ def _by_grids(
     block: Block, rows: Array, settings: Settings, variates: Variates, rng: np.random.Generator
 ) -> Array:
     size = (rows.size, max(settings.draws, rejection.FEWEST_PROPOSALS))
-    levels = np.stack([variates.uniform(size) for _ in range(len(block.parameters) + 1)], axis=-1)
+    uniforms = np.stack([variates.uniform(size) for _ in range(len(block.parameters) + 1)], axis=-1)
     parts = np.array_split(rows, math.ceil(rows.size / _ROWS_AT_ONCE))
     pieces = [
-        rejection.draw(block, part, levels[part], rng, share_levels=settings.even_draws)
+        rejection.draw(block, part, uniforms[part], rng, common_numbers=settings.even_draws)
         for part in parts
     ]
     return np.concatenate(pieces)[:, : settings.draws]

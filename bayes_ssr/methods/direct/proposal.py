@@ -31,7 +31,7 @@ class GridProposal:
             # What each call of `_log_marginal` found: its rows, its nodes and its inner grids.
             self._evaluated: list[tuple[Array, Array, list[Grid]]] = []
             self._highest = np.full(len(rows), -np.inf)
-            self._outer = adaptive_grid(self._log_marginal, self._outer_seeds())
+            self._outer = adaptive_grid(self._log_marginal, self._outer_starting_nodes())
             node_rows, nodes, grids = zip(*self._evaluated, strict=True)
             # No node is ever dropped, so this is the outer grid's order, one row after another.
             order = np.lexsort((np.concatenate(nodes), np.concatenate(node_rows)))
@@ -45,12 +45,14 @@ class GridProposal:
         """The grids' own integral of the posterior density, for each row."""
         return self._outer.log_integral
 
-    def _outer_seeds(self) -> Array:
-        seeds = blocks.other_seeds(self._block, self._block.others[0], self._rows)
+    def _outer_starting_nodes(self) -> Array:
+        starting_nodes = blocks.other_starting_nodes(self._block, self._block.others[0], self._rows)
         peaked = [each for each in self._block.variables if not each.theta.prior.has_light_tails]
-        return np.hstack([seeds, *(self._peaks_at_landmarks(each, seeds) for each in peaked)])
+        return np.hstack(
+            [starting_nodes, *(self._peaks_at_landmarks(each, starting_nodes) for each in peaked)]
+        )
 
-    def _peaks_at_landmarks(self, variable: FittedVariable, seeds: Array) -> Array:
+    def _peaks_at_landmarks(self, variable: FittedVariable, starting_nodes: Array) -> Array:
         """The best outer coordinate with θ held at each landmark of its prior.
 
         Where the two are correlated, a narrow peak in θ's prior makes a narrow one in the marginal
@@ -66,7 +68,7 @@ class GridProposal:
             total = log_prior + blocks.log_conditional(variable, theta, others, rows[some])
             return impossible_if_undefined(total)
 
-        grid = adaptive_grid(log_density, np.repeat(seeds, landmarks.shape[1], axis=0))
+        grid = adaptive_grid(log_density, np.repeat(starting_nodes, landmarks.shape[1], axis=0))
         peaks = np.where(np.isfinite(grid.log_integral), grid.peak, np.nan)
         return peaks.reshape(landmarks.shape)
 
@@ -84,27 +86,27 @@ class GridProposal:
             _require(grid.is_resolved | is_irrelevant.ravel())
         return values
 
-    def propose(self, levels: Array, some: Array, *, interpolate: bool) -> tuple[Array, Array]:
-        """Positions from (row, draw, coordinate) uniform `levels`, and their log density.
+    def propose(self, uniforms: Array, some: Array, *, interpolate: bool) -> tuple[Array, Array]:
+        """Positions from (row, draw, coordinate) `uniforms`, and their log density.
 
         `some` picks among the proposal's rows. With `interpolate`, each θ comes from the nearest
         inner grid, shifted and stretched. Without, it gets a grid of its own, which is slower but
         holds however its conditional posterior changes.
         """
-        first, log_density, cells = self._outer.quantile(levels[..., 0], some[:, None])
+        first, log_density, cells = self._outer.quantile(uniforms[..., 0], some[:, None])
         columns = [first]
         if self._block.others:
-            theta_levels = np.moveaxis(levels[..., 1:], -1, 0)
+            theta_uniforms = np.moveaxis(uniforms[..., 1:], -1, 0)
             if interpolate:
-                thetas = self._from_nearest_grids(first, cells, theta_levels, some[:, None])
+                thetas = self._from_nearest_grids(first, cells, theta_uniforms, some[:, None])
             else:
-                thetas = self._from_own_grids(first, theta_levels, some)
+                thetas = self._from_own_grids(first, theta_uniforms, some)
             columns += [x for x, _ in thetas]
             log_density = log_density + sum(each for _, each in thetas)
         return np.stack(columns, axis=-1), log_density
 
     def _from_nearest_grids(
-        self, first: Array, cells: Array, levels: Array, some: Array
+        self, first: Array, cells: Array, uniforms: Array, some: Array
     ) -> list[tuple[Array, Array]]:
         nodes = self._outer.nodes
         nearest = cells + (2 * first > nodes[some, cells] + nodes[some, cells + 1])
@@ -120,8 +122,8 @@ class GridProposal:
             return np.asarray(y1 + weight0 * (y0 - y1) + weight2 * (y2 - y1))
 
         thetas = []
-        for grid, level in zip(self._inner, levels, strict=True):
-            x, log_density, _ = grid.quantile(level, nearest)
+        for grid, uniform in zip(self._inner, uniforms, strict=True):
+            x, log_density, _ = grid.quantile(uniform, nearest)
             mean, sd = grid.mean_and_sd
             log_sd = np.log(sd)
             log_stretch = interpolated(log_sd) - log_sd[nearest]
@@ -130,18 +132,18 @@ class GridProposal:
         return thetas
 
     def _from_own_grids(
-        self, first: Array, levels: Array, some: Array
+        self, first: Array, uniforms: Array, some: Array
     ) -> list[tuple[Array, Array]]:
         rows, nodes = np.repeat(self._rows[some], first.shape[1]), first.reshape(-1, 1, 1)
-        found = np.empty((len(levels), 2, rows.size))
+        found = np.empty((len(uniforms), 2, rows.size))
         for start in range(0, rows.size, _GRIDS_AT_ONCE):
             at = slice(start, start + _GRIDS_AT_ONCE)
             others, _ = self._block.other_values(nodes[at], rows[at])
             for index, variable in enumerate(self._block.variables):
                 grid = _theta_grid(variable, others, rows[at])
                 _require(grid.is_resolved)
-                level = levels[index].ravel()[at]
-                found[index, :, at] = grid.quantile(level, np.arange(level.size))[:2]
+                uniform = uniforms[index].ravel()[at]
+                found[index, :, at] = grid.quantile(uniform, np.arange(uniform.size))[:2]
         return [(x.reshape(first.shape), density.reshape(first.shape)) for x, density in found]
 
 
@@ -152,4 +154,4 @@ def _require(is_resolved: Array) -> None:
 
 def _theta_grid(variable: FittedVariable, others: Values, rows: Array) -> Grid:
     conditional = blocks.ThetaConditional(variable, others, rows)
-    return adaptive_grid(conditional.log_density, conditional.seeds())
+    return adaptive_grid(conditional.log_density, conditional.starting_nodes())

@@ -20,25 +20,26 @@ _MOST_EXCESS = 2e-4  # the share of the posterior's mass that may lie above the 
 
 
 def draw(
-    block: Block, rows: Array, levels: Array, spare: np.random.Generator, *, share_levels: bool
+    block: Block, rows: Array, uniforms: Array, rng: np.random.Generator, *, common_numbers: bool
 ) -> Array:
     """(row, draw, coordinate) positions.
 
-    `levels` are uniform numbers for each row and draw: one for each coordinate, and one to accept
-    by. Rejected draws are replaced from `spare`, alike in every row if `share_levels`.
+    Each row and draw has `uniforms`: one for each coordinate, and one for the acceptance test.
+    Rejected draws are replaced from `rng`. With `common_numbers`, all rows use the same random
+    numbers for that.
     """
     proposal = GridProposal(block, rows)
-    positions = np.empty_like(levels[..., 1:])
+    positions = np.empty_like(uniforms[..., 1:])
     pending = np.arange(len(rows))
     for interpolate in (True, False) if block.others else (True,):
         sampler = _Sampler(block, rows, proposal, interpolate)
-        positions[pending], weights = sampler.propose(levels[pending], pending)
+        positions[pending], weights = sampler.propose(uniforms[pending], pending)
         envelope = _envelope(weights)
         is_close = _is_close(weights, envelope)
         passed, envelope = pending[is_close], envelope[is_close]
-        is_rejected = ~(levels[passed, :, -1] * envelope < weights[is_close])
+        is_rejected = ~(uniforms[passed, :, -1] * envelope < weights[is_close])
         positions[passed] = sampler.replaced(
-            positions[passed], is_rejected, passed, envelope, spare, share_levels
+            positions[passed], is_rejected, passed, envelope, rng, common_numbers
         )
         pending = pending[~is_close]
         if not pending.size:
@@ -53,10 +54,10 @@ class _Sampler:
         self._block, self._rows = block, rows
         self._proposal, self._interpolate = proposal, interpolate
 
-    def propose(self, levels: Array, some: Array) -> tuple[Array, Array]:
+    def propose(self, uniforms: Array, some: Array) -> tuple[Array, Array]:
         """Positions, and their weights."""
         positions, log_density = self._proposal.propose(
-            levels[..., :-1], some, interpolate=self._interpolate
+            uniforms[..., :-1], some, interpolate=self._interpolate
         )
         exact = self._block.log_posterior(positions, self._rows[some])
         weights = np.exp(exact - log_density - self._proposal.log_evidence[some, None])
@@ -69,16 +70,16 @@ class _Sampler:
         some: Array,
         envelope: Array,
         rng: np.random.Generator,
-        share_levels: bool,
+        common_numbers: bool,
     ) -> Array:
         """`positions` with accepted ones in place of the rejected. The others do not move."""
         while (waiting := np.flatnonzero(is_rejected.any(axis=1))).size:
             needed = is_rejected[waiting].sum(axis=1, keepdims=True)
             count = math.ceil(1.1 * np.max(needed * envelope[waiting])) + 10
             shape = (waiting.size, count, positions.shape[-1] + 1)
-            levels = np.broadcast_to(rng.random(shape[1:] if share_levels else shape), shape)
-            proposed, weights = self.propose(levels, some[waiting])
-            is_accepted = levels[..., -1] * envelope[waiting] < weights
+            uniforms = np.broadcast_to(rng.random(shape[1:] if common_numbers else shape), shape)
+            proposed, weights = self.propose(uniforms, some[waiting])
+            is_accepted = uniforms[..., -1] * envelope[waiting] < weights
             used = np.zeros((len(positions), 1), dtype=int)
             used[waiting] = np.minimum(needed, is_accepted.sum(axis=1, keepdims=True))
             is_filled = is_rejected & (is_rejected.cumsum(axis=1) <= used)
@@ -99,8 +100,8 @@ def _envelope(weights: Array) -> Array:
 def _is_close(weights: Array, envelope: Array) -> Array:
     """Whether each row's proposal matches its posterior.
 
-    Mass that the proposal lacks in one place it has to spare in another. That shows as large
-    weights, as tiny ones, or as a mean below 1.
+    A proposal that is too low in one region is too high in another, since both integrate to 1.
+    So a mismatch shows as large weights, as tiny ones, or as a mean weight away from 1.
     """
     mean, error = weights.mean(axis=1), weights.std(axis=1) / np.sqrt(weights.shape[1])
     return np.asarray(
