@@ -16,14 +16,22 @@ from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import FamilyLike, is_built_in
+from bayes_ssr.families.catalog import FamilyLike
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem.build import make_problem
-from bayes_ssr.problem.inputs import Families, StrengthData, StressData, make_data, make_design
+from bayes_ssr.problem.inputs import (
+    UNSTATED_FAMILY,
+    Families,
+    StrengthData,
+    StressData,
+    family_argument,
+    make_data,
+    make_design,
+)
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage import netcdf
 from bayes_ssr.systems.system import System
@@ -85,7 +93,8 @@ class Study:
     stress : array_like, Sample, distribution or float
         Measurements, or a known distribution or load.
     family : str, or a (strength, stress) pair
-        A family's name, or a `hazard_family`.
+        A family's name, or a `hazard_family`. For a side with none stated (leave it out, or give
+        None), `estimate` fits Weibull, and `assess` tries the usual families.
     shared : bool
         One baseline parameter for both sides, as in the papers.
     system : System or str, optional
@@ -94,7 +103,7 @@ class Study:
         Bounds known to hold in service.
     prior : mapping, optional
         From a parameter's name to `Gamma`, or to a PreliZ or PyMC distribution. Parameters that
-        it does not name get weak defaults.
+        it does not name get defaults that leave R to the data.
     fixed : mapping, optional
         Baseline parameters that are known. A bare name, as in ``{"shape": 2}``, fixes both sides.
     paired : bool
@@ -115,7 +124,7 @@ class Study:
         self,
         strength: StrengthData,
         stress: StressData,
-        family: Families = "weibull",
+        family: Families = UNSTATED_FAMILY,
         shared: bool = False,
         system: System | str | None = None,
         given: Given | None = None,
@@ -161,11 +170,7 @@ class Study:
     @property
     def family(self) -> FamilyLike | tuple[FamilyLike, FamilyLike]:
         """The family, or the (strength, stress) pair if they differ."""
-        design = self._problem.design
-        strength, stress = (
-            f.name if is_built_in(f) else f for f in (design.strength_family, design.stress_family)
-        )
-        return strength if strength == stress else (strength, stress)
+        return family_argument(self._problem.design)
 
     @property
     def shared(self) -> bool:
@@ -246,8 +251,9 @@ class Study:
         target_accept : float, optional
             For "nuts"; 0.9 by default.
         interval : str, optional
-            For "mle" and "umvue": "exact", "logit", "profile", "bootstrap", "wald" or "rao". By
-            default "exact" where it applies, else "logit".
+            For "mle" and "umvue": "exact", "rstar", "logit", "profile", "bootstrap", "wald" or
+            "rao". By default "exact" where it applies, else "logit". "rstar" holds its level
+            better in small samples.
 
         Raises
         ------
@@ -352,7 +358,7 @@ class Study:
     ) -> pd.DataFrame:
         """R under each of several priors, which replace the study's own.
 
-        All rows share one set of evenly spread (Sobol) draws, so they differ by their priors and
+        All rows share one set of evenly spread draws, so they differ by their priors and
         not by luck. A prior that is not conjugate goes to "direct"; if that cannot reach its
         accuracy, to "nuts", with four times the `draws`.
 

@@ -6,6 +6,10 @@ from numbers import Integral, Real
 from bayes_ssr.errors import InputError
 
 
+class DefaultText(str):
+    """An argument's default, which can be told from the same text passed by the user."""
+
+
 def whole_number(name: str, value: object, *, least: int = 1) -> int:
     """`value` as an int, if it is a whole number of at least `least`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:

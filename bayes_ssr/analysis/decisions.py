@@ -11,8 +11,9 @@ from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
+from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.result import DRAW_TOLERANCE, ReliabilityDraws, ReliabilitySummary
+from bayes_ssr.methods.result import DRAW_TOLERANCE, ReliabilitySummary
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve, stated_bounds
 from bayes_ssr.probability.laws import restrict
 
@@ -115,7 +116,8 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
             Bounds(low, each.high) for low, each in zip(lows, condition.strengths, strict=True)
         )
         found = problem.probabilities(members, Condition(tested, condition.stress), DRAW_TOLERANCE)
-        return float(np.quantile(found.failure, level))
+        drawn = ReliabilityDraws(found.reliability, found.failure, are_even=fit.draws.are_even)
+        return float(drawn.limit(1 - level)[1].item())
 
     def shortfall(load: float) -> float:
         return float(np.log(max(failure_bound(load), 1e-300) / (1 - target)))

@@ -31,7 +31,6 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
         {variable.name: variable.data for variable in problem.fitted},
     )
     variants = [with_stated_priors(defaults, each) for each in stated]
-    settings = replace(settings, even_draws=True)
     pieces: list[dict[str, Any]] = []
     order: list[int] = []
     with progress_bar("Priors", total=len(variants), delay=2) as bar:

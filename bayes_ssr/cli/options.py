@@ -85,7 +85,7 @@ _METHODS = [
             multiple=True),
     _option("--method", "NAME",
             "nuts, conjugate, direct, mle, umvue or nonparametric. Repeatable.", multiple=True),
-    _option("--interval", "NAME", "For mle: exact, logit, profile, bootstrap, wald or rao."),
+    _option("--interval", "NAME", "For mle: exact, rstar, logit, profile, bootstrap, wald or rao."),
 ]
 _SAMPLER = [
     _option("--draws", "N", "Posterior draws over all chains.", default=4_000),

@@ -81,6 +81,8 @@ class Family(ABC):
         Any further parameters.
     with_extra : callable or None
         From their values, by keyword, to the family in (u, b) that has those values built in.
+    is_location_scale : bool
+        Whether θ and the baseline set a location and a scale of x, or of log x.
     caveat : str or None
         A note that goes with every fit.
     """
@@ -94,6 +96,7 @@ class Family(ABC):
     support_start: Callable[[Tensor], Tensor] = lambda b: 0.0
     extra: tuple[ExtraParameter, ...] = ()
     with_extra: Callable[..., "Family"] | None = None
+    is_location_scale: bool = False
     caveat: str | None = None
 
     @property

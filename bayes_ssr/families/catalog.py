@@ -38,6 +38,7 @@ _DECLARED: tuple[Family, ...] = (
     ),
     HazardFamily(  # K = x^shape
         name="weibull",
+        is_location_scale=True,
         theta="rate",
         alias=Alias("scale", lambda xp, s, b: -b * xp.log(s), lambda xp, u, b: xp.exp(-u / b)),
         baseline="shape",
@@ -125,6 +126,7 @@ _DECLARED: tuple[Family, ...] = (
     ),
     HazardFamily(  # K = x^-shape
         name="frechet",
+        is_location_scale=True,
         is_reversed=True,
         theta="rate",
         alias=Alias("scale", lambda xp, s, b: b * xp.log(s), lambda xp, u, b: xp.exp(u / b)),
@@ -146,6 +148,7 @@ _DECLARED: tuple[Family, ...] = (
     ),
     HazardFamily(  # K = exp(-x / scale): the law of largest values
         name="gumbel",
+        is_location_scale=True,
         is_reversed=True,
         theta="rate",
         alias=Alias("loc", lambda xp, loc, b: loc / b, lambda xp, u, b: u * b, is_positive=False),
@@ -158,6 +161,7 @@ _DECLARED: tuple[Family, ...] = (
     ),
     HazardFamily(  # K = exp(x / scale): the law of smallest values
         name="gumbel_min",
+        is_location_scale=True,
         theta="rate",
         alias=Alias("loc", lambda xp, x, b: -x / b, lambda xp, u, b: -u * b, is_positive=False),
         baseline="scale",

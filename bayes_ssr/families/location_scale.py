@@ -45,6 +45,7 @@ class LocationScaleFamily(Family):
     standard: StandardLaw
     of_logarithm: bool
     width: Callable[[Tensor], Tensor] = lambda b: b
+    is_location_scale: bool = True
 
     def centred_at(self, xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
         return xp.log(x) if self.of_logarithm else x

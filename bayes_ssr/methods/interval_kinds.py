@@ -10,6 +10,7 @@ class IntervalKind(Enum):
     EXACT = "exact"
     LOGIT = "Wald on the logit scale"
     PROFILE = "profile-likelihood"
+    RSTAR = "modified signed likelihood root, r*"
     BOOTSTRAP = "percentile bootstrap"
     WALD = "Wald"
     RAO = "Wald with the baseline taken as known"
@@ -31,6 +32,7 @@ INTERVAL_OPTIONS = {
     "exact": IntervalKind.EXACT,
     "logit": IntervalKind.LOGIT,
     "profile": IntervalKind.PROFILE,
+    "rstar": IntervalKind.RSTAR,
     "bootstrap": IntervalKind.BOOTSTRAP,
     "wald": IntervalKind.WALD,
     "rao": IntervalKind.RAO,

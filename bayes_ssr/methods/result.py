@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 
@@ -16,33 +17,7 @@ from bayes_ssr.problem.variables import Members
 type LimitFunction = Callable[[float], tuple[Array, Array]]
 
 DRAW_TOLERANCE = 1e-5  # for R at each draw; the true error is usually near its square
-
-
-@dataclass(frozen=True, eq=False)
-class ReliabilityDraws:
-    """Draws of R and of 1 - R, as (batch, draw) arrays."""
-
-    reliability: Array
-    failure: Array
-
-    @cached_property
-    def is_near_one(self) -> Array:
-        """For each row, whether R is above a half."""
-        return np.asarray(self.failure.mean(axis=1) < 0.5)
-
-    @cached_property
-    def sorted_smaller(self) -> Array:
-        """The sorted draws of whichever of R and 1 - R is small, and so has all its digits."""
-        return np.sort(np.where(self.is_near_one[:, None], self.failure, self.reliability))
-
-    def limit(self, tail: float) -> tuple[Array, Array]:
-        """The `LimitFunction` by quantiles of the draws."""
-        near_one, ordered = self.is_near_one, self.sorted_smaller
-        position = np.where(near_one, 1 - tail, tail) * (ordered.shape[1] - 1)
-        below = np.minimum(position.astype(int), ordered.shape[1] - 2)
-        rows, share = np.arange(len(ordered)), position - below
-        small = ordered[rows, below] * (1 - share) + ordered[rows, below + 1] * share
-        return np.where(near_one, 1 - small, small), np.where(near_one, small, 1 - small)
+_FEW_DRAWS_ABOVE = 0.05  # a share of the draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +110,18 @@ def blank_rows(values: Array, reasons: Mapping[int, str]) -> Array:
 
 
 def posterior_result(
-    problem: Problem, members: Members, chains: int, statistics: Mapping[str, Array]
+    problem: Problem,
+    members: Members,
+    chains: int,
+    statistics: Mapping[str, Array],
+    *,
+    are_even: bool = False,
 ) -> Result:
     """The result that draws of the parameters give, with R by the mean of its draws."""
     found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
-    draws = PosteriorDraws(found.reliability, found.failure, members, chains, statistics)
+    draws = PosteriorDraws(
+        found.reliability, found.failure, members, chains, statistics, are_even=are_even
+    )
     error, size = found.error.mean(axis=1), draws.sorted_smaller.mean(axis=1)
     warnings = []
     if np.any(error > np.maximum(1e-4 * size, 1e-250)):
@@ -147,25 +129,42 @@ def posterior_result(
             "Some draws lie beyond what floating point can resolve, which may put R off by "
             f"{error.max():.1e}. A more informative prior would rule them out."
         )
-    parameters = problem.named_values(members, with_fixed=True)
+    parameters, notes = _point_estimates(problem, members)
     return Result(
         value=draws.reliability.mean(axis=1),
         failure=draws.failure.mean(axis=1),
         sd=draws.sorted_smaller.std(axis=1, ddof=1),
         limit=draws.limit,
         interval_kind=IntervalKind.CREDIBLE,
-        parameters={name: each.mean(axis=1) for name, each in parameters.items()},
+        parameters=parameters,
         draws=draws,
+        notes=notes,
         warnings=tuple(warnings),
     )
 
 
-def independent_result(problem: Problem, members: Members, chains: int) -> Result:
+def _point_estimates(
+    problem: Problem, members: Members
+) -> tuple[dict[str, Array], tuple[str, ...]]:
+    """Posterior means, with notes. With few failures a flat prior can leave a scale with none."""
+    drawn = problem.named_values(members, with_fixed=True)
+    estimates, notes = {name: each.mean(axis=1) for name, each in drawn.items()}, []
+    for variable in problem.fitted:
+        name = f"{variable.name}_{variable.family.reported_theta}"
+        is_carried = np.mean(drawn[name] > estimates[name][:, None], axis=1) < _FEW_DRAWS_ABOVE
+        if np.all(variable.theta.prior_is_flat) and is_carried.all():
+            estimates[name] = np.median(drawn[name], axis=1)
+            notes.append(f"{name} is its posterior median: a few extreme draws carry the mean.")
+    return estimates, tuple(notes)
+
+
+def independent_result(problem: Problem, members: Members, settings: Settings) -> Result:
     """`posterior_result` for independent draws, with their Monte Carlo error.
 
-    They are dealt into at most `chains` of equal length, only because ArviZ expects chains.
+    They are dealt into chains of equal length, only because ArviZ expects chains. The error is
+    that of independent draws, which overstates that of even ones.
     """
     count = members[problem.fitted[0].name].unbounded_theta.shape[1]
-    chains = max(each for each in range(1, chains + 1) if count % each == 0)
-    result = posterior_result(problem, members, chains, {})
+    chains = max(each for each in range(1, settings.chains + 1) if count % each == 0)
+    result = posterior_result(problem, members, chains, {}, are_even=settings.even_draws)
     return replace(result, value_error=result.sd / np.sqrt(count))

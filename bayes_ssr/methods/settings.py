@@ -29,7 +29,8 @@ class Settings:
     exact_mean : bool
         False if the mean of the draws will do for a posterior mean, as in a simulation.
     even_draws : bool
-        Use the same Sobol points for every row of the batch, in place of independent draws.
+        Spread the draws evenly, with the same points for every row of the batch. Otherwise they are
+        independent, as the replicates of a simulation need.
     """
 
     seed: int
@@ -72,5 +73,5 @@ def checked_seed(seed: object) -> int:
 def checked_settings(*, seed: object, draws: object, **options: object) -> Settings:
     """Settings from a user's values. Options that are None keep their defaults."""
     stated = {name: OPTIONS[name](name, each) for name, each in options.items() if each is not None}
-    settings = Settings(checked_seed(seed), **stated)
+    settings = Settings(checked_seed(seed), even_draws=True, **stated)
     return replace(settings, draws=whole_number("draws", draws, least=4 * settings.chains))

@@ -103,7 +103,7 @@ class AnchoredGamma(Gamma):
     Its shape is its weight in specimens. If that were constant, the prior would favour narrow
     distributions, and intervals from ten specimens would cover too seldom. So the weight w may
     depend on the baseline b, which keeps the prior on the location about equally wide in the
-    data's units:
+    data's units. As w goes to 0, that is the right-Haar prior:
 
         w / (1 - w) = shape / (1 - shape) · (b / reference_baseline)^-spread_power
 
@@ -161,6 +161,10 @@ class Normal(Prior):
 @dataclass(frozen=True, repr=False)
 class LogNormal(Normal):
     """A normal prior on the logarithm of a positive parameter."""
+
+    def landmarks(self) -> Array:
+        # The sd of a flat default would send searches to the limits of floating point.
+        return np.asarray(self.mu + np.minimum(self.sigma, 2.0) * _LANDMARK_SCORES)
 
 
 def with_hyperparameters[P: Prior](prior: P, values: Mapping[str, Tensor]) -> P:

@@ -10,7 +10,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.coercion import reject
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.base import Summary
 from bayes_ssr.priors.preliz_adapter import as_prior
 from bayes_ssr.probability.laws import Law, restrict
 from bayes_ssr.probability.scipy_laws import as_law
@@ -88,13 +88,9 @@ def make_variables(
     return [*parametric, *known]
 
 
-def _family_of(variable: Variable, design: Design) -> Family:
-    return design.stress_family if variable.side == "stress" else design.strength_family
-
-
 def _prefixes(variable: Variable, parameter: str, design: Design) -> list[str]:
     """What may stand before a parameter's name in the family, the most specific first."""
-    if design.shared and parameter == _family_of(variable, design).baseline:
+    if design.shared and parameter == design.family_of(variable.side).baseline:
         return [""]
     return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
 
@@ -105,7 +101,7 @@ def _spellings_to_fix(variable: Variable, parameter: str, design: Design) -> lis
 
 
 def _with_family(variable: Variable, design: Design) -> ParametricVariable:
-    family = _family_of(variable, design)
+    family = design.family_of(variable.side)
     result_names, fixed = {}, {}
     for name in family.other_parameters:
         spellings = _spellings_to_fix(variable, name, design)
@@ -138,11 +134,11 @@ def batch_problem(
         for each in variables
         if isinstance(each, ParametricVariable)
     }
-    parameters = _other_parameters(summaries)
+    parameters = _other_parameters(design, summaries, observations)
     fitted = tuple(
         each
         if isinstance(each, KnownVariable)
-        else _with_observations(each, observations[each.name], summaries[each], parameters)
+        else _with_observations(design, each, observations[each.name], summaries[each], parameters)
         for each in variables
     )
     problem = Problem(design, fitted, batch_size=next(iter(observations.values())).batch_size)
@@ -155,7 +151,11 @@ def batch_problem(
     return with_stated_priors(problem, design.prior)
 
 
-def _other_parameters(summaries: Mapping[ParametricVariable, Summary]) -> dict[str, Parameter]:
+def _other_parameters(
+    design: Design,
+    summaries: Mapping[ParametricVariable, Summary],
+    observations: Mapping[str, Observations],
+) -> dict[str, Parameter]:
     """The estimated parameters apart from the θs, by their names in results."""
     parameters = {}
     for variable, summary in summaries.items():
@@ -166,24 +166,41 @@ def _other_parameters(summaries: Mapping[ParametricVariable, Summary]) -> dict[s
                 continue
             if name in extra:
                 guess, prior = default_priors.for_extra(extra[name], summary)
+                is_flat = False
             else:
-                sharing = [
-                    s for v, s in summaries.items() if v.result_names.get(name) == result_name
-                ]
-                guess, prior = default_priors.for_baseline(family, sharing)
+                sharing = [v for v in summaries if v.result_names.get(name) == result_name]
+                data = {each: observations[each.name] for each in sharing}
+                is_flat = design.flat_defaults and default_priors.baseline_can_be_flat(data)
+                guess, prior = default_priors.for_baseline(
+                    family, [summaries[each] for each in sharing], is_flat
+                )
             is_positive = family.is_positive(name)
-            parameters[result_name] = Parameter(result_name, name, is_positive, prior, guess=guess)
+            parameters[result_name] = Parameter(
+                result_name, name, is_positive, prior, guess=guess, prior_is_flat=is_flat
+            )
     return parameters
 
 
 def _with_observations(
+    design: Design,
     variable: ParametricVariable,
     data: Observations,
     summary: Summary,
     parameters: Mapping[str, Parameter],
 ) -> FittedVariable:
     family = variable.family
-    prior = default_priors.for_theta(family, data, summary, variable.fixed_baseline)
+    others = {
+        name: parameters[result_name]
+        for name, result_name in variable.result_names.items()
+        if name not in variable.fixed
+    }
+    if family.baseline in others:
+        is_flat = others[family.baseline].prior_is_flat
+    else:
+        is_flat = design.flat_defaults and default_priors.theta_can_be_flat(family, data)
+    prior, is_flat = default_priors.for_theta(
+        variable, data, summary, is_flat, allow_flat=design.flat_defaults
+    )
     theta_name = f"{variable.name}_{family.theta}"
     return FittedVariable(
         name=variable.name,
@@ -194,12 +211,10 @@ def _with_observations(
         fixed=variable.fixed,
         data=data,
         summary=summary,
-        theta=Parameter(theta_name, family.theta, family.theta_is_positive, prior),
-        others={
-            name: parameters[result_name]
-            for name, result_name in variable.result_names.items()
-            if name not in variable.fixed
-        },
+        theta=Parameter(
+            theta_name, family.theta, family.theta_is_positive, prior, prior_is_flat=is_flat
+        ),
+        others=others,
     )
 
 

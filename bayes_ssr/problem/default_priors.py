@@ -1,31 +1,77 @@
-"""Default priors: proper, weak, and scaled by the data, so that units do not matter."""
+"""Default priors. They are scaled by the data, so that units do not matter.
 
-from collections.abc import Sequence
+Where theory gives a prior with exact bounds, the default is *flat*: that prior, but for a cut-off
+so far out that it changes no digit. For a location μ and a scale σ it is the right-Haar prior
+dμ dσ / σ, and for θ alone it is dθ / θ. Other families, and data that would leave a flat prior's
+posterior improper, get a *weak* prior. docs/priors.md has the formulas.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
 from bayes_ssr.problem.observations import EntryKind, Observations, weighted_median
+from bayes_ssr.problem.variables import Parameter, ParametricVariable
 
-# A tenth of a specimen keeps the posterior near Jeffreys', whose intervals have exact coverage.
-_WEIGHT = 0.1
-# With no failure, that would put nearly all belief on a rate of zero. A whole specimen gives
-# the classical zero-failure bound instead.
+# The weight of θ's Gamma prior, in specimens.
+_FLAT_WEIGHT, _WEAK_WEIGHT = 1e-6, 0.1
+# With no failure, a small weight would put nearly all belief on a rate of zero.
 _WEIGHT_WITHOUT_FAILURES = 1.0
-_BASELINE_LOG_SD = 2.0
-_LOCATION_SDS = 30.0
-_WIDEST_LOG_LOCATION = 20.0
+_FLAT_LOG_SD, _WEAK_LOG_SD = 30.0, 2.0  # of a baseline
+FLAT_LOCATION_SPREADS, _WEAK_LOCATION_SPREADS = 1_000.0, 30.0
+_WIDEST_WEAK_LOG_LOCATION = 20.0
+# The range that stands for a flat prior in plots and prior draws.
+_PLAUSIBLE_SPREADS, _PLAUSIBLE_FACTOR = 5.0, 10.0
+PLAUSIBLE_RANGE_NOTE = (
+    "A flat default prior has no typical values. Its draws are spread evenly over a range instead: "
+    f"a location within about {_PLAUSIBLE_SPREADS:g} spreads of the sample's median, and a spread "
+    f"within a factor of {_PLAUSIBLE_FACTOR:g} of the sample's."
+)
 
 
-def for_baseline(family: Family, summaries: Sequence[Summary]) -> tuple[Array, Prior]:
+class Default(NamedTuple):
+    """A default prior, and for each row of the batch whether it is flat."""
+
+    prior: Prior
+    is_flat: Tensor
+
+
+def baseline_can_be_flat(sharing: Mapping[ParametricVariable, Observations]) -> Tensor:
+    """For each row, whether the samples that share a baseline make the right-Haar posterior proper.
+
+    The scale must be kept from 0 by data that no single value fits, and from infinity by one more
+    located value than there are locations. A truncated likelihood levels off far from the data.
+    """
+    if not all(v.family.is_location_scale and not data.truncation for v, data in sharing.items()):
+        return False
+    located = np.array(
+        [data.count(EntryKind.EXACT, EntryKind.INTERVAL) for data in sharing.values()]
+    )
+    has_spread = np.any([data.shows_spread for data in sharing.values()], axis=0)
+    return has_spread & (located >= 1).all(axis=0) & (located >= 2).any(axis=0)
+
+
+def theta_can_be_flat(family: Family, data: Observations) -> Tensor:
+    """For each row, whether dθ / θ (or dμ) gives a proper posterior where the baseline is known."""
+    if family.extra or (data.truncation and not _counts_from_truncation(family)):
+        return False
+    return ~data.is_one_sided
+
+
+def for_baseline(
+    family: Family, summaries: Sequence[Summary], is_flat: Tensor
+) -> tuple[Array, Prior]:
     """A starting value for a baseline parameter, and a prior around it."""
     assert family.baseline_guess is not None
     centre = sum(np.log(family.baseline_guess(summary)) for summary in summaries) / len(summaries)
-    return np.exp(centre), LogNormal(_scalar_if_single(centre), _BASELINE_LOG_SD)
+    log_sd = np.where(is_flat, _FLAT_LOG_SD, _WEAK_LOG_SD)
+    return np.exp(centre), LogNormal(_scalar_if_single(centre), _scalar_if_single(log_sd))
 
 
 def for_extra(parameter: ExtraParameter, summary: Summary) -> tuple[Array, Prior]:
@@ -37,37 +83,80 @@ def for_extra(parameter: ExtraParameter, summary: Summary) -> tuple[Array, Prior
     return guess, Normal(_scalar_if_single(guess), sd)
 
 
-def for_theta(family: Family, data: Observations, summary: Summary, fixed: float | None) -> Prior:
-    """A Gamma prior on θ K(median) with mean 1, or a wide normal one on a location.
-
-    `fixed` is the baseline, if the user fixed it.
-    """
+def for_theta(
+    variable: ParametricVariable,
+    data: Observations,
+    summary: Summary,
+    is_flat: Tensor,
+    *,
+    allow_flat: bool,
+) -> Default:
+    """A Gamma prior on θ K(median), or a normal one on a location."""
+    family, fixed = variable.family, variable.fixed_baseline
     if isinstance(family, LocationScaleFamily):
-        return _for_location(family, summary, fixed)
-    weight = _scalar_if_single(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEIGHT))
+        return Default(_for_location(family, summary, fixed, is_flat), is_flat)
+    if allow_flat:
+        # Gamma(1, 0) is flat in θ itself, which gives the classical bound after no failure.
+        is_flat = is_flat | _is_all_survivors(family, data)
+    weak_weight = np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEAK_WEIGHT)
+    rate = _scalar_if_single(np.where(is_flat, _FLAT_WEIGHT, weak_weight))
+    shape = _scalar_if_single(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, rate))
     anchor, truncation = _scalar_if_single(summary.typical), None
-    # An extra parameter may move the support past the truncation level, where K is not defined.
-    counts_from_level = isinstance(family, HazardFamily) and not (
-        family.is_reversed or family.extra
-    )
-    if data.truncation and counts_from_level:
+    if data.truncation and _counts_from_truncation(family):
         level = weighted_median(data.truncation.values, data.truncation.counts)
         if np.all((2 * data.count(EntryKind.TRUNCATION) > data.size) & (level < anchor)):
             truncation = _scalar_if_single(level)
+    prior: Prior
     if family.baseline_guess is None:  # K has no parameter to learn: a plain prior on θ will do
         log_k = family.log_k_between(NUMPY, truncation, anchor, fixed)
-        return Gamma(weight, _scalar_if_single(weight * np.exp(log_k)))
-    if fixed is None and isinstance(family, HazardFamily) and (power := _spread_power(family)):
+        prior = Gamma(shape, _scalar_if_single(rate * np.exp(log_k)))
+    elif fixed is None and isinstance(family, HazardFamily) and (power := _spread_power(family)):
         reference = _scalar_if_single(family.baseline_guess(summary))
-        return AnchoredGamma(weight, weight, anchor, truncation, reference, power)
-    return AnchoredGamma(weight, weight, anchor, truncation)
+        prior = AnchoredGamma(shape, rate, anchor, truncation, reference, power)
+    else:
+        prior = AnchoredGamma(shape, rate, anchor, truncation)
+    return Default(prior, is_flat)
 
 
-def _for_location(family: LocationScaleFamily, summary: Summary, fixed: float | None) -> Prior:
+def plausible_range(xp: Namespace, parameter: Parameter, prior: Prior) -> tuple[Tensor, Tensor]:
+    """The centre and half-width of the range that stands for a flat prior, on its unbounded scale.
+
+    `prior` is the parameter's, with numbers or with PyMC's variables as its hyper-parameters.
+    """
+    if isinstance(prior, AnchoredGamma):
+        return 0.0, _PLAUSIBLE_SPREADS
+    if isinstance(prior, Gamma):
+        return xp.log(_FLAT_WEIGHT / prior.rate), _PLAUSIBLE_SPREADS
+    assert isinstance(prior, Normal)
+    if parameter.guess is not None:  # a baseline
+        return prior.mu, np.log(_PLAUSIBLE_FACTOR)
+    return prior.mu, _PLAUSIBLE_SPREADS * prior.sigma / FLAT_LOCATION_SPREADS
+
+
+def _counts_from_truncation(family: Family) -> bool:
+    """Whether a specimen screened at t adds K(x) - K(t) to the total.
+
+    An extra parameter may move the support past t, where K is not defined.
+    """
+    return isinstance(family, HazardFamily) and not (family.is_reversed or family.extra)
+
+
+def _is_all_survivors(family: Family, data: Observations) -> Tensor:
+    """Whether the likelihood is exp(-θ Σ K). In the reversed class, that takes left censoring."""
+    if not isinstance(family, HazardFamily):
+        return False
+    return data.count(EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT) == data.size
+
+
+def _for_location(
+    family: LocationScaleFamily, summary: Summary, fixed: float | None, is_flat: Tensor
+) -> Prior:
     spread = summary.log_spread if family.of_logarithm else summary.spread
-    width = _LOCATION_SDS * np.maximum(spread, 0.0 if fixed is None else family.width(fixed))
+    spread = np.maximum(spread, 0.0 if fixed is None else family.width(fixed))
+    weak_width = _WEAK_LOCATION_SPREADS * spread
     if family.of_logarithm:
-        width = np.minimum(width, _WIDEST_LOG_LOCATION)
+        weak_width = np.minimum(weak_width, _WIDEST_WEAK_LOG_LOCATION)
+    width = np.where(is_flat, FLAT_LOCATION_SPREADS * spread, weak_width)
     centre = family.centred_at(NUMPY, summary.typical, fixed)
     prior_class = LogNormal if family.theta_is_positive else Normal
     return prior_class(_scalar_if_single(centre), _scalar_if_single(width))

@@ -8,31 +8,59 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_ssr._util.validation import finite_number
+from bayes_ssr._util.validation import DefaultText, finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
 from bayes_ssr.data.columns import column_order
 from bayes_ssr.data.sample import Sample, as_sample
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.families.catalog import FamilyLike, as_family, is_built_in
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.scipy_laws import Distribution, is_distribution
 from bayes_ssr.problem.problem import Design, UserData
+from bayes_ssr.problem.variables import Side
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import System, as_system
 
-type Families = FamilyLike | Sequence[FamilyLike]  # one for both sides, or (strength, stress)
+# One for both sides, or (strength, stress). None leaves a side's family unstated.
+type Families = FamilyLike | Sequence[FamilyLike | None] | None
 type StrengthData = ArrayLike | Sample | Mapping[Any, ArrayLike | Sample]
 type StressData = ArrayLike | Sample | Distribution
 
 
-def family_pair(family: Any) -> tuple[Family, Family]:
+UNSTATED_FAMILY = DefaultText("weibull")
+SIDES: tuple[Side, Side] = ("strength", "stress")
+
+
+def _by_side(family: Any) -> dict[Side, Any]:
     pair = family if isinstance(family, list | tuple) else (family, family)
     if len(pair) != 2:
         raise InputError(f"family must be one name or a (strength, stress) pair, not {family!r}.")
-    return as_family(pair[0]), as_family(pair[1])
+    return {
+        side: UNSTATED_FAMILY if each is None else each
+        for side, each in zip(SIDES, pair, strict=True)
+    }
+
+
+def family_pair(family: Any) -> tuple[Family, Family]:
+    strength, stress = _by_side(family).values()
+    return as_family(strength), as_family(stress)
+
+
+def family_argument(design: Design) -> FamilyLike | tuple[FamilyLike, FamilyLike]:
+    """The `family=` that gives the design again, with unstated sides still unstated."""
+
+    def argument(side: Side) -> FamilyLike:
+        family = design.family_of(side)
+        if side in design.unstated_sides:
+            return UNSTATED_FAMILY
+        return family.name if is_built_in(family) else family
+
+    strength, stress = map(argument, SIDES)
+    is_same = strength == stress and len(design.unstated_sides) != 1
+    return strength if is_same else (strength, stress)
 
 
 def make_design(
@@ -64,6 +92,7 @@ def make_design(
         dict(prior or {}),
         known,
         bool(paired),
+        frozenset(side for side, each in _by_side(family).items() if isinstance(each, DefaultText)),
     )
     if design.condition.shape:
         raise InputError(

@@ -158,6 +158,37 @@ class Observations:
             np.maximum(self.count(EntryKind.RIGHT), self.count(EntryKind.LEFT)) == self.size
         )
 
+    def highest(self, *kinds: EntryKind) -> Array:
+        """The greatest upper end among the specimens of these kinds, or a survivor's level."""
+        ends = [np.full((self.batch_size, 1), -np.inf)]
+        for kind, entries in self.by_kind.items():
+            if kind in kinds:
+                values = entries.values if entries.upper is None else entries.upper
+                ends.append(np.where(entries.counts > 0, values, -np.inf))
+        return np.asarray(np.hstack(ends).max(axis=1, keepdims=True))
+
+    @cached_property
+    def shows_spread(self) -> Array:
+        """Whether some specimen lies above another, so that no single value fits them all."""
+        lows, highs = (
+            [np.full((self.batch_size, 1), -np.inf)],
+            [np.full((self.batch_size, 1), np.inf)],
+        )
+        for kind, entries in self.specimens.items():
+            if kind is not EntryKind.LEFT:
+                lows.append(np.where(entries.counts > 0, entries.values, -np.inf))
+            if kind is not EntryKind.RIGHT:
+                ends = entries.values if entries.upper is None else entries.upper
+                highs.append(np.where(entries.counts > 0, ends, np.inf))
+        return np.asarray(np.hstack(lows).max(axis=1) > np.hstack(highs).min(axis=1))[:, None]
+
+    @cached_property
+    def is_stopped_at_a_level(self) -> Array:
+        """Whether the test ended at a set level (Type I), and not at a failure (Type II)."""
+        level = self.highest(EntryKind.RIGHT)
+        is_past_ranges = level >= self.highest(EntryKind.LEFT, EntryKind.INTERVAL)
+        return np.asarray((level > self.highest(EntryKind.EXACT)) & is_past_ranges)
+
     def summary(self, lowest: float) -> Summary:
         """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
         specimens = self.specimens

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.families.member import Member
 from bayes_ssr.priors.distributions import Prior
+from bayes_ssr.problem.default_priors import plausible_range
 from bayes_ssr.problem.likelihood import log_likelihood
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
@@ -78,12 +79,19 @@ class ParameterSpace:
         return impossible_if_undefined(total)
 
     def draw_prior(self, rng: np.random.Generator, size: tuple[int, int]) -> Members:
-        """(batch, draw) parameters from the joint prior."""
-        drawn = {each: each.prior.draw(rng, size) for each in self._problem.other_parameters}
+        """(batch, draw) parameters from the joint prior, with a flat one's plausible range."""
+
+        def draw(parameter: Parameter, prior: Prior) -> Array:
+            if not np.all(parameter.prior_is_flat):
+                return prior.draw(rng, size)
+            centre, half_width = plausible_range(NUMPY, parameter, prior)
+            return np.asarray(centre + half_width * rng.uniform(-1, 1, size))
+
+        drawn = {each: draw(each, each.prior) for each in self._problem.other_parameters}
         others, members = self._other_values(drawn), {}
         for variable in self._problem.fitted:
             prior = variable.theta_prior(NUMPY, *variable.baseline_and_extra(others)).prior
-            members[variable.name] = member_at(variable, prior.draw(rng, size), others)
+            members[variable.name] = member_at(variable, draw(variable.theta, prior), others)
         return members
 
     def _other_values(self, coordinates: Mapping[Parameter, Array]) -> dict[str, Array]:

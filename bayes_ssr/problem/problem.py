@@ -23,7 +23,7 @@ from bayes_ssr.probability.laws import FamilyLaw, Law
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter, Side
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 
@@ -33,7 +33,15 @@ type Types = tuple[tuple[Name, ...], ...] | None
 
 @dataclass(frozen=True)
 class Design:
-    """The arguments of a study, apart from its data."""
+    """The arguments of a study, apart from its data.
+
+    Attributes
+    ----------
+    unstated_sides : frozenset
+        The sides for which the user chose no family, and so got Weibull.
+    flat_defaults : bool
+        False in what was saved in format 1, whose default priors were all of the weak kind.
+    """
 
     strength_family: Family
     stress_family: Family
@@ -43,6 +51,11 @@ class Design:
     prior: Mapping[str, PriorLike]
     fixed: Mapping[str, float]
     paired: bool = False
+    unstated_sides: frozenset[Side] = frozenset()
+    flat_defaults: bool = True
+
+    def family_of(self, side: Side) -> Family:
+        return self.stress_family if side == "stress" else self.strength_family
 
     @cached_property
     def condition(self) -> Condition:

@@ -5,7 +5,7 @@ Data and hyper-parameters sit in `pm.Data`, so that one compiled model serves th
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -26,6 +26,7 @@ from bayes_ssr.priors.distributions import (
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.probability.pymc_node import deterministic
+from bayes_ssr.problem.default_priors import FLAT_LOCATION_SPREADS, plausible_range
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.likelihood import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind
@@ -136,7 +137,7 @@ def cache_key(problem: Problem) -> Hashable:
         prior = parameter.prior
         if isinstance(prior, PrelizPrior):
             return parameter.name, pymc_adapter.structure_of(prior)
-        return parameter.name, type(prior)
+        return parameter.name, type(prior), bool(np.all(parameter.prior_is_flat))
 
     return (
         tuple(inputs(problem)),
@@ -166,7 +167,7 @@ def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
 def starts(problem: Problem) -> list[Start]:
     """For each free variable of `parameter_model` in turn, a start in the bulk of the data."""
     guesses = {each.name: each.guess.item() for each in problem.other_parameters}
-    found = [Start(_sampler_scale(p.prior, guesses[p.name])) for p in problem.other_parameters]
+    found = [Start(_sampler_scale(p, guesses[p.name])) for p in problem.other_parameters]
     for variable in problem.fitted:
         theta = variable.theta
         if isinstance(theta.prior, AnchoredGamma) or _is_rescaled(variable):
@@ -176,7 +177,7 @@ def starts(problem: Problem) -> list[Start]:
         family = variable.family.given_extra(extra)
         u = family.centred_at(NUMPY, variable.summary.typical.item(), b)
         here, nearby = (
-            _sampler_scale(theta.prior, family.from_u(NUMPY, theta.name_in_family, each, b))
+            _sampler_scale(theta, family.from_u(NUMPY, theta.name_in_family, each, b))
             for each in (u, u + _JITTER * family.u_scale(b))
         )
         found.append(Start(here, abs(nearby - here)))
@@ -213,7 +214,7 @@ def _member(
         rate = prior.hyperparameters["rate"] * pt.exp(-log_factor)
         prior = with_hyperparameters(prior, {"rate": rate})
     if isinstance(prior, AnchoredGamma) or _is_rescaled(variable):
-        u = pt.log(_random_variable(f"{variable.name}_hazard", prior)) - log_factor
+        u = pt.log(_random_variable(f"{variable.name}_hazard", theta, prior)) - log_factor
     else:
         u = variable.family.to_u(xp, theta.name_in_family, _variable_of(theta, prior, data), b)
     return Member(variable.family, u, b, extra)
@@ -221,12 +222,14 @@ def _member(
 
 def _variable_of(parameter: Parameter, prior: Prior, data: Mapping[str, Tensor]) -> Tensor:
     if not isinstance(prior, PrelizPrior):
-        return _random_variable(parameter.name, prior)
+        return _random_variable(parameter.name, parameter, prior)
     numbers = {name: data[_hyperparameter_name(parameter, name)] for name in _prior_numbers(prior)}
     return pymc_adapter.random_variable(parameter.name, prior, numbers)
 
 
-def _random_variable(name: str, prior: Prior) -> Tensor:
+def _random_variable(name: str, parameter: Parameter, prior: Prior) -> Tensor:
+    if np.all(parameter.prior_is_flat):
+        return _flat_variable(name, parameter, prior)
     if isinstance(prior, Gamma):
         return pm.Gamma(name, alpha=prior.shape, beta=prior.rate)
     if isinstance(prior, LogNormal):
@@ -236,8 +239,56 @@ def _random_variable(name: str, prior: Prior) -> Tensor:
     return pm.Deterministic(name, prior.mu + prior.sigma * pm.Normal(f"{name}_score"))
 
 
-def _sampler_scale(prior: Prior, value: float) -> float:
+def _flat_variable(name: str, parameter: Parameter, prior: Prior) -> Tensor:
+    """With the prior's density, but with its start and its prior draws in the plausible range.
+
+    PyMC's own would start at the prior's mean, and draw values beyond floating point.
+    """
+    centre, half_width = plausible_range(pytensor_namespace(), parameter, prior)
+    if isinstance(prior, Gamma):
+        return _variable_in_range(name, pm.Gamma, (prior.shape, prior.rate), centre, half_width)
+    assert isinstance(prior, Normal)
+    if isinstance(prior, LogNormal):
+        return _variable_in_range(name, pm.LogNormal, (prior.mu, prior.sigma), centre, half_width)
+    spread = prior.sigma / FLAT_LOCATION_SPREADS
+    score = _variable_in_range(
+        f"{name}_score", pm.Normal, (0.0, FLAT_LOCATION_SPREADS), 0.0, half_width / spread
+    )
+    return pm.Deterministic(name, prior.mu + spread * score)
+
+
+def _variable_in_range(
+    name: str, law: Any, arguments: tuple[Tensor, Tensor], centre: Tensor, half_width: Tensor
+) -> Tensor:
+    """`centre` and `half_width` are on the log scale, unless the law is the normal."""
+    is_positive = law is not pm.Normal
+    from_unbounded = pt.exp if is_positive else pt.as_tensor
+
+    def logp(value: Tensor, first: Tensor, second: Tensor, *_: Tensor) -> Tensor:
+        return pm.logp(law.dist(first, second), value)
+
+    def draw(first: Tensor, second: Tensor, centre: Tensor, half: Tensor, size: Tensor) -> Tensor:
+        return from_unbounded(pm.Uniform.dist(centre - half, centre + half, size=size))
+
+    def start(
+        rv: Tensor, size: Tensor, first: Tensor, second: Tensor, centre: Tensor, half: Tensor
+    ) -> Tensor:
+        return from_unbounded(centre)
+
+    return pm.CustomDist(
+        name,
+        *(pt.as_tensor(each, dtype="float64") for each in (*arguments, centre, half_width)),
+        logp=logp,
+        dist=draw,
+        support_point=start,
+        default_transform=pm.distributions.transforms.log if is_positive else None,
+        class_name=f"Flat{law.__name__}",
+    )
+
+
+def _sampler_scale(parameter: Parameter, value: float) -> float:
     """`value` on the unbounded scale of the variable that `_variable_of` makes."""
+    prior = parameter.prior
     if isinstance(prior, PrelizPrior):
         low, high = prior.density.support
         if not low < value < high:
@@ -248,7 +299,8 @@ def _sampler_scale(prior: Prior, value: float) -> float:
             return float(np.log(value - low))
         return float(np.log(high - value)) if np.isfinite(high) else value
     if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
-        return float((value - prior.mu) / prior.sigma)
+        score_sd = FLAT_LOCATION_SPREADS if np.all(parameter.prior_is_flat) else 1.0
+        return float(score_sd * (value - prior.mu) / prior.sigma)
     return float(np.clip(np.log(value), -600, 600))
 
 

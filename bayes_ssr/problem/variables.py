@@ -42,6 +42,8 @@ class Parameter:
         Whether the user gave the prior, as against a default.
     guess : ndarray or None
         A rough value for each row of the batch, where searches start. θ needs none.
+    prior_is_flat : bool or ndarray
+        For each row, whether the prior is a flat default: see `default_priors`.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Parameter:
     prior: Prior
     prior_is_stated: bool = False
     guess: Tensor = None
+    prior_is_flat: Tensor = False
 
 
 class ThetaPrior(NamedTuple):

@@ -24,7 +24,7 @@ from bayes_ssr.probability.known import KnownStrength, KnownStress, each_compone
 from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.build import known_law
-from bayes_ssr.problem.inputs import Families, make_design
+from bayes_ssr.problem.inputs import UNSTATED_FAMILY, Families, make_design
 from bayes_ssr.problem.problem import Design, Problem
 from bayes_ssr.problem.variables import KnownVariable
 from bayes_ssr.simulation.replicates import Chunk, Experiment
@@ -43,7 +43,7 @@ def simulate(
     strength: KnownStrength,
     stress: KnownStress,
     *,
-    family: Families = "weibull",
+    family: Families = UNSTATED_FAMILY,
     shared: bool = False,
     system: System | str | None = None,
     given: Given | None = None,
@@ -114,13 +114,18 @@ def simulate(
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:
         seed = store.stored_seed()
+    if store and not store.has_flat_defaults():
+        design = replace(design, flat_defaults=False)
     seed, chosen = checked_seed(seed), registry.methods_named(methods)
     if censor_above is not None and censor_share is not None:
         raise InputError("Give censor_above= or censor_share=, not both.")
     settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
     experiment = replace(
         make_experiment(strength, stress, design, seed),
-        settings={method: replace(each, exact_mean=False) for method, each in settings.items()},
+        settings={
+            method: replace(each, exact_mean=False, even_draws=False)
+            for method, each in settings.items()
+        },
         level=proportion("level", level),
         censor_above=None if censor_above is None else finite_number("censor_above", censor_above),
         censor_share=None if censor_share is None else proportion("censor_share", censor_share),
@@ -133,6 +138,12 @@ def simulate(
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
     if store:
         store.claim(_fingerprint(experiment))
+    if not design.flat_defaults and any(method.is_bayesian for method in chosen):
+        warn(
+            "This checkpoint is in format 1, and keeps the weak default priors that it began with. "
+            "Use a new folder for the present defaults.",
+            FitWarning,
+        )
     finished = {}
     total = replicates * len(cells)
     with progress_bar("Replicates", wanted=progress, total=total, delay=1) as bar:

@@ -29,6 +29,10 @@ class Checkpoint:
     def stored_seed(self) -> int | None:
         return schema.checkpoint_seed(self._stored_settings() or {})
 
+    def has_flat_defaults(self) -> bool:
+        """False if its chunks were run with the weak default priors of format 1."""
+        return schema.checkpoint_has_flat_defaults(self._stored_settings() or {})
+
     def claim(self, settings: Record) -> None:
         """Start the folder with these settings, or check that they are the ones that it has."""
         settings = json.loads(json.dumps(settings))  # tuples become lists, as in the file

@@ -5,6 +5,7 @@ change freely. A change to a key, or to what it means, needs a new format versio
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from enum import StrEnum
 from functools import cache
 from typing import Any, NamedTuple
@@ -38,11 +39,24 @@ from bayes_ssr.systems.system import System, structure_function
 type Record = dict[str, Any]
 type Arrays = dict[str, Array]
 
-FIT_FORMAT = 1
-CHECKPOINT_FORMAT = 1
+FIT_FORMAT = 2
+CHECKPOINT_FORMAT = 2
+
+
+def _fit_from_1(record: Record, arrays: Arrays) -> None:
+    """Format 1 does not say who chose the families. Weibull on both sides was the default."""
+    is_default = record["design"]["families"] == ["weibull", "weibull"]
+    record["design"]["flat_defaults"] = False
+    record["unstated_sides"] = ["strength", "stress"] if is_default else []
+
+
+def _checkpoint_from_1(record: Record) -> None:
+    record["flat_defaults"] = False
+
+
 # For each older version, the function that changes its contents, in place, into the next one's.
-FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {}
-CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {}
+FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {1: _fit_from_1}
+CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {1: _checkpoint_from_1}
 
 GROUP = "bayes_ssr"
 RECORD_VARIABLE = "record"
@@ -75,6 +89,7 @@ _RESULT_INTERVALS = {
     "exact": IntervalKind.EXACT,
     "Wald on the logit scale": IntervalKind.LOGIT,
     "profile-likelihood": IntervalKind.PROFILE,
+    "rstar": IntervalKind.RSTAR,
     "percentile bootstrap": IntervalKind.BOOTSTRAP,
     "Wald": IntervalKind.WALD,
     "Wald with the baseline taken as known": IntervalKind.RAO,
@@ -86,6 +101,7 @@ _SETTINGS_INTERVALS = {
     "exact": IntervalKind.EXACT,
     "logit": IntervalKind.LOGIT,
     "profile": IntervalKind.PROFILE,
+    "rstar": IntervalKind.RSTAR,
     "bootstrap": IntervalKind.BOOTSTRAP,
     "wald": IntervalKind.WALD,
     "rao": IntervalKind.RAO,
@@ -134,9 +150,12 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     settings = _settings_record(fit.settings)
     settings["interval"] = _key_of(_SETTINGS_INTERVALS, _chosen_interval(fit))
     used = {"seed", *fit.arguments}
+    if result.draws and result.draws.are_even:
+        used.add("even_draws")
     record = {
         "versions": dict(versions),
         "design": _design_record(problem.design),
+        "unstated_sides": sorted(problem.design.unstated_sides),
         "types": data.types,
         "known_stress": None if isinstance(data.stress, Sample) else _law_record(data.stress),
         "data_notes": data.notes,
@@ -216,7 +235,12 @@ def fit_from(
             if name.startswith("sampler_")
         }
         draws = PosteriorDraws(
-            arrays["R"], arrays["failure"], members, stored["chains"], statistics
+            arrays["R"],
+            arrays["failure"],
+            members,
+            stored["chains"],
+            statistics,
+            are_even=settings.even_draws,
         )
     # A confidence limit at any level is a function of the data, so it is worked out again.
     rerun = cache(lambda: method.run(problem, settings))
@@ -254,7 +278,10 @@ def _problem_from(record: Record, arrays: Arrays, families: Sequence[Family]) ->
         rows=arrays.get("rows"),
         notes=tuple(record["data_notes"]),
     )
-    problem = make_problem(_design_from(record["design"], families), data)
+    design = _design_from(record["design"], families)
+    problem = make_problem(
+        replace(design, unstated_sides=frozenset(record["unstated_sides"])), data
+    )
     thetas = zip(problem.fitted, record["priors"]["groups"], strict=True)
     stored = {variable.theta.name: prior for variable, prior in thetas}
     stored |= {each.name: record["priors"]["baselines"][each.name] for each in problem.by_baseline}
@@ -326,6 +353,10 @@ def checkpoint_seed(record: Record) -> int | None:
     return record.get("seed")
 
 
+def checkpoint_has_flat_defaults(record: Record) -> bool:
+    return bool(record.get("flat_defaults", True))
+
+
 def chunk_file(n: int, m: int | None, number: int, replicates: int) -> str:
     return f"chunk-{n}-{m}-{number}-{replicates}.json"
 
@@ -368,6 +399,7 @@ def _design_record(design: Design) -> Record:
         "prior": {name: _prior_record(prior) for name, prior in stated_priors(design).items()},
         "fixed": dict(design.fixed),
         "paired": design.paired,
+        "flat_defaults": design.flat_defaults,
     }
 
 
@@ -382,6 +414,7 @@ def _design_from(record: Record, families: Sequence[Family]) -> Design:
         prior={name: _prior_from(each) for name, each in record["prior"].items()},
         fixed=record["fixed"],
         paired=record["paired"],
+        flat_defaults=record["flat_defaults"],
     )
 
 

@@ -17,7 +17,7 @@ def estimate(problem, settings):
     weights = special.softmax(space.log_likelihood(proposals)[0])
     chosen = rng.choice(_PROPOSALS, settings.draws, p=weights)
     members = space.unpack(space.pack(proposals)[:, chosen])
-    return independent_result(problem, members, settings.chains)
+    return independent_result(problem, members, settings)
 
 
 RESAMPLING = Method(

@@ -65,7 +65,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         members |= draw_with_known_k(variable, variates, (problem.batch_size, settings.draws))
     for marginal in marginals:
         members.update(marginal.draw(variates, settings.draws))
-    result = independent_result(problem, members, settings.chains)
+    result = independent_result(problem, members, settings)
     # The grid for the mean has room for one baseline, which every variable must then have.
     has_one_baseline = len({each.baseline for each in problem.fitted}) == 1
     if not (settings.exact_mean and has_one_baseline):

@@ -13,7 +13,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.priors.distributions import log_gamma_draws
 
 _SCORES = np.linspace(-6, 6, 25)
-_SOBOL_DIMENSIONS = 16
+_EVEN_DIMENSIONS = 8  # Halton's higher dimensions are less even
 _NEARLY_CONSTANT = 1.02  # over such a range of shapes the log quantile is linear, to 1e-4
 
 
@@ -33,14 +33,18 @@ class Variates:
         return log_gamma_draws(self._rng, shape, size)
 
 
-class SobolVariates(Variates):
-    """The same Sobol points for every row, so that rows differ by their priors and not by luck."""
+class EvenVariates(Variates):
+    """Halton points with a random shift, in random order (randomised quasi-Monte Carlo).
+
+    Each is a draw from the right law, but together they cover it more evenly than independent
+    ones. Every row has the same, so that rows differ by their priors or data and not by luck.
+    """
 
     def __init__(self, seed: int) -> None:
         self._seed, self._dimensions = seed, itertools.count()
 
     def _levels(self, count: int) -> Array:
-        return _sobol_levels(self._seed, count, next(self._dimensions))
+        return _even_levels(self._seed, count, next(self._dimensions))
 
     def uniform(self, size: tuple[int, int]) -> Array:
         return np.broadcast_to(self._levels(size[1]), size)
@@ -51,33 +55,37 @@ class SobolVariates(Variates):
     def log_gamma(self, shape: Tensor, size: tuple[int, int]) -> Array:
         if np.min(shape) < 1:  # the quantiles themselves would underflow
             return np.asarray(self.log_gamma(shape + 1, size) + np.log(self.uniform(size)) / shape)
+        levels = self._levels(size[1])
         least, most = shape.min(axis=-1, keepdims=True), shape.max(axis=-1, keepdims=True)
         if np.any(most > _NEARLY_CONSTANT * least):
-            return np.asarray(np.log(special.gammaincinv(shape, self._levels(size[1]))))
+            return np.asarray(np.log(special.gammaincinv(shape, levels)))
         # The log quantile is smooth in the normal score, so a few of them give all the rest.
-        spline = _spline(self._seed, size[1], next(self._dimensions))
-        low, high = (
-            np.log(special.gammaincinv(end, special.ndtr(_SCORES))) @ spline
-            for end in (least, most)
-        )
+        at_ends = np.log(special.gammaincinv(np.array([least, most]), special.ndtr(_SCORES)))
+        low, high = CubicSpline(_SCORES, at_ends, axis=-1)(special.ndtri(levels))
         share = np.log(shape / least) / np.maximum(np.log(most / least), 1e-300)
         return np.broadcast_to(low + share * (high - low), size)
 
 
 def variates_for(settings: Settings) -> Variates:
-    return SobolVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
+    return EvenVariates(settings.seed) if settings.even_draws else Variates(settings.seed)
 
 
-@lru_cache(maxsize=16)
-def _sobol_levels(seed: int, count: int, dimension: int) -> Array:
-    points = qmc.Sobol(_SOBOL_DIMENSIONS, rng=seed).random_base2((count - 1).bit_length())
-    levels = points[:count, dimension % _SOBOL_DIMENSIONS] + 2.0**-31
-    if dimension >= _SOBOL_DIMENSIONS:  # shuffled, so as to be independent of its first use
-        levels = np.random.default_rng([seed, dimension]).permutation(levels)
-    return np.asarray(levels)
+@lru_cache(maxsize=4)
+def _halton_points(count: int) -> Array:
+    """As (dimension, point). The first dimension is an even grid, as in Hammersley's set."""
+    rest = qmc.Halton(_EVEN_DIMENSIONS - 1, scramble=False).random(count)
+    return np.vstack([np.arange(count) / count, rest.T])
 
 
-@lru_cache(maxsize=16)
-def _spline(seed: int, count: int, dimension: int) -> Array:
-    scores = special.ndtri(_sobol_levels(seed, count, dimension))
-    return np.asarray(CubicSpline(_SCORES, np.eye(_SCORES.size))(scores).T)
+@lru_cache(maxsize=8)
+def _order(seed: int, count: int, group: int) -> Array:
+    return np.random.default_rng([seed, 5, group]).permutation(count)
+
+
+def _even_levels(seed: int, count: int, dimension: int) -> Array:
+    """Each group of dimensions has its own order, and so is independent of the other groups."""
+    group, place = divmod(dimension, _EVEN_DIMENSIONS)
+    shift = np.random.default_rng([seed, 6, dimension]).random()
+    levels = (_halton_points(count)[place, _order(seed, count, group)] + shift) % 1
+    # Folding joins the two ends, so that the shift leaves no seam.
+    return np.asarray(np.clip(np.abs(2 * levels - 1), 1e-16, 1 - 1e-16))

@@ -47,7 +47,8 @@ def estimate(problem: Problem, settings: Settings) -> Result:
             ) from None
         members |= drawn
         effective_size = np.minimum(effective_size, own_size)
-    result = independent_result(problem, members, settings.chains)
+    are_even = settings.even_draws and bool(np.isinf(effective_size).all())
+    result = independent_result(problem, members, replace(settings, even_draws=are_even))
     # Draws from a weighted sample carry that sample's own error too.
     return replace(result, value_error=result.sd * np.sqrt(1 / settings.draws + 1 / effective_size))
 

@@ -5,8 +5,9 @@ import numpy as np
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.mle.maximum import Maximum, maximise
-from bayes_ssr.methods.result import LimitFunction, ReliabilityDraws
+from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data

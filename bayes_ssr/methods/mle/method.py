@@ -8,6 +8,7 @@ from bayes_ssr.methods.mle import intervals
 from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, maximise
 from bayes_ssr.methods.mle.profile import profile_limit
+from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, blank_rows
 from bayes_ssr.methods.settings import Settings
@@ -27,6 +28,8 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         limit = intervals.logit_limit(delta)
     elif kind is IntervalKind.PROFILE:
         limit = profile_limit(problem, maximum)
+    elif kind is IntervalKind.RSTAR:
+        limit = rstar_limit(problem, maximum)
     elif kind is IntervalKind.BOOTSTRAP:
         limit, lost = bootstrap_limit(problem, maximum, settings)
         if lost:

@@ -1,21 +1,19 @@
 """Profile-likelihood limits for R."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
-from bayes_ssr._util.arrays import NUMPY, Array
-from bayes_ssr.families.member import Member
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.mle.coordinates import StandardCoordinates
 from bayes_ssr.methods.mle.intervals import logit_of
-from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
+from bayes_ssr.methods.mle.maximum import Maximum
 from bayes_ssr.methods.result import LimitFunction, from_logit
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 
 _STEP = 1e-4
 
@@ -43,13 +41,13 @@ def profile_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
 def _extreme_logit(problem: Problem, maximum: Maximum, row: int, score: float) -> float:
     """The extreme logit R whose signed likelihood root is `score`; NaN if the search fails."""
     single = with_data(problem, {each.name: each.data.row(row) for each in problem.fitted})
-    space, members_at = ParameterSpace(single), _standardised(problem, maximum, row)
+    space, coordinates = ParameterSpace(single), StandardCoordinates(problem, maximum, [row])
     size = len(problem.parameters)
-    stencil = _STEP * np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])
+    stencil = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 
     @cache
     def evaluate(*point: float) -> _Point:
-        members = members_at(np.array(point)[:, None] + stencil)
+        members = coordinates.members((np.array(point) + stencil)[None])
         logit = np.clip(logit_of(single.probabilities(members)), -700, 700)
         values = np.vstack([logit, np.maximum(space.log_likelihood(members), -1e100)])
         gradients = (values[:, 1 : 1 + size] - values[:, 1 + size :]) / (2 * _STEP)
@@ -79,29 +77,3 @@ def _extreme_logit(problem: Problem, maximum: Maximum, row: int, score: float) -
     alignment = sign * rise @ slope / np.linalg.norm(sign * rise) / np.linalg.norm(slope)
     is_optimal = abs(height - top + score**2 / 2) < 1e-5 and alignment > 1 - 1e-6
     return float(logit) if found.success or is_optimal else np.nan
-
-
-def _standardised(problem: Problem, maximum: Maximum, row: int) -> Callable[[Array], Members]:
-    """Members from (coordinate, point) arrays, in which the likelihood is near standard normal."""
-
-    def members_at(points: Array) -> Members:
-        scores, members = dict(zip(problem.parameters, points, strict=True)), {}
-        for variable in problem.fitted:
-            family, typical = variable.family, variable.summary.typical[row]
-            profile, theta_sd = maximum.variables[variable.name]
-            profile = profile.mapped(lambda values: values[row])
-            # Measured from the bulk of the data, u hardly moves with b.
-            unit = family.u_scale(profile.baseline) + np.zeros(3)
-            centres = family.centred_at(NUMPY, typical, profile.baseline)
-            below, middle, above = (profile.unbounded_theta - centres) / unit
-            offset, b = middle + theta_sd[row] / unit[1] * scores[variable.theta], profile.baseline
-            if variable.baseline:
-                sd = maximum.log_baseline_sd[variable.baseline][row]
-                shift = np.clip(scores[variable.baseline] * sd, -14, 14)
-                offset = offset + shift * (above - below) / (2 * PROFILE_STEP)
-                b = profile.baseline[1] * np.exp(shift)[None]
-            u = family.centred_at(NUMPY, typical, b) + family.u_scale(b) * offset
-            members[variable.name] = Member(family, np.reshape(u, (1, -1)), b)
-        return members
-
-    return members_at
