@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bayes_ssr.data import datasets
     from bayes_ssr.data.sample import Sample
     from bayes_ssr.diagnostics.diagnose import Diagnosis
+    from bayes_ssr.display.assessment import Assessment
     from bayes_ssr.errors import (
         AccuracyWarning,
         FitError,
@@ -39,6 +40,7 @@ _HOMES = {
     "analysis.decisions": ["ProofLoad"],
     "data.sample": ["Sample"],
     "diagnostics.diagnose": ["Diagnosis"],
+    "display.assessment": ["Assessment"],
     "errors": ["AccuracyWarning", "FitError", "FitWarning", "InputError", "NotApplicableError"],
     "estimate": ["BayesianEstimate", "Estimate"],
     "families.custom": ["hazard_family"],
@@ -58,11 +60,11 @@ _HOMES = {
 _MODULES = {"datasets": "data.datasets", "display": "display"}
 
 __all__ = [
-    "AccuracyWarning", "BayesianEstimate", "Diagnosis", "Estimate", "FitError", "FitWarning",
-    "Gamma", "Given", "InputError", "NotApplicableError", "Plan", "ProofLoad", "Sample", "Samples",
-    "Study", "System", "__version__", "calibrate", "datasets", "deterministic", "display",
-    "distribution", "elicit", "failure_probability", "hazard_family", "importance", "load",
-    "prior_grid", "read_samples", "reliability", "sample_size", "simulate",
+    "AccuracyWarning", "Assessment", "BayesianEstimate", "Diagnosis", "Estimate", "FitError",
+    "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "Plan", "ProofLoad",
+    "Sample", "Samples", "Study", "System", "__version__", "calibrate", "datasets", "deterministic",
+    "display", "distribution", "elicit", "failure_probability", "hazard_family", "importance",
+    "load", "prior_grid", "read_samples", "reliability", "sample_size", "simulate",
 ]  # fmt: skip
 
 _aliases.install()

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
 from bayes_ssr.analysis import decisions, fitting, inference_data
+from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.diagnostics import cautions, predictive, prior_influence
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
+from bayes_ssr.display.assessment import assessment_of, signed_bound
 from bayes_ssr.display.plots import fit_plots
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import InputError
@@ -73,7 +75,7 @@ class Estimate:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to sign off the estimate as it stands. Each was raised as a `FitWarning`."""
-        return tuple(fitting.warnings_for(self._fit))
+        return tuple(fitting.warnings_for_user(self._fit))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -128,19 +130,18 @@ class Estimate:
         target: float | None = None,
         level: float = 0.95,
         title: str = "Stress-strength reliability",
+        families: CandidatesArgument = None,
     ) -> None:
         """Write one self-contained HTML page to hand to a reviewer.
 
-        The target counts as met when the lower bound at `level` reaches it.
+        Its verdict is that of `Study.assess`, with this `target`, `level` and `families`.
         """
         from bayes_ssr.display.report import page
 
         writable(path)
-        target = None if target is None else proportion("target", target)
-        level, fits = confidence("level", level), page.beside_other_methods(self._fit)
-        text = page.render(
-            self._fit, fits, title=title, level=level, target=target, versions=self._versions
-        )
+        assessment = assessment_of(self._fit.problem, target, level, families, self.seed)
+        fits = page.beside_other_methods(self._fit)
+        text = page.render(self._fit, fits, assessment, title=title, versions=self._versions)
         write_text(path, text)
 
     def _summary(self) -> tuple[str, summaries.Lines]:
@@ -244,9 +245,19 @@ class BayesianEstimate(Estimate):
         """
         return decisions.bayes_estimate(self._fit, loss, c)
 
-    def diagnose(self) -> Diagnosis:
-        """Check the sampler, the family and the prior, and give a verdict."""
-        return diagnose(self._fit)
+    def diagnose(
+        self,
+        target: float | None = None,
+        *,
+        level: float = 0.95,
+        families: CandidatesArgument = None,
+    ) -> Diagnosis:
+        """Check the sampler, the family, the prior, and this fit's bound against the signed one.
+
+        The arguments, and the verdict, are those of `Study.assess`.
+        """
+        assessment = assessment_of(self._fit.problem, target, level, families, self.seed)
+        return diagnose(self._fit, signed_bound(assessment))
 
     def predictive_check(self) -> pd.DataFrame:
         """Posterior predictive p-values for each sample as a whole, its lowest and its highest.

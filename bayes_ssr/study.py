@@ -8,10 +8,12 @@ import pandas as pd
 
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import proportion, whole_number
-from bayes_ssr.analysis import comparison, fitting, inference_data, sensitivity
+from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
+from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
 from bayes_ssr.display import summaries
+from bayes_ssr.display.assessment import Assessment, assessment_of
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
@@ -22,7 +24,9 @@ from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checke
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.scipy_laws import Distribution
+from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.build import make_problem
+from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.problem.inputs import (
     UNSTATED_FAMILY,
     Families,
@@ -285,6 +289,43 @@ class Study:
             warn(" ".join(estimate.warnings), FitWarning)
         return estimate
 
+    def assess(
+        self,
+        target: float | None = None,
+        *,
+        level: float = 0.95,
+        families: CandidatesArgument = None,
+        seed: Seed = None,
+    ) -> Assessment:
+        """The lower bound for R to sign, and the reasons for it.
+
+        For a side with no stated family, it tries the usual ones, keeps those that the data cannot
+        rule out, and signs the worst. A stated family or prior is trusted. Where a credible bound
+        is known to fall short, it uses one that holds.
+
+        Parameters
+        ----------
+        target : float, optional
+            The R that the bound must reach.
+        level : float
+            The confidence of the one-sided bound.
+        families : list or mapping, optional
+            The candidates, for both sides or as ``{"strength": [...], "stress": [...]}``. By
+            default Weibull, normal and lognormal, and for the stress Gumbel too. On a side with a
+            stated family they are its rivals: they are named if they would change the verdict.
+        seed : int, optional
+            Repeats the result.
+
+        Warns
+        -----
+        FitWarning
+            If a doubt remains, such as a stated family that does not fit.
+        """
+        found = assessment_of(self._problem, target, level, families, checked_seed(seed))
+        if found.warnings:
+            warn(" ".join(found.warnings), FitWarning)
+        return found
+
     def compare(
         self,
         methods: Iterable[str] | str | None = None,
@@ -321,8 +362,11 @@ class Study:
     ) -> pd.DataFrame:
         """Rank families by leave-one-out cross-validation, with R under each and a stacked average.
 
-        By default they are the study's own family, Weibull, lognormal, Gamma and normal. The
-        study's priors and fixed values go with its own family; the others take defaults.
+        By default they are the study's own family, Weibull, lognormal, Gamma, normal and Gumbel.
+        Each side is ranked on its own, in ``strength_elpd_diff`` and ``stress_elpd_diff``, and
+        rows such as "weibull / gumbel" pair the families that suit each. A list of your own gets
+        such rows only if none of its entries suits both sides. The study's priors and fixed values
+        go with its own family; the others take defaults.
 
         Warns
         -----
@@ -330,10 +374,8 @@ class Study:
             If families that fit about equally well disagree on R.
         """
         settings = checked_settings(seed=seed, draws=draws)
-        if families is None:
-            families = dict.fromkeys([self.family, *comparison.DEFAULT_FAMILIES])
-        listed = [families] if isinstance(families, str) else list(families)
-        table = comparison.families_table(
+        listed = [families] if isinstance(families, str) else families
+        table = family_ranking.families_table(
             self._problem, listed, settings, proportion("level", level)
         )
         for message in table.attrs.pop("warnings"):
@@ -344,6 +386,7 @@ class Study:
         """K-S and Anderson-Darling tests of each complete sample against its fitted law.
 
         The p-values come from a parametric bootstrap, and so allow for the estimated parameters.
+        They allow for rounding too.
         """
         resamples = whole_number("resamples", resamples)
         return goodness_of_fit.bootstrap_tests(self._problem, resamples, checked_seed(seed))
@@ -392,10 +435,17 @@ class Study:
         return prior_checks.conflict(self._problem)
 
     def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: Seed = None) -> pd.DataFrame:
-        """Draws of the parameters from the prior, with the R and 1 - R that they imply."""
+        """Draws of the parameters from the prior, with the R and 1 - R that they imply.
+
+        A flat default prior has no typical values, so its draws are spread evenly over a plausible
+        range. A note under the table then says so.
+        """
         count, seed = whole_number("draws", draws), checked_seed(seed)
         drawn = inference_data.prior_draws(self._problem, count, seed)
-        return pd.DataFrame({name: values[0] for name, values in drawn.items()})
+        table = pd.DataFrame({name: values[0] for name, values in drawn.items()})
+        if joint_prior.is_flat_for(self._problem):
+            table.attrs["notes"] = [PLAUSIBLE_RANGE_NOTE]
+        return ResultTable.of(table)
 
     def pymc_model(self) -> "pm.Model":
         """A new, plain PyMC model of the study, with ``R`` and ``failure`` as deterministics."""

@@ -4,6 +4,7 @@ The scores are ArviZ's PSIS-LOO. `az.loo` itself needs a term for every draw and
 """
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import optimize, special
 from bayes_ssr._util.arrays import Array, log_sum_exp
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem import pointwise
+from bayes_ssr.problem.variables import Side
 
 # Entries × draws. In a large sample each entry has little influence, so fewer draws suffice.
 _MOST_TERMS = 4_000_000
@@ -27,6 +29,11 @@ class Scores(NamedTuple):
     counts: Array
     worst_pareto_k: float
 
+    @classmethod
+    def joined(cls, parts: Iterable["Scores"]) -> "Scores":
+        elpd, counts, pareto_k = zip(*parts, strict=True)
+        return cls(np.concatenate(elpd), np.concatenate(counts), max(pareto_k))
+
     @property
     def total(self) -> float:
         return float(self.elpd @ self.counts)
@@ -39,20 +46,18 @@ class Scores(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def leave_one_out(fit: Fit) -> Scores:
+def leave_one_out(fit: Fit, side: Side) -> Scores:
     problem = fit.problem
     entries = sum(sample.low.size for sample in problem.samples.values())
     draws = min(max(_MOST_TERMS // entries, _FEWEST_DRAWS), fit.draws.failure.size)
-    members, elpd, counts, pareto_k = fit.thinned(draws), [], [], []
-    for variable in problem.fitted:
+    members, parts = fit.thinned(draws), []
+    for variable in problem.fitted_on(side):
         size = max(1, _NUMBERS_AT_ONCE // draws)
         for part in pointwise.parts_of(problem.samples[variable.name], size):
             terms = pointwise.entry_log_likelihood(part, variable, members[variable.name], draws)
             scores, worst = _scores(np.ascontiguousarray(terms.T))
-            elpd.append(scores)
-            counts.append(part.counts)
-            pareto_k.append(worst)
-    return Scores(np.concatenate(elpd), np.concatenate(counts), max(pareto_k))
+            parts.append(Scores(scores, part.counts, worst))
+    return Scores.joined(parts)
 
 
 def _scores(terms: Array) -> tuple[Array, float]:

@@ -65,9 +65,17 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
     return messages
 
 
+def warnings_for_user(fitted: Fit) -> list[str]:
+    """`warnings_for` a fit of the user's own study, whose family may be only the default."""
+    return warnings_for(fitted) + cautions.unchosen_family(fitted)
+
+
 def notes_for(fitted: Fit) -> list[str]:
     """Context for an estimate, which is no reason by itself to withhold it."""
     notes = [*cautions.model_notes(fitted.problem, fitted.method), *fitted.result.notes]
     if fitted.method.is_bayesian:
         notes += cautions.conflicts(fitted.problem) + cautions.weakly_identified(fitted)
+        if not fitted.problem.design.prior:
+            shortfalls = cautions.credible_bound_falls_short(fitted.problem)
+            notes += [f"{each} Sign the bound of study.assess()." for each in shortfalls]
     return notes + cautions.few_values(fitted) + cautions.extrapolation(fitted)

@@ -11,6 +11,7 @@ from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.result import DRAW_TOLERANCE
 from bayes_ssr.problem import joint_prior
+from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.pointwise import pointwise_log_likelihood, specimen_count, specimens_of
 from bayes_ssr.problem.problem import Problem
@@ -91,6 +92,8 @@ def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
         if name not in tree.children:
             with np.errstate(all="ignore"):
                 tree[name] = _dataset(fit, _GROUPS[name](fit))
+            if name.startswith("prior") and joint_prior.is_flat_for(fit.problem):
+                tree[name].attrs["note"] = PLAUSIBLE_RANGE_NOTE
 
 
 def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:

@@ -5,7 +5,6 @@ import math
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
-from decimal import ROUND_FLOOR
 from pathlib import Path
 from types import SimpleNamespace as Options
 from typing import Any
@@ -17,9 +16,11 @@ from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.validation import confidence, proportion
 from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.analysis.assessment.candidates import checked_candidates
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.display import export, summaries
+from bayes_ssr.display.assessment import Assessment, assessment_of, reason_lines
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.numbers import probability as written
 from bayes_ssr.display.summaries import ResultTable
@@ -55,6 +56,7 @@ def analyze(options: Options) -> None:
     _check_outputs([options.save, options.report], [options.file, options.stress_file])
     level = confidence("--level", options.level)
     target = None if options.target is None else proportion("--target", options.target)
+    candidates = checked_candidates(options.candidate or None)
     methods = registry.methods_named(options.method or registry.METHODS)
     sampler = {name: getattr(options, name) for name in OPTIONS}
     settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
@@ -69,6 +71,7 @@ def analyze(options: Options) -> None:
         raise FitError(" ".join(reasons.values()))
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = comparison.methods_table(fits, level)
+    assessment = assessment_of(problem, target, level, candidates, headline.settings.seed)
     if options.save:
         make_estimate(study, headline).save(options.save)
     if options.report:
@@ -76,31 +79,33 @@ def analyze(options: Options) -> None:
 
         seed = [] if options.seed is not None else ["--seed", str(headline.settings.seed)]
         text = page.render(
-            headline, fits, title=_title(options.title, options.file),
-            level=level, target=target, versions=netcdf.versions(), origin=origin,
+            headline, fits, assessment, title=_title(options.title, options.file),
+            versions=netcdf.versions(), origin=origin,
             command=shlex.join(["bayes-ssr", *sys.argv[1:], *seed]),
         )  # fmt: skip
         write_text(options.report, text)
-    for message in comparison.warnings_among(fits):
+    for message in dict.fromkeys([*comparison.warnings_among(fits), *assessment.warnings]):
         print(printable(f"Warning: {message}"), file=sys.stderr)
-    is_met = None if target is None else headline.reaches(target, level)
     uses_priors = any(fit.method.is_bayesian for fit in fitted.values())
     described = joint_prior.describe(problem) if uses_priors else {}
     if options.json:
         _print_json(
             estimates=[_estimate_record(table, fit) for fit in fitted.values()],
             not_applicable=reasons, headline=headline.method.name, level=level, target=target,
-            target_met=is_met, system=str(study.system), given=stated_bounds(study.given),
-            family=study.family, prior=described, seed=headline.settings.seed, data=origin,
-            notes=table.attrs["notes"],
+            target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
+            family=_family_names(problem), prior=described, seed=headline.settings.seed, data=origin,
+            notes=table.attrs["notes"], assessment=_assessment_record(assessment),
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
     lines += summaries.prior_lines(problem) if described else []
     print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
-    print(f"\n{_answer(headline, level)}")
-    if target is not None:
-        print(f"The target of {target:.15g} is {'met' if is_met else 'NOT met'}.")
+    print(f"\n{_answer(headline, level)}\n")
+    print(
+        summaries.lines_text("", reason_lines(assessment)),
+        printable(assessment.verdict),
+        sep="\n\n",
+    )
 
 
 def _fit_all(
@@ -127,8 +132,7 @@ def _fit_all(
 
 
 def _answer(fit: Fit, level: float) -> str:
-    value = written(fit.result.value[0], fit.result.failure[0])
-    bound = written(*fit.limit(1 - level), ROUND_FLOOR)
+    value, bound = summaries.value_text(fit), summaries.limit_text(fit, 1 - level)
     return f"R = {value}; at least {bound} at {percent(level)} ({fit.method.name})."
 
 
@@ -208,7 +212,13 @@ def report(options: Options) -> None:
     output = options.output or str(Path(options.fit).with_suffix(".html"))
     _check_outputs([output], [options.fit])
     title = _title(options.title, options.fit)
-    load(options.fit).report(output, target=options.target, level=options.level, title=title)
+    load(options.fit).report(
+        output,
+        target=options.target,
+        level=options.level,
+        title=title,
+        families=options.candidate or None,
+    )
     print(printable(f"Wrote {output}"), file=sys.stderr)
 
 
@@ -328,7 +338,23 @@ def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
         **table.loc[fit.method.name].to_dict(),
         "interval": fit.result.interval_kind.label,
         "parameters": {name: float(each[0]) for name, each in fit.result.parameters.items()},
-        "warnings": fitting.warnings_for(fit),
+        "warnings": fitting.warnings_for_user(fit),
+    }
+
+
+def _family_names(problem: Problem) -> str | tuple[str, str]:
+    strength, stress = problem.design.strength_family.name, problem.design.stress_family.name
+    return strength if strength == stress else (strength, stress)
+
+
+def _assessment_record(assessment: Assessment) -> dict[str, Any]:
+    return {
+        "lower_bound": assessment.lower_bound,
+        "failure_bound": assessment.failure_bound,
+        "met": assessment.met,
+        "reasons": assessment.reasons,
+        "warnings": assessment.warnings,
+        "models": assessment.table.reset_index().to_dict("records"),
     }
 
 

@@ -84,7 +84,8 @@ _METHODS = [
     _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', or a PreliZ law. Repeatable.",
             multiple=True),
     _option("--method", "NAME",
-            "nuts, conjugate, direct, mle, umvue or nonparametric. Repeatable.", multiple=True),
+            "nuts, conjugate, direct, mle, umvue or nonparametric; to simulate, assess too. "
+            "Repeatable.", multiple=True),
     _option("--interval", "NAME", "For mle: exact, rstar, logit, profile, bootstrap, wald or rao."),
 ]
 _SAMPLER = [
@@ -103,7 +104,13 @@ _REPLICATES = [
 ]
 # fmt: on
 _LEVEL = _option("--level", "P", "Of the intervals and the lower bound.", default=0.95)
-_TARGET = _option("--target", "R", "The R that the lower bound must reach.", type=float)
+_TARGET = _option("--target", "R", "The R that the bound to sign must reach.", type=float)
+_CANDIDATE = _option(
+    "--candidate",
+    "NAME",
+    "A family for the verdict to try, in place of the usual ones. Repeatable.",
+    multiple=True,
+)
 _SEED = _option("--seed", "N", "Makes the run repeatable.", type=int)
 _JSON = _flag("--json", "Print JSON, and nothing else.")
 _FORMAT = _option("--format", "NAME", "text, csv, markdown or latex.", default="text")
@@ -128,20 +135,25 @@ def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], cl
 def _run(command: str, options: dict[str, Any]) -> None:
     from bayes_ssr.cli import commands
 
+    source = click.get_current_context().get_parameter_source("family")
+    if source is click.core.ParameterSource.DEFAULT:
+        options["family"] = None  # no family was stated
     getattr(commands, command)(SimpleNamespace(**options))
 
 
 @_command(
-    *_COLUMNS, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, _TARGET, _SEED, *_SAMPLER, _JSON,
+    *_COLUMNS, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, _TARGET, _CANDIDATE, _SEED, *_SAMPLER,
+    _JSON,
     _option("--save", "FILE", "Save the headline fit as netCDF."),
     _option("--report", "FILE", "Write an HTML report."),
     _TITLE, *_LAYOUT,
 )  # fmt: skip
 def analyze(**options: Any) -> None:
-    """Estimate R from a file, by every method that applies.
+    """Estimate R from a file by every method that applies, and give the bound to sign.
 
     FILE is CSV, TSV or xlsx, or - for standard input. The first --method gives the headline; by
-    default that is conjugate, or else nuts.
+    default that is conjugate, or else nuts. With no --family the methods fit Weibull, and the bound
+    to sign is the worst among the usual families that fit.
 
     \b
     Examples:
@@ -201,7 +213,7 @@ def simulate(**options: Any) -> None:
 @_command(
     click.Argument(["fit"]),
     _option("--output -o", "FILE", "The page to write.  [default: FIT.html]"),
-    _LEVEL, _TARGET, _TITLE,
+    _LEVEL, _TARGET, _CANDIDATE, _TITLE,
 )  # fmt: skip
 def report(**options: Any) -> None:
     """Write the HTML report of a saved fit.

@@ -1,15 +1,20 @@
 """What a user should be told about a fit without having to ask."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 import numpy as np
 
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, maximise
 from bayes_ssr.methods.record import Method
 from bayes_ssr.priors.distributions import LogNormal
 from bayes_ssr.probability.given import Condition
 from bayes_ssr.probability.integral import SystemIntegral
+from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
@@ -18,6 +23,8 @@ from bayes_ssr.systems.system import System
 _LEAST_DRAWS_BEYOND = 5
 _UNLIKE_COLUMNS_P = 0.001
 _FEW_VALUES = 10
+_HOLD_IN_SMALL_SAMPLES = (IntervalKind.EXACT, IntervalKind.RSTAR)
+_DRAWS_FOR_EXTRAPOLATION = 51
 _KNOWN_STRESS_SAMPLE_SIZE = 10.0  # what a known stress counts as, in judging extrapolation
 
 
@@ -35,7 +42,28 @@ def prior_decides(problem: Problem) -> list[str]:
                 f"The data show no spread, so the prior decides {baseline.name} and with it R. "
                 "Test more specimens, or set it with fixed= or a prior that you can defend."
             )
+    if not messages and (reason := _why_no_maximum(problem)):
+        messages.append(
+            f"The prior decides R, since {reason}. Test more specimens, choose another family, or "
+            "state a prior that you can defend."
+        )
     return messages
+
+
+@lru_cache(maxsize=1)  # a study of priors asks once for each row of a batch
+@np.errstate(all="ignore")
+def _why_no_maximum(problem: Problem) -> str | None:
+    # The search is skipped for data that are known to have a maximum.
+    is_sure = all(
+        np.all(default_priors.baseline_can_be_flat({each: each.data for each in variables}))
+        for variables in problem.by_baseline.values()
+    ) and all(
+        each.baseline or np.all(default_priors.theta_can_be_flat(each.family, each.data))
+        for each in problem.fitted
+    )
+    if is_sure or not problem.features <= SEARCH_SUPPORTS:
+        return None
+    return maximise(replace(problem, batch_size=1)).reasons.get(0)
 
 
 def all_equal(problem: Problem) -> str | None:
@@ -95,7 +123,7 @@ def extrapolation(fit: Fit) -> list[str]:
         return []
     if beyond := bounds_beyond_data(problem):
         return beyond
-    laws, stress = problem.laws(fit.thinned(101)), problem.stress
+    laws, stress = problem.laws(fit.thinned(_DRAWS_FOR_EXTRAPOLATION)), problem.stress
     stresses = (
         stress.data.size.item() if isinstance(stress, FittedVariable) else _KNOWN_STRESS_SAMPLE_SIZE
     )
@@ -113,6 +141,18 @@ def extrapolation(fit: Fit) -> list[str]:
     return [
         "R rests on extrapolation: failures are too rare to show in samples of this size, so the "
         "family's tail decides, more than any prior. See study.compare_families()."
+    ]
+
+
+def unchosen_family(fit: Fit) -> list[str]:
+    """Where R is extrapolated from a family that is only the default."""
+    sides = fit.problem.sides_with_no_family
+    if not sides or not extrapolation(fit):
+        return []
+    return [
+        f"No family was stated for the {' or the '.join(sides)}, so R is extrapolated from the "
+        "Weibull tail, which nobody chose. Sign the bound of study.assess(), which tries the usual "
+        "families, or state one with family= (--family, --stress-family)."
     ]
 
 
@@ -147,9 +187,13 @@ def few_values(fit: Fit) -> list[str]:
     """Where intervals are known to cover too seldom. Survivors add little to a sample's size."""
     variables = list(fit.problem.fitted)
     if fit.method.is_bayesian:
-        variables = [v for v in variables if v.baseline and not v.baseline.prior_is_stated]
+        variables = [
+            v
+            for v in variables
+            if v.baseline and not (v.baseline.prior_is_stated or np.all(v.baseline.prior_is_flat))
+        ]
         remedy = "A prior that you can defend, or more failures, would steady it."
-    elif fit.method.is_parametric and fit.result.interval_kind is not IntervalKind.EXACT:
+    elif fit.method.is_parametric and fit.result.interval_kind not in _HOLD_IN_SMALL_SAMPLES:
         remedy = "Compare it with a Bayesian one."
     else:
         return []
@@ -159,6 +203,20 @@ def few_values(fit: Fit) -> list[str]:
     return [
         f"Only {_values_seen(variable)} {variable.name} value(s) were seen, so the lower bound may "
         f"hold less often than its level says. {remedy}"
+    ]
+
+
+def credible_bound_falls_short(problem: Problem) -> list[str]:
+    """The cases in which a credible bound is known to hold less often than its level says."""
+    cases = []
+    if len(problem.fitted_strengths) > 1:
+        cases.append("several types of component")
+    if any(each.data.is_stopped_at_a_level.any() for each in problem.fitted_strengths):
+        cases.append("a test stopped at a fixed level")
+    if not cases:
+        return []
+    return [
+        f"With {' and '.join(cases)}, the credible bound can hold less often than its level says."
     ]
 
 

@@ -14,11 +14,13 @@ from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
+from bayes_ssr.probability.integral import SMALLEST
 from bayes_ssr.problem.pointwise import specimen_count
 
 _MORE_DRAWS = "Ask for more draws= (and more tune=)."
 _SMALLER_STEPS = "Raise target_accept= towards 0.99, or use a more informative prior."
-_MISFIT_BELOW = 0.01
+MISFIT_BELOW = 0.01
+_TOO_BOLD = 1.5  # the bound on 1 - R to sign, over the fit's own
 _LARGEST_BOOTSTRAP = 2_000  # specimens; above that the predictive check is as sharp, and quicker
 
 
@@ -30,6 +32,15 @@ class Check(NamedTuple):
     limit: str
     passed: bool
     remedy: str
+
+
+class SignedBound(NamedTuple):
+    """The bound on 1 - R that the study's assessment signs, with its verdict in words."""
+
+    failure: float
+    level: float
+    target: float | None
+    verdict: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,10 +56,11 @@ class Diagnosis:
     remedies : list of str
         One for each check that failed.
     verdict : str
-        The conclusion in words, with the remedies.
+        The verdict of `Study.assess`, then what the checks say of this fit, with the remedies.
     """
 
     _checks: tuple[Check, ...]
+    _signed: SignedBound
 
     @property
     def ok(self) -> bool:
@@ -65,28 +77,29 @@ class Diagnosis:
 
     @property
     def verdict(self) -> str:
+        lines = [f"Verdict: {self._signed.verdict}"]
         if self.ok:
-            return "Verdict: sound. Every check passed."
-        failed = f"{len(self.remedies)} of {len(self._checks)} checks failed"
-        return "\n".join(
-            [f"Verdict: not ready to sign off: {failed}.", *(f"- {r}" for r in self.remedies)]
-        )
+            return f"{lines[0]}\nThis fit is sound: every check passed."
+        lines.append(f"For this fit, {len(self.remedies)} of {len(self._checks)} checks failed:")
+        return "\n".join(lines + [f"- {each}" for each in self.remedies])
 
     def __repr__(self) -> str:
         width = max(len(check.name) for check in self._checks)
         lines = [
-            f"{name:<{width}}  {value:>9.4g}  {limit:<10}  {'ok' if passed else 'FAILED'}"
+            f"{name:<{width}}  {value:>9.4g}  {limit:<12}  {'ok' if passed else 'FAILED'}"
             for name, value, limit, passed, _ in self._checks
         ]
         return "\n".join([*lines, self.verdict])
 
 
-def diagnose(fit: Fit) -> Diagnosis:
-    checks = [*sampler_checks(fit), *reference_check(fit), *_misfit_checks(fit)]
+def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
+    boldness = _boldness_check(fit, signed)
+    checks = [*sampler_checks(fit), *reference_check(fit), *_misfit_checks(fit), boldness]
     findings = {
         "Parameters that the prior decides": cautions.prior_decides(fit.problem),
         "Priors in conflict with the data": cautions.conflicts(fit.problem),
-        "Extrapolation beyond the data": cautions.extrapolation(fit),
+        # It is no fault under a stated family, or if the other families agree.
+        "Extrapolation beyond the data": [] if boldness.passed else cautions.unchosen_family(fit),
         "Numerical doubts": fit.result.warnings,
     }
     if fit.problem.rows is not None:
@@ -95,7 +108,18 @@ def diagnose(fit: Fit) -> Diagnosis:
         Check(name, len(found), "none", not found, " ".join(found))
         for name, found in findings.items()
     ]
-    return Diagnosis(tuple(checks))
+    return Diagnosis(tuple(checks), signed)
+
+
+def _boldness_check(fit: Fit, signed: SignedBound) -> Check:
+    """The fit's own bound against the one to sign. With a target, only the verdict matters."""
+    own = fit.limit(1 - signed.level).failure
+    ratio = max(signed.failure, SMALLEST) / max(own, SMALLEST)
+    remedy = "This fit's own lower bound is too bold. Quote the bound to sign, from study.assess()."
+    name = "Signed bound on 1 - R, over this fit's"
+    if signed.target is None:
+        return Check(name, ratio, f"≤ {_TOO_BOLD:g}", ratio <= _TOO_BOLD, remedy)
+    return Check(name, ratio, "same verdict", not own <= 1 - signed.target < signed.failure, remedy)
 
 
 def _at_most(name: str, value: float, limit: float, remedy: str) -> Check:
@@ -187,16 +211,20 @@ def _misfit_checks(fit: Fit) -> Iterator[Check]:
     for variable in fit.problem.fitted:
         remedy = f"The {variable.family.name} family does not fit: see study.compare_families()."
         yield _at_least(
-            f"Fit of {variable.name} ({test})", values[variable.name], _MISFIT_BELOW, remedy
+            f"Fit of {variable.name} ({test})", values[variable.name], MISFIT_BELOW, remedy
         )
 
 
 def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
     """The name of the sharpest test that applies, and each sample's p-value."""
     problem = fit.problem
-    if goodness_of_fit.is_complete(problem) and specimen_count(problem) <= _LARGEST_BOOTSTRAP:
+    # The posterior takes rounded values as exact, which a large sample's predictive check notices.
+    is_affordable = specimen_count(problem) <= _LARGEST_BOOTSTRAP or goodness_of_fit.is_rounded(
+        problem
+    )
+    if goodness_of_fit.is_complete(problem) and is_affordable:
         try:
-            table = goodness_of_fit.bootstrap_tests(problem, 499, fit.settings.seed)
+            table = goodness_of_fit.quick_tests(problem, fit.settings.seed)
             return "Anderson-Darling p", table["ad_p"]
         except (FitError, NotApplicableError):
             pass  # without an MLE, the predictive check stands; its name shows that

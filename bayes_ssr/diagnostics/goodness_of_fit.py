@@ -1,9 +1,14 @@
 """Does the family fit? Tests by the parametric bootstrap."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.rounding import unrounded
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
 from bayes_ssr.methods.mle.maximum import maximise
@@ -11,9 +16,11 @@ from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable, Members
 
 _NUMBERS_AT_ONCE = 500_000
 _ASYMPTOTIC_SIZE = 2_000
+_LOGITS = np.linspace(-36, 36, 7_201)
 
 
 def distances(cdf: Array, sf: Array) -> dict[str, Array]:
@@ -42,15 +49,13 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         )
     if reason := why_no_bootstrap(problem):
         raise NotApplicableError(f"The bootstrap {reason}.")
-    maximum = maximise(problem)
-    if maximum.reasons:
-        raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
-    laws = {name: FamilyLaw(member) for name, member in maximum.members.items()}
-    sizes, observed, to_exceed = _resample_sizes(problem), {}, {}
-    for name, sample in problem.samples.items():
-        (cdf,), (sf,) = laws[name].tails(sample.low)
-        observed[name] = _counted_distances(cdf, sf, sample.counts)
-        to_exceed[name] = _rescaled_distances(observed[name], len(sample), sizes[name])
+    members, observed = observed_distances(problem)
+    laws = {name: FamilyLaw(member) for name, member in members.items()}
+    sizes = _resample_sizes(problem)
+    to_exceed = {
+        name: _rescaled_distances(observed[name], len(sample), sizes[name])
+        for name, sample in problem.samples.items()
+    }
     exceeded = {name: dict.fromkeys(each, 0) for name, each in observed.items()}
     rng, used = np.random.default_rng(seed), 0
     step = max(1, _NUMBERS_AT_ONCE // sum(sizes.values()))
@@ -76,6 +81,62 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         for name in laws
     ]
     return pd.DataFrame(rows, index=sample_names(problem))
+
+
+@np.errstate(all="ignore")
+def observed_distances(problem: Problem) -> tuple[Members, dict[str, dict[str, Array]]]:
+    """The MLE of one set of complete samples, and each sample's distances from its fitted law.
+
+    Rounded values count as the ranges that round to them, both in the fit and in the distances.
+    """
+    samples = {each.name: _exact_sample(each) for each in problem.fitted}
+    ranges = {name: unrounded(sample) for name, sample in samples.items()}
+    variables = tuple(
+        replace(each, data=Observations.of(ranges[each.name], each.support_start))
+        if isinstance(each, FittedVariable)
+        else each
+        for each in problem.variables
+    )
+    maximum = maximise(replace(problem, variables=variables))
+    if maximum.reasons:
+        raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
+    found = {}
+    for name, sample in ranges.items():
+        law = FamilyLaw(maximum.members[name])
+        if sample is samples[name]:
+            (cdf,), (sf,) = law.tails(sample.low)
+            found[name] = _counted_distances(cdf, sf, sample.counts)
+        else:
+            found[name] = _range_distances(law, sample)
+    return maximum.members, found
+
+
+def _exact_sample(variable: FittedVariable) -> Sample:
+    entries = variable.data.exact
+    assert entries is not None
+    return Sample(entries.values[0], counts=entries.counts[0])
+
+
+def _range_distances(law: FamilyLaw, sample: Sample) -> dict[str, Array]:
+    """`distances`, with the specimens of each range spread evenly over its probability."""
+    lows, first, position = np.unique(sample.low, return_index=True, return_inverse=True)
+    after = np.bincount(position, sample.counts).cumsum() / len(sample)
+    shares = np.column_stack([np.append(0.0, after[:-1]), after]).ravel()
+    (cdf,), _ = law.tails(np.column_stack([lows, sample.high[first]]).ravel())
+    cdf = np.maximum.accumulate(cdf)  # neighbouring ranges may overlap by a rounding error
+    # Anderson-Darling's weight, du / (u (1 - u)), is even in logit u.
+    levels = special.expit(_LOGITS)
+    squares = (np.interp(levels, cdf, shares) - levels) ** 2
+    return {"ks": np.abs(shares - cdf).max(), "ad": len(sample) * np.trapezoid(squares, _LOGITS)}
+
+
+def quick_tests(problem: Problem, seed: int) -> pd.DataFrame:
+    """`bootstrap_tests` with just enough resamples for a limit of 0.01."""
+    return bootstrap_tests(problem, 499, seed)
+
+
+def is_rounded(problem: Problem) -> bool:
+    return any(unrounded(sample) is not sample for sample in problem.samples.values())
 
 
 def _counted_distances(cdf: Array, sf: Array, counts: Array) -> dict[str, Array]:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.diagnostics.goodness_of_fit import distances, sample_names
 from bayes_ssr.families.member import Member
@@ -29,7 +30,8 @@ def predictive_check(fit: Fit) -> pd.DataFrame:
     entries = sum(sample.low.size for sample in problem.samples.values())
     count = min(int(np.clip(_TERMS // entries, _FEWEST_DRAWS, _MOST_DRAWS)), fit.draws.failure.size)
     members, rows = fit.thinned(count), []
-    for name, sample in problem.samples.items():
+    for name, recorded in problem.samples.items():
+        sample = unrounded(recorded)
         if len(sample) <= _LARGEST_UNBINNED:
             seen, again = _discrepancies(sample, members[name], rng)
         else:

@@ -6,10 +6,13 @@ from scipy import special
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
+from bayes_ssr.families.location_scale import LocationScaleFamily
+from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_of
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, maximise
-from bayes_ssr.priors.distributions import Prior
-from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.priors.distributions import Gamma, Prior
+from bayes_ssr.problem.parameter_space import ParameterSpace, member_at
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Parameter
 
 CONFLICT_BELOW = 0.01
 _PRIOR_DRAWS = 20_000
@@ -35,22 +38,53 @@ def conflict(problem: Problem) -> pd.DataFrame:
         back, estimate, forward, moved = coordinate
         slope, prior = (forward - back) / (2 * PROFILE_STEP), parameter.prior
         error = np.hypot(moved - estimate, slope * baseline_sd.get(parameter, 0.0)).item()
-        draws = prior.draw(np.random.default_rng(0), (_PRIOR_DRAWS,))
-        low, high = np.quantile(draws, [0.025, 0.975])
+        if np.all(parameter.prior_is_flat):  # it expects nothing, so nothing surprises it
+            low, high, p_value = -np.inf, np.inf, 1.0
+        else:
+            draws = prior.draw(np.random.default_rng(0), (_PRIOR_DRAWS,))
+            low, high = np.quantile(draws, [0.025, 0.975])
+            below = _predictive_cdf(problem, parameter, draws, estimate, error)
+            p_value = _conflict_p_value(prior, draws, estimate, below)
         shown = np.exp([estimate, low, high]) if parameter.is_positive else [estimate, low, high]
-        rows[name] = [*shown, _conflict_p_value(prior, draws, estimate, error)]
+        rows[name] = [*shown, p_value]
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["estimate", "prior_lower", "prior_upper", "p_value"]
     )
     return table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
 
 
-def _conflict_p_value(prior: Prior, draws: Array, estimate: float, error: float) -> float:
-    """Small only if the estimate is far out in the prior's tail, and where its density is low.
+def _predictive_cdf(
+    problem: Problem, parameter: Parameter, draws: Array, estimate: float, error: float
+) -> float:
+    """The prior predictive probability of an estimate below this one.
 
-    The first allows for the estimate's own error. The second clears vague priors, which have
-    nearly all their mass on one side of any estimate.
+    It uses the estimate's exact law where that is known, and otherwise a normal one.
     """
-    below = special.ndtr((estimate - draws) / error).mean()
+    variables = [v for v in problem.fitted if parameter in (v.theta, v.baseline)]
+    variable, kernel_at = variables[0], kernel_of(variables[0])
+    kernel = kernel_at(variable.fixed_baseline) if kernel_at and not variable.baseline else None
+    if isinstance(kernel, GammaKernel):  # θ times the total follows a Gamma law
+        power, prior = np.ravel(kernel.power)[0], parameter.prior
+        if isinstance(prior, Gamma) and parameter.name_in_family == variable.family.theta:
+            share = special.expit(estimate + np.log(prior.rate / power))
+            return float(special.betainc(prior.shape, power, share))
+        u, u_estimate = (
+            member_at(variable, z, {}).unbounded_theta for z in (draws, np.array(estimate))
+        )
+        return float(special.gammaincc(power, power * np.exp(u - u_estimate)).mean())
+    is_normal = isinstance(variable.family, LocationScaleFamily) and all(map(has_kernel, variables))
+    if is_normal and parameter is variable.baseline:  # n σ̂² / σ² follows a χ² law
+        size = sum(each.data.size.item() for each in variables)
+        return float(
+            special.chdtr(size - len(variables), size * np.exp(2 * (estimate - draws))).mean()
+        )
+    return float(special.ndtr((estimate - draws) / error).mean())
+
+
+def _conflict_p_value(prior: Prior, draws: Array, estimate: float, below: float) -> float:
+    """Small only if the estimate is far out in its predictive law, and the prior's density is low.
+
+    The second clears vague priors, which have nearly all their mass on one side of any estimate.
+    """
     less_dense = np.mean(prior.log_density(draws) <= prior.log_density(np.array([estimate])))
     return float(max(2 * min(below, 1 - below), less_dense))

@@ -21,18 +21,42 @@ _OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
 
 
 def probability(
-    value: float, complement: float | None = None, rounding: str = ROUND_HALF_EVEN
+    value: float,
+    complement: float | None = None,
+    rounding: str = ROUND_HALF_EVEN,
+    error: float = 0.0,
 ) -> str:
-    """`value` with at least two digits of its distance from 0 and from 1."""
+    """`value` with two or more digits of its distance from 0 and from 1.
+
+    Digits that are smaller than its Monte Carlo `error` are left out, though never the first.
+    """
     complement = 1 - value if complement is None else complement
     if math.isnan(value):
         return ""
     if 0 < abs(value) < 1e-3:
-        return _scientific(value, 3, rounding)
+        return _scientific(value, known_digits(value, error, 3), rounding)
     if 0 < complement < 1e-9:
-        return f"1 - {_scientific(complement, 2, _OPPOSITE.get(rounding, rounding))}"
+        digits = known_digits(complement, error, 2)
+        return f"1 - {_scientific(complement, digits, _OPPOSITE.get(rounding, rounding))}"
     places = 4 if complement <= 0 else max(4, 1 - math.floor(math.log10(complement)))
+    if (smaller := min(value, complement)) > 0:
+        zeros = -1 - math.floor(math.log10(smaller))
+        places = zeros + known_digits(smaller, error, places - zeros)
     return str(Decimal(repr(float(value))).quantize(Decimal(10) ** -places, rounding))
+
+
+def known_digits(value: float, error: float, most: int) -> int:
+    """How many significant digits of `value` are no smaller than `error`: from 1 to `most`."""
+    if not (value and error > 0):
+        return most
+    digits = math.floor(math.log10(abs(value))) - math.ceil(math.log10(error)) + 1
+    return min(max(digits, 1), most)
+
+
+def failure_bound(value: float, error: float = 0.0) -> str:
+    """An upper bound on 1 - R, rounded upwards."""
+    digits = known_digits(value, error, 2)
+    return f"{float(_scientific(value, digits, ROUND_CEILING)):.{digits}g}"
 
 
 def _scientific(value: float, digits: int, rounding: str) -> str:
@@ -46,6 +70,11 @@ def number(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
     return str(value)
+
+
+def _failure(value: float) -> str:
+    """Near R = 1 it gets the two digits that R itself shows."""
+    return f"{value:.2g}" if 0 < value < 0.01 else number(value)
 
 
 def percent(level: float) -> str:
@@ -73,5 +102,7 @@ def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataF
             complements = plain.get(COMPLEMENTS[column], 1 - plain[column])
             rounding = repeat(_ROUNDING.get(column, ROUND_HALF_EVEN))
             texts = map(probability, plain[column], complements, rounding)
+        elif column == "failure" and pd.api.types.is_float_dtype(plain[column]):
+            texts = map(_failure, plain[column].tolist())
         cells[escape(str(column))] = list(map(escape, texts))
     return pd.DataFrame(cells)

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 import pandas as pd
 
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
-from bayes_ssr.display.numbers import as_text, number, percent, probability
+from bayes_ssr.display.numbers import as_text, known_digits, number, percent, probability
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import frozen_arguments
@@ -55,19 +55,33 @@ def law_text(law: object) -> str:
 
 
 def prior_lines(problem: Problem) -> Lines:
-    return [("prior", f"{name} ~ {text}") for name, text in joint_prior.describe(problem).items()]
+    return [("prior", text) for text in joint_prior.in_plain_words(problem)]
+
+
+def value_text(fit: Fit) -> str:
+    result = fit.result
+    return probability(result.value[0], result.failure[0], error=_value_error(fit))
+
+
+def limit_text(fit: Fit, tail: float) -> str:
+    """Rounded outwards, and with no digit that another seed would change by much."""
+    rounding = ROUND_FLOOR if tail <= 0.5 else ROUND_CEILING
+    return probability(*fit.limit(tail), rounding, fit.limit_error(tail))
+
+
+def _value_error(fit: Fit) -> float:
+    return 0.0 if fit.result.value_error is None else float(fit.result.value_error[0])
 
 
 def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
-    """Limits are rounded outwards."""
     result = fit.result
-    lower = probability(*fit.limit((1 - level) / 2), ROUND_FLOOR)
-    upper = probability(*fit.limit((1 + level) / 2), ROUND_CEILING)
+    lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
+    failure, error = result.failure[0], _value_error(fit)
     return [
-        ("R", f"{probability(result.value[0], result.failure[0])}  (sd {result.sd[0]:.3g})"),
-        ("1 - R", f"{result.failure[0]:.4g}"),
+        ("R", f"{value_text(fit)}  (sd {result.sd[0]:.{known_digits(result.sd[0], error, 3)}g})"),
+        ("1 - R", f"{failure:.{known_digits(failure, error, 4)}g}"),
         (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
-        (f"{percent(level)} lower bound", probability(*fit.limit(1 - level), ROUND_FLOOR)),
+        (f"{percent(level)} lower bound", limit_text(fit, 1 - level)),
     ]
 
 

@@ -10,7 +10,7 @@ from bayes_ssr._util.arrays import Array
 
 # A quantile of even draws is smoothed if independent ones would leave it this relative error.
 _NOISY = 0.015
-_BANDWIDTH = 0.5  # in normal scores
+_BANDWIDTH = 0.55  # in normal scores
 _FEWEST_BEYOND_FOR_SMOOTHING = 20
 _EVEN_ERROR_RATIO = 0.2  # a limit's error from even draws, over that from independent ones
 
@@ -80,9 +80,9 @@ class ReliabilityDraws:
 
 @lru_cache(maxsize=32)
 def _smoothing_weights(count: int, level: float) -> tuple[slice, Array]:
-    """Which order statistics, and with what weights, give a local quadratic in normal scores."""
+    """Which order statistics, and with what weights, give a local cubic in normal scores."""
     offsets = special.ndtri((np.arange(count) + 0.5) / count) - special.ndtri(level)
     window = slice(*np.searchsorted(offsets, [-3 * _BANDWIDTH, 3 * _BANDWIDTH]))
     root_kernel = np.exp(-((offsets[window] / _BANDWIDTH) ** 2) / 4)
-    design = np.vander(offsets[window], 3, increasing=True) * root_kernel[:, None]
+    design = np.vander(offsets[window], 4, increasing=True) * root_kernel[:, None]
     return window, np.linalg.pinv(design)[0] * root_kernel

@@ -13,6 +13,8 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 
+_CHAIN_ERROR_RATIO = 1.5  # at the usual tail ESS, a little under half the draws
+
 
 class OneSidedLimit(NamedTuple):
     """A limit for R, and the same limit for 1 - R with all its digits."""
@@ -64,6 +66,13 @@ class Fit:
                 "interval= or a Bayesian method."
             )
         return OneSidedLimit(holds, fails)
+
+    def limit_error(self, tail: float) -> float:
+        """About the Monte Carlo error of `limit`; 0 if it does not come from posterior draws."""
+        if self.result.draws is None:
+            return 0.0
+        error = float(self.draws.limit_error(tail)[0])
+        return _CHAIN_ERROR_RATIO * error if self.method.is_markov_chain else error
 
     def reaches(self, target: float, level: float) -> bool:
         """Whether the lower bound meets `target`. It is judged on 1 - R, which keeps its digits."""

@@ -1,6 +1,6 @@
 """The table of methods, and the choice among them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.conjugate.method import CONJUGATE
@@ -17,17 +17,19 @@ from bayes_ssr.problem.problem import Problem
 METHODS = {each.name: each for each in (NUTS, CONJUGATE, DIRECT, MLE, UMVUE, NONPARAMETRIC)}
 
 
-def method_named(name: object) -> Method:
-    if not isinstance(name, str) or name not in METHODS:
-        raise unknown_name("method", name, METHODS)
-    return METHODS[name]
+def method_named(name: object, among: Mapping[str, Method] = METHODS) -> Method:
+    if not isinstance(name, str) or name not in among:
+        raise unknown_name("method", name, among)
+    return among[name]
 
 
-def methods_named(names: str | Iterable[str]) -> list[Method]:
+def methods_named(
+    names: str | Iterable[str], among: Mapping[str, Method] = METHODS
+) -> list[Method]:
     listed = [names] if isinstance(names, str) else list(names)
     if not listed:
-        raise InputError(f"methods is empty. Choose from: {', '.join(METHODS)}.")
-    return list(dict.fromkeys(map(method_named, listed)))
+        raise InputError(f"methods is empty. Choose from: {', '.join(among)}.")
+    return list(dict.fromkeys(method_named(name, among) for name in listed))
 
 
 def by_preference(methods: Iterable[Method]) -> list[Method]:

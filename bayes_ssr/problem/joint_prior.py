@@ -1,5 +1,7 @@
 """A problem's priors as users see them: in words, as stated, and as ArviZ's log prior."""
 
+import numpy as np
+
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import as_prior
@@ -17,6 +19,38 @@ def describe(problem: Problem) -> dict[str, str]:
         name: text if parameter.prior_is_stated else f"{text}, default"
         for name, parameter, text in zip(space.names, space.parameters, texts, strict=True)
     }
+
+
+def in_plain_words(problem: Problem) -> list[str]:
+    """A line for each stated prior, and one for all the defaults."""
+    lines = [f"{p.name} ~ {p.prior!r}" for p in problem.parameters if p.prior_is_stated]
+    names_by_kind: dict[str, list[str]] = {}
+    for variable in problem.fitted:
+        if kind := _default_in_words(variable):
+            names_by_kind.setdefault(kind, []).append(variable.name)
+    if len(names_by_kind) == 1:
+        return [*lines, f"{'otherwise the ' if lines else ''}default: {next(iter(names_by_kind))}"]
+    return lines + [
+        f"default for {', '.join(names)}: {kind}" for kind, names in names_by_kind.items()
+    ]
+
+
+def _default_in_words(variable: FittedVariable) -> str | None:
+    defaults = [p for p in (variable.theta, *variable.others.values()) if not p.prior_is_stated]
+    if not defaults:
+        return None
+    if not any(np.all(each.prior_is_flat) for each in defaults):
+        return "weak, centred on the sample"
+    if variable.data.is_one_sided.all():
+        return "flat in the failure rate, as in the classical bound after no failure"
+    return "flat, so that the data alone decide"
+
+
+def is_flat_for(problem: Problem, name: str = "R") -> bool:
+    """Whether the prior draws of this result come from a flat prior's plausible range."""
+    others = [each for each in problem.other_parameters if each.name == name]
+    own = [v.theta for v in problem.fitted if name in v.reported_thetas]
+    return any(np.all(each.prior_is_flat) for each in others or own or problem.parameters)
 
 
 def _theta_prior_text(variable: FittedVariable) -> str:

@@ -158,6 +158,10 @@ class Observations:
             np.maximum(self.count(EntryKind.RIGHT), self.count(EntryKind.LEFT)) == self.size
         )
 
+    @property
+    def is_all_survivors(self) -> Array:
+        return np.asarray(self.count(EntryKind.RIGHT) == self.size)
+
     def highest(self, *kinds: EntryKind) -> Array:
         """The greatest upper end among the specimens of these kinds, or a survivor's level."""
         ends = [np.full((self.batch_size, 1), -np.inf)]

@@ -147,6 +147,21 @@ class Problem:
     def fitted_strengths(self) -> tuple[FittedVariable, ...]:
         return tuple(each for each in self.fitted if each.side == "strength")
 
+    def fitted_on(self, *sides: Side) -> tuple[FittedVariable, ...]:
+        return tuple(each for each in self.fitted if each.side in sides)
+
+    def has_stated_prior(self, *sides: Side) -> bool:
+        """Whether the user gave a prior for any parameter on these sides."""
+        variables = self.fitted_on(*sides)
+        return any(p.prior_is_stated for v in variables for p in (v.theta, *v.others.values()))
+
+    @cached_property
+    def sides_with_no_family(self) -> tuple[Side, ...]:
+        """The fitted sides whose family nobody chose, by its name or by naming its parameters."""
+        named = {v.side for v in self.fitted if v.fixed or self.has_stated_prior(v.side)}
+        sides = dict.fromkeys(each.side for each in self.fitted)
+        return tuple(side for side in sides if side in self.design.unstated_sides - named)
+
     @cached_property
     def samples(self) -> dict[str, Sample]:
         """The user's sample for each fitted variable, by its name."""

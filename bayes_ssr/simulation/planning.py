@@ -2,36 +2,35 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from numbers import Real
 from typing import NamedTuple, TypedDict, Unpack
 
+import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import validation
 from bayes_ssr._util.atomic_write import PathLike
-from bayes_ssr._util.validation import finite_number, proportion, whole_number
-from bayes_ssr.errors import FitWarning, InputError, NotApplicableError
+from bayes_ssr._util.validation import DefaultText, finite_number, proportion, whole_number
+from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, warn
+from bayes_ssr.families.base import Family
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import KnownStrength, KnownStress, reliability
-from bayes_ssr.problem.inputs import Families
+from bayes_ssr.probability.known import KnownStrength, KnownStress, each_component, reliability
+from bayes_ssr.probability.laws import FamilyLaw, Law
+from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.problem.inputs import SIDES, Families, make_design
 from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.system import System, as_system
 
 _SMALLEST = 3
-
-
-class _Default(str):
-    """A default that can be told from the same text passed by the user."""
-
-
-_DEFAULT_METHOD = _Default(CONJUGATE.name)
+_DEFAULT_METHOD = DefaultText(CONJUGATE.name)
 
 
 class Plan(NamedTuple):
@@ -53,9 +52,14 @@ class Plan(NamedTuple):
     assurance_se: float
     table: pd.DataFrame
 
+    @property
+    def family(self) -> str:
+        """The family that the test is analysed with, or "strength's / stress's" if they differ."""
+        return str(self.table.attrs["family"])
+
     def __repr__(self) -> str:
         assurance = f"{self.assurance:.3f} ± {self.assurance_se:.3f}"
-        return f"Plan(n={self.n}, m={self.m}, assurance={assurance})"
+        return f"Plan(n={self.n}, m={self.m}, assurance={assurance}, family={self.family!r})"
 
 
 class SimulationOptions(TypedDict, total=False):
@@ -107,7 +111,7 @@ def sample_size(
         The wanted probability that the test shows the target.
     method : str
         The method that will analyse the test. If none is given: "conjugate" where it applies,
-        else "direct". The plan's table says which.
+        else "direct". The plan's table says which. "assess" plans for the bound of `Study.assess`.
     stress_ratio : float or None
         Stress measurements for each strength specimen; None if the stress law is known. A fixed
         stress is always known.
@@ -116,7 +120,8 @@ def sample_size(
     seed : int, optional
         Repeats the result.
     **options
-        For `simulate`: `family`, `system`, `given`, `replicates`, `censor_above` and so on.
+        For `simulate`: `family`, `system`, `given`, `replicates`, `censor_above` and so on. By
+        default `family` is that of each law. With ``family=None``, "assess" tries the usual ones.
     """
     target, assurance = proportion("target", target), proportion("assurance", assurance)
     largest, seed = whole_number("largest", largest, least=_SMALLEST), checked_seed(seed)
@@ -127,6 +132,10 @@ def sample_size(
     truth = reliability(strength, stress, options.get("system"), options.get("given"))
     if truth <= target:
         raise InputError(f"Under these laws R is {truth:.9g}, so no sample can show {target}.")
+    if "family" not in options:
+        options["family"] = _own_families(
+            strength, None if stress_ratio is None else stress, options
+        )
     tried: dict[int, pd.DataFrame] = {}
 
     def stress_size(n: int) -> int | None:
@@ -161,7 +170,62 @@ def sample_size(
         middle = (too_few + enough) // 2
         too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
     table = pd.concat([tried[n] for n in sorted(tried)], ignore_index=True)
+    table.attrs["family"] = _family_text(options["family"], method, stress_ratio is not None)
     found = tried[enough].iloc[0]
     return Plan(
         enough, stress_size(enough), float(found["assurance"]), float(found["assurance_se"]), table
     )
+
+
+def _own_families(
+    strength: KnownStrength, stress: KnownStress | None, options: SimulationOptions
+) -> Families:
+    """The true laws' families, or Weibull where those will not do. `stress` is None if known."""
+    laws = each_component(strength, as_system(options.get("system")), as_law)
+    own = [
+        _common_family(laws),
+        _common_family(laws if stress is None else [as_law(stress, "stress")]),
+    ]
+    is_usable = all(own) and not (options.get("shared") and own[0] is not own[1])
+    if is_usable and _names_only_their_parameters(own, options):
+        return own
+    if options.get("shared") or options.get("prior") or options.get("fixed"):
+        own = [None, None]
+    warn(
+        "The plan fits the Weibull family where a law's own cannot be used, so it may be far off. "
+        "State the family that will analyse the test with family=.",
+        FitWarning,
+    )
+    return own
+
+
+def _common_family(laws: Sequence[Law]) -> Family | None:
+    """None unless one family, with parameters that can be estimated, has all these laws."""
+    families = {law.member.family if isinstance(law, FamilyLaw) else None for law in laws}
+    family = families.pop() if len(families) == 1 else None
+    if family is None or (family.baseline and family.baseline_guess is None):
+        return None
+    is_shifted = any(np.isfinite(law.support()[0]) and np.any(law.loc) for law in laws)
+    return None if is_shifted else family
+
+
+def _names_only_their_parameters(
+    families: Sequence[Family | None], options: SimulationOptions
+) -> bool:
+    """False if `prior=` or `fixed=` is written for another family."""
+    known = {name for each in families if each for name in (*each.parameters, each.theta)}
+    stated = [*(options.get("prior") or {}), *(options.get("fixed") or {})]
+    return all(name.rpartition("_")[2] in known for name in stated)
+
+
+def _family_text(family: Families, method: str, has_stress_sample: bool) -> str:
+    design = make_design(
+        family=family, shared=False, system=None, given=None, prior=None, fixed=None
+    )
+    names = [
+        "the usual candidates"
+        if method == ASSESS.name and side in design.unstated_sides
+        else design.family_of(side).name
+        for side in (SIDES if has_stress_sample else SIDES[:1])
+    ]
+    return " / ".join(dict.fromkeys(names))

@@ -14,6 +14,7 @@ from bayes_ssr._util.arrays import NUMPY, logit_tails
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.validation import finite_number, proportion, whole_number
+from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.diagnostics.cautions import warn_if_few_draws
 from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.methods import registry
@@ -76,7 +77,9 @@ def simulate(
         (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
         (30, 30), or (30, None) for a fixed stress.
     methods : list of str
-        Those of `Study.estimate`; "conjugate" and "mle" by default.
+        Those of `Study.estimate`; "conjugate" and "mle" by default. "assess" measures the bound of
+        `Study.assess`. Its interval spans those of the models kept, and its estimate is the
+        lowest of theirs.
     replicates : int
         Data sets for each size.
     seed : int, optional
@@ -116,7 +119,10 @@ def simulate(
         seed = store.stored_seed()
     if store and not store.has_flat_defaults():
         design = replace(design, flat_defaults=False)
-    seed, chosen = checked_seed(seed), registry.methods_named(methods)
+    seed, chosen = (
+        checked_seed(seed),
+        registry.methods_named(methods, registry.METHODS | {ASSESS.name: ASSESS}),
+    )
     if censor_above is not None and censor_share is not None:
         raise InputError("Give censor_above= or censor_share=, not both.")
     settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
@@ -134,7 +140,7 @@ def simulate(
     replicates, cells = whole_number("replicates", replicates), _checked_sizes(sizes, experiment)
     chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
     is_bootstrap = any(each.interval and each.interval.uses_draws for each in settings.values())
-    if is_bootstrap or any(method.is_bayesian for method in chosen):
+    if is_bootstrap or ASSESS in chosen or any(method.is_bayesian for method in chosen):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
     if store:
         store.claim(_fingerprint(experiment))
@@ -247,6 +253,7 @@ def _fingerprint(experiment: Experiment) -> Record:
         censor_above=experiment.censor_above,
         censor_share=experiment.censor_share,
         target=experiment.target,
+        unstated_sides=sorted(design.unstated_sides) if ASSESS in experiment.settings else None,
     )
 
 

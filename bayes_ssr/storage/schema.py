@@ -324,6 +324,7 @@ def checkpoint_record(
     censor_above: float | None,
     censor_share: float | None,
     target: float | None,
+    unstated_sides: Sequence[str] | None,
 ) -> Record:
     """All that a simulation's results depend on. Laws and formulas are given by some values."""
     return {
@@ -338,6 +339,7 @@ def checkpoint_record(
         "censor_above": censor_above,
         "censor_share": censor_share,
         "target": target,
+        "unstated_sides": unstated_sides,
     }
 
 

@@ -1,7 +1,6 @@
 """Plots of one fit."""
 
 import itertools
-from decimal import ROUND_FLOOR
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import special
 from bayes_ssr._util.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.analysis.inference_data import prior_draws
 from bayes_ssr.data.empirical import plotting_positions
-from bayes_ssr.display.numbers import percent, probability
+from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots.canvas import (
     BLUE,
     GREEN,
@@ -22,11 +21,13 @@ from bayes_ssr.display.plots.canvas import (
     legend_above,
     literal,
 )
+from bayes_ssr.display.summaries import limit_text, value_text
 from bayes_ssr.errors import NotApplicableError, unknown_name
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, restrict
+from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.variables import KnownVariable
 
 if TYPE_CHECKING:
@@ -147,12 +148,12 @@ def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: float | No
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])
     _histogram(ax, draws, _edges(low, high, scale.is_failure), BLUE, "posterior", fill=True)
     mean, bound = (fit.result.value[0], fit.result.failure[0]), fit.limit(1 - level)
-    ax.axvline(scale.choose(*mean), color="black", label=f"mean R = {probability(*mean)}")
+    ax.axvline(scale.choose(*mean), color="black", label=f"mean R = {value_text(fit)}")
     ax.axvline(
         scale.choose(*bound),
         color=ORANGE,
         linestyle="--",
-        label=f"{percent(level)} bound: R ≥ {probability(*bound, ROUND_FLOOR)}",
+        label=f"{percent(level)} bound: R ≥ {limit_text(fit, 1 - level)}",
     )
     if target is not None:
         ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
@@ -192,14 +193,14 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
     ax, edges = axes(ax), _edges(start, end, is_log, 80)
     outside = np.mean((prior < edges[0]) | (prior > edges[-1]))
     _histogram(ax, posterior, edges, BLUE, "posterior", fill=True)
-    _histogram(
-        ax,
-        prior,
-        edges,
-        GREY,
-        f"prior ({outside:.0%} is off the plot)" if outside > 0.03 else "prior",
-        fill=False,
+    name = (
+        "flat prior, over a plausible range"
+        if joint_prior.is_flat_for(problem, parameter)
+        else "prior"
     )
+    if outside > 0.03:
+        name += f" ({outside:.0%} is off the plot)"
+    _histogram(ax, prior, edges, GREY, name, fill=False)
     ax.set(xlabel=label, xscale="log" if is_log else "linear", ylabel="Share of draws")
     legend_above(ax, 2)
     return ax

@@ -5,7 +5,6 @@ import io
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from decimal import ROUND_FLOOR
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +16,8 @@ from bayes_ssr.analysis import comparison, fitting
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose
 from bayes_ssr.display import summaries
-from bayes_ssr.display.numbers import percent, probability
+from bayes_ssr.display.assessment import Assessment, signed_bound
+from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import fit_plots, system_diagram, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.display.report import rerun
@@ -61,20 +61,21 @@ def beside_other_methods(fit: Fit) -> dict[str, Fit | str]:
 def render(
     fit: Fit,
     fits: Mapping[str, Fit | str],
+    assessment: Assessment,
     *,
     title: str,
-    level: float,
-    target: float | None,
     versions: Mapping[str, str],
     origin: Sequence[str] = (),
     command: str | None = None,
 ) -> str:
-    """`fit` gives the answer, and `fits` stand beside it. `origin` describes the data's file."""
+    """`fit` gives the estimate, and `fits` stand beside it. `origin` describes the data's file."""
+    level, target = assessment.level, assessment.target
     problem, fitted = fit.problem, [each for each in (fit, *fits.values()) if isinstance(each, Fit)]
     bayesian = next((each for each in fitted if each.method.is_bayesian), None)
     parametric = next((each for each in fitted if each.method.is_parametric), None)
-    diagnosis = diagnose(bayesian) if bayesian else None
+    diagnosis = diagnose(bayesian, signed_bound(assessment)) if bayesian else None
     concerns = [
+        *assessment.warnings,
         *fitting.warnings_for(fit),
         *(diagnosis.remedies if diagnosis and fit.method.is_parametric else []),
     ]
@@ -83,12 +84,15 @@ def render(
     context: dict[str, Any] = {
         "title": title,
         "today": date.today().isoformat(),
-        "answer": _answer(fit, level, target),
+        "assessment": assessment,
+        "reasons": [each for each in assessment.reasons if each not in assessment.warnings],
+        "models": _cells(assessment.table),
+        "answer": _answer(fit, level),
         "warnings": list(dict.fromkeys(concerns)),
         "notes": [
             each
             for each in fitting.notes_for(fit)
-            if not any(each in concern for concern in concerns)
+            if not any(each in said for said in (*concerns, *assessment.reasons))
         ],
         "setting": summaries.problem_lines(problem),
         "origin": origin,
@@ -102,7 +106,7 @@ def render(
             lambda ax: table_plots.plot_methods(table, target=target, ax=ax), (SIZE[0], 2.6)
         ),
         "command": command,
-        "script": rerun.script(fit),
+        "script": rerun.script(fit, assessment),
         "versions": versions,
     }
     if parametric:
@@ -112,7 +116,7 @@ def render(
         )
         if goodness_of_fit.is_complete(problem):
             context["tests"] = _attempt(
-                lambda: _cells(goodness_of_fit.bootstrap_tests(problem, 499, fit.settings.seed))
+                lambda: _cells(goodness_of_fit.quick_tests(problem, fit.settings.seed))
             )
     if bayesian and diagnosis:
         checks = diagnosis.table.rename(columns={"value": "found"})
@@ -121,7 +125,7 @@ def render(
             "posterior": _figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
             "predictive": _attempt(lambda: _cells(predictive.predictive_check(bayesian))),
             "checks": _cells(checks),
-            "verdict": diagnosis.verdict.splitlines()[0],
+            "failed_checks": len(diagnosis.remedies),
             "priors": [text for _, text in summaries.prior_lines(problem)],
             "conflict": _attempt(lambda: _cells(prior_checks.conflict(problem))),
             "scaling": _attempt(
@@ -134,18 +138,16 @@ def render(
     )
 
 
-def _answer(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
-    result, bound = fit.result, fit.limit(1 - level)
-    failure = float(result.failure[0])
+def _answer(fit: Fit, level: float) -> dict[str, Any]:
+    failure = float(fit.result.failure[0])
+    families = dict.fromkeys(each.family.name for each in fit.problem.fitted)
     return {
-        "value": probability(result.value[0], failure),
+        "value": summaries.value_text(fit),
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
-        "bound": probability(*bound, ROUND_FLOOR),
+        "bound": summaries.limit_text(fit, 1 - level),
         "level": percent(level),
-        "sureness": "probability" if fit.method.is_bayesian else "confidence",
         "method": fit.method.label,
-        "target": None if target is None else f"{target:.15g}",
-        "is_met": target is not None and fit.reaches(target, level),
+        "families": " and ".join(families) if fit.method.is_parametric else None,
     }
 
 

@@ -6,8 +6,10 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample
+from bayes_ssr.display.assessment import Assessment, candidates_given
 from bayes_ssr.display.summaries import law_text
 from bayes_ssr.errors import InputError
+from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.priors.distributions import Gamma, Prior
@@ -15,6 +17,7 @@ from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import named_distribution
 from bayes_ssr.problem.features import in_words
+from bayes_ssr.problem.inputs import SIDES
 from bayes_ssr.problem.joint_prior import stated_priors
 from bayes_ssr.problem.problem import UserData
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
@@ -22,17 +25,17 @@ from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
 
 _MOST_VALUES = 2_000
+_OLD_DEFAULTS = "# This fit was saved with weak default priors. A new one uses the present ones."
 
 
-def script(fit: Fit) -> str:
-    """Python code that repeats the fit. It can state the same features as a saved fit."""
+def script(fit: Fit, assessment: Assessment) -> str:
+    """Python code that repeats the fit and the verdict, for the features that can be saved."""
     if missing := fit.problem.features - FORMAT_SUPPORTS:
         return f"# No script can be written for a study with {in_words(missing)}."
     design, data = fit.problem.design, fit.problem.user_data
     assert data is not None
     families = [
-        repr(f.name) if is_built_in(f) else "..."
-        for f in (design.strength_family, design.stress_family)
+        _family(None if side in design.unstated_sides else design.family_of(side)) for side in SIDES
     ]
     priors = ", ".join(f"{name!r}: {_prior(each)}" for name, each in stated_priors(design).items())
     bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(design.given).items())
@@ -60,7 +63,27 @@ def script(fit: Fit) -> str:
             "import bayes_ssr as ssr\n",
             f"study = ssr.Study(\n{body}\n)",
             f"fit = study.estimate({fit.method.name!r}{options})",
+            *([_OLD_DEFAULTS] if fit.method.is_bayesian and not design.flat_defaults else []),
+            _assess_call(assessment),
         ]
+    )
+
+
+def _family(family: Family | None) -> str:
+    if family is None:
+        return "None"
+    return repr(family.name) if is_built_in(family) else "..."
+
+
+def _assess_call(assessment: Assessment) -> str:
+    lists = ", ".join(
+        f"{side!r}: [{', '.join(map(_family, each))}]"
+        for side, each in candidates_given(assessment).items()
+    )
+    families = f", families={{{lists}}}" if lists else ""
+    return (
+        f"verdict = study.assess({assessment.target!r}, level={assessment.level!r}{families}, "
+        f"seed={assessment.seed})"
     )
 
 

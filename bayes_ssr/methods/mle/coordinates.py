@@ -1,16 +1,31 @@
 """Coordinates about the MLE in which the likelihood is close to a standard normal density."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
 
 _WIDEST_LOG_BASELINE = 14.0
+
+
+class _Axes(NamedTuple):
+    """One variable's MLE. Its u is held as an offset from the bulk of the data.
+
+    Measured so, u hardly moves with b. `offset_slope` is its change with log b along the profile.
+    """
+
+    typical: Array
+    offset: Array
+    offset_sd: Array
+    offset_slope: Array
+    baseline: Tensor
+    log_baseline_sd: Tensor
 
 
 class StandardCoordinates:
@@ -20,7 +35,8 @@ class StandardCoordinates:
     """
 
     def __init__(self, problem: Problem, maximum: Maximum, rows: Array | Sequence[int]) -> None:
-        self._problem, self._maximum, self._rows = problem, maximum, rows
+        self._problem = problem
+        self._axes = {each: _axes_of(each, maximum, rows) for each in problem.fitted}
 
     def of(self, variable: FittedVariable) -> list[int]:
         """The coordinates that the variable's law depends on: θ's, then the baseline's."""
@@ -32,18 +48,31 @@ class StandardCoordinates:
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
         """From the variable's own coordinates alone."""
-        family, rows = variable.family, self._rows
-        typical = variable.summary.typical[rows]
-        profile, theta_sd = self._maximum.variables[variable.name]
-        profile = profile.mapped(lambda values: values[rows])
-        # Measured from the bulk of the data, u hardly moves with b.
-        b = profile.baseline
-        unit = family.u_scale(b) + np.zeros((len(rows), 3))
-        offsets = (profile.unbounded_theta - family.centred_at(NUMPY, typical, b)) / unit
-        offset = offsets[:, 1:2] + theta_sd[rows] / unit[:, 1:2] * own[..., 0]
+        family, axes = variable.family, self._axes[variable]
+        offset, b = axes.offset + axes.offset_sd * own[..., 0], axes.baseline
         if variable.baseline:
-            sd = self._maximum.log_baseline_sd[variable.baseline][rows]
-            shift = np.clip(own[..., 1] * sd, -_WIDEST_LOG_BASELINE, _WIDEST_LOG_BASELINE)
-            offset = offset + shift * (offsets[:, 2:] - offsets[:, :1]) / (2 * PROFILE_STEP)
-            b = b[:, 1:2] * np.exp(shift)
-        return Member(family, family.centred_at(NUMPY, typical, b) + family.u_scale(b) * offset, b)
+            shift = own[..., 1] * axes.log_baseline_sd
+            shift = np.clip(shift, -_WIDEST_LOG_BASELINE, _WIDEST_LOG_BASELINE)
+            offset, b = offset + shift * axes.offset_slope, b * np.exp(shift)
+        u = family.centred_at(NUMPY, axes.typical, b) + family.u_scale(b) * offset
+        return Member(family, u, b)
+
+
+def _axes_of(variable: FittedVariable, maximum: Maximum, rows: Array | Sequence[int]) -> _Axes:
+    family, typical = variable.family, variable.summary.typical[rows]
+    profile, theta_sd = maximum.variables[variable.name]
+    profile = profile.mapped(lambda values: values[rows])
+    b = profile.baseline
+    unit = family.u_scale(b) + np.zeros((len(rows), 3))
+    offsets = (profile.unbounded_theta - family.centred_at(NUMPY, typical, b)) / unit
+    below, middle, above = np.hsplit(offsets, 3)
+    return _Axes(
+        typical=typical,
+        offset=middle,
+        offset_sd=theta_sd[rows] / unit[:, 1:2],
+        offset_slope=(above - below) / (2 * PROFILE_STEP),
+        baseline=b[:, 1:2] if variable.baseline else b,
+        log_baseline_sd=maximum.log_baseline_sd[variable.baseline][rows]
+        if variable.baseline
+        else None,
+    )

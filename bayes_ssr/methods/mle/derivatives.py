@@ -1,11 +1,12 @@
 """The log-likelihood, logit R and the canonical parameter near the MLE, with their derivatives."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.coordinates import StandardCoordinates
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.maximum import Maximum
@@ -55,7 +56,7 @@ class Surfaces:
         )
         for variable, data in self._data.items():
             own = np.array(self.coordinates.of(variable))
-            part = self._sample_expansion(variable, data, point)
+            part = _expansion(log_likelihood(self._on_stencil(variable, point), data), own.size)
             value += part.value
             gradient[:, own] += part.gradient
             hessian[:, own[:, None], own] += part.hessian
@@ -69,23 +70,29 @@ class Surfaces:
         """
         count, size = point.shape
         value, jacobian = np.zeros((count, size)), np.zeros((count, size, size))
-        for variable in self._data:
-            own = self.coordinates.of(variable)
-            for coordinate, step in zip(own, _STEP * np.eye(len(own)), strict=True):
-                ahead, behind = (
-                    self._sample_expansion(variable, self._moved_data(variable, each), point)
-                    for each in (step, -step)
-                )
-                value[:, coordinate] += (ahead.value - behind.value) / (2 * _STEP)
-                jacobian[:, coordinate, own] += (ahead.gradient - behind.gradient) / (2 * _STEP)
+        for variable, moved in self._data_either_side.items():
+            own, member = self.coordinates.of(variable), self._on_stencil(variable, point)
+            for coordinate, (ahead, behind) in zip(own, moved, strict=True):
+                change = log_likelihood(member, ahead) - log_likelihood(member, behind)
+                element = _expansion(change / (2 * _STEP), len(own))
+                value[:, coordinate] += element.value
+                jacobian[:, coordinate, own] += element.gradient
         return value, jacobian
 
-    def _sample_expansion(
-        self, variable: FittedVariable, data: Observations, point: Array
-    ) -> Expansion:
+    def _on_stencil(self, variable: FittedVariable, point: Array) -> Member:
         own = point[:, None, self.coordinates.of(variable)]
-        member = self.coordinates.member(variable, own + _stencil(own.shape[-1]))
-        return _expansion(log_likelihood(member, data), own.shape[-1])
+        return self.coordinates.member(variable, own + _stencil(own.shape[-1]))
+
+    @cached_property
+    def _data_either_side(self) -> dict[FittedVariable, list[tuple[Observations, Observations]]]:
+        """Each sample after a step ahead and a step back, along each of its own coordinates."""
+        return {
+            variable: [
+                (self._moved_data(variable, step), self._moved_data(variable, -step))
+                for step in _STEP * np.eye(len(self.coordinates.of(variable)))
+            ]
+            for variable in self._data
+        }
 
     def _moved_data(self, variable: FittedVariable, step: Array) -> Observations:
         """The values with the same probabilities, after this step from the MLE."""
@@ -104,18 +111,24 @@ class Surfaces:
 
 
 @cache
+def _pairs(size: int) -> tuple[Array, ...]:
+    return np.triu_indices(size, 1)
+
+
+@cache
 def _stencil(size: int) -> Array:
     """The centre, then a step along each axis and each pair of axes, then the opposite steps."""
-    axes, (first, second) = np.eye(size), np.triu_indices(size, 1)
+    axes, (first, second) = np.eye(size), _pairs(size)
     steps = np.vstack([axes, axes[first] + axes[second]])
     return np.asarray(_STEP * np.vstack([np.zeros(size), steps, -steps]))
 
 
 def _expansion(values: Array, size: int) -> Expansion:
     """By central differences, from (row, point) values on the stencil."""
-    ahead, behind = np.hsplit(values[:, 1:], 2)
+    half = values.shape[1] // 2
+    ahead, behind = values[:, 1 : 1 + half], values[:, 1 + half :]
     curvatures = (ahead + behind - 2 * values[:, :1]) / _STEP**2
-    first, second = np.triu_indices(size, 1)
+    first, second = _pairs(size)
     hessian = curvatures[:, :size, None] * np.eye(size)
     mixed = (curvatures[:, size:] - curvatures[:, first] - curvatures[:, second]) / 2
     hessian[:, first, second] = hessian[:, second, first] = mixed

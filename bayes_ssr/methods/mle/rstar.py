@@ -67,18 +67,15 @@ def rstar_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
 
 def _search(problem: Problem, maximum: Maximum, rows: Array, wanted: float) -> Array:
     """The logit R at which r* is `wanted`."""
-    top = _at_maximum(problem, Surfaces(problem, maximum, rows))
+    surfaces = Surfaces(problem, maximum, rows)
+    top = _at_maximum(problem, surfaces)
     logits, count = np.full(rows.size, np.nan), rows.size
     active, root = np.arange(count), _off_zero(np.full(count, wanted))
     candidates = root[:, None, None] * top.descents
     last_root, last_modified = np.full((2, count), np.nan)
     for _ in range(_MOST_STEPS):
-        surfaces, own = (
-            Surfaces(problem, maximum, rows[active]),
-            _AtMaximum(*(x[active] for x in top)),
-        )
-        point = _best_on_contour(surfaces, own.height, candidates, root)
-        step = _step_at(surfaces, own, point, root)
+        point = _best_on_contour(surfaces, top.height, candidates, root)
+        step = _step_at(surfaces, top, point, root)
         slope = (step.modified_root - last_modified) / (root - last_root)
         slope = np.where((slope > 0.4) & (slope < 2.5), slope, 1.0)
         next_root = root + np.clip((wanted - step.modified_root) / slope, -1, 1)
@@ -87,16 +84,21 @@ def _search(problem: Problem, maximum: Maximum, rows: Array, wanted: float) -> A
         )
         is_done = is_near & (np.linalg.norm(step.along_contour, axis=1) < _CONVERGED)
         logits[active[is_done]] = (step.logit + step.logit_slope * (next_root - root))[is_done]
+        is_beyond_floats = np.sign(root) * step.logit == -np.inf  # the limit rounds to 0 or 1
+        logits[active[is_beyond_floats]] = step.logit[is_beyond_floats]
         # Far from the constrained MLE, r* may not exist. The contour then stays as it is.
         next_root = _off_zero(np.where(np.isfinite(next_root), next_root, root))
         moves = point[:, None] + _STEP_SHARES[:, None] * step.along_contour[:, None]
         candidates = (next_root / root)[:, None, None] * moves
-        going_on = ~is_done & np.isfinite(candidates).all(axis=(1, 2))
+        going_on = ~(is_done | is_beyond_floats) & np.isfinite(candidates).all(axis=(1, 2))
         active, candidates, last_root, last_modified, root = (
             x[going_on] for x in (active, candidates, root, step.modified_root, next_root)
         )
         if not active.size:
             break
+        if not going_on.all():
+            surfaces = Surfaces(problem, maximum, rows[active])
+            top = _AtMaximum(*(each[going_on] for each in top))
     return logits
 
 
@@ -124,7 +126,8 @@ def _at_maximum(problem: Problem, surfaces: Surfaces) -> _AtMaximum:
 
 def _best_on_contour(surfaces: Surfaces, height: Array, candidates: Array, root: Array) -> Array:
     """Scale each candidate onto the contour for `root`, and keep the one of most extreme R."""
-    log_scale, last_scale, last_gap = np.zeros(candidates.shape[:2]), np.nan, np.nan
+    log_scale = np.zeros(candidates.shape[:2])
+    last_scale = last_gap = np.full_like(log_scale, np.nan)
     for _ in range(_MOST_CONTOUR_STEPS):  # the secant method, on log r against the log distance
         points = candidates * np.exp(log_scale)[..., None]
         drop = height[:, None] - surfaces.log_likelihood(points)

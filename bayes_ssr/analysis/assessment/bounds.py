@@ -1,0 +1,149 @@
+"""Under one model, the kind of bound that holds for the data at hand."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cache
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis import fitting, variants
+from bayes_ssr.analysis.assessment.distribution_free import least_favourable_draws
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.member import Member
+from bayes_ssr.methods import registry
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.method import MLE
+from bayes_ssr.methods.result import ReliabilitySummary
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Side
+
+# The family for each fitted side; None where it takes none.
+type Model = Mapping[Side, Family | None]
+
+
+class BoundKind(Enum):
+    """Each value is the kind's name in the table of models."""
+
+    CREDIBLE = "credible"
+    RSTAR = "r*"
+    DISTRIBUTION_FREE = "distribution-free"
+    NONE = "none"
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """Limits for some rows of a batch.
+
+    Attributes
+    ----------
+    rows : ndarray
+    kind : BoundKind
+    summary : ReliabilitySummary
+        With an entry for each of the `rows`.
+    error : callable
+        From a tail probability to the limit's Monte Carlo error, for a batch of one.
+    has_next_failure : bool
+        Whether the data are those of `variants.with_next_failure`.
+    fallback : callable or None
+        Gives the bound to use where this one's search does not converge.
+    remarks : tuple of str
+        The method's warnings, or why there is no bound.
+    """
+
+    rows: Array
+    kind: BoundKind
+    summary: ReliabilitySummary
+    error: Callable[[float], float] = lambda tail: 0.0
+    has_next_failure: bool = False
+    fallback: Callable[[], "Bound"] | None = None
+    remarks: tuple[str, ...] = ()
+
+    def limit(self, tail: float) -> Array:
+        """Rows of the limits for R and for 1 - R."""
+        found = np.array(self.summary.limit(tail))
+        if self.fallback and np.isnan(found).any():
+            return np.where(np.isnan(found), self.fallback().limit(tail), found)
+        return found
+
+
+def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings) -> list[Bound]:
+    """For each of the `rows`, the bound is the worst of these that cover it."""
+    families = {side: family for side, family in model.items() if family}
+    problem = variants.of_rows(variants.with_families(problem, families), rows)
+    if len(families) < len(model):
+        found = [_distribution_free(problem, model, row, settings) for row in range(rows.size)]
+    else:
+        found = list(_parametric(problem, settings))
+    return [replace(each, rows=rows[each.rows]) for each in found]
+
+
+def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
+    is_stopped = np.any(
+        [v.data.is_stopped_at_a_level[:, 0] for v in problem.fitted_strengths], axis=0
+    )
+    is_stopped &= not problem.has_stated_prior("strength")
+    # After no failure, only the data with the next one have a bound.
+    saw_nothing = np.any(
+        [each.data.is_one_sided[:, 0] for each in problem.fitted_strengths], axis=0
+    )
+    uses_rstar = len(problem.fitted_strengths) > 1 and not problem.design.prior
+    bound_of = _rstar if uses_rstar else _credible
+    if (rows := np.flatnonzero(~(is_stopped & saw_nothing))).size:
+        yield bound_of(variants.of_rows(problem, rows), rows, settings)
+    if (rows := np.flatnonzero(is_stopped)).size:
+        extended = variants.with_next_failure(variants.of_rows(problem, rows))
+        yield replace(bound_of(extended, rows, settings), has_next_failure=True)
+
+
+def _posterior(problem: Problem, settings: Settings) -> Fit:
+    settings = replace(settings, exact_mean=False, even_draws=True)
+    if problem.batch_size == 1:
+        return fitting.fit_quickest(problem, settings)
+    return fitting.fit(registry.quickest_bayesian(problem), problem, settings)
+
+
+def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
+    fit = _posterior(problem, settings)
+    return Bound(rows, BoundKind.CREDIBLE, fit.result, fit.limit_error, remarks=fit.result.warnings)
+
+
+def _rstar(problem: Problem, rows: Array, settings: Settings) -> Bound:
+    result = MLE.run(problem, replace(settings, interval=IntervalKind.RSTAR))
+    return Bound(
+        rows, BoundKind.RSTAR, result, fallback=cache(lambda: _credible(problem, rows, settings))
+    )
+
+
+def _distribution_free(problem: Problem, model: Model, row: int, settings: Settings) -> Bound:
+    rows = np.array([row])
+    problem, members = variants.of_rows(problem, rows), dict[str, Member]()
+    for side in (side for side, family in model.items() if family):
+        own = variants.with_next_failure(problem) if not problem.has_stated_prior(side) else problem
+        members |= _posterior(variants.one_side(own, side), settings).thinned(settings.draws)
+    free = [side for side, family in model.items() if not family]
+    try:
+        draws, is_exact = least_favourable_draws(
+            problem, free, members, settings.draws, settings.seed
+        )
+    except NotApplicableError as error:
+        nothing = np.zeros(1), np.ones(1)
+        summary = ReliabilitySummary(*nothing, sd=np.zeros(1), limit=lambda tail: nothing)
+        return Bound(rows, BoundKind.NONE, summary, remarks=(str(error),))
+    summary = ReliabilitySummary(
+        value=draws.reliability.mean(axis=1),
+        failure=draws.failure.mean(axis=1),
+        sd=draws.failure.std(axis=1),
+        # The draws say nothing of how high R may be.
+        limit=lambda tail: draws.limit(tail) if tail <= 0.5 else (np.ones(1), np.zeros(1)),
+    )
+    return Bound(
+        rows,
+        BoundKind.DISTRIBUTION_FREE,
+        summary,
+        error=lambda tail: 0.0 if is_exact else draws.limit_error(tail).item(),
+    )

@@ -1,0 +1,192 @@
+"""The families to try for each side, and which of them the data cannot rule out."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis import variants
+from bayes_ssr.diagnostics import goodness_of_fit
+from bayes_ssr.errors import FitError, InputError, unknown_name
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.methods.mle.maximum import Maximum, maximise
+from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.problem.inputs import SIDES, family_pair
+from bayes_ssr.problem.observations import EntryKind
+from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Side
+
+type Listed = FamilyLike | Iterable[FamilyLike | Sequence[FamilyLike]]
+type CandidatesArgument = Listed | Mapping[str, Listed] | None
+type FamiliesBySide = Mapping[Side, tuple[Family, ...]]
+
+USUAL_FAMILIES: FamiliesBySide = {
+    "strength": tuple(map(as_family, ("weibull", "normal", "lognormal"))),
+    "stress": tuple(map(as_family, ("gumbel", "lognormal", "normal", "weibull"))),
+}
+RULED_OUT_BELOW = 3.0  # how far a log-likelihood may lie below the best
+# Under each of the usual families, a true one exceeds this about once in a thousand samples.
+_MISFIT_DISTANCE = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One family on the data of some sides. The arrays have an entry for each row of the batch.
+
+    Attributes
+    ----------
+    family : Family or None
+        None stands for using no family.
+    log_likelihood : ndarray
+        At its maximum; NaN where there is none.
+    is_kept : ndarray
+        Whether the data leave it open.
+    refusal : str
+        Why it cannot take the data at all, if so.
+    """
+
+    family: Family | None
+    log_likelihood: Array
+    is_kept: Array
+    refusal: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The candidates for one side, or for both if they share a baseline.
+
+    Attributes
+    ----------
+    sides : tuple
+    stated : Family or None
+        The family that the user chose. The other candidates are then only its rivals.
+    candidates : list of Candidate
+        The last has no family, and is kept where no family can be signed.
+    none_fits : ndarray
+        The rows in which a test of fit rejects every candidate.
+    """
+
+    sides: tuple[Side, ...]
+    stated: Family | None
+    candidates: list[Candidate]
+    none_fits: Array
+
+    def is_rival(self, candidate: Candidate) -> bool:
+        return bool(self.stated and candidate.family and candidate.family is not self.stated)
+
+
+def checked_candidates(families: Any) -> FamiliesBySide:
+    """From `families=`: names for both sides, (strength, stress) pairs, or a list for each side."""
+    if families is None:
+        return {}
+    if isinstance(families, Mapping):
+        for side in families:
+            if side not in SIDES:
+                raise unknown_name("side in families=", side, SIDES)
+        return {side: checked_candidates(_listed(each))[side] for side, each in families.items()}
+    strength, stress = zip(*map(family_pair, _listed(families)), strict=True)
+    return {"strength": tuple(dict.fromkeys(strength)), "stress": tuple(dict.fromkeys(stress))}
+
+
+def _listed(families: Any) -> list[Any]:
+    is_list = isinstance(families, Iterable) and not isinstance(families, str)
+    listed = list(families) if is_list else [families]
+    if not listed:
+        raise InputError("families is empty. List one or more, such as ['weibull', 'lognormal'].")
+    return listed
+
+
+def choices(problem: Problem, given: FamiliesBySide, *, with_rivals: bool) -> list[Choice]:
+    """`given` holds the user's candidates, which take the place of the usual ones."""
+    sides = tuple(dict.fromkeys(each.side for each in problem.fitted))
+    groups = [sides] if problem.design.shared else [(side,) for side in sides]
+    return [_choice(problem, group, given, with_rivals) for group in groups]
+
+
+def _choice(
+    problem: Problem, sides: tuple[Side, ...], given: FamiliesBySide, with_rivals: bool
+) -> Choice:
+    own_lists = [given[side] for side in sides if side in given]
+    families = [family for each in own_lists for family in each] or list(USUAL_FAMILIES[sides[0]])
+    stated = None
+    if not set(sides) <= set(problem.sides_with_no_family):
+        stated = problem.design.family_of(sides[0])
+        families = [stated, *families] if with_rivals else [stated]
+    fits = [_SideFit(problem, sides, family) for family in dict.fromkeys(families)]
+    if all(fit.refusal for fit in fits):
+        causes = " ".join(fit.refusal for fit in fits)
+        raise InputError(f"None of the families can take the {' and '.join(sides)} data. {causes}")
+    best = np.fmax.reduce([fit.log_likelihood for fit in fits])
+    kept = [fit.log_likelihood >= best - RULED_OUT_BELOW for fit in fits]
+    none_fits = np.zeros(problem.batch_size, dtype=bool)
+    if stated:
+        kept[0] = can_sign = fits[0].can_give_a_bound()
+    else:
+        if not own_lists and len(sides) == 1:  # the limit on the distance is known only for these
+            none_fits = np.isfinite(best) & np.all([fit.is_rejected() for fit in fits], axis=0)
+        can_sign = np.isfinite(best) & ~none_fits
+    candidates = [
+        Candidate(fit.family, fit.log_likelihood, is_kept & can_sign, fit.refusal)
+        for fit, is_kept in zip(fits, kept, strict=True)
+    ]
+    no_family = Candidate(None, np.full(problem.batch_size, np.nan), ~can_sign)
+    return Choice(sides, stated, [*candidates, no_family], none_fits)
+
+
+def has_maximum(problem: Problem, maximum: Maximum | None = None) -> Array:
+    """For each row, whether the likelihood has a maximum."""
+    return ~np.isin(range(problem.batch_size), list((maximum or maximise(problem)).reasons))
+
+
+class _SideFit:
+    """One family's MLE on the data of some sides."""
+
+    def __init__(self, problem: Problem, sides: tuple[Side, ...], family: Family) -> None:
+        self.family, self._sides, self.refusal = family, sides, ""
+        self.log_likelihood = np.full(problem.batch_size, np.nan)
+        try:
+            self._whole = variants.with_families(problem, dict.fromkeys(sides, family))
+            self._problem = self._own_part(self._whole)
+            self._maximum = maximise(self._problem)
+        except InputError as error:
+            self.refusal = str(error)
+            return
+        height = ParameterSpace(self._problem).log_likelihood(self._maximum.members)[:, 0]
+        self.log_likelihood = np.where(has_maximum(self._problem, self._maximum), height, np.nan)
+
+    def _own_part(self, problem: Problem) -> Problem:
+        return problem if len(self._sides) > 1 else variants.one_side(problem, self._sides[0])
+
+    def can_give_a_bound(self) -> Array:
+        """Where a stated prior, or the data, settle the parameters."""
+        found = np.isfinite(self.log_likelihood) | self._whole.has_stated_prior(*self._sides)
+        if found.all():
+            return np.asarray(found)
+        return np.asarray(
+            found | has_maximum(self._own_part(variants.with_next_failure(self._whole)))
+        )
+
+    def is_rejected(self) -> Array:
+        """Where it has no fit, or complete samples fail the Anderson-Darling test."""
+        is_rejected = np.isnan(self.log_likelihood)
+        if is_rejected.all() or not goodness_of_fit.is_complete(self._problem):
+            return np.asarray(is_rejected)
+        if self._whole.user_data:  # these may be counted or rounded
+            try:
+                found = list(goodness_of_fit.observed_distances(self._problem)[1].values())
+            except FitError:  # rounded to so few values that nothing can be tested
+                return np.asarray(is_rejected)
+        else:
+            members = self._maximum.members
+            exact = {
+                each.name: each.data.specimens[EntryKind.EXACT] for each in self._problem.fitted
+            }
+            tails = (FamilyLaw(members[name]).tails(each.values) for name, each in exact.items())
+            found = [goodness_of_fit.distances(*each) for each in tails]
+        return np.asarray(
+            is_rejected | (np.max([each["ad"] for each in found], axis=0) > _MISFIT_DISTANCE)
+        )

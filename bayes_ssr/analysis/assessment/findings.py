@@ -1,0 +1,189 @@
+"""The assessment of one study: every model's bound, the one to sign, and what to be warned of."""
+
+import math
+import sys
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr.analysis import variants
+from bayes_ssr.analysis.assessment.bounds import Bound, BoundKind, Model, bounds_under
+from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
+from bayes_ssr.analysis.assessment.method import (
+    ASSESS,
+    Combination,
+    combinations,
+    log_odds_of_failing,
+)
+from bayes_ssr.diagnostics import cautions, goodness_of_fit
+from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
+from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.methods.fit import OneSidedLimit
+from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
+from bayes_ssr.problem.problem import Problem
+
+_DRAWS_BEYOND, _MOST_DRAWS = 100, 100_000
+
+
+class ModelBound(NamedTuple):
+    """One model's bound at the assessment's level.
+
+    Attributes
+    ----------
+    limit : OneSidedLimit
+    error : float
+        Its Monte Carlo error.
+    bound : Bound
+        What gave it.
+    rstar_failed : bool
+        Whether it is a credible bound only because the search for r* did not converge.
+    """
+
+    limit: OneSidedLimit
+    error: float
+    bound: Bound
+    rstar_failed: bool
+
+    @property
+    def log_odds(self) -> float:
+        return float(log_odds_of_failing(np.array(self.limit)))
+
+    def reaches(self, target: float) -> bool:
+        return self.limit.failure <= 1 - target
+
+
+class Trial(NamedTuple):
+    """One model. `found` is None if it was ruled out, or if its fit failed for the cause given."""
+
+    model: Model
+    candidates: tuple[Candidate, ...]
+    is_rival: bool
+    found: ModelBound | None
+    why_not: str = ""
+
+    @property
+    def log_odds(self) -> float:
+        """Of failing, at its bound. It is least for a model with none."""
+        return max(self.found.log_odds, -sys.float_info.max) if self.found else -np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the assessment of `problem` found, whatever the target."""
+
+    problem: Problem
+    level: float
+    settings: Settings
+    candidates_given: FamiliesBySide
+    choices: list[Choice]
+
+    @cached_property
+    def own_trials(self) -> list[Trial]:
+        """The models that could be signed."""
+        return self._trials(rivals=False)
+
+    @cached_property
+    def rival_trials(self) -> list[Trial]:
+        """Those with a rival to a stated family. They are fitted only if someone asks."""
+        return self._trials(rivals=True)
+
+    @np.errstate(all="ignore")
+    def _trials(self, *, rivals: bool) -> list[Trial]:
+        trials = []
+        for each in combinations(self.choices):
+            pairs = zip(self.choices, each.candidates, strict=True)
+            is_rival = any(choice.is_rival(candidate) for choice, candidate in pairs)
+            was_tried = all(one.family or one.is_kept.item() for one in each.candidates)
+            if was_tried and is_rival == rivals:
+                trials.append(self._trial(each, is_rival))
+        return trials
+
+    def _trial(self, tried: Combination, is_rival: bool) -> Trial:
+        trial = Trial(tried.model, tried.candidates, is_rival, None)
+        if not tried.rows.size:
+            return trial
+        try:
+            bounds = bounds_under(self.problem, tried.model, tried.rows, self.settings)
+            found = [_at_tail(each, 1 - self.level) for each in bounds]
+        except FitError as error:
+            if not is_rival:  # leaving it out could make the signed bound too bold
+                raise
+            return trial._replace(why_not=str(error))
+        return trial._replace(found=max(found, key=lambda each: each.log_odds))
+
+    @cached_property
+    def signed_trial(self) -> Trial:
+        return max(self.own_trials, key=lambda each: each.log_odds)
+
+    @property
+    def signed(self) -> ModelBound:
+        assert self.signed_trial.found
+        return self.signed_trial.found
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Doubts that the choice of bound cannot remove."""
+        model, signed = self.signed_trial.model, self.signed
+        families = {side: family for side, family in model.items() if family}
+        problem = variants.with_families(self.problem, families)
+        messages = cautions.unlike_columns(problem) + cautions.conflicts(problem)
+        if signed.bound.kind is BoundKind.CREDIBLE:
+            messages += signed.bound.remarks
+            if problem.design.prior:
+                messages += cautions.prior_decides(problem)
+        if signed.rstar_failed:
+            messages.append(
+                "The search for r* did not converge, so the credible bound stands in for it. With "
+                "several types in parallel that can hold less often than its level says."
+            )
+        if signed.bound.kind is BoundKind.NONE:
+            messages.append(
+                f"No bound can be shown: {signed.bound.remarks[0]}. Test more specimens, or state "
+                "a family and a prior that you can defend."
+            )
+        return messages + self._misfits(problem)
+
+    def _misfits(self, problem: Problem) -> list[str]:
+        """Stated families that a test rejects. The screening has dealt with the others."""
+        sides = {side for choice in self.choices if choice.stated for side in choice.sides}
+        tested = problem.fitted_on(*(side for side in sides if self.signed_trial.model[side]))
+        if not tested:
+            return []
+        try:
+            p_values = goodness_of_fit.quick_tests(problem, self.settings.seed)["ad_p"]
+        except (FitError, NotApplicableError):  # censored data have no such test
+            return []
+        return [
+            f"The {each.family.name} family does not fit the {each.name} data (Anderson-Darling "
+            f"p = {p_values[each.name]:.2g}), and the bound rests on it. See study.compare_families()."
+            for each in tested
+            if p_values[each.name] < MISFIT_BELOW
+        ]
+
+
+@np.errstate(all="ignore")
+def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) -> Findings:
+    ASSESS.require_features(problem)
+    # A fit saved in format 1 has weak default priors, whose bounds are not the ones to sign.
+    problem = variants.with_families(
+        replace(problem, design=replace(problem.design, flat_defaults=True)), {}
+    )
+    draws = min(max(DEFAULT_DRAWS, 4 * math.ceil(_DRAWS_BEYOND / (1 - level) / 4)), _MOST_DRAWS)
+    made = choices(problem, families, with_rivals=True)
+    findings = Findings(problem, level, Settings(seed, draws), families, made)
+    if findings.signed.error:
+        cautions.warn_if_few_draws(draws, 1 - level)
+    return findings
+
+
+def _at_tail(bound: Bound, tail: float) -> ModelBound:
+    rstar_failed = False
+    if bound.fallback and np.isnan(bound.summary.limit(tail)).any():
+        bound, rstar_failed = (
+            replace(bound.fallback(), has_next_failure=bound.has_next_failure),
+            True,
+        )
+    limit = OneSidedLimit(*bound.limit(tail)[:, 0].tolist())
+    return ModelBound(limit, bound.error(tail), bound, rstar_failed)

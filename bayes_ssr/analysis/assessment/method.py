@@ -1,0 +1,76 @@
+"""The worst bound among the models that the data leave open, as a method that simulations run."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis.assessment.bounds import Model, bounds_under
+from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import Result
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.problem import Problem
+
+
+class Combination(NamedTuple):
+    """One candidate from each choice, and the rows in which the data leave them all open."""
+
+    model: Model
+    candidates: tuple[Candidate, ...]
+    rows: Array
+
+
+def combinations(made: Sequence[Choice]) -> Iterator[Combination]:
+    for candidates in itertools.product(*(choice.candidates for choice in made)):
+        pairs = zip(made, candidates, strict=True)
+        model = {side: candidate.family for choice, candidate in pairs for side in choice.sides}
+        is_kept = np.all([each.is_kept for each in candidates], axis=0)
+        yield Combination(model, candidates, np.flatnonzero(is_kept))
+
+
+@np.errstate(all="ignore")
+def log_odds_of_failing(limits: Array) -> Array:
+    """From rows of R and 1 - R. It orders bounds at both ends of the scale."""
+    return np.asarray(np.log(limits[1]) - np.log(limits[0]))
+
+
+def estimate(problem: Problem, settings: Settings) -> Result:
+    bounds = [
+        bound
+        for each in combinations(choices(problem, {}, with_rivals=False))
+        if each.rows.size
+        for bound in bounds_under(problem, each.model, each.rows, settings)
+    ]
+
+    def extreme(values: Sequence[Array], *, lowest: bool) -> Array:
+        """For each row, the values of the bound whose R is lowest, or highest."""
+        found, sign = np.full((len(values[0]), problem.batch_size), np.nan), 1 if lowest else -1
+        for bound, own in zip(bounds, values, strict=True):
+            so_far = found[:, bound.rows]
+            is_beyond = sign * log_odds_of_failing(own) > sign * log_odds_of_failing(so_far)
+            found[:, bound.rows] = np.where(is_beyond | np.isnan(so_far[0]), own, so_far)
+        return found
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        holds, fails = extreme([each.limit(tail) for each in bounds], lowest=tail <= 0.5)
+        return holds, fails
+
+    summaries = (each.summary for each in bounds)
+    value, failure, sd = extreme(
+        [np.array([s.value, s.failure, s.sd]) for s in summaries], lowest=True
+    )
+    return Result(value, failure, sd, limit, IntervalKind.CREDIBLE)
+
+
+ASSESS = Method(
+    name="assess",
+    label="lowest estimate among the models that the data leave open",
+    estimate=estimate,
+    supports=SEARCH_SUPPORTS,
+    is_batched=True,
+)

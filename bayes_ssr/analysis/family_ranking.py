@@ -1,0 +1,171 @@
+"""Families side by side, ranked by leave-one-out cross-validation."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis import cross_validation, fitting, variants
+from bayes_ssr.analysis.comparison import row_of
+from bayes_ssr.analysis.cross_validation import Scores
+from bayes_ssr.diagnostics import cautions
+from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.families.base import Family
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.inputs import family_argument, family_pair
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Side
+
+DEFAULT_FAMILIES = ("weibull", "lognormal", "gamma", "normal", "gumbel")
+_PLAUSIBLE_ELPD = 4.0
+_DISAGREEMENT = 3.0  # ratio of failure probabilities
+
+
+class _Contest:
+    """The fits so far, by their rows' names, with the score of each of their sides."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self.sides = tuple(dict.fromkeys(each.side for each in problem.fitted))
+        self.fits: dict[str, Fit] = {}
+        self.skipped: dict[str, str] = {}
+        self._scores: dict[tuple[Side, Family], Scores] = {}
+
+    def enter(self, strength: Family, stress: Family) -> None:
+        name = " / ".join(dict.fromkeys((strength.name, stress.name)))
+        if name in self.fits:
+            return
+        problem, design = self._problem, self._problem.design
+        try:
+            if (strength, stress) != (design.strength_family, design.stress_family):
+                problem = variants.with_families(problem, {"strength": strength, "stress": stress})
+            fit = self.fits[name] = fitting.fit_quickest(problem, self._settings)
+        except (InputError, FitError) as error:
+            self.skipped[name] = str(error)
+            return
+        for side in self.sides:
+            if (key := (side, problem.design.family_of(side))) not in self._scores:
+                self._scores[key] = cross_validation.leave_one_out(fit, side)
+
+    def side_scores(self, name: str) -> dict[Side, Scores]:
+        design = self.fits[name].problem.design
+        return {side: self._scores[side, design.family_of(side)] for side in self.sides}
+
+    def best_elpd(self, side: Side) -> float:
+        return max(score.total for (own, _), score in self._scores.items() if own == side)
+
+    def plausible(self, side: Side) -> list[Family]:
+        """The families that are near the best on this side, the best first."""
+        totals = {family: x.total for (own, family), x in self._scores.items() if own == side}
+        near = (each for each in totals if totals[each] >= self.best_elpd(side) - _PLAUSIBLE_ELPD)
+        return sorted(near, key=lambda each: -totals[each])
+
+
+def families_table(
+    problem: Problem, families: Iterable[Any] | None, settings: Settings, level: float
+) -> pd.DataFrame:
+    """`families` None means the study's own and the defaults."""
+    listed = [family_argument(problem.design), *DEFAULT_FAMILIES] if families is None else families
+    pairs, contest = list(map(family_pair, listed)), _Contest(problem, settings)
+    for pair in pairs:
+        contest.enter(*pair)
+    if len(contest.fits) < 2:
+        causes = " ".join(f"{name}: {cause}" for name, cause in contest.skipped.items())
+        raise InputError(f"A comparison needs two or more families that can be fitted. {causes}")
+    if len(contest.sides) == 2 and not problem.design.shared:
+        strengths, stresses = map(contest.plausible, contest.sides)
+        if families is None or not set(itertools.product(strengths, stresses)) & set(pairs):
+            for stress in stresses:
+                contest.enter(strengths[0], stress)
+            for strength in strengths:
+                contest.enter(strength, stresses[0])
+    rows = _ranked(contest, level)
+    ranked = [contest.fits[name] for name in rows]
+    weights = np.array([row["weight"] for row in rows.values()])
+    disagreement = _disagreement(rows)
+    notes = disagreement + cautions.extrapolation(ranked[0])
+    rows["stacked"] = {**_stacked(ranked, weights, level), "note": " ".join(notes)}
+    rows |= {name: {"note": cause} for name, cause in contest.skipped.items()}
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"))
+    table.attrs.update(level=level, warnings=disagreement)
+    return table
+
+
+def _ranked(contest: _Contest, level: float) -> dict[str, dict[str, Any]]:
+    scores = {name: Scores.joined(contest.side_scores(name).values()) for name in contest.fits}
+    names = sorted(scores, key=lambda name: -scores[name].total)
+    weights = cross_validation.stacking_weights([scores[name] for name in names])
+    best, rows = scores[names[0]], {}
+    for name, weight in zip(names, weights.tolist(), strict=True):
+        fit, score = contest.fits[name], scores[name]
+        notes, worst = fitting.warnings_for(fit), score.worst_pareto_k
+        if worst > 0.7:
+            notes.append(f"Its LOO score is rough: one specimen has a Pareto k of {worst:.2f}.")
+        if fit.method.is_markov_chain:
+            notes.append(f"By {fit.method.name!r}: independent draws were not accurate enough.")
+        rows[name] = {
+            "elpd": score.total,
+            "elpd_diff": score.total - best.total,
+            "elpd_diff_se": score.difference_se(best),
+            "weight": round(weight, 9),
+            **row_of(fit, level),
+            "note": " ".join(notes),
+            **{
+                f"{side}_elpd_diff": own.total - contest.best_elpd(side)
+                for side, own in contest.side_scores(name).items()
+            },
+        }
+    return rows
+
+
+def _stacked(fits: Sequence[Fit], weights: Any, level: float) -> dict[str, float]:
+    """The mixture of the posteriors: every draw counts, with its family's weight."""
+    weights = np.maximum(weights, 0) / np.maximum(weights, 0).sum()
+    holds, fails, sds = (
+        np.array([getattr(fit.result, name) for fit in fits]) for name in ("value", "failure", "sd")
+    )
+    near_one = (weights @ fails).item() < 0.5
+    means = fails if near_one else holds
+    draws = [(fit.draws.failure if near_one else fit.draws.reliability)[0] for fit in fits]
+    sizes = [each.size for each in draws]
+    pooled, shares = np.concatenate(draws), np.repeat(weights / sizes, sizes)
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        below = 1 - tail if near_one else tail
+        small = np.quantile(pooled, [below], weights=shares, method="inverted_cdf")
+        return (1 - small, small) if near_one else (small, 1 - small)
+
+    result = replace(
+        fits[0].result,
+        value=weights @ holds,
+        failure=weights @ fails,
+        sd=np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2)),
+        limit=limit,
+    )
+    return row_of(replace(fits[0], result=result), level)
+
+
+def _disagreement(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    plausible = {
+        name: row
+        for name, row in rows.items()
+        if -row["elpd_diff"] <= max(_PLAUSIBLE_ELPD, 2 * row["elpd_diff_se"])
+    }
+    safest = min(plausible, key=lambda name: plausible[name]["failure"])
+    riskiest = max(plausible, key=lambda name: plausible[name]["failure"])
+    low, high = plausible[safest], plausible[riskiest]
+    if (
+        high["failure"] <= _DISAGREEMENT * low["failure"]
+        and high["failure"] <= low["failure_upper"]
+    ):
+        return []
+    return [
+        f"The families disagree: the data cannot tell {safest} from {riskiest}, yet 1 - R is "
+        f"{low['failure']:.2g} under one and {high['failure']:.2g} under the other. The choice of "
+        "family matters more here than the prior."
+    ]

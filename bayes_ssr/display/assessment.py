@@ -1,0 +1,148 @@
+"""`Assessment`: the bound to sign, with its verdict, its reasons and the models tried."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util.validation import confidence, proportion
+from bayes_ssr.analysis.assessment.candidates import (
+    CandidatesArgument,
+    FamiliesBySide,
+    checked_candidates,
+)
+from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
+from bayes_ssr.diagnostics.diagnose import SignedBound
+from bayes_ssr.display import reasons, summaries
+from bayes_ssr.display.numbers import failure_bound, percent
+from bayes_ssr.display.summaries import ResultTable
+from bayes_ssr.problem.problem import Problem
+
+
+class Assessment:
+    """The bound to sign, from `Study.assess`. The report and the command line give the same.
+
+    Attributes
+    ----------
+    target : float or None
+        The R that the bound must reach.
+    """
+
+    def __init__(self, findings: Findings, target: float | None) -> None:
+        self._findings, self.target = findings, target
+
+    @property
+    def lower_bound(self) -> float:
+        """R is at least this, with the confidence `level`."""
+        return self._findings.signed.limit.reliability
+
+    @property
+    def failure_bound(self) -> float:
+        """1 - `lower_bound`, computed directly so that 1e-20 survives."""
+        return self._findings.signed.limit.failure
+
+    @property
+    def met(self) -> bool | None:
+        """Whether the bound reaches the target; None with no target."""
+        return None if self.target is None else self._findings.signed.reaches(self.target)
+
+    @property
+    def level(self) -> float:
+        """The confidence of the bound."""
+        return self._findings.level
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this assessment."""
+        return self._findings.settings.seed
+
+    @property
+    def verdict(self) -> str:
+        """The bound, and whether the target is met, in words."""
+        signed = self._findings.signed
+        text = (
+            f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(self.level)} "
+            f"confidence (1 - R ≤ {failure_bound(self.failure_bound, signed.error)})."
+        )
+        if self.target is None:
+            return text
+        return f"{text} The target of {self.target:.15g} is {'met' if self.met else 'NOT met'}."
+
+    @cached_property
+    def reasons(self) -> tuple[str, ...]:
+        """What the bound rests on and what would change it, as sentences. The warnings are last."""
+        return (*reasons.reasons(self._findings, self.target), *self.warnings)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Doubts that the bound does not allow for, such as a stated family that does not fit."""
+        return tuple(self._findings.warnings)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each model tried, named "strength family / stress family", the worst first.
+
+        ``role`` is "signed", "kept", "rival" (to a stated family) or "ruled out", and ``bound`` is
+        the kind of bound. ``log_likelihood`` is relative to the best model's. A model that was
+        ruled out has no bound, and ``note`` says why.
+        """
+        findings = self._findings
+        trials = sorted(findings.own_trials + findings.rival_trials, key=lambda t: -t.log_odds)
+        names = [" / ".join(map(reasons.family_name, each.model.values())) for each in trials]
+        table = pd.DataFrame(map(self._row, trials), pd.Index(names, name="family"))
+        table["log_likelihood"] -= table["log_likelihood"].max()
+        table.attrs.update(level=self.level, seed=self.seed)
+        return ResultTable.of(table)
+
+    def _row(self, trial: Trial) -> dict[str, Any]:
+        role = "ruled out"
+        if trial is self._findings.signed_trial:
+            role = "signed"
+        elif trial.found:
+            role = "rival" if trial.is_rival else "kept"
+        heights = [each.log_likelihood.item() for each in trial.candidates if each.family]
+        holds, fails = trial.found.limit if trial.found else (np.nan, np.nan)
+        return {
+            "role": role,
+            "log_likelihood": sum(heights) if heights else np.nan,
+            "bound": trial.found.bound.kind.value if trial.found else "",
+            "lower_bound": holds,
+            "failure_bound": fails,
+            "note": reasons.why_ruled_out(self._findings, trial),
+        }
+
+    def _summary(self) -> tuple[str, summaries.Lines]:
+        return self.verdict, reason_lines(self)
+
+    def __repr__(self) -> str:
+        return summaries.lines_text(*self._summary())
+
+    def _repr_html_(self) -> str:
+        return summaries.lines_html(*self._summary())
+
+
+def assessment_of(
+    problem: Problem, target: float | None, level: float, families: CandidatesArgument, seed: int
+) -> Assessment:
+    """From a user's arguments, which are checked here."""
+    target = None if target is None else proportion("target", target)
+    findings = assess(problem, confidence("level", level), checked_candidates(families), seed)
+    return Assessment(findings, target)
+
+
+def reason_lines(assessment: Assessment) -> summaries.Lines:
+    return [
+        ("WARNING" if each in assessment.warnings else "-", each) for each in assessment.reasons
+    ]
+
+
+def candidates_given(assessment: Assessment) -> FamiliesBySide:
+    return assessment._findings.candidates_given  # noqa: SLF001
+
+
+def signed_bound(assessment: Assessment) -> SignedBound:
+    """What a diagnosis needs in order to agree with the assessment."""
+    return SignedBound(
+        assessment.failure_bound, assessment.level, assessment.target, assessment.verdict
+    )

@@ -1,0 +1,183 @@
+"""The reasons for the bound to sign, in plain words."""
+
+from collections.abc import Iterable, Iterator
+from decimal import ROUND_FLOOR
+
+import numpy as np
+
+from bayes_ssr.analysis.assessment.bounds import BoundKind
+from bayes_ssr.analysis.assessment.candidates import Candidate, Choice
+from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
+from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.diagnostics import cautions
+from bayes_ssr.display.numbers import probability
+from bayes_ssr.families.base import Family
+
+_RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
+
+
+def family_name(family: Family | None) -> str:
+    return family.name if family else "no family"
+
+
+def bound_text(found: ModelBound) -> str:
+    return probability(*found.limit, ROUND_FLOOR, found.error)
+
+
+def reasons(findings: Findings, target: float | None) -> Iterator[str]:
+    for choice in findings.choices:
+        yield _about_family(findings, choice)
+    yield from _about_worst(findings)
+    yield from _about_kind(findings)
+    yield from _about_rival(findings, target)
+    if findings.signed.bound.kind in (BoundKind.CREDIBLE, BoundKind.RSTAR):
+        yield from _about_extrapolation(findings)
+        yield from cautions.model_notes(findings.problem, ASSESS)
+    signed = findings.signed
+    if target is not None and abs(signed.limit.failure - (1 - target)) < 2 * signed.error:
+        yield (
+            "The bound lies within its Monte Carlo error of the target, so another seed may "
+            "change the verdict."
+        )
+
+
+def why_ruled_out(findings: Findings, trial: Trial) -> str:
+    """Empty if the model has a bound."""
+    pairs = zip(findings.choices, trial.candidates, strict=True)
+    causes = [_cause(choice, each) for choice, each in pairs if not each.is_kept.item()]
+    return " ".join(causes) or trial.why_not
+
+
+def _cause(choice: Choice, candidate: Candidate) -> str:
+    if candidate.refusal:
+        return candidate.refusal
+    subject = f"For the {_sides(choice)}, {family_name(candidate.family)}"
+    if np.isnan(candidate.log_likelihood.item()):
+        return f"{subject} has no maximum of the likelihood."
+    if choice.none_fits.item():
+        return f"{subject} fails a test of fit."
+    if choice.candidates[-1].is_kept.item():
+        return f"{subject} is only a rival to the stated family."
+    return f"{subject} fits much worse than the best family."
+
+
+def _sides(choice: Choice) -> str:
+    return " and the ".join(choice.sides)
+
+
+def _listed(words: Iterable[str]) -> str:
+    *first, last = words
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _about_family(findings: Findings, choice: Choice) -> str:
+    *families, no_family = choice.candidates
+    sides, names = _sides(choice), [family_name(each.family) for each in families]
+    if choice.none_fits.item():
+        return (
+            f"No family was stated for the {sides}, and a test of fit rejects {_listed(names)}. So "
+            "the bound uses none. If you can defend a family, state it."
+        )
+    if no_family.is_kept.item():
+        variables = findings.problem.fitted_on(*choice.sides)
+        if unbroken := [
+            v.name for v in variables if v.side == "strength" and v.data.is_all_survivors.item()
+        ]:
+            return (
+                f"No {_listed(unbroken)} specimen failed, so no family can be fitted. Survivors "
+                "speak only for loads up to their test level, unless the shape is known."
+            )
+        return (
+            f"The {sides} data cannot settle a family's parameters (the likelihood has no "
+            "maximum), so the bound uses no family there."
+        )
+    if choice.stated and set(choice.sides) <= findings.problem.design.unstated_sides:
+        return f"For the {sides}, a prior or a fixed value implies the weibull family."
+    if choice.stated:
+        return f"For the {sides}, the stated {choice.stated.name} family is trusted."
+    kept = [name for name, each in zip(names, families, strict=True) if each.is_kept.item()]
+    others = [name for name in names if name not in kept]
+    ruled_out = f", and rule out {_listed(others)}" if others else ""
+    return f"No family was stated for the {sides}. The data allow {_listed(kept)}{ruled_out}."
+
+
+def _model_text(trial: Trial) -> str:
+    return " and ".join(
+        f"{family_name(family)} for the {side}" for side, family in trial.model.items()
+    )
+
+
+def _about_worst(findings: Findings) -> Iterator[str]:
+    open_bounds = [each.found for each in findings.own_trials if each.found]
+    if len(open_bounds) > 1:
+        best = min(open_bounds, key=lambda each: each.log_odds)
+        yield (
+            f"Of the {len(open_bounds)} models left, the worst is signed: "
+            f"{_model_text(findings.signed_trial)}. The best would give R ≥ {bound_text(best)}."
+        )
+
+
+def _about_kind(findings: Findings) -> Iterator[str]:
+    problem, bound = findings.problem, findings.signed.bound
+    if bound.kind is BoundKind.DISTRIBUTION_FREE:
+        yield (
+            "The bound is distribution-free: it counts the specimens that are known to be safe at "
+            "each load, as the binomial (Clopper-Pearson) bound does."
+        )
+    elif bound.kind is BoundKind.RSTAR:
+        yield (
+            "With several types of component a credible bound does not hold its level, so this is "
+            "the likelihood bound r*, which does."
+        )
+    elif bound.kind is BoundKind.CREDIBLE and problem.design.prior:
+        yield f"It is the credible bound under your prior on {_listed(problem.design.prior)}."
+        if problem.has_stated_prior("strength") or len(problem.fitted_strengths) > 1:
+            yield from cautions.credible_bound_falls_short(problem)
+    elif bound.kind is BoundKind.CREDIBLE:
+        yield "It is the credible bound under the default priors."
+    is_stopped = any(each.data.is_stopped_at_a_level.item() for each in problem.fitted_strengths)
+    if (
+        is_stopped
+        and findings.signed_trial.model["strength"]
+        and not problem.has_stated_prior("strength")
+    ):
+        yield (
+            "The test was stopped at a fixed level, where the usual bound is too bold. So it also "
+            "allows for one more failure at that level, as the classical χ² bound does."
+        )
+
+
+def _about_rival(findings: Findings, target: float | None) -> Iterator[str]:
+    """Name the rival that would change the verdict most, with as few families changed as can be."""
+    signed, own = findings.signed, findings.signed_trial.model
+    rivals = [(each, each.found) for each in findings.rival_trials if each.found]
+    if target is None:
+        rivals = [(t, x) for t, x in rivals if x.log_odds > signed.log_odds + np.log(_RIVAL_FACTOR)]
+    elif signed.reaches(target):
+        rivals = [(t, x) for t, x in rivals if not x.reaches(target)]
+    else:  # on a side with no stated family, the worst would still be signed
+        stated = [side for choice in findings.choices if choice.stated for side in choice.sides]
+        failing = [[t.model[s] for s in stated] for t, x in rivals if not x.reaches(target)]
+        rivals = [(t, x) for t, x in rivals if [t.model[s] for s in stated] not in failing]
+    if not rivals:
+        return
+
+    def changes(trial: Trial) -> int:
+        return sum(family is not own[side] for side, family in trial.model.items())
+
+    fewest = min(changes(trial) for trial, _ in rivals)
+    nearest = [each for each in rivals if changes(each[0]) == fewest]
+    nearest.sort(key=lambda each: -abs(each[1].log_odds - signed.log_odds))
+    effect = "would give a much lower bound" if target is None else "would change the verdict"
+    listed = "; ".join(f"{_model_text(t)} gives R ≥ {bound_text(x)}" for t, x in nearest[:3])
+    yield f"A rival that the data cannot rule out {effect}: {listed}."
+
+
+def _about_extrapolation(findings: Findings) -> Iterator[str]:
+    problem = findings.problem
+    yield from cautions.bounds_beyond_data(problem)
+    if findings.signed.limit.failure * max(map(len, problem.samples.values())) < 0.1:
+        yield (
+            "Failures this rare cannot show in samples of this size, so the bound rests on the "
+            "families' tails. It does not cover a weak lot or a kind of load that the data lack."
+        )
