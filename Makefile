@@ -33,6 +33,7 @@ papers: .venv/installed-core
 	$(BIN)/python -m papers
 
 coverage: .venv/installed-core
+	$(BIN)/python -m benchmarks.signed_bound
 	$(BIN)/python -m benchmarks.coverage
 
 benchmarks: .venv/installed-benchmarks

@@ -154,7 +154,7 @@ def main() -> None:
             tables = [measure(settings(), replicates, pool, **options).assign(by="Bayesian")] + [
                 measure(
                     settings(),
-                    replicates // 5 if kind == "profile" else replicates,  # it is not batched
+                    replicates // 5 if kind in ("profile", "rstar") else replicates,  # searches
                     pool,
                     methods="mle",
                     interval=kind,
@@ -169,10 +169,10 @@ def main() -> None:
         show(
             high_reliability_settings,
             ["setting", "n"],
-            ("wald", "logit", "profile"),
+            ("wald", "logit", "profile", "rstar"),
             sizes=[(10, 10), (30, 30)],
         )
-        show(censored_settings, ["setting"], ("wald", "logit", "profile"))
+        show(censored_settings, ["setting"], ("wald", "logit", "profile", "rstar"))
 
 
 if __name__ == "__main__":

@@ -105,6 +105,7 @@ study = study.replace(stress=law, given=ssr.Given(strength_above=[1, None], stre
 bound: float = study.estimate(seed=np.random.default_rng()).proof_load(0.9).lower_bound
 diagnosis: ssr.Diagnosis = study.estimate("nuts", tune=9).diagnose()
 study.robustness(ssr.prior_grid(stress_rate={"shape": [1, 2], "rate": x}), seed=1)
+verdict: ssr.Assessment = study.assess(0.9, families={"stress": ["gumbel"]})
 plan: ssr.Plan = ssr.sample_size(law, 2, target=0.9, replicates=10)
 ssr.Study(study.strength, study.estimate().study.stress, study.family, prior=study.prior)
 
@@ -121,7 +122,7 @@ ssr.reliability(300, 200)  # type: ignore[arg-type]
 ssr.simulate(law, None)  # type: ignore[arg-type]
 ssr.simulate(law, law, executor=4)  # type: ignore[arg-type]
 ssr.sample_size(law, law, target=0.9, replicate=10)  # type: ignore[call-arg]
-ssr.calibrate(None, prior)  # type: ignore[arg-type]
+ssr.calibrate(3, prior)  # type: ignore[arg-type]
 ssr.deterministic("R", strength=3, stress=2)  # type: ignore[arg-type]
 ssr.distribution("normal", mu=None)  # type: ignore[arg-type]
 ssr.Given(stress_above=object())  # type: ignore[arg-type]

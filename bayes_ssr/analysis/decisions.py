@@ -85,12 +85,13 @@ def surface(
         raise InputError("Give the values of strength_above=, of stress_above=, or of both.")
     grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
     problem, members, pieces = fit.problem, fit.thinned(draws), []
+    are_even = fit.draws.are_even and draws >= fit.draws.failure.size  # a part of them is not
     for start in range(0, len(grid), _CELLS_AT_ONCE):
         cells = grid.iloc[start : start + _CELLS_AT_ONCE]
         bounds = {name: cells[[name]].to_numpy() for name in axes}
         given = Given(**stated_bounds(problem.design.given) | bounds)
         found = problem.probabilities(members, resolve(given, problem.system), DRAW_TOLERANCE)
-        drawn = ReliabilityDraws(found.reliability, found.failure)
+        drawn = ReliabilityDraws(found.reliability, found.failure, are_even=are_even)
         summary = ReliabilitySummary(
             value=drawn.reliability.mean(axis=1),
             failure=drawn.failure.mean(axis=1),

@@ -20,7 +20,7 @@ from bayes_ssr.analysis.assessment.candidates import checked_candidates
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.display import export, summaries
-from bayes_ssr.display.assessment import Assessment, assessment_of, reason_lines
+from bayes_ssr.display.assessment import Assessment, assessment_of, bound_sentence, reason_lines
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.numbers import probability as written
 from bayes_ssr.display.summaries import ResultTable
@@ -93,8 +93,8 @@ def analyze(options: Options) -> None:
             estimates=[_estimate_record(table, fit) for fit in fitted.values()],
             not_applicable=reasons, headline=headline.method.name, level=level, target=target,
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
-            family=_family_names(problem), prior=described, seed=headline.settings.seed, data=origin,
-            notes=table.attrs["notes"], assessment=_assessment_record(assessment),
+            family=_family_names(problem), prior=described, seed=headline.settings.seed,
+            data=origin, notes=table.attrs["notes"], assessment=_assessment_record(assessment),
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
@@ -102,10 +102,10 @@ def analyze(options: Options) -> None:
     print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
     print(f"\n{_answer(headline, level)}\n")
     print(
-        summaries.lines_text("", reason_lines(assessment)),
-        printable(assessment.verdict),
-        sep="\n\n",
+        summaries.lines_text("", reason_lines(assessment)), bound_sentence(assessment), sep="\n\n"
     )
+    if target is not None:
+        print(f"The target of {target:.15g} is {'met' if assessment.met else 'NOT met'}.")
 
 
 def _fit_all(

@@ -195,7 +195,9 @@ def reference_check(fit: Fit) -> Iterator[Check]:
         return
     name = f"Monte Carlo errors from {reference.as_reference}"
     try:
-        independent = reference.run(fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS))
+        independent = reference.run(
+            fit.problem, replace(fit.settings, draws=DEFAULT_DRAWS, even_draws=True)
+        )
     except FitError as error:
         # A failure of "conjugate" is a fault. A refusal by "direct" is not: it advises NUTS.
         if reference.is_default:

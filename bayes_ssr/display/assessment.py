@@ -60,14 +60,10 @@ class Assessment:
     @property
     def verdict(self) -> str:
         """The bound, and whether the target is met, in words."""
-        signed = self._findings.signed
-        text = (
-            f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(self.level)} "
-            f"confidence (1 - R ≤ {failure_bound(self.failure_bound, signed.error)})."
-        )
         if self.target is None:
-            return text
-        return f"{text} The target of {self.target:.15g} is {'met' if self.met else 'NOT met'}."
+            return bound_sentence(self)
+        outcome = "met" if self.met else "not met"
+        return f"{bound_sentence(self)} The target of {self.target:.15g} is {outcome}."
 
     @cached_property
     def reasons(self) -> tuple[str, ...]:
@@ -129,6 +125,14 @@ def assessment_of(
     target = None if target is None else proportion("target", target)
     findings = assess(problem, confidence("level", level), checked_candidates(families), seed)
     return Assessment(findings, target)
+
+
+def bound_sentence(assessment: Assessment) -> str:
+    signed = assessment._findings.signed  # noqa: SLF001
+    return (
+        f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(assessment.level)} "
+        f"confidence (1 - R ≤ {failure_bound(signed.limit.failure, signed.error)})."
+    )
 
 
 def reason_lines(assessment: Assessment) -> summaries.Lines:

@@ -60,7 +60,7 @@ def prior_lines(problem: Problem) -> Lines:
 
 def value_text(fit: Fit) -> str:
     result = fit.result
-    return probability(result.value[0], result.failure[0], error=_value_error(fit))
+    return probability(result.value[0], result.failure[0], error=fit.value_error)
 
 
 def limit_text(fit: Fit, tail: float) -> str:
@@ -69,14 +69,10 @@ def limit_text(fit: Fit, tail: float) -> str:
     return probability(*fit.limit(tail), rounding, fit.limit_error(tail))
 
 
-def _value_error(fit: Fit) -> float:
-    return 0.0 if fit.result.value_error is None else float(fit.result.value_error[0])
-
-
 def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
-    failure, error = result.failure[0], _value_error(fit)
+    failure, error = result.failure[0], fit.value_error
     return [
         ("R", f"{value_text(fit)}  (sd {result.sd[0]:.{known_digits(result.sd[0], error, 3)}g})"),
         ("1 - R", f"{failure:.{known_digits(failure, error, 4)}g}"),

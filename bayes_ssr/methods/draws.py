@@ -12,7 +12,7 @@ from bayes_ssr._util.arrays import Array
 _NOISY = 0.015
 _BANDWIDTH = 0.55  # in normal scores
 _FEWEST_BEYOND_FOR_SMOOTHING = 20
-_EVEN_ERROR_RATIO = 0.2  # a limit's error from even draws, over that from independent ones
+EVEN_ERROR_RATIO = 0.2  # the error from even draws, over that from independent ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class ReliabilityDraws:
     def limit_error(self, tail: float) -> Array:
         """About the standard error of `limit`, if the draws are not a Markov chain's."""
         low, high = self._error_band(tail)
-        return np.asarray((high - low) / 2 * (_EVEN_ERROR_RATIO if self.are_even else 1.0))
+        return np.asarray((high - low) / 2 * (EVEN_ERROR_RATIO if self.are_even else 1.0))
 
     def _quantile(self, tail: float) -> Array:
         ordered = self.sorted_smaller

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ssr.errors import FitError
+from bayes_ssr.methods.draws import EVEN_ERROR_RATIO
 from bayes_ssr.methods.interval_kinds import OPTION_OF_INTERVAL
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import PosteriorDraws, Result
@@ -66,6 +67,15 @@ class Fit:
                 "interval= or a Bayesian method."
             )
         return OneSidedLimit(holds, fails)
+
+    @property
+    def value_error(self) -> float:
+        """About the Monte Carlo error of R. Even draws gain little on a long-tailed posterior."""
+        result = self.result
+        if result.value_error is None:
+            return 0.0
+        gains = self.draws.are_even and result.sd[0] < min(result.value[0], result.failure[0])
+        return float(result.value_error[0]) * (EVEN_ERROR_RATIO if gains else 1.0)
 
     def limit_error(self, tail: float) -> float:
         """About the Monte Carlo error of `limit`; 0 if it does not come from posterior draws."""

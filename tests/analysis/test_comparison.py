@@ -79,3 +79,17 @@ def test_five_rows_of_two_million_specimens():
     assert table.loc["weibull", "weight"] > 0.99
     saturated = counts @ np.log(counts / counts.sum())
     assert table.loc["weibull", "elpd"] == pytest.approx(saturated - 3, abs=4)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+@pytest.mark.parametrize("families", [None, ["weibull", "gumbel"]])
+def test_each_side_is_ranked_on_its_own(families):
+    rng = np.random.default_rng(3)
+    x, y = 600 * rng.weibull(12, 300), rng.gumbel(250, 30, 300)
+    table = ssr.Study(x, y).compare_families(families, seed=1)
+    assert table.index[0] == "weibull / gumbel"
+    alone = ssr.Study(y, 200).compare_families(["weibull", "gumbel"], seed=1)
+    assert table.loc["weibull", "strength_elpd_diff"] == 0
+    assert table.loc["weibull", "stress_elpd_diff"] == pytest.approx(
+        alone.loc["weibull", "elpd_diff"], abs=0.5
+    )

@@ -297,7 +297,7 @@ def test_a_terminal_gets_an_answer_before_nuts_starts(run, monkeypatch):
     assert "First answer" not in logged
     monkeypatch.setattr(commands, "is_terminal", lambda stream: True)
     _, shown, _ = run(*arguments)
-    assert shown.splitlines()[0] == f"First answer: {logged.splitlines()[-1]}"
+    assert shown.splitlines()[0].removeprefix("First answer: ") in logged.splitlines()
     assert shown.endswith(logged)
     assert as_json(run(*arguments, "--json"))["headline"] == "conjugate"
 

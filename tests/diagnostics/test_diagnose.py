@@ -110,9 +110,9 @@ def test_a_bound_beyond_the_data_is_pointed_out():
 def test_an_interval_from_few_failures_says_so():
     stopped = ssr.Sample(np.minimum(STRENGTH, 320), censored=STRENGTH > 320)
     count = np.sum(STRENGTH <= 320)
-    for method in ("mle", "conjugate"):
+    for method, note in (("mle", f"Only {count} strength"), ("conjugate", "at a fixed level")):
         notes = ssr.Study(stopped, 300).estimate(method, seed=1).notes
-        assert f"Only {count} strength" in " ".join(notes)
+        assert note in " ".join(notes)
         assert not SOUND.estimate(method, seed=1).notes
 
 
@@ -130,6 +130,7 @@ def test_pooled_columns_that_differ_are_flagged():
 
 def test_tests_on_counts_equal_those_on_the_specimens():
     values, counts = np.unique(STRENGTH.round(-1), return_counts=True)
+    values = values + np.random.default_rng(1).uniform(-4, 4, values.size)  # tied, but not rounded
     counted = ssr.Sample([*values, 5.0], counts=[*counts, 0])
     found = ssr.Study(counted, 300.0).goodness_of_fit(resamples=9, seed=1).loc["strength"]
     specimens = np.repeat(values, counts)
@@ -174,3 +175,60 @@ def test_a_billion_specimens_in_five_rows_are_checked():
     wrong = study.replace(family="normal").estimate("direct", seed=1)
     assert "Fit of strength" in failed_checks(wrong)
     assert wrong.power_scale()["value"].tolist() == pytest.approx([wrong.value] * 6, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("sample", "family"),
+    [
+        (ssr.Sample.intervals([400, 450], [450, 500], counts=[10, 10]), "weibull"),
+        (ssr.Sample.intervals([0, 500], [450, np.inf], counts=[10, 10]), "lognormal"),
+        (ssr.Sample(np.linspace(450, 550, 20)), "lomax"),
+    ],
+)
+def test_the_prior_decides_wherever_the_likelihood_has_no_maximum(sample, family):
+    with pytest.warns(ssr.FitWarning, match="prior decides"):
+        fit = ssr.Study(sample, 400, family).estimate("direct", seed=1)
+    assert not fit.diagnose().table.loc["Parameters that the prior decides", "passed"]
+
+
+@pytest.mark.parametrize(
+    ("size", "step", "unit"), [(100, 10, 1), (100, 20, 6.895), (100_000, 10, 1)]
+)
+def test_rounding_is_no_misfit(size, step, unit):
+    rng, p_values = np.random.default_rng(5), []
+    for seed in range(12):
+        values, counts = np.unique(np.round(rng.normal(500, 20, size) / step), return_counts=True)
+        study = ssr.Study(
+            ssr.Sample(np.round(values * step * unit, 1), counts=counts), 400, "normal"
+        )
+        p_values.append(study.goodness_of_fit(resamples=99, seed=seed)[["ks_p", "ad_p"]].to_numpy())
+    assert np.mean(np.less_equal(p_values, 0.05)) < 0.15
+    assert np.median(p_values) > 0.25
+    assert study.estimate(seed=1).diagnose().table["passed"].filter(like="Fit of").all()
+    assert "normal" in study.replace(family=None).assess(seed=1).table.dropna().index
+
+
+def test_a_wrong_family_is_still_rejected_on_rounded_data():
+    values = 10 * np.round(np.random.default_rng(5).gumbel(500, 20, 200) / 10)
+    assert ssr.Study(values, 400, "normal").goodness_of_fit(seed=1)["ad_p"].item() < 0.01
+
+
+def test_a_conflict_is_judged_by_the_prior_predictive_law():
+    x, rng = np.array([0.02, 0.05, 0.11, 0.13, 0.19]), np.random.default_rng(1)
+    totals = rng.gamma(5, 1 / rng.gamma(2, 1, 2_000_000))
+    study = ssr.Study(x, 0.01, "exponential", prior={"strength_rate": ssr.Gamma(2, 1)})
+    assert study.prior_conflict()["p_value"].item() == relative(2 * np.mean(totals < 0.5), 0.03)
+    # The same for a prior on a Weibull scale, of which the rate is a decreasing function.
+    totals = rng.gamma(5, rng.gamma(20, 1 / 50, 2_000_000))
+    study = ssr.Study(x, 0.01, fixed={"shape": 1}, prior={"strength_scale": ssr.Gamma(20, 50)})
+    assert study.prior_conflict()["p_value"].item() == relative(2 * np.mean(totals < 0.5), 0.03)
+
+
+def test_a_conflict_over_sigma_uses_the_chi_squared_law():
+    x, rng = np.array([498.0, 499.0, 500.0, 501.0, 502.0]), np.random.default_rng(1)
+    squares = rng.gamma(50, 1 / 10, 2_000_000) ** 2 * rng.chisquare(4, 2_000_000)
+    table = ssr.Study(
+        x, 400, "normal", prior={"strength_sigma": ssr.Gamma(50, 10)}
+    ).prior_conflict()
+    assert table.loc["strength_sigma", "p_value"] == relative(2 * np.mean(squares < 10), 0.03)
+    assert table.loc["strength_mu", ["prior_lower", "p_value"]].tolist() == [-np.inf, 1]

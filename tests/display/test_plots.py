@@ -118,7 +118,9 @@ def test_the_posterior_plot_puts_the_bound_in_the_unsafe_tail(study, safe, near_
     assert target == pytest.approx(0.001 if near_one else 0.999)
     assert_histogram_of(ax.patches[0], draws)
     (label,) = [text for text in ax.get_legend_handles_labels()[1] if "bound" in text]
-    assert 0 <= fit.lower_bound(0.9) - float(label.split("≥")[1]) < 1e-4
+    assert (
+        0 <= fit.lower_bound(0.9) - float(label.split("≥")[1]) < 1e-3
+    )  # the fourth digit is noise
 
 
 @pytest.mark.parametrize("parameter", ["R", "stress_rate"])

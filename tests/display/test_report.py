@@ -15,10 +15,10 @@ def test_the_report_is_self_contained_and_leads_with_the_answer(safe, tmp_path, 
     parser.feed(page)
     assert not {"script", "link", "a"} & {tag for tag, _ in tags}
     assert all(each["src"].startswith("data:") for tag, each in tags if tag == "img")
-    assert page.index(
-        "0.9999 is met" if method == "conjugate" else "0.9999 is not met"
-    ) < page.index("<h2>")
+    assert page.index(safe.assess(0.9999, seed=1).verdict) < page.index("<h2>")
     assert re.findall("<h2>(.*)</h2>", page) == [
+        "Models tried",
+        "The estimate",
         "Data",
         "System",
         "Methods side by side",

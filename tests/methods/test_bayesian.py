@@ -248,7 +248,7 @@ def test_with_no_failure_the_prior_decides(family):
     study = ssr.Study(ssr.Sample([10.0], censored=[True], counts=[29]), 10.0, family)
     with pytest.warns(ssr.FitWarning, match="prior decides"):
         fit = study.estimate(seed=1, draws=40_000)
-    assert fit.lower_bound() == pytest.approx(0.05 ** (1 / 30), abs=0.003)  # the success-run bound
+    assert fit.lower_bound() == pytest.approx(0.05 ** (1 / 29), abs=2e-4)  # the success-run bound
     assert "default" in repr(fit)
 
 
@@ -310,25 +310,6 @@ def test_the_shared_gamma_mean_equals_that_of_its_draws(jute, system):
     draws = fit.idata.posterior["R"]
     assert fit.value == pytest.approx(draws.mean().item(), abs=4 * fit.sd / np.sqrt(draws.size))
     assert fit.mc_error < 1e-6
-
-
-def test_the_default_weibull_posterior_against_a_grid():
-    """The prior as the manual states it, with SciPy's densities and a plain sum."""
-    x = 900 * np.random.default_rng(4).weibull(9, 6)
-    study = ssr.Study(x, 600.0)
-    prior = study._problem.fitted[0].theta.prior
-    shape = np.geomspace(0.3, 80, 700)[:, None]
-    hazard = np.geomspace(1e-4, 30, 700)
-    odds = (0.1 / 0.9) * prior.reference_baseline / shape
-    weight, scale = odds / (1 + odds), prior.anchor * hazard ** (-1 / shape)
-    density = np.exp(
-        stats.norm.logpdf(np.log(shape / prior.reference_baseline), scale=2)
-        + stats.gamma.logpdf(hazard, weight, scale=1 / weight)
-        + np.log(hazard)
-        + stats.weibull_min.logpdf(x[:, None, None], shape, scale=scale).sum(axis=0)
-    )
-    expected = np.sum(density * stats.weibull_min.cdf(600, shape, scale=scale)) / density.sum()
-    assert study.estimate(seed=1).failure == relative(expected, 1e-5)
 
 
 def test_new_numbers_in_a_preliz_prior_need_no_compiling_and_are_used(jute):

@@ -156,7 +156,11 @@ def test_the_manuals_table_is_that_of_the_records():
 @pytest.mark.parametrize(
     ("cls", "fields"),
     [
-        (Design, "strength_family stress_family shared system given prior fixed paired"),
+        (
+            Design,
+            "strength_family stress_family shared system given prior fixed paired "
+            "unstated_sides flat_defaults",
+        ),
         (UserData, "strengths stress types rows notes"),
         (Problem, "design variables user_data batch_size"),
         (KnownVariable, "name side components law"),
@@ -257,7 +261,7 @@ def test_the_r_node_the_saved_format_and_the_script_refuse_it_too(ten_loads, stu
     fit = dataclasses.replace(study.estimate("mle")._fit, problem=ten_loads)
     with pytest.raises(ssr.InputError, match="ten loads in a life cannot be saved"):
         schema.fit_contents(fit, {})
-    assert rerun.script(fit).startswith("# No script")
+    assert rerun.script(fit, None).startswith("# No script")
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,12 @@ def test_a_fit_gives_the_numbers_that_it_gave(path):
 @every_file
 def test_saving_it_again_loses_nothing(path, tmp_path):
     load(path).save(tmp_path / "again.nc")
-    np.testing.assert_equal(stored(tmp_path / "again.nc"), stored(path))
+    (record, arrays), again = stored(path), stored(tmp_path / "again.nc")
+    # Format 2 added these two keys.
+    assert again[0]["design"].pop("flat_defaults") is False
+    is_default = record["design"]["families"] == ["weibull", "weibull"]
+    assert again[0].pop("unstated_sides") == (["strength", "stress"] if is_default else [])
+    np.testing.assert_equal(again, (record, arrays))
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,9 @@ def test_a_fit_comes_back_whole_and_can_be_rerun(tmp_path, name, method):
     fit = STUDIES[name]().estimate(method, draws=400)
     fit.save(tmp_path / "fit.nc")
     loaded, rerun_names = ssr.load(tmp_path / "fit.nc"), {}
-    exec(rerun.script(loaded._fit), rerun_names)
+    verdict = fit.study.assess(0.5, level=0.9, families=["weibull", "normal"], seed=2)
+    exec(rerun.script(loaded._fit, verdict), rerun_names)
+    assert repr(rerun_names["verdict"]) == repr(verdict)
     for again in (
         loaded,
         loaded.study.estimate(method, seed=fit.seed, draws=400),

@@ -13,6 +13,7 @@ from bayes_ssr.storage import schema
 from tests.released import cases
 from tests.support import ROOT
 
+pytestmark = pytest.mark.filterwarnings("ignore:This checkpoint is in format 1")
 FROZEN = ROOT / "tests" / "saved" / "c05fda2"
 
 
@@ -35,20 +36,23 @@ def test_an_older_fit_goes_through_each_upgrade_in_turn(monkeypatch):
     def adding(note):
         return lambda record, arrays: record["result"]["notes"].append(note)
 
-    monkeypatch.setattr(schema, "FIT_FORMAT", 3)
-    monkeypatch.setattr(schema, "FIT_UPGRADES", {2: adding("to 3"), 1: adding("to 2")})
-    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 2", "to 3")
+    monkeypatch.setattr(schema, "FIT_FORMAT", 4)
+    later = {3: adding("to 4"), 2: adding("to 3")}
+    monkeypatch.setattr(schema, "FIT_UPGRADES", later | schema.FIT_UPGRADES)
+    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 3", "to 4")
 
 
 def test_an_older_checkpoint_is_upgraded_and_a_newer_one_refused(monkeypatch, tmp_path):
     folder = shutil.copytree(FROZEN / "checkpoint", tmp_path / "checkpoint")
     expected, settings = cases.simulation(folder), folder / "settings.json"
     settings.write_text(settings.read_text().replace('"level"', '"confidence"'))
-    upgrades = {1: lambda record: record.update(level=record.pop("confidence"))}
-    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", 2)
+    upgrades = schema.CHECKPOINT_UPGRADES | {
+        2: lambda record: record.update(level=record.pop("confidence"))
+    }
+    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", 3)
     monkeypatch.setattr(schema, "CHECKPOINT_UPGRADES", upgrades)
     assert cases.simulation(folder).equals(expected)
-    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": 3}))
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": 4}))
     with pytest.raises(ssr.InputError, match=r"other settings \(format"):
         cases.simulation(folder)
 
@@ -59,3 +63,31 @@ def test_a_damaged_chunk_is_run_again(tmp_path, content):
     expected = cases.simulation(folder)["mse"].tolist()
     min(folder.glob("chunk*")).write_text(content)
     assert cases.simulation(folder)["mse"].tolist() == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_checkpoint_in_format_1_says_that_it_keeps_its_priors(tmp_path):
+    folder = shutil.copytree(FROZEN / "checkpoint", tmp_path / "checkpoint")
+    with pytest.warns(ssr.FitWarning, match="keeps the weak default priors"):
+        old = cases.simulation(folder)
+    new = cases.simulation(tmp_path / "new")
+    assert (old["mse"] == new["mse"]).tolist() == [False, True] * 2  # "conjugate", then "mle"
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+def test_a_fit_in_format_1_keeps_its_priors_but_is_assessed_with_the_present_ones():
+    fit = ssr.load(FROZEN / "default_priors.nc")
+    assert all("shape=0.1," in text for name, text in fit.prior.items() if "hazard" in name)
+    assert "default: weak" in repr(fit)
+    fresh = fit.study.replace()
+    assert "default: flat" in repr(fresh)
+    assert fit.study.assess(seed=1).failure_bound == fresh.assess(seed=1).failure_bound
+
+
+def test_a_checkpoint_of_assess_knows_whether_the_family_was_stated(tmp_path):
+    def run(**family):
+        law = ssr.distribution("weibull", shape=8, scale=2)
+        ssr.simulate(law, 1, methods="assess", replicates=4, checkpoint=tmp_path, **family)
+
+    run()
+    with pytest.raises(ssr.InputError, match="unstated_sides"):
+        run(family="weibull")

@@ -157,7 +157,8 @@ class Findings:
             return []
         return [
             f"The {each.family.name} family does not fit the {each.name} data (Anderson-Darling "
-            f"p = {p_values[each.name]:.2g}), and the bound rests on it. See study.compare_families()."
+            f"p = {p_values[each.name]:.2g}), and the bound rests on it. See "
+            "study.compare_families()."
             for each in tested
             if p_values[each.name] < MISFIT_BELOW
         ]
