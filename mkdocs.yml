@@ -33,6 +33,7 @@ validation:
 nav:
   - Start: index.md
   - model.md
+  - sign-off.md
   - methods.md
   - families.md
   - priors.md
@@ -42,6 +43,7 @@ nav:
   - files.md
   - limits.md
   - saved-format.md
+  - upgrading.md
   - Errata: errata.md
   - coverage.md
   - benchmarks.md

@@ -26,6 +26,10 @@ def _preliz_priors() -> None:
     ssr.Study(*by_hand.weibull_data()).sensitivity(priors, seed=1)
 
 
+def _assessed() -> float:
+    return ssr.Study(*by_hand.weibull_and_gumbel_data(), system="2-of-4").assess(seed=1).lower_bound
+
+
 def rows() -> Iterator[Row]:
     for shared, conjugate_target in ((True, 300), (False, 150)):
         theirs = seconds(lambda s=shared: by_hand.weibull(s), 3)
@@ -38,13 +42,10 @@ def rows() -> Iterator[Row]:
             ours = seconds(lambda m=method, s=shared: _ours(m, s), 11)
             yield against(f"{model}, {name}", ours, _PEER, theirs, target)
     yield against("100 PreliZ priors", seconds(_preliz_priors, 3), f"2 × {_PEER}", 2 * theirs, 1)
-    yield against(
-        "Weibull against Gumbel, 2-of-4, conjugate",
-        seconds(_weibull_against_gumbel, 21),
-        _PEER,
-        seconds(by_hand.weibull_against_gumbel, 3),
-        150,
-    )
+    theirs = seconds(by_hand.weibull_against_gumbel, 3)
+    ours = seconds(_weibull_against_gumbel, 21)
+    yield against("Weibull against Gumbel, 2-of-4, conjugate", ours, _PEER, theirs, 150)
+    yield against("The same data, assess with no family", seconds(_assessed, 5), _PEER, theirs, 5)
 
     grid = {"shape": np.linspace(0.5, 10, 25), "rate": np.geomspace(0.1, 10, 40)}
     priors = ssr.prior_grid(strength_rate=grid)

@@ -129,9 +129,11 @@ def assessment_of(
 
 def bound_sentence(assessment: Assessment) -> str:
     signed = assessment._findings.signed  # noqa: SLF001
+    failure = signed.limit.failure
+    also = f" (1 - R ≤ {failure_bound(failure, signed.error)})" if 1e-9 <= failure < 0.01 else ""
     return (
         f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(assessment.level)} "
-        f"confidence (1 - R ≤ {failure_bound(signed.limit.failure, signed.error)})."
+        f"confidence{also}."
     )
 
 

@@ -6,7 +6,7 @@ from decimal import ROUND_FLOOR
 import numpy as np
 
 from bayes_ssr.analysis.assessment.bounds import BoundKind
-from bayes_ssr.analysis.assessment.candidates import Candidate, Choice
+from bayes_ssr.analysis.assessment.candidates import RULED_OUT_BELOW, Candidate, Choice
 from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.diagnostics import cautions
@@ -91,14 +91,22 @@ def _about_family(findings: Findings, choice: Choice) -> str:
             f"The {sides} data cannot settle a family's parameters (the likelihood has no "
             "maximum), so the bound uses no family there."
         )
-    if choice.stated and set(choice.sides) <= findings.problem.design.unstated_sides:
-        return f"For the {sides}, a prior or a fixed value implies the weibull family."
     if choice.stated:
-        return f"For the {sides}, the stated {choice.stated.name} family is trusted."
+        return _about_stated_family(findings, choice)
     kept = [name for name, each in zip(names, families, strict=True) if each.is_kept.item()]
     others = [name for name in names if name not in kept]
     ruled_out = f", and rule out {_listed(others)}" if others else ""
     return f"No family was stated for the {sides}. The data allow {_listed(kept)}{ruled_out}."
+
+
+def _about_stated_family(findings: Findings, choice: Choice) -> str:
+    stated, *rivals, _ = choice.candidates
+    text = f"For the {_sides(choice)}, the stated {family_name(stated.family)} family is trusted"
+    if set(choice.sides) <= findings.problem.design.unstated_sides:
+        text = f"For the {_sides(choice)}, a prior or a fixed value implies the weibull family"
+    least = stated.log_likelihood.item() + RULED_OUT_BELOW
+    better = [family_name(each.family) for each in rivals if each.log_likelihood.item() > least]
+    return f"{text}, though the data fit {_listed(better)} much better." if better else f"{text}."
 
 
 def _model_text(trial: Trial) -> str:
