@@ -86,6 +86,12 @@ def right_family_settings() -> Iterator[tuple[str, Setting]]:
         stress = stats.lognorm(0.2, scale=100)
         separate = _placed(lambda x: stats.lognorm(0.1, scale=x), stress), stress
         yield f"Lognormal, separate, n = {n}", pair(*separate, "lognormal", n)
+    for family, shape in (("gamma", 50), ("generalized_exponential", 20)):
+        strength = ssr.distribution(family, shape=shape, rate=0.01)
+        stopped = pair(strength, round(strength.ppf(0.005)), family, 15, censor_share=0.8)
+        yield f"{family}, stopped at 3 failures of 15", stopped
+    proof = pair(_weibull(3, 500), 400, "weibull", 10, given=ssr.Given(strength_above=390))
+    yield "A proof load just below the load, n = 10", proof
 
 
 def _right_family_row(number: int, replicates: int) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.problem.build import batch_problem, make_problem, make_variables, with_data
 from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import KnownVariable, Side
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Side
 
 
 def with_families(problem: Problem, families: Mapping[Side, Family]) -> Problem:
@@ -72,12 +72,20 @@ def with_next_failure(problem: Problem) -> Problem:
     with a known K its bound on θ is the classical χ²(level, 2r + 2) / (2 ΣK).
     """
     data = {each.name: each.data for each in problem.fitted}
-    data |= {each.name: _with_next_failure(each.data) for each in problem.fitted_strengths}
+    for variable in problem.fitted_strengths:
+        data[variable.name] = _with_next_failure(variable.data, takes_next_failure(variable))
     return with_data(problem, data)
 
 
-def _with_next_failure(data: Observations) -> Observations:
-    survivors, added = data.survivors, data.is_stopped_at_a_level.astype(float)
+def takes_next_failure(strength: FittedVariable) -> Array:
+    """The rows that `with_next_failure` changes. There are none if θ's prior is stated."""
+    return np.asarray(
+        strength.data.is_stopped_at_a_level[:, 0] & (not strength.theta.prior_is_stated)
+    )
+
+
+def _with_next_failure(data: Observations, rows: Array) -> Observations:
+    survivors, added = data.survivors, rows[:, None].astype(float)
     if survivors is None or not added.any():
         return data
     last = np.where(survivors.counts > 0, survivors.values, -np.inf).argmax(axis=1, keepdims=True)

@@ -39,8 +39,8 @@ def prior_decides(problem: Problem) -> list[str]:
     for baseline, variables in problem.by_baseline.items():
         if not messages and not any(map(_shows_spread, variables)):
             messages.append(
-                f"The data show no spread, so the prior decides {baseline.name} and with it R. "
-                "Test more specimens, or set it with fixed= or a prior that you can defend."
+                f"The values seen show no spread, so the prior decides {baseline.name} and with it "
+                "R. Test more specimens, or set it with fixed= or a prior that you can defend."
             )
     if not messages and (reason := _why_no_maximum(problem)):
         messages.append(
@@ -213,11 +213,21 @@ def credible_bound_falls_short(problem: Problem) -> list[str]:
         cases.append("several types of component")
     if any(each.data.is_stopped_at_a_level.any() for each in problem.fitted_strengths):
         cases.append("a test stopped at a fixed level")
+    if has_bound_on_unknown_shape(problem):
+        cases.append("a known bound on the strength")
     if not cases:
         return []
     return [
         f"With {' and '.join(cases)}, the credible bound can hold less often than its level says."
     ]
+
+
+def has_bound_on_unknown_shape(problem: Problem) -> bool:
+    """Whether a bounded strength has an estimated baseline. No prior is then exact."""
+    return any(
+        variable.side == "strength" and variable.baseline and not bounds.is_open
+        for variable, bounds in problem.fitted_with_bounds
+    )
 
 
 def _values_seen(variable: FittedVariable) -> int:

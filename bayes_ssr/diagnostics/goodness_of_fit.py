@@ -1,5 +1,6 @@
 """Does the family fit? Tests by the parametric bootstrap."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,20 +8,23 @@ import pandas as pd
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.rounding import unrounded
+from bayes_ssr.data.rounding import rounding_step, unrounded
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
-from bayes_ssr.methods.mle.maximum import maximise
+from bayes_ssr.methods.mle.maximum import Maximum, maximise
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.observations import Observations
+from bayes_ssr.problem.pointwise import Specimens
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
 
 _NUMBERS_AT_ONCE = 500_000
 _ASYMPTOTIC_SIZE = 2_000
-_LOGITS = np.linspace(-36, 36, 7_201)
+_NARROWEST_RANGE = 1e-9  # in probability; a narrower one counts as a point
+_LOGITS = np.linspace(-36, 36, 3_601)
 
 
 def distances(cdf: Array, sf: Array) -> dict[str, Array]:
@@ -49,7 +53,7 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         )
     if reason := why_no_bootstrap(problem):
         raise NotApplicableError(f"The bootstrap {reason}.")
-    members, observed = observed_distances(problem)
+    members, observed = observed_distances(problem, problem.samples)
     laws = {name: FamilyLaw(member) for name, member in members.items()}
     sizes = _resample_sizes(problem)
     to_exceed = {
@@ -66,7 +70,8 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         refit = maximise(with_data(problem, data))
         used += count - len(refit.reasons)
         for name, member in refit.members.items():
-            for test, distance in distances(*FamilyLaw(member).tails(drawn[name])).items():
+            found = _resample_distances(member, drawn[name], problem.samples[name])
+            for test, distance in found.items():
                 larger = np.delete(distance >= to_exceed[name][test], list(refit.reasons))
                 exceeded[name][test] += int(larger.sum())
     rows = [
@@ -84,50 +89,67 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
 
 
 @np.errstate(all="ignore")
-def observed_distances(problem: Problem) -> tuple[Members, dict[str, dict[str, Array]]]:
-    """The MLE of one set of complete samples, and each sample's distances from its fitted law.
+def observed_distances(
+    problem: Problem, samples: Mapping[str, Sample], maximum: Maximum | None = None
+) -> tuple[Members, dict[str, dict[str, Array]]]:
+    """The MLE of one data set, and each sample's distances from its fitted law.
 
     Rounded values count as the ranges that round to them, both in the fit and in the distances.
+    `maximum` is that of the data as they are, if it is at hand.
     """
-    samples = {each.name: _exact_sample(each) for each in problem.fitted}
-    ranges = {name: unrounded(sample) for name, sample in samples.items()}
-    variables = tuple(
-        replace(each, data=Observations.of(ranges[each.name], each.support_start))
-        if isinstance(each, FittedVariable)
-        else each
-        for each in problem.variables
-    )
-    maximum = maximise(replace(problem, variables=variables))
+    ranges = {each.name: unrounded(samples[each.name]) for each in problem.fitted}
+    if maximum is None or any(each is not samples[name] for name, each in ranges.items()):
+        variables = tuple(
+            replace(each, data=Observations.of(ranges[each.name], each.support_start))
+            if isinstance(each, FittedVariable)
+            else each
+            for each in problem.variables
+        )
+        maximum = maximise(replace(problem, variables=variables))
     if maximum.reasons:
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
-    found = {}
-    for name, sample in ranges.items():
-        law = FamilyLaw(maximum.members[name])
-        if sample is samples[name]:
-            (cdf,), (sf,) = law.tails(sample.low)
-            found[name] = _counted_distances(cdf, sf, sample.counts)
-        else:
-            found[name] = _range_distances(law, sample)
-    return maximum.members, found
+    members = maximum.members
+    return members, {name: sample_distances(members[name], each) for name, each in ranges.items()}
 
 
-def _exact_sample(variable: FittedVariable) -> Sample:
-    entries = variable.data.exact
-    assert entries is not None
-    return Sample(entries.values[0], counts=entries.counts[0])
+def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
+    """`distances` from one law. A specimen in a range is spread evenly over its probability.
 
-
-def _range_distances(law: FamilyLaw, sample: Sample) -> dict[str, Array]:
-    """`distances`, with the specimens of each range spread evenly over its probability."""
-    lows, first, position = np.unique(sample.low, return_index=True, return_inverse=True)
-    after = np.bincount(position, sample.counts).cumsum() / len(sample)
-    shares = np.column_stack([np.append(0.0, after[:-1]), after]).ravel()
-    (cdf,), _ = law.tails(np.column_stack([lows, sample.high[first]]).ravel())
-    cdf = np.maximum.accumulate(cdf)  # neighbouring ranges may overlap by a rounding error
+    That leaves out the noise within ranges, so censored data give smaller distances.
+    """
+    law = Specimens.of(sample, np.ones(sample.low.size, dtype=int)).law(member)
+    (low,), (sf,) = law.tails(sample.low)
+    if np.array_equal(sample.low, sample.high):
+        return _counted_distances(low, sf, sample.counts)
+    (high,), _ = law.tails(sample.high)
+    shares, is_range = sample.counts / len(sample), high - low > _NARROWEST_RANGE
+    densities = np.where(is_range, shares / np.maximum(high - low, _NARROWEST_RANGE), 0.0)
     # Anderson-Darling's weight, du / (u (1 - u)), is even in logit u.
     levels = special.expit(_LOGITS)
-    squares = (np.interp(levels, cdf, shares) - levels) ** 2
-    return {"ks": np.abs(shares - cdf).max(), "ad": len(sample) * np.trapezoid(squares, _LOGITS)}
+
+    def sum_below(ends: Array, weights: Array) -> Array:
+        totals = np.bincount(np.searchsorted(levels, ends), weights, levels.size + 1)
+        return np.asarray(totals.cumsum()[:-1])
+
+    def ramps(ends: Array) -> Array:
+        return np.asarray(levels * sum_below(ends, densities) - sum_below(ends, densities * ends))
+
+    gaps = sum_below(low, shares * ~is_range) + ramps(low) - ramps(high) - levels
+    return {"ks": np.abs(gaps).max(), "ad": len(sample) * np.trapezoid(gaps**2, _LOGITS)}
+
+
+def _resample_distances(member: Member, drawn: Array, sample: Sample) -> dict[str, Array]:
+    """For each row of `drawn`, once it is rounded as the `sample` was."""
+    step = rounding_step(sample.low, sample.counts)
+    if step is None:
+        return distances(*FamilyLaw(member).tails(drawn))
+    origin, found = sample.low[sample.counts.argmax()], []
+    for row, values in enumerate(drawn):
+        steps, counts = np.unique(np.round((values - origin) / step), return_counts=True)
+        centres = origin + step * steps
+        ranges = Sample.intervals(centres - step / 2, centres + step / 2, counts=counts)
+        found.append(sample_distances(member.of_row(row), ranges))
+    return {test: np.array([each[test] for each in found]) for test in found[0]}
 
 
 def quick_tests(problem: Problem, seed: int) -> pd.DataFrame:

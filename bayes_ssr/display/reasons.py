@@ -5,13 +5,15 @@ from decimal import ROUND_FLOOR
 
 import numpy as np
 
-from bayes_ssr.analysis.assessment.bounds import BoundKind
+from bayes_ssr.analysis import variants
+from bayes_ssr.analysis.assessment.bounds import BoundKind, why_rstar
 from bayes_ssr.analysis.assessment.candidates import RULED_OUT_BELOW, Candidate, Choice
 from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.display.numbers import probability
 from bayes_ssr.families.base import Family
+from bayes_ssr.probability.given import stated_bounds
 
 _RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
 
@@ -54,7 +56,7 @@ def _cause(choice: Choice, candidate: Candidate) -> str:
     subject = f"For the {_sides(choice)}, {family_name(candidate.family)}"
     if np.isnan(candidate.log_likelihood.item()):
         return f"{subject} has no maximum of the likelihood."
-    if choice.none_fits.item():
+    if choice.none_fits.item() and choice.candidates[-1].is_kept.item():
         return f"{subject} fails a test of fit."
     if choice.candidates[-1].is_kept.item():
         return f"{subject} is only a rival to the stated family."
@@ -73,7 +75,7 @@ def _listed(words: Iterable[str]) -> str:
 def _about_family(findings: Findings, choice: Choice) -> str:
     *families, no_family = choice.candidates
     sides, names = _sides(choice), [family_name(each.family) for each in families]
-    if choice.none_fits.item():
+    if no_family.is_kept.item() and choice.none_fits.item():
         return (
             f"No family was stated for the {sides}, and a test of fit rejects {_listed(names)}. So "
             "the bound uses none. If you can defend a family, state it."
@@ -117,7 +119,7 @@ def _model_text(trial: Trial) -> str:
 
 def _about_worst(findings: Findings) -> Iterator[str]:
     open_bounds = [each.found for each in findings.own_trials if each.found]
-    if len(open_bounds) > 1:
+    if len(open_bounds) > 1 and findings.signed.bound.kind is not BoundKind.NONE:
         best = min(open_bounds, key=lambda each: each.log_odds)
         yield (
             f"Of the {len(open_bounds)} models left, the worst is signed: "
@@ -134,21 +136,16 @@ def _about_kind(findings: Findings) -> Iterator[str]:
         )
     elif bound.kind is BoundKind.RSTAR:
         yield (
-            "With several types of component a credible bound does not hold its level, so this is "
-            "the likelihood bound r*, which does."
+            f"With {why_rstar(findings.signed_problem)}, a credible bound can miss its level. So "
+            "this is the likelihood bound r*, which comes closer to it."
         )
     elif bound.kind is BoundKind.CREDIBLE and problem.design.prior:
         yield f"It is the credible bound under your prior on {_listed(problem.design.prior)}."
-        if problem.has_stated_prior("strength") or len(problem.fitted_strengths) > 1:
-            yield from cautions.credible_bound_falls_short(problem)
+        yield from cautions.credible_bound_falls_short(problem)
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
-    is_stopped = any(each.data.is_stopped_at_a_level.item() for each in problem.fitted_strengths)
-    if (
-        is_stopped
-        and findings.signed_trial.model["strength"]
-        and not problem.has_stated_prior("strength")
-    ):
+    is_stopped = any(variants.takes_next_failure(each).item() for each in problem.fitted_strengths)
+    if is_stopped and findings.signed_trial.model["strength"]:
         yield (
             "The test was stopped at a fixed level, where the usual bound is too bold. So it also "
             "allows for one more failure at that level, as the classical χ² bound does."
@@ -182,7 +179,10 @@ def _about_rival(findings: Findings, target: float | None) -> Iterator[str]:
 
 
 def _about_extrapolation(findings: Findings) -> Iterator[str]:
-    problem = findings.problem
+    problem, signed = findings.problem, findings.signed
+    if signed.limit.failure == 0 and stated_bounds(problem.design.given):
+        yield f"The known bounds leave no chance of failing: {problem.design.given}."
+        return
     yield from cautions.bounds_beyond_data(problem)
     if findings.signed.limit.failure * max(map(len, problem.samples.values())) < 0.1:
         yield (

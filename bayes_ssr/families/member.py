@@ -80,6 +80,10 @@ class Member:
             {name: map_if_array(function, each) for name, each in self.extra.items()},
         )
 
+    def of_row(self, row: int) -> "Member":
+        """One row of a batch, as a batch of one."""
+        return self.mapped(lambda values: values[row : row + 1])
+
     @property
     def _formulas(self) -> Family:
         return self.family.given_extra(self.extra) if self.extra else self.family

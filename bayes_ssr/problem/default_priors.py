@@ -1,7 +1,7 @@
 """Default priors. They are scaled by the data, so that units do not matter.
 
 Where theory gives a prior with exact bounds, the default is *flat*: that prior, but for a cut-off
-so far out that it changes no digit. For a location μ and a scale σ it is the right-Haar prior
+so far out that it hardly matters. For a location μ and a scale σ it is the right-Haar prior
 dμ dσ / σ, and for θ alone it is dθ / θ. Other families, and data that would leave a flat prior's
 posterior improper, get a *weak* prior. docs/priors.md has the formulas.
 """

@@ -118,6 +118,17 @@ class Observations:
     def row(self, index: int) -> "Observations":
         return self.of_rows(slice(index, index + 1))
 
+    def ranges(self, index: int = 0) -> tuple[Array, Array, Array]:
+        """The lower end, upper end and count of each entry in one row, as a `Sample` has them."""
+        columns = []
+        for kind, entries in self.row(index).specimens.items():
+            values, endless = entries.values[0], np.full(entries.values.shape[1], np.inf)
+            high = values if entries.upper is None else entries.upper[0]
+            low = -endless if kind is EntryKind.LEFT else values
+            columns.append([low, endless if kind is EntryKind.RIGHT else high, entries.counts[0]])
+        low, high, counts = np.hstack(columns)
+        return low, high, counts
+
     @cached_property
     def kinds(self) -> frozenset[EntryKind]:
         return frozenset(self.by_kind)

@@ -166,7 +166,7 @@ def test_with_no_maximum_it_is_the_clopper_pearson_bound(load, safe):
     found = ssr.Study(ssr.Sample.intervals([400, 450], [450, 500], counts=[10, 10]), load).assess(
         seed=1
     )
-    assert found.lower_bound == relative(stats.beta.ppf(0.05, safe, 21 - safe), 0.02)
+    assert found.lower_bound == relative(stats.beta.ppf(0.05, safe, 21 - safe), 1e-9)
     assert "no maximum" in said(found)
 
 
@@ -174,7 +174,7 @@ def test_if_no_family_fits_it_uses_none():
     mixed = np.concatenate([X, X + 1, X - 150])
     found = ssr.Study(mixed, 430).assess(seed=1)
     safe = np.sum(mixed > 430)
-    assert found.lower_bound == relative(stats.beta.ppf(0.05, safe, 76 - safe), 0.01)
+    assert found.lower_bound == relative(stats.beta.ppf(0.05, safe, 76 - safe), 1e-9)
     assert "a test of fit rejects" in said(found)
     with pytest.warns(ssr.FitWarning, match="weibull family does not fit the strength"):
         ssr.Study(mixed, 430, "weibull").assess(seed=1)
@@ -262,3 +262,77 @@ def test_it_holds_where_the_default_family_does_not():
     assert table.loc["conjugate", "bound_coverage"] < 0.5 < table.loc["conjugate", "assurance"]
     assert table.loc["assess", "bound_coverage"] > 0.92
     assert table.loc["assess", "assurance"] < 0.04
+
+
+@pytest.mark.parametrize("side", ["strength", "stress"])
+def test_passes_at_a_lower_level_do_not_dilute_failures_at_the_load(side):
+    sample = ssr.Sample.intervals([300, -np.inf, 500], [np.inf, 500, np.inf], counts=[200, 10, 10])
+    study = ssr.Study(sample, 500)
+    if side == "stress":  # the mirror image, against strengths just above the level
+        mirrored = ssr.Sample.intervals(1000 - sample.high, 1000 - sample.low, counts=sample.counts)
+        study = ssr.Study(np.linspace(500.1, 500.11, 30), mirrored, ("normal", None))
+    assert study.assess(seed=1).lower_bound == relative(stats.beta.ppf(0.05, 10, 11), 2e-3)
+
+
+def test_the_distribution_free_bound_holds_at_any_level():
+    found = ssr.Study(survivors(28), 400).assess(level=0.999999)
+    assert found.lower_bound == relative(1e-6 ** (1 / 28), 1e-6)
+
+
+def test_censored_data_are_tested_for_fit_too():
+    rng = np.random.default_rng(0)
+    mixed = np.concatenate([rng.normal(500, 10, 90), rng.normal(420, 10, 10), [480]])
+    sample = ssr.Sample(mixed, censored=np.arange(101) == 100)
+    assert "a test of fit rejects" in said(ssr.Study(sample, 420).assess(seed=1))
+    for family, candidates in (("normal", None), (None, ["weibull", "normal"])):
+        with pytest.warns(ssr.FitWarning, match="does not fit the strength"):
+            ssr.Study(sample, 420, family).assess(families=candidates, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("family", "baseline"), [("normal", "sigma"), ("gamma", "shape"), ("weibull", "shape")]
+)
+def test_a_prior_on_the_spread_does_not_let_a_default_place_the_survivors(family, baseline):
+    study = ssr.Study(survivors(28), 400, family, prior={f"strength_{baseline}": ssr.Gamma(25, 1)})
+    assert study.assess(seed=1).lower_bound == pytest.approx(0.05 ** (1 / 28), abs=0.006)
+
+
+def test_a_prior_on_one_type_does_not_speak_for_another():
+    strengths, prior = {"a": X, "b": survivors(28)}, {"strength_a_sigma": ssr.Gamma(25, 1)}
+    found = ssr.Study(strengths, 400, "normal", system="a & b", prior=prior).assess(seed=1)
+    assert found.lower_bound < 0.05 ** (1 / 28)
+
+
+@pytest.mark.parametrize(
+    ("law", "load", "options"),
+    [
+        (stats.gamma(50, scale=10), 350, {"family": "gamma", "censor_share": 0.8}),
+        (
+            stats.weibull_min(3, scale=500),
+            400,
+            {"family": "weibull", "given": ssr.Given(strength_above=390)},
+        ),
+    ],
+)
+def test_it_holds_where_no_prior_is_exact(law, load, options):
+    table = ssr.simulate(
+        law, load, sizes=[(15, None)], methods="assess", replicates=600, seed=2, **options
+    )
+    assert table["bound_coverage"].item() == pytest.approx(0.95, abs=0.02)
+
+
+def test_a_model_that_cannot_be_fitted_gives_way_to_no_family(monkeypatch):
+    def fail(problem, settings):
+        raise ssr.FitError("Too irregular.")
+
+    monkeypatch.setattr("bayes_ssr.analysis.fitting.fit_quickest", fail)
+    with pytest.warns(ssr.FitWarning, match="could not be fitted.* Too irregular"):
+        found = ssr.Study(X, 400, "weibull").assess(seed=1)
+    assert found.lower_bound == relative(0.05 ** (1 / 25), 1e-9)
+
+
+def test_a_proof_load_above_the_load_is_given_as_the_reason():
+    found = ssr.Study(X, 400, given=ssr.Given(strength_above=450)).assess(seed=1)
+    assert found.failure_bound == 0
+    assert "no chance of failing" in said(found)
+    assert "tails" not in said(found)

@@ -9,7 +9,8 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting, variants
-from bayes_ssr.analysis.assessment.distribution_free import least_favourable_draws
+from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable
+from bayes_ssr.diagnostics import cautions
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
@@ -82,18 +83,30 @@ def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings
     return [replace(each, rows=rows[each.rows]) for each in found]
 
 
+def why_rstar(problem: Problem) -> str | None:
+    """The case that calls for r*, since a credible bound under the defaults would not hold."""
+    if problem.design.prior:
+        return None
+    if len(problem.fitted_strengths) > 1:
+        return "several types of component"
+    if cautions.has_bound_on_unknown_shape(problem):
+        return "a known bound on the strength"
+    for variable in problem.fitted:
+        if variable.baseline and not variable.family.is_location_scale:
+            return f"the {variable.family.name} family"
+        if variable.baseline and variable.data.truncation:
+            return "screened data"
+    return None
+
+
 def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
-    is_stopped = np.any(
-        [v.data.is_stopped_at_a_level[:, 0] for v in problem.fitted_strengths], axis=0
-    )
-    is_stopped &= not problem.has_stated_prior("strength")
+    strengths = problem.fitted_strengths
+    stopped = [variants.takes_next_failure(each) for each in strengths]
+    is_stopped = np.any(stopped, axis=0)
     # After no failure, only the data with the next one have a bound.
-    saw_nothing = np.any(
-        [each.data.is_one_sided[:, 0] for each in problem.fitted_strengths], axis=0
-    )
-    uses_rstar = len(problem.fitted_strengths) > 1 and not problem.design.prior
-    bound_of = _rstar if uses_rstar else _credible
-    if (rows := np.flatnonzero(~(is_stopped & saw_nothing))).size:
+    saw_nothing = np.any(np.array(stopped) & [v.data.is_one_sided[:, 0] for v in strengths], axis=0)
+    bound_of = _rstar if why_rstar(problem) else _credible
+    if (rows := np.flatnonzero(~saw_nothing)).size:
         yield bound_of(variants.of_rows(problem, rows), rows, settings)
     if (rows := np.flatnonzero(is_stopped)).size:
         extended = variants.with_next_failure(variants.of_rows(problem, rows))
@@ -123,27 +136,27 @@ def _distribution_free(problem: Problem, model: Model, row: int, settings: Setti
     rows = np.array([row])
     problem, members = variants.of_rows(problem, rows), dict[str, Member]()
     for side in (side for side, family in model.items() if family):
-        own = variants.with_next_failure(problem) if not problem.has_stated_prior(side) else problem
-        members |= _posterior(variants.one_side(own, side), settings).thinned(settings.draws)
+        own = variants.one_side(variants.with_next_failure(problem), side)
+        members |= _posterior(own, settings).thinned(settings.draws)
     free = [side for side, family in model.items() if not family]
     try:
-        draws, is_exact = least_favourable_draws(
-            problem, free, members, settings.draws, settings.seed
-        )
+        worst = LeastFavourable(problem, free, members)
     except NotApplicableError as error:
         nothing = np.zeros(1), np.ones(1)
         summary = ReliabilitySummary(*nothing, sd=np.zeros(1), limit=lambda tail: nothing)
         return Bound(rows, BoundKind.NONE, summary, remarks=(str(error),))
+    draws, has_one_sample = worst.draws(settings.draws, settings.seed), len(problem.fitted) == 1
+    lower_limit = worst.exact_limit if has_one_sample else draws.limit
     summary = ReliabilitySummary(
         value=draws.reliability.mean(axis=1),
         failure=draws.failure.mean(axis=1),
         sd=draws.failure.std(axis=1),
         # The draws say nothing of how high R may be.
-        limit=lambda tail: draws.limit(tail) if tail <= 0.5 else (np.ones(1), np.zeros(1)),
+        limit=lambda tail: lower_limit(tail) if tail <= 0.5 else (np.ones(1), np.zeros(1)),
     )
     return Bound(
         rows,
         BoundKind.DISTRIBUTION_FREE,
         summary,
-        error=lambda tail: 0.0 if is_exact else draws.limit_error(tail).item(),
+        error=lambda tail: 0.0 if has_one_sample else draws.limit_error(tail).item(),
     )

@@ -6,19 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.analysis import variants
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.diagnostics import goodness_of_fit
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.maximum import Maximum, maximise
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.inputs import SIDES, family_pair
-from bayes_ssr.problem.observations import EntryKind
+from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Side
+from bayes_ssr.problem.variables import FittedVariable, Side
 
 type Listed = FamilyLike | Iterable[FamilyLike | Sequence[FamilyLike]]
 type CandidatesArgument = Listed | Mapping[str, Listed] | None
@@ -29,8 +31,9 @@ USUAL_FAMILIES: FamiliesBySide = {
     "stress": tuple(map(as_family, ("gumbel", "lognormal", "normal", "weibull"))),
 }
 RULED_OUT_BELOW = 3.0  # how far a log-likelihood may lie below the best
-# Under each of the usual families, a true one exceeds this about once in a thousand samples.
-_MISFIT_DISTANCE = 1.5
+# The true family's Anderson-Darling distance exceeds these about once in a thousand samples, or
+# less. The first holds where a sample has its own location and scale, and the second elsewhere.
+_MISFIT_DISTANCE, _WIDE_MISFIT_DISTANCE = 1.5, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,8 @@ class Choice:
     candidates : list of Candidate
         The last has no family, and is kept where no family can be signed.
     none_fits : ndarray
-        The rows in which a test of fit rejects every candidate.
+        The rows in which a test of fit rejects the stated family, or else every candidate. Families
+        that the user chose are kept even so.
     """
 
     sides: tuple[Side, ...]
@@ -122,13 +126,13 @@ def _choice(
         raise InputError(f"None of the families can take the {' and '.join(sides)} data. {causes}")
     best = np.fmax.reduce([fit.log_likelihood for fit in fits])
     kept = [fit.log_likelihood >= best - RULED_OUT_BELOW for fit in fits]
-    none_fits = np.zeros(problem.batch_size, dtype=bool)
+    tested = fits[:1] if stated else fits
+    has_fit = np.isfinite(tested[0].log_likelihood if stated else best)
+    none_fits = has_fit & np.all([fit.is_rejected() for fit in tested], axis=0)
     if stated:
         kept[0] = can_sign = fits[0].can_give_a_bound()
     else:
-        if not own_lists and len(sides) == 1:  # the limit on the distance is known only for these
-            none_fits = np.isfinite(best) & np.all([fit.is_rejected() for fit in fits], axis=0)
-        can_sign = np.isfinite(best) & ~none_fits
+        can_sign = has_fit if own_lists else has_fit & ~none_fits
     candidates = [
         Candidate(fit.family, fit.log_likelihood, is_kept & can_sign, fit.refusal)
         for fit, is_kept in zip(fits, kept, strict=True)
@@ -162,31 +166,61 @@ class _SideFit:
         return problem if len(self._sides) > 1 else variants.one_side(problem, self._sides[0])
 
     def can_give_a_bound(self) -> Array:
-        """Where a stated prior, or the data, settle the parameters."""
-        found = np.isfinite(self.log_likelihood) | self._whole.has_stated_prior(*self._sides)
+        """Where the data, or stated priors, settle the parameters."""
+        found = np.isfinite(self.log_likelihood)
         if found.all():
             return np.asarray(found)
-        return np.asarray(
-            found | has_maximum(self._own_part(variants.with_next_failure(self._whole)))
-        )
+        extended = self._own_part(variants.with_next_failure(self._whole))
+        if self._whole.has_stated_prior(*self._sides):
+            return np.all([_is_settled(extended, each) for each in extended.fitted], axis=0)
+        return np.asarray(found | has_maximum(extended))
 
     def is_rejected(self) -> Array:
-        """Where it has no fit, or complete samples fail the Anderson-Darling test."""
+        """Where it has no fit, or a sample fails the Anderson-Darling test."""
         is_rejected = np.isnan(self.log_likelihood)
-        if is_rejected.all() or not goodness_of_fit.is_complete(self._problem):
+        if is_rejected.all():
             return np.asarray(is_rejected)
-        if self._whole.user_data:  # these may be counted or rounded
-            try:
-                found = list(goodness_of_fit.observed_distances(self._problem)[1].values())
-            except FitError:  # rounded to so few values that nothing can be tested
-                return np.asarray(is_rejected)
-        else:
-            members = self._maximum.members
-            exact = {
-                each.name: each.data.specimens[EntryKind.EXACT] for each in self._problem.fitted
-            }
-            tails = (FamilyLaw(members[name]).tails(each.values) for name, each in exact.items())
-            found = [goodness_of_fit.distances(*each) for each in tails]
-        return np.asarray(
-            is_rejected | (np.max([each["ad"] for each in found], axis=0) > _MISFIT_DISTANCE)
+        distances = self._distances()
+        for variable in self._problem.fitted:
+            is_own = variable.baseline and len(self._problem.by_baseline[variable.baseline]) == 1
+            is_narrow = is_own and self.family.is_location_scale
+            limit = _MISFIT_DISTANCE if is_narrow else _WIDE_MISFIT_DISTANCE
+            is_rejected |= distances[variable.name] > limit
+        return np.asarray(is_rejected)
+
+    def _distances(self) -> Mapping[str, Tensor]:
+        problem, members = self._problem, self._maximum.members
+        if not self._whole.user_data:
+            return {v.name: _simulated_distances(v.data, members[v.name]) for v in problem.fitted}
+        try:
+            _, found = goodness_of_fit.observed_distances(
+                problem, self._whole.samples, self._maximum
+            )
+        except FitError:  # rounded to so few values that nothing can be tested
+            return dict.fromkeys(members, 0.0)
+        return {name: each["ad"] for name, each in found.items()}
+
+
+def _simulated_distances(data: Observations, member: Member) -> Array:
+    if data.exact and data.is_complete:
+        return goodness_of_fit.distances(*FamilyLaw(member).tails(data.exact.values))["ad"]
+    found = []
+    for row in range(data.batch_size):
+        low, high, counts = data.ranges(row)
+        found.append(
+            goodness_of_fit.sample_distances(
+                member.of_row(row), Sample.intervals(low, high, counts=counts)
+            )
         )
+    return np.array([each["ad"] for each in found])
+
+
+def _is_settled(problem: Problem, variable: FittedVariable) -> Array:
+    """Whether a stated prior or the data, and not a default prior, would place this variable."""
+    if variable.theta.prior_is_stated:
+        return np.ones(problem.batch_size, dtype=bool)
+    is_settled = ~variable.data.is_one_sided
+    if variable.baseline and not variable.baseline.prior_is_stated:
+        sharing = problem.by_baseline[variable.baseline]
+        is_settled &= np.any([each.data.shows_spread for each in sharing], axis=0)
+    return np.asarray(is_settled[:, 0])

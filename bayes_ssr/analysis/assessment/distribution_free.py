@@ -1,16 +1,17 @@
 """A bound that needs no family for the strengths, the stress, or both.
 
-Such a sample gives the least favourable step function that a confidence limit allows: the
-beta-product procedure of Fay, Brittain and Proschan. Against a fixed load that is the
-Clopper-Pearson bound, and with no failure in n it is R ≥ (1 - level)^(1/n). The other side, if it
-has a family, comes as posterior draws.
+At each level, such a sample gives the Clopper-Pearson limit for its share of unsafe specimens. A
+specimen is safe there only if the data show it, and a survivor whose test ended short of the level
+is left out. All levels take their limit at the same probability, which errs on the safe side. The
+other side, if it has a family, comes as posterior draws.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.interpolate import CubicSpline
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
@@ -23,6 +24,7 @@ from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, 
 from bayes_ssr.systems.system import structure_function
 
 _MOST_LEVELS = 128
+_SCORES = np.linspace(-5, 5, 41)
 
 
 class _Evidence(NamedTuple):
@@ -44,89 +46,83 @@ class _Evidence(NamedTuple):
     counts: Array
     sure: float
 
-    def hazard(self, levels: Array, exponentials: Array, rng: np.random.Generator) -> Array:
-        """Draws of the cumulative hazard at the `levels`, as (draw, level).
+    def unsafe_share(self, levels: Array, probabilities: Array) -> Array:
+        """The Clopper-Pearson upper limits at these `probabilities`, as (probability, level)."""
+        is_safe = self.reached >= levels[:, None]
+        safe, unsafe = is_safe @ self.counts, (~is_safe & self.has_ended) @ self.counts
 
-        Each failure adds an exponential variate over the number at risk. At any level, the next
-        failure is taken to happen there at once. `exponentials` serve for the first failure.
-        """
-        steps, position = np.unique(self.reached[self.has_ended], return_inverse=True)
-        failures = np.bincount(position, self.counts[self.has_ended], steps.size)
-        at_risk, size = self._at_risk(steps), (exponentials.size, steps.size)
-        firsts = np.column_stack([exponentials, rng.standard_exponential(size)])
-        tied = -np.log(rng.beta(at_risk - failures + 1, np.maximum(failures - 1, 1), size))
-        jumps = firsts[:, :-1] / at_risk + np.where(failures > 1, tied, 0.0)
-        passed = np.searchsorted(steps, levels)
-        so_far = np.column_stack([np.zeros(size[0]), jumps.cumsum(axis=1)])[:, passed]
-        return np.where(
-            levels <= self.sure, 0.0, so_far + firsts[:, passed] / self._at_risk(levels)
-        )
+        def limits(at: Array) -> Array:
+            return np.asarray(special.betaincinv(unsafe + 1, np.maximum(safe, 1), at[:, None]))
 
-    def _at_risk(self, levels: Array) -> Array:
-        return np.asarray((self.reached >= levels[:, None]) @ self.counts)
+        if probabilities.size <= _SCORES.size:
+            shares = limits(probabilities)
+        else:  # the logit of a limit is smooth in the normal score
+            logits = special.logit(np.minimum(limits(special.ndtr(_SCORES)), 1 - 1e-16))
+            shares = special.expit(CubicSpline(_SCORES, logits)(special.ndtri(probabilities)))
+        return np.select([levels <= self.sure, safe == 0], [0.0, 1.0], shares)
 
 
-class FreeDraws(NamedTuple):
-    """Draws whose quantiles are lower bounds. They are exact if one variate decides them all."""
+class LeastFavourable:
+    """R for one data set. The `sides` take no family, and `members` are draws for the other."""
 
-    draws: ReliabilityDraws
-    is_exact: bool
+    def __init__(self, problem: Problem, sides: Collection[Side], members: Members) -> None:
+        self._problem, self._members = problem, members
+        self._stress = Bounded(problem.stress, problem.condition.stress)
+        self._evidence = {
+            each: _evidence(each.variable, each.bounds)
+            for each in (*problem.classes, self._stress)
+            if isinstance(each.variable, FittedVariable) and each.variable.side in sides
+        }
+        ends = [_sign(each) * np.append(x.reached, x.sure) for each, x in self._evidence.items()]
+        levels = np.unique(np.concatenate(ends))
+        self._levels = levels[np.isfinite(levels)]
 
+    def draws(self, count: int, seed: int) -> ReliabilityDraws:
+        """Draws whose quantiles are lower bounds. Each sample has its own probability in each."""
+        rng = np.random.default_rng([seed, 7])
+        # Spaced as a quantile reads them, short of the two ends.
+        evenly = np.clip(np.linspace(0, 1, count), 0.25 / count, 1 - 0.25 / count)
+        holds, fails = self._at({v.name: rng.permutation(evenly) for v in self._problem.fitted})
+        return ReliabilityDraws(holds[None], fails[None])
 
-@np.errstate(all="ignore")
-def least_favourable_draws(
-    problem: Problem, sides: Collection[Side], members: Members, count: int, seed: int
-) -> FreeDraws:
-    """For one data set. The `sides` take no family, and `members` are draws for the other."""
-    rng, stress = (
-        np.random.default_rng([seed, 7]),
-        Bounded(problem.stress, problem.condition.stress),
-    )
-    evidence = {
-        each: _evidence(each.variable, each.bounds)
-        for each in (*problem.classes, stress)
-        if isinstance(each.variable, FittedVariable) and each.variable.side in sides
-    }
-    ends = [
-        (-1 if each is stress else 1) * np.append(found.reached, found.sure)
-        for each, found in evidence.items()
-    ]
-    levels = np.unique(np.concatenate(ends))
-    levels = levels[np.isfinite(levels)]
-    # Evenly spaced probabilities, so that the draws' quantiles are the variate's own.
-    exponentials = -np.log1p(-np.clip(np.linspace(0, 1, count), 0.25 / count, 1 - 0.25 / count))
-    own = {each: rng.permutation(exponentials) for each in problem.fitted}
+    def exact_limit(self, tail: float) -> tuple[Array, Array]:
+        """The lower bound with no draws, for a problem with one sample."""
+        (variable,) = self._problem.fitted
+        return self._at({variable.name: np.array([1 - tail])})
 
-    def tails(bounded: Bounded) -> tuple[Array, Array]:
+    @np.errstate(all="ignore")
+    def _at(self, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
+        problem = self._problem
+        of_class = {c: [x.ravel() for x in self._tails(c, probabilities)] for c in problem.classes}
+        fails, holds = zip(*(of_class[each] for each in problem.bounded_components), strict=True)
+        system = structure_function(problem.system).probabilities(holds, fails)
+        # A stress between two levels counts as the upper one. One above them all breaks the system.
+        _, above = self._tails(self._stress, probabilities)
+        masses = np.abs(np.diff(above, prepend=1.0))
+        reliability, failure = (system.reshape(2, -1, self._levels.size) * masses).sum(axis=-1)
+        return reliability, np.minimum(failure + above[:, -1], 1.0)
+
+    def _tails(self, bounded: Bounded, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
         """(cdf, sf) at the levels, as (draw, level)."""
         variable = bounded.variable
+        if bounded in self._evidence:
+            levels = _sign(bounded) * self._levels
+            unsafe = self._evidence[bounded].unsafe_share(levels, probabilities[variable.name])
+            return (1 - unsafe, unsafe) if variable.side == "stress" else (unsafe, 1 - unsafe)
         if isinstance(variable, KnownVariable):
             law = variable.law
-        elif bounded not in evidence:
-            law = FamilyLaw(members[variable.name].mapped(np.transpose))
         else:
-            # Components of one type with different bounds share their sample, and so its draws.
-            own_rng = np.random.default_rng([seed, 8, problem.fitted.index(variable)])
-            sign = -1 if bounded is stress else 1
-            hazard = evidence[bounded].hazard(sign * levels, own[variable], own_rng)
-            unsafe, safe = -np.expm1(-hazard), np.exp(-hazard)
-            return (safe, unsafe) if bounded is stress else (unsafe, safe)
-        return restrict(law, bounded.bounds, variable.name).tails(levels[None])
+            law = FamilyLaw(self._members[variable.name].mapped(np.transpose))
+        return restrict(law, bounded.bounds, variable.name).tails(self._levels[None])
 
-    of_class = {each: [x.ravel() for x in tails(each)] for each in problem.classes}
-    fails, holds = zip(*(of_class[each] for each in problem.bounded_components), strict=True)
-    system = structure_function(problem.system).probabilities(holds, fails).reshape(2, count, -1)
-    # A stress between two levels counts as the upper one, and one above them all breaks the system.
-    _, above = tails(stress)
-    reliability, failure = (system * np.abs(np.diff(above, prepend=1.0))).sum(axis=-1)
-    failure = np.minimum(failure + above[:, -1], 1.0)
-    is_exact = any(np.all(np.diff(failure[np.argsort(each)]) >= -1e-15) for each in own.values())
-    return FreeDraws(ReliabilityDraws(reliability[None], failure[None]), is_exact)
+
+def _sign(bounded: Bounded) -> int:
+    return -1 if bounded.variable.side == "stress" else 1
 
 
 def _evidence(variable: FittedVariable, bounds: Bounds) -> _Evidence:
     """Specimens that fail the condition are left out."""
-    low, high, counts = _ranges(variable)
+    low, high, counts = variable.data.ranges()
     least = -np.inf if bounds.low is None else float(bounds.low)
     most = np.inf if bounds.high is None else float(bounds.high)
     screened_at = variable.data.highest(EntryKind.TRUNCATION).item()
@@ -145,17 +141,6 @@ def _evidence(variable: FittedVariable, bounds: Bounds) -> _Evidence:
             f"without a family, the {variable.name} data say nothing of the specimens in service"
         )
     return evidence._replace(reached=_coarsened(evidence.reached, counts))
-
-
-def _ranges(variable: FittedVariable) -> Array:
-    """Rows of each entry's lower end, upper end and count."""
-    columns = []
-    for kind, entries in variable.data.specimens.items():
-        values, endless = entries.values[0], np.full(entries.values.shape[1], np.inf)
-        high = values if entries.upper is None else entries.upper[0]
-        low = -endless if kind is EntryKind.LEFT else values
-        columns.append([low, endless if kind is EntryKind.RIGHT else high, entries.counts[0]])
-    return np.hstack(columns)
 
 
 def _coarsened(reached: Array, counts: Array) -> Array:

@@ -1,5 +1,6 @@
 """The assessment of one study: every model's bound, the one to sign, and what to be warned of."""
 
+import contextlib
 import math
 import sys
 from dataclasses import dataclass, replace
@@ -55,7 +56,7 @@ class ModelBound(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One model. `found` is None if it was ruled out, or if its fit failed for the cause given."""
+    """One model. `found` is None if it was ruled out. `why_not` is the cause if its fit failed."""
 
     model: Model
     candidates: tuple[Candidate, ...]
@@ -105,13 +106,19 @@ class Findings:
         if not tried.rows.size:
             return trial
         try:
-            bounds = bounds_under(self.problem, tried.model, tried.rows, self.settings)
-            found = [_at_tail(each, 1 - self.level) for each in bounds]
+            return trial._replace(found=self._bound_under(tried.model))
         except FitError as error:
-            if not is_rival:  # leaving it out could make the signed bound too bold
-                raise
-            return trial._replace(why_not=str(error))
-        return trial._replace(found=max(found, key=lambda each: each.log_odds))
+            if is_rival:
+                return trial._replace(why_not=str(error))
+            # Leaving the model out could make the signed bound too bold.
+            no_families: Model = dict.fromkeys(tried.model)
+            return trial._replace(
+                model=no_families, found=self._bound_under(no_families), why_not=str(error)
+            )
+
+    def _bound_under(self, model: Model) -> ModelBound:
+        bounds = bounds_under(self.problem, model, np.array([0]), self.settings)
+        return max((_at_tail(each, 1 - self.level) for each in bounds), key=lambda x: x.log_odds)
 
     @cached_property
     def signed_trial(self) -> Trial:
@@ -123,20 +130,25 @@ class Findings:
         return self.signed_trial.found
 
     @cached_property
+    def signed_problem(self) -> Problem:
+        families = {side: family for side, family in self.signed_trial.model.items() if family}
+        return variants.with_families(self.problem, families)
+
+    @cached_property
     def warnings(self) -> list[str]:
         """Doubts that the choice of bound cannot remove."""
-        model, signed = self.signed_trial.model, self.signed
-        families = {side: family for side, family in model.items() if family}
-        problem = variants.with_families(self.problem, families)
+        problem, signed = self.signed_problem, self.signed
         messages = cautions.unlike_columns(problem) + cautions.conflicts(problem)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
             if problem.design.prior:
                 messages += cautions.prior_decides(problem)
+        if cause := self.signed_trial.why_not:
+            messages.append(f"A model could not be fitted, so the bound uses no family. {cause}")
         if signed.rstar_failed:
             messages.append(
-                "The search for r* did not converge, so the credible bound stands in for it. With "
-                "several types in parallel that can hold less often than its level says."
+                "The search for r* did not converge, so the credible bound stands in for it. It "
+                "can hold less often than its level says."
             )
         if signed.bound.kind is BoundKind.NONE:
             messages.append(
@@ -146,22 +158,25 @@ class Findings:
         return messages + self._misfits(problem)
 
     def _misfits(self, problem: Problem) -> list[str]:
-        """Stated families that a test rejects. The screening has dealt with the others."""
-        sides = {side for choice in self.choices if choice.stated for side in choice.sides}
-        tested = problem.fitted_on(*(side for side in sides if self.signed_trial.model[side]))
-        if not tested:
-            return []
-        try:
-            p_values = goodness_of_fit.quick_tests(problem, self.settings.seed)["ad_p"]
-        except (FitError, NotApplicableError):  # censored data have no such test
-            return []
-        return [
-            f"The {each.family.name} family does not fit the {each.name} data (Anderson-Darling "
-            f"p = {p_values[each.name]:.2g}), and the bound rests on it. See "
-            "study.compare_families()."
-            for each in tested
-            if p_values[each.name] < MISFIT_BELOW
-        ]
+        """The user's own families, where a test of fit rejects them."""
+        messages, p_values = [], None
+        if any(choice.stated for choice in self.choices):
+            # The sharper test is that of `diagnose`. Censored data do not have it.
+            with contextlib.suppress(FitError, NotApplicableError):
+                p_values = goodness_of_fit.quick_tests(problem, self.settings.seed)["ad_p"]
+        for choice in self.choices:
+            family, is_rejected = self.signed_trial.model[choice.sides[0]], choice.none_fits.item()
+            if choice.stated and p_values is not None:
+                is_rejected = any(
+                    p_values[v.name] < MISFIT_BELOW for v in problem.fitted_on(*choice.sides)
+                )
+            if family and is_rejected:
+                messages.append(
+                    f"The {family.name} family does not fit the {' and '.join(choice.sides)} data, "
+                    "by the Anderson-Darling test, and the bound rests on it. See "
+                    "study.compare_families()."
+                )
+        return messages
 
 
 @np.errstate(all="ignore")

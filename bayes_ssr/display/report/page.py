@@ -75,7 +75,6 @@ def render(
     parametric = next((each for each in fitted if each.method.is_parametric), None)
     diagnosis = diagnose(bayesian, signed_bound(assessment)) if bayesian else None
     concerns = [
-        *assessment.warnings,
         *fitting.warnings_for(fit),
         *(diagnosis.remedies if diagnosis and fit.method.is_parametric else []),
     ]
@@ -88,7 +87,7 @@ def render(
         "reasons": [each for each in assessment.reasons if each not in assessment.warnings],
         "models": _cells(assessment.table),
         "answer": _answer(fit, level),
-        "warnings": list(dict.fromkeys(concerns)),
+        "warnings": [each for each in dict.fromkeys(concerns) if each not in assessment.warnings],
         "notes": [
             each
             for each in fitting.notes_for(fit)
