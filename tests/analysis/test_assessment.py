@@ -119,6 +119,13 @@ def test_a_stated_prior_is_respected():
     assert "less often than its level" in said(found)
 
 
+def test_two_small_samples_get_the_tighter_rstar():
+    study = ssr.Study(X[:10], Y[:10], "weibull")
+    signed = study.assess(seed=1).failure_bound
+    assert signed == relative(failure_bound(study.estimate("mle", interval="rstar")), 1e-9)
+    assert signed < failure_bound(study.estimate(seed=1))
+
+
 def test_several_types_get_rstar():
     study = ssr.Study({"a": X[:10], "b": X[10:]}, 500, "weibull", system="a | b")
     found = study.assess(seed=1)

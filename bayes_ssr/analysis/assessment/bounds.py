@@ -26,6 +26,8 @@ from bayes_ssr.problem.variables import Side
 # The family for each fitted side; None where it takes none.
 type Model = Mapping[Side, Family | None]
 
+_FEWEST_FOR_RSTAR, _SMALL_SAMPLE = 5, 20
+
 
 class BoundKind(Enum):
     """Each value is the kind's name in the table of models."""
@@ -84,7 +86,7 @@ def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings
 
 
 def why_rstar(problem: Problem) -> str | None:
-    """The case that calls for r*, since a credible bound under the defaults would not hold."""
+    """The case that calls for r*, since the default credible bound would miss its level."""
     if problem.design.prior:
         return None
     if len(problem.fitted_strengths) > 1:
@@ -96,6 +98,11 @@ def why_rstar(problem: Problem) -> str | None:
             return f"the {variable.family.name} family"
         if variable.baseline and variable.data.truncation:
             return "screened data"
+    if len(problem.by_baseline) == 2 and all(each.data.is_complete for each in problem.fitted):
+        # Here the credible bound errs the other way: with ten a side, 95% holds up to 98.5%.
+        smaller = min(each.data.size.min() for each in problem.fitted)
+        if _FEWEST_FOR_RSTAR <= smaller < _SMALL_SAMPLE:
+            return "a small sample and a shape for each side"
     return None
 
 

@@ -148,7 +148,7 @@ class Findings:
         if signed.rstar_failed:
             messages.append(
                 "The search for r* did not converge, so the credible bound stands in for it. It "
-                "can hold less often than its level says."
+                "can miss its level, on either side."
             )
         if signed.bound.kind is BoundKind.NONE:
             messages.append(
