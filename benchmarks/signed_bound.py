@@ -23,6 +23,7 @@ type Setting = dict[str, Any]  # arguments of `simulate`
 
 FAILURE = 1e-4
 _CHUNK = 100
+_WEAK_FAMILIES = {"gamma": 50, "generalized_exponential": 20}  # with a shape for each
 
 
 def _weibull(shape: float, scale: float) -> Any:
@@ -86,7 +87,7 @@ def right_family_settings() -> Iterator[tuple[str, Setting]]:
         stress = stats.lognorm(0.2, scale=100)
         separate = _placed(lambda x: stats.lognorm(0.1, scale=x), stress), stress
         yield f"Lognormal, separate, n = {n}", pair(*separate, "lognormal", n)
-    for family, shape in (("gamma", 50), ("generalized_exponential", 20)):
+    for family, shape in _WEAK_FAMILIES.items():
         strength = ssr.distribution(family, shape=shape, rate=0.01)
         stopped = pair(strength, round(strength.ppf(0.005)), family, 15, censor_share=0.8)
         yield f"{family}, stopped at 3 failures of 15", stopped
@@ -96,11 +97,18 @@ def right_family_settings() -> Iterator[tuple[str, Setting]]:
 
 def _right_family_row(number: int, replicates: int) -> dict[str, Any]:
     name, setting = list(right_family_settings())[number]
+    is_conjugate = setting["family"] not in _WEAK_FAMILIES  # their censored data are not
     table = ssr.simulate(
-        **setting, methods=["assess", "conjugate"], replicates=replicates, seed=1300 + number,
-        progress=False,
-    ).set_index("method")  # fmt: skip
-    return {"setting": name, **(100 * table["bound_coverage"]), "failed": table["failed"].sum()}
+        **setting, methods=["assess", "conjugate" if is_conjugate else "direct"],
+        replicates=replicates, seed=1400 + number, progress=False,
+    )  # fmt: skip
+    signed, credible = 100 * table["bound_coverage"]
+    return {
+        "setting": name,
+        "assess": signed,
+        "credible": credible,
+        "failed": table["failed"].sum(),
+    }
 
 
 def failure_bounds(strength: Any, stress: Any, family: Any, n: int, replicates: int, seed: int):
@@ -120,8 +128,8 @@ def _unknown_family_row(case: tuple[int, tuple], replicates: int) -> dict[str, A
     number, (n, variations, *families) = case
     stress = law(families[1], 100, variations[1])
     strength = _placed(lambda mean: law(families[0], mean, variations[0]), stress)
-    truth, signed = failure_bounds(strength, stress, None, n, replicates, 2600 + number)
-    _, right = failure_bounds(strength, stress, families, n, replicates, 2600 + number)
+    truth, signed = failure_bounds(strength, stress, None, n, replicates, 2700 + number)
+    _, right = failure_bounds(strength, stress, families, n, replicates, 2700 + number)
     return {
         "n": n,
         "variation": variations,

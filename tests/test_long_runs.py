@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks import coverage
+import bayes_ssr as ssr
+from benchmarks import coverage, signed_bound
 from papers.__main__ import recompute
 from tests.support import ROOT
 
@@ -24,6 +25,22 @@ def test_the_bayesian_interval_covers_with_an_unknown_baseline():
     table = coverage.measure(coverage.small_sample_settings(), 10_000)
     assert table["failed"].sum() == 0
     assert table["coverage"].min() >= 0.93
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "8 types in parallel, n = 10 each",
+        "Stopped at 3 failures of 15",
+        "Stopped at a level, about 3 of 15, known shape, load 300",
+        "Separate shapes, n = 10",
+    ],
+)
+def test_the_signed_bound_holds_with_the_right_family(name):
+    setting = dict(signed_bound.right_family_settings())[name]
+    table = ssr.simulate(**setting, methods="assess", replicates=3_000, seed=1)
+    assert table["failed"].item() == 0
+    assert 0.935 <= table["bound_coverage"].item() <= 0.985
 
 
 def test_every_cell_of_the_papers_agrees_or_has_an_erratum():

@@ -26,7 +26,7 @@ _PLAUSIBLE_ELPD = 4.0
 _DISAGREEMENT = 3.0  # ratio of failure probabilities
 
 
-class _Contest:
+class _ScoredFits:
     """The fits so far, by their rows' names, with the score of each of their sides."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -36,7 +36,7 @@ class _Contest:
         self.skipped: dict[str, str] = {}
         self._scores: dict[tuple[Side, Family], Scores] = {}
 
-    def enter(self, strength: Family, stress: Family) -> None:
+    def add(self, strength: Family, stress: Family) -> None:
         name = " / ".join(dict.fromkeys((strength.name, stress.name)))
         if name in self.fits:
             return
@@ -71,38 +71,38 @@ def families_table(
 ) -> pd.DataFrame:
     """`families` None means the study's own and the defaults."""
     listed = [family_argument(problem.design), *DEFAULT_FAMILIES] if families is None else families
-    pairs, contest = list(map(family_pair, listed)), _Contest(problem, settings)
+    pairs, scored = list(map(family_pair, listed)), _ScoredFits(problem, settings)
     for pair in pairs:
-        contest.enter(*pair)
-    if len(contest.fits) < 2:
-        causes = " ".join(f"{name}: {cause}" for name, cause in contest.skipped.items())
+        scored.add(*pair)
+    if len(scored.fits) < 2:
+        causes = " ".join(f"{name}: {cause}" for name, cause in scored.skipped.items())
         raise InputError(f"A comparison needs two or more families that can be fitted. {causes}")
-    if len(contest.sides) == 2 and not problem.design.shared:
-        strengths, stresses = map(contest.plausible, contest.sides)
+    if len(scored.sides) == 2 and not problem.design.shared:
+        strengths, stresses = map(scored.plausible, scored.sides)
         if families is None or not set(itertools.product(strengths, stresses)) & set(pairs):
             for stress in stresses:
-                contest.enter(strengths[0], stress)
+                scored.add(strengths[0], stress)
             for strength in strengths:
-                contest.enter(strength, stresses[0])
-    rows = _ranked(contest, level)
-    ranked = [contest.fits[name] for name in rows]
+                scored.add(strength, stresses[0])
+    rows = _ranked(scored, level)
+    ranked = [scored.fits[name] for name in rows]
     weights = np.array([row["weight"] for row in rows.values()])
     disagreement = _disagreement(rows)
     notes = disagreement + cautions.extrapolation(ranked[0])
     rows["stacked"] = {**_stacked(ranked, weights, level), "note": " ".join(notes)}
-    rows |= {name: {"note": cause} for name, cause in contest.skipped.items()}
+    rows |= {name: {"note": cause} for name, cause in scored.skipped.items()}
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"))
     table.attrs.update(level=level, warnings=disagreement)
     return table
 
 
-def _ranked(contest: _Contest, level: float) -> dict[str, dict[str, Any]]:
-    scores = {name: Scores.joined(contest.side_scores(name).values()) for name in contest.fits}
+def _ranked(scored: _ScoredFits, level: float) -> dict[str, dict[str, Any]]:
+    scores = {name: Scores.joined(scored.side_scores(name).values()) for name in scored.fits}
     names = sorted(scores, key=lambda name: -scores[name].total)
     weights = cross_validation.stacking_weights([scores[name] for name in names])
     best, rows = scores[names[0]], {}
     for name, weight in zip(names, weights.tolist(), strict=True):
-        fit, score = contest.fits[name], scores[name]
+        fit, score = scored.fits[name], scores[name]
         notes, worst = fitting.warnings_for(fit), score.worst_pareto_k
         if worst > 0.7:
             notes.append(f"Its LOO score is rough: one specimen has a Pareto k of {worst:.2f}.")
@@ -116,8 +116,8 @@ def _ranked(contest: _Contest, level: float) -> dict[str, dict[str, Any]]:
             **row_of(fit, level),
             "note": " ".join(notes),
             **{
-                f"{side}_elpd_diff": own.total - contest.best_elpd(side)
-                for side, own in contest.side_scores(name).items()
+                f"{side}_elpd_diff": own.total - scored.best_elpd(side)
+                for side, own in scored.side_scores(name).items()
             },
         }
     return rows

@@ -50,8 +50,6 @@ class Bound:
         With an entry for each of the `rows`.
     error : callable
         From a tail probability to the limit's Monte Carlo error, for a batch of one.
-    has_next_failure : bool
-        Whether the data are those of `variants.with_next_failure`.
     fallback : callable or None
         Gives the bound to use where this one's search does not converge.
     remarks : tuple of str
@@ -62,7 +60,6 @@ class Bound:
     kind: BoundKind
     summary: ReliabilitySummary
     error: Callable[[float], float] = lambda tail: 0.0
-    has_next_failure: bool = False
     fallback: Callable[[], "Bound"] | None = None
     remarks: tuple[str, ...] = ()
 
@@ -117,7 +114,7 @@ def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
         yield bound_of(variants.of_rows(problem, rows), rows, settings)
     if (rows := np.flatnonzero(is_stopped)).size:
         extended = variants.with_next_failure(variants.of_rows(problem, rows))
-        yield replace(bound_of(extended, rows, settings), has_next_failure=True)
+        yield bound_of(extended, rows, settings)
 
 
 def _posterior(problem: Problem, settings: Settings) -> Fit:

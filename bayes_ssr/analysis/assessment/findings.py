@@ -1,7 +1,6 @@
 """The assessment of one study: every model's bound, the one to sign, and what to be warned of."""
 
 import contextlib
-import math
 import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +22,7 @@ from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
+from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.problem import Problem
 
 _DRAWS_BEYOND, _MOST_DRAWS = 100, 100_000
@@ -183,12 +183,12 @@ class Findings:
 def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) -> Findings:
     ASSESS.require_features(problem)
     # A fit saved in format 1 has weak default priors, whose bounds are not the ones to sign.
-    problem = variants.with_families(
-        replace(problem, design=replace(problem.design, flat_defaults=True)), {}
-    )
-    draws = min(max(DEFAULT_DRAWS, 4 * math.ceil(_DRAWS_BEYOND / (1 - level) / 4)), _MOST_DRAWS)
-    made = choices(problem, families, with_rivals=True)
-    findings = Findings(problem, level, Settings(seed, draws), families, made)
+    if not problem.design.flat_defaults:
+        assert problem.user_data is not None
+        problem = make_problem(replace(problem.design, flat_defaults=True), problem.user_data)
+    draws = min(max(DEFAULT_DRAWS, round(_DRAWS_BEYOND / (1 - level))), _MOST_DRAWS)
+    screened = choices(problem, families, with_rivals=True)
+    findings = Findings(problem, level, Settings(seed, draws), families, screened)
     if findings.signed.error:
         cautions.warn_if_few_draws(draws, 1 - level)
     return findings
@@ -197,9 +197,6 @@ def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) 
 def _at_tail(bound: Bound, tail: float) -> ModelBound:
     rstar_failed = False
     if bound.fallback and np.isnan(bound.summary.limit(tail)).any():
-        bound, rstar_failed = (
-            replace(bound.fallback(), has_next_failure=bound.has_next_failure),
-            True,
-        )
+        bound, rstar_failed = bound.fallback(), True
     limit = OneSidedLimit(*bound.limit(tail)[:, 0].tolist())
     return ModelBound(limit, bound.error(tail), bound, rstar_failed)

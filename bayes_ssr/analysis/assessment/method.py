@@ -25,9 +25,9 @@ class Combination(NamedTuple):
     rows: Array
 
 
-def combinations(made: Sequence[Choice]) -> Iterator[Combination]:
-    for candidates in itertools.product(*(choice.candidates for choice in made)):
-        pairs = zip(made, candidates, strict=True)
+def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
+    for candidates in itertools.product(*(choice.candidates for choice in screened)):
+        pairs = zip(screened, candidates, strict=True)
         model = {side: candidate.family for choice, candidate in pairs for side in choice.sides}
         is_kept = np.all([each.is_kept for each in candidates], axis=0)
         yield Combination(model, candidates, np.flatnonzero(is_kept))
