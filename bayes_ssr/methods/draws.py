@@ -64,11 +64,11 @@ class ReliabilityDraws:
         The average stays within the quantile's own error band, so that it cannot go far wrong
         where the quantile function is not smooth.
         """
-        quantile, (low, high) = self._quantile(tail), self._error_band(tail)
-        count = self.failure.shape[1]
-        is_noisy = high - low > 2 * _NOISY * quantile
+        quantile, count = self._quantile(tail), self.failure.shape[1]
         if count * min(tail, 1 - tail) < _FEWEST_BEYOND_FOR_SMOOTHING:
             return quantile
+        low, high = self._error_band(tail)
+        is_noisy = high - low > 2 * _NOISY * quantile
         for rows, level in ((self.is_near_one, 1 - tail), (~self.is_near_one, tail)):
             if (rows := np.flatnonzero(rows & is_noisy)).size:
                 window, weights = _smoothing_weights(count, level)

@@ -151,8 +151,9 @@ def _point_estimates(
     estimates, notes = {name: each.mean(axis=1) for name, each in drawn.items()}, []
     for variable in problem.fitted:
         name = f"{variable.name}_{variable.family.reported_theta}"
-        is_carried = np.mean(drawn[name] > estimates[name][:, None], axis=1) < _FEW_DRAWS_ABOVE
-        if np.all(variable.theta.prior_is_flat) and is_carried.all():
+        if not (variable.baseline and np.all(variable.theta.prior_is_flat)):
+            continue
+        if np.all(np.mean(drawn[name] > estimates[name][:, None], axis=1) < _FEW_DRAWS_ABOVE):
             estimates[name] = np.median(drawn[name], axis=1)
             notes.append(f"{name} is its posterior median: a few extreme draws carry the mean.")
     return estimates, tuple(notes)

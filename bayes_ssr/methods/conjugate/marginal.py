@@ -1,10 +1,8 @@
 """The marginal posterior of one baseline parameter, on an adaptive grid in v = log b."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from bayes_ssr._util.arrays import NUMPY, Array, impossible_if_undefined
 from bayes_ssr.errors import FitError
@@ -12,6 +10,7 @@ from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, required_kernel
+from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.conjugate.variates import Variates
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
@@ -94,7 +93,7 @@ class Marginal:
 
     def _spline_error(self) -> float:
         curves = np.array(self._curves)
-        halved = curves[..., ::2] @ _spline_matrix(curves.shape[-1] // 2 + 1, 2)
+        halved = curves[..., ::2] @ spline_matrix(curves.shape[-1] // 2 + 1, 2)
         errors = (np.abs(halved - curves) * np.exp(self._density)).max(axis=(1, 2))
         # log θ has a posterior sd near 1/√n, so its offset must be that much more precise.
         errors[1:] *= np.sqrt(max(variable.data.size.max() for variable in self.variables))
@@ -113,7 +112,7 @@ class Marginal:
 
     def draw(self, variates: Variates, count: int) -> Members:
         """Independent draws for each variable: b by its inverse cdf, then u given b."""
-        density, *totals = np.array(self._curves) @ _spline_matrix(self._v.shape[1], _REFINEMENT)
+        density, *totals = np.array(self._curves) @ spline_matrix(self._v.shape[1], _REFINEMENT)
         height = np.exp(density)
         cdf = np.zeros_like(height)
         np.cumsum(height[:, 1:] + height[:, :-1], axis=1, out=cdf[:, 1:])
@@ -143,10 +142,3 @@ class Marginal:
 def _minus_log_k_at_typical(variable: FittedVariable, b: Array) -> Array:
     """-log K at a typical value. Adding it makes log Σ K smooth enough in b to interpolate."""
     return np.asarray(variable.family.centred_at(NUMPY, variable.summary.typical, b))
-
-
-@cache
-def _spline_matrix(nodes: int, factor: int) -> Array:
-    """Takes values at even nodes to their cubic spline at `factor` times as many."""
-    finer = np.linspace(0, nodes - 1, (nodes - 1) * factor + 1)
-    return np.asarray(CubicSpline(np.arange(nodes), np.eye(nodes))(finer).T)

@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import special
-from scipy.interpolate import CubicSpline
 from scipy.stats import qmc
 
 from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.priors.distributions import log_gamma_draws
 
-_SCORES = np.linspace(-6, 6, 25)
+_SCORES, _REFINEMENT = np.linspace(-6, 6, 25), 32
 _EVEN_DIMENSIONS = 8  # Halton's higher dimensions are less even
 _NEARLY_CONSTANT = 1.02  # over such a range of shapes the log quantile is linear, to 1e-4
 
@@ -55,15 +55,20 @@ class EvenVariates(Variates):
     def log_gamma(self, shape: Tensor, size: tuple[int, int]) -> Array:
         if np.min(shape) < 1:  # the quantiles themselves would underflow
             return np.asarray(self.log_gamma(shape + 1, size) + np.log(self.uniform(size)) / shape)
-        levels = self._levels(size[1])
         least, most = shape.min(axis=-1, keepdims=True), shape.max(axis=-1, keepdims=True)
         if np.any(most > _NEARLY_CONSTANT * least):
-            return np.asarray(np.log(special.gammaincinv(shape, levels)))
+            return np.asarray(np.log(special.gammaincinv(shape, self._levels(size[1]))))
         # The log quantile is smooth in the normal score, so a few of them give all the rest.
-        at_ends = np.log(special.gammaincinv(np.array([least, most]), special.ndtr(_SCORES)))
-        low, high = CubicSpline(_SCORES, at_ends, axis=-1)(special.ndtri(levels))
+        spline = _spline_to_levels(self._seed, size[1], next(self._dimensions))
+
+        def log_quantiles(shape: Array) -> Array:
+            return np.asarray(np.log(special.gammaincinv(shape, special.ndtr(_SCORES))) @ spline)
+
+        low = log_quantiles(least)
+        if np.all(most < (1 + 1e-6) * least):
+            return np.broadcast_to(low, size)
         share = np.log(shape / least) / np.maximum(np.log(most / least), 1e-300)
-        return np.broadcast_to(low + share * (high - low), size)
+        return np.broadcast_to(low + share * (log_quantiles(most) - low), size)
 
 
 def variates_for(settings: Settings) -> Variates:
@@ -82,6 +87,23 @@ def _order(seed: int, count: int, group: int) -> Array:
     return np.random.default_rng([seed, 5, group]).permutation(count)
 
 
+@lru_cache(maxsize=8)
+def _spline_to_levels(seed: int, count: int, dimension: int) -> Array:
+    """Takes values at the `_SCORES` to those at the normal scores of the even levels."""
+    scores, cells = (
+        special.ndtri(_even_levels(seed, count, dimension)),
+        (_SCORES.size - 1) * _REFINEMENT,
+    )
+    position = cells * (scores - _SCORES[0]) / (_SCORES[-1] - _SCORES[0])
+    cell = np.clip(position.astype(int), 0, cells - 1)
+    fine = spline_matrix(_SCORES.size, _REFINEMENT).T
+    spline = np.diff(fine, axis=0).take(cell, axis=0)
+    spline *= (position - cell)[:, None]
+    spline += fine.take(cell, axis=0)
+    return np.asarray(spline.T)
+
+
+@lru_cache(maxsize=16)
 def _even_levels(seed: int, count: int, dimension: int) -> Array:
     """Each group of dimensions has its own order, and so is independent of the other groups."""
     group, place = divmod(dimension, _EVEN_DIMENSIONS)
