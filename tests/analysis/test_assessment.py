@@ -121,17 +121,15 @@ def test_a_stated_prior_is_respected():
 
 def test_two_small_samples_get_the_tighter_rstar():
     study = ssr.Study(X[:10], Y[:10], "weibull")
-    signed = study.assess(seed=1).failure_bound
-    assert signed == relative(failure_bound(study.estimate("mle", interval="rstar")), 1e-9)
-    assert signed < failure_bound(study.estimate(seed=1))
+    signed = study.assess(seed=1).lower_bound
+    assert signed == study.estimate("mle", interval="rstar").lower_bound()
+    assert signed > study.estimate(seed=1).lower_bound()
 
 
 def test_several_types_get_rstar():
     study = ssr.Study({"a": X[:10], "b": X[10:]}, 500, "weibull", system="a | b")
     found = study.assess(seed=1)
-    assert found.failure_bound == relative(
-        failure_bound(study.estimate("mle", interval="rstar")), 1e-9
-    )
+    assert found.lower_bound == study.estimate("mle", interval="rstar").lower_bound()
     assert "r*" in said(found)
     assert "several types" in " ".join(study.estimate(seed=1).notes)
 
