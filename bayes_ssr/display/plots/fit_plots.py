@@ -199,7 +199,7 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
         else "prior"
     )
     if outside > 0.03:
-        name += f" ({outside:.0%} is off the plot)"
+        name += f"\n({outside:.0%} is off the plot)"
     _histogram(ax, prior, edges, GREY, name, fill=False)
     ax.set(xlabel=label, xscale="log" if is_log else "linear", ylabel="Share of draws")
     legend_above(ax, 2)
