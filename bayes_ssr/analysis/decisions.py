@@ -108,7 +108,7 @@ def surface(
 def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     problem, members = fit.problem, fit.draws.members
     condition = problem.condition
-    if fit.reaches(target, level):
+    if fit.limit(1 - level).reaches(target):
         return ProofLoad(None, fit.limit(1 - level).reliability, 0.0, (0.0, 0.0))
 
     def failure_bound(load: float) -> float:

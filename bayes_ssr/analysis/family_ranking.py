@@ -31,7 +31,7 @@ class _ScoredFits:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
-        self.sides = tuple(dict.fromkeys(each.side for each in problem.fitted))
+        self.sides = problem.fitted_sides
         self.fits: dict[str, Fit] = {}
         self.skipped: dict[str, str] = {}
         self._scores: dict[tuple[Side, Family], Scores] = {}

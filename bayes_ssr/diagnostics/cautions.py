@@ -54,14 +54,14 @@ def prior_decides(problem: Problem) -> list[str]:
 @np.errstate(all="ignore")
 def _why_no_maximum(problem: Problem) -> str | None:
     # The search is skipped for data that are known to have a maximum.
-    is_sure = all(
+    has_maximum = all(
         np.all(default_priors.baseline_can_be_flat({each: each.data for each in variables}))
         for variables in problem.by_baseline.values()
     ) and all(
         each.baseline or np.all(default_priors.theta_can_be_flat(each.family, each.data))
         for each in problem.fitted
     )
-    if is_sure or not problem.features <= SEARCH_SUPPORTS:
+    if has_maximum or not problem.features <= SEARCH_SUPPORTS:
         return None
     return maximise(replace(problem, batch_size=1)).reasons.get(0)
 

@@ -11,7 +11,7 @@ from bayes_ssr.diagnostics import cautions, goodness_of_fit
 from bayes_ssr.diagnostics.predictive import predictive_check
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.integral import SMALLEST
@@ -35,9 +35,9 @@ class Check(NamedTuple):
 
 
 class SignedBound(NamedTuple):
-    """The bound on 1 - R that the study's assessment signs, with its verdict in words."""
+    """The bound that the study's assessment signs, with its verdict in words."""
 
-    failure: float
+    limit: OneSidedLimit
     level: float
     target: float | None
     verdict: str
@@ -113,13 +113,14 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
 
 def _boldness_check(fit: Fit, signed: SignedBound) -> Check:
     """The fit's own bound against the one to sign. With a target, only the verdict matters."""
-    own = fit.limit(1 - signed.level).failure
-    ratio = max(signed.failure, SMALLEST) / max(own, SMALLEST)
+    own = fit.limit(1 - signed.level)
+    ratio = max(signed.limit.failure, SMALLEST) / max(own.failure, SMALLEST)
     remedy = "This fit's own lower bound is too bold. Quote the bound to sign, from study.assess()."
     name = "Signed bound on 1 - R, over this fit's"
     if signed.target is None:
         return Check(name, ratio, f"≤ {_TOO_BOLD:g}", ratio <= _TOO_BOLD, remedy)
-    return Check(name, ratio, "same verdict", not own <= 1 - signed.target < signed.failure, remedy)
+    meets_alone = own.reaches(signed.target) and not signed.limit.reaches(signed.target)
+    return Check(name, ratio, "same verdict", not meets_alone, remedy)
 
 
 def _at_most(name: str, value: float, limit: float, remedy: str) -> Check:
@@ -221,10 +222,8 @@ def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
     """The name of the sharpest test that applies, and each sample's p-value."""
     problem = fit.problem
     # The posterior takes rounded values as exact, which a large sample's predictive check notices.
-    is_affordable = specimen_count(problem) <= _LARGEST_BOOTSTRAP or goodness_of_fit.is_rounded(
-        problem
-    )
-    if goodness_of_fit.is_complete(problem) and is_affordable:
+    is_small = specimen_count(problem) <= _LARGEST_BOOTSTRAP
+    if goodness_of_fit.is_complete(problem) and (is_small or goodness_of_fit.is_rounded(problem)):
         try:
             table = goodness_of_fit.quick_tests(problem, fit.settings.seed)
             return "Anderson-Darling p", table["ad_p"]

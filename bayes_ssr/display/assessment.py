@@ -45,7 +45,7 @@ class Assessment:
     @property
     def met(self) -> bool | None:
         """Whether the bound reaches the target; None with no target."""
-        return None if self.target is None else self._findings.signed.reaches(self.target)
+        return None if self.target is None else self._findings.signed.limit.reaches(self.target)
 
     @property
     def level(self) -> float:
@@ -84,7 +84,9 @@ class Assessment:
         ruled out has no bound, and ``note`` says why.
         """
         findings = self._findings
-        trials = sorted(findings.own_trials + findings.rival_trials, key=lambda t: -t.log_odds)
+        trials = sorted(
+            findings.own_trials + findings.rival_trials, key=Trial.severity, reverse=True
+        )
         names = [" / ".join(map(reasons.family_name, each.model.values())) for each in trials]
         table = pd.DataFrame(map(self._row, trials), pd.Index(names, name="family"))
         table["log_likelihood"] -= table["log_likelihood"].max()
@@ -97,11 +99,11 @@ class Assessment:
             role = "signed"
         elif trial.found:
             role = "rival" if trial.is_rival else "kept"
-        heights = [each.log_likelihood.item() for each in trial.candidates if each.family]
+        log_likelihoods = [each.log_likelihood.item() for each in trial.candidates if each.family]
         holds, fails = trial.found.limit if trial.found else (np.nan, np.nan)
         return {
             "role": role,
-            "log_likelihood": sum(heights) if heights else np.nan,
+            "log_likelihood": sum(log_likelihoods) if log_likelihoods else np.nan,
             "bound": trial.found.bound.kind.value if trial.found else "",
             "lower_bound": holds,
             "failure_bound": fails,
@@ -150,5 +152,8 @@ def candidates_given(assessment: Assessment) -> FamiliesBySide:
 def signed_bound(assessment: Assessment) -> SignedBound:
     """What a diagnosis needs in order to agree with the assessment."""
     return SignedBound(
-        assessment.failure_bound, assessment.level, assessment.target, assessment.verdict
+        assessment._findings.signed.limit,  # noqa: SLF001
+        assessment.level,
+        assessment.target,
+        assessment.verdict,
     )

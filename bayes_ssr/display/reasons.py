@@ -16,6 +16,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.probability.given import stated_bounds
 
 _RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
+_RARE_FAILURES = 0.1  # the number expected, at the bound, in the largest sample
 
 
 def family_name(family: Family | None) -> str:
@@ -56,9 +57,9 @@ def _cause(choice: Choice, candidate: Candidate) -> str:
     subject = f"For the {_sides(choice)}, {family_name(candidate.family)}"
     if np.isnan(candidate.log_likelihood.item()):
         return f"{subject} has no maximum of the likelihood."
-    if choice.none_fits.item() and choice.candidates[-1].is_kept.item():
+    if choice.none_fits.item() and choice.no_family.is_kept.item():
         return f"{subject} fails a test of fit."
-    if choice.candidates[-1].is_kept.item():
+    if choice.no_family.is_kept.item():
         return f"{subject} is only a rival to the stated family."
     return f"{subject} fits much worse than the best family."
 
@@ -73,7 +74,7 @@ def _listed(words: Iterable[str]) -> str:
 
 
 def _about_family(findings: Findings, choice: Choice) -> str:
-    *families, no_family = choice.candidates
+    families, no_family = choice.candidates, choice.no_family
     sides, names = _sides(choice), [family_name(each.family) for each in families]
     if no_family.is_kept.item() and choice.none_fits.item():
         return (
@@ -102,7 +103,7 @@ def _about_family(findings: Findings, choice: Choice) -> str:
 
 
 def _about_stated_family(findings: Findings, choice: Choice) -> str:
-    stated, *rivals, _ = choice.candidates
+    stated, *rivals = choice.candidates
     text = f"For the {_sides(choice)}, the stated {family_name(stated.family)} family is trusted"
     if set(choice.sides) <= findings.problem.design.unstated_sides:
         text = f"For the {_sides(choice)}, a prior or a fixed value implies the weibull family"
@@ -118,11 +119,11 @@ def _model_text(trial: Trial) -> str:
 
 
 def _about_worst(findings: Findings) -> Iterator[str]:
-    open_bounds = [each.found for each in findings.own_trials if each.found]
-    if len(open_bounds) > 1 and findings.signed.bound.kind is not BoundKind.NONE:
-        best = min(open_bounds, key=lambda each: each.log_odds)
+    kept_bounds = [each.found for each in findings.own_trials if each.found]
+    if len(kept_bounds) > 1 and findings.signed.bound.kind is not BoundKind.NONE:
+        best = min(kept_bounds, key=lambda each: each.log_odds)
         yield (
-            f"Of the {len(open_bounds)} models left, the worst is signed: "
+            f"Of the {len(kept_bounds)} models left, the worst is signed: "
             f"{_model_text(findings.signed_trial)}. The best would give R ≥ {bound_text(best)}."
         )
 
@@ -158,11 +159,11 @@ def _about_rival(findings: Findings, target: float | None) -> Iterator[str]:
     rivals = [(each, each.found) for each in findings.rival_trials if each.found]
     if target is None:
         rivals = [(t, x) for t, x in rivals if x.log_odds > signed.log_odds + np.log(_RIVAL_FACTOR)]
-    elif signed.reaches(target):
-        rivals = [(t, x) for t, x in rivals if not x.reaches(target)]
+    elif signed.limit.reaches(target):
+        rivals = [(t, x) for t, x in rivals if not x.limit.reaches(target)]
     else:  # on a side with no stated family, the worst would still be signed
         stated = [side for choice in findings.choices if choice.stated for side in choice.sides]
-        failing = [[t.model[s] for s in stated] for t, x in rivals if not x.reaches(target)]
+        failing = [[t.model[s] for s in stated] for t, x in rivals if not x.limit.reaches(target)]
         rivals = [(t, x) for t, x in rivals if [t.model[s] for s in stated] not in failing]
     if not rivals:
         return
@@ -184,7 +185,7 @@ def _about_extrapolation(findings: Findings) -> Iterator[str]:
         yield f"The known bounds leave no chance of failing: {problem.design.given}."
         return
     yield from cautions.bounds_beyond_data(problem)
-    if findings.signed.limit.failure * max(map(len, problem.samples.values())) < 0.1:
+    if signed.limit.failure * max(map(len, problem.samples.values())) < _RARE_FAILURES:
         yield (
             "Failures this rare cannot show in samples of this size, so the bound rests on the "
             "families' tails. It does not cover a weak lot or a kind of load that the data lack."

@@ -60,7 +60,7 @@ def prior_lines(problem: Problem) -> Lines:
 
 def value_text(fit: Fit) -> str:
     result = fit.result
-    return probability(result.value[0], result.failure[0], error=fit.value_error)
+    return probability(result.value[0], result.failure[0], error=fit.likely_value_error)
 
 
 def limit_text(fit: Fit, tail: float) -> str:
@@ -72,7 +72,7 @@ def limit_text(fit: Fit, tail: float) -> str:
 def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
-    failure, error = result.failure[0], fit.value_error
+    failure, error = result.failure[0], fit.likely_value_error
     return [
         ("R", f"{value_text(fit)}  (sd {result.sd[0]:.{known_digits(result.sd[0], error, 3)}g})"),
         ("1 - R", f"{failure:.{known_digits(failure, error, 4)}g}"),

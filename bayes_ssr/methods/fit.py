@@ -23,6 +23,10 @@ class OneSidedLimit(NamedTuple):
     reliability: float
     failure: float
 
+    def reaches(self, target: float) -> bool:
+        """Whether R is at least `target`. It is judged on 1 - R, which keeps its digits."""
+        return self.failure <= 1 - target
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -69,8 +73,8 @@ class Fit:
         return OneSidedLimit(holds, fails)
 
     @property
-    def value_error(self) -> float:
-        """About the Monte Carlo error of R. Even draws gain little on a long-tailed posterior."""
+    def likely_value_error(self) -> float:
+        """The result's `value_error`, less the gain from even draws. A long tail gives none."""
         result = self.result
         if result.value_error is None:
             return 0.0
@@ -83,7 +87,3 @@ class Fit:
             return 0.0
         error = float(self.draws.limit_error(tail)[0])
         return _CHAIN_ERROR_RATIO * error if self.method.is_markov_chain else error
-
-    def reaches(self, target: float, level: float) -> bool:
-        """Whether the lower bound meets `target`. It is judged on 1 - R, which keeps its digits."""
-        return self.limit(1 - level).failure <= 1 - target

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
@@ -95,6 +95,12 @@ class Result(ReliabilitySummary):
     reasons: Mapping[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+
+@np.errstate(divide="ignore")
+def to_logit(reliability: Tensor, failure: Tensor) -> Array:
+    """logit R, with all its digits at both ends of the scale."""
+    return np.asarray(np.log(reliability) - np.log(failure))
 
 
 def from_logit(logit: Array) -> tuple[Array, Array]:

@@ -145,7 +145,7 @@ def _is_all_survivors(family: Family, data: Observations) -> Tensor:
     """Whether the likelihood is exp(-θ Σ K). In the reversed class, that takes left censoring."""
     if not isinstance(family, HazardFamily):
         return False
-    return data.count(EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT) == data.size
+    return data.count(EntryKind.LEFT) == data.size if family.is_reversed else data.is_all_survivors
 
 
 def _for_location(

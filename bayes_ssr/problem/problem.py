@@ -145,7 +145,11 @@ class Problem:
 
     @property
     def fitted_strengths(self) -> tuple[FittedVariable, ...]:
-        return tuple(each for each in self.fitted if each.side == "strength")
+        return self.fitted_on("strength")
+
+    @property
+    def fitted_sides(self) -> tuple[Side, ...]:
+        return tuple(dict.fromkeys(each.side for each in self.fitted))
 
     def fitted_on(self, *sides: Side) -> tuple[FittedVariable, ...]:
         return tuple(each for each in self.fitted if each.side in sides)
@@ -159,8 +163,9 @@ class Problem:
     def sides_with_no_family(self) -> tuple[Side, ...]:
         """The fitted sides whose family nobody chose, by its name or by naming its parameters."""
         named = {v.side for v in self.fitted if v.fixed or self.has_stated_prior(v.side)}
-        sides = dict.fromkeys(each.side for each in self.fitted)
-        return tuple(side for side in sides if side in self.design.unstated_sides - named)
+        return tuple(
+            side for side in self.fitted_sides if side in self.design.unstated_sides - named
+        )
 
     @cached_property
     def samples(self) -> dict[str, Sample]:

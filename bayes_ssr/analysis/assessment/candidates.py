@@ -33,7 +33,7 @@ USUAL_FAMILIES: FamiliesBySide = {
 RULED_OUT_BELOW = 3.0  # how far a log-likelihood may lie below the best
 # The true family's Anderson-Darling distance exceeds these about once in a thousand samples, or
 # less. The first holds where a sample has its own location and scale, and the second elsewhere.
-_MISFIT_DISTANCE, _WIDE_MISFIT_DISTANCE = 1.5, 6.0
+_CRITICAL_LOCATION_SCALE, _CRITICAL_OTHERWISE = 1.5, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Candidate:
     log_likelihood : ndarray
         At its maximum; NaN where there is none.
     is_kept : ndarray
-        Whether the data leave it open.
+        Whether the data do not rule it out.
     refusal : str
         Why it cannot take the data at all, if so.
     """
@@ -68,7 +68,9 @@ class Choice:
     stated : Family or None
         The family that the user chose. The other candidates are then only its rivals.
     candidates : list of Candidate
-        The last has no family, and is kept where no family can be signed.
+        One for each family. A stated one is first.
+    no_family : Candidate
+        The distribution-free bound, which is kept where no family can be signed.
     none_fits : ndarray
         The rows in which a test of fit rejects the stated family, or else every candidate. Families
         that the user chose are kept even so.
@@ -77,6 +79,7 @@ class Choice:
     sides: tuple[Side, ...]
     stated: Family | None
     candidates: list[Candidate]
+    no_family: Candidate
     none_fits: Array
 
     def is_rival(self, candidate: Candidate) -> bool:
@@ -106,7 +109,7 @@ def _listed(families: Any) -> list[Any]:
 
 def choices(problem: Problem, given: FamiliesBySide, *, with_rivals: bool) -> list[Choice]:
     """`given` holds the user's candidates, which take the place of the usual ones."""
-    sides = tuple(dict.fromkeys(each.side for each in problem.fitted))
+    sides = problem.fitted_sides
     groups = [sides] if problem.design.shared else [(side,) for side in sides]
     return [_choice(problem, group, given, with_rivals) for group in groups]
 
@@ -138,12 +141,12 @@ def _choice(
         for fit, is_kept in zip(fits, kept, strict=True)
     ]
     no_family = Candidate(None, np.full(problem.batch_size, np.nan), ~can_sign)
-    return Choice(sides, stated, [*candidates, no_family], none_fits)
+    return Choice(sides, stated, candidates, no_family, none_fits)
 
 
-def has_maximum(problem: Problem, maximum: Maximum | None = None) -> Array:
+def _has_maximum(problem: Problem, maximum: Maximum) -> Array:
     """For each row, whether the likelihood has a maximum."""
-    return ~np.isin(range(problem.batch_size), list((maximum or maximise(problem)).reasons))
+    return ~np.isin(range(problem.batch_size), list(maximum.reasons))
 
 
 class _SideFit:
@@ -159,8 +162,8 @@ class _SideFit:
         except InputError as error:
             self.refusal = str(error)
             return
-        height = ParameterSpace(self._problem).log_likelihood(self._maximum.members)[:, 0]
-        self.log_likelihood = np.where(has_maximum(self._problem, self._maximum), height, np.nan)
+        greatest = ParameterSpace(self._problem).log_likelihood(self._maximum.members)[:, 0]
+        self.log_likelihood = np.where(_has_maximum(self._problem, self._maximum), greatest, np.nan)
 
     def _own_part(self, problem: Problem) -> Problem:
         return problem if len(self._sides) > 1 else variants.one_side(problem, self._sides[0])
@@ -173,7 +176,7 @@ class _SideFit:
         extended = self._own_part(variants.with_next_failure(self._whole))
         if self._whole.has_stated_prior(*self._sides):
             return np.all([_is_settled(extended, each) for each in extended.fitted], axis=0)
-        return np.asarray(found | has_maximum(extended))
+        return np.asarray(found | _has_maximum(extended, maximise(extended)))
 
     def is_rejected(self) -> Array:
         """Where it has no fit, or a sample fails the Anderson-Darling test."""
@@ -182,9 +185,11 @@ class _SideFit:
             return np.asarray(is_rejected)
         distances = self._distances()
         for variable in self._problem.fitted:
-            is_own = variable.baseline and len(self._problem.by_baseline[variable.baseline]) == 1
-            is_narrow = is_own and self.family.is_location_scale
-            limit = _MISFIT_DISTANCE if is_narrow else _WIDE_MISFIT_DISTANCE
+            has_own_baseline = (
+                variable.baseline and len(self._problem.by_baseline[variable.baseline]) == 1
+            )
+            has_own_location_and_scale = has_own_baseline and self.family.is_location_scale
+            limit = _CRITICAL_LOCATION_SCALE if has_own_location_and_scale else _CRITICAL_OTHERWISE
             is_rejected |= distances[variable.name] > limit
         return np.asarray(is_rejected)
 

@@ -27,29 +27,29 @@ _MOST_LEVELS = 128
 _SCORES = np.linspace(-5, 5, 41)
 
 
-class _Evidence(NamedTuple):
+class _SafetyLevels(NamedTuple):
     """A sample, with a stress's signs reversed so that larger is always safer.
 
     Attributes
     ----------
-    reached : ndarray
+    safe_up_to : ndarray
         For each entry, the highest level at which it is known to be safe.
-    has_ended : ndarray
-        False where the test ended first, as for a survivor.
+    is_censored : ndarray
+        Whether it may be safe at any higher level too, as a survivor may.
     counts : ndarray
-    sure : float
+    known_safe_up_to : float
         The level up to which the condition makes every specimen safe.
     """
 
-    reached: Array
-    has_ended: Array
+    safe_up_to: Array
+    is_censored: Array
     counts: Array
-    sure: float
+    known_safe_up_to: float
 
     def unsafe_share(self, levels: Array, probabilities: Array) -> Array:
         """The Clopper-Pearson upper limits at these `probabilities`, as (probability, level)."""
-        is_safe = self.reached >= levels[:, None]
-        safe, unsafe = is_safe @ self.counts, (~is_safe & self.has_ended) @ self.counts
+        is_safe = self.safe_up_to >= levels[:, None]
+        safe, unsafe = is_safe @ self.counts, ~(is_safe | self.is_censored) @ self.counts
 
         def limits(at: Array) -> Array:
             return np.asarray(special.betaincinv(unsafe + 1, np.maximum(safe, 1), at[:, None]))
@@ -59,7 +59,7 @@ class _Evidence(NamedTuple):
         else:  # the logit of a limit is smooth in the normal score
             logits = special.logit(np.minimum(limits(special.ndtr(_SCORES)), 1 - 1e-16))
             shares = special.expit(CubicSpline(_SCORES, logits)(special.ndtri(probabilities)))
-        return np.select([levels <= self.sure, safe == 0], [0.0, 1.0], shares)
+        return np.select([levels <= self.known_safe_up_to, safe == 0], [0.0, 1.0], shares)
 
 
 class LeastFavourable:
@@ -68,19 +68,22 @@ class LeastFavourable:
     def __init__(self, problem: Problem, sides: Collection[Side], members: Members) -> None:
         self._problem, self._members = problem, members
         self._stress = Bounded(problem.stress, problem.condition.stress)
-        self._evidence = {
-            each: _evidence(each.variable, each.bounds)
+        self._safety_levels = {
+            each: _safety_levels(each.variable, each.bounds)
             for each in (*problem.classes, self._stress)
             if isinstance(each.variable, FittedVariable) and each.variable.side in sides
         }
-        ends = [_sign(each) * np.append(x.reached, x.sure) for each, x in self._evidence.items()]
+        ends = [
+            _sign(each) * np.append(x.safe_up_to, x.known_safe_up_to)
+            for each, x in self._safety_levels.items()
+        ]
         levels = np.unique(np.concatenate(ends))
         self._levels = levels[np.isfinite(levels)]
 
     def draws(self, count: int, seed: int) -> ReliabilityDraws:
         """Draws whose quantiles are lower bounds. Each sample has its own probability in each."""
         rng = np.random.default_rng([seed, 7])
-        # Spaced as a quantile reads them, short of the two ends.
+        # Probability i is i / (count - 1), the level of order statistic i in `ReliabilityDraws`.
         evenly = np.clip(np.linspace(0, 1, count), 0.25 / count, 1 - 0.25 / count)
         holds, fails = self._at({v.name: rng.permutation(evenly) for v in self._problem.fitted})
         return ReliabilityDraws(holds[None], fails[None])
@@ -105,9 +108,9 @@ class LeastFavourable:
     def _tails(self, bounded: Bounded, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
         """(cdf, sf) at the levels, as (draw, level)."""
         variable = bounded.variable
-        if bounded in self._evidence:
+        if bounded in self._safety_levels:
             levels = _sign(bounded) * self._levels
-            unsafe = self._evidence[bounded].unsafe_share(levels, probabilities[variable.name])
+            unsafe = self._safety_levels[bounded].unsafe_share(levels, probabilities[variable.name])
             return (1 - unsafe, unsafe) if variable.side == "stress" else (unsafe, 1 - unsafe)
         if isinstance(variable, KnownVariable):
             law = variable.law
@@ -120,7 +123,7 @@ def _sign(bounded: Bounded) -> int:
     return -1 if bounded.variable.side == "stress" else 1
 
 
-def _evidence(variable: FittedVariable, bounds: Bounds) -> _Evidence:
+def _safety_levels(variable: FittedVariable, bounds: Bounds) -> _SafetyLevels:
     """Specimens that fail the condition are left out."""
     low, high, counts = variable.data.ranges()
     least = -np.inf if bounds.low is None else float(bounds.low)
@@ -130,25 +133,28 @@ def _evidence(variable: FittedVariable, bounds: Bounds) -> _Evidence:
     low, high, counts = low[meets], high[meets], counts[meets]
     # A doubt about the condition can be ignored only if that errs on the safe side.
     if variable.side == "stress":
-        is_unsafe = np.any(np.maximum(low, screened_at) < least)
-        evidence = _Evidence(-high, np.isfinite(low), counts, -most)
+        would_overstate_r = np.any(np.maximum(low, screened_at) < least)
+        found = _SafetyLevels(-high, np.isinf(low), counts, -most)
     else:
-        is_unsafe = np.any(high > most) or screened_at > least
-        reached = np.where(low == high, np.nextafter(low, -np.inf), low)  # a tie is a failure
-        evidence = _Evidence(reached, np.isfinite(high), counts, least)
-    if is_unsafe or not np.isfinite(np.append(evidence.reached, evidence.sure)).any():
+        would_overstate_r = np.any(high > most) or screened_at > least
+        safe_up_to = np.where(low == high, np.nextafter(low, -np.inf), low)  # a tie is a failure
+        found = _SafetyLevels(safe_up_to, np.isinf(high), counts, least)
+    if (
+        would_overstate_r
+        or not np.isfinite(np.append(found.safe_up_to, found.known_safe_up_to)).any()
+    ):
         raise NotApplicableError(
             f"without a family, the {variable.name} data say nothing of the specimens in service"
         )
-    return evidence._replace(reached=_coarsened(evidence.reached, counts))
+    return found._replace(safe_up_to=_coarsened(found.safe_up_to, counts))
 
 
-def _coarsened(reached: Array, counts: Array) -> Array:
+def _coarsened(safe_up_to: Array, counts: Array) -> Array:
     """Moved down to a few levels, which lie closest together in the tails."""
-    distinct, position = np.unique(reached, return_inverse=True)
+    distinct, position = np.unique(safe_up_to, return_inverse=True)
     if distinct.size <= _MOST_LEVELS:
-        return reached
+        return safe_up_to
     below = np.bincount(position, counts).cumsum() / counts.sum()
     wanted = special.expit(np.log(counts.sum()) * np.linspace(-1, 1, _MOST_LEVELS))
     levels = distinct[np.unique(np.searchsorted(below, wanted))]
-    return np.asarray(levels[np.searchsorted(levels, reached, "right") - 1])
+    return np.asarray(levels[np.searchsorted(levels, safe_up_to, "right") - 1])

@@ -1,7 +1,6 @@
 """The assessment of one study: every model's bound, the one to sign, and what to be warned of."""
 
 import contextlib
-import sys
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -15,12 +14,12 @@ from bayes_ssr.analysis.assessment.method import (
     ASSESS,
     Combination,
     combinations,
-    log_odds_of_failing,
 )
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import OneSidedLimit
+from bayes_ssr.methods.result import to_logit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.problem import Problem
@@ -49,10 +48,8 @@ class ModelBound(NamedTuple):
 
     @property
     def log_odds(self) -> float:
-        return float(log_odds_of_failing(np.array(self.limit)))
-
-    def reaches(self, target: float) -> bool:
-        return self.limit.failure <= 1 - target
+        """Of failing, at the bound."""
+        return -float(to_logit(*self.limit))
 
 
 class Trial(NamedTuple):
@@ -64,10 +61,9 @@ class Trial(NamedTuple):
     found: ModelBound | None
     why_not: str = ""
 
-    @property
-    def log_odds(self) -> float:
-        """Of failing, at its bound. It is least for a model with none."""
-        return max(self.found.log_odds, -sys.float_info.max) if self.found else -np.inf
+    def severity(self) -> tuple[bool, float]:
+        """A sort key: greatest for the lowest bound, and least for a model with none."""
+        return (True, self.found.log_odds) if self.found else (False, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +118,7 @@ class Findings:
 
     @cached_property
     def signed_trial(self) -> Trial:
-        return max(self.own_trials, key=lambda each: each.log_odds)
+        return max(self.own_trials, key=Trial.severity)
 
     @property
     def signed(self) -> ModelBound:

@@ -1,4 +1,4 @@
-"""The worst bound among the models that the data leave open, as a method that simulations run."""
+"""The worst bound among the models that the data do not rule out, as a method for simulations."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -12,13 +12,13 @@ from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.result import Result
+from bayes_ssr.methods.result import Result, to_logit
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 
 
 class Combination(NamedTuple):
-    """One candidate from each choice, and the rows in which the data leave them all open."""
+    """One candidate from each choice, and the rows in which the data rule none of them out."""
 
     model: Model
     candidates: tuple[Candidate, ...]
@@ -26,17 +26,11 @@ class Combination(NamedTuple):
 
 
 def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
-    for candidates in itertools.product(*(choice.candidates for choice in screened)):
+    for candidates in itertools.product(*([*each.candidates, each.no_family] for each in screened)):
         pairs = zip(screened, candidates, strict=True)
         model = {side: candidate.family for choice, candidate in pairs for side in choice.sides}
         is_kept = np.all([each.is_kept for each in candidates], axis=0)
         yield Combination(model, candidates, np.flatnonzero(is_kept))
-
-
-@np.errstate(all="ignore")
-def log_odds_of_failing(limits: Array) -> Array:
-    """From rows of R and 1 - R. It orders bounds at both ends of the scale."""
-    return np.asarray(np.log(limits[1]) - np.log(limits[0]))
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
@@ -48,11 +42,12 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     ]
 
     def extreme(values: Sequence[Array], *, lowest: bool) -> Array:
-        """For each row, the values of the bound whose R is lowest, or highest."""
-        found, sign = np.full((len(values[0]), problem.batch_size), np.nan), 1 if lowest else -1
+        """For each row, the values with the lowest R, or the highest. They start (R, 1 - R)."""
+        found = np.full((len(values[0]), problem.batch_size), np.nan)
+        is_further = np.less if lowest else np.greater
         for bound, own in zip(bounds, values, strict=True):
             so_far = found[:, bound.rows]
-            is_beyond = sign * log_odds_of_failing(own) > sign * log_odds_of_failing(so_far)
+            is_beyond = is_further(to_logit(*own[:2]), to_logit(*so_far[:2]))
             found[:, bound.rows] = np.where(is_beyond | np.isnan(so_far[0]), own, so_far)
         return found
 
@@ -69,7 +64,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
 
 ASSESS = Method(
     name="assess",
-    label="lowest estimate among the models that the data leave open",
+    label="lowest estimate among the models that the data do not rule out",
     estimate=estimate,
     supports=SEARCH_SUPPORTS,
     is_batched=True,

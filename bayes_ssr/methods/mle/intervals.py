@@ -10,7 +10,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
-from bayes_ssr.methods.result import LimitFunction, from_logit
+from bayes_ssr.methods.result import LimitFunction, from_logit, to_logit
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
 from bayes_ssr.probability.integral import Probabilities
 from bayes_ssr.problem.features import Feature, in_words
@@ -50,7 +50,7 @@ class DeltaEstimate(NamedTuple):
 
 
 def logit_of(found: Probabilities | DeltaEstimate) -> Array:
-    return np.asarray(np.log(found.reliability) - np.log(found.failure))
+    return to_logit(found.reliability, found.failure)
 
 
 def delta_method(problem: Problem, maximum: Maximum) -> DeltaEstimate:
