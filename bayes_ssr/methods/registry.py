@@ -10,7 +10,7 @@ from bayes_ssr.methods.nonparametric.method import NONPARAMETRIC
 from bayes_ssr.methods.nuts import NUTS
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings, checked_seed, checked_settings
-from bayes_ssr.methods.umvue import UMVUE
+from bayes_ssr.methods.umvue.method import UMVUE
 from bayes_ssr.problem.problem import Problem
 
 # In the order in which tables show them.

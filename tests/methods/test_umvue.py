@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 
 import mpmath as mp
@@ -7,6 +8,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr import Given, distribution
+from bayes_ssr.methods.umvue import method
 from tests.support import relative
 
 EXPONENTIAL = {"strength": stats.expon(), "stress": stats.expon(scale=4), "family": "exponential"}
@@ -120,3 +122,59 @@ def test_a_fixed_stress_gives_the_classical_estimate():
 def test_it_says_why_there_is_none(changes, message):
     with pytest.raises(ssr.NotApplicableError, match=message):
         ssr.Study([1.0, 2, 4], [1.0, 3], "exponential").replace(**changes).estimate("umvue")
+
+
+def exact_umvue(system, n, m, ratio):
+    """Each term's integral as a polynomial in fractions; `ratio` is that of the two totals."""
+
+    def term(j):
+        slope, total = j * ratio, Fraction(0)
+        # With w = 1 - v, the factor 1 - slope·v is (1 - slope) + slope·w.
+        start = max(1 - 1 / slope, 0)
+        for k in range(n):
+            part = math.comb(n - 1, k) * (1 - slope) ** (n - 1 - k) * slope**k
+            total += part * (m - 1) * (1 - start ** (k + m - 1)) / (k + m - 1)
+        return total
+
+    signature = enumerate(ssr.System.parse(system).minimal_signature, 1)
+    with mp.workdps(1_200):
+        terms = [c * term(j) for j, c in signature if c]
+        return float(mp.fsum(mp.mpf(each.numerator) / each.denominator for each in terms))
+
+
+@pytest.mark.parametrize(
+    ("system", "n", "m"),
+    [
+        ("100-of-200", 30, 30),
+        ("500-of-1000", 30, 30),
+        ("30-of-60", 5, 30),
+        ("20-of-40", 2, 3),
+        ("parallel(200)", 40, 9),
+    ],
+)
+@pytest.mark.parametrize("mean", [Fraction(3, 4), Fraction(1, 128)])
+@pytest.mark.filterwarnings("ignore:The unbiased estimate")
+def test_a_system_with_more_components_than_specimens(system, n, m, mean):
+    study = ssr.Study(np.ones(n), np.full(m, float(mean)), "exponential", system=system)
+    assert study.estimate("umvue").value == relative(exact_umvue(system, n, m, mean * m / n), 1e-9)
+
+
+@pytest.mark.parametrize("system", ["100-of-200", "500-of-1000"])
+def test_where_there_is_no_finite_sum_it_refuses_before_integrating(system, jute, monkeypatch):
+    integrate = method._Estimator.integrate
+
+    def in_floats_only(self, rows, *, in_decimal):
+        assert not in_decimal
+        return integrate(self, rows, in_decimal=False)
+
+    monkeypatch.setattr(method._Estimator, "integrate", in_floats_only)
+    study = ssr.Study(jute["10mm"], stats.expon(scale=300), "exponential", system=system)
+    with pytest.raises(ssr.NotApplicableError, match="cancel beyond all accuracy"):
+        study.estimate("umvue")
+
+
+def test_the_reversed_class_mirrors_it_in_a_large_system(jute):
+    x, y = jute["10mm"].to_numpy(), jute["20mm"].to_numpy()
+    plain = ssr.Study(x, y, "exponential", system="80-of-200").estimate("umvue")
+    mirrored = ssr.Study(1 / x, 1 / y, "frechet", system="121-of-200", fixed={"shape": 1})
+    assert mirrored.estimate("umvue").failure == relative(plain.value, 1e-9)

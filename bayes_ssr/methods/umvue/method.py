@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, log1mexp
+from bayes_ssr._util.arrays import LOG_HALF, NUMPY, Array, Tensor, log1mexp, logit_tails
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, required_kernel
@@ -21,6 +21,7 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.shortcuts import effective_bounds
+from bayes_ssr.methods.umvue.finite_sum import finite_sum
 from bayes_ssr.probability.closed_forms import hazard_starts
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import Law, PointLaw, restrict
@@ -34,6 +35,15 @@ from bayes_ssr.systems.system import structure_function
 
 _WORST_CANCELLATION = 1e-5  # past this, the alternating sum is redone in decimal arithmetic
 _SPARE_DIGITS = 60
+_ZERO = 10.0 ** (10 - _SPARE_DIGITS)  # what is left of an exact zero
+_MOST_FLOAT_DIGITS = 250
+_LARGEST_SWING = 1e7  # of the integrand; past this, rounding spoils its average
+_LARGEST_ERROR = 1e-7
+_PROBES = np.linspace(-16, 16, 65)  # on the stress's logit scale
+_TOO_MUCH_CANCELLING = (
+    "'umvue' cannot be computed here: the system has so many components for the number of "
+    "specimens that its terms cancel beyond all accuracy. Use 'mle' or a Bayesian method."
+)
 
 
 class _HazardScale(NamedTuple):
@@ -84,7 +94,9 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     smaller = np.minimum(np.abs(holds), np.abs(fails))
     again = np.flatnonzero(~(smaller >= _WORST_CANCELLATION * magnitude))
     if again.size:
-        holds[again], fails[again], _ = estimator.integrate(again, in_decimal=True)
+        holds[again], fails[again] = estimator.in_decimal(again)
+    if estimator.is_reversed:
+        holds, fails = fails, holds
     near_one = np.abs(fails) < np.abs(holds)
     holds, fails = np.where(near_one, 1 - fails, holds), np.where(near_one, fails, 1 - holds)
     warnings = []
@@ -121,7 +133,10 @@ def _hazard_scale(variable: FittedVariable | KnownVariable, bounds: Bounds) -> _
 
 
 class _Estimator:
-    """The integral, over the stress's estimated law, of the polynomial's unbiased estimate."""
+    """The integral, over the stress's estimated law, of the polynomial's unbiased estimate.
+
+    The polynomial h is R, or 1 - R if `is_reversed`.
+    """
 
     def __init__(self, problem: Problem) -> None:
         classes, stress = problem.classes, problem.stress
@@ -136,8 +151,8 @@ class _Estimator:
             for variable in problem.fitted_strengths
         ]
         # In the reversed class it is the probability of failing that is an exponential.
-        self._is_reversed = self._strengths[0].family.is_reversed
-        system = problem.system.dual if self._is_reversed else problem.system
+        self.is_reversed = self._strengths[0].family.is_reversed
+        system = problem.system.dual if self.is_reversed else problem.system
         if len(classes) == 1:
             table = np.array([0, *system.minimal_signature], dtype=object)
         else:
@@ -145,21 +160,60 @@ class _Estimator:
             table = polynomial.coefficients(structure_function(system).diagram, class_of)
         self._terms = [(powers, each) for powers, each in np.ndenumerate(table) if each]
         self._digits = len(str(max(abs(each) for _, each in self._terms))) + _SPARE_DIGITS
+        self._most_components = max(sum(powers) for powers, _ in self._terms)
+
+    def in_decimal(self, rows: Array) -> Array:
+        """h and 1 - h where floating point cancels: by a finite sum, or else by quadrature."""
+        found = np.array([self._finite_sum(row) or (np.nan, np.nan) for row in rows]).T
+        left = np.isnan(found[0])
+        if left.any() and isinstance(self._stress, PointLaw):  # there is nothing to integrate
+            half = np.full((left.sum(), 1), LOG_HALF)
+            found[:, left] = self._sums(half, half, rows[left], in_decimal=True)[:2, :, 0]
+        elif left.any():
+            self._refuse_wide_swings(rows[left])
+            found[:, left] = self.integrate(rows[left], in_decimal=True)[:2]
+        if not np.isfinite(found).all():
+            raise NotApplicableError(_TOO_MUCH_CANCELLING)
+        return np.where(np.abs(found) < _ZERO, 0.0, found)
+
+    def _finite_sum(self, row: int) -> tuple[float, float] | None:
+        strength, stress = self._strengths[0], self._stress
+        if len(self._strengths) > 1 or isinstance(stress, Law):
+            return None
+        if stress.family is not strength.family or np.any(stress.b != strength.b):
+            return None
+        ratio = np.exp(stress.log_total[row] - strength.log_total[row]).item()
+        offset = (ratio * stress.start[row] - strength.start[row]).item()
+        n, m = (round(each.exponent[row].item()) + 1 for each in (strength, stress))
+        terms = [(powers[0], coefficient) for powers, coefficient in self._terms]
+        return finite_sum(terms, n, m, ratio, offset, self._digits)
+
+    def _refuse_wide_swings(self, rows: Array) -> None:
+        """With more components than specimens, the integrand need not lie between 0 and 1."""
+        fewest = min(each.exponent[rows].min() for each in self._strengths) + 1
+        if self._most_components <= fewest:
+            return
+        log_p, log_q = logit_tails(np.tile(_PROBES, (rows.size, 1)))
+        holds = self._sums(log_p, log_q, rows, in_decimal=True)[0]
+        if not np.all(np.abs(holds) * np.exp(log_p + log_q) < _LARGEST_SWING):
+            raise NotApplicableError(_TOO_MUCH_CANCELLING)
+
+    def _sums(self, log_p: Array, log_q: Array, rows: Array, *, in_decimal: bool) -> Array:
+        level = self._stress_level(log_p, log_q, rows)
+        shares = [each.share(level, rows) for each in self._strengths]
+        exponents = [
+            self._strengths[classes[0]].exponent[rows] for classes in self._classes_by_sample
+        ]
+        sums = self._decimal_sums if in_decimal else self._float_sums
+        return sums(shares, exponents)
 
     def integrate(self, chosen: Array, *, in_decimal: bool) -> Array:
-        """R, failure, and the size of the terms that cancelled in them, for the chosen rows."""
-        if self._digits > 250 and not in_decimal:
+        """h, 1 - h, and the size of the terms that cancelled in them, for the chosen rows."""
+        if self._digits > _MOST_FLOAT_DIGITS and not in_decimal:
             return np.full((3, chosen.size), np.nan)
 
         def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
-            rows = chosen[rows]
-            level = self._stress_level(log_p, log_q, rows)
-            shares = [each.share(level, rows) for each in self._strengths]
-            exponents = [
-                self._strengths[classes[0]].exponent[rows] for classes in self._classes_by_sample
-            ]
-            sums = self._decimal_sums if in_decimal else self._float_sums
-            return sums(shares, exponents), 0.0
+            return self._sums(log_p, log_q, chosen[rows], in_decimal=in_decimal), 0.0
 
         def scale(value: Array) -> Array:
             """What each output's error is judged against. The magnitudes need no accuracy."""
@@ -169,10 +223,11 @@ class _Estimator:
                 [np.maximum(np.abs(estimates), least), np.full_like(magnitudes, np.inf)]
             )
 
-        holds, fails, *magnitudes = expectation(integrand, self._cuts(chosen), scale).value
+        value, error = expectation(integrand, self._cuts(chosen), scale)
+        holds, fails, *magnitudes = value
+        if in_decimal and not np.all(error[0] <= _LARGEST_ERROR * np.maximum(np.abs(holds), 1)):
+            raise NotApplicableError(_TOO_MUCH_CANCELLING)
         magnitude = np.where(np.abs(holds) < np.abs(fails), *magnitudes)
-        if self._is_reversed:
-            holds, fails = fails, holds
         return np.array([holds, fails, magnitude])
 
     def _stress_level(self, log_p: Array, log_q: Array, rows: Array) -> Array:
@@ -223,7 +278,7 @@ class _Estimator:
                     term = term * np.maximum(1 - used, 0) ** exponent
                 total = total + term
             sums = np.array([total, 1 - total]).astype(float)
-        sums[np.abs(sums) < 10.0 ** (10 - _SPARE_DIGITS)] = 0.0  # what is left of exact zeros
+        sums[np.abs(sums) < _ZERO] = 0.0
         return np.concatenate([sums, np.full_like(sums, 10.0 ** (25 - _SPARE_DIGITS))])
 
 

@@ -1,0 +1,1 @@
+"""The uniformly minimum-variance unbiased estimate."""
