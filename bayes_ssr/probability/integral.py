@@ -211,6 +211,11 @@ class SystemIntegral:
 
     def _integrated(self, count: int) -> Array:
         """By a shared rule where its error allows, and adaptively for the other rows."""
+        is_one_pair = count == 1 and len(self.law_index) == 1
+        if is_one_pair and self.stress.has_slow_quantiles and not self.laws[0].has_slow_quantiles:
+            # With the two exchanged, only the stress's cdf is needed, and R becomes 1 - R.
+            exchanged = replace(self, laws=(self.stress,), stress=self.laws[0])
+            return exchanged._integrated(count)[[1, 0, 2]]
         parts = self._structure, self.laws, self.law_index, self.stress
         result = SharedRule(*parts, count, self.tolerance).sums()
         pending = np.flatnonzero(~trapezoid.is_accurate(result, self.tolerance))

@@ -78,6 +78,11 @@ class Law(ABC):
         return self
 
     @property
+    def has_slow_quantiles(self) -> bool:
+        """Whether each quantile takes a search over an integral."""
+        return False
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return common_shape(*{getattr(each, "shape", ()) for each in self.parameters})
 
@@ -172,6 +177,10 @@ class TruncatedLaw(Law):
     @property
     def loc(self) -> Tensor:
         return self.untruncated.loc
+
+    @property
+    def has_slow_quantiles(self) -> bool:
+        return self.untruncated.has_slow_quantiles
 
     @property
     def parameters(self) -> tuple[Tensor, ...]:

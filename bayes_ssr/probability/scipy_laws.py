@@ -4,7 +4,7 @@ import copy
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,10 +12,11 @@ from scipy import integrate, stats
 
 from bayes_ssr._util.arrays import NUMPY, Array, ArrayMap, Tensor, invert_increasing, map_if_array
 from bayes_ssr.data.coercion import as_numbers, reject
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, warn
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
+from bayes_ssr.probability.density_table import DensityTable, tabulate
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, from_smaller_tail
 
 
@@ -58,6 +59,14 @@ EQUIVALENT_MEMBERS: dict[str, Callable[..., Member]] = {
 _NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 _SMALL_TAIL = 1e-5
 _LOG_TINY = -700.0
+# SciPy integrates the density for the cdf of these: by their older and their newer names.
+_INTEGRATED_CDFS = {
+    "norminvgauss": "NormalInverseGaussian",
+    "geninvgauss": "GeneralizedInverseGaussian",
+    "genhyperbolic": "Genhyperbolic",
+}
+# For these the density is an integral too, so a table of it would save nothing.
+_INTEGRATED_DENSITIES = ("levy_stable", "studentized_range")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +75,11 @@ class NewerGenerator:
 
     original: Any
     names: tuple[str, ...]
+
+    @cached_property
+    def has_integrated_cdf(self) -> bool:
+        """SciPy shows what a law was made from only in its text."""
+        return any(name in str(self.original) for name in _INTEGRATED_CDFS.values())
 
     def call(self, method: str, *arguments: Tensor) -> Any:
         law, count = self.original, len(arguments) - len(self.names)
@@ -124,7 +138,31 @@ class ScipyLaw(Law):
         tails = (self._log_tail(standard, self.shapes, upper) for upper in (False, True))
         return from_smaller_tail(*tails)
 
+    @property
+    def has_slow_quantiles(self) -> bool:
+        return getattr(self.generator, "name", None) in _INTEGRATED_DENSITIES
+
+    def _from_tables(
+        self, look_up: Callable[[DensityTable, Array], Array], x: Array, shapes: tuple[Tensor, ...]
+    ) -> Array | None:
+        """`look_up` in the table for each set of shapes; None if some set has no table."""
+        if not _has_integrated_cdf(self.generator):
+            return None
+        x, *parts = np.broadcast_arrays(x, *shapes)
+        flat, result = x.ravel(), np.empty(x.size)
+        by_point = np.reshape(parts, (len(parts), x.size)).T
+        for values in set(map(tuple, by_point.tolist())):
+            table = _table_of(self.generator, values)
+            if table is None:
+                return None
+            own = (by_point == values).all(axis=1)
+            result[own] = look_up(table, flat[own])
+        return result.reshape(x.shape)
+
     def _log_tail(self, x: Array, shapes: tuple[Tensor, ...], upper: bool) -> Array:
+        tabled = self._from_tables(lambda table, at: table.tail(at, upper), x, shapes)
+        if tabled is not None:
+            return np.asarray(np.log(tabled))
         name = "sf" if upper else "cdf"
         tail = np.array(self._call(name, x, *shapes), dtype=float, ndmin=1)
         shape = np.broadcast_shapes(np.shape(x), *map(np.shape, shapes))
@@ -169,6 +207,15 @@ class ScipyLaw(Law):
         return np.asarray(self.loc + self.scale * standard)
 
     def _tail_quantile(self, log_tail: Array, shapes: tuple[Array, ...], upper: bool) -> Array:
+        tabled = self._from_tables(lambda t, at: t.quantile(at, upper), np.exp(log_tail), shapes)
+        if tabled is not None:
+            return tabled
+        if self.has_slow_quantiles:
+            warn(
+                f"This may take minutes: SciPy searches over an integral for each quantile of "
+                f"{self.generator.name}. A law with a cdf in closed form takes milliseconds.",
+                UserWarning,
+            )
         try:
             point = np.array(self._call("isf" if upper else "ppf", np.exp(log_tail), *shapes))
         except (ValueError, OverflowError, RuntimeError):  # SciPy's own root search gave up
@@ -184,6 +231,25 @@ class ScipyLaw(Law):
                 *self._call("support", *parts),
             )
         return point
+
+
+def _has_integrated_cdf(generator: Any) -> bool:
+    if isinstance(generator, NewerGenerator):
+        return generator.has_integrated_cdf
+    has_only_a_density = type(generator)._cdf is stats.rv_continuous._cdf  # noqa: SLF001
+    return has_only_a_density or generator.name in _INTEGRATED_CDFS
+
+
+@lru_cache(maxsize=1_024)
+def _table_of(generator: Any, shapes: tuple[float, ...]) -> DensityTable | None:
+    call = ScipyLaw(generator, shapes)._call  # noqa: SLF001
+    start, end = call("support", *shapes)
+    if np.isfinite(end):  # SciPy's own integrals are quick over a finite range
+        return None
+    try:
+        return tabulate(lambda x: call("pdf", x, *shapes), float(start))
+    except (TypeError, ValueError, OverflowError):  # a user's density that takes no arrays
+        return None
 
 
 def is_distribution(candidate: object) -> bool:
