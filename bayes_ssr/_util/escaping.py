@@ -1,13 +1,27 @@
 """Keeping users' text as text in terminals and notebooks."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
+
+_BEYOND_PLAIN_ASCII = re.compile(r"[^\n -~]")
+_JOINERS = "\u200c\u200d"  # Persian and the Indic scripts spell with these
 
 
 def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that it cannot steer a terminal."""
-    return "".join(
-        each if each.isprintable() or each in "\n\xa0" else repr(each)[1:-1] for each in text
-    )
+    """`text` with control characters spelled out.
+
+    They could steer a terminal, and are not allowed in SVG, HTML or LaTeX.
+    """
+
+    def spelled_out(match: re.Match[str]) -> str:
+        character = match.group()
+        is_space = unicodedata.category(character) == "Zs"
+        if character.isprintable() or is_space or character in _JOINERS:
+            return character
+        return repr(character)[1:-1]
+
+    return _BEYOND_PLAIN_ASCII.sub(spelled_out, text)
 
 
 def abbreviated_list(items: Sequence[str], most: int) -> str:
@@ -17,4 +31,4 @@ def abbreviated_list(items: Sequence[str], most: int) -> str:
 
 def notebook_html(body: str) -> str:
     """Escaped HTML, marked so that Jupyter does not read `$` as mathematics."""
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{printable(body)}</div>'

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from bayes_ssr._util.escaping import printable
 from bayes_ssr.display.numbers import as_text
 
 _LATEX: dict[str, str | int | None] = {
@@ -25,7 +26,7 @@ def to_markdown(table: pd.DataFrame) -> str:
 
     def escape(text: str) -> str:
         marks = r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])"  # an underscore inside a word is safe
-        return re.sub(marks, lambda mark: "\\" + mark.group(), " ".join(text.split()))
+        return re.sub(marks, lambda mark: "\\" + mark.group(), printable(" ".join(text.split())))
 
     text = as_text(table, escape)
     rows = [list(text.columns), ["---"] * text.shape[1], *text.to_numpy().tolist()]
@@ -34,7 +35,7 @@ def to_markdown(table: pd.DataFrame) -> str:
 
 def to_latex(table: pd.DataFrame) -> str:
     """Any of the package's tables as a LaTeX tabular (for booktabs), with its text escaped."""
-    text = as_text(table, lambda cell: cell.translate(str.maketrans(_LATEX)))
+    text = as_text(table, lambda cell: printable(cell).translate(str.maketrans(_LATEX)))
     return str(text.to_latex(index=False, column_format="r" * text.shape[1]))
 
 

@@ -9,9 +9,12 @@ from bayes_ssr.systems.structure import Gate, Name
 
 MAX_NESTING = 100
 MAX_LENGTH = 200_000
+_MOST_DIGITS = 18  # of a name that is read as an integer
 
 _WORD = r"\w[\w.]*"
-_TOKEN = re.compile(rf"""(?P<word>{_WORD})|(?P<quoted>"[^"]+"|'[^']+')|(?P<mark>\S)""")
+# Inside quotes, the same mark written twice stands for itself.
+_QUOTED = r'"(?:[^"]|"")+"' + r"|'(?:[^']|'')+'"
+_TOKEN = re.compile(rf"(?P<word>{_WORD}|-\d+)|(?P<quoted>{_QUOTED})|(?P<mark>\S)")
 
 
 class _Token(NamedTuple):
@@ -31,18 +34,32 @@ def parse_expression(text: str) -> Gate:
     return expression if isinstance(expression, Gate) else Gate(1, (expression,))
 
 
-def write_expression(gate: Gate | Name, *, nested: bool = False) -> str:
-    """The text form of a gate."""
-    if not isinstance(gate, Gate):
-        is_plain = isinstance(gate, int) or (re.fullmatch(_WORD, gate) and not gate.isdecimal())
-        return str(gate) if is_plain else f'"{gate}"'
-    if len(gate.operands) == 1:
-        return write_expression(gate.operands[0], nested=nested)
-    if gate.need not in (1, len(gate.operands)):
-        return f"{gate.need} of ({', '.join(map(write_expression, gate.operands))})"
-    joint = " | " if gate.need == 1 else " & "
-    text = joint.join(write_expression(operand, nested=True) for operand in gate.operands)
-    return f"({text})" if nested else text
+def write_expression(gate: Gate) -> str:
+    """The text that `parse_expression` reads as this gate."""
+    text = _written(gate, is_nested=False)
+    # A lone word could be taken for the name of a whole system, such as "bridge".
+    is_lone_word = re.fullmatch(_WORD, text) and not text.isdecimal()
+    return _quoted(text) if is_lone_word else text
+
+
+def _written(part: Gate | Name, *, is_nested: bool) -> str:
+    if isinstance(part, int):
+        return str(part)
+    if isinstance(part, str):
+        return part if re.fullmatch(_WORD, part) and not part.isdecimal() else _quoted(part)
+    if len(part.operands) == 1:
+        return _written(part.operands[0], is_nested=is_nested)
+    if part.need not in (1, len(part.operands)):
+        listed = ", ".join(_written(operand, is_nested=False) for operand in part.operands)
+        return f"{part.need} of ({listed})"
+    joint = " | " if part.need == 1 else " & "
+    text = joint.join(_written(operand, is_nested=True) for operand in part.operands)
+    return f"({text})" if is_nested else text
+
+
+def _quoted(name: str) -> str:
+    mark = "'" if '"' in name and "'" not in name else '"'
+    return mark + name.replace(mark, 2 * mark) + mark
 
 
 class _Parser:
@@ -59,7 +76,7 @@ class _Parser:
     def error(self, problem: str, at: _Token | None = None) -> InputError:
         position = (at or self.next).position
         start = max(0, position - 40)
-        excerpt = re.sub(r"\s", " ", self._text[start : position + 40])
+        excerpt = re.sub(r"[\s\x00-\x1f]", " ", self._text[start : position + 40])
         return InputError(
             f"Cannot parse the system at position {position + 1}: {problem}.\n"
             f"    {excerpt}\n    {' ' * (position - start)}^\n"
@@ -106,8 +123,10 @@ class _Parser:
             raise self.error("expected a component's name or '('")
         self._waiting.pop()
         if token.kind == "quoted":
-            return token.text[1:-1]
-        if not token.text.isdecimal() or len(token.text) > 18:
+            mark = token.text[0]
+            return token.text[1:-1].replace(2 * mark, mark)
+        digits = token.text.removeprefix("-")
+        if not digits.isdecimal() or len(digits) > _MOST_DIGITS:
             return token.text
         if not self._accept("of"):
             return int(token.text)

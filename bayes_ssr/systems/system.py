@@ -116,7 +116,8 @@ class System:
     def parse(cls, text: str) -> "System":
         """Read ``"2-of-4"``, ``"radar"``, ``"series(3)"`` or ``"2 of (a, b, c) & (d | e)"``.
 
-        ``&`` binds more tightly than ``|``. Put a name with spaces or hyphens in quotes.
+        ``&`` binds more tightly than ``|``. Put a name with spaces or hyphens in single or
+        double quotes. Inside them, write that quote twice to mean the mark itself.
         """
         if not isinstance(text, str):
             raise InputError(f"A system must be a System or text such as '2-of-4', not {text!r}.")

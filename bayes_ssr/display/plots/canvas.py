@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_ssr._util.escaping import printable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -36,8 +38,8 @@ def legend_above(ax: "Axes", columns: int) -> None:
 
 
 def literal(text: object) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    """Text that Matplotlib will not read as mathematics, and that an SVG file can hold."""
+    return printable(str(text)).replace("$", r"\$")
 
 
 class Scale(NamedTuple):

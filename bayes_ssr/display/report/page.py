@@ -12,6 +12,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.escaping import printable
 from bayes_ssr.analysis import comparison, fitting
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose
@@ -132,9 +133,8 @@ def render(
             ),
         }
     template = (files("bayes_ssr.display.report") / "page.html").read_text(encoding="utf-8")
-    return (
-        jinja2.Environment(autoescape=True, trim_blocks=True).from_string(template).render(context)
-    )
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
+    return printable(environment.from_string(template).render(context))
 
 
 def _answer(fit: Fit, level: float) -> dict[str, Any]:
