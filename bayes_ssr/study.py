@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import pandas as pd
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
@@ -388,7 +389,7 @@ class Study:
         The p-values come from a parametric bootstrap, and so allow for the estimated parameters.
         They allow for rounding too.
         """
-        resamples = whole_number("resamples", resamples)
+        resamples = whole_number("resamples", resamples, most=limits.DRAWS)
         return goodness_of_fit.bootstrap_tests(self._problem, resamples, checked_seed(seed))
 
     def sensitivity(
@@ -440,7 +441,7 @@ class Study:
         A flat default prior has no typical values, so its draws are spread evenly over a plausible
         range. A note under the table then says so.
         """
-        count, seed = whole_number("draws", draws), checked_seed(seed)
+        count, seed = whole_number("draws", draws, most=limits.DRAWS), checked_seed(seed)
         drawn = inference_data.prior_draws(self._problem, count, seed)
         table = pd.DataFrame({name: values[0] for name, values in drawn.items()})
         if joint_prior.is_flat_for(self._problem):

@@ -2,8 +2,6 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from bayes_ssr.errors import InputError
@@ -21,20 +19,21 @@ def writable(path: PathLike) -> Path:
     return target
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A scratch file that takes the place of `path` only if the block finishes."""
+def write_bytes(path: PathLike, content: bytes | memoryview) -> None:
+    """Write to a scratch file, which takes the place of `path` only once it is complete."""
     target = writable(path)
     scratch = target.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        yield scratch
-        with scratch.open("rb+") as file:
+        with scratch.open("wb") as file:
+            file.write(content)
+            file.flush()
             os.fsync(file.fileno())
         scratch.replace(target)
+    except OSError as error:  # it would name the scratch file, or none
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         scratch.unlink(missing_ok=True)
 
 
 def write_text(path: PathLike, text: str) -> None:
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", errors="backslashreplace")
+    write_bytes(path, text.encode("utf-8", errors="backslashreplace"))

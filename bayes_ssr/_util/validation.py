@@ -3,6 +3,7 @@
 import math
 from numbers import Integral, Real
 
+from bayes_ssr._util import limits
 from bayes_ssr.errors import InputError
 
 
@@ -10,10 +11,12 @@ class DefaultText(str):
     """An argument's default, which can be told from the same text passed by the user."""
 
 
-def whole_number(name: str, value: object, *, least: int = 1) -> int:
-    """`value` as an int, if it is a whole number of at least `least`."""
+def whole_number(name: str, value: object, *, least: int = 1, most: int | None = None) -> int:
+    """`value` as an int, if it is a whole number from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None:
+        limits.check(name, int(value), most)
     return int(value)
 
 

@@ -1,5 +1,6 @@
 """Decisions from a posterior: point estimates under a loss, bounds to impose, proof loads."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite
@@ -83,6 +85,8 @@ def surface(
             require_finite(axes[name], name)
     if not axes:
         raise InputError("Give the values of strength_above=, of stress_above=, or of both.")
+    points = math.prod(each.size for each in axes.values())
+    limits.check("The number of points in the grid", points, limits.GRID_POINTS)
     grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
     problem, members, pieces = fit.problem, fit.thinned(draws), []
     are_even = fit.draws.are_even and draws >= fit.draws.failure.size  # a part of them is not

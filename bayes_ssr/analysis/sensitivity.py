@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions, prior_influence
@@ -66,7 +67,8 @@ def extremes(table: pd.DataFrame) -> pd.DataFrame:
 
 def _checked(priors: Any) -> list[Mapping[str, object]]:
     try:
-        stated = list(priors.values() if isinstance(priors, Mapping) else priors)
+        given = priors.values() if isinstance(priors, Mapping) else priors
+        stated = limits.listed("priors", given, limits.PRIORS)
     except TypeError:
         stated = []
     if not stated or not all(isinstance(each, Mapping) for each in stated):

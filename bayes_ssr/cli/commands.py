@@ -18,6 +18,7 @@ from bayes_ssr._util.validation import confidence, proportion
 from bayes_ssr.analysis import comparison, fitting
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
 from bayes_ssr.cli import values as cli_values
+from bayes_ssr.cli.workers import worker_pool
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.display import export, summaries
 from bayes_ssr.display.assessment import Assessment, assessment_of, bound_sentence, reason_lines
@@ -193,18 +194,8 @@ def simulate(options: Options) -> None:
         "sizes": cli_values.sizes(options.size or ["30"], is_fixed=isinstance(laws[1], float)),
         "methods": options.method or simulation.DEFAULT_METHODS,
     }
-    if options.workers == 1:
-        table = simulation.simulate(*laws, **arguments)
-    else:
-        from concurrent.futures import ProcessPoolExecutor
-        from multiprocessing import get_context
-        from signal import SIG_IGN, SIGINT, signal
-
-        # Ctrl-C is for this process, which then stops the workers.
-        with ProcessPoolExecutor(
-            options.workers, get_context("spawn"), signal, (SIGINT, SIG_IGN)
-        ) as pool:
-            table = simulation.simulate(*laws, executor=pool, **arguments)
+    with worker_pool(options.workers) as pool:
+        table = simulation.simulate(*laws, executor=pool, **arguments)
     _print_table(table, options, "results")
 
 
@@ -329,7 +320,8 @@ def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
             notes=table.attrs.get("notes", []),
         )
     else:
-        print(_FORMATS[options.format](table).rstrip("\n"))
+        text = _FORMATS[options.format](table).rstrip("\n")
+        print(printable(text) if is_terminal(sys.stdout) else text)  # CSV keeps text as it is
 
 
 def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:

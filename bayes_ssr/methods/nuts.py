@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.interrupts import interruptible
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods.record import Method
@@ -40,7 +41,8 @@ _compiling = Lock()
 def estimate(problem: Problem, settings: Settings) -> Result:
     import arviz_stats.base
 
-    members, statistics = _sample(condensed(problem), settings)
+    with interruptible():
+        members, statistics = _sample(condensed(problem), settings)
     result = posterior_result(problem, members, settings.chains, statistics)
     assert result.draws is not None
     small = result.draws.failure if result.failure[0] < 0.5 else result.draws.reliability
@@ -65,7 +67,7 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
     compiled = _compiled_model(problem)
     with progress_bar("Sampling", total=total, unit="draw", delay=2) as bar:
         try:
-            trace = nutpie.sample(
+            sampler = nutpie.sample(
                 compiled.for_nutpie(problem, initial_point),
                 draws=draws,
                 tune=settings.tune,
@@ -73,11 +75,13 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
                 seed=settings.seed,
                 target_accept=settings.target_accept,
                 progress_bar=False,
+                blocking=False,  # or it would catch Ctrl-C, and give the draws so far
                 return_raw_trace=True,  # making ArviZ's data of it takes as long as sampling
                 progress_callback=lambda chains: bar.update(
                     sum(chain.finished_draws for chain in chains) - bar.n
                 ),
             )
+            trace = _finished(sampler)
         except RuntimeError as error:
             raise FitError(
                 f"NUTS could not run ({str(error).splitlines()[0]}). The usual cause is a prior "
@@ -87,11 +91,19 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
     return compiled.members(problem, positions), statistics
 
 
+def _finished(sampler: Any) -> Any:
+    try:
+        return sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+
+
 def _read_trace(trace: Any, settings: Settings, draws: int) -> tuple[Array, dict[str, Array]]:
     """From nutpie's Arrow tables: (draw, coordinate) positions, and (chain, draw) statistics."""
     recorded, statistics = trace.get_arrow_trace()
     if [chain.num_rows for chain in recorded] != [settings.tune + draws] * settings.chains:
-        raise KeyboardInterrupt  # nutpie catches it, and gives the draws so far
+        raise FitError("NUTS stopped before it had made all its draws.")
 
     def after_tuning(chains: Any, name: str) -> Array:
         return np.array([chain.column(name).to_numpy()[settings.tune :] for chain in chains])

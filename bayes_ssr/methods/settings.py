@@ -3,10 +3,12 @@
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.interval_kinds import INTERVAL_OPTIONS, IntervalKind
@@ -51,7 +53,7 @@ def _checked_interval(name: str, value: Any) -> IntervalKind:
 
 # The settings that only some methods take, each with its check of a user's value.
 OPTIONS: dict[str, Callable[[str, object], Any]] = {
-    "chains": whole_number,
+    "chains": partial(whole_number, most=limits.CHAINS),
     "tune": whole_number,
     "target_accept": proportion,
     "interval": _checked_interval,
@@ -74,4 +76,6 @@ def checked_settings(*, seed: object, draws: object, **options: object) -> Setti
     """Settings from a user's values. Options that are None keep their defaults."""
     stated = {name: OPTIONS[name](name, each) for name, each in options.items() if each is not None}
     settings = Settings(checked_seed(seed), even_draws=True, **stated)
-    return replace(settings, draws=whole_number("draws", draws, least=4 * settings.chains))
+    limits.check("tune × chains", settings.tune * settings.chains, limits.DRAWS)
+    count = whole_number("draws", draws, least=4 * settings.chains, most=limits.DRAWS)
+    return replace(settings, draws=count)

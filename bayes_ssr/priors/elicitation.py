@@ -1,6 +1,7 @@
 """Priors from what an engineer knows, and grids of priors."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import LOG_HALF, NUMPY
 from bayes_ssr._util.validation import finite_number, proportion
 from bayes_ssr.errors import InputError, unknown_name
@@ -41,13 +43,19 @@ def prior_grid(
         if not isinstance(choice, Mapping):
             lists.append(choice if isinstance(choice, list | tuple) else [choice])
         elif set(choice) == {"shape", "rate"}:
-            values = (np.ravel(choice[key]).tolist() for key in ("shape", "rate"))
+            values = [np.ravel(choice[key]).tolist() for key in ("shape", "rate")]
+            _check_grid(values)
             lists.append(list(itertools.starmap(Gamma, itertools.product(*values))))
         else:
             raise InputError(
                 f"A grid for {name} has the keys 'shape' and 'rate', not {list(choice)}."
             )
+    _check_grid(lists)
     return [dict(zip(choices, each, strict=True)) for each in itertools.product(*lists)]
+
+
+def _check_grid(axes: Sequence[Sequence[object]]) -> None:
+    limits.check("The number of priors in the grid", math.prod(map(len, axes)), limits.PRIORS)
 
 
 def elicit(

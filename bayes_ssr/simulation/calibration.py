@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.validation import whole_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.methods import registry
@@ -72,8 +73,9 @@ def calibrate(
     design = make_design(
         family=family, shared=shared, system=system, given=given, prior=prior, fixed=fixed
     )
-    sizes = [whole_number("Each size", each) for each in size]
-    replicates, seed = whole_number("replicates", replicates, least=2), checked_seed(seed)
+    sizes = [whole_number("Each size", each, most=limits.SIMULATED_SPECIMENS) for each in size]
+    replicates = whole_number("replicates", replicates, least=2, most=limits.REPLICATES)
+    seed = checked_seed(seed)
     variables = make_variables(design, None, None)
     # A problem cannot be built without data. These only scale the default priors, and none is used.
     placeholders = {

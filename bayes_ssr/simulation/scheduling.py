@@ -1,13 +1,17 @@
 """Running chunks of work: here or on an executor, and with a checkpoint or without."""
 
+import multiprocessing
+import os
+import threading
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from functools import cache
 from itertools import islice
 from typing import Any, Protocol
 
 import cloudpickle
 
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.storage.checkpoint import Checkpoint
 from bayes_ssr.storage.schema import Tally
@@ -27,9 +31,9 @@ def outcomes(
     experiment: Experiment, chunks: Sequence[Chunk], executor: Any, checkpoint: Checkpoint | None
 ) -> Iterator[tuple[Chunk, Outcome]]:
     """Each chunk's outcome, in whatever order they finish."""
-    waiting = []
+    waiting, methods = [], [method.name for method in experiment.settings]
     for chunk in chunks:
-        if checkpoint and (stored := checkpoint.read(chunk.file_name)):
+        if checkpoint and (stored := checkpoint.read(chunk.file_name, methods, chunk.replicates)):
             yield chunk, stored
         else:
             waiting.append(chunk)
@@ -39,10 +43,16 @@ def outcomes(
         )
     else:
         finished = _on_executor(experiment, iter(waiting), executor)
-    for chunk, outcome in finished:
+    try:
+        for chunk, outcome in finished:
+            if checkpoint:
+                checkpoint.write(chunk.file_name, outcome)
+            yield chunk, outcome
+    except BrokenExecutor as error:
+        remedy = "Run it again with fewer workers; a checkpoint would keep what is finished."
         if checkpoint:
-            checkpoint.write(chunk.file_name, outcome)
-        yield chunk, outcome
+            remedy = "The checkpoint has what was finished: run it again to resume."
+        raise FitError(f"A worker process died, perhaps for lack of memory. {remedy}") from error
 
 
 def _on_executor(
@@ -55,11 +65,12 @@ def _on_executor(
             f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}."
         )
     packed = cloudpickle.dumps(experiment)  # plain pickle cannot carry a user's own K
+    run = _run_in_pool if isinstance(executor, ProcessPoolExecutor) else _run_packed
     running: dict[Future[Outcome], Chunk] = {}
     try:
         while True:
             for chunk in islice(chunks, _IN_FLIGHT - len(running)):
-                running[executor.submit(_run_packed, packed, *chunk)] = chunk
+                running[executor.submit(run, packed, *chunk)] = chunk
             if not running:
                 return
             done = wait(running, return_when=FIRST_COMPLETED).done
@@ -76,3 +87,22 @@ def _on_executor(
 def _run_packed(packed: bytes, *chunk: Any) -> Outcome:
     experiment: Experiment = cloudpickle.loads(packed)
     return experiment.run(Chunk(*chunk))
+
+
+def _run_in_pool(packed: bytes, *chunk: Any) -> Outcome:
+    exit_with_parent()
+    return _run_packed(packed, *chunk)
+
+
+@cache
+def exit_with_parent() -> None:
+    """End this worker when its parent ends. A pool's workers would otherwise wait for ever."""
+    parent = multiprocessing.parent_process()
+
+    def watch() -> None:
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    if parent is not None:
+        threading.Thread(target=watch, daemon=True).start()

@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import NUMPY, logit_tails
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
@@ -99,7 +101,8 @@ def simulate(
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where the chunks run; in this process by default.
     checkpoint : path, optional
-        A folder that keeps finished chunks, so that the same call resumes.
+        A folder that keeps finished chunks, so that the same call resumes. One simulation can use
+        it at a time.
     progress : bool
         Show a progress bar on standard error, if that is a terminal.
 
@@ -137,13 +140,15 @@ def simulate(
         censor_share=None if censor_share is None else proportion("censor_share", censor_share),
         target=None if target is None else proportion("target", target),
     )
-    replicates, cells = whole_number("replicates", replicates), _checked_sizes(sizes, experiment)
+    replicates = whole_number("replicates", replicates, most=limits.REPLICATES)
+    cells = _checked_sizes(sizes, experiment)
+    limits.check(
+        "The number of replicates over all sizes", replicates * len(cells), limits.REPLICATES_IN_ALL
+    )
     chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
     is_bootstrap = any(each.interval and each.interval.uses_draws for each in settings.values())
     if is_bootstrap or ASSESS in chosen or any(method.is_bayesian for method in chosen):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
-    if store:
-        store.claim(_fingerprint(experiment))
     if not design.flat_defaults and any(method.is_bayesian for method in chosen):
         warn(
             "This checkpoint is in format 1, and keeps the weak default priors that it began with. "
@@ -152,7 +157,10 @@ def simulate(
         )
     finished = {}
     total = replicates * len(cells)
-    with progress_bar("Replicates", wanted=progress, total=total, delay=1) as bar:
+    with (
+        store.claimed(_fingerprint(experiment)) if store else nullcontext(),
+        progress_bar("Replicates", wanted=progress, total=total, delay=1) as bar,
+    ):
         for chunk, outcome in outcomes(experiment, chunks, executor, store):
             finished[chunk] = outcome
             bar.update(chunk.replicates)
@@ -197,12 +205,16 @@ def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Ex
 def _checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | None]]:
     if sizes is None:
         sizes = [(30, None if isinstance(experiment.stress, PointLaw) else 30)]
-    pairs = list(sizes) if isinstance(sizes, Iterable) else []
+    pairs = limits.listed("sizes", sizes, limits.SIZES) if isinstance(sizes, Iterable) else []
     if not pairs or not all(np.shape(pair) == (2,) for pair in pairs):
         raise InputError(
             f"sizes must be a list of (n, m) pairs, such as [(10, 10)], not {sizes!r}."
         )
-    cells = [(whole_number("n", n), m if m is None else whole_number("m", m)) for n, m in pairs]
+    most = limits.SIMULATED_SPECIMENS
+    cells = [
+        (whole_number("n", n, most=most), m if m is None else whole_number("m", m, most=most))
+        for n, m in pairs
+    ]
     for n, m in cells:
         if m and isinstance(experiment.stress, PointLaw):
             raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")

@@ -1,17 +1,19 @@
 """One netCDF file for a fit. The format is described in docs/saved-format.md."""
 
 import hashlib
+import io
 import json
 import platform
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr._util.atomic_write import PathLike, replacing
+from bayes_ssr._util.atomic_write import PathLike, writable, write_bytes
+from bayes_ssr._util.interrupts import interruptible
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
@@ -36,8 +38,10 @@ def versions() -> dict[str, str]:
 
 
 def save(path: PathLike, saved: Saved) -> None:
+    import h5py
     import xarray as xr
 
+    writable(path)
     tree = xr.DataTree() if saved.tree is None else saved.tree.copy()
     record, arrays = schema.fit_contents(saved.fit, saved.versions)
     arrays[schema.RECORD_VARIABLE] = np.frombuffer(json.dumps(record).encode(), np.uint8)
@@ -57,8 +61,14 @@ def save(path: PathLike, saved: Saved) -> None:
         }
         for node in tree.subtree
     }
-    with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    # HDF5 can crash the process when a disk fills, so it only ever writes to memory.
+    content = io.BytesIO()
+    with interruptible():
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+        checksums = _group_checksums(content)
+        with h5py.File(content, "r+") as file:
+            file.attrs[schema.GROUP_CHECKSUMS_ATTRIBUTE] = json.dumps(checksums)
+    write_bytes(path, content.getbuffer())
 
 
 def load(path: PathLike, families: Sequence[Family]) -> Saved:
@@ -71,6 +81,7 @@ def load(path: PathLike, families: Sequence[Family]) -> Saved:
     try:
         with xr.open_datatree(file, engine="h5netcdf") as opened:
             tree = opened.load()
+        checksums = _group_checksums(file)
     except Exception as error:  # HDF5 reports damage through many kinds of error
         raise InputError(f"{damaged} ({error}).") from error
     found = tree.attrs.get(schema.FORMAT_ATTRIBUTE)
@@ -85,6 +96,10 @@ def load(path: PathLike, families: Sequence[Family]) -> Saved:
     arrays = {str(name): each.values for name, each in stored.items()}
     if _digest(arrays) != tree.attrs.get(schema.CHECKSUM_ATTRIBUTE):
         raise InputError(f"{damaged}: its checksum does not match.")
+    if found >= schema.FIRST_FORMAT_WITH_CHECKSUMS:
+        expected = tree.attrs.pop(schema.GROUP_CHECKSUMS_ATTRIBUTE, "")
+        if changed := _changed_group(checksums, expected):
+            raise InputError(f"{damaged}: {changed} has changed since it was saved.")
     del (
         tree[schema.GROUP],
         tree.attrs[schema.FORMAT_ATTRIBUTE],
@@ -95,6 +110,8 @@ def load(path: PathLike, families: Sequence[Family]) -> Saved:
         fit, made_with = schema.fit_from(int(found), record, arrays, families)
     except (KeyError, TypeError, AttributeError, json.JSONDecodeError) as error:
         raise InputError(f"{damaged}: its record is incomplete ({error}).") from error
+    if found < schema.FIRST_FORMAT_WITH_CHECKSUMS and (changed := _changed_copy(tree, fit)):
+        raise InputError(f"{damaged}: {changed} has changed since it was saved.")
     return Saved(fit, tree if fit.result.draws else None, made_with)
 
 
@@ -103,3 +120,52 @@ def _digest(arrays: dict[str, Array]) -> str:
     for name in sorted(arrays):
         digest.update(name.encode() + np.ascontiguousarray(arrays[name], "<f8").tobytes())
     return digest.hexdigest()
+
+
+def _group_checksums(source: Path | IO[bytes]) -> dict[str, str]:
+    """For each of ArviZ's groups, from its values as they are stored, before xarray decodes any."""
+    import h5py
+
+    digests: dict[str, hashlib._Hash] = {}
+
+    def add(name: str, item: object) -> None:
+        group = "/" + name.rpartition("/")[0]
+        if isinstance(item, h5py.Dataset) and group != f"/{schema.GROUP}":
+            values, digest = np.asarray(item[()]), digests.setdefault(group, hashlib.sha256())
+            digest.update(f"{name} {values.shape}".encode())
+            if values.dtype.kind in "biuf":
+                digest.update(np.ascontiguousarray(values, "<f8").data)
+            else:
+                digest.update(repr(values.tolist()).encode())
+
+    with h5py.File(source, "r") as file:
+        file.visititems(add)  # in order of name
+    return {group: digest.hexdigest() for group, digest in digests.items()}
+
+
+def _changed_group(found: dict[str, str], stored: str) -> str | None:
+    try:
+        expected = dict(json.loads(stored))
+    except (TypeError, ValueError):
+        return "its list of checksums"
+    groups = sorted({*found, *expected})
+    return next((f"the group {g}" for g in groups if found.get(g) != expected.get(g)), None)
+
+
+def _changed_copy(tree: "xr.DataTree", fit: Fit) -> str | None:
+    """Format 1 has no checksums for ArviZ's groups, but its checked part has the draws and data."""
+    problem, draws = fit.problem, fit.result.draws
+    if draws is None:
+        return None
+    posterior = {"R": draws.reliability, "failure": draws.failure}
+    posterior |= problem.named_values(draws.members)
+    data = {name: sample.low for name, sample in problem.samples.items()}
+    for group, originals in (("posterior", posterior), ("observed_data", data)):
+        stored = tree[group].data_vars if group in tree.children else {}
+        for name, original in originals.items():
+            # Another size means that the user thinned `idata` before saving, which is allowed.
+            if name in stored and stored[name].size == original.size:
+                copy = stored[name].values.ravel()
+                if not np.allclose(copy, original.ravel(), rtol=1e-9, atol=0, equal_nan=True):
+                    return f"/{group}/{name}"
+    return None

@@ -62,6 +62,10 @@ GROUP = "bayes_ssr"
 RECORD_VARIABLE = "record"
 FORMAT_ATTRIBUTE = "bayes_ssr_format"
 CHECKSUM_ATTRIBUTE = "bayes_ssr_sha256"
+GROUP_CHECKSUMS_ATTRIBUTE = "bayes_ssr_group_sha256"
+FIRST_FORMAT_WITH_CHECKSUMS = 2  # of ArviZ's groups in a fit, and of the chunks in a checkpoint
+CHUNK_CHECKSUM = "sha256"
+LOCK_FILE = ".lock"
 SETTINGS_FILE = "settings.json"
 CHUNK_FILES = "chunk-*.json"
 

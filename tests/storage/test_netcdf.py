@@ -1,5 +1,7 @@
+import os
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -105,8 +107,6 @@ def test_format_1_opens():
 
 
 def test_damaged_foreign_and_newer_files(tmp_path):
-    import h5py
-
     content, path = RELEASED.read_bytes(), tmp_path / "fit.nc"
     draws = ssr.load(RELEASED).idata.posterior["R"].values.tobytes()[:16]
     for damaged in (b"", content[: len(content) // 2], content.replace(draws, bytes(16))):
@@ -124,13 +124,12 @@ def test_damaged_foreign_and_newer_files(tmp_path):
 
 
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, monkeypatch):
-    def interrupted(tree, path, **options):
-        path.write_bytes(b"half")
+    def interrupted(descriptor):
         raise KeyboardInterrupt
 
     path = tmp_path / "fit.nc"
     path.write_bytes(b"old")
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupted)
+    monkeypatch.setattr(os, "fsync", interrupted)
     with pytest.raises(KeyboardInterrupt):
         ssr.load(RELEASED).save(path)
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"old"]
@@ -155,3 +154,31 @@ def test_a_large_log_likelihood_is_left_out_and_comes_back(tmp_path):
     asked.add_groups("log_likelihood")
     assert saved_size(asked) > 9e6
     assert saved_size(ssr.load(path)) > 9e6
+
+
+@pytest.mark.parametrize(
+    "variable",
+    ["posterior/R", "posterior/strength_shape", "observed_data/stress"],
+)
+@pytest.mark.parametrize("format_", [1, 2])
+def test_an_edited_variable_is_noticed(tmp_path, variable, format_):
+    path = shutil.copyfile(ROOT / "tests/saved/c05fda2/default_priors.nc", tmp_path / "fit.nc")
+    if format_ == 2:
+        ssr.load(path).save(path)
+    with h5py.File(path, "r+") as file:
+        file[variable][...] = 0.99 * file[variable][...]
+    with pytest.raises(ssr.InputError, match=f"/{variable.partition('/')[0]}.* has changed"):
+        ssr.load(path)
+
+
+def test_a_group_that_was_removed_is_noticed_and_the_users_own_comes_back(tmp_path):
+    fit, path = STUDIES["plain"]().estimate(seed=1), tmp_path / "fit.nc"
+    dates = np.array(["2024-03-01", "2024-03-02"], "datetime64[ns]")
+    mine = xr.Dataset({"lot": ("i", ["a", "ü"]), "day": ("i", dates), "ok": ("i", [True, False])})
+    fit.idata["mine"] = mine
+    fit.save(path)
+    assert ssr.load(path).idata["mine"].to_dataset().equals(mine)
+    with h5py.File(path, "r+") as file:
+        del file["log_prior"]
+    with pytest.raises(ssr.InputError, match="/log_prior has changed"):
+        ssr.load(path)

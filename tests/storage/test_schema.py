@@ -62,7 +62,8 @@ def test_a_damaged_chunk_is_run_again(tmp_path, content):
     folder = shutil.copytree(FROZEN / "checkpoint", tmp_path / "checkpoint")
     expected = cases.simulation(folder)["mse"].tolist()
     min(folder.glob("chunk*")).write_text(content)
-    assert cases.simulation(folder)["mse"].tolist() == pytest.approx(expected, rel=1e-6)
+    with pytest.warns(ssr.FitWarning, match="run again"):
+        assert cases.simulation(folder)["mse"].tolist() == pytest.approx(expected, rel=1e-6)
 
 
 def test_a_checkpoint_in_format_1_says_that_it_keeps_its_priors(tmp_path):
