@@ -11,7 +11,9 @@ from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.sample import Sample, origin_of
+from bayes_ssr.data.tables import as_frame
 from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import Assessment, assessment_of
@@ -160,7 +162,9 @@ class Study:
         data = self._problem.user_data
         assert data is not None
         if data.rows is not None:
-            return pd.DataFrame(data.rows, columns=self.system.components, copy=True)
+            pool = data.strengths[0]
+            origin = Origin(warnings=origin_of(pool).warnings)  # the columns now have other names
+            return as_frame(data.rows, self.system.components, pool.unit, origin)
         if data.types is None:
             return data.strengths[0]
         keys = (names[0] if len(names) == 1 else names for names in data.types)

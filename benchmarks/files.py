@@ -22,7 +22,7 @@ def rows() -> Iterator[Row]:
             pd.DataFrame(values, columns=["a", "b"]).to_csv(path, index=False, **dialect)
             ours = seconds(lambda: ssr.read_samples(path, strength="a", stress="b"), 3)
             theirs = seconds(lambda d=dialect: pd.read_csv(path, **d), 3)
-            yield against(f"A million rows of CSV, {name}", ours, "pandas, unchecked", theirs)
+            yield against(f"A million rows of CSV, {name}", ours, "pandas, unchecked", theirs, 0.1)
     command = [sys.executable, "-m", "bayes_ssr", "analyze", "--help"]
     duration = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
     yield within("bayes-ssr analyze --help", duration, 0.5)

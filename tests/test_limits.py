@@ -31,6 +31,8 @@ CALLS = {
     "all sizes": lambda study: ssr.simulate(
         *LAWS, sizes=[(n, n) for n in range(2, 20)], replicates=10**7
     ),
+    "a count": lambda study: ssr.Sample([1, 2], counts=[1, 1e300]),
+    "counts": lambda study: ssr.Sample(np.ones(2_000), counts=2**52),
     "plan": lambda study: ssr.sample_size(*LAWS, target=0.5, replicates=HUGE),
     "calibration": lambda study: ssr.calibrate("exponential", RATES, replicates=HUGE),
     "calibration size": lambda study: ssr.calibrate("exponential", RATES, size=(HUGE, 5)),

@@ -13,7 +13,7 @@ SIZES = 10_000
 SIMULATED_SPECIMENS = 10_000_000
 PRIORS = 100_000
 GRID_POINTS = 1_000_000
-SPECIMENS = 2**53  # floating point counts exactly up to here
+SPECIMENS = 2**53 - 1  # floating point counts exactly up to here
 
 
 def check(what: str, count: int, most: int) -> None:

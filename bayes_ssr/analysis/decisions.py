@@ -104,7 +104,7 @@ def surface(
         )
         pieces.append(pd.DataFrame(summary.columns(level), cells.index))
     table = grid.join(pd.concat(pieces))
-    table.attrs["level"] = level
+    table.attrs.update(level=level, unit=problem.unit)
     return table
 
 

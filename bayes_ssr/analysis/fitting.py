@@ -66,8 +66,9 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
 
 
 def warnings_for_user(fitted: Fit) -> list[str]:
-    """`warnings_for` a fit of the user's own study, whose family may be only the default."""
-    return warnings_for(fitted) + cautions.unchosen_family(fitted)
+    """`warnings_for` a fit of the user's own study, with doubts about its data and its family."""
+    doubts = cautions.doubts_about_data(fitted.problem)
+    return doubts + warnings_for(fitted) + cautions.unchosen_family(fitted)
 
 
 def notes_for(fitted: Fit) -> list[str]:

@@ -4,6 +4,7 @@ import json
 import math
 import shlex
 import sys
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace as Options
@@ -17,15 +18,16 @@ from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.validation import confidence, proportion
 from bayes_ssr.analysis import comparison, fitting
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
+from bayes_ssr.cli import files
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.workers import worker_pool
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.diagnostics import cautions
 from bayes_ssr.display import export, summaries
 from bayes_ssr.display.assessment import Assessment, assessment_of, bound_sentence, reason_lines
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.numbers import probability as written
 from bayes_ssr.display.summaries import ResultTable
-from bayes_ssr.errors import FitError, InputError, unknown_name
+from bayes_ssr.errors import FitError, FitWarning, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
@@ -36,7 +38,6 @@ from bayes_ssr.probability import known
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.readers.reader import read_samples
 from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf
 from bayes_ssr.study import Study, load, problem_of
@@ -44,7 +45,6 @@ from bayes_ssr.systems.system import as_system
 from bayes_ssr.version import __version__
 
 _BOUNDS = ("strength_above", "stress_above", "strength_below", "stress_below")
-_STRESS_COLUMNS = ("stress_censored", "stress_counts", "stress_upper")
 _FORMATS = {
     "text": lambda table: repr(ResultTable.of(table)),
     "csv": export.to_csv,
@@ -95,7 +95,8 @@ def analyze(options: Options) -> None:
             not_applicable=reasons, headline=headline.method.name, level=level, target=target,
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
             family=_family_names(problem), prior=described, seed=headline.settings.seed,
-            data=origin, notes=table.attrs["notes"], assessment=_assessment_record(assessment),
+            unit=problem.unit, data=origin, notes=table.attrs["notes"],
+            assessment=_assessment_record(assessment),
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
@@ -169,7 +170,8 @@ def sensitivity(options: Options) -> None:
     study, origin = _study(options, {})
     table = study.sensitivity([{}, *prior_grid(**choices)], seed=options.seed, level=options.level)
     table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
-    for each in origin:
+    doubts = [f"Warning: {each}" for each in cautions.doubts_about_data(problem_of(study))]
+    for each in (*origin, *doubts):
         print(printable(each), file=sys.stderr)
     _print_table(table, options, "priors")
 
@@ -228,57 +230,22 @@ def _design(options: Options) -> dict[str, Any]:
 
 
 def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
-    """The study, and the reader's notes."""
+    """The study, and the reader's notes. Its warnings come with the study's results."""
     if (options.stress is None) == (options.stress_law is None):
         raise InputError("Give one of --stress (a column) and --stress-law (a known distribution).")
     if options.stress_file and not options.stress:
         raise InputError("--stress-file needs --stress, the column to read from it.")
     design = _design(options)
-
-    def chosen(*names: str) -> dict[str, Any]:
-        return {name: getattr(options, name) for name in names}
-
-    dialect = chosen("decimal", "delimiter", "encoding")
-    stress_columns = chosen("stress", *_STRESS_COLUMNS)
-    strength, stress, notes = read_samples(
-        options.file,
-        **dialect,
-        **chosen(
-            "strength",
-            "group",
-            "value",
-            "censored",
-            "failed",
-            "counts",
-            "upper",
-            "separate",
-            "paired",
-            "sheet",
-        ),
-        **({} if options.stress_file else stress_columns),
-        skip_rows=options.skip_row or (),
-    )
-    if options.stress_file:
-        second = read_samples(
-            options.stress_file, **dialect, **stress_columns, sheet=options.stress_sheet,
-            skip_rows=options.stress_skip_row or (),
-        )  # fmt: skip
-        stress, notes = second.stress, notes + second.notes
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        strength, stress, notes = files.read_files(options)
     if options.truncated_below is not None:
-        strength = _truncated(strength, options.truncated_below)
+        strength = files.truncated(strength, options.truncated_below)
     law = stress or cli_values.law(options.stress_law)
     strength, matching = cli_values.for_components(strength, design["system"])
-    return Study(strength, law, prior=prior, paired=options.paired, **design), [*notes, *matching]
-
-
-def _truncated(strength: Any, level: float) -> Any:
-    if isinstance(strength, dict):
-        return {name: _truncated(sample, level) for name, sample in strength.items()}
-    if not isinstance(strength, Sample):
-        raise InputError("--truncated-below needs one strength column, or --separate.")
-    return Sample.intervals(
-        strength.low, strength.high, counts=strength.counts, truncated_below=level
-    )
+    study = Study(strength, law, prior=prior, paired=options.paired, **design)
+    data = problem_of(study).user_data
+    assert data is not None
+    return study, [*(each for each in notes if each not in data.warnings), *matching]
 
 
 def _title(stated: str | None, path: str) -> str:

@@ -50,9 +50,18 @@ _LAYOUT = [
     _option("--stress-counts", "COLUMN", "The same, for the stress."),
     _option("--upper", "COLUMN", "The column with the upper ends of intervals."),
     _option("--stress-upper", "COLUMN", "The same, for the stress."),
+    _flag("--go-no-go", "The strengths are set test levels, and only the outcomes are known."),
+    _option("--missing", "CODE", "A code for 'not measured', such as 999; or none. Repeatable.",
+            multiple=True),
+    _option("--resolution", "X", "Strengths of 0 count as below this.", type=float),
+    _option("--stress-resolution", "X", "The same, for the stress, as for calms.", type=float),
     _option("--truncated-below", "X", "The strengths were screened at this level.", type=float),
     _flag("--separate", "Fit each strength column as a sample of its own."),
     _flag("--paired", "Each row's strengths met that row's stress."),
+    click.Option(["--header/--no-header"], default=None,
+                 help="Whether the first row names the columns. If not, they are 1, 2, ..."),
+    click.Option(["--stress-header/--stress-no-header"], default=None,
+                 help="The same, in --stress-file."),
     _option("--sheet", "NAME", "The workbook's sheet."),
     _option("--stress-sheet", "NAME", "The same, in --stress-file."),
     _option("--skip-row", "ROW", "Leave out this row. Repeatable.", type=int, multiple=True),
@@ -151,9 +160,9 @@ def _run(command: str, options: dict[str, Any]) -> None:
 def analyze(**options: Any) -> None:
     """Estimate R from a file by every method that applies, and give the bound to sign.
 
-    FILE is CSV, TSV or xlsx, or - for standard input. The first --method gives the headline; by
-    default that is conjugate, or else nuts. With no --family the methods fit Weibull, and the bound
-    to sign is the worst among the usual families that fit.
+    FILE is a text table or a workbook, or - for standard input. The first --method gives the
+    headline; by default that is conjugate, or else nuts. With no --family the methods fit Weibull,
+    and the bound to sign is the worst among the usual families that fit.
 
     \b
     Examples:

@@ -1,11 +1,14 @@
 """`Sample`: specimens that may be censored, counted or screened."""
 
+import copy
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.coercion import (
     as_numbers,
@@ -14,6 +17,7 @@ from bayes_ssr.data.coercion import (
     require_same_order,
     without_padding,
 )
+from bayes_ssr.data.origin import Origin
 from bayes_ssr.errors import InputError
 
 
@@ -30,6 +34,9 @@ class Sample:
         How many specimens each entry stands for.
     truncated_below : float or array_like, optional
         The specimens were screened at this level, and those below it were never recorded.
+    unit : str, optional
+        Such as "MPa". It is shown in output and plots, and a study refuses samples whose units
+        differ. Nothing is converted, and samples are equal whatever their units.
 
     Attributes
     ----------
@@ -37,6 +44,7 @@ class Sample:
         Each entry lies in (low, high], or exactly at low when the two are equal.
     truncated_below : ndarray
         For each entry; minus infinity where there was no screening.
+    unit : str or None
 
     Examples
     --------
@@ -48,6 +56,8 @@ class Sample:
     high: Array
     counts: Array
     truncated_below: Array
+    unit: str | None
+    _origin = Origin()
 
     def __init__(
         self,
@@ -56,6 +66,7 @@ class Sample:
         censored: ArrayLike | None = None,
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> None:
         _require_one_order(
             values=values, censored=censored, counts=counts, truncated_below=truncated_below
@@ -64,12 +75,9 @@ class Sample:
         require_finite(low, "values")
         high = low
         if censored is not None:
-            flags = _alongside(np.asarray(censored, dtype=object), "censored", low, censored)
-            reject(
-                (flags != 0) & (flags != 1), flags, "censored", "Use True (or 1) for a survivor."
-            )
-            high = np.where(flags == 1, np.inf, low)
-        self._fill(low, high, counts, truncated_below)
+            survived = _flags(censored, "censored", low, "Use True (or 1) for a survivor.")
+            high = np.where(survived, np.inf, low)
+        self._fill(low, high, counts, truncated_below, unit)
 
     @classmethod
     def intervals(
@@ -79,6 +87,7 @@ class Sample:
         *,
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
+        unit: str | None = None,
     ) -> "Sample":
         """Specimens known to lie between `low` and `high`.
 
@@ -97,27 +106,61 @@ class Sample:
         reject(highs < lows, highs, "high", "It must not be below low.")
         reject(np.isinf(lows) & np.isinf(highs), highs, "high", "One end must be finite.")
         sample = cls.__new__(cls)
-        sample._fill(lows, highs, counts, truncated_below)  # noqa: SLF001
+        sample._fill(lows, highs, counts, truncated_below, unit)  # noqa: SLF001
         return sample
 
-    def _fill(
-        self, low: Array, high: Array, counts: ArrayLike | None, truncated_below: ArrayLike | None
-    ) -> None:
-        weights = _alongside(1 if counts is None else counts, "counts", low, counts)
-        whole = (weights >= 0) & (weights < 2**53) & (weights == np.round(weights))
-        reject(~whole, weights, "counts", "A count is a whole number, zero or more.")
-        if not weights.any():
-            raise InputError("The sample is empty: every count is zero.")
-        screen = -np.inf if truncated_below is None else truncated_below
-        levels = _alongside(screen, "truncated_below", low, truncated_below)
-        reject(np.isnan(levels), levels, "truncated_below", "Use -inf for a specimen not screened.")
-        reject(
-            (high < levels) | ((high == levels) & (low < high)) | (np.isinf(high) & (low < levels)),
-            np.where(np.isinf(high), low, high),
-            "The sample",
-            "That is below truncated_below, where screening leaves no specimen.",
+    @classmethod
+    def go_no_go(
+        cls,
+        levels: ArrayLike,
+        failed: ArrayLike,
+        *,
+        counts: ArrayLike | None = None,
+        unit: str | None = None,
+    ) -> "Sample":
+        """Tests at set levels, which show only whether each specimen failed.
+
+        A failure has a strength somewhere below its level, and a survivor one above it.
+
+        Parameters
+        ----------
+        levels : array_like
+            The load that each specimen met.
+        failed : array_like of bool
+            True for a failure.
+        counts : array_like of int, optional
+            How many specimens had that level and that outcome.
+        unit : str, optional
+
+        Examples
+        --------
+        >>> Sample.go_no_go([280, 280, 300, 300], [True, False, True, False], counts=[1, 4, 3, 2])
+        <Sample of 10: 6 right-censored, 4 left-censored>
+        """
+        _require_one_order(levels=levels, failed=failed, counts=counts)
+        loads = _column(levels, "levels")
+        require_finite(loads, "levels")
+        remedy = (
+            "Use True (or 1) for a failure. For several specimens at a level, give an entry for "
+            "each outcome, with counts=."
         )
-        for name, array in zip(FIELDS, (low, high, weights.astype(np.int64), levels), strict=True):
+        broke = _flags(failed, "failed", loads, remedy)
+        low, high = np.where(broke, -np.inf, loads), np.where(broke, loads, np.inf)
+        return cls.intervals(low, high, counts=counts, unit=unit)
+
+    def _fill(
+        self,
+        low: Array,
+        high: Array,
+        counts: ArrayLike | None,
+        truncated_below: ArrayLike | None,
+        unit: str | None,
+    ) -> None:
+        if unit is not None and not (isinstance(unit, str) and unit.strip()):
+            raise InputError(f"unit must be text, such as 'MPa', not {unit!r}.")
+        object.__setattr__(self, "unit", unit and unit.strip())
+        weights, levels = _checked_counts(counts, low), _checked_levels(truncated_below, low, high)
+        for name, array in zip(FIELDS, (low, high, weights, levels), strict=True):
             array.flags.writeable = False
             object.__setattr__(self, name, array)
 
@@ -148,7 +191,7 @@ class Sample:
         return ", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)
 
     def __repr__(self) -> str:
-        return f"<Sample of {len(self):,}: {self}>"
+        return f"<Sample of {len(self):,}{f' in {self.unit}' if self.unit else ''}: {self}>"
 
 
 FIELDS = ("low", "high", "counts", "truncated_below")
@@ -161,6 +204,62 @@ def as_sample(values: Any, what: str) -> Sample:
     numbers = _column(values, what)
     require_finite(numbers, what)
     return Sample(numbers)
+
+
+def origin_of(sample: Sample) -> Origin:
+    """A function, so that it is not part of `Sample`'s public interface."""
+    return sample._origin  # noqa: SLF001
+
+
+def with_origin(sample: Sample, origin: Origin) -> Sample:
+    placed = copy.copy(sample)
+    object.__setattr__(placed, "_origin", origin)
+    return placed
+
+
+def without_survivors_at_zero(sample: Sample) -> tuple[Sample, Array]:
+    """The sample less those entries, and their positions. Any positive strength survives zero."""
+    is_idle = (sample.low == 0) & np.isinf(sample.high)
+    if not is_idle.any() or not sample.counts[~is_idle].any():
+        return sample, np.empty(0, dtype=int)
+    low, high, counts, levels = (getattr(sample, name)[~is_idle] for name in FIELDS)
+    rest = Sample.intervals(low, high, counts=counts, truncated_below=levels, unit=sample.unit)
+    origin = origin_of(sample)
+    rows = None if origin.rows is None else origin.rows[~is_idle]
+    return with_origin(rest, replace(origin, rows=rows)), np.flatnonzero(is_idle)
+
+
+def _checked_counts(counts: ArrayLike | None, values: Array) -> Array:
+    if counts is None:
+        return np.ones(values.shape, np.int64)
+    weights = _alongside(counts, "counts", values, counts)
+    whole = (weights >= 0) & np.isfinite(weights) & (weights == np.round(weights))
+    reject(~whole, weights, "counts", "A count is a whole number, zero or more.")
+    if weights.max() > limits.SPECIMENS or weights.sum() > limits.SPECIMENS:
+        raise InputError(f"The counts add up to more than the limit of {limits.SPECIMENS:,}.")
+    if not weights.any():
+        raise InputError("The sample is empty: every count is zero.")
+    return weights.astype(np.int64)
+
+
+def _checked_levels(truncated_below: ArrayLike | None, low: Array, high: Array) -> Array:
+    if truncated_below is None:
+        return np.full(low.shape, -np.inf)
+    levels = _alongside(truncated_below, "truncated_below", low, truncated_below)
+    reject(np.isnan(levels), levels, "truncated_below", "Use -inf for a specimen not screened.")
+    reject(
+        (high < levels) | ((high == levels) & (low < high)) | (np.isinf(high) & (low < levels)),
+        np.where(np.isinf(high), low, high),
+        "The sample",
+        "That is below truncated_below, where screening leaves no specimen.",
+    )
+    return levels
+
+
+def _flags(entries: Any, what: str, values: Array, remedy: str) -> Array:
+    flags = _alongside(np.asarray(entries, dtype=object), what, values, entries)
+    reject((flags != 0) & (flags != 1), flags, what, remedy)
+    return np.asarray(flags == 1)
 
 
 def _require_one_order(**columns: object) -> None:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
 from bayes_ssr.methods.fit import Fit
@@ -181,6 +182,15 @@ def unlike_columns(problem: Problem) -> list[str]:
         f"{problem.user_data.columns_alike_p:.1g}). Give each component its own sample: pass a "
         "mapping, such as dict(table), or use --separate."
     ]
+
+
+def doubts_about_data(problem: Problem) -> list[str]:
+    """What holds whatever the method and the family."""
+    if problem.user_data is None:
+        return []
+    negative = [name for name, sample in problem.samples.items() if is_all_negative(sample)]
+    signs = [f"No {' or '.join(negative)} value is above zero. {MAGNITUDES}"] if negative else []
+    return problem.user_data.warnings + signs
 
 
 def few_values(fit: Fit) -> list[str]:

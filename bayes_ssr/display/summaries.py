@@ -35,6 +35,8 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
         lines.append((variable.name, f"{len(sample):,} specimens ({sample}){family}"))
     if isinstance(problem.stress, KnownVariable):
         lines.append(("stress", f"known: {law_text(problem.user_data.stress)}"))
+    if problem.unit:
+        lines.append(("unit", _unit_text(problem)))
     if with_families:
         fixed = {v.result_names[name]: x for v in problem.fitted for name, x in v.fixed.items()}
         if fixed:
@@ -42,6 +44,12 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
         if problem.design.shared and problem.by_baseline:
             lines.append(("shared", ", ".join(each.name for each in problem.by_baseline)))
     return lines
+
+
+def _unit_text(problem: Problem) -> str:
+    stated = {name for name, sample in problem.samples.items() if sample.unit}
+    assumed = [each.name for each in problem.variables if each.name not in stated]
+    return f"{problem.unit}; assumed for {', '.join(assumed)}" if assumed else str(problem.unit)
 
 
 def law_text(law: object) -> str:

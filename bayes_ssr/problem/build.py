@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.coercion import reject
 from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.support import check_support
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Summary
 from bayes_ssr.priors.preliz_adapter import as_prior
@@ -37,7 +36,11 @@ def make_problem(design: Design, data: UserData) -> Problem:
     for variable in variables:
         if isinstance(variable, ParametricVariable):
             sample = samples[variable.name]
-            _check_support(variable, sample, data.rows if variable.side == "strength" else None)
+            rows = data.rows if variable.side == "strength" else None
+            shape = None if rows is None else rows.shape
+            check_support(
+                sample, variable.name, variable.family.name, variable.support_start, shape
+            )
             observations[variable.name] = Observations.of(sample, variable.support_start)
     return replace(batch_problem(design, variables, observations), user_data=data)
 
@@ -273,19 +276,3 @@ def _strength_names(types: Types) -> list[str]:
         return ["strength"]
     names = ["strength_" + re.sub(r"\W+", "_", "_".join(map(str, each)))[:60] for each in types]
     return names if len(set(names)) == len(names) else [f"{n}_{i}" for i, n in enumerate(names, 1)]
-
-
-def _check_support(variable: ParametricVariable, sample: Sample, rows: Array | None) -> None:
-    lowest, family = variable.support_start, variable.family.name
-    is_span = (sample.low < sample.high) & np.isfinite(sample.high)
-    is_exact = sample.low == sample.high
-    values = np.where(is_span, sample.high, sample.low)
-    outside = (values < lowest) | ((values == lowest) & ~(is_exact & (lowest > 0)))
-    remedy = (
-        f"The {family} family takes only values above {lowest:g}. Correct the value, or choose a "
-        "family that allows it, such as 'normal'."
-    )
-    shape = values.shape if rows is None else rows.shape
-    reject(outside.reshape(shape), values.reshape(shape), variable.name, remedy)
-    negative = np.isfinite(sample.low) & (sample.low < min(lowest, 0))
-    reject(negative, sample.low, variable.name, remedy)

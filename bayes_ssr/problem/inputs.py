@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from bayes_ssr._util.validation import DefaultText, finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
 from bayes_ssr.data.columns import column_order
-from bayes_ssr.data.sample import Sample, as_sample
+from bayes_ssr.data.sample import Sample, as_sample, without_survivors_at_zero
+from bayes_ssr.data.tables import pooled
+from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family, is_built_in
@@ -105,13 +107,23 @@ def make_design(
 def make_data(strength: Any, stress: Any, design: Design) -> UserData:
     """Check the data, in any of the forms that a study takes."""
     notes: list[str] = []
+    units: dict[str, str | None] = {}
 
-    def sample_of(values: Any, what: str) -> Sample:
+    def sample_of(values: Any, what: str, side: Side = "strength") -> Sample:
         if is_distribution(values):
             raise InputError(f"{what} must be data. For known laws alone, use ssr.reliability.")
         sample = as_sample(values, what)
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
             notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
+        if design.family_of(side).support_start(1.0) >= 0 and not design.paired:
+            rest, idle = without_survivors_at_zero(sample)
+            if idle.size:
+                notes.append(
+                    f"{what}: {sample.counts[idle].sum():,} survivor(s) at 0 were set aside, since "
+                    "they tell nothing."
+                )
+            sample = rest
+        units[what] = sample.unit
         return sample
 
     if design.paired:
@@ -119,7 +131,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
     if isinstance(stress, Real):
         stress = finite_number("A fixed stress", stress)
     elif not is_distribution(stress):
-        stress = sample_of(stress, "stress")
+        stress = sample_of(stress, "stress", "stress")
     types = rows = None
     if isinstance(strength, Mapping):
         each_component(strength, design.system, lambda value, what: None)  # checks the names
@@ -127,6 +139,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         samples = [sample_of(each, f"strength[{key!r}]") for key, each in strength.items()]
     elif _is_table(strength):
         rows = _rows(strength, design.system)
+        order = list(range(rows.shape[1]))
         if isinstance(strength, pd.DataFrame):
             order, matching = column_order(list(strength.columns), design.system)
             rows = rows[:, order]
@@ -134,9 +147,11 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         rows.flags.writeable = False
         if len(strength) > len(rows):
             notes.append(f"strength: {len(strength) - len(rows)} blank row(s) pad the table.")
-        samples = [Sample(rows.ravel())]
+        samples = [pooled(strength, rows, order)]
+        units["strength"] = samples[0].unit
     else:
         samples = [sample_of(strength, "strength")]
+    common_unit(units)
     data = UserData(tuple(samples), stress, types, rows, tuple(notes))
     if design.paired:
         _check_pairs(data, design.system)

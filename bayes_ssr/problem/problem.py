@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.priors.preliz_adapter import PriorLike
@@ -84,6 +84,16 @@ class UserData:
     types: Types = None
     rows: Array | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def samples(self) -> tuple[Sample, ...]:
+        """The strengths, and then the stress if it was measured."""
+        return (*self.strengths, self.stress) if isinstance(self.stress, Sample) else self.strengths
+
+    @property
+    def warnings(self) -> list[str]:
+        """Doubts from reading their file."""
+        return list(dict.fromkeys(w for each in self.samples for w in origin_of(each).warnings))
 
     @cached_property
     def columns_alike_p(self) -> float:
@@ -181,6 +191,12 @@ class Problem:
     def rows(self) -> Array | None:
         """The strengths as systems by components, if the user gave them so."""
         return self.user_data.rows if self.user_data else None
+
+    @property
+    def unit(self) -> str | None:
+        """Of strength and stress, if any sample states one. Those that do all agree."""
+        samples = self.user_data.samples if self.user_data else ()
+        return next((each.unit for each in samples if each.unit), None)
 
     @cached_property
     def other_parameters(self) -> tuple[Parameter, ...]:

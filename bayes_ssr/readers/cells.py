@@ -1,17 +1,23 @@
-"""Cells as numbers and flags. Whatever could be read two ways is refused."""
+"""Cells as numbers. Whatever could be read two ways is refused."""
 
+import contextlib
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.errors import InputError
-from bayes_ssr.readers.table import Table, label
+from bayes_ssr.data.units import is_unit
+from bayes_ssr.readers.formats.grid import Column
+from bayes_ssr.readers.formats.sheets import UNCALCULATED
+from bayes_ssr.readers.header import label
+from bayes_ssr.readers.table import Table
 
-_BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "–", "—"}
+BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "–", "—"}
 _INFINITIES = {
     "inf": math.inf,
     "+inf": math.inf,
@@ -19,155 +25,213 @@ _INFINITIES = {
     "∞": math.inf,
     "-inf": -math.inf,
 }
-_YES = {"1", "1.0", "true", "t", "yes", "y", "x"}
-_NO = {"0", "0.0", "false", "f", "no", "n"}
-_SURVIVED = {"censored", "survived", "suspended", "runout", "s", "c"}
-_BROKE = {"failed", "failure", "broke", "broken", "uncensored"}
 _SPACES = " '’\u00a0\u202f\u2009"
-_TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_TWO_WAYS = r"^[<>≤≥= −+-]*[1-9][0-9]{0,2}[.,][0-9]{3}($|[^0-9.,eE][^.,]*$)"
+_PARTS = re.compile(
+    rf"(?P<side>[<>≤≥]=?)?\s*(?P<number>[+-]?[0-9.,](?:[0-9.,]|[{_SPACES}](?=[0-9]))*"
+    r"(?:[eE][+-]?[0-9]+)?)\s*(?P<plus>\+?)\s*(?P<unit>[^+]*)(?P<last_plus>\+?)"
+)
+_NOT_IN_CELLS = ("%", "K")  # 45% may mean 0.45, and 12K may mean 12,000
+_FIRST_CELLS = 1_000
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """No one groups the digits before an exponent, so 4,125E+02 has a decimal comma."""
     grouped = (
         rf"[1-9][0-9]{{0,2}}(?P<mark>[{thousands}{_SPACES}])[0-9]{{3}}(?:(?P=mark)[0-9]{{3}})*"
     )
-    return re.compile(
-        rf"[+-]?(?:(?:[0-9]+|{grouped})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
-    )
+    plain = rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return re.compile(rf"[+-]?(?:{plain}|{grouped}(?:[{decimal}][0-9]*)?)")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {mark: str.maketrans({**dict.fromkeys(".," + _SPACES), mark: "."}) for mark in ".,"}
 
 
-def _tidy(cell: str) -> str:
-    return cell.strip().replace("−", "-")
+class _Cell(NamedTuple):
+    """A number as it was written. `side` is 1 for ">300" or "300+", -1 for "<5", and else 0."""
+
+    number: str
+    side: int
+    unit: str
 
 
-def is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.strip().casefold() in _BLANKS
+def _split(text: str) -> _Cell | None:
+    parts = _PARTS.fullmatch(text.replace("−", "-")) if len(text) < 400 else None
+    if parts is None:
+        return None
+    unit, marks = parts["unit"].strip(), [parts[name] for name in ("side", "plus", "last_plus")]
+    if sum(map(bool, marks)) > 1 or (unit and (not is_unit(unit) or unit in _NOT_IN_CELLS)):
+        return None
+    if not any(marks):
+        return _Cell(parts["number"], 0, unit)
+    return _Cell(parts["number"], -1 if text[0] in "<≤" else 1, unit)
 
 
-def decimal_mark(table: Table, columns: Mapping[str, Sequence[Any]]) -> str:
+def _fitting_marks(text: str) -> list[str]:
+    cell = _split(text)
+    return [mark for mark, each in _PATTERNS.items() if cell and each.fullmatch(cell.number)]
+
+
+def number_in(text: str, decimal: str) -> float | None:
+    cell = _split(text)
+    if cell is None or not _PATTERNS[decimal].fullmatch(cell.number):
+        return None
+    value = float(cell.number.translate(_TO_PLAIN[decimal]))
+    return value if math.isfinite(value) else None
+
+
+def _is_text(table: Table, column: Column) -> Array:
+    return table.in_use if column.stored is None else table.in_use & np.isnan(column.stored)
+
+
+def _proven_marks(texts: Iterable[str]) -> Iterable[str]:
+    with_a_mark = (text for text in texts if "." in text or "," in text)
+    return (marks[0] for marks in map(_fitting_marks, with_a_mark) if len(marks) == 1)
+
+
+def _first_texts(table: Table, column: Column) -> list[str]:
+    return [column[at] for at in np.flatnonzero(_is_text(table, column)[:_FIRST_CELLS])]
+
+
+def decimal_mark(table: Table, names: Sequence[str]) -> str:
     """The mark that some cell proves. A cell that then disagrees is reported when it is read."""
-    open_question, has_hundreds = None, False
-    for column, cells in columns.items():
-        for position, cell in enumerate(cells):
-            if not isinstance(cell, str):
-                continue
-            text = _tidy(cell)
-            if _TWO_WAYS.fullmatch(text):
-                open_question = open_question or (position, column, text)
-            elif len(fitting := [m for m, each in _PATTERNS.items() if each.fullmatch(text)]) == 1:
-                return fitting[0]
-            else:
-                has_hundreds |= len(text) == 3 and text.isdecimal()
-    if open_question is None:
-        return "."
-    position, column, text = open_question
-    delimiter = table.reading.delimiter
-    is_european = delimiter == ";" and len(table.rows[position]) > 1
-    if "." in text and not is_european and (delimiter == "," or not has_hundreds):
-        return "."
-    raise table.error(
-        position,
-        column,
+    open_question = None
+    for name in names:
+        column = table.column(name)
+        if not column.may_contain(b".,"):
+            continue
+        for mark in _proven_marks(_first_texts(table, column)):
+            return mark
+        is_text = _is_text(table, column)
+        is_two_ways = is_text & column.matches(_TWO_WAYS)
+        for mark in _proven_marks(column.distinct(is_text & ~is_two_ways)[0]):
+            return mark
+        if is_two_ways.any() and not open_question:
+            open_question = int(is_two_ways.argmax()), name
+    if open_question:
+        _check_open_question(table, names, *open_question)
+    return "."
+
+
+def _check_open_question(table: Table, names: Sequence[str], position: int, name: str) -> None:
+    """A lone 1.234 has a decimal point, unless something in the file suggests thousands."""
+    text, delimiter = table.column(name)[position], table.header.reading.delimiter
+    if "." in text:
+        elsewhere = {
+            mark
+            for column in table.grid.columns
+            for mark in _proven_marks(_first_texts(table, column))
+        }
+        is_european = elsewhere == {","} or (delimiter == ";" and len(table.header.cells) > 1)
+        has_hundreds = delimiter != "," and any(
+            (_is_text(table, column) & column.matches("^[0-9]{3}($|[^0-9.,])")).any()
+            for column in map(table.column, names)
+        )
+        if not (is_european or has_hundreds):
+            return
+    table.fault(
+        [position],
+        name,
         f"{text!r} could be {text.replace(',', '.')} or {re.sub('[.,]', '', text)}, and no other "
         "cell settles it. Say which mark is the decimal one: --decimal ',' or --decimal '.'.",
     )
 
 
+class Numbers(NamedTuple):
+    """One column, read.
+
+    Attributes
+    ----------
+    values : ndarray
+        NaN where a cell is blank, unreadable or not in use.
+    sides : ndarray
+        1 where the true value is above the one written, -1 where below, and else 0.
+    units : dict
+        The positions of the cells that carry each unit.
+    is_unreadable, is_coded : ndarray of bool
+        The cells that are no number, and those that hold a code for a missing value.
+    """
+
+    values: Array
+    sides: Array
+    units: dict[str, Array]
+    is_unreadable: Array
+    is_coded: Array
+
+
 def numbers(
-    table: Table, column: str, cells: Sequence[Any], decimal: str, *, open_ended: bool
-) -> Array:
-    """The column's values, with NaN for blanks. Only an `open_ended` one may hold infinity."""
-    if decimal not in _PATTERNS:
-        raise InputError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    if (quickly := _plain_numbers(cells, decimal)) is not None:
-        return quickly
-    matches = _PATTERNS[decimal].fullmatch
-    plain = str.maketrans({**dict.fromkeys(".," + _SPACES), decimal: "."})
-    values = np.empty(len(cells))
-    for position, cell in enumerate(cells):
-        value: float | None = None
-        if isinstance(cell, str):
-            text = _tidy(cell)
-            if match := matches(text):
-                value = float(
-                    text if decimal == "." and not match["mark"] else text.translate(plain)
-                )
-                value = value if math.isfinite(value) else None
-            elif is_blank(text):
-                value = math.nan
-            elif open_ended:
-                value = _INFINITIES.get(text.casefold())
-        elif isinstance(cell, int | float) and not isinstance(cell, bool):
-            value = cell
-        if value is None:
-            raise _not_a_number(table, position, column, cell, decimal)
-        values[position] = value
+    table: Table, name: str, decimal: str, *, missing: Collection[str], open_ended: bool
+) -> Numbers:
+    """Only an `open_ended` column may hold infinity."""
+    column, size = table.column(name), table.rows.size
+    values = plain_numbers(column, decimal)
+    values[~table.in_use] = np.nan
+    found = Numbers(values, np.zeros(size, np.int8), {}, np.zeros(size, bool), np.zeros(size, bool))
+    is_left = table.in_use & np.isnan(values) & ~column.is_empty
+    texts, which = column.distinct(is_left)
+    positions, codes = np.flatnonzero(is_left), set(map(label, missing)) - BLANKS
+    read = [number_in(text, decimal) for text in texts]
+    cells = [None if x is None else _split(text) for x, text in zip(read, texts, strict=True)]
+    if open_ended:
+        read = [_INFINITIES.get(text.casefold(), x) for x, text in zip(read, texts, strict=True)]
+    values[positions] = np.array(read, dtype=float)[which]
+    found.sides[positions] = np.array([cell.side if cell else 0 for cell in cells])[which]
+    units = np.array([cell.unit if cell else "" for cell in cells])
+    for unit in filter(None, dict.fromkeys(units.tolist())):
+        found.units[unit] = positions[(units == unit)[which]]
+    is_blank = np.array([text.casefold() in BLANKS for text in texts], bool)[which]
+    found.is_coded[positions] = np.array([label(text) in codes for text in texts], bool)[which]
+    for code in missing:
+        number = number_in(code, "," if "," in code else ".")
+        if number is not None:
+            found.is_coded[np.isclose(values, number, rtol=1e-7, atol=0)] = True
+    found.is_unreadable[positions] = np.isnan(values[positions]) & ~is_blank
+    found.is_unreadable[found.is_coded] = False
+    values[found.is_coded], found.sides[found.is_coded] = np.nan, 0
+    return found
+
+
+def plain_numbers(column: Column, decimal: str) -> Array:
+    """All the bare numbers at once, with NaN for every other cell."""
+
+    def cast(is_bare: Array) -> Array:
+        text = column.text if is_bare.all() else pc.if_else(is_bare, column.text, "nan")
+        if decimal == ",":
+            text = pc.replace_substring(text, ",", ".")
+        return np.array(pc.cast(text, pa.float64()))
+
+    values = None
+    if column.has_only(b"+-eE" + decimal.encode()):
+        with contextlib.suppress(pa.ArrowInvalid):  # as for "-" or "1.2.3"
+            values = cast(~column.is_empty)
+    if values is None:
+        bare = rf"^[+-]?([0-9]+([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][+-]?[0-9]+)?$"
+        values = cast(column.matches(bare))
+    if column.stored is not None:
+        values = np.where(np.isnan(column.stored), values, column.stored)
+    values[np.isinf(values)] = np.nan
     return values
 
 
-def _plain_numbers(cells: Sequence[Any], decimal: str) -> Array | None:
-    """The whole column at once, if it holds only bare numbers and empty cells."""
-    try:
-        if re.search(f"[^-+0-9eE{decimal}]", "".join(cells)):
-            return None
-        values = np.array([cell.replace(",", ".") or "nan" for cell in cells], dtype=float)
-    except (TypeError, ValueError):  # the slow way finds the cell, and says what is wrong
-        return None
-    return None if np.isinf(values).any() else values
-
-
-def _not_a_number(table: Table, position: int, column: str, cell: Any, decimal: str) -> InputError:
-    text = str(cell).strip()
-    if any(
-        pattern.fullmatch(_tidy(text)) for mark, pattern in _PATTERNS.items() if mark != decimal
-    ) and not _PATTERNS[decimal].fullmatch(_tidy(text)):
-        problem = f"does not go with {decimal!r} as the decimal mark. Correct it, or set --decimal."
-    else:
-        problem = (
-            "is not a number. Correct it, leave the cell blank, or leave the row out with "
-            f"--skip-row {table.numbers[position]}."
+def why_unreadable(table: Table, name: str, decimal: str, position: int) -> str:
+    text, row = table.column(name)[position], table.rows[position]
+    if text == UNCALCULATED:
+        return (
+            f"it holds {text}: the workbook was never calculated. Open it in a spreadsheet, "
+            "recalculate it and save it."
         )
-    return table.error(position, column, f"{text[:80]!r} {problem}")
-
-
-def flags(table: Table, column: str, *, marks_failures: bool) -> Array:
-    """1 for a survivor, 0 for a failure, and NaN for a blank that could be either."""
-    marked, other = ("failure", "survivor") if marks_failures else ("survivor", "failure")
-    cells = table.cells(column)
-    words = {cell: label(cell) for cell in dict.fromkeys(cells)}
-    used = set(words.values())
-    yes, no = float(not marks_failures), float(marks_failures)
-    meanings = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
-    meanings |= dict.fromkeys(_SURVIVED, 1.0) | dict.fromkeys(_BROKE, 0.0)
-    if used & _SURVIVED:  # "F" is then short for failed, and not for false
-        meanings["f"] = 0.0
-    elif marks_failures and "t" not in used:
-        del meanings["f"]
-    if used & (_YES | _NO - {"f"}) and _names_failures(column) == (not marks_failures):
-        raise InputError(
-            f"{table.name}: by its name, column {column!r} marks each {other}, but it was given as "
-            f"marking each {marked}. Use --{'censored' if marks_failures else 'failed'}, or "
-            "rename it."
+    if label(text) == label(table.heading(table.indices[name])):
+        return (
+            "the header is repeated, so another table may start here. If it is the same sample, "
+            f"use --skip-row {row}; if not, save the tables apart."
         )
-    for cell, word in words.items():
-        if word not in meanings and word not in _BLANKS:
-            raise table.error(
-                cells.index(cell), column,
-                f"{cell!r} does not say whether the specimen survived. Use 1, yes or true for a "
-                f"{marked}, and 0, no or false for a {other}.",
-            )  # fmt: skip
-    if no not in map(meanings.get, used):  # only one kind is marked
-        meanings[""] = no
-    by_cell = {cell: meanings.get(word, math.nan) for cell, word in words.items()}
-    return np.array([by_cell[cell] for cell in cells])
-
-
-def _names_failures(heading: str) -> bool | None:
-    """Whether a heading says that its column marks failures or survivors; None if neither."""
-    words = set(re.findall(r"[^\W_]+", label(heading)))
-    fails = bool(words & (_BROKE - {"uncensored"} | {"fail", "event", "observed", "fractured"}))
-    survives = bool(words & (_SURVIVED - {"s", "c"} | {"survivor", "suspension"}))
-    return None if fails == survives or words & {"no", "not", "non", "without"} else fails
+    if _fitting_marks(text) and decimal not in _fitting_marks(text):
+        return (
+            f"{text[:80]!r} does not go with {decimal!r} as the decimal mark. Correct it, or set "
+            "--decimal."
+        )
+    remedy = f"Correct it, or leave the row out with --skip-row {row}."
+    if text.isalpha() and len(text) < 12:
+        remedy += f" If it means 'not measured', use --missing {text}."
+    return f"{text[:80]!r} is not a number. {remedy}"

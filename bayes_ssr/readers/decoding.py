@@ -1,22 +1,16 @@
-"""A file's bytes as rows of cells: text in any common encoding and dialect, or a workbook."""
+"""A file's bytes, and those bytes as text in any common encoding."""
 
 import codecs
-import csv
-import io
-import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr.errors import InputError
-from bayes_ssr.readers import workbook
 
 MAX_BYTES = 200_000_000
 MAX_ROWS = 5_000_000
-HEADER_ROWS = 200  # how far down the header is looked for
-_DELIMITERS = (";", "\t", ",", "|")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,18 +18,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A short file gives charset_normalizer too little to go on, so these are tried as well.
+_CODE_PAGES = (
+    "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874",
+    "cp932", "gbk", "cp949", "cp950", "euc_jp", "mac_roman", "cp850", "cp852", "cp866", "koi8_r",
+    "iso8859_2", "iso8859_5", "iso8859_6", "iso8859_7", "iso8859_15",
+)  # fmt: skip
 
 type FileSource = PathLike | IO[bytes] | IO[str]
-type Row = list[Any]
-
-
-class Reading(NamedTuple):
-    """One way to read a file. `rows(limit)` gives its first rows, or all of them for None."""
-
-    rows: Callable[[int | None], list[Row]]
-    delimiter: str | None = None
-    sheet: str | None = None
-    guessed_encoding: str | None = None
 
 
 def read_bytes(source: Any) -> tuple[bytes, str]:
@@ -55,31 +45,18 @@ def read_bytes(source: Any) -> tuple[bytes, str]:
     return content.encode() if isinstance(content, str) else content, name
 
 
-def readings(
-    content: bytes, name: str, *, sheet: str | None, delimiter: str | None, encoding: str | None
-) -> Iterator[list[Reading]]:
-    """Sets of possible readings, the likeliest set first. The header decides among them."""
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        book = workbook.Workbook(content, name)
-        yield [Reading(book.reader(each), sheet=each) for each in book.sheets(sheet)]
-        return
-    if sheet is not None:
-        raise InputError(f"{name} is text, not a workbook, so it has no sheet {sheet!r}.")
-    delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
-    if delimiter is not None and len(delimiter) != 1:
-        raise InputError(f"The delimiter must be one character, or 'tab'; not {delimiter!r}.")
+def texts(content: bytes, name: str, encoding: str | None) -> Iterator[tuple[str, str | None]]:
+    """The text and the encoding if it is a guess, the likeliest first. The header decides."""
     for text, guessed in _decodings(content, name, encoding):
         if "\0" in text:
-            raise InputError(f"{name} is not a CSV, TSV or xlsx file: it holds binary data.")
-        if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+            raise InputError(f"{name} is not a CSV, TSV or workbook file: it holds binary data.")
+        if len(text) > MAX_ROWS and max(text.count("\n"), text.count("\r")) > MAX_ROWS:
             raise InputError(f"{name} has more than the limit of {MAX_ROWS:,} rows.")
-        declared = re.match(r'"?sep=(.)', text, re.IGNORECASE)
-        options = [delimiter] if delimiter else [declared[1]] if declared else _DELIMITERS
-        yield [Reading(_row_reader(text, each, name), each, None, guessed) for each in options]
+        yield text, guessed
 
 
 def _decodings(content: bytes, name: str, stated: str | None) -> Iterator[tuple[str, str | None]]:
-    """(text, the encoding if it is a guess). Digits read alike in every code page."""
+    """Digits read alike in every code page."""
     known = stated or next((each for mark, each in _MARKS if content.startswith(mark)), None)
     if known is None and content[:400].count(0) > len(content[:400]) // 4:
         known = (
@@ -107,48 +84,4 @@ def _code_pages(content: bytes) -> Iterator[str]:
     yield from (
         match.encoding for match in list(charset_normalizer.from_bytes(content[:100_000]))[:5]
     )
-    yield from (
-        "cp1250",
-        "cp1251",
-        "cp1253",
-        "cp1254",
-        "cp932",
-        "gbk",
-        "cp949",
-        "cp950",
-        "mac_roman",
-        "cp850",
-    )
-
-
-def _row_reader(text: str, delimiter: str, name: str) -> Callable[[int | None], list[Row]]:
-    def rows(limit: int | None) -> list[Row]:
-        lines = io.StringIO(text.rstrip("\x1a") if limit is None else text[:200_000], newline="")
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        found: list[Row] = []
-        try:
-            for row in reader:
-                found.append(row)
-                # A quote that never closes would swallow the rows under it.
-                if limit is None and reader.line_num > len(found):
-                    _check_line_breaks(row, delimiter, len(found), name)
-                if len(found) == limit:
-                    break
-        except csv.Error as error:
-            if limit is None:
-                raise InputError(
-                    f"{name}, row {len(found) + 1}: {error}. Check its quotes."
-                ) from None
-        return found
-
-    return rows
-
-
-def _check_line_breaks(row: Row, delimiter: str, number: int, name: str) -> None:
-    mark = re.escape(delimiter)
-    for cell in row:
-        if re.search(rf"[\r\n](?:[^\r\n]*{mark})?[-+.\d]+(?:,\d+)?{mark}", cell):
-            raise InputError(
-                f"{name}, row {number}: a quoted cell runs over rows of data ({cell[:40]!r}...). "
-                "Close or remove its quote."
-            )
+    yield from _CODE_PAGES

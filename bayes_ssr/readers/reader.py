@@ -1,19 +1,24 @@
 """`read_samples`: strength and stress from a lab's file."""
 
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr._util.escaping import abbreviated_list
-from bayes_ssr.data.sample import Sample
-from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers import cells, summary_rows
+from bayes_ssr._util.validation import finite_number
+from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.sample import Sample, origin_of, with_origin, without_survivors_at_zero
+from bayes_ssr.data.tables import as_frame
+from bayes_ssr.data.units import common_unit
+from bayes_ssr.errors import FitWarning, InputError, warn
+from bayes_ssr.readers import doubts, outcomes
 from bayes_ssr.readers.decoding import FileSource
-from bayes_ssr.readers.table import Table, label, read_table
+from bayes_ssr.readers.header import Dialect
+from bayes_ssr.readers.samples import ColumnReader, Entries, Request
+from bayes_ssr.readers.table import Table, read_table, rows_text
 
 
 class Samples(NamedTuple):
@@ -24,28 +29,12 @@ class Samples(NamedTuple):
     strength, stress : Sample, DataFrame, dict or None
         Ready for `Study`.
     notes : tuple of str
-        How many values were read and how many were blank, and anything that was assumed.
+        What was read, what was left out or assumed, and any warnings.
     """
 
     strength: Any  # its form depends on the arguments
     stress: Sample | None
     notes: tuple[str, ...]
-
-
-class _Request(NamedTuple):
-    """The columns of one sample; in long form also its group."""
-
-    title: str
-    values: str
-    censored: str | None
-    counts: str | None
-    upper: str | None
-    group: str | None = None
-    marks_failures: bool = False  # what `censored` marks, if not survivors
-
-    @property
-    def columns(self) -> list[str]:
-        return [each for each in (self.values, self.censored, self.counts, self.upper) if each]
 
 
 def read_samples(
@@ -69,19 +58,26 @@ def read_samples(
     delimiter: str | None = None,
     encoding: str | None = None,
     skip_rows: Collection[int] = (),
+    header: bool | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    go_no_go: bool = False,
+    resolution: float | None = None,
+    stress_resolution: float | None = None,
 ) -> Samples:
-    """Read samples from a CSV, TSV or xlsx file, as people save them.
+    """Read samples from a text file or a workbook, as people and testing machines save them.
 
-    Nothing is dropped or guessed in silence: a cell that is not a number, a row of totals or an
-    ambiguous number raises an error that gives its row, its column and the way out.
+    Nothing is dropped or guessed in silence. A preamble, a row of units and rows of statistics are
+    left out with a note. A cell that is not a number, or that reads two ways, raises an error that
+    lists every such fault with its row, its column and the way out.
 
     Parameters
     ----------
     source : path or open file
-        "-" is standard input.
+        CSV, TSV, aligned columns, xlsx, xlsb, xls or ods. "-" is standard input.
     strength, stress : str
-        Column names; letter case and stray spaces do not matter. Several strength columns are the
-        components of a system, a row for each system. For two files, call this once for each.
+        Column names; letter case and stray spaces do not matter, and a unit may be left off.
+        Several strength columns are the components of a system, a row for each system. For two
+        files, call this once for each.
     group, value : str, optional
         For long form: the columns with the group's name and with the value. `strength` and
         `stress` then name groups.
@@ -100,6 +96,23 @@ def read_samples(
         These are detected; state one where the file is ambiguous.
     skip_rows : list of int
         Rows to leave out, numbered from 1 as a spreadsheet shows them.
+    header : bool, optional
+        False if the file has no header; its columns are then named "1", "2", and so on. True says
+        that the row with the names is the whole header, even where it looks like a specimen.
+    missing : number, str or list of them, optional
+        Codes for a value that was not measured, such as 999 or "MM". They count as blank. "none"
+        says that a number like 999 is a measurement.
+    go_no_go : bool
+        The strength column holds the levels of go/no-go tests, as for `Sample.go_no_go`. The
+        outcomes are in `failed` or `censored`.
+    resolution, stress_resolution : float, optional
+        The least strength, or stress, that the gauge can show. Zeros count as below it.
+
+    Warns
+    -----
+    FitWarning
+        If what was read may not be what was meant, as with hidden rows or one specimen's curve.
+        Estimates from these samples repeat the warning.
     """
     names = [strength] if isinstance(strength, str) else list(strength or ())
     if not names and stress is None:
@@ -117,203 +130,154 @@ def read_samples(
             "use long form (--group and --value) for those."
         )
 
-    def request(name: str, marks: str | None, counts: str | None, upper: str | None) -> _Request:
-        return _Request(
+    if go_no_go and (upper or not names or (len(names) > 1 and not group)):
+        raise InputError("Go/no-go tests need one strength column of levels, and no upper ends.")
+    if paired and (group or stress is None):
+        raise InputError("Paired data need strength and stress side by side, in one file.")
+    dialect = _checked(Dialect(sheet, delimiter, decimal, encoding, header, skip_rows))
+    requests = [
+        Request(
             title=name,
             values=value or name,
-            censored=marks,
+            censored=censored,
             counts=counts,
             upper=upper,
             group=name if group else None,
-            marks_failures=bool(failed) and marks == failed,
+            marks_failures=bool(failed),
+            go_no_go=go_no_go,
+            resolution=_resolution("resolution", resolution),
         )
-
-    requests = [request(name, censored, counts, upper) for name in names]
+        for name in names
+    ]
     if stress is not None:
         if group:  # in long form, the strength's columns serve every group
-            stress_censored = stress_censored or censored
+            stress_censored = stress_censored or (None if go_no_go else censored)
             stress_counts = stress_counts or counts
             stress_upper = stress_upper or upper
-        requests.append(request(stress, stress_censored, stress_counts, stress_upper))
-    elif stress_censored or stress_counts or stress_upper:
-        raise InputError("Columns for the stress's censoring or counts need a stress column.")
-    wanted = [column for each in requests for column in each.columns]
-    if group:
-        wanted.append(group)
-    table = read_table(
-        source,
-        list(dict.fromkeys(wanted)),
-        sheet=sheet,
-        delimiter=delimiter,
-        encoding=encoding,
-        skip_rows=skip_rows,
-    )
-    summary_rows.refuse_summaries(table)
-    reader = _Reader(table, requests, group, decimal)
-    samples, filled = zip(*map(reader.sample, requests), strict=True)
-    by_name = dict(zip(names, samples, strict=False))
-    result: Sample | pd.DataFrame | dict[str, Sample] | None
-    if not names:
-        result = None
-    elif len(names) == 1:
-        result = by_name[names[0]]
-    elif separate or group:
-        result = by_name
-    else:
-        reader.require_same_rows(
-            requests[: len(names)],
-            filled,
-            "If the columns are samples of their own, use --separate.",
+        requests.append(
+            Request(
+                title=stress,
+                values=value or stress,
+                censored=stress_censored,
+                counts=stress_counts,
+                upper=stress_upper,
+                group=stress if group else None,
+                marks_failures=bool(failed) and stress_censored == failed,
+                resolution=_resolution("stress_resolution", stress_resolution),
+            )
         )
-        result = pd.DataFrame({name: each.low for name, each in by_name.items()})
+    elif stress_censored or stress_counts or stress_upper or stress_resolution:
+        raise InputError("The stress's censoring, counts or resolution need a stress column.")
+    wanted = [c for each in requests for c in (*each.number_columns, each.censored, group) if c]
+    table = read_table(source, list(dict.fromkeys(wanted)), dialect)
+    reader = ColumnReader(table, requests, group, dialect, _codes(missing))
+    if names and not censored:
+        requests[: len(names)] = _with_outcomes(table, requests[: len(names)])
+    entries = list(map(reader.entries, requests))
+    is_table = len(names) > 1 and not (separate or group)
+    if is_table:
+        reader.require_table(requests[: len(names)], entries[: len(names)])
     if paired:
-        if group or stress is None:
-            raise InputError("Paired data need strength and stress side by side, in one file.")
-        reader.require_same_rows(requests, filled, "Paired data need both in each row.")
+        reader.require_same_rows(requests, entries, "Paired data need both in each row.")
+    table.raise_faults()
+    common_unit({repr(r.title): e.unit for r, e in zip(requests, entries, strict=True)})
+    samples = _samples(table, requests, entries, keeps_rows=paired or is_table)
     if skip_rows:
-        reader.notes.append(f"Left out as asked: row {', '.join(map(str, sorted(skip_rows)))}.")
-    return Samples(result, None if stress is None else samples[-1], tuple(reader.notes))
+        table.notes.append(f"Left out as asked: {rows_text(np.unique(list(skip_rows)))}.")
+    for message in table.warnings:
+        warn(message, FitWarning)
+    return Samples(
+        _strength(names, samples[: len(names)], as_table=is_table),
+        None if stress is None else samples[-1],
+        (*table.notes, *table.warnings),
+    )
 
 
-def _bare(name: str) -> str:
-    return name.replace(" ", "").rstrip(".,;:")
+def _checked(dialect: Dialect) -> Dialect:
+    if dialect.decimal not in (None, ".", ","):
+        raise InputError(f"The decimal mark must be '.' or ',', not {dialect.decimal!r}.")
+    if not isinstance(dialect.header, bool | None):
+        raise InputError(f"header must be True or False, not {dialect.header!r}.")
+    return dialect
 
 
-class _Reader:
-    def __init__(
-        self, table: Table, requests: Sequence[_Request], group: str | None, decimal: str | None
-    ) -> None:
-        self._table = table
-        self.notes: list[str] = []
-        if table.reading.guessed_encoding:
-            self.notes.append(
-                f"{table.name} is not UTF-8; it was read as {table.reading.guessed_encoding}."
-            )
-        self._groups = np.array([""] * len(table.rows), dtype=object)
-        if group:
-            self._groups = self._read_groups(group, requests)
-        is_wanted = np.isin(self._groups, [label(each.group or "") for each in requests]).tolist()
-        columns = dict.fromkeys(
-            c for each in requests for c in (each.values, each.upper, each.counts) if c
+def _resolution(name: str, value: float | None) -> float | None:
+    return None if value is None else finite_number(name, value, positive=True)
+
+
+def _codes(missing: Any) -> list[str]:
+    if missing is None:
+        return []
+    is_list = isinstance(missing, Iterable) and not isinstance(missing, str)
+    listed = list(missing) if is_list else [missing]
+    if not all(isinstance(each, str | Real) for each in listed):
+        raise InputError(f"missing must be a number, a text or a list of them, not {missing!r}.")
+    return [str(each).strip() for each in listed]
+
+
+def _with_outcomes(table: Table, requests: list[Request]) -> list[Request]:
+    """For strengths with no column of outcomes stated: the file may have one all the same."""
+    found = outcomes.columns_of_outcomes(table)
+    if requests[0].go_no_go:
+        if len(found) != 1:
+            raise InputError("Go/no-go tests need their outcomes: give --failed or --censored.")
+        name = table.heading(found[0])
+        table.indices[name] = found[0]
+        table.notes.append(f"The outcomes were read from column {name!r}.")
+        return [each._replace(censored=name) for each in requests]
+    for index in found:
+        table.warnings.append(
+            f"Column {table.heading(index)!r} marks survivors, but it was not used, so every value "
+            "was read as a strength. Name it with --censored, and add --go-no-go if the values are "
+            "set test levels."
         )
-        texts = {column: table.cells(column) for column in columns}
-        if not all(is_wanted):
-            texts = {
-                c: [cell if keep else "" for cell, keep in zip(t, is_wanted, strict=True)]
-                for c, t in texts.items()
-            }
-        mark = decimal or cells.decimal_mark(table, texts)
-        ends = {column for each in requests if each.upper for column in (each.values, each.upper)}
-        self._numbers = {
-            c: cells.numbers(table, c, t, mark, open_ended=c in ends) for c, t in texts.items()
-        }
+    return requests
 
-    def _read_groups(self, column: str, requests: Sequence[_Request]) -> Array:
-        raw = self._table.cells(column)
-        labels = {cell: label(cell) for cell in set(raw)}
-        groups = np.array([labels[cell] for cell in raw], dtype=object)
-        tally = Counter(groups.tolist())
-        for request in requests:
-            if label(request.group) not in tally:
-                raise unknown_name(
-                    f"group in column {column!r}:", request.group, filter(None, tally)
-                )
-        values = self._table.cells(requests[0].values)
-        unnamed = np.array(
-            [name == "" and not cells.is_blank(v) for name, v in zip(groups, values, strict=True)]
-        )
-        self._refuse(unnamed, column, "the group is blank, but the row has a value. Fill it in.")
-        asked = {"", *(label(request.group) for request in requests)}
-        by_bare_name = {_bare(name): name for name in asked}
-        for name in tally:
-            if name not in asked and (meant := by_bare_name.get(_bare(name))):
-                self._refuse(
-                    groups == name,
-                    column,
-                    f"{name!r} looks like a slip for {meant!r}. Correct it or, if it is another "
-                    "group, give it a name that differs by more than spaces or a final mark.",
-                )
-        if others := [
-            f"{name!r} ({times:,})" for name, times in tally.items() if name not in asked
-        ]:
-            listed = abbreviated_list(others, 8)
-            self.notes.append(f"Rows of other groups were not used: {listed}.")
-        return groups
 
-    def _refuse(self, wrong: Array, column: str, problem: str) -> None:
-        if wrong.any():
-            raise self._table.error(int(wrong.argmax()), column, problem)
+def _samples(
+    table: Table, requests: Sequence[Request], entries: Sequence[Entries], *, keeps_rows: bool
+) -> list[Sample]:
+    """Each carries the warnings about the whole file."""
+    doubts.warn_of_hidden_rows(table, np.any([each.filled for each in entries], axis=0))
+    samples = [_sample(table, *pair, keeps_rows) for pair in zip(requests, entries, strict=True)]
+    warnings = tuple(table.warnings)
+    return [with_origin(each, replace(origin_of(each), warnings=warnings)) for each in samples]
 
-    def sample(self, request: _Request) -> tuple[Sample, Array]:
-        """The sample, and which rows of the table it came from."""
-        own = self._groups == label(request.group or "")
-        low = high = self._numbers[request.values]
-        filled = own & ~np.isnan(low)
-        if request.upper:
-            high = self._numbers[request.upper]
-            filled |= own & ~np.isnan(high)
-            low, high = (
-                np.where(np.isnan(low), -np.inf, low),
-                np.where(np.isnan(high), np.inf, high),
-            )
-            self._refuse(
-                filled & (high < low), request.upper, "the upper end is below the lower end."
-            )
-        if request.censored:
-            survived = cells.flags(
-                self._table, request.censored, marks_failures=request.marks_failures
-            )
-            self._refuse(
-                filled & np.isnan(survived),
-                request.censored,
-                "it is blank. Write 1 for a "
-                f"{'failure' if request.marks_failures else 'survivor'}, else 0.",
-            )
-            self._refuse(
-                own & ~filled & (survived == 1),
-                request.values,
-                "a survivor needs the level that it survived.",
-            )
-            if request.upper:
-                self._refuse(
-                    filled & (survived == 1) & (low < high) & (high < np.inf),
-                    request.upper,
-                    "a survivor has no upper end.",
-                )
-                high = np.where((survived == 0) & np.isinf(high), low, high)
-            high = np.where(survived == 1, np.inf, high)
-        counts = None
-        if request.counts:
-            counts = self._numbers[request.counts]
-            self._refuse(
-                filled & ~((counts >= 0) & (counts == np.round(counts))),
-                request.counts,
-                "a count must be a whole number, zero or more.",
-            )
-            self._refuse(
-                own & ~filled & (counts > 0),
-                request.values,
-                "it is blank, but the row has a count.",
-            )
-            counts = counts[filled]
-        if not filled.any():
-            raise InputError(f"{self._table.name}: {request.title!r} has no values.")
-        sample = Sample.intervals(low[filled], high[filled], counts=counts)
-        detail = "" if counts is None and np.all(sample.low == sample.high) else f" ({sample})"
-        self.notes.append(
-            f"{request.title!r}: {filled.sum():,} values read{detail}, "
-            f"{(own & ~filled).sum():,} blank."
-        )
-        self.notes += summary_rows.notes_on(self._table, request.title, sample.low, filled)
-        return sample, filled
 
-    def require_same_rows(
-        self, requests: Sequence[_Request], filled: Sequence[Array], remedy: str
-    ) -> None:
-        in_any = np.any(filled[: len(requests)], axis=0)
-        for request, own in zip(requests, filled, strict=False):
-            self._refuse(
-                in_any & ~own,
-                request.values,
-                f"it is blank, but the rest of the row is not. {remedy}",
-            )
+def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) -> Sample:
+    filled, title = entries.filled, request.title
+    if not filled.any():
+        raise InputError(f"{table.name}: {title!r} has no values.")
+    counts = None if entries.counts is None else entries.counts[filled]
+    sample = Sample.intervals(
+        entries.low[filled], entries.high[filled], counts=counts, unit=entries.unit
+    )
+    sample = with_origin(sample, Origin(table.name, (request.values,), table.rows[filled]))
+    if counts is None and not request.go_no_go:
+        doubts.warn_of_a_curve(table, title, sample.low)
+    if request.censored and not request.go_no_go:
+        doubts.warn_of_set_levels(table, title, sample)
+    if not request.go_no_go:
+        doubts.warn_of_unlabelled_summaries(table, title, sample.low, filled)
+    is_positive = np.all(np.where(np.isfinite(sample.low), sample.low, sample.high) >= 0)
+    if is_positive and not keeps_rows:
+        sample, idle = without_survivors_at_zero(sample)
+        if idle.size:
+            rows = table.rows_text(np.flatnonzero(filled)[idle])
+            table.notes.append(f"Set aside: {rows} of {title!r}. A survivor at 0 tells nothing.")
+    unit = f" in {sample.unit}" if sample.unit else ""
+    detail = "" if counts is None and np.all(sample.low == sample.high) else f" ({sample})"
+    table.notes.append(
+        f"{title!r}: {sample.low.size:,} values read{unit}{detail}, {entries.blank_count:,} blank."
+    )
+    return sample
+
+
+def _strength(
+    names: Sequence[str], samples: Sequence[Sample], *, as_table: bool
+) -> Sample | pd.DataFrame | dict[str, Sample] | None:
+    if not as_table:
+        return dict(zip(names, samples, strict=True)) if names[1:] else next(iter(samples), None)
+    unit = next((each.unit for each in samples if each.unit), None)
+    values = np.column_stack([each.low for each in samples])
+    return as_frame(values, names, unit, origin_of(samples[0]))

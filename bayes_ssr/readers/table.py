@@ -1,134 +1,203 @@
-"""The table in a file: its header and its rows."""
+"""The table in a file: its rows, what was left out of them, and what is wrong with them."""
 
-import unicodedata
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers.decoding import HEADER_ROWS, FileSource, Reading, Row, read_bytes, readings
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr.data.units import is_unit
+from bayes_ssr.errors import InputError
+from bayes_ssr.readers.decoding import FileSource, read_bytes
+from bayes_ssr.readers.formats.grid import Column, Grid, Row, too_many_cells
+from bayes_ssr.readers.header import Dialect, Header, find_header
+
+_FAULTS_SHOWN = 25
+_FAULTS_OF_A_KIND = 10
+_ROWS_UNDER_HEADER = 3  # how far down the units are looked for
+_COMMENT = r"^(#[ #a-z]|#$|// |% )"
 
 
-@dataclass(frozen=True)
+class _Fault(NamedTuple):
+    row: int
+    text: str
+    is_skippable: bool
+
+
+@dataclass
 class Table:
-    """The rows under the header, as the file has them, less those that are empty or skipped."""
+    """The rows under the header. Positions count them from 0, and `rows` has the file's numbers.
+
+    Attributes
+    ----------
+    indices : dict
+        Of the columns, by the names that were asked for.
+    in_use : ndarray of bool
+        False for rows that are empty, or were left out.
+    units_row : list of str
+        The unit under each heading, or "".
+    notes, warnings : list of str
+        What was left out or assumed, and doubts that remain.
+    """
 
     name: str
-    reading: Reading
-    header: Row
-    columns: dict[str, int]  # by the names that were asked for
-    numbers: list[int]  # each row's number in the file, from 1
-    rows: list[Row]
+    header: Header
+    indices: dict[str, int]
+    grid: Grid
+    rows: Array
+    in_use: Array
+    units_row: Row = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _faults: list[_Fault] = field(default_factory=list)
+    _unlisted_faults: int = 0
 
-    def cells(self, column: str) -> list[Any]:
-        index = self.columns[column]
-        return [row[index] if index < len(row) else "" for row in self.rows]
+    def column(self, name: str) -> Column:
+        return self.grid.columns[self.indices[name]]
 
-    def error(self, position: int, column: str, problem: str) -> InputError:
-        return InputError(
-            f"{self.name}, row {self.numbers[position]}, column {column!r}: {problem}"
-        )
+    def heading(self, index: int) -> str:
+        cells = self.header.cells
+        return (cells[index].strip() if index < len(cells) else "") or f"number {index + 1}"
+
+    def cells_at(self, position: int) -> Row:
+        return [column[position] for column in self.grid.columns]
+
+    def rows_text(self, positions: Array | Sequence[int]) -> str:
+        return rows_text(self.rows[np.asarray(positions)])
+
+    def leave_out(self, positions: Array | Sequence[int], what: str) -> None:
+        if len(positions):
+            self.in_use[np.asarray(positions)] = False
+            self.notes.append(f"Left out: {self.rows_text(positions)}, {what}.")
+
+    def fault(
+        self,
+        where: Array | Sequence[int],
+        column: str | None,
+        problem: str | Callable[[int], str],
+        *,
+        is_skippable: bool = False,
+    ) -> None:
+        """Record a fault in the rows given by a mask or by positions. `raise_faults` reports it."""
+        chosen = np.asarray(where)
+        positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        self._unlisted_faults += max(len(positions) - _FAULTS_OF_A_KIND, 0)
+        for position in positions[:_FAULTS_OF_A_KIND].tolist():
+            row = int(self.rows[position])
+            place = f"row {row}" if column is None else f"row {row}, column {column!r}:"
+            text = problem if isinstance(problem, str) else problem(position)
+            self._faults.append(_Fault(row, f"{place} {text}", is_skippable))
+
+    def fault_in_header(self, problem: str) -> None:
+        self._faults.append(_Fault(self.header.row, f"row {self.header.row} {problem}", False))
+
+    def raise_faults(self) -> None:
+        faults = sorted(dict.fromkeys(self._faults), key=lambda each: each.row)
+        count = len(faults) + self._unlisted_faults
+        if count == 1:
+            raise InputError(f"{self.name}, {faults[0].text}")
+        if not count:
+            return
+        lines = [f"{self.name} has {count:,} faults:"]
+        lines += [f"  {each.text}" for each in faults[:_FAULTS_SHOWN]]
+        if count > len(lines) - 1:
+            lines.append(f"  ... and {count - len(lines) + 1:,} more.")
+        elif len(rows := dict.fromkeys(each.row for each in faults if each.is_skippable)) > 1:
+            options = " ".join(f"--skip-row {row}" for row in rows)
+            lines.append(f"If none of those rows is a specimen: {options}")
+        raise InputError("\n".join(lines))
 
 
-class _Header(NamedTuple):
-    """A row that has all the wanted names, in one reading of the file."""
-
-    reading: Reading
-    cells: Row
-    position: int
-
-
-def label(cell: Any) -> str:
-    """A header or group name, without regard to case, spacing or Unicode form."""
-    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    return " ".join(unicodedata.normalize("NFKC", text).strip("\ufeff\u200b").casefold().split())
+def rows_text(numbers: Array) -> str:
+    """Such as "row 3" or "rows 3, 7-9"."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1)[:13] + 1)
+    listed = [f"{run[0]}-{run[-1]}" if run.size > 1 else str(run[0]) for run in runs]
+    return f"{'rows' if numbers.size > 1 else 'row'} {abbreviated_list(listed, 12)}"
 
 
-def read_table(
-    source: FileSource,
-    wanted: Sequence[str],
-    *,
-    sheet: str | None,
-    delimiter: str | None,
-    encoding: str | None,
-    skip_rows: Collection[int],
-) -> Table:
+def read_table(source: FileSource, wanted: Sequence[str], dialect: Dialect) -> Table:
     content, name = read_bytes(source)
-    if not content.strip():
+    if not content or content.isspace():
         raise InputError(f"{name} is empty.")
-    seen: list[Row] = []
-    for candidates in readings(content, name, sheet=sheet, delimiter=delimiter, encoding=encoding):
-        tops = [(reading, reading.rows(HEADER_ROWS)) for reading in candidates]
-        found = [
-            _Header(reading, top[at], at)
-            for reading, top in tops
-            if (at := _header_position(top, wanted, skip_rows)) is not None
-        ]
-        if found:
-            break
-        seen = seen or [row for _, top in tops for row in top]
-    else:
-        raise _missing_column(name, wanted, seen)
-    if len(found) > 1 and found[0].reading.sheet:
-        sheets = ", ".join(repr(each.reading.sheet) for each in found)
-        raise InputError(
-            f"{name} has these columns on several sheets: {sheets}. Choose with --sheet."
-        )
-    reading, header, at = max(found, key=lambda each: len(each.cells))
-    columns = {each: _column_index(header, each, name) for each in wanted}
-    everything, skipped = reading.rows(None), set(skip_rows)
-    numbers = [
-        number
-        for number, row in enumerate(everything[at + 1 :], at + 2)
-        if number not in skipped and not _is_empty(row)
-    ]
-    table = Table(
-        name, reading, header, columns, numbers, [everything[number - 1] for number in numbers]
-    )
-    if not numbers:
-        raise InputError(f"{name} has no rows under its header (row {at + 1}).")
-    _check_widths(table, len(header))
+    header = find_header(content, name, wanted, dialect)
+    indices = {each: header.column_index(each, name) for each in wanted}
+    grid = header.reading.grid(header.row, len(header.cells))
+    rows = np.arange(grid.lengths.size) + header.row + 1
+    in_use = ~np.all([column.is_empty for column in grid.columns], axis=0)
+    in_use[list(grid.problems)] = True
+    if dialect.skip_rows:
+        in_use &= ~np.isin(rows, list(dialect.skip_rows))
+    if not in_use.any():
+        raise InputError(f"{name} has no rows under its header (row {header.row}).")
+    table = Table(name, header, indices, grid, rows, in_use)
+    _note_the_reading(table, dialect)
+    _leave_out_comments_and_rules(table)
+    _read_units_row(table)
     return table
 
 
-def _is_empty(row: Row) -> bool:
-    for cell in row:  # noqa: SIM110 (a generator for each of a million rows is three times slower)
-        if not isinstance(cell, str) or cell.strip():
-            return False
-    return True
+def _note_the_reading(table: Table, dialect: Dialect) -> None:
+    reading, row = table.header.reading, table.header.row
+    if reading.guessed_encoding:
+        table.notes.append(f"{table.name} is not UTF-8; it was read as {reading.guessed_encoding}.")
+    if reading.sheet and dialect.sheet is None:
+        table.notes.append(f"{table.name} was read from its sheet {reading.sheet!r}.")
+    above = [n for n, cells in enumerate(reading.top, 1) if n < row and "".join(cells).strip()]
+    if above:
+        table.notes.append(f"Left out: {rows_text(np.array(above))}, above the header.")
 
 
-def _header_position(top: list[Row], wanted: Sequence[str], skipped: Collection[int]) -> int | None:
-    labels = set(map(label, wanted))
-    rows = enumerate(top)
-    return next(
-        (at for at, row in rows if at + 1 not in skipped and labels <= set(map(label, row))), None
+def _leave_out_comments_and_rules(table: Table) -> None:
+    first, *others = table.grid.columns
+    if first.may_contain(b"#/%"):
+        is_alone = np.all([first.matches(_COMMENT), *(each.is_empty for each in others)], axis=0)
+        table.leave_out(np.flatnonzero(table.in_use & is_alone), "as a comment")
+    if first.may_contain(b"-=_"):
+        positions = np.flatnonzero(table.in_use & first.matches(r"^[-=_+]{3}[-=_+ ]*$")).tolist()
+        rules = [at for at in positions if not "".join(table.cells_at(at)).strip("-=_+ ")]
+        table.leave_out(rules, "as a ruled line")
+
+
+def unit_in(cell: str) -> str | None:
+    """The unit that a cell of a units row gives. In brackets, it need not be a known one."""
+    inside = cell.strip("()[] ").removeprefix("in ")
+    is_bracketed = (
+        cell[:1] + cell[-1:] in ("()", "[]") and inside[:1].isalpha() and len(inside) < 16
     )
+    return inside if is_unit(inside) or (is_bracketed and " " not in inside) else None
 
 
-def _column_index(header: Row, wanted: str, name: str) -> int:
-    alike = [index for index, cell in enumerate(header) if label(cell) == label(wanted)]
-    exact = [index for index in alike if header[index] == wanted]
-    if len(exact or alike) > 1:
-        raise InputError(f"{name} has {len(alike)} columns named {wanted!r}. Rename all but one.")
-    return (exact or alike)[0]
+def _read_units_row(table: Table) -> None:
+    """Under the header, a row with units and no numbers; and more heading with no row label."""
+    positions = []
+    for position in np.flatnonzero(table.in_use[:100])[:_ROWS_UNDER_HEADER].tolist():
+        cells = table.cells_at(position)
+        if any(cell.lstrip("<>≤≥+-−.,")[:1].isdecimal() for cell in cells):
+            break
+        units = [unit_in(cell) or "" for cell in cells]
+        has_own = any(units[index] for index in table.indices.values())
+        has_others = sum(map(bool, units)) > 1 and table.header.row
+        if not table.units_row and (has_own or has_others):
+            table.units_row = units
+        elif not table.units_row or cells[0] or 0 in table.indices.values():
+            break
+        positions.append(position)
+    table.leave_out(positions, "as the units")
 
 
-def _missing_column(name: str, wanted: Sequence[str], rows: list[Row]) -> InputError:
-    def likeness(row: Row) -> tuple[int, int]:
-        words = sum(isinstance(cell, str) and any(map(str.isalpha, cell)) for cell in row)
-        return len(set(map(label, wanted)) & set(map(label, row))), words
-
-    header = max(rows, key=likeness, default=[])
-    missing = next((each for each in wanted if label(each) not in map(label, header)), wanted[0])
-    names = [str(cell).strip()[:60] for cell in header if str(cell).strip()]
-    return unknown_name(f"column in {name}:", missing, names)
-
-
-def _check_widths(table: Table, width: int) -> None:
-    for number, row in zip(table.numbers, table.rows, strict=True):
-        if len(row) > width and not _is_empty(row[width:]):
-            raise InputError(
-                f"{table.name}, row {number} has {len(row)} cells under a header of {width}: "
-                f"{row!r:.100}. If its numbers hold commas, save it with semicolons or quotes."
-            )
+def check_widths(table: Table, among: Array) -> Array:
+    """Record the rows in use that do not fit the header's columns, and give their mask."""
+    width, problems = len(table.header.cells), table.grid.problems
+    is_unfit = np.zeros(table.rows.size, dtype=bool)
+    is_unfit[list(problems)] = True
+    if not table.header.reading.sheet:
+        for column in table.grid.columns[width:]:
+            is_unfit |= ~column.is_empty
+    table.fault(
+        is_unfit & among & table.in_use,
+        None,
+        lambda at: problems.get(at) or too_many_cells(table.cells_at(at), width),
+    )
+    return is_unfit

@@ -14,7 +14,8 @@ import numpy as np
 from scipy import stats
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.sample import Sample, origin_of, with_origin
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FAMILIES
@@ -48,6 +49,7 @@ def _fit_from_1(record: Record, arrays: Arrays) -> None:
     is_default = record["design"]["families"] == ["weibull", "weibull"]
     record["design"]["flat_defaults"] = False
     record["unstated_sides"] = ["strength", "stress"] if is_default else []
+    record["samples"] = [{"unit": None, "warnings": []} for name in arrays if name.endswith("_low")]
 
 
 def _checkpoint_from_1(record: Record) -> None:
@@ -163,6 +165,9 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         "types": data.types,
         "known_stress": None if isinstance(data.stress, Sample) else _law_record(data.stress),
         "data_notes": data.notes,
+        "samples": [
+            {"unit": each.unit, "warnings": origin_of(each).warnings} for each in data.samples
+        ],
         # What the defaults came to is kept, so that a later change of default alters no saved fit.
         "priors": {
             "groups": [_prior_record(each.theta.prior) for each in problem.fitted],
@@ -266,12 +271,15 @@ def fit_from(
 
 def _problem_from(record: Record, arrays: Arrays, families: Sequence[Family]) -> Problem:
     def sample(index: int) -> Sample:
-        return Sample.intervals(
+        about = record["samples"][index]
+        values = Sample.intervals(
             arrays[f"sample{index}_low"],
             arrays[f"sample{index}_high"],
             counts=arrays[f"sample{index}_counts"],
             truncated_below=arrays[f"sample{index}_truncated_below"],
+            unit=about["unit"],
         )
+        return with_origin(values, Origin(warnings=tuple(about["warnings"])))
 
     types = tuple(map(tuple, record["types"])) if record["types"] else None
     count, known_stress = len(types) if types else 1, record["known_stress"]

@@ -1,3 +1,4 @@
+import html
 import json
 import signal
 import subprocess
@@ -5,6 +6,7 @@ import sys
 import time
 import warnings
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -12,6 +14,7 @@ import bayes_ssr as ssr
 from bayes_ssr import cli
 from bayes_ssr.cli import commands
 from bayes_ssr.methods import nuts
+from tests.readers.support import FILES, SIX
 from tests.support import relative
 
 JUTE = ["--strength", "10mm", "--stress", "20mm"]
@@ -319,3 +322,46 @@ def test_direct_by_name_and_preliz_priors_in_sensitivity(run):
         ("strength_scale ~ Normal(mu=400, sigma=20)", "direct"),
     ]
     assert found["notes"][0].startswith("Changing the prior")
+
+
+def test_the_options_for_files(run, tmp_path):
+    def failure(name, *options, load="280"):
+        model = ["--stress-law", load, "--family", "normal", "--method", "mle", "--json"]
+        return as_json(run("analyze", str(FILES / name), *options, *model))["estimates"][0][
+            "failure"
+        ]
+
+    levels = ["--strength", "level", "--censored", "result"]
+    assert round(failure("go_no_go.csv", *levels, "--go-no-go"), 3) == 0.067
+    expected = stats.norm.cdf(380, np.mean(SIX), np.std(SIX))
+    no_header = failure("no_header.csv", "--no-header", "--strength", "1", load="380")
+    assert no_header == relative(expected, 1e-6)
+    assert "--no-header" in run("analyze", str(FILES / "no_header.csv"), "--strength", "412.5",
+                                "--stress-law", "1")[2]  # fmt: skip
+    (tmp_path / "wind.dat").write_text("310\n0\n-999\n250\n520\n")
+    wind = ["jute.csv", "--strength", "10mm", "--stress-file", "wind.dat", "--stress", "1"]
+    wind += ["--stress-no-header", "--missing", "-999", "--method", "mle"]
+    assert "wind.dat, row 2, column '1'" in run("analyze", *wind)[2]
+    assert "3 exact, 1 left-censored" in run("analyze", *wind, "--stress-resolution", "5")[1]
+
+
+def test_the_unit_and_the_readers_warning_reach_every_output(run, tmp_path):
+    rows = "".join(f"{x},{x - 50:.1f},{'fail' if x < 430 else 'pass'}\n" for x in SIX)
+    (tmp_path / "a.csv").write_text("Rm (MPa),load,result\n" + rows)
+    options = ["a.csv", "--strength", "Rm", "--stress", "load", "--method", "conjugate"]
+    status, output, errors = run("analyze", *options, "--save", "fit.nc", "--target", "0.5")
+    assert (status, errors.count("marks survivors")) == (0, 1)
+    assert "MPa; assumed for stress" in output
+    assert as_json(run("analyze", *options, "--json"))["unit"] == "MPa"
+    fit = ssr.load("fit.nc")
+    assert (fit.study.strength.unit, fit.study.stress.unit) == ("MPa", None)
+    assert "marks survivors" in fit.warnings[0]
+    axes = [fit.plot_overlap(), fit.plot_probability()]
+    axes.append(ssr.display.plot_surface(fit.surface(strength_above=[300, 400])))
+    assert all(each.get_xlabel().endswith(" (MPa)") for each in axes)
+    run("report", "fit.nc", "--target", "0.5")
+    page = html.unescape((tmp_path / "fit.html").read_text())
+    assert all(each in page for each in ("lowest (MPa)", "unit='MPa'", "subject to the warnings"))
+    (tmp_path / "b.csv").write_text("load (kN)\n3\n4\n")
+    status, _, errors = run("analyze", *options, "--stress-file", "b.csv")
+    assert (status, "in kN" in errors, "in MPa" in errors) == (2, True, True)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import bayes_ssr as ssr
 from bayes_ssr.readers import decoding, workbook
+from tests.readers.support import read, xlsx
 
 STRENGTH, STRESS = [1234.5, 980.25, 1100.0], [410.5, 388.0]
 CLEAN = "strength,stress\n1234.5,410.5\n980.25,388\n1100,\n"
@@ -38,24 +39,6 @@ FORMS = {
     "quoted": b'"strength","stress"\n"1234.5", "410.5"\n"980.25","388"\n"1.1E+03",""',
     "notes with line breaks": b'strength,stress,n\n1234.5,410.5,"a\nb"\n980.25,388,\n1100,,ok',
 }
-
-
-def read(content, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return ssr.read_samples(
-        io.BytesIO(content), **{"strength": "strength", "stress": "stress"} | options
-    )
-
-
-def xlsx(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 HEADER = ["strength", "stress"]
@@ -139,7 +122,8 @@ def test_options_settle_what_is_ambiguous():
 
 
 def test_an_unlabelled_total_is_pointed_out():
-    assert "Check row 5" in " ".join(read(CLEAN + "3314.75,\n").notes)
+    with pytest.warns(ssr.FitWarning, match="Check row 5"):
+        assert "Check row 5" in " ".join(read(CLEAN + "3314.75,\n").notes)
 
 
 NUMBERED = "id,strength,stress\n1,410,300\n2,520,310\n3,455,290\n4,470,335\n"
@@ -153,9 +137,10 @@ def test_a_summary_is_known_by_a_word_in_its_label(name):
         read(f"{NUMBERED}{name},400,300\n")
 
 
-@pytest.mark.parametrize("foot", ["n,4,4\n", ",463.8,308.8\n,45.4,19.3\n", "5,463.8,9\n6,45.4,9\n"])
+@pytest.mark.parametrize("foot", [",463.8,308.8\n,45.4,19.3\n", "5,463.8,9\n6,45.4,9\n"])
 def test_other_rows_that_may_be_no_specimens_are_pointed_out(foot):
-    assert "Check row 6" in " ".join(read(NUMBERED + foot).notes)
+    with pytest.warns(ssr.FitWarning, match="Check row 6"):
+        read(NUMBERED + foot)
 
 
 def test_a_remark_is_no_summary():
@@ -202,10 +187,10 @@ def test_a_column_whose_name_says_the_opposite_is_refused(option, heading):
         (CLEAN + "NaN,1\n", {}, "'NaN' is not a number"),
         (CLEAN + "1e999,1\n", {}, "not a number"),
         (CLEAN + "1_000,1\n", {}, "not a number"),
-        (CLEAN + ">2000,1\n", {}, "not a number"),
+        (CLEAN + "~2000,1\n", {}, "not a number"),
         (CLEAN + "Mean,1\n", {}, "row 5, column 'strength': 'Mean'"),
         (
-            "id,strength,stress\n1,5,2\n2,6,3\n\nTotal:,11,5\n",
+            "id,strength,stress\n1,5,2\n2,6,3\n\nTotal:,12,6\n",
             {},
             "row 5, column 'id': 'Total:' marks a summary.*--skip-row 5",
         ),

@@ -45,7 +45,8 @@ def test_a_fit_gives_the_numbers_that_it_gave(path):
 def test_saving_it_again_loses_nothing(path, tmp_path):
     load(path).save(tmp_path / "again.nc")
     (record, arrays), again = stored(path), stored(tmp_path / "again.nc")
-    # Format 2 added these two keys.
+    # Format 2 added these keys.
+    assert all(each == {"unit": None, "warnings": []} for each in again[0].pop("samples"))
     assert again[0]["design"].pop("flat_defaults") is False
     is_default = record["design"]["families"] == ["weibull", "weibull"]
     assert again[0].pop("unstated_sides") == (["strength", "stress"] if is_default else [])

@@ -134,7 +134,8 @@ class Findings:
     def warnings(self) -> list[str]:
         """Doubts that the choice of bound cannot remove."""
         problem, signed = self.signed_problem, self.signed
-        messages = cautions.unlike_columns(problem) + cautions.conflicts(problem)
+        messages = cautions.doubts_about_data(problem)
+        messages += cautions.unlike_columns(problem) + cautions.conflicts(problem)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
             if problem.design.prior:

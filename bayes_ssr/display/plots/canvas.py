@@ -42,6 +42,10 @@ def literal(text: object) -> str:
     return printable(str(text)).replace("$", r"\$")
 
 
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({literal(unit)})" if unit else label
+
+
 class Scale(NamedTuple):
     """R is drawn as it is, or as 1 - R on a log axis when it is near 1."""
 

@@ -20,6 +20,7 @@ from bayes_ssr.display.plots.canvas import (
     axes,
     legend_above,
     literal,
+    with_unit,
 )
 from bayes_ssr.display.summaries import limit_text, value_text
 from bayes_ssr.errors import NotApplicableError, unknown_name
@@ -109,7 +110,7 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     top = 1.15 * max(tops)
     bands = "Fitted densities, with 95% bands" if fit.method.is_bayesian else "Fitted densities"
     ax.set(
-        xlabel="Strength or stress",
+        xlabel=with_unit("Strength or stress", fit.problem.unit),
         ylabel="Density",
         ylim=(-0.04 * top * (1 + len(fitted)), top),
         title=bands,
@@ -226,7 +227,7 @@ def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     ax.set_yticks(special.logit(ticks), [percent(round(tick, 6)) for tick in ticks])
     title = "Data (points) against the fit" + (", with 95% bands" if fit.method.is_bayesian else "")
     ax.set(
-        xlabel="Strength or stress",
+        xlabel=with_unit("Strength or stress", fit.problem.unit),
         ylabel="Share below (logit scale)",
         ylim=(low, high),
         title=title,

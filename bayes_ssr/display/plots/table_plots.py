@@ -18,6 +18,7 @@ from bayes_ssr.display.plots.canvas import (
     axes,
     legend_above,
     literal,
+    with_unit,
 )
 from bayes_ssr.errors import InputError, unknown_name
 
@@ -193,7 +194,8 @@ def _level(table: pd.DataFrame) -> str:
 
 
 def _label(table: pd.DataFrame, column: str) -> str:
-    return literal(table.attrs.get("hyperparameters", {}).get(column, column))
+    name = literal(table.attrs.get("hyperparameters", {}).get(column, column))
+    return with_unit(name, table.attrs.get("unit"))
 
 
 def _axis_scale(values: pd.Series) -> str:

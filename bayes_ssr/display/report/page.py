@@ -151,15 +151,15 @@ def _answer(fit: Fit, level: float) -> dict[str, Any]:
 
 
 def _data_table(fit: Fit) -> pd.DataFrame:
-    rows = {}
+    rows, unit = {}, f" ({fit.problem.unit})" if fit.problem.unit else ""
     for name, sample in fit.problem.samples.items():
         recorded = np.concatenate([sample.low, sample.high])
         recorded = recorded[np.isfinite(recorded)]
         rows[name] = {
             "specimens": len(sample),
             "censored": int(sample.counts[sample.low < sample.high].sum()),
-            "lowest": recorded.min(),
-            "highest": recorded.max(),
+            f"lowest{unit}": recorded.min(),
+            f"highest{unit}": recorded.max(),
         }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("sample")
 

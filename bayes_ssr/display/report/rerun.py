@@ -99,8 +99,10 @@ def _sample(sample: Sample) -> str:
     extras = "" if np.all(sample.counts == 1) else f", counts={_values(sample.counts)}"
     if np.isfinite(sample.truncated_below).any():
         extras += f", truncated_below={_values(sample.truncated_below)}"
-    if not extras and np.array_equal(sample.low, sample.high):
-        return _values(sample.low)
+    if sample.unit:
+        extras += f", unit={sample.unit!r}"
+    if np.array_equal(sample.low, sample.high):
+        return f"ssr.Sample({_values(sample.low)}{extras})" if extras else _values(sample.low)
     return f"ssr.Sample.intervals({_values(sample.low)}, {_values(sample.high)}{extras})"
 
 

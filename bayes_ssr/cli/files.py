@@ -1,0 +1,64 @@
+"""The samples in the files that a command names."""
+
+from types import SimpleNamespace as Options
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.data.sample import Sample, origin_of, with_origin
+from bayes_ssr.errors import InputError
+from bayes_ssr.readers.reader import Samples, read_samples
+
+# The options that are passed to `read_samples` under their own names.
+_FOR_BOTH_FILES = ("decimal", "delimiter", "encoding", "missing")
+_FOR_THE_STRESS = (
+    "stress",
+    "stress_censored",
+    "stress_counts",
+    "stress_upper",
+    "stress_resolution",
+)
+_FOR_THE_FIRST_FILE = (
+    "strength", "group", "value", "censored", "failed", "counts", "upper", "separate", "paired",
+    "sheet", "header", "go_no_go", "resolution",
+)  # fmt: skip
+
+
+def read_files(options: Options) -> Samples:
+    def chosen(*names: str) -> dict[str, Any]:
+        return {name: getattr(options, name) for name in names}
+
+    for_both, for_stress = chosen(*_FOR_BOTH_FILES), chosen(*_FOR_THE_STRESS)
+    for_first = chosen(*_FOR_THE_FIRST_FILE) | {"skip_rows": options.skip_row or ()}
+    if not options.stress_file:
+        return read_samples(options.file, **for_both, **for_first, **for_stress)
+    first = read_samples(options.file, **for_both, **for_first)
+    is_numbered = options.header is False and options.stress.strip().isdecimal()
+    second = read_samples(
+        options.stress_file, **for_both, **for_stress, sheet=options.stress_sheet,
+        skip_rows=options.stress_skip_row or (),
+        header=False if is_numbered and options.stress_header is None else options.stress_header,
+    )  # fmt: skip
+    return Samples(first.strength, second.stress, first.notes + second.notes)
+
+
+def truncated(strength: Any, level: float) -> Any:
+    if isinstance(strength, dict):
+        return {name: truncated(sample, level) for name, sample in strength.items()}
+    if not isinstance(strength, Sample):
+        raise InputError("--truncated-below needs one strength column, or --separate.")
+    origin, is_survivor = origin_of(strength), np.isinf(strength.high)
+    values = np.where(is_survivor, strength.low, strength.high)
+    if (is_below := values < level).any():
+        raise InputError(
+            f"{origin.place(int(is_below.argmax()))}: {values[is_below][0]:g} is below "
+            "--truncated-below, where screening leaves no specimen."
+        )
+    screened = Sample.intervals(
+        strength.low,
+        strength.high,
+        counts=strength.counts,
+        truncated_below=level,
+        unit=strength.unit,
+    )
+    return with_origin(screened, origin)

@@ -1,0 +1,32 @@
+"""Where in a file a sample came from, so that later errors and warnings can point there."""
+
+from dataclasses import dataclass
+
+from bayes_ssr._util.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The origin of a sample. That of one made in Python is empty.
+
+    Attributes
+    ----------
+    file : str
+    columns : tuple of str
+        With several, the sample's entries run across them, a row at a time.
+    rows : ndarray or None
+        The file's row numbers, from 1.
+    warnings : tuple of str
+        Doubts about the reading, which every result then repeats.
+    """
+
+    file: str = ""
+    columns: tuple[str, ...] = ()
+    rows: Array | None = None
+    warnings: tuple[str, ...] = ()
+
+    def place(self, entry: int) -> str | None:
+        if self.rows is None:
+            return None
+        row, column = divmod(entry, len(self.columns))
+        return f"{self.file}, row {self.rows[row]}, column {self.columns[column]!r}"

@@ -1,0 +1,62 @@
+"""Refusing values that a family cannot take, with the place and a remedy that works."""
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.coercion import reject
+from bayes_ssr.data.sample import Sample, origin_of
+from bayes_ssr.errors import InputError
+
+MAGNITUDES = (
+    "Strength and stress are compared as magnitudes: a part holds if its strength is the larger "
+    "number. If the minus signs mean compression, remove them on both sides."
+)
+
+
+def is_all_negative(sample: Sample) -> bool:
+    stated = np.where(np.isfinite(sample.high), sample.high, sample.low)
+    return bool(stated.max() <= 0 and stated.min() < 0)
+
+
+def check_support(
+    sample: Sample, name: str, family: str, lowest: float, shape: tuple[int, ...] | None
+) -> None:
+    """The support starts at `lowest`. `shape` is that of the table, if the data were one."""
+    is_span = (sample.low < sample.high) & np.isfinite(sample.high)
+    is_exact = sample.low == sample.high
+    values = np.where(is_span, sample.high, sample.low)
+    outside = (values < lowest) | ((values == lowest) & ~(is_exact & (lowest > 0)))
+    if not outside.any():
+        values = sample.low
+        outside = np.isfinite(values) & (values < min(lowest, 0))
+    if not outside.any():
+        return
+    first = int(outside.argmax())
+    remedy = f"The {family} family takes only values above {lowest:g}. "
+    remedy += _remedy(sample, name, is_zero=bool(is_exact[first] and values[first] == 0))
+    if place := origin_of(sample).place(first):
+        raise InputError(f"{place}: {name} is {values[first]:g}{_others(outside)}. {remedy}")
+    reject(outside.reshape(shape or -1), values.reshape(shape or -1), name, remedy)
+
+
+def _others(outside: Array) -> str:
+    return f" (and {outside.sum() - 1:,} more like it)" if outside.sum() > 1 else ""
+
+
+def _remedy(sample: Sample, name: str, *, is_zero: bool) -> str:
+    if is_all_negative(sample):
+        return MAGNITUDES
+    if not is_zero:
+        return "Correct the value, or choose a family that allows it, such as 'normal'."
+    advice = "If 0 means less than the gauge can show, as in a calm, state the gauge's resolution"
+    if origin_of(sample).rows is None:
+        return (
+            f"{advice} r, so that zeros count as below it: "
+            "ssr.Sample.intervals(x, np.where(x == 0, r, x)). If it means 'not measured', "
+            "remove it."
+        )
+    argument = "stress_resolution" if name == "stress" else "resolution"
+    return (
+        f"{advice} with --{argument.replace('_', '-')} ({argument}= in read_samples), so that "
+        "zeros count as below it. If it means 'not measured', use --missing 0."
+    )

@@ -1,0 +1,267 @@
+"""Numbers that read well but may be no specimens. A strong sign stops the reader; others warn."""
+
+import re
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.sample import Sample
+from bayes_ssr.readers import cells
+from bayes_ssr.readers.header import NO_HEADER, label, looks_like_a_number
+from bayes_ssr.readers.table import Table
+
+_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9, 999999, 9999999)
+_OTHER_CODES = (-1, -9, -9.9, -9.99, -999.25, -8888, -6999, -7999, 32767, -32767, -32768, 65535)
+_MISSING_CODES = np.array([*_NINES, *(-each for each in _NINES), *_OTHER_CODES])
+_HUGE = 1e20  # netCDF and many loggers fill with 1e20 or more
+_FOOT_ROWS = 12
+_SHORTEST_CURVE = 20
+_ROWS_OF_A_CURVE = 200_000  # of a longer one, the middle is enough
+_FIRST_ROWS = 10_000
+_CURVE_AXIS = re.compile(r"\b(time|zeit|temps|displacement|extension|strain|position|stroke|weg)")
+
+
+def check_missing_codes(table: Table, name: str, values: Array) -> None:
+    """Stop at a usual code for "not measured", such as 999, that lies far from the other values."""
+    is_code = np.isin(values, _MISSING_CODES) | (np.isfinite(values) & (np.abs(values) >= _HUGE))
+    if not is_code.any():
+        return
+    others = values[np.isfinite(values) & ~is_code]
+    if not others.size and np.unique(values[is_code]).size > 2:
+        return
+    for code in np.unique(values[is_code])[:5]:
+        positions = np.flatnonzero(values == code)
+        remedy = f"use --missing {code:.15g}"
+        if _is_far_code(code, positions.size, others):
+            table.fault(
+                positions[:1],
+                name,
+                f"{code:.15g} ({_times(positions.size)}) looks like a code for 'not measured'. If "
+                f"so, {remedy}. If it is a measurement, use --missing none.",
+            )
+        elif positions.size > 2 and positions.size > 3 * _most_ties(others, code):
+            table.warnings.append(
+                f"{name!r} is {code:.15g} in {table.rows_text(positions)}, which was read as a "
+                f"measurement. If it is a code for 'not measured', {remedy}."
+            )
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
+def _most_ties(values: Array, code: float) -> int:
+    """In a long record, among the values near the code."""
+    if values.size > _FIRST_ROWS:
+        values = values[(code - 5 < values) & (values < code + 5)]
+    return int(np.unique(values, return_counts=True)[1].max(initial=1))
+
+
+def _is_far_code(code: float, times: int, others: Array) -> bool:
+    if others.size < 3:
+        return times > 1 or bool(others.size and abs(code) > 20 * np.abs(others).max())
+    nearest, spread = np.clip(code, others.min(), others.max()), np.ptp(others)
+    if code < 0 <= others.min() and (times > 1 or code < -1):
+        return True
+    gap = abs(code - nearest)
+    return bool(gap > 0.5 * abs(nearest) and gap > spread * (0.5 if times > 1 else 2))
+
+
+def _is_unlike(value: float, others: Array, factor: float) -> bool:
+    """Whether it lies beyond the others by more than their range, and by more than `factor`."""
+    if not others.size:
+        return False
+    nearest = float(np.clip(value, others.min(), others.max()))
+    smaller, larger = sorted((abs(value), abs(nearest)))
+    is_other_size = larger > factor * smaller or value * nearest < 0
+    return is_other_size and abs(value - nearest) > np.ptp(others)
+
+
+def check_numeric_header(table: Table, columns: dict[str, Array], decimal: str) -> None:
+    """A header of numbers, such as gauge lengths, could be the first specimen."""
+    header, first = table.header, int(table.in_use.argmax())
+    if not all(looks_like_a_number(header.cells[table.indices[name]]) for name in columns):
+        return
+    for heading, cell in zip(header.cells, table.cells_at(first), strict=False):
+        is_word = label(heading) not in cells.BLANKS and not re.search(r"\d", heading)
+        if is_word and looks_like_a_number(cell):
+            return
+    for name, values in columns.items():
+        heading = header.cells[table.indices[name]].strip()
+        value, others = cells.number_in(heading, decimal), values[np.isfinite(values)]
+        if value is None or not others.size:
+            continue
+        is_outside = not others.min() <= value <= others.max()
+        is_whole_among_fractions = heading.isdecimal() and np.mean(others % 1 == 0) < 0.4
+        is_tiny = 0 < 3 * value < others.min() and heading.isdecimal()
+        if _is_unlike(value, others, 3) or is_tiny or (is_whole_among_fractions and is_outside):
+            table.notes.append(f"Row {header.row} has numbers, and was taken as the header.")
+            return
+    table.fault_in_header(
+        f"could be the header or the first specimen: {header.cells!r:.80}. If it names the "
+        f"columns, use --header (header=True). If it is a specimen, use {NO_HEADER}"
+    )
+
+
+def check_second_header_row(table: Table, name: str, values: Array) -> None:
+    """Numbers under a heading may head columns themselves, as test temperatures do."""
+    positions, index = np.flatnonzero(np.isfinite(values[:_FIRST_ROWS])), table.indices[name]
+    if positions.size < 3 or positions[0] != table.in_use.argmax():
+        return
+    first, rest = int(positions[0]), positions[1:]
+    is_unlabelled = False
+    if 0 not in table.indices.values():
+        labels = table.grid.columns[0]
+        has_labels = not labels.is_empty[rest].any()
+        is_numbered = all(re.search(r"\d", labels[position]) for position in rest[:_FOOT_ROWS])
+        is_unlabelled = has_labels and (
+            not labels[first] or (is_numbered and not re.search(r"\d", labels[first]))
+        )
+    headings, beside = table.header.cells[index + 1 : index + 2], table.cells_at(first)[index + 1 :]
+    spans_columns = not "".join(headings).strip() and any(map(looks_like_a_number, beside[:1]))
+    if is_unlabelled + spans_columns + _is_unlike(values[first], values[rest], 2) > 1:
+        table.fault(
+            [first],
+            name,
+            f"{values[first]:g} looks like a second row of the header. If so, use --skip-row "
+            f"{table.rows[first]}. If it is a specimen, use --header (header=True).",
+            is_skippable=True,
+        )
+
+
+def check_split_thousands(table: Table, name: str, values: Array) -> None:
+    """Unquoted, 1,020 is the two cells 1 and 020, and the cells after them move to the right."""
+    index, columns, lengths = table.indices[name], table.grid.columns, table.grid.lengths
+    if table.header.reading.delimiter != "," or not np.isfinite(values).any():
+        return
+    width, shortest = len(table.header.cells), lengths[np.isfinite(values)].min()
+    is_long = table.in_use & ((lengths > shortest) | (lengths > width))
+    is_split = np.zeros(table.rows.size, bool)
+    for start in range(min(index + 1, len(columns) - 1)) if is_long.any() else ():
+        has_form = is_long & columns[start].matches(r"^-?[1-9][0-9]{0,2}$")
+        has_form &= columns[start + 1].matches(r"^[0-9]{3}(\.[0-9]*)?$")
+        if has_form.any():
+            is_split |= has_form & _is_cut_short(table, start, has_form)
+    table.fault(
+        is_split,
+        name,
+        lambda at: (
+            f"a comma seems to cut a number in two: {','.join(table.cells_at(at))!r:.80}. Remove "
+            "the thousands separators, or save the file with quotes or semicolons."
+        ),
+    )
+
+
+def _is_cut_short(table: Table, index: int, has_form: Array) -> Array:
+    """Which of those cells are far smaller than their column's others, or precede a leading 0."""
+    column, following = table.grid.columns[index : index + 2]
+    values = cells.plain_numbers(column, ".")
+    others = values[table.in_use & ~has_form & np.isfinite(values)]
+    if others.size:
+        is_small = 20 * np.abs(values) < np.median(np.abs(others))
+        is_counted = np.abs(others).min() < 20 * np.abs(values)  # as specimens' numbers are
+        return np.asarray((is_small & ~is_counted) | following.matches("^0"))
+    is_wanted = index in table.indices.values()
+    return np.asarray((is_wanted & (np.abs(values) < 20)) | following.matches("^0"))
+
+
+def warn_of_hidden_rows(table: Table, filled: Array) -> None:
+    if table.header.reading.hidden_rows:
+        hidden = np.flatnonzero(
+            filled & np.isin(table.rows, list(table.header.reading.hidden_rows))
+        )
+        if hidden.size:
+            options = " ".join(f"--skip-row {row}" for row in table.rows[hidden[:5]])
+            table.warnings.append(
+                f"{table.name} hides {table.rows_text(hidden)}. Hidden rows are read like any "
+                f"other; to leave them out, delete them or use {options}"
+                f"{' and so on' if hidden.size > 5 else ''}."
+            )
+
+
+def warn_of_a_curve(table: Table, title: str, values: Array) -> None:
+    """Sorted specimens run in order too, but by uneven steps and with no time beside them."""
+    count, start = values.size, max(values.size - _ROWS_OF_A_CURVE, 0) // 2
+    values = values[start : start + _ROWS_OF_A_CURVE]
+    values = values[np.isfinite(values)]
+    if values.size < _SHORTEST_CURVE or not np.ptp(values):
+        return
+    scaled = values / np.abs(values).max()
+    steps = np.diff(scaled)
+    if max(np.mean(steps >= 0), np.mean(steps <= 0)) < 0.9:
+        centred = scaled - scaled.mean()
+        is_curve = steps @ steps < 0.2 * (centred @ centred)  # a lag-one correlation above 0.9
+    else:
+        is_smooth = np.median(np.abs(np.diff(steps))) < 0.3 * np.median(np.abs(steps))
+        is_curve = (is_smooth and np.mean(steps == 0) < 0.05) or _has_a_time_axis(table)
+    if is_curve:
+        table.warnings.append(
+            f"The {count:,} values of {title!r} run in order, like one specimen's curve or a "
+            "time series, and so are no sample of independent values. Use one value for each "
+            "specimen, such as its peak, or one for each storm or year."
+        )
+
+
+def _has_a_time_axis(table: Table) -> bool:
+    for index, column in enumerate(table.grid.columns):
+        if index not in table.indices.values() and _CURVE_AXIS.search(label(table.heading(index))):
+            for mark in ".,":
+                times = cells.plain_numbers(column, mark)[table.in_use]
+                if np.mean(np.diff(times) > 0) > 0.95:
+                    return True
+    return False
+
+
+def warn_of_set_levels(table: Table, title: str, sample: Sample) -> None:
+    """A few levels, each with several specimens, and survivors below the highest failure."""
+    is_failure, is_survivor = sample.low == sample.high, np.isinf(sample.high)
+    if not (is_failure.any() and is_survivor.any()):
+        return
+    has_lower_survivors = sample.low[is_survivor].min() < sample.low[is_failure].max()
+    levels = np.unique(sample.low).size
+    if has_lower_survivors and levels <= min(len(sample) / 2, 20):
+        table.warnings.append(
+            f"{title!r} has {len(sample):,} specimens at only {levels} levels, and each failure "
+            "was read as a strength equal to its level. If these were tests at set levels, that "
+            "overstates R: use --go-no-go (go_no_go=True)."
+        )
+
+
+def warn_of_unlabelled_summaries(table: Table, title: str, values: Array, filled: Array) -> None:
+    """The first of a sample's last rows that may be no specimen."""
+    positions = np.flatnonzero(filled)
+    for at in range(max(3, len(values) - _FOOT_ROWS), len(values)):
+        if sign := _sign_of_summary(table, positions[: at + 1], values[:at], values[at:]):
+            row = table.rows[positions[at]]
+            table.warnings.append(
+                f"Check row {row}: its value of {title!r} {sign}. It was read as a specimen; "
+                f"--skip-row {row} leaves it out."
+            )
+            return
+
+
+def _sign_of_summary(table: Table, positions: Array, above: Array, rest: Array) -> str | None:
+    stands_apart = not table.in_use[positions[-1] - 1]
+    total = above.sum()
+    mean = total / above.size
+    # The cheap comparisons come first, since this runs over every value.
+    is_sum = np.isclose(rest[0], total, rtol=1e-4, atol=0)
+    is_near_mean = np.isclose(rest[0], mean, rtol=1e-3, atol=0)
+    if np.isfinite(total) and (is_sum or is_near_mean) and np.ptp(above):
+        if is_sum:
+            return "equals the sum of those above"
+        has_sd = any(
+            np.isclose(rest[1:], above.std(ddof=d), rtol=0.02, atol=0).any() for d in (0, 1)
+        )
+        is_exact = rest.size == 1 and np.isclose(rest[0], mean, rtol=1e-9, atol=0)
+        if is_exact or stands_apart or has_sd:
+            return "equals the mean of those above"
+    if 0 not in table.indices.values():
+        ids = [table.grid.columns[0][position] for position in positions[-_FOOT_ROWS - 1 :]]
+        if all(map(_is_numbered, ids[:-1])) and not _is_numbered(ids[-1]):
+            return f"is labelled {ids[-1]!r:.60}, where the rows above are numbered"
+    return None
+
+
+def _is_numbered(cell: str) -> bool:
+    return any(map(str.isdecimal, cell))

@@ -1,0 +1,341 @@
+"""From a table's columns to samples."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr.data.units import are_same, is_unit, split_heading
+from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.readers import cells, doubts, outcomes, summary_rows
+from bayes_ssr.readers.header import Dialect, label
+from bayes_ssr.readers.table import Table, check_widths
+
+_UNIT_HEADINGS = ("unit", "units", "uom", "einheit", "unité", "unidad")
+
+
+class Request(NamedTuple):
+    """The columns of one sample, and how to take them; in long form also its group."""
+
+    title: str
+    values: str
+    censored: str | None
+    counts: str | None
+    upper: str | None
+    group: str | None = None
+    marks_failures: bool = False  # what `censored` marks, if not survivors
+    go_no_go: bool = False
+    resolution: float | None = None
+
+    @property
+    def number_columns(self) -> list[str]:
+        return [each for each in (self.values, self.upper, self.counts) if each]
+
+
+class Entries(NamedTuple):
+    """One sample's ranges for every row of the table, of which those `filled` count."""
+
+    low: Array
+    high: Array
+    counts: Array | None
+    unit: str | None
+    filled: Array
+    blank_count: int
+
+
+class ColumnReader:
+    """Reads the requested columns. Faults go to the table, so that all are reported together."""
+
+    def __init__(
+        self,
+        table: Table,
+        requests: Sequence[Request],
+        group: str | None,
+        dialect: Dialect,
+        missing: Collection[str],
+    ) -> None:
+        self._table, self._is_long = table, group is not None
+        self._trusts_codes = "none" in map(label, missing)
+        self._own = {each.title: table.in_use.copy() for each in requests}
+        if group:
+            self._read_groups(group, requests)
+        names = list(dict.fromkeys(c for each in requests for c in each.number_columns))
+        ends = {c for each in requests if each.upper for c in (each.values, each.upper)}
+        counts = {each.counts for each in requests}
+        decimal = dialect.decimal or cells.decimal_mark(table, names)
+        self._numbers = {
+            name: cells.numbers(
+                table,
+                name,
+                decimal,
+                missing=() if name in counts else missing,
+                open_ended=name in ends,
+            )
+            for name in names
+        }
+        self._is_faulty = summary_rows.leave_out_statistics(
+            table,
+            [self._own_values(each, name) for each in requests for name in each.number_columns],
+            value_columns=[each.values for each in requests],
+            is_unreadable=np.any([each.is_unreadable for each in self._numbers.values()], axis=0),
+            groups=[label(each.group) for each in requests if each.group],
+            decimal=decimal,
+        )
+        self._is_faulty |= check_widths(table, ~self._is_faulty)
+        self._check_cells(decimal)
+        if dialect.header is None:
+            columns = {each.values: self._own_values(each, each.values) for each in requests}
+            doubts.check_numeric_header(table, columns, decimal)
+            for name, values in columns.items():
+                doubts.check_second_header_row(table, name, values)
+
+    def _own_values(self, request: Request, column: str) -> Array:
+        is_own = self._own[request.title] & self._table.in_use
+        return np.where(is_own, self._numbers[column].values, np.nan)
+
+    def _check_cells(self, decimal: str) -> None:
+        table, is_sound = self._table, self._table.in_use & ~self._is_faulty
+        for name, found in self._numbers.items():
+            table.fault(
+                is_sound & found.is_unreadable,
+                name,
+                partial(cells.why_unreadable, table, name, decimal),
+                is_skippable=True,
+            )
+            self._is_faulty |= found.is_unreadable
+            doubts.check_split_thousands(table, name, np.where(is_sound, found.values, np.nan))
+
+    def _read_groups(self, column: str, requests: Sequence[Request]) -> None:
+        """Find each sample's rows, and put those of other groups out of use."""
+        table = self._table
+        texts, which = table.column(column).distinct(table.in_use)
+        names, tally = list(map(label, texts)), Counter[str]()
+        for name, times in zip(names, np.bincount(which).tolist(), strict=True):
+            tally[name] += times
+
+        def rows_of(name: str) -> Array:
+            is_own = np.zeros(table.rows.size, bool)
+            is_own[table.in_use] = np.array([each == name for each in names], bool)[which]
+            return is_own
+
+        asked = {request.title: label(request.group or "") for request in requests}
+        for title, name in asked.items():
+            if name not in tally:
+                raise unknown_name(f"group in column {column!r}:", title, filter(None, tally))
+            self._own[title] = rows_of(name)
+        values, unnamed = table.column(requests[0].values), np.flatnonzero(rows_of("")).tolist()
+        table.fault(
+            [at for at in unnamed if values[at].casefold() not in cells.BLANKS],
+            column,
+            "the group is blank, but the row has a value. Fill it in.",
+            is_skippable=True,
+        )
+        by_bare_name = {_bare(name): name for name in asked.values()}
+        others = [name for name in tally if name and name not in asked.values()]
+        for name in others:
+            if meant := by_bare_name.get(_bare(name)):
+                table.fault(
+                    rows_of(name),
+                    column,
+                    f"{name!r} looks like a slip for {meant!r}. Correct it or, if it is another "
+                    "group, give it a name that differs by more than spaces or a final mark.",
+                )
+        if others:
+            listed = abbreviated_list([f"{name!r} ({tally[name]:,})" for name in others], 8)
+            table.notes.append(f"Rows of other groups were not used: {listed}.")
+        is_wanted = np.any(list(self._own.values()), axis=0)
+        check_widths(table, ~is_wanted)  # a row that is cut wrongly may seem another group's
+        table.in_use &= is_wanted
+
+    def _refuse(self, wrong: Array, column: str, problem: str) -> None:
+        """A row that already has a fault is not blamed for what follows from it."""
+        self._table.fault(wrong & ~self._is_faulty, column, problem)
+
+    def entries(self, request: Request) -> Entries:
+        table, own = self._table, self._own[request.title] & self._table.in_use
+        found = self._numbers[request.values]
+        low = high = values = self._own_values(request, request.values)
+        filled = ~np.isnan(values)
+        survived = None
+        if request.censored:
+            survived = self._survivals(request, own, filled)
+        if request.upper:
+            low, high, filled = self._ranges(request, survived)
+        if survived is not None:
+            high = np.where(survived == 1, np.inf, high)
+            if request.go_no_go:
+                low = np.where(survived == 0, -np.inf, low)
+        low, high = self._with_marked_cells(request, low, high, filled, survived)
+        if not self._trusts_codes:
+            is_measured = (low == high) & ~self._is_faulty
+            doubts.check_missing_codes(table, request.values, np.where(is_measured, values, np.nan))
+        if (coded := own & found.is_coded).any():
+            table.notes.append(
+                f"{request.title!r}: {coded.sum():,} cell(s) hold a code for a missing value, and "
+                "count as blank."
+            )
+        if request.resolution is not None and (is_zero := (low == 0) & (high == 0)).any():
+            low, high = np.where(is_zero, -np.inf, low), np.where(is_zero, request.resolution, high)
+            table.notes.append(
+                f"{request.title!r}: {is_zero.sum():,} zero(s) count as below "
+                f"{request.resolution:g}."
+            )
+        counts = self._counts(request, own, filled) if request.counts else None
+        unit = self._unit(request, filled)
+        return Entries(low, high, counts, unit, filled, int((own & ~filled).sum()))
+
+    def _survivals(self, request: Request, own: Array, filled: Array) -> Array:
+        assert request.censored
+        survived, is_unknown = outcomes.survivals(
+            self._table, request.censored, marks_failures=request.marks_failures
+        )
+        found = self._numbers[request.values]
+        if request.upper:
+            filled = filled | ~np.isnan(self._own_values(request, request.upper))
+        self._refuse(
+            filled & np.isnan(survived) & ~is_unknown & (found.sides == 0),
+            request.censored,
+            f"it is blank. Write 1 for a {'failure' if request.marks_failures else 'survivor'}, "
+            "else 0.",
+        )
+        self._refuse(
+            own & ~filled & ~found.is_coded & (survived == 1),
+            request.values,
+            "a survivor needs the level that it survived.",
+        )
+        return survived
+
+    def _ranges(self, request: Request, survived: Array | None) -> tuple[Array, Array, Array]:
+        assert request.upper
+        low, high = (self._own_values(request, name) for name in (request.values, request.upper))
+        filled = ~(np.isnan(low) & np.isnan(high))
+        low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+        self._refuse(filled & (high < low), request.upper, "the upper end is below the lower end.")
+        self._refuse(
+            filled & np.isinf(low) & np.isinf(high), request.upper, "one end must be finite."
+        )
+        self._refuse(
+            filled & (self._numbers[request.upper].sides != 0),
+            request.upper,
+            "an end of an interval takes no < or >. Leave an open end blank.",
+        )
+        if survived is not None:
+            self._refuse(
+                filled & (survived == 1) & (low < high) & (high < np.inf),
+                request.upper,
+                "a survivor has no upper end.",
+            )
+            high = np.where((survived == 0) & np.isinf(high), low, high)
+        return low, high, filled
+
+    def _with_marked_cells(
+        self, request: Request, low: Array, high: Array, filled: Array, survived: Array | None
+    ) -> tuple[Array, Array]:
+        """Cells such as ">300" and "<5" are censored values."""
+        table, sides = self._table, self._numbers[request.values].sides * filled
+        if not sides.any():
+            return low, high
+        if request.upper or request.go_no_go:
+            what = "a test level" if request.go_no_go else "an end of an interval"
+            self._refuse(sides != 0, request.values, f"{what} takes no < or >.")
+            return low, high
+        if survived is not None:
+            self._refuse(
+                ((sides == 1) & (survived == 0)) | ((sides == -1) & (survived == 1)),
+                request.values,
+                f"its < or > contradicts the column {request.censored!r}.",
+            )
+        for side, meaning in ((1, "above"), (-1, "below")):
+            if (positions := np.flatnonzero(sides == side)).size:
+                table.notes.append(
+                    f"{request.title!r} is censored in {table.rows_text(positions)}: a cell such "
+                    f"as {table.column(request.values)[positions[0]]!r} says only that the value "
+                    f"lies {meaning} that number."
+                )
+        return np.where(sides == -1, -np.inf, low), np.where(sides == 1, np.inf, high)
+
+    def _counts(self, request: Request, own: Array, filled: Array) -> Array:
+        assert request.counts
+        counts, sides, units, *_ = self._numbers[request.counts]
+        is_whole = (counts >= 0) & (counts == np.round(counts)) & (sides == 0)
+        for positions in units.values():
+            is_whole[positions] = False
+        self._refuse(
+            filled & ~is_whole, request.counts, "a count must be a whole number, zero or more."
+        )
+        self._refuse(
+            own & ~filled & ~self._numbers[request.values].is_coded & (counts > 0),
+            request.values,
+            "it is blank, but the row has a count.",
+        )
+        return counts
+
+    def _unit(self, request: Request, filled: Array) -> str | None:
+        """From the heading, the units row, the cells or a column of units, which must agree."""
+        table, unit = self._table, None
+        for name in filter(None, (request.values, request.upper)):
+            index = table.indices[name]
+            for stated in (split_heading(table.heading(index))[1], *table.units_row[index:][:1]):
+                if stated and unit and not are_same(stated, unit):
+                    raise InputError(
+                        f"{table.name}: column {name!r} is said to be in {unit} and in {stated}. "
+                        "Correct one of them."
+                    )
+                unit = unit or stated or None
+            has_value = filled & np.isfinite(self._numbers[name].values)
+            unit = self._unit_of_cells(name, has_value, unit)
+        return unit
+
+    def _unit_of_cells(self, name: str, has_value: Array, unit: str | None) -> str | None:
+        carried = [*self._numbers[name].units.items(), *self._units_beside(name)]
+        own = [(each, at[has_value[at]]) for each, at in carried if has_value[at].any()]
+        if not own:
+            return unit
+        is_bare = has_value.copy()
+        common = unit or max(own, key=lambda pair: pair[1].size)[0]
+        for each, positions in own:
+            is_bare[positions] = False
+            if not are_same(each, common):
+                problem = f"it is in {each}, but the column is in {common}. Convert it."
+                self._table.fault(positions, name, problem)
+        if unit is None:
+            problem = f"it has no unit, but others are in {common}. Put the unit in the heading."
+            self._refuse(is_bare, name, problem)
+        return common
+
+    def _units_beside(self, name: str) -> list[tuple[str, Array]]:
+        """A column of units serves the column on its left, or in long form the values."""
+        table, index = self._table, self._table.indices[name]
+        found = [i for i, x in enumerate(table.header.cells) if label(x) in _UNIT_HEADINGS]
+        if index + 1 not in found and not (self._is_long and len(found) == 1):
+            return []
+        column = table.grid.columns[index + 1 if index + 1 in found else found[0]]
+        texts, which = column.distinct(table.in_use & ~column.is_empty)
+        if not any(is_unit(text) and text != "A" for text in texts):
+            return []  # "unit" may also mean the machine or the part
+        positions = np.flatnonzero(table.in_use & ~column.is_empty)
+        return [(text, positions[which == at]) for at, text in enumerate(texts)]
+
+    def require_table(self, requests: Sequence[Request], entries: Sequence[Entries]) -> None:
+        """A row for each system has every component's strength, and none censored."""
+        remedy = "If the columns are samples of their own, use --separate."
+        self.require_same_rows(requests, entries, remedy)
+        for request, each in zip(requests, entries, strict=True):
+            problem = f"a row of a system takes no censored value. {remedy}"
+            self._refuse(each.filled & (each.low < each.high), request.values, problem)
+
+    def require_same_rows(
+        self, requests: Sequence[Request], entries: Sequence[Entries], remedy: str
+    ) -> None:
+        in_any = np.any([each.filled for each in entries], axis=0)
+        for request, each in zip(requests, entries, strict=True):
+            problem = f"it is blank, but the rest of the row is not. {remedy}"
+            self._refuse(in_any & ~each.filled, request.values, problem)
+
+
+def _bare(name: str) -> str:
+    return name.replace(" ", "").rstrip(".,;:")

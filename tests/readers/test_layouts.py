@@ -1,0 +1,306 @@
+"""Exports from machines, aligned columns, headers, and rows that are no specimens."""
+
+import numpy as np
+import pytest
+from hypothesis import given as for_all
+from hypothesis import strategies as st
+
+import bayes_ssr as ssr
+from bayes_ssr.readers.formats import delimited
+from tests.readers.support import SIX, read, sample_file, strengths, xlsx
+
+pytestmark = pytest.mark.filterwarnings("error::bayes_ssr.errors.FitWarning")
+LOADS = [262.5, 248.2, 255.1, 281.7, 238.2, 270.3]
+
+
+def table(labels="123456", values=SIX, mark=","):
+    return "".join(f"{label}{mark}{value}\n" for label, value in zip(labels, values, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "note"),
+    [
+        ("exponent_with_comma.csv", None, "6 values read"),
+        ("machine_export.csv", "MPa", "rows 14-18, as statistics ('Mean', 'Standard deviation',"),
+        ("machine_export.csv", "MPa", "rows 1-3, 5, above the header"),
+        ("statistics_below.csv", None, "rows 8-10, as statistics ('Ave', 'St Dev', 'n')"),
+        ("units_row.csv", "MPa", "row 2, as the units"),
+        ("units_cell.csv", "MPa", "6 values read in MPa"),
+        ("legacy.xls", None, "sheet 'S'"),
+        ("libreoffice.ods", None, "sheet 'S'"),
+    ],
+)
+def test_files_that_hold_the_six(name, unit, note):
+    found = sample_file(name)
+    assert (found.strength, found.strength.unit) == (ssr.Sample(SIX), unit)
+    assert note in " ".join(found.notes)
+
+
+def test_statistics_between_batches():
+    found = sample_file("statistics_between.csv")
+    expected = [*SIX, *np.add(SIX, 1), *np.add(SIX, 2), 400]
+    assert found.strength.low.tolist() == pytest.approx(expected)
+    assert "rows 8-9, as statistics" in found.notes[0]
+
+
+HEADER = "id,strength\n"
+EXPORTS = {
+    "letters for statistics": "Nr;strength\n;MPa\n"
+    + table(mark=";").replace(".", ",")
+    + "\nSeries;strength\nn = 6;MPa\nx;409,3\ns;15,6\nν;3,81\n",
+    "a second table of results": HEADER
+    + table()
+    + "\nResults Table 2\n,strength\n,(MPa)\nMean,409.33\nCoV,3.8%\nMean + 2 SD,440.5\n",
+    "another language": HEADER + table() + "Průměr,409.3\nOdchylka,15.6\nPočet,6\n",
+    "a lone mean": HEADER + table() + "Average (MPa):,409\n",
+    "a total": HEADER + table() + "Total,2456\n",
+    "statistics first": HEADER + "Mean,409.3\nSD,15.6\n" + table(),
+    "statistics of other specimens": HEADER + table() + "Mean,411\nStd. Dev.,12\nMin,398.2\n",
+    "labels in the data's column": "strength,width\n"
+    + "".join(f"{x},12\n" for x in SIX)
+    + "Mean,409.3\nSD,15.6\n",
+    "labels on the right": "strength,note\n"
+    + "".join(f"{x},\n" for x in SIX)
+    + "409.3,mean\n15.6,sd\n",
+    "lettered specimens": HEADER + table("MNRSVX") + "Mean,409.3\ns,15.6\nn,6\n",
+    "an odd last specimen": HEADER + table([1, 2, 3, 4, 5, "5b"]) + "Mean,409.3\nSD,15.6\n",
+    "the name in the preamble": "Test type,strength\nOperator,AB\n\n" + HEADER + table(),
+    "a unit left off the name": "id,Strength [N/mm²]\n" + table(),
+    "comments": "# made by the lab\n# id,strength\n# first lot\n" + table() + "# end\n",
+    "a logger's three headers": "TOA5,site\nid,strength\nRN,MPa\n,Max\n" + table(),
+    "pipes and a rule": "id|strength\n---|---\n" + table(mark="|"),
+    "a sheet of statistics": xlsx(
+        Results=[["strength"], *([x] for x in SIX)], Statistics=[["strength"], [409.3], [15.6]]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+def test_exports_read_with_no_options(name):
+    assert strengths(EXPORTS[name]).strength == ssr.Sample(SIX)
+
+
+def test_each_batch_with_letters_for_its_statistics():
+    text = HEADER + table() + "x,409.3\ns,15.6\n" + table(values=LOADS) + "x,259.3\ns,15.6\n"
+    assert strengths(text).strength == ssr.Sample(SIX + LOADS)
+
+
+def test_statistics_in_long_form():
+    rows = [f"{n},bolt,{x}" for n, x in enumerate(SIX)] + ["Mean,bolt,409.3"]
+    rows += [f"{n},max load,{x}" for n, x in enumerate(LOADS)] + ["Mean,max load,259.3"]
+    names = {"strength": "bolt", "stress": "max load", "group": "kind", "value": "x"}
+    assert read("\n".join(["id,kind,x", *rows]), **names)[:2] == (
+        ssr.Sample(SIX),
+        ssr.Sample(LOADS),
+    )
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "MNRSVX",
+        ["N", "SE", "S", "NNW", "SE", "W"],
+        ["min load", "max load"] * 3,
+        ["oak", "ash", "elm", "fir", "yew", "red pine"],
+        ["1", "2", "2 retest", "3", "B-1", "4"],
+    ],
+    ids=str,
+)
+def test_specimens_with_labels_like_those_of_statistics_are_kept(labels):
+    assert strengths(HEADER + table(labels)).strength == ssr.Sample(SIX)
+
+
+@pytest.mark.parametrize(
+    ("foot", "row"),
+    [
+        ("Mean,350\n", 8),
+        ("Lot 1 average,350\n7,400\n", 8),
+        ("Průměr,409.3\n7,400\n", 8),
+        ("n,6\n", 8),
+        ("Mean,409.3\nSD,15.6\nRate,2.0\n", 10),
+        ("Mean,409.3\nid,strength\n1,400\n", 9),
+    ],
+)
+def test_one_sign_of_a_summary_stops_the_reader(foot, row):
+    with pytest.raises(ssr.InputError, match=rf"row {row},.*--skip-row {row}"):
+        strengths(HEADER + table() + foot)
+
+
+def test_all_faults_are_listed_at_once():
+    text = "strength,stress,c\n1O,2,0\n3,x y,0\n4,5,maybe\n6,7,\n8,9,1,7\n2,3,0\n"
+    with pytest.raises(ssr.InputError) as error:
+        read(text, censored="c")
+    lines = str(error.value).splitlines()
+    assert "5 faults" in lines[0]
+    assert [line.split()[1].rstrip(",") for line in lines[1:6]] == list("23456")
+    assert lines[6].endswith("--skip-row 2 --skip-row 3")
+    with pytest.raises(ssr.InputError, match=r"(?s)1,000 faults.*and 990 more"):
+        strengths("strength\n" + "1x\n" * 1_000)
+
+
+@pytest.mark.parametrize("delimiter", [None, " "])
+@pytest.mark.parametrize(
+    ("name", "strength", "stress"),
+    [
+        ("hash_header.dat", SIX, LOADS),
+        ("spaced_header.dat", SIX, LOADS),
+        ("short_first_column.dat", SIX[:2], [250.1, 260.2, 255.5, 244.0]),
+    ],
+)
+def test_aligned_files(name, strength, stress, delimiter):
+    found = sample_file(name, stress="load", delimiter=delimiter)
+    assert found[:2] == (ssr.Sample(strength), ssr.Sample(stress))
+
+
+ALIGNED = {
+    "right-aligned, with gaps": "  id  strength  stress\n   1     412.5\n   2             250\n"
+    "   3     398.2   260.5\n",
+    "labels with spaces": "Specimen  strength  stress\nA 1       412.5\nA 2                 250\n"
+    "A 3       398.2     260.5\n",
+    "a title with the names": "strength and stress\n\nid strength stress\n1 412.5 250\n"
+    "2 398.2 260.5\n",
+    "a column named #": "# strength stress\n1 412.5 250\n2 398.2 260.5\n",
+    "units": "strength (MPa) stress (MPa)\n412.5 MPa 250 MPa\n398.2 MPa 260.5 MPa\n",
+    "a rule and statistics": "id       strength  stress\n-------  --------  ------\n"
+    "1        412.5     250\n2        398.2     260.5\nMean     405.35    255.25\n"
+    "Std Dev  10.1      7.4\n",
+    "quotes": '"Specimen no" "strength" "stress"\n"A 1" 412.5 250\n"A 2" 398.2 260.5\n',
+    "decimal commas": "strength  stress\n412,5     250\n398,2     260,5\n",
+    "tabs and spaces": "strength \t stress remark\n412.5 250 a\n398.2 \t260.5 b\n",
+}
+
+
+@pytest.mark.parametrize("name", ALIGNED)
+def test_other_aligned_forms(name):
+    assert read(ALIGNED[name])[:2] == (ssr.Sample(SIX[:2]), ssr.Sample([250, 260.5]))
+
+
+def test_a_buoy_record():
+    text = (
+        "#YY  MM DD hh mm WDIR WSPD GST  WVHT\n#yr  mo dy hr mn degT m/s  m/s     m\n"
+        "2023 01 01 00 00 120  5.1  6.3 99.00\n2023 01 01 01 00  90 12.4 15.0  1.52\n"
+        "2023 01 01 02 00  MM   MM   MM  1.14\n"
+    )
+    wind = strengths(text, strength="WSPD", missing="MM").strength
+    waves = strengths(text, strength="WVHT", missing=99).strength
+    assert (wind, wind.unit) == (ssr.Sample([5.1, 12.4]), "m/s")
+    assert (waves, waves.unit) == (ssr.Sample([1.52, 1.14]), "m")
+
+
+@pytest.mark.parametrize("delimiter", [None, " "])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Specimen No strength stress\n1 412.5 262.5\n2 398.2 248.2\n",
+        "strength stress\n1 412.5 262.5\n2 398.2 248.2\n",
+        "id strength stress\n1 412.5 262.5\n2  248.2\n3 405.1 255.1\n",
+        "strength stress\n412.5 262.5\n398.2 248.2\n 255.1\n",
+    ],
+)
+def test_columns_that_do_not_line_up_are_refused(text, delimiter):
+    with pytest.raises(ssr.InputError, match=r"row \d.* line up"):
+        read(text, delimiter=delimiter)
+
+
+def test_a_short_row_fills_from_the_left_only_if_the_delimiter_is_stated():
+    text = "strength stress\n412.5 262.5\n398.2 248.2\n405.1\n"
+    assert read(text, delimiter=" ").strength == ssr.Sample(SIX[:3])
+    with pytest.raises(ssr.InputError, match="row 4 does not line up"):
+        read(text)
+
+
+def test_a_word_of_a_heading_is_no_column():
+    for text in ("Tensile strength\tload\n412\t250\n", "Tensile strength, load\n412.5,  250\n"):
+        with pytest.raises(ssr.InputError, match="Unknown column"):
+            strengths(text)
+
+
+def test_no_header():
+    with pytest.raises(ssr.InputError, match=r"Row 1 has only numbers.*--no-header"):
+        sample_file("no_header.csv")
+    with pytest.raises(ssr.InputError, match=r"row 1 could be.*--header.*--no-header"):
+        sample_file("no_header.csv", strength="412.5")
+    assert sample_file("no_header.csv", strength="1", header=False).strength == ssr.Sample(SIX)
+    assert sample_file("no_header.csv", strength="412.5", header=True).strength == ssr.Sample(
+        SIX[1:]
+    )
+    with pytest.raises(ssr.InputError, match="--no-header"):
+        strengths(table(), strength="1")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table(),
+        table("ABCDEF", mark=";").replace(".", ","),
+        table(mark="\t").replace(".", ","),
+        "# lot 7\n" + table(mark="   "),
+        table(mark=" ").replace(".", ","),
+        xlsx(a=list(enumerate(SIX))),
+    ],
+    ids=range(6),
+)
+def test_the_delimiter_is_found_with_no_header(content):
+    assert strengths(content, strength="2", header=False).strength == ssr.Sample(SIX)
+
+
+def test_one_column_with_decimal_commas_and_no_header():
+    text, options = "412,5\n398,2\n", {"strength": "1", "header": False}
+    with pytest.raises(ssr.InputError, match=r"--delimiter ',' or --decimal ','"):
+        strengths(text, **options)
+    assert strengths(text, **options, decimal=",").strength == ssr.Sample(SIX[:2])
+    assert strengths(text, **options, delimiter=",").strength == ssr.Sample([412, 398])
+
+
+def test_a_header_of_gauge_lengths_stays_valid(jute):
+    text = jute[["10mm", "20mm"]].to_csv(index=False).replace("mm", "")
+    assert read(text, strength="10", stress="20").strength == ssr.Sample(jute["10mm"])
+    for header in ("12.7,25.4", "id,400", "20,500"):
+        name = header.split(",")[1]
+        assert strengths(f"{header}\n{table()}", strength=name).strength == ssr.Sample(SIX)
+
+
+def test_a_second_row_of_the_header():
+    with pytest.raises(ssr.InputError, match=r"row 2.* 20 looks like a second row.*--skip-row 2"):
+        sample_file("two_row_header.xlsx")
+    assert sample_file("two_row_header.xlsx", skip_rows=[2]).strength == ssr.Sample(SIX)
+    assert sample_file("two_row_header.xlsx", strength="20").strength == ssr.Sample(SIX)
+    for text in ("id,strength\nTemperature,20\n" + table(), "strength,\n20,150\n" + table(SIX)):
+        with pytest.raises(ssr.InputError, match="second row"):
+            strengths(text)
+        assert len(strengths(text, header=True).strength) == 7
+
+
+@pytest.mark.parametrize("stress", [None, "load"])
+def test_a_transposed_table_is_named_as_such(stress):
+    with pytest.raises(ssr.InputError, match=r"row 1: .*run along the row"):
+        sample_file("transposed.csv", stress=stress)
+
+
+cell = st.sampled_from(
+    ["", "1", " 2.5 ", '"3"', '"a,b"', '"a""b"', '5" pin', ' "x,y"', '"a\nb"', "é"]
+)
+
+
+@for_all(
+    st.lists(st.lists(cell, min_size=3, max_size=3) | st.just([]), min_size=1, max_size=5),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_the_quick_path_cuts_cells_as_the_csv_module_does(rows, line_end):
+    body = line_end.join(map(",".join, rows))
+    if quick := delimited._regular_grid(body, ",", 3):
+        expected = [
+            [x.strip() for x in row] or [""] * 3 for row in delimited._rows(body, ",", "", 0)
+        ]
+        assert [[column[at] for column in quick.columns] for at in range(len(expected))] == expected
+        assert quick.lengths.size == len(expected)
+
+
+def test_a_long_file_takes_the_quick_path_and_keeps_every_check(monkeypatch):
+    monkeypatch.setattr(delimited, "_rows", None)
+    values = np.random.default_rng(1).normal(400, 20, 60_000)
+    text = HEADER + table(range(values.size), values.tolist())
+    assert strengths(f"{text}Mean,{values.mean():.2f}\n").strength == ssr.Sample(values)
+    for last, message in (("4O0", "not a number"), ("-9999", "--missing"), ('"4,5"', "--decimal")):
+        with pytest.raises(ssr.InputError, match=f"row 60002.*{message}"):
+            strengths(f"{text}7,{last}\n")
