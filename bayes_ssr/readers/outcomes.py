@@ -57,6 +57,8 @@ def survivals(table: Table, name: str, *, marks_failures: bool) -> tuple[Array, 
             f"{other}, but it was given as marking each {marked}. Use "
             f"--{'censored' if marks_failures else 'failed'}, or rename it."
         )
+    if used == {""}:
+        table.warnings.append(f"Column {name!r} is empty, so every specimen was read as a {other}.")
     if no not in map(meanings.get, used):  # only one kind is marked
         meanings[""] = no
     survived, is_unknown = np.full(table.rows.size, np.nan), np.zeros(table.rows.size, bool)

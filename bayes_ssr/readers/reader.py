@@ -184,12 +184,13 @@ def read_samples(
     samples = _samples(table, requests, entries, keeps_rows=paired or is_table)
     if skip_rows:
         table.notes.append(f"Left out as asked: {rows_text(np.unique(list(skip_rows)))}.")
-    for message in table.warnings:
+    warnings = origin_of(samples[0]).warnings
+    for message in warnings:
         warn(message, FitWarning)
     return Samples(
         _strength(names, samples[: len(names)], as_table=is_table),
         None if stress is None else samples[-1],
-        (*table.notes, *table.warnings),
+        (*table.notes, *warnings),
     )
 
 
@@ -240,7 +241,7 @@ def _samples(
     """Each carries the warnings about the whole file."""
     doubts.warn_of_hidden_rows(table, np.any([each.filled for each in entries], axis=0))
     samples = [_sample(table, *pair, keeps_rows) for pair in zip(requests, entries, strict=True)]
-    warnings = tuple(table.warnings)
+    warnings = tuple(dict.fromkeys(table.warnings))
     return [with_origin(each, replace(origin_of(each), warnings=warnings)) for each in samples]
 
 

@@ -200,6 +200,11 @@ def test_flags_are_never_inverted_against_their_heading():
                 strengths(f"strength,{heading}\n3,1\n9,0\n", **{option: heading})
 
 
+def test_a_column_of_outcomes_with_none_marked_is_pointed_out():
+    with pytest.warns(ssr.FitWarning, match="every specimen was read as a failure"):
+        strengths("strength,c\n3,\n4,\n", censored="c")
+
+
 def test_go_no_go():
     for options in ({}, {"censored": "result"}):
         with pytest.warns(ssr.FitWarning, match="--go-no-go"):
