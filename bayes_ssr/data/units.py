@@ -20,7 +20,7 @@ _WITH_PREFIXES: dict[str, tuple[_Powers, str]] = {
     "J": ({"N": 1, "m": 1}, "k M"),
     "bar": ({"N": 1, "m": -2, "10": 5}, "m k"),
     "m": ({"m": 1}, "n μ u m c k"),
-    "g": ({"g": 1}, "m k"),
+    "g": ({"gf": 1}, "m k"),  # a load in kg is one in kgf
     "gf": ({"gf": 1}, "k"),
     "s": ({"s": 1}, "μ m"),
     "V": ({"V": 1}, "m k"),
@@ -39,8 +39,7 @@ _OTHER_SPELLINGS: dict[str, _Powers] = {
     "lbf lb lbs pounds": {"lbf": 1},
     "kip kips klbf": {"lbf": 1, "10": 3},
     "kp": {"gf": 1, "10": 3},
-    "tf": {"gf": 1, "10": 6},
-    "t tonne tonnes": {"g": 1, "10": 6},
+    "t tf tonne tonnes": {"gf": 1, "10": 6},
     "ton tons": {"ton": 1},
     "metre metres meter meters": {"m": 1},
     "in inch inches": {"in": 1},
@@ -88,7 +87,7 @@ _LONGEST = 24
 _BRACKETED = re.compile(r"(?P<name>.*)[(\[]\s*(?:in )?(?P<unit>[^()\[\]]+?)\s*[)\]]")
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[_/,]\s*|\s+")
 # Without brackets these are more often words or labels: "steel bar", "load_min", "type A".
-_OFTEN_WORDS = {"a", "bar", "day", "days", "g", "h", "in", "k", "min", "s", "t", "v", "w", "j"}
+_OFTEN_WORDS = {"bar", "day", "days", "in", "min", "ms"}
 
 
 @lru_cache(maxsize=4_096)
@@ -116,6 +115,8 @@ def is_unit(text: str) -> bool:
 
 def are_same(first: str, second: str) -> bool:
     """Units that are not known here are the same only if they are spelled alike."""
+    if {first, second} & {"kn"} and _powers("kt") in (_powers(first), _powers(second)):
+        return True  # "kn" is the knot, and also kN typed in small letters
     if is_unit(first) and is_unit(second):
         return _powers(first) == _powers(second)
     return first.casefold().split() == second.casefold().split()
@@ -134,8 +135,17 @@ def split_heading(heading: str) -> tuple[str, str | None]:
     for name, unit in splits:
         is_quantity = name[-1:].isdecimal() and heading[len(name)] == " "  # as in "gauge 10 mm"
         is_word = unit.casefold() in _OFTEN_WORDS or unit.startswith(("in ", "min "))
-        is_label = re.fullmatch(r"[^\W\d_]\d?", unit) and not (name and unit in ("N", "m"))
-        if is_unit(unit) and not (is_quantity or is_word or is_label):
+        is_symbol = len(name) == 1 or name.casefold() in ("sigma", "tau")
+        is_subscript = is_symbol and heading[len(name)] == "_"
+        may_be_a_letter = name and not is_subscript and unit in ("N", "m")
+        is_label = re.fullmatch(r"[^\W\d_]\d?", unit) and not may_be_a_letter
+        if not is_unit(unit) or is_quantity or is_word:
+            continue
+        stem, _, numerator = name.rpartition("_")
+        if stem and is_unit(numerator):  # "N_mm2" is a ratio, but "kN_m" may be a product
+            is_ratio = unit[-1] in "2²s"
+            return (stem, f"{numerator}/{unit}") if is_ratio else (heading, None)
+        if not is_label:  # as in "R_m" and "gauge_m2"
             return name, unit
     return heading, None
 

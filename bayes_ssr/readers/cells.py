@@ -14,7 +14,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.units import is_unit
 from bayes_ssr.readers.formats.grid import Column
 from bayes_ssr.readers.formats.sheets import UNCALCULATED
-from bayes_ssr.readers.header import label
+from bayes_ssr.readers.header import has_names, label
 from bayes_ssr.readers.table import Table
 
 BLANKS = {"", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "--", "–", "—"}
@@ -221,11 +221,15 @@ def why_unreadable(table: Table, name: str, decimal: str, position: int) -> str:
             f"it holds {text}: the workbook was never calculated. Open it in a spreadsheet, "
             "recalculate it and save it."
         )
-    if label(text) == label(table.heading(table.indices[name])):
+    if has_names([text], [name]):
         return (
             "the header is repeated, so another table may start here. If it is the same sample, "
             f"use --skip-row {row}; if not, save the tables apart."
         )
+    row_cells = [cell for cell in table.cells_at(position) if cell]
+    is_under_a_gap = position > 0 and not "".join(table.cells_at(position - 1))
+    if is_under_a_gap and row_cells[1:] and not any(cell[0].isdecimal() for cell in row_cells):
+        return f"{text[:80]!r} seems to head another table. Save the tables apart."
     if _fitting_marks(text) and decimal not in _fitting_marks(text):
         return (
             f"{text[:80]!r} does not go with {decimal!r} as the decimal mark. Correct it, or set "

@@ -3,15 +3,21 @@
 import re
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.readers import cells
 from bayes_ssr.readers.header import NO_HEADER, label, looks_like_a_number
-from bayes_ssr.readers.table import Table
+from bayes_ssr.readers.statistics import is_precise
+from bayes_ssr.readers.table import Table, form_of
 
-_NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 99999.9, 999999, 9999999)
-_OTHER_CODES = (-1, -9, -9.9, -9.99, -999.25, -8888, -6999, -7999, 32767, -32767, -32768, 65535)
+_NINES = [float(f"{'9' * whole}.{'9' * places}") for whole in range(2, 9) for places in range(5)]
+_OTHER_CODES = [
+    -1, -9, -9.9, -9.99, -777, -888, -998, -999.25, -6666, -6999, -7777, -7999, -8888, -9998, 888.8,
+    7777, 8888, 32767, -32766, -32767, -32768, 65535, -2147483648,
+]  # fmt: skip
 _MISSING_CODES = np.array([*_NINES, *(-each for each in _NINES), *_OTHER_CODES])
 _HUGE = 1e20  # netCDF and many loggers fill with 1e20 or more
 _FOOT_ROWS = 12
@@ -23,7 +29,8 @@ _CURVE_AXIS = re.compile(r"\b(time|zeit|temps|displacement|extension|strain|posi
 
 def check_missing_codes(table: Table, name: str, values: Array) -> None:
     """Stop at a usual code for "not measured", such as 999, that lies far from the other values."""
-    is_code = np.isin(values, _MISSING_CODES) | (np.isfinite(values) & (np.abs(values) >= _HUGE))
+    is_code = np.asarray(pc.is_in(pa.array(values), pa.array(_MISSING_CODES)))
+    is_code = is_code | (np.isfinite(values) & (np.abs(values) >= _HUGE))
     if not is_code.any():
         return
     others = values[np.isfinite(values) & ~is_code]
@@ -39,7 +46,7 @@ def check_missing_codes(table: Table, name: str, values: Array) -> None:
                 f"{code:.15g} ({_times(positions.size)}) looks like a code for 'not measured'. If "
                 f"so, {remedy}. If it is a measurement, use --missing none.",
             )
-        elif positions.size > 2 and positions.size > 3 * _most_ties(others, code):
+        elif _may_be_code(code, positions.size, others):
             table.warnings.append(
                 f"{name!r} is {code:.15g} in {table.rows_text(positions)}, which was read as a "
                 f"measurement. If it is a code for 'not measured', {remedy}."
@@ -50,6 +57,14 @@ def _times(count: int) -> str:
     return "once" if count == 1 else f"{count:,} times"
 
 
+def _may_be_code(code: float, times: int, others: Array) -> bool:
+    """It is the largest value, and repeated or long; or far more frequent than any other."""
+    is_largest = others.size > 2 and code > 1.25 * others.max() > 0
+    if is_largest and (times > 1 or code >= 9999):
+        return True
+    return times > 2 and times > 3 * _most_ties(others, code)
+
+
 def _most_ties(values: Array, code: float) -> int:
     """In a long record, among the values near the code."""
     if values.size > _FIRST_ROWS:
@@ -58,8 +73,10 @@ def _most_ties(values: Array, code: float) -> int:
 
 
 def _is_far_code(code: float, times: int, others: Array) -> bool:
+    if not others.size:
+        return times > 1
     if others.size < 3:
-        return times > 1 or bool(others.size and abs(code) > 20 * np.abs(others).max())
+        return _is_unlike(code, others, 1.5 if times > 1 else 20)
     nearest, spread = np.clip(code, others.min(), others.max()), np.ptp(others)
     if code < 0 <= others.min() and (times > 1 or code < -1):
         return True
@@ -110,8 +127,8 @@ def check_second_header_row(table: Table, name: str, values: Array) -> None:
         return
     first, rest = int(positions[0]), positions[1:]
     is_unlabelled = False
-    if 0 not in table.indices.values():
-        labels = table.grid.columns[0]
+    if table.id_column is not None and table.id_column < index:
+        labels = table.grid.columns[table.id_column]
         has_labels = not labels.is_empty[rest].any()
         is_numbered = all(re.search(r"\d", labels[position]) for position in rest[:_FOOT_ROWS])
         is_unlabelled = has_labels and (
@@ -147,7 +164,8 @@ def check_split_thousands(table: Table, name: str, values: Array) -> None:
         name,
         lambda at: (
             f"a comma seems to cut a number in two: {','.join(table.cells_at(at))!r:.80}. Remove "
-            "the thousands separators, or save the file with quotes or semicolons."
+            "the thousands separators, or save the file with quotes or semicolons. If they are two "
+            "cells, use --delimiter ','."
         ),
     )
 
@@ -156,13 +174,16 @@ def _is_cut_short(table: Table, index: int, has_form: Array) -> Array:
     """Which of those cells are far smaller than their column's others, or precede a leading 0."""
     column, following = table.grid.columns[index : index + 2]
     values = cells.plain_numbers(column, ".")
-    others = values[table.in_use & ~has_form & np.isfinite(values)]
-    if others.size:
-        is_small = 20 * np.abs(values) < np.median(np.abs(others))
-        is_counted = np.abs(others).min() < 20 * np.abs(values)  # as specimens' numbers are
-        return np.asarray((is_small & ~is_counted) | following.matches("^0"))
-    is_wanted = index in table.indices.values()
-    return np.asarray((is_wanted & (np.abs(values) < 20)) | following.matches("^0"))
+    is_other = table.in_use & ~has_form & np.isfinite(values)
+    has_leading_zero = following.matches("^0[0-9]")
+    if is_other.any():
+        is_small = 20 * np.abs(values) < np.abs(values[is_other]).min()
+        return np.asarray(is_small | (has_leading_zero & ~has_leading_zero[is_other].any()))
+    if index not in table.indices.values():
+        return np.zeros(values.size, bool)
+    # Every row is long. The cells can have moved only if the last column was empty.
+    has_room = len(table.header.cells) - 1 not in table.indices.values()
+    return np.asarray((np.abs(values) < 20) & (has_room | has_leading_zero))
 
 
 def warn_of_hidden_rows(table: Table, filled: Array) -> None:
@@ -219,7 +240,7 @@ def warn_of_set_levels(table: Table, title: str, sample: Sample) -> None:
         return
     has_lower_survivors = sample.low[is_survivor].min() < sample.low[is_failure].max()
     levels = np.unique(sample.low).size
-    if has_lower_survivors and levels <= min(len(sample) / 2, 20):
+    if has_lower_survivors and levels <= min(len(sample) / 2.5, 12):
         table.warnings.append(
             f"{title!r} has {len(sample):,} specimens at only {levels} levels, and each failure "
             "was read as a strength equal to its level. If these were tests at set levels, that "
@@ -254,11 +275,12 @@ def _sign_of_summary(table: Table, positions: Array, above: Array, rest: Array) 
             np.isclose(rest[1:], above.std(ddof=d), rtol=0.02, atol=0).any() for d in (0, 1)
         )
         is_exact = rest.size == 1 and np.isclose(rest[0], mean, rtol=1e-9, atol=0)
-        if is_exact or stands_apart or has_sd:
+        if (is_exact and is_precise(rest[0], above.std())) or stands_apart or has_sd:
             return "equals the mean of those above"
-    if 0 not in table.indices.values():
-        ids = [table.grid.columns[0][position] for position in positions[-_FOOT_ROWS - 1 :]]
-        if all(map(_is_numbered, ids[:-1])) and not _is_numbered(ids[-1]):
+    if table.id_column is not None and table.id_column < min(table.indices.values()):
+        ids = [table.grid.columns[table.id_column][at] for at in positions[-_FOOT_ROWS - 1 :]]
+        is_alike = len(set(map(form_of, ids[:-1]))) <= 2
+        if is_alike and all(map(_is_numbered, ids[:-1])) and not _is_numbered(ids[-1]):
             return f"is labelled {ids[-1]!r:.60}, where the rows above are numbered"
     return None
 

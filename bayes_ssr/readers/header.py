@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from bayes_ssr.data.units import split_heading
+from bayes_ssr.data.units import is_unit, split_heading
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers import decoding, workbook
-from bayes_ssr.readers.formats import aligned, delimited
+from bayes_ssr.readers import decoding
+from bayes_ssr.readers.formats import aligned, delimited, workbook
 from bayes_ssr.readers.formats.grid import Reading, Row
 
 _DELIMITERS = (";", "\t", ",", "|")
@@ -36,6 +36,7 @@ class Header(NamedTuple):
     """The columns' names in one reading. `row` is numbered from 1, and is 0 if there is none.
 
     `is_exact` if it has the wanted names in full, and `has_numbers` if any stand under them.
+    `other_sheets` have the names too, but only with a unit added.
     """
 
     reading: Reading
@@ -43,6 +44,7 @@ class Header(NamedTuple):
     row: int
     is_exact: bool = True
     has_numbers: bool = True
+    other_sheets: tuple[str, ...] = ()
 
     def column_index(self, wanted: str, file: str) -> int:
         alike = [i for i, cell in enumerate(self.cells) if label(cell) == label(wanted)]
@@ -73,7 +75,7 @@ def _names(heading: str) -> frozenset[str]:
     return frozenset({label(heading), label(bare), label(split_heading(bare)[0])})
 
 
-def _has_names(row: Row, wanted: Sequence[str]) -> bool:
+def has_names(row: Row, wanted: Sequence[str]) -> bool:
     return set(map(label, wanted)) <= {name for cell in row for name in _names(cell)}
 
 
@@ -124,7 +126,7 @@ def _text_readings(
     if not may_be_aligned:
         return
     is_stated = delimiter == " "
-    found = aligned.with_header(text, wanted, lambda r: _has_names(r, wanted), is_stated=is_stated)
+    found = aligned.with_header(text, wanted, lambda r: has_names(r, wanted), is_stated=is_stated)
     if found:
         yield [found]
     elif not any(row[1:] for reading in readings for row in reading.top):
@@ -134,7 +136,7 @@ def _text_readings(
 def _refuse_unaligned(rows: list[Row], file: str, wanted: Sequence[str]) -> None:
     """For text with no delimiter, where some line has the names but the data do not fit it."""
     for number, row in enumerate(rows, 1):
-        if _has_names(row, wanted) and any(each[1:] for each in rows[number:]):
+        if has_names(row, wanted) and any(each[1:] for each in rows[number:]):
             raise InputError(
                 f"{file}, row {number}: the names {row!r:.100} do not line up with the values "
                 "under them. Put quotes around names that have spaces, or save it with commas."
@@ -147,38 +149,54 @@ def _in(reading: Reading, wanted: Sequence[str], skipped: Collection[int]) -> He
     headers = [
         Header(reading, row, number, is_exact=labels <= set(map(label, row)))
         for number, row in enumerate(reading.top, 1)
-        if number not in skipped and _has_names(row, wanted)
+        if number not in skipped and has_names(row, wanted)
     ]
     ends = [*(each.row - 1 for each in headers[1:]), len(reading.top)]
 
-    def has_numbers(header: Header, end: int) -> bool:
+    def numbers_under(header: Header, end: int) -> int:
         indices = [index for index, cell in enumerate(header.cells) if _names(cell) & labels]
-        below = (row[i] for row in reading.top[header.row : end] for i in indices if row[i:])
-        return any(map(_STARTS_AS_A_NUMBER.match, below))
+        below = ([row[i] for i in indices if row[i:]] for row in reading.top[header.row : end])
+        return sum(any(map(_STARTS_AS_A_NUMBER.match, cells)) for cells in below)
 
-    headers = [
-        each._replace(has_numbers=has_numbers(each, end))
-        for each, end in zip(headers, ends, strict=False)
-    ]
+    counted = [(each, numbers_under(each, end)) for each, end in zip(headers, ends, strict=False)]
+    for header, count in counted:
+        if count > 2:
+            return header
+    headers = [header._replace(has_numbers=count > 0) for header, count in counted]
     return max(headers, key=lambda each: (each.has_numbers, each.is_exact), default=None)
 
 
 def _best(found: list[Header], file: str) -> Header:
-    found = [each for each in found if each.is_exact] or found
-    if len(found) > 1 and found[0].reading.sheet:
+    if found[0].reading.sheet:
         return _on_one_sheet(found, file)
-    return max(found, key=lambda each: len(each.cells))
+    # In "Load, kN;Width, mm" the commas are no delimiters, though they too set "Load" apart.
+    by_other_marks = [each for each in found if each.reading.delimiter != ","]
+    for header in by_other_marks:
+        if (header.cells[1:] and header.has_numbers) or _is_name_comma_unit(header):
+            found = by_other_marks
+    return max(found, key=lambda each: (each.is_exact, len(each.cells)))
+
+
+def _is_name_comma_unit(header: Header) -> bool:
+    """One column, headed as in "Load, kN", whose commas are then decimal ones."""
+    name, comma, unit = "".join(header.cells).rpartition(", ")
+    below = ("".join(row).strip() for row in header.reading.top[header.row :])
+    is_one_number = all(re.fullmatch(r"(-?\d+(,\d+)?)?", line) for line in below)
+    return bool(comma) and "," not in name and is_unit(unit) and is_one_number
 
 
 def _on_one_sheet(found: Sequence[Header], file: str) -> Header:
     """Testing machines repeat the columns on a sheet of statistics."""
-    others = [each for each in found if not label(str(each.reading.sheet)).startswith("statisti")]
-    if len(others) != 1:
+    data = [each for each in found if not label(str(each.reading.sheet)).startswith("statisti")]
+    data = data or list(found)
+    exact = [each for each in data if each.is_exact] or data
+    if len(exact) > 1:
         sheets = ", ".join(repr(each.reading.sheet) for each in found)
         raise InputError(
             f"{file} has these columns on several sheets: {sheets}. Choose with --sheet."
         )
-    return others[0]
+    others = (str(each.reading.sheet) for each in data if each is not exact[0] and each.has_numbers)
+    return exact[0]._replace(other_sheets=tuple(others))
 
 
 def _numbered_columns(
@@ -231,7 +249,7 @@ def _refuse_transposed(reading: Reading, file: str, wanted: Sequence[str]) -> No
     """A name with numbers to its right and none under it."""
     for number, row in enumerate(reading.top, 1):
         for index, cell in enumerate(row[:2]):
-            if any(_has_names([cell], [name]) for name in wanted) and _runs_along(row, index):
+            if any(has_names([cell], [name]) for name in wanted) and _runs_along(row, index):
                 below = (each[index] for each in reading.top[number:] if each[index:])
                 if not any(map(_STARTS_AS_A_NUMBER.match, below)):
                     raise InputError(
@@ -244,10 +262,10 @@ def _refuse_transposed(reading: Reading, file: str, wanted: Sequence[str]) -> No
 def _missing_column(file: str, wanted: Sequence[str], rows: list[Row]) -> InputError:
     def likeness(row: Row) -> tuple[int, int]:
         words = sum(any(map(str.isalpha, cell)) and not looks_like_a_number(cell) for cell in row)
-        return sum(_has_names(row, [name]) for name in wanted), words
+        return sum(has_names(row, [name]) for name in wanted), words
 
     header = max(rows, key=likeness, default=[])
-    missing = [name for name in wanted if not _has_names(header, [name])] or [wanted[0]]
+    missing = [name for name in wanted if not has_names(header, [name])] or [wanted[0]]
     if likeness(header) == (0, 0):
         return InputError(
             f"Unknown column in {file}: {missing[0]!r}. Row 1 has only numbers. If it is a "

@@ -22,9 +22,11 @@ _FAILED = {
     "fail", "failed", "failure", "broke", "broken", "break", "fracture", "fractured", "rupture",
     "ruptured", "burst", "uncensored", "bruch",
 }  # fmt: skip
-_FAILURE_HEADING = re.compile(r"fail|broke|break|fractur|ruptur|burst|events?$|observed|bruch|dead")
-_SURVIVAL_HEADING = re.compile(r"cens|surviv|suspen|runout|pass(ed|es)?$|intact|alive|durchl")
-_NEGATIONS = {"no", "not", "non", "without"}
+_FAILURE_HEADING = re.compile(
+    r"fail|broke|break|fractur|ruptur|burst|crack|damaged|leak|events?$|observed|bruch|dead"
+)
+_SURVIVAL_HEADING = re.compile(r"cens|surviv|suspen|runout|intact|alive|durchl")
+_NEGATIONS = {"no", "not", "non", "without", "before", "prior"}
 _FIRST_CELLS = 200
 
 
@@ -85,6 +87,7 @@ def _names_failures(heading: str) -> bool | None:
     words = re.findall(r"[^\W_]+", re.sub(r"run[-_ ]out", "runout", spaced))
     fails = any(_FAILURE_HEADING.match(word.removeprefix("is")) for word in words)
     survives = any(_SURVIVAL_HEADING.match(word.removeprefix("is")) for word in words)
+    survives |= not fails and any(word in ("pass", "passed", "passes") for word in words)
     return None if fails == survives or _NEGATIONS.intersection(words) else fails
 
 

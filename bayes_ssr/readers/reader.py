@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.validation import finite_number
+from bayes_ssr._util.validation import finite_number, whole_number
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import Sample, origin_of, with_origin, without_survivors_at_zero
 from bayes_ssr.data.tables import as_frame
@@ -114,8 +114,10 @@ def read_samples(
         If what was read may not be what was meant, as with hidden rows or one specimen's curve.
         Estimates from these samples repeat the warning.
     """
-    names = [strength] if isinstance(strength, str) else list(strength or ())
-    if not names and stress is None:
+    names = _listed(strength)
+    others = (stress, group, value, censored, failed, counts, upper)
+    _require_names([*names, *others, stress_censored, stress_counts, stress_upper])
+    if (not names and stress is None) or "" in (*names, stress):
         raise InputError("Name the strength column, the stress column, or both.")
     if (group is None) != (value is None):
         raise InputError("Long form needs both the group column (--group) and the value (--value).")
@@ -182,8 +184,8 @@ def read_samples(
     table.raise_faults()
     common_unit({repr(r.title): e.unit for r, e in zip(requests, entries, strict=True)})
     samples = _samples(table, requests, entries, keeps_rows=paired or is_table)
-    if skip_rows:
-        table.notes.append(f"Left out as asked: {rows_text(np.unique(list(skip_rows)))}.")
+    if dialect.skip_rows:
+        table.notes.append(f"Left out as asked: {rows_text(np.unique(list(dialect.skip_rows)))}.")
     warnings = origin_of(samples[0]).warnings
     for message in warnings:
         warn(message, FitWarning)
@@ -194,12 +196,25 @@ def read_samples(
     )
 
 
+def _listed(items: Any) -> list[Any]:
+    if items is None:
+        return []
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def _require_names(names: Sequence[object]) -> None:
+    for name in names:
+        if name is not None and not isinstance(name, str):
+            raise InputError(f"A column's name must be text: write {str(name)!r}, not {name!r}.")
+
+
 def _checked(dialect: Dialect) -> Dialect:
     if dialect.decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {dialect.decimal!r}.")
     if not isinstance(dialect.header, bool | None):
         raise InputError(f"header must be True or False, not {dialect.header!r}.")
-    return dialect
+    rows = [whole_number("A row to skip", each, least=0) for each in _listed(dialect.skip_rows)]
+    return replace(dialect, skip_rows=rows)
 
 
 def _resolution(name: str, value: float | None) -> float | None:
@@ -207,10 +222,7 @@ def _resolution(name: str, value: float | None) -> float | None:
 
 
 def _codes(missing: Any) -> list[str]:
-    if missing is None:
-        return []
-    is_list = isinstance(missing, Iterable) and not isinstance(missing, str)
-    listed = list(missing) if is_list else [missing]
+    listed = _listed(missing)
     if not all(isinstance(each, str | Real) for each in listed):
         raise InputError(f"missing must be a number, a text or a list of them, not {missing!r}.")
     return [str(each).strip() for each in listed]

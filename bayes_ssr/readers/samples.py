@@ -9,13 +9,10 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
-from bayes_ssr.data.units import are_same, is_unit, split_heading
-from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers import cells, doubts, outcomes, summary_rows
+from bayes_ssr.errors import unknown_name
+from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
 from bayes_ssr.readers.header import Dialect, label
 from bayes_ssr.readers.table import Table, check_widths
-
-_UNIT_HEADINGS = ("unit", "units", "uom", "einheit", "unité", "unidad")
 
 
 class Request(NamedTuple):
@@ -86,7 +83,7 @@ class ColumnReader:
             decimal=decimal,
         )
         self._is_faulty |= check_widths(table, ~self._is_faulty)
-        self._check_cells(decimal)
+        self._check_cells(decimal, dialect)
         if dialect.header is None:
             columns = {each.values: self._own_values(each, each.values) for each in requests}
             doubts.check_numeric_header(table, columns, decimal)
@@ -97,7 +94,7 @@ class ColumnReader:
         is_own = self._own[request.title] & self._table.in_use
         return np.where(is_own, self._numbers[column].values, np.nan)
 
-    def _check_cells(self, decimal: str) -> None:
+    def _check_cells(self, decimal: str, dialect: Dialect) -> None:
         table, is_sound = self._table, self._table.in_use & ~self._is_faulty
         for name, found in self._numbers.items():
             table.fault(
@@ -107,7 +104,8 @@ class ColumnReader:
                 is_skippable=True,
             )
             self._is_faulty |= found.is_unreadable
-            doubts.check_split_thousands(table, name, np.where(is_sound, found.values, np.nan))
+            if dialect.delimiter is None:
+                doubts.check_split_thousands(table, name, np.where(is_sound, found.values, np.nan))
 
     def _read_groups(self, column: str, requests: Sequence[Request]) -> None:
         """Find each sample's rows, and put those of other groups out of use."""
@@ -185,7 +183,8 @@ class ColumnReader:
                 f"{request.resolution:g}."
             )
         counts = self._counts(request, own, filled) if request.counts else None
-        unit = self._unit(request, filled)
+        ends = {name: self._numbers[name] for name in (request.values, request.upper) if name}
+        unit = column_units.unit_of(table, ends, filled, is_long=self._is_long)
         return Entries(low, high, counts, unit, filled, int((own & ~filled).sum()))
 
     def _survivals(self, request: Request, own: Array, filled: Array) -> Array:
@@ -273,52 +272,6 @@ class ColumnReader:
             "it is blank, but the row has a count.",
         )
         return counts
-
-    def _unit(self, request: Request, filled: Array) -> str | None:
-        """From the heading, the units row, the cells or a column of units, which must agree."""
-        table, unit = self._table, None
-        for name in filter(None, (request.values, request.upper)):
-            index = table.indices[name]
-            for stated in (split_heading(table.heading(index))[1], *table.units_row[index:][:1]):
-                if stated and unit and not are_same(stated, unit):
-                    raise InputError(
-                        f"{table.name}: column {name!r} is said to be in {unit} and in {stated}. "
-                        "Correct one of them."
-                    )
-                unit = unit or stated or None
-            has_value = filled & np.isfinite(self._numbers[name].values)
-            unit = self._unit_of_cells(name, has_value, unit)
-        return unit
-
-    def _unit_of_cells(self, name: str, has_value: Array, unit: str | None) -> str | None:
-        carried = [*self._numbers[name].units.items(), *self._units_beside(name)]
-        own = [(each, at[has_value[at]]) for each, at in carried if has_value[at].any()]
-        if not own:
-            return unit
-        is_bare = has_value.copy()
-        common = unit or max(own, key=lambda pair: pair[1].size)[0]
-        for each, positions in own:
-            is_bare[positions] = False
-            if not are_same(each, common):
-                problem = f"it is in {each}, but the column is in {common}. Convert it."
-                self._table.fault(positions, name, problem)
-        if unit is None:
-            problem = f"it has no unit, but others are in {common}. Put the unit in the heading."
-            self._refuse(is_bare, name, problem)
-        return common
-
-    def _units_beside(self, name: str) -> list[tuple[str, Array]]:
-        """A column of units serves the column on its left, or in long form the values."""
-        table, index = self._table, self._table.indices[name]
-        found = [i for i, x in enumerate(table.header.cells) if label(x) in _UNIT_HEADINGS]
-        if index + 1 not in found and not (self._is_long and len(found) == 1):
-            return []
-        column = table.grid.columns[index + 1 if index + 1 in found else found[0]]
-        texts, which = column.distinct(table.in_use & ~column.is_empty)
-        if not any(is_unit(text) and text != "A" for text in texts):
-            return []  # "unit" may also mean the machine or the part
-        positions = np.flatnonzero(table.in_use & ~column.is_empty)
-        return [(text, positions[which == at]) for at, text in enumerate(texts)]
 
     def require_table(self, requests: Sequence[Request], entries: Sequence[Entries]) -> None:
         """A row for each system has every component's strength, and none censored."""

@@ -1,309 +1,273 @@
 """Rows that only look like specimens: means, deviations and totals under or among the data.
 
 Such rows come in blocks. A block is left out only on two signs, such as a label that names a
-statistic and a number that is that statistic of the specimens. On one sign the reader stops.
+statistic and a number that is that statistic of the specimens. On one sign the reader stops. A row
+that has a specimen's own id needs more signs still.
 """
 
-import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
-from bayes_ssr.readers import cells
-from bayes_ssr.readers.header import label
-from bayes_ssr.readers.table import Table, unit_in
+from bayes_ssr.readers import cells, statistics
+from bayes_ssr.readers.header import has_names, label
+from bayes_ssr.readers.statistics import Name, Statistics, kinds_equal_to, statistics_of
+from bayes_ssr.readers.table import Table, form_of, unit_in
 
-# For each statistic: the words that can mean nothing else, and those that can.
-_WORDS = {
-    "mean": (
-        r"mean|average|avg|mittelwert|moyenne|promedio|média|gemiddelde|x̄|x-? ?bar|平均值?|平均値",
-        r"ave?|aver|media|mittel|mw|moy|[xmμ]",
-    ),
-    "median": (r"median", r"médiane|mediana"),
-    "sum": (r"(grand |sub-? ?)?totals?|sums?|summe|somme|suma|gesamt|totale", r"σ"),
-    "sd": (
-        r"std?\.? ?dev(iation)?|standard deviation|standardabweichung|écart[- ]type|"
-        r"标准差|標準偏差",
-        r"s\.? ?d|std?|sigma|stabw|dev(iation)?|[sσ]",
-    ),
-    "variance": (r"variance", r"var"),
-    "cv": (
-        r"coeff?(icient|\.)? (of )?var(iation)?|variationskoeffizient",
-        r"c\.?o?\.?v|rsd|[vν]",
-    ),
-    "min": (None, r"min(imum)?|lowest"),
-    "max": (None, r"max(imum)?|highest"),
-    "range": (None, r"range|spread|r"),
-    "count": (None, r"count|number|anzahl|no|n"),
-    "other": (
-        None,
-        r"limits?|[ul][sc]l|s\.?e\.?m?|standard error|[ab][- ]basis|fractile|percentile|quantile|"
-        r"characteristic|cpk?|weibull|skew(ness)?|kurtosis|confidence|statisti\w+",
-    ),
-}
-_SURE = {kind: re.compile(sure) for kind, (sure, _) in _WORDS.items() if sure}
-_LIKELY = {kind: re.compile(likely) for kind, (_, likely) in _WORDS.items()}
-_ANY_WORD = "|".join(word for pair in _WORDS.values() for word in pair if word)
 # Near the foot of a table, these stop the reader even with no number to confirm them.
 _SUSPECT = re.compile(r"min(imum)?|max(imum)?|count|std?|s\.?d|cov|cv|range|media")
 _SUSPECT_PHRASE = re.compile(r"\b(limits?|minimum|maximum)\b|^(min|max|sd|std)\.? [^\W\d]")
 _FOOT_ROWS = 12
-_MOST_ROWS_FOR_SHAPES = 50_000
+_MOST_ROWS_FOR_FORMS = 50_000
 _LONGEST_BATCH = 1_000
+_SPREADS = {"sd", "cv"}
 
 
 @dataclass(frozen=True)
-class _Label:
-    """What one row is called.
+class _Row:
+    """A row whose label names a statistic, or is unlike the specimens'.
 
     Attributes
     ----------
-    index : int
-        Its column.
-    kind : str or None
-        The statistic that it names.
-    is_sure : bool
-        The word can mean nothing else.
-    is_whole : bool
-        The word is the whole label, and not part of a phrase.
+    text, index, name
+        The label, its column, and what it says.
     is_lone : bool
         No other row has this label.
+    is_odd : bool
+        In the column of ids it has something of another form, as a word among numbers.
+    has_id : bool
+        In that column it has a number or code of its own, like the specimens.
     """
 
     text: str
     index: int
-    kind: str | None = None
-    is_sure: bool = False
-    is_whole: bool = True
-    is_lone: bool = True
+    name: Name
+    is_lone: bool
+    is_odd: bool = False
+    has_id: bool = False
 
     @property
-    def word(self) -> str:
-        return _bare(self.text)
-
-    @property
-    def is_letter(self) -> bool:
-        return len(self.word) == 1
-
-
-def _bare(text: str) -> str:
-    """Without a unit, a value or a final mark: "Mean (MPa):" and "mean = 409" are "mean"."""
-    return re.sub(r"\s*([(\[].*[)\]]|values?|%|[:=][\d\s.,]*)?[\s.:=]*$", "", label(text[:60]))
-
-
-def _named(text: str, index: int, *, in_phrases: bool, is_lone: bool) -> _Label | None:
-    word = _bare(text)
-    for is_sure, patterns in ((True, _SURE), (False, _LIKELY)):
-        for kind, pattern in patterns.items():
-            if pattern.fullmatch(word):
-                return _Label(text, index, kind, is_sure, True, is_lone)
-    if not in_phrases:
-        return None
-    for is_sure, patterns in ((True, _SURE), (False, _LIKELY)):
-        for kind, pattern in patterns.items():
-            found = re.finditer(rf"(?<![^\W_])(?:{pattern.pattern})(?![^\W_])", word)
-            if any(each.group()[1:] for each in found):
-                return _Label(text, index, kind, is_sure, False, is_lone)
-    return None
-
-
-def _statistics(values: Array) -> dict[str, list[float]]:
-    """Each statistic, in every way that it is commonly defined."""
-    values = values[np.isfinite(values)]
-    if values.size < 2:
-        return {}
-    mean, spreads = values.mean(), np.array([values.std(), values.std(ddof=1)])
-    ratios = spreads / abs(mean) if mean else spreads[:0]
-    return {
-        "mean": [mean],
-        "median": [np.median(values)],
-        "sum": [values.sum()],
-        "sd": list(spreads),
-        "variance": list(spreads**2),
-        "cv": [*ratios, *(100 * ratios)],
-        "min": [values.min()],
-        "max": [values.max()],
-        "range": [np.ptp(values)],
-        "count": [values.size],
-        "other": [spreads[1] / np.sqrt(values.size)],
-    }
-
-
-def _rounds_to(exact: float, shown: float, kind: str) -> bool:
-    """The specimens were rounded too, which moves a spread more than a mean."""
-    if kind == "count":
-        return exact == shown
-    last_digit = 10.0 ** min(int(Decimal(f"{shown:.15g}").as_tuple().exponent), 0)
-    relative = 1e-2 if kind in ("sd", "variance", "cv", "other") else 1e-4
-    return bool(abs(exact - shown) <= 0.51 * last_digit + relative * abs(exact))
+    def names_a_statistic(self) -> bool:
+        """Letters, and words that many rows have, do so only where they are odd."""
+        if self.has_id or not self.name.kinds:
+            return False
+        return self.name.is_sure or self.is_odd or (self.is_lone and not self.name.is_letter)
 
 
 class _Search:
     """`samples` are the columns of numbers, each with NaN in the rows that are not its own."""
 
-    def __init__(self, table: Table, samples: Sequence[Array], filled: Array, decimal: str) -> None:
+    def __init__(
+        self,
+        table: Table,
+        samples: Sequence[Array],
+        value_columns: Sequence[str],
+        is_unreadable: Array,
+        groups: Sequence[str],
+        decimal: str,
+    ) -> None:
         self._table, self._samples, self._decimal = table, samples, decimal
-        self.positions = np.flatnonzero(filled)
-        self._filled = filled
-        self._first_wanted = min(table.indices.values())
-        self.labels: dict[int, _Label] = {}
-        self.odd: set[int] = set()
-        self.is_numbered = False
+        self._value_columns, self._is_unreadable = value_columns, is_unreadable
+        self._filled = table.in_use & (is_unreadable | ~np.all(np.isnan(samples), axis=0))
+        self._positions = np.flatnonzero(self._filled)
+        self._first_value = min(table.indices[name] for name in value_columns)
+        self._id_column = table.id_column
+        self._is_numbered = False
+        self.rows: dict[int, _Row] = {}
+        for index in range(len(table.grid.columns)):
+            self._find_names(index, groups)
+        self._compare_ids()
+        self._pass_over_side_tables()
 
-    def find_labels(self, groups: Sequence[str], first_value: int) -> None:
-        """Row labels stand left of the data. To the right, a phrase is somebody's remark."""
-        for index, column in enumerate(self._table.grid.columns):
-            if not column.may_have_words:
-                continue
-            is_left = index <= first_value
-            before, after = (
-                (r"(^|[^\pL\pN])", r"($|[^\pL\pN])") if is_left else ("^", r"\s*($|\PL|val)")
-            )
-            is_hit = self._filled & column.matches(f"(?i){before}({_ANY_WORD}){after}")
-            texts, which = column.distinct(is_hit)
-            times = np.bincount(which, minlength=len(texts))
-            named = [
-                None
-                if label(text) in groups or 2 * count > max(self.positions.size, 2)
-                else _named(text, index, in_phrases=is_left, is_lone=count == 1)
-                for text, count in zip(texts, times.tolist(), strict=True)
-            ]
-            for position, at in zip(np.flatnonzero(is_hit).tolist(), which.tolist(), strict=True):
-                known, new = self.labels.get(position), named[at]
-                if new and (known is None or new.is_sure > known.is_sure):
-                    self.labels[position] = new
+    def _holds_labels(self, index: int) -> bool:
+        """To the right of the data, a phrase is somebody's remark, unless the ids are there."""
+        return index <= self._first_value or index == self._id_column
 
-    def find_odd_labels(self) -> None:
-        """Rows whose first cell is unlike the specimens', as a word among numbers is."""
-        columns = self._table.grid.columns[: self._first_wanted]
-        index = next((i for i, each in enumerate(columns) if not each.is_empty.all()), None)
-        if index is None or self.positions.size > _MOST_ROWS_FOR_SHAPES:
+    def _find_names(self, index: int, groups: Sequence[str]) -> None:
+        column, in_phrases = self._table.grid.columns[index], self._holds_labels(index)
+        if not column.may_have_words:
             return
-        texts, which = columns[index].distinct(self._filled)
-        forms = np.array(list(map(_form, texts)), dtype=object)[which].tolist()
-        by_row = list(zip(self.positions.tolist(), forms, which.tolist(), strict=True))
-        words = {position for position, each in self.labels.items() if not each.is_letter}
-        tally = Counter(form for position, form, _ in by_row if position not in words)
+        start = r"(^|[^\pL\pN])" if in_phrases else "^"
+        is_hit = self._filled & column.matches(rf"(?i){start}({statistics.ANY_WORD})($|[^\pL\pN])")
+        texts, which = column.distinct(is_hit)
+        rows = {
+            at: _Row(text, index, statistics.name_in(text, in_phrases=in_phrases), times == 1)
+            for at, (text, times) in enumerate(zip(texts, np.bincount(which).tolist(), strict=True))
+            if label(text) not in groups and 2 * times <= max(self._positions.size, 2)
+        }
+        for position, at in zip(np.flatnonzero(is_hit).tolist(), which.tolist(), strict=True):
+            known, new = self.rows.get(position), rows.get(at)
+            if new and new.name.kinds and (known is None or new.name.is_sure > known.name.is_sure):
+                self.rows[position] = new
+
+    def _compare_ids(self) -> None:
+        index = self._id_column
+        if index is None or not 0 < self._positions.size <= _MOST_ROWS_FOR_FORMS:
+            return
+        texts, which = self._table.grid.columns[index].distinct(self._filled)
+        forms, times = list(map(form_of, texts)), np.bincount(which)
+        by_row = list(zip(self._positions.tolist(), which.tolist(), strict=True))
+        names = {at: row.name for at, row in self.rows.items() if row.index == index}
+        plain = {at for at, x in names.items() if x.is_sure or (x.is_whole and not x.is_letter)}
+        tally = Counter(forms[at] for position, at in by_row if position not in plain)
         usual, count = tally.most_common(1)[0] if tally else ("", 0)
         if not count or 2 * count < tally.total():
             return
-        self.is_numbered, times = "9" in usual, np.bincount(which)
-        for position, form, at in by_row:
-            if form and form != usual and not ("9" in form and tally[form] > 1):
-                self.odd.add(position)
-                self.labels.setdefault(position, _Label(texts[at], index, is_lone=times[at] == 1))
+        self._is_numbered = "9" in usual
+        for position, at in by_row:
+            row, is_lone = self.rows.get(position), bool(times[at] == 1)
+            if forms[at] != usual:
+                # Beside an odd id, a common word in another column is still no label.
+                is_common = row and row.index != index and not (row.is_lone or row.name.is_sure)
+                if row is None or (is_common and texts[at]):
+                    row = _Row(texts[at], index, Name(label(texts[at])), is_lone)
+                self.rows[position] = replace(row, is_odd=True)
+            elif row and self._is_numbered and is_lone:
+                self.rows[position] = replace(row, has_id=True)
 
-    def blocks(self, is_heading: Callable[[int], bool]) -> Iterator[list[int]]:
-        """Runs of labelled rows, with any headings over them, that could start a search."""
-        ranks = np.searchsorted(self.positions, sorted(self.labels))
+    def _pass_over_side_tables(self) -> None:
+        """Statistics may stand beside the specimens, each with its number next to its label."""
+        means = [(at, row) for at, row in self.rows.items() if row.name.kinds == {"mean"}]
+        for position, row in means[:_FOOT_ROWS]:
+            is_beside = row.has_id or row.index > self._first_value
+            if not is_beside or row.index + 1 in self._table.indices.values():
+                continue
+            for text in self._table.cells_at(position)[row.index + 1 :][:1]:
+                shown = cells.number_in(text, self._decimal)
+                if shown is not None and any(
+                    shown != values[position]
+                    and "mean" in kinds_equal_to(shown, statistics_of(values))
+                    for values in self._samples
+                ):
+                    self.rows = {at: x for at, x in self.rows.items() if x.index != row.index}
+
+    def is_heading(self, position: int) -> bool:
+        """A block of statistics may have the header, or the units, again."""
+        texts = {name: self._table.column(name)[position] for name in self._value_columns}
+        return bool(self._is_unreadable[position]) and all(
+            not text or unit_in(text) or has_names([text], [name]) for name, text in texts.items()
+        )
+
+    def blocks(self) -> Iterator[list[int]]:
+        """Runs of such rows, with any headings over them."""
+        ranks = np.searchsorted(self._positions, sorted(self.rows))
         for run in np.split(ranks, np.flatnonzero(np.diff(ranks) > 1) + 1) if ranks.size else ():
-            block = self.positions[run].tolist()
-            if any(self._stands_out(position) for position in block):
+            rows = (self.rows[position] for position in self._positions[run].tolist())
+            if any(x.name.is_sure or x.is_lone or (x.is_odd and self._is_numbered) for x in rows):
                 start = run[0]
-                while start and is_heading(int(self.positions[start - 1])):
+                while start and self.is_heading(int(self._positions[start - 1])):
                     start -= 1
-                yield self.positions[start : run[-1] + 1].tolist()
-
-    def _stands_out(self, position: int) -> bool:
-        named = self.labels[position]
-        return named.is_sure or named.is_lone or (self.is_numbered and position in self.odd)
+                yield self._positions[start : run[-1] + 1].tolist()
 
     @cached_property
-    def _overall(self) -> list[dict[str, list[float]]]:
-        others = [at for at in self.labels if at in self.odd or self.names_a_statistic(at)]
-        return [_statistics(np.delete(values, others)) for values in self._samples]
+    def _overall(self) -> list[Statistics]:
+        others = [at for at, row in self.rows.items() if row.is_odd or row.names_a_statistic]
+        return [statistics_of(np.delete(values, others)) for values in self._samples]
 
-    def _of_batch(self, start: int, end: int) -> list[dict[str, list[float]]]:
-        above = slice(max(start, end - _LONGEST_BATCH), end)
-        return [_statistics(values[above]) for values in self._samples]
-
-    def _shown(self, position: int, by_sample: Sequence[dict[str, list[float]]]) -> set[str]:
-        """The statistics that the row's label allows, and that its numbers equal."""
-        named = self.labels[position]
-        allowed = {named.kind} if named.kind else set(_WORDS)
-        if named.is_letter:  # such as σ, for a sum or a deviation
-            allowed = {kind for kind, each in _LIKELY.items() if each.fullmatch(named.word)}
-        return {
-            kind
-            for values, statistics in zip(self._samples, by_sample, strict=True)
-            for shown in self._numbers_at(position, values)
-            for kind, exact in statistics.items()
-            if kind in allowed and any(_rounds_to(each, shown, kind) for each in exact)
-        }
-
-    def confirmed(self, rows: Sequence[int], batch_start: int) -> dict[int, set[str]]:
-        """The rows from the first statistic on, each with those that it shows.
-
-        The rows before it are specimens that have a letter or an odd name.
-        """
-        for first, start in enumerate(rows):
-            batch = self._of_batch(batch_start, start)
-            if self.names_a_statistic(start) or "mean" in self._shown(start, batch):
-                return {
-                    position: self._shown(position, batch) | self._shown(position, self._overall)
-                    for position in rows[first:]
-                }
-        return {}
+    def _shown(self, position: int, by_sample: Sequence[Statistics]) -> set[str]:
+        """The statistics that the row's numbers equal, and that its label allows."""
+        name, found = self.rows[position].name, set()
+        for values, known in zip(self._samples, by_sample, strict=True):
+            for shown in self._numbers_at(position, values) if known else ():
+                kinds = kinds_equal_to(shown, known)
+                if name.kinds:
+                    found |= kinds & name.kinds
+                elif statistics.is_precise(shown, known["sd"][1]) or shown < known["min"][0]:
+                    found |= kinds
+        return found
 
     def _numbers_at(self, position: int, values: Array) -> list[float]:
         if np.isfinite(values[position]):
             return [float(values[position])]
-        named = self.labels[position]
-        if named.index not in self._table.indices.values():
+        row = self.rows[position]
+        if row.index not in self._table.indices.values():
             return []
         # The label took the value's place, so the number is in it or beside it.
-        texts = [re.split("[:=]", named.text)[-1].strip(), *self._table.cells_at(position)]
+        texts = [re.split("[:=]", row.text)[-1].strip(), *self._table.cells_at(position)]
         read = (cells.number_in(text, self._decimal) for text in texts)
         return [each for each in read if each is not None]
 
-    def names_a_statistic(self, position: int) -> bool:
-        """A letter does so only where the specimens do not have letters."""
-        named = self.labels[position]
-        return bool(named.kind) and (not named.is_letter or position in self.odd)
+    def confirmed(self, block: Sequence[int], batch_start: int) -> dict[int, set[str]]:
+        """The rows from the first statistic on, each with those that its numbers confirm.
+
+        The rows before it are specimens that have a letter or an odd name.
+        """
+        for first, start in enumerate(block):
+            row = self.rows[start]
+            is_named = row.names_a_statistic or row.name.is_sure
+            if not is_named and (row.has_id or not re.fullmatch(r"\D+", row.text)):
+                continue
+            above = slice(max(batch_start, start - _LONGEST_BATCH), start)
+            batch = [statistics_of(values[above]) for values in self._samples]
+            if is_named or "mean" in self._shown(start, batch):
+                return {
+                    position: self._shown(position, batch) | self._shown(position, self._overall)
+                    for position in block[first:]
+                }
+        return {}
+
+    def _has_mean_and_spread(self, confirmed: dict[int, set[str]]) -> bool:
+        """The two numbers are signs enough, if they stand together and are not labelled as ids."""
+        rows = [(self.rows[position], kinds) for position, kinds in confirmed.items()]
+        for at, (mean, kinds) in enumerate(rows[:_FOOT_ROWS]):
+            for spread, its_kinds in rows[at + 1 : at + 5] if "mean" in kinds else ():
+                may_be_id = mean.name.is_letter and not (mean.is_odd and self._is_numbered)
+                are_named = bool(mean.name.kinds and spread.name.kinds) and not may_be_id
+                are_words = self._is_numbered and not re.search(r"\d", spread.text)
+                if its_kinds & _SPREADS and (are_named or are_words):
+                    return True
+        return False
 
     def is_established(self, confirmed: dict[int, set[str]]) -> bool:
-        labels = [self.labels[position] for position in confirmed]
-        first_value = max(self._table.indices.values())
-        left = [each for each in labels if each.kind and each.index <= first_value]
-        if len({x.kind for x in left}) > 1 and any(x.is_sure and x.is_whole for x in left):
+        rows = {position: self.rows[position] for position in confirmed}
+        if self._has_mean_and_spread(confirmed):
             return True
-        agreeing = [position for position, kinds in confirmed.items() if kinds]
-        with_mean = [position for position in agreeing if "mean" in confirmed[position]]
-        has_another = any(confirmed[position] - {"mean", "median"} for position in agreeing)
-        has_a_name = left or any(each.is_sure for each in labels)
-        if with_mean and has_another and len(agreeing) >= (2 if has_a_name else 3):
-            return True
-        for position in agreeing:
-            named = self.labels[position]
-            is_among_numbers = self.is_numbered and position in self.odd
-            if named in left and (named.is_sure or (is_among_numbers and not named.is_letter)):
+        labels = {
+            position: row
+            for position, row in rows.items()
+            if row.names_a_statistic and self._holds_labels(row.index)
+        }
+        for position, row in labels.items():
+            if (
+                row.name.is_sure
+                and confirmed[position]
+                and (row.name.is_whole or self._is_numbered)
+            ):
                 return True
-        return False
+        # The machine may have left some specimens out of its statistics.
+        whole = [row.name for row in labels.values() if row.name.is_whole]
+        kinds = {name.kinds for name in whole}
+        is_at_foot = bool(rows) and max(rows) == self._positions[-1]
+        is_likely = self._is_numbered or any(each & _SPREADS for each in kinds)
+        return is_at_foot and is_likely and len(kinds) > 1 and any(name.is_sure for name in whole)
 
     def is_suspect(self, position: int, kinds: set[str]) -> bool:
         """Whether a row outside any established block is doubtful enough to stop at."""
-        named = self.labels[position]
-        if named.is_sure and (named.is_whole or named.is_lone):
+        row, name = self.rows[position], self.rows[position].name
+        if name.is_sure and (name.is_whole or row.is_lone):
             return True
-        if position in self.odd and kinds and (named.kind or "mean" in kinds):
-            return self.is_numbered or not named.is_letter
-        is_at_foot = named.is_lone and position >= self.positions[-_FOOT_ROWS:][0]
-        if named.is_whole:
-            return is_at_foot and bool(_SUSPECT.fullmatch(named.word))
-        return is_at_foot and bool(_SUSPECT_PHRASE.search(named.word))
+        if row.is_odd and self._is_numbered and row.index == self._id_column:
+            is_word = bool(name.kinds) and name.is_whole and not name.is_letter
+            if is_word or (kinds if name.kinds else "mean" in kinds):
+                return True
+        if not row.is_lone or position < self._positions[-_FOOT_ROWS:][0] or not name.kinds:
+            return False
+        return bool((_SUSPECT.fullmatch if name.is_whole else _SUSPECT_PHRASE.search)(name.word))
 
 
-def _form(text: str) -> str:
-    """Its pattern: "A12" is "a9", "12" is "9" and "Mean" is "w"."""
-    form = re.sub(r"[^\W\d_]+", lambda word: "w" if word.group()[1:] else "a", text[:60])
-    return re.sub(r"\d+", "9", form)
+def _warn_of_another_mean(table: Table, search: _Search, confirmed: dict[int, set[str]]) -> None:
+    means = [at for at in confirmed if search.rows[at].name.kinds == {"mean"}]
+    if means and not any(confirmed[at] for at in means):
+        table.warnings.append(
+            f"The mean in row {table.rows[means[0]]} of {table.name} is not that of the specimens "
+            "read. If some were marked as invalid, leave them out with --skip-row."
+        )
 
 
 def leave_out_statistics(
@@ -316,41 +280,32 @@ def leave_out_statistics(
     decimal: str,
 ) -> Array:
     """Leave out the established blocks. Record a fault for doubtful rows, and give their mask."""
-    filled = table.in_use & (is_unreadable | ~np.all(np.isnan(samples), axis=0))
-    search = _Search(table, samples, filled, decimal)
-    search.find_labels(groups, min(table.indices[name] for name in value_columns))
-    search.find_odd_labels()
-
-    def is_heading(position: int) -> bool:
-        texts = {name: table.column(name)[position] for name in value_columns}
-        return bool(is_unreadable[position]) and all(
-            not text or unit_in(text) or label(text) == label(table.heading(table.indices[name]))
-            for name, text in texts.items()
-        )
-
+    search = _Search(table, samples, value_columns, is_unreadable, groups, decimal)
     left_out, doubtful, batch_start = [], [], 0
-    for block in search.blocks(is_heading):
-        headings = list(itertools.takewhile(is_heading, block))
-        rows = [position for position in block[len(headings) :] if not is_heading(position)]
-        confirmed = search.confirmed(rows, batch_start)
-        rows = list(confirmed)
-        if search.is_established(confirmed):
-            known = [at for at in rows if confirmed[at] or search.names_a_statistic(at)]
-            left_out += headings + known
-            doubtful += [position for position in rows if position not in known]
-            batch_start = block[-1] + 1
-        else:
-            doubtful += [at for at in rows if search.is_suspect(at, confirmed[at])]
-    names = dict.fromkeys(
-        repr(search.labels[at].text[:40]) for at in left_out if at in search.labels
-    )
-    table.leave_out(left_out, f"as statistics ({abbreviated_list(list(names), 8)})")
-    for index in dict.fromkeys(search.labels[position].index for position in doubtful):
+    for block in search.blocks():
+        labelled = [position for position in block if not search.is_heading(position)]
+        confirmed = search.confirmed(labelled, batch_start)
+        if not search.is_established(confirmed):
+            doubtful += [at for at in labelled if search.is_suspect(at, confirmed.get(at, set()))]
+            continue
+        left_out += [at for at in block if at not in labelled and at < max(confirmed)]
+        for position, kinds in confirmed.items():
+            row = search.rows[position]
+            is_first = position == min(confirmed)
+            if kinds or (row.names_a_statistic and (row.name.is_sure or not is_first)):
+                left_out.append(position)
+            elif row.is_lone or row.is_odd or row.name.is_sure:
+                doubtful.append(position)
+        _warn_of_another_mean(table, search, confirmed)
+        batch_start = block[-1] + 1
+    names = dict.fromkeys(repr(search.rows[at].text[:40]) for at in left_out if at in search.rows)
+    table.leave_out(sorted(left_out), f"as statistics ({abbreviated_list(list(names), 8)})")
+    for index in dict.fromkeys(search.rows[position].index for position in doubtful):
         table.fault(
-            [position for position in doubtful if search.labels[position].index == index],
+            [position for position in doubtful if search.rows[position].index == index],
             table.heading(index),
             lambda at: (
-                f"{search.labels[at].text!r:.60} marks a summary, not a specimen. Delete the row, "
+                f"{search.rows[at].text!r:.60} marks a summary, not a specimen. Delete the row, "
                 f"or leave it out with --skip-row {table.rows[at]}. If it is a specimen, rename it."
             ),
             is_skippable=True,

@@ -1,7 +1,9 @@
 """The table in a file: its rows, what was left out of them, and what is wrong with them."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +63,21 @@ class Table:
         cells = self.header.cells
         return (cells[index].strip() if index < len(cells) else "") or f"number {index + 1}"
 
+    @cached_property
+    def id_column(self) -> int | None:
+        """The first column with anything in it that was not asked for, if it may label the rows.
+
+        To the right of the data, only one with words may.
+        """
+        first_wanted = min(self.indices.values())
+        for index, column in enumerate(self.grid.columns):
+            is_free = index not in self.indices.values() and not column.is_empty.all()
+            if is_free and index < first_wanted:
+                return index
+            if is_free and column.may_have_words and column.is_empty[self.in_use].mean() < 0.5:
+                return index
+        return None
+
     def cells_at(self, position: int) -> Row:
         return [column[position] for column in self.grid.columns]
 
@@ -110,6 +127,12 @@ class Table:
         raise InputError("\n".join(lines))
 
 
+def form_of(text: str) -> str:
+    """A label's pattern: "A12" is "a9", "12" is "9" and "Mean" is "w"."""
+    form = re.sub(r"[^\W\d_]+", lambda word: "w" if word.group()[1:] else "a", text[:60])
+    return re.sub(r"\d+", "9", form)
+
+
 def rows_text(numbers: Array) -> str:
     """Such as "row 3" or "rows 3, 7-9"."""
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1)[:13] + 1)
@@ -144,6 +167,11 @@ def _note_the_reading(table: Table, dialect: Dialect) -> None:
         table.notes.append(f"{table.name} is not UTF-8; it was read as {reading.guessed_encoding}.")
     if reading.sheet and dialect.sheet is None:
         table.notes.append(f"{table.name} was read from its sheet {reading.sheet!r}.")
+    if table.header.other_sheets:
+        table.warnings.append(
+            f"{table.name} was read from sheet {reading.sheet!r}, but "
+            f"{table.header.other_sheets[0]!r} has these columns too. Choose with --sheet."
+        )
     above = [n for n, cells in enumerate(reading.top, 1) if n < row and "".join(cells).strip()]
     if above:
         table.notes.append(f"Left out: {rows_text(np.array(above))}, above the header.")
@@ -154,9 +182,10 @@ def _leave_out_comments_and_rules(table: Table) -> None:
     if first.may_contain(b"#/%"):
         is_alone = np.all([first.matches(_COMMENT), *(each.is_empty for each in others)], axis=0)
         table.leave_out(np.flatnonzero(table.in_use & is_alone), "as a comment")
-    if first.may_contain(b"-=_"):
-        positions = np.flatnonzero(table.in_use & first.matches(r"^[-=_+]{3}[-=_+ ]*$")).tolist()
-        rules = [at for at in positions if not "".join(table.cells_at(at)).strip("-=_+ ")]
+    wanted = table.grid.columns[min(table.indices.values())]
+    if wanted.may_contain(b"-=_"):
+        positions = np.flatnonzero(table.in_use & wanted.matches(r"^:?[-=_+]{3}")).tolist()
+        rules = [at for at in positions if not "".join(table.cells_at(at)).strip("-=_+: ")]
         table.leave_out(rules, "as a ruled line")
 
 
@@ -170,10 +199,13 @@ def unit_in(cell: str) -> str | None:
 
 
 def _read_units_row(table: Table) -> None:
-    """Under the header, a row with units and no numbers; and more heading with no row label."""
-    positions = []
+    """Among the first rows with no numbers, one with units. The others there are more heading."""
+    positions: list[int] = []
     for position in np.flatnonzero(table.in_use[:100])[:_ROWS_UNDER_HEADER].tolist():
         cells = table.cells_at(position)
+        if cells[1:] and all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells):
+            table.leave_out([position], "as the columns' formats")  # the USGS's RDB files have it
+            return
         if any(cell.lstrip("<>≤≥+-−.,")[:1].isdecimal() for cell in cells):
             break
         units = [unit_in(cell) or "" for cell in cells]
@@ -181,10 +213,11 @@ def _read_units_row(table: Table) -> None:
         has_others = sum(map(bool, units)) > 1 and table.header.row
         if not table.units_row and (has_own or has_others):
             table.units_row = units
-        elif not table.units_row or cells[0] or 0 in table.indices.values():
-            break
+        elif table.units_row and (cells[0] or 0 in table.indices.values()):
+            break  # under the units, a row with a label may be a specimen
         positions.append(position)
-    table.leave_out(positions, "as the units")
+    if table.units_row:
+        table.leave_out(positions, "as the units")
 
 
 def check_widths(table: Table, among: Array) -> Array:

@@ -59,6 +59,7 @@ def test_unquoted_thousands():
         "strength,load\n980,250,\n990,255,\n",
         "id,strength\n1,980,\n2,990\n",
         "strength,load\n980,250\n990\n",
+        "lot,no,strength,note\n1,001,980,grip\n1,002,990\n",
     ],
 )
 def test_ragged_rows_are_no_thousands(text):
@@ -73,7 +74,9 @@ def test_a_code_for_not_measured():
     assert len(sample_file("missing_code.csv", strength="wave_m", missing="none").strength) == 36
 
 
-@pytest.mark.parametrize("code", ["-999", "9999", "999,9", "-99,9", "-1", "1E+30", "9,96921e36"])
+@pytest.mark.parametrize(
+    "code", ["-999", "9999", "999,9", "-99,9", "-1", "1E+30", "9,96921e36", "9999,99", "-7777"]
+)
 def test_other_codes(code):
     text = column(410, code, 395, 402, 420)
     with pytest.raises(ssr.InputError, match=r"row 3.*--missing") as error:
@@ -90,6 +93,20 @@ def test_a_value_like_a_code_among_its_neighbours_is_a_value():
         strengths(column(80, 99, 99, 120, 99, 99, 104))
     stopped = strengths("strength,c\n30,0\n42,0\n35,0\n999,1\n999,1\n", censored="c").strength
     assert str(stopped) == "3 exact, 2 right-censored"
+
+
+def test_what_only_resembles_a_fault_is_read():
+    assert read("stress,strength\n12,412.5,\n13,398.2,\n").stress == ssr.Sample([12, 13])
+    assert len(strengths("strength,x\n1,220,\n1,120,\n", delimiter=",").strength) == 2
+    assert len(strengths(column(99, 99, 100, 98)).strength) == 4
+    assert strengths("strength,Unit\n412,A1\n398,A2\n").strength.unit is None
+    flags = {"censored": "Removed before break"}
+    assert len(strengths("strength,Removed before break\n3,0\n4,1\n", **flags).strength) == 2
+
+
+def test_a_column_of_mixed_units_elsewhere_is_pointed_out():
+    with pytest.warns(ssr.FitWarning, match="both MPa and ksi"):
+        strengths("id,unit,strength\n1,MPa,412\n2,ksi,60\n")
 
 
 def test_censored_cells():
@@ -116,7 +133,14 @@ def test_censored_cells():
         ("strength\n412 est\n", {}, "not a number"),
         ("strength\n412 MPa\n0.4 GPa\n398 MPa\n", {}, "row 3.* in GPa, but the column is in MPa"),
         ("strength (kN)\n412 N\n", {}, "in N, but the column is in kN"),
-        ("strength\n412\n0.4 GPa\n", {}, "row 2.* no unit"),
+        ("strength\n412\n0.4 GPa\n0.5 GPa\n", {}, "row 2.* no unit"),
+        ("strength\n412\n31s\n398\n", {}, "row 3.* ends in 's'"),
+        ("strength unit,strength\nMPa,412\nksi,60\nMPa,398\n", {}, "row 3.* in ksi"),
+        ("strength,Pass/Fail\n412,1\n450,0\n", {"censored": "Pass/Fail"}, "by its name"),
+        ("id,strength\n1,412\n\nid,modulus\n1,70\n", {}, "row 4.* another table"),
+        ("1,412\n", {"strength": 2, "header": False}, "write '2'"),
+        ("strength\n1\n", {"strength": ""}, "Name the strength"),
+        ("strength\n1\n", {"skip_rows": ["2"]}, "whole number"),
         ("strength (kN)\nN\n412\n", {}, "in kN and in N"),
         ("strength,unit\n412,N\n0.4,kN\n398,N\n", {}, "row 3.* in kN"),
         ("strength,c\n1,0\n", {"go_no_go": True}, "--failed or --censored"),
@@ -149,6 +173,10 @@ def test_what_contradicts_itself_is_refused(text, options, message):
         ("Strength (lot 1)", None),
         ("strength_m2", None),
         ("n", None),
+        ("R_m", None),
+        ("strength_N_mm2", "N/mm2"),
+        ("wind_m_s", "m/s"),
+        ("moment_kN_m", None),
     ],
 )
 def test_the_unit_in_a_heading(heading, unit):

@@ -1,5 +1,7 @@
 """Exports from machines, aligned columns, headers, and rows that are no specimens."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given as for_all
@@ -55,7 +57,6 @@ EXPORTS = {
     "a lone mean": HEADER + table() + "Average (MPa):,409\n",
     "a total": HEADER + table() + "Total,2456\n",
     "statistics first": HEADER + "Mean,409.3\nSD,15.6\n" + table(),
-    "statistics of other specimens": HEADER + table() + "Mean,411\nStd. Dev.,12\nMin,398.2\n",
     "labels in the data's column": "strength,width\n"
     + "".join(f"{x},12\n" for x in SIX)
     + "Mean,409.3\nSD,15.6\n",
@@ -68,6 +69,35 @@ EXPORTS = {
     "a unit left off the name": "id,Strength [N/mm²]\n" + table(),
     "comments": "# made by the lab\n# id,strength\n# first lot\n" + table() + "# end\n",
     "a logger's three headers": "TOA5,site\nid,strength\nRN,MPa\n,Max\n" + table(),
+    "a line of parameters": "id,strength\nParameters,Entire area\nUnit,N/mm2\n" + table(),
+    "a row of formats": "id\tstrength\n5s\t8s\n" + table(mark="\t"),
+    "Markdown": "| id | strength |\n|---|---:|\n" + "".join(f"| 1 | {x} |\n" for x in SIX),
+    "a comma before the unit": "id;strength, MPa\n" + table(mark=";").replace(".", ","),
+    "the same, first": "strength, MPa;width, mm\n" + table(SIX, [12.5] * 6, ";").replace(".", ","),
+    "the same, alone": "strength, MPa\n" + "\n".join(map(str, SIX)).replace(".", ","),
+    "statistics with no unit": "id,strength (MPa)\n"
+    + table()
+    + "\nStatistics\n,strength\nMean,409.3\nSD,15.6\n",
+    "quartiles": HEADER
+    + table()
+    + "count,6\nmean,409.33\nstd,15.6\nmin,388.2\n25%,399.9\n50%,408.8\n75%,418.4\nmax,431.7\n",
+    "an interval": HEADER + table() + "Mean,409.3\n95% CI lower,392.9\n95% CI upper,425.7\n",
+    "words like statistics beside ids": "id,lot,strength\n"
+    + table(["1,a", "2,a", "3,a", "4,a", "5,SE", "6,Var"])
+    + "Mean,,409.3\nSD,,15.6\n",
+    "numbered statistics": "id,name,strength\n"
+    + table([f"{n},x{n}" for n in range(6)])
+    + "7,Mean,409.3\n8,SD,15.6\n",
+    "ids on the right": "strength,id\n"
+    + table(SIX[:3], "123")
+    + "405.3,Batch 1 mean\n7.2,Batch 1 SD\n"
+    + table(SIX[3:], "456"),
+    "statistics beside the table": "strength,,\n412.5,Mean,409.3\n398.2,SD,15.6\n"
+    + "".join(f"{x},,\n" for x in SIX[2:]),
+    "a column named # and a unit": "#  strength MPa  load\n"
+    + "".join(f"{n}  {x}         12.0\n" for n, x in enumerate(SIX)),
+    "dates with times": "date strength\n" + table(["2020-01-01 10:00"] * 6, mark=" "),
+    "ids with a mark": "id    strength\n" + table([f"#A{n}" for n in range(6)], mark="   "),
     "pipes and a rule": "id|strength\n---|---\n" + table(mark="|"),
     "a sheet of statistics": xlsx(
         Results=[["strength"], *([x] for x in SIX)], Statistics=[["strength"], [409.3], [15.6]]
@@ -78,6 +108,12 @@ EXPORTS = {
 @pytest.mark.parametrize("name", EXPORTS)
 def test_exports_read_with_no_options(name):
     assert strengths(EXPORTS[name]).strength == ssr.Sample(SIX)
+
+
+def test_statistics_of_other_specimens_are_left_out_with_a_warning():
+    with pytest.warns(ssr.FitWarning, match="mean in row 8 .* is not that of the specimens"):
+        found = strengths(HEADER + table() + "Mean,411\nStd. Dev.,12\nMin,398.2\n")
+    assert found.strength == ssr.Sample(SIX)
 
 
 def test_each_batch_with_letters_for_its_statistics():
@@ -117,6 +153,9 @@ def test_specimens_with_labels_like_those_of_statistics_are_kept(labels):
         ("Lot 1 average,350\n7,400\n", 8),
         ("Průměr,409.3\n7,400\n", 8),
         ("n,6\n", 8),
+        ("LSL,350\n" + table() * 3, 8),
+        ("Mean,409.3\nSD,15.6\nP10,390\nP90,428\n", 10),
+        ("Mean,409.3\nSD,15.6\n,3.3\n", 10),
         ("Mean,409.3\nSD,15.6\nRate,2.0\n", 10),
         ("Mean,409.3\nid,strength\n1,400\n", 9),
     ],
@@ -124,6 +163,36 @@ def test_specimens_with_labels_like_those_of_statistics_are_kept(labels):
 def test_one_sign_of_a_summary_stops_the_reader(foot, row):
     with pytest.raises(ssr.InputError, match=rf"row {row},.*--skip-row {row}"):
         strengths(HEADER + table() + foot)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,strength\nMin wind,120\nMean wind,180\nMax wind,240\nSnow,175\nIce,185\n",
+        "id,finish,strength\n1,Good,41\n2,Poor,39\n3,Average,40\n4,Good,42\n5,Poor,38\n",
+        ",,id,strength\nMean,3,1,412.5\nSD,1,2,398.2\n,,3,405.1\n,,4,431.7\n",
+    ],
+)
+def test_a_specimen_that_resembles_a_statistic_is_never_dropped(text):
+    with pytest.raises(ssr.InputError, match="marks a summary"):
+        strengths(text)
+
+
+def test_specimens_that_equal_a_statistic_by_chance_are_kept():
+    rng, odd = np.random.default_rng(1), ["3R", "5a", "AA", "SW", "retest"]
+    for _ in range(200):
+        values = rng.integers(28, 33, 12).tolist()
+        ids = [rng.choice(odd) if rng.random() < 0.2 else n for n in range(12)]
+        labels = [f"{each},{rng.choice(['JK', 'MW', 'No', 'SE', 'N'])}" for each in ids]
+        with warnings.catch_warnings(action="ignore"):
+            found = strengths("id,by,strength\n" + table(labels, values))
+        assert found.strength == ssr.Sample(values)
+
+
+def test_a_sheet_that_has_the_name_with_a_unit_is_pointed_out():
+    book = xlsx(Data=[["strength (MPa)"], [3], [4]], Summary=[["strength"], [3.5]])
+    with pytest.warns(ssr.FitWarning, match="'Data' has these columns too"):
+        strengths(book)
 
 
 def test_all_faults_are_listed_at_once():
@@ -192,6 +261,7 @@ def test_a_buoy_record():
     "text",
     [
         "Specimen No strength stress\n1 412.5 262.5\n2 398.2 248.2\n",
+        "date strength stress note\n2020-01-01 10:00 412.5 12.0\n",
         "strength stress\n1 412.5 262.5\n2 398.2 248.2\n",
         "id strength stress\n1 412.5 262.5\n2  248.2\n3 405.1 255.1\n",
         "strength stress\n412.5 262.5\n398.2 248.2\n 255.1\n",
@@ -265,7 +335,12 @@ def test_a_second_row_of_the_header():
         sample_file("two_row_header.xlsx")
     assert sample_file("two_row_header.xlsx", skip_rows=[2]).strength == ssr.Sample(SIX)
     assert sample_file("two_row_header.xlsx", strength="20").strength == ssr.Sample(SIX)
-    for text in ("id,strength\nTemperature,20\n" + table(), "strength,\n20,150\n" + table(SIX)):
+    shifted = ",id,strength\n,,20\n" + table([f",{n}" for n in range(6)])
+    for text in (
+        shifted,
+        "id,strength\nTemperature,20\n" + table(),
+        "strength,\n20,150\n" + table(SIX),
+    ):
         with pytest.raises(ssr.InputError, match="second row"):
             strengths(text)
         assert len(strengths(text, header=True).strength) == 7

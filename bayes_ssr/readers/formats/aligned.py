@@ -25,6 +25,8 @@ _PHRASE = r'"[^"]*"(?![^ \t])|[^ \t]+(?: [^ \t]+)*'
 _COMMENT_MARK = re.compile(r"[ \t]*(?:#+|%+|//)(?!\d)")
 _NUMBER = re.compile(r"[<>]?[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\+?")
 _ONLY_NUMBERS = r"^[ \t]*(-?[0-9][0-9.,]*([eE][-+]?[0-9]+)?([ \t]+|$))+$"
+_TIME = re.compile(r"\d\d?:\d\d(:[\d.]+)?")
+_TIME_HEADING = re.compile(r"time|hour|hh|hr|utc|gmt|zeit|heure|hora|dur|^t$|^\d", re.IGNORECASE)
 _SAMPLE_ROWS = 100
 
 
@@ -48,7 +50,13 @@ def _without_mark(line: str) -> str:
 
 
 def _has_numbers(words: Sequence[_Word]) -> bool:
-    return any(_NUMBER.fullmatch(word.text) for word in words)
+    return any(_NUMBER.match(word.text) for word in words)
+
+
+def _is_comment(line: str) -> bool:
+    """In "#A7  400.4" the mark is part of a specimen's id."""
+    mark = _COMMENT_MARK.match(line)
+    return mark is not None and (line[mark.end() :][:1].isspace() or not _has_numbers(_words(line)))
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class _Layout:
 
     def cells(self, line: str) -> Row | None:
         """None if there is no telling which word belongs to which column."""
-        if _COMMENT_MARK.match(line):
+        if _is_comment(line):
             words = _words(_without_mark(line))
             if len(words) == self.width and any(is_unit(w.text.strip("()[]")) for w in words):
                 return None if _has_numbers(words) else [word.text for word in words]
@@ -101,10 +109,11 @@ def _by_position(words: Sequence[_Word], spans: Sequence[_Word]) -> Row | None:
 
 
 def _joined(texts: Row, width: int) -> Row:
-    """Each unit with its number, and a label of several words as one cell."""
+    """Each unit with its number, each time with its date, and a label's words together."""
     cells: Row = []
     for text in texts:
-        if cells and is_unit(text) and _NUMBER.fullmatch(cells[-1]):
+        is_unit_of_last = cells and is_unit(text) and _NUMBER.fullmatch(cells[-1])
+        if is_unit_of_last or (cells and _TIME.fullmatch(text)):
             cells[-1] += f" {text}"
         else:
             cells.append(text)
@@ -116,7 +125,7 @@ def _joined(texts: Row, width: int) -> Row:
 
 def _layout(headings: list[_Word], lines: Sequence[str], is_stated: bool) -> _Layout | None:
     """How the `lines` fit under the headings, or None if they do not."""
-    data = [line for line in lines if not _COMMENT_MARK.match(line) and _has_numbers(_words(line))]
+    data = [line for line in lines if not _is_comment(line) and _has_numbers(_words(line))]
     rows, width = [_words(line) for line in data[:_SAMPLE_ROWS]], len(headings)
     placed = [_by_position(row, headings) for row in rows]
     has_gaps = any("  " in line for line in data) and not any("\t" in line for line in data)
@@ -129,6 +138,10 @@ def _layout(headings: list[_Word], lines: Sequence[str], is_stated: bool) -> _La
                     for span, word in zip(spans, row, strict=True)
                 ]
         return _Layout(width, spans, fills_from_left=False)
+    for word, heading in zip(rows[0] if rows else (), headings, strict=False):
+        is_time = _TIME.fullmatch(word.text) and word is not rows[0][0]
+        if is_time and len(rows[0]) == width and not _TIME_HEADING.search(heading.text):
+            return None  # it belongs with its date, so the counts agree only by chance
     counts = [
         len(_joined([w.text for w in row], width)) if row[width:] else len(row) for row in rows
     ]
@@ -141,8 +154,8 @@ def _possible_headings(line: str, names: Sequence[str]) -> Iterator[list[_Word]]
     """Headings parted by two spaces or more; then by one, except inside the wanted names."""
     phrases = [rf"{re.escape(name.strip())}(?![^ \t])" for name in names if " " in name.strip()]
     patterns = [_PHRASE, "|".join([*phrases, _WORD_AND_BRACKET])]
-    for text in dict.fromkeys([_without_mark(line), line]):  # "#" may head the specimens' numbers
-        for pattern in patterns:
+    for pattern in patterns:
+        for text in dict.fromkeys([_without_mark(line), line]):  # "#" may head a column of numbers
             yield _words(text, re.compile(pattern, re.IGNORECASE))
 
 
@@ -181,18 +194,20 @@ def with_header(
 ) -> Reading | None:
     """The reading whose header has the names. `is_stated` if the user gave a space as delimiter."""
     lines = _LINE_END.split(text[:TOP_CHARACTERS])[: HEADER_ROWS + _SAMPLE_ROWS]
-    found = None
+    found: tuple[int, Row, _Layout] | None = None
     for at, line in enumerate(lines[:HEADER_ROWS]):
         # A title may have the names too, so the last header above the data is the one taken.
-        if found and not _COMMENT_MARK.match(line) and _has_numbers(_words(line)):
+        if found and not _is_comment(line) and _has_numbers(_words(line)):
             break
         if not is_stated and re.search(r"[;|]|, |\w,\w", line):
             continue
+        fitting = []
         for headings in _possible_headings(line, names):
             header = [each.text for each in headings]
             if is_header(header) and (layout := _layout(headings, lines[at + 1 :], is_stated)):
-                found = at, header, layout
-                break
+                fitting.append((at, header, layout))
+        # Where the words stand says more than how many there are.
+        found = max(fitting, key=lambda each: each[2].spans is not None, default=found)
     if found is None:
         return None
     at, header, layout = found
@@ -204,7 +219,7 @@ def with_header(
 def without_header(text: str) -> Reading:
     """The longest of the first rows with numbers stands for the headings."""
     lines = _LINE_END.split(text[:TOP_CHARACTERS])[:HEADER_ROWS]
-    rows = [_words(line) for line in lines if not _COMMENT_MARK.match(line)]
+    rows = [_words(line) for line in lines if not _is_comment(line)]
     headings = max(filter(_has_numbers, rows), key=len, default=[_Word("", 0, 0)])
     layout = _layout(headings, lines, False) or _Layout(len(headings), None, False)
     return _reading(text, [layout.cells(line) or [] for line in lines], layout)
