@@ -1,5 +1,6 @@
 """Numbers that read well but may be no specimens. A strong sign stops the reader; others warn."""
 
+import itertools
 import re
 
 import numpy as np
@@ -108,7 +109,7 @@ def check_numeric_header(table: Table, columns: dict[str, Array], decimal: str) 
         value, others = cells.number_in(heading, decimal), values[np.isfinite(values)]
         if value is None or not others.size:
             continue
-        is_outside = not others.min() <= value <= others.max()
+        is_outside = not others.min() - np.ptp(others) <= value <= others.max() + np.ptp(others)
         is_whole_among_fractions = heading.isdecimal() and np.mean(others % 1 == 0) < 0.4
         is_tiny = 0 < 3 * value < others.min() and heading.isdecimal()
         if _is_unlike(value, others, 3) or is_tiny or (is_whole_among_fractions and is_outside):
@@ -171,14 +172,15 @@ def check_split_thousands(table: Table, name: str, values: Array) -> None:
 
 
 def _is_cut_short(table: Table, index: int, has_form: Array) -> Array:
-    """Which of those cells are far smaller than their column's others, or precede a leading 0."""
+    """Which of those cells suit their column only as thousands, or precede a leading 0."""
     column, following = table.grid.columns[index : index + 2]
     values = cells.plain_numbers(column, ".")
     is_other = table.in_use & ~has_form & np.isfinite(values)
     has_leading_zero = following.matches("^0[0-9]")
     if is_other.any():
-        is_small = 20 * np.abs(values) < np.abs(values[is_other]).min()
-        return np.asarray(is_small | (has_leading_zero & ~has_leading_zero[is_other].any()))
+        others, pieces = np.abs(values[is_other]), np.abs(values)
+        fits_when_joined = (20 * pieces < others.min()) & (1_000 * pieces < 4 * others.max())
+        return np.asarray(fits_when_joined | (has_leading_zero & ~has_leading_zero[is_other].any()))
     if index not in table.indices.values():
         return np.zeros(values.size, bool)
     # Every row is long. The cells can have moved only if the last column was empty.
@@ -245,6 +247,21 @@ def warn_of_set_levels(table: Table, title: str, sample: Sample) -> None:
             f"{title!r} has {len(sample):,} specimens at only {levels} levels, and each failure "
             "was read as a strength equal to its level. If these were tests at set levels, that "
             "overstates R: use --go-no-go (go_no_go=True)."
+        )
+
+
+def warn_of_a_label_above(table: Table, title: str, filled: Array) -> None:
+    """A setting, such as "Speed, 5", may stand over the numbered specimens."""
+    if table.id_column is None or table.id_column > min(table.indices.values()):
+        return
+    positions = np.flatnonzero(filled[:_FIRST_ROWS])[:_FOOT_ROWS]
+    ids = [table.grid.columns[table.id_column][position] for position in positions]
+    words = list(itertools.takewhile(lambda each: each[2:] and not _is_numbered(each), ids))
+    if words and len(ids) - len(words) > 2 and all(map(str.isdecimal, ids[len(words) :])):
+        row = table.rows[positions[0]]
+        table.warnings.append(
+            f"Check row {row}: its value of {title!r} is labelled {words[0]!r:.60}, where the rows "
+            f"below are numbered. It was read as a specimen; --skip-row {row} leaves it out."
         )
 
 

@@ -270,6 +270,7 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         doubts.warn_of_a_curve(table, title, sample.low)
     if request.censored and not request.go_no_go:
         doubts.warn_of_set_levels(table, title, sample)
+    doubts.warn_of_a_label_above(table, title, filled)
     if not request.go_no_go:
         doubts.warn_of_unlabelled_summaries(table, title, sample.low, filled)
     is_positive = np.all(np.where(np.isfinite(sample.low), sample.low, sample.high) >= 0)

@@ -155,10 +155,26 @@ def read_table(source: FileSource, wanted: Sequence[str], dialect: Dialect) -> T
     if not in_use.any():
         raise InputError(f"{name} has no rows under its header (row {header.row}).")
     table = Table(name, header, indices, grid, rows, in_use)
+    if dialect.delimiter is None:
+        _refuse_padding_tabs(table)
     _note_the_reading(table, dialect)
     _leave_out_comments_and_rules(table)
     _read_units_row(table)
     return table
+
+
+def _refuse_padding_tabs(table: Table) -> None:
+    """Two tabs that only line up a heading would put it over the next column."""
+    cells = [cell.strip() for cell in table.header.cells]
+    if table.header.reading.delimiter != "\t" or all(cells[1 : max(table.indices.values())]):
+        return
+    last_heading = max(index for index, cell in enumerate(cells) if cell)
+    if table.grid.lengths[table.in_use].max() <= last_heading:
+        raise InputError(
+            f"{table.name}, row {table.header.row}: the header has an empty cell, and more cells "
+            "than any row. If its tabs only line up the text, use --delimiter space; if not, "
+            "--delimiter tab."
+        )
 
 
 def _note_the_reading(table: Table, dialect: Dialect) -> None:

@@ -58,6 +58,7 @@ def test_unquoted_thousands():
     [
         "strength,load\n980,250,\n990,255,\n",
         "id,strength\n1,980,\n2,990\n",
+        "id,strength,note\n1,980,grip\n101,990\n",
         "strength,load\n980,250\n990\n",
         "lot,no,strength,note\n1,001,980,grip\n1,002,990\n",
     ],

@@ -279,6 +279,18 @@ def test_a_short_row_fills_from_the_left_only_if_the_delimiter_is_stated():
         read(text)
 
 
+def test_tabs_that_only_line_up_the_header():
+    text = "id\t\tstrength\tstress\nSpecimen-1\t412.5\t12.1\n"
+    with pytest.raises(ssr.InputError, match="--delimiter space"):
+        strengths(text)
+    assert strengths(text, delimiter="space").strength == ssr.Sample([412.5])
+
+
+def test_a_setting_over_the_specimens_is_pointed_out():
+    with pytest.warns(ssr.FitWarning, match="Check row 1: .* labelled 'Speed'"):
+        strengths("Speed,5\n" + table(), strength="2", header=False)
+
+
 def test_a_word_of_a_heading_is_no_column():
     for text in ("Tensile strength\tload\n412\t250\n", "Tensile strength, load\n412.5,  250\n"):
         with pytest.raises(ssr.InputError, match="Unknown column"):
@@ -294,8 +306,9 @@ def test_no_header():
     assert sample_file("no_header.csv", strength="412.5", header=True).strength == ssr.Sample(
         SIX[1:]
     )
-    with pytest.raises(ssr.InputError, match="--no-header"):
-        strengths(table(), strength="1")
+    for text, name in ((table(), "1"), ("A1,435\n" + table(), "435")):
+        with pytest.raises(ssr.InputError, match="--no-header"):
+            strengths(text, strength=name)
 
 
 @pytest.mark.parametrize(
@@ -343,7 +356,8 @@ def test_a_second_row_of_the_header():
     ):
         with pytest.raises(ssr.InputError, match="second row"):
             strengths(text)
-        assert len(strengths(text, header=True).strength) == 7
+        with warnings.catch_warnings(action="ignore"):
+            assert len(strengths(text, header=True).strength) == 7
 
 
 @pytest.mark.parametrize("stress", [None, "load"])
