@@ -1,5 +1,7 @@
 """The samples in the files that a command names."""
 
+import re
+from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
 
@@ -34,12 +36,24 @@ def read_files(options: Options) -> Samples:
         return read_samples(options.file, **for_both, **for_first, **for_stress)
     first = read_samples(options.file, **for_both, **for_first)
     is_numbered = options.header is False and options.stress.strip().isdecimal()
-    second = read_samples(
-        options.stress_file, **for_both, **for_stress, sheet=options.stress_sheet,
-        skip_rows=options.stress_skip_row or (),
-        header=False if is_numbered and options.stress_header is None else options.stress_header,
-    )  # fmt: skip
-    return Samples(first.strength, second.stress, first.notes + second.notes)
+    header = False if is_numbered and options.stress_header is None else options.stress_header
+    try:
+        _, stress, notes = read_samples(
+            options.stress_file, **for_both, **for_stress, sheet=options.stress_sheet,
+            skip_rows=options.stress_skip_row or (), header=header,
+        )  # fmt: skip
+    except InputError as error:
+        raise InputError(_for_stress_file(str(error))) from None
+    assert stress is not None
+    origin = origin_of(stress)
+    origin = replace(origin, warnings=tuple(map(_for_stress_file, origin.warnings)))
+    notes = first.notes + tuple(map(_for_stress_file, notes))
+    return Samples(first.strength, with_origin(stress, origin), notes)
+
+
+def _for_stress_file(message: str) -> str:
+    """The reader's advice, with the names that its options have for the second file."""
+    return re.sub(r"--(skip-row|sheet|header|no-header)\b", r"--stress-\1", message)
 
 
 def truncated(strength: Any, level: float) -> Any:

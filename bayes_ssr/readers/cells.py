@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -96,6 +96,8 @@ def _first_texts(table: Table, column: Column) -> list[str]:
 
 def decimal_mark(table: Table, names: Sequence[str]) -> str:
     """The mark that some cell proves. A cell that then disagrees is reported when it is read."""
+    has_commas = any(column.may_contain(b",") for column in table.grid.columns)
+    may_be_plain = table.header.reading.delimiter == "," and not has_commas
     open_question = None
     for name in names:
         column = table.column(name)
@@ -103,6 +105,8 @@ def decimal_mark(table: Table, names: Sequence[str]) -> str:
             continue
         for mark in _proven_marks(_first_texts(table, column)):
             return mark
+        if may_be_plain and np.array_equal(np.isnan(plain_numbers(column, ".")), column.is_empty):
+            continue  # nothing in such a file could cast doubt on its points
         is_text = _is_text(table, column)
         is_two_ways = is_text & column.matches(_TWO_WAYS)
         for mark in _proven_marks(column.distinct(is_text & ~is_two_ways)[0]):
@@ -198,7 +202,7 @@ def plain_numbers(column: Column, decimal: str) -> Array:
     def cast(is_bare: Array) -> Array:
         text = column.text if is_bare.all() else pc.if_else(is_bare, column.text, "nan")
         if decimal == ",":
-            text = pc.replace_substring(text, ",", ".")
+            text = _with_points(text)
         return np.array(pc.cast(text, pa.float64()))
 
     values = None
@@ -212,6 +216,15 @@ def plain_numbers(column: Column, decimal: str) -> Array:
         values = np.where(np.isnan(column.stored), values, column.stored)
     values[np.isinf(values)] = np.nan
     return values
+
+
+def _with_points(text: Any) -> Any:
+    """Commas become points in the array's bytes, which is far quicker than cell by cell."""
+    validity, offsets, content = text.buffers()
+    changed = pa.py_buffer(bytes(content or b"").replace(b",", b"."))
+    return pa.Array.from_buffers(
+        text.type, len(text), [validity, offsets, changed], offset=text.offset
+    )
 
 
 def why_unreadable(table: Table, name: str, decimal: str, position: int) -> str:

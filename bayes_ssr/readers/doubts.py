@@ -4,8 +4,6 @@ import itertools
 import re
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample
@@ -19,7 +17,7 @@ _OTHER_CODES = [
     -1, -9, -9.9, -9.99, -777, -888, -998, -999.25, -6666, -6999, -7777, -7999, -8888, -9998, 888.8,
     7777, 8888, 32767, -32766, -32767, -32768, 65535, -2147483648,
 ]  # fmt: skip
-_MISSING_CODES = np.array([*_NINES, *(-each for each in _NINES), *_OTHER_CODES])
+_MISSING_CODES = [*_NINES, *(-each for each in _NINES), *_OTHER_CODES]
 _HUGE = 1e20  # netCDF and many loggers fill with 1e20 or more
 _FOOT_ROWS = 12
 _SHORTEST_CURVE = 20
@@ -30,8 +28,10 @@ _CURVE_AXIS = re.compile(r"\b(time|zeit|temps|displacement|extension|strain|posi
 
 def check_missing_codes(table: Table, name: str, values: Array) -> None:
     """Stop at a usual code for "not measured", such as 999, that lies far from the other values."""
-    is_code = np.asarray(pc.is_in(pa.array(values), pa.array(_MISSING_CODES)))
-    is_code = is_code | (np.isfinite(values) & (np.abs(values) >= _HUGE))
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    is_code = np.isin(values, [code for code in _MISSING_CODES if lowest <= code <= highest])
+    if max(-lowest, highest) >= _HUGE:
+        is_code |= np.isfinite(values) & (np.abs(values) >= _HUGE)
     if not is_code.any():
         return
     others = values[np.isfinite(values) & ~is_code]
@@ -147,12 +147,12 @@ def check_second_header_row(table: Table, name: str, values: Array) -> None:
         )
 
 
-def check_split_thousands(table: Table, name: str, values: Array) -> None:
+def check_split_thousands(table: Table, name: str, has_value: Array) -> None:
     """Unquoted, 1,020 is the two cells 1 and 020, and the cells after them move to the right."""
     index, columns, lengths = table.indices[name], table.grid.columns, table.grid.lengths
-    if table.header.reading.delimiter != "," or not np.isfinite(values).any():
+    if table.header.reading.delimiter != "," or not has_value.any():
         return
-    width, shortest = len(table.header.cells), lengths[np.isfinite(values)].min()
+    width, shortest = len(table.header.cells), lengths[has_value].min()
     is_long = table.in_use & ((lengths > shortest) | (lengths > width))
     is_split = np.zeros(table.rows.size, bool)
     for start in range(min(index + 1, len(columns) - 1)) if is_long.any() else ():

@@ -91,8 +91,8 @@ class ColumnReader:
                 doubts.check_second_header_row(table, name, values)
 
     def _own_values(self, request: Request, column: str) -> Array:
-        is_own = self._own[request.title] & self._table.in_use
-        return np.where(is_own, self._numbers[column].values, np.nan)
+        is_own, values = self._own[request.title] & self._table.in_use, self._numbers[column].values
+        return values if is_own.all() else np.where(is_own, values, np.nan)
 
     def _check_cells(self, decimal: str, dialect: Dialect) -> None:
         table, is_sound = self._table, self._table.in_use & ~self._is_faulty
@@ -105,7 +105,7 @@ class ColumnReader:
             )
             self._is_faulty |= found.is_unreadable
             if dialect.delimiter is None:
-                doubts.check_split_thousands(table, name, np.where(is_sound, found.values, np.nan))
+                doubts.check_split_thousands(table, name, is_sound & np.isfinite(found.values))
 
     def _read_groups(self, column: str, requests: Sequence[Request]) -> None:
         """Find each sample's rows, and put those of other groups out of use."""

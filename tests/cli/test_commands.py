@@ -340,6 +340,7 @@ def test_the_options_for_files(run, tmp_path):
                                 "--stress-law", "1")[2]  # fmt: skip
     (tmp_path / "wind.dat").write_text("310\n0\n-999\n250\n520\n")
     wind = ["jute.csv", "--strength", "10mm", "--stress-file", "wind.dat", "--stress", "1"]
+    assert "use --stress-no-header" in run("analyze", *wind)[2]
     wind += ["--stress-no-header", "--missing", "-999", "--method", "mle"]
     assert "wind.dat, row 2, column '1'" in run("analyze", *wind)[2]
     assert "3 exact, 1 left-censored" in run("analyze", *wind, "--stress-resolution", "5")[1]
