@@ -20,6 +20,7 @@ _OTHER_CODES = [
 _MISSING_CODES = [*_NINES, *(-each for each in _NINES), *_OTHER_CODES]
 _HUGE = 1e20  # netCDF and many loggers fill with 1e20 or more
 _FOOT_ROWS = 12
+_TITLE_ROWS = 2  # that may stand between the rows of a header
 _SHORTEST_CURVE = 20
 _ROWS_OF_A_CURVE = 200_000  # of a longer one, the middle is enough
 _FIRST_ROWS = 10_000
@@ -124,7 +125,7 @@ def check_numeric_header(table: Table, columns: dict[str, Array], decimal: str) 
 def check_second_header_row(table: Table, name: str, values: Array) -> None:
     """Numbers under a heading may head columns themselves, as test temperatures do."""
     positions, index = np.flatnonzero(np.isfinite(values[:_FIRST_ROWS])), table.indices[name]
-    if positions.size < 3 or positions[0] != table.in_use.argmax():
+    if positions.size < 3 or table.in_use[: positions[0]].sum() > _TITLE_ROWS:
         return
     first, rest = int(positions[0]), positions[1:]
     is_unlabelled = False

@@ -201,7 +201,12 @@ class _Search:
         for first, start in enumerate(block):
             row = self.rows[start]
             is_named = row.names_a_statistic or row.name.is_sure
-            if not is_named and (row.has_id or not re.fullmatch(r"\D+", row.text)):
+            following = [self.rows[position] for position in block[first + 1 : first + 2]]
+            precedes_a_spread = any(
+                each.names_a_statistic and each.name.kinds & _SPREADS for each in following
+            )
+            may_be_the_mean = re.fullmatch(r"\D+", row.text) or (row.is_odd and precedes_a_spread)
+            if not is_named and (row.has_id or not may_be_the_mean):
                 continue
             above = slice(max(batch_start, start - _LONGEST_BATCH), start)
             batch = [statistics_of(values[above]) for values in self._samples]
@@ -219,7 +224,8 @@ class _Search:
             for spread, its_kinds in rows[at + 1 : at + 5] if "mean" in kinds else ():
                 may_be_id = mean.name.is_letter and not (mean.is_odd and self._is_numbered)
                 are_named = bool(mean.name.kinds and spread.name.kinds) and not may_be_id
-                are_words = self._is_numbered and not re.search(r"\d", spread.text)
+                is_label = spread.names_a_statistic or not re.search(r"\d", spread.text)
+                are_words = self._is_numbered and is_label
                 if its_kinds & _SPREADS and (are_named or are_words):
                     return True
         return False

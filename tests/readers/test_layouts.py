@@ -54,6 +54,7 @@ EXPORTS = {
     + table()
     + "\nResults Table 2\n,strength\n,(MPa)\nMean,409.33\nCoV,3.8%\nMean + 2 SD,440.5\n",
     "another language": HEADER + table() + "Průměr,409.3\nOdchylka,15.6\nPočet,6\n",
+    "a mean with no known label": HEADER + table() + "Série 1 Ø,409.3\nLot 1 SD,15.6\n",
     "a lone mean": HEADER + table() + "Average (MPa):,409\n",
     "a total": HEADER + table() + "Total,2456\n",
     "statistics first": HEADER + "Mean,409.3\nSD,15.6\n" + table(),
