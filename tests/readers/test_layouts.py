@@ -352,6 +352,7 @@ def test_a_second_row_of_the_header():
     shifted = ",id,strength\n,,20\n" + table([f",{n}" for n in range(6)])
     for text in (
         shifted,
+        "id,strength\nLot 7,\n,20\n" + table(),
         "id,strength\nTemperature,20\n" + table(),
         "strength,\n20,150\n" + table(SIX),
     ):
