@@ -5,9 +5,7 @@ from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
 
-import numpy as np
-
-from bayes_ssr.data.sample import Sample, origin_of, with_origin
+from bayes_ssr.data.sample import Sample, origin_of, recorded_values, with_origin
 from bayes_ssr.errors import InputError
 from bayes_ssr.readers.reader import Samples, read_samples
 
@@ -61,8 +59,7 @@ def truncated(strength: Any, level: float) -> Any:
         return {name: truncated(sample, level) for name, sample in strength.items()}
     if not isinstance(strength, Sample):
         raise InputError("--truncated-below needs one strength column, or --separate.")
-    origin, is_survivor = origin_of(strength), np.isinf(strength.high)
-    values = np.where(is_survivor, strength.low, strength.high)
+    origin, values = origin_of(strength), recorded_values(strength)
     if (is_below := values < level).any():
         raise InputError(
             f"{origin.place(int(is_below.argmax()))}: {values[is_below][0]:g} is below "

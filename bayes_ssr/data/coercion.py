@@ -73,8 +73,12 @@ def reject(wrong: Array, numbers: Array, what: str, remedy: str) -> None:
     if wrong.any():
         index = tuple(np.argwhere(wrong)[0].tolist())
         shown = "NaN" if np.isnan(numbers[index]) else f"{numbers[index]:g}"
-        others = f" (and {wrong.sum() - 1} more like it)" if wrong.sum() > 1 else ""
-        raise InputError(f"{what} holds {shown}{_at(index)}{others}. {remedy}")
+        raise InputError(f"{what} holds {shown}{_at(index)}{more_like_it(wrong)}. {remedy}")
+
+
+def more_like_it(wrong: Array) -> str:
+    """For an error that names only the first wrong entry."""
+    return f" (and {wrong.sum() - 1:,} more like it)" if wrong.sum() > 1 else ""
 
 
 def _at(index: tuple[int, ...]) -> str:

@@ -191,7 +191,8 @@ class Sample:
         return ", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)
 
     def __repr__(self) -> str:
-        return f"<Sample of {len(self):,}{f' in {self.unit}' if self.unit else ''}: {self}>"
+        unit = f" in {self.unit}" if self.unit else ""
+        return f"<Sample of {len(self):,}{unit}: {self}>"
 
 
 FIELDS = ("low", "high", "counts", "truncated_below")
@@ -206,6 +207,11 @@ def as_sample(values: Any, what: str) -> Sample:
     return Sample(numbers)
 
 
+def recorded_values(sample: Sample) -> Array:
+    """One number for each entry: its upper end, or the level that a survivor reached."""
+    return np.where(np.isfinite(sample.high), sample.high, sample.low)
+
+
 def origin_of(sample: Sample) -> Origin:
     """A function, so that it is not part of `Sample`'s public interface."""
     return sample._origin  # noqa: SLF001
@@ -218,15 +224,15 @@ def with_origin(sample: Sample, origin: Origin) -> Sample:
 
 
 def without_survivors_at_zero(sample: Sample) -> tuple[Sample, Array]:
-    """The sample less those entries, and their positions. Any positive strength survives zero."""
-    is_idle = (sample.low == 0) & np.isinf(sample.high)
-    if not is_idle.any() or not sample.counts[~is_idle].any():
+    """The other entries, and the positions of those removed. Every positive strength exceeds 0."""
+    is_at_zero = (sample.low == 0) & np.isinf(sample.high)
+    if not is_at_zero.any() or not sample.counts[~is_at_zero].any():
         return sample, np.empty(0, dtype=int)
-    low, high, counts, levels = (getattr(sample, name)[~is_idle] for name in FIELDS)
+    low, high, counts, levels = (getattr(sample, name)[~is_at_zero] for name in FIELDS)
     rest = Sample.intervals(low, high, counts=counts, truncated_below=levels, unit=sample.unit)
     origin = origin_of(sample)
-    rows = None if origin.rows is None else origin.rows[~is_idle]
-    return with_origin(rest, replace(origin, rows=rows)), np.flatnonzero(is_idle)
+    rows = None if origin.rows is None else origin.rows[~is_at_zero]
+    return with_origin(rest, replace(origin, rows=rows)), np.flatnonzero(is_at_zero)
 
 
 def _checked_counts(counts: ArrayLike | None, values: Array) -> Array:

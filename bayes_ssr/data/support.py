@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.coercion import reject
-from bayes_ssr.data.sample import Sample, origin_of
+from bayes_ssr.data.coercion import more_like_it, reject
+from bayes_ssr.data.sample import Sample, origin_of, recorded_values
 from bayes_ssr.errors import InputError
 
 MAGNITUDES = (
@@ -14,17 +13,15 @@ MAGNITUDES = (
 
 
 def is_all_negative(sample: Sample) -> bool:
-    stated = np.where(np.isfinite(sample.high), sample.high, sample.low)
-    return bool(stated.max() <= 0 and stated.min() < 0)
+    values = recorded_values(sample)
+    return bool(values.max() <= 0 and values.min() < 0)
 
 
 def check_support(
     sample: Sample, name: str, family: str, lowest: float, shape: tuple[int, ...] | None
 ) -> None:
     """The support starts at `lowest`. `shape` is that of the table, if the data were one."""
-    is_span = (sample.low < sample.high) & np.isfinite(sample.high)
-    is_exact = sample.low == sample.high
-    values = np.where(is_span, sample.high, sample.low)
+    values, is_exact = recorded_values(sample), sample.low == sample.high
     outside = (values < lowest) | ((values == lowest) & ~(is_exact & (lowest > 0)))
     if not outside.any():
         values = sample.low
@@ -35,12 +32,8 @@ def check_support(
     remedy = f"The {family} family takes only values above {lowest:g}. "
     remedy += _remedy(sample, name, is_zero=bool(is_exact[first] and values[first] == 0))
     if place := origin_of(sample).place(first):
-        raise InputError(f"{place}: {name} is {values[first]:g}{_others(outside)}. {remedy}")
+        raise InputError(f"{place}: {name} is {values[first]:g}{more_like_it(outside)}. {remedy}")
     reject(outside.reshape(shape or -1), values.reshape(shape or -1), name, remedy)
-
-
-def _others(outside: Array) -> str:
-    return f" (and {outside.sum() - 1:,} more like it)" if outside.sum() > 1 else ""
 
 
 def _remedy(sample: Sample, name: str, *, is_zero: bool) -> str:

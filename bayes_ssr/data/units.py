@@ -86,7 +86,7 @@ _FACTOR = re.compile(r"([/*·⋅. -]*)([^\W\d_]+|°[CF]|%)(?:\^|\*\*)?(-?[1-3])?
 _LONGEST = 24
 _BRACKETED = re.compile(r"(?P<name>.*)[(\[]\s*(?:in )?(?P<unit>[^()\[\]]+?)\s*[)\]]")
 _SEPARATOR = re.compile(r"\s+in\s+|\s*[_/,]\s*|\s+")
-# Without brackets these are more often words or labels: "steel bar", "load_min", "type A".
+# Without brackets these are more often words: "steel bar", "load_min".
 _OFTEN_WORDS = {"bar", "day", "days", "in", "min", "ms"}
 
 
@@ -115,7 +115,7 @@ def is_unit(text: str) -> bool:
 
 def are_same(first: str, second: str) -> bool:
     """Units that are not known here are the same only if they are spelled alike."""
-    if {first, second} & {"kn"} and _powers("kt") in (_powers(first), _powers(second)):
+    if "kn" in (first, second) and _powers("kt") in (_powers(first), _powers(second)):
         return True  # "kn" is the knot, and also kN typed in small letters
     if is_unit(first) and is_unit(second):
         return _powers(first) == _powers(second)
@@ -151,7 +151,7 @@ def split_heading(heading: str) -> tuple[str, str | None]:
 
 
 def common_unit(units: Mapping[str, str | None]) -> str | None:
-    """The one unit of the named samples that state any."""
+    """The unit of those named samples that state one. Different units are refused."""
     stated = {name: unit for name, unit in units.items() if unit}
     first = next(iter(stated), None)
     for name, unit in stated.items():

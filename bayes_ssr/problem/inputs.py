@@ -116,11 +116,11 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
             notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
         if design.family_of(side).support_start(1.0) >= 0 and not design.paired:
-            rest, idle = without_survivors_at_zero(sample)
-            if idle.size:
+            rest, removed = without_survivors_at_zero(sample)
+            if removed.size:
                 notes.append(
-                    f"{what}: {sample.counts[idle].sum():,} survivor(s) at 0 were set aside, since "
-                    "they tell nothing."
+                    f"{what}: {sample.counts[removed].sum():,} survivor(s) at 0 were set aside, "
+                    "since they tell nothing."
                 )
             sample = rest
         units[what] = sample.unit
@@ -131,7 +131,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
     if isinstance(stress, Real):
         stress = finite_number("A fixed stress", stress)
     elif not is_distribution(stress):
-        stress = sample_of(stress, "stress", "stress")
+        stress = sample_of(stress, "stress", side="stress")
     types = rows = None
     if isinstance(strength, Mapping):
         each_component(strength, design.system, lambda value, what: None)  # checks the names

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ _INFINITIES = {
     "-inf": -math.inf,
 }
 _SPACES = " '’\u00a0\u202f\u2009"
-_TWO_WAYS = r"^[<>≤≥= −+-]*[1-9][0-9]{0,2}[.,][0-9]{3}($|[^0-9.,eE][^.,]*$)"
+_AMBIGUOUS = r"^[<>≤≥= −+-]*[1-9][0-9]{0,2}[.,][0-9]{3}($|[^0-9.,eE][^.,]*$)"
 _PARTS = re.compile(
     rf"(?P<side>[<>≤≥]=?)?\s*(?P<number>[+-]?[0-9.,](?:[0-9.,]|[{_SPACES}](?=[0-9]))*"
     r"(?:[eE][+-]?[0-9]+)?)\s*(?P<plus>\+?)\s*(?P<unit>[^+]*)(?P<last_plus>\+?)"
@@ -35,13 +35,17 @@ _NOT_IN_CELLS = ("%", "K")  # 45% may mean 0.45, and 12K may mean 12,000
 _FIRST_CELLS = 1_000
 
 
+def _ungrouped(decimal: str) -> str:
+    """The pattern of a number with no sign and no thousands separators."""
+    return rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     """No one groups the digits before an exponent, so 4,125E+02 has a decimal comma."""
     grouped = (
         rf"[1-9][0-9]{{0,2}}(?P<mark>[{thousands}{_SPACES}])[0-9]{{3}}(?:(?P=mark)[0-9]{{3}})*"
     )
-    plain = rf"(?:[0-9]+(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?"
-    return re.compile(rf"[+-]?(?:{plain}|{grouped}(?:[{decimal}][0-9]*)?)")
+    return re.compile(rf"[+-]?(?:{_ungrouped(decimal)}|{grouped}(?:[{decimal}][0-9]*)?)")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -85,7 +89,7 @@ def _is_text(table: Table, column: Column) -> Array:
     return table.in_use if column.stored is None else table.in_use & np.isnan(column.stored)
 
 
-def _proven_marks(texts: Iterable[str]) -> Iterable[str]:
+def _proven_marks(texts: Iterable[str]) -> Iterator[str]:
     with_a_mark = (text for text in texts if "." in text or "," in text)
     return (marks[0] for marks in map(_fitting_marks, with_a_mark) if len(marks) == 1)
 
@@ -98,27 +102,27 @@ def decimal_mark(table: Table, names: Sequence[str]) -> str:
     """The mark that some cell proves. A cell that then disagrees is reported when it is read."""
     has_commas = any(column.may_contain(b",") for column in table.grid.columns)
     may_be_plain = table.header.reading.delimiter == "," and not has_commas
-    open_question = None
+    first_ambiguous = None
     for name in names:
         column = table.column(name)
         if not column.may_contain(b".,"):
             continue
-        for mark in _proven_marks(_first_texts(table, column)):
+        if mark := next(_proven_marks(_first_texts(table, column)), None):
             return mark
         if may_be_plain and np.array_equal(np.isnan(plain_numbers(column, ".")), column.is_empty):
             continue  # nothing in such a file could cast doubt on its points
         is_text = _is_text(table, column)
-        is_two_ways = is_text & column.matches(_TWO_WAYS)
-        for mark in _proven_marks(column.distinct(is_text & ~is_two_ways)[0]):
+        is_ambiguous = is_text & column.matches(_AMBIGUOUS)
+        if mark := next(_proven_marks(column.distinct(is_text & ~is_ambiguous)[0]), None):
             return mark
-        if is_two_ways.any() and not open_question:
-            open_question = int(is_two_ways.argmax()), name
-    if open_question:
-        _check_open_question(table, names, *open_question)
+        if is_ambiguous.any() and not first_ambiguous:
+            first_ambiguous = int(is_ambiguous.argmax()), name
+    if first_ambiguous:
+        _check_ambiguous(table, names, *first_ambiguous)
     return "."
 
 
-def _check_open_question(table: Table, names: Sequence[str], position: int, name: str) -> None:
+def _check_ambiguous(table: Table, names: Sequence[str], position: int, name: str) -> None:
     """A lone 1.234 has a decimal point, unless something in the file suggests thousands."""
     text, delimiter = table.column(name)[position], table.header.reading.delimiter
     if "." in text:
@@ -172,9 +176,9 @@ def numbers(
     values = plain_numbers(column, decimal)
     values[~table.in_use] = np.nan
     found = Numbers(values, np.zeros(size, np.int8), {}, np.zeros(size, bool), np.zeros(size, bool))
-    is_left = table.in_use & np.isnan(values) & ~column.is_empty
-    texts, which = column.distinct(is_left)
-    positions, codes = np.flatnonzero(is_left), set(map(label, missing)) - BLANKS
+    needs_parsing = table.in_use & np.isnan(values) & ~column.is_empty
+    texts, which = column.distinct(needs_parsing)
+    positions, codes = np.flatnonzero(needs_parsing), set(map(label, missing)) - BLANKS
     read = [number_in(text, decimal) for text in texts]
     cells = [None if x is None else _split(text) for x, text in zip(read, texts, strict=True)]
     if open_ended:
@@ -210,8 +214,7 @@ def plain_numbers(column: Column, decimal: str) -> Array:
         with contextlib.suppress(pa.ArrowInvalid):  # as for "-" or "1.2.3"
             values = cast(~column.is_empty)
     if values is None:
-        bare = rf"^[+-]?([0-9]+([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][+-]?[0-9]+)?$"
-        values = cast(column.matches(bare))
+        values = cast(column.matches(rf"^[+-]?{_ungrouped(decimal)}$"))
     if column.stored is not None:
         values = np.where(np.isnan(column.stored), values, column.stored)
     values[np.isinf(values)] = np.nan
@@ -241,7 +244,7 @@ def why_unreadable(table: Table, name: str, decimal: str, position: int) -> str:
         )
     row_cells = [cell for cell in table.cells_at(position) if cell]
     is_under_a_gap = position > 0 and not "".join(table.cells_at(position - 1))
-    if is_under_a_gap and row_cells[1:] and not any(cell[0].isdecimal() for cell in row_cells):
+    if is_under_a_gap and len(row_cells) > 1 and not any(cell[0].isdecimal() for cell in row_cells):
         return f"{text[:80]!r} seems to head another table. Save the tables apart."
     if _fitting_marks(text) and decimal not in _fitting_marks(text):
         return (

@@ -10,7 +10,7 @@ from bayes_ssr.data.sample import Sample
 from bayes_ssr.readers import cells
 from bayes_ssr.readers.header import NO_HEADER, label, looks_like_a_number
 from bayes_ssr.readers.statistics import is_precise
-from bayes_ssr.readers.table import Table, form_of
+from bayes_ssr.readers.table import LAST_ROWS, Table, form_of, has_digit
 
 _NINES = [float(f"{'9' * whole}.{'9' * places}") for whole in range(2, 9) for places in range(5)]
 _OTHER_CODES = [
@@ -19,7 +19,7 @@ _OTHER_CODES = [
 ]  # fmt: skip
 _MISSING_CODES = [*_NINES, *(-each for each in _NINES), *_OTHER_CODES]
 _HUGE = 1e20  # netCDF and many loggers fill with 1e20 or more
-_FOOT_ROWS = 12
+_IDS_COMPARED = 12
 _TITLE_ROWS = 2  # that may stand between the rows of a header
 _SHORTEST_CURVE = 20
 _ROWS_OF_A_CURVE = 200_000  # of a longer one, the middle is enough
@@ -102,7 +102,7 @@ def check_numeric_header(table: Table, columns: dict[str, Array], decimal: str) 
     if not all(looks_like_a_number(header.cells[table.indices[name]]) for name in columns):
         return
     for heading, cell in zip(header.cells, table.cells_at(first), strict=False):
-        is_word = label(heading) not in cells.BLANKS and not re.search(r"\d", heading)
+        is_word = label(heading) not in cells.BLANKS and not has_digit(heading)
         if is_word and looks_like_a_number(cell):
             return
     for name, values in columns.items():
@@ -129,16 +129,16 @@ def check_second_header_row(table: Table, name: str, values: Array) -> None:
         return
     first, rest = int(positions[0]), positions[1:]
     is_unlabelled = False
-    if table.id_column is not None and table.id_column < index:
-        labels = table.grid.columns[table.id_column]
+    if (labels := table.ids_left_of(index)) is not None:
         has_labels = not labels.is_empty[rest].any()
-        is_numbered = all(re.search(r"\d", labels[position]) for position in rest[:_FOOT_ROWS])
+        is_numbered = all(has_digit(labels[position]) for position in rest[:_IDS_COMPARED])
         is_unlabelled = has_labels and (
-            not labels[first] or (is_numbered and not re.search(r"\d", labels[first]))
+            not labels[first] or (is_numbered and not has_digit(labels[first]))
         )
     headings, beside = table.header.cells[index + 1 : index + 2], table.cells_at(first)[index + 1 :]
     spans_columns = not "".join(headings).strip() and any(map(looks_like_a_number, beside[:1]))
-    if is_unlabelled + spans_columns + _is_unlike(values[first], values[rest], 2) > 1:
+    signs = [is_unlabelled, spans_columns, _is_unlike(values[first], values[rest], 2)]
+    if sum(signs) > 1:
         table.fault(
             [first],
             name,
@@ -155,8 +155,10 @@ def check_split_thousands(table: Table, name: str, has_value: Array) -> None:
         return
     width, shortest = len(table.header.cells), lengths[has_value].min()
     is_long = table.in_use & ((lengths > shortest) | (lengths > width))
+    if not is_long.any():
+        return
     is_split = np.zeros(table.rows.size, bool)
-    for start in range(min(index + 1, len(columns) - 1)) if is_long.any() else ():
+    for start in range(min(index + 1, len(columns) - 1)):
         has_form = is_long & columns[start].matches(r"^-?[1-9][0-9]{0,2}$")
         has_form &= columns[start + 1].matches(r"^[0-9]{3}(\.[0-9]*)?$")
         if has_form.any():
@@ -253,11 +255,12 @@ def warn_of_set_levels(table: Table, title: str, sample: Sample) -> None:
 
 def warn_of_a_label_above(table: Table, title: str, filled: Array) -> None:
     """A setting, such as "Speed, 5", may stand over the numbered specimens."""
-    if table.id_column is None or table.id_column > min(table.indices.values()):
+    labels = table.ids_left_of(min(table.indices.values()))
+    if labels is None:
         return
-    positions = np.flatnonzero(filled[:_FIRST_ROWS])[:_FOOT_ROWS]
-    ids = [table.grid.columns[table.id_column][position] for position in positions]
-    words = list(itertools.takewhile(lambda each: each[2:] and not _is_numbered(each), ids))
+    positions = np.flatnonzero(filled[:_FIRST_ROWS])[:_IDS_COMPARED]
+    ids = [labels[position] for position in positions]
+    words = list(itertools.takewhile(lambda each: len(each) > 2 and not has_digit(each), ids))
     if words and len(ids) - len(words) > 2 and all(map(str.isdecimal, ids[len(words) :])):
         row = table.rows[positions[0]]
         table.warnings.append(
@@ -269,7 +272,7 @@ def warn_of_a_label_above(table: Table, title: str, filled: Array) -> None:
 def warn_of_unlabelled_summaries(table: Table, title: str, values: Array, filled: Array) -> None:
     """The first of a sample's last rows that may be no specimen."""
     positions = np.flatnonzero(filled)
-    for at in range(max(3, len(values) - _FOOT_ROWS), len(values)):
+    for at in range(max(3, len(values) - LAST_ROWS), len(values)):
         if sign := _sign_of_summary(table, positions[: at + 1], values[:at], values[at:]):
             row = table.rows[positions[at]]
             table.warnings.append(
@@ -295,13 +298,9 @@ def _sign_of_summary(table: Table, positions: Array, above: Array, rest: Array) 
         is_exact = rest.size == 1 and np.isclose(rest[0], mean, rtol=1e-9, atol=0)
         if (is_exact and is_precise(rest[0], above.std())) or stands_apart or has_sd:
             return "equals the mean of those above"
-    if table.id_column is not None and table.id_column < min(table.indices.values()):
-        ids = [table.grid.columns[table.id_column][at] for at in positions[-_FOOT_ROWS - 1 :]]
+    if (labels := table.ids_left_of(min(table.indices.values()))) is not None:
+        ids = [labels[at] for at in positions[-_IDS_COMPARED - 1 :]]
         is_alike = len(set(map(form_of, ids[:-1]))) <= 2
-        if is_alike and all(map(_is_numbered, ids[:-1])) and not _is_numbered(ids[-1]):
+        if is_alike and all(map(has_digit, ids[:-1])) and not has_digit(ids[-1]):
             return f"is labelled {ids[-1]!r:.60}, where the rows above are numbered"
     return None
-
-
-def _is_numbered(cell: str) -> bool:
-    return any(map(str.isdecimal, cell))

@@ -84,7 +84,9 @@ def find_header(content: bytes, file: str, wanted: Sequence[str], dialect: Diale
     for readings in _sets_of_readings(content, file, wanted, dialect):
         if dialect.header is False:
             return _numbered_columns(readings, file, wanted, dialect)
-        found = [each for reading in readings if (each := _in(reading, wanted, dialect.skip_rows))]
+        found = [
+            each for reading in readings if (each := _header_in(reading, wanted, dialect.skip_rows))
+        ]
         if not any(each.has_numbers for each in found):
             for reading in readings:
                 _refuse_transposed(reading, file, wanted)
@@ -129,21 +131,21 @@ def _text_readings(
     found = aligned.with_header(text, wanted, lambda r: has_names(r, wanted), is_stated=is_stated)
     if found:
         yield [found]
-    elif not any(row[1:] for reading in readings for row in reading.top):
+    elif not any(len(row) > 1 for reading in readings for row in reading.top):
         _refuse_unaligned(aligned.first_rows(text), file, wanted)
 
 
 def _refuse_unaligned(rows: list[Row], file: str, wanted: Sequence[str]) -> None:
     """For text with no delimiter, where some line has the names but the data do not fit it."""
     for number, row in enumerate(rows, 1):
-        if has_names(row, wanted) and any(each[1:] for each in rows[number:]):
+        if has_names(row, wanted) and any(len(each) > 1 for each in rows[number:]):
             raise InputError(
                 f"{file}, row {number}: the names {row!r:.100} do not line up with the values "
                 "under them. Put quotes around names that have spaces, or save it with commas."
             )
 
 
-def _in(reading: Reading, wanted: Sequence[str], skipped: Collection[int]) -> Header | None:
+def _header_in(reading: Reading, wanted: Sequence[str], skipped: Collection[int]) -> Header | None:
     """A preamble may mention the names too, so a row with numbers under it is preferred."""
     labels = set(map(label, wanted))
     headers = [
@@ -155,7 +157,7 @@ def _in(reading: Reading, wanted: Sequence[str], skipped: Collection[int]) -> He
 
     def numbers_under(header: Header, end: int) -> int:
         indices = [index for index, cell in enumerate(header.cells) if _names(cell) & labels]
-        below = ([row[i] for i in indices if row[i:]] for row in reading.top[header.row : end])
+        below = ([row[i] for i in indices if i < len(row)] for row in reading.top[header.row : end])
         return sum(any(map(_STARTS_AS_A_NUMBER.match, cells)) for cells in below)
 
     counted = [(each, numbers_under(each, end)) for each, end in zip(headers, ends, strict=False)]
@@ -172,7 +174,7 @@ def _best(found: list[Header], file: str) -> Header:
     # In "Load, kN;Width, mm" the commas are no delimiters, though they too set "Load" apart.
     by_other_marks = [each for each in found if each.reading.delimiter != ","]
     for header in by_other_marks:
-        if (header.cells[1:] and header.has_numbers) or _is_name_comma_unit(header):
+        if (len(header.cells) > 1 and header.has_numbers) or _is_name_comma_unit(header):
             found = by_other_marks
     return max(found, key=lambda each: (each.is_exact, len(each.cells)))
 
@@ -250,7 +252,7 @@ def _refuse_transposed(reading: Reading, file: str, wanted: Sequence[str]) -> No
     for number, row in enumerate(reading.top, 1):
         for index, cell in enumerate(row[:2]):
             if any(has_names([cell], [name]) for name in wanted) and _runs_along(row, index):
-                below = (each[index] for each in reading.top[number:] if each[index:])
+                below = (each[index] for each in reading.top[number:] if index < len(each))
                 if not any(map(_STARTS_AS_A_NUMBER.match, below)):
                     raise InputError(
                         f"{file}, row {number}: the values of {cell.strip()!r} run along the row, "

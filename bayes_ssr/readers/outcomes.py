@@ -101,6 +101,6 @@ def columns_of_outcomes(table: Table) -> list[int]:
         first = np.flatnonzero(table.in_use[:_FIRST_CELLS])
         if all(_word(column[position]) in known for position in first):
             words = set(map(_word, column.distinct(table.in_use)[0]))
-            if words <= known and any(word[2:] for word in words & _SURVIVED):
+            if words <= known and any(len(word) > 2 for word in words & _SURVIVED):
                 found.append(index)
     return found

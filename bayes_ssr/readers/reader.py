@@ -275,9 +275,9 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         doubts.warn_of_unlabelled_summaries(table, title, sample.low, filled)
     is_positive = np.all(np.where(np.isfinite(sample.low), sample.low, sample.high) >= 0)
     if is_positive and not keeps_rows:
-        sample, idle = without_survivors_at_zero(sample)
-        if idle.size:
-            rows = table.rows_text(np.flatnonzero(filled)[idle])
+        sample, removed = without_survivors_at_zero(sample)
+        if removed.size:
+            rows = table.rows_text(np.flatnonzero(filled)[removed])
             table.notes.append(f"Set aside: {rows} of {title!r}. A survivor at 0 tells nothing.")
     unit = f" in {sample.unit}" if sample.unit else ""
     detail = "" if counts is None and np.all(sample.low == sample.high) else f" ({sample})"
@@ -290,8 +290,13 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
 def _strength(
     names: Sequence[str], samples: Sequence[Sample], *, as_table: bool
 ) -> Sample | pd.DataFrame | dict[str, Sample] | None:
+    if not names:
+        return None
+    if len(names) == 1:
+        return samples[0]
+    by_name = dict(zip(names, samples, strict=True))
     if not as_table:
-        return dict(zip(names, samples, strict=True)) if names[1:] else next(iter(samples), None)
-    unit = next((each.unit for each in samples if each.unit), None)
+        return by_name
+    unit = common_unit({name: each.unit for name, each in by_name.items()})
     values = np.column_stack([each.low for each in samples])
     return as_frame(values, names, unit, origin_of(samples[0]))

@@ -56,7 +56,7 @@ class ColumnReader:
         missing: Collection[str],
     ) -> None:
         self._table, self._is_long = table, group is not None
-        self._trusts_codes = "none" in map(label, missing)
+        self._looks_for_codes = "none" not in map(label, missing)
         self._own = {each.title: table.in_use.copy() for each in requests}
         if group:
             self._read_groups(group, requests)
@@ -74,7 +74,7 @@ class ColumnReader:
             )
             for name in names
         }
-        self._is_faulty = summary_rows.leave_out_statistics(
+        search = summary_rows.SummarySearch(
             table,
             [self._own_values(each, name) for each in requests for name in each.number_columns],
             value_columns=[each.values for each in requests],
@@ -82,6 +82,7 @@ class ColumnReader:
             groups=[label(each.group) for each in requests if each.group],
             decimal=decimal,
         )
+        self._is_faulty = summary_rows.leave_out_statistics(table, search)
         self._is_faulty |= check_widths(table, ~self._is_faulty)
         self._check_cells(decimal, dialect)
         if dialect.header is None:
@@ -168,7 +169,7 @@ class ColumnReader:
             if request.go_no_go:
                 low = np.where(survived == 0, -np.inf, low)
         low, high = self._with_marked_cells(request, low, high, filled, survived)
-        if not self._trusts_codes:
+        if self._looks_for_codes:
             is_measured = (low == high) & ~self._is_faulty
             doubts.check_missing_codes(table, request.values, np.where(is_measured, values, np.nan))
         if (coded := own & found.is_coded).any():
@@ -259,9 +260,10 @@ class ColumnReader:
 
     def _counts(self, request: Request, own: Array, filled: Array) -> Array:
         assert request.counts
-        counts, sides, units, *_ = self._numbers[request.counts]
-        is_whole = (counts >= 0) & (counts == np.round(counts)) & (sides == 0)
-        for positions in units.values():
+        found = self._numbers[request.counts]
+        counts = found.values
+        is_whole = (counts >= 0) & (counts == np.round(counts)) & (found.sides == 0)
+        for positions in found.units.values():
             is_whole[positions] = False
         self._refuse(
             filled & ~is_whole, request.counts, "a count must be a whole number, zero or more."

@@ -78,7 +78,9 @@ def name_in(text: str, *, in_phrases: bool) -> Name:
     for is_sure, patterns in ((True, _SURE), (False, _LIKELY)):
         if kinds := {kind for kind, pattern in patterns.items() if pattern.fullmatch(word)}:
             return Name(word, frozenset(kinds), is_sure)
-    for is_sure, patterns in ((True, _SURE), (False, _LIKELY)) if in_phrases else ():
+    if not in_phrases:
+        return Name(word)
+    for is_sure, patterns in ((True, _SURE), (False, _LIKELY)):
         if kinds := {kind for kind, pattern in patterns.items() if _has_word(word, pattern)}:
             return Name(word, frozenset(kinds), is_sure, is_whole=False)
     return Name(word)

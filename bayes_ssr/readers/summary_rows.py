@@ -18,12 +18,12 @@ from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.readers import cells, statistics
 from bayes_ssr.readers.header import has_names, label
 from bayes_ssr.readers.statistics import Name, Statistics, kinds_equal_to, statistics_of
-from bayes_ssr.readers.table import Table, form_of, unit_in
+from bayes_ssr.readers.table import LAST_ROWS, Table, form_of, has_digit, unit_in
 
 # Near the foot of a table, these stop the reader even with no number to confirm them.
 _SUSPECT = re.compile(r"min(imum)?|max(imum)?|count|std?|s\.?d|cov|cv|range|media")
 _SUSPECT_PHRASE = re.compile(r"\b(limits?|minimum|maximum)\b|^(min|max|sd|std)\.? [^\W\d]")
-_FOOT_ROWS = 12
+_MOST_MEANS_TRIED = 12
 _MOST_ROWS_FOR_FORMS = 50_000
 _LONGEST_BATCH = 1_000
 _SPREADS = {"sd", "cv"}
@@ -37,7 +37,7 @@ class _Row:
     ----------
     text, index, name
         The label, its column, and what it says.
-    is_lone : bool
+    is_unique : bool
         No other row has this label.
     is_odd : bool
         In the column of ids it has something of another form, as a word among numbers.
@@ -48,7 +48,7 @@ class _Row:
     text: str
     index: int
     name: Name
-    is_lone: bool
+    is_unique: bool
     is_odd: bool = False
     has_id: bool = False
 
@@ -57,16 +57,20 @@ class _Row:
         """Letters, and words that many rows have, do so only where they are odd."""
         if self.has_id or not self.name.kinds:
             return False
-        return self.name.is_sure or self.is_odd or (self.is_lone and not self.name.is_letter)
+        return self.name.is_sure or self.is_odd or (self.is_unique and not self.name.is_letter)
 
 
-class _Search:
-    """`samples` are the columns of numbers, each with NaN in the rows that are not its own."""
+class SummarySearch:
+    """The rows of a table that may be statistics.
+
+    `samples` are the columns of numbers, each with NaN in the rows that are not its own.
+    """
 
     def __init__(
         self,
         table: Table,
         samples: Sequence[Array],
+        *,
         value_columns: Sequence[str],
         is_unreadable: Array,
         groups: Sequence[str],
@@ -121,31 +125,30 @@ class _Search:
             return
         self._is_numbered = "9" in usual
         for position, at in by_row:
-            row, is_lone = self.rows.get(position), bool(times[at] == 1)
+            row, is_unique = self.rows.get(position), bool(times[at] == 1)
             if forms[at] != usual:
                 # Beside an odd id, a common word in another column is still no label.
-                is_common = row and row.index != index and not (row.is_lone or row.name.is_sure)
+                is_common = row and row.index != index and not (row.is_unique or row.name.is_sure)
                 if row is None or (is_common and texts[at]):
-                    row = _Row(texts[at], index, Name(label(texts[at])), is_lone)
+                    row = _Row(texts[at], index, Name(label(texts[at])), is_unique)
                 self.rows[position] = replace(row, is_odd=True)
-            elif row and self._is_numbered and is_lone:
+            elif row and self._is_numbered and is_unique:
                 self.rows[position] = replace(row, has_id=True)
 
     def _pass_over_side_tables(self) -> None:
         """Statistics may stand beside the specimens, each with its number next to its label."""
         means = [(at, row) for at, row in self.rows.items() if row.name.kinds == {"mean"}]
-        for position, row in means[:_FOOT_ROWS]:
+        for position, row in means[:_MOST_MEANS_TRIED]:
             is_beside = row.has_id or row.index > self._first_value
             if not is_beside or row.index + 1 in self._table.indices.values():
                 continue
-            for text in self._table.cells_at(position)[row.index + 1 :][:1]:
-                shown = cells.number_in(text, self._decimal)
-                if shown is not None and any(
-                    shown != values[position]
-                    and "mean" in kinds_equal_to(shown, statistics_of(values))
-                    for values in self._samples
-                ):
-                    self.rows = {at: x for at, x in self.rows.items() if x.index != row.index}
+            texts = [*self._table.cells_at(position), ""]
+            shown = cells.number_in(texts[row.index + 1], self._decimal)
+            if shown is not None and any(
+                shown != values[position] and "mean" in kinds_equal_to(shown, statistics_of(values))
+                for values in self._samples
+            ):
+                self.rows = {at: x for at, x in self.rows.items() if x.index != row.index}
 
     def is_heading(self, position: int) -> bool:
         """A block of statistics may have the header, or the units, again."""
@@ -156,10 +159,12 @@ class _Search:
 
     def blocks(self) -> Iterator[list[int]]:
         """Runs of such rows, with any headings over them."""
+        if not self.rows:
+            return
         ranks = np.searchsorted(self._positions, sorted(self.rows))
-        for run in np.split(ranks, np.flatnonzero(np.diff(ranks) > 1) + 1) if ranks.size else ():
+        for run in np.split(ranks, np.flatnonzero(np.diff(ranks) > 1) + 1):
             rows = (self.rows[position] for position in self._positions[run].tolist())
-            if any(x.name.is_sure or x.is_lone or (x.is_odd and self._is_numbered) for x in rows):
+            if any(x.name.is_sure or x.is_unique or (x.is_odd and self._is_numbered) for x in rows):
                 start = run[0]
                 while start and self.is_heading(int(self._positions[start - 1])):
                     start -= 1
@@ -174,7 +179,9 @@ class _Search:
         """The statistics that the row's numbers equal, and that its label allows."""
         name, found = self.rows[position].name, set()
         for values, known in zip(self._samples, by_sample, strict=True):
-            for shown in self._numbers_at(position, values) if known else ():
+            if not known:  # fewer than two specimens
+                continue
+            for shown in self._numbers_at(position, values):
                 kinds = kinds_equal_to(shown, known)
                 if name.kinds:
                     found |= kinds & name.kinds
@@ -220,11 +227,13 @@ class _Search:
     def _has_mean_and_spread(self, confirmed: dict[int, set[str]]) -> bool:
         """The two numbers are signs enough, if they stand together and are not labelled as ids."""
         rows = [(self.rows[position], kinds) for position, kinds in confirmed.items()]
-        for at, (mean, kinds) in enumerate(rows[:_FOOT_ROWS]):
-            for spread, its_kinds in rows[at + 1 : at + 5] if "mean" in kinds else ():
-                may_be_id = mean.name.is_letter and not (mean.is_odd and self._is_numbered)
+        for at, (mean, kinds) in enumerate(rows[:_MOST_MEANS_TRIED]):
+            if "mean" not in kinds:
+                continue
+            may_be_id = mean.name.is_letter and not (mean.is_odd and self._is_numbered)
+            for spread, its_kinds in rows[at + 1 : at + 5]:
                 are_named = bool(mean.name.kinds and spread.name.kinds) and not may_be_id
-                is_label = spread.names_a_statistic or not re.search(r"\d", spread.text)
+                is_label = spread.names_a_statistic or not has_digit(spread.text)
                 are_words = self._is_numbered and is_label
                 if its_kinds & _SPREADS and (are_named or are_words):
                     return True
@@ -256,18 +265,22 @@ class _Search:
     def is_suspect(self, position: int, kinds: set[str]) -> bool:
         """Whether a row outside any established block is doubtful enough to stop at."""
         row, name = self.rows[position], self.rows[position].name
-        if name.is_sure and (name.is_whole or row.is_lone):
+        if name.is_sure and (name.is_whole or row.is_unique):
             return True
         if row.is_odd and self._is_numbered and row.index == self._id_column:
             is_word = bool(name.kinds) and name.is_whole and not name.is_letter
             if is_word or (kinds if name.kinds else "mean" in kinds):
                 return True
-        if not row.is_lone or position < self._positions[-_FOOT_ROWS:][0] or not name.kinds:
+        if not row.is_unique or position < self._positions[-LAST_ROWS:][0] or not name.kinds:
             return False
-        return bool((_SUSPECT.fullmatch if name.is_whole else _SUSPECT_PHRASE.search)(name.word))
+        if name.is_whole:
+            return bool(_SUSPECT.fullmatch(name.word))
+        return bool(_SUSPECT_PHRASE.search(name.word))
 
 
-def _warn_of_another_mean(table: Table, search: _Search, confirmed: dict[int, set[str]]) -> None:
+def _warn_of_another_mean(
+    table: Table, search: SummarySearch, confirmed: dict[int, set[str]]
+) -> None:
     means = [at for at in confirmed if search.rows[at].name.kinds == {"mean"}]
     if means and not any(confirmed[at] for at in means):
         table.warnings.append(
@@ -276,17 +289,8 @@ def _warn_of_another_mean(table: Table, search: _Search, confirmed: dict[int, se
         )
 
 
-def leave_out_statistics(
-    table: Table,
-    samples: Sequence[Array],
-    *,
-    value_columns: Sequence[str],
-    is_unreadable: Array,
-    groups: Sequence[str],
-    decimal: str,
-) -> Array:
+def leave_out_statistics(table: Table, search: SummarySearch) -> Array:
     """Leave out the established blocks. Record a fault for doubtful rows, and give their mask."""
-    search = _Search(table, samples, value_columns, is_unreadable, groups, decimal)
     left_out, doubtful, batch_start = [], [], 0
     for block in search.blocks():
         labelled = [position for position in block if not search.is_heading(position)]
@@ -300,7 +304,7 @@ def leave_out_statistics(
             is_first = position == min(confirmed)
             if kinds or (row.names_a_statistic and (row.name.is_sure or not is_first)):
                 left_out.append(position)
-            elif row.is_lone or row.is_odd or row.name.is_sure:
+            elif row.is_unique or row.is_odd or row.name.is_sure:
                 doubtful.append(position)
         _warn_of_another_mean(table, search, confirmed)
         batch_start = block[-1] + 1

@@ -16,6 +16,7 @@ from bayes_ssr.readers.decoding import FileSource, read_bytes
 from bayes_ssr.readers.formats.grid import Column, Grid, Row, too_many_cells
 from bayes_ssr.readers.header import Dialect, Header, find_header
 
+LAST_ROWS = 12  # of a table, where summaries are most likely
 _FAULTS_SHOWN = 25
 _FAULTS_OF_A_KIND = 10
 _ROWS_UNDER_HEADER = 3  # how far down the units are looked for
@@ -78,6 +79,12 @@ class Table:
                 return index
         return None
 
+    def ids_left_of(self, index: int) -> Column | None:
+        """The column of ids, if it stands to the left of the column with this index."""
+        if self.id_column is None or self.id_column >= index:
+            return None
+        return self.grid.columns[self.id_column]
+
     def cells_at(self, position: int) -> Row:
         return [column[position] for column in self.grid.columns]
 
@@ -127,9 +134,13 @@ class Table:
         raise InputError("\n".join(lines))
 
 
+def has_digit(text: str) -> bool:
+    return any(map(str.isdecimal, text))
+
+
 def form_of(text: str) -> str:
     """A label's pattern: "A12" is "a9", "12" is "9" and "Mean" is "w"."""
-    form = re.sub(r"[^\W\d_]+", lambda word: "w" if word.group()[1:] else "a", text[:60])
+    form = re.sub(r"[^\W\d_]+", lambda word: "w" if len(word.group()) > 1 else "a", text[:60])
     return re.sub(r"\d+", "9", form)
 
 
@@ -215,11 +226,11 @@ def unit_in(cell: str) -> str | None:
 
 
 def _read_units_row(table: Table) -> None:
-    """Among the first rows with no numbers, one with units. The others there are more heading."""
+    """Among the first rows with no numbers, one with units. The others continue the header."""
     positions: list[int] = []
     for position in np.flatnonzero(table.in_use[:100])[:_ROWS_UNDER_HEADER].tolist():
         cells = table.cells_at(position)
-        if cells[1:] and all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells):
+        if len(cells) > 1 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells):
             table.leave_out([position], "as the columns' formats")  # the USGS's RDB files have it
             return
         if any(cell.lstrip("<>≤≥+-−.,")[:1].isdecimal() for cell in cells):

@@ -41,7 +41,7 @@ class Checkpoint:
     def claimed(self, settings: Record) -> Iterator[None]:
         """Hold the folder for one simulation with these settings. Chunks are used only inside."""
         if self._folder.is_file():
-            raise InputError(f"{self._folder} holds other work. Use an empty checkpoint folder.")
+            raise self._holds_other_work()
         self._folder.mkdir(parents=True, exist_ok=True)
         with self._locked():
             self._start_or_check(settings)
@@ -71,14 +71,15 @@ class Checkpoint:
                 with contextlib.suppress(OSError):  # Windows removes no file that is open
                     file.unlink()
 
+    def _holds_other_work(self) -> InputError:
+        return InputError(f"{self._folder} holds other work. Use an empty checkpoint folder.")
+
     def _start_or_check(self, settings: Record) -> None:
         settings = json.loads(json.dumps(settings))  # tuples become lists, as in the file
         stored = self._stored_settings()
         if stored is None:
             if any(self._folder.glob(schema.CHUNK_FILES)):
-                raise InputError(
-                    f"{self._folder} holds other work. Use an empty checkpoint folder."
-                )
+                raise self._holds_other_work()
             write_text(self._settings_file, json.dumps(settings, indent=1))
         elif changed := [name for name, value in settings.items() if stored.get(name) != value]:
             raise InputError(

@@ -37,7 +37,7 @@ _WORST_CANCELLATION = 1e-5  # past this, the alternating sum is redone in decima
 _SPARE_DIGITS = 60
 _ZERO = 10.0 ** (10 - _SPARE_DIGITS)  # what is left of an exact zero
 _MOST_FLOAT_DIGITS = 250
-_LARGEST_SWING = 1e7  # of the integrand; past this, rounding spoils its average
+_LARGEST_INTEGRAND = 1e7  # past this, rounding spoils its average
 _LARGEST_ERROR = 1e-7
 _PROBES = np.linspace(-16, 16, 65)  # on the stress's logit scale
 _TOO_MUCH_CANCELLING = (
@@ -170,7 +170,7 @@ class _Estimator:
             half = np.full((left.sum(), 1), LOG_HALF)
             found[:, left] = self._sums(half, half, rows[left], in_decimal=True)[:2, :, 0]
         elif left.any():
-            self._refuse_wide_swings(rows[left])
+            self._refuse_large_oscillations(rows[left])
             found[:, left] = self.integrate(rows[left], in_decimal=True)[:2]
         if not np.isfinite(found).all():
             raise NotApplicableError(_TOO_MUCH_CANCELLING)
@@ -188,14 +188,14 @@ class _Estimator:
         terms = [(powers[0], coefficient) for powers, coefficient in self._terms]
         return finite_sum(terms, n, m, ratio, offset, self._digits)
 
-    def _refuse_wide_swings(self, rows: Array) -> None:
+    def _refuse_large_oscillations(self, rows: Array) -> None:
         """With more components than specimens, the integrand need not lie between 0 and 1."""
         fewest = min(each.exponent[rows].min() for each in self._strengths) + 1
         if self._most_components <= fewest:
             return
         log_p, log_q = logit_tails(np.tile(_PROBES, (rows.size, 1)))
         holds = self._sums(log_p, log_q, rows, in_decimal=True)[0]
-        if not np.all(np.abs(holds) * np.exp(log_p + log_q) < _LARGEST_SWING):
+        if not np.all(np.abs(holds) * np.exp(log_p + log_q) < _LARGEST_INTEGRAND):
             raise NotApplicableError(_TOO_MUCH_CANCELLING)
 
     def _sums(self, log_p: Array, log_q: Array, rows: Array, *, in_decimal: bool) -> Array:

@@ -1,4 +1,4 @@
-"""Text whose cells are parted by spaces.
+"""Text whose cells are separated by spaces.
 
 A row with a word for each heading is read in order. In any other, spaces cannot show which cell is
 empty, so the words must stand under their headings, or the row is refused.
@@ -143,7 +143,7 @@ def _layout(headings: list[_Word], lines: Sequence[str], is_stated: bool) -> _La
         if is_time and len(rows[0]) == width and not _TIME_HEADING.search(heading.text):
             return None  # it belongs with its date, so the counts agree only by chance
     counts = [
-        len(_joined([w.text for w in row], width)) if row[width:] else len(row) for row in rows
+        len(_joined([w.text for w in row], width)) if len(row) > width else len(row) for row in rows
     ]
     if width in counts and (counts[0] == width or 2 * counts.count(width) > len(counts)):
         return _Layout(width, None, fills_from_left=is_stated)
@@ -151,7 +151,7 @@ def _layout(headings: list[_Word], lines: Sequence[str], is_stated: bool) -> _La
 
 
 def _possible_headings(line: str, names: Sequence[str]) -> Iterator[list[_Word]]:
-    """Headings parted by two spaces or more; then by one, except inside the wanted names."""
+    """Headings separated by two spaces or more; then by one, except inside the wanted names."""
     phrases = [rf"{re.escape(name.strip())}(?![^ \t])" for name in names if " " in name.strip()]
     patterns = [_PHRASE, "|".join([*phrases, _WORD_AND_BRACKET])]
     for pattern in patterns:
@@ -226,6 +226,6 @@ def without_header(text: str) -> Reading:
 
 
 def first_rows(text: str) -> list[Row]:
-    """For naming the columns that a file does have."""
+    """The words of each of the first lines."""
     lines = _LINE_END.split(text[:TOP_CHARACTERS])[:HEADER_ROWS]
     return [[word.text for word in _words(_without_mark(line))] for line in lines]

@@ -1,4 +1,4 @@
-"""Text whose cells are parted by a delimiter."""
+"""Text whose cells are separated by a delimiter."""
 
 import csv
 import io
@@ -40,7 +40,7 @@ def _grid(text: str, starts: list[int], delimiter: str, name: str, above: int, w
 def _regular_grid(body: str, delimiter: str, width: int) -> Grid | None:
     """The quick way, for a table with a row on each line and every cell present. Else None."""
     has_quotes = '"' in body
-    if not body or not delimiter.isascii() or delimiter in '"\r\n' or (has_quotes and ' "' in body):
+    if not body or not delimiter.isascii() or (has_quotes and ' "' in body):
         return None
     first_line = re.search(r"[^\r\n]*", body)
     if first_line and not has_quotes:  # every row may end in a delimiter that the header lacks
