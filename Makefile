@@ -35,6 +35,7 @@ papers: .venv/installed-core
 coverage: .venv/installed-core
 	$(BIN)/python -m benchmarks.signed_bound
 	$(BIN)/python -m benchmarks.coverage
+	$(BIN)/python -m benchmarks.evidence_coverage
 
 benchmarks: .venv/installed-benchmarks
 	$(BIN)/python -m benchmarks

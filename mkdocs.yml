@@ -33,6 +33,7 @@ validation:
 nav:
   - Start: index.md
   - model.md
+  - evidence.md
   - sign-off.md
   - methods.md
   - families.md

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from bayes_ssr import display
     from bayes_ssr.analysis.decisions import ProofLoad
     from bayes_ssr.data import datasets
+    from bayes_ssr.data.pass_fail import PassFail
     from bayes_ssr.data.sample import Sample
     from bayes_ssr.diagnostics.diagnose import Diagnosis
     from bayes_ssr.display.assessment import Assessment
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that `bayes-ssr --help` need not wait for SciPy and pandas.
 _HOMES = {
     "analysis.decisions": ["ProofLoad"],
+    "data.pass_fail": ["PassFail"],
     "data.sample": ["Sample"],
     "diagnostics.diagnose": ["Diagnosis"],
     "display.assessment": ["Assessment"],
@@ -61,10 +63,10 @@ _MODULES = {"datasets": "data.datasets", "display": "display"}
 
 __all__ = [
     "AccuracyWarning", "Assessment", "BayesianEstimate", "Diagnosis", "Estimate", "FitError",
-    "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "Plan", "ProofLoad",
-    "Sample", "Samples", "Study", "System", "__version__", "calibrate", "datasets", "deterministic",
-    "display", "distribution", "elicit", "failure_probability", "hazard_family", "importance",
-    "load", "prior_grid", "read_samples", "reliability", "sample_size", "simulate",
+    "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail", "Plan",
+    "ProofLoad", "Sample", "Samples", "Study", "System", "__version__", "calibrate", "datasets",
+    "deterministic", "display", "distribution", "elicit", "failure_probability", "hazard_family",
+    "importance", "load", "prior_grid", "read_samples", "reliability", "sample_size", "simulate",
 ]  # fmt: skip
 
 _aliases.install()

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
-from bayes_ssr.analysis import decisions, fitting, inference_data
+from bayes_ssr.analysis import breakdowns, decisions, fitting, inference_data
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.diagnostics import cautions, predictive, prior_influence
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
@@ -20,6 +20,7 @@ from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
+from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
 
@@ -64,7 +65,10 @@ class Estimate:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Posterior means, or maximum-likelihood estimates. Empty for "nonparametric"."""
+        """Posterior means, or maximum-likelihood estimates. Empty for "nonparametric".
+
+        With covariates or batches, a family's parameters are those in service, in a typical batch.
+        """
         return {name: float(each[0]) for name, each in self._fit.result.parameters.items()}
 
     @property
@@ -103,6 +107,40 @@ class Estimate:
         tail = 1 - proportion("level", level)
         cautions.warn_if_limit_is_rough(self._fit, tail)
         return self._fit.limit(tail).reliability
+
+    def batches(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Each tested batch's own R, and in the last row that of a new batch, which is `value`.
+
+        ``effect`` is how far a batch lies from a typical one: in the logarithm of strength for a
+        family on the positive numbers, and otherwise in strength. A note gives the spread between
+        batches. Only a Bayesian estimate has intervals here. Plot it with `display.plot_batches`.
+        """
+        return ResultTable.of(summaries.batch_table(self._fit, proportion("level", level)))
+
+    def along(
+        self,
+        covariate: str,
+        values: ArrayLike | None = None,
+        *,
+        level: float = 0.95,
+        draws: int = DEFAULT_DRAWS,
+    ) -> pd.DataFrame:
+        """R and its bound along one covariate. Plot it with `display.plot_along`.
+
+        Parameters
+        ----------
+        covariate : str
+            The others stay at their values in service.
+        values : array_like, optional
+            By default every category, or round steps over the data's range and the service value.
+        level : float
+        draws : int
+            At most so many of the posterior draws are used.
+        """
+        draws, level = whole_number("draws", draws, least=2), proportion("level", level)
+        if self._fit.method.is_bayesian:
+            cautions.warn_if_few_draws(min(draws, self._fit.settings.draws), (1 - level) / 2)
+        return ResultTable.of(breakdowns.along(self._fit, covariate, values, level, draws))
 
     def plot_overlap(self, *, ax: "Axes | None" = None) -> "Axes":
         """The fitted densities of strength and stress, with credible bands if there are draws."""

@@ -12,6 +12,7 @@ from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.data.tables import as_frame
 from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
@@ -21,7 +22,6 @@ from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import FamilyLike
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
 from bayes_ssr.priors.preliz_adapter import PriorLike
@@ -30,18 +30,17 @@ from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
-from bayes_ssr.problem.inputs import (
+from bayes_ssr.problem.family_arguments import (
     UNSTATED_FAMILY,
     Families,
-    StrengthData,
-    StressData,
+    StudyFamilies,
     family_argument,
-    make_data,
-    make_design,
+    split_families,
 )
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.inputs import StrengthData, StressData, make_data, make_design
+from bayes_ssr.problem.problem import Evidence, Problem
 from bayes_ssr.storage import netcdf
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.system import System, as_system
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -52,13 +51,14 @@ class StudyArguments(TypedDict, total=False):
 
     strength: StrengthData
     stress: StressData
-    family: Families
+    family: StudyFamilies
     shared: bool
     system: System | str | None
     given: Given | None
     prior: Mapping[str, PriorLike] | None
     fixed: Mapping[str, float] | None
     paired: bool
+    at: ServicePoint | None
 
 
 class EstimateOptions(TypedDict, total=False):
@@ -93,15 +93,16 @@ class Study:
 
     Parameters
     ----------
-    strength : array_like, Sample, DataFrame or mapping
+    strength : array_like, Sample, PassFail, distribution, DataFrame or mapping
         A pool of specimens; or a table with a row for each system and a column for each
         component, which parametric methods pool; or a mapping from a component's name, or a tuple
-        of names, to its own sample.
+        of names, to its own evidence: a sample, `PassFail` counts or a known distribution.
     stress : array_like, Sample, distribution or float
         Measurements, or a known distribution or load.
-    family : str, or a (strength, stress) pair
+    family : str, a (strength, stress) pair, or a mapping
         A family's name, or a `hazard_family`. For a side with none stated (leave it out, or give
-        None), `estimate` fits Weibull, and `assess` tries the usual families.
+        None), `estimate` fits Weibull, and `assess` tries the usual families. A mapping goes from a
+        component's name, a tuple of names, "stress", or "strength" for all other components.
     shared : bool
         One baseline parameter for both sides, as in the papers.
     system : System or str, optional
@@ -115,6 +116,8 @@ class Study:
         Baseline parameters that are known. A bare name, as in ``{"shape": 2}``, fixes both sides.
     paired : bool
         Each row of `strength` met the stress in the same row.
+    at : mapping, optional
+        The value in service of each covariate that a sample has.
 
     Examples
     --------
@@ -131,7 +134,7 @@ class Study:
         self,
         strength: StrengthData,
         stress: StressData,
-        family: Families = UNSTATED_FAMILY,
+        family: StudyFamilies = UNSTATED_FAMILY,
         shared: bool = False,
         system: System | str | None = None,
         given: Given | None = None,
@@ -139,9 +142,14 @@ class Study:
         paired: bool = False,
         *,
         fixed: Mapping[str, float] | None = None,
+        at: ServicePoint | None = None,
     ) -> None:
+        system = as_system(system)
+        of_sides, of_components = split_families(family, system)
         design = make_design(
-            family=family,
+            family=of_sides,
+            component_families=of_components,
+            at=at,
             shared=shared,
             system=system,
             given=given,
@@ -157,12 +165,12 @@ class Study:
         raise AttributeError(f"A Study does not change. Use study.replace({name}=...).")
 
     @property
-    def strength(self) -> Sample | pd.DataFrame | dict[Any, Sample]:
+    def strength(self) -> Evidence | pd.DataFrame | dict[Any, Evidence]:
         """The strengths, in the form in which they were given."""
         data = self._problem.user_data
         assert data is not None
         if data.rows is not None:
-            pool = data.strengths[0]
+            pool = data.samples[0]
             origin = Origin(warnings=origin_of(pool).warnings)  # the columns now have other names
             return as_frame(data.rows, self.system.components, pool.unit, origin)
         if data.types is None:
@@ -177,8 +185,8 @@ class Study:
         return self._problem.user_data.stress
 
     @property
-    def family(self) -> FamilyLike | tuple[FamilyLike, FamilyLike]:
-        """The family, or the (strength, stress) pair if they differ."""
+    def family(self) -> StudyFamilies:
+        """The family; or the (strength, stress) pair, or the mapping, if they differ."""
         return family_argument(self._problem.design)
 
     @property
@@ -210,6 +218,11 @@ class Study:
     def paired(self) -> bool:
         """Whether each row of strengths met the stress in the same row."""
         return self._problem.design.paired
+
+    @property
+    def at(self) -> ServicePoint:
+        """The covariates' values in service."""
+        return MappingProxyType(self._problem.design.at)
 
     def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
@@ -371,7 +384,8 @@ class Study:
         Each side is ranked on its own, in ``strength_elpd_diff`` and ``stress_elpd_diff``, and
         rows such as "weibull / gumbel" pair the families that suit each. A list of your own gets
         such rows only if none of its entries suits both sides. The study's priors and fixed values
-        go with its own family; the others take defaults.
+        go with its own family; the others take defaults. Components with a family of their own keep
+        it.
 
         Warns
         -----
@@ -398,7 +412,7 @@ class Study:
 
     def sensitivity(
         self,
-        priors: Priors,
+        priors: Priors | None = None,
         *,
         seed: Seed = None,
         draws: int = sensitivity.DEFAULT_DRAWS,
@@ -406,14 +420,16 @@ class Study:
     ) -> pd.DataFrame:
         """R under each of several priors, which replace the study's own.
 
-        All rows share one set of evenly spread draws, so they differ by their priors and
-        not by luck. A prior that is not conjugate goes to "direct"; if that cannot reach its
-        accuracy, to "nuts", with four times the `draws`.
+        All rows share one set of evenly spread draws, so they differ by their priors and not by
+        luck. A prior that is not conjugate goes to "direct"; if that cannot reach its accuracy, to
+        "nuts", with four times the `draws`. Covariates and batches take four times as many too, and
+        their rows have the usual Monte Carlo error.
 
         Parameters
         ----------
         priors : mapping or list
             From a name to a ``prior=`` mapping, or a list of such mappings. ``{}`` is the default.
+            A study with batches may leave it out, for a range of priors on their spread.
 
         Returns
         -------
@@ -454,7 +470,7 @@ class Study:
 
     def pymc_model(self) -> "pm.Model":
         """A new, plain PyMC model of the study, with ``R`` and ``failure`` as deterministics."""
-        from bayes_ssr.problem.pymc_model import pymc_model
+        from bayes_ssr.problem.pymc.model import pymc_model
 
         return pymc_model(self._problem)
 

@@ -6,7 +6,15 @@ import sys
 from importlib import import_module
 
 # large_data goes first: a child process starts with its parent's peak memory on record.
-NAMES = ("large_data", "first_answers", "known", "posteriors", "simulations", "files")
+NAMES = (
+    "large_data",
+    "first_answers",
+    "known",
+    "posteriors",
+    "regressions",
+    "simulations",
+    "files",
+)
 
 
 def main() -> None:

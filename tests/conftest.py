@@ -1,4 +1,7 @@
 import os
+import signal
+import sys
+import warnings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("TQDM_DISABLE", "1")
@@ -8,6 +11,7 @@ from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
 import bayes_ssr as ssr
+from bayes_ssr import cli
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -31,3 +35,19 @@ def study(jute):
         given=ssr.Given(strength_above=45, stress_above=50),
         prior={"strength_rate": ssr.Gamma(2, 3), "stress_rate": ssr.Gamma(5, 4)},
     )
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path, jute):
+    """The command in this process, in a folder that holds jute.csv: (status, output, errors)."""
+    jute.to_csv(tmp_path / "jute.csv", index=False)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["bayes-ssr", *arguments])
+        with pytest.raises(SystemExit) as stop, warnings.catch_warnings():
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

@@ -48,7 +48,7 @@ def test_heavy_libraries_load_only_when_used():
         ({"strength": [[1, 2], [3]]}, "differ in length"),
         ({"strength": np.ones((4, 2)), "system": "radar"}, "2 columns.*3 component"),
         ({"strength": {1: [1.0], 2: [2.0]}, "system": "radar"}, "component 3"),
-        ({"strength": stats.norm()}, "must be data"),
+        ({"strength": stats.norm(), "stress": 3.0}, "nothing to estimate"),
         ({"stress": stats.poisson(2)}, "discrete"),
         ({"system": "5-of-3"}, "3-of-5"),
         ({"family": "weibul"}, "Did you mean 'weibull'"),

@@ -35,6 +35,7 @@ class Namespace:
     gammaln: Any
     gammainc: Any
     gammaincc: Any
+    zeros_like: Any
 
 
 def log1mexp(x: Tensor) -> Tensor:
@@ -58,6 +59,7 @@ NUMPY = Namespace(
     special.gammaln,
     special.gammainc,
     special.gammaincc,
+    np.zeros_like,
 )
 
 
@@ -74,7 +76,7 @@ def pytensor_namespace() -> Namespace:
 
     return Namespace(
         pt.exp, pt.expm1, pt.log, pt.log1p, pt.log1mexp, pt.softplus, pt.maximum, pt.minimum,
-        pt.where, log_ndtr, pt.gammaln, pt.gammainc, pt.gammaincc,
+        pt.where, log_ndtr, pt.gammaln, pt.gammainc, pt.gammaincc, pt.zeros_like,
     )  # fmt: skip
 
 

@@ -32,3 +32,8 @@ def abbreviated_list(items: Sequence[str], most: int) -> str:
 def notebook_html(body: str) -> str:
     """Escaped HTML, marked so that Jupyter does not read `$` as mathematics."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{printable(body)}</div>'
+
+
+def variable_name(name: str) -> str:
+    """A parameter's name in PyMC and netCDF, which take no slash. A formula's term may have one."""
+    return name.replace("/", "÷")

@@ -12,6 +12,7 @@ REPLICATES_IN_ALL = 100_000_000
 SIZES = 10_000
 SIMULATED_SPECIMENS = 10_000_000
 PRIORS = 100_000
+TERMS = 50  # of a formula
 GRID_POINTS = 1_000_000
 SPECIMENS = 2**53 - 1  # floating point counts exactly up to here
 

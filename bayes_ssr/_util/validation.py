@@ -20,6 +20,13 @@ def whole_number(name: str, value: object, *, least: int = 1, most: int | None =
     return int(value)
 
 
+def count_of(name: str, value: object, *, least: int, most: int | None = None) -> int:
+    """As `whole_number`, but 3.0 will do, since counts often come from a column of floats."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return whole_number(name, value, least=least, most=most)
+
+
 def finite_number(name: str, value: object, *, positive: bool = False) -> float:
     """`value` as a float, if it is finite (and above zero, when asked)."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):

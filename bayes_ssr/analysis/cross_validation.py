@@ -13,7 +13,7 @@ from scipy import optimize, special
 from bayes_ssr._util.arrays import Array, log_sum_exp
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem import pointwise
-from bayes_ssr.problem.variables import Side
+from bayes_ssr.problem.problem import Part
 
 # Entries × draws. In a large sample each entry has little influence, so fewer draws suffice.
 _MOST_TERMS = 4_000_000
@@ -46,18 +46,19 @@ class Scores(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def leave_one_out(fit: Fit, side: Side) -> Scores:
+def leave_one_out(fit: Fit, part: Part) -> Scores:
     problem = fit.problem
     entries = sum(sample.low.size for sample in problem.samples.values())
     draws = min(max(_MOST_TERMS // entries, _FEWEST_DRAWS), fit.draws.failure.size)
-    members, parts = fit.thinned(draws), []
-    for variable in problem.fitted_on(side):
+    members, pieces = fit.thinned(draws), []
+    for variable in problem.measured_in(part):
         size = max(1, _NUMBERS_AT_ONCE // draws)
-        for part in pointwise.parts_of(problem.samples[variable.name], size):
-            terms = pointwise.entry_log_likelihood(part, variable, members[variable.name], draws)
+        sample, member = problem.samples[variable.name], members[variable.name]
+        for positions in pointwise.parts_of(sample, size):
+            terms = pointwise.entry_log_likelihood(sample, positions, variable, member, draws)
             scores, worst = _scores(np.ascontiguousarray(terms.T))
-            parts.append(Scores(scores, part.counts, worst))
-    return Scores.joined(parts)
+            pieces.append(Scores(scores, sample.counts[positions], worst))
+    return Scores.joined(pieces)
 
 
 def _scores(terms: Array) -> tuple[Array, float]:

@@ -12,12 +12,13 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite
-from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
+from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.result import DRAW_TOLERANCE, ReliabilitySummary
+from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve, stated_bounds
 from bayes_ssr.probability.laws import restrict
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 
 _LOSSES = ("squared_error", "absolute", "linex", "entropy")
 _CELLS_AT_ONCE = 256
@@ -127,7 +128,9 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     def shortfall(load: float) -> float:
         return float(np.log(max(failure_bound(load), 1e-300) / (1 - target)))
 
-    summary = problem.fitted_strengths[0].summary
+    if not problem.measured or all(each in problem.pass_fail for each in problem.strengths):
+        raise NotApplicableError("A proof load needs a measured strength or stress to act on.")
+    summary = problem.measured[0].summary
     start, step = summary.typical.item(), summary.spread.item()
     ceiling = min(
         (b.high - 1e-9 * step for b in condition.strengths if b.high is not None), default=np.inf
@@ -147,9 +150,10 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     load = optimize.brentq(shortfall, start, end, xtol=precision, rtol=1e-12) + 2 * precision
     laws = problem.laws(members)
     broken: Tensor = 0.0
-    for variable, bounds in problem.bounded_components:
+    tested = [each for each in problem.bounded_components if each.variable not in problem.pass_fail]
+    for variable, bounds in tested:
         cdf, _ = restrict(laws[variable.name], bounds, "the strength").tails(np.array(load))
         broken = broken + cdf
-    share: Array = broken / len(problem.strengths)
+    share: Array = np.asarray(broken / len(tested))
     low, high = np.quantile(share, [(1 - level) / 2, (1 + level) / 2]).tolist()
     return ProofLoad(float(load), 1 - failure_bound(load), float(share.mean()), (low, high))

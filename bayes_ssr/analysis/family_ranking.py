@@ -13,11 +13,11 @@ from bayes_ssr.analysis import cross_validation, fitting, variants
 from bayes_ssr.analysis.comparison import row_of
 from bayes_ssr.analysis.cross_validation import Scores
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.inputs import family_argument, family_pair
+from bayes_ssr.problem.family_arguments import SIDES, family_pair
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Side
 
@@ -31,7 +31,7 @@ class _ScoredFits:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
-        self.sides = problem.fitted_sides
+        self.sides = [side for side in SIDES if side in problem.parts]
         self.fits: dict[str, Fit] = {}
         self.skipped: dict[str, str] = {}
         self._scores: dict[tuple[Side, Family], Scores] = {}
@@ -40,21 +40,21 @@ class _ScoredFits:
         name = " / ".join(dict.fromkeys((strength.name, stress.name)))
         if name in self.fits:
             return
-        problem, design = self._problem, self._problem.design
+        problem = self._problem
         try:
-            if (strength, stress) != (design.strength_family, design.stress_family):
+            if (strength, stress) != _own_pair(problem):
                 problem = variants.with_families(problem, {"strength": strength, "stress": stress})
             fit = self.fits[name] = fitting.fit_quickest(problem, self._settings)
         except (InputError, FitError) as error:
             self.skipped[name] = str(error)
             return
         for side in self.sides:
-            if (key := (side, problem.design.family_of(side))) not in self._scores:
+            if (key := (side, problem.family_in(side))) not in self._scores:
                 self._scores[key] = cross_validation.leave_one_out(fit, side)
 
     def side_scores(self, name: str) -> dict[Side, Scores]:
-        design = self.fits[name].problem.design
-        return {side: self._scores[side, design.family_of(side)] for side in self.sides}
+        problem = self.fits[name].problem
+        return {side: self._scores[side, problem.family_in(side)] for side in self.sides}
 
     def best_elpd(self, side: Side) -> float:
         return max(score.total for (own, _), score in self._scores.items() if own == side)
@@ -66,12 +66,27 @@ class _ScoredFits:
         return sorted(near, key=lambda each: -totals[each])
 
 
+def _own_pair(problem: Problem) -> tuple[Family, Family]:
+    design = problem.design
+    strength = (
+        problem.family_in("strength") if "strength" in problem.parts else design.strength_family
+    )
+    return strength, design.stress_family
+
+
 def families_table(
     problem: Problem, families: Iterable[Any] | None, settings: Settings, level: float
 ) -> pd.DataFrame:
     """`families` None means the study's own and the defaults."""
-    listed = [family_argument(problem.design), *DEFAULT_FAMILIES] if families is None else families
+    listed = [_own_pair(problem), *DEFAULT_FAMILIES] if families is None else families
     pairs, scored = list(map(family_pair, listed)), _ScoredFits(problem, settings)
+    if not scored.sides:
+        raise NotApplicableError(
+            "There is no family to compare: known laws and counts have none, and components with "
+            "a family of their own keep it. study.assess() tries the rivals of those."
+        )
+    if any(each.data.has_summary for each in problem.measured_in(*scored.sides)):
+        raise NotApplicableError("Families cannot be compared on a summary: that takes specimens.")
     for pair in pairs:
         scored.add(*pair)
     if len(scored.fits) < 2:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
+from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
@@ -53,6 +54,7 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
     messages = list(fitted.result.warnings)
     if fitted.method.is_parametric:
         messages += cautions.unlike_columns(fitted.problem)
+        messages += spread_doubts(fitted.problem)
     if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem)
         checks = [error_check(fitted.result, row)]
@@ -76,7 +78,9 @@ def notes_for(fitted: Fit) -> list[str]:
     notes = [*cautions.model_notes(fitted.problem, fitted.method), *fitted.result.notes]
     if fitted.method.is_bayesian:
         notes += cautions.conflicts(fitted.problem) + cautions.weakly_identified(fitted)
+        notes += cautions.few_batches(fitted.problem)
         if not fitted.problem.design.prior:
             shortfalls = cautions.credible_bound_falls_short(fitted.problem)
-            notes += [f"{each} Sign the bound of study.assess()." for each in shortfalls]
+            advice = "" if fitted.problem.with_batches else " Sign the bound of study.assess()."
+            notes += [each + advice for each in shortfalls]
     return notes + cautions.few_values(fitted) + cautions.extrapolation(fitted)

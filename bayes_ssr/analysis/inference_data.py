@@ -1,21 +1,22 @@
 """A Bayesian fit as the DataTree that ArviZ takes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.sample import FIELDS
+from bayes_ssr._util.escaping import variable_name
+from bayes_ssr.data.sample import FIELDS, has_summary, summary_sds
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.result import DRAW_TOLERANCE
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.pointwise import pointwise_log_likelihood, specimen_count, specimens_of
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
+from bayes_ssr.problem.variables import FittedVariable, Members
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
@@ -31,21 +32,21 @@ def build(fit: Fit) -> "xr.DataTree":
     import xarray as xr
 
     problem, draws = fit.problem, fit.draws
-    posterior = {
-        "R": draws.reliability,
-        "failure": draws.failure,
-        **problem.named_values(draws.members),
-    }
-    observed: dict[str, tuple[str, Array]] = {}
-    for variable in problem.fitted:
-        sample = problem.samples[variable.name]
-        if variable.data.is_complete and np.all(sample.counts == 1):
-            dimension, columns = f"{variable.name}_specimen", {variable.name: sample.low}
-        else:
-            dimension = f"{variable.name}_entry"
-            columns = {f"{variable.name}_{field}": getattr(sample, field) for field in FIELDS}
-        observed |= {name: (dimension, np.array(values)) for name, values in columns.items()}
+    posterior = {"R": draws.reliability, "failure": draws.failure}
+    posterior |= _parameters(problem, draws.members)
+    for variable in problem.with_batches:
+        with np.errstate(all="ignore"):
+            own = problem.batch_probabilities(draws.members, variable, DRAW_TOLERANCE)
+        posterior[f"{variable.name}_batch_R"] = own.reliability
+        posterior[f"{variable.name}_batch_failure"] = own.failure
+    observed = {name: x for each in problem.fitted for name, x in _observed(problem, each).items()}
     groups = {"posterior": _dataset(fit, posterior), "observed_data": xr.Dataset(observed)}
+    constants = {
+        name: x for each in problem.fitted for name, x in _constants(problem, each).items()
+    }
+    if constants:
+        terms = {name: x for name, x in problem.coordinates.items() if name.endswith("_term")}
+        groups["constant_data"] = xr.Dataset(constants, terms)
     if draws.sampler_statistics:
         flat = {name: each.reshape(1, -1) for name, each in draws.sampler_statistics.items()}
         groups["sample_stats"] = _dataset(fit, flat)
@@ -57,6 +58,53 @@ def build(fit: Fit) -> "xr.DataTree":
     )
     add_groups(tree, fit, ["log_prior"])
     return tree
+
+
+def _parameters(problem: Problem, members: Members) -> dict[str, Array]:
+    """As `named_values`, but with coefficients and batch effects along a last axis."""
+    named = problem.named_values(members)
+    for variable in problem.fitted:
+        if coefficients := [named.pop(each.name) for each in variable.coefficients]:
+            named[f"{variable.name}_coefficient"] = np.stack(coefficients, axis=-1)
+        if effects := members[variable.name].batch_effects:
+            named[f"{variable.name}_batch_effect"] = np.stack(effects, axis=-1)
+    return named
+
+
+def _is_plain(problem: Problem, variable: FittedVariable) -> bool:
+    """Whether each entry is one specimen's value."""
+    return variable.data.is_complete and bool(np.all(problem.samples[variable.name].counts == 1))
+
+
+def _dimension(problem: Problem, variable: FittedVariable) -> str:
+    return f"{variable.name}_{'specimen' if _is_plain(problem, variable) else 'entry'}"
+
+
+def _observed(problem: Problem, variable: FittedVariable) -> dict[str, Any]:
+    name = variable.name
+    if variable.is_pass_fail:
+        passed, failed = variable.passed_and_failed
+        return {f"{name}_passed": int(passed), f"{name}_failed": int(failed)}
+    sample = problem.samples[name]
+    columns = {f"{name}_{field}": getattr(sample, field) for field in FIELDS}
+    if _is_plain(problem, variable):
+        columns = {name: sample.low}
+    elif has_summary(sample):
+        columns[f"{name}_summary_sd"] = summary_sds(sample)
+    return {key: (_dimension(problem, variable), np.array(x)) for key, x in columns.items()}
+
+
+def _constants(problem: Problem, variable: FittedVariable) -> dict[str, Any]:
+    """Each entry's terms, less their values in service, and the place of its batch."""
+    regression, name, found = variable.regression, variable.name, dict[str, Any]()
+    if regression and variable.coefficients:
+        found[f"{name}_terms"] = (
+            [_dimension(problem, variable), f"{name}_term"],
+            regression.terms.copy(),
+        )
+    if regression and variable.batch_sd:
+        found[f"{name}_batch_index"] = _dimension(problem, variable), regression.batch_index.copy()
+    return found
 
 
 def _terms(fit: Fit) -> int:
@@ -104,6 +152,15 @@ def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
     return {"R": found.reliability, "failure": found.failure, **problem.named_values(members)}
 
 
+def _prior(fit: Fit) -> dict[str, Array]:
+    problem, members = (
+        fit.problem,
+        _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed),
+    )
+    found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
+    return {"R": found.reliability, "failure": found.failure, **_parameters(problem, members)}
+
+
 def _prior_members(problem: Problem, count: int, seed: int) -> Members:
     return ParameterSpace(problem).draw_prior(np.random.default_rng([seed, 1]), (1, count))
 
@@ -124,7 +181,7 @@ def _predictive(fit: Fit, members: Members) -> dict[str, Array]:
 
 
 _GROUPS: dict[str, Callable[[Fit], Mapping[str, Array]]] = {
-    "prior": lambda fit: prior_draws(fit.problem, fit.draws.failure.size, fit.settings.seed),
+    "prior": _prior,
     "prior_predictive": lambda fit: _predictive(
         fit, _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
     ),
@@ -136,13 +193,20 @@ ALL_GROUPS = tuple(_GROUPS)
 
 
 def _dataset(fit: Fit, variables: Mapping[str, Array]) -> "xr.Dataset":
-    """From (1, draw) or (1, draw, specimen) arrays."""
+    """From (1, draw) or (1, draw, specimen, term or batch) arrays."""
     import xarray as xr
 
-    chains = fit.draws.chains
-    arrays = {}
+    last_axis = {}
+    for name in (each.name for each in fit.problem.fitted):
+        last_axis[f"{name}_coefficient"] = f"{name}_term"
+        last_axis |= {f"{name}_batch_{x}": f"{name}_batch" for x in ("effect", "R", "failure")}
+    chains, arrays = fit.draws.chains, {}
     for name, values in variables.items():
-        dims = ["chain", "draw"] if values.ndim == 2 else ["chain", "draw", f"{name}_specimen"]
-        arrays[name] = dims, np.array(values).reshape(chains, -1, *values.shape[2:])
-    dataset = xr.Dataset(arrays)
-    return dataset.assign_coords({name: np.arange(size) for name, size in dataset.sizes.items()})
+        dims = ["chain", "draw"]
+        if values.ndim == 3:
+            dims.append(last_axis.get(name, f"{name}_specimen"))
+        arrays[variable_name(name)] = dims, np.array(values).reshape(chains, -1, *values.shape[2:])
+    dataset, labels = xr.Dataset(arrays), fit.problem.coordinates
+    return dataset.assign_coords(
+        {name: labels.get(str(name), np.arange(size)) for name, size in dataset.sizes.items()}
+    )

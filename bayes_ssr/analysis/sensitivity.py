@@ -14,17 +14,27 @@ from bayes_ssr.diagnostics import cautions, prior_influence
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.priors.distributions import HalfStudentT
 from bayes_ssr.priors.preliz_adapter import form_of, prior_in_words, stacked
-from bayes_ssr.problem.build import with_data, with_stated_priors
+from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.stated_priors import with_stated_priors
 
 DEFAULT_DRAWS = 1_024
+# Half-t priors on the spread between batches: degrees of freedom, and the scale in sds within one.
+_SPREAD_PRIORS = {
+    "batches are much alike": (30.0, 0.5),
+    "they differ about as specimens do": (4.0, 1.0),
+    "they may differ widely": (1.0, 10.0),
+}
 _PRIORS_AT_ONCE = 32  # more is slower: the arrays outgrow the cache
 _NUMBERS_AT_ONCE = 1_000_000
 
 
 def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float) -> pd.DataFrame:
-    """`priors` is a list of `prior=` mappings, or a mapping from a name to each."""
+    """`priors` is a list of `prior=` mappings, a mapping from a name to each, or None."""
+    if priors is None and problem.with_batches:
+        priors = _spread_priors(problem)
     stated = _checked(priors)
     cautions.warn_if_few_draws(settings.draws, (1 - level) / 2)
     defaults = with_data(
@@ -54,6 +64,20 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
     if len(table) > 1:
         table.attrs["notes"] = [prior_influence.judgement(table, "Changing the prior")]
     return table
+
+
+def _spread_priors(problem: Problem) -> dict[str, dict[str, object]]:
+    """The study's own priors, and the same with other beliefs about the spread between batches."""
+    own = {each.name: each.prior for each in problem.parameters if each.prior_is_stated}
+    named: dict[str, dict[str, object]] = {"the study's own": dict(own)}
+    for name, (freedom, scale) in _SPREAD_PRIORS.items():
+        named[name] = dict(own)
+        for variable in problem.with_batches:
+            assert variable.batch_sd is not None
+            named[name][variable.batch_sd.name] = HalfStudentT(
+                freedom, scale * variable.rough_spread
+            )
+    return named
 
 
 def extremes(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,6 +111,8 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
         alike.setdefault(form, []).append(index)
     entries = max(variable.data.entry_count for variable in variants[0].fitted)
     size = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
+    if any(each.regression or each.is_pass_fail for each in variants[0].fitted):
+        size = 1  # their draws are made for one prior at a time
     for indices in alike.values():
         step = size if registry.quickest_bayesian(variants[indices[0]]).is_batched else 1
         yield from (indices[start : start + step] for start in range(0, len(indices), step))
@@ -95,8 +121,11 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
 def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list[dict[str, Any]]:
     """The table's columns, in parts. A batch that fails is halved, to find the prior at fault."""
     if len(variants) == 1:
-        # A Markov chain needs more draws than evenly spread ones for the same precision.
-        fit = fitting.fit_quickest(variants[0], settings, chain_draws=4 * settings.draws)
+        # A Markov chain or a weighted sample needs more draws than evenly spread ones do.
+        more = 4 * settings.draws
+        if any(each.regression for each in variants[0].fitted):
+            settings = replace(settings, draws=more)
+        fit = fitting.fit_quickest(variants[0], settings, chain_draws=more)
     else:
         try:
             fit = fitting.fit(registry.quickest_bayesian(variants[0]), _stack(variants), settings)

@@ -1,44 +1,54 @@
 """Problems that differ from a given one in a family, or in a part of the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.families.base import Family
+from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.problem.build import batch_problem, make_problem, make_variables, with_data
 from bayes_ssr.problem.observations import Entries, EntryKind, Observations
-from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Side
+from bayes_ssr.problem.problem import Part, Problem
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
+from bayes_ssr.systems.system import System
+
+_HARDLY_A_PASS = 1e-9  # a Beta prior's parameters must be above zero
 
 
-def with_families(problem: Problem, families: Mapping[Side, Family]) -> Problem:
-    """With these families stated. A side that changes loses its priors and fixed values."""
+def with_families(problem: Problem, families: Mapping[Part, Family]) -> Problem:
+    """With these families stated. A part that changes loses its priors and fixed values.
+
+    Those on its coefficients and batches stay, if they still add to the same thing: x, or log x.
+    """
     design = problem.design
-    changed = tuple(
-        side for side, family in families.items() if family is not design.family_of(side)
-    )
-    if changed:
-        kept = [each for each in problem.fitted if each.side not in changed]
-        prefixes = tuple(f"{each.side}_" for each in kept)
+    chosen = {v: families[part] for part in families for v in problem.measured_in(part)}
+    kept = [each for each in problem.fitted if chosen.get(each, each.family) is each.family]
+    if len(kept) < len(problem.fitted):
+        parameters = [p for each in kept for p in (each.theta, *each.others.values())]
+        for variable, family in chosen.items():
+            if family.is_on_log_scale == variable.family.is_on_log_scale:
+                parameters += variable.effect_parameters
         design = replace(
             design,
-            prior={name: each for name, each in design.prior.items() if name.startswith(prefixes)},
+            prior={each.name: each.prior for each in parameters if each.prior_is_stated},
             fixed={v.result_names[name]: x for v in kept for name, x in v.fixed.items()},
         )
+    own = {name: f for v, f in chosen.items() if design.own_family(v) for name in v.components}
     design = replace(
         design,
         strength_family=families.get("strength", design.strength_family),
         stress_family=families.get("stress", design.stress_family),
+        component_families={**design.component_families, **own},
         unstated_sides=design.unstated_sides - set(families),
     )
     if problem.user_data:
         return make_problem(design, problem.user_data)
     # Simulated data have no ranges, so they are sorted into the same kinds under any family.
-    strengths, stress = problem.fitted_strengths, problem.stress
+    strengths, stress = problem.measured_strengths, problem.stress
     types = tuple(each.components for each in strengths) if len(strengths) > 1 else None
     variables = make_variables(
         design, types, stress.law if isinstance(stress, KnownVariable) else None
@@ -53,16 +63,25 @@ def of_rows(problem: Problem, rows: Array) -> Problem:
     return with_data(problem, {each.name: each.data.of_rows(rows) for each in problem.fitted})
 
 
-def one_side(problem: Problem, side: Side) -> Problem:
-    """A problem with the likelihood and posterior of one side alone. Its R means nothing."""
-    variables = problem.fitted_on(side)
-    if side == "stress":
-        variables = (replace(variables[0], side="strength", components=problem.system.components),)
+def only(problem: Problem, variables: Sequence[FittedVariable]) -> Problem:
+    """A problem with the likelihood and posterior of these variables alone. Its R means nothing."""
+    components = tuple(
+        replace(each, side="strength", components=(number,))
+        for number, each in enumerate(variables, 1)
+    )
     load = KnownVariable(
         name="load", side="stress", law=PointLaw(variables[0].summary.typical.mean())
     )
-    design = replace(problem.design, given=Given())
-    return Problem(design, (*variables, load), batch_size=problem.batch_size)
+    system = System.series(len(components))
+    design = replace(problem.design, system=system, given=Given(), component_families={})
+    return Problem(design, (*components, load), batch_size=problem.batch_size)
+
+
+def with_clopper_pearson_priors(problem: Problem) -> Problem:
+    """For pass/fail counts with no stated prior. One failure and no pass gives that bound."""
+    defaults = (each.theta for each in problem.pass_fail if not each.theta.prior_is_stated)
+    priors = {each.name: Beta(_HARDLY_A_PASS, 1.0) for each in defaults}
+    return problem.with_priors(priors) if priors else problem
 
 
 def with_next_failure(problem: Problem) -> Problem:
@@ -72,7 +91,7 @@ def with_next_failure(problem: Problem) -> Problem:
     with a known K its bound on θ is the classical χ²(level, 2r + 2) / (2 ΣK).
     """
     data = {each.name: each.data for each in problem.fitted}
-    for variable in problem.fitted_strengths:
+    for variable in problem.measured_strengths:
         data[variable.name] = _with_next_failure(variable.data, takes_next_failure(variable))
     return with_data(problem, data)
 
@@ -88,13 +107,17 @@ def _with_next_failure(data: Observations, rows: Array) -> Observations:
     survivors, added = data.survivors, rows[:, None].astype(float)
     if survivors is None or not added.any():
         return data
-    last = np.where(survivors.counts > 0, survivors.values, -np.inf).argmax(axis=1, keepdims=True)
+    last = data.last_survivor
     level = np.take_along_axis(survivors.values, last, axis=1)
     remaining = survivors.counts - added * (np.arange(survivors.values.shape[1]) == last)
     failures = Entries(level, added)
-    if data.exact:
-        failures = Entries(
-            np.hstack([data.exact.values, level]), np.hstack([data.exact.counts, added])
+    if data.regression:
+        failures = failures._replace(
+            positions=np.take_along_axis(survivors.positions, last, axis=1)
         )
-    changed = {EntryKind.EXACT: failures, EntryKind.RIGHT: Entries(survivors.values, remaining)}
-    return Observations({**data.by_kind, **changed})
+    if data.exact:
+        seen = data.exact._replace(weights=data.exact.counts)
+        pairs = zip(seen, failures, strict=True)
+        failures = Entries(*(None if a is None else np.hstack([a, b]) for a, b in pairs))
+    changed = {EntryKind.EXACT: failures, EntryKind.RIGHT: survivors._replace(weights=remaining)}
+    return replace(data, by_kind={**data.by_kind, **changed})

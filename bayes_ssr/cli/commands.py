@@ -4,7 +4,6 @@ import json
 import math
 import shlex
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import SimpleNamespace as Options
@@ -16,9 +15,9 @@ from bayes_ssr._util.atomic_write import writable, write_text
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.validation import confidence, proportion
-from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.analysis import breakdowns, comparison, fitting
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
-from bayes_ssr.cli import files
+from bayes_ssr.cli import components, files
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.workers import worker_pool
 from bayes_ssr.diagnostics import cautions
@@ -27,7 +26,7 @@ from bayes_ssr.display.assessment import Assessment, assessment_of, bound_senten
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.numbers import probability as written
 from bayes_ssr.display.summaries import ResultTable
-from bayes_ssr.errors import FitError, FitWarning, InputError, unknown_name
+from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
@@ -63,6 +62,9 @@ def analyze(options: Options) -> None:
     settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
     study, origin = _study(options, cli_values.priors(options.prior))
     problem = problem_of(study)
+    for name in options.along:
+        if name not in study.at:
+            raise unknown_name("covariate in --along:", name, study.at)
     preferred = methods if options.method else registry.by_preference(methods)
     is_watched = is_terminal(sys.stdout) and not options.json
     fits = _fit_all(problem, settings, preferred, level, print_first_answer=is_watched)
@@ -73,6 +75,10 @@ def analyze(options: Options) -> None:
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = comparison.methods_table(fits, level)
     assessment = assessment_of(problem, target, level, candidates, headline.settings.seed)
+    batches = summaries.batch_table(headline, level) if problem.with_batches else None
+    curves = {
+        name: breakdowns.along(headline, name, None, level, options.draws) for name in options.along
+    }
     if options.save:
         make_estimate(study, headline).save(options.save)
     if options.report:
@@ -96,12 +102,17 @@ def analyze(options: Options) -> None:
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
             family=_family_names(problem), prior=described, seed=headline.settings.seed,
             unit=problem.unit, data=origin, notes=table.attrs["notes"],
-            assessment=_assessment_record(assessment),
+            assessment=_assessment_record(assessment), at=dict(study.at),
+            batches=None if batches is None else _records(batches),
+            along={name: _records(each) for name, each in curves.items()},
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
     lines += summaries.prior_lines(problem) if described else []
     print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
+    for breakdown in (batches, *curves.values()):
+        if breakdown is not None:
+            print(f"\nBy {headline.method.name}:\n{ResultTable.of(breakdown)!r}")
     print(f"\n{_answer(headline, level)}\n")
     print(
         summaries.lines_text("", reason_lines(assessment)), bound_sentence(assessment), sep="\n\n"
@@ -168,8 +179,14 @@ def sensitivity(options: Options) -> None:
     for name, prior in cli_values.prior_choices(options.prior):
         choices.setdefault(name, []).append(prior)
     study, origin = _study(options, {})
-    table = study.sensitivity([{}, *prior_grid(**choices)], seed=options.seed, level=options.level)
-    table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
+    if choices:
+        priors = [{}, *prior_grid(**choices)]
+        table = study.sensitivity(priors, seed=options.seed, level=options.level)
+        table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
+    elif options.batch:
+        table = study.sensitivity(seed=options.seed, level=options.level)
+    else:
+        raise InputError("Give --prior, such as --prior 'strength_rate=gamma(2, 3)'.")
     doubts = [f"Warning: {each}" for each in cautions.doubts_about_data(problem_of(study))]
     for each in (*origin, *doubts):
         print(printable(each), file=sys.stderr)
@@ -235,24 +252,31 @@ def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
         raise InputError("Give one of --stress (a column) and --stress-law (a known distribution).")
     if options.stress_file and not options.stress:
         raise InputError("--stress-file needs --stress, the column to read from it.")
+    if not (options.strength or options.evidence):
+        raise InputError("Give --strength (a column) or --evidence.")
     design = _design(options)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        strength, stress, notes = files.read_files(options)
+    strength, stress, notes = files.read_files(options)
     if options.truncated_below is not None:
         strength = files.truncated(strength, options.truncated_below)
     law = stress or cli_values.law(options.stress_law)
-    strength, matching = cli_values.for_components(strength, design["system"])
-    study = Study(strength, law, prior=prior, paired=options.paired, **design)
+    system = design["system"]
+    strength, matching = components.strength_argument(
+        strength, options.strength, options.evidence, system
+    )
+    design["family"] = components.family_argument(
+        design["family"], options.component_family, system
+    )
+    at = cli_values.service_point(options.at)
+    study = Study(strength, law, prior=prior, paired=options.paired, at=at, **design)
     data = problem_of(study).user_data
     assert data is not None
     return study, [*(each for each in notes if each not in data.warnings), *matching]
 
 
-def _title(stated: str | None, path: str) -> str:
-    return (
-        stated
-        or f"Stress-strength reliability: {'standard input' if path == '-' else Path(path).name}"
-    )
+def _title(stated: str | None, path: str | None) -> str:
+    if stated or not path:
+        return stated or "Stress-strength reliability"
+    return f"Stress-strength reliability: {'standard input' if path == '-' else Path(path).name}"
 
 
 def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
@@ -281,7 +305,7 @@ def _check_format(name: str) -> None:
 def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
     if options.json:
         _print_json(
-            **{key: table.to_dict("records")},
+            **{key: _records(table)},
             level=options.level,
             seed=table.attrs["seed"],
             notes=table.attrs.get("notes", []),
@@ -289,6 +313,10 @@ def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
     else:
         text = _FORMATS[options.format](table).rstrip("\n")
         print(printable(text) if is_terminal(sys.stdout) else text)  # CSV keeps text as it is
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(table.reset_index(drop=table.index.name is None).to_dict("records"))
 
 
 def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
@@ -301,7 +329,9 @@ def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
     }
 
 
-def _family_names(problem: Problem) -> str | tuple[str, str]:
+def _family_names(problem: Problem) -> str | tuple[str, str] | dict[str, str]:
+    if problem.design.component_families:
+        return {each.name: each.family.name for each in problem.measured}
     strength, stress = problem.design.strength_family.name, problem.design.stress_family.name
     return strength if strength == stress else (strength, stress)
 
@@ -313,7 +343,7 @@ def _assessment_record(assessment: Assessment) -> dict[str, Any]:
         "met": assessment.met,
         "reasons": assessment.reasons,
         "warnings": assessment.warnings,
-        "models": assessment.table.reset_index().to_dict("records"),
+        "models": _records(assessment.table),
     }
 
 

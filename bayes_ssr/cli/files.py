@@ -1,12 +1,14 @@
 """The samples in the files that a command names."""
 
 import re
+import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
 
-from bayes_ssr.data.sample import Sample, origin_of, recorded_values, with_origin
-from bayes_ssr.errors import InputError
+from bayes_ssr.data.sample import Sample, changed, origin_of, recorded_values, with_origin
+from bayes_ssr.errors import FitWarning, InputError
 from bayes_ssr.readers.reader import Samples, read_samples
 
 # The options that are passed to `read_samples` under their own names.
@@ -17,22 +19,53 @@ _FOR_THE_STRESS = (
     "stress_counts",
     "stress_upper",
     "stress_resolution",
+    "stress_formula",
 )
 _FOR_THE_FIRST_FILE = (
     "strength", "group", "value", "censored", "failed", "counts", "upper", "separate", "paired",
-    "sheet", "header", "go_no_go", "resolution",
+    "sheet", "header", "go_no_go", "resolution", "batch", "formula",
 )  # fmt: skip
+_NEED_STRENGTHS = ("batch", "covariate", "formula", "truncated_below", "go_no_go", "resolution")
 
 
 def read_files(options: Options) -> Samples:
+    """The reader's warnings are not raised here, since they come with the study's results."""
+    reads_first_file = bool(options.strength or (options.stress and not options.stress_file))
+    if reads_first_file and not options.file:
+        raise InputError("Give the FILE that holds the columns.")
+    if options.file and not reads_first_file:
+        raise InputError(f"No column of {options.file} is named. Give --strength or --stress.")
+    if not options.strength:
+        _require_none(options, _NEED_STRENGTHS, "--strength")
+    if not options.stress:
+        _require_none(options, ("stress_covariate", "stress_formula"), "--stress")
+    if not (options.strength or options.stress):
+        return Samples(None, None, ())
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
+        return _read(options)
+
+
+def _require_none(options: Options, names: Sequence[str], column: str) -> None:
+    for name in names:
+        if getattr(options, name):
+            raise InputError(f"--{name.replace('_', '-')} needs {column}, a column of values.")
+
+
+def _read(options: Options) -> Samples:
     def chosen(*names: str) -> dict[str, Any]:
         return {name: getattr(options, name) for name in names}
 
     for_both, for_stress = chosen(*_FOR_BOTH_FILES), chosen(*_FOR_THE_STRESS)
     for_first = chosen(*_FOR_THE_FIRST_FILE) | {"skip_rows": options.skip_row or ()}
+    for_first["covariates"], for_stress["stress_covariates"] = (
+        options.covariate,
+        options.stress_covariate,
+    )
     if not options.stress_file:
         return read_samples(options.file, **for_both, **for_first, **for_stress)
-    first = read_samples(options.file, **for_both, **for_first)
+    first = Samples(None, None, ())
+    if options.strength:
+        first = read_samples(options.file, **for_both, **for_first)
     is_numbered = options.header is False and options.stress.strip().isdecimal()
     header = False if is_numbered and options.stress_header is None else options.stress_header
     try:
@@ -65,11 +98,5 @@ def truncated(strength: Any, level: float) -> Any:
             f"{origin.place(int(is_below.argmax()))}: {values[is_below][0]:g} is below "
             "--truncated-below, where screening leaves no specimen."
         )
-    screened = Sample.intervals(
-        strength.low,
-        strength.high,
-        counts=strength.counts,
-        truncated_below=level,
-        unit=strength.unit,
-    )
-    return with_origin(screened, origin)
+    checked = Sample.intervals(strength.low, strength.high, truncated_below=level)
+    return changed(strength, truncated_below=checked.truncated_below)

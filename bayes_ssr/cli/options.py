@@ -33,12 +33,27 @@ def _flag(name: str, text: str) -> click.Option:
 
 # fmt: off
 _COLUMNS = [
-    click.Argument(["file"]),
+    click.Argument(["file"], required=False),
     _option("--strength", "COLUMN", "The strength column. Repeat it for a system's components.",
-            multiple=True, required=True),
+            multiple=True),
     _option("--stress", "COLUMN", "The stress column."),
     _option("--stress-law", "LAW", "Or a known stress: 'gumbel(loc=250, scale=30)', or a number."),
     _option("--stress-file", "FILE", "A second file that holds the stress column."),
+]
+_EVIDENCE = [
+    _option("--batch", "COLUMN", "The column with each strength's batch. R is then for a new one."),
+    _option("--covariate", "COLUMN", "A column that the strength depends on. Repeatable.",
+            multiple=True),
+    _option("--stress-covariate", "COLUMN", "The same, for the stress.", multiple=True),
+    _option("--formula", "TERMS", "Such as 'celsius + log(mm)'.  [default: each column as it is]"),
+    _option("--stress-formula", "TERMS", "The same, for the stress."),
+    _option("--at", "NAME=X", "A covariate's value in service. Repeatable.", multiple=True),
+    _option("--evidence", "[NAME=]WHAT",
+            "For a component with no column: a law such as 'normal(mean=620, sd=30)', "
+            "'pass_fail(passed=58, failed=1)' or 'summary(n=30, mean=512, sd=21)'. A summary may "
+            "also join a column. Repeatable.", multiple=True),
+    _option("--component-family", "NAME=FAMILY", "One component's own family. Repeatable.",
+            multiple=True),
 ]
 _LAYOUT = [
     _option("--group", "COLUMN", "Long form: the group names, which --strength and --stress pick."),
@@ -151,8 +166,9 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 
 @_command(
-    *_COLUMNS, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, _TARGET, _CANDIDATE, _SEED, *_SAMPLER,
-    _JSON,
+    *_COLUMNS, *_EVIDENCE, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, _TARGET, _CANDIDATE, _SEED,
+    *_SAMPLER, _JSON,
+    _option("--along", "NAME", "Add a table of R along this covariate. Repeatable.", multiple=True),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
     _option("--report", "FILE", "Write an HTML report."),
     _TITLE, *_LAYOUT,
@@ -170,6 +186,8 @@ def analyze(**options: Any) -> None:
       bayes-ssr analyze tests.xlsx --strength MPa --censored survived \\
           --stress-law 'gumbel(loc=250, scale=30)' --target 0.999 --report out.html
       bayes-ssr analyze long.csv --group kind --value kN --strength bolt --stress load
+      bayes-ssr analyze coupons.csv --strength MPa --batch lot --covariate celsius \\
+          --at celsius=80 --stress-law 310
     """
     _run("analyze", options)
 
@@ -187,14 +205,15 @@ def probability(**options: Any) -> None:
 
 
 @_command(
-    *_COLUMNS,
-    _option("--prior", "NAME=LAW", "A prior to try. Repeatable.", multiple=True, required=True),
+    *_COLUMNS, *_EVIDENCE,
+    _option("--prior", "NAME=LAW", "A prior to try. Repeatable.", multiple=True),
     *_MODEL, *_QUESTION, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT,
 )  # fmt: skip
 def sensitivity(**options: Any) -> None:
     """R under the default priors and under others.
 
-    It tries every combination of the priors given. FILE is as for analyze.
+    It tries every combination of the priors given. With --batch and no --prior, it tries a range
+    of priors on the spread between batches. FILE is as for analyze.
 
     \b
     Example:

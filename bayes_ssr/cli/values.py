@@ -6,13 +6,11 @@ from typing import Any
 
 from scipy import stats
 
-from bayes_ssr.data.columns import column_order
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.catalog import FAMILIES, as_family, is_reserved
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.priors.distributions import Gamma
 from bayes_ssr.probability.given import Given
-from bayes_ssr.systems.system import System
 
 _CALL = re.compile(r"\s*([\w-]+)\s*\(([^()]*)\)\s*")
 _LAW_EXAMPLE = "'weibull(shape=3, scale=250)', SciPy's 'norm(200, 25)', or a number"
@@ -25,7 +23,7 @@ def number(text: str, what: str) -> float:
         raise InputError(f"{what}: {text.strip()!r} is not a number.") from None
 
 
-def _call(text: str, what: str, example: str) -> tuple[str, list[float], dict[str, float]]:
+def call(text: str, what: str, example: str) -> tuple[str, list[float], dict[str, float]]:
     match = _CALL.fullmatch(text)
     if not match:
         raise InputError(f"Cannot read {what} {text!r}. Write it like {example}.")
@@ -45,7 +43,7 @@ def law(text: str) -> Any:
     """A family with named parameters, one of SciPy's distributions, or a fixed number."""
     if re.fullmatch(r"\s*[-+.\d][-+.\deE]*\s*", text):
         return number(text, "The fixed stress")
-    name, positional, named = _call(text, "the distribution", _LAW_EXAMPLE)
+    name, positional, named = call(text, "the distribution", _LAW_EXAMPLE)
     generator = getattr(stats, name, None)
     if is_reserved(name):
         family = as_family(name)
@@ -54,7 +52,8 @@ def law(text: str) -> Any:
             wanted = ", ".join(f"{each}=..." for each in family.parameters)
             raise InputError(f"Name the parameters in {text!r}: {family.name}({wanted}).")
         if generator is None or (
-            not positional and set(named) <= {*family.parameters, family.theta}
+            not positional
+            and (set(named) <= {*family.parameters, family.theta} or set(named) == {"mean", "sd"})
         ):
             return distribution(family, **named)
     if not isinstance(generator, stats.rv_continuous | stats.rv_discrete):
@@ -89,9 +88,9 @@ def pairs(texts: Sequence[str] | None, option: str, example: str) -> list[tuple[
     return [(name.strip(), value) for name, _, value in split]
 
 
-def _once_each(named: list[tuple[str, Any]], option: str) -> dict[str, Any]:
+def once_each(named: list[tuple[str, Any]], option: str) -> dict[str, Any]:
     if len(dict(named)) < len(named):
-        raise InputError(f"{option} names the same parameter twice.")
+        raise InputError(f"{option} gives the same name twice.")
     return dict(named)
 
 
@@ -101,7 +100,7 @@ def prior_choices(texts: Sequence[str] | None) -> list[tuple[str, Any]]:
 
 
 def _prior(text: str) -> Any:
-    name, positional, named = _call(
+    name, positional, named = call(
         text if "(" in text else f"gamma({text})", "the prior", "'gamma(2, 3)'"
     )
     cls: Any = Gamma
@@ -119,11 +118,11 @@ def _prior(text: str) -> Any:
 
 
 def priors(texts: Sequence[str] | None) -> dict[str, Any]:
-    return _once_each(prior_choices(texts), "--prior")
+    return once_each(prior_choices(texts), "--prior")
 
 
 def fixed(texts: Sequence[str] | None) -> dict[str, float]:
-    return _once_each(
+    return once_each(
         [(n, number(v, "--fixed")) for n, v in pairs(texts, "--fixed", "shape=2")], "--fixed"
     )
 
@@ -152,14 +151,12 @@ def sizes(texts: Sequence[str], *, is_fixed: bool) -> list[tuple[int, int | None
     return parsed
 
 
-def for_components(strength: Any, system: System) -> tuple[Any, list[str]]:
-    """Samples from several columns by their components, and a note on the matching."""
-    if not isinstance(strength, dict):
-        return strength, []
-    if len(strength) != len(system.components):
-        raise InputError(
-            f"There are {len(strength)} strength samples for the {len(system.components)} "
-            f"component(s) of the system {system}. State --system."
-        )
-    samples, (order, notes) = list(strength.values()), column_order(list(strength), system)
-    return {name: samples[at] for name, at in zip(system.components, order, strict=True)}, notes
+def service_point(texts: Sequence[str]) -> dict[str, float | str]:
+    """A value that reads as a number is one, and any other is a category."""
+
+    def value_of(text: str) -> float | str:
+        is_number = re.fullmatch(r"\s*[-+]?(0|[1-9]\d*|(?=\.\d))(\.\d*)?([eE][-+]?\d+)?\s*", text)
+        return float(text) if is_number else text
+
+    named = pairs(texts, "--at", "celsius=80")
+    return once_each([(name, value_of(text)) for name, text in named], "--at")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, changed
 
 _OFF_STEP = 0.05  # of a step: values in converted units were rounded a second time
 # Rounding adds about n (step / sd)² / 25 to the Anderson-Darling distance.
@@ -32,9 +32,5 @@ def unrounded(sample: Sample) -> Sample:
     step = rounding_step(sample.low[is_exact], sample.counts[is_exact])
     if step is None:
         return sample
-    return Sample.intervals(
-        sample.low - is_exact * step / 2,
-        sample.high + is_exact * step / 2,
-        counts=sample.counts,
-        truncated_below=sample.truncated_below,
-    )
+    half = is_exact * step / 2
+    return changed(sample, low=sample.low - half, high=sample.high + half)

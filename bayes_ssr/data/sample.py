@@ -2,14 +2,17 @@
 
 import copy
 import itertools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.validation import count_of, finite_number
 from bayes_ssr.data.coercion import (
     as_numbers,
     reject,
@@ -17,8 +20,19 @@ from bayes_ssr.data.coercion import (
     require_same_order,
     without_padding,
 )
+from bayes_ssr.data.covariates.columns import (
+    Columns,
+    batch_labels,
+    covariate_columns,
+    is_categorical,
+    named_columns,
+)
+from bayes_ssr.data.covariates.formula import Formula
 from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
+
+type Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]
 
 
 class Sample:
@@ -37,6 +51,13 @@ class Sample:
     unit : str, optional
         Such as "MPa". It is shown in output and plots, and a study refuses samples whose units
         differ. Nothing is converted, and samples are equal whatever their units.
+    batch : array_like, optional
+        A label for each entry, or one for all. A study's R is then for a new batch.
+    covariates : DataFrame or mapping, optional
+        Columns of numbers or of categories, with a value for each entry or one for all. A study
+        then needs their values in service, in `at`.
+    formula : str, optional
+        The terms, such as ``"celsius + log(mm)"``; by default each column as it is.
 
     Attributes
     ----------
@@ -45,6 +66,8 @@ class Sample:
     truncated_below : ndarray
         For each entry; minus infinity where there was no screening.
     unit : str or None
+    batch : ndarray or None
+    formula : str or None
 
     Examples
     --------
@@ -57,6 +80,11 @@ class Sample:
     counts: Array
     truncated_below: Array
     unit: str | None
+    batch: Array | None = None
+    formula: str | None = None
+    _covariates: Columns | None = None
+    # Above zero where an entry is a summary, whose `low` and `high` then hold its mean.
+    _summary_sd: Array | None = None
     _origin = Origin()
 
     def __init__(
@@ -67,6 +95,9 @@ class Sample:
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
         unit: str | None = None,
+        batch: ArrayLike | None = None,
+        covariates: Covariates | None = None,
+        formula: str | None = None,
     ) -> None:
         _require_one_order(
             values=values, censored=censored, counts=counts, truncated_below=truncated_below
@@ -78,6 +109,7 @@ class Sample:
             survived = _flags(censored, "censored", low, "Use True (or 1) for a survivor.")
             high = np.where(survived, np.inf, low)
         self._fill(low, high, counts, truncated_below, unit)
+        self._label(batch, covariates, formula, values=values, censored=censored, counts=counts)
 
     @classmethod
     def intervals(
@@ -88,6 +120,9 @@ class Sample:
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
         unit: str | None = None,
+        batch: ArrayLike | None = None,
+        covariates: Covariates | None = None,
+        formula: str | None = None,
     ) -> "Sample":
         """Specimens known to lie between `low` and `high`.
 
@@ -106,7 +141,8 @@ class Sample:
         reject(highs < lows, highs, "high", "It must not be below low.")
         reject(np.isinf(lows) & np.isinf(highs), highs, "high", "One end must be finite.")
         sample = cls.__new__(cls)
-        sample._fill(lows, highs, counts, truncated_below, unit)  # noqa: SLF001
+        sample._fill(lows, highs, counts, truncated_below, unit)
+        sample._label(batch, covariates, formula, low=low, high=high, counts=counts)
         return sample
 
     @classmethod
@@ -117,6 +153,9 @@ class Sample:
         *,
         counts: ArrayLike | None = None,
         unit: str | None = None,
+        batch: ArrayLike | None = None,
+        covariates: Covariates | None = None,
+        formula: str | None = None,
     ) -> "Sample":
         """Tests at set levels, which show only whether each specimen failed.
 
@@ -130,7 +169,8 @@ class Sample:
             True for a failure.
         counts : array_like of int, optional
             How many specimens had that level and that outcome.
-        unit : str, optional
+        unit, batch, covariates, formula : optional
+            As for `Sample`.
 
         Examples
         --------
@@ -146,7 +186,89 @@ class Sample:
         )
         broke = _flags(failed, "failed", loads, remedy)
         low, high = np.where(broke, -np.inf, loads), np.where(broke, loads, np.inf)
-        return cls.intervals(low, high, counts=counts, unit=unit)
+        sample = cls.intervals(low, high, counts=counts, unit=unit)
+        sample._label(batch, covariates, formula, levels=levels, failed=failed, counts=counts)
+        return sample
+
+    @classmethod
+    def summary(
+        cls,
+        n: int,
+        mean: float,
+        sd: float,
+        *,
+        unit: str | None = None,
+        batch: str | int | None = None,
+        covariates: Covariates | None = None,
+        formula: str | None = None,
+    ) -> "Sample":
+        """An old report, which gives only the size, mean and standard deviation of its specimens.
+
+        It serves the families for which these hold all that the specimens tell: normal,
+        exponential and Rayleigh, and Gamma with a fixed shape. The others refuse it.
+
+        Parameters
+        ----------
+        n : int
+        mean : float
+        sd : float
+            With the divisor n - 1.
+        unit, batch, covariates, formula : optional
+            As for `Sample`, with one label and one value of each covariate for the whole report.
+
+        Examples
+        --------
+        >>> Sample.summary(n=30, mean=512.0, sd=21.5)
+        <Sample of 30: 30 in a summary>
+        """
+        size = count_of("The n of a summary", n, least=2, most=limits.SPECIMENS)
+        centre = finite_number("The mean of a summary", mean)
+        spread = finite_number("The sd of a summary", sd, positive=True)
+        sample = cls(
+            [centre], counts=size, unit=unit, batch=batch, covariates=covariates, formula=formula
+        )
+        return changed(sample, _summary_sd=np.array([spread]))
+
+    @classmethod
+    def concat(cls, samples: "Iterable[Sample | ArrayLike]") -> "Sample":
+        """Several samples of one law as one, such as an old report and new specimens.
+
+        Either all have batch labels or none has, and all have the same covariates.
+
+        Examples
+        --------
+        >>> Sample.concat([Sample.summary(n=30, mean=512.0, sd=21.5), [498.0, 531.0]])
+        <Sample of 32: 2 exact, 30 in a summary>
+        """
+        if isinstance(samples, Sample | str | Mapping) or not isinstance(samples, Iterable):
+            raise InputError("Sample.concat takes a list of samples.")
+        parts = [as_sample(each, f"Sample {i} to join") for i, each in enumerate(samples, 1)]
+        if not parts:
+            raise InputError("Sample.concat needs at least one sample.")
+        return _joined(parts)
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """The covariates, with a row for each entry."""
+        return None if self._covariates is None else pd.DataFrame(self._covariates, copy=True)
+
+    def _label(self, batch: Any, covariates: Any, formula: str | None, **others: Any) -> None:
+        """`others` are the sample's other columns as they were given, by their arguments' names."""
+        columns = [] if covariates is None else named_columns(covariates)
+        _require_one_order(**others, batch=batch, **{f"the covariate {n!r}": x for n, x in columns})
+        if batch is not None:
+            self._set("batch", batch_labels(batch, self.low.size))
+        if covariates is not None:
+            self._set("_covariates", covariate_columns(covariates, self.low.size))
+        if formula is not None:
+            if self._covariates is None:
+                raise InputError("formula= needs covariates=, the columns that it names.")
+            self._set("formula", Formula(formula, self._covariates).text)
+
+    def _set(self, name: str, value: object) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, name, value)
 
     def _fill(
         self,
@@ -158,11 +280,10 @@ class Sample:
     ) -> None:
         if unit is not None and not (isinstance(unit, str) and unit.strip()):
             raise InputError(f"unit must be text, such as 'MPa', not {unit!r}.")
-        object.__setattr__(self, "unit", unit and unit.strip())
+        self._set("unit", unit and unit.strip())
         weights, levels = _checked_counts(counts, low), _checked_levels(truncated_below, low, high)
         for name, array in zip(FIELDS, (low, high, weights, levels), strict=True):
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
+            self._set(name, array)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Sample does not change; make a new one.")
@@ -173,22 +294,33 @@ class Sample:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sample):
             return NotImplemented
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in FIELDS)
+        mine, theirs = covariates_of(self), covariates_of(other)
+        pairs = [(getattr(self, name), getattr(other, name)) for name in _BY_ENTRY]
+        pairs += [(mine.get(name), theirs.get(name)) for name in {*mine, *theirs}]
+        return self.formula == other.formula and all(np.array_equal(*each) for each in pairs)
 
     def __hash__(self) -> int:
         return hash(self.low.shape)
 
     def __str__(self) -> str:
         exact, right, left = self.low == self.high, np.isinf(self.high), np.isinf(self.low)
+        is_summary = summary_sds(self) > 0
         masks = {
-            "exact": exact,
+            "exact": exact & ~is_summary,
+            "in a summary": is_summary,
             "right-censored": right,
             "left-censored": left,
             "in intervals": ~(exact | right | left),
             "screened": np.isfinite(self.truncated_below),
         }
         totals = {kind: self.counts[mask].sum() for kind, mask in masks.items()}
-        return ", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)
+        parts = [", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)]
+        if self.batch is not None:
+            count = np.unique(self.batch[self.counts > 0]).size
+            parts.append("1 batch" if count == 1 else f"{count:,} batches")
+        if self._covariates:
+            parts.append(f"by {self.formula or ', '.join(self._covariates)}")
+        return "; ".join(parts)
 
     def __repr__(self) -> str:
         unit = f" in {self.unit}" if self.unit else ""
@@ -196,6 +328,7 @@ class Sample:
 
 
 FIELDS = ("low", "high", "counts", "truncated_below")
+_BY_ENTRY = (*FIELDS, "batch", "_summary_sd")
 
 
 def as_sample(values: Any, what: str) -> Sample:
@@ -214,13 +347,55 @@ def recorded_values(sample: Sample) -> Array:
 
 def origin_of(sample: Sample) -> Origin:
     """A function, so that it is not part of `Sample`'s public interface."""
-    return sample._origin  # noqa: SLF001
+    return sample._origin
+
+
+def covariates_of(sample: Sample) -> Columns:
+    return sample._covariates or {}
+
+
+def summary_sds(sample: Sample) -> Array:
+    """For each entry, the sd if it is a summary, and otherwise 0."""
+    return np.zeros(sample.low.size) if sample._summary_sd is None else sample._summary_sd
+
+
+def has_summary(sample: Sample) -> bool:
+    return sample._summary_sd is not None
+
+
+def with_summary_sds(sample: Sample, sds: Array) -> Sample:
+    return changed(sample, _summary_sd=sds if sds.any() else None)
+
+
+def without_summaries(sample: Sample) -> Sample:
+    """With a count of zero for each summary, so that entries keep their places. It may be empty."""
+    if not has_summary(sample):
+        return sample
+    counts = np.where(summary_sds(sample) > 0, 0, sample.counts)
+    return changed(sample, counts=counts, _summary_sd=None)
+
+
+def changed(sample: Sample, **fields: object) -> Sample:
+    """A copy with other values for some fields. They are not checked."""
+    other = copy.copy(sample)
+    for name, value in fields.items():
+        other._set(name, value)
+    return other
+
+
+def some_entries(sample: Sample, chosen: Array) -> Sample:
+    """The entries that a mask or an array of positions picks, with all that goes with them."""
+    present = (name for name in _BY_ENTRY if getattr(sample, name) is not None)
+    fields: dict[str, object] = {name: getattr(sample, name)[chosen] for name in present}
+    if sample._covariates:
+        fields["_covariates"] = {name: each[chosen] for name, each in sample._covariates.items()}
+    origin = origin_of(sample)
+    rows = origin.rows[chosen] if origin.rows is not None and len(origin.columns) == 1 else None
+    return changed(sample, **fields, _origin=replace(origin, rows=rows))
 
 
 def with_origin(sample: Sample, origin: Origin) -> Sample:
-    placed = copy.copy(sample)
-    object.__setattr__(placed, "_origin", origin)
-    return placed
+    return changed(sample, _origin=origin)
 
 
 def without_survivors_at_zero(sample: Sample) -> tuple[Sample, Array]:
@@ -228,11 +403,55 @@ def without_survivors_at_zero(sample: Sample) -> tuple[Sample, Array]:
     is_at_zero = (sample.low == 0) & np.isinf(sample.high)
     if not is_at_zero.any() or not sample.counts[~is_at_zero].any():
         return sample, np.empty(0, dtype=int)
-    low, high, counts, levels = (getattr(sample, name)[~is_at_zero] for name in FIELDS)
-    rest = Sample.intervals(low, high, counts=counts, truncated_below=levels, unit=sample.unit)
-    origin = origin_of(sample)
-    rows = None if origin.rows is None else origin.rows[~is_at_zero]
-    return with_origin(rest, replace(origin, rows=rows)), np.flatnonzero(is_at_zero)
+    return some_entries(sample, ~is_at_zero), np.flatnonzero(is_at_zero)
+
+
+def _joined(parts: Sequence[Sample]) -> Sample:
+    first, named = parts[0], {f"sample {i}": each for i, each in enumerate(parts, 1)}
+    for what, part in named.items():
+        _require_alike(first, part, what)
+    formulas = {each.formula for each in parts} - {None}
+    if len(formulas) > 1:
+        raise InputError("The samples to join have different formulas. State one, on any of them.")
+    low, high, counts, levels = (np.concatenate([getattr(p, n) for p in parts]) for n in FIELDS)
+    labels = [each.batch.astype(object) for each in parts if each.batch is not None]
+    columns = {
+        name: np.concatenate([covariates_of(each)[name] for each in parts])
+        for name in covariates_of(first)
+    }
+    joined = Sample.intervals(
+        low,
+        high,
+        counts=counts,
+        truncated_below=levels,
+        unit=common_unit({what: each.unit for what, each in named.items()}),
+        batch=np.concatenate(labels) if labels else None,
+        covariates=columns or None,
+        formula=formulas.pop() if formulas else None,
+    )
+    joined = with_summary_sds(joined, np.concatenate(list(map(summary_sds, parts))))
+    warnings = dict.fromkeys(message for each in parts for message in origin_of(each).warnings)
+    return with_origin(joined, Origin(warnings=tuple(warnings)))
+
+
+def _require_alike(first: Sample, other: Sample, what: str) -> None:
+    if (first.batch is None) != (other.batch is None):
+        raise InputError(
+            f"Only one of sample 1 and {what} has batch labels. Label both or neither. One label "
+            "can stand for a whole sample, as in batch='2019 report'."
+        )
+    columns, others = covariates_of(first), covariates_of(other)
+    for name in {**columns, **others}:
+        if name not in columns or name not in others:
+            raise InputError(
+                f"Only one of sample 1 and {what} has the covariate {name!r}. Give it to both. One "
+                f"value can stand for a whole sample, as in covariates={{{name!r}: 20}}."
+            )
+        if is_categorical(columns[name]) != is_categorical(others[name]):
+            raise InputError(
+                f"The covariate {name!r} holds numbers in one of sample 1 and {what}, and "
+                "categories in the other."
+            )
 
 
 def _checked_counts(counts: ArrayLike | None, values: Array) -> Array:

@@ -1,5 +1,6 @@
 """What a user should be told about a fit without having to ask."""
 
+import itertools
 from dataclasses import replace
 from functools import lru_cache
 
@@ -10,23 +11,26 @@ from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, maximise
+from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, find_maximum
 from bayes_ssr.methods.record import Method
 from bayes_ssr.priors.distributions import LogNormal
+from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT
 from bayes_ssr.probability.given import Condition
 from bayes_ssr.probability.integral import SystemIntegral
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import default_priors
+from bayes_ssr.problem.build import without_pass_fail
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
-from bayes_ssr.systems.system import System
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 
 _LEAST_DRAWS_BEYOND = 5
 _UNLIKE_COLUMNS_P = 0.001
 _FEW_VALUES = 10
+_FEW_BATCHES = 5
 _HOLD_IN_SMALL_SAMPLES = (IntervalKind.EXACT, IntervalKind.RSTAR)
 _DRAWS_FOR_EXTRAPOLATION = 51
-_KNOWN_STRESS_SAMPLE_SIZE = 10.0  # what a known stress counts as, in judging extrapolation
+_KNOWN_LAW_SAMPLE_SIZE = 10.0  # what a known law counts as, in judging extrapolation
 
 
 def prior_decides(problem: Problem) -> list[str]:
@@ -34,7 +38,7 @@ def prior_decides(problem: Problem) -> list[str]:
     messages = [
         f"No {variable.name} value was seen (every specimen is censored on the same side), so the "
         "prior decides R. Test to failure, or state a prior that you can defend."
-        for variable in problem.fitted
+        for variable in problem.measured
         if variable.data.is_one_sided.item()
     ]
     for baseline, variables in problem.by_baseline.items():
@@ -60,11 +64,12 @@ def _why_no_maximum(problem: Problem) -> str | None:
         for variables in problem.by_baseline.values()
     ) and all(
         each.baseline or np.all(default_priors.theta_can_be_flat(each.family, each.data))
-        for each in problem.fitted
+        for each in problem.measured
     )
-    if has_maximum or not problem.features <= SEARCH_SUPPORTS:
+    has_maximum &= all(each.theta.prior_is_flat for each in problem.measured if each.regression)
+    if has_maximum or not problem.features <= JOINT_SUPPORTS:
         return None
-    return maximise(replace(problem, batch_size=1)).reasons.get(0)
+    return find_maximum(replace(without_pass_fail(problem), batch_size=1)).reasons.get(0)
 
 
 def all_equal(problem: Problem) -> str | None:
@@ -120,23 +125,20 @@ def conflicts(problem: Problem) -> list[str]:
 def extrapolation(fit: Fit) -> list[str]:
     """Warn when not even one pairing of a strength and a stress in the data should fail."""
     problem = fit.problem
-    if not fit.method.is_parametric:
+    with_tails = [each for each in problem.classes if each.variable not in problem.pass_fail]
+    if not fit.method.is_parametric or not with_tails or not problem.measured:
         return []
     if beyond := bounds_beyond_data(problem):
         return beyond
     laws, stress = problem.laws(fit.thinned(_DRAWS_FOR_EXTRAPOLATION)), problem.stress
-    stresses = (
-        stress.data.size.item() if isinstance(stress, FittedVariable) else _KNOWN_STRESS_SAMPLE_SIZE
-    )
-    single, expected = System.parse("1-of-1"), 0.0
-    for variable, bounds in problem.fitted_with_bounds:
-        if variable.side == "strength":
-            condition = Condition((bounds,), problem.condition.stress)
-            integral = SystemIntegral.of(
-                single, [laws[variable.name]], laws[stress.name], condition
-            )
-            pairs = variable.data.size.item() * stresses
-            expected += pairs * float(np.median(integral.probabilities().failure))
+    expected = 0.0
+    for variable, bounds in with_tails:
+        condition = Condition((bounds,), problem.condition.stress)
+        integral = SystemIntegral.of(
+            ONE_COMPONENT, [laws[variable.name]], laws[stress.name], condition, DRAW_TOLERANCE
+        )
+        pairs = _sample_size(variable) * _sample_size(stress)
+        expected += pairs * float(np.median(integral.probabilities().failure))
     if expected >= 1 or fit.result.failure[0] == 0:
         return []
     return [
@@ -145,13 +147,19 @@ def extrapolation(fit: Fit) -> list[str]:
     ]
 
 
+def _sample_size(variable: FittedVariable | KnownVariable) -> float:
+    if isinstance(variable, KnownVariable):
+        return _KNOWN_LAW_SAMPLE_SIZE
+    return float(variable.data.size.item())
+
+
 def unchosen_family(fit: Fit) -> list[str]:
     """Where R is extrapolated from a family that is only the default."""
-    sides = fit.problem.sides_with_no_family
-    if not sides or not extrapolation(fit):
+    parts = list(map(fit.problem.part_in_words, fit.problem.parts_with_no_family))
+    if not parts or not extrapolation(fit):
         return []
     return [
-        f"No family was stated for the {' or the '.join(sides)}, so R is extrapolated from the "
+        f"No family was stated for the {' or the '.join(parts)}, so R is extrapolated from the "
         "Weibull tail, which nobody chose. Sign the bound of study.assess(), which tries the usual "
         "families, or state one with family= (--family, --stress-family)."
     ]
@@ -190,12 +198,22 @@ def doubts_about_data(problem: Problem) -> list[str]:
         return []
     negative = [name for name, sample in problem.samples.items() if is_all_negative(sample)]
     signs = [f"No {' or '.join(negative)} value is above zero. {MAGNITUDES}"] if negative else []
-    return problem.user_data.warnings + signs
+    outside = [x for each in problem.fitted if each.regression for x in each.regression.doubts]
+    return problem.user_data.warnings + signs + outside + _repeated_batches(problem)
+
+
+def _repeated_batches(problem: Problem) -> list[str]:
+    return [
+        f"{first.name} and {second.name} have the same specimens, but are taken to come from "
+        "independent batches. If they come from one, give the sample once, under a tuple of names."
+        for first, second in itertools.combinations(problem.with_batches, 2)
+        if problem.samples[first.name] == problem.samples[second.name]
+    ]
 
 
 def few_values(fit: Fit) -> list[str]:
     """Where intervals are known to cover too seldom. Survivors add little to a sample's size."""
-    variables = list(fit.problem.fitted)
+    variables = list(fit.problem.measured)
     if fit.method.is_bayesian:
         variables = [
             v
@@ -216,13 +234,19 @@ def few_values(fit: Fit) -> list[str]:
     ]
 
 
-def credible_bound_falls_short(problem: Problem) -> list[str]:
-    """The cases in which a credible bound is known to hold less often than its level says."""
+def credible_bound_falls_short(problem: Problem, *, in_assessment: bool = False) -> list[str]:
+    """The cases in which a credible bound is known to hold less often than its level says.
+
+    An assessment allows for some of them itself.
+    """
     cases = []
-    if len(problem.fitted_strengths) > 1:
+    if len(problem.measured_strengths) > 1:
         cases.append("several types of component")
-    if any(each.data.is_stopped_at_a_level.any() for each in problem.fitted_strengths):
+    stopped = [each for each in problem.measured_strengths if each.data.is_stopped_at_a_level.any()]
+    if stopped and (problem.design.prior or not in_assessment):
         cases.append("a test stopped at a fixed level")
+    if problem.pass_fail and not in_assessment:
+        cases.append("pass/fail counts")
     if has_bound_on_unknown_shape(problem):
         cases.append("a known bound on the strength")
     if not cases:
@@ -266,8 +290,31 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
         notes += dict.fromkeys(v.family.caveat for v in problem.fitted if v.family.caveat)
         if problem.rows is not None:
             notes.append("The columns of strength are pooled, as specimens of one law.")
+        notes += _batch_notes(problem)
+        if problem.design.at:
+            notes.append("Covariates move a law's location. Its shape is taken to stay the same.")
         if problem.design.paired:
             notes.append(
                 "This method takes strength and stress as independent, and ignores the pairing."
             )
     return notes
+
+
+def _batch_notes(problem: Problem) -> list[str]:
+    notes = [
+        f"R is for a new batch, like the {len(each.batch_labels)} in the {each.name} data."
+        for each in problem.with_batches
+    ]
+    if len(problem.with_batches) > 1:
+        notes.append("Each sample's batches are taken as independent of the other samples'.")
+    return notes
+
+
+def few_batches(problem: Problem) -> list[str]:
+    return [
+        f"With {len(each.batch_labels)} batches the spread between them is uncertain, and the "
+        f"prior on {each.name}_batch_sd matters: see study.sensitivity(). More batches would "
+        "tighten the bound more than more specimens."
+        for each in problem.with_batches
+        if len(each.batch_labels) <= _FEW_BATCHES
+    ]

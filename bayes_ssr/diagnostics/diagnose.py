@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
-from bayes_ssr.diagnostics.predictive import predictive_check
+from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
+from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.integral import SMALLEST
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.pointwise import specimen_count
 
 _MORE_DRAWS = "Ask for more draws= (and more tune=)."
@@ -102,6 +104,12 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
         "Extrapolation beyond the data": [] if boldness.passed else cautions.unchosen_family(fit),
         "Numerical doubts": fit.result.warnings,
     }
+    if regressions := [v.regression for v in fit.problem.fitted if v.regression and v.coefficients]:
+        findings["Service point outside the data"] = [
+            x for each in regressions for x in each.doubts
+        ]
+    if fit.problem.features & {Feature.COVARIATES, Feature.SUMMARY}:
+        findings["Spreads that the model does not fit"] = spread_doubts(fit.problem)
     if fit.problem.rows is not None:
         findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem)
     checks += [
@@ -152,7 +160,9 @@ def sampler_checks(fit: Fit) -> Iterator[Check]:
     smaller = draws.failure if fit.result.failure[0] < 0.5 else draws.reliability
     followed = [smaller]
     for member in draws.members.values():
-        followed += [values for values in member.values if np.ndim(values)]
+        followed += [
+            values for values in (*member.values, *member.effects.values()) if np.ndim(values)
+        ]
     # Ranks, since ArviZ takes draws that differ by less than 1e-15 as constant.
     ranked = [rankdata(each).reshape(draws.chains, -1) for each in followed if np.ptp(each)]
     if draws.chains > 1:
@@ -210,8 +220,11 @@ def reference_check(fit: Fit) -> Iterator[Check]:
 
 
 def _misfit_checks(fit: Fit) -> Iterator[Check]:
+    testable = testable_samples(fit.problem)
+    if not testable:
+        return
     test, values = _misfit_test(fit)
-    for variable in fit.problem.fitted:
+    for variable in testable:
         remedy = f"The {variable.family.name} family does not fit: see study.compare_families()."
         yield _at_least(
             f"Fit of {variable.name} ({test})", values[variable.name], MISFIT_BELOW, remedy

@@ -1,6 +1,6 @@
 """Does the family fit? Tests by the parametric bootstrap."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,15 +9,18 @@ from scipy import special
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.rounding import rounding_step, unrounded
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
-from bayes_ssr.methods.mle.maximum import Maximum, maximise
+from bayes_ssr.methods.mle.joint import AnyMaximum
+from bayes_ssr.methods.mle.maximum import maximise
 from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.problem.build import with_data
+from bayes_ssr.problem.build import with_data, without_pass_fail
+from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.problem.likelihood.regression import with_batch_effects
 from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.pointwise import Specimens
+from bayes_ssr.problem.pointwise import Specimens, in_service
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
 
@@ -40,12 +43,20 @@ def distances(cdf: Array, sf: Array) -> dict[str, Array]:
 
 
 def is_complete(problem: Problem) -> bool:
-    return all(variable.data.is_complete for variable in problem.fitted)
+    return all(variable.data.is_complete for variable in problem.measured)
 
 
 @np.errstate(all="ignore")
 def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame:
     """Each resample is fitted afresh, so the p-values allow for the estimated parameters."""
+    if not problem.measured:
+        raise NotApplicableError("There are no specimens to test: pass/fail counts have none.")
+    problem = without_pass_fail(problem)
+    if untestable := problem.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
+        raise NotApplicableError(
+            f"The bootstrap tests do not take {in_words(untestable)}. Use the predictive_check() "
+            "of a Bayesian estimate."
+        )
     if not is_complete(problem):
         raise NotApplicableError(
             "The bootstrap tests need complete samples, as the censoring cannot be repeated. "
@@ -85,18 +96,20 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         }
         for name in laws
     ]
-    return pd.DataFrame(rows, index=sample_names(problem))
+    return pd.DataFrame(rows, index=sample_names(problem.fitted))
 
 
 @np.errstate(all="ignore")
 def observed_distances(
-    problem: Problem, samples: Mapping[str, Sample], maximum: Maximum | None = None
+    problem: Problem, samples: Mapping[str, Sample], maximum: AnyMaximum | None = None
 ) -> tuple[Members, dict[str, dict[str, Array]]]:
     """The MLE of one data set, and each sample's distances from its fitted law.
 
     Rounded values count as the ranges that round to them, both in the fit and in the distances.
     `maximum` is that of the data as they are, if it is at hand.
     """
+    if maximum and any(each.regression or each.data.has_summary for each in problem.fitted):
+        return maximum.members, _residual_distances(problem, samples, maximum.members)
     ranges = {each.name: unrounded(samples[each.name]) for each in problem.fitted}
     if maximum is None or any(each is not samples[name] for name, each in ranges.items()):
         variables = tuple(
@@ -110,6 +123,25 @@ def observed_distances(
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
     members = maximum.members
     return members, {name: sample_distances(members[name], each) for name, each in ranges.items()}
+
+
+def _residual_distances(
+    problem: Problem, samples: Mapping[str, Sample], members: Members
+) -> dict[str, dict[str, Array]]:
+    """Of the specimens, once moved to the service point. A sample with none is left out.
+
+    Batch effects are drawn given the data. Their best estimates would leave too little spread.
+    """
+    found, rng = {}, np.random.default_rng(0)
+    for variable in problem.fitted:
+        member, sample = members[variable.name], without_summaries(samples[variable.name])
+        if variable.batch_sd:
+            levels = rng.random((1, len(variable.batch_labels)))
+            member = with_batch_effects(member, variable.data, levels)
+        if len(sample):
+            moved = in_service(unrounded(sample), variable, member)
+            found[variable.name] = sample_distances(member.with_values(member.values), moved)
+    return found
 
 
 def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
@@ -198,5 +230,5 @@ def _rescaled_distances(found: dict[str, Array], size: int, other: int) -> dict[
     return found | {"ks": limit / np.sqrt(other)}
 
 
-def sample_names(problem: Problem) -> pd.Index:
-    return pd.Index([variable.name for variable in problem.fitted], name="sample")
+def sample_names(variables: Iterable[FittedVariable]) -> pd.Index:
+    return pd.Index([variable.name for variable in variables], name="sample")

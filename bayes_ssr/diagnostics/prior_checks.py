@@ -2,17 +2,19 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import special, stats
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_of
-from bayes_ssr.methods.mle.maximum import PROFILE_STEP, maximise
-from bayes_ssr.priors.distributions import Gamma, Prior
+from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
+from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
+from bayes_ssr.priors.distributions import Beta, Gamma, Prior
+from bayes_ssr.problem.build import without_pass_fail
 from bayes_ssr.problem.parameter_space import ParameterSpace, member_at
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Parameter
+from bayes_ssr.problem.variables import FittedVariable, Parameter
 
 CONFLICT_BELOW = 0.01
 _PRIOR_DRAWS = 20_000
@@ -21,23 +23,42 @@ _PRIOR_DRAWS = 20_000
 @np.errstate(all="ignore")
 def conflict(problem: Problem) -> pd.DataFrame:
     """For each prior, how surprising the data's own estimate of its parameter is."""
-    maximum = maximise(problem)
+    rows = _of_samples(without_pass_fail(problem)) if problem.measured else {}
+    rows |= {each.theta.name: _of_counts(each) for each in problem.pass_fail}
+    table = pd.DataFrame.from_dict(
+        rows, orient="index", columns=["estimate", "prior_lower", "prior_upper", "p_value"]
+    )
+    return table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
+
+
+def _of_counts(variable: FittedVariable) -> list[float]:
+    """The number of failures has a beta-binomial law under the prior."""
+    prior, (passed, failed) = variable.theta.prior, variable.passed_and_failed
+    assert isinstance(prior, Beta)
+    predicted = stats.betabinom(passed + failed, prior.beta, prior.alpha)
+    p_value = min(1.0, 2 * min(predicted.cdf(failed), predicted.sf(failed - 1)))
+    low, high = special.betaincinv(prior.alpha, prior.beta, [0.025, 0.975])
+    return [
+        passed / (passed + failed),
+        low,
+        high,
+        p_value if variable.theta.prior_is_stated else 1.0,
+    ]
+
+
+def _of_samples(problem: Problem) -> dict[str, list[float]]:
+    maximum = find_maximum(problem)
     if maximum.reasons:
         raise FitError(f"The check for conflict needs the MLE, but {maximum.reasons[0]}.")
-    members, baseline_sd = {}, dict(maximum.log_baseline_sd)
-    for variable in problem.fitted:
-        # Four points: the profile likelihood's three, then the maximum with one sd more of u.
-        profile, theta_sd = maximum.variables[variable.name]
-        members[variable.name] = profile.mapped(lambda values: values[:, [0, 1, 2, 1]])
-        members[variable.name].unbounded_theta[:, 3:] += theta_sd
-        if variable.baseline:
-            baseline_sd[variable.theta] = baseline_sd[variable.baseline]
     space, rows = ParameterSpace(problem), {}
-    (points,) = space.pack(members)
-    for name, parameter, coordinate in zip(space.names, space.parameters, points.T, strict=True):
-        back, estimate, forward, moved = coordinate
-        slope, prior = (forward - back) / (2 * PROFILE_STEP), parameter.prior
-        error = np.hypot(moved - estimate, slope * baseline_sd.get(parameter, 0.0)).item()
+    if isinstance(maximum, JointMaximum):
+        estimates = _joint_estimates(space, maximum)
+    else:
+        estimates = _profile_estimates(problem, space, maximum)
+    for name, parameter, (estimate, error) in zip(
+        space.names, space.parameters, estimates, strict=True
+    ):
+        prior = parameter.prior
         if np.all(parameter.prior_is_flat):  # it expects nothing, so nothing surprises it
             low, high, p_value = -np.inf, np.inf, 1.0
         else:
@@ -47,10 +68,30 @@ def conflict(problem: Problem) -> pd.DataFrame:
             p_value = _conflict_p_value(prior, draws, estimate, below)
         shown = np.exp([estimate, low, high]) if parameter.is_positive else [estimate, low, high]
         rows[name] = [*shown, p_value]
-    table = pd.DataFrame.from_dict(
-        rows, orient="index", columns=["estimate", "prior_lower", "prior_upper", "p_value"]
-    )
-    return table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
+    return rows
+
+
+def _profile_estimates(problem: Problem, space: ParameterSpace, maximum: Maximum) -> Array:
+    """For each coordinate of the space, its estimate and its standard error."""
+    members, baseline_sd = {}, dict(maximum.log_baseline_sd)
+    for variable in problem.fitted:
+        # Four points: the profile likelihood's three, then the maximum with one sd more of u.
+        profile, theta_sd = maximum.variables[variable.name]
+        members[variable.name] = profile.mapped(lambda values: values[:, [0, 1, 2, 1]])
+        members[variable.name].unbounded_theta[:, 3:] += theta_sd
+        if variable.baseline:
+            baseline_sd[variable.theta] = baseline_sd[variable.baseline]
+    ((back, estimates, forward, moved),) = space.pack(members)
+    slopes = (forward - back) / (2 * PROFILE_STEP)
+    sds = [np.ravel(baseline_sd.get(each, 0.0))[0] for each in space.parameters]
+    return np.column_stack([estimates, np.hypot(moved - estimates, slopes * sds)])
+
+
+def _joint_estimates(space: ParameterSpace, maximum: JointMaximum) -> Array:
+    size = len(space.parameters)
+    points = np.vstack([np.zeros(size), PROFILE_STEP * np.eye(size)])
+    ((estimates, *moved),) = space.pack(maximum.members_at(points[None]))
+    return np.column_stack([estimates, np.linalg.norm(moved - estimates, axis=0) / PROFILE_STEP])
 
 
 def _predictive_cdf(
@@ -60,8 +101,13 @@ def _predictive_cdf(
 
     It uses the estimate's exact law where that is known, and otherwise a normal one.
     """
-    variables = [v for v in problem.fitted if parameter in (v.theta, v.baseline)]
+    variables = [v for v in problem.fitted if parameter in (v.theta, *v.others.values())]
     variable, kernel_at = variables[0], kernel_of(variables[0])
+    if parameter is variable.batch_sd:  # the batches' means have about a χ² sum of squares
+        count = len(variable.batch_labels)
+        noise = variable.rough_spread**2 * count / variable.data.size.item()
+        ratios = (np.exp(2 * estimate) + noise) / (np.exp(2 * draws) + noise)
+        return float(special.chdtr(count - 1, count * ratios).mean())
     kernel = kernel_at(variable.fixed_baseline) if kernel_at and not variable.baseline else None
     if isinstance(kernel, GammaKernel):  # θ times the total follows a Gamma law
         power, prior = np.ravel(kernel.power)[0], parameter.prior

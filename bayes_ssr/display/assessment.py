@@ -17,6 +17,7 @@ from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import reasons, summaries
 from bayes_ssr.display.numbers import failure_bound, percent
 from bayes_ssr.display.summaries import ResultTable
+from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.problem.problem import Problem
 
 
@@ -81,13 +82,15 @@ class Assessment:
 
         ``role`` is "signed", "kept", "rival" (to a stated family) or "ruled out", and ``bound`` is
         the kind of bound. ``log_likelihood`` is relative to the best model's. A model that was
-        ruled out has no bound, and ``note`` says why.
+        ruled out has no bound, and ``note`` says why. Components with families of their own each
+        have a place in the name.
         """
         findings = self._findings
         trials = sorted(
             findings.own_trials + findings.rival_trials, key=Trial.severity, reverse=True
         )
         names = [" / ".join(map(reasons.family_name, each.model.values())) for each in trials]
+        names = [each or PASS_FAIL.name for each in names]  # counts alone need no family
         table = pd.DataFrame(map(self._row, trials), pd.Index(names, name="family"))
         table["log_likelihood"] -= table["log_likelihood"].max()
         table.attrs.update(level=self.level, seed=self.seed)

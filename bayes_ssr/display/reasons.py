@@ -14,6 +14,7 @@ from bayes_ssr.diagnostics import cautions
 from bayes_ssr.display.numbers import probability
 from bayes_ssr.families.base import Family
 from bayes_ssr.probability.given import stated_bounds
+from bayes_ssr.problem.problem import Problem
 
 _RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
 _RARE_FAILURES = 0.1  # the number expected, at the bound, in the largest sample
@@ -36,6 +37,7 @@ def reasons(findings: Findings, target: float | None) -> Iterator[str]:
     if findings.signed.bound.kind in (BoundKind.CREDIBLE, BoundKind.RSTAR):
         yield from _about_extrapolation(findings)
         yield from cautions.model_notes(findings.problem, ASSESS)
+        yield from cautions.few_batches(findings.problem)
     signed = findings.signed
     if target is not None and abs(signed.limit.failure - (1 - target)) < 2 * signed.error:
         yield (
@@ -54,7 +56,7 @@ def why_ruled_out(findings: Findings, trial: Trial) -> str:
 def _cause(choice: Choice, candidate: Candidate) -> str:
     if candidate.refusal:
         return candidate.refusal
-    subject = f"For the {_sides(choice)}, {family_name(candidate.family)}"
+    subject = f"For the {choice.subject}, {family_name(candidate.family)}"
     if np.isnan(candidate.log_likelihood.item()):
         return f"{subject} has no maximum of the likelihood."
     if choice.none_fits.item() and choice.no_family.is_kept.item():
@@ -64,10 +66,6 @@ def _cause(choice: Choice, candidate: Candidate) -> str:
     return f"{subject} fits much worse than the best family."
 
 
-def _sides(choice: Choice) -> str:
-    return " and the ".join(choice.sides)
-
-
 def _listed(words: Iterable[str]) -> str:
     *first, last = words
     return f"{', '.join(first)} and {last}" if first else last
@@ -75,14 +73,14 @@ def _listed(words: Iterable[str]) -> str:
 
 def _about_family(findings: Findings, choice: Choice) -> str:
     families, no_family = choice.candidates, choice.no_family
-    sides, names = _sides(choice), [family_name(each.family) for each in families]
+    subject, names = choice.subject, [family_name(each.family) for each in families]
     if no_family.is_kept.item() and choice.none_fits.item():
         return (
-            f"No family was stated for the {sides}, and a test of fit rejects {_listed(names)}. So "
-            "the bound uses none. If you can defend a family, state it."
+            f"No family was stated for the {subject}, and a test of fit rejects {_listed(names)}. "
+            "So the bound uses none. If you can defend a family, state it."
         )
     if no_family.is_kept.item():
-        variables = findings.problem.fitted_on(*choice.sides)
+        variables = findings.problem.measured_in(*choice.parts)
         if unbroken := [
             v.name for v in variables if v.side == "strength" and v.data.is_all_survivors.item()
         ]:
@@ -91,7 +89,7 @@ def _about_family(findings: Findings, choice: Choice) -> str:
                 "speak only for loads up to their test level, unless the shape is known."
             )
         return (
-            f"The {sides} data cannot settle a family's parameters (the likelihood has no "
+            f"The {subject} data cannot settle a family's parameters (the likelihood has no "
             "maximum), so the bound uses no family there."
         )
     if choice.stated:
@@ -99,22 +97,26 @@ def _about_family(findings: Findings, choice: Choice) -> str:
     kept = [name for name, each in zip(names, families, strict=True) if each.is_kept.item()]
     others = [name for name in names if name not in kept]
     ruled_out = f", and rule out {_listed(others)}" if others else ""
-    return f"No family was stated for the {sides}. The data allow {_listed(kept)}{ruled_out}."
+    return f"No family was stated for the {subject}. The data allow {_listed(kept)}{ruled_out}."
 
 
 def _about_stated_family(findings: Findings, choice: Choice) -> str:
     stated, *rivals = choice.candidates
-    text = f"For the {_sides(choice)}, the stated {family_name(stated.family)} family is trusted"
-    if set(choice.sides) <= findings.problem.design.unstated_sides:
-        text = f"For the {_sides(choice)}, a prior or a fixed value implies the weibull family"
+    text = f"For the {choice.subject}, the stated {family_name(stated.family)} family is trusted"
+    design, variables = findings.problem.design, findings.problem.measured_in(*choice.parts)
+    if any(each.data.has_summary for each in variables):
+        return f"{text}. A summary cannot test its tails, or compare it with others."
+    if all(v.side in design.unstated_sides and not design.own_family(v) for v in variables):
+        text = f"For the {choice.subject}, a prior or a fixed value implies the weibull family"
     least = stated.log_likelihood.item() + RULED_OUT_BELOW
     better = [family_name(each.family) for each in rivals if each.log_likelihood.item() > least]
     return f"{text}, though the data fit {_listed(better)} much better." if better else f"{text}."
 
 
-def _model_text(trial: Trial) -> str:
-    return " and ".join(
-        f"{family_name(family)} for the {side}" for side, family in trial.model.items()
+def _model_text(findings: Findings, trial: Trial) -> str:
+    return _listed(
+        f"{family_name(family)} for the {findings.problem.part_in_words(part)}"
+        for part, family in trial.model.items()
     )
 
 
@@ -124,7 +126,8 @@ def _about_worst(findings: Findings) -> Iterator[str]:
         best = min(kept_bounds, key=lambda each: each.log_odds)
         yield (
             f"Of the {len(kept_bounds)} models left, the worst is signed: "
-            f"{_model_text(findings.signed_trial)}. The best would give R ≥ {bound_text(best)}."
+            f"{_model_text(findings, findings.signed_trial)}. The best would give "
+            f"R ≥ {bound_text(best)}."
         )
 
 
@@ -135,22 +138,39 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             "The bound is distribution-free: it counts the specimens that are known to be safe at "
             "each load, as the binomial (Clopper-Pearson) bound does."
         )
+    elif bound.kind is BoundKind.CLOPPER_PEARSON:
+        yield "It is the exact binomial (Clopper-Pearson) bound from the pass/fail counts."
     elif bound.kind is BoundKind.RSTAR:
         yield (
             f"With {why_rstar(findings.signed_problem)}, a credible bound can miss its level. So "
             "this is the likelihood bound r*, which comes closer to it."
         )
-    elif bound.kind is BoundKind.CREDIBLE and problem.design.prior:
-        yield f"It is the credible bound under your prior on {_listed(problem.design.prior)}."
-        yield from cautions.credible_bound_falls_short(problem)
+    elif bound.kind is BoundKind.CREDIBLE and (used := findings.signed_problem.design.prior):
+        yield f"It is the credible bound under your prior on {_listed(used)}."
+        yield from cautions.credible_bound_falls_short(problem, in_assessment=True)
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
-    is_stopped = any(variants.takes_next_failure(each).item() for each in problem.fitted_strengths)
-    if is_stopped and findings.signed_trial.model["strength"]:
+        if problem.with_batches:
+            yield from cautions.credible_bound_falls_short(problem, in_assessment=True)
+    if _stated_count(findings.signed_problem) < _stated_count(problem):
+        yield (
+            "Your priors on covariates or batches are on the log scale, as the weibull family has "
+            "them. The signed family has them in the data's units, and took the defaults."
+        )
+    has_default_counts = any(not each.theta.prior_is_stated for each in problem.pass_fail)
+    if has_default_counts and bound.kind not in (BoundKind.CLOPPER_PEARSON, BoundKind.NONE):
+        yield "Pass/fail counts allow for one more failure, as the Clopper-Pearson bound does."
+    model = findings.signed_trial.model
+    with_family = (v for v in problem.measured_strengths if model[problem.design.part_of(v)])
+    if any(variants.takes_next_failure(each).item() for each in with_family):
         yield (
             "The test was stopped at a fixed level, where the usual bound is too bold. So it also "
             "allows for one more failure at that level, as the classical χ² bound does."
         )
+
+
+def _stated_count(problem: Problem) -> int:
+    return sum(each.prior_is_stated for each in problem.parameters)
 
 
 def _about_rival(findings: Findings, target: float | None) -> Iterator[str]:
@@ -161,21 +181,23 @@ def _about_rival(findings: Findings, target: float | None) -> Iterator[str]:
         rivals = [(t, x) for t, x in rivals if x.log_odds > signed.log_odds + np.log(_RIVAL_FACTOR)]
     elif signed.limit.reaches(target):
         rivals = [(t, x) for t, x in rivals if not x.limit.reaches(target)]
-    else:  # on a side with no stated family, the worst would still be signed
-        stated = [side for choice in findings.choices if choice.stated for side in choice.sides]
+    else:  # on a part with no stated family, the worst would still be signed
+        stated = [part for choice in findings.choices if choice.stated for part in choice.parts]
         failing = [[t.model[s] for s in stated] for t, x in rivals if not x.limit.reaches(target)]
         rivals = [(t, x) for t, x in rivals if [t.model[s] for s in stated] not in failing]
     if not rivals:
         return
 
     def changes(trial: Trial) -> int:
-        return sum(family is not own[side] for side, family in trial.model.items())
+        return sum(family is not own[part] for part, family in trial.model.items())
 
     fewest = min(changes(trial) for trial, _ in rivals)
     nearest = [each for each in rivals if changes(each[0]) == fewest]
     nearest.sort(key=lambda each: -abs(each[1].log_odds - signed.log_odds))
     effect = "would give a much lower bound" if target is None else "would change the verdict"
-    listed = "; ".join(f"{_model_text(t)} gives R ≥ {bound_text(x)}" for t, x in nearest[:3])
+    listed = "; ".join(
+        f"{_model_text(findings, t)} gives R ≥ {bound_text(x)}" for t, x in nearest[:3]
+    )
     yield f"A rival that the data cannot rule out {effect}: {listed}."
 
 
@@ -185,7 +207,8 @@ def _about_extrapolation(findings: Findings) -> Iterator[str]:
         yield f"The known bounds leave no chance of failing: {problem.design.given}."
         return
     yield from cautions.bounds_beyond_data(problem)
-    if signed.limit.failure * max(map(len, problem.samples.values())) < _RARE_FAILURES:
+    sizes = list(map(len, problem.samples.values()))
+    if sizes and signed.limit.failure * max(sizes) < _RARE_FAILURES:
         yield (
             "Failures this rare cannot show in samples of this size, so the bound rests on the "
             "families' tails. It does not cover a weak lot or a kind of load that the data lack."

@@ -5,16 +5,21 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
+import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
+from bayes_ssr.analysis import breakdowns
+from bayes_ssr.data.pass_fail import PassFail
+from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.display.numbers import as_text, known_digits, number, percent, probability
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import frozen_arguments
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import KnownVariable
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import headline
 
 type Lines = list[tuple[str, str]]
@@ -22,6 +27,7 @@ type Lines = list[tuple[str, str]]
 _WIDTH = 100
 _UNPRINTED = ["failure_lower", "failure_upper", "failure_bound", "mc_errors", "note"]
 _ROWS_SHOWN = 40
+_BATCHES_LISTED = 12
 
 
 def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
@@ -29,12 +35,10 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
     lines = [("system", headline(problem.system))]
     if stated_bounds(problem.design.given):
         lines.append(("given", str(problem.design.given)))
-    for variable in problem.fitted:
-        sample = problem.samples[variable.name]
-        family = f"; {variable.family.name}" if with_families else ""
-        lines.append((variable.name, f"{len(sample):,} specimens ({sample}){family}"))
-    if isinstance(problem.stress, KnownVariable):
-        lines.append(("stress", f"known: {law_text(problem.user_data.stress)}"))
+    for variable in problem.variables:
+        lines.append((variable.name, _evidence_text(problem, variable, with_families)))
+    if problem.design.at:
+        lines.append(("in service", service_text(problem)))
     if problem.unit:
         lines.append(("unit", _unit_text(problem)))
     if with_families:
@@ -46,9 +50,69 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
     return lines
 
 
+def _evidence_text(
+    problem: Problem, variable: FittedVariable | KnownVariable, with_family: bool
+) -> str:
+    evidence = problem.evidence[variable.name]
+    if isinstance(evidence, PassFail):
+        return (
+            f"{evidence.passed:,} passed and {evidence.failed:,} failed, under service conditions"
+        )
+    if isinstance(variable, KnownVariable):
+        return f"known: {law_text(evidence)}"
+    sample = problem.samples[variable.name]
+    family = f"; {variable.family.name}" if with_family else ""
+    sds = summary_sds(sample)
+    reports = [
+        f"n = {sample.counts[at]:,}, mean {sample.low[at]:g}, sd {sds[at]:g}"
+        for at in np.flatnonzero(sds)
+    ]
+    summarised = f"; summary: {abbreviated_list([f'({x})' for x in reports], 3)}" if reports else ""
+    return f"{len(sample):,} specimens ({sample}){summarised}{family}"
+
+
+def service_text(problem: Problem) -> str:
+    texts = {name: x if isinstance(x, str) else f"{x:g}" for name, x in problem.design.at.items()}
+    return ", ".join(f"{name} = {text}" for name, text in texts.items())
+
+
+def spread_text(fit: Fit, variable: FittedVariable, level: float = 0.95) -> str:
+    """The spread between one sample's batches, in words."""
+
+    def with_interval(values: Array, style: str) -> str:
+        estimate, *ends = (format(each, style) for each in values)
+        return f"{estimate} ({percent(level)} interval {' to '.join(ends)})" if ends else estimate
+
+    spread = breakdowns.spread_of(fit, variable, level)
+    quantity = f"log {variable.name}" if variable.family.is_on_log_scale else variable.name
+    return (
+        f"The sd of {quantity} between batches is {with_interval(spread.sd, '.2g')}. Its share of "
+        f"the variance is {with_interval(spread.share, '.0%')}."
+    )
+
+
+def batch_table(fit: Fit, level: float) -> pd.DataFrame:
+    """`breakdowns.batch_table`, with each spread as a note."""
+    table = breakdowns.batch_table(fit, level)
+    table.attrs["notes"] = [spread_text(fit, each, level) for each in fit.problem.with_batches]
+    return table
+
+
+def batch_lines(fit: Fit) -> Lines:
+    """The spreads, and each batch's own R if there are few."""
+    batched = fit.problem.with_batches
+    lines = [("batches", spread_text(fit, each)) for each in batched]
+    if 0 < sum(len(each.batch_labels) for each in batched) <= _BATCHES_LISTED:
+        own = breakdowns.batch_table(fit, 0.95).iloc[:-1]
+        pairs = zip(own.index, own["failure"], strict=True)
+        lines.append(("1 - R by batch", ", ".join(f"{label}: {x:.2g}" for label, x in pairs)))
+    return lines
+
+
 def _unit_text(problem: Problem) -> str:
     stated = {name for name, sample in problem.samples.items() if sample.unit}
-    assumed = [each.name for each in problem.variables if each.name not in stated]
+    with_values = (each for each in problem.variables if each not in problem.pass_fail)
+    assumed = [each.name for each in with_values if each.name not in stated]
     return f"{problem.unit}; assumed for {', '.join(assumed)}" if assumed else str(problem.unit)
 
 
@@ -89,13 +153,18 @@ def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
     ]
 
 
+def parameter_text(fit: Fit) -> str:
+    return ", ".join(f"{name}={each[0]:.4g}" for name, each in fit.result.parameters.items())
+
+
 def estimate_lines(fit: Fit, warnings: Iterable[str], notes: Iterable[str]) -> Lines:
-    parameters = ", ".join(f"{name}={each[0]:.4g}" for name, each in fit.result.parameters.items())
+    parameters = parameter_text(fit)
     return [
         *answer_lines(fit),
         *(("WARNING", each) for each in warnings),
         *problem_lines(fit.problem, with_families=bool(parameters)),
         *([("parameters", parameters)] if parameters else []),
+        *batch_lines(fit),
         *(prior_lines(fit.problem) if fit.method.is_bayesian else []),
         *(("note", each) for each in notes),
     ]

@@ -83,6 +83,8 @@ class Family(ABC):
         From their values, by keyword, to the family in (u, b) that has those values built in.
     is_location_scale : bool
         Whether θ and the baseline set a location and a scale of x, or of log x.
+    theta_is_scale : bool
+        Whether θ alone sets the scale of x, in a family that is not of that kind.
     caveat : str or None
         A note that goes with every fit.
     """
@@ -97,6 +99,7 @@ class Family(ABC):
     extra: tuple[ExtraParameter, ...] = ()
     with_extra: Callable[..., "Family"] | None = None
     is_location_scale: bool = False
+    theta_is_scale: bool = False
     caveat: str | None = None
 
     @property
@@ -113,6 +116,16 @@ class Family(ABC):
     @property
     def parameters(self) -> tuple[str, ...]:
         return (self.reported_theta, *self.other_parameters)
+
+    @property
+    def moves_by_theta(self) -> bool:
+        """Whether a shift of the location, of x or of log x, changes θ and nothing else."""
+        return self.is_location_scale or self.theta_is_scale
+
+    @property
+    def is_on_log_scale(self) -> bool:
+        """Whether covariates and batches add to log x, and so multiply x. If not, they add to x."""
+        return bool(self.support_start(1.0) >= 0)
 
     def is_positive(self, parameter: str) -> bool:
         if self.alias and parameter == self.alias.name:

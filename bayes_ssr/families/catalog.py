@@ -31,6 +31,7 @@ _LOGISTIC_SD = float(np.pi / np.sqrt(3))
 _DECLARED: tuple[Family, ...] = (
     HazardFamily(  # K = x
         name="exponential",
+        theta_is_scale=True,
         theta="rate",
         log_k=lambda xp, x, b: xp.log(x),
         log_slope=lambda xp, x, b, log_k: 0.0 * x,
@@ -49,6 +50,7 @@ _DECLARED: tuple[Family, ...] = (
     ),
     HazardFamily(  # K = x²
         name="rayleigh",
+        theta_is_scale=True,
         theta="rate",
         alias=Alias(
             "scale",
@@ -173,6 +175,7 @@ _DECLARED: tuple[Family, ...] = (
     ),
     GammaFamily(
         name="gamma",
+        theta_is_scale=True,
         theta="rate",
         baseline="shape",
         baseline_guess=lambda data: (1 + data.log_spread) / data.log_spread**2,

@@ -24,12 +24,19 @@ class Member:
         The formulas' b; None in a one-parameter family.
     extra : mapping
         The values of the family's extra parameters, by name.
+    effects : mapping
+        The coefficients of a sample's covariates and the spread between its batches, by name. The
+        member itself is then the law in service, in a typical batch.
+    batch_effects : tuple
+        How far each of the sample's batches lies from a typical one, where that has been drawn.
     """
 
     family: Family
     unbounded_theta: Tensor
     baseline: Tensor = None
     extra: Mapping[str, Tensor] = field(default_factory=dict)
+    effects: Mapping[str, Tensor] = field(default_factory=dict)
+    batch_effects: tuple[Tensor, ...] = ()
 
     @classmethod
     def from_named(cls, xp: Namespace, family: Family, values: Mapping[str, Tensor]) -> Self:
@@ -55,17 +62,19 @@ class Member:
             return self.baseline
         if parameter in self.extra:
             return self.extra[parameter]
+        if parameter in self.effects:
+            return self.effects[parameter]
         return self.family.from_u(xp, parameter, self.unbounded_theta, self.baseline)
 
     @property
     def values(self) -> tuple[Tensor, ...]:
-        """The values that it has, in a fixed order, for code that treats them all alike."""
+        """The values that set its law, in a fixed order, for code that treats them all alike."""
         if self.family.baseline is None:
             return (self.unbounded_theta, *self.extra.values())
         return (self.unbounded_theta, self.baseline, *self.extra.values())
 
     def with_values(self, values: Sequence[Tensor]) -> "Member":
-        """The member with other `values`, in the same order."""
+        """The member with other `values`, in the same order, and with no effects."""
         unbounded_theta, *rest = values
         baseline = rest.pop(0) if self.family.baseline else None
         extra = dict(zip(self.extra, rest, strict=True)) if rest else {}
@@ -78,6 +87,8 @@ class Member:
             map_if_array(function, self.unbounded_theta),
             map_if_array(function, self.baseline),
             {name: map_if_array(function, each) for name, each in self.extra.items()},
+            {name: map_if_array(function, each) for name, each in self.effects.items()},
+            tuple(map_if_array(function, each) for each in self.batch_effects),
         )
 
     def of_row(self, row: int) -> "Member":

@@ -1,6 +1,6 @@
 """A member of a family as a frozen SciPy distribution."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.member import Member
+from bayes_ssr.families.moments import parameters_from_moments
 
 
 class ModelVariable(Protocol):
@@ -32,32 +33,46 @@ def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) ->
         A family's name, or the result of `hazard_family`.
     **parameters : float or array_like
         The family's parameters, which broadcast. With PyMC variables among them, the result is
-        for `deterministic` only.
+        for `deterministic` only. Or a datasheet's ``mean`` and ``sd``, for the normal, lognormal,
+        Weibull, Gamma, Fréchet, log-logistic and both Gumbel families.
 
     Examples
     --------
     >>> law = distribution("generalized_exponential", shape=2, rate=0.5)
     >>> round(float(law.cdf(2.0)), 4)
     0.3996
+    >>> round(float(distribution("weibull", mean=620, sd=30).std()), 6)
+    30.0
     """
     family = as_family(family)
     if any(type(value).__module__.startswith("pytensor.") for value in parameters.values()):
         return Member.from_named(pytensor_namespace(), family, parameters)
+    if parameters.keys() == {"mean", "sd"}:
+        moments = _checked(family, parameters, lambda name: False)
+        arrays = _checked(family, parameters_from_moments(family, **moments), family.is_positive)
+    else:
+        arrays = _checked(family, parameters, family.is_positive)
+    Member.from_named(NUMPY, family, arrays)  # checks the names
+    return FamilyGenerator(family, name=family.name, shapes=", ".join(arrays))(
+        *arrays.values()  # by position: SciPy keeps `loc` and `scale` for itself
+    )
+
+
+def _checked(
+    family: Family, parameters: Mapping[str, Any], is_positive: Callable[[str], bool]
+) -> dict[str, Array]:
     arrays = {}
     for name, value in parameters.items():
         try:
             arrays[name] = np.asarray(value, dtype=float)[()]
         except (TypeError, ValueError):
             raise InputError(f"{name} must be a number, not {value!r}.") from None
-        valid = np.isfinite(arrays[name]) & ((arrays[name] > 0) | (not family.is_positive(name)))
+        valid = np.isfinite(arrays[name]) & ((arrays[name] > 0) | (not is_positive(name)))
         if not valid.all():
-            needed = "finite and above zero" if family.is_positive(name) else "finite"
+            needed = "finite and above zero" if is_positive(name) else "finite"
             wrong = np.extract(~valid, arrays[name])[0]
             raise InputError(f"The {name} of a {family.name} law must be {needed}, not {wrong}.")
-    Member.from_named(NUMPY, family, arrays)  # checks the names
-    return FamilyGenerator(family, name=family.name, shapes=", ".join(arrays))(
-        *arrays.values()  # by position: SciPy keeps `loc` and `scale` for itself
-    )
+    return arrays
 
 
 class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]

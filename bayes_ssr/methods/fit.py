@@ -52,11 +52,17 @@ class Fit:
             arguments["interval"] = OPTION_OF_INTERVAL[kind]
         return arguments
 
+    @property
+    def members(self) -> Members:
+        """The drawn parameters, or the point estimate."""
+        members = self.result.draws.members if self.result.draws else self.result.members
+        assert members is not None
+        return members
+
     def thinned(self, count: int) -> Members:
         """At most `count` of the drawn parameters, evenly spaced; or the point estimate."""
         if self.result.draws is None:
-            assert self.result.members is not None
-            return self.result.members
+            return self.members
         total = self.draws.failure.shape[1]
         some = np.linspace(0, total - 1, min(count, total)).astype(int)
         members = self.draws.members

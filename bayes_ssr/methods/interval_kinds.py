@@ -15,6 +15,7 @@ class IntervalKind(Enum):
     WALD = "Wald"
     RAO = "Wald with the baseline taken as known"
     U_STATISTIC = "U-statistic"
+    KAPLAN_MEIER = "Kaplan-Meier, by Greenwood's variance"
     CLOPPER_PEARSON = "Clopper-Pearson"
 
     @property

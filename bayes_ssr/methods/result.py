@@ -10,13 +10,13 @@ from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 
 # From a tail probability to the (R, failure) limits that leave that much below them, for each row.
 type LimitFunction = Callable[[float], tuple[Array, Array]]
 
-DRAW_TOLERANCE = 1e-5  # for R at each draw; the true error is usually near its square
 _FEW_DRAWS_ABOVE = 0.05  # a share of the draws
 
 
@@ -157,6 +157,13 @@ def _point_estimates(
     estimates, notes = {name: each.mean(axis=1) for name, each in drawn.items()}, []
     for variable in problem.fitted:
         name = f"{variable.name}_{variable.family.reported_theta}"
+        if variable.batch_sd:
+            names = [name, variable.batch_sd.name]
+            estimates |= {each: np.median(drawn[each], axis=1) for each in names}
+            notes.append(
+                f"{' and '.join(names)} are posterior medians, since their tails are long."
+            )
+            continue
         if not (variable.baseline and np.all(variable.theta.prior_is_flat)):
             continue
         if np.all(np.mean(drawn[name] > estimates[name][:, None], axis=1) < _FEW_DRAWS_ABOVE):

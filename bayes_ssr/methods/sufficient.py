@@ -14,7 +14,7 @@ from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import KERNEL_SUPPORTS, conjugate_kinds
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import Entries, EntryKind, Observations
+from bayes_ssr.problem.observations import Entries, EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 
@@ -40,7 +40,7 @@ def _condensed_variable(variable: FittedVariable) -> FittedVariable:
         kind: _same_statistics(variable, kind, entries) or _merged(entries)
         for kind, entries in variable.data.by_kind.items()
     }
-    return replace(variable, data=Observations(by_kind))
+    return replace(variable, data=replace(variable.data, by_kind=by_kind))
 
 
 def _merged(entries: Entries) -> Entries:

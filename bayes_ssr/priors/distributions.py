@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
 
@@ -165,6 +165,54 @@ class LogNormal(Normal):
     def landmarks(self) -> Array:
         # The sd of a flat default would send searches to the limits of floating point.
         return np.asarray(self.mu + np.minimum(self.sigma, 2.0) * _LANDMARK_SCORES)
+
+
+@dataclass(frozen=True, repr=False)
+class HalfStudentT(Prior):
+    """The size of a Student's t variable, as a prior on a standard deviation."""
+
+    nu: Tensor
+    sigma: Tensor
+
+    def log_density(self, z: Tensor) -> Tensor:
+        log_ratio = z - np.log(self.sigma) - np.log(self.nu) / 2
+        constant = np.log(2) - special.betaln(self.nu / 2, 0.5)
+        return constant + log_ratio - (self.nu + 1) / 2 * np.logaddexp(0, 2 * log_ratio)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.asarray(np.log(self.sigma * np.abs(rng.standard_t(self.nu, shape))))
+
+    def landmarks(self) -> Array:
+        return np.asarray(np.log(self.sigma) + _LANDMARK_SCORES)
+
+
+@dataclass(frozen=True, repr=False)
+class Beta(Prior):
+    """A Beta prior on the chance that a pass/fail component holds. z is the log odds of failing.
+
+    It weighs as much as `alpha` passes and `beta` failures.
+    """
+
+    alpha: Tensor
+    beta: Tensor
+
+    def log_density(self, z: Tensor) -> Tensor:
+        log_fails, log_holds = logit_tails(z)
+        return (
+            self.alpha * log_holds + self.beta * log_fails - special.betaln(self.alpha, self.beta)
+        )
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return log_gamma_draws(rng, self.beta, shape) - log_gamma_draws(rng, self.alpha, shape)
+
+    def landmarks(self) -> Array:
+        return np.asarray(np.log(self.beta / self.alpha) + _LANDMARK_SCORES)
+
+    def quantile(self, level: Array) -> Array:
+        """Of z, with all its digits at both ends."""
+        fails = special.betaincinv(self.beta, self.alpha, level)
+        holds = special.betainccinv(self.alpha, self.beta, level)
+        return np.asarray(np.log(fails) - np.log(holds))
 
 
 def with_hyperparameters[P: Prior](prior: P, values: Mapping[str, Tensor]) -> P:

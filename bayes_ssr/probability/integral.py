@@ -211,7 +211,7 @@ class SystemIntegral:
 
     def _integrated(self, count: int) -> Array:
         """By a shared rule where its error allows, and adaptively for the other rows."""
-        is_one_pair = count == 1 and len(self.law_index) == 1
+        is_one_pair = count == 1 and len(self.law_index) == 1 and self.laws[0].has_quantiles
         if is_one_pair and self.stress.has_slow_quantiles and not self.laws[0].has_slow_quantiles:
             # With the two exchanged, only the stress's cdf is needed, and R becomes 1 - R.
             exchanged = replace(self, laws=(self.stress,), stress=self.laws[0])

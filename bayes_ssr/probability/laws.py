@@ -18,6 +18,7 @@ from bayes_ssr._util.arrays import (
     common_shape,
     log1mexp,
     log_mass,
+    logit_tails,
     map_if_array,
 )
 from bayes_ssr.errors import InputError
@@ -81,6 +82,11 @@ class Law(ABC):
     def has_slow_quantiles(self) -> bool:
         """Whether each quantile takes a search over an integral."""
         return False
+
+    @property
+    def has_quantiles(self) -> bool:
+        """False for a strength that has only its tails: R must then integrate over the stress."""
+        return True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -156,6 +162,38 @@ class PointLaw(Law):
 
 
 @dataclass(frozen=True, eq=False)
+class PassFailLaw(Law):
+    """A component that fails with these log odds, whatever the stress."""
+
+    log_odds: Tensor
+    loc: Tensor = 0.0
+
+    @property
+    def parameters(self) -> tuple[Tensor, ...]:
+        return (self.log_odds,)
+
+    @property
+    def has_quantiles(self) -> bool:
+        return False
+
+    def mapped(self, function: ArrayMap) -> "PassFailLaw":
+        return PassFailLaw(map_if_array(function, self.log_odds))
+
+    def shifted(self, origin: Tensor) -> "PassFailLaw":
+        return self
+
+    def support(self) -> tuple[Tensor, Tensor]:
+        never_fails, always_fails = np.isneginf(self.log_odds), np.isposinf(self.log_odds)
+        return np.where(never_fails, np.inf, -np.inf), np.where(always_fails, -np.inf, np.inf)
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        return logit_tails(self.log_odds + np.zeros(np.shape(x)))
+
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        return np.where(log_p - log_q < self.log_odds, -np.inf, np.inf)
+
+
+@dataclass(frozen=True, eq=False)
 class TruncatedLaw(Law):
     """`untruncated`, given that it lies within `bounds`.
 
@@ -181,6 +219,10 @@ class TruncatedLaw(Law):
     @property
     def has_slow_quantiles(self) -> bool:
         return self.untruncated.has_slow_quantiles
+
+    @property
+    def has_quantiles(self) -> bool:
+        return self.untruncated.has_quantiles
 
     @property
     def parameters(self) -> tuple[Tensor, ...]:
@@ -278,7 +320,7 @@ def from_smaller_tail(log_cdf: Array, log_sf: Array) -> tuple[Array, Array]:
 
 def restrict(law: Law, bounds: Bounds, what: str) -> Law:
     """`law`, given its bounds. Bounds outside the support say nothing, and are dropped."""
-    if bounds.is_open:
+    if bounds.is_open or isinstance(law, PassFailLaw):
         return law
     (lowest, highest), (low, high) = law.support(), bounds
     impossible: Tensor = False

@@ -228,10 +228,10 @@ class _QuadratureOp(Op):  # type: ignore[misc]
         outputs[0][0], outputs[1][0] = np.array(found.reliability), np.array(found.failure)
 
 
-def _call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
+def call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Numba will use object mode")  # that is the design
         return generate_fallback_impl(op, node, **options)
 
 
-numba_funcify.register(_QuadratureOp)(_call_python_from_numba)
+numba_funcify.register(_QuadratureOp)(call_python_from_numba)

@@ -18,6 +18,7 @@ from bayes_ssr._util.arrays import Array, logit_tails
 type Integrand = Callable[[Array, Array, Array], tuple[Array, Array | float]]
 
 TOLERANCE = 1e-9
+DRAW_TOLERANCE = 1e-5  # for R at each draw; the true error is usually near its square
 _NODE_COUNT = 21
 _FIRST_EDGES = np.array([-32.0, -12.0, -4.0, 0.0, 4.0, 12.0, 32.0])
 _HALVES, _EIGHTHS = np.linspace(0, 1, 3), np.linspace(0, 1, 9)

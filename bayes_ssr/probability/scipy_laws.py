@@ -303,7 +303,7 @@ def frozen_arguments(frozen: Any) -> dict[str, Tensor]:
 
 
 def named_distribution(law: Any) -> NamedDistribution:
-    """The name and arguments of a known stress, for writing it down."""
+    """The name and arguments of a known law, for writing it down."""
     if isinstance(law, stats.Normal):
         law = stats.norm(law.mu, law.sigma)
     generator: Any = getattr(law, "dist", law)
@@ -312,7 +312,7 @@ def named_distribution(law: Any) -> NamedDistribution:
         return NamedDistribution(True, generator.family.name, values)
     if type(getattr(stats, getattr(generator, "name", ""), None)) is not type(generator):
         raise InputError(
-            "This known stress is an object that a file cannot hold. State it as one of SciPy's "
+            "This known law is an object that a file cannot hold. State it as one of SciPy's "
             "named, frozen distributions, or with ssr.distribution."
         )
     values = {name: float(value) for name, value in frozen_arguments(law).items()}

@@ -67,7 +67,8 @@ class SharedRule:
         if not all(map(_has_own_formulas, self.laws)):
             return
         if _has_own_formulas(self.stress):
-            if len(self.laws) == 1 and len(self.law_index) <= _LARGEST_SYSTEM_OVER_STRENGTH:
+            is_small = len(self.law_index) <= _LARGEST_SYSTEM_OVER_STRENGTH
+            if len(self.laws) == 1 and is_small and self.laws[0].has_quantiles:
                 yield self._over_strength()
         elif self.stress.shape or self.count < FEWEST_ROWS_FOR_A_PILOT:
             return

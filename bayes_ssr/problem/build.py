@@ -1,21 +1,29 @@
 """From a design and data to a problem: its variables, fixed values and priors."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr.data.pass_fail import PassFail, as_go_no_go
+from bayes_ssr.data.regression import formula_of, regression_of
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.data.support import check_support
-from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.base import Summary
-from bayes_ssr.priors.preliz_adapter import as_prior
-from bayes_ssr.probability.laws import Law, restrict
+from bayes_ssr.families.pass_fail import PASS_FAIL
+from bayes_ssr.priors.distributions import Beta
+from bayes_ssr.probability.given import Given
+from bayes_ssr.probability.laws import Law, PassFailLaw, PointLaw, restrict
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem import default_priors
+from bayes_ssr.problem.evidence import regression_priors
+from bayes_ssr.problem.evidence.least_squares import RoughFit, rough_fit
+from bayes_ssr.problem.evidence.observing import observations_of
 from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.problem import Design, Problem, Types, UserData
+from bayes_ssr.problem.problem import Design, Evidence, Problem, Types, UserData
+from bayes_ssr.problem.stated_priors import prefixes, with_stated_priors
 from bayes_ssr.problem.variables import (
     FittedVariable,
     KnownVariable,
@@ -24,25 +32,84 @@ from bayes_ssr.problem.variables import (
     Variable,
 )
 
+_JEFFREYS = Beta(0.5, 0.5)
+_MOST_COMPONENTS_BY_STATES = 10
+
 
 def make_problem(design: Design, data: UserData) -> Problem:
     """The problem of one study."""
     known_stress = None if isinstance(data.stress, Sample) else known_law(data.stress, design)
-    variables = make_variables(design, data.types, known_stress)
-    samples = dict(zip(_strength_names(data.types), data.strengths, strict=True))
-    if isinstance(data.stress, Sample):
-        samples["stress"] = data.stress
+    variables = make_variables(design, data.types, known_stress, data.strengths)
     observations = {}
-    for variable in variables:
-        if isinstance(variable, ParametricVariable):
-            sample = samples[variable.name]
+    for variable, evidence in zip(variables, (*data.strengths, data.stress), strict=True):
+        if isinstance(evidence, PassFail):
+            observations[variable.name] = Observations.of(as_go_no_go(evidence), -np.inf)
+        elif isinstance(variable, ParametricVariable):
+            assert isinstance(evidence, Sample)
             rows = data.rows if variable.side == "strength" else None
             shape = None if rows is None else rows.shape
             check_support(
-                sample, variable.name, variable.family.name, variable.support_start, shape
+                evidence, variable.name, variable.family.name, variable.support_start, shape
             )
-            observations[variable.name] = Observations.of(sample, variable.support_start)
-    return replace(batch_problem(design, variables, observations), user_data=data)
+            regression = regression_of(evidence, variable.name, design.at)
+            observations[variable.name] = observations_of(evidence, variable, regression)
+    problem = replace(batch_problem(design, variables, observations), user_data=data)
+    _require_used(design.at, data)
+    _require_few_sharing(problem)
+    return problem
+
+
+def _require_used(at: Mapping[str, object], data: UserData) -> None:
+    formulas = filter(None, map(formula_of, data.samples))
+    used = dict.fromkeys(name for each in formulas for name in each.names)
+    for name in at:
+        if not used:
+            raise InputError(f"at names {name!r}, but no sample has covariates. Leave at out.")
+        if name not in used:
+            raise unknown_name("covariate in at:", name, used)
+
+
+def _require_few_sharing(problem: Problem) -> None:
+    sizes = [len(each.components) for each in problem.with_batches if len(each.components) > 1]
+    if len(sizes) > 1 and sum(sizes) > _MOST_COMPONENTS_BY_STATES:
+        raise NotApplicableError(
+            f"{len(sizes)} types have batches and several components each, {sum(sizes)} in all. "
+            f"R can then be computed for at most {_MOST_COMPONENTS_BY_STATES}."
+        )
+
+
+def without_pass_fail(problem: Problem) -> Problem:
+    """For fits of the samples alone: pass/fail components are known, and priors are defaults."""
+    if not problem.pass_fail:
+        return problem
+    variables = tuple(
+        KnownVariable(name=v.name, side=v.side, components=v.components, law=PassFailLaw(0.0))
+        if v in problem.pass_fail
+        else v
+        for v in problem.variables
+    )
+    return replace(problem, design=replace(problem.design, prior={}), variables=variables)
+
+
+def without_unused_stress(problem: Problem) -> Problem:
+    """Where every component is known by pass/fail counts, any stress will do: it becomes a load."""
+    if not all(each in problem.pass_fail for each in problem.strengths):
+        return problem
+    prior = {v.theta.name: v.theta.prior for v in problem.pass_fail if v.theta.prior_is_stated}
+    design = replace(problem.design, given=Given(), prior=prior, fixed={}, at={})
+    load = KnownVariable(name="stress", side="stress", law=PointLaw(0.0))
+    data = problem.user_data and replace(problem.user_data, stress=0.0)
+    return Problem(design, (*problem.pass_fail, load), data)
+
+
+def with_counts(problem: Problem, change: Callable[[float, float], tuple[float, float]]) -> Problem:
+    """With each set of (passed, failed) counts changed."""
+    variables = list(problem.variables)
+    for variable in problem.pass_fail:
+        passed, failed = map(int, change(*variable.passed_and_failed))
+        data = Observations.of(as_go_no_go(PassFail(passed=passed, failed=failed)), -np.inf)
+        variables[variables.index(variable)] = replace(variable, data=data)
+    return replace(problem, variables=tuple(variables))
 
 
 def with_data(problem: Problem, observations: Mapping[str, Observations]) -> Problem:
@@ -61,24 +128,31 @@ def known_law(stress: object, design: Design) -> Law:
 
 
 def make_variables(
-    design: Design, types: Types, known_stress: Law | None
+    design: Design, types: Types, known_stress: Law | None, strengths: Sequence[Evidence] = ()
 ) -> list[ParametricVariable | KnownVariable]:
-    """The strength of each type of component, and the stress, before they have data."""
-    if design.shared and not known_stress and design.strength_family is not design.stress_family:
-        raise InputError(
-            f"shared=True needs one family on both sides, not {design.strength_family.name} and "
-            f"{design.stress_family.name}."
-        )
+    """The strength of each type of component, and the stress, before they have data.
+
+    `strengths` is the evidence for each type. With none, all will have samples.
+    """
+    variables: list[ParametricVariable | KnownVariable] = []
     named = zip(_strength_names(types), types or [design.system.components], strict=True)
-    parametric = [
-        _with_family(Variable(name=name, side="strength", components=components), design)
-        for name, components in named
-    ]
-    known = []
+    for index, (name, components) in enumerate(named):
+        variable = Variable(name=name, side="strength", components=components)
+        variables.append(_strength(variable, strengths[index] if strengths else None, design))
     if known_stress:
-        known.append(KnownVariable(name="stress", side="stress", law=known_stress))
+        variables.append(KnownVariable(name="stress", side="stress", law=known_stress))
     else:
-        parametric.append(_with_family(Variable(name="stress", side="stress"), design))
+        variables.append(_with_family(Variable(name="stress", side="stress"), design))
+    parametric = [each for each in variables if isinstance(each, ParametricVariable)]
+    if not parametric:
+        raise InputError(
+            "The strength and the stress are all known laws, so there is nothing to estimate. "
+            "Use ssr.reliability."
+        )
+    families = dict.fromkeys(each.family for each in parametric if each.family is not PASS_FAIL)
+    if design.shared and len(families) > 1:
+        names = " and ".join(each.name for each in families)
+        raise InputError(f"shared=True needs one family on both sides, not {names}.")
     fixable = [
         spelling
         for variable in parametric
@@ -88,26 +162,46 @@ def make_variables(
     for name in design.fixed:
         if name not in fixable:
             raise unknown_name("baseline parameter to fix", name, dict.fromkeys(fixable))
-    return [*parametric, *known]
+    return variables
 
 
-def _prefixes(variable: Variable, parameter: str, design: Design) -> list[str]:
-    """What may stand before a parameter's name in the family, the most specific first."""
-    if design.shared and parameter == design.family_of(variable.side).baseline:
-        return [""]
-    return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
+def _strength(
+    variable: Variable, evidence: Evidence | None, design: Design
+) -> ParametricVariable | KnownVariable:
+    families = {design.component_families.get(each) for each in variable.components}
+    names = ", ".join(map(repr, variable.components))
+    if evidence is None or isinstance(evidence, Sample):
+        if len(families) > 1:
+            raise InputError(
+                f"The components {names} have one sample, so family= must give them one family. "
+                "Name them together, or give each a sample of its own."
+            )
+        return _with_family(variable, design)
+    if families != {None}:
+        raise InputError(f"family= names {names}, which has no sample to fit. Leave it out.")
+    if isinstance(evidence, PassFail):
+        return ParametricVariable(**vars(variable), family=PASS_FAIL, result_names={}, fixed={})
+    law = as_law(evidence, variable.name)
+    if law.shape:
+        raise InputError(f"{variable.name} must be one distribution, not an array of them.")
+    for name, bounds in zip(design.system.components, design.condition.strengths, strict=True):
+        if name in variable.components:
+            with np.errstate(all="ignore"):
+                restrict(law, bounds, f"the strength of component {name!r}")
+    return KnownVariable(**vars(variable), law=law)
 
 
-def _spellings_to_fix(variable: Variable, parameter: str, design: Design) -> list[str]:
+def _spellings_to_fix(variable: ParametricVariable, parameter: str, design: Design) -> list[str]:
     """In `fixed=`, a bare name stands for the parameter of every variable."""
-    return [prefix + parameter for prefix in (*_prefixes(variable, parameter, design), "")]
+    return [prefix + parameter for prefix in (*prefixes(variable, parameter, design), "")]
 
 
 def _with_family(variable: Variable, design: Design) -> ParametricVariable:
-    family = design.family_of(variable.side)
+    family = design.own_family(variable) or design.family_of(variable.side)
+    unnamed = ParametricVariable(**vars(variable), family=family, result_names={}, fixed={})
     result_names, fixed = {}, {}
     for name in family.other_parameters:
-        spellings = _spellings_to_fix(variable, name, design)
+        spellings = _spellings_to_fix(unnamed, name, design)
         result_names[name] = spellings[0]
         if stated := [design.fixed[each] for each in spellings if each in design.fixed]:
             fixed[name] = stated[0]
@@ -116,14 +210,7 @@ def _with_family(variable: Variable, design: Design) -> ParametricVariable:
             f"The {family.name} family needs its {family.baseline} to be known: pass "
             f"fixed={{{family.baseline!r}: ...}}."
         )
-    return ParametricVariable(
-        name=variable.name,
-        side=variable.side,
-        components=variable.components,
-        family=family,
-        result_names=result_names,
-        fixed=fixed,
-    )
+    return replace(unnamed, result_names=result_names, fixed=fixed)
 
 
 def batch_problem(
@@ -132,16 +219,25 @@ def batch_problem(
     observations: Mapping[str, Observations],
 ) -> Problem:
     """The problem for a batch of data sets, with default priors where the design states none."""
-    summaries = {
-        each: observations[each.name].summary(each.support_start)
-        for each in variables
-        if isinstance(each, ParametricVariable)
+    parametric = [each for each in variables if isinstance(each, ParametricVariable)]
+    rough = {
+        each: rough_fit(each.family, observations[each.name], each.support_start)
+        for each in parametric
+        if observations[each.name].regression
     }
-    parameters = _other_parameters(design, summaries, observations)
+    summaries = {
+        each: rough[each].summary
+        if each in rough
+        else observations[each.name].summary(each.support_start)
+        for each in parametric
+    }
+    parameters = _other_parameters(design, summaries, observations, rough)
     fitted = tuple(
         each
         if isinstance(each, KnownVariable)
-        else _with_observations(design, each, observations[each.name], summaries[each], parameters)
+        else _with_observations(
+            design, each, observations[each.name], summaries[each], parameters, rough.get(each)
+        )
         for each in variables
     )
     problem = Problem(design, fitted, batch_size=next(iter(observations.values())).batch_size)
@@ -158,8 +254,9 @@ def _other_parameters(
     design: Design,
     summaries: Mapping[ParametricVariable, Summary],
     observations: Mapping[str, Observations],
+    rough: Mapping[ParametricVariable, RoughFit],
 ) -> dict[str, Parameter]:
-    """The estimated parameters apart from the θs, by their names in results."""
+    """The families' estimated parameters apart from the θs, by their names in results."""
     parameters = {}
     for variable, summary in summaries.items():
         family = variable.family
@@ -174,6 +271,8 @@ def _other_parameters(
                 sharing = [v for v in summaries if v.result_names.get(name) == result_name]
                 data = {each: observations[each.name] for each in sharing}
                 is_flat = design.flat_defaults and default_priors.baseline_can_be_flat(data)
+                if regressions := [rough[each] for each in sharing if each in rough]:
+                    is_flat &= all(x.is_identified and x.shows_spread for x in regressions)
                 guess, prior = default_priors.for_baseline(
                     family, [summaries[each] for each in sharing], is_flat
                 )
@@ -190,6 +289,7 @@ def _with_observations(
     data: Observations,
     summary: Summary,
     parameters: Mapping[str, Parameter],
+    rough: RoughFit | None,
 ) -> FittedVariable:
     family = variable.family
     others = {
@@ -201,10 +301,23 @@ def _with_observations(
         is_flat = others[family.baseline].prior_is_flat
     else:
         is_flat = design.flat_defaults and default_priors.theta_can_be_flat(family, data)
-    prior, is_flat = default_priors.for_theta(
-        variable, data, summary, is_flat, allow_flat=design.flat_defaults
-    )
-    theta_name = f"{variable.name}_{family.theta}"
+    if data.regression and rough:
+        is_flat = bool(np.all(is_flat)) and rough.is_identified and family.moves_by_theta
+        others |= regression_priors.effect_parameters(
+            variable.name, data.regression, rough, is_flat=is_flat
+        )
+    if family is PASS_FAIL:
+        theta = Parameter(f"{variable.name}_{family.reported_theta}", family.theta, True, _JEFFREYS)
+    elif rough and family.moves_by_theta:
+        theta = regression_priors.location_parameter(variable, rough, is_flat=is_flat)
+    else:
+        prior, is_flat = default_priors.for_theta(
+            variable, data, summary, is_flat, allow_flat=design.flat_defaults
+        )
+        name = f"{variable.name}_{family.theta}"
+        theta = Parameter(
+            name, family.theta, family.theta_is_positive, prior, prior_is_flat=is_flat
+        )
     return FittedVariable(
         name=variable.name,
         side=variable.side,
@@ -214,60 +327,9 @@ def _with_observations(
         fixed=variable.fixed,
         data=data,
         summary=summary,
-        theta=Parameter(
-            theta_name, family.theta, family.theta_is_positive, prior, prior_is_flat=is_flat
-        ),
+        theta=theta,
         others=others,
     )
-
-
-def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Problem:
-    """`problem` with the priors of a `prior=` mapping in place of those that it has."""
-    if not stated:
-        return problem
-    valid: list[str] = []
-    used: set[str] = set()
-    changed: dict[str, Parameter] = {}
-
-    def look_up(variable: FittedVariable, parameter: Parameter, forms: Sequence[str]) -> None:
-        """Take the most specific prior on any of the parameter's `forms`, if one is stated."""
-        prefixes = _prefixes(variable, parameter.name_in_family, problem.design)
-        valid.extend(prefix + each for prefix in prefixes for each in forms)
-        for prefix in prefixes:
-            found = [each for each in forms if prefix + each in stated]
-            if len(found) > 1:
-                raise InputError(
-                    f"{prefix}{found[0]} and {prefix}{found[1]} determine each other. "
-                    "Put a prior on one of them."
-                )
-            if found:
-                form, key = found[0], prefix + found[0]
-                used.add(key)
-                is_positive = variable.family.is_positive(form)
-                prior = as_prior(key, stated[key], positive=is_positive)
-                changed[parameter.name] = Parameter(
-                    prefixes[0] + form, form, is_positive, prior, True, parameter.guess
-                )
-                return
-
-    for variable in problem.fitted:
-        for name, parameter in variable.others.items():
-            if parameter.name not in changed:
-                look_up(variable, parameter, [name])
-    for variable in problem.fitted:
-        forms = dict.fromkeys([variable.family.theta, variable.family.reported_theta])
-        look_up(variable, variable.theta, list(forms))
-    for name in stated:
-        if name not in valid and name in [f"{each.name}_hazard" for each in problem.fitted]:
-            raise InputError(
-                f"{name} is the quantity that a default prior is on, and no parameter. Leave it "
-                f"out to keep that default, or choose from: {', '.join(dict.fromkeys(valid))}."
-            )
-        if name not in valid:
-            raise unknown_name("parameter in prior:", name, dict.fromkeys(valid))
-        if name not in used:
-            raise InputError(f"The prior on {name} would go unused: every type has its own.")
-    return problem.with_parameters(changed)
 
 
 def _strength_names(types: Types) -> list[str]:

@@ -24,7 +24,7 @@ _FLAT_WEIGHT, _WEAK_WEIGHT = 1e-6, 0.1
 # With no failure, a small weight would put nearly all belief on a rate of zero.
 _WEIGHT_WITHOUT_FAILURES = 1.0
 _FLAT_LOG_SD, _WEAK_LOG_SD = 30.0, 2.0  # of a baseline
-FLAT_LOCATION_SPREADS, _WEAK_LOCATION_SPREADS = 1_000.0, 30.0
+FLAT_LOCATION_SPREADS, WEAK_LOCATION_SPREADS = 1_000.0, 30.0
 _WIDEST_WEAK_LOG_LOCATION = 20.0
 # The range that stands for a flat prior in plots and prior draws.
 _PLAUSIBLE_SPREADS, _PLAUSIBLE_FACTOR = 5.0, 10.0
@@ -128,7 +128,7 @@ def plausible_range(xp: Namespace, parameter: Parameter, prior: Prior) -> tuple[
     if isinstance(prior, Gamma):
         return xp.log(_FLAT_WEIGHT / prior.rate), _PLAUSIBLE_SPREADS
     assert isinstance(prior, Normal)
-    if parameter.guess is not None:  # a baseline
+    if parameter.guess is not None and parameter.is_positive:  # a baseline
         return prior.mu, np.log(_PLAUSIBLE_FACTOR)
     return prior.mu, _PLAUSIBLE_SPREADS * prior.sigma / FLAT_LOCATION_SPREADS
 
@@ -153,7 +153,7 @@ def _for_location(
 ) -> Prior:
     spread = summary.log_spread if family.of_logarithm else summary.spread
     spread = np.maximum(spread, 0.0 if fixed is None else family.width(fixed))
-    weak_width = _WEAK_LOCATION_SPREADS * spread
+    weak_width = WEAK_LOCATION_SPREADS * spread
     if family.of_logarithm:
         weak_width = np.minimum(weak_width, _WIDEST_WEAK_LOG_LOCATION)
     width = np.where(is_flat, FLAT_LOCATION_SPREADS * spread, weak_width)

@@ -13,6 +13,7 @@ class Feature(Enum):
 
     SYSTEM = "a system of several components"
     COMPONENT_TYPES = "several types of component"
+    MIXED_FAMILIES = "a family for each type"
     ROWS = "rows of whole systems"
     PAIRED = "paired data"
     COUNTS = "counted entries"
@@ -20,6 +21,10 @@ class Feature(Enum):
     LEFT_CENSORING = "left censoring"
     INTERVAL_CENSORING = "interval censoring"
     TRUNCATION = "truncation"
+    SUMMARY = "a summary in place of specimens"
+    PASS_FAIL = "pass/fail counts"
+    COVARIATES = "covariates"
+    BATCHES = "batches"
     LOWER_BOUNDS = "lower bounds"
     UPPER_BOUNDS = "upper bounds"
     KNOWN_STRESS = "a known stress"

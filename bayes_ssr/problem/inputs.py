@@ -11,58 +11,28 @@ from numpy.typing import ArrayLike
 from bayes_ssr._util.validation import DefaultText, finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
 from bayes_ssr.data.columns import column_order
-from bayes_ssr.data.sample import Sample, as_sample, without_survivors_at_zero
+from bayes_ssr.data.pass_fail import PassFail
+from bayes_ssr.data.regression import ServicePoint, checked_service_point
+from bayes_ssr.data.sample import (
+    Sample,
+    as_sample,
+    without_survivors_at_zero,
+)
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import FamilyLike, as_family, is_built_in
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.scipy_laws import Distribution, is_distribution
-from bayes_ssr.problem.problem import Design, UserData
-from bayes_ssr.problem.variables import Side
+from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
+from bayes_ssr.problem.problem import Design, Evidence, UserData
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import System, as_system
 
-# One for both sides, or (strength, stress). None leaves a side's family unstated.
-type Families = FamilyLike | Sequence[FamilyLike | None] | None
-type StrengthData = ArrayLike | Sample | Mapping[Any, ArrayLike | Sample]
+type StrengthData = ArrayLike | Evidence | Mapping[Any, ArrayLike | Evidence]
 type StressData = ArrayLike | Sample | Distribution
-
-
-UNSTATED_FAMILY = DefaultText("weibull")
-SIDES: tuple[Side, Side] = ("strength", "stress")
-
-
-def _by_side(family: Any) -> dict[Side, Any]:
-    pair = family if isinstance(family, list | tuple) else (family, family)
-    if len(pair) != 2:
-        raise InputError(f"family must be one name or a (strength, stress) pair, not {family!r}.")
-    return {
-        side: UNSTATED_FAMILY if each is None else each
-        for side, each in zip(SIDES, pair, strict=True)
-    }
-
-
-def family_pair(family: Any) -> tuple[Family, Family]:
-    strength, stress = _by_side(family).values()
-    return as_family(strength), as_family(stress)
-
-
-def family_argument(design: Design) -> FamilyLike | tuple[FamilyLike, FamilyLike]:
-    """The `family=` that gives the design again, with unstated sides still unstated."""
-
-    def argument(side: Side) -> FamilyLike:
-        family = design.family_of(side)
-        if side in design.unstated_sides:
-            return UNSTATED_FAMILY
-        return family.name if is_built_in(family) else family
-
-    strength, stress = map(argument, SIDES)
-    is_same = strength == stress and len(design.unstated_sides) != 1
-    return strength if is_same else (strength, stress)
 
 
 def make_design(
@@ -74,6 +44,8 @@ def make_design(
     prior: Mapping[str, PriorLike] | None,
     fixed: Mapping[str, float] | None,
     paired: bool = False,
+    component_families: Mapping[Name, Family] | None = None,
+    at: ServicePoint | None = None,
 ) -> Design:
     """Check the arguments that describe the model, and give them their inner forms."""
     for name, flag in (("shared", shared), ("paired", paired)):
@@ -94,7 +66,9 @@ def make_design(
         dict(prior or {}),
         known,
         bool(paired),
-        frozenset(side for side, each in _by_side(family).items() if isinstance(each, DefaultText)),
+        frozenset(side for side, each in by_side(family).items() if isinstance(each, DefaultText)),
+        component_families=dict(component_families or {}),
+        at=checked_service_point(at),
     )
     if design.condition.shape:
         raise InputError(
@@ -109,13 +83,23 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
     notes: list[str] = []
     units: dict[str, str | None] = {}
 
-    def sample_of(values: Any, what: str, side: Side = "strength") -> Sample:
+    def strength_of(values: Any, what: str, components: Sequence[Name]) -> Evidence:
+        if isinstance(values, PassFail):
+            bounds = zip(design.system.components, design.condition.strengths, strict=True)
+            if any(name in components and not each.is_open for name, each in bounds):
+                notes.append(f"{what}: bounds on the strength do not apply to pass/fail counts.")
+            return values
         if is_distribution(values):
-            raise InputError(f"{what} must be data. For known laws alone, use ssr.reliability.")
+            known: Distribution = values
+            return known
+        family = design.component_families.get(components[0], design.strength_family)
+        return sample_of(values, what, family)
+
+    def sample_of(values: Any, what: str, family: Family) -> Sample:
         sample = as_sample(values, what)
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
             notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
-        if design.family_of(side).support_start(1.0) >= 0 and not design.paired:
+        if family.is_on_log_scale and not design.paired:
             rest, removed = without_survivors_at_zero(sample)
             if removed.size:
                 notes.append(
@@ -128,15 +112,21 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
 
     if design.paired:
         require_same_order(strength, stress, "strength and stress")
+    if isinstance(stress, PassFail):
+        raise InputError(
+            "PassFail describes a component, so it goes in strength and not in stress."
+        )
     if isinstance(stress, Real):
         stress = finite_number("A fixed stress", stress)
     elif not is_distribution(stress):
-        stress = sample_of(stress, "stress", side="stress")
+        stress = sample_of(stress, "stress", design.stress_family)
     types = rows = None
     if isinstance(strength, Mapping):
         each_component(strength, design.system, lambda value, what: None)  # checks the names
         types = tuple(_names(key) for key in strength)
-        samples = [sample_of(each, f"strength[{key!r}]") for key, each in strength.items()]
+        samples = [
+            strength_of(each, f"strength[{key!r}]", _names(key)) for key, each in strength.items()
+        ]
     elif _is_table(strength):
         rows = _rows(strength, design.system)
         order = list(range(rows.shape[1]))
@@ -147,10 +137,10 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         rows.flags.writeable = False
         if len(strength) > len(rows):
             notes.append(f"strength: {len(strength) - len(rows)} blank row(s) pad the table.")
-        samples = [pooled(strength, rows, order)]
-        units["strength"] = samples[0].unit
+        pool = pooled(strength, rows, order)
+        samples, units["strength"] = [pool], pool.unit
     else:
-        samples = [sample_of(strength, "strength")]
+        samples = [strength_of(strength, "strength", design.system.components)]
     common_unit(units)
     data = UserData(tuple(samples), stress, types, rows, tuple(notes))
     if design.paired:
@@ -165,12 +155,19 @@ def _names(key: object) -> tuple[Name, ...]:
 
 
 def _is_table(strength: Any) -> bool:
-    if isinstance(strength, Sample) or is_distribution(strength):
+    if _is_evidence(strength):
         return False
-    if isinstance(strength, list | tuple) and strength and isinstance(strength[0], Sample):
-        raise InputError("Give several samples as a mapping from each component's name to its own.")
+    if isinstance(strength, list | tuple) and strength and _is_evidence(strength[0]):
+        raise InputError(
+            "Give several samples or laws as a mapping from each component's name to its own. To "
+            "join samples of one law, use Sample.concat."
+        )
     shape = strength.shape if hasattr(strength, "shape") else as_numbers(strength, "strength").shape
     return len(shape) == 2 and shape[1] > 1
+
+
+def _is_evidence(item: object) -> bool:
+    return isinstance(item, Sample | PassFail) or is_distribution(item)
 
 
 def _rows(table: Any, system: System) -> np.ndarray:
@@ -188,9 +185,11 @@ def _rows(table: Any, system: System) -> np.ndarray:
 def _check_pairs(data: UserData, system: System) -> None:
     if data.types or (data.rows is None and len(system.components) > 1):
         raise InputError("paired=True needs a table of strengths: a row for each system.")
+    if not isinstance(data.strengths[0], Sample):
+        raise InputError("paired=True needs measured strengths, not a known law or counts.")
     if not isinstance(data.stress, Sample):
         raise InputError("paired=True needs one measured stress for each row, not a known law.")
-    if any((sample.counts != 1).any() for sample in (*data.strengths, data.stress)):
+    if any((sample.counts != 1).any() for sample in data.samples):
         raise InputError("paired=True needs one entry for each specimen, without counts.")
     count = len(data.strengths[0] if data.rows is None else data.rows)
     if count != len(data.stress):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, Prior
+from bayes_ssr._util.arrays import Array, logit_tails
+from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import as_prior
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Design, Problem
@@ -24,8 +24,14 @@ def describe(problem: Problem) -> dict[str, str]:
 def in_plain_words(problem: Problem) -> list[str]:
     """A line for each stated prior, and one for all the defaults."""
     lines = [f"{p.name} ~ {p.prior!r}" for p in problem.parameters if p.prior_is_stated]
+    for variable in problem.pass_fail:
+        if not variable.theta.prior_is_stated:
+            lines.append(f"default for {variable.theta.name}: Jeffreys's, {variable.theta.prior!r}")
+    for spread in (each.batch_sd for each in problem.with_batches):
+        if spread and not spread.prior_is_stated:
+            lines.append(f"default for {spread.name}: {spread.prior!r}, which is very wide")
     names_by_kind: dict[str, list[str]] = {}
-    for variable in problem.fitted:
+    for variable in problem.measured:
         if kind := _default_in_words(variable):
             names_by_kind.setdefault(kind, []).append(variable.name)
     if len(names_by_kind) == 1:
@@ -36,7 +42,8 @@ def in_plain_words(problem: Problem) -> list[str]:
 
 
 def _default_in_words(variable: FittedVariable) -> str | None:
-    defaults = [p for p in (variable.theta, *variable.others.values()) if not p.prior_is_stated]
+    parameters = (variable.theta, *variable.others.values())
+    defaults = [p for p in parameters if not p.prior_is_stated and p is not variable.batch_sd]
     if not defaults:
         return None
     if not any(np.all(each.prior_is_flat) for each in defaults):
@@ -69,10 +76,13 @@ def _theta_prior_text(variable: FittedVariable) -> str:
 def stated_priors(design: Design) -> dict[str, Prior]:
     """The user's `prior=`, with each value as a `Prior`."""
     priors = {}
+    strength_families = [design.strength_family, *design.component_families.values()]
     for name, prior in design.prior.items():
-        family = design.stress_family if name.startswith("stress_") else design.strength_family
+        families = [design.stress_family] if name.startswith("stress_") else strength_families
         name_in_family = name.rpartition("_")[2]
-        priors[name] = as_prior(name, prior, positive=family.is_positive(name_in_family))
+        is_coefficient = name.endswith("]")
+        is_positive = not is_coefficient and all(f.is_positive(name_in_family) for f in families)
+        priors[name] = as_prior(name, prior, positive=is_positive)
     return priors
 
 
@@ -83,5 +93,7 @@ def log_prior(problem: Problem, members: Members) -> dict[str, Array]:
     terms, densities = space.log_prior_terms(points, members), {}
     for index, (name, parameter) in enumerate(zip(space.names, space.parameters, strict=True)):
         log_jacobian = points[..., index] if parameter.is_positive else 0.0
+        if isinstance(parameter.prior, Beta):
+            log_jacobian = np.add(*logit_tails(points[..., index]))
         densities[name] = terms[..., index] - log_jacobian
     return densities

@@ -1,7 +1,7 @@
 """Samples as the methods see them: sorted by kind of entry, with a leading batch axis."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.data.regression import Regression
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.base import Summary
 
@@ -32,6 +33,7 @@ class Entries(NamedTuple):
     values: Tensor
     weights: Tensor = None
     upper: Tensor = None  # the upper ends of intervals
+    positions: Tensor = None  # in the sample, where that has a regression
 
     @property
     def counts(self) -> Array:
@@ -76,9 +78,21 @@ def entries_by_kind(
 
 @dataclass(frozen=True)
 class Observations:
-    """A batch of data sets for one sample. `by_kind` has only the kinds that occur."""
+    """A batch of data sets for one sample.
+
+    Attributes
+    ----------
+    by_kind : mapping
+        It has only the kinds that occur.
+    regression : Regression or None
+        The sample's covariates and batches. There is then only one data set.
+    has_summary : bool
+        Whether some exact values only stand in for a summary, with the same sufficient statistics.
+    """
 
     by_kind: Mapping[EntryKind, Entries]
+    regression: Regression | None = None
+    has_summary: bool = False
 
     @classmethod
     def of(cls, sample: Sample, support_start: float) -> "Observations":
@@ -111,9 +125,8 @@ class Observations:
 
     def of_rows(self, rows: Array | slice) -> "Observations":
         """Some data sets of the batch."""
-        return Observations(
-            {kind: entries.mapped(lambda x: x[rows]) for kind, entries in self.by_kind.items()}
-        )
+        by_kind = {kind: each.mapped(lambda x: x[rows]) for kind, each in self.by_kind.items()}
+        return replace(self, by_kind=by_kind)
 
     def row(self, index: int) -> "Observations":
         return self.of_rows(slice(index, index + 1))
@@ -199,16 +212,76 @@ class Observations:
 
     @cached_property
     def is_stopped_at_a_level(self) -> Array:
-        """Whether the test ended at a set level (Type I), and not at a failure (Type II)."""
+        """Whether the test ended at a set level (Type I), and not at a failure (Type II).
+
+        With covariates, each setting of them counts as a test of its own.
+        """
+        if self.regression and self.regression.term_names and self.survivors:
+            return np.array([[self._outlasts_its_setting.any()]])
         level = self.highest(EntryKind.RIGHT)
         is_past_ranges = level >= self.highest(EntryKind.LEFT, EntryKind.INTERVAL)
         return np.asarray((level > self.highest(EntryKind.EXACT)) & is_past_ranges)
 
-    def summary(self, lowest: float) -> Summary:
-        """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
+    @cached_property
+    def _outlasts_its_setting(self) -> Array:
+        """For each survivor, whether it lies above every failure with the same covariates."""
+        assert self.regression is not None
+        assert self.survivors is not None
+        _, settings = np.unique(self.regression.terms, axis=0, return_inverse=True)
+        level, own = self.survivors.values[0], settings[self.survivors.positions[0]]
+        outlasts = self.survivors.counts[0] > 0
+        for kind, entries in self.specimens.items():
+            if kind is not EntryKind.RIGHT:
+                highest = np.full(settings.size, -np.inf)
+                ends = entries.values if entries.upper is None else entries.upper
+                np.maximum.at(highest, settings[entries.positions], ends)
+                outlasts &= (
+                    level > highest[own] if kind is EntryKind.EXACT else level >= highest[own]
+                )
+        return np.asarray(outlasts)
+
+    @property
+    def last_survivor(self) -> Array:
+        """The place of the highest survivor in each row, as (batch, 1).
+
+        With covariates it is that of the stopped test whose setting is nearest to service.
+        """
+        assert self.survivors is not None
+        is_eligible = self.survivors.counts > 0
+        if self.regression and self.regression.term_names:
+            terms = self.regression.terms
+            distances = np.linalg.norm(terms[self.survivors.positions] / terms.std(axis=0), axis=-1)
+            distances = np.where(self._outlasts_its_setting, distances, np.inf)
+            is_eligible = distances == distances.min()
+        levels = np.where(is_eligible, self.survivors.values, -np.inf)
+        return np.asarray(levels.argmax(axis=1, keepdims=True))
+
+    @cached_property
+    def in_batch_order(self) -> dict[EntryKind, Entries]:
+        """`by_kind` sorted by batch. Entries that are the same in every way become one."""
+        assert self.regression is not None
+        found = {}
+        for kind, entries in self.by_kind.items():
+            positions = entries.positions[0]
+            columns = [self.regression.batch_index[positions], self.regression.terms[positions]]
+            columns += [ends[0] for ends in (entries.values, entries.upper) if ends is not None]
+            _, first, place = np.unique(
+                np.column_stack(columns), axis=0, return_index=True, return_inverse=True
+            )
+            distinct = entries.mapped(lambda values: values[:, first])  # noqa: B023
+            weights = np.bincount(place, entries.counts[0])[None]
+            found[kind] = distinct._replace(weights=None if (weights == 1).all() else weights)
+        return found
+
+    def midpoints(self, lowest: float) -> tuple[Array, Array]:
+        """One value for each entry of `specimens`, and its count, as (batch, entry) arrays."""
         specimens = self.specimens
         values = np.hstack([_midpoints(kind, each, lowest) for kind, each in specimens.items()])
-        counts = np.hstack([each.counts for each in specimens.values()])
+        return values, np.hstack([each.counts for each in specimens.values()])
+
+    def summary(self, lowest: float) -> Summary:
+        """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
+        specimens, (values, counts) = self.specimens, self.midpoints(lowest)
         weightings = [counts]
         if EntryKind.RIGHT in specimens:  # a crowd of survivors at one level would hide the spread
             without_survivors = [

@@ -1,6 +1,7 @@
 """A problem's parameters as one unbounded vector, and their log posterior."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.families.member import Member
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.problem.default_priors import plausible_range
-from bayes_ssr.problem.likelihood import log_likelihood
+from bayes_ssr.problem.likelihood.total import log_likelihood
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
@@ -67,7 +68,7 @@ class ParameterSpace:
         return np.stack(np.broadcast_arrays(*terms), axis=-1)
 
     def log_likelihood(self, members: Members) -> Array:
-        """As a (batch, point) array. It is -inf where the data are impossible."""
+        """As a (batch, point) array, averaged over batch effects. It is -inf where impossible."""
         terms = (log_likelihood(members[each.name], each.data) for each in self._problem.fitted)
         return np.asarray(sum(terms))
 
@@ -91,7 +92,12 @@ class ParameterSpace:
         others, members = self._other_values(drawn), {}
         for variable in self._problem.fitted:
             prior = variable.theta_prior(NUMPY, *variable.baseline_and_extra(others)).prior
-            members[variable.name] = member_at(variable, draw(variable.theta, prior), others)
+            member = member_at(variable, draw(variable.theta, prior), others)
+            if variable.batch_sd:
+                scores = rng.standard_normal((len(variable.batch_labels), *size))
+                effects = tuple(others[variable.batch_sd.name] * scores)
+                member = replace(member, batch_effects=effects)
+            members[variable.name] = member
         return members
 
     def _other_values(self, coordinates: Mapping[Parameter, Array]) -> dict[str, Array]:
@@ -123,4 +129,4 @@ def member_at(variable: FittedVariable, coordinate: Array, others: Mapping[str, 
         u = family.to_u(NUMPY, name, _from_real_line(variable.theta, coordinate), baseline)
     else:
         u = coordinate - variable.theta_prior(NUMPY, baseline, extra).log_factor
-    return Member(family, u, baseline, extra)
+    return variable.member(u, others)

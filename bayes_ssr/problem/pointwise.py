@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, changed, some_entries, summary_sds, without_summaries
 from bayes_ssr.errors import InputError
+from bayes_ssr.families.location import moved, moved_values
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, TruncatedLaw
-from bayes_ssr.problem.likelihood import log_terms
+from bayes_ssr.problem.evidence.observing import with_stand_ins
+from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import entries_by_kind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
@@ -21,22 +23,31 @@ _NUMBERS_AT_ONCE = 500_000
 
 
 class Specimens(NamedTuple):
-    """A `Sample` with an entry for each specimen, and so with no counts."""
+    """A `Sample` with an entry for each specimen, and so with no counts.
+
+    `variable` is needed only where it has covariates or batches.
+    """
 
     low: Array
     high: Array
     truncated_below: Array
+    positions: Array  # in the sample
+    variable: FittedVariable | None
 
     @classmethod
-    def of(cls, sample: Sample, repeats: Array) -> "Specimens":
-        columns = sample.low, sample.high, sample.truncated_below
-        return cls(*(np.repeat(each, repeats) for each in columns))
+    def of(
+        cls, sample: Sample, repeats: Array, variable: FittedVariable | None = None
+    ) -> "Specimens":
+        at = np.repeat(np.arange(sample.low.size), repeats)
+        return cls(sample.low[at], sample.high[at], sample.truncated_below[at], at, variable)
 
     def law(self, member: Member) -> TruncatedLaw:
         """Each specimen's law under (1, draw) parameters, as (draw, specimen)."""
         levels = self.truncated_below
         bounds = Bounds(levels if np.any(levels != levels[0]) else levels[0])
-        return TruncatedLaw.of(FamilyLaw(member.mapped(np.transpose)), bounds)
+        return TruncatedLaw.of(
+            FamilyLaw(_of_entries(self.variable, member, self.positions)), bounds
+        )
 
     def probability_transform(
         self, member: Member, rng: np.random.Generator
@@ -50,49 +61,94 @@ class Specimens(NamedTuple):
         return cdf + share * (upper_cdf - cdf), sf + share * (upper_sf - sf)
 
 
+def _of_entries(variable: FittedVariable | None, member: Member, positions: Array) -> Member:
+    """From (1, draw) parameters to the law of these entries of the sample, as (draw, entry)."""
+    member = member.mapped(np.transpose)
+    if variable is None or variable.regression is None:
+        assert not member.effects
+        return member
+    return moved(NUMPY, member, variable.shifts(member, positions))
+
+
+def in_service(sample: Sample, variable: FittedVariable, member: Member) -> Sample:
+    """The values as they would have been at the service point, in a typical batch.
+
+    The member has one value for each parameter, as (1, 1) arrays.
+    """
+    if variable.regression is None:
+        return sample
+    (shifts,) = variable.shifts(member, np.arange(sample.low.size))
+    ends = {"low": sample.low, "high": sample.high, "truncated_below": sample.truncated_below}
+    return changed(
+        sample, **{name: moved_values(variable.family, x, -shifts) for name, x in ends.items()}
+    )
+
+
 def specimen_count(problem: Problem) -> int:
-    return sum(map(len, problem.samples.values()))
+    """The terms of the pointwise likelihood: one for each specimen or trial, or a whole summary."""
+    samples = [problem.entries_of(each) for each in problem.fitted]
+    return sum(len(without_summaries(x)) + int(np.count_nonzero(summary_sds(x))) for x in samples)
 
 
 def specimens_of(problem: Problem, draws: int) -> dict[str, Specimens]:
-    """By the variable's name. `draws` is how many values will be held for each specimen."""
+    """Those that were measured, by the variable's name. `draws` values will be held for each."""
     _check_size(problem, draws)
-    return {name: Specimens.of(each, each.counts) for name, each in problem.samples.items()}
+    found = {}
+    for variable in problem.measured:
+        sample = without_summaries(problem.samples[variable.name])
+        if len(sample):
+            found[variable.name] = Specimens.of(sample, sample.counts, variable)
+    return found
 
 
-def parts_of(sample: Sample, size: int) -> Iterator[Sample]:
-    """The entries that have specimens, `size` at a time."""
+def parts_of(sample: Sample, size: int) -> Iterator[Array]:
+    """The positions of the entries that have specimens, `size` at a time."""
     counted = np.flatnonzero(sample.counts)
-    for start in range(0, counted.size, size):
-        at = counted[start : start + size]
-        yield Sample.intervals(
-            sample.low[at],
-            sample.high[at],
-            counts=sample.counts[at],
-            truncated_below=sample.truncated_below[at],
-        )
+    return (counted[start : start + size] for start in range(0, counted.size, size))
 
 
 def entry_log_likelihood(
-    sample: Sample, variable: FittedVariable, member: Member, draws: int
+    sample: Sample, positions: Array, variable: FittedVariable, member: Member, draws: int
 ) -> Array:
-    """At (1, draw) parameters, as (draw, entry): what one specimen of each entry adds."""
-    terms, member = np.zeros((draws, sample.low.size)), member.mapped(np.transpose)
-    for kind, chosen, entries in entries_by_kind(sample, variable.support_start):
+    """At (1, draw) parameters, as (draw, entry): what one specimen of each of these entries adds.
+
+    With batches, it is given the drawn batch effects.
+    """
+    return _terms(some_entries(sample, positions), positions, variable, member, draws)
+
+
+def _terms(
+    part: Sample, positions: Array, variable: FittedVariable, member: Member, draws: int
+) -> Array:
+    terms = np.zeros((draws, part.low.size))
+    for kind, chosen, entries in entries_by_kind(part, variable.support_start):
         columns = slice(None) if chosen.all() else chosen  # a slice is several times quicker
-        terms[:, columns] += log_terms(NUMPY, member, kind, entries)
+        law = _of_entries(variable, member, positions[chosen])
+        terms[:, columns] += log_terms(NUMPY, law, kind, entries)
     return terms
 
 
 def pointwise_log_likelihood(problem: Problem, members: Members, draws: int) -> Array:
-    """At (1, draw) parameters, as (draw, specimen) over one sample after another."""
+    """At (1, draw) parameters, as (draw, specimen) over one sample after another.
+
+    A sample's summaries come after its specimens.
+    """
     _check_size(problem, draws)
     result, filled = np.empty((draws, specimen_count(problem))), 0
     for variable in problem.fitted:
-        for part in parts_of(problem.samples[variable.name], max(1, _NUMBERS_AT_ONCE // draws)):
-            terms = entry_log_likelihood(part, variable, members[variable.name], draws)
-            result[:, filled : filled + len(part)] = np.repeat(terms, part.counts, axis=1)
-            filled += len(part)
+        sample, member = problem.entries_of(variable), members[variable.name]
+        for positions in parts_of(without_summaries(sample), max(1, _NUMBERS_AT_ONCE // draws)):
+            terms = entry_log_likelihood(sample, positions, variable, member, draws)
+            counts = sample.counts[positions]
+            result[:, filled : filled + counts.sum()] = np.repeat(terms, counts, axis=1)
+            filled += counts.sum()
+        for position in np.flatnonzero(summary_sds(sample)):
+            stand_ins, _ = with_stand_ins(some_entries(sample, np.array([position])), variable)
+            terms = _terms(
+                stand_ins, np.full(stand_ins.low.size, position), variable, member, draws
+            )
+            result[:, filled] = terms @ stand_ins.counts
+            filled += 1
     return result
 
 

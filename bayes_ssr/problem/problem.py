@@ -5,7 +5,7 @@ column for each draw or quadrature node.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,22 +13,36 @@ import numpy as np
 from scipy import stats
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor
+from bayes_ssr.data.pass_fail import PassFail, as_go_no_go
+from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT, BatchedLaw, NewBatchSystem
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
-from bayes_ssr.probability.laws import FamilyLaw, Law
+from bayes_ssr.probability.laws import Law
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter, Side
+from bayes_ssr.problem.variables import (
+    FittedVariable,
+    KnownVariable,
+    Members,
+    Parameter,
+    Side,
+    Variable,
+)
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 
 # The components that each strength sample stands for; None when one sample stands for all.
 type Types = tuple[tuple[Name, ...], ...] | None
+type Evidence = Sample | PassFail | Distribution
+# The samples that take one family together: "strength", "stress", or the name of a variable whose
+# components have a family of their own.
+type Part = str
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,10 @@ class Design:
         The sides for which the user chose no family, and so got Weibull.
     flat_defaults : bool
         False in what was saved in format 1, whose default priors were all of the weak kind.
+    component_families : mapping
+        For the components that have a family of their own, in place of `strength_family`.
+    at : mapping
+        The covariates' values in service.
     """
 
     strength_family: Family
@@ -53,9 +71,18 @@ class Design:
     paired: bool = False
     unstated_sides: frozenset[Side] = frozenset()
     flat_defaults: bool = True
+    component_families: Mapping[Name, Family] = field(default_factory=dict)
+    at: ServicePoint = field(default_factory=dict)
 
     def family_of(self, side: Side) -> Family:
         return self.stress_family if side == "stress" else self.strength_family
+
+    def own_family(self, variable: Variable) -> Family | None:
+        """The family that was stated for the variable's components by name, if any."""
+        return self.component_families.get(variable.components[0]) if variable.components else None
+
+    def part_of(self, variable: Variable) -> Part:
+        return variable.name if self.own_family(variable) else variable.side
 
     @cached_property
     def condition(self) -> Condition:
@@ -68,8 +95,8 @@ class UserData:
 
     Attributes
     ----------
-    strengths : tuple of Sample
-        One for each type of component.
+    strengths : tuple
+        For each type of component: a sample, pass/fail counts or a known distribution.
     stress : Sample, distribution or float
     types : tuple or None
         The components of each type.
@@ -79,7 +106,7 @@ class UserData:
         What was left out or assumed in reading them.
     """
 
-    strengths: tuple[Sample, ...]
+    strengths: tuple[Evidence, ...]
     stress: Sample | Distribution | float
     types: Types = None
     rows: Array | None = None
@@ -87,8 +114,8 @@ class UserData:
 
     @property
     def samples(self) -> tuple[Sample, ...]:
-        """The strengths, and then the stress if it was measured."""
-        return (*self.strengths, self.stress) if isinstance(self.stress, Sample) else self.strengths
+        """The strengths that were measured, and then the stress if it was."""
+        return tuple(each for each in (*self.strengths, self.stress) if isinstance(each, Sample))
 
     @property
     def warnings(self) -> list[str]:
@@ -153,39 +180,92 @@ class Problem:
     def fitted(self) -> tuple[FittedVariable, ...]:
         return tuple(each for each in self.variables if isinstance(each, FittedVariable))
 
-    @property
-    def fitted_strengths(self) -> tuple[FittedVariable, ...]:
-        return self.fitted_on("strength")
+    @cached_property
+    def measured(self) -> tuple[FittedVariable, ...]:
+        """The fitted variables that have a sample, as against pass/fail counts."""
+        return tuple(each for each in self.fitted if not each.is_pass_fail)
 
     @property
-    def fitted_sides(self) -> tuple[Side, ...]:
-        return tuple(dict.fromkeys(each.side for each in self.fitted))
+    def pass_fail(self) -> tuple[FittedVariable, ...]:
+        return tuple(each for each in self.fitted if each.is_pass_fail)
 
-    def fitted_on(self, *sides: Side) -> tuple[FittedVariable, ...]:
-        return tuple(each for each in self.fitted if each.side in sides)
+    @property
+    def with_batches(self) -> tuple[FittedVariable, ...]:
+        """The variables whose samples have batch labels. That is unrelated to `batch_size`."""
+        return tuple(each for each in self.fitted if each.batch_sd)
 
-    def has_stated_prior(self, *sides: Side) -> bool:
-        """Whether the user gave a prior for any parameter on these sides."""
-        variables = self.fitted_on(*sides)
+    @property
+    def measured_strengths(self) -> tuple[FittedVariable, ...]:
+        return tuple(each for each in self.measured if each.side == "strength")
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(dict.fromkeys(map(self.design.part_of, self.measured)))
+
+    def measured_in(self, *parts: Part) -> tuple[FittedVariable, ...]:
+        return tuple(each for each in self.measured if self.design.part_of(each) in parts)
+
+    def part_in_words(self, part: Part) -> str:
+        """To follow "the"."""
+        if part not in ("strength", "stress"):
+            return f"strength of {', '.join(map(str, self.measured_in(part)[0].components))}"
+        has_others = len(self.measured_in(part)) < len(self.measured_strengths)
+        return "other strengths" if part == "strength" and has_others else part
+
+    def family_in(self, part: Part) -> Family:
+        return self.measured_in(part)[0].family
+
+    def has_stated_prior(self, *parts: Part) -> bool:
+        """Whether the user gave a prior for any parameter in these parts."""
+        variables = self.measured_in(*parts)
         return any(p.prior_is_stated for v in variables for p in (v.theta, *v.others.values()))
 
     @cached_property
-    def sides_with_no_family(self) -> tuple[Side, ...]:
-        """The fitted sides whose family nobody chose, by its name or by naming its parameters."""
-        named = {v.side for v in self.fitted if v.fixed or self.has_stated_prior(v.side)}
+    def parts_with_no_family(self) -> tuple[Part, ...]:
+        """Those whose family nobody chose, by its name or by naming its parameters."""
         return tuple(
-            side for side in self.fitted_sides if side in self.design.unstated_sides - named
+            part
+            for part in self.parts
+            if part in self.design.unstated_sides
+            and not any(map(self._names_its_family, self.measured_in(part)))
         )
+
+    def _names_its_family(self, variable: FittedVariable) -> bool:
+        """Coefficients and the spread between batches belong to no one family."""
+        own = {variable.theta, *variable.others.values()} - set(variable.effect_parameters)
+        has_prior = any(each.prior_is_stated for each in own)
+        return bool(has_prior or variable.fixed or self.design.own_family(variable))
+
+    @cached_property
+    def evidence(self) -> dict[str, Evidence | float]:
+        """What the user gave for each variable, by its name."""
+        assert self.user_data is not None
+        names = (each.name for each in self.variables if each.side == "strength")
+        strengths = dict(zip(names, self.user_data.strengths, strict=True))
+        return {**strengths, self.stress.name: self.user_data.stress}
 
     @cached_property
     def samples(self) -> dict[str, Sample]:
-        """The user's sample for each fitted variable, by its name."""
-        assert self.user_data is not None
-        names = (each.name for each in self.fitted_strengths)
-        samples = dict(zip(names, self.user_data.strengths, strict=True))
-        if isinstance(self.user_data.stress, Sample):
-            samples[self.stress.name] = self.user_data.stress
-        return samples
+        """The user's sample for each measured variable, by its name."""
+        return {name: each for name, each in self.evidence.items() if isinstance(each, Sample)}
+
+    def entries_of(self, variable: FittedVariable) -> Sample:
+        """Its sample, or its pass/fail counts in the form of one."""
+        evidence = self.evidence[variable.name]
+        return (
+            as_go_no_go(evidence) if isinstance(evidence, PassFail) else self.samples[variable.name]
+        )
+
+    @property
+    def coordinates(self) -> dict[str, list[str | int]]:
+        """The labels of each sample's terms and batches, by their dimension in PyMC and ArviZ."""
+        found: dict[str, list[str | int]] = {}
+        for variable in self.fitted:
+            if variable.regression and variable.coefficients:
+                found[f"{variable.name}_term"] = list(variable.regression.term_names)
+            if variable.batch_sd:
+                found[f"{variable.name}_batch"] = list(variable.batch_labels)
+        return found
 
     @property
     def rows(self) -> Array | None:
@@ -229,9 +309,10 @@ class Problem:
 
     @property
     def fitted_with_bounds(self) -> list[tuple[FittedVariable, Bounds]]:
-        """The classes and the stress, where they are fitted."""
+        """The classes and the stress, where they are fitted to a sample."""
         every = [*self.classes, Bounded(self.stress, self.condition.stress)]
-        return [(each, bounds) for each, bounds in every if isinstance(each, FittedVariable)]
+        fitted = ((each, bounds) for each, bounds in every if isinstance(each, FittedVariable))
+        return [(each, bounds) for each, bounds in fitted if not each.is_pass_fail]
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -240,6 +321,7 @@ class Problem:
         is_present = {
             Feature.SYSTEM: len(self.system.components) > 1,
             Feature.COMPONENT_TYPES: len(set(self.strengths)) > 1,
+            Feature.MIXED_FAMILIES: len({each.family for each in self.measured_strengths}) > 1,
             Feature.ROWS: self.rows is not None,
             Feature.PAIRED: self.design.paired,
             Feature.LOWER_BOUNDS: any(each.low is not None for each in bounds),
@@ -252,9 +334,7 @@ class Problem:
     def laws(self, members: Members) -> dict[str, Law]:
         """Each variable's law in service, before its bounds, by the variable's name."""
         return {
-            each.name: each.law
-            if isinstance(each, KnownVariable)
-            else FamilyLaw(members[each.name])
+            each.name: each.law if isinstance(each, KnownVariable) else each.law(members[each.name])
             for each in self.variables
         }
 
@@ -262,10 +342,30 @@ class Problem:
         self, members: Members, condition: Condition | None = None, tolerance: float = TOLERANCE
     ) -> Probabilities:
         """R and 1 - R at these parameters, under the problem's own condition by default."""
-        laws = self.laws(members)
-        strengths, stress = [laws[each.name] for each in self.strengths], laws[self.stress.name]
-        condition = condition or self.condition
-        integral = SystemIntegral.of(self.system, strengths, stress, condition, tolerance)
+        return self._probabilities(self.laws(members), condition or self.condition, tolerance)
+
+    def batch_probabilities(
+        self, members: Members, variable: FittedVariable, tolerance: float = TOLERANCE
+    ) -> Probabilities:
+        """If the variable's components come from each of its own batches, along a last axis."""
+        widened = {
+            name: each.mapped(lambda values: values[..., None]) for name, each in members.items()
+        }
+        effects = np.stack(members[variable.name].batch_effects, axis=-1)
+        own = {variable.name: variable.law(widened[variable.name], effects)}
+        return self._probabilities(self.laws(widened) | own, self.condition, tolerance)
+
+    def _probabilities(
+        self, laws: Mapping[str, Law], condition: Condition, tolerance: float
+    ) -> Probabilities:
+        system, strengths = self.system, [laws[each.name] for each in self.strengths]
+        if any(isinstance(each, BatchedLaw) for each in strengths):
+            # Components from one batch are not independent, so the system is taken as a whole.
+            strengths = [NewBatchSystem.of(system, strengths, condition.strengths, tolerance)]
+            system, condition = ONE_COMPONENT, Condition((Bounds(),), condition.stress)
+        integral = SystemIntegral.of(
+            system, strengths, laws[self.stress.name], condition, tolerance
+        )
         return integral.probabilities()
 
     @np.errstate(all="ignore")
@@ -280,6 +380,7 @@ class Problem:
                 if with_fixed or name not in variable.fixed:
                     value = member.value_of(NUMPY, name)
                     named[result_name] = np.broadcast_to(value, np.shape(member.unbounded_theta))
+            named |= {variable.others[name].name: each for name, each in member.effects.items()}
         return named
 
     def with_parameters(self, changed: Mapping[str, Parameter]) -> "Problem":

@@ -5,11 +5,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from bayes_ssr._util.arrays import Namespace, Tensor
+import numpy as np
+
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
+from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.priors.distributions import AnchoredGamma, Prior
-from bayes_ssr.probability.laws import Law
+from bayes_ssr.probability.batches.new_batch import BatchedLaw
+from bayes_ssr.probability.laws import FamilyLaw, Law, PassFailLaw
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.systems.structure import Name
@@ -134,7 +140,7 @@ class FittedVariable(ParametricVariable):
     theta : Parameter
         θ, or its alias if the prior is on that.
     others : mapping
-        The other estimated parameters, by their names in the family.
+        The other estimated parameters, by their names in the family or in a member's `effects`.
     """
 
     data: Observations
@@ -147,8 +153,48 @@ class FittedVariable(ParametricVariable):
         """None if the baseline is fixed, or the family has none."""
         return self.others.get(self.family.baseline) if self.family.baseline else None
 
+    @property
+    def is_pass_fail(self) -> bool:
+        """Whether its data are counts: a survivor for each pass, and the reverse for a failure."""
+        return self.family is PASS_FAIL
+
+    @property
+    def passed_and_failed(self) -> tuple[float, float]:
+        return self.data.count(EntryKind.RIGHT).item(), self.data.count(EntryKind.LEFT).item()
+
+    @property
+    def regression(self) -> Regression | None:
+        return self.data.regression
+
+    @property
+    def coefficients(self) -> list[Parameter]:
+        names = self.regression.coefficient_names if self.regression else []
+        return [self.others[name] for name in names]
+
+    @property
+    def batch_sd(self) -> Parameter | None:
+        """None if the sample has no batches."""
+        return self.others.get(BATCH_SD)
+
+    @property
+    def effect_parameters(self) -> list[Parameter]:
+        """Those whose values are a member's `effects`."""
+        return [*self.coefficients, self.batch_sd] if self.batch_sd else self.coefficients
+
+    @property
+    def rough_spread(self) -> float:
+        """The sd of one data set, or of its logarithm, less what covariates and batches explain."""
+        spread = self.summary.log_spread if self.family.is_on_log_scale else self.summary.spread
+        return float(spread.item())
+
+    @property
+    def batch_labels(self) -> tuple[str | int, ...]:
+        return self.regression.batch_labels if self.regression else ()
+
     @cached_property
     def features(self) -> frozenset[Feature]:
+        if self.is_pass_fail:
+            return frozenset({Feature.PASS_FAIL})
         found = {_FEATURE_OF_KIND[kind] for kind in self.data.kinds - {EntryKind.EXACT}}
         if any(entries.weights is not None for entries in self.data.by_kind.values()):
             found.add(Feature.COUNTS)
@@ -156,6 +202,12 @@ class FittedVariable(ParametricVariable):
             found.add(Feature.ESTIMATED_BASELINE)
         if self.family.extra:
             found.add(Feature.EXTRA_PARAMETERS)
+        if self.data.has_summary:
+            found.add(Feature.SUMMARY)
+        if self.coefficients:
+            found.add(Feature.COVARIATES)
+        if self.batch_sd:
+            found.add(Feature.BATCHES)
         return frozenset(found)
 
     @property
@@ -168,7 +220,7 @@ class FittedVariable(ParametricVariable):
     def reported_thetas(self) -> dict[str, str]:
         """The forms of θ that results show, from the name in results to that in the family."""
         names = [self.family.reported_theta]
-        if self.theta.prior_is_stated:
+        if self.theta.prior_is_stated and not self.is_pass_fail:
             names.append(self.theta.name_in_family)
         return {f"{self.name}_{name}": name for name in names}
 
@@ -177,6 +229,44 @@ class FittedVariable(ParametricVariable):
         named = {**self.fixed, **{name: values[each.name] for name, each in self.others.items()}}
         baseline = named.pop(self.family.baseline) if self.family.baseline else None
         return baseline, {each.name: named[each.name] for each in self.family.extra}
+
+    def member(self, u: Tensor, values: Mapping[str, Tensor]) -> Member:
+        """From θ on its unbounded scale, and the other parameters by their names in results."""
+        effects = {each.name_in_family: values[each.name] for each in self.effect_parameters}
+        return Member(self.family, u, *self.baseline_and_extra(values), effects)
+
+    def law(self, member: Member, batch_effect: Tensor = None) -> Law:
+        """In service, for a part from a new batch; or from one with this `batch_effect`."""
+        if self.is_pass_fail:
+            return PassFailLaw(member.unbounded_theta)
+        if self.regression is None:
+            return FamilyLaw(member)
+        shift: Tensor = 0.0
+        if self.regression.asked_terms is not None:
+            shift = self._covariate_shift(member, self.regression.asked_terms)
+        if batch_effect is not None:
+            shift = shift + batch_effect
+        if self.batch_sd is None or batch_effect is not None:
+            return FamilyLaw(moved(NUMPY, member, shift))
+        return BatchedLaw(moved(NUMPY, member, shift), member.effects[BATCH_SD])
+
+    def shifts(self, member: Member, positions: Array) -> Array:
+        """How far these entries of the sample lie from service, as (draw, entry).
+
+        The member's arrays are (draw, 1), and it has its batch effects.
+        """
+        assert self.regression is not None
+        shifts = self._covariate_shift(member, self.regression.terms[positions].T)
+        if self.batch_sd:
+            shifts = (
+                shifts + np.hstack(member.batch_effects)[:, self.regression.batch_index[positions]]
+            )
+        return np.asarray(shifts)
+
+    def _covariate_shift(self, member: Member, terms: Array) -> Tensor:
+        """`terms` has a first axis for the terms."""
+        pairs = zip(self.coefficients, terms, strict=True)
+        return sum(member.effects[each.name_in_family] * term for each, term in pairs)
 
     def theta_prior(
         self, xp: Namespace, baseline: Tensor, extra: Mapping[str, Tensor]

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 from bayes_ssr.data.units import is_unit, split_heading
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers import decoding
-from bayes_ssr.readers.formats import aligned, delimited, workbook
+from bayes_ssr.readers.formats import aligned, decoding, delimited, workbook
 from bayes_ssr.readers.formats.grid import Reading, Row
 
 _DELIMITERS = (";", "\t", ",", "|")

@@ -15,8 +15,9 @@ from bayes_ssr.data.tables import as_frame
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.readers import doubts, outcomes
-from bayes_ssr.readers.decoding import FileSource
-from bayes_ssr.readers.header import Dialect
+from bayes_ssr.readers.covariates import CovariateRequest
+from bayes_ssr.readers.formats.decoding import FileSource
+from bayes_ssr.readers.header import Dialect, label
 from bayes_ssr.readers.samples import ColumnReader, Entries, Request
 from bayes_ssr.readers.table import Table, read_table, rows_text
 
@@ -63,6 +64,11 @@ def read_samples(
     go_no_go: bool = False,
     resolution: float | None = None,
     stress_resolution: float | None = None,
+    batch: str | None = None,
+    covariates: str | Sequence[str] | None = None,
+    formula: str | None = None,
+    stress_covariates: str | Sequence[str] | None = None,
+    stress_formula: str | None = None,
 ) -> Samples:
     """Read samples from a text file or a workbook, as people and testing machines save them.
 
@@ -107,6 +113,13 @@ def read_samples(
         outcomes are in `failed` or `censored`.
     resolution, stress_resolution : float, optional
         The least strength, or stress, that the gauge can show. Zeros count as below it.
+    batch : str, optional
+        The column with each strength's batch.
+    covariates, stress_covariates : str or list of str, optional
+        The columns of covariates of the strength, and of the stress. A column of words holds
+        categories, as does one that the formula puts in ``C()``.
+    formula, stress_formula : str, optional
+        Their terms, as for `Sample`.
 
     Warns
     -----
@@ -117,6 +130,10 @@ def read_samples(
     names = _listed(strength)
     others = (stress, group, value, censored, failed, counts, upper)
     _require_names([*names, *others, stress_censored, stress_counts, stress_upper])
+    of_strength = CovariateRequest(batch, _listed(covariates), formula)
+    of_stress = CovariateRequest(None, _listed(stress_covariates), stress_formula)
+    _check_covariates(of_strength, "strength", bool(names), [*names, value, upper])
+    _check_covariates(of_stress, "stress", stress is not None, [stress, value, stress_upper])
     if (not names and stress is None) or "" in (*names, stress):
         raise InputError("Name the strength column, the stress column, or both.")
     if (group is None) != (value is None):
@@ -148,6 +165,7 @@ def read_samples(
             marks_failures=bool(failed),
             go_no_go=go_no_go,
             resolution=_resolution("resolution", resolution),
+            beside=of_strength,
         )
         for name in names
     ]
@@ -166,17 +184,23 @@ def read_samples(
                 group=stress if group else None,
                 marks_failures=bool(failed) and stress_censored == failed,
                 resolution=_resolution("stress_resolution", stress_resolution),
+                beside=of_stress,
             )
         )
     elif stress_censored or stress_counts or stress_upper or stress_resolution:
         raise InputError("The stress's censoring, counts or resolution need a stress column.")
     wanted = [c for each in requests for c in (*each.number_columns, each.censored, group) if c]
+    wanted += of_strength.columns + of_stress.columns
     table = read_table(source, list(dict.fromkeys(wanted)), dialect)
     reader = ColumnReader(table, requests, group, dialect, _codes(missing))
     if names and not censored:
         requests[: len(names)] = _with_outcomes(table, requests[: len(names)])
     entries = list(map(reader.entries, requests))
     is_table = len(names) > 1 and not (separate or group)
+    if is_table and of_strength.columns:
+        raise InputError(
+            "Several strength columns take a batch or covariates only with --separate."
+        )
     if is_table:
         reader.require_table(requests[: len(names)], entries[: len(names)])
     if paired:
@@ -206,6 +230,22 @@ def _require_names(names: Sequence[object]) -> None:
     for name in names:
         if name is not None and not isinstance(name, str):
             raise InputError(f"A column's name must be text: write {str(name)!r}, not {name!r}.")
+
+
+def _check_covariates(
+    request: CovariateRequest, side: str, is_read: bool, value_columns: Sequence[str | None]
+) -> None:
+    _require_names([*request.columns, request.formula])
+    if request.formula and not request.covariates:
+        raise InputError(f"The {side}'s formula needs its columns to be named as covariates.")
+    if request.columns and not is_read:
+        raise InputError(f"The {side}'s batch or covariates need a {side} column.")
+    taken = [label(each) for each in (*value_columns, *request.columns) if each]
+    for name in request.columns:
+        if taken.count(label(name)) > 1:
+            raise InputError(
+                f"The column {name!r} is named twice for the {side}. Give it one role."
+            )
 
 
 def _checked(dialect: Dialect) -> Dialect:
@@ -263,7 +303,11 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         raise InputError(f"{table.name}: {title!r} has no values.")
     counts = None if entries.counts is None else entries.counts[filled]
     sample = Sample.intervals(
-        entries.low[filled], entries.high[filled], counts=counts, unit=entries.unit
+        entries.low[filled],
+        entries.high[filled],
+        counts=counts,
+        unit=entries.unit,
+        **entries.beside,
     )
     sample = with_origin(sample, Origin(table.name, (request.values,), table.rows[filled]))
     if counts is None and not request.go_no_go:
@@ -280,7 +324,8 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
             rows = table.rows_text(np.flatnonzero(filled)[removed])
             table.notes.append(f"Set aside: {rows} of {title!r}. A survivor at 0 tells nothing.")
     unit = f" in {sample.unit}" if sample.unit else ""
-    detail = "" if counts is None and np.all(sample.low == sample.high) else f" ({sample})"
+    is_plain = counts is None and np.all(sample.low == sample.high) and not request.beside.columns
+    detail = "" if is_plain else f" ({sample})"
     table.notes.append(
         f"{title!r}: {sample.low.size:,} values read{unit}{detail}, {entries.blank_count:,} blank."
     )

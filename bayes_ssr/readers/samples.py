@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
+from bayes_ssr.readers.covariates import CovariateRequest, sample_arguments
 from bayes_ssr.readers.header import Dialect, label
 from bayes_ssr.readers.table import Table, check_widths
 
@@ -27,6 +28,7 @@ class Request(NamedTuple):
     marks_failures: bool = False  # what `censored` marks, if not survivors
     go_no_go: bool = False
     resolution: float | None = None
+    beside: CovariateRequest = CovariateRequest()
 
     @property
     def number_columns(self) -> list[str]:
@@ -42,6 +44,7 @@ class Entries(NamedTuple):
     unit: str | None
     filled: Array
     blank_count: int
+    beside: dict[str, Any]  # the batch and covariates of the filled rows, as arguments of `Sample`
 
 
 class ColumnReader:
@@ -63,7 +66,9 @@ class ColumnReader:
         names = list(dict.fromkeys(c for each in requests for c in each.number_columns))
         ends = {c for each in requests if each.upper for c in (each.values, each.upper)}
         counts = {each.counts for each in requests}
-        decimal = dialect.decimal or cells.decimal_mark(table, names)
+        covariates = [name for each in requests for name in each.beside.covariates]
+        decimal = dialect.decimal or cells.decimal_mark(table, [*names, *covariates])
+        self._decimal, self._missing = decimal, missing
         self._numbers = {
             name: cells.numbers(
                 table,
@@ -186,7 +191,9 @@ class ColumnReader:
         counts = self._counts(request, own, filled) if request.counts else None
         ends = {name: self._numbers[name] for name in (request.values, request.upper) if name}
         unit = column_units.unit_of(table, ends, filled, is_long=self._is_long)
-        return Entries(low, high, counts, unit, filled, int((own & ~filled).sum()))
+        is_sound = filled & ~self._is_faulty  # with a fault in any row, no sample is made
+        beside = sample_arguments(table, request.beside, is_sound, self._decimal, self._missing)
+        return Entries(low, high, counts, unit, filled, int((own & ~filled).sum()), beside)
 
     def _survivals(self, request: Request, own: Array, filled: Array) -> Array:
         assert request.censored

@@ -15,7 +15,8 @@ from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.build import batch_problem, make_variables
-from bayes_ssr.problem.inputs import Families, make_design
+from bayes_ssr.problem.family_arguments import Families
+from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.variables import ParametricVariable

@@ -24,7 +24,8 @@ from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import KnownStrength, KnownStress, each_component, reliability
 from bayes_ssr.probability.laws import FamilyLaw, Law
 from bayes_ssr.probability.scipy_laws import as_law
-from bayes_ssr.problem.inputs import SIDES, Families, make_design
+from bayes_ssr.problem.family_arguments import SIDES, Families
+from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
 from bayes_ssr.systems.system import System, as_system

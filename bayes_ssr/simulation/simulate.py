@@ -27,7 +27,8 @@ from bayes_ssr.probability.known import KnownStrength, KnownStress, each_compone
 from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.build import known_law
-from bayes_ssr.problem.inputs import UNSTATED_FAMILY, Families, make_design
+from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
+from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.problem.problem import Design, Problem
 from bayes_ssr.problem.variables import KnownVariable
 from bayes_ssr.simulation.replicates import Chunk, Experiment

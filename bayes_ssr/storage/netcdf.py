@@ -108,7 +108,7 @@ def load(path: PathLike, families: Sequence[Family]) -> Saved:
     try:
         record = json.loads(arrays.pop(schema.RECORD_VARIABLE).tobytes())
         fit, made_with = schema.fit_from(int(found), record, arrays, families)
-    except (KeyError, TypeError, AttributeError, json.JSONDecodeError) as error:
+    except (LookupError, TypeError, AttributeError, json.JSONDecodeError) as error:
         raise InputError(f"{damaged}: its record is incomplete ({error}).") from error
     if found < schema.FIRST_FORMAT_WITH_CHECKSUMS and (changed := _changed_copy(tree, fit)):
         raise InputError(f"{damaged}: {changed} has changed since it was saved.")

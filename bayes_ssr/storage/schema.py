@@ -4,7 +4,7 @@ No key here comes from the name of a class or a field, or from wording that user
 change freely. A change to a key, or to what it means, needs a new format version and an upgrade.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache
@@ -14,8 +14,8 @@ import numpy as np
 from scipy import stats
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.origin import Origin
-from bayes_ssr.data.sample import Sample, origin_of, with_origin
+from bayes_ssr.data.pass_fail import PassFail
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FAMILIES
@@ -26,21 +26,31 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.result import PosteriorDraws, Result
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
+from bayes_ssr.priors.distributions import (
+    AnchoredGamma,
+    Beta,
+    Gamma,
+    HalfStudentT,
+    LogNormal,
+    Normal,
+    Prior,
+)
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.probability.given import Given, stated_bounds
 from bayes_ssr.probability.scipy_laws import named_distribution
 from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.joint_prior import stated_priors
-from bayes_ssr.problem.problem import Design, Problem, Types, UserData
+from bayes_ssr.problem.problem import Design, Evidence, Problem, Types, UserData
+from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.storage import samples
 from bayes_ssr.systems.structure import Gate, Name, Network
 from bayes_ssr.systems.system import System, structure_function
 
 type Record = dict[str, Any]
 type Arrays = dict[str, Array]
 
-FIT_FORMAT = 2
+FIT_FORMAT = 3
 CHECKPOINT_FORMAT = 2
 
 
@@ -52,12 +62,18 @@ def _fit_from_1(record: Record, arrays: Arrays) -> None:
     record["samples"] = [{"unit": None, "warnings": []} for name in arrays if name.endswith("_low")]
 
 
+def _fit_from_2(record: Record, arrays: Arrays) -> None:
+    """Up to format 2, every strength is a sample, with one family and no covariates or batches."""
+    record["strengths"] = [{"kind": "sample"} for _ in record["types"] or [None]]
+    record["component_families"], record["at"], record["priors"]["effects"] = [], {}, {}
+
+
 def _checkpoint_from_1(record: Record) -> None:
     record["flat_defaults"] = False
 
 
 # For each older version, the function that changes its contents, in place, into the next one's.
-FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {1: _fit_from_1}
+FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {1: _fit_from_1, 2: _fit_from_2}
 CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {1: _checkpoint_from_1}
 
 GROUP = "bayes_ssr"
@@ -76,6 +92,7 @@ FORMAT_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.COMPONENT_TYPES,
+        Feature.MIXED_FAMILIES,
         Feature.ROWS,
         Feature.PAIRED,
         Feature.COUNTS,
@@ -83,9 +100,14 @@ FORMAT_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.SUMMARY,
+        Feature.PASS_FAIL,
+        Feature.COVARIATES,
+        Feature.BATCHES,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
         Feature.KNOWN_STRESS,
+        Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
     }
@@ -100,6 +122,7 @@ _RESULT_INTERVALS = {
     "Wald": IntervalKind.WALD,
     "Wald with the baseline taken as known": IntervalKind.RAO,
     "U-statistic": IntervalKind.U_STATISTIC,
+    "kaplan_meier": IntervalKind.KAPLAN_MEIER,
     "Clopper-Pearson": IntervalKind.CLOPPER_PEARSON,
 }
 _SETTINGS_INTERVALS = {
@@ -127,6 +150,8 @@ _PRIORS: dict[str, tuple[type[Prior], dict[str, str]]] = {
     "Gamma": (Gamma, {"shape": "shape", "rate": "rate"}),
     "Normal": (Normal, {"mu": "mu", "sigma": "sigma"}),
     "LogNormal": (LogNormal, {"mu": "mu", "sigma": "sigma"}),
+    "HalfStudentT": (HalfStudentT, {"nu": "nu", "sigma": "sigma"}),
+    "Beta": (Beta, {"alpha": "alpha", "beta": "beta"}),
     "AnchoredGamma": (
         AnchoredGamma,
         {
@@ -158,20 +183,26 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     used = {"seed", *fit.arguments}
     if result.draws and result.draws.are_even:
         used.add("even_draws")
+    stored = [samples.contents(each, f"sample{index}") for index, each in enumerate(data.samples)]
+    effects = [p for each in problem.fitted for p in each.effect_parameters]
     record = {
         "versions": dict(versions),
         "design": _design_record(problem.design),
         "unstated_sides": sorted(problem.design.unstated_sides),
+        "component_families": [
+            [name, family.name] for name, family in problem.design.component_families.items()
+        ],
+        "at": dict(problem.design.at),
         "types": data.types,
+        "strengths": list(map(_evidence_record, data.strengths)),
         "known_stress": None if isinstance(data.stress, Sample) else _law_record(data.stress),
         "data_notes": data.notes,
-        "samples": [
-            {"unit": each.unit, "warnings": origin_of(each).warnings} for each in data.samples
-        ],
+        "samples": [about for about, _ in stored],
         # What the defaults came to is kept, so that a later change of default alters no saved fit.
         "priors": {
             "groups": [_prior_record(each.theta.prior) for each in problem.fitted],
             "baselines": {each.name: _prior_record(each.prior) for each in problem.by_baseline},
+            "effects": {each.name: _prior_record(each.prior) for each in effects},
         },
         "settings": {key: each for key, each in settings.items() if SETTINGS_FIELDS[key] in used},
         "result": {
@@ -187,7 +218,7 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
             "warnings": result.warnings,
         },
     }
-    return record, _arrays(fit)
+    return record, {name: x for _, own in stored for name, x in own.items()} | _arrays(fit)
 
 
 def _chosen_interval(fit: Fit) -> IntervalKind | None:
@@ -199,12 +230,6 @@ def _arrays(fit: Fit) -> Arrays:
     problem, draws = fit.problem, fit.result.draws
     members = draws.members if draws else fit.result.members
     arrays = {}
-    for index, variable in enumerate(problem.fitted):
-        sample = problem.samples[variable.name]
-        arrays[f"sample{index}_low"] = sample.low
-        arrays[f"sample{index}_high"] = sample.high
-        arrays[f"sample{index}_counts"] = sample.counts
-        arrays[f"sample{index}_truncated_below"] = sample.truncated_below
     if problem.rows is not None:
         arrays["rows"] = problem.rows
     if members:
@@ -212,6 +237,10 @@ def _arrays(fit: Fit) -> Arrays:
             arrays[f"u{index}"] = members[variable.name].unbounded_theta
             if variable.baseline:
                 arrays[f"b{index}"] = members[variable.name].baseline
+            if variable.regression:
+                arrays[f"effects{index}"] = np.array(list(members[variable.name].effects.values()))
+            if variable.batch_sd:
+                arrays[f"batch_effects{index}"] = np.array(members[variable.name].batch_effects)
     if draws:
         arrays |= {"R": draws.reliability, "failure": draws.failure}
         # These are the names in ArviZ's sample_stats group, which are public.
@@ -232,6 +261,8 @@ def fit_from(
             each.family,
             arrays[f"u{index}"],
             arrays[f"b{index}"] if each.baseline else each.fixed_baseline,
+            effects=_effects_from(each, arrays.get(f"effects{index}", ())),
+            batch_effects=tuple(arrays.get(f"batch_effects{index}", ())),
         )
         for index, each in enumerate(problem.fitted)
         if f"u{index}" in arrays
@@ -269,34 +300,44 @@ def fit_from(
     return Fit(method, problem, settings, result), record["versions"]
 
 
+def _effects_from(variable: FittedVariable, stored: Iterable[Array]) -> dict[str, Array]:
+    """They are stored in the order of the terms, and then the spread between batches."""
+    names = (each.name_in_family for each in variable.effect_parameters)
+    return dict(zip(names, stored, strict=True))
+
+
 def _problem_from(record: Record, arrays: Arrays, families: Sequence[Family]) -> Problem:
-    def sample(index: int) -> Sample:
-        about = record["samples"][index]
-        values = Sample.intervals(
-            arrays[f"sample{index}_low"],
-            arrays[f"sample{index}_high"],
-            counts=arrays[f"sample{index}_counts"],
-            truncated_below=arrays[f"sample{index}_truncated_below"],
-            unit=about["unit"],
-        )
-        return with_origin(values, Origin(warnings=tuple(about["warnings"])))
+    remaining = [
+        samples.sample_from(about, arrays, f"sample{index}")
+        for index, about in enumerate(record["samples"])
+    ]
+
+    def evidence(about: Record) -> Any:
+        if about["kind"] == "sample":
+            return remaining.pop(0)
+        if about["kind"] == "pass_fail":
+            return PassFail(passed=about["passed"], failed=about["failed"])
+        return _law_from(about, families)
 
     types = tuple(map(tuple, record["types"])) if record["types"] else None
-    count, known_stress = len(types) if types else 1, record["known_stress"]
     data = UserData(
-        strengths=tuple(map(sample, range(count))),
-        stress=_law_from(known_stress, families) if known_stress else sample(count),
+        strengths=tuple(map(evidence, record["strengths"])),
+        stress=evidence(record["known_stress"] or {"kind": "sample"}),
         types=types,
         rows=arrays.get("rows"),
         notes=tuple(record["data_notes"]),
     )
-    design = _design_from(record["design"], families)
-    problem = make_problem(
-        replace(design, unstated_sides=frozenset(record["unstated_sides"])), data
+    design = replace(
+        _design_from(record["design"], families),
+        unstated_sides=frozenset(record["unstated_sides"]),
+        component_families={name: _family(x, families) for name, x in record["component_families"]},
+        at=record["at"],
     )
+    problem = make_problem(design, data)
     thetas = zip(problem.fitted, record["priors"]["groups"], strict=True)
     stored = {variable.theta.name: prior for variable, prior in thetas}
     stored |= {each.name: record["priors"]["baselines"][each.name] for each in problem.by_baseline}
+    stored |= record["priors"]["effects"]
     return problem.with_priors({name: _prior_from(each) for name, each in stored.items()})
 
 
@@ -507,6 +548,14 @@ def _preliz_from(item: Any) -> Any:
     allowed = [*preliz.distributions.all_continuous, preliz.Truncated, preliz.Mixture]
     cls = {each.__name__: each for each in allowed}[item["kind"]]
     return cls(**{name: _preliz_from(value) for name, value in item["arguments"].items()})
+
+
+def _evidence_record(evidence: Evidence) -> Record:
+    if isinstance(evidence, Sample):
+        return {"kind": "sample"}
+    if isinstance(evidence, PassFail):
+        return {"kind": "pass_fail", "passed": evidence.passed, "failed": evidence.failed}
+    return _law_record(evidence)
 
 
 def _law_record(law: object) -> Record:

@@ -4,43 +4,20 @@ import signal
 import subprocess
 import sys
 import time
-import warnings
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr import cli
 from bayes_ssr.cli import commands
-from bayes_ssr.methods import nuts
+from bayes_ssr.methods.nuts import method as nuts
+from tests.cli.support import as_json
 from tests.readers.support import FILES, SIX
 from tests.support import relative
 
 JUTE = ["--strength", "10mm", "--stress", "20mm"]
 COMMAND = [sys.executable, "-m", "bayes_ssr"]
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path, jute):
-    """The command in this process, in a folder that holds jute.csv: (status, output, errors)."""
-    jute.to_csv(tmp_path / "jute.csv", index=False)
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["bayes-ssr", *arguments])
-        with pytest.raises(SystemExit) as stop, warnings.catch_warnings():
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
-
-
-def as_json(outcome):
-    status, output, errors = outcome
-    assert status == 0, errors
-    return json.loads(output, parse_constant=pytest.fail)
 
 
 def test_analyze_runs_every_method_that_applies(run, study):

@@ -21,11 +21,10 @@ from bayes_ssr.methods.mle import maximum
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Design, Problem, UserData
-from bayes_ssr.problem.pymc_model import pymc_model
+from bayes_ssr.problem.pymc.model import pymc_model
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.storage import schema
 from bayes_ssr.study import problem_of
@@ -55,13 +54,23 @@ def examples_in(family):
         truth = ssr.reliability(true_strength, true_stress, study.system, study.given)
         return problem_of(study), truth
 
-    def with_second_known(problem, truth):
-        first, second, *rest = problem.variables
-        known = KnownVariable(
-            name=second.name, side="strength", components=(2,), law=as_law(stronger, "law")
-        )
-        return dataclasses.replace(problem, variables=(first, known, *rest), user_data=None), truth
+    def plain_study(**changes):
+        return ssr.Study(**{"stress": y, "family": family, "fixed": {"shape": 4}} | changes)
 
+    normal = stats.norm(2.2, 0.4)
+    own = {"strength": {1: x, 2: normal.rvs(SIZE, random_state=rng)}, "system": "2-of-2"}
+    mixed = plain_study(**own, family={1: family, 2: "normal", "stress": family})
+    rayleigh = stats.rayleigh(scale=2)
+    drawn = rayleigh.rvs(SIZE, random_state=rng)
+    summary = ssr.Sample.summary(n=SIZE, mean=drawn.mean(), sd=drawn.std(ddof=1))
+    counted = plain_study(strength={1: x, 2: ssr.PassFail(passed=450, failed=150)}, system="2-of-2")
+    heat = np.tile([0.0, 1.0], SIZE // 2)
+    warm = ssr.Sample(x * np.exp(-0.3 * heat), covariates={"heat": heat})
+    # Batches whose effects are the quantiles of their law.
+    effects = stats.norm(0, 0.3).ppf((np.arange(100) + 0.5) / 100)
+    lots = np.arange(SIZE) % 100
+    in_batches = plain_study(strength=ssr.Sample(x * np.exp(effects[lots]), batch=lots))
+    of_batches = ssr.reliability(strength.dist(4, scale=2 * np.exp(effects)), stress).mean()
     types = {"strength": {1: x, 2: 1.3 * other}, "system": "2-of-2"}
     stopped = ssr.Sample(np.minimum(x, high), censored=x > high)
     screened = ssr.Sample(x[x > low], truncated_below=low)
@@ -69,10 +78,17 @@ def examples_in(family):
     return {
         Feature.SYSTEM: [example(system="radar")],
         Feature.COMPONENT_TYPES: [example([strength, stronger], **types)],
+        Feature.MIXED_FAMILIES: [
+            (problem_of(mixed), ssr.reliability([strength, normal], stress, "2-of-2"))
+        ],
         Feature.ROWS: [example(strength=np.c_[x, other], system="1-of-2")],
         Feature.PAIRED: [example(paired=True)],
         Feature.COUNTS: [example(strength=ssr.Sample(values, counts=counts))],
-        Feature.RIGHT_CENSORING: [example(strength=stopped), example(strength=stopped, stress=low)],
+        Feature.RIGHT_CENSORING: [
+            example(strength=stopped),
+            example(strength=stopped, stress=low),
+            example(strength=stopped, stress=1.05 * high),
+        ],
         Feature.LEFT_CENSORING: [
             example(strength=ssr.Sample.intervals(np.where(x < low, 0, x), np.maximum(x, low)))
         ],
@@ -83,13 +99,19 @@ def examples_in(family):
             example(strength=screened),
             example(strength=screened, given=ssr.Given(strength_above=low)),
         ],
+        Feature.SUMMARY: [example(rayleigh, strength=summary, family=("rayleigh", family))],
+        Feature.PASS_FAIL: [(problem_of(counted), 0.75 * ssr.reliability(strength, stress))],
+        Feature.COVARIATES: [example(strength=warm, at={"heat": 0})],
+        Feature.BATCHES: [(problem_of(in_batches), of_batches)],
         Feature.LOWER_BOUNDS: [example(given=ssr.Given(strength_above=low, stress_above=1.2))],
         Feature.UPPER_BOUNDS: [
             example(given=ssr.Given(strength_below=2.0, stress_below=2.2)),
             example(system="1-of-2", given=ssr.Given(strength_below=[2.0, 2.4])),
         ],
         Feature.KNOWN_STRESS: [example(stress=stress)],
-        Feature.KNOWN_STRENGTH: [with_second_known(*example([strength, stronger], **types))],
+        Feature.KNOWN_STRENGTH: [
+            example([strength, stronger], strength={1: x, 2: stronger}, system="2-of-2")
+        ],
         Feature.ESTIMATED_BASELINE: [example(fixed=None)],
         Feature.SHARED_BASELINE: [example(fixed=None, shared=True)],
         Feature.EXTRA_PARAMETERS: [
@@ -141,7 +163,7 @@ def test_the_manuals_table_is_that_of_the_records():
     def cell(method, feature):
         return "yes" if feature in method.supports else method.supports_if.get(feature, "no")
 
-    not_for_users = {Feature.KNOWN_STRENGTH, Feature.EXTRA_PARAMETERS}  # no argument gives them
+    not_for_users = {Feature.EXTRA_PARAMETERS}  # no argument gives it
     rows = [["Feature", *(f"`{name}`" for name in METHODS)], ["---"] * (1 + len(METHODS))]
     rows += [
         [feature.value, *(cell(method, feature) for method in METHODS.values())]
@@ -159,7 +181,7 @@ def test_the_manuals_table_is_that_of_the_records():
         (
             Design,
             "strength_family stress_family shared system given prior fixed paired "
-            "unstated_sides flat_defaults",
+            "unstated_sides flat_defaults component_families at",
         ),
         (UserData, "strengths stress types rows notes"),
         (Problem, "design variables user_data batch_size"),
@@ -168,8 +190,8 @@ def test_the_manuals_table_is_that_of_the_records():
             FittedVariable,
             "name side components family result_names fixed data summary theta others",
         ),
-        (Observations, "by_kind"),
-        (Member, "family unbounded_theta baseline extra"),
+        (Observations, "by_kind regression has_summary"),
+        (Member, "family unbounded_theta baseline extra effects batch_effects"),
     ],
     ids=lambda each: getattr(each, "__name__", ""),
 )

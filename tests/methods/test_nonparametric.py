@@ -108,8 +108,8 @@ def test_survivors_above_every_stress_can_be_ranked():
     assert estimate(ssr.Sample(np.minimum(POOL, 8), censored=POOL > 8)).value == relative(
         estimate(POOL).value, 1e-12
     )
-    with pytest.raises(ssr.NotApplicableError, match="censored"):
-        estimate(ssr.Sample(np.minimum(POOL, 4), censored=POOL > 4))
+    with pytest.raises(ssr.NotApplicableError, match="cannot see past the last survivor"):
+        estimate(ssr.Sample(np.minimum(POOL, 2), censored=POOL > 2))
 
 
 def test_samples_that_do_not_overlap_give_a_useful_bound():

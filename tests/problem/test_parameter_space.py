@@ -13,7 +13,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.pymc_model import parameter_model
+from bayes_ssr.problem.pymc.model import parameter_model
 from bayes_ssr.study import problem_of
 from tests.examples import THRESHOLD_WEIBULL
 

@@ -9,8 +9,7 @@ from hypothesis import given as for_all
 from hypothesis import strategies as st
 
 import bayes_ssr as ssr
-from bayes_ssr.readers import decoding
-from bayes_ssr.readers.formats import workbook
+from bayes_ssr.readers.formats import decoding, workbook
 from tests.readers.support import read, xlsx
 
 STRENGTH, STRESS = [1234.5, 980.25, 1100.0], [410.5, 388.0]

@@ -50,6 +50,10 @@ def test_saving_it_again_loses_nothing(path, tmp_path):
     assert again[0]["design"].pop("flat_defaults") is False
     is_default = record["design"]["families"] == ["weibull", "weibull"]
     assert again[0].pop("unstated_sides") == (["strength", "stress"] if is_default else [])
+    # Format 3 added these.
+    assert again[0].pop("strengths") == [{"kind": "sample"}] * len(record["types"] or [None])
+    assert (again[0].pop("component_families"), again[0].pop("at")) == ([], {})
+    assert again[0]["priors"].pop("effects") == {}
     np.testing.assert_equal(again, (record, arrays))
 
 

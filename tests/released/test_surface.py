@@ -17,6 +17,9 @@ def frozen(release, name):
 def takes_every_released_call(now, released):
     if released is None or now is None:
         return now == released
+    # An argument that was required may have gained a default.
+    required = {name for name, _, default in released if default is None}
+    now = [[name, kind, None if name in required else default] for name, kind, default in now]
     positional = [each for each in released if each[1] == "POSITIONAL_OR_KEYWORD"]
     added = [each for each in now if each not in released]
     return (
@@ -36,7 +39,8 @@ def test_names_and_arguments(release):
 @every_release
 def test_flags(release):
     now, released = surface.flags(), frozen(release, "flags")
-    assert {name: now.get(name) for name in released} == released
+    for name, flag in released.items():  # one that was required may have become optional
+        assert now[name] in (flag, flag | {"required": False})
     commands = {name.split()[0] for name in released}
     added = [name for name in now.keys() - released.keys() if name.split()[0] in commands]
     assert [name for name in added if now[name]["required"]] == []

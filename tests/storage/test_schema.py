@@ -36,10 +36,10 @@ def test_an_older_fit_goes_through_each_upgrade_in_turn(monkeypatch):
     def adding(note):
         return lambda record, arrays: record["result"]["notes"].append(note)
 
-    monkeypatch.setattr(schema, "FIT_FORMAT", 4)
-    later = {3: adding("to 4"), 2: adding("to 3")}
+    monkeypatch.setattr(schema, "FIT_FORMAT", 5)
+    later = {4: adding("to 5"), 3: adding("to 4")}
     monkeypatch.setattr(schema, "FIT_UPGRADES", later | schema.FIT_UPGRADES)
-    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 3", "to 4")
+    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 4", "to 5")
 
 
 def test_an_older_checkpoint_is_upgraded_and_a_newer_one_refused(monkeypatch, tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting, variants
-from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable
+from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, require_plain_specimens
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
@@ -17,14 +17,14 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.intervals import rests_on_one_count
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Side
+from bayes_ssr.problem.problem import Part, Problem
 
-# The family for each fitted side; None where it takes none.
-type Model = Mapping[Side, Family | None]
+# The family for each part of the study; None where it takes none.
+type Model = Mapping[Part, Family | None]
 
 _FEWEST_FOR_RSTAR, _SMALL_SAMPLE = 5, 20
 
@@ -34,6 +34,7 @@ class BoundKind(Enum):
 
     CREDIBLE = "credible"
     RSTAR = "r*"
+    CLOPPER_PEARSON = "Clopper-Pearson"
     DISTRIBUTION_FREE = "distribution-free"
     NONE = "none"
 
@@ -73,7 +74,7 @@ class Bound:
 
 def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings) -> list[Bound]:
     """For each of the `rows`, the bound is the worst of these that cover it."""
-    families = {side: family for side, family in model.items() if family}
+    families = {part: family for part, family in model.items() if family}
     problem = variants.of_rows(variants.with_families(problem, families), rows)
     if len(families) < len(model):
         found = [_distribution_free(problem, model, row, settings) for row in range(rows.size)]
@@ -84,31 +85,38 @@ def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings
 
 def why_rstar(problem: Problem) -> str | None:
     """The case that calls for r*, since the default credible bound would miss its level."""
-    if problem.design.prior:
+    never_passed = any(not each.passed_and_failed[0] for each in problem.pass_fail)
+    if (
+        problem.design.prior or problem.with_batches or never_passed
+    ):  # r* does not exist for the last two
         return None
-    if len(problem.fitted_strengths) > 1:
+    if len(problem.measured_strengths) > 1:
         return "several types of component"
     if cautions.has_bound_on_unknown_shape(problem):
         return "a known bound on the strength"
-    for variable in problem.fitted:
+    for variable in problem.measured:
         if variable.baseline and not variable.family.is_location_scale:
             return f"the {variable.family.name} family"
         if variable.baseline and variable.data.truncation:
             return "screened data"
-    if len(problem.by_baseline) == 2 and all(each.data.is_complete for each in problem.fitted):
+    if len(problem.by_baseline) == 2 and all(each.data.is_complete for each in problem.measured):
         # Here the credible bound errs the other way: with ten a side, 95% holds up to 98.5%.
-        smaller = min(each.data.size.min() for each in problem.fitted)
+        smaller = min(each.data.size.min() for each in problem.measured)
         if _FEWEST_FOR_RSTAR <= smaller < _SMALL_SAMPLE:
             return "a small sample and a shape for each side"
     return None
 
 
 def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
-    strengths = problem.fitted_strengths
-    stopped = [variants.takes_next_failure(each) for each in strengths]
-    is_stopped = np.any(stopped, axis=0)
-    # After no failure, only the data with the next one have a bound.
-    saw_nothing = np.any(np.array(stopped) & [v.data.is_one_sided[:, 0] for v in strengths], axis=0)
+    if rests_on_one_count(problem) and not problem.design.prior:
+        yield Bound(np.array([0]), BoundKind.CLOPPER_PEARSON, MLE.run(problem, settings))
+        return
+    is_stopped, saw_nothing = np.zeros((2, problem.batch_size), dtype=bool)
+    for strength in problem.measured_strengths:
+        stopped = variants.takes_next_failure(strength)
+        is_stopped |= stopped
+        # After no failure, only the data with the next one have a bound.
+        saw_nothing |= stopped & strength.data.is_one_sided[:, 0]
     bound_of = _rstar if why_rstar(problem) else _credible
     if (rows := np.flatnonzero(~saw_nothing)).size:
         yield bound_of(variants.of_rows(problem, rows), rows, settings)
@@ -119,6 +127,7 @@ def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
 
 def _posterior(problem: Problem, settings: Settings) -> Fit:
     settings = replace(settings, exact_mean=False, even_draws=True)
+    problem = variants.with_clopper_pearson_priors(problem)
     if problem.batch_size == 1:
         return fitting.fit_quickest(problem, settings)
     return fitting.fit(registry.quickest_bayesian(problem), problem, settings)
@@ -139,11 +148,13 @@ def _rstar(problem: Problem, rows: Array, settings: Settings) -> Bound:
 def _distribution_free(problem: Problem, model: Model, row: int, settings: Settings) -> Bound:
     rows = np.array([row])
     problem, members = variants.of_rows(problem, rows), dict[str, Member]()
-    for side in (side for side, family in model.items() if family):
-        own = variants.one_side(variants.with_next_failure(problem), side)
-        members |= _posterior(own, settings).thinned(settings.draws)
-    free = [side for side, family in model.items() if not family]
+    free = problem.measured_in(*(part for part, family in model.items() if not family))
     try:
+        require_plain_specimens(problem, free)
+        names = [each.name for each in free]
+        fitted = variants.with_next_failure(problem).fitted
+        if others := [each for each in fitted if each.name not in names]:
+            members |= _posterior(variants.only(problem, others), settings).thinned(settings.draws)
         worst = LeastFavourable(problem, free, members)
     except NotApplicableError as error:
         nothing = np.zeros(1), np.ones(1)

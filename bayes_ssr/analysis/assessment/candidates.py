@@ -1,4 +1,4 @@
-"""The families to try for each side, and which of them the data cannot rule out."""
+"""The families to try for each part of a study, and which of them the data cannot rule out."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.mle.maximum import Maximum, maximise
+from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
 from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.problem.inputs import SIDES, family_pair
+from bayes_ssr.problem.family_arguments import SIDES, family_pair
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.problem import Part, Problem
 from bayes_ssr.problem.variables import FittedVariable, Side
 
 type Listed = FamilyLike | Iterable[FamilyLike | Sequence[FamilyLike]]
@@ -38,7 +38,7 @@ _CRITICAL_LOCATION_SCALE, _CRITICAL_OTHERWISE = 1.5, 6.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One family on the data of some sides. The arrays have an entry for each row of the batch.
+    """One family on the data of some parts. The arrays have an entry for each row of the batch.
 
     Attributes
     ----------
@@ -60,11 +60,13 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The candidates for one side, or for both if they share a baseline.
+    """The candidates for one part of the study, or for all if they share a baseline.
 
     Attributes
     ----------
-    sides : tuple
+    parts : tuple
+    subject : str
+        The parts in words, to follow "the".
     stated : Family or None
         The family that the user chose. The other candidates are then only its rivals.
     candidates : list of Candidate
@@ -73,10 +75,11 @@ class Choice:
         The distribution-free bound, which is kept where no family can be signed.
     none_fits : ndarray
         The rows in which a test of fit rejects the stated family, or else every candidate. Families
-        that the user chose are kept even so.
+        that the user chose are kept even so, as are those of data with no distribution-free bound.
     """
 
-    sides: tuple[Side, ...]
+    parts: tuple[Part, ...]
+    subject: str
     stated: Family | None
     candidates: list[Candidate]
     no_family: Candidate
@@ -109,24 +112,28 @@ def _listed(families: Any) -> list[Any]:
 
 def choices(problem: Problem, given: FamiliesBySide, *, with_rivals: bool) -> list[Choice]:
     """`given` holds the user's candidates, which take the place of the usual ones."""
-    sides = problem.fitted_sides
-    groups = [sides] if problem.design.shared else [(side,) for side in sides]
+    parts = problem.parts
+    groups = [parts] if problem.design.shared and parts else [(part,) for part in parts]
     return [_choice(problem, group, given, with_rivals) for group in groups]
 
 
 def _choice(
-    problem: Problem, sides: tuple[Side, ...], given: FamiliesBySide, with_rivals: bool
+    problem: Problem, parts: tuple[Part, ...], given: FamiliesBySide, with_rivals: bool
 ) -> Choice:
+    variables = problem.measured_in(*parts)
+    sides = list(dict.fromkeys(each.side for each in variables))
     own_lists = [given[side] for side in sides if side in given]
     families = [family for each in own_lists for family in each] or list(USUAL_FAMILIES[sides[0]])
     stated = None
-    if not set(sides) <= set(problem.sides_with_no_family):
-        stated = problem.design.family_of(sides[0])
-        families = [stated, *families] if with_rivals else [stated]
-    fits = [_SideFit(problem, sides, family) for family in dict.fromkeys(families)]
+    if not set(parts) <= set(problem.parts_with_no_family):
+        stated = problem.family_in(parts[0])
+        # A summary's likelihood is known only up to a factor, which differs between families.
+        has_rivals = with_rivals and not any(each.data.has_summary for each in variables)
+        families = [stated, *families] if has_rivals else [stated]
+    fits = [_PartFit(problem, parts, family) for family in dict.fromkeys(families)]
     if all(fit.refusal for fit in fits):
         causes = " ".join(fit.refusal for fit in fits)
-        raise InputError(f"None of the families can take the {' and '.join(sides)} data. {causes}")
+        raise InputError(f"None of the families can take the {' and '.join(parts)} data. {causes}")
     best = np.fmax.reduce([fit.log_likelihood for fit in fits])
     kept = [fit.log_likelihood >= best - RULED_OUT_BELOW for fit in fits]
     tested = fits[:1] if stated else fits
@@ -135,30 +142,34 @@ def _choice(
     if stated:
         kept[0] = can_sign = fits[0].can_give_a_bound()
     else:
-        can_sign = has_fit if own_lists else has_fit & ~none_fits
+        has_other_bound = not problem.with_batches and not any(
+            each.regression for each in variables
+        )
+        can_sign = has_fit & ~none_fits if has_other_bound and not own_lists else has_fit
     candidates = [
         Candidate(fit.family, fit.log_likelihood, is_kept & can_sign, fit.refusal)
         for fit, is_kept in zip(fits, kept, strict=True)
     ]
     no_family = Candidate(None, np.full(problem.batch_size, np.nan), ~can_sign)
-    return Choice(sides, stated, candidates, no_family, none_fits)
+    subject = " and the ".join(map(problem.part_in_words, parts))
+    return Choice(parts, subject, stated, candidates, no_family, none_fits)
 
 
-def _has_maximum(problem: Problem, maximum: Maximum) -> Array:
+def _has_maximum(problem: Problem, maximum: AnyMaximum) -> Array:
     """For each row, whether the likelihood has a maximum."""
     return ~np.isin(range(problem.batch_size), list(maximum.reasons))
 
 
-class _SideFit:
-    """One family's MLE on the data of some sides."""
+class _PartFit:
+    """One family's MLE on the data of some parts."""
 
-    def __init__(self, problem: Problem, sides: tuple[Side, ...], family: Family) -> None:
-        self.family, self._sides, self.refusal = family, sides, ""
+    def __init__(self, problem: Problem, parts: tuple[Part, ...], family: Family) -> None:
+        self.family, self._parts, self.refusal = family, parts, ""
         self.log_likelihood = np.full(problem.batch_size, np.nan)
         try:
-            self._whole = variants.with_families(problem, dict.fromkeys(sides, family))
+            self._whole = variants.with_families(problem, dict.fromkeys(parts, family))
             self._problem = self._own_part(self._whole)
-            self._maximum = maximise(self._problem)
+            self._maximum = find_maximum(self._problem)
         except InputError as error:
             self.refusal = str(error)
             return
@@ -166,7 +177,7 @@ class _SideFit:
         self.log_likelihood = np.where(_has_maximum(self._problem, self._maximum), greatest, np.nan)
 
     def _own_part(self, problem: Problem) -> Problem:
-        return problem if len(self._sides) > 1 else variants.one_side(problem, self._sides[0])
+        return variants.only(problem, problem.measured_in(*self._parts))
 
     def can_give_a_bound(self) -> Array:
         """Where the data, or stated priors, settle the parameters."""
@@ -174,9 +185,9 @@ class _SideFit:
         if found.all():
             return np.asarray(found)
         extended = self._own_part(variants.with_next_failure(self._whole))
-        if self._whole.has_stated_prior(*self._sides):
+        if self._whole.has_stated_prior(*self._parts):
             return np.all([_is_settled(extended, each) for each in extended.fitted], axis=0)
-        return np.asarray(found | _has_maximum(extended, maximise(extended)))
+        return np.asarray(found | _has_maximum(extended, find_maximum(extended)))
 
     def is_rejected(self) -> Array:
         """Where it has no fit, or a sample fails the Anderson-Darling test."""
@@ -190,7 +201,7 @@ class _SideFit:
             )
             has_own_location_and_scale = has_own_baseline and self.family.is_location_scale
             limit = _CRITICAL_LOCATION_SCALE if has_own_location_and_scale else _CRITICAL_OTHERWISE
-            is_rejected |= distances[variable.name] > limit
+            is_rejected |= distances.get(variable.name, 0.0) > limit
         return np.asarray(is_rejected)
 
     def _distances(self) -> Mapping[str, Tensor]:

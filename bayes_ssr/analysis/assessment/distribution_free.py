@@ -2,8 +2,8 @@
 
 At each level, such a sample gives the Clopper-Pearson limit for its share of unsafe specimens. A
 specimen is safe there only if the data show it, and a survivor whose test ended short of the level
-is left out. All levels take their limit at the same probability, which errs on the safe side. The
-other side, if it has a family, comes as posterior draws.
+is left out. All levels take their limit at the same probability, which errs on the safe side. A
+sample that has a family comes as posterior draws.
 """
 
 from collections.abc import Collection, Mapping
@@ -17,10 +17,10 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import FamilyLaw, restrict
+from bayes_ssr.probability.laws import restrict
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Bounded, Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Side
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members
 from bayes_ssr.systems.system import structure_function
 
 _MOST_LEVELS = 128
@@ -62,16 +62,30 @@ class _SafetyLevels(NamedTuple):
         return np.select([levels <= self.known_safe_up_to, safe == 0], [0.0, 1.0], shares)
 
 
-class LeastFavourable:
-    """R for one data set. The `sides` take no family, and `members` are draws for the other."""
+def require_plain_specimens(problem: Problem, free: Collection[FittedVariable]) -> None:
+    """The bound counts independent specimens that are like those in service."""
+    if problem.with_batches:
+        raise NotApplicableError("with batches, there is no bound without a family")
+    for variable in free:
+        if variable.regression or variable.data.has_summary:
+            what = "covariates" if variable.regression else "a summary"
+            raise NotApplicableError(
+                f"the {variable.name} data have {what}, so there is no bound without a family"
+            )
 
-    def __init__(self, problem: Problem, sides: Collection[Side], members: Members) -> None:
+
+class LeastFavourable:
+    """R for one data set. The `free` variables take no family; `members` are draws for the rest."""
+
+    def __init__(
+        self, problem: Problem, free: Collection[FittedVariable], members: Members
+    ) -> None:
         self._problem, self._members = problem, members
         self._stress = Bounded(problem.stress, problem.condition.stress)
         self._safety_levels = {
             each: _safety_levels(each.variable, each.bounds)
             for each in (*problem.classes, self._stress)
-            if isinstance(each.variable, FittedVariable) and each.variable.side in sides
+            if isinstance(each.variable, FittedVariable) and each.variable in free
         }
         ends = [
             _sign(each) * np.append(x.safe_up_to, x.known_safe_up_to)
@@ -115,7 +129,7 @@ class LeastFavourable:
         if isinstance(variable, KnownVariable):
             law = variable.law
         else:
-            law = FamilyLaw(self._members[variable.name].mapped(np.transpose))
+            law = variable.law(self._members[variable.name].mapped(np.transpose))
         return restrict(law, bounded.bounds, variable.name).tails(self._levels[None])
 
 

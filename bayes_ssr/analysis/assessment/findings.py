@@ -17,11 +17,12 @@ from bayes_ssr.analysis.assessment.method import (
 )
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
+from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.result import to_logit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
-from bayes_ssr.problem.build import make_problem
+from bayes_ssr.problem.build import make_problem, without_unused_stress
 from bayes_ssr.problem.problem import Problem
 
 _DRAWS_BEYOND, _MOST_DRAWS = 100, 100_000
@@ -127,7 +128,7 @@ class Findings:
 
     @cached_property
     def signed_problem(self) -> Problem:
-        families = {side: family for side, family in self.signed_trial.model.items() if family}
+        families = {part: family for part, family in self.signed_trial.model.items() if family}
         return variants.with_families(self.problem, families)
 
     @cached_property
@@ -136,6 +137,7 @@ class Findings:
         problem, signed = self.signed_problem, self.signed
         messages = cautions.doubts_about_data(problem)
         messages += cautions.unlike_columns(problem) + cautions.conflicts(problem)
+        messages += spread_doubts(problem)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
             if problem.design.prior:
@@ -162,14 +164,14 @@ class Findings:
             with contextlib.suppress(FitError, NotApplicableError):
                 p_values = goodness_of_fit.quick_tests(problem, self.settings.seed)["ad_p"]
         for choice in self.choices:
-            family, is_rejected = self.signed_trial.model[choice.sides[0]], choice.none_fits.item()
+            family, is_rejected = self.signed_trial.model[choice.parts[0]], choice.none_fits.item()
             if choice.stated and p_values is not None:
                 is_rejected = any(
-                    p_values[v.name] < MISFIT_BELOW for v in problem.fitted_on(*choice.sides)
+                    p_values[v.name] < MISFIT_BELOW for v in problem.measured_in(*choice.parts)
                 )
             if family and is_rejected:
                 messages.append(
-                    f"The {family.name} family does not fit the {' and '.join(choice.sides)} data, "
+                    f"The {family.name} family does not fit the {' and '.join(choice.parts)} data, "
                     "by the Anderson-Darling test, and the bound rests on it. See "
                     "study.compare_families()."
                 )
@@ -183,6 +185,7 @@ def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) 
     if not problem.design.flat_defaults:
         assert problem.user_data is not None
         problem = make_problem(replace(problem.design, flat_defaults=True), problem.user_data)
+    problem = without_unused_stress(problem)
     draws = min(max(DEFAULT_DRAWS, round(_DRAWS_BEYOND / (1 - level))), _MOST_DRAWS)
     screened = choices(problem, families, with_rivals=True)
     findings = Findings(problem, level, Settings(seed, draws), families, screened)

@@ -10,7 +10,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis.assessment.bounds import Model, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS
+from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, to_logit
 from bayes_ssr.methods.settings import Settings
@@ -26,11 +26,31 @@ class Combination(NamedTuple):
 
 
 def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
-    for candidates in itertools.product(*([*each.candidates, each.no_family] for each in screened)):
+    for candidates in _candidate_sets(screened):
         pairs = zip(screened, candidates, strict=True)
-        model = {side: candidate.family for choice, candidate in pairs for side in choice.sides}
+        model = {part: candidate.family for choice, candidate in pairs for part in choice.parts}
         is_kept = np.all([each.is_kept for each in candidates], axis=0)
         yield Combination(model, candidates, np.flatnonzero(is_kept))
+
+
+def _candidate_sets(screened: Sequence[Choice]) -> Iterator[tuple[Candidate, ...]]:
+    """Every combination. With more than two choices, only one takes a rival at a time."""
+    every = [[*each.candidates, each.no_family] for each in screened]
+    if len(screened) <= 2:
+        yield from itertools.product(*every)
+        return
+    own = [
+        [
+            each
+            for each in listed
+            if not choice.is_rival(each) and (each.family or each.is_kept.any())
+        ]
+        for choice, listed in zip(screened, every, strict=True)
+    ]
+    yield from itertools.product(*own)
+    for index, choice in enumerate(screened):
+        rivals = list(filter(choice.is_rival, choice.candidates))
+        yield from itertools.product(*own[:index], rivals, *own[index + 1 :])
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
@@ -66,6 +86,6 @@ ASSESS = Method(
     name="assess",
     label="lowest estimate among the models that the data do not rule out",
     estimate=estimate,
-    supports=SEARCH_SUPPORTS,
+    supports=JOINT_SUPPORTS,
     is_batched=True,
 )

@@ -1,7 +1,8 @@
 """Plots of one fit."""
 
 import itertools
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -9,6 +10,7 @@ from scipy import special
 from bayes_ssr._util.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.analysis.inference_data import prior_draws
 from bayes_ssr.data.empirical import plotting_positions
+from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots.canvas import (
     BLUE,
@@ -22,14 +24,15 @@ from bayes_ssr.display.plots.canvas import (
     literal,
     with_unit,
 )
-from bayes_ssr.display.summaries import limit_text, value_text
+from bayes_ssr.display.summaries import limit_text, service_text, value_text
 from bayes_ssr.errors import NotApplicableError, unknown_name
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, restrict
 from bayes_ssr.problem import joint_prior
-from bayes_ssr.problem.variables import KnownVariable
+from bayes_ssr.problem.pointwise import in_service
+from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,20 +42,48 @@ _MOST_POINTS = 300
 _BINS = 50
 
 
-def _fitted_laws(fit: Fit) -> list[tuple[str, FamilyLaw, str]]:
-    """Each fitted variable's name, its laws as a column of draws, and its colour."""
+class _Shown(NamedTuple):
+    """A measured variable. Its laws are a column of draws; its specimens are moved to service."""
+
+    variable: FittedVariable
+    law: Law
+    in_typical_batch: FamilyLaw
+    specimens: Sample
+    colour: str
+
+
+def _strength_colours() -> Iterator[str]:
+    return itertools.cycle(colour for colour in PALETTE if colour != ORANGE)
+
+
+def _measured(fit: Fit, strength_colours: Iterator[str]) -> list[_Shown]:
     if not fit.method.is_parametric:
         raise NotApplicableError(f"{fit.method.name!r} fits no distribution to plot.")
-    strength_colours = itertools.cycle(colour for colour in PALETTE if colour != ORANGE)
-    members = fit.thinned(_BAND_DRAWS)
-    return [
-        (
-            variable.name,
-            FamilyLaw(members[variable.name].mapped(np.transpose)),
-            ORANGE if variable.side == "stress" else next(strength_colours),
+    members, shown = fit.thinned(_BAND_DRAWS), []
+    for variable in fit.problem.measured:
+        draws = members[variable.name]
+        column = draws.mapped(np.transpose)
+        median = draws.mapped(lambda values: np.median(values, keepdims=True))
+        specimens = without_summaries(fit.problem.samples[variable.name])
+        shown.append(
+            _Shown(
+                variable,
+                variable.law(column),
+                FamilyLaw(column.with_values(column.values)),
+                in_service(specimens, variable, median),
+                ORANGE if variable.side == "stress" else next(strength_colours),
+            )
         )
-        for variable in fit.problem.fitted
-    ]
+    return shown
+
+
+def _value_label(fit: Fit) -> str:
+    """Of the axis of strength and stress. It says where the specimens were moved to."""
+    problem, label = fit.problem, with_unit("Strength or stress", fit.problem.unit)
+    places = [literal(service_text(problem))] if problem.design.at else []
+    if problem.with_batches:
+        places.append("a typical batch")
+    return f"{label}\nSpecimens are adjusted to {' and '.join(places)}" if places else label
 
 
 def _band(ax: "Axes", x: Array, curves: Array, colour: str, label: str) -> float:
@@ -63,7 +94,12 @@ def _band(ax: "Axes", x: Array, curves: Array, colour: str, label: str) -> float
     return float(np.quantile(high, 0.99))
 
 
-def _range(laws: list[Law]) -> tuple[float, float]:
+def _density_by_steps(law: Law, x: Array) -> tuple[Array, Array]:
+    """The middle of each step in x, and the mean density there, as (draw, step)."""
+    return (x[1:] + x[:-1]) / 2, np.atleast_2d(np.diff(law.tails(x)[0]) / np.diff(x))
+
+
+def _range(laws: Sequence[Law]) -> tuple[float, float]:
     ends = [
         np.median(np.atleast_2d(law.quantile(*logit_tails(np.array([-6.0, 5.0])))), axis=0)
         for law in laws
@@ -78,26 +114,38 @@ def _spaced(values: Array) -> Array:
 
 @np.errstate(all="ignore")
 def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
-    problem, fitted = fit.problem, _fitted_laws(fit)
+    problem, strength_colours = fit.problem, _strength_colours()
+    fitted = _measured(fit, strength_colours)
+    known = [each for each in problem.variables if isinstance(each, KnownVariable)]
+    laws = [*(each.in_typical_batch for each in fitted), *(each.law for each in known)]
+    if all(isinstance(each, PointLaw) for each in laws):
+        raise NotApplicableError("Pass/fail counts have no distribution to plot.")
     ax = axes(ax)
-    known = problem.stress.law if isinstance(problem.stress, KnownVariable) else None
-    low, high = _range([law for _, law, _ in fitted] + ([known] if known else []))
-    x = np.linspace(low, high, 600)
+    low, high = _range(laws)
+    margin = 0.15 * (high - low) if problem.with_batches else 0.0  # a new batch's law is wider
+    x = np.linspace(low - margin, high + margin, 200 if problem.with_batches else 600)
     tops = []
-    for row, (name, law, colour) in enumerate(fitted):
-        member, sample = law.member, problem.samples[name]
-        density = np.where(x > member.support_start, np.exp(member.logpdf(NUMPY, x)), 0.0)
-        tops.append(_band(ax, x, density, colour, name))
-        seen = np.unique(sample.low[sample.low == sample.high])
+    for row, (variable, law, typical, sample, colour) in enumerate(fitted):
+        if variable.batch_sd:
+            tops.append(
+                _band(ax, *_density_by_steps(law, x), colour, f"{variable.name}, new batch")
+            )
+        else:
+            member = typical.member
+            density = np.where(x > member.support_start, np.exp(member.logpdf(NUMPY, x)), 0.0)
+            tops.append(_band(ax, x, density, colour, variable.name))
+        seen = np.unique(sample.low[(sample.low == sample.high) & (sample.counts > 0)])
         seen = seen[_spaced(seen)]
         height = np.full(seen.size, 0.02 + 0.035 * row)
         ax.plot(seen, height, "|", color=colour, alpha=0.7, transform=ax.get_xaxis_transform())
-    if isinstance(known, PointLaw):
-        ax.axvline(float(known.loc), color=ORANGE, label="stress (fixed)")
-    elif known:
-        density = np.diff(known.tails(x)[0]) / np.diff(x)
-        _band(ax, (x[1:] + x[:-1]) / 2, density[None], ORANGE, "stress (known)")
-        tops.append(float(density.max()))
+    for each in known:
+        if isinstance(each.law, PointLaw):
+            ax.axvline(float(each.law.loc), color=ORANGE, label="stress (fixed)")
+        else:
+            middles, density = _density_by_steps(each.law, x)
+            colour = ORANGE if each.side == "stress" else next(strength_colours)
+            _band(ax, middles, density, colour, f"{each.name} (known)")
+            tops.append(float(density.max()))
     sides = (
         ("strength", problem.condition.strengths, BLUE),
         ("stress", [problem.condition.stress], ORANGE),
@@ -110,7 +158,7 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     top = 1.15 * max(tops)
     bands = "Fitted densities, with 95% bands" if fit.method.is_bayesian else "Fitted densities"
     ax.set(
-        xlabel=with_unit("Strength or stress", fit.problem.unit),
+        xlabel=_value_label(fit),
         ylabel="Density",
         ylim=(-0.04 * top * (1 + len(fitted)), top),
         title=bands,
@@ -209,10 +257,12 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
 
 @np.errstate(all="ignore")
 def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
-    fitted, shown = _fitted_laws(fit), []
-    ax = axes(ax)
-    for name, law, colour in fitted:
-        sample = fit.problem.samples[name]
+    fitted = [each for each in _measured(fit, _strength_colours()) if len(each.specimens)]
+    if not fitted:
+        raise NotApplicableError("There are no specimens to plot: summaries and counts have none.")
+    ax, shown = axes(ax), []
+    for variable, _, law, sample, colour in fitted:
+        name = variable.name
         values, below = plotting_positions(sample)
         screened = restrict(law, Bounds(float(sample.truncated_below.min())), name)
         some = _spaced(values)
@@ -227,7 +277,7 @@ def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     ax.set_yticks(special.logit(ticks), [percent(round(tick, 6)) for tick in ticks])
     title = "Data (points) against the fit" + (", with 95% bands" if fit.method.is_bayesian else "")
     ax.set(
-        xlabel=with_unit("Strength or stress", fit.problem.unit),
+        xlabel=_value_label(fit),
         ylabel="Share below (logit scale)",
         ylim=(low, high),
         title=title,

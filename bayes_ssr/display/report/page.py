@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from functools import partial
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
@@ -13,19 +14,20 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.escaping import printable
-from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.analysis import breakdowns, comparison, fitting, sensitivity
+from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import Assessment, signed_bound
 from bayes_ssr.display.numbers import percent
-from bayes_ssr.display.plots import fit_plots, system_diagram, table_plots
+from bayes_ssr.display.plots import breakdown_plots, fit_plots, system_diagram, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.display.report import rerun
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.settings import DEFAULT_DRAWS
+from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,7 +81,7 @@ def render(
         *fitting.warnings_for(fit),
         *(diagnosis.remedies if diagnosis and fit.method.is_parametric else []),
     ]
-    table = comparison.methods_table(fits, level)
+    table, data = comparison.methods_table(fits, level), _data_table(fit)
     table.attrs["notes"] = []
     context: dict[str, Any] = {
         "title": title,
@@ -96,7 +98,7 @@ def render(
         ],
         "setting": summaries.problem_lines(problem),
         "origin": origin,
-        "data": _cells(_data_table(fit)),
+        "data": None if data.empty else _cells(data),
         "diagram": _figure(
             lambda ax: system_diagram.plot_system(problem.system, ax=ax),
             system_diagram.diagram_size(problem.system),
@@ -110,7 +112,10 @@ def render(
         "versions": versions,
     }
     if parametric:
-        context["overlap"] = _figure(lambda ax: fit_plots.plot_overlap(parametric, ax))
+        context["overlap"] = _attempt(
+            lambda: _figure(lambda ax: fit_plots.plot_overlap(parametric, ax))
+        )
+        context |= _breakdowns(parametric, level, target)
         context["probability_plot"] = _attempt(
             lambda: _figure(lambda ax: fit_plots.plot_probability(parametric, ax))
         )
@@ -132,14 +137,47 @@ def render(
                 lambda: _cells(prior_influence.power_scale(bayesian, _POWERS, level, target))
             ),
         }
+        if problem.with_batches:
+            settings = Settings(fit.settings.seed, sensitivity.DEFAULT_DRAWS, even_draws=True)
+            context["spread_priors"] = _attempt(
+                lambda: _cells(
+                    sensitivity.sensitivity(problem, None, settings, level).drop(
+                        columns=["prior", "method"]
+                    )
+                )
+            )
     template = (files("bayes_ssr.display.report") / "page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     return printable(environment.from_string(template).render(context))
 
 
+def _breakdowns(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
+    """R for each batch and along each covariate, where the study has them."""
+
+    def table_and_plot(table: pd.DataFrame, plot: Callable[..., object]) -> dict[str, Any]:
+        return {
+            "table": _cells(table.drop(columns="sd", errors="ignore")),
+            "plot": _attempt(lambda: _figure(lambda ax: plot(table, target=target, ax=ax))),
+        }
+
+    def along(covariate: str) -> dict[str, Any]:
+        table = breakdowns.along(fit, covariate, None, level, DEFAULT_DRAWS)
+        return table_and_plot(table, breakdown_plots.plot_along)
+
+    found: dict[str, Any] = {
+        "along": {name: _attempt(partial(along, name)) for name in fit.problem.design.at}
+    }
+    if any(each.regression for each in fit.problem.fitted):
+        found["parameters"] = summaries.parameter_text(fit)
+    if fit.problem.with_batches:
+        table = summaries.batch_table(fit, level)
+        found["batches"] = table_and_plot(table, breakdown_plots.plot_batches)
+    return found
+
+
 def _answer(fit: Fit, level: float) -> dict[str, Any]:
     failure = float(fit.result.failure[0])
-    families = dict.fromkeys(each.family.name for each in fit.problem.fitted)
+    families = dict.fromkeys(each.family.name for each in fit.problem.measured)
     return {
         "value": summaries.value_text(fit),
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
@@ -153,14 +191,16 @@ def _answer(fit: Fit, level: float) -> dict[str, Any]:
 def _data_table(fit: Fit) -> pd.DataFrame:
     rows, unit = {}, f" ({fit.problem.unit})" if fit.problem.unit else ""
     for name, sample in fit.problem.samples.items():
-        recorded = np.concatenate([sample.low, sample.high])
-        recorded = recorded[np.isfinite(recorded)]
-        rows[name] = {
-            "specimens": len(sample),
-            "censored": int(sample.counts[sample.low < sample.high].sum()),
-            f"lowest{unit}": recorded.min(),
-            f"highest{unit}": recorded.max(),
-        }
+        is_specimen = summary_sds(sample) == 0
+        recorded = np.concatenate([sample.low[is_specimen], sample.high[is_specimen]])
+        if recorded.size:
+            recorded = recorded[np.isfinite(recorded)]
+            rows[name] = {
+                "specimens": int(sample.counts[is_specimen].sum()),
+                "censored": int(sample.counts[sample.low < sample.high].sum()),
+                f"lowest{unit}": recorded.min(),
+                f"highest{unit}": recorded.max(),
+            }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("sample")
 
 

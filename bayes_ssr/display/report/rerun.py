@@ -1,11 +1,10 @@
 """A Python script that repeats a fit."""
 
-import textwrap
-
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.pass_fail import PassFail
+from bayes_ssr.data.sample import Sample, covariates_of, has_summary, some_entries, summary_sds
 from bayes_ssr.display.assessment import Assessment, candidates_given
 from bayes_ssr.display.summaries import law_text
 from bayes_ssr.errors import InputError
@@ -16,15 +15,16 @@ from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import named_distribution
+from bayes_ssr.problem.family_arguments import SIDES
 from bayes_ssr.problem.features import in_words
-from bayes_ssr.problem.inputs import SIDES
 from bayes_ssr.problem.joint_prior import stated_priors
-from bayes_ssr.problem.problem import UserData
+from bayes_ssr.problem.problem import Design, UserData
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
 
 _MOST_VALUES = 2_000
+_WIDTH = 80
 _OLD_DEFAULTS = "# This fit was saved with weak default priors. A new one uses the present ones."
 
 
@@ -34,21 +34,19 @@ def script(fit: Fit, assessment: Assessment) -> str:
         return f"# No script can be written for a study with {in_words(missing)}."
     design, data = fit.problem.design, fit.problem.user_data
     assert data is not None
-    families = [
-        _family(None if side in design.unstated_sides else design.family_of(side)) for side in SIDES
-    ]
     priors = ", ".join(f"{name!r}: {_prior(each)}" for name, each in stated_priors(design).items())
     bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(design.given).items())
     arguments = {
         "strength": _strength(data),
-        "stress": _sample(data.stress) if isinstance(data.stress, Sample) else _law(data.stress),
-        "family": families[0] if len(set(families)) == 1 else f"({', '.join(families)})",
+        "stress": _evidence(data.stress),
+        "family": _families(design),
         "shared": design.shared,
         "system": _system(design.system),
         "given": bounds and f"ssr.Given({bounds})",
         "prior": priors and f"{{{priors}}}",
         "fixed": dict(design.fixed),
         "paired": design.paired,
+        "at": dict(design.at),
     }
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
@@ -67,6 +65,15 @@ def script(fit: Fit, assessment: Assessment) -> str:
             _assess_call(assessment),
         ]
     )
+
+
+def _families(design: Design) -> str:
+    of_sides = {s: None if s in design.unstated_sides else design.family_of(s) for s in SIDES}
+    if design.component_families:
+        named = (*design.component_families.items(), *of_sides.items())
+        return "{" + ", ".join(f"{key!r}: {_family(each)}" for key, each in named if each) + "}"
+    strength, stress = map(_family, of_sides.values())
+    return strength if strength == stress else f"({strength}, {stress})"
 
 
 def _family(family: Family | None) -> str:
@@ -90,29 +97,62 @@ def _assess_call(assessment: Assessment) -> str:
 def _values(values: Array) -> str:
     if values.size > _MOST_VALUES:
         return "..."
-    return textwrap.fill(
-        repr(values.tolist()), 88, subsequent_indent=" " * 8, break_on_hyphens=False
-    )
+    # Lines break only between entries, never inside a label.
+    lines = [""]
+    for entry in map(repr, values.tolist()):
+        if len(lines[-1]) + len(entry) > _WIDTH:
+            lines.append("")
+        lines[-1] += f"{entry}, "
+    return "[" + "\n        ".join(line.rstrip() for line in lines if line).removesuffix(",") + "]"
+
+
+def _evidence(evidence: object) -> str:
+    if isinstance(evidence, PassFail):
+        return f"ssr.{evidence!r}"
+    if not isinstance(evidence, Sample):
+        return _law(evidence)
+    if not has_summary(evidence):
+        return _sample(evidence)
+    is_summary = summary_sds(evidence) > 0
+    starts = np.flatnonzero(is_summary[1:] | is_summary[:-1]) + 1
+    runs = [some_entries(evidence, at) for at in np.split(np.arange(is_summary.size), starts)]
+    parts = [_summary(each) if summary_sds(each).any() else _sample(each) for each in runs]
+    return parts[0] if len(parts) == 1 else f"ssr.Sample.concat([{', '.join(parts)}])"
+
+
+def _summary(sample: Sample) -> str:
+    n, mean, sd = (each.item() for each in (sample.counts, sample.low, summary_sds(sample)))
+    return f"ssr.Sample.summary(n={n}, mean={mean!r}, sd={sd!r}{_labels(sample)})"
 
 
 def _sample(sample: Sample) -> str:
     extras = "" if np.all(sample.counts == 1) else f", counts={_values(sample.counts)}"
     if np.isfinite(sample.truncated_below).any():
         extras += f", truncated_below={_values(sample.truncated_below)}"
-    if sample.unit:
-        extras += f", unit={sample.unit!r}"
+    extras += _labels(sample)
     if np.array_equal(sample.low, sample.high):
         return f"ssr.Sample({_values(sample.low)}{extras})" if extras else _values(sample.low)
     return f"ssr.Sample.intervals({_values(sample.low)}, {_values(sample.high)}{extras})"
+
+
+def _labels(sample: Sample) -> str:
+    """The arguments that every kind of sample takes."""
+    text = f", unit={sample.unit!r}" if sample.unit else ""
+    if sample.batch is not None:
+        text += f",\n        batch={_values(sample.batch)}"
+    if columns := covariates_of(sample):
+        listed = ", ".join(f"{name!r}: {_values(each)}" for name, each in columns.items())
+        text += f",\n        covariates={{{listed}}}"
+    return f"{text}, formula={sample.formula!r}" if sample.formula else text
 
 
 def _strength(data: UserData) -> str:
     if data.rows is not None:
         return _values(data.rows)
     if data.types is None:
-        return _sample(data.strengths[0])
+        return _evidence(data.strengths[0])
     pairs = zip(data.types, data.strengths, strict=True)
-    return "{" + ", ".join(f"{names!r}: {_sample(sample)}" for names, sample in pairs) + "}"
+    return "{\n" + "".join(f"        {names!r}: {_evidence(x)},\n" for names, x in pairs) + "    }"
 
 
 def _system(system: System) -> str:

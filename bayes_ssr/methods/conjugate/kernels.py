@@ -15,7 +15,7 @@ from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFami
 from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior, NormalPosterior
 from bayes_ssr.priors.distributions import Gamma, Normal
 from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.likelihood import over_points
+from bayes_ssr.problem.likelihood.total import over_points
 from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.variables import FittedVariable
 
@@ -26,6 +26,7 @@ KERNEL_SUPPORTS = frozenset(
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,
+        Feature.SUMMARY,
         Feature.ESTIMATED_BASELINE,
     }
 )

@@ -36,6 +36,10 @@ def is_conjugate(variable: FittedVariable) -> bool:
 
 def _why_not_conjugate(variable: FittedVariable) -> str | None:
     family, theta, baseline = variable.family, variable.theta, variable.baseline
+    if variable.is_pass_fail:
+        return f"it has no place for the pass/fail counts of {variable.name}"
+    if variable.regression:
+        return f"{'batches' if variable.batch_sd else 'covariates'} have no conjugate prior"
     allowed = conjugate_kinds(family)
     if not allowed:
         return f"the {family.name} family has no conjugate prior"
@@ -109,7 +113,9 @@ CONJUGATE = Method(
             Feature.COMPONENT_TYPES,
             Feature.ROWS,
             Feature.PAIRED,
+            Feature.MIXED_FAMILIES,
             Feature.COUNTS,
+            Feature.SUMMARY,
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
             Feature.KNOWN_STRESS,

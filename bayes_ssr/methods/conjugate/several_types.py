@@ -26,10 +26,12 @@ _SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.COMPONENT_TYPES,
+        Feature.MIXED_FAMILIES,
         Feature.COUNTS,
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,
+        Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
         Feature.KNOWN_STRESS,

@@ -16,7 +16,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, hazard_kernel
 from bayes_ssr.priors.distributions import Gamma, Normal, Prior
 from bayes_ssr.problem import parameter_space
-from bayes_ssr.problem.likelihood import log_likelihood
+from bayes_ssr.problem.likelihood.total import log_likelihood
 from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
@@ -232,6 +232,14 @@ def _within_support(prior: Prior, x: Array) -> tuple[Array, Tensor]:
         case False, True:
             return high - np.exp(-x), -x
     return x, 0.0
+
+
+def coordinate_near(prior: Prior, z: float) -> float:
+    """The coordinate of z; or of the prior's nearest landmark, if the prior rules z out."""
+    if not np.isfinite(prior.log_density(np.array([z]))).all():
+        landmarks = np.ravel(prior.landmarks())
+        z = landmarks[np.nanargmin(np.abs(landmarks - z))]
+    return float(np.ravel(_on_whole_line(prior, np.array([z])))[0])
 
 
 def _on_whole_line(prior: Prior, z: Array) -> Array:

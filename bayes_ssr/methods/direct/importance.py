@@ -1,13 +1,20 @@
 """Draws for a block that is too large for grids, by adaptive importance sampling."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import optimize, special, stats
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.newton import find_summit
 from bayes_ssr.methods.direct import block as blocks
 from bayes_ssr.methods.direct.block import Block, InaccurateError
+from bayes_ssr.methods.direct.standardising import StandardisedBlock, posterior_mode
+
+type LogDensity = Callable[[Array], Array]  # of (point, coordinate) arrays
 
 _DEGREES_OF_FREEDOM = 4
+_WIDE_SHARE, _WIDE_FACTOR = 0.2, 2.0
 _POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
 _POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
 _LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
@@ -20,11 +27,27 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
     # A mixture prior, or a heavy-tailed one in conflict with the data, can make a second peak.
     if not all(each.prior.has_light_tails for each in block.parameters):
         raise InaccurateError("may have several peaks, which importance sampling could miss")
-    proposal = _adapted_proposal(block, rows, rng)
+    if not any(each.regression for each in block.variables):
+        first = _first_proposal(block, rows)
+        return _draw(lambda points: block.log_posterior(points[None], rows)[0], first, count, rng)
+    mode = posterior_mode(block)
+    if mode.flat_coordinate is not None:
+        raise InaccurateError("has no clear peak")
+    standardised = StandardisedBlock(block, mode)
+    peak = find_summit(standardised.log_density, standardised.start, standardised.units)
+    first = _Student(peak.point, peak.axes @ peak.axes.T)
+    points, effective_size = _draw(standardised.log_density, first, count, rng)
+    return standardised.positions(points)[0], effective_size
+
+
+def _draw(
+    log_density: LogDensity, first: "_Student", count: int, rng: np.random.Generator
+) -> tuple[Array, float]:
+    proposal = _adapted_proposal(log_density, first, rng)
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)
     pieces = []
     while True:
-        pieces.append(_weighted(block, rows, proposal, 2 * wanted, rng))
+        pieces.append(_weighted(log_density, proposal, 2 * wanted, rng))
         points, log_weights = (np.concatenate(each) for each in zip(*pieces, strict=True))
         if _effective_size(log_weights) >= wanted:
             break
@@ -38,18 +61,20 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
     return points[is_possible][chosen], _effective_size(log_weights)
 
 
-def _adapted_proposal(block: Block, rows: Array, rng: np.random.Generator) -> "_Student":
+def _adapted_proposal(
+    log_density: LogDensity, first: "_Student", rng: np.random.Generator
+) -> "_Student":
     """A Student's t, moved round by round to the weighted mean and covariance of its own points."""
-    proposal, settled = _first_proposal(block, rows), 0
+    proposal, settled = first, 0
     for _ in range(_MOST_ROUNDS):
-        points, log_weights = _weighted(block, rows, proposal, _POINTS, rng)
+        points, log_weights = _weighted(log_density, proposal, _POINTS, rng)
         is_possible = np.isfinite(log_weights)
         if is_possible.sum() <= _POINTS_TO_LEARN_FROM:
             break
         points, log_weights = points[is_possible], log_weights[is_possible]
         power = _tempering_power(log_weights)
         weights = special.softmax(power * log_weights)
-        proposal = _Student(weights @ points, np.cov(points.T, aweights=weights))
+        proposal = _Student(weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights)))
         settled = settled + 1 if power == 1 else 0
         if settled == _SETTLED_ROUNDS:
             return proposal
@@ -57,7 +82,10 @@ def _adapted_proposal(block: Block, rows: Array, rng: np.random.Generator) -> "_
 
 
 class _Student:
-    """A multivariate t, worked in standard units so that coordinates may differ in size."""
+    """A multivariate t, worked in standard units so that coordinates may differ in size.
+
+    A share of its points is spread wider, which keeps the weights small on a curved tail.
+    """
 
     def __init__(self, centre: Array, scale_matrix: Array) -> None:
         self._centre, self._units = centre, np.sqrt(np.diag(scale_matrix))
@@ -68,8 +96,14 @@ class _Student:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points, and their log density up to a constant."""
-        scores = self._standard.rvs(count, random_state=rng)
-        return self._centre + self._units * scores, self._standard.logpdf(scores)
+        factors = np.where(rng.random((count, 1)) < _WIDE_SHARE, _WIDE_FACTOR, 1.0)
+        scores = factors * self._standard.rvs(count, random_state=rng).reshape(count, -1)
+        narrow = self._standard.logpdf(scores)
+        wide = self._standard.logpdf(scores / _WIDE_FACTOR) - self._units.size * np.log(
+            _WIDE_FACTOR
+        )
+        log_density = np.logaddexp(np.log1p(-_WIDE_SHARE) + narrow, np.log(_WIDE_SHARE) + wide)
+        return self._centre + self._units * scores, log_density
 
 
 def _first_proposal(block: Block, rows: Array) -> _Student:
@@ -87,10 +121,10 @@ def _first_proposal(block: Block, rows: Array) -> _Student:
 
 
 def _weighted(
-    block: Block, rows: Array, proposal: _Student, count: int, rng: np.random.Generator
+    log_density: LogDensity, proposal: _Student, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    points, log_density = proposal.draw(count, rng)
-    return points, block.log_posterior(points[None], rows)[0] - log_density
+    points, log_proposal = proposal.draw(count, rng)
+    return points, log_density(points) - log_proposal
 
 
 def _effective_size(log_weights: Array) -> float:

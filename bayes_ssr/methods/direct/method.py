@@ -17,9 +17,11 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
+from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.likelihood.regression import with_batch_effects
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
+from bayes_ssr.problem.variables import FittedVariable, Members
 
 _ROWS_AT_ONCE = 32
 _MOST_AT_FLOAT_LIMITS = 0.001
@@ -47,6 +49,10 @@ def estimate(problem: Problem, settings: Settings) -> Result:
             ) from None
         members |= drawn
         effective_size = np.minimum(effective_size, own_size)
+    for number, variable in enumerate(problem.with_batches):
+        rng = np.random.default_rng([settings.seed, 8, number])
+        levels = rng.random((math.prod(size), len(variable.batch_labels)))
+        members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
     are_even = settings.even_draws and bool(np.isinf(effective_size).all())
     result = independent_result(problem, members, replace(settings, even_draws=are_even))
     # Draws from a weighted sample carry that sample's own error too.
@@ -54,6 +60,8 @@ def estimate(problem: Problem, settings: Settings) -> Result:
 
 
 def _by_conjugacy(block: Block, variates: Variates, size: tuple[int, int]) -> Members | None:
+    if block.variables[0].is_pass_fail:
+        return _from_beta(block.variables[0], variates.uniform(size))
     if not all(map(is_conjugate, block.variables)):
         return None
     if not block.others:
@@ -64,6 +72,13 @@ def _by_conjugacy(block: Block, variates: Variates, size: tuple[int, int]) -> Me
         return None
 
 
+def _from_beta(variable: FittedVariable, levels: Array) -> Members:
+    prior, (passed, failed) = variable.theta.prior, variable.passed_and_failed
+    assert isinstance(prior, Beta)
+    log_odds = Beta(prior.alpha + passed, prior.beta + failed).quantile(levels)
+    return {variable.name: Member(variable.family, log_odds)}
+
+
 def _draw(
     block: Block, batch_size: int, settings: Settings, variates: Variates, rng: np.random.Generator
 ) -> tuple[Members, Tensor]:
@@ -71,7 +86,7 @@ def _draw(
     rows = np.arange(batch_size)
     distinct_rows = rows[:1] if settings.even_draws and block.is_same_in_every_row else rows
     effective_size: Tensor = np.inf
-    if len(block.others) <= 1:
+    if len(block.others) <= 1 and not any(each.regression for each in block.variables):
         positions = _by_grids(block, distinct_rows, settings, variates, rng)
     else:
         drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]
@@ -104,6 +119,7 @@ DIRECT = Method(
         {
             Feature.SYSTEM,
             Feature.COMPONENT_TYPES,
+            Feature.MIXED_FAMILIES,
             Feature.ROWS,
             Feature.PAIRED,
             Feature.COUNTS,
@@ -111,6 +127,10 @@ DIRECT = Method(
             Feature.LEFT_CENSORING,
             Feature.INTERVAL_CENSORING,
             Feature.TRUNCATION,
+            Feature.SUMMARY,
+            Feature.PASS_FAIL,
+            Feature.COVARIATES,
+            Feature.BATCHES,
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
             Feature.KNOWN_STRESS,

@@ -22,6 +22,7 @@ _RESAMPLING_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.COMPONENT_TYPES,
+        Feature.MIXED_FAMILIES,
         Feature.ROWS,
         Feature.PAIRED,
         Feature.COUNTS,

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
@@ -43,7 +44,7 @@ class StandardCoordinates:
         own = (variable.theta, *variable.others.values())
         return [self._problem.parameters.index(each) for each in own]
 
-    def members(self, points: Array) -> Members:
+    def members_at(self, points: Array) -> Members:
         return {v.name: self.member(v, points[..., self.of(v)]) for v in self._problem.fitted}
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
@@ -56,6 +57,14 @@ class StandardCoordinates:
             offset, b = offset + shift * axes.offset_slope, b * np.exp(shift)
         u = family.centred_at(NUMPY, axes.typical, b) + family.u_scale(b) * offset
         return Member(family, u, b)
+
+
+def standard_coordinates(
+    problem: Problem, maximum: AnyMaximum, rows: Array | Sequence[int]
+) -> StandardCoordinates | JointMaximum:
+    if isinstance(maximum, JointMaximum):
+        return maximum
+    return StandardCoordinates(problem, maximum, rows)
 
 
 def _axes_of(variable: FittedVariable, maximum: Maximum, rows: Array | Sequence[int]) -> _Axes:

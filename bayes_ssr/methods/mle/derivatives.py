@@ -1,50 +1,43 @@
 """The log-likelihood, logit R and the canonical parameter near the MLE, with their derivatives."""
 
-from functools import cache, cached_property
-from typing import NamedTuple
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import NUMPY, Array
+from bayes_ssr._util.newton import STEP, Expansion, expansion, stencil
+from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.mle.coordinates import StandardCoordinates
+from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import logit_of
-from bayes_ssr.methods.mle.maximum import Maximum
+from bayes_ssr.methods.mle.joint import AnyMaximum
 from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.problem.likelihood import log_likelihood
-from bayes_ssr.problem.observations import Observations
+from bayes_ssr.problem.likelihood.total import log_likelihood
+from bayes_ssr.problem.observations import Entries, Observations
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
-
-_STEP = 4e-3  # in standard errors
-
-
-class Expansion(NamedTuple):
-    """A function's value, gradient and Hessian at one point in each row."""
-
-    value: Array
-    gradient: Array
-    hessian: Array
 
 
 class Surfaces:
     """Functions of the standard coordinates, for some `rows` of the batch."""
 
-    def __init__(self, problem: Problem, maximum: Maximum, rows: Array) -> None:
+    def __init__(self, problem: Problem, maximum: AnyMaximum, rows: Array) -> None:
         self._problem, self.count = problem, rows.size
-        self.coordinates = StandardCoordinates(problem, maximum, rows)
+        self.coordinates = standard_coordinates(problem, maximum, rows)
         self._data = {each: each.data.of_rows(rows) for each in problem.fitted}
 
     def log_likelihood(self, points: Array) -> Array:
-        members = self.coordinates.members(points)
+        members = self.coordinates.members_at(points)
         return np.asarray(sum(log_likelihood(members[v.name], d) for v, d in self._data.items()))
 
     def logit(self, points: Array) -> Array:
-        return logit_of(self._problem.probabilities(self.coordinates.members(points)))
+        return logit_of(self._problem.probabilities(self.coordinates.members_at(points)))
 
     def logit_expansion(self, point: Array) -> Expansion:
         size = point.shape[1]
-        return _expansion(self.logit(point[:, None] + _stencil(size)), size)
+        return expansion(self.logit(point[:, None] + stencil(size)), size)
 
     def likelihood_expansion(self, point: Array) -> Expansion:
         """Each sample adds to the derivatives in its own coordinates alone."""
@@ -56,7 +49,7 @@ class Surfaces:
         )
         for variable, data in self._data.items():
             own = np.array(self.coordinates.of(variable))
-            part = _expansion(log_likelihood(self._on_stencil(variable, point), data), own.size)
+            part = expansion(log_likelihood(self._on_stencil(variable, point), data), own.size)
             value += part.value
             gradient[:, own] += part.gradient
             hessian[:, own[:, None], own] += part.hessian
@@ -70,18 +63,28 @@ class Surfaces:
         """
         count, size = point.shape
         value, jacobian = np.zeros((count, size)), np.zeros((count, size, size))
-        for variable, moved in self._data_either_side.items():
+        for variable in self._problem.pass_fail:
+            # Counts cannot move. They are taken as a location model, in which φ is the score.
+            (own_place,) = self.coordinates.of(variable)
+            member, (passed, failed) = self._on_stencil(variable, point), variable.passed_and_failed
+            chances = special.expit(member.unbounded_theta)
+            element = expansion((passed + failed) * chances - failed, 1)
+            value[:, own_place], jacobian[:, own_place, own_place] = (
+                element.value,
+                element.gradient[:, 0],
+            )
+        for variable, either_side in self._data_either_side.items():
             own, member = self.coordinates.of(variable), self._on_stencil(variable, point)
-            for coordinate, (ahead, behind) in zip(own, moved, strict=True):
+            for coordinate, (ahead, behind) in zip(own, either_side, strict=True):
                 change = log_likelihood(member, ahead) - log_likelihood(member, behind)
-                element = _expansion(change / (2 * _STEP), len(own))
+                element = expansion(change / (2 * STEP), len(own))
                 value[:, coordinate] += element.value
                 jacobian[:, coordinate, own] += element.gradient
         return value, jacobian
 
     def _on_stencil(self, variable: FittedVariable, point: Array) -> Member:
         own = point[:, None, self.coordinates.of(variable)]
-        return self.coordinates.member(variable, own + _stencil(own.shape[-1]))
+        return self.coordinates.member(variable, own + stencil(own.shape[-1]))
 
     @cached_property
     def _data_either_side(self) -> dict[FittedVariable, list[tuple[Observations, Observations]]]:
@@ -89,47 +92,25 @@ class Surfaces:
         return {
             variable: [
                 (self._moved_data(variable, step), self._moved_data(variable, -step))
-                for step in _STEP * np.eye(len(self.coordinates.of(variable)))
+                for step in STEP * np.eye(len(self.coordinates.of(variable)))
             ]
-            for variable in self._data
+            for variable in self._problem.measured
         }
 
     def _moved_data(self, variable: FittedVariable, step: Array) -> Observations:
         """The values with the same probabilities, after this step from the MLE."""
-        fitted, moved = (
-            FamilyLaw(self.coordinates.member(variable, each[None, None]))
-            for each in (0 * step, step)
-        )
+        members = [self.coordinates.member(variable, each[None, None]) for each in (0 * step, step)]
 
-        def move(values: Array | None) -> Array | None:
-            return None if values is None else moved.quantile(*fitted.log_tails(values))
+        def move(entries: Entries) -> Entries:
+            own = members
+            if variable.regression:
+                own = [moved(NUMPY, m, variable.shifts(m, entries.positions[0])) for m in members]
+            fitted, stepped = map(FamilyLaw, own)
+            values, upper = (
+                None if ends is None else stepped.quantile(*fitted.log_tails(ends))
+                for ends in (entries.values, entries.upper)
+            )
+            return entries._replace(values=values, upper=upper)
 
-        by_kind = self._data[variable].by_kind.items()
-        return Observations(
-            {kind: e._replace(values=move(e.values), upper=move(e.upper)) for kind, e in by_kind}
-        )
-
-
-@cache
-def _pairs(size: int) -> tuple[Array, ...]:
-    return np.triu_indices(size, 1)
-
-
-@cache
-def _stencil(size: int) -> Array:
-    """The centre, then a step along each axis and each pair of axes, then the opposite steps."""
-    axes, (first, second) = np.eye(size), _pairs(size)
-    steps = np.vstack([axes, axes[first] + axes[second]])
-    return np.asarray(_STEP * np.vstack([np.zeros(size), steps, -steps]))
-
-
-def _expansion(values: Array, size: int) -> Expansion:
-    """By central differences, from (row, point) values on the stencil."""
-    half = values.shape[1] // 2
-    ahead, behind = values[:, 1 : 1 + half], values[:, 1 + half :]
-    curvatures = (ahead + behind - 2 * values[:, :1]) / _STEP**2
-    first, second = _pairs(size)
-    hessian = curvatures[:, :size, None] * np.eye(size)
-    mixed = (curvatures[:, size:] - curvatures[:, first] - curvatures[:, second]) / 2
-    hessian[:, first, second] = hessian[:, second, first] = mixed
-    return Expansion(values[:, 0], (ahead - behind)[:, :size] / (2 * _STEP), hessian)
+        data = self._data[variable]
+        return replace(data, by_kind={kind: move(each) for kind, each in data.by_kind.items()})

@@ -8,11 +8,15 @@ from scipy import special
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
+from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
 from bayes_ssr.methods.result import LimitFunction, from_logit, to_logit
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
+from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.probability.integral import Probabilities
+from bayes_ssr.problem.build import without_unused_stress
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
@@ -28,6 +32,7 @@ _EXACT_SUPPORTS = frozenset(
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,
+        Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
         Feature.KNOWN_STRESS,
@@ -53,7 +58,28 @@ def logit_of(found: Probabilities | DeltaEstimate) -> Array:
     return to_logit(found.reliability, found.failure)
 
 
-def delta_method(problem: Problem, maximum: Maximum) -> DeltaEstimate:
+def delta_method(problem: Problem, maximum: AnyMaximum) -> DeltaEstimate:
+    if isinstance(maximum, JointMaximum):
+        return _delta_in_standard_coordinates(problem, maximum)
+    return _delta_along_profiles(problem, maximum)
+
+
+def _delta_in_standard_coordinates(problem: Problem, maximum: JointMaximum) -> DeltaEstimate:
+    size = len(problem.parameters)
+    points = PROFILE_STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    found = problem.probabilities(maximum.members_at(points[None]))
+    ahead, behind = logit_of(found)[0, 1:].reshape(2, size)
+    slopes = (ahead - behind) / (2 * PROFILE_STEP)
+    return DeltaEstimate(
+        reliability=found.reliability[:, 0],
+        failure=found.failure[:, 0],
+        logit_sd=np.array([np.linalg.norm(slopes) if np.isfinite(slopes).all() else 0.0]),
+        logit_sd_given_baseline=np.array([np.nan]),  # "rao" is refused here
+        is_inaccurate=found.is_inaccurate()[:, 0],
+    )
+
+
+def _delta_along_profiles(problem: Problem, maximum: Maximum) -> DeltaEstimate:
     """By central differences, in directions that make the information matrix diagonal.
 
     They are each u with b held, and each b with its u following the profile likelihood. Column 0
@@ -103,6 +129,10 @@ def logit_limit(estimate: DeltaEstimate) -> LimitFunction:
 def why_not_gamma(variable: FittedVariable) -> str | None:
     """Why θ Σ K over the variable's data does not follow a Gamma law exactly; None if it does."""
     family, data = variable.family, variable.data
+    if variable.is_pass_fail:
+        return f"{variable.name} has only pass/fail counts"
+    if variable.regression:
+        return f"the {variable.name} data have {'batches' if variable.batch_sd else 'covariates'}"
     if not isinstance(family, HazardFamily):
         return f"the {family.name} family is in neither hazard class"
     if variable.others:
@@ -120,6 +150,8 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
 
 
 def why_not_exact(problem: Problem) -> str | None:
+    if rests_on_one_count(problem):
+        return None
     for variable in problem.fitted:
         if reason := why_not_gamma(variable):
             return reason
@@ -130,9 +162,32 @@ def why_not_exact(problem: Problem) -> str | None:
     return None
 
 
+def rests_on_one_count(problem: Problem) -> bool:
+    """Whether one set of pass/fail counts is all that is uncertain about R."""
+    has_only_counts = all(each in problem.pass_fail for each in problem.strengths)
+    return len(problem.pass_fail) == 1 and (has_only_counts or not problem.measured)
+
+
+def clopper_pearson_limit(problem: Problem) -> LimitFunction:
+    """For a problem that `rests_on_one_count`. R rises with the component's own reliability."""
+    problem = without_unused_stress(problem)
+    (variable,) = problem.fitted
+    passed, failed = variable.passed_and_failed
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        if tail <= 0.5:
+            log_odds = Beta(passed, failed + 1).quantile(np.array(1 - tail)) if passed else np.inf
+        else:
+            log_odds = Beta(passed + 1, failed).quantile(np.array(1 - tail)) if failed else -np.inf
+        found = problem.probabilities({variable.name: Member(variable.family, log_odds)})
+        return np.atleast_1d(found.reliability), np.atleast_1d(found.failure)
+
+    return limit
+
+
 def exact_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
     """R is monotone in ν, and ν / ν̂ follows an F law; with a known stress, θ / θ̂ a Gamma law."""
-    (strength,), stress, members = problem.fitted_strengths, problem.stress, maximum.members
+    (strength,), stress, members = problem.measured_strengths, problem.stress, maximum.members
     assert isinstance(strength.family, HazardFamily)
     rises_with_theta, centre = strength.family.is_reversed, members[strength.name]
 

@@ -14,7 +14,7 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
 from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.likelihood import log_likelihood
+from bayes_ssr.problem.likelihood.total import log_likelihood
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
@@ -30,6 +30,7 @@ SEARCH_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.COMPONENT_TYPES,
+        Feature.MIXED_FAMILIES,
         Feature.ROWS,
         Feature.PAIRED,
         Feature.COUNTS,
@@ -37,6 +38,7 @@ SEARCH_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
         Feature.KNOWN_STRESS,

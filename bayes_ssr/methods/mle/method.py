@@ -1,28 +1,99 @@
 """The maximum-likelihood estimate of R."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
+from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle import intervals
 from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
-from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, maximise
+from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, JointMaximum, find_maximum
+from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum
 from bayes_ssr.methods.mle.profile import profile_limit
 from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.result import Result, blank_rows
+from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.build import with_counts
+from bayes_ssr.problem.features import in_words
 from bayes_ssr.problem.problem import Problem
+
+_ENOUGH_BATCHES = 30
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
     kind = _interval_kind(problem, settings.interval)
-    maximum = maximise(problem)
+    if problem.pass_fail:
+        return _with_pass_fail(problem, kind, settings)
+    return _estimate(problem, kind, settings)
+
+
+def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) -> Result:
+    """Counts are discrete, and often show no failure at all.
+
+    So the lower limit allows for one more failure, and the upper for one more pass, as those of
+    Clopper and Pearson do.
+    """
+    with_both_outcomes = with_counts(problem, lambda passed, failed: (passed or 1, failed or 1))
+    result = _estimate(with_both_outcomes, IntervalKind.LOGIT, settings)
+    if result.reasons:
+        return result
+    members = dict(result.members or {})
+    for variable in problem.pass_fail:
+        passed, failed = variable.passed_and_failed
+        log_odds = np.log([[failed]]) - np.log([[passed]])
+        members[variable.name] = Member(variable.family, log_odds)
+
+    @cache
+    def limit_with_one_more(*, is_lower: bool) -> LimitFunction:
+        added = (0, 1) if is_lower else (1, 0)
+        changed = with_counts(
+            problem, lambda passed, failed: (passed + added[0], failed + added[1])
+        )
+        if any(each.data.is_one_sided.item() for each in changed.pass_fail):
+            return lambda tail: (np.array([float(not is_lower)]), np.array([float(is_lower)]))
+        return _estimate(changed, kind, settings).limit
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        return limit_with_one_more(is_lower=tail <= 0.5)(tail)
+
+    found, is_exact = problem.probabilities(members), kind is IntervalKind.EXACT
+    parameters = problem.named_values(members, with_fixed=True)
+    note = "The lower limit allows for one more failed trial, and the upper for one more pass."
+    return replace(
+        result,
+        value=found.reliability[:, 0],
+        failure=found.failure[:, 0],
+        limit=intervals.clopper_pearson_limit(problem) if is_exact else limit,
+        interval_kind=kind,
+        parameters={name: each[:, 0] for name, each in parameters.items()},
+        members=members,
+        notes=() if is_exact else (note,),
+    )
+
+
+def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Result:
+    maximum = find_maximum(problem)
+    if isinstance(maximum, JointMaximum) and maximum.reasons:
+        nothing = np.array([np.nan])
+        return Result(
+            nothing,
+            nothing,
+            nothing,
+            lambda tail: (nothing, nothing),
+            kind,
+            reasons=maximum.reasons,
+        )
     delta, reasons = intervals.delta_method(problem, maximum), maximum.reasons
     logit_sd = delta.logit_sd_given_baseline if kind is IntervalKind.RAO else delta.logit_sd
     sd = delta.reliability * delta.failure * logit_sd
     warnings = []
     if kind is IntervalKind.EXACT:
+        assert isinstance(maximum, Maximum)
         limit = intervals.exact_limit(problem, maximum)
     elif kind is IntervalKind.LOGIT:
         limit = intervals.logit_limit(delta)
@@ -31,6 +102,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
     elif kind is IntervalKind.RSTAR:
         limit = rstar_limit(problem, maximum)
     elif kind is IntervalKind.BOOTSTRAP:
+        assert isinstance(maximum, Maximum)
         limit, lost = bootstrap_limit(problem, maximum, settings)
         if lost:
             warnings.append(
@@ -43,6 +115,11 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         warnings.append(
             "R is at the limits of floating point here: neither it nor its interval has the usual "
             "nine digits."
+        )
+    if any(len(each.batch_labels) < _ENOUGH_BATCHES for each in problem.with_batches):
+        warnings.append(
+            f"With fewer than {_ENOUGH_BATCHES} batches, the MLE tends to understate the spread "
+            "between them, and its lower bound is too bold. Sign the bound of study.assess()."
         )
     members = maximum.members
     parameters = problem.named_values(members, with_fixed=True)
@@ -66,6 +143,14 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
         raise NotApplicableError(f"There is no exact interval: {reason}. Use interval='profile'.")
     if wanted is IntervalKind.BOOTSTRAP and (reason := why_no_bootstrap(problem)):
         raise NotApplicableError(f"The bootstrap {reason}. Use interval='profile'.")
+    if wanted is IntervalKind.RSTAR and problem.with_batches:
+        raise NotApplicableError(
+            "r* needs independent specimens, and those of a batch are not. Use interval='profile'."
+        )
+    if wanted is IntervalKind.RAO and (missing := problem.features - SEARCH_SUPPORTS):
+        raise NotApplicableError(
+            f"Rao's interval does not take {in_words(missing)}. Use interval='profile'."
+        )
     return wanted
 
 
@@ -73,7 +158,7 @@ MLE = Method(
     name="mle",
     label="maximum-likelihood estimate",
     estimate=estimate,
-    supports=SEARCH_SUPPORTS,
+    supports=JOINT_SUPPORTS,
     options=("interval",),
     is_batched=True,
 )

@@ -7,15 +7,16 @@ import numpy as np
 from scipy import optimize, special
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.methods.mle.coordinates import StandardCoordinates
+from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import logit_of
-from bayes_ssr.methods.mle.maximum import Maximum
+from bayes_ssr.methods.mle.joint import AnyMaximum
 from bayes_ssr.methods.result import LimitFunction, from_logit
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Problem
 
 _STEP = 1e-4
+_OFF_CENTRE = 0.2  # in standard errors
 
 
 class _Point(NamedTuple):
@@ -25,7 +26,7 @@ class _Point(NamedTuple):
     log_likelihood_gradient: Array
 
 
-def profile_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
+def profile_limit(problem: Problem, maximum: AnyMaximum) -> LimitFunction:
     """The extremes of R over the parameters that a likelihood-ratio test accepts."""
 
     def limit(tail: float) -> tuple[Array, Array]:
@@ -38,16 +39,16 @@ def profile_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
     return cache(limit)
 
 
-def _extreme_logit(problem: Problem, maximum: Maximum, row: int, score: float) -> float:
+def _extreme_logit(problem: Problem, maximum: AnyMaximum, row: int, score: float) -> float:
     """The extreme logit R whose signed likelihood root is `score`; NaN if the search fails."""
     single = with_data(problem, {each.name: each.data.row(row) for each in problem.fitted})
-    space, coordinates = ParameterSpace(single), StandardCoordinates(problem, maximum, [row])
+    space, coordinates = ParameterSpace(single), standard_coordinates(problem, maximum, [row])
     size = len(problem.parameters)
     stencil = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 
     @cache
     def evaluate(*point: float) -> _Point:
-        members = coordinates.members((np.array(point) + stencil)[None])
+        members = coordinates.members_at((np.array(point) + stencil)[None])
         logit = np.clip(logit_of(single.probabilities(members)), -700, 700)
         values = np.vstack([logit, np.maximum(space.log_likelihood(members), -1e100)])
         gradients = (values[:, 1 : 1 + size] - values[:, 1 + size :]) / (2 * _STEP)
@@ -58,9 +59,14 @@ def _extreme_logit(problem: Problem, maximum: Maximum, row: int, score: float) -
     if score == 0 or steepness == 0:
         return float(centre if abs(centre) < 700 else centre * np.inf)
     sign = -np.sign(score) / steepness
+    start = 0.5 * score * gradient / steepness
+    if (
+        problem.with_batches
+    ):  # at a spread of zero between batches, nothing has a slope in that spread
+        start = start + _OFF_CENTRE
     found = optimize.minimize(
         lambda point: (sign * evaluate(*point).logit, sign * evaluate(*point).logit_gradient),
-        0.5 * score * gradient / steepness,
+        start,
         jac=True,
         method="SLSQP",
         bounds=[(-40, 40)] * size,

@@ -13,8 +13,9 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.methods.mle.derivatives import Expansion, Surfaces
-from bayes_ssr.methods.mle.maximum import Maximum
+from bayes_ssr._util.newton import Expansion
+from bayes_ssr.methods.mle.derivatives import Surfaces
+from bayes_ssr.methods.mle.joint import AnyMaximum
 from bayes_ssr.methods.result import LimitFunction, from_logit
 from bayes_ssr.problem.problem import Problem
 
@@ -45,7 +46,7 @@ class _Step(NamedTuple):
     along_contour: Array  # Newton's step towards the constrained MLE
 
 
-def rstar_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
+def rstar_limit(problem: Problem, maximum: AnyMaximum) -> LimitFunction:
     """It is NaN where the search does not converge."""
     found = problem.probabilities(maximum.members)
     # Where the bounds alone settle whether the system holds, R does not depend on the parameters.
@@ -65,7 +66,7 @@ def rstar_limit(problem: Problem, maximum: Maximum) -> LimitFunction:
     return cache(limit)
 
 
-def _search(problem: Problem, maximum: Maximum, rows: Array, wanted: float) -> Array:
+def _search(problem: Problem, maximum: AnyMaximum, rows: Array, wanted: float) -> Array:
     """The logit R at which r* is `wanted`."""
     surfaces = Surfaces(problem, maximum, rows)
     top = _at_maximum(problem, surfaces)

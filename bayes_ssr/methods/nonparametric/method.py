@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.nonparametric import kaplan_meier
 from bayes_ssr.methods.nonparametric.ranks import Ranks, kept_rows, rank, system_strengths, within
 from bayes_ssr.methods.nonparametric.u_statistic import UStatistic, binomial_limit
 from bayes_ssr.methods.record import Method
@@ -36,34 +37,73 @@ _PAIRED_SUPPORTS = frozenset(
         Feature.EXTRA_PARAMETERS,
     }
 )
+_KAPLAN_MEIER_SUPPORTS = frozenset(
+    {
+        Feature.SYSTEM,
+        Feature.COMPONENT_TYPES,
+        Feature.MIXED_FAMILIES,
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.TRUNCATION,
+        Feature.LOWER_BOUNDS,
+        Feature.KNOWN_STRESS,
+        Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
+        Feature.EXTRA_PARAMETERS,
+    }
+)
+_REFUSALS = {
+    Feature.BATCHES: "it takes specimens as independent, and those of a batch are not",
+    Feature.COVARIATES: "it has no model that carries the data to the service point",
+    Feature.SUMMARY: "it needs each specimen's value",
+    Feature.PASS_FAIL: "it needs each specimen's value",
+    Feature.KNOWN_STRENGTH: "it needs specimens of every component",
+}
 
 
 def check(problem: Problem) -> None:
+    for feature, reason in _REFUSALS.items():
+        if feature in problem.features:
+            raise NotApplicableError(
+                f"'nonparametric' does not take {feature.value}: {reason}. Use a parametric method."
+            )
     for variable in problem.fitted:
-        bounds = [each for owner, each in problem.fitted_with_bounds if owner is variable]
+        bounds = _bounds_on(problem, variable)
         levels = variable.data.truncation
         if levels and any(each.low is None or each.low < levels.values.max() for each in bounds):
             raise NotApplicableError(
                 f"'nonparametric' cannot see below where the {variable.name} data were truncated. "
                 "Condition on that level with given=, or use a parametric method."
             )
-        if not _can_be_ranked(problem, variable, bounds):
+        if not variable.data.kinds <= {EntryKind.EXACT, EntryKind.TRUNCATION, EntryKind.RIGHT}:
             raise NotApplicableError(
-                "'nonparametric' needs to know which value of each pair is larger, and the "
-                f"{variable.name} data are censored. Use a parametric method."
+                f"'nonparametric' takes right censoring only, and the {variable.name} data are "
+                "censored in other ways. Use a parametric method."
             )
         if len({each.high for each in bounds}) > 1 and problem.rows is None:
             raise NotApplicableError(
                 "'nonparametric' takes different upper bounds only for rows of systems, or for "
                 "components with samples of their own. Use a parametric method."
             )
+    if _is_for_kaplan_meier(problem) and (missing := problem.features - _KAPLAN_MEIER_SUPPORTS):
+        raise NotApplicableError(
+            f"With censored data, 'nonparametric' does not take {in_words(missing)}. Use a "
+            "parametric method."
+        )
 
 
-def _can_be_ranked(problem: Problem, variable: FittedVariable, bounds: list[Bounds]) -> bool:
+def _is_for_kaplan_meier(problem: Problem) -> bool:
+    return not all(_can_be_ranked(problem, each) for each in problem.fitted)
+
+
+def _bounds_on(problem: Problem, variable: FittedVariable) -> list[Bounds]:
+    return [each for owner, each in problem.fitted_with_bounds if owner is variable]
+
+
+def _can_be_ranked(problem: Problem, variable: FittedVariable) -> bool:
     """Survivors of a load above every stress and bound are known to hold."""
     survivors, stress = variable.data.survivors, problem.stress
-    if not variable.data.kinds <= {EntryKind.EXACT, EntryKind.TRUNCATION, EntryKind.RIGHT}:
-        return False
+    bounds = _bounds_on(problem, variable)
     if survivors is None:
         return True
     if variable is stress or problem.design.paired or any(b.high is not None for b in bounds):
@@ -79,6 +119,8 @@ def _can_be_ranked(problem: Problem, variable: FittedVariable, bounds: list[Boun
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
+    if _is_for_kaplan_meier(problem):
+        return kaplan_meier.estimate(problem)
     if problem.design.paired:
         return _paired(problem)
     ranks = rank(problem)
@@ -101,7 +143,7 @@ def _shortages(problem: Problem, ranks: Ranks, statistic: UStatistic) -> dict[in
     reasons = {}
     given = problem.design.given
     for index, row, _ in np.argwhere(ranks.eligible < statistic.needed).tolist():
-        name = problem.fitted_strengths[ranks.pool_of[index]].name
+        name = problem.measured_strengths[ranks.pool_of[index]].name
         reasons[row] = (
             f"given {given}, {ranks.eligible[index, row, 0]:g} of the {name} data remain, and a "
             f"system needs {statistic.needed[index, 0, 0]}"
@@ -112,7 +154,7 @@ def _shortages(problem: Problem, ranks: Ranks, statistic: UStatistic) -> dict[in
 
 
 def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, ...]:
-    pools = dict(zip(problem.fitted_strengths, ranks.pools, strict=True))
+    pools = dict(zip(problem.measured_strengths, ranks.pools, strict=True))
     if isinstance(problem.stress, FittedVariable):
         pools[problem.stress] = ranks.stress
     left_out = []
@@ -160,6 +202,7 @@ NONPARAMETRIC = Method(
         {
             Feature.SYSTEM,
             Feature.COMPONENT_TYPES,
+            Feature.MIXED_FAMILIES,
             Feature.ROWS,
             Feature.PAIRED,
             Feature.COUNTS,
@@ -171,7 +214,7 @@ NONPARAMETRIC = Method(
         }
     ),
     supports_if={
-        Feature.RIGHT_CENSORING: "strengths, above every stress and bound; no pairs or upper bound",
+        Feature.RIGHT_CENSORING: "as far as the data reach; no pairs, rows or upper bound",
         Feature.TRUNCATION: "with a lower bound at or above its level",
         Feature.UPPER_BOUNDS: "one for each sample, or rows",
     },

@@ -50,10 +50,10 @@ def rank(problem: Problem) -> Ranks:
         pools = [_sorted(system_strengths(problem)[None], kept_rows(problem)[None])]
     else:
         system, components = problem.system, problem.bounded_components
-        pool_index = {each.name: index for index, each in enumerate(problem.fitted_strengths)}
+        pool_index = {each.name: index for index, each in enumerate(problem.measured_strengths)}
         pairs = [(pool_index[each.variable.name], _low(each.bounds)) for each in components]
         pools = []
-        for variable in problem.fitted_strengths:
+        for variable in problem.measured_strengths:
             bounds = [each.bounds for each in components if each.variable is variable]
             pools.append(_pool(variable.data, Bounds(min(map(_low, bounds)), bounds[0].high)))
     classes = sorted(set(pairs), key=lambda pair: -pair[1])  # (pool, lower bound)

@@ -148,7 +148,7 @@ class _Estimator:
             self._stress = _hazard_scale(stress, problem.condition.stress)
         self._classes_by_sample = [
             [index for index, each in enumerate(classes) if each.variable is variable]
-            for variable in problem.fitted_strengths
+            for variable in problem.measured_strengths
         ]
         # In the reversed class it is the probability of failing that is an exponential.
         self.is_reversed = self._strengths[0].family.is_reversed
@@ -293,6 +293,7 @@ UMVUE = Method(
             Feature.ROWS,
             Feature.PAIRED,
             Feature.COUNTS,
+            Feature.SUMMARY,
             Feature.KNOWN_STRESS,
         }
     ),

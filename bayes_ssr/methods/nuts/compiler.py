@@ -18,9 +18,10 @@ from nutpie.compile_pymc import CompiledPyMCModel
 from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
 
 from bayes_ssr._util.arrays import Array, Tensor
-from bayes_ssr.families.member import Member
-from bayes_ssr.problem import pymc_model
+from bayes_ssr._util.escaping import variable_name
+from bayes_ssr.methods.nuts import coordinates
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.pymc import model as pymc_model
 from bayes_ssr.problem.variables import Members
 
 # nutpie's C interface. A positive status is a point to reject, as in a divergence.
@@ -34,24 +35,29 @@ _OK, _RAISED, _BAD_GRADIENT, _BAD_DENSITY = 0, 1, 3, 4
 class CompiledModel:
     """Serves every problem with the `pymc_model.cache_key` of the one that it was made from."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, inputs: Mapping[str, Array]) -> None:
         model, members = pymc_model.parameter_model(problem)
-        inputs = pymc_model.inputs(problem)
-        self._size = len(model.value_vars)
-        position, packed = pt.vector(shape=(self._size,)), pt.vector()
-        arguments = {value: position[index] for index, value in enumerate(model.value_vars)}
-        arguments |= {model[name]: part for name, part in _unpacked(packed, inputs).items()}
+        # Its length is left open where that depends on the number of batches.
+        length = None if problem.with_batches else len(model.value_vars)
+        position, packed = pt.vector(shape=(length,)), pt.vector()
+        arguments, log_jacobian = coordinates.model_values(
+            problem, model, members, position, _unpacked(packed, inputs)
+        )
 
         density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        gradient = pt.stack(pt.grad(density, model.value_vars))
-        outputs = clone_replace([density, gradient], arguments)
+        if any(each.regression or each.is_pass_fail for each in problem.fitted):
+            density = clone_replace(density, arguments) + log_jacobian
+            outputs = [density, pt.grad(density, position)]
+        else:  # the same, by a graph that is quicker to compile
+            gradient = pt.stack(pt.grad(density, model.value_vars))
+            outputs = clone_replace([density, gradient], arguments)
         function = pm.compile([position, packed], outputs, mode="NUMBA")
         self._density = _for_nutpie(function.vm.jit_fn)
 
         values = [each.unbounded_theta for each in members.values()]
-        values += [model[each.name] for each in problem.other_parameters]
+        values += [model[variable_name(each.name)] for each in problem.other_parameters]
         values = clone_replace(model.replace_rvs_by_values(values), arguments)
-        positions = pt.matrix(shape=(None, self._size))
+        positions = pt.matrix(shape=(None, length))
         # It runs once a fit, on whole arrays, so plain Python is quick enough.
         self._parameters_at = pytensor.function(
             [positions, packed],
@@ -60,18 +66,20 @@ class CompiledModel:
             on_unused_input="ignore",
         )
 
-    def for_nutpie(self, problem: Problem, initial_point: Callable[[int], Array]) -> Any:
-        """What `nutpie.sample` takes, with this problem's data and hyper-parameters."""
-        # The trace has a column for each free variable, on its unbounded scale.
-        shapes = {f"coordinate_{index}": () for index in range(self._size)}
+    def for_nutpie(
+        self, inputs: Mapping[str, Array], size: int, initial_point: Callable[[int], Array]
+    ) -> Any:
+        """What `nutpie.sample` takes, with one problem's inputs and its number of coordinates."""
+        # The trace has a column for each coordinate.
+        shapes = {f"coordinate_{index}": () for index in range(size)}
         return CompiledPyMCModel(
             compiled_logp_func=self._density,
             compiled_expand_func=_record_position(),
             initial_point_func=initial_point,
-            user_data=_packed(pymc_model.inputs(problem)),
-            n_expanded=self._size,
+            user_data=_packed(inputs),
+            n_expanded=size,
             shape_info=(list(shapes), None, list(shapes.values())),
-            _n_dim=self._size,
+            _n_dim=size,
             _shapes=shapes,
             _coords={},
             dims={},
@@ -82,17 +90,16 @@ class CompiledModel:
             reparameterized_names=None,
         )
 
-    def members(self, problem: Problem, positions: Array) -> Members:
+    def members(self, problem: Problem, inputs: Mapping[str, Array], positions: Array) -> Members:
         """The parameters at (draw, coordinate) positions, as (1, draw) arrays."""
         # A copy, since a PyTensor function keeps its work in itself and threads share this one.
-        found = self._parameters_at.copy()(positions, _packed(pymc_model.inputs(problem)))
+        found = self._parameters_at.copy()(positions, _packed(inputs))
         values, count = [np.array(each)[None] for each in found], len(problem.fitted)
         names = [each.name for each in problem.other_parameters]
         others = dict(zip(names, values[count:], strict=True))
-        return {
-            each.name: Member(each.family, u, *each.baseline_and_extra(others))
-            for each, u in zip(problem.fitted, values[:count], strict=True)
-        }
+        pairs = zip(problem.fitted, values[:count], strict=True)
+        members = {variable.name: variable.member(u, others) for variable, u in pairs}
+        return coordinates.with_batch_effects(problem, members, positions, inputs)
 
 
 def _packed(inputs: Mapping[str, Array]) -> Array:
@@ -101,7 +108,7 @@ def _packed(inputs: Mapping[str, Array]) -> Array:
     arrays = [each for each in inputs.values() if each.ndim]
     header = 1 + len(numbers) + len(arrays) + 1
     starts = np.cumsum([header, *(each.size for each in arrays)])
-    return np.concatenate([[starts[-1], *numbers, *starts], *arrays])
+    return np.concatenate([[starts[-1], *numbers, *starts], *map(np.ravel, arrays)])
 
 
 def _unpacked(packed: Tensor, inputs: Mapping[str, Array]) -> dict[str, Tensor]:
@@ -111,6 +118,8 @@ def _unpacked(packed: Tensor, inputs: Mapping[str, Array]) -> dict[str, Tensor]:
     parts = {name: packed[index] for index, name in enumerate(numbers, 1)}
     for index, name in enumerate(arrays, 1 + len(numbers)):
         parts[name] = packed[packed[index].astype("int64") : packed[index + 1].astype("int64")]
+        if inputs[name].ndim == 2:  # problems that share a model have the same number of columns
+            parts[name] = parts[name].reshape((-1, inputs[name].shape[1]))
     return parts
 
 

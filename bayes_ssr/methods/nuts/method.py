@@ -1,7 +1,7 @@
 """The posterior by NUTS, compiling each structure of model once."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 
 if TYPE_CHECKING:
-    from bayes_ssr.methods.nuts_compiler import CompiledModel
+    from bayes_ssr.methods.nuts.compiler import CompiledModel
 
 _KEPT_MODELS = 32
 _STATISTICS = {
@@ -55,20 +55,21 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
     """The draws of the parameters, and the sampler's statistics."""
     import nutpie
 
-    from bayes_ssr.problem import pymc_model
+    from bayes_ssr.methods.nuts.coordinates import sampler_inputs
 
-    centre, jitter = np.array(pymc_model.starts(problem)).T
+    inputs, starts = sampler_inputs(problem)
+    centre, jitter = np.array(starts).T
     draws = math.ceil(settings.draws / settings.chains)
 
     def initial_point(seed: int) -> Array:
         return np.asarray(centre + jitter * np.random.default_rng(seed).uniform(-1, 1, centre.size))
 
     total = settings.chains * (draws + settings.tune)
-    compiled = _compiled_model(problem)
+    compiled = _compiled_model(problem, inputs)
     with progress_bar("Sampling", total=total, unit="draw", delay=2) as bar:
         try:
             sampler = nutpie.sample(
-                compiled.for_nutpie(problem, initial_point),
+                compiled.for_nutpie(inputs, centre.size, initial_point),
                 draws=draws,
                 tune=settings.tune,
                 chains=settings.chains,
@@ -88,7 +89,7 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
                 "that rules out the data: check its units."
             ) from error
     positions, statistics = _read_trace(trace, settings, draws)
-    return compiled.members(problem, positions), statistics
+    return compiled.members(problem, inputs, positions), statistics
 
 
 def _finished(sampler: Any) -> Any:
@@ -113,16 +114,16 @@ def _read_trace(trace: Any, settings: Settings, draws: int) -> tuple[Array, dict
     return np.column_stack(columns), kept
 
 
-def _compiled_model(problem: Problem) -> "CompiledModel":
+def _compiled_model(problem: Problem, inputs: Mapping[str, Array]) -> "CompiledModel":
     """R is left out and computed from the draws, so any system and condition share the model."""
-    from bayes_ssr.methods.nuts_compiler import CompiledModel
-    from bayes_ssr.problem import pymc_model
+    from bayes_ssr.methods.nuts.compiler import CompiledModel
+    from bayes_ssr.problem.pymc import model as pymc_model
 
     key = pymc_model.cache_key(problem)
     with _compiling:
         if key not in _compiled:
             with progress_bar("Compiling the model", bar_format="{desc}"):
-                _compiled[key] = CompiledModel(problem)
+                _compiled[key] = CompiledModel(problem, inputs)
             if len(_compiled) > _KEPT_MODELS:
                 del _compiled[next(iter(_compiled))]
         return _compiled[key]
@@ -136,6 +137,7 @@ NUTS = Method(
         {
             Feature.SYSTEM,
             Feature.COMPONENT_TYPES,
+            Feature.MIXED_FAMILIES,
             Feature.ROWS,
             Feature.PAIRED,
             Feature.COUNTS,
@@ -143,6 +145,10 @@ NUTS = Method(
             Feature.LEFT_CENSORING,
             Feature.INTERVAL_CENSORING,
             Feature.TRUNCATION,
+            Feature.SUMMARY,
+            Feature.PASS_FAIL,
+            Feature.COVARIATES,
+            Feature.BATCHES,
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
             Feature.KNOWN_STRESS,

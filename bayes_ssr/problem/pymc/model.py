@@ -12,12 +12,17 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, pytensor_namespace
+from bayes_ssr._util.escaping import variable_name
+from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.priors import pymc_adapter
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
+    Beta,
     Gamma,
+    HalfStudentT,
     LogNormal,
     Normal,
     Prior,
@@ -28,9 +33,10 @@ from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.probability.pymc_node import deterministic
 from bayes_ssr.problem.default_priors import FLAT_LOCATION_SPREADS, plausible_range
 from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.likelihood import log_terms
+from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.pymc.problem_node import add_problem_nodes
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter
 
 # Users see the names in the model, so these words stay whatever the code's own become.
@@ -48,11 +54,12 @@ _HYPERPARAMETER_NAMES = {
     "spread_power": "power",
 }
 _JITTER = 0.3
-# The R node is given the members and the bounds, and knows of nothing else.
+# The public R node is given the members and the bounds, and knows of nothing else.
 _NODE_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
         Feature.COMPONENT_TYPES,
+        Feature.MIXED_FAMILIES,
         Feature.ROWS,
         Feature.PAIRED,
         Feature.COUNTS,
@@ -60,6 +67,8 @@ _NODE_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.SUMMARY,
+        Feature.COVARIATES,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
         Feature.KNOWN_STRESS,
@@ -69,6 +78,7 @@ _NODE_SUPPORTS = frozenset(
         Feature.EXTRA_PARAMETERS,
     }
 )
+_PROBLEM_NODE_SUPPORTS = _NODE_SUPPORTS | {Feature.PASS_FAIL, Feature.BATCHES}
 
 
 class Start(NamedTuple):
@@ -80,9 +90,13 @@ class Start(NamedTuple):
 
 def pymc_model(problem: Problem) -> pm.Model:
     """The model with its R and failure nodes."""
-    if missing := problem.features - _NODE_SUPPORTS:
+    if missing := problem.features - _PROBLEM_NODE_SUPPORTS:
         raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
     model, members = parameter_model(problem)
+    if not problem.features <= _NODE_SUPPORTS:
+        with model:
+            add_problem_nodes(problem, members)
+        return model
     known = {each.name: each.law for each in problem.variables if isinstance(each, KnownVariable)}
     laws: dict[str, Tensor] = {**members, **known}
     with model:
@@ -101,10 +115,7 @@ def inputs(problem: Problem) -> dict[str, Array]:
     """The value of each `pm.Data` in the problem's model."""
     named: dict[str, Tensor] = {}
     for variable in problem.fitted:
-        for kind, entries in variable.data.by_kind.items():
-            for name, values in zip(_entry_names(variable, kind), entries, strict=True):
-                if values is not None:
-                    named[name] = values[0]
+        named |= _data_inputs(variable)
         if _is_rescaled(variable):
             named[f"{variable.name}_typical"] = variable.summary.typical.item()
         for name, value in variable.fixed.items():
@@ -115,32 +126,57 @@ def inputs(problem: Problem) -> dict[str, Array]:
     return {name: np.asarray(value, dtype=float) for name, value in named.items()}
 
 
+def _data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
+    if variable.is_pass_fail:
+        passed, failed = variable.passed_and_failed
+        return {f"{variable.name}_passed": passed, f"{variable.name}_trials": passed + failed}
+    named, regression = {}, variable.regression
+    for kind, entries in variable.data.by_kind.items():
+        names = _entry_names(variable, kind)
+        for name, values in zip(names, entries._replace(positions=None), strict=True):
+            if values is not None:
+                named[name] = values[0]
+        if regression and variable.coefficients:
+            named[f"{_prefix(variable, kind)}_terms"] = regression.terms[entries.positions[0]]
+        if regression and variable.batch_sd:
+            named[f"{_prefix(variable, kind)}_batch"] = regression.batch_index[entries.positions[0]]
+    return named
+
+
 def _prior_numbers(prior: Prior) -> Mapping[str, Tensor]:
     if isinstance(prior, PrelizPrior):
         return pymc_adapter.numbers_of(prior)
     return prior.hyperparameters
 
 
+def _prefix(variable: FittedVariable, kind: EntryKind) -> str:
+    return f"{variable.name}_{_KIND_NAMES[kind]}"
+
+
 def _entry_names(variable: FittedVariable, kind: EntryKind) -> Entries:
-    prefix = f"{variable.name}_{_KIND_NAMES[kind]}"
+    prefix = _prefix(variable, kind)
     return Entries(f"{prefix}_values", f"{prefix}_weights", f"{prefix}_upper")
 
 
 def _hyperparameter_name(parameter: Parameter, field: str) -> str:
-    return f"{parameter.name}_prior_{_HYPERPARAMETER_NAMES.get(field, field)}"
+    return f"{variable_name(parameter.name)}_prior_{_HYPERPARAMETER_NAMES.get(field, field)}"
 
 
 def cache_key(problem: Problem) -> Hashable:
     """Equal for problems whose models differ only in their `inputs`."""
 
+    has_regression = any(each.regression for each in problem.fitted)  # see `linear_parameters`
+
     def form(parameter: Parameter) -> Hashable:
         prior = parameter.prior
         if isinstance(prior, PrelizPrior):
             return parameter.name, pymc_adapter.structure_of(prior)
-        return parameter.name, type(prior), bool(np.all(parameter.prior_is_flat))
+        is_flat = bool(np.all(parameter.prior_is_flat))
+        return parameter.name, type(prior), is_flat, parameter.prior_is_stated and has_regression
 
     return (
         tuple(inputs(problem)),
+        tuple(each.data.has_summary for each in problem.fitted),
         tuple((each.family, tuple(each.reported_thetas)) for each in problem.fitted),
         tuple(map(form, problem.parameters)),
     )
@@ -149,7 +185,7 @@ def cache_key(problem: Problem) -> Hashable:
 def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
     """The priors and likelihood, and the parameters as the model's variables."""
     xp, members = pytensor_namespace(), {}
-    with pm.Model(model=None) as model:
+    with pm.Model(model=None, coords=problem.coordinates) as model:
         data = {name: pm.Data(name, value) for name, value in inputs(problem).items()}
         symbolic = problem.with_priors({p.name: _symbolic(p, data) for p in problem.parameters})
         others = {p.name: _variable_of(p, p.prior, data) for p in symbolic.other_parameters}
@@ -159,17 +195,41 @@ def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
             for result_name, name in variable.reported_thetas.items():
                 if result_name not in model.named_vars:
                     pm.Deterministic(result_name, member.value_of(xp, name))
-            _observe(variable, member, data)
+            if variable.is_pass_fail:
+                _observe_counts(variable, model[variable.theta.name], data)
+            else:
+                member = _with_effects(variable, member)
+                _observe(variable, member, data)
             members[variable.name] = member
     return model, members
 
 
+def _with_effects(variable: FittedVariable, member: Member) -> Member:
+    """Add the vector of coefficients, and the batch effects in their non-centred form.
+
+    In the model, a member's `batch_effects` hold one vector, for all its batches.
+    """
+    name = variable.name
+    if variable.coefficients:
+        coefficients = pt.stack([member.effects[p.name_in_family] for p in variable.coefficients])
+        pm.Deterministic(f"{name}_coefficient", coefficients, dims=f"{name}_term")
+    if not variable.batch_sd:
+        return member
+    effects = member.effects[BATCH_SD] * pm.Normal(f"{name}_batch_score", dims=f"{name}_batch")
+    effects = pm.Deterministic(f"{name}_batch_effect", effects, dims=f"{name}_batch")
+    return replace(member, batch_effects=(effects,))
+
+
 def starts(problem: Problem) -> list[Start]:
-    """For each free variable of `parameter_model` in turn, a start in the bulk of the data."""
+    """For each free scalar of `parameter_model` in turn, a start in the bulk of the data."""
     guesses = {each.name: each.guess.item() for each in problem.other_parameters}
-    found = [Start(_sampler_scale(p, guesses[p.name])) for p in problem.other_parameters]
+    found = [Start(sampler_scale(p, guesses[p.name])) for p in problem.other_parameters]
     for variable in problem.fitted:
         theta = variable.theta
+        if variable.is_pass_fail:
+            passed, failed = variable.passed_and_failed
+            found.append(Start(float(np.log((passed + 0.5) / (failed + 0.5)))))
+            continue
         if isinstance(theta.prior, AnchoredGamma) or _is_rescaled(variable):
             found.append(Start(0.0))  # a hazard of 1 at the typical value
             continue
@@ -177,7 +237,7 @@ def starts(problem: Problem) -> list[Start]:
         family = variable.family.given_extra(extra)
         u = family.centred_at(NUMPY, variable.summary.typical.item(), b)
         here, nearby = (
-            _sampler_scale(theta, family.from_u(NUMPY, theta.name_in_family, each, b))
+            sampler_scale(theta, family.from_u(NUMPY, theta.name_in_family, each, b))
             for each in (u, u + _JITTER * family.u_scale(b))
         )
         found.append(Start(here, abs(nearby - here)))
@@ -206,6 +266,9 @@ def _member(
 ) -> Member:
     """Add θ's prior to the model, given the other parameters."""
     xp, theta = pytensor_namespace(), variable.theta
+    if isinstance(theta.prior, Beta):
+        holds = pm.Beta(theta.name, alpha=theta.prior.alpha, beta=theta.prior.beta)
+        return Member(variable.family, pt.log1p(-holds) - pt.log(holds))
     b, extra = variable.baseline_and_extra(others)
     prior, log_factor = variable.theta_prior(xp, b, extra)
     if _is_rescaled(variable):
@@ -217,14 +280,14 @@ def _member(
         u = pt.log(_random_variable(f"{variable.name}_hazard", theta, prior)) - log_factor
     else:
         u = variable.family.to_u(xp, theta.name_in_family, _variable_of(theta, prior, data), b)
-    return Member(variable.family, u, b, extra)
+    return variable.member(u, others)
 
 
 def _variable_of(parameter: Parameter, prior: Prior, data: Mapping[str, Tensor]) -> Tensor:
     if not isinstance(prior, PrelizPrior):
-        return _random_variable(parameter.name, parameter, prior)
+        return _random_variable(variable_name(parameter.name), parameter, prior)
     numbers = {name: data[_hyperparameter_name(parameter, name)] for name in _prior_numbers(prior)}
-    return pymc_adapter.random_variable(parameter.name, prior, numbers)
+    return pymc_adapter.random_variable(variable_name(parameter.name), prior, numbers)
 
 
 def _random_variable(name: str, parameter: Parameter, prior: Prior) -> Tensor:
@@ -232,6 +295,8 @@ def _random_variable(name: str, parameter: Parameter, prior: Prior) -> Tensor:
         return _flat_variable(name, parameter, prior)
     if isinstance(prior, Gamma):
         return pm.Gamma(name, alpha=prior.shape, beta=prior.rate)
+    if isinstance(prior, HalfStudentT):
+        return pm.HalfStudentT(name, nu=prior.nu, sigma=prior.sigma)
     if isinstance(prior, LogNormal):
         return pm.LogNormal(name, mu=prior.mu, sigma=prior.sigma)
     assert isinstance(prior, Normal)
@@ -286,7 +351,7 @@ def _variable_in_range(
     )
 
 
-def _sampler_scale(parameter: Parameter, value: float) -> float:
+def sampler_scale(parameter: Parameter, value: float) -> float:
     """`value` on the unbounded scale of the variable that `_variable_of` makes."""
     prior = parameter.prior
     if isinstance(prior, PrelizPrior):
@@ -299,9 +364,35 @@ def _sampler_scale(parameter: Parameter, value: float) -> float:
             return float(np.log(value - low))
         return float(np.log(high - value)) if np.isfinite(high) else value
     if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
-        score_sd = FLAT_LOCATION_SPREADS if np.all(parameter.prior_is_flat) else 1.0
-        return float(score_sd * (value - prior.mu) / prior.sigma)
+        return float((value - prior.mu) / score_unit(parameter))
     return float(np.clip(np.log(value), -600, 600))
+
+
+def score_unit(parameter: Parameter) -> float:
+    """How far a parameter with a normal prior moves for each unit of its free variable."""
+    assert isinstance(parameter.prior, Normal)
+    score_sd = FLAT_LOCATION_SPREADS if np.all(parameter.prior_is_flat) else 1.0
+    return float(parameter.prior.sigma / score_sd)
+
+
+def _observe_counts(variable: FittedVariable, holds: Tensor, data: Mapping[str, Tensor]) -> None:
+    trials, passed = (pt.cast(data[f"{variable.name}_{x}"], "int64") for x in ("trials", "passed"))
+    pm.Binomial(variable.name, n=trials, p=holds, observed=passed)
+
+
+def _of_entries(
+    variable: FittedVariable, member: Member, kind: EntryKind, data: Mapping[str, Tensor]
+) -> Member:
+    """The law of each entry of this kind, with its covariates and its batch."""
+    if variable.regression is None:
+        return member
+    shift: Tensor = 0.0
+    for index, parameter in enumerate(variable.coefficients):
+        term = data[f"{_prefix(variable, kind)}_terms"][:, index]
+        shift = shift + member.effects[parameter.name_in_family] * term
+    for effects in member.batch_effects:
+        shift = shift + effects[pt.cast(data[f"{_prefix(variable, kind)}_batch"], "int64")]
+    return moved(pytensor_namespace(), member, shift)
 
 
 def _observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
@@ -311,19 +402,21 @@ def _observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor
         kind: Entries(*map(data.get, _entry_names(variable, kind)))
         for kind in variable.data.by_kind
     }
-    if not variable.data.is_complete or by_kind[EntryKind.EXACT].weights is not None:
+    is_plain = variable.data.is_complete and not variable.data.has_summary
+    if not is_plain or by_kind[EntryKind.EXACT].weights is not None:
         for kind, entries in by_kind.items():
-            terms = log_terms(xp, member, kind, entries)
-            pm.Potential(f"{variable.name}_{_KIND_NAMES[kind]}", entries.total(terms))
+            terms = log_terms(xp, _of_entries(variable, member, kind, data), kind, entries)
+            pm.Potential(_prefix(variable, kind), entries.total(terms))
         return
+    law = _of_entries(variable, member, EntryKind.EXACT, data)
 
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
-        return log_terms(xp, member.with_values(parameters), EntryKind.EXACT, Entries(value))
+        return log_terms(xp, law.with_values(parameters), EntryKind.EXACT, Entries(value))
 
     def random(*parameters: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-        return FamilyLaw(member.with_values(parameters)).draw(rng, size)
+        return FamilyLaw(law.with_values(parameters)).draw(rng, size)
 
     values = by_kind[EntryKind.EXACT].values
     pm.CustomDist(
-        variable.name, *member.values, logp=logp, random=random, observed=values, shape=values.shape
+        variable.name, *law.values, logp=logp, random=random, observed=values, shape=values.shape
     )

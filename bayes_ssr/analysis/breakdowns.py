@@ -1,0 +1,204 @@
+"""R broken down by what the samples record: for each batch, and along a covariate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_ssr._util import limits
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis import fitting
+from bayes_ssr.data.covariates.columns import as_category
+from bayes_ssr.data.regression import (
+    BATCH_SD,
+    ServicePoint,
+    checked_value,
+    formula_of,
+    terms_at,
+)
+from bayes_ssr.data.sample import covariates_of
+from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
+from bayes_ssr.families.location import to_location_scale
+from bayes_ssr.methods.draws import ReliabilityDraws
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.result import ReliabilitySummary
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable
+
+NEW_BATCH = "a new batch"
+_MOST_DEFAULT_STEPS, _MOST_POINTS = 20, 1_000
+_SCORES, _WEIGHTS = special.roots_hermitenorm(16)
+
+
+class Spread(NamedTuple):
+    """The sd between one sample's batches, and the share of the variance that it makes up.
+
+    Each has its estimate, followed by its interval if there is a posterior.
+    """
+
+    sd: Array
+    share: Array
+
+
+@np.errstate(all="ignore")
+def spread_of(fit: Fit, variable: FittedVariable, level: float) -> Spread:
+    member = fit.members[variable.name].mapped(np.transpose)
+    quantiles = member.quantile(special.log_ndtr(_SCORES), special.log_ndtr(-_SCORES))
+    values, weights = to_location_scale(variable.family, quantiles), _WEIGHTS / _WEIGHTS.sum()
+    within = (values - (values @ weights)[:, None]) ** 2 @ weights
+    between = member.effects[BATCH_SD][:, 0] ** 2
+    levels = [0.5, (1 - level) / 2, (1 + level) / 2] if fit.method.is_bayesian else [0.5]
+    shares = between / (between + within)
+    return Spread(np.quantile(member.effects[BATCH_SD], levels), np.nanquantile(shares, levels))
+
+
+@np.errstate(all="ignore")
+def batch_table(fit: Fit, level: float) -> pd.DataFrame:
+    problem = fit.problem
+    if not problem.with_batches:
+        raise NotApplicableError(
+            "The study has no batches. Label them with Sample(..., batch=...)."
+        )
+    members, pieces = fit.members, []
+    for variable in problem.with_batches:
+        assert variable.regression is not None
+        found = problem.batch_probabilities(members, variable, DRAW_TOLERANCE)
+        holds, fails = found.reliability[0].T, found.failure[0].T
+        counts = problem.samples[variable.name].counts
+        labels: list[Any] = list(variable.batch_labels)
+        if len(problem.with_batches) > 1:
+            labels = [f"{variable.name}: {each}" for each in labels]
+        columns = {
+            "specimens": np.bincount(variable.regression.batch_index, counts).astype(int),
+            "effect": np.median(members[variable.name].batch_effects, axis=(1, 2)),
+        }
+        if fit.method.is_bayesian:
+            columns |= _summary_of(holds, fails).columns(level)
+        else:
+            columns |= {"value": holds[:, 0], "failure": fails[:, 0]}
+        pieces.append(pd.DataFrame(columns, labels))
+    overall = {"specimens": [0], "effect": [0.0], **fit.result.columns(level)}
+    table = pd.concat([*pieces, pd.DataFrame(overall, [NEW_BATCH])[pieces[0].columns]])
+    table.attrs.update(level=level)
+    return table.rename_axis("batch")
+
+
+def _summary_of(holds: Array, fails: Array) -> ReliabilitySummary:
+    """From (row, draw) draws."""
+    drawn = ReliabilityDraws(holds, fails)
+    sd = drawn.sorted_smaller.std(axis=1)
+    return ReliabilitySummary(holds.mean(axis=1), fails.mean(axis=1), sd, drawn.limit)
+
+
+@np.errstate(all="ignore")
+def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd.DataFrame:
+    """The other covariates stay at their values in service."""
+    problem, at = fit.problem, fit.problem.design.at
+    if not at:
+        raise NotApplicableError("The study has no covariates. Give them to a Sample.")
+    if covariate not in at:
+        raise unknown_name("covariate", covariate, at)
+    seen, is_categorical = _values_seen(problem, covariate)
+    if values is not None:
+        listed = limits.listed("values", np.ravel(np.asarray(values, dtype=object)), _MOST_POINTS)
+        chosen = [checked_value(f"Each value of {covariate!r}", each) for each in listed]
+    elif is_categorical:
+        chosen = seen.tolist()
+    else:
+        chosen = _round_steps(seen.min(), seen.max(), float(at[covariate])).tolist()
+    if not chosen:
+        raise InputError("values is empty. Give one or more, or leave it out.")
+    points = [{**at, covariate: each} for each in chosen]
+    members, rows = fit.thinned(draws), []
+    for moved in _asked_at(problem, points):
+        if fit.method.is_bayesian:
+            found = moved.probabilities(members, tolerance=DRAW_TOLERANCE)
+            rows.append(_summary_of(found.reliability, found.failure).columns(level))
+        else:
+            refit = fitting.fit(fit.method, moved, fit.settings)
+            refit.limit(1 - level)  # raises if the limit cannot be found
+            rows.append(refit.result.columns(level))
+    table = pd.DataFrame({name: np.concatenate([row[name] for row in rows]) for name in rows[0]})
+    name = f"{covariate} (covariate)" if covariate in table else covariate
+    table.index = pd.Index(list(map(as_category, chosen)) if is_categorical else chosen, name=name)
+    table.attrs.update(level=level, in_service=at[covariate])
+    if not is_categorical:
+        table.attrs["tested"] = _range_tested(problem, covariate)
+        _warn_if_outside(table, covariate, is_asked=values is not None)
+    return table
+
+
+def _round_steps(lowest: float, highest: float, in_service: float) -> Array:
+    """These three values, and the multiples of a round number between them."""
+    start, end = min(lowest, in_service), max(highest, in_service)
+    least = (end - start) / _MOST_DEFAULT_STEPS
+    exponent = math.floor(math.log10(least))
+    step = next(each * 10.0**exponent for each in (1, 2, 5, 10) if each * 10.0**exponent >= least)
+    multiples = step * np.arange(math.ceil(start / step), math.floor(end / step) + 1)
+    between = np.clip(np.round(multiples, -exponent), start, end)
+    return np.unique([lowest, highest, in_service, *between])
+
+
+def _columns_of(problem: Problem, covariate: str) -> list[tuple[Array, bool]]:
+    """From each sample whose formula has it: the values, and whether they are categories."""
+    found = []
+    for sample in problem.samples.values():
+        formula = formula_of(sample)
+        if formula and covariate in formula.names:
+            column = covariates_of(sample)[covariate][sample.counts > 0]
+            found.append((np.unique(column), covariate in formula.categorical))
+    return found
+
+
+def _values_seen(problem: Problem, covariate: str) -> tuple[Array, bool]:
+    """Every value of a number; or the categories that all samples with the covariate have."""
+    columns = _columns_of(problem, covariate)
+    categories = [column for column, is_categorical in columns if is_categorical]
+    if not categories:
+        return np.concatenate([column for column, _ in columns]), False
+    is_in_all = np.all([np.isin(categories[0], each) for each in categories], axis=0)
+    return categories[0][is_in_all], True
+
+
+def _range_tested(problem: Problem, covariate: str) -> tuple[float, float]:
+    columns = [column for column, _ in _columns_of(problem, covariate)]
+    return float(max(map(np.min, columns))), float(min(map(np.max, columns)))
+
+
+def _warn_if_outside(table: pd.DataFrame, covariate: str, *, is_asked: bool) -> None:
+    low, high = table.attrs["tested"]
+    count = int(((table.index < low) | (table.index > high)).sum())
+    if count:
+        message = (
+            f"{count} of the values of {covariate} lie outside the data ({low:g} to {high:g}). "
+            "There R is extrapolated, and rests on the formula's shape."
+        )
+        table.attrs["notes"] = [message]
+        if is_asked:
+            warn(message, FitWarning)
+
+
+def _asked_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Problem]:
+    """The same likelihood and priors, with R at each of these points in place of the study's."""
+    offsets = {}
+    for variable in problem.fitted:
+        if variable.coefficients:
+            sample = problem.samples[variable.name]
+            _, _, terms = terms_at(sample, variable.name, [problem.design.at, *points])
+            offsets[variable.name] = terms[1:] - terms[0]
+
+    def asked(index: int) -> Problem:
+        variables = list(problem.variables)
+        for variable in problem.fitted:
+            if variable.regression and variable.name in offsets:
+                regression = replace(variable.regression, asked_terms=offsets[variable.name][index])
+                data = replace(variable.data, regression=regression)
+                variables[variables.index(variable)] = replace(variable, data=data)
+        return replace(problem, variables=tuple(variables))
+
+    return [asked(index) for index in range(len(points))]

@@ -1,0 +1,115 @@
+"""Checking batch labels and covariates, which have one entry for each of a sample's."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.coercion import more_like_it, reject
+from bayes_ssr.errors import InputError
+
+type Columns = Mapping[str, Array]  # numbers as floats, and categories as text
+
+
+def batch_labels(batch: Any, size: int) -> Array:
+    """Whole numbers if all labels are, and otherwise text."""
+    entries = _entries(batch, "batch", size)
+    if all(_is_number(each) and float(each).is_integer() and abs(each) < 2**53 for each in entries):
+        return entries.astype(np.int64)
+    return _as_text(entries)
+
+
+def covariate_columns(covariates: Any, size: int) -> dict[str, Array]:
+    """From a table, a named Series or a mapping."""
+    columns = {}
+    for name, column in named_columns(covariates):
+        if not isinstance(name, str) or not name.strip() or "`" in name:
+            raise InputError(f"A covariate's name must be text with no backquote, not {name!r}.")
+        if name in columns:
+            raise InputError(f"covariates has two columns named {name!r}.")
+        columns[name] = _covariate(column, f"The covariate {name!r}", size)
+    if not columns:
+        raise InputError("covariates has no columns. Leave it out, or give one or more.")
+    return columns
+
+
+def is_categorical(column: Array) -> bool:
+    return column.dtype.kind != "f"
+
+
+def named_columns(covariates: Any) -> list[tuple[Any, Any]]:
+    if isinstance(covariates, pd.Series) and covariates.name is not None:
+        return [(covariates.name, covariates)]
+    if isinstance(covariates, Mapping | pd.DataFrame):
+        return list(covariates.items())
+    raise InputError(
+        "covariates must be a pandas table or a mapping of named columns, such as "
+        f"{{'celsius': [20, 20, 80]}}; got {type(covariates).__name__}."
+    )
+
+
+def _covariate(column: Any, what: str, size: int) -> Array:
+    entries = _entries(column, what, size)
+    if isinstance(getattr(column, "dtype", None), pd.CategoricalDtype):
+        return _as_text(entries)
+    is_number = np.array(list(map(_is_number, entries)))
+    if is_number.all():
+        numbers = entries.astype(float)
+        reject(~np.isfinite(numbers), numbers, what, "It must be finite.")
+        return numbers
+    other = int(is_number.argmin())
+    if is_number.any():
+        raise InputError(
+            f"{what} mixes numbers with {entries[other]!r:.80} at index {other}. Give numbers "
+            "only, or categories as text only."
+        )
+    if not all(isinstance(each, str | bool | np.bool_) for each in entries):
+        raise InputError(
+            f"{what} must hold numbers, or categories as text. Write a date or a duration as a "
+            "number, such as an age in days."
+        )
+    return _as_text(entries)
+
+
+def _entries(column: Any, what: str, size: int) -> Array:
+    """An object for each entry, from a single one or a column of them. None may be blank."""
+    if isinstance(column, np.ma.MaskedArray):
+        column = column.tolist()  # a masked entry becomes None
+    if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m"):
+        column = pd.Series(np.ravel(column))  # NumPy would turn its dates into bare integers
+    entries = np.asarray(column, dtype=object)
+    if entries.ndim == 0:
+        entries = np.full(size, entries.item(), dtype=object)
+    if entries.ndim == 2 and entries.shape[1] == 1:
+        entries = entries[:, 0]
+    if entries.ndim != 1:
+        raise InputError(f"{what} must be one column; its shape is {entries.shape}.")
+    is_blank = pd.isna(entries) | [isinstance(x, str) and not x.strip() for x in entries]
+    is_padded = isinstance(column, pd.Series) and is_blank[size:].all()
+    if entries.size < size or (entries.size > size and not is_padded):
+        raise InputError(f"{what} has {entries.size} entries for {size} values.")
+    if (gaps := is_blank[:size]).any():
+        raise InputError(
+            f"{what} is missing at index {gaps.argmax()}{more_like_it(gaps)}. Fill it in, or "
+            "leave that specimen out."
+        )
+    return entries[:size]
+
+
+def _is_number(entry: object) -> bool:
+    return isinstance(entry, Real) and not isinstance(entry, bool)
+
+
+def as_category(entry: Any) -> str:
+    """The text that names a category. Stray spaces do not make another, nor does 3.0 beside 3."""
+    if _is_number(entry) and math.isfinite(entry) and entry == int(entry):
+        return str(int(entry))
+    return str(entry).strip()
+
+
+def _as_text(entries: Array) -> Array:
+    return np.array(list(map(as_category, entries)), dtype=object)

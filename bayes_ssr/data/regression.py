@@ -1,0 +1,251 @@
+"""`Regression`: a sample's covariates and batches as arrays, checked against the service point."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr._util.validation import finite_number
+from bayes_ssr.data.covariates.columns import as_category, is_categorical
+from bayes_ssr.data.covariates.formula import Formula, plain_formula
+from bayes_ssr.data.sample import Sample, covariates_of
+from bayes_ssr.errors import InputError, unknown_name
+
+type ServicePoint = Mapping[str, float | str]
+
+BATCH_SD = "batch_sd"
+_COLLINEAR = 1e-7  # what is left of a term, once the others are fitted to it
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Each entry's location is that in service, plus terms · coefficients, plus its batch's effect.
+
+    Attributes
+    ----------
+    term_names : tuple of str
+    terms : ndarray
+        As (entry, term), less their values in service.
+    batch_labels : tuple
+        Empty if there are no batches.
+    batch_index : ndarray
+        For each entry, its place in `batch_labels`.
+    doubts : tuple of str
+        Where the service point lies outside the data.
+    asked_terms : ndarray or None
+        The terms, less their values in service, at another point for which R is wanted instead.
+    """
+
+    term_names: tuple[str, ...]
+    terms: Array
+    batch_labels: tuple[str | int, ...]
+    batch_index: Array
+    doubts: tuple[str, ...] = ()
+    asked_terms: Array | None = field(default=None, kw_only=True)
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        return [f"coefficient[{name}]" for name in self.term_names]
+
+    def batch_means(self, values: Array, batches: Array, weights: Array) -> Array:
+        """The mean of (entry, column) `values` in each batch, as (batch, column)."""
+        count = len(self.batch_labels) or 1  # with no labels, all entries are of one batch
+        totals = np.zeros((count, values.shape[1]))
+        np.add.at(totals, batches, weights[:, None] * values)
+        sizes = np.bincount(batches, weights, count)
+        return np.asarray(totals / np.maximum(sizes, 1e-300)[:, None])
+
+
+def formula_of(sample: Sample) -> Formula | None:
+    columns = covariates_of(sample)
+    return Formula(sample.formula or plain_formula(columns), columns) if columns else None
+
+
+def checked_service_point(at: object) -> dict[str, float | str]:
+    """From a user's `at=`."""
+    if at is None:
+        return {}
+    if not isinstance(at, Mapping):
+        raise InputError(f"at must be a mapping, such as {{'celsius': 80}}, not {at!r}.")
+    return {name: checked_value(f"at[{name!r}]", value) for name, value in at.items()}
+
+
+def checked_value(what: str, value: object) -> float | str:
+    """One value of a covariate: a number, or a category."""
+    if isinstance(value, str | bool | np.bool_):
+        return as_category(value)
+    if not isinstance(value, Real):
+        raise InputError(
+            f"{what} must be one number or one category, not {value!r}. For several, use the "
+            "estimate's .along()."
+        )
+    return finite_number(what, value)
+
+
+def regression_of(sample: Sample, name: str, at: ServicePoint) -> Regression | None:
+    """None for a sample with neither covariates nor batches. Messages call the sample `name`."""
+    formula, is_counted = formula_of(sample), sample.counts > 0
+    if formula is None and sample.batch is None:
+        return None
+    term_names: list[str] = []
+    terms, doubts = np.zeros((sample.low.size, 0)), []
+    if formula:
+        _require_variation(sample, formula, name)
+        term_names, in_sample, in_service = terms_at(sample, name, [at])
+        terms = in_sample - in_service
+        _require_independent(terms[is_counted], term_names, name)
+        doubts = _outside_data(sample, name, at) or _unseen_combination(terms[is_counted], name)
+    labels, index = [], np.zeros(sample.low.size, dtype=int)
+    if sample.batch is not None:
+        distinct, index[is_counted] = np.unique(sample.batch[is_counted], return_inverse=True)
+        labels = distinct.tolist()
+    regression = Regression(tuple(term_names), terms, tuple(labels), index, tuple(doubts))
+    if labels:
+        _require_two_spreads(regression, sample, name)
+    return regression
+
+
+def terms_at(
+    sample: Sample, name: str, points: Sequence[ServicePoint]
+) -> tuple[list[str], Array, Array]:
+    """The terms' names, and their values for each entry and at each of the `points`."""
+    formula = formula_of(sample)
+    assert formula is not None
+    columns = {
+        covariate: np.array(
+            [_service_value(sample, formula, name, covariate, each) for each in points],
+            dtype=covariates_of(sample)[covariate].dtype,
+        )
+        for covariate in formula.names
+    }
+    term_names, in_sample, at_points = formula.terms(columns)
+    for values, place in (
+        (in_sample, f"for the {name} entry at index {{}}"),
+        (at_points, "at `at`"),
+    ):
+        if not np.isfinite(values).all():
+            entry, term = np.argwhere(~np.isfinite(values))[0]
+            raise InputError(
+                f"The term {term_names[term]} has no finite value {place.format(entry)}. A "
+                "logarithm, say, needs values above zero."
+            )
+    return term_names, in_sample, at_points
+
+
+def _service_value(
+    sample: Sample, formula: Formula, name: str, covariate: str, at: ServicePoint
+) -> float | str:
+    if covariate not in at:
+        raise InputError(
+            f"The {name} data have the covariate {covariate!r}, so R depends on its value in "
+            f"service. State that with at={{{covariate!r}: ...}} (--at on the command line)."
+        )
+    column, value = covariates_of(sample)[covariate][sample.counts > 0], at[covariate]
+    if covariate in formula.categorical:
+        categories = {as_category(each): each for each in np.unique(column).tolist()}
+        if as_category(value) not in categories:
+            raise unknown_name(f"category of {covariate!r} in at:", as_category(value), categories)
+        found: float | str = categories[as_category(value)]
+        return found
+    if isinstance(value, str):
+        raise InputError(f"at[{covariate!r}] must be a number, as in the data, not {value!r}.")
+    return value
+
+
+def _outside_data(sample: Sample, name: str, at: ServicePoint) -> list[str]:
+    """A message for each numeric covariate whose value in `at` lies outside the sample's range."""
+    formula, messages = formula_of(sample), []
+    assert formula is not None
+    for covariate in formula.names:
+        column = covariates_of(sample)[covariate][sample.counts > 0]
+        if is_categorical(column) or covariate in formula.categorical:
+            continue
+        if not column.min() <= at[covariate] <= column.max():
+            messages.append(
+                f"{covariate} = {at[covariate]:g} lies outside the {name} data ({column.min():g} "
+                f"to {column.max():g}), so R is extrapolated, and rests on the formula's shape. "
+                "Test at that value, or check its units."
+            )
+    return messages
+
+
+def _unseen_combination(terms: Array, name: str) -> list[str]:
+    """Whether the service point, which is the origin, has more leverage than any specimen."""
+    centre = terms.mean(axis=0)
+    units = terms.std(axis=0)
+    basis, triangle = np.linalg.qr((terms - centre) / units)
+    in_service = np.sum(np.linalg.solve(triangle.T, centre / units) ** 2)
+    # The margin lets in a corner that a design leaves out, such as one cell of a 2 × 2.
+    if in_service <= 4 * np.sum(basis**2, axis=1).max():
+        return []
+    return [
+        f"Each value in at lies within the {name} data, but their combination lies far outside "
+        "them. So R is extrapolated, and rests on the formula's shape."
+    ]
+
+
+def _require_variation(sample: Sample, formula: Formula, name: str) -> None:
+    for covariate in formula.names:
+        distinct = np.unique(covariates_of(sample)[covariate][sample.counts > 0])
+        if distinct.size == 1:
+            raise InputError(
+                f"The covariate {covariate!r} is constant in the {name} data (always "
+                f"{as_category(distinct[0])}), so its effect cannot be estimated. Leave it out."
+            )
+
+
+def _require_independent(terms: Array, term_names: list[str], name: str) -> None:
+    centred = terms - terms.mean(axis=0)
+    sizes = np.linalg.norm(centred, axis=0)
+    for index, term in enumerate(term_names):
+        if sizes[index] <= 1e-12 * np.linalg.norm(terms[:, index]):
+            raise InputError(
+                f"The term {term} is constant in the {name} data, so its effect cannot be "
+                "estimated. Leave it out."
+            )
+        own, earlier = centred[:, index] / sizes[index], centred[:, :index] / sizes[:index]
+        weights = np.linalg.lstsq(earlier, own)[0]
+        if np.linalg.norm(own - earlier @ weights) < _COLLINEAR:
+            others = [term_names[each] for each in np.flatnonzero(np.abs(weights) > 1e-6)]
+            raise InputError(
+                f"In the {name} data, {term} is collinear with {abbreviated_list(others, 5)}, so "
+                "their effects cannot be told apart. Leave one of them out."
+            )
+
+
+def _require_two_spreads(regression: Regression, sample: Sample, name: str) -> None:
+    """The data must be able to show a spread between batches, and one within them."""
+    count = len(regression.batch_labels)
+    if count == 1:
+        raise InputError(
+            f"The {name} data have only one batch ({regression.batch_labels[0]!r}), which cannot "
+            "show the spread between batches. Test another, or leave batch= out: R then holds "
+            "for that batch alone."
+        )
+    is_counted = sample.counts > 0
+    within = rank_within_batches(regression, np.flatnonzero(is_counted))
+    if count + within <= 1 + len(regression.term_names):
+        raise InputError(
+            f"In the {name} data the covariates account for every difference between the {count} "
+            "batches, so the spread between batches cannot be estimated. Test more batches, or "
+            "leave out batch= or a covariate."
+        )
+    if len(sample) <= count + within:
+        raise InputError(
+            f"The {name} data have {len(sample):,} specimens in {count:,} batches, too few to show "
+            "the spread within a batch. If each specimen is from a batch of its own, leave batch= "
+            "out: the sample's spread then includes that between batches."
+        )
+
+
+def rank_within_batches(regression: Regression, entries: Array) -> int:
+    """How many independent combinations of the terms vary within batches, among these entries."""
+    terms, batches = regression.terms[entries], regression.batch_index[entries]
+    if not terms.size:
+        return 0
+    means = regression.batch_means(terms, batches, np.ones(len(terms)))
+    units = np.linalg.norm(regression.terms - regression.terms.mean(axis=0), axis=0)
+    return int(np.linalg.matrix_rank((terms - means[batches]) / units, tol=_COLLINEAR))

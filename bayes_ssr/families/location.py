@@ -1,0 +1,100 @@
+"""Moving a member's location, as covariates and batches do.
+
+The location is that of log x in a family on the positive numbers, and that of x in the others.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array, Namespace, Tensor
+from bayes_ssr.families.base import ExtraParameter, Family
+from bayes_ssr.families.member import Member
+
+
+def moved(xp: Namespace, member: Member, shift: Tensor) -> Member:
+    """The law of X · exp(`shift`), or of X + `shift`. It has no effects of its own."""
+    family, u, b = member.family, member.unbounded_theta, member.baseline
+    if family.moves_by_theta:
+        return Member(family, u + theta_slope(xp, family, b) * shift, b)
+    if "log_factor" in member.extra:
+        return Member(family, u, b, {"log_factor": member.extra["log_factor"] + shift})
+    return Member(_with_factor(family), u, b, {"log_factor": shift})
+
+
+def theta_slope(xp: Namespace, family: Family, b: Tensor) -> Tensor:
+    """The change in u for a shift of 1, in a family that moves by θ."""
+    start, end = (np.float64(1), np.exp(1)) if family.is_on_log_scale else np.arange(2.0)
+    return family.centred_at(xp, end, b) - family.centred_at(xp, start, b)
+
+
+def location(xp: Namespace, member: Member, x: Tensor) -> Tensor:
+    """How far the member lies above the one centred at x, in a family that moves by θ."""
+    family, b = member.family, member.baseline
+    return (member.unbounded_theta - family.centred_at(xp, x, b)) / theta_slope(xp, family, b)
+
+
+def width(xp: Namespace, family: Family, b: Tensor) -> Tensor:
+    """About the spread of x, or of log x, in a family that moves by θ."""
+    return family.u_scale(b) / abs(theta_slope(xp, family, b))
+
+
+def to_location_scale(family: Family, x: Tensor) -> Tensor:
+    """log x or x: the scale on which shifts add."""
+    return np.log(x) if family.is_on_log_scale else x
+
+
+def from_location_scale(family: Family, value: Tensor) -> Tensor:
+    return np.exp(value) if family.is_on_log_scale else value
+
+
+def moved_values(family: Family, x: Array, shift: Tensor) -> Array:
+    """Where these values go under the shift. Infinite ones stay."""
+    return np.asarray(x * np.exp(shift) if family.is_on_log_scale else x + shift)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ScaledFamily(Family):
+    """The members of `original`, each multiplied by exp(`log_factor`)."""
+
+    original: Family
+    log_factor: Tensor = 0.0
+
+    def _unscaled(self, xp: Namespace, x: Tensor) -> Tensor:
+        return xp.exp(xp.log(x) - self.log_factor)
+
+    def logpdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        return self.original.logpdf(xp, self._unscaled(xp, x), u, b) - self.log_factor
+
+    def logcdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        return self.original.logcdf(xp, self._unscaled(xp, x), u, b)
+
+    def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        return self.original.logsf(xp, self._unscaled(xp, x), u, b)
+
+    def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
+        unscaled = self.original.quantile(log_p, log_q, u, b)
+        return np.asarray(np.exp(np.log(unscaled) + self.log_factor))
+
+    def centred_at(self, xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
+        return self.original.centred_at(xp, self._unscaled(xp, x), b)
+
+
+@cache
+def _with_factor(family: Family) -> Family:
+    """The family with the logarithm of a factor as an extra parameter, which is never fitted."""
+
+    def formulas(log_factor: Tensor) -> Family:
+        return ScaledFamily(
+            name=family.name, theta=family.theta, original=family, log_factor=log_factor
+        )
+
+    return ScaledFamily(
+        name=family.name,
+        theta=family.theta,
+        baseline=family.baseline,
+        original=family,
+        extra=(ExtraParameter("log_factor", lambda _: 0.0, lambda _: 0.0, is_positive=False),),
+        with_extra=formulas,
+    )

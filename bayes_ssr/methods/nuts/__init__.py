@@ -1,0 +1,1 @@
+"""The posterior by the No-U-Turn Sampler."""

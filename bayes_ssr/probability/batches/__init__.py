@@ -1,0 +1,1 @@
+"""Averages over the normal effect of a batch."""

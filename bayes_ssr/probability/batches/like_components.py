@@ -1,0 +1,142 @@
+"""The strength of an s-out-of-k system from a new batch, quickly, to the tolerance of a draw.
+
+In a location-scale family its cdf depends on two numbers only: the standardised load, and the ratio
+of the spread between batches to that within. So one table serves every draw. Each cell of the table
+is checked when it is made, and a point outside the accurate cells is integrated instead.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, special
+
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails, map_if_array
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.location import location, moved, to_location_scale, width
+from bayes_ssr.families.member import Member
+from bayes_ssr.probability.batches.log_concave import FINE, MEDIUM, LogConcaveIntegrand, Precision
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.systems.system import System, structure_function
+
+# Absolute errors that are too small to matter, in the chance of failing and in that of holding.
+_NEGLIGIBLE = np.array([1e-280, 1e-18])
+_FURTHEST_SCORE = 37.0  # beyond it a probability underflows
+
+
+def tails(member: Member, sd: Tensor, need: int, count: int, x: Array) -> Array:
+    """Rows (cdf, sf) at x. The member's arrays, `sd` and x are flat, and of one length."""
+    family, x = member.family, np.maximum(x, member.support_start)
+    found, is_open = np.empty((2, x.size)), np.ones(x.size, dtype=bool)
+    if family.is_location_scale or family.baseline is None:
+        within = width(NUMPY, family, member.baseline)
+        gap = to_location_scale(family, x) - location(NUMPY, member, _origin(family))
+        found, is_open = _table(family, need, count).look_up(gap / within, sd / within)
+    if is_open.any():
+        rest = member.mapped(lambda values: values[is_open])
+        rest_sd = map_if_array(lambda values: values[is_open], sd)
+        found[:, is_open] = _integrated(rest, rest_sd, need, count, x[is_open], MEDIUM)
+    return found
+
+
+def _origin(family: Family) -> np.float64:
+    """The x whose location is zero."""
+    return np.float64(1 if family.is_on_log_scale else 0)
+
+
+def _integrated(
+    member: Member, sd: Tensor, need: int, count: int, x: Array, precision: Precision
+) -> Array:
+    """By the average of whichever tail is the smaller. It is log-concave in the batch's effect."""
+    family, structure = member.family, structure_function(System.k_out_of_n(need, count))
+    # About the middle of the system's strength in a typical batch, and its spread.
+    failures = count + 1 - need
+    middle_logit = np.log((failures - 1 / 3) / (need - 1 / 3))
+    logits = middle_logit + np.sqrt(1 / failures + 1 / need) * np.array([[-1], [0], [1]])
+    low, middle, high = to_location_scale(family, member.quantile(*logit_tails(logits)))
+    gap, spread = to_location_scale(family, x) - middle, (high - low) / 2
+    is_lower, variance = gap < 0, spread**2 + sd**2
+
+    def log_smaller_tail(score: Array, rows: Array | slice) -> Array:
+        shift = map_if_array(lambda values: values[rows], sd) * score
+        cdf, sf = moved(NUMPY, member.mapped(lambda values: values[rows]), shift).tails(x[rows])
+        if count > 1:
+            both = structure.probabilities([sf.ravel()] * count, [cdf.ravel()] * count)
+            sf, cdf = both.reshape(2, *score.shape)
+        return np.asarray(np.log(np.where(is_lower[rows], cdf, sf)))
+
+    start = np.where(np.isfinite(gap), gap * sd / variance, 0.0)
+    integrand = LogConcaveIntegrand(log_smaller_tail, start, spread / np.sqrt(variance), precision)
+    smaller = np.exp(integrand.log_integral())
+    return np.where(is_lower, [smaller, 1 - smaller], [1 - smaller, smaller])
+
+
+class _Axis(NamedTuple):
+    """Nodes that are even in asinh(value / `unit`): even near zero, and geometric far from it."""
+
+    unit: float
+    first: float
+    step: float
+    size: int
+
+    def values(self, places: Array) -> Array:
+        return np.asarray(self.unit * np.sinh(self.first + self.step * places))
+
+    def places(self, values: Array) -> Array:
+        return np.asarray((np.arcsinh(values / self.unit) - self.first) / self.step)
+
+
+_LOADS, _RATIOS = _Axis(2.0, -4.4, 0.03, 250), _Axis(0.3, 0.0, 0.06, 120)
+
+
+class _Table(NamedTuple):
+    """A cubic spline of the cdf's normal score, over the load in total sds and the ratio."""
+
+    coefficients: Array
+    is_accurate: Array
+
+    def look_up(self, gap: Array, ratio: Tensor) -> tuple[Array, Array]:
+        """Rows (cdf, sf), and a mask of the points at which the table has no answer."""
+        loads = _LOADS.places(gap / np.hypot(1, ratio))
+        places = np.array(np.broadcast_arrays(loads, _RATIOS.places(ratio)))
+        last = np.array(self.is_accurate.shape)[:, None] - 1
+        is_inside = ((places >= 0) & (places < last + 1)).all(axis=0)
+        places[:, ~is_inside] = 0.0
+        is_open = ~(is_inside & self.is_accurate[*places.astype(int)])
+        return _tails_at(self.scores(places)), is_open
+
+    def scores(self, places: Array) -> Array:
+        spline = self.coefficients
+        return np.asarray(ndimage.map_coordinates(spline, places, mode="mirror", prefilter=False))
+
+
+def _tails_at(scores: Array) -> Array:
+    smaller = np.where(np.abs(scores) < _FURTHEST_SCORE - 1, special.ndtr(-np.abs(scores)), 0.0)
+    return np.where(scores < 0, [smaller, 1 - smaller], [1 - smaller, smaller])
+
+
+@lru_cache(maxsize=32)
+@np.errstate(all="ignore")
+def _table(family: Family, need: int, count: int) -> _Table:
+    b = 1.0 if family.baseline else None
+    standard = Member(family, family.centred_at(NUMPY, _origin(family), b), b)
+    within = width(NUMPY, family, b)
+
+    def integrated(places: Array) -> Array:
+        ratio = _RATIOS.values(places[1]).ravel()
+        gap = _LOADS.values(places[0]).ravel() * np.hypot(1, ratio)
+        # The load stays at the origin and the law moves, since exp(gap) could overflow.
+        member, x = moved(NUMPY, standard, -within * gap), np.full(gap.size, _origin(family))
+        return _integrated(member, within * ratio, need, count, x, FINE).reshape(places.shape)
+
+    nodes = np.indices((_LOADS.size, _RATIOS.size), dtype=float)
+    cdf, sf = integrated(nodes)
+    scores = np.where(cdf < sf, special.ndtri(cdf), -special.ndtri(sf))
+    scores = np.clip(np.nan_to_num(scores), -_FURTHEST_SCORE, _FURTHEST_SCORE)
+    table = _Table(ndimage.spline_filter(scores, mode="mirror"), np.empty(0))
+    middles = nodes[:, :-1, :-1] + 0.5
+    exact, found = integrated(middles), _tails_at(table.scores(middles))
+    allowed = DRAW_TOLERANCE * exact + _NEGLIGIBLE[:, None, None]
+    is_accurate = (np.abs(found - exact) <= allowed).all(axis=0)
+    # An error can vanish at one middle by chance, but hardly at its neighbours' too.
+    return table._replace(is_accurate=ndimage.minimum_filter(is_accurate, size=3))

@@ -1,0 +1,271 @@
+"""The strength of a part, or of a whole system, that is made from a new batch.
+
+Like components come from one batch, and so share its effect. Each type has an effect of its own,
+independent of the others. Bounds hold within the batch: a proof load does not change which batches
+are used.
+"""
+
+import itertools
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import NUMPY, Array, ArrayMap, Tensor, map_if_array
+from bayes_ssr.families.location import moved
+from bayes_ssr.families.location_scale import STANDARD_NORMAL
+from bayes_ssr.families.member import Member
+from bayes_ssr.probability.batches import like_components
+from bayes_ssr.probability.given import Bounds
+from bayes_ssr.probability.laws import FamilyLaw, Law, TruncatedLaw, restrict
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE, expectation
+from bayes_ssr.systems.structure_function import StructureFunction
+from bayes_ssr.systems.system import System, structure_function
+
+ONE_COMPONENT = System.parse("1-of-1")
+_LEVELS_AT_ONCE = 8_192
+
+
+class _MixtureLaw(Law):
+    """A law that is known only by its tails, which are worked out for flat arrays."""
+
+    @abstractmethod
+    def flat_tails(self, level: Array) -> Array:
+        """Rows (cdf, sf), where `level` and every array parameter have one axis, of one length."""
+
+    @property
+    def has_quantiles(self) -> bool:
+        return False
+
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        raise TypeError("The strength from a new batch has no quantile function.")
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        cdf, sf = self.tails(x)
+        return np.log(cdf), np.log(sf)
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        shape = np.broadcast_shapes(np.shape(x), self.shape)
+        flat = self.mapped(lambda values: np.broadcast_to(values, shape).ravel())
+        level = np.broadcast_to(x, shape).ravel()
+        found = np.empty((2, level.size))
+        for start in range(0, level.size, _LEVELS_AT_ONCE):
+            at = slice(start, start + _LEVELS_AT_ONCE)
+            part = flat.mapped(lambda values: values[at])  # noqa: B023
+            assert isinstance(part, _MixtureLaw)
+            found[:, at] = part.flat_tails(level[at])
+        return found[0].reshape(shape), found[1].reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class BatchedLaw(_MixtureLaw):
+    """One part from a new batch. `member` is the law in a typical one, and `sd` that of effects."""
+
+    member: Member
+    sd: Tensor
+    loc: Tensor = 0.0
+
+    @property
+    def parameters(self) -> tuple[Tensor, ...]:
+        return *self.member.values, self.sd, self.loc
+
+    def mapped(self, function: ArrayMap) -> "BatchedLaw":
+        sd, loc = (map_if_array(function, each) for each in (self.sd, self.loc))
+        return BatchedLaw(self.member.mapped(function), sd, loc)
+
+    def shifted(self, origin: Tensor) -> "BatchedLaw":
+        return replace(self, loc=self.loc - origin)
+
+    def support(self) -> tuple[Tensor, Tensor]:
+        return FamilyLaw(self.member, self.loc).support()
+
+    def in_batch(self, score: Array) -> FamilyLaw:
+        """The law in a batch whose effect is `score` times the sd."""
+        return FamilyLaw(moved(NUMPY, self.member, self.sd * score), self.loc)
+
+    def flat_tails(self, level: Array) -> Array:
+        alone = NewBatchSystem.of(ONE_COMPONENT, [self], [Bounds()], DRAW_TOLERANCE)
+        return alone.flat_tails(level)
+
+
+class _Type(NamedTuple):
+    """The components that have one law. A `BatchedLaw` is not yet held to their bounds."""
+
+    law: Law
+    components: tuple[int, ...]
+    bounds: tuple[Bounds, ...]
+
+    def mapped(self, function: ArrayMap) -> "_Type":
+        distinct = {each.key: each for each in self.bounds}
+        mapped = {
+            key: Bounds(*(map_if_array(function, end) for end in each))
+            for key, each in distinct.items()
+        }
+        bounds = tuple(mapped[each.key] for each in self.bounds)
+        return _Type(self.law.mapped(function), self.components, bounds)
+
+    def tails_in_batch(self, level: Array, score: Array) -> dict[int, tuple[Array, Array]]:
+        """Each component's flat (cdf, sf). Those with the same bounds get the same arrays."""
+        assert isinstance(self.law, BatchedLaw)
+        law, found = self.law.in_batch(score), {}
+        for key, bounds in {each.key: each for each in self.bounds}.items():
+            cdf, sf = (law if bounds.is_open else TruncatedLaw.of(law, bounds)).tails(level)
+            found[key] = cdf.ravel(), sf.ravel()
+        return {i: found[each.key] for i, each in zip(self.components, self.bounds, strict=True)}
+
+
+type _Tails = dict[int, tuple[Array, Array]]  # (cdf, sf), by the component's place in the system
+
+
+@dataclass(frozen=True, eq=False)
+class NewBatchSystem(_MixtureLaw):
+    """The stress at which the system fails. So its cdf is the chance of failing at a load."""
+
+    structure: StructureFunction
+    types: tuple[_Type, ...]
+    tolerance: float = TOLERANCE
+    loc: Tensor = 0.0
+
+    @classmethod
+    def of(
+        cls, system: System, laws: Sequence[Law], bounds: Sequence[Bounds], tolerance: float
+    ) -> "NewBatchSystem":
+        """From each component's law and bounds."""
+        types = []
+        for law in dict.fromkeys(laws):
+            own = [index for index, each in enumerate(laws) if each is law]
+            if isinstance(law, BatchedLaw):
+                types.append(_Type(law, tuple(own), tuple(bounds[index] for index in own)))
+                continue
+            for index in own:
+                what = f"the strength of component {system.components[index]!r}"
+                with np.errstate(all="ignore"):
+                    types.append(_Type(restrict(law, bounds[index], what), (index,), (Bounds(),)))
+        return cls(structure_function(system), tuple(types), tolerance)
+
+    @property
+    def parameters(self) -> tuple[Tensor, ...]:
+        of_laws = (value for each in self.types for value in each.law.parameters)
+        ends = (end for each in self.types for bounds in each.bounds for end in bounds)
+        return *of_laws, *ends, self.loc
+
+    def mapped(self, function: ArrayMap) -> "NewBatchSystem":
+        types = tuple(each.mapped(function) for each in self.types)
+        return replace(self, types=types, loc=map_if_array(function, self.loc))
+
+    def shifted(self, origin: Tensor) -> "NewBatchSystem":
+        return replace(self, loc=self.loc - origin)
+
+    def support(self) -> tuple[Tensor, Tensor]:
+        ends = np.empty((2, *self.shape, len(self.structure.components)))
+        for law, components, bounds in self.types:
+            lowest, highest = law.support()
+            for index, (low, high) in zip(components, bounds, strict=True):
+                ends[0, ..., index] = lowest if low is None else np.maximum(lowest, low)
+                ends[1, ..., index] = highest if high is None else np.minimum(highest, high)
+        weakest, strongest = (
+            self.structure.diagram.strength(each.reshape(-1, ends.shape[-1])).reshape(self.shape)
+            for each in ends
+        )
+        return weakest + self.loc, strongest + self.loc
+
+    def flat_tails(self, level: Array) -> Array:
+        level = level - self.loc
+        if len(self.types) == 1:
+            return self._of_like_components(self.types[0], self.structure, level)
+        independent: _Tails = {}
+        sharing = []
+        for each in self.types:
+            if len(each.components) > 1:
+                sharing.append(each)
+            elif isinstance(each.law, BatchedLaw):
+                alone = each._replace(components=(0,))
+                cdf, sf = self._of_like_components(alone, structure_function(ONE_COMPONENT), level)
+                independent[each.components[0]] = cdf, sf
+            else:
+                independent[each.components[0]] = each.law.tails(level)
+        if not sharing:
+            return _system_tails(self.structure, independent)
+        if len(sharing) == 1:
+            return self._averaged(sharing[0], self.structure, level, independent)
+        return self._by_states(sharing, level, independent)
+
+    def _of_like_components(self, own: _Type, structure: StructureFunction, level: Array) -> Array:
+        assert isinstance(own.law, BatchedLaw)
+        # The tails of an order statistic are log-concave if those of its parent's density are.
+        is_log_concave = (
+            own.law.member.family.moves_by_theta
+            and (structure.need is not None or len(own.components) == 1)
+            and all(each.is_open for each in own.bounds)
+        )
+        if is_log_concave and self.tolerance >= DRAW_TOLERANCE:
+            need, count = structure.need or 1, len(own.components)
+            law = own.law
+            return like_components.tails(law.member, law.sd, need, count, level - law.loc)
+        return self._averaged(own, structure, level, {})
+
+    def _averaged(
+        self, own: _Type, structure: StructureFunction, level: Array, others: _Tails
+    ) -> Array:
+        """The system's tails, averaged over one type's batch, given the other components' tails."""
+
+        def outputs(tails: _Tails, rows: Array) -> Array:
+            chosen = {index: (cdf[rows], sf[rows]) for index, (cdf, sf) in others.items()}
+            return _system_tails(structure, tails | chosen)
+
+        return self._expectation(own, level, outputs)
+
+    def _by_states(self, sharing: Sequence[_Type], level: Array, independent: _Tails) -> Array:
+        """A sum over which components hold, so that each type needs only an average of its own."""
+        choices = []
+        for own in sharing:
+            states = list(itertools.product((False, True), repeat=len(own.components)))
+            chances = self._expectation(own, level, _state_probabilities(own.components, states))
+            choices.append(list(zip(states, chances, strict=True)))
+        total, zeros, ones = np.zeros((2, level.size)), np.zeros(level.size), np.ones(level.size)
+        for chosen in itertools.product(*choices):
+            tails, weight = dict(independent), ones
+            for own, (state, chance) in zip(sharing, chosen, strict=True):
+                weight = weight * chance
+                for index, holds in zip(own.components, state, strict=True):
+                    tails[index] = (zeros, ones) if holds else (ones, zeros)
+            total += weight * _system_tails(self.structure, tails)
+        return total
+
+    def _expectation(
+        self, own: _Type, level: Array, outputs: Callable[[_Tails, Array], Array]
+    ) -> Array:
+        """The adaptive average of `outputs`, which takes the type's tails and each point's row."""
+
+        def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
+            score = STANDARD_NORMAL.quantile(log_p, log_q)
+            part = own.mapped(lambda values: values[rows, None])
+            tails = part.tails_in_batch(level[rows, None], score)
+            return outputs(tails, np.repeat(rows, score.shape[1])).reshape(-1, *score.shape), 0.0
+
+        no_cuts = np.empty((level.size, 0))
+        return expectation(integrand, no_cuts, np.abs, self.tolerance).value
+
+
+def _system_tails(structure: StructureFunction, tails: _Tails) -> Array:
+    """Rows (cdf, sf) of the system's strength."""
+    fails, holds = zip(*(tails[index] for index in range(len(tails))), strict=True)
+    return np.flip(structure.probabilities(holds, fails), axis=0)
+
+
+def _state_probabilities(
+    components: Sequence[int], states: Sequence[Sequence[bool]]
+) -> Callable[[_Tails, Array], Array]:
+    """A state says for each of the `components` whether it holds."""
+
+    def outputs(tails: _Tails, rows: Array) -> Array:
+        chances = np.ones((len(states), rows.size))
+        for chance, state in zip(chances, states, strict=True):
+            for index, holds in zip(components, state, strict=True):
+                cdf, sf = tails[index]
+                chance *= sf if holds else cdf
+        return chances
+
+    return outputs

@@ -1,0 +1,94 @@
+"""A sample's columns of batch labels and covariates."""
+
+import re
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.readers import cells, column_units, doubts
+from bayes_ssr.readers.header import label
+from bayes_ssr.readers.table import Table
+
+_GAP = "it is blank, but the row has a value. Fill it in."
+
+
+class CovariateRequest(NamedTuple):
+    """The names of the columns, and the formula that goes with them."""
+
+    batch: str | None = None
+    covariates: Sequence[str] = ()
+    formula: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.batch, *self.covariates] if self.batch else list(self.covariates)
+
+    def is_stated_category(self, name: str) -> bool:
+        return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*\)", self.formula or ""))
+
+
+def sample_arguments(
+    table: Table, request: CovariateRequest, filled: Array, decimal: str, missing: Collection[str]
+) -> dict[str, Any]:
+    """The arguments of `Sample` for the rows that are `filled`. Faults go to the table."""
+    covariates = {}
+    for name in request.covariates:
+        if request.is_stated_category(name):
+            covariates[name] = _labels(table, name, filled, missing)
+        else:
+            covariates[name] = _covariate(table, name, filled, decimal, missing)
+    batch = _labels(table, request.batch, filled, missing) if request.batch else None
+    if batch is not None and all(re.fullmatch("0|[1-9][0-9]{0,14}", each) for each in set(batch)):
+        batch = batch.astype(np.int64)
+    return {"batch": batch, "covariates": covariates or None, "formula": request.formula}
+
+
+def _labels(table: Table, name: str, filled: Array, missing: Collection[str]) -> Array:
+    texts, which = table.column(name).distinct(filled)
+    # "None" is a usual name for a category, as of a coating.
+    blanks = (cells.BLANKS | set(map(label, missing))) - {"none"}
+    positions = np.flatnonzero(filled)
+    is_blank = np.array([label(each) in blanks for each in texts], bool)
+    table.fault(positions[is_blank[which]], name, _GAP, is_skippable=True)
+    first_spelling: dict[str, str] = {}
+    for index in np.argsort(-np.bincount(which), kind="stable"):
+        text = texts[index].strip()
+        usual = first_spelling.setdefault(label(text).replace(" ", ""), text)
+        if usual != text and not is_blank[index]:
+            table.fault(
+                positions[which == index],
+                name,
+                f"{text!r} looks like a slip for {usual!r}. Correct it or, if it is another, give "
+                "it a name that differs by more than spaces or capitals.",
+            )
+    return np.array([each.strip() for each in texts], dtype=object)[which]
+
+
+def _covariate(
+    table: Table, name: str, filled: Array, decimal: str, missing: Collection[str]
+) -> Array:
+    """Numbers if any cell is one, and otherwise categories."""
+    found = cells.numbers(table, name, decimal, missing=missing, open_ended=False)
+    if np.isnan(found.values[filled]).all():
+        return _labels(table, name, filled, missing)
+
+    def why_no_number(position: int) -> str:
+        advice = f"If the column holds categories, write C({name}) in the formula."
+        return f"{cells.why_unreadable(table, name, decimal, position)} {advice}"
+
+    fault = partial(table.fault, column=name, is_skippable=True)
+    fault(filled & found.is_unreadable, problem=why_no_number)
+    fault(filled & np.isnan(found.values) & ~found.is_unreadable, problem=_GAP)
+    fault(filled & (found.sides != 0), problem="a covariate takes no < or >.")
+    unit = column_units.unit_of(table, {name: found}, filled, is_long=False)  # cells must agree
+    if found.units and unit and len(unit) == 1:
+        table.warnings.append(
+            f"Column {name!r} was read as numbers in the unit {unit}. If its cells are the names "
+            f"of categories, write C({name}) in the formula."
+        )
+    if "none" not in map(label, missing):
+        doubts.check_missing_codes(table, name, np.where(filled, found.values, np.nan))
+    return np.asarray(found.values[filled])

@@ -1,0 +1,68 @@
+"""A sample in a saved fit: its arrays, and what the record says of it."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.covariates.columns import is_categorical
+from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.sample import (
+    Sample,
+    covariates_of,
+    has_summary,
+    origin_of,
+    summary_sds,
+    with_origin,
+    with_summary_sds,
+)
+
+
+def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Labels and categories go in the record, and each entry's place among them in an array."""
+    arrays = {
+        f"{prefix}_low": sample.low,
+        f"{prefix}_high": sample.high,
+        f"{prefix}_counts": sample.counts,
+        f"{prefix}_truncated_below": sample.truncated_below,
+    }
+    if has_summary(sample):
+        arrays[f"{prefix}_summary_sd"] = summary_sds(sample)
+    record: dict[str, Any] = {"unit": sample.unit, "warnings": origin_of(sample).warnings}
+    if sample.batch is not None:
+        labels, arrays[f"{prefix}_batch"] = np.unique(sample.batch, return_inverse=True)
+        record["batches"] = labels.tolist()
+    for number, (name, column) in enumerate(covariates_of(sample).items()):
+        about = {"name": name, "categories": None}
+        if is_categorical(column):
+            categories, column = np.unique(column, return_inverse=True)
+            about["categories"] = categories.tolist()
+        arrays[f"{prefix}_covariate{number}"] = column
+        record.setdefault("covariates", []).append(about)
+    if sample.formula:
+        record["formula"] = sample.formula
+    return record, arrays
+
+
+def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -> Sample:
+    def decoded(name: str, labels: list[Any] | None) -> Array:
+        stored = arrays[f"{prefix}_{name}"]
+        return stored if labels is None else np.array(labels, dtype=object)[stored]
+
+    covariates = {
+        each["name"]: decoded(f"covariate{number}", each["categories"])
+        for number, each in enumerate(record.get("covariates", ()))
+    }
+    sample = Sample.intervals(
+        arrays[f"{prefix}_low"],
+        arrays[f"{prefix}_high"],
+        counts=arrays[f"{prefix}_counts"],
+        truncated_below=arrays[f"{prefix}_truncated_below"],
+        unit=record["unit"],
+        batch=decoded("batch", record["batches"]) if "batches" in record else None,
+        covariates=covariates or None,
+        formula=record.get("formula"),
+    )
+    if f"{prefix}_summary_sd" in arrays:
+        sample = with_summary_sds(sample, arrays[f"{prefix}_summary_sd"])
+    return with_origin(sample, Origin(warnings=tuple(record["warnings"])))
