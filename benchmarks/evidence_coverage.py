@@ -55,7 +55,10 @@ def _prior_row(case: tuple[int, float], replicates: int) -> dict[str, Any]:
         margins = (special.ndtri(FAILURE) - mu) / (sigma * np.hypot(1, ratios[at]))
         holds = special.ndtr(np.quantile(margins, 0.95, axis=1)) >= FAILURE
         row[f"nu {freedom}, scale {scale}"] = 100 * holds.mean()
-    return row
+    # With batches ignored, the bound is the noncentral t bound.
+    margins = (mean - special.ndtri(FAILURE)) / np.sqrt((within + size * between) / (total - 1))
+    highest = stats.nct.ppf(0.95, total - 1, -special.ndtri(FAILURE) * np.sqrt(total))
+    return row | {"pooled": 100 * np.mean(margins * np.sqrt(total) <= highest)}
 
 
 def _load_for(effects: Any) -> Any:

@@ -19,7 +19,7 @@ from bayes_ssr.probability.given import Condition
 from bayes_ssr.probability.integral import SystemIntegral
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import default_priors
-from bayes_ssr.problem.build import without_pass_fail
+from bayes_ssr.problem.evidence.counts import without_pass_fail
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable

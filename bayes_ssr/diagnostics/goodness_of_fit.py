@@ -16,7 +16,8 @@ from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
 from bayes_ssr.methods.mle.joint import AnyMaximum
 from bayes_ssr.methods.mle.maximum import maximise
 from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.problem.build import with_data, without_pass_fail
+from bayes_ssr.problem.build import with_data
+from bayes_ssr.problem.evidence.counts import without_pass_fail
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.likelihood.regression import with_batch_effects
 from bayes_ssr.problem.observations import Observations

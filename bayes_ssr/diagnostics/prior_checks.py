@@ -11,7 +11,7 @@ from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_
 from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
 from bayes_ssr.priors.distributions import Beta, Gamma, Prior
-from bayes_ssr.problem.build import without_pass_fail
+from bayes_ssr.problem.evidence.counts import without_pass_fail
 from bayes_ssr.problem.parameter_space import ParameterSpace, member_at
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Parameter

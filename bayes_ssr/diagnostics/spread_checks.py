@@ -10,7 +10,7 @@ from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, summary_sds, without_summaries
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.joint import find_maximum
-from bayes_ssr.problem.build import without_pass_fail
+from bayes_ssr.problem.evidence.counts import without_pass_fail
 from bayes_ssr.problem.pointwise import Specimens
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable

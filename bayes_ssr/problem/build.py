@@ -1,7 +1,7 @@
 """From a design and data to a problem: its variables, fixed values and priors."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +14,7 @@ from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.laws import Law, PassFailLaw, PointLaw, restrict
+from bayes_ssr.probability.laws import Law, restrict
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.evidence import regression_priors
@@ -76,40 +75,6 @@ def _require_few_sharing(problem: Problem) -> None:
             f"{len(sizes)} types have batches and several components each, {sum(sizes)} in all. "
             f"R can then be computed for at most {_MOST_COMPONENTS_BY_STATES}."
         )
-
-
-def without_pass_fail(problem: Problem) -> Problem:
-    """For fits of the samples alone: pass/fail components are known, and priors are defaults."""
-    if not problem.pass_fail:
-        return problem
-    variables = tuple(
-        KnownVariable(name=v.name, side=v.side, components=v.components, law=PassFailLaw(0.0))
-        if v in problem.pass_fail
-        else v
-        for v in problem.variables
-    )
-    return replace(problem, design=replace(problem.design, prior={}), variables=variables)
-
-
-def without_unused_stress(problem: Problem) -> Problem:
-    """Where every component is known by pass/fail counts, any stress will do: it becomes a load."""
-    if not all(each in problem.pass_fail for each in problem.strengths):
-        return problem
-    prior = {v.theta.name: v.theta.prior for v in problem.pass_fail if v.theta.prior_is_stated}
-    design = replace(problem.design, given=Given(), prior=prior, fixed={}, at={})
-    load = KnownVariable(name="stress", side="stress", law=PointLaw(0.0))
-    data = problem.user_data and replace(problem.user_data, stress=0.0)
-    return Problem(design, (*problem.pass_fail, load), data)
-
-
-def with_counts(problem: Problem, change: Callable[[float, float], tuple[float, float]]) -> Problem:
-    """With each set of (passed, failed) counts changed."""
-    variables = list(problem.variables)
-    for variable in problem.pass_fail:
-        passed, failed = map(int, change(*variable.passed_and_failed))
-        data = Observations.of(as_go_no_go(PassFail(passed=passed, failed=failed)), -np.inf)
-        variables[variables.index(variable)] = replace(variable, data=data)
-    return replace(problem, variables=tuple(variables))
 
 
 def with_data(problem: Problem, observations: Mapping[str, Observations]) -> Problem:

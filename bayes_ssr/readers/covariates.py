@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.readers import cells, column_units, doubts
-from bayes_ssr.readers.header import label
+from bayes_ssr.readers.header import bare_label, label
 from bayes_ssr.readers.table import Table
 
 _GAP = "it is blank, but the row has a value. Fill it in."
@@ -55,16 +56,16 @@ def _labels(table: Table, name: str, filled: Array, missing: Collection[str]) ->
     table.fault(positions[is_blank[which]], name, _GAP, is_skippable=True)
     first_spelling: dict[str, str] = {}
     for index in np.argsort(-np.bincount(which), kind="stable"):
-        text = texts[index].strip()
-        usual = first_spelling.setdefault(label(text).replace(" ", ""), text)
+        text = as_category(texts[index])
+        usual = first_spelling.setdefault(bare_label(label(text)), text)
         if usual != text and not is_blank[index]:
             table.fault(
                 positions[which == index],
                 name,
                 f"{text!r} looks like a slip for {usual!r}. Correct it or, if it is another, give "
-                "it a name that differs by more than spaces or capitals.",
+                "it a name that differs by more than spaces, capitals or a final mark.",
             )
-    return np.array([each.strip() for each in texts], dtype=object)[which]
+    return np.array(list(map(as_category, texts)), dtype=object)[which]
 
 
 def _covariate(

@@ -275,3 +275,8 @@ def _missing_column(file: str, wanted: Sequence[str], rows: list[Row]) -> InputE
     names = [cell.strip()[:60] for cell in header if cell.strip()]
     errors = [str(unknown_name(f"column in {file}:", name, names)) for name in missing]
     return InputError("\n".join(errors))
+
+
+def bare_label(name: str) -> str:
+    """Without the spaces and final marks by which a slip differs from the name that was meant."""
+    return name.replace(" ", "").rstrip(".,;:")

@@ -12,7 +12,7 @@ from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
 from bayes_ssr.readers.covariates import CovariateRequest, sample_arguments
-from bayes_ssr.readers.header import Dialect, label
+from bayes_ssr.readers.header import Dialect, bare_label, label
 from bayes_ssr.readers.table import Table, check_widths
 
 
@@ -138,10 +138,10 @@ class ColumnReader:
             "the group is blank, but the row has a value. Fill it in.",
             is_skippable=True,
         )
-        by_bare_name = {_bare(name): name for name in asked.values()}
+        by_bare_name = {bare_label(name): name for name in asked.values()}
         others = [name for name in tally if name and name not in asked.values()]
         for name in others:
-            if meant := by_bare_name.get(_bare(name)):
+            if meant := by_bare_name.get(bare_label(name)):
                 table.fault(
                     rows_of(name),
                     column,
@@ -297,7 +297,3 @@ class ColumnReader:
         for request, each in zip(requests, entries, strict=True):
             problem = f"it is blank, but the rest of the row is not. {remedy}"
             self._refuse(in_any & ~each.filled, request.values, problem)
-
-
-def _bare(name: str) -> str:
-    return name.replace(" ", "").rstrip(".,;:")

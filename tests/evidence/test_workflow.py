@@ -255,6 +255,11 @@ def test_the_reader_keeps_each_label_with_its_row(tmp_path):
     }
 
 
+def test_two_encodings_of_an_accent_are_one_label(tmp_path):
+    sample = read(tmp_path, "lot,MPa\n\u00e9,412\ne\u0301,398\nB,405\n", batch="lot")
+    assert sample.batch.tolist() == ["é", "é", "B"]
+
+
 def test_categories_that_read_as_numbers_with_a_unit_are_warned_of(tmp_path):
     with pytest.warns(ssr.FitWarning, match=r"write C\(grade\)"):
         read(tmp_path, "grade,MPa\n1A,412\n2A,398\n3A,405\n", covariates="grade")
@@ -265,6 +270,7 @@ def test_categories_that_read_as_numbers_with_a_unit_are_warned_of(tmp_path):
     [
         (",80,398", "row 3, column 'lot': it is blank"),
         ("a,80,398", "row 3, column 'lot': 'a' looks like a slip for 'A'"),
+        ("B.,80,398", "'B.' looks like a slip for 'B'"),
         ("B,,398", "row 3, column 'c': it is blank"),
         ("B,8O.5,398", r"row 3, column 'c': .* write C\(c\)"),
         ("B,>80,398", "takes no < or >"),

@@ -1,6 +1,7 @@
 """Checking batch labels and covariates, which have one entry for each of a sample's."""
 
 import math
+import unicodedata
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -108,7 +109,7 @@ def as_category(entry: Any) -> str:
     """The text that names a category. Stray spaces do not make another, nor does 3.0 beside 3."""
     if _is_number(entry) and math.isfinite(entry) and entry == int(entry):
         return str(int(entry))
-    return str(entry).strip()
+    return unicodedata.normalize("NFC", str(entry).strip())
 
 
 def _as_text(entries: Array) -> Array:

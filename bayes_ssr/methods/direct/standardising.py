@@ -26,6 +26,7 @@ from bayes_ssr.problem.parameter_space import theta_coordinate
 from bayes_ssr.problem.variables import FittedVariable, Parameter
 
 ONLY_ROW = np.array([0])
+_STEP = 1e-3  # in the baseline's coordinate
 _ALL_BETWEEN = 0.9  # a share above this is 1, but for the error of the approximation
 
 
@@ -93,20 +94,16 @@ class Standardiser(NamedTuple):
             change = member.effects[each.name_in_family] - self.coefficients[index]
             residual = residual - self.batch_terms[:, index] * change
         total = 1 + sd**2 * precision
-        return sd * precision * residual / total + scores / total**0.5, -xp.log(total).sum(
-            axis=-1
-        ) / 2
+        mean = sd * precision * residual / total
+        return mean + scores / total**0.5, -xp.log(total).sum(axis=-1) / 2
 
 
 def linear_parameters(variable: FittedVariable) -> list[Parameter]:
     """Those to standardise. A stated prior may hold one in place, so that there is no funnel."""
+    if not (variable.regression and variable.family.moves_by_theta):
+        return []
     parameters = [variable.theta, *variable.coefficients]
-    has_defaults = not any(each.prior_is_stated for each in parameters)
-    return (
-        parameters
-        if variable.regression and variable.family.moves_by_theta and has_defaults
-        else []
-    )
+    return [] if any(each.prior_is_stated for each in parameters) else parameters
 
 
 @np.errstate(all="ignore")
@@ -136,22 +133,8 @@ def standardiser_of(block: Block, mode: Summit, variable: FittedVariable) -> Sta
     if family.moves_by_theta:
         within = np.ravel(width(NUMPY, family, member.baseline))[0]
         distance = location(NUMPY, member, variable.summary.typical).item()
-    between, precision, residual = 0.0, np.zeros(0), np.zeros(0)
-    batch_terms = np.zeros((0, len(variable.coefficients)))
-    if variable.batch_sd:
-        between = member.effects[BATCH_SD].item()
-        integrand = batch_integrand(member, variable.data, FINE)
-        (score,), (curvature,) = integrand.peak, np.maximum(integrand.curvature, 1 + 1e-6)
-        precision, residual = (
-            (curvature - 1) / between**2,
-            between * score * curvature / (curvature - 1),
-        )
-        specimens = variable.data.specimens.values()
-        positions = np.hstack([each.positions[0] for each in specimens])
-        counts = np.hstack([each.counts[0] for each in specimens])
-        batch_terms = regression.batch_means(
-            regression.terms[positions], regression.batch_index[positions], counts
-        )
+    between = member.effects[BATCH_SD].item() if variable.batch_sd else 0.0
+    precision, residual, batch_terms = _batch_means(variable, member)
 
     own = [block.parameters.index(each) for each in (variable.theta, *variable.coefficients)]
     inverse = np.linalg.inv(mode.axes)
@@ -159,9 +142,9 @@ def standardiser_of(block: Block, mode: Summit, variable: FittedVariable) -> Sta
     own_information, drift = information[np.ix_(own, own)], np.zeros(len(own))
     if variable.baseline and family.moves_by_theta:
         place = block.parameters.index(variable.baseline)
-        step = mode.point + 1e-3 * np.eye(len(mode.point))[place]
+        step = mode.point + _STEP * np.eye(len(mode.point))[place]
         b = block.members(step[None, None], ONLY_ROW)[variable.name].baseline
-        spread_slope = np.log(width(NUMPY, family, b).item() / within) / 1e-3
+        spread_slope = np.log(width(NUMPY, family, b).item() / within) / _STEP
         drift = -np.linalg.solve(own_information, information[own, place]) / spread_slope
     # θ's coordinate is the location, or its negative where θ is a rate.
     sign = -1.0 if variable.theta.name_in_family == "rate" else 1.0
@@ -184,6 +167,22 @@ def standardiser_of(block: Block, mode: Summit, variable: FittedVariable) -> Sta
         batch_residual=residual,
         batch_terms=batch_terms,
     )
+
+
+def _batch_means(variable: FittedVariable, member: Member) -> tuple[Array, Array, Array]:
+    """Each batch as one normal observation of its effect: its precision, value and mean terms."""
+    regression = variable.regression
+    if regression is None or not variable.batch_sd:
+        return np.zeros(0), np.zeros(0), np.zeros((0, len(variable.coefficients)))
+    sd, integrand = member.effects[BATCH_SD].item(), batch_integrand(member, variable.data, FINE)
+    # Of the curvature, 1 is the standard normal prior's and the rest is the data's.
+    score, from_data = integrand.peak[0], np.maximum(integrand.curvature[0] - 1, 1e-6)
+    specimens = variable.data.specimens.values()
+    positions = np.hstack([each.positions[0] for each in specimens])
+    counts = np.hstack([each.counts[0] for each in specimens])
+    terms, batches = regression.terms[positions], regression.batch_index[positions]
+    value = sd * score * (1 + from_data) / from_data
+    return from_data / sd**2, value, regression.batch_means(terms, batches, counts)
 
 
 class StandardisedBlock:

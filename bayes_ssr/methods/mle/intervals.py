@@ -16,7 +16,7 @@ from bayes_ssr.methods.result import LimitFunction, from_logit, to_logit
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
 from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.probability.integral import Probabilities
-from bayes_ssr.problem.build import without_unused_stress
+from bayes_ssr.problem.evidence.counts import without_unused_stress
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem

@@ -18,7 +18,7 @@ from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.build import with_counts
+from bayes_ssr.problem.evidence.counts import with_counts
 from bayes_ssr.problem.features import in_words
 from bayes_ssr.problem.problem import Problem
 
@@ -50,12 +50,13 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
 
     @cache
     def limit_with_one_more(*, is_lower: bool) -> LimitFunction:
-        added = (0, 1) if is_lower else (1, 0)
-        changed = with_counts(
-            problem, lambda passed, failed: (passed + added[0], failed + added[1])
-        )
-        if any(each.data.is_one_sided.item() for each in changed.pass_fail):
-            return lambda tail: (np.array([float(not is_lower)]), np.array([float(is_lower)]))
+        if is_lower:
+            changed = with_counts(problem, lambda passed, failed: (passed, failed + 1))
+        else:
+            changed = with_counts(problem, lambda passed, failed: (passed + 1, failed))
+        if any(each.data.is_one_sided.item() for each in changed.pass_fail):  # there is no limit
+            holds = np.zeros(1) if is_lower else np.ones(1)
+            return lambda tail: (holds, 1 - holds)
         return _estimate(changed, kind, settings).limit
 
     def limit(tail: float) -> tuple[Array, Array]:
@@ -64,6 +65,8 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
     found, is_exact = problem.probabilities(members), kind is IntervalKind.EXACT
     parameters = problem.named_values(members, with_fixed=True)
     note = "The lower limit allows for one more failed trial, and the upper for one more pass."
+    if any(each.data.is_one_sided.item() for each in problem.pass_fail):
+        note += " Where every trial had the same outcome, the interval is open on that side."
     return replace(
         result,
         value=found.reliability[:, 0],

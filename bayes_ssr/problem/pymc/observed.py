@@ -1,0 +1,98 @@
+"""A variable's data in a PyMC model, and their likelihood."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
+from bayes_ssr.families.location import moved
+from bayes_ssr.families.member import Member
+from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.problem.likelihood.terms import log_terms
+from bayes_ssr.problem.observations import Entries, EntryKind
+from bayes_ssr.problem.variables import FittedVariable
+
+# Users see the names in the model, so these words stay whatever the code's own become.
+_KIND_NAMES = {
+    EntryKind.EXACT: "exact",
+    EntryKind.RIGHT: "right",
+    EntryKind.LEFT: "left",
+    EntryKind.INTERVAL: "between",
+    EntryKind.TRUNCATION: "floor",
+}
+
+
+def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
+    """The value of each `pm.Data` that holds the variable's data."""
+    if variable.is_pass_fail:
+        passed, failed = variable.passed_and_failed
+        return {f"{variable.name}_passed": passed, f"{variable.name}_trials": passed + failed}
+    named, regression = {}, variable.regression
+    for kind, entries in variable.data.by_kind.items():
+        names = _entry_names(variable, kind)
+        for name, values in zip(names, entries._replace(positions=None), strict=True):
+            if values is not None:
+                named[name] = values[0]
+        if regression and variable.coefficients:
+            named[f"{_prefix(variable, kind)}_terms"] = regression.terms[entries.positions[0]]
+        if regression and variable.batch_sd:
+            named[f"{_prefix(variable, kind)}_batch"] = regression.batch_index[entries.positions[0]]
+    return named
+
+
+def _prefix(variable: FittedVariable, kind: EntryKind) -> str:
+    return f"{variable.name}_{_KIND_NAMES[kind]}"
+
+
+def _entry_names(variable: FittedVariable, kind: EntryKind) -> Entries:
+    prefix = _prefix(variable, kind)
+    return Entries(f"{prefix}_values", f"{prefix}_weights", f"{prefix}_upper")
+
+
+def observe_counts(variable: FittedVariable, holds: Tensor, data: Mapping[str, Tensor]) -> None:
+    trials, passed = (pt.cast(data[f"{variable.name}_{x}"], "int64") for x in ("trials", "passed"))
+    pm.Binomial(variable.name, n=trials, p=holds, observed=passed)
+
+
+def _of_entries(
+    variable: FittedVariable, member: Member, kind: EntryKind, data: Mapping[str, Tensor]
+) -> Member:
+    """The law of each entry of this kind, with its covariates and its batch."""
+    if variable.regression is None:
+        return member
+    shift: Tensor = 0.0
+    for index, parameter in enumerate(variable.coefficients):
+        term = data[f"{_prefix(variable, kind)}_terms"][:, index]
+        shift = shift + member.effects[parameter.name_in_family] * term
+    for effects in member.batch_effects:
+        shift = shift + effects[pt.cast(data[f"{_prefix(variable, kind)}_batch"], "int64")]
+    return moved(pytensor_namespace(), member, shift)
+
+
+def observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
+    """Add the likelihood: an observed variable for plain values, and otherwise potentials."""
+    xp = pytensor_namespace()
+    by_kind = {
+        kind: Entries(*map(data.get, _entry_names(variable, kind)))
+        for kind in variable.data.by_kind
+    }
+    is_plain = variable.data.is_complete and not variable.data.has_summary
+    if not is_plain or by_kind[EntryKind.EXACT].weights is not None:
+        for kind, entries in by_kind.items():
+            terms = log_terms(xp, _of_entries(variable, member, kind, data), kind, entries)
+            pm.Potential(_prefix(variable, kind), entries.total(terms))
+        return
+    law = _of_entries(variable, member, EntryKind.EXACT, data)
+
+    def logp(value: Tensor, *parameters: Tensor) -> Tensor:
+        return log_terms(xp, law.with_values(parameters), EntryKind.EXACT, Entries(value))
+
+    def random(*parameters: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return FamilyLaw(law.with_values(parameters)).draw(rng, size)
+
+    values = by_kind[EntryKind.EXACT].values
+    pm.CustomDist(
+        variable.name, *law.values, logp=logp, random=random, observed=values, shape=values.shape
+    )
