@@ -89,6 +89,17 @@ def test_the_quick_tails_of_a_new_batch(ratio, need, count):
     assert cdf == relative(list(map(expected, gaps)), 3e-5)
 
 
+@pytest.mark.parametrize("ratio", [0.0, 0.07, 0.4, 0.9, 3.0])
+def test_the_quick_chance_of_holding_far_above_the_strength(ratio):
+    gaps = np.linspace(0.5, 30, 60) * np.hypot(1, ratio)
+    z = np.linspace(-40, 40, 40_001)[:, None]
+    with np.errstate(all="ignore"):
+        expected = np.trapezoid(np.exp(-np.exp(gaps - ratio * z)) * stats.norm.pdf(z), z, axis=0)
+        member = Member(FAMILIES["gumbel_min"], np.zeros(60), np.ones(60))
+        _, sf = like_components.tails(member, np.full(60, ratio), 1, 1, gaps)
+    assert sf == pytest.approx(expected, rel=3e-5, abs=1e-18)
+
+
 SYSTEMS = {
     "one type": ({(1, 2, 3): COUPONS}, "radar", None),
     "a proof load": ({(1, 2, 3): COUPONS}, "2-of-3", [380, None, 350]),

@@ -18,7 +18,8 @@ _WIDE_SHARE, _WIDE_FACTOR = 0.2, 2.0
 _POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
 _POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
 _LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
-_EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 4, 250, 1_000
+_GOOD_SHARE = 0.6  # a round whose effective size is this share of its points needs no other
+_EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 2, 250, 2_000
 
 
 def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[Array, float]:
@@ -43,11 +44,12 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
 def _draw(
     log_density: LogDensity, first: "_Student", count: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    proposal = _adapted_proposal(log_density, first, rng)
+    proposal, effective_share = _adapted_proposal(log_density, first, rng)
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)
+    piece_size = round(wanted * min(4.0, 1.05 / effective_share))
     pieces = []
     while True:
-        pieces.append(_weighted(log_density, proposal, 2 * wanted, rng))
+        pieces.append(_weighted(log_density, proposal, piece_size, rng))
         points, log_weights = (np.concatenate(each) for each in zip(*pieces, strict=True))
         if _effective_size(log_weights) >= wanted:
             break
@@ -57,14 +59,24 @@ def _draw(
     log_weights, pareto_k = _smoothed(log_weights[is_possible])
     if not pareto_k <= _LARGEST_PARETO_K:
         raise InaccurateError(f"gives importance weights with a Pareto k of {pareto_k:.2f}")
-    chosen = rng.choice(log_weights.size, count, p=special.softmax(log_weights))
+    chosen = _resampled(special.softmax(log_weights), count, rng)
     return points[is_possible][chosen], _effective_size(log_weights)
+
+
+def _resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Systematic resampling. It repeats a point only if its weight is above 1 / `count`."""
+    running = weights.cumsum()
+    levels = (np.arange(count) + rng.random()) / count * running[-1]
+    return rng.permutation(np.searchsorted(running, levels))
 
 
 def _adapted_proposal(
     log_density: LogDensity, first: "_Student", rng: np.random.Generator
-) -> "_Student":
-    """A Student's t, moved round by round to the weighted mean and covariance of its own points."""
+) -> tuple["_Student", float]:
+    """A Student's t, moved round by round to the weighted mean and covariance of its own points.
+
+    It comes with the last round's effective size, as a share of that round's points.
+    """
     proposal, settled = first, 0
     for _ in range(_MOST_ROUNDS):
         points, log_weights = _weighted(log_density, proposal, _POINTS, rng)
@@ -76,8 +88,9 @@ def _adapted_proposal(
         weights = special.softmax(power * log_weights)
         proposal = _Student(weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights)))
         settled = settled + 1 if power == 1 else 0
-        if settled == _SETTLED_ROUNDS:
-            return proposal
+        effective_share = _effective_size(log_weights) / _POINTS
+        if settled == _SETTLED_ROUNDS or effective_share >= _GOOD_SHARE:
+            return proposal, effective_share
     raise InaccurateError("could not be located by importance sampling")
 
 

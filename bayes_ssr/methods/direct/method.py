@@ -55,7 +55,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
     are_even = settings.even_draws and bool(np.isinf(effective_size).all())
     result = independent_result(problem, members, replace(settings, even_draws=are_even))
-    # Draws from a weighted sample carry that sample's own error too.
+    # Draws from a weighted sample carry at most that sample's own error too.
     return replace(result, value_error=result.sd * np.sqrt(1 / settings.draws + 1 / effective_size))
 
 

@@ -86,24 +86,31 @@ class _Axis(NamedTuple):
         return np.asarray((np.arcsinh(values / self.unit) - self.first) / self.step)
 
 
-_LOADS, _RATIOS = _Axis(2.0, -4.4, 0.03, 250), _Axis(0.3, 0.0, 0.06, 120)
+_LOADS, _RATIOS = _Axis(2.0, -4.4, 0.03, 250), _Axis(0.2, 0.0, 0.05, 150)
 
 
 class _Table(NamedTuple):
-    """A cubic spline of the cdf's normal score, over the load in total sds and the ratio."""
+    """A cubic spline of the cdf's normal score, over the load in total sds and the ratio.
+
+    `fails_from` is, for each ratio's cell, the load's place from which holding is negligible.
+    """
 
     coefficients: Array
     is_accurate: Array
+    fails_from: Array
 
     def look_up(self, gap: Array, ratio: Tensor) -> tuple[Array, Array]:
         """Rows (cdf, sf), and a mask of the points at which the table has no answer."""
-        loads = _LOADS.places(gap / np.hypot(1, ratio))
-        places = np.array(np.broadcast_arrays(loads, _RATIOS.places(ratio)))
-        last = np.array(self.is_accurate.shape)[:, None] - 1
-        is_inside = ((places >= 0) & (places < last + 1)).all(axis=0)
-        places[:, ~is_inside] = 0.0
-        is_open = ~(is_inside & self.is_accurate[*places.astype(int)])
-        return _tails_at(self.scores(places)), is_open
+        loads, ratios = np.broadcast_arrays(
+            _LOADS.places(gap / np.sqrt(1 + ratio**2)), _RATIOS.places(ratio)
+        )
+        has_ratio = (ratios >= 0) & (ratios < _RATIOS.size - 1)
+        is_inside = has_ratio & (loads >= 0) & (loads < _LOADS.size - 1)
+        places = np.array([np.where(is_inside, loads, 0.0), np.where(has_ratio, ratios, 0.0)])
+        row, column = places.astype(int)
+        must_fail = has_ratio & (loads >= self.fails_from[column])
+        is_open = ~(must_fail | (is_inside & self.is_accurate[row, column]))
+        return _tails_at(np.where(must_fail, np.inf, self.scores(places))), is_open
 
     def scores(self, places: Array) -> Array:
         spline = self.coefficients
@@ -133,7 +140,9 @@ def _table(family: Family, need: int, count: int) -> _Table:
     cdf, sf = integrated(nodes)
     scores = np.where(cdf < sf, special.ndtri(cdf), -special.ndtri(sf))
     scores = np.clip(np.nan_to_num(scores), -_FURTHEST_SCORE, _FURTHEST_SCORE)
-    table = _Table(ndimage.spline_filter(scores, mode="mirror"), np.empty(0))
+    is_negligible = np.maximum(sf[:, :-1], sf[:, 1:]) < _NEGLIGIBLE[1] / 100
+    fails_from = np.where(is_negligible.any(axis=0), is_negligible.argmax(axis=0), np.inf)
+    table = _Table(ndimage.spline_filter(scores, mode="mirror"), np.empty(0), fails_from)
     middles = nodes[:, :-1, :-1] + 0.5
     exact, found = integrated(middles), _tails_at(table.scores(middles))
     allowed = DRAW_TOLERANCE * exact + _NEGLIGIBLE[:, None, None]

@@ -91,29 +91,31 @@ class LogConcaveIntegrand:
         curvature, height = np.ones(z.shape), np.zeros(z.shape)
         rows: Array | slice = slice(None)
         for _ in range(_MOST_STEPS):
-            here, h = z[rows].copy(), step[rows]
-            below, middle, above = self._log_integrand(here + np.multiply.outer(_STENCIL, h), rows)
+            h = step[rows]
+            stencil = z[rows] + np.multiply.outer(_STENCIL, h)
+            below, middle, above = self._log_integrand(stencil, rows)
             slope = (above - below) / (2 * h)
             bend = np.fmax((2 * middle - below - above) / h**2, 1.0)
             curvature[rows], height[rows] = bend, middle
             # Where f has underflowed there is no slope: turn back, or give up at the first step.
-            is_rising = np.where(np.isnan(slope), last_move[rows] < 0, slope > 0)
             is_lost = np.isneginf(middle) & np.isinf(last_move[rows])
             is_done = (np.abs(slope) < _NEAR_PEAK * np.sqrt(bend)) | is_lost
-            low[rows] = np.where(is_rising, here, low[rows])
-            high[rows] = np.where(is_rising, high[rows], here)
-            newton = slope / bend
-            is_trusted = np.abs(newton) < np.minimum(longest[rows], 0.7 * np.abs(last_move[rows]))
-            stride = np.where(is_rising, longest[rows], -longest[rows])
-            target = here + np.where(is_trusted, newton, stride)
-            is_inside = (low[rows] < target) & (target < high[rows])
-            target = np.where(is_inside, target, (low[rows] + high[rows]) / 2)
-            longest[rows] *= np.where(is_trusted, 1.0, 2.0)
-            z[rows] = np.where(is_done, here, target)
-            last_move[rows] = np.where(is_done, last_move[rows], target - here)
-            rows = _rows_with_any(~is_done, rows, len(z))
-            if not rows.size:
+            unfinished = _rows_with_any(~is_done)
+            if not unfinished.size:
                 return z, curvature, height
+            rows = np.arange(len(z))[rows][unfinished]
+            slope, bend, is_done = slope[unfinished], bend[unfinished], is_done[unfinished]
+            here, previous, limit = z[rows], last_move[rows], longest[rows]
+            is_rising = np.where(np.isnan(slope), previous < 0, slope > 0)
+            left = low[rows] = np.where(is_rising, here, low[rows])
+            right = high[rows] = np.where(is_rising, high[rows], here)
+            newton = slope / bend
+            is_trusted = np.abs(newton) < np.minimum(limit, 0.7 * np.abs(previous))
+            target = here + np.where(is_trusted, newton, np.where(is_rising, limit, -limit))
+            target = np.where((left < target) & (target < right), target, (left + right) / 2)
+            longest[rows] = np.where(is_trusted, limit, 2 * limit)
+            z[rows] = np.where(is_done, here, target)
+            last_move[rows] = np.where(is_done, previous, target - here)
         height[rows] = self._log_integrand(z[rows][None], rows)[0]
         return z, curvature, height
 
@@ -132,6 +134,9 @@ class LogConcaveIntegrand:
             far = too_far[:, rows] = np.where(drop < depth, too_far[:, rows], d)
             is_done = (drop >= depth) & ((drop < 2 * depth) | (far < 1.02 * near))
             is_done |= np.isneginf(height)
+            unfinished = _rows_with_any(~is_done.all(axis=0))
+            if not unfinished.size:
+                break
             # The drop grows about as a power of the distance: 1 in a gentle tail, more in a steep.
             power = np.where(drop < depth, 1.3, 3.0)
             target = d * np.clip(wanted / np.maximum(drop, 1e-3), 0.01, 30) ** (1 / power)
@@ -139,15 +144,12 @@ class LogConcaveIntegrand:
             is_bracketed = (near > 0) & np.isfinite(far)
             target = np.where(is_bracketed & ~is_useful, np.sqrt(near * far), target)
             distance[:, rows] = np.where(is_done, d, target)
-            rows = _rows_with_any(~is_done.all(axis=0), rows, len(self.peak))
-            if not rows.size:
-                break
+            rows = np.arange(len(self.peak))[rows][unfinished]
         return np.asarray(signs * distance)
 
 
-def _rows_with_any(is_open: Array, rows: Array | slice, count: int) -> Array:
-    """Those of the `rows`, out of `count`, that still have an open entry."""
-    return np.asarray(np.arange(count)[rows][is_open.reshape(len(is_open), -1).any(axis=1)])
+def _rows_with_any(mask: Array) -> Array:
+    return np.flatnonzero(mask.reshape(len(mask), -1).any(axis=1))
 
 
 @cache

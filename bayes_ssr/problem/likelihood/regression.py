@@ -1,7 +1,8 @@
 """The likelihood of a sample with covariates or batches. Batch effects are integrated out."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from scipy import special
@@ -21,7 +22,8 @@ from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 # log-likelihood of each batch.
 type _Part = Callable[[Array, Array | slice], Array]
 
-_NUMBERS_AT_ONCE = 60_000
+# Arrays of about this size stay in the processor's cache. Drawing effects takes more nodes.
+_NUMBERS_AT_ONCE, _NUMBERS_AT_ONCE_FOR_DRAWING = 45_000, 12_000
 _MANY_POINTS = 2_000  # so many are draws; fewer may be finite differences, which need more digits
 
 
@@ -30,7 +32,7 @@ def regression_log_likelihood(member: Member, data: Observations) -> Array:
     shape = _shape(member)
     precision = ROUGH if np.prod(shape) >= _MANY_POINTS else FINE
     totals = []
-    for some in _in_columns(member, data):
+    for some in _in_columns(member, data, _NUMBERS_AT_ONCE):
         if BATCH_SD in member.effects:
             totals.append(batch_integrand(some, data, precision).log_integral().sum(axis=1))
         else:
@@ -41,7 +43,7 @@ def regression_log_likelihood(member: Member, data: Observations) -> Array:
 def with_batch_effects(member: Member, data: Observations, levels: Array) -> Member:
     """With each batch's effect at these (point, batch) quantiles of its law given the data."""
     shape, effects, start = _shape(member), [], 0
-    for some in _in_columns(member, data):
+    for some in _in_columns(member, data, _NUMBERS_AT_ONCE_FOR_DRAWING):
         count = len(some.unbounded_theta)
         scores = batch_integrand(some, data, ROUGH).quantile(levels[start : start + count])
         effects.append(some.effects[BATCH_SD] * scores)
@@ -53,11 +55,11 @@ def _shape(member: Member) -> tuple[int, ...]:
     return np.broadcast_shapes((1, 1), *map(np.shape, (*member.values, *member.effects.values())))
 
 
-def _in_columns(member: Member, data: Observations) -> Iterator[Member]:
+def _in_columns(member: Member, data: Observations, numbers_at_once: int) -> Iterator[Member]:
     """A few points at a time, as (point, 1) arrays."""
     shape = _shape(member)
     flat = member.mapped(lambda values: np.broadcast_to(values, shape).reshape(-1, 1))
-    step = max(1, _NUMBERS_AT_ONCE // data.entry_count)
+    step = max(1, numbers_at_once // data.entry_count)
     for start in range(0, int(np.prod(shape)), step):
         yield flat.mapped(lambda values: values[start : start + step])  # noqa: B023
 
@@ -89,8 +91,38 @@ def batch_integrand(
         effects = sd[points] * scores
         return np.asarray(sum(part(effects, points) for part in parts))
 
-    # The search for each peak starts where it would lie if all were normal and uncensored.
-    family = member.family
+    kernels = [part for part in parts if isinstance(part, _GammaKernel)]
+    if len(kernels) == len(parts):
+        return LogConcaveIntegrand(log_likelihood, *_exact_peak(kernels, sd), precision)
+    return LogConcaveIntegrand(log_likelihood, *_approximate_peak(member, kinds), precision)
+
+
+@dataclass(frozen=True)
+class _GammaKernel:
+    """A `_Part` of the form constant + power · c - exp(log_total + c), for c = slope · effect."""
+
+    constant: Array
+    power: Array
+    log_total: Array
+    slope: Array
+
+    def __call__(self, effects: Array, at: Array | slice) -> Array:
+        c = self.slope[at] * effects
+        return np.asarray(self.constant[at] + self.power[at] * c - np.exp(self.log_total[at] + c))
+
+
+def _exact_peak(kernels: list[_GammaKernel], sd: Array) -> tuple[Array, Array]:
+    """The peak's place and width, by Lambert's W."""
+    slope, power = kernels[0].slope * sd, sum(each.power for each in kernels)
+    log_total = reduce(np.logaddexp, (each.log_total for each in kernels))
+    w = special.wrightomega(np.log(slope**2) + log_total + slope**2 * power)
+    w = np.where(np.isfinite(w), w, 0.0)
+    return np.nan_to_num(slope * power - w / slope), 1 / np.sqrt(1 + w)
+
+
+def _approximate_peak(member: Member, kinds: "list[_Batches]") -> tuple[Array, Array]:
+    """The place and width that the peak would have if all were normal and uncensored."""
+    family, sd = member.family, member.effects[BATCH_SD]
     low, middle, high = (
         to_location_scale(family, member.quantile(*logit_tails(np.array(logit))))
         for logit in (-1.67, 0.0, 1.67)
@@ -99,8 +131,7 @@ def batch_integrand(
     sizes = sum(each.sizes for each in specimens)
     residuals = sum(each.location_totals() for each in specimens) / sizes - middle
     noise = ((high - low) / 2) ** 2 / sizes
-    start, width = residuals * sd / (noise + sd**2), np.sqrt(noise / (noise + sd**2))
-    return LogConcaveIntegrand(log_likelihood, np.nan_to_num(start), width, precision)
+    return np.nan_to_num(residuals * sd / (noise + sd**2)), np.sqrt(noise / (noise + sd**2))
 
 
 class _Batches:
@@ -171,13 +202,7 @@ class _Batches:
         highest[:, self._present] = np.maximum.reduceat(log_hazards, self._starts, axis=1)
         log_total = highest + np.log(self._totals(np.exp(log_hazards - highest[:, self._batches])))
         slope = theta_slope(NUMPY, self._member.family, self._member.baseline) * points
-        constant, powers = self._totals(constants), power * points * self.sizes
-
-        def part(effects: Array, at: Array | slice) -> Array:
-            change = slope[at] * effects
-            return np.asarray(constant[at] + powers[at] * change - np.exp(log_total[at] + change))
-
-        return part
+        return _GammaKernel(self._totals(constants), power * points * self.sizes, log_total, slope)
 
     def _by_mean(self) -> _Part:
         member = self._member
