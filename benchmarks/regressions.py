@@ -2,7 +2,7 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import bambi as bmb
@@ -11,8 +11,9 @@ import pandas as pd
 from scipy import stats
 
 import bayes_ssr as ssr
-from benchmarks.timing import Row, against, seconds
+from benchmarks.timing import Row, against, seconds_in_turn
 
+_METHODS = ("direct", "nuts")
 _LOAD = stats.gumbel_r(250, 20)
 _rng = np.random.default_rng(1)
 
@@ -41,8 +42,8 @@ def _batches(method: str) -> tuple[float, float]:
     return study.estimate(method, seed=1).interval()
 
 
-def _by_bambi(formula: str, table: pd.DataFrame) -> None:
-    model = bmb.Model(formula, table, family="weibull")
+def _by_bambi(formula: str, data: Callable[[], pd.DataFrame]) -> None:
+    model = bmb.Model(formula, data(), family="weibull")
     model.fit(chains=4, inference_method="nutpie", progressbar=False, random_seed=1)
 
 
@@ -54,12 +55,7 @@ def rows() -> Iterator[Row]:
     )
     with warnings.catch_warnings(action="ignore"):
         for task, ours, formula, data in cases:
-            theirs = seconds(lambda f=formula, d=data: _by_bambi(f, d()), 3)
-            for method in ("direct", "nuts"):
-                yield against(
-                    f"{task}, {method}",
-                    seconds(partial(ours, method), 11),
-                    "warm Bambi",
-                    theirs,
-                    10,
-                )
+            works = [partial(_by_bambi, formula, data), *(partial(ours, each) for each in _METHODS)]
+            theirs, *times = seconds_in_turn(works, 15)
+            for method, time in zip(_METHODS, times, strict=True):
+                yield against(f"{task}, {method}", time, "warm Bambi", theirs, 10)

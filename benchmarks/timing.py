@@ -2,7 +2,7 @@
 
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 
@@ -25,6 +25,14 @@ def seconds(work: Callable[[], object], repeats: int = 5, *, warm_up: bool = Tru
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def seconds_in_turn(works: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The median time of each. They take turns, so a slow spell of the machine hits them all."""
+    for work in works:
+        work()
+    times = [[seconds(work, 1, warm_up=False) for work in works] for _ in range(rounds)]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
 def written(duration: float) -> str:

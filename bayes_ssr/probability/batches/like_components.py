@@ -25,18 +25,27 @@ _FURTHEST_SCORE = 37.0  # beyond it a probability underflows
 
 
 def tails(member: Member, sd: Tensor, need: int, count: int, x: Array) -> Array:
-    """Rows (cdf, sf) at x. The member's arrays, `sd` and x are flat, and of one length."""
+    """Rows (cdf, sf) at x. The member's arrays and `sd` broadcast with x."""
+    shape = np.broadcast_shapes(*map(np.shape, (x, sd, *member.values)))
     family, x = member.family, np.maximum(x, member.support_start)
-    found, is_open = np.empty((2, x.size)), np.ones(x.size, dtype=bool)
-    if family.is_location_scale or family.baseline is None:
+    found, is_open = np.empty((2, *shape)), np.ones(shape, dtype=bool)
+    if has_table(family):
         within = width(NUMPY, family, member.baseline)
         gap = to_location_scale(family, x) - location(NUMPY, member, _origin(family))
-        found, is_open = _table(family, need, count).look_up(gap / within, sd / within)
+        gap = np.broadcast_to(gap / within, shape)
+        found, is_open = _table(family, need, count).look_up(gap, sd / within)
+
+    def of_rest(values: Array) -> Array:
+        return np.asarray(np.broadcast_to(values, shape)[is_open])
+
     if is_open.any():
-        rest = member.mapped(lambda values: values[is_open])
-        rest_sd = map_if_array(lambda values: values[is_open], sd)
-        found[:, is_open] = _integrated(rest, rest_sd, need, count, x[is_open], MEDIUM)
+        rest, rest_sd = member.mapped(of_rest), map_if_array(of_rest, sd)
+        found[:, is_open] = _integrated(rest, rest_sd, need, count, of_rest(x), MEDIUM)
     return found
+
+
+def has_table(family: Family) -> bool:
+    return family.is_location_scale or family.baseline is None
 
 
 def _origin(family: Family) -> np.float64:
@@ -101,16 +110,16 @@ class _Table(NamedTuple):
 
     def look_up(self, gap: Array, ratio: Tensor) -> tuple[Array, Array]:
         """Rows (cdf, sf), and a mask of the points at which the table has no answer."""
-        loads, ratios = np.broadcast_arrays(
-            _LOADS.places(gap / np.sqrt(1 + ratio**2)), _RATIOS.places(ratio)
-        )
+        loads, ratios = _LOADS.places(gap / np.hypot(1, ratio)), _RATIOS.places(ratio)
         has_ratio = (ratios >= 0) & (ratios < _RATIOS.size - 1)
-        is_inside = has_ratio & (loads >= 0) & (loads < _LOADS.size - 1)
-        places = np.array([np.where(is_inside, loads, 0.0), np.where(has_ratio, ratios, 0.0)])
-        row, column = places.astype(int)
+        ratios = np.where(has_ratio, ratios, 0.0)
+        column = ratios.astype(int)
         must_fail = has_ratio & (loads >= self.fails_from[column])
-        is_open = ~(must_fail | (is_inside & self.is_accurate[row, column]))
-        return _tails_at(np.where(must_fail, np.inf, self.scores(places))), is_open
+        is_inside = has_ratio & (loads >= 0) & (loads < _LOADS.size - 1)
+        loads = np.where(is_inside, loads, 0.0)
+        is_open = ~(must_fail | (is_inside & self.is_accurate[loads.astype(int), column]))
+        scores = self.scores(np.array(np.broadcast_arrays(loads, ratios)))
+        return _tails_at(np.where(must_fail, np.inf, scores)), is_open
 
     def scores(self, places: Array) -> Array:
         spline = self.coefficients

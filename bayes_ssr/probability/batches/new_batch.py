@@ -171,6 +171,19 @@ class NewBatchSystem(_MixtureLaw):
         )
         return weakest + self.loc, strongest + self.loc
 
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        """A table is read without flattening, so that each draw's own terms are found once."""
+        own, *others = self.types
+        is_tabulated = (
+            isinstance(own.law, BatchedLaw)
+            and like_components.has_table(own.law.member.family)
+            and self._has_quick_tails(own, self.structure)
+        )
+        if others or not is_tabulated or not self.shape:
+            return super().tails(x)
+        cdf, sf = self._of_like_components(own, self.structure, x - self.loc)
+        return cdf, sf
+
     def flat_tails(self, level: Array) -> Array:
         level = level - self.loc
         if len(self.types) == 1:
@@ -194,17 +207,20 @@ class NewBatchSystem(_MixtureLaw):
 
     def _of_like_components(self, own: _Type, structure: StructureFunction, level: Array) -> Array:
         assert isinstance(own.law, BatchedLaw)
-        # The tails of an order statistic are log-concave if those of its parent's density are.
-        is_log_concave = (
-            own.law.member.family.moves_by_theta
-            and (structure.need is not None or len(own.components) == 1)
-            and all(each.is_open for each in own.bounds)
-        )
-        if is_log_concave and self.tolerance >= DRAW_TOLERANCE:
-            need, count = structure.need or 1, len(own.components)
-            law = own.law
+        if self._has_quick_tails(own, structure):
+            law, need, count = own.law, structure.need or 1, len(own.components)
             return like_components.tails(law.member, law.sd, need, count, level - law.loc)
         return self._averaged(own, structure, level, {})
+
+    def _has_quick_tails(self, own: _Type, structure: StructureFunction) -> bool:
+        # The tails of an order statistic are log-concave if those of its parent's density are.
+        return (
+            isinstance(own.law, BatchedLaw)
+            and own.law.member.family.moves_by_theta
+            and (structure.need is not None or len(own.components) == 1)
+            and all(each.is_open for each in own.bounds)
+            and self.tolerance >= DRAW_TOLERANCE
+        )
 
     def _averaged(
         self, own: _Type, structure: StructureFunction, level: Array, others: _Tails

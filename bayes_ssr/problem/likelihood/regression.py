@@ -85,11 +85,13 @@ def batch_integrand(
     """Each batch's likelihood against its standardised effect, at (point, 1) parameters."""
     assert data.regression is not None
     kinds = [_Batches(member, data.regression, *each) for each in data.in_batch_order.items()]
-    parts, sd = [each.log_likelihood() for each in kinds], member.effects[BATCH_SD]
+    parts = [each.log_likelihood() for each in kinds]
+    # NumPy is slow to broadcast along a short last axis, so that is done once.
+    sd = member.effects[BATCH_SD] * np.ones(len(data.regression.batch_labels))
 
     def log_likelihood(scores: Array, points: Array | slice) -> Array:
         effects = sd[points] * scores
-        return np.asarray(sum(part(effects, points) for part in parts))
+        return np.asarray(reduce(np.add, (part(effects, points) for part in parts)))
 
     kernels = [part for part in parts if isinstance(part, _GammaKernel)]
     if len(kernels) == len(parts):
@@ -197,12 +199,12 @@ class _Batches:
 
     def _gamma_kernel(self, constants: Array, power: Tensor, log_hazards: Array) -> _Part:
         """Where a specimen adds constant + power · c - exp(log_hazard + c), if u changes by c."""
-        points = np.ones((len(log_hazards), 1))
         highest = np.zeros((len(log_hazards), self._count))
         highest[:, self._present] = np.maximum.reduceat(log_hazards, self._starts, axis=1)
         log_total = highest + np.log(self._totals(np.exp(log_hazards - highest[:, self._batches])))
-        slope = theta_slope(NUMPY, self._member.family, self._member.baseline) * points
-        return _GammaKernel(self._totals(constants), power * points * self.sizes, log_total, slope)
+        ones = np.ones(log_total.shape)
+        slope = theta_slope(NUMPY, self._member.family, self._member.baseline) * ones
+        return _GammaKernel(self._totals(constants), power * ones * self.sizes, log_total, slope)
 
     def _by_mean(self) -> _Part:
         member = self._member
