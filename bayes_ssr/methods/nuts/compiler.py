@@ -7,6 +7,7 @@ nutpie calls it through a small C wrapper, and so samples at its full speed.
 
 from collections.abc import Callable, Mapping
 from functools import cache
+from threading import Lock
 from typing import Any
 
 import numba
@@ -65,6 +66,7 @@ class CompiledModel:
             mode=pytensor.compile.Mode(linker="py", optimizer="minimum_compile"),
             on_unused_input="ignore",
         )
+        self._evaluating = Lock()
 
     def for_nutpie(
         self, inputs: Mapping[str, Array], size: int, initial_point: Callable[[int], Array]
@@ -92,9 +94,11 @@ class CompiledModel:
 
     def members(self, problem: Problem, inputs: Mapping[str, Array], positions: Array) -> Members:
         """The parameters at (draw, coordinate) positions, as (1, draw) arrays."""
-        # A copy, since a PyTensor function keeps its work in itself and threads share this one.
-        found = self._parameters_at.copy()(positions, _packed(inputs))
-        values, count = [np.array(each)[None] for each in found], len(problem.fitted)
+        # A PyTensor function keeps its work in itself, and threads share this one.
+        with self._evaluating:
+            found = self._parameters_at(positions, _packed(inputs))
+            values = [np.array(each)[None] for each in found]
+        count = len(problem.fitted)
         names = [each.name for each in problem.other_parameters]
         others = dict(zip(names, values[count:], strict=True))
         pairs = zip(problem.fitted, values[:count], strict=True)
