@@ -219,6 +219,7 @@ def test_nuts_and_direct_agree_with_no_divergence(warm_coupons):
 
 @pytest.mark.slow
 def test_the_posterior_agrees_with_a_model_written_by_hand(warm_coupons):
+    import arviz as az
     import pymc as pm
 
     fit = warm_coupons.estimate("direct", seed=1)
@@ -228,10 +229,12 @@ def test_the_posterior_agrees_with_a_model_written_by_hand(warm_coupons):
         shape = pm.math.exp(pm.Uniform("log_shape", 0, 6))
         centre, slope = pm.Uniform("centre", 3, 9), pm.Normal("slope", 0, 0.1)
         spread = pm.HalfStudentT("spread", nu=prior.nu, sigma=prior.sigma)
-        own = pm.Normal("own", centre, spread, shape=5, initval=np.full(5, 6.1))
+        # Non-centred: with each batch's log scale as a free variable, chains get stuck.
+        own = pm.Deterministic("own", centre + spread * pm.Normal("score", shape=5))
         law = pm.Weibull.dist(shape, pm.math.exp(own[lot] + slope * (CELSIUS - 80)))
         pm.Censored("x", law, lower=None, upper=STOP, observed=np.minimum(STRENGTHS, STOP))
         tree = pm.sample(3_000, chains=4, target_accept=0.95, random_seed=1, progressbar=False)
+    assert az.summary(tree, round_to="none")["r_hat"].max() < 1.01
     hand = {name: each.values.reshape(12_000, -1) for name, each in tree["posterior"].items()}
     posterior, shape = fit.idata["posterior"], np.exp(hand["log_shape"])
     assert agree(posterior["strength_batch_sd"], hand["spread"])
