@@ -128,7 +128,7 @@ def proof_load(fit: Fit, target: float, level: float) -> ProofLoad:
     def shortfall(load: float) -> float:
         return float(np.log(max(failure_bound(load), 1e-300) / (1 - target)))
 
-    if not problem.measured or all(each in problem.pass_fail for each in problem.strengths):
+    if not problem.measured or problem.has_only_pass_fail:
         raise NotApplicableError("A proof load needs a measured strength or stress to act on.")
     summary = problem.measured[0].summary
     start, step = summary.typical.item(), summary.spread.item()

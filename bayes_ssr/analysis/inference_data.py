@@ -148,17 +148,18 @@ def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
     """Parameters from the prior, and the R and failure that they imply."""
     with np.errstate(all="ignore"):
         members = _prior_members(problem, count, seed)
-        found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
-    return {"R": found.reliability, "failure": found.failure, **problem.named_values(members)}
+        probabilities = _r_and_failure(problem, members)
+    return probabilities | problem.named_values(members)
 
 
 def _prior(fit: Fit) -> dict[str, Array]:
-    problem, members = (
-        fit.problem,
-        _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed),
-    )
+    members = _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
+    return _r_and_failure(fit.problem, members) | _parameters(fit.problem, members)
+
+
+def _r_and_failure(problem: Problem, members: Members) -> dict[str, Array]:
     found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
-    return {"R": found.reliability, "failure": found.failure, **_parameters(problem, members)}
+    return {"R": found.reliability, "failure": found.failure}
 
 
 def _prior_members(problem: Problem, count: int, seed: int) -> Members:

@@ -111,7 +111,7 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
         alike.setdefault(form, []).append(index)
     entries = max(variable.data.entry_count for variable in variants[0].fitted)
     size = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
-    if any(each.regression or each.is_pass_fail for each in variants[0].fitted):
+    if variants[0].has_regression or variants[0].pass_fail:
         size = 1  # their draws are made for one prior at a time
     for indices in alike.values():
         step = size if registry.quickest_bayesian(variants[indices[0]]).is_batched else 1
@@ -123,7 +123,7 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list
     if len(variants) == 1:
         # A Markov chain or a weighted sample needs more draws than evenly spread ones do.
         more = 4 * settings.draws
-        if any(each.regression for each in variants[0].fitted):
+        if variants[0].has_regression:
             settings = replace(settings, draws=more)
         fit = fitting.fit_quickest(variants[0], settings, chain_draws=more)
     else:

@@ -28,7 +28,7 @@ def with_families(problem: Problem, families: Mapping[Part, Family]) -> Problem:
     chosen = {v: families[part] for part in families for v in problem.measured_in(part)}
     kept = [each for each in problem.fitted if chosen.get(each, each.family) is each.family]
     if len(kept) < len(problem.fitted):
-        parameters = [p for each in kept for p in (each.theta, *each.others.values())]
+        parameters = [p for each in kept for p in each.parameters]
         for variable, family in chosen.items():
             if family.is_on_log_scale == variable.family.is_on_log_scale:
                 parameters += variable.effect_parameters

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr._util.validation import finite_number
-from bayes_ssr.data.covariates.columns import as_category, is_categorical
+from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
 from bayes_ssr.data.sample import Sample, covariates_of
 from bayes_ssr.errors import InputError, unknown_name
@@ -97,7 +97,8 @@ def regression_of(sample: Sample, name: str, at: ServicePoint) -> Regression | N
         term_names, in_sample, in_service = terms_at(sample, name, [at])
         terms = in_sample - in_service
         _require_independent(terms[is_counted], term_names, name)
-        doubts = _outside_data(sample, name, at) or _unseen_combination(terms[is_counted], name)
+        doubts = _outside_data(sample, formula, name, at)
+        doubts = doubts or _unseen_combination(terms[is_counted], name)
     labels, index = [], np.zeros(sample.low.size, dtype=int)
     if sample.batch is not None:
         distinct, index[is_counted] = np.unique(sample.batch[is_counted], return_inverse=True)
@@ -155,13 +156,12 @@ def _service_value(
     return value
 
 
-def _outside_data(sample: Sample, name: str, at: ServicePoint) -> list[str]:
+def _outside_data(sample: Sample, formula: Formula, name: str, at: ServicePoint) -> list[str]:
     """A message for each numeric covariate whose value in `at` lies outside the sample's range."""
-    formula, messages = formula_of(sample), []
-    assert formula is not None
+    messages = []
     for covariate in formula.names:
         column = covariates_of(sample)[covariate][sample.counts > 0]
-        if is_categorical(column) or covariate in formula.categorical:
+        if covariate in formula.categorical:
             continue
         if not column.min() <= at[covariate] <= column.max():
             messages.append(

@@ -101,7 +101,7 @@ def _predictive_cdf(
 
     It uses the estimate's exact law where that is known, and otherwise a normal one.
     """
-    variables = [v for v in problem.fitted if parameter in (v.theta, *v.others.values())]
+    variables = [v for v in problem.fitted if parameter in v.parameters]
     variable, kernel_at = variables[0], kernel_of(variables[0])
     if parameter is variable.batch_sd:  # the batches' means have about a χ² sum of squares
         count = len(variable.batch_labels)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from bayes_ssr._util.arrays import Array, Namespace, Tensor
-from bayes_ssr.families.base import ExtraParameter, Family
+from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.member import Member
 
 
@@ -47,6 +47,11 @@ def to_location_scale(family: Family, x: Tensor) -> Tensor:
 
 def from_location_scale(family: Family, value: Tensor) -> Tensor:
     return np.exp(value) if family.is_on_log_scale else value
+
+
+def additive_spread(family: Family, summary: Summary) -> float:
+    """The sd of log x or of x, for one data set."""
+    return float((summary.log_spread if family.is_on_log_scale else summary.spread).item())
 
 
 def moved_values(family: Family, x: Array, shift: Tensor) -> Array:

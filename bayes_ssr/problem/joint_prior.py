@@ -42,8 +42,9 @@ def in_plain_words(problem: Problem) -> list[str]:
 
 
 def _default_in_words(variable: FittedVariable) -> str | None:
-    parameters = (variable.theta, *variable.others.values())
-    defaults = [p for p in parameters if not p.prior_is_stated and p is not variable.batch_sd]
+    defaults = [
+        p for p in variable.parameters if not p.prior_is_stated and p is not variable.batch_sd
+    ]
     if not defaults:
         return None
     if not any(np.all(each.prior_is_flat) for each in defaults):

@@ -190,6 +190,16 @@ class Problem:
         return tuple(each for each in self.fitted if each.is_pass_fail)
 
     @property
+    def has_only_pass_fail(self) -> bool:
+        """Whether every component is known by pass/fail counts, so that the stress has no part."""
+        return all(each in self.pass_fail for each in self.strengths)
+
+    @property
+    def has_regression(self) -> bool:
+        """Whether any sample has covariates or batches."""
+        return any(each.regression for each in self.fitted)
+
+    @property
     def with_batches(self) -> tuple[FittedVariable, ...]:
         """The variables whose samples have batch labels. That is unrelated to `batch_size`."""
         return tuple(each for each in self.fitted if each.batch_sd)
@@ -218,7 +228,7 @@ class Problem:
     def has_stated_prior(self, *parts: Part) -> bool:
         """Whether the user gave a prior for any parameter in these parts."""
         variables = self.measured_in(*parts)
-        return any(p.prior_is_stated for v in variables for p in (v.theta, *v.others.values()))
+        return any(p.prior_is_stated for v in variables for p in v.parameters)
 
     @cached_property
     def parts_with_no_family(self) -> tuple[Part, ...]:
@@ -232,7 +242,7 @@ class Problem:
 
     def _names_its_family(self, variable: FittedVariable) -> bool:
         """Coefficients and the spread between batches belong to no one family."""
-        own = {variable.theta, *variable.others.values()} - set(variable.effect_parameters)
+        own = set(variable.parameters) - set(variable.effect_parameters)
         has_prior = any(each.prior_is_stated for each in own)
         return bool(has_prior or variable.fixed or self.design.own_family(variable))
 

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.families.base import Family, Summary
-from bayes_ssr.families.location import moved
+from bayes_ssr.families.location import additive_spread, moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.priors.distributions import AnchoredGamma, Prior
@@ -154,6 +154,11 @@ class FittedVariable(ParametricVariable):
         return self.others.get(self.family.baseline) if self.family.baseline else None
 
     @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """All that are estimated, with θ first."""
+        return (self.theta, *self.others.values())
+
+    @property
     def is_pass_fail(self) -> bool:
         """Whether its data are counts: a survivor for each pass, and the reverse for a failure."""
         return self.family is PASS_FAIL
@@ -184,8 +189,7 @@ class FittedVariable(ParametricVariable):
     @property
     def rough_spread(self) -> float:
         """The sd of one data set, or of its logarithm, less what covariates and batches explain."""
-        spread = self.summary.log_spread if self.family.is_on_log_scale else self.summary.spread
-        return float(spread.item())
+        return additive_spread(self.family, self.summary)
 
     @property
     def batch_labels(self) -> tuple[str | int, ...]:
@@ -280,7 +284,7 @@ class FittedVariable(ParametricVariable):
 
     def with_parameters(self, changed: Mapping[str, Parameter]) -> "FittedVariable":
         """A copy in which the parameters named in `changed` are replaced."""
-        if not any(each.name in changed for each in (self.theta, *self.others.values())):
+        if not any(each.name in changed for each in self.parameters):
             return self
         return replace(
             self,

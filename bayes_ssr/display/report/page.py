@@ -167,7 +167,7 @@ def _breakdowns(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
     found: dict[str, Any] = {
         "along": {name: _attempt(partial(along, name)) for name in fit.problem.design.at}
     }
-    if any(each.regression for each in fit.problem.fitted):
+    if fit.problem.has_regression:
         found["parameters"] = summaries.parameter_text(fit)
     if fit.problem.with_batches:
         table = summaries.batch_table(fit, level)

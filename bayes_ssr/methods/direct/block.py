@@ -48,6 +48,10 @@ class Block:
         return (*self.others, *(each.theta for each in self.variables))
 
     @property
+    def has_regression(self) -> bool:
+        return any(each.regression for each in self.variables)
+
+    @property
     def is_same_in_every_row(self) -> bool:
         has_one_data_set = all(each.data.batch_size == 1 for each in self.variables)
         return has_one_data_set and not any(each.prior.is_batch for each in self.parameters)

@@ -28,7 +28,7 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
     # A mixture prior, or a heavy-tailed one in conflict with the data, can make a second peak.
     if not all(each.prior.has_light_tails for each in block.parameters):
         raise InaccurateError("may have several peaks, which importance sampling could miss")
-    if not any(each.regression for each in block.variables):
+    if not block.has_regression:
         first = _first_proposal(block, rows)
         return _draw(lambda points: block.log_posterior(points[None], rows)[0], first, count, rng)
     mode = posterior_mode(block)

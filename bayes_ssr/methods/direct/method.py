@@ -86,7 +86,7 @@ def _draw(
     rows = np.arange(batch_size)
     distinct_rows = rows[:1] if settings.even_draws and block.is_same_in_every_row else rows
     effective_size: Tensor = np.inf
-    if len(block.others) <= 1 and not any(each.regression for each in block.variables):
+    if len(block.others) <= 1 and not block.has_regression:
         positions = _by_grids(block, distinct_rows, settings, variates, rng)
     else:
         drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]

@@ -41,8 +41,7 @@ class StandardCoordinates:
 
     def of(self, variable: FittedVariable) -> list[int]:
         """The coordinates that the variable's law depends on: θ's, then the baseline's."""
-        own = (variable.theta, *variable.others.values())
-        return [self._problem.parameters.index(each) for each in own]
+        return [self._problem.parameters.index(each) for each in variable.parameters]
 
     def members_at(self, points: Array) -> Members:
         return {v.name: self.member(v, points[..., self.of(v)]) for v in self._problem.fitted}

@@ -164,8 +164,7 @@ def why_not_exact(problem: Problem) -> str | None:
 
 def rests_on_one_count(problem: Problem) -> bool:
     """Whether one set of pass/fail counts is all that is uncertain about R."""
-    has_only_counts = all(each in problem.pass_fail for each in problem.strengths)
-    return len(problem.pass_fail) == 1 and (has_only_counts or not problem.measured)
+    return len(problem.pass_fail) == 1 and (problem.has_only_pass_fail or not problem.measured)
 
 
 def clopper_pearson_limit(problem: Problem) -> LimitFunction:

@@ -24,6 +24,11 @@ from bayes_ssr.systems.system import structure_function
 _WORTH_A_WARNING = 0.25  # the part of R that the data cannot see, in standard errors
 
 
+def _tail_sums(values: Array) -> Array:
+    """For each entry, the sum of it and all that follow."""
+    return np.flip(np.flip(values).cumsum())
+
+
 class _Curve(NamedTuple):
     """A Kaplan-Meier curve, given that the value lies above a bound.
 
@@ -50,7 +55,7 @@ class _Curve(NamedTuple):
         order = np.flatnonzero(is_kept)[np.argsort(low[is_kept])]
         recorded, broke, counts = low[order], np.isfinite(high[order]), counts[order]
         values, position = np.unique(recorded[broke], return_inverse=True)
-        at_or_above = np.flip(np.flip(counts).cumsum())
+        at_or_above = _tail_sums(counts)
         at_risk = at_or_above[np.searchsorted(recorded, values)]
         failures = np.bincount(position, counts[broke], values.size)
         return cls(values, failures, at_risk, recorded, at_or_above)
@@ -175,14 +180,14 @@ def _estimate_row(problem: Problem, row: int) -> _RowEstimate:
         widest = max((curves[each] for _, each in own), key=lambda curve: curve.values.size)
         slopes = np.zeros(widest.values.size)
         for index, each in own:
-            from_here = np.append(np.flip(np.flip(sensitivities[index]).cumsum()), 0.0)
+            from_here = np.append(_tail_sums(sensitivities[index]), 0.0)
             has_factor = np.isin(widest.values, curves[each].values)
             slopes += has_factor * from_here[np.searchsorted(levels, widest.values)]
             size = curves[each].mean_size(levels, masses)
             trials.append(max(size / len(own), 1.0))
         variance += float(slopes**2 @ widest.log_variances)
     if stress_curve is not None:
-        later = np.flip(np.flip(holds_at * seen).cumsum())[1:]
+        later = _tail_sums(holds_at * seen)[1:]
         slopes = later - holds_at[:-1] * stress_curve.steps[1:]
         variance += float(slopes**2 @ stress_curve.log_variances)
         trials.append(stress_curve.mean_size(levels, masses))

@@ -46,7 +46,7 @@ class CompiledModel:
         )
 
         density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        if any(each.regression or each.is_pass_fail for each in problem.fitted):
+        if problem.has_regression or problem.pass_fail:
             density = clone_replace(density, arguments) + log_jacobian
             outputs = [density, pt.grad(density, position)]
         else:  # the same, by a graph that is quicker to compile

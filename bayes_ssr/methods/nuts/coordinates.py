@@ -62,7 +62,7 @@ def sampler_inputs(problem: Problem) -> SamplerInputs:
         values[_input_name(variable, "log_count")] = np.log(np.array(max(passed, failed)))
         starts[variable.theta] = Start(float(np.sqrt(min(passed, failed))))
     for block in blocks_of(problem):
-        if not any(each.regression for each in block.variables):
+        if not block.has_regression:
             continue
         mode = posterior_mode(block)
         members = block.members(mode.point[None, None], ONLY_ROW)

@@ -30,7 +30,7 @@ def without_pass_fail(problem: Problem) -> Problem:
 
 def without_unused_stress(problem: Problem) -> Problem:
     """Where every component is known by pass/fail counts, any stress will do: it becomes a load."""
-    if not all(each in problem.pass_fail for each in problem.strengths):
+    if not problem.has_only_pass_fail:
         return problem
     prior = {v.theta.name: v.theta.prior for v in problem.pass_fail if v.theta.prior_is_stated}
     design = replace(problem.design, given=Given(), prior=prior, fixed={}, at={})

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.regression import rank_within_batches
 from bayes_ssr.families.base import Family, Summary
-from bayes_ssr.families.location import from_location_scale, to_location_scale
+from bayes_ssr.families.location import additive_spread, from_location_scale, to_location_scale
 from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.variables import FittedVariable, Parameter
 
@@ -51,7 +51,7 @@ def rough_fit(family: Family, data: Observations, lowest: float) -> RoughFit:
     (midpoints,), (counts,) = data.midpoints(lowest)
     positions = np.hstack([each.positions[0] for each in data.specimens.values()])
     values, terms = to_location_scale(family, midpoints), regression.terms[positions]
-    whole = _spread_of(family, data.summary(lowest))
+    whole = additive_spread(family, data.summary(lowest))
 
     shares = counts / counts.sum()
     centred = (terms - shares @ terms) * np.sqrt(shares)[:, None]
@@ -97,7 +97,7 @@ def rough_fit(family: Family, data: Observations, lowest: float) -> RoughFit:
 def rough_units(variable: FittedVariable) -> dict[Parameter, float]:
     """About the standard error of each parameter: of its logarithm, or for θ of the location."""
     family, error = variable.family, float(variable.data.size.item()) ** -0.5
-    units = dict.fromkeys((variable.theta, *variable.others.values()), error)
+    units = dict.fromkeys(variable.parameters, error)
     if variable.regression:
         rough = rough_fit(family, variable.data, variable.support_start)
         units |= dict(zip(variable.coefficients, error * rough.coefficient_units, strict=True))
@@ -108,10 +108,6 @@ def rough_units(variable: FittedVariable) -> dict[Parameter, float]:
     elif family.moves_by_theta:
         units[variable.theta] = error * variable.rough_spread
     return units
-
-
-def _spread_of(family: Family, summary: Summary) -> float:
-    return float((summary.log_spread if family.is_on_log_scale else summary.spread).item())
 
 
 def _residual_spread(

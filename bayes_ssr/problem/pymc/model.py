@@ -109,7 +109,7 @@ def inputs(problem: Problem) -> dict[str, Array]:
             named[f"{variable.name}_typical"] = variable.summary.typical.item()
         for name, value in variable.fixed.items():
             named[variable.result_names[name]] = value
-        for parameter in (variable.theta, *variable.others.values()):
+        for parameter in variable.parameters:
             for field, value in _prior_numbers(parameter.prior).items():
                 named[_hyperparameter_name(parameter, field)] = value
     return {name: np.asarray(value, dtype=float) for name, value in named.items()}
@@ -128,14 +128,14 @@ def _hyperparameter_name(parameter: Parameter, field: str) -> str:
 def cache_key(problem: Problem) -> Hashable:
     """Equal for problems whose models differ only in their `inputs`."""
 
-    has_regression = any(each.regression for each in problem.fitted)  # see `linear_parameters`
-
     def form(parameter: Parameter) -> Hashable:
         prior = parameter.prior
         if isinstance(prior, PrelizPrior):
             return parameter.name, pymc_adapter.structure_of(prior)
         is_flat = bool(np.all(parameter.prior_is_flat))
-        return parameter.name, type(prior), is_flat, parameter.prior_is_stated and has_regression
+        # In a regression, a stated prior changes the coordinates: see `linear_parameters`.
+        is_stated = parameter.prior_is_stated and problem.has_regression
+        return parameter.name, type(prior), is_flat, is_stated
 
     return (
         tuple(inputs(problem)),
