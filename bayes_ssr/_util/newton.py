@@ -48,7 +48,7 @@ def expansion(values: Array, size: int) -> Expansion:
     return Expansion(values[:, 0], (ahead - behind)[:, :size] / (2 * STEP), hessian)
 
 
-class Summit(NamedTuple):
+class Mode(NamedTuple):
     """Where a log density is highest.
 
     Attributes
@@ -66,7 +66,7 @@ class Summit(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def find_summit(log_density: Callable[[Array], Array], start: Array, units: Array) -> Summit:
+def find_mode(log_density: Callable[[Array], Array], start: Array, units: Array) -> Mode:
     """`log_density` takes (point, coordinate) arrays, and `units` are rough standard errors."""
     point, axes, size = start, np.diag(units), start.size
     is_converged = False
@@ -96,6 +96,6 @@ def find_summit(log_density: Callable[[Array], Array], start: Array, units: Arra
     heights = log_density(np.vstack([point, point + steps, point - steps]))
     drops = (heights[0] - heights[1:]).reshape(2, size).min(axis=0)
     if is_converged and drops.min() > _LEAST_DROP:
-        return Summit(point, axes, None)
+        return Mode(point, axes, None)
     flattest = principal[:, np.nan_to_num(drops).argmin() if is_converged else 0]
-    return Summit(point, axes, int(np.abs(flattest).argmax()))
+    return Mode(point, axes, int(np.abs(flattest).argmax()))

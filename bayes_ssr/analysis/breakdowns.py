@@ -22,7 +22,7 @@ from bayes_ssr.data.regression import (
 )
 from bayes_ssr.data.sample import covariates_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
-from bayes_ssr.families.location import to_location_scale
+from bayes_ssr.families.location import to_additive_scale
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.result import ReliabilitySummary
@@ -49,7 +49,7 @@ class Spread(NamedTuple):
 def spread_of(fit: Fit, variable: FittedVariable, level: float) -> Spread:
     member = fit.members[variable.name].mapped(np.transpose)
     quantiles = member.quantile(special.log_ndtr(_SCORES), special.log_ndtr(-_SCORES))
-    values, weights = to_location_scale(variable.family, quantiles), _WEIGHTS / _WEIGHTS.sum()
+    values, weights = to_additive_scale(variable.family, quantiles), _WEIGHTS / _WEIGHTS.sum()
     within = (values - (values @ weights)[:, None]) ** 2 @ weights
     between = member.effects[BATCH_SD][:, 0] ** 2
     levels = [0.5, (1 - level) / 2, (1 + level) / 2] if fit.method.is_bayesian else [0.5]
@@ -115,7 +115,7 @@ def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd
         raise InputError("values is empty. Give one or more, or leave it out.")
     points = [{**at, covariate: each} for each in chosen]
     members, rows = fit.thinned(draws), []
-    for moved in _asked_at(problem, points):
+    for moved in _predicting_at(problem, points):
         if fit.method.is_bayesian:
             found = moved.probabilities(members, tolerance=DRAW_TOLERANCE)
             rows.append(_summary_of(found.reliability, found.failure).columns(level))
@@ -183,7 +183,7 @@ def _warn_if_outside(table: pd.DataFrame, covariate: str, *, is_asked: bool) -> 
             warn(message, FitWarning)
 
 
-def _asked_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Problem]:
+def _predicting_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Problem]:
     """The same likelihood and priors, with R at each of these points in place of the study's."""
     offsets = {}
     for variable in problem.fitted:
@@ -192,13 +192,15 @@ def _asked_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Problem]
             _, _, terms = terms_at(sample, variable.name, [problem.design.at, *points])
             offsets[variable.name] = terms[1:] - terms[0]
 
-    def asked(index: int) -> Problem:
+    def at_point(index: int) -> Problem:
         variables = list(problem.variables)
         for variable in problem.fitted:
             if variable.regression and variable.name in offsets:
-                regression = replace(variable.regression, asked_terms=offsets[variable.name][index])
+                regression = replace(
+                    variable.regression, prediction_terms=offsets[variable.name][index]
+                )
                 data = replace(variable.data, regression=regression)
                 variables[variables.index(variable)] = replace(variable, data=data)
         return replace(problem, variables=tuple(variables))
 
-    return [asked(index) for index in range(len(points))]
+    return [at_point(index) for index in range(len(points))]

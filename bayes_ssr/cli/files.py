@@ -57,10 +57,8 @@ def _read(options: Options) -> Samples:
 
     for_both, for_stress = chosen(*_FOR_BOTH_FILES), chosen(*_FOR_THE_STRESS)
     for_first = chosen(*_FOR_THE_FIRST_FILE) | {"skip_rows": options.skip_row or ()}
-    for_first["covariates"], for_stress["stress_covariates"] = (
-        options.covariate,
-        options.stress_covariate,
-    )
+    for_first["covariates"] = options.covariate
+    for_stress["stress_covariates"] = options.stress_covariate
     if not options.stress_file:
         return read_samples(options.file, **for_both, **for_first, **for_stress)
     first = Samples(None, None, ())

@@ -35,7 +35,7 @@ class Regression:
         For each entry, its place in `batch_labels`.
     doubts : tuple of str
         Where the service point lies outside the data.
-    asked_terms : ndarray or None
+    prediction_terms : ndarray or None
         The terms, less their values in service, at another point for which R is wanted instead.
     """
 
@@ -44,7 +44,7 @@ class Regression:
     batch_labels: tuple[str | int, ...]
     batch_index: Array
     doubts: tuple[str, ...] = ()
-    asked_terms: Array | None = field(default=None, kw_only=True)
+    prediction_terms: Array | None = field(default=None, kw_only=True)
 
     @property
     def coefficient_names(self) -> list[str]:

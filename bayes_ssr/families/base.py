@@ -118,7 +118,7 @@ class Family(ABC):
         return (self.reported_theta, *self.other_parameters)
 
     @property
-    def moves_by_theta(self) -> bool:
+    def theta_sets_location(self) -> bool:
         """Whether a shift of the location, of x or of log x, changes θ and nothing else."""
         return self.is_location_scale or self.theta_is_scale
 

@@ -16,7 +16,7 @@ from bayes_ssr.families.member import Member
 def moved(xp: Namespace, member: Member, shift: Tensor) -> Member:
     """The law of X · exp(`shift`), or of X + `shift`. It has no effects of its own."""
     family, u, b = member.family, member.unbounded_theta, member.baseline
-    if family.moves_by_theta:
+    if family.theta_sets_location:
         return Member(family, u + theta_slope(xp, family, b) * shift, b)
     if "log_factor" in member.extra:
         return Member(family, u, b, {"log_factor": member.extra["log_factor"] + shift})
@@ -24,28 +24,28 @@ def moved(xp: Namespace, member: Member, shift: Tensor) -> Member:
 
 
 def theta_slope(xp: Namespace, family: Family, b: Tensor) -> Tensor:
-    """The change in u for a shift of 1, in a family that moves by θ."""
+    """The change in u for a shift of 1, in a family whose θ sets the location."""
     start, end = (np.float64(1), np.exp(1)) if family.is_on_log_scale else np.arange(2.0)
     return family.centred_at(xp, end, b) - family.centred_at(xp, start, b)
 
 
 def location(xp: Namespace, member: Member, x: Tensor) -> Tensor:
-    """How far the member lies above the one centred at x, in a family that moves by θ."""
+    """How far the member lies above the one centred at x, in a family whose θ sets the location."""
     family, b = member.family, member.baseline
     return (member.unbounded_theta - family.centred_at(xp, x, b)) / theta_slope(xp, family, b)
 
 
 def width(xp: Namespace, family: Family, b: Tensor) -> Tensor:
-    """About the spread of x, or of log x, in a family that moves by θ."""
+    """About the spread of x, or of log x, in a family whose θ sets the location."""
     return family.u_scale(b) / abs(theta_slope(xp, family, b))
 
 
-def to_location_scale(family: Family, x: Tensor) -> Tensor:
+def to_additive_scale(family: Family, x: Tensor) -> Tensor:
     """log x or x: the scale on which shifts add."""
     return np.log(x) if family.is_on_log_scale else x
 
 
-def from_location_scale(family: Family, value: Tensor) -> Tensor:
+def from_additive_scale(family: Family, value: Tensor) -> Tensor:
     return np.exp(value) if family.is_on_log_scale else value
 
 

@@ -267,13 +267,13 @@ def _with_observations(
     else:
         is_flat = design.flat_defaults and default_priors.theta_can_be_flat(family, data)
     if data.regression and rough:
-        is_flat = bool(np.all(is_flat)) and rough.is_identified and family.moves_by_theta
+        is_flat = bool(np.all(is_flat)) and rough.is_identified and family.theta_sets_location
         others |= regression_priors.effect_parameters(
             variable.name, data.regression, rough, is_flat=is_flat
         )
     if family is PASS_FAIL:
         theta = Parameter(f"{variable.name}_{family.reported_theta}", family.theta, True, _JEFFREYS)
-    elif rough and family.moves_by_theta:
+    elif rough and family.theta_sets_location:
         theta = regression_priors.location_parameter(variable, rough, is_flat=is_flat)
     else:
         prior, is_flat = default_priors.for_theta(

@@ -13,11 +13,7 @@ from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_ord
 from bayes_ssr.data.columns import column_order
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.regression import ServicePoint, checked_service_point
-from bayes_ssr.data.sample import (
-    Sample,
-    as_sample,
-    without_survivors_at_zero,
-)
+from bayes_ssr.data.sample import Sample, as_sample, without_survivors_at_zero
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError

@@ -75,13 +75,13 @@ def _stated(
     )
     prior = as_prior(key, value, positive=is_positive)
     if variable.is_pass_fail:
-        return replace(default, prior=_on_a_chance(key, prior), prior_is_stated=True)
+        return replace(default, prior=_as_beta(key, prior), prior_is_stated=True)
     if form == BATCH_SD:
-        prior = _on_a_batch_sd(prior)
+        prior = _as_half_t(prior)
     return Parameter(name, form, is_positive, prior, True, default.guess)
 
 
-def _on_a_chance(key: str, prior: Prior) -> Beta:
+def _as_beta(key: str, prior: Prior) -> Beta:
     """The prior on a pass/fail component's reliability, which must be conjugate."""
     if isinstance(prior, Beta):
         return prior
@@ -93,7 +93,7 @@ def _on_a_chance(key: str, prior: Prior) -> Beta:
     raise InputError(f"The prior on {key} must be a Beta distribution, such as pz.Beta(19, 1).")
 
 
-def _on_a_batch_sd(prior: Prior) -> Prior:
+def _as_half_t(prior: Prior) -> Prior:
     """The half-t priors in our own form, which "direct" knows to have one peak."""
     law = prior.distribution if isinstance(prior, PrelizPrior) else None
     if law is not None and type(law).__name__ == "HalfCauchy":

@@ -160,7 +160,7 @@ class FittedVariable(ParametricVariable):
 
     @property
     def is_pass_fail(self) -> bool:
-        """Whether its data are counts: a survivor for each pass, and the reverse for a failure."""
+        """Whether its data are counts. Passes are held as right-censored, failures as left."""
         return self.family is PASS_FAIL
 
     @property
@@ -246,8 +246,8 @@ class FittedVariable(ParametricVariable):
         if self.regression is None:
             return FamilyLaw(member)
         shift: Tensor = 0.0
-        if self.regression.asked_terms is not None:
-            shift = self._covariate_shift(member, self.regression.asked_terms)
+        if self.regression.prediction_terms is not None:
+            shift = self._covariate_shift(member, self.regression.prediction_terms)
         if batch_effect is not None:
             shift = shift + batch_effect
         if self.batch_sd is None or batch_effect is not None:

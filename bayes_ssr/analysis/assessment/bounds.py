@@ -86,9 +86,8 @@ def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings
 def why_rstar(problem: Problem) -> str | None:
     """The case that calls for r*, since the default credible bound would miss its level."""
     never_passed = any(not each.passed_and_failed[0] for each in problem.pass_fail)
-    if (
-        problem.design.prior or problem.with_batches or never_passed
-    ):  # r* does not exist for the last two
+    has_no_rstar = problem.with_batches or never_passed
+    if problem.design.prior or has_no_rstar:
         return None
     if len(problem.measured_strengths) > 1:
         return "several types of component"

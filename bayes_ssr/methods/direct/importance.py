@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr._util.newton import find_summit
+from bayes_ssr._util.newton import find_mode
 from bayes_ssr.methods.direct import block as blocks
 from bayes_ssr.methods.direct.block import Block, InaccurateError
 from bayes_ssr.methods.direct.standardising import StandardisedBlock, posterior_mode
@@ -35,7 +35,7 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
     if mode.flat_coordinate is not None:
         raise InaccurateError("has no clear peak")
     standardised = StandardisedBlock(block, mode)
-    peak = find_summit(standardised.log_density, standardised.start, standardised.units)
+    peak = find_mode(standardised.log_density, standardised.start, standardised.units)
     first = _Student(peak.point, peak.axes @ peak.axes.T)
     points, effective_size = _draw(standardised.log_density, first, count, rng)
     return standardised.positions(points)[0], effective_size

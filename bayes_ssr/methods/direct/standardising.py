@@ -1,4 +1,4 @@
-"""Coordinates in which the posterior of a sample with covariates or batches is nearly round.
+"""Coordinates in which the posterior of a sample with covariates or batches is nearly normal.
 
 The wider the spread between batches, the less the data say of the overall location: the posterior
 is a funnel, on which importance sampling and NUTS both fail. In a normal model, the location, the
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, impossible_if_undefined
-from bayes_ssr._util.newton import Summit, find_summit
+from bayes_ssr._util.newton import Mode, find_mode
 from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.families.location import location, width
 from bayes_ssr.families.member import Member
@@ -85,7 +85,7 @@ class Standardiser(NamedTuple):
         typical: Tensor,
     ) -> tuple[Tensor, Tensor]:
         """The batch effects over their sd, along a last axis; and the log Jacobian."""
-        if not variable.family.moves_by_theta:
+        if not variable.family.theta_sets_location:
             return scores, 0.0
         ratio = width(xp, variable.family, member.baseline) / self.within
         precision, sd = self.batch_precision / ratio**2, member.effects[BATCH_SD]
@@ -100,14 +100,14 @@ class Standardiser(NamedTuple):
 
 def linear_parameters(variable: FittedVariable) -> list[Parameter]:
     """Those to standardise. A stated prior may hold one in place, so that there is no funnel."""
-    if not (variable.regression and variable.family.moves_by_theta):
+    if not (variable.regression and variable.family.theta_sets_location):
         return []
     parameters = [variable.theta, *variable.coefficients]
     return [] if any(each.prior_is_stated for each in parameters) else parameters
 
 
 @np.errstate(all="ignore")
-def posterior_mode(block: Block) -> Summit:
+def posterior_mode(block: Block) -> Mode:
     """In the block's own coordinates. It starts from the rough fit, inside each prior's support."""
     guesses = {each.name: each.guess for each in block.others}
     start = [np.log(each.guess) if each.is_positive else each.guess for each in block.others]
@@ -117,7 +117,7 @@ def posterior_mode(block: Block) -> Summit:
         start.append(theta_coordinate(variable, variable.member(u, guesses)))
     units = {p: unit for each in block.variables for p, unit in rough_units(each).items()}
     pairs = zip(block.parameters, start, strict=True)
-    return find_summit(
+    return find_mode(
         lambda points: block.log_posterior(points[None], ONLY_ROW)[0],
         np.array([blocks.coordinate_near(parameter.prior, z.item()) for parameter, z in pairs]),
         np.array([units[each] for each in block.parameters]),
@@ -125,12 +125,12 @@ def posterior_mode(block: Block) -> Summit:
 
 
 @np.errstate(all="ignore")
-def standardiser_of(block: Block, mode: Summit, variable: FittedVariable) -> Standardiser:
+def standardiser_of(block: Block, mode: Mode, variable: FittedVariable) -> Standardiser:
     regression, family = variable.regression, variable.family
     assert regression is not None
     member = block.members(mode.point[None, None], ONLY_ROW)[variable.name]
     within, distance = 1.0, 0.0
-    if family.moves_by_theta:
+    if family.theta_sets_location:
         within = np.ravel(width(NUMPY, family, member.baseline))[0]
         distance = location(NUMPY, member, variable.summary.typical).item()
     between = member.effects[BATCH_SD].item() if variable.batch_sd else 0.0
@@ -140,7 +140,7 @@ def standardiser_of(block: Block, mode: Summit, variable: FittedVariable) -> Sta
     inverse = np.linalg.inv(mode.axes)
     information = inverse.T @ inverse
     own_information, drift = information[np.ix_(own, own)], np.zeros(len(own))
-    if variable.baseline and family.moves_by_theta:
+    if variable.baseline and family.theta_sets_location:
         place = block.parameters.index(variable.baseline)
         step = mode.point + _STEP * np.eye(len(mode.point))[place]
         b = block.members(step[None, None], ONLY_ROW)[variable.name].baseline
@@ -192,7 +192,7 @@ class StandardisedBlock:
     t - exp(knee - t), which shortens that tail.
     """
 
-    def __init__(self, block: Block, mode: Summit) -> None:
+    def __init__(self, block: Block, mode: Mode) -> None:
         self._block = block
         self._parts = [
             (each, standardiser_of(block, mode, each), [block.parameters.index(p) for p in linear])

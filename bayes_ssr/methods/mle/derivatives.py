@@ -69,10 +69,8 @@ class Surfaces:
             member, (passed, failed) = self._on_stencil(variable, point), variable.passed_and_failed
             chances = special.expit(member.unbounded_theta)
             element = expansion((passed + failed) * chances - failed, 1)
-            value[:, own_place], jacobian[:, own_place, own_place] = (
-                element.value,
-                element.gradient[:, 0],
-            )
+            value[:, own_place] = element.value
+            jacobian[:, own_place, own_place] = element.gradient[:, 0]
         for variable, either_side in self._data_either_side.items():
             own, member = self.coordinates.of(variable), self._on_stencil(variable, point)
             for coordinate, (ahead, behind) in zip(own, either_side, strict=True):

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array
-from bayes_ssr._util.newton import Summit, find_summit
+from bayes_ssr._util.newton import Mode, find_mode
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.location import theta_slope
 from bayes_ssr.families.member import Member
@@ -43,13 +43,13 @@ def _members(block: Block, positions: Array) -> Members:
     members = {}
     for index, variable in enumerate(block.variables, len(block.others)):
         family, (b, _) = variable.family, variable.baseline_and_extra(values)
-        unit = theta_slope(NUMPY, family, b) if family.moves_by_theta else 1.0
+        unit = theta_slope(NUMPY, family, b) if family.theta_sets_location else 1.0
         u = family.centred_at(NUMPY, variable.summary.typical, b) + unit * positions[..., index]
         members[variable.name] = variable.member(u, values)
     return members
 
 
-def _summit_of(block: Block) -> Summit:
+def _mode_of(block: Block) -> Mode:
     def height(points: Array) -> Array:
         members = _members(block, points[None])
         return np.sum([log_likelihood(members[v.name], v.data)[0] for v in block.variables], axis=0)
@@ -63,7 +63,7 @@ def _summit_of(block: Block) -> Summit:
         if parameter in batch_sds:
             units[parameter] *= guess
     start += [0.0] * len(block.variables)
-    found = find_summit(height, np.array(start), np.array([units[p] for p in block.parameters]))
+    found = find_mode(height, np.array(start), np.array([units[p] for p in block.parameters]))
     is_sd = np.array([each in batch_sds for each in block.parameters])
     is_zero = is_sd & (np.abs(found.point) < _AT_ZERO * np.linalg.norm(found.axes, axis=1))
     return found._replace(point=np.where(is_zero, 0.0, found.point))
@@ -77,7 +77,7 @@ class JointMaximum:
     """
 
     problem: Problem
-    summits: dict[Block, Summit]
+    modes: dict[Block, Mode]
 
     @cached_property
     def reasons(self) -> dict[int, str]:
@@ -88,9 +88,9 @@ class JointMaximum:
                 if variable.is_pass_fail:
                     cause = f"every {variable.name} trial had the same outcome"
                 return {0: f"the likelihood has no maximum, since {cause}"}
-        for block, summit in self.summits.items():
-            if summit.flat_coordinate is not None:
-                name = block.parameters[summit.flat_coordinate].name
+        for block, mode in self.modes.items():
+            if mode.flat_coordinate is not None:
+                name = block.parameters[mode.flat_coordinate].name
                 return {
                     0: f"the likelihood has no maximum in {name}: it levels off or keeps rising, "
                     "as where a category has only survivors"
@@ -107,7 +107,7 @@ class JointMaximum:
         return members
 
     def _block_of(self, variable: FittedVariable) -> Block:
-        return next(each for each in self.summits if variable in each.variables)
+        return next(each for each in self.modes if variable in each.variables)
 
     def of(self, variable: FittedVariable) -> list[int]:
         return [self.problem.parameters.index(p) for p in self._block_of(variable).parameters]
@@ -117,8 +117,8 @@ class JointMaximum:
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
         block = self._block_of(variable)
-        summit = self.summits[block]
-        return _members(block, summit.point + own @ summit.axes.T)[variable.name]
+        mode = self.modes[block]
+        return _members(block, mode.point + own @ mode.axes.T)[variable.name]
 
 
 type AnyMaximum = Maximum | JointMaximum
@@ -132,4 +132,4 @@ def find_maximum(problem: Problem) -> AnyMaximum:
     if missing := problem.features - JOINT_SUPPORTS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
     assert problem.batch_size == 1
-    return JointMaximum(problem, {block: _summit_of(block) for block in blocks_of(problem)})
+    return JointMaximum(problem, {block: _mode_of(block) for block in blocks_of(problem)})

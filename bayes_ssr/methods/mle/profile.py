@@ -60,9 +60,8 @@ def _extreme_logit(problem: Problem, maximum: AnyMaximum, row: int, score: float
         return float(centre if abs(centre) < 700 else centre * np.inf)
     sign = -np.sign(score) / steepness
     start = 0.5 * score * gradient / steepness
-    if (
-        problem.with_batches
-    ):  # at a spread of zero between batches, nothing has a slope in that spread
+    if problem.with_batches:
+        # If the MLE of the batch sd is zero, every gradient in that sd is zero there too.
         start = start + _OFF_CENTRE
     found = optimize.minimize(
         lambda point: (sign * evaluate(*point).logit, sign * evaluate(*point).logit_gradient),

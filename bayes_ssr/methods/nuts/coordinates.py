@@ -2,8 +2,8 @@
 
 They are the model's free scalars on their unbounded scales, and then each sample's batch scores.
 Those of a sample with covariates or batches are standardised, as `direct.standardising` describes.
-The log odds of a pass/fail component's rarer outcome have a long tail on one side and a wall on the
-other, at which NUTS diverges. Its coordinate is near the square root of those odds instead.
+The log odds of a pass/fail component's rarer outcome have a long tail on one side and fall very
+steeply on the other, where NUTS diverges. Its coordinate is near the square root of those odds.
 """
 
 from collections.abc import Mapping

@@ -13,7 +13,7 @@ from scipy import ndimage, special
 
 from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails, map_if_array
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.location import location, moved, to_location_scale, width
+from bayes_ssr.families.location import location, moved, to_additive_scale, width
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.batches.log_concave import FINE, MEDIUM, LogConcaveIntegrand, Precision
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
@@ -28,19 +28,19 @@ def tails(member: Member, sd: Tensor, need: int, count: int, x: Array) -> Array:
     """Rows (cdf, sf) at x. The member's arrays and `sd` broadcast with x."""
     shape = np.broadcast_shapes(*map(np.shape, (x, sd, *member.values)))
     family, x = member.family, np.maximum(x, member.support_start)
-    found, is_open = np.empty((2, *shape)), np.ones(shape, dtype=bool)
+    found, needs_integral = np.empty((2, *shape)), np.ones(shape, dtype=bool)
     if has_table(family):
         within = width(NUMPY, family, member.baseline)
-        gap = to_location_scale(family, x) - location(NUMPY, member, _origin(family))
+        gap = to_additive_scale(family, x) - location(NUMPY, member, _origin(family))
         gap = np.broadcast_to(gap / within, shape)
-        found, is_open = _table(family, need, count).look_up(gap, sd / within)
+        found, needs_integral = _table(family, need, count).look_up(gap, sd / within)
 
     def of_rest(values: Array) -> Array:
-        return np.asarray(np.broadcast_to(values, shape)[is_open])
+        return np.asarray(np.broadcast_to(values, shape)[needs_integral])
 
-    if is_open.any():
+    if needs_integral.any():
         rest, rest_sd = member.mapped(of_rest), map_if_array(of_rest, sd)
-        found[:, is_open] = _integrated(rest, rest_sd, need, count, of_rest(x), MEDIUM)
+        found[:, needs_integral] = _integrated(rest, rest_sd, need, count, of_rest(x), MEDIUM)
     return found
 
 
@@ -62,8 +62,8 @@ def _integrated(
     failures = count + 1 - need
     middle_logit = np.log((failures - 1 / 3) / (need - 1 / 3))
     logits = middle_logit + np.sqrt(1 / failures + 1 / need) * np.array([[-1], [0], [1]])
-    low, middle, high = to_location_scale(family, member.quantile(*logit_tails(logits)))
-    gap, spread = to_location_scale(family, x) - middle, (high - low) / 2
+    low, middle, high = to_additive_scale(family, member.quantile(*logit_tails(logits)))
+    gap, spread = to_additive_scale(family, x) - middle, (high - low) / 2
     is_lower, variance = gap < 0, spread**2 + sd**2
 
     def log_smaller_tail(score: Array, rows: Array | slice) -> Array:
@@ -117,9 +117,9 @@ class _Table(NamedTuple):
         must_fail = has_ratio & (loads >= self.fails_from[column])
         is_inside = has_ratio & (loads >= 0) & (loads < _LOADS.size - 1)
         loads = np.where(is_inside, loads, 0.0)
-        is_open = ~(must_fail | (is_inside & self.is_accurate[loads.astype(int), column]))
+        needs_integral = ~(must_fail | (is_inside & self.is_accurate[loads.astype(int), column]))
         scores = self.scores(np.array(np.broadcast_arrays(loads, ratios)))
-        return _tails_at(np.where(must_fail, np.inf, scores)), is_open
+        return _tails_at(np.where(must_fail, np.inf, scores)), needs_integral
 
     def scores(self, places: Array) -> Array:
         spline = self.coefficients

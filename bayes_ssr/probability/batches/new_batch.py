@@ -216,7 +216,7 @@ class NewBatchSystem(_MixtureLaw):
         # The tails of an order statistic are log-concave if those of its parent's density are.
         return (
             isinstance(own.law, BatchedLaw)
-            and own.law.member.family.moves_by_theta
+            and own.law.member.family.theta_sets_location
             and (structure.need is not None or len(own.components) == 1)
             and all(each.is_open for each in own.bounds)
             and self.tolerance >= DRAW_TOLERANCE

@@ -1,1 +1,1 @@
-"""From samples that are more than specimens of one law, to what the likelihood takes."""
+"""Preparing covariates, batches, summaries and pass/fail counts for the likelihood."""

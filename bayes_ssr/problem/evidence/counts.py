@@ -10,9 +10,7 @@ from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.laws import PassFailLaw, PointLaw
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import (
-    KnownVariable,
-)
+from bayes_ssr.problem.variables import KnownVariable
 
 
 def without_pass_fail(problem: Problem) -> Problem:

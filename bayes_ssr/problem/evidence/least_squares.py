@@ -7,7 +7,7 @@ import numpy as np
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.regression import rank_within_batches
 from bayes_ssr.families.base import Family, Summary
-from bayes_ssr.families.location import additive_spread, from_location_scale, to_location_scale
+from bayes_ssr.families.location import additive_spread, from_additive_scale, to_additive_scale
 from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.variables import FittedVariable, Parameter
 
@@ -15,7 +15,7 @@ _NEGLIGIBLE_SPREAD = 1e-9  # as a share of the values' own
 
 
 class RoughFit(NamedTuple):
-    """By least squares on the middle of each entry. Spreads are on the scale of the location.
+    """By least squares on the middle of each entry. Spreads are those of log x, or of x.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ def rough_fit(family: Family, data: Observations, lowest: float) -> RoughFit:
     assert regression is not None
     (midpoints,), (counts,) = data.midpoints(lowest)
     positions = np.hstack([each.positions[0] for each in data.specimens.values()])
-    values, terms = to_location_scale(family, midpoints), regression.terms[positions]
+    values, terms = to_additive_scale(family, midpoints), regression.terms[positions]
     whole = additive_spread(family, data.summary(lowest))
 
     shares = counts / counts.sum()
@@ -75,7 +75,7 @@ def rough_fit(family: Family, data: Observations, lowest: float) -> RoughFit:
     shows_spread = within > _NEGLIGIBLE_SPREAD * whole
     if not shows_spread:
         within = whole
-    in_service = Entries(from_location_scale(family, adjusted)[None], counts[None])
+    in_service = Entries(from_additive_scale(family, adjusted)[None], counts[None])
     typical = Observations({EntryKind.EXACT: in_service}).summary(lowest).typical
     spread = within * (typical if family.is_on_log_scale else np.ones((1, 1)))
     located_terms = np.column_stack([np.ones(len(terms)), (terms - shares @ terms) / units])
@@ -103,9 +103,9 @@ def rough_units(variable: FittedVariable) -> dict[Parameter, float]:
         units |= dict(zip(variable.coefficients, error * rough.coefficient_units, strict=True))
         if variable.batch_sd:
             units[variable.batch_sd] = len(variable.batch_labels) ** -0.5
-        if family.moves_by_theta:
+        if family.theta_sets_location:
             units[variable.theta] = error * rough.location_unit
-    elif family.moves_by_theta:
+    elif family.theta_sets_location:
         units[variable.theta] = error * variable.rough_spread
     return units
 

@@ -15,7 +15,7 @@ from bayes_ssr.problem.variables import Parameter, ParametricVariable
 
 # Chosen by measured coverage: see docs/coverage.md. A lighter tail or a smaller scale makes the
 # bound too bold with three batches that differ widely.
-BATCH_SD_FREEDOM, BATCH_SD_SCALE = 0.5, 2.0  # the scale is in sds within a batch
+BATCH_SD_NU, BATCH_SD_SCALE = 0.5, 2.0  # the scale is in sds within a batch
 _LEAST_LOG_WIDTH = 5.0  # the Gamma family's rate follows its shape, as well as its location
 
 
@@ -36,7 +36,7 @@ def effect_parameters(
             f"{name}_{BATCH_SD}",
             BATCH_SD,
             True,
-            HalfStudentT(BATCH_SD_FREEDOM, BATCH_SD_SCALE * rough.within),
+            HalfStudentT(BATCH_SD_NU, BATCH_SD_SCALE * rough.within),
             guess=np.full((1, 1), max(rough.between, rough.within / 2)),
         )
     return parameters
@@ -45,7 +45,7 @@ def effect_parameters(
 def location_parameter(
     variable: ParametricVariable, rough: RoughFit, *, is_flat: bool
 ) -> Parameter:
-    """θ in a family that moves by it, in the form that is the location or its exponential."""
+    """θ where it sets the location, in the form that is the location or its exponential."""
     family, name = variable.family, variable.family.reported_theta
     b = variable.fixed_baseline
     if b is None and family.baseline_guess is not None:

@@ -11,7 +11,7 @@ from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.families.location import moved, theta_slope, to_location_scale
+from bayes_ssr.families.location import moved, theta_slope, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.batches.log_concave import FINE, ROUGH, LogConcaveIntegrand, Precision
@@ -126,7 +126,7 @@ def _approximate_peak(member: Member, kinds: "list[_Batches]") -> tuple[Array, A
     """The place and width that the peak would have if all were normal and uncensored."""
     family, sd = member.family, member.effects[BATCH_SD]
     low, middle, high = (
-        to_location_scale(family, member.quantile(*logit_tails(np.array(logit))))
+        to_additive_scale(family, member.quantile(*logit_tails(np.array(logit))))
         for logit in (-1.67, 0.0, 1.67)
     )
     specimens = [each for each in kinds if each.kind is not EntryKind.TRUNCATION]
@@ -160,13 +160,13 @@ class _Batches:
 
     def location_totals(self) -> Array:
         """Of the recorded values, once they are moved to the service point."""
-        recorded = to_location_scale(self._member.family, self._entries.values)
+        recorded = to_additive_scale(self._member.family, self._entries.values)
         return self._totals(recorded - self._shifts)
 
     def log_likelihood(self) -> _Part:
         """Where a batch has sufficient statistics for its effect, they are summed only once."""
         family = self._member.family
-        if isinstance(family, HazardFamily) and family.moves_by_theta:
+        if isinstance(family, HazardFamily) and family.theta_sets_location:
             stopped = EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT
             if self.kind in (EntryKind.EXACT, stopped):
                 return self._of_hazards(family)

@@ -5,11 +5,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from bayes_ssr._util.arrays import (
-    Namespace,
-    Tensor,
-    log_mass,
-)
+from bayes_ssr._util.arrays import Namespace, Tensor, log_mass
 from bayes_ssr.families.member import Member
 from bayes_ssr.problem.observations import Entries, EntryKind
 

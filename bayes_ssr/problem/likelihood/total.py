@@ -4,12 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bayes_ssr._util.arrays import (
-    NUMPY,
-    Array,
-    Tensor,
-    impossible_if_undefined,
-)
+from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.families.member import Member
 from bayes_ssr.problem.likelihood.regression import regression_log_likelihood
 from bayes_ssr.problem.likelihood.terms import log_terms

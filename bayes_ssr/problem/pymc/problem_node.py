@@ -1,4 +1,4 @@
-"""R as a node of a problem's own model, for what the public node has no laws for."""
+"""The R node of a study with batches or pass/fail counts, which `deterministic` cannot take."""
 
 from dataclasses import replace
 
