@@ -36,6 +36,7 @@ coverage: .venv/installed-core
 	$(BIN)/python -m benchmarks.signed_bound
 	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.evidence_coverage
+	$(BIN)/python -m benchmarks.design_coverage
 
 benchmarks: .venv/installed-benchmarks
 	$(BIN)/python -m benchmarks

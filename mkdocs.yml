@@ -35,6 +35,7 @@ nav:
   - model.md
   - evidence.md
   - sign-off.md
+  - design.md
   - methods.md
   - families.md
   - priors.md

@@ -8,10 +8,12 @@ from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
     from bayes_ssr import display
-    from bayes_ssr.analysis.decisions import ProofLoad
+    from bayes_ssr.analysis.decisions.proof_load import ProofLoad
+    from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
     from bayes_ssr.data import datasets
     from bayes_ssr.data.pass_fail import PassFail
     from bayes_ssr.data.sample import Sample
+    from bayes_ssr.design_values import basis, service_life, strength_factor
     from bayes_ssr.diagnostics.diagnose import Diagnosis
     from bayes_ssr.display.assessment import Assessment
     from bayes_ssr.errors import (
@@ -27,7 +29,12 @@ if TYPE_CHECKING:
     from bayes_ssr.priors.distributions import Gamma
     from bayes_ssr.priors.elicitation import elicit, prior_grid
     from bayes_ssr.probability.given import Given
-    from bayes_ssr.probability.known import failure_probability, importance, reliability
+    from bayes_ssr.probability.known import (
+        failure_probability,
+        importance,
+        reliability,
+        reliability_index,
+    )
     from bayes_ssr.probability.pymc_node import deterministic
     from bayes_ssr.readers.reader import Samples, read_samples
     from bayes_ssr.simulation.calibration import calibrate
@@ -35,12 +42,15 @@ if TYPE_CHECKING:
     from bayes_ssr.simulation.simulate import simulate
     from bayes_ssr.study import Study, load
     from bayes_ssr.systems.system import System
+    from bayes_ssr.target import Target
 
 # Names load on first use, so that `bayes-ssr --help` need not wait for SciPy and pandas.
 _HOMES = {
-    "analysis.decisions": ["ProofLoad"],
+    "analysis.decisions.proof_load": ["ProofLoad"],
+    "analysis.decisions.strength_factor": ["StrengthFactor"],
     "data.pass_fail": ["PassFail"],
     "data.sample": ["Sample"],
+    "design_values": ["basis", "service_life", "strength_factor"],
     "diagnostics.diagnose": ["Diagnosis"],
     "display.assessment": ["Assessment"],
     "errors": ["AccuracyWarning", "FitError", "FitWarning", "InputError", "NotApplicableError"],
@@ -50,7 +60,7 @@ _HOMES = {
     "priors.distributions": ["Gamma"],
     "priors.elicitation": ["elicit", "prior_grid"],
     "probability.given": ["Given"],
-    "probability.known": ["failure_probability", "importance", "reliability"],
+    "probability.known": ["failure_probability", "importance", "reliability", "reliability_index"],
     "probability.pymc_node": ["deterministic"],
     "readers.reader": ["Samples", "read_samples"],
     "simulation.calibration": ["calibrate"],
@@ -58,15 +68,18 @@ _HOMES = {
     "simulation.simulate": ["simulate"],
     "study": ["Study", "load"],
     "systems.system": ["System"],
+    "target": ["Target"],
 }
 _MODULES = {"datasets": "data.datasets", "display": "display"}
 
 __all__ = [
     "AccuracyWarning", "Assessment", "BayesianEstimate", "Diagnosis", "Estimate", "FitError",
     "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail", "Plan",
-    "ProofLoad", "Sample", "Samples", "Study", "System", "__version__", "calibrate", "datasets",
-    "deterministic", "display", "distribution", "elicit", "failure_probability", "hazard_family",
-    "importance", "load", "prior_grid", "read_samples", "reliability", "sample_size", "simulate",
+    "ProofLoad", "Sample", "Samples", "StrengthFactor", "Study", "System", "Target", "__version__",
+    "basis", "calibrate", "datasets", "deterministic", "display", "distribution", "elicit",
+    "failure_probability", "hazard_family", "importance", "load", "prior_grid", "read_samples",
+    "reliability", "reliability_index", "sample_size", "service_life", "simulate",
+    "strength_factor",
 ]  # fmt: skip
 
 _aliases.install()

@@ -9,20 +9,32 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
-from bayes_ssr.analysis import breakdowns, decisions, fitting, inference_data
+from bayes_ssr.analysis import breakdowns, fitting, inference_data
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
+from bayes_ssr.analysis.decisions import (
+    importance,
+    losses,
+    proof_load,
+    service_life,
+    strength_factor,
+    surface,
+    uncertainty,
+)
+from bayes_ssr.analysis.decisions.proof_load import ProofLoad
+from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics import cautions, predictive, prior_influence
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import assessment_of, signed_bound
 from bayes_ssr.display.plots import fit_plots
 from bayes_ssr.display.summaries import ResultTable
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
+from bayes_ssr.target import Target, TargetLike, as_target, index_of, optional_target
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,6 +69,13 @@ class Estimate:
     def failure(self) -> float:
         """1 - R, computed directly so that 1e-20 survives."""
         return float(self._fit.result.failure[0])
+
+    @property
+    def reliability_index(self) -> float:
+        """β = -Φ⁻¹(1 - R), from `failure`."""
+        if min(self.value, self.failure) < 0:
+            raise NotApplicableError("This estimate lies outside [0, 1], and so has no β.")
+        return float(index_of(self.value, self.failure))
 
     @property
     def sd(self) -> float:
@@ -104,9 +123,83 @@ class Estimate:
 
     def lower_bound(self, level: float = 0.95) -> float:
         """The one-sided bound: R is at least this, with probability or confidence `level`."""
+        return self._bound(level).reliability
+
+    def reliability_index_bound(self, level: float = 0.95) -> float:
+        """The same bound for β."""
+        return self._bound(level).reliability_index
+
+    def _bound(self, level: float) -> OneSidedLimit:
         tail = 1 - proportion("level", level)
         cautions.warn_if_limit_is_rough(self._fit, tail)
-        return self._fit.limit(tail).reliability
+        return self._fit.limit(tail)
+
+    def _checked_draws(self, draws: int, level: float) -> tuple[int, float]:
+        draws, level = whole_number("draws", draws, least=2), proportion("level", level)
+        if self._fit.method.is_bayesian:
+            cautions.warn_if_few_draws(min(draws, self._fit.settings.draws), (1 - level) / 2)
+        return draws, level
+
+    def strength_factor(
+        self, target: TargetLike, *, level: float = 0.95, component: Components = None
+    ) -> StrengthFactor:
+        """The least factor on the strengths at which the lower bound of R reaches `target`.
+
+        Its inverse is the allowed factor on the stress. Known strengths are multiplied too, and so
+        are bounds on a strength. Pass/fail components stay as they are.
+
+        Parameters
+        ----------
+        target : float or Target
+        level : float
+        component : name or list of names, optional
+            Those that the factor is on; all by default.
+
+        Raises
+        ------
+        InputError
+            If no factor reaches the target.
+        """
+        target, level = as_target(target), confidence("level", level)
+        cautions.warn_if_limit_is_rough(self._fit, 1 - level)
+        return strength_factor.for_fit(self._fit, target, level, component)
+
+    def service_life(
+        self, loads: ArrayLike | None = None, *, level: float = 0.95, draws: int = DEFAULT_DRAWS
+    ) -> pd.DataFrame:
+        """R and its bound against the number of loads. Plot it with `display.plot_service_life`.
+
+        ``next_failure`` is the chance of failing at the next load, given that these were survived.
+        A Bayesian estimate also has its upper bound, ``next_failure_bound``.
+
+        Parameters
+        ----------
+        loads : array_like, optional
+            The rows. By default, round numbers up to ten times the study's, or else to 1,000.
+        level : float
+        draws : int
+            At most so many of the posterior draws are used, and at most 1,000 for the next load.
+        """
+        draws, level = self._checked_draws(draws, level)
+        return ResultTable.of(service_life.for_fit(self._fit, loads, level, draws))
+
+    def importance(self, *, level: float = 0.95, draws: int = 1_000) -> pd.DataFrame:
+        """What to improve: how much each component matters, from at most so many `draws`.
+
+        ``importance`` is Birnbaum's: R with the component sure to hold, less R with it sure to
+        fail. ``criticality`` is the share of the failure probability that goes if it is made sure
+        to hold. Only a Bayesian estimate has their intervals, in ``importance_lower`` and so on.
+        """
+        draws, level = self._checked_draws(draws, level)
+        return ResultTable.of(importance.importance_table(self._fit, level, draws))
+
+    def uncertainty_shares(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
+        """What to test next: each sample's ``share`` of the uncertainty in R. They add up to 1.
+
+        They are shares of the variance of the log odds of failing, under the fitted families.
+        """
+        draws = whole_number("draws", draws, least=2)
+        return ResultTable.of(uncertainty.uncertainty_table(self._fit, draws))
 
     def batches(self, *, level: float = 0.95) -> pd.DataFrame:
         """Each tested batch's own R, and in the last row that of a new batch, which is `value`.
@@ -137,9 +230,7 @@ class Estimate:
         draws : int
             At most so many of the posterior draws are used.
         """
-        draws, level = whole_number("draws", draws, least=2), proportion("level", level)
-        if self._fit.method.is_bayesian:
-            cautions.warn_if_few_draws(min(draws, self._fit.settings.draws), (1 - level) / 2)
+        draws, level = self._checked_draws(draws, level)
         return ResultTable.of(breakdowns.along(self._fit, covariate, values, level, draws))
 
     def plot_overlap(self, *, ax: "Axes | None" = None) -> "Axes":
@@ -165,7 +256,7 @@ class Estimate:
         self,
         path: PathLike,
         *,
-        target: float | None = None,
+        target: TargetLike | None = None,
         level: float = 0.95,
         title: str = "Stress-strength reliability",
         families: CandidatesArgument = None,
@@ -262,9 +353,12 @@ class BayesianEstimate(Estimate):
         assert self._fit.result.value_error is not None
         return float(self._fit.result.value_error[0])
 
-    def probability_above(self, target: float) -> float:
+    def probability_above(self, target: TargetLike) -> float:
         """The posterior probability that R exceeds `target`."""
-        target, draws = finite_number("target", target), self._fit.draws
+        draws = self._fit.draws
+        if isinstance(target, Target):
+            return float(np.mean(index_of(draws.reliability, draws.failure) > target.beta))
+        target = finite_number("target", target)
         if not 0 <= target <= 1:
             raise InputError(f"target must lie between 0 and 1, not {target!r}.")
         return float(
@@ -281,11 +375,11 @@ class BayesianEstimate(Estimate):
         c : float
             For the last two. Above zero, overstating R costs more than understating it.
         """
-        return decisions.bayes_estimate(self._fit, loss, c)
+        return losses.bayes_estimate(self._fit, loss, c)
 
     def diagnose(
         self,
-        target: float | None = None,
+        target: TargetLike | None = None,
         *,
         level: float = 0.95,
         families: CandidatesArgument = None,
@@ -330,26 +424,27 @@ class BayesianEstimate(Estimate):
         They take the place of the study's own; a bound that is not given stays as it is. At most
         `draws` of the posterior draws are used. Plot it with `display.plot_surface`.
         """
-        draws, level = whole_number("draws", draws, least=2), proportion("level", level)
-        cautions.warn_if_few_draws(min(draws, self._fit.settings.draws), (1 - level) / 2)
+        draws, level = self._checked_draws(draws, level)
         return ResultTable.of(
-            decisions.surface(self._fit, strength_above, stress_above, draws, level)
+            surface.surface(self._fit, strength_above, stress_above, draws, level)
         )
 
-    def proof_load(self, target: float, *, level: float = 0.95) -> decisions.ProofLoad:
+    def proof_load(self, target: TargetLike, *, level: float = 0.95) -> ProofLoad:
         """The least proof load on every component that brings the lower bound of R to `target`.
 
         The test is taken to leave the parts that pass unharmed.
         """
-        target, level = proportion("target", target), confidence("level", level)
+        target, level = as_target(target), confidence("level", level)
         cautions.warn_if_limit_is_rough(self._fit, 1 - level)
-        return decisions.proof_load(self._fit, target, level)
+        return proof_load.proof_load(self._fit, target, level)
 
     def plot_posterior(
-        self, *, level: float = 0.95, target: float | None = None, ax: "Axes | None" = None
+        self, *, level: float = 0.95, target: TargetLike | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """The posterior of R; of 1 - R on a log scale when R is near 1."""
-        return fit_plots.plot_posterior(self._fit, ax, proportion("level", level), target)
+        return fit_plots.plot_posterior(
+            self._fit, ax, proportion("level", level), optional_target(target)
+        )
 
     def plot_prior_posterior(self, parameter: str = "R", *, ax: "Axes | None" = None) -> "Axes":
         """The prior against the posterior, for R or for one parameter."""

@@ -41,6 +41,7 @@ from bayes_ssr.problem.inputs import StrengthData, StressData, make_data, make_d
 from bayes_ssr.problem.problem import Evidence, Problem
 from bayes_ssr.storage import netcdf
 from bayes_ssr.systems.system import System, as_system
+from bayes_ssr.target import TargetLike
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -59,6 +60,7 @@ class StudyArguments(TypedDict, total=False):
     fixed: Mapping[str, float] | None
     paired: bool
     at: ServicePoint | None
+    loads: float
 
 
 class EstimateOptions(TypedDict, total=False):
@@ -118,6 +120,9 @@ class Study:
         Each row of `strength` met the stress in the same row.
     at : mapping, optional
         The value in service of each covariate that a sample has.
+    loads : float
+        How many independent stresses the system meets in its life, such as 50 for fifty years if
+        `stress` is a year's maximum. Its strengths do not change.
 
     Examples
     --------
@@ -143,6 +148,7 @@ class Study:
         *,
         fixed: Mapping[str, float] | None = None,
         at: ServicePoint | None = None,
+        loads: float = 1,
     ) -> None:
         system = as_system(system)
         of_sides, of_components = split_families(family, system)
@@ -150,6 +156,7 @@ class Study:
             family=of_sides,
             component_families=of_components,
             at=at,
+            loads=loads,
             shared=shared,
             system=system,
             given=given,
@@ -223,6 +230,11 @@ class Study:
     def at(self) -> ServicePoint:
         """The covariates' values in service."""
         return MappingProxyType(self._problem.design.at)
+
+    @property
+    def loads(self) -> float:
+        """How many independent stresses the system meets in its life."""
+        return self._problem.design.loads
 
     def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
@@ -309,7 +321,7 @@ class Study:
 
     def assess(
         self,
-        target: float | None = None,
+        target: TargetLike | None = None,
         *,
         level: float = 0.95,
         families: CandidatesArgument = None,
@@ -323,8 +335,8 @@ class Study:
 
         Parameters
         ----------
-        target : float, optional
-            The R that the bound must reach.
+        target : float or Target, optional
+            The R that the bound must reach. `Target` states it as β or as a failure probability.
         level : float
             The confidence of the one-sided bound.
         families : list or mapping, optional

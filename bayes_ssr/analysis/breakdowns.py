@@ -78,7 +78,7 @@ def batch_table(fit: Fit, level: float) -> pd.DataFrame:
             "effect": np.median(members[variable.name].batch_effects, axis=(1, 2)),
         }
         if fit.method.is_bayesian:
-            columns |= _summary_of(holds, fails).columns(level)
+            columns |= ReliabilitySummary.of_draws(ReliabilityDraws(holds, fails)).columns(level)
         else:
             columns |= {"value": holds[:, 0], "failure": fails[:, 0]}
         pieces.append(pd.DataFrame(columns, labels))
@@ -86,13 +86,6 @@ def batch_table(fit: Fit, level: float) -> pd.DataFrame:
     table = pd.concat([*pieces, pd.DataFrame(overall, [NEW_BATCH])[pieces[0].columns]])
     table.attrs.update(level=level)
     return table.rename_axis("batch")
-
-
-def _summary_of(holds: Array, fails: Array) -> ReliabilitySummary:
-    """From (row, draw) draws."""
-    drawn = ReliabilityDraws(holds, fails)
-    sd = drawn.sorted_smaller.std(axis=1)
-    return ReliabilitySummary(holds.mean(axis=1), fails.mean(axis=1), sd, drawn.limit)
 
 
 @np.errstate(all="ignore")
@@ -114,15 +107,11 @@ def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd
     if not chosen:
         raise InputError("values is empty. Give one or more, or leave it out.")
     points = [{**at, covariate: each} for each in chosen]
-    members, rows = fit.thinned(draws), []
+    rows = []
     for moved in _predicting_at(problem, points):
-        if fit.method.is_bayesian:
-            found = moved.probabilities(members, tolerance=DRAW_TOLERANCE)
-            rows.append(_summary_of(found.reliability, found.failure).columns(level))
-        else:
-            refit = fitting.fit(fit.method, moved, fit.settings)
-            refit.limit(1 - level)  # raises if the limit cannot be found
-            rows.append(refit.result.columns(level))
+        summary = fitting.in_other_service(fit, moved, draws)
+        fit.limit(1 - level, summary)  # raises if the limit cannot be found
+        rows.append(summary.columns(level))
     table = pd.DataFrame({name: np.concatenate([row[name] for row in rows]) for name in rows[0]})
     name = f"{covariate} (covariate)" if covariate in table else covariate
     table.index = pd.Index(list(map(as_category, chosen)) if is_categorical else chosen, name=name)

@@ -2,14 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.draws import ReliabilityDraws
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
 
 
@@ -47,6 +52,30 @@ def fit_quickest(problem: Problem, settings: Settings, chain_draws: int | None =
             return fit(default, problem, default_settings)
         except NotApplicableError as error:
             raise FitError(f"Neither method can take this study. {refusal} {error}") from None
+
+
+@np.errstate(all="ignore")
+def in_other_service(fitted: Fit, problem: Problem, draws: int | None = None) -> ReliabilitySummary:
+    """R for a problem with the fit's likelihood and priors, from at most so many of its draws.
+
+    A method with no posterior is run again, with the same kind of interval.
+    """
+    if not fitted.method.is_bayesian:
+        settings = fitted.settings
+        if "interval" in fitted.method.options:
+            settings = replace(settings, interval=fitted.result.interval_kind)
+        return fit(fitted.method, problem, settings).result
+    takes_all = draws is None or draws >= fitted.draws.failure.size
+    members = fitted.members if draws is None else fitted.thinned(draws)
+    found = problem.probabilities(members, DRAW_TOLERANCE)
+    are_even = fitted.draws.are_even and takes_all  # a part of them is not
+    return ReliabilitySummary.of_draws(
+        ReliabilityDraws(found.reliability, found.failure, are_even=are_even)
+    )
+
+
+def limit_in_other_service(fitted: Fit, problem: Problem, tail: float) -> OneSidedLimit:
+    return fitted.limit(tail, in_other_service(fitted, problem))
 
 
 def warnings_for(fitted: Fit, row: int = 0) -> list[str]:

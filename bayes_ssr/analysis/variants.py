@@ -1,6 +1,6 @@
 """Problems that differ from a given one in a family, or in a part of the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,9 @@ from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.problem import Part, Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import System
+
+# To the same data and model in other service. It leaves the likelihood and the priors alone.
+type Change = Callable[[Problem], Problem]
 
 _HARDLY_A_PASS = 1e-9  # a Beta prior's parameters must be above zero
 
@@ -54,6 +57,15 @@ def with_families(problem: Problem, families: Mapping[Part, Family]) -> Problem:
         design, types, stress.law if isinstance(stress, KnownVariable) else None
     )
     return batch_problem(design, variables, {each.name: each.data for each in problem.fitted})
+
+
+def with_load(problem: Problem, load: float) -> Problem:
+    """With this fixed load in place of a known stress."""
+    assert isinstance(problem.stress, KnownVariable)
+    fixed = replace(problem.stress, law=PointLaw(load))
+    variables = tuple(fixed if each is problem.stress else each for each in problem.variables)
+    data = problem.user_data and replace(problem.user_data, stress=load)
+    return replace(problem, variables=variables, user_data=data)
 
 
 def of_rows(problem: Problem, rows: Array) -> Problem:

@@ -1,10 +1,9 @@
 """What each command does, given its options. Results go to standard output, and nothing else."""
 
-import json
-import math
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace as Options
 from typing import Any
@@ -14,17 +13,17 @@ import pandas as pd
 from bayes_ssr._util.atomic_write import writable, write_text
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
-from bayes_ssr._util.validation import confidence, proportion
+from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import breakdowns, comparison, fitting
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
-from bayes_ssr.cli import components, files
+from bayes_ssr.cli import components, design_answers, files
 from bayes_ssr.cli import values as cli_values
+from bayes_ssr.cli.output import check_format, print_json, print_table, records
 from bayes_ssr.cli.workers import worker_pool
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.display import export, summaries
+from bayes_ssr.display import design_text, summaries
 from bayes_ssr.display.assessment import Assessment, assessment_of, bound_sentence, reason_lines
-from bayes_ssr.display.numbers import percent
-from bayes_ssr.display.numbers import probability as written
+from bayes_ssr.display.numbers import percent, with_reliability_index
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
@@ -33,7 +32,6 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import OPTIONS, Settings
 from bayes_ssr.priors.elicitation import prior_grid
-from bayes_ssr.probability import known
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.problem import Problem
@@ -41,21 +39,12 @@ from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf
 from bayes_ssr.study import Study, load, problem_of
 from bayes_ssr.systems.system import as_system
-from bayes_ssr.version import __version__
-
-_BOUNDS = ("strength_above", "stress_above", "strength_below", "stress_below")
-_FORMATS = {
-    "text": lambda table: repr(ResultTable.of(table)),
-    "csv": export.to_csv,
-    "markdown": export.to_markdown,
-    "latex": export.to_latex,
-}
 
 
 def analyze(options: Options) -> None:
     _check_outputs([options.save, options.report], [options.file, options.stress_file])
     level = confidence("--level", options.level)
-    target = None if options.target is None else proportion("--target", options.target)
+    target = cli_values.target(options)
     candidates = checked_candidates(options.candidate or None)
     methods = registry.methods_named(options.method or registry.METHODS)
     sampler = {name: getattr(options, name) for name in OPTIONS}
@@ -65,6 +54,7 @@ def analyze(options: Options) -> None:
     for name in options.along:
         if name not in study.at:
             raise unknown_name("covariate in --along:", name, study.at)
+    chosen = design_answers.chosen_components(options, study.system, target)
     preferred = methods if options.method else registry.by_preference(methods)
     is_watched = is_terminal(sys.stdout) and not options.json
     fits = _fit_all(problem, settings, preferred, level, print_first_answer=is_watched)
@@ -79,6 +69,11 @@ def analyze(options: Options) -> None:
     curves = {
         name: breakdowns.along(headline, name, None, level, options.draws) for name in options.along
     }
+    tables = design_answers.tables_of(headline, options, level)
+    margin = None
+    if target is not None:
+        search = partial(assessment.strength_factor, component=chosen or None)
+        margin = design_text.margin_of(search, chosen)
     if options.save:
         make_estimate(study, headline).save(options.save)
     if options.report:
@@ -96,29 +91,31 @@ def analyze(options: Options) -> None:
     uses_priors = any(fit.method.is_bayesian for fit in fitted.values())
     described = joint_prior.describe(problem) if uses_priors else {}
     if options.json:
-        _print_json(
+        print_json(
             estimates=[_estimate_record(table, fit) for fit in fitted.values()],
-            not_applicable=reasons, headline=headline.method.name, level=level, target=target,
+            not_applicable=reasons, headline=headline.method.name, level=level,
+            **design_answers.target_fields(target, margin), loads=study.loads,
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
             family=_family_names(problem), prior=described, seed=headline.settings.seed,
             unit=problem.unit, data=origin, notes=table.attrs["notes"],
             assessment=_assessment_record(assessment), at=dict(study.at),
-            batches=None if batches is None else _records(batches),
-            along={name: _records(each) for name, each in curves.items()},
+            batches=None if batches is None else records(batches),
+            along={name: records(each) for name, each in curves.items()},
+            **{name: None if each is None else records(each) for name, each in tables.items()},
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
     lines += summaries.prior_lines(problem) if described else []
     print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
-    for breakdown in (batches, *curves.values()):
+    for breakdown in (batches, *curves.values(), *tables.values()):
         if breakdown is not None:
             print(f"\nBy {headline.method.name}:\n{ResultTable.of(breakdown)!r}")
     print(f"\n{_answer(headline, level)}\n")
-    print(
-        summaries.lines_text("", reason_lines(assessment)), bound_sentence(assessment), sep="\n\n"
-    )
+    of_margin = [("margin", margin.text)] if margin else []
+    print(summaries.lines_text("", reason_lines(assessment) + of_margin), end="\n\n")
+    print(bound_sentence(assessment))
     if target is not None:
-        print(f"The target of {target:.15g} is {'met' if assessment.met else 'NOT met'}.")
+        print(f"The target of {target} is {'met' if assessment.met else 'NOT met'}.")
 
 
 def _fit_all(
@@ -146,35 +143,13 @@ def _fit_all(
 
 def _answer(fit: Fit, level: float) -> str:
     value, bound = summaries.value_text(fit), summaries.limit_text(fit, 1 - level)
-    return f"R = {value}; at least {bound} at {percent(level)} ({fit.method.name})."
-
-
-def probability(options: Options) -> None:
-    strength, stress = cli_values.laws(options.strength), cli_values.law(options.stress)
-    question = strength, stress, options.system, _given(options)
-    holds, fails = known.reliability(*question), known.failure_probability(*question)
-    importance = known.importance(*question) if options.importance else {}
-    if options.json:
-        _print_json(
-            reliability=holds, failure=fails, importance={str(n): v for n, v in importance.items()}
-        )
-        return
-    strengths = strength if isinstance(strength, list) else [strength]
-    lines = [
-        *(("strength", summaries.law_text(each)) for each in strengths),
-        ("stress", summaries.law_text(stress)),
-        ("R", written(holds, fails) if fails < 1e-9 else f"{holds:.12g}"),
-        ("1 - R", f"{fails:.9g}"),
-    ]
-    print(
-        summaries.lines_text(
-            "", lines + [(f"importance of {n}", f"{v:.6g}") for n, v in importance.items()]
-        )
-    )
+    answer = f"R = {value}; at least {bound} at {percent(level)} ({fit.method.name})."
+    index = summaries.index_and_bound_text(fit, level)
+    return f"{answer} β = {index}." if index else answer
 
 
 def sensitivity(options: Options) -> None:
-    _check_format(options.format)
+    check_format(options.format)
     choices: dict[str, list[Any]] = {}
     for name, prior in cli_values.prior_choices(options.prior):
         choices.setdefault(name, []).append(prior)
@@ -190,11 +165,11 @@ def sensitivity(options: Options) -> None:
     doubts = [f"Warning: {each}" for each in cautions.doubts_about_data(problem_of(study))]
     for each in (*origin, *doubts):
         print(printable(each), file=sys.stderr)
-    _print_table(table, options, "priors")
+    print_table(table, options, "priors")
 
 
 def simulate(options: Options) -> None:
-    _check_format(options.format)
+    check_format(options.format)
     passed_on = (
         "replicates",
         "seed",
@@ -202,7 +177,6 @@ def simulate(options: Options) -> None:
         "interval",
         "censor_above",
         "censor_share",
-        "target",
         "checkpoint",
     )
     laws = cli_values.laws(options.strength), cli_values.law(options.stress)
@@ -210,12 +184,13 @@ def simulate(options: Options) -> None:
         **_design(options),
         **{name: getattr(options, name) for name in passed_on},
         "prior": cli_values.priors(options.prior),
+        "target": cli_values.target(options),
         "sizes": cli_values.sizes(options.size or ["30"], is_fixed=isinstance(laws[1], float)),
         "methods": options.method or simulation.DEFAULT_METHODS,
     }
     with worker_pool(options.workers) as pool:
         table = simulation.simulate(*laws, executor=pool, **arguments)
-    _print_table(table, options, "results")
+    print_table(table, options, "results")
 
 
 def report(options: Options) -> None:
@@ -224,7 +199,7 @@ def report(options: Options) -> None:
     title = _title(options.title, options.fit)
     load(options.fit).report(
         output,
-        target=options.target,
+        target=cli_values.target(options),
         level=options.level,
         title=title,
         families=options.candidate or None,
@@ -232,16 +207,13 @@ def report(options: Options) -> None:
     print(printable(f"Wrote {output}"), file=sys.stderr)
 
 
-def _given(options: Options) -> Any:
-    return cli_values.given(**{name: getattr(options, name) for name in _BOUNDS})
-
-
 def _design(options: Options) -> dict[str, Any]:
     return {
         "family": (options.family, options.stress_family or options.family),
         "shared": options.shared,
         "system": as_system(options.system),
-        "given": _given(options),
+        "given": cli_values.given(options),
+        "loads": options.loads,
         "fixed": cli_values.fixed(options.fixed),
     }
 
@@ -297,32 +269,10 @@ def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) 
         taken.append(target)
 
 
-def _check_format(name: str) -> None:
-    if name not in _FORMATS:
-        raise unknown_name("format", name, _FORMATS)
-
-
-def _print_table(table: pd.DataFrame, options: Options, key: str) -> None:
-    if options.json:
-        _print_json(
-            **{key: _records(table)},
-            level=options.level,
-            seed=table.attrs["seed"],
-            notes=table.attrs.get("notes", []),
-        )
-    else:
-        text = _FORMATS[options.format](table).rstrip("\n")
-        print(printable(text) if is_terminal(sys.stdout) else text)  # CSV keeps text as it is
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return list(table.reset_index(drop=table.index.name is None).to_dict("records"))
-
-
 def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
     return {
         "method": fit.method.name,
-        **table.loc[fit.method.name].to_dict(),
+        **with_reliability_index(table).loc[fit.method.name].to_dict(),
         "interval": fit.result.interval_kind.label,
         "parameters": {name: float(each[0]) for name, each in fit.result.parameters.items()},
         "warnings": fitting.warnings_for_user(fit),
@@ -340,19 +290,9 @@ def _assessment_record(assessment: Assessment) -> dict[str, Any]:
     return {
         "lower_bound": assessment.lower_bound,
         "failure_bound": assessment.failure_bound,
+        "reliability_index_bound": assessment.reliability_index_bound,
         "met": assessment.met,
         "reasons": assessment.reasons,
         "warnings": assessment.warnings,
-        "models": _records(assessment.table),
+        "models": records(assessment.table),
     }
-
-
-def _print_json(**content: Any) -> None:
-    def strict(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {key: strict(value) for key, value in item.items()}
-        if isinstance(item, list | tuple):
-            return list(map(strict, item))
-        return None if isinstance(item, float) and not math.isfinite(item) else item
-
-    print(json.dumps(strict({**content, "version": __version__}), indent=2, allow_nan=False))

@@ -86,7 +86,7 @@ def _together(evidence: list[Any], what: str) -> Any:
 def _named_evidence(text: str, system: System) -> tuple[Name | None, Any]:
     name, what = None, text
     if match := re.fullmatch(r"([^=(]*)=(.*)", text):
-        name, what = _component(match[1], system, "--evidence"), match[2]
+        name, what = component_named(match[1], system, "--evidence"), match[2]
     called, positional, named = cli_values.call(what, "--evidence", _EXAMPLE)
     if called not in _ARGUMENTS:
         return name, cli_values.law(what)
@@ -97,7 +97,7 @@ def _named_evidence(text: str, system: System) -> tuple[Name | None, Any]:
     return name, Sample.summary(**numbers) if called == "summary" else PassFail(**numbers)
 
 
-def _component(text: str, system: System, option: str) -> Name:
+def component_named(text: str, system: System, option: str) -> Name:
     by_text = {str(name): name for name in system.components}
     if text.strip() not in by_text:
         raise unknown_name(f"component in {option}:", text.strip(), by_text)
@@ -110,6 +110,8 @@ def family_argument(pair: tuple[Any, Any], own: Sequence[str], system: System) -
     if not named:
         return pair
     listed = cli_values.once_each([(name, x.strip()) for name, x in named], "--component-family")
-    families = {_component(name, system, "--component-family"): x for name, x in listed.items()}
+    families = {
+        component_named(name, system, "--component-family"): x for name, x in listed.items()
+    }
     sides = zip(("strength", "stress"), pair, strict=True)
     return families | {side: family for side, family in sides if family}

@@ -45,6 +45,19 @@ def read_files(options: Options) -> Samples:
         return _read(options)
 
 
+def read_strengths(options: Options) -> tuple[Sample, tuple[str, ...]]:
+    """For a command that has one column of strengths and no stress: the sample, and the notes."""
+    absent: dict[str, Any] = dict.fromkeys([*_FOR_THE_STRESS, "stress_file"])
+    absent |= {"stress_covariate": (), "separate": False, "paired": False}
+    sample, _, notes = read_files(
+        Options(**absent | vars(options) | {"strength": (options.strength,)})
+    )
+    assert isinstance(sample, Sample)
+    if options.truncated_below is not None:
+        sample = truncated(sample, options.truncated_below)
+    return sample, tuple(each for each in notes if each not in origin_of(sample).warnings)
+
+
 def _require_none(options: Options, names: Sequence[str], column: str) -> None:
     for name in names:
         if getattr(options, name):

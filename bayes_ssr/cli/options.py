@@ -103,6 +103,8 @@ _QUESTION = [
     _option("--strength-below", "X", "The same, as an upper bound."),
     _option("--stress-above", "X", "Known of the stress."),
     _option("--stress-below", "X", "The same, as an upper bound."),
+    _option("--loads", "N", "How many independent stresses the system meets in its life.",
+            default=1.0),
 ]
 _METHODS = [
     _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', or a PreliZ law. Repeatable.",
@@ -128,7 +130,20 @@ _REPLICATES = [
 ]
 # fmt: on
 _LEVEL = _option("--level", "P", "Of the intervals and the lower bound.", default=0.95)
-_TARGET = _option("--target", "R", "The R that the bound to sign must reach.", type=float)
+_TARGETS = [
+    _option("--target", "R", "The R that is required.", type=float),
+    _option("--target-failure", "P", "Or the failure probability that is allowed.", type=float),
+    _option("--target-beta", "BETA", "Or the reliability index that is required.", type=float),
+]
+_DESIGN_ANSWERS = [
+    _option(
+        "--factor-on",
+        "NAME",
+        "Give the margin for this component alone, and not for all. Repeatable.",
+        multiple=True,
+    ),
+    _flag("--service-life", "Add a table of R against the number of loads, as --loads does."),
+]
 _CANDIDATE = _option(
     "--candidate",
     "NAME",
@@ -157,17 +172,19 @@ def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], cl
 
 
 def _run(command: str, options: dict[str, Any]) -> None:
-    from bayes_ssr.cli import commands
+    from bayes_ssr.cli import commands, design_answers
 
     source = click.get_current_context().get_parameter_source("family")
     if source is click.core.ParameterSource.DEFAULT:
         options["family"] = None  # no family was stated
-    getattr(commands, command)(SimpleNamespace(**options))
+    module = design_answers if command in ("probability", "basis", "signature") else commands
+    getattr(module, command)(SimpleNamespace(**options))
 
 
 @_command(
-    *_COLUMNS, *_EVIDENCE, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, _TARGET, _CANDIDATE, _SEED,
-    *_SAMPLER, _JSON,
+    *_COLUMNS, *_EVIDENCE, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, *_TARGETS, _CANDIDATE, _SEED,
+    *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
+    _flag("--importance", "Add the importances, and each sample's share of the variance."),
     _option("--along", "NAME", "Add a table of R along this covariate. Repeatable.", multiple=True),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
     _option("--report", "FILE", "Write an HTML report."),
@@ -192,9 +209,12 @@ def analyze(**options: Any) -> None:
     _run("analyze", options)
 
 
-@_command(*_LAWS, *_QUESTION, _flag("--importance", "Add Birnbaum importances."), _JSON)
+@_command(
+    *_LAWS, *_QUESTION, _flag("--importance", "Add Birnbaum importances."), *_TARGETS,
+    *_DESIGN_ANSWERS, _JSON,
+)  # fmt: skip
 def probability(**options: Any) -> None:
-    """R and 1 - R for known distributions.
+    """R and 1 - R for known distributions, and with a target the margin.
 
     \b
     Example:
@@ -202,6 +222,54 @@ def probability(**options: Any) -> None:
           --stress 'gumbel(loc=250, scale=30)' --system 2-of-4
     """
     _run("probability", options)
+
+
+def _of_the_strength(options: list[click.Option]) -> list[click.Option]:
+    """Those that concern one column of strengths."""
+    others = ("stress", "evidence", "component", "separate", "paired")
+    return [each for each in options if not str(each.name).startswith(others)]
+
+
+@_command(
+    click.Argument(["file"]),
+    _option("--strength", "COLUMN", "The strength column.", required=True),
+    _option("--share", "P", "B (90%), A (99%) or a share. Repeatable.  [default: B and A]",
+            multiple=True),
+    _option("--family", "NAME", "normal, lognormal, ...", default="weibull"),
+    _flag("--any-family", "In place of --family: the lowest among the usual families that fit."),
+    _option("--method", "NAME", "default, anova, nonparametric, direct, ... Repeatable.",
+            multiple=True),
+    _option("--level", "P", "The confidence.", default=0.95),
+    _SEED, _JSON, *_of_the_strength([*_EVIDENCE, *_LAYOUT]),
+)  # fmt: skip
+def basis(**options: Any) -> None:
+    """A- and B-basis values, and other tolerance bounds.
+
+    FILE is as for analyze. With --batch, the value of CMH-17's ANOVA method is shown too.
+
+    \b
+    Example:
+      bayes-ssr basis coupons.csv --strength MPa --batch lot --family normal
+    """
+    _run("basis", options)
+
+
+@_command(
+    _option("--system", "TEXT", "2-of-4, bridge, 'consecutive(2, 5)', ...", required=True),
+    _option("--type", "NAMES", "One type's components: 1,2,5. Repeatable.  [default: all alike]",
+            multiple=True),
+    _JSON,
+)  # fmt: skip
+def signature(**options: Any) -> None:
+    """A system's survival signature.
+
+    That is the chance that it holds, given how many components of each type work.
+
+    \b
+    Example:
+      bayes-ssr signature --system bridge --type 1,2,4,5 --type 3
+    """
+    _run("signature", options)
 
 
 @_command(
@@ -225,7 +293,7 @@ def sensitivity(**options: Any) -> None:
 
 
 @_command(
-    *_LAWS, *_MODEL, *_QUESTION, *_METHODS, *_REPLICATES, _LEVEL, _TARGET, _SEED, _JSON, _FORMAT
+    *_LAWS, *_MODEL, *_QUESTION, *_METHODS, *_REPLICATES, _LEVEL, *_TARGETS, _SEED, _JSON, _FORMAT
 )
 def simulate(**options: Any) -> None:
     """Bias, MSE and coverage, on data drawn from known laws.
@@ -241,7 +309,7 @@ def simulate(**options: Any) -> None:
 @_command(
     click.Argument(["fit"]),
     _option("--output -o", "FILE", "The page to write.  [default: FIT.html]"),
-    _LEVEL, _TARGET, _CANDIDATE, _TITLE,
+    _LEVEL, *_TARGETS, _CANDIDATE, _TITLE,
 )  # fmt: skip
 def report(**options: Any) -> None:
     """Write the HTML report of a saved fit.

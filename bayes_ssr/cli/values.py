@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from types import SimpleNamespace as Options
 from typing import Any
 
 from scipy import stats
 
+from bayes_ssr._util.validation import proportion
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.catalog import FAMILIES, as_family, is_reserved
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.priors.distributions import Gamma
 from bayes_ssr.probability.given import Given
+from bayes_ssr.target import Target, as_target
 
 _CALL = re.compile(r"\s*([\w-]+)\s*\(([^()]*)\)\s*")
+_BOUNDS = ("strength_above", "stress_above", "strength_below", "stress_below")
 _LAW_EXAMPLE = "'weibull(shape=3, scale=250)', SciPy's 'norm(200, 25)', or a number"
 
 
@@ -127,7 +131,7 @@ def fixed(texts: Sequence[str] | None) -> dict[str, float]:
     )
 
 
-def given(**bounds: str | None) -> Given:
+def given(options: Options) -> Given:
     """A strength bound is one number, or a list with one entry (or 'none') for each component."""
 
     def bound(name: str, text: str) -> Any:
@@ -137,7 +141,19 @@ def given(**bounds: str | None) -> Given:
         entries = [each.strip() for each in text.split(",")]
         return [None if each.lower() in ("", "none") else number(each, option) for each in entries]
 
-    return Given(**{name: bound(name, text) for name, text in bounds.items() if text is not None})
+    texts = {name: getattr(options, name) for name in _BOUNDS}
+    return Given(**{name: bound(name, text) for name, text in texts.items() if text is not None})
+
+
+def target(options: Options) -> Target | None:
+    forms = options.target, options.target_failure, options.target_beta
+    if sum(each is not None for each in forms) > 1:
+        raise InputError("Give only one of --target, --target-failure and --target-beta.")
+    if options.target is not None:
+        return as_target(options.target, "--target")
+    if options.target_failure is not None:
+        return Target(failure=proportion("--target-failure", options.target_failure))
+    return None if options.target_beta is None else Target(beta=options.target_beta)
 
 
 def sizes(texts: Sequence[str], *, is_fixed: bool) -> list[tuple[int, int | None]]:

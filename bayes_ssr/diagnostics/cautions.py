@@ -17,6 +17,7 @@ from bayes_ssr.priors.distributions import LogNormal
 from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT
 from bayes_ssr.probability.given import Condition
 from bayes_ssr.probability.integral import SystemIntegral
+from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.evidence.counts import without_pass_fail
@@ -128,7 +129,7 @@ def extrapolation(fit: Fit) -> list[str]:
     with_tails = [each for each in problem.classes if each.variable not in problem.pass_fail]
     if not fit.method.is_parametric or not with_tails or not problem.measured:
         return []
-    if beyond := bounds_beyond_data(problem):
+    if beyond := bounds_beyond_data(problem) + life_beyond_data(problem):
         return beyond
     laws, stress = problem.laws(fit.thinned(_DRAWS_FOR_EXTRAPOLATION)), problem.stress
     expected = 0.0
@@ -180,6 +181,17 @@ def bounds_beyond_data(problem: Problem) -> list[str]:
                 "on the family's tail. Check the bound's units."
             )
     return list(dict.fromkeys(messages))
+
+
+def life_beyond_data(problem: Problem) -> list[str]:
+    """A life with more loads than were measured."""
+    stress, loads = problem.stress, problem.design.loads
+    if isinstance(stress, KnownVariable) or loads <= _sample_size(stress):
+        return []
+    return [
+        f"The life has {loads:,.12g} loads, and only {_sample_size(stress):,.0f} were measured. "
+        "Its largest load probably lies above them all, so R rests on the stress family's tail."
+    ]
 
 
 def unlike_columns(problem: Problem) -> list[str]:
@@ -286,6 +298,7 @@ def warn_if_limit_is_rough(fit: Fit, tail: float) -> None:
 
 def model_notes(problem: Problem, method: Method) -> list[str]:
     notes = list(problem.user_data.notes if problem.user_data else ())
+    notes += _load_notes(problem)
     if method.is_parametric:
         notes += dict.fromkeys(v.family.caveat for v in problem.fitted if v.family.caveat)
         if problem.rows is not None:
@@ -297,6 +310,20 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
             notes.append(
                 "This method takes strength and stress as independent, and ignores the pairing."
             )
+    return notes
+
+
+def _load_notes(problem: Problem) -> list[str]:
+    if problem.design.loads == 1:
+        return []
+    notes, stress = [], problem.stress
+    if problem.pass_fail:
+        notes.append(
+            "Each pass/fail trial is taken to stand for a whole life, and not for one load."
+        )
+    is_fixed = isinstance(stress, KnownVariable) and isinstance(stress.law, PointLaw)
+    if is_fixed and not problem.has_only_pass_fail:
+        notes.append("The stress is a fixed number, so the number of loads does not change R.")
     return notes
 
 

@@ -18,6 +18,7 @@ from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.integral import SMALLEST
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.pointwise import specimen_count
+from bayes_ssr.target import Target
 
 _MORE_DRAWS = "Ask for more draws= (and more tune=)."
 _SMALLER_STEPS = "Raise target_accept= towards 0.99, or use a more informative prior."
@@ -41,7 +42,7 @@ class SignedBound(NamedTuple):
 
     limit: OneSidedLimit
     level: float
-    target: float | None
+    target: Target | None
     verdict: str
 
 

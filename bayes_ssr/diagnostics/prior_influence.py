@@ -11,6 +11,7 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.target import Target
 
 # R, or its lower bound, has moved by an amount that matters if it passes either of these.
 _DIFFERENCE_THAT_MATTERS = 0.02
@@ -18,7 +19,7 @@ _FACTOR_THAT_MATTERS = 1.5  # in the smaller of R and 1 - R
 _SENSITIVITY_POWERS = (0.99, 1.01)  # the powers that az.psense uses
 
 
-def judgement(table: pd.DataFrame, change: str, target: float | None = None) -> str:
+def judgement(table: pd.DataFrame, change: str, target: Target | None = None) -> str:
     """Whether the `change` between rows, such as "Changing the prior", matters to R."""
     of_holds, of_fails = (
         table[names].agg(["min", "max"]).to_numpy()
@@ -27,7 +28,7 @@ def judgement(table: pd.DataFrame, change: str, target: float | None = None) -> 
     least, most = of_fails if table["failure"].median() < 0.5 else of_holds
     has_moved = (most - least > _DIFFERENCE_THAT_MATTERS) | (most > _FACTOR_THAT_MATTERS * least)
     verdict = "matters" if has_moved.any() else "makes little difference"
-    if target is not None and (table["failure_bound"] <= 1 - target).nunique() > 1:
+    if target is not None and (table["failure_bound"] <= target.failure).nunique() > 1:
         verdict = "matters, and decides whether the target is met"
     if of_fails.min() < 0.01:
         ranges = [f"{low:.2g} to {high:.2g}" for low, high in of_fails.T]
@@ -38,7 +39,7 @@ def judgement(table: pd.DataFrame, change: str, target: float | None = None) -> 
 
 @np.errstate(all="ignore")
 def power_scale(
-    fit: Fit, powers: Sequence[float], level: float, target: float | None = None
+    fit: Fit, powers: Sequence[float], level: float, target: Target | None = None
 ) -> pd.DataFrame:
     """R with the prior, then the likelihood, raised to each power, by importance weights."""
     from arviz_stats.base import array_stats

@@ -1,24 +1,29 @@
 """`Assessment`: the bound to sign, with its verdict, its reasons and the models tried."""
 
+from decimal import ROUND_FLOOR
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.validation import confidence, proportion
+from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.assessment.candidates import (
     CandidatesArgument,
     FamiliesBySide,
     checked_candidates,
 )
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
+from bayes_ssr.analysis.decisions import strength_factor
+from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import reasons, summaries
-from bayes_ssr.display.numbers import failure_bound, percent
+from bayes_ssr.display.numbers import failure_bound, index_text, is_near_one, percent
 from bayes_ssr.display.summaries import ResultTable
+from bayes_ssr.errors import InputError
 from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.target import Target, TargetLike, as_target, optional_target
 
 
 class Assessment:
@@ -26,12 +31,14 @@ class Assessment:
 
     Attributes
     ----------
-    target : float or None
-        The R that the bound must reach.
+    target : float, Target or None
+        What the bound must reach, as it was given.
     """
 
-    def __init__(self, findings: Findings, target: float | None) -> None:
-        self._findings, self.target = findings, target
+    def __init__(
+        self, findings: Findings, target: TargetLike | None, checked: Target | None
+    ) -> None:
+        self._findings, self._target, self.target = findings, checked, target
 
     @property
     def lower_bound(self) -> float:
@@ -44,9 +51,26 @@ class Assessment:
         return self._findings.signed.limit.failure
 
     @property
+    def reliability_index_bound(self) -> float:
+        """The same bound for the reliability index β."""
+        return self._findings.signed.limit.reliability_index
+
+    def strength_factor(
+        self, target: TargetLike | None = None, *, component: Components = None
+    ) -> StrengthFactor:
+        """As `Estimate.strength_factor`, but for the bound to sign.
+
+        The target is the assessment's own by default.
+        """
+        wanted = self._target if target is None else as_target(target)
+        if wanted is None:
+            raise InputError("The assessment has no target. Give one: .strength_factor(0.999).")
+        return strength_factor.for_signed_bound(self._findings, wanted, component)
+
+    @property
     def met(self) -> bool | None:
         """Whether the bound reaches the target; None with no target."""
-        return None if self.target is None else self._findings.signed.limit.reaches(self.target)
+        return None if self._target is None else self._findings.signed.limit.reaches(self._target)
 
     @property
     def level(self) -> float:
@@ -64,12 +88,12 @@ class Assessment:
         if self.target is None:
             return bound_sentence(self)
         outcome = "met" if self.met else "not met"
-        return f"{bound_sentence(self)} The target of {self.target:.15g} is {outcome}."
+        return f"{bound_sentence(self)} The target of {self._target} is {outcome}."
 
     @cached_property
     def reasons(self) -> tuple[str, ...]:
         """What the bound rests on and what would change it, as sentences. The warnings are last."""
-        return (*reasons.reasons(self._findings, self.target), *self.warnings)
+        return (*reasons.reasons(self._findings, self._target), *self.warnings)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -124,18 +148,26 @@ class Assessment:
 
 
 def assessment_of(
-    problem: Problem, target: float | None, level: float, families: CandidatesArgument, seed: int
+    problem: Problem,
+    target: TargetLike | None,
+    level: float,
+    families: CandidatesArgument,
+    seed: int,
 ) -> Assessment:
     """From a user's arguments, which are checked here."""
-    target = None if target is None else proportion("target", target)
+    checked = optional_target(target)
     findings = assess(problem, confidence("level", level), checked_candidates(families), seed)
-    return Assessment(findings, target)
+    return Assessment(findings, target, checked)
 
 
 def bound_sentence(assessment: Assessment) -> str:
     signed = assessment._findings.signed  # noqa: SLF001
-    failure = signed.limit.failure
-    also = f" (1 - R ≤ {failure_bound(failure, signed.error)})" if 1e-9 <= failure < 0.01 else ""
+    failure, other_forms = signed.limit.failure, []
+    if is_near_one(failure):
+        if failure >= 1e-9:  # below that, R itself is written as 1 minus it
+            other_forms.append(f"1 - R ≤ {failure_bound(failure, signed.error)}")
+        other_forms.append(f"β ≥ {index_text(signed.limit.reliability_index, ROUND_FLOOR)}")
+    also = f" ({', '.join(other_forms)})" if other_forms else ""
     return (
         f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(assessment.level)} "
         f"confidence{also}."
@@ -148,6 +180,10 @@ def reason_lines(assessment: Assessment) -> summaries.Lines:
     ]
 
 
+def target_of(assessment: Assessment) -> Target | None:
+    return assessment._target  # noqa: SLF001
+
+
 def candidates_given(assessment: Assessment) -> FamiliesBySide:
     return assessment._findings.candidates_given  # noqa: SLF001
 
@@ -157,6 +193,6 @@ def signed_bound(assessment: Assessment) -> SignedBound:
     return SignedBound(
         assessment._findings.signed.limit,  # noqa: SLF001
         assessment.level,
-        assessment.target,
+        target_of(assessment),
         assessment.verdict,
     )

@@ -7,6 +7,8 @@ from itertools import repeat
 
 import pandas as pd
 
+from bayes_ssr.target import index_of
+
 # The column that holds 1 - R for each column of R.
 COMPLEMENTS = {
     "value": "failure",
@@ -16,7 +18,16 @@ COMPLEMENTS = {
     "truth": "",
 }
 # Limits are rounded outwards, so that no printed bound claims more than was computed.
-_ROUNDING = {"lower": ROUND_FLOOR, "lower_bound": ROUND_FLOOR, "upper": ROUND_CEILING}
+_ROUNDING = {
+    "lower": ROUND_FLOOR,
+    "lower_bound": ROUND_FLOOR,
+    "upper": ROUND_CEILING,
+    "reliability_index_bound": ROUND_FLOOR,
+}
+# Each column of β, with the column of R that it is worked out from.
+INDEX_COLUMNS = {"reliability_index": "value", "reliability_index_bound": "lower_bound"}
+INDEX_HEADINGS = {"reliability_index": "β", "reliability_index_bound": "β_bound"}
+_NEAR_ONE = 0.01
 _OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
 
 
@@ -59,6 +70,32 @@ def failure_bound(value: float, error: float = 0.0) -> str:
     return f"{float(_scientific(value, digits, ROUND_CEILING)):.{digits}g}"
 
 
+def rounded(value: float, digits: int, rounding: str) -> str:
+    """To so many significant digits, in the direction that is on the safe side."""
+    return f"{float(_scientific(value, digits, rounding)):.{max(digits, 7)}g}"
+
+
+def is_near_one(failure: float) -> bool:
+    """Whether R is best read as a failure probability, or as β."""
+    return 0 < failure < _NEAR_ONE
+
+
+def index_text(beta: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    if not math.isfinite(beta):
+        return number(beta)
+    return str(Decimal(repr(float(beta))).quantize(Decimal("0.01"), rounding))
+
+
+def with_reliability_index(table: pd.DataFrame) -> pd.DataFrame:
+    """With a column of β for the estimate of R and for its bound, where the table has those."""
+    indices = {
+        name: index_of(table[of_r], table[COMPLEMENTS[of_r]])
+        for name, of_r in INDEX_COLUMNS.items()
+        if {of_r, COMPLEMENTS[of_r]} <= set(table) and name != table.index.name
+    }
+    return table.assign(**indices)
+
+
 def _scientific(value: float, digits: int, rounding: str) -> str:
     rounded = Context(digits, rounding).create_decimal(repr(float(value)))
     return f"{float(rounded):.{digits - 1}e}"
@@ -74,7 +111,7 @@ def number(value: object) -> str:
 
 def _failure(value: float) -> str:
     """Near R = 1 it gets the two digits that R itself shows."""
-    return f"{value:.2g}" if 0 < value < 0.01 else number(value)
+    return f"{value:.2g}" if is_near_one(value) else number(value)
 
 
 def percent(level: float) -> str:
@@ -102,6 +139,8 @@ def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataF
             complements = plain.get(COMPLEMENTS[column], 1 - plain[column])
             rounding = repeat(_ROUNDING.get(column, ROUND_HALF_EVEN))
             texts = map(probability, plain[column], complements, rounding)
+        elif column in INDEX_COLUMNS and pd.api.types.is_float_dtype(plain[column]):
+            texts = map(index_text, plain[column], repeat(_ROUNDING.get(column, ROUND_HALF_EVEN)))
         elif column == "failure" and pd.api.types.is_float_dtype(plain[column]):
             texts = map(_failure, plain[column].tolist())
         cells[escape(str(column))] = list(map(escape, texts))

@@ -15,6 +15,7 @@ from bayes_ssr.display.numbers import probability
 from bayes_ssr.families.base import Family
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.target import Target
 
 _RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
 _RARE_FAILURES = 0.1  # the number expected, at the bound, in the largest sample
@@ -28,7 +29,7 @@ def bound_text(found: ModelBound) -> str:
     return probability(*found.limit, ROUND_FLOOR, found.error)
 
 
-def reasons(findings: Findings, target: float | None) -> Iterator[str]:
+def reasons(findings: Findings, target: Target | None) -> Iterator[str]:
     for choice in findings.choices:
         yield _about_family(findings, choice)
     yield from _about_worst(findings)
@@ -39,7 +40,7 @@ def reasons(findings: Findings, target: float | None) -> Iterator[str]:
         yield from cautions.model_notes(findings.problem, ASSESS)
         yield from cautions.few_batches(findings.problem)
     signed = findings.signed
-    if target is not None and abs(signed.limit.failure - (1 - target)) < 2 * signed.error:
+    if target is not None and abs(signed.limit.failure - target.failure) < 2 * signed.error:
         yield (
             "The bound lies within its Monte Carlo error of the target, so another seed may "
             "change the verdict."
@@ -121,13 +122,12 @@ def _model_text(findings: Findings, trial: Trial) -> str:
 
 
 def _about_worst(findings: Findings) -> Iterator[str]:
-    kept_bounds = [each.found for each in findings.own_trials if each.found]
+    kept_bounds = findings.kept_bounds
     if len(kept_bounds) > 1 and findings.signed.bound.kind is not BoundKind.NONE:
-        best = min(kept_bounds, key=lambda each: each.log_odds)
         yield (
             f"Of the {len(kept_bounds)} models left, the worst is signed: "
             f"{_model_text(findings, findings.signed_trial)}. The best would give "
-            f"R ≥ {bound_text(best)}."
+            f"R ≥ {bound_text(kept_bounds[-1])}."
         )
 
 
@@ -173,7 +173,7 @@ def _stated_count(problem: Problem) -> int:
     return sum(each.prior_is_stated for each in problem.parameters)
 
 
-def _about_rival(findings: Findings, target: float | None) -> Iterator[str]:
+def _about_rival(findings: Findings, target: Target | None) -> Iterator[str]:
     """Name the rival that would change the verdict most, with as few families changed as can be."""
     signed, own = findings.signed, findings.signed_trial.model
     rivals = [(each, each.found) for each in findings.rival_trials if each.found]
@@ -206,7 +206,7 @@ def _about_extrapolation(findings: Findings) -> Iterator[str]:
     if signed.limit.failure == 0 and stated_bounds(problem.design.given):
         yield f"The known bounds leave no chance of failing: {problem.design.given}."
         return
-    yield from cautions.bounds_beyond_data(problem)
+    yield from cautions.bounds_beyond_data(problem) + cautions.life_beyond_data(problem)
     sizes = list(map(len, problem.samples.values()))
     if sizes and signed.limit.failure * max(sizes) < _RARE_FAILURES:
         yield (

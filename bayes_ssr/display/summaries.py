@@ -13,7 +13,18 @@ from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.analysis import breakdowns
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import summary_sds
-from bayes_ssr.display.numbers import as_text, known_digits, number, percent, probability
+from bayes_ssr.display.numbers import (
+    INDEX_COLUMNS,
+    INDEX_HEADINGS,
+    as_text,
+    index_text,
+    is_near_one,
+    known_digits,
+    number,
+    percent,
+    probability,
+    with_reliability_index,
+)
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import frozen_arguments
@@ -21,12 +32,13 @@ from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import headline
+from bayes_ssr.target import index_of
 
 type Lines = list[tuple[str, str]]
 
 _WIDTH = 100
 _UNPRINTED = ["failure_lower", "failure_upper", "failure_bound", "mc_errors", "note"]
-_ROWS_SHOWN = 40
+ROWS_SHOWN = 40
 _BATCHES_LISTED = 12
 
 
@@ -37,6 +49,8 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
         lines.append(("given", str(problem.design.given)))
     for variable in problem.variables:
         lines.append((variable.name, _evidence_text(problem, variable, with_families)))
+    if problem.design.loads > 1:
+        lines.append(("loads", loads_text(problem.design.loads)))
     if problem.design.at:
         lines.append(("in service", service_text(problem)))
     if problem.unit:
@@ -69,6 +83,10 @@ def _evidence_text(
     ]
     summarised = f"; summary: {abbreviated_list([f'({x})' for x in reports], 3)}" if reports else ""
     return f"{len(sample):,} specimens ({sample}){summarised}{family}"
+
+
+def loads_text(loads: float) -> str:
+    return f"{loads:,.12g} independent stresses in the life, with no loss of strength"
 
 
 def service_text(problem: Problem) -> str:
@@ -145,12 +163,25 @@ def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
     failure, error = result.failure[0], fit.likely_value_error
-    return [
+    lines = [
         ("R", f"{value_text(fit)}  (sd {result.sd[0]:.{known_digits(result.sd[0], error, 3)}g})"),
         ("1 - R", f"{failure:.{known_digits(failure, error, 4)}g}"),
         (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
         (f"{percent(level)} lower bound", limit_text(fit, 1 - level)),
     ]
+    if index := index_and_bound_text(fit, level):
+        lines.append(("β", index))
+    return lines
+
+
+def index_and_bound_text(fit: Fit, level: float) -> str:
+    """Empty unless R is near 1."""
+    result = fit.result
+    if not is_near_one(result.failure[0]):
+        return ""
+    beta, bound = float(index_of(result.value[0], result.failure[0])), fit.limit(1 - level)
+    at_least = index_text(bound.reliability_index, ROUND_FLOOR)
+    return f"{index_text(beta)} ({percent(level)} lower bound {at_least})"
 
 
 def parameter_text(fit: Fit) -> str:
@@ -193,15 +224,20 @@ def lines_html(title: str, lines: Sequence[tuple[str, str]]) -> str:
 
 def table_parts(table: pd.DataFrame) -> tuple[pd.DataFrame, Lines]:
     """The cells worth printing, and the notes, which go in full under the table."""
-    shown = as_text(table.head(_ROWS_SHOWN)).drop(columns=_UNPRINTED, errors="ignore")
+    first_rows = with_reliability_index(table.head(ROWS_SHOWN))
+    shows_index = "failure" in table and first_rows["failure"].map(is_near_one).any()
+    unprinted = _UNPRINTED if shows_index else [*_UNPRINTED, *INDEX_COLUMNS]
+    shown = (
+        as_text(first_rows).drop(columns=unprinted, errors="ignore").rename(columns=INDEX_HEADINGS)
+    )
     labels_for: dict[str, list[str]] = {}
     for label, note in table["note"].items() if "note" in table else ():
         if isinstance(note, str) and note:
             labels_for.setdefault(note, []).append(str(label))
     notes = [(abbreviated_list(labels, 3), n) for n, labels in labels_for.items()]
     notes += [("note", each) for each in table.attrs.get("notes", ())]
-    if len(table) > _ROWS_SHOWN:
-        notes.insert(0, ("...", f"the first {_ROWS_SHOWN} of {len(table):,} rows"))
+    if len(table) > ROWS_SHOWN:
+        notes.insert(0, ("...", f"the first {ROWS_SHOWN} of {len(table):,} rows"))
     return shown, notes
 
 
@@ -209,12 +245,13 @@ class ResultTable(pd.DataFrame):  # type: ignore[misc]
     """A DataFrame that prints R near 1 with all its nines, and its notes in full.
 
     The columns ``failure_lower``, ``failure_upper`` and ``failure_bound``, which mirror the limits
-    of R without rounding, are there but not printed.
+    of R without rounding, are there but not printed. ``reliability_index`` and
+    ``reliability_index_bound`` are printed only where R is near 1, as β.
     """
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "ResultTable":
-        wrapped = cls(table)
+        wrapped = cls(with_reliability_index(table))
         wrapped.attrs.update(table.attrs)
         return wrapped
 

@@ -23,6 +23,11 @@ def moved(xp: Namespace, member: Member, shift: Tensor) -> Member:
     return Member(_with_factor(family), u, b, {"log_factor": shift})
 
 
+def theta_sets_scale(family: Family) -> bool:
+    """Whether a multiple of a member is the member with another θ."""
+    return family.theta_sets_location and family.is_on_log_scale and not family.extra
+
+
 def theta_slope(xp: Namespace, family: Family, b: Tensor) -> Tensor:
     """The change in u for a shift of 1, in a family whose θ sets the location."""
     start, end = (np.float64(1), np.exp(1)) if family.is_on_log_scale else np.arange(2.0)

@@ -9,10 +9,11 @@ from bayes_ssr.errors import FitError
 from bayes_ssr.methods.draws import EVEN_ERROR_RATIO
 from bayes_ssr.methods.interval_kinds import OPTION_OF_INTERVAL
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.result import PosteriorDraws, Result
+from bayes_ssr.methods.result import PosteriorDraws, ReliabilitySummary, Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
+from bayes_ssr.target import Target, index_of
 
 _CHAIN_ERROR_RATIO = 1.5  # at the usual tail ESS, a little under half the draws
 
@@ -23,9 +24,13 @@ class OneSidedLimit(NamedTuple):
     reliability: float
     failure: float
 
-    def reaches(self, target: float) -> bool:
+    def reaches(self, target: Target) -> bool:
         """Whether R is at least `target`. It is judged on 1 - R, which keeps its digits."""
-        return self.failure <= 1 - target
+        return self.failure <= target.failure
+
+    @property
+    def reliability_index(self) -> float:
+        return float(index_of(*self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +73,12 @@ class Fit:
         members = self.draws.members
         return {name: each.mapped(lambda values: values[:, some]) for name, each in members.items()}
 
-    def limit(self, tail: float) -> OneSidedLimit:
-        """The limit that leaves the probability `tail` below it, on the scale of R."""
-        holds, fails = (float(each[0]) for each in self.result.limit(tail))
+    def limit(self, tail: float, summary: ReliabilitySummary | None = None) -> OneSidedLimit:
+        """The limit that leaves the probability `tail` below it, on the scale of R.
+
+        It is the result's, or that of a `summary` which this fit gave for other service.
+        """
+        holds, fails = (float(each[0]) for each in (summary or self.result).limit(tail))
         if np.isnan(holds):
             raise FitError(
                 f"The {self.result.interval_kind.label} limit did not converge. Try another "

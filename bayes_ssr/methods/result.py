@@ -48,6 +48,11 @@ class ReliabilitySummary:
     sd: Array
     limit: LimitFunction
 
+    @staticmethod
+    def of_draws(drawn: ReliabilityDraws) -> "ReliabilitySummary":
+        holds, fails = drawn.reliability.mean(axis=1), drawn.failure.mean(axis=1)
+        return ReliabilitySummary(holds, fails, drawn.sorted_smaller.std(axis=1), drawn.limit)
+
     def columns(self, level: float) -> dict[str, Array]:
         """The columns that every table of estimates has."""
         lower, failure_upper = self.limit((1 - level) / 2)

@@ -3,6 +3,7 @@
 from bayes_ssr._util.arrays import Tensor
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.location import theta_sets_scale
 from bayes_ssr.probability.closed_forms import hazard_starts
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.problem.features import Feature
@@ -27,6 +28,7 @@ _CLOSED_FORM_SUPPORTS = frozenset(
         Feature.SHARED_BASELINE,
     }
 )
+_RATIO_SUPPORTS = _CLOSED_FORM_SUPPORTS | {Feature.LOADS, Feature.STRENGTH_FACTORS}
 
 
 def effective_bounds(variable: FittedVariable, bounds: Bounds) -> Bounds:
@@ -38,22 +40,28 @@ def effective_bounds(variable: FittedVariable, bounds: Bounds) -> Bounds:
 
 def has_hazard_closed_form(problem: Problem) -> bool:
     """Whether R is a finite sum, as it is with one K for like components and the stress."""
-    return _hazard_starts(problem) is not None
+    return problem.features <= _CLOSED_FORM_SUPPORTS and _hazard_starts(problem) is not None
 
 
 def depends_on_ratio_alone(problem: Problem) -> bool:
     """Whether R is a function of θ_stress / θ_strength and the baseline, and nothing else."""
     if not _differ_in_theta_alone(problem):
         return False
-    if isinstance(problem.fitted[0].family, GammaFamily):
-        return all(bounds.is_open for _, bounds in problem.fitted_with_bounds)
+    family = problem.fitted[0].family
+    has_no_bounds = all(bounds.is_open for _, bounds in problem.fitted_with_bounds)
+    if isinstance(family, GammaFamily):
+        return has_no_bounds
+    if Feature.STRENGTH_FACTORS in problem.features and not (
+        has_no_bounds and theta_sets_scale(family)
+    ):
+        return False
     starts = _hazard_starts(problem)
     return starts is not None and starts[0] == starts[1]
 
 
 def _differ_in_theta_alone(problem: Problem) -> bool:
     """Whether like components and the stress have one family and one baseline."""
-    if not problem.features <= _CLOSED_FORM_SUPPORTS or len(problem.classes) != 1:
+    if not problem.features <= _RATIO_SUPPORTS or len(problem.classes) != 1:
         return False
     first, second = problem.fitted
     return (

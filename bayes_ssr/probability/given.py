@@ -118,29 +118,48 @@ class Bounds(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """A `Given` as the bounds of each component of one system, and of the stress."""
+    """The service that R is for.
+
+    Attributes
+    ----------
+    strengths, stress
+        A `Given` as the bounds of each component of one system, and of the stress.
+    loads : float or ndarray
+        How many independent stresses the system meets.
+    strength_factors : tuple of float, or None
+        What each component's strength is multiplied by, together with its bounds.
+    """
 
     strengths: tuple[Bounds, ...]
     stress: Bounds
+    loads: Tensor = 1.0
+    strength_factors: tuple[float, ...] | None = None
+
+    @property
+    def factors(self) -> tuple[float, ...]:
+        return self.strength_factors or (1.0,) * len(self.strengths)
 
     @property
     def shape(self) -> tuple[int, ...]:
         ends = [end for bounds in (*self.strengths, self.stress) for end in bounds]
-        return common_shape(*{end.shape for end in ends if isinstance(end, np.ndarray)})
+        return common_shape(*{x.shape for x in (*ends, self.loads) if isinstance(x, np.ndarray)})
 
 
-def resolve(given: Given | None, system: System) -> Condition:
+def resolve(given: Given | None, system: System, loads: Tensor = 1.0) -> Condition:
     if given is None:
-        return Condition((Bounds(),) * len(system.components), Bounds())
+        return Condition((Bounds(),) * len(system.components), Bounds(), loads)
     if not isinstance(given, Given):
         raise InputError(f"given must be ssr.Given(strength_above=..., ...), not {given!r}.")
     lows = _each_component(given.strength_above, "strength_above", system)
     highs = _each_component(given.strength_below, "strength_below", system)
     for name, low, high in zip(system.components, lows, highs, strict=True):
         _ordered(f"the strength of component {name!r}", low, high)
-    return Condition(
-        tuple(map(Bounds, lows, highs)), Bounds(given.stress_above, given.stress_below)
-    )
+    of_stress = Bounds(given.stress_above, given.stress_below)
+    try:
+        common_shape(*map(np.shape, (*lows, *highs, *of_stress, loads)))
+    except ValueError:
+        raise InputError("The arrays of bounds and of loads do not broadcast together.") from None
+    return Condition(tuple(map(Bounds, lows, highs)), of_stress, loads)
 
 
 def _each_component(bound: Any, name: str, system: System) -> list[Tensor]:

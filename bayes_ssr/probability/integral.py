@@ -20,7 +20,9 @@ from bayes_ssr.probability.laws import (
     PointLaw,
     TruncatedLaw,
     restrict,
+    scaled,
 )
+from bayes_ssr.probability.loads import LargestLoad, lifetime_stress
 from bayes_ssr.probability.quadrature import TOLERANCE, Integrals, expectation
 from bayes_ssr.probability.shared_rule import FEWEST_ROWS_FOR_A_PILOT, SharedRule
 from bayes_ssr.systems.structure_function import StructureFunction
@@ -30,6 +32,15 @@ SMALLEST = 1e-290  # below this, floating point itself loses digits
 _ROWS_AT_ONCE = 2_048
 _CLOSED_ROWS_AT_ONCE = 131_072
 _ROWS_FOR_ONE_RULE = 8_192
+_GAVE_NAN = (
+    "A distribution gave NaN for a probability or a quantile, so R cannot be computed. Check that "
+    "its parameters are within a sensible range."
+)
+
+
+# What to average over the stress. From the integral for some panels, and their nodes as stresses
+# and as log G: flat rows, of which the first two are P(holds) and P(fails).
+type Outputs = Callable[["SystemIntegral", Array, Array], Array]
 
 
 class Probabilities(NamedTuple):
@@ -57,7 +68,7 @@ class SystemIntegral:
     law_index : tuple of int
         For each component, its place in `laws`.
     stress : Law
-        G, truncated to its bounds.
+        G: the largest load in the life, with each load truncated to its bounds.
     tolerance : float
         The relative error allowed in the smaller of R and 1 - R.
     """
@@ -82,21 +93,22 @@ class SystemIntegral:
         except ValueError:
             shapes = [law.shape for law in dict.fromkeys((*strengths, stress))]
             raise InputError(
-                f"The laws' parameters, of shapes {shapes}, and the bounds, of shape "
+                f"The laws' parameters, of shapes {shapes}, and the bounds and loads, of shape "
                 f"{condition.shape}, do not broadcast together."
             ) from None
         seen: dict[object, int] = {}
         laws: list[Law] = []
         law_index = []
         with np.errstate(all="ignore"):
-            for name, law, bounds in zip(
-                system.components, strengths, condition.strengths, strict=True
+            for name, law, bounds, factor in zip(
+                system.components, strengths, condition.strengths, condition.factors, strict=True
             ):
-                law_index.append(seen.setdefault((law, bounds.key), len(seen)))
+                law_index.append(seen.setdefault((law, bounds.key, factor), len(seen)))
                 if law_index[-1] == len(laws):
-                    laws.append(restrict(law, bounds, f"the strength of component {name!r}"))
-            stress = restrict(stress, condition.stress, "the stress")
-        if condition.shape:  # bounds that said nothing were dropped, but still give the shape
+                    bounded = restrict(law, bounds, f"the strength of component {name!r}")
+                    laws.append(scaled(bounded, factor))
+            stress = lifetime_stress(stress, condition)
+        if condition.shape:  # bounds or loads that change nothing still give the shape
             stress = stress.shifted(np.zeros(condition.shape))
         return cls(system, tuple(laws), tuple(law_index), stress, tolerance)
 
@@ -105,7 +117,7 @@ class SystemIntegral:
         return common_shape(*{law.shape for law in (*self.laws, self.stress)})
 
     @property
-    def _structure(self) -> StructureFunction:
+    def structure(self) -> StructureFunction:
         return structure_function(self.system)
 
     def _with_each_law(self, change: Callable[[Law], Law]) -> "SystemIntegral":
@@ -143,13 +155,11 @@ class SystemIntegral:
             for at, part in self._chunks(_ROWS_FOR_ONE_RULE):
                 result.reshape(3, -1)[:, at] = part._integrated(at.stop - at.start)
         if np.isnan(result).any():
-            raise InputError(
-                "A distribution gave NaN for a probability or a quantile, so R cannot be computed. "
-                "Check that its parameters are within a sensible range."
-            )
+            raise InputError(_GAVE_NAN)
         holds, fails, error = result
         smaller = np.minimum(holds, fails)
-        for law in (*self.laws, self.stress):
+        one_load = self.stress.single if isinstance(self.stress, LargestLoad) else self.stress
+        for law in (*self.laws, one_load):
             if isinstance(law, TruncatedLaw):  # its tails are differences of large logarithms
                 error += np.fmin(LOG_ROUNDING * np.abs(law.log_mass), 1.0) * smaller
         if (smaller < SMALLEST).any():
@@ -165,7 +175,7 @@ class SystemIntegral:
     def _closed_form(self) -> tuple[Tensor, Tensor] | None:
         if isinstance(self.stress, PointLaw):
             level = np.broadcast_to(self.stress.loc, self.shape or (1,))
-            holds, fails = self._structure.probabilities(*self._component_tails(level))
+            holds, fails = self.structure.probabilities(*self.component_tails(level))
             return holds.reshape(level.shape), fails.reshape(level.shape)
         strength_law, strength_bounds = _law_and_bounds(self.laws[0])
         stress_law, stress_bounds = _law_and_bounds(self.stress)
@@ -190,7 +200,7 @@ class SystemIntegral:
         """Whether the supports alone settle if the system holds."""
         supports = [law.support() for law in self.laws]
         weakest, strongest = (
-            self._structure.diagram.strength(
+            self.structure.diagram.strength(
                 np.column_stack(
                     [
                         np.broadcast_to(supports[index][end], shape).ravel()
@@ -203,7 +213,8 @@ class SystemIntegral:
         lowest, highest = self.stress.support()
         return np.asarray((weakest >= highest) | (strongest <= lowest))
 
-    def _component_tails(self, level: Array) -> tuple[list[Array], list[Array]]:
+    def component_tails(self, level: Array) -> tuple[list[Array], list[Array]]:
+        """Each component's flat probabilities of holding, and of failing, at these stresses."""
         tails = [[tail.ravel() for tail in law.tails(level)] for law in self.laws]
         return [tails[index][1] for index in self.law_index], [
             tails[index][0] for index in self.law_index
@@ -216,7 +227,7 @@ class SystemIntegral:
             # With the two exchanged, only the stress's cdf is needed, and R becomes 1 - R.
             exchanged = replace(self, laws=(self.stress,), stress=self.laws[0])
             return exchanged._integrated(count)[[1, 0, 2]]
-        parts = self._structure, self.laws, self.law_index, self.stress
+        parts = self.structure, self.laws, self.law_index, self.stress
         result = SharedRule(*parts, count, self.tolerance).sums()
         pending = np.flatnonzero(~trapezoid.is_accurate(result, self.tolerance))
         # The few rows that the rule did not suit may share another.
@@ -233,7 +244,7 @@ class SystemIntegral:
 
     def _adaptively(self, count: int) -> Array:
         def attempt(integral: SystemIntegral, count: int) -> Array:
-            value, error = integral._integrate(count, self._structure.probabilities, np.abs)
+            value, error = integral._integrate(count, _holds_and_fails, np.abs)
             return np.array([*value, np.where(value[0] < value[1], *error)])
 
         result = attempt(self, count)
@@ -248,12 +259,8 @@ class SystemIntegral:
         return result
 
     def _integrate(
-        self,
-        count: int,
-        outputs: Callable[[list[Array], list[Array]], Array],
-        scale: Callable[[Array], Array],
+        self, count: int, outputs: Outputs, scale: Callable[[Array], Array]
     ) -> Integrals:
-        """Average `outputs`, of which the first two are (R, failure), over the stress."""
         # Measured from the stress's own origin, a shifted support keeps all its digits.
         centred = self._with_each_law(lambda law: law.shifted(self.stress.loc))
         is_batch = bool(self.shape)
@@ -261,7 +268,7 @@ class SystemIntegral:
         def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
             part = centred._mapped(lambda each: each[rows, None]) if is_batch else centred
             level = part.stress.quantile(log_p, log_q)
-            values = outputs(*part._component_tails(level)).reshape(-1, *level.shape)
+            values = outputs(part, level, log_p).reshape(-1, *level.shape)
             return values, _rounding(part.stress, level, log_p, log_q, values)
 
         lowest, highest = centred.stress.support()
@@ -272,30 +279,30 @@ class SystemIntegral:
             cuts[:, column] = np.subtract(*centred.stress.log_tails(np.asarray(kink)))
         return expectation(integrand, cuts, scale, self.tolerance)
 
-    def importance(self) -> Integrals:
-        """Each component's Birnbaum importance and its error, with the components first."""
+    def averages(self, outputs: Outputs) -> Integrals:
+        """The mean of each output over the stress, with the outputs first.
 
-        def outputs(holds: list[Array], fails: list[Array]) -> Array:
-            pivotal = self._structure.diagram.pivotal(holds, fails)
-            # Monotone rows make the quadrature find each law's drop, and so each narrow peak.
-            survival_curves = [
-                holds[self.law_index.index(index)] for index in range(len(self.laws))
-            ]
-            return np.vstack(
-                [self._structure.probabilities(holds, fails), pivotal, survival_curves]
-            )
+        The tolerance is relative to the mean, or to 1e-4 of min(R, 1 - R) if that is larger. An
+        error is zero where it is within the tolerance.
+        """
 
         def scale(value: Array) -> Array:
             return np.asarray(np.maximum(value, 1e-4 * value[:2].min(axis=0)))
 
-        size, shape = len(self.law_index), self.shape
-        result = np.empty((2, size, math.prod(shape)))
+        pieces = []
         with np.errstate(all="ignore"):
-            for at, part in self._chunks(max(1, _ROWS_AT_ONCE // size)):
+            for at, part in self._chunks(max(1, _ROWS_AT_ONCE // len(self.law_index))):
                 value, error = part._integrate(at.stop - at.start, outputs, scale)
-                rough = np.where(error <= TOLERANCE * scale(value) + SMALLEST, 0.0, error)
-                result[:, :, at] = np.minimum(value[2 : 2 + size], 1.0), rough[2 : 2 + size]
-        return Integrals(*result.reshape(2, size, *shape))
+                is_accurate = error <= self.tolerance * scale(value) + SMALLEST
+                pieces.append([value, np.where(is_accurate, 0.0, error)])
+        value, error = np.concatenate(pieces, axis=-1)
+        if np.isnan(value).any():
+            raise InputError(_GAVE_NAN)
+        return Integrals(value.reshape(-1, *self.shape), error.reshape(-1, *self.shape))
+
+
+def _holds_and_fails(integral: SystemIntegral, level: Array, log_p: Array) -> Array:
+    return integral.structure.probabilities(*integral.component_tails(level))
 
 
 def _flat_part(values: Array, shape: tuple[int, ...], at: slice) -> Array:

@@ -1,4 +1,4 @@
-"""R, the failure probability and importance, for distributions that are known."""
+"""R, the failure probability, β and importance, for distributions that are known."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -10,10 +10,13 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.probability.given import Given, resolve
 from bayes_ssr.probability.integral import SMALLEST, Probabilities, SystemIntegral
+from bayes_ssr.probability.loads import checked_loads
+from bayes_ssr.probability.measures.importance import importances
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import Distribution, as_law
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system, by_component
+from bayes_ssr.target import index_of
 
 type KnownStrength = Distribution | Sequence[Distribution] | Mapping[Any, Distribution]
 type KnownStress = Distribution | ArrayLike
@@ -26,6 +29,8 @@ def reliability(
     stress: KnownStress,
     system: System | str | None = None,
     given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
 ) -> Probability:
     """The probability R that the system holds under a common stress.
 
@@ -39,12 +44,14 @@ def reliability(
     system : System or str, optional
         One component by default.
     given : Given, optional
-        Bounds known to hold in service.
+        Bounds known to hold in service. Those on the stress hold for each load.
+    loads : float
+        How many independent stresses the system meets in its life. Its strengths do not change.
 
     Returns
     -------
     float or ndarray
-        Array parameters and bounds broadcast.
+        Array parameters, bounds and loads broadcast.
 
     Warns
     -----
@@ -57,8 +64,9 @@ def reliability(
     >>> round(reliability(stats.expon(scale=2), stats.expon(scale=0.25), system="radar"), 6)
     0.872727
     """
-    found = _integral(strength, stress, system, given).probabilities()
-    return _checked(found.reliability, found)
+    found = _integral(strength, stress, system, given, loads).probabilities()
+    warn_if_inaccurate(found.reliability, found)
+    return _plain(found.reliability)
 
 
 def failure_probability(
@@ -66,6 +74,8 @@ def failure_probability(
     stress: KnownStress,
     system: System | str | None = None,
     given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
 ) -> Probability:
     """1 - R, computed directly so that it keeps nine digits however small it is.
 
@@ -77,8 +87,30 @@ def failure_probability(
     >>> f"{failure_probability(stats.norm(300, 20), stats.norm(20, 20)):.6e}"
     '2.091913e-23'
     """
-    found = _integral(strength, stress, system, given).probabilities()
-    return _checked(found.failure, found)
+    found = _integral(strength, stress, system, given, loads).probabilities()
+    warn_if_inaccurate(found.failure, found)
+    return _plain(found.failure)
+
+
+def reliability_index(
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
+) -> Probability:
+    """The reliability index β = -Φ⁻¹(1 - R). It takes the arguments of `reliability`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(reliability_index(stats.norm(500, 30), stats.norm(300, 40)), 9)
+    4.0
+    """
+    found = _integral(strength, stress, system, given, loads).probabilities()
+    warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
+    return _plain(index_of(found.reliability, found.failure))
 
 
 def importance(
@@ -86,6 +118,8 @@ def importance(
     stress: KnownStress,
     system: System | str | None = None,
     given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
 ) -> dict[Name, Probability]:
     """Each component's Birnbaum importance under the common stress.
 
@@ -99,22 +133,24 @@ def importance(
     >>> {name: round(each, 4) for name, each in found.items()}
     {1: 0.6667, 2: 0.1667, 3: 0.1667}
     """
-    integral = _integral(strength, stress, system, given)
-    value, error = integral.importance()
-    if np.isnan(value).any():
-        raise InputError("A distribution gave NaN, so importance cannot be computed.")
-    if error.any():
-        warn(f"An importance may be off by as much as {error.max():.1e}.", AccuracyWarning)
-    return dict(zip(integral.system.components, map(_plain, value), strict=True))
+    integral = _integral(strength, stress, system, given, loads)
+    found = importances(integral)
+    if found.error.any():
+        warn(f"An importance may be off by as much as {found.error.max():.1e}.", AccuracyWarning)
+    return dict(zip(integral.system.components, map(_plain, found.birnbaum), strict=True))
 
 
 def _integral(
-    strength: KnownStrength, stress: KnownStress, system: System | str | None, given: Given | None
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None,
+    given: Given | None,
+    loads: ArrayLike,
 ) -> SystemIntegral:
     system = as_system(system)
     strengths = each_component(strength, system, as_law)
     load = as_law(stress, "stress", number_allowed=True)
-    return SystemIntegral.of(system, strengths, load, resolve(given, system))
+    return SystemIntegral.of(system, strengths, load, resolve(given, system, checked_loads(loads)))
 
 
 def each_component[T](strength: Any, system: System, convert: Callable[[Any, str], T]) -> list[T]:
@@ -138,7 +174,8 @@ def each_component[T](strength: Any, system: System, convert: Callable[[Any, str
     return [converted[id(each)] for each in strength]
 
 
-def _checked(value: Array, found: Probabilities) -> Probability:
+def warn_if_inaccurate(value: Array, found: Probabilities) -> None:
+    """`value` is the probability whose relative error matters."""
     rough = found.error > TOLERANCE * value
     if rough.any():
         worst = np.argmax(np.where(rough, found.error, -1.0))
@@ -149,7 +186,6 @@ def _checked(value: Array, found: Probabilities) -> Probability:
             else f"{value.flat[worst]:.6g} may be off by {found.error.flat[worst]:.1e}"
         )
         warn(f"The tolerance was not reached{where}: the probability {problem}.", AccuracyWarning)
-    return _plain(value)
 
 
 def _plain(value: Array) -> Probability:

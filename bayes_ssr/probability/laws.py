@@ -22,6 +22,7 @@ from bayes_ssr._util.arrays import (
     map_if_array,
 )
 from bayes_ssr.errors import InputError
+from bayes_ssr.families.location import moved, theta_sets_scale
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
 
@@ -309,6 +310,65 @@ class TruncatedLaw(Law):
         if self.point_mass is not None:
             point = np.where(np.isnan(self.point_mass), point, self.point_mass)
         return np.asarray(np.clip(point, *self.support()))
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledLaw(Law):
+    """The law of `factor` · X, where X has the law `unscaled`. Make one with `scaled`."""
+
+    unscaled: Law
+    factor: float
+
+    @property
+    def loc(self) -> Tensor:
+        return self.factor * self.unscaled.loc
+
+    @property
+    def has_slow_quantiles(self) -> bool:
+        return self.unscaled.has_slow_quantiles
+
+    @property
+    def has_quantiles(self) -> bool:
+        return self.unscaled.has_quantiles
+
+    @property
+    def parameters(self) -> tuple[Tensor, ...]:
+        return self.unscaled.parameters
+
+    def mapped(self, function: ArrayMap) -> "ScaledLaw":
+        return ScaledLaw(self.unscaled.mapped(function), self.factor)
+
+    def shifted(self, origin: Tensor) -> "ScaledLaw":
+        return ScaledLaw(self.unscaled.shifted(origin / self.factor), self.factor)
+
+    def with_checked_tails(self) -> Law:
+        unscaled = self.unscaled.with_checked_tails()
+        return self if unscaled is self.unscaled else ScaledLaw(unscaled, self.factor)
+
+    def support(self) -> tuple[Tensor, Tensor]:
+        lowest, highest = self.unscaled.support()
+        return self.factor * lowest, self.factor * highest
+
+    def tails(self, x: Array) -> tuple[Array, Array]:
+        return self.unscaled.tails(x / self.factor)
+
+    def log_tails(self, x: Array) -> tuple[Array, Array]:
+        return self.unscaled.log_tails(x / self.factor)
+
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        return self.factor * self.unscaled.quantile(log_p, log_q)
+
+
+def scaled(law: Law, factor: float) -> Law:
+    """The law of `factor` · X. It stays in its family where it can, for the closed forms."""
+    if factor == 1 or isinstance(law, PassFailLaw):
+        return law
+    if isinstance(law, TruncatedLaw):
+        bounds = Bounds(*(None if end is None else factor * end for end in law.bounds))
+        return TruncatedLaw(scaled(law.untruncated, factor), bounds, law.at_ends)
+    if type(law) is FamilyLaw and theta_sets_scale(law.member.family):
+        return FamilyLaw(moved(NUMPY, law.member, np.log(factor)), factor * law.loc)
+    return ScaledLaw(law, factor)
 
 
 def from_smaller_tail(log_cdf: Array, log_sf: Array) -> tuple[Array, Array]:

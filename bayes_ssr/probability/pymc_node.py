@@ -24,6 +24,7 @@ from bayes_ssr.probability.given import Condition, Given, resolve
 from bayes_ssr.probability.integral import SMALLEST, SystemIntegral
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw
+from bayes_ssr.probability.loads import checked_loads
 from bayes_ssr.probability.scipy_laws import EQUIVALENT_MEMBERS, Distribution, as_law, standard_law
 from bayes_ssr.systems.system import System, as_system
 
@@ -79,6 +80,7 @@ def deterministic(
     stress: ModelLaw | ArrayLike,
     system: System | str | None = None,
     given: Given | None = None,
+    loads: ArrayLike = 1,
     failure_name: str | None = None,
     dims: str | Sequence[str] | None = None,
 ) -> pt.TensorVariable:
@@ -96,7 +98,7 @@ def deterministic(
         parameters, or a known SciPy distribution. Vector parameters give a vector of R.
     stress : distribution, float or tensor
         A float or a tensor is a fixed load.
-    system, given
+    system, given, loads
         As for `reliability`.
     failure_name : str, optional
         The name of 1 - R; ``name + "_failure"`` by default.
@@ -113,7 +115,7 @@ def deterministic(
     system = as_system(system)
     strengths = each_component(strength, system, _symbolic_law)
     load = _symbolic_law(stress, "stress", number_allowed=True)
-    condition = resolve(given, system)
+    condition = resolve(given, system, checked_loads(loads))
     pair = _closed_form_graph(system, strengths, load, condition)
     if pair is None:
         op = _QuadratureOp(system, strengths, load, condition)
@@ -175,6 +177,8 @@ def _closed_form_graph(
     first, second = strengths[0].member, stress.member
     alike = len(set(strengths)) == 1 and len({each.key for each in condition.strengths}) == 1
     if first is None or second is None or not alike or len(strengths) > _LARGEST_CLOSED_FORM:
+        return None
+    if np.ndim(condition.loads) or condition.loads > 1:
         return None
     bounds = (condition.strengths[0], condition.stress)
     if any(each.high is not None for each in bounds):  # these may leave no probability: check them

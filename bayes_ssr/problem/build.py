@@ -14,6 +14,7 @@ from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.priors.distributions import Beta
+from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.laws import Law, restrict
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem import default_priors
@@ -90,6 +91,25 @@ def known_law(stress: object, design: Design) -> Law:
     with np.errstate(all="ignore"):
         restrict(law, design.condition.stress, "the stress")
     return law
+
+
+def known_problem(design: Design, strength: object, stress: object) -> Problem:
+    """With every law known, and a variable for each distinct strength."""
+    laws = each_component(strength, design.system, as_law)
+    if any(law.shape for law in laws):
+        raise InputError("Give one set of laws at a time, not an array of them.")
+    named = list(zip(design.system.components, laws, strict=True))
+    variables = [
+        KnownVariable(
+            name=f"strength_{index}",
+            side="strength",
+            components=tuple(name for name, each in named if each is law),
+            law=law,
+        )
+        for index, law in enumerate(dict.fromkeys(laws))
+    ]
+    load = KnownVariable(name="stress", side="stress", law=known_law(stress, design))
+    return Problem(design, (*variables, load))
 
 
 def make_variables(

@@ -27,6 +27,8 @@ class Feature(Enum):
     BATCHES = "batches"
     LOWER_BOUNDS = "lower bounds"
     UPPER_BOUNDS = "upper bounds"
+    LOADS = "several loads in a life"
+    STRENGTH_FACTORS = "a factor on the strengths"
     KNOWN_STRESS = "a known stress"
     KNOWN_STRENGTH = "a known strength"
     ESTIMATED_BASELINE = "an estimated baseline"

@@ -21,6 +21,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import each_component
+from bayes_ssr.probability.loads import checked_loads
 from bayes_ssr.probability.scipy_laws import Distribution, is_distribution
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
 from bayes_ssr.problem.problem import Design, Evidence, UserData
@@ -42,6 +43,7 @@ def make_design(
     paired: bool = False,
     component_families: Mapping[Name, Family] | None = None,
     at: ServicePoint | None = None,
+    loads: float = 1,
 ) -> Design:
     """Check the arguments that describe the model, and give them their inner forms."""
     for name, flag in (("shared", shared), ("paired", paired)):
@@ -65,7 +67,10 @@ def make_design(
         frozenset(side for side, each in by_side(family).items() if isinstance(each, DefaultText)),
         component_families=dict(component_families or {}),
         at=checked_service_point(at),
+        loads=checked_loads(loads),
     )
+    if np.ndim(design.loads):
+        raise InputError("loads must be one number here. For R against it, use service_life().")
     if design.condition.shape:
         raise InputError(
             "A study takes one condition, not an array of them. Give bounds for each component "

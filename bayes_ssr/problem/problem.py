@@ -7,7 +7,7 @@ column for each draw or quadrature node.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -19,7 +19,9 @@ from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT, BatchedLaw, NewBatchSystem
+from bayes_ssr.probability.batches.new_batch import (
+    system_integral,
+)
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.laws import Law
@@ -59,6 +61,11 @@ class Design:
         For the components that have a family of their own, in place of `strength_family`.
     at : mapping
         The covariates' values in service.
+    loads : float
+        How many independent stresses the system meets in its life.
+    strength_factors : tuple of float, or None
+        R is for parts that are so much stronger than those tested, component by component. Only
+        the search for a margin sets it.
     """
 
     strength_family: Family
@@ -73,6 +80,8 @@ class Design:
     flat_defaults: bool = True
     component_families: Mapping[Name, Family] = field(default_factory=dict)
     at: ServicePoint = field(default_factory=dict)
+    loads: float = 1.0
+    strength_factors: tuple[float, ...] | None = None
 
     def family_of(self, side: Side) -> Family:
         return self.stress_family if side == "stress" else self.strength_family
@@ -86,7 +95,8 @@ class Design:
 
     @cached_property
     def condition(self) -> Condition:
-        return resolve(self.given, self.system)
+        condition = resolve(self.given, self.system, self.loads)
+        return condition._replace(strength_factors=self.strength_factors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -336,6 +346,8 @@ class Problem:
             Feature.PAIRED: self.design.paired,
             Feature.LOWER_BOUNDS: any(each.low is not None for each in bounds),
             Feature.UPPER_BOUNDS: any(each.high is not None for each in bounds),
+            Feature.LOADS: self.design.loads > 1,
+            Feature.STRENGTH_FACTORS: self.design.strength_factors is not None,
             Feature.SHARED_BASELINE: any(len(each) > 1 for each in self.by_baseline.values()),
         }
         own = frozenset(feature for feature, present in is_present.items() if present)
@@ -348,11 +360,9 @@ class Problem:
             for each in self.variables
         }
 
-    def probabilities(
-        self, members: Members, condition: Condition | None = None, tolerance: float = TOLERANCE
-    ) -> Probabilities:
-        """R and 1 - R at these parameters, under the problem's own condition by default."""
-        return self._probabilities(self.laws(members), condition or self.condition, tolerance)
+    def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities:
+        """R and 1 - R at these parameters."""
+        return self.integral(self.laws(members), tolerance).probabilities()
 
     def batch_probabilities(
         self, members: Members, variable: FittedVariable, tolerance: float = TOLERANCE
@@ -363,20 +373,14 @@ class Problem:
         }
         effects = np.stack(members[variable.name].batch_effects, axis=-1)
         own = {variable.name: variable.law(widened[variable.name], effects)}
-        return self._probabilities(self.laws(widened) | own, self.condition, tolerance)
+        return self.integral(self.laws(widened) | own, tolerance).probabilities()
 
-    def _probabilities(
-        self, laws: Mapping[str, Law], condition: Condition, tolerance: float
-    ) -> Probabilities:
-        system, strengths = self.system, [laws[each.name] for each in self.strengths]
-        if any(isinstance(each, BatchedLaw) for each in strengths):
-            # Components from one batch are not independent, so the system is taken as a whole.
-            strengths = [NewBatchSystem.of(system, strengths, condition.strengths, tolerance)]
-            system, condition = ONE_COMPONENT, Condition((Bounds(),), condition.stress)
-        integral = SystemIntegral.of(
-            system, strengths, laws[self.stress.name], condition, tolerance
+    def integral(self, laws: Mapping[str, Law], tolerance: float) -> SystemIntegral:
+        """The integral for R, from a law for each variable."""
+        strengths = [laws[each.name] for each in self.strengths]
+        return system_integral(
+            self.system, strengths, laws[self.stress.name], self.condition, tolerance
         )
-        return integral.probabilities()
 
     @np.errstate(all="ignore")
     def named_values(self, members: Members, *, with_fixed: bool = False) -> dict[str, Tensor]:
@@ -392,6 +396,10 @@ class Problem:
                     named[result_name] = np.broadcast_to(value, np.shape(member.unbounded_theta))
             named |= {variable.others[name].name: each for name, each in member.effects.items()}
         return named
+
+    def with_design(self, **changes: Any) -> "Problem":
+        """A copy for other service. The changes must leave the likelihood and priors alone."""
+        return replace(self, design=replace(self.design, **changes))
 
     def with_parameters(self, changed: Mapping[str, Parameter]) -> "Problem":
         """A copy in which the parameters named in `changed` are replaced."""

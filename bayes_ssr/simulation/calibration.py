@@ -37,6 +37,7 @@ def calibrate(
     system: System | str | None = None,
     given: Given | None = None,
     fixed: Mapping[str, float] | None = None,
+    loads: float = 1,
     size: tuple[int, int] = (10, 10),
     replicates: int = 500,
     seed: Seed = None,
@@ -47,7 +48,7 @@ def calibrate(
 
     Parameters
     ----------
-    family, shared, system, given, fixed
+    family, shared, system, given, fixed, loads
         As for `Study`.
     prior : mapping
         For every parameter: the default priors are scaled by data, so none can be drawn first.
@@ -72,7 +73,13 @@ def calibrate(
         raise unknown_name("Bayesian method", method, bayesian)
     chosen = bayesian[method]
     design = make_design(
-        family=family, shared=shared, system=system, given=given, prior=prior, fixed=fixed
+        family=family,
+        shared=shared,
+        system=system,
+        given=given,
+        prior=prior,
+        fixed=fixed,
+        loads=loads,
     )
     sizes = [whole_number("Each size", each, most=limits.SIMULATED_SPECIMENS) for each in size]
     replicates = whole_number("replicates", replicates, least=2, most=limits.REPLICATES)

@@ -14,6 +14,7 @@ from bayes_ssr._util import validation
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import DefaultText, finite_number, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.analysis.decisions.search import least_value
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, warn
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.conjugate.method import CONJUGATE
@@ -21,7 +22,12 @@ from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import KnownStrength, KnownStress, each_component, reliability
+from bayes_ssr.probability.known import (
+    KnownStrength,
+    KnownStress,
+    each_component,
+    failure_probability,
+)
 from bayes_ssr.probability.laws import FamilyLaw, Law
 from bayes_ssr.probability.scipy_laws import as_law
 from bayes_ssr.problem.family_arguments import SIDES, Families
@@ -29,8 +35,9 @@ from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
 from bayes_ssr.systems.system import System, as_system
+from bayes_ssr.target import TargetLike, as_target
 
-_SMALLEST = 3
+_SMALLEST, _FIRST_TRIED = 3, 8
 _DEFAULT_METHOD = DefaultText(CONJUGATE.name)
 
 
@@ -72,6 +79,7 @@ class SimulationOptions(TypedDict, total=False):
     given: Given | None
     prior: Mapping[str, PriorLike] | None
     fixed: Mapping[str, float] | None
+    loads: float
     replicates: int
     interval: str | None
     draws: int
@@ -86,7 +94,7 @@ def sample_size(
     strength: KnownStrength,
     stress: KnownStress,
     *,
-    target: float,
+    target: TargetLike,
     confidence: float = 0.95,
     assurance: float = 0.8,
     method: str = _DEFAULT_METHOD,
@@ -104,7 +112,7 @@ def sample_size(
     ----------
     strength, stress : distribution
         The laws that you expect.
-    target : float
+    target : float or Target
         The R to be shown.
     confidence : float
         Of the one-sided lower bound.
@@ -121,18 +129,22 @@ def sample_size(
     seed : int, optional
         Repeats the result.
     **options
-        For `simulate`: `family`, `system`, `given`, `replicates`, `censor_above` and so on. By
-        default `family` is that of each law. With ``family=None``, "assess" tries the usual ones.
+        For `simulate`: `family`, `system`, `given`, `loads`, `replicates` and so on. By default
+        `family` is that of each law. With ``family=None``, "assess" tries the usual ones.
     """
-    target, assurance = proportion("target", target), proportion("assurance", assurance)
+    target, assurance = as_target(target), proportion("assurance", assurance)
     largest, seed = whole_number("largest", largest, least=_SMALLEST), checked_seed(seed)
     if isinstance(stress, Real):
         stress_ratio = None
     elif stress_ratio is not None:
         stress_ratio = finite_number("stress_ratio", stress_ratio, positive=True)
-    truth = reliability(strength, stress, options.get("system"), options.get("given"))
-    if truth <= target:
-        raise InputError(f"Under these laws R is {truth:.9g}, so no sample can show {target}.")
+    system, given, loads = options.get("system"), options.get("given"), options.get("loads", 1)
+    failure = failure_probability(strength, stress, system, given, loads=loads)
+    if failure >= target.failure:
+        raise InputError(
+            f"Under these laws R is {1 - failure:.9g} (1 - R is {failure:.3g}), so no sample can "
+            f"show {target}."
+        )
     if "family" not in options:
         options["family"] = _own_families(
             strength, None if stress_ratio is None else stress, options
@@ -150,26 +162,28 @@ def sample_size(
                 level=validation.confidence("confidence", confidence), target=target, **options,
             )  # fmt: skip
 
-    def suffices(n: int) -> bool:
+    def shortfall(size: float) -> float:
+        n = int(size)
+        if n < _SMALLEST:
+            return assurance
         try:
             tried[n] = simulated(n, method)
         except NotApplicableError:  # raised before any replicate is run
             if method is not _DEFAULT_METHOD:
                 raise
             tried[n] = simulated(n, DIRECT.name)
-        return bool(tried[n]["assurance"].item() >= assurance)
+        return float(assurance - tried[n]["assurance"].item())
 
-    too_few, enough = _SMALLEST - 1, min(8, largest)
-    while not suffices(enough):
-        if enough == largest:
-            raise InputError(
-                f"Even {largest:,} specimens give an assurance of only "
-                f"{tried[largest]['assurance'].item():.2f}. Lower the target, or raise largest=."
-            )
-        too_few, enough = enough, min(2 * enough, largest)
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if suffices(middle) else (middle, enough)
+    first = min(_FIRST_TRIED, largest)
+    least = least_value(
+        shortfall, first, first, lowest=_SMALLEST - 1, highest=largest, tolerance=None
+    )
+    if least is None:
+        raise InputError(
+            f"Even {largest:,} specimens give an assurance of only "
+            f"{tried[largest]['assurance'].item():.2f}. Lower the target, or raise largest=."
+        )
+    enough = int(least)
     table = pd.concat([tried[n] for n in sorted(tried)], ignore_index=True)
     table.attrs["family"] = _family_text(options["family"], method, stress_ratio is not None)
     found = tried[enough].iloc[0]

@@ -19,6 +19,7 @@ from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.problem import Design, Problem, Types
 from bayes_ssr.problem.variables import KnownVariable, ParametricVariable
 from bayes_ssr.storage.schema import Tally, Total, chunk_file
+from bayes_ssr.target import Target
 
 _OUTSIDE_SUPPORT = "a drawn value lies outside the fitted family's support"
 
@@ -128,7 +129,7 @@ class Experiment:
     level: float = 0.95
     censor_above: float | None = None
     censor_share: float | None = None
-    target: float | None = None
+    target: Target | None = None
 
     def draw(self, chunk: Chunk) -> Replicates:
         """The chunk's data, which depend on the seed and the chunk alone."""
@@ -189,6 +190,7 @@ class Experiment:
         else:
             differences = [table[name][worked] - self.reliability for name in of_reliability]
         error, lower, upper, bound = differences
+        allowed_failure = self.target.failure if self.target else 1.0
         terms = {
             Total.COUNT: np.ones(error.size),
             Total.ERROR: error,
@@ -198,6 +200,6 @@ class Experiment:
             Total.LENGTH_SQUARED: (upper - lower) ** 2,
             Total.COVERED: (lower <= 0) & (upper >= 0),
             Total.BOUND_COVERED: bound <= 0,
-            Total.TARGET_SHOWN: table["failure_bound"][worked] <= 1 - (self.target or 0.0),
+            Total.TARGET_SHOWN: table["failure_bound"][worked] <= allowed_failure,
         }
         return Tally({name: float(each.sum()) for name, each in terms.items()}, reasons)

@@ -23,19 +23,18 @@ from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import KnownStrength, KnownStress, each_component
+from bayes_ssr.probability.known import KnownStrength, KnownStress
 from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.probability.scipy_laws import as_law
-from bayes_ssr.problem.build import known_law
+from bayes_ssr.problem.build import known_problem
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
 from bayes_ssr.problem.inputs import make_design
-from bayes_ssr.problem.problem import Design, Problem
-from bayes_ssr.problem.variables import KnownVariable
+from bayes_ssr.problem.problem import Design
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
 from bayes_ssr.storage.checkpoint import Checkpoint
 from bayes_ssr.storage.schema import Record, Tally, Total, checkpoint_record
 from bayes_ssr.systems.system import System
+from bayes_ssr.target import TargetLike, optional_target
 
 DEFAULT_METHODS = ("conjugate", "mle")
 _CHUNK_REPLICATES = 500
@@ -53,6 +52,7 @@ def simulate(
     given: Given | None = None,
     prior: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
+    loads: float = 1,
     sizes: Iterable[tuple[int, int | None]] | None = None,
     methods: Iterable[str] | str = DEFAULT_METHODS,
     replicates: int = 1_000,
@@ -62,7 +62,7 @@ def simulate(
     draws: int = 1_000,
     censor_above: float | None = None,
     censor_share: float | None = None,
-    target: float | None = None,
+    target: TargetLike | None = None,
     executor: Executor | DaskClient | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = True,
@@ -74,7 +74,7 @@ def simulate(
     strength, stress : distribution
         The true laws, as for `reliability`. They need not belong to `family`. With a law for each
         component, every distinct law gets a sample of size n.
-    family, shared, system, given, prior, fixed
+    family, shared, system, given, prior, fixed, loads
         As for `Study`.
     sizes : list of (int, int)
         (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
@@ -97,7 +97,7 @@ def simulate(
         Stop each strength test at this level (Type I censoring).
     censor_share : float, optional
         Stop each strength test when this share of the specimens is left (Type II).
-    target : float, optional
+    target : float or Target, optional
         Adds the column ``assurance``: how often the lower bound reaches this R.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where the chunks run; in this process by default.
@@ -116,7 +116,13 @@ def simulate(
         ``note`` says why.
     """
     design = make_design(
-        family=family, shared=shared, system=system, given=given, prior=prior, fixed=fixed
+        family=family,
+        shared=shared,
+        system=system,
+        given=given,
+        prior=prior,
+        fixed=fixed,
+        loads=loads,
     )
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:
@@ -139,7 +145,7 @@ def simulate(
         level=proportion("level", level),
         censor_above=None if censor_above is None else finite_number("censor_above", censor_above),
         censor_share=None if censor_share is None else proportion("censor_share", censor_share),
-        target=None if target is None else proportion("target", target),
+        target=optional_target(target),
     )
     replicates = whole_number("replicates", replicates, most=limits.REPLICATES)
     cells = _checked_sizes(sizes, experiment)
@@ -179,23 +185,14 @@ def simulate(
 
 
 def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Experiment:
-    laws, load = each_component(strength, design.system, as_law), known_law(stress, design)
-    distinct = tuple(dict.fromkeys(laws))
-    if any(law.shape for law in distinct):
-        raise InputError("Simulate one set of true laws at a time, not an array of them.")
-    named = list(zip(design.system.components, laws, strict=True))
-    types = tuple(tuple(name for name, each in named if each is law) for law in distinct)
-    variables = [
-        KnownVariable(name=f"strength_{index}", side="strength", components=components, law=law)
-        for index, (components, law) in enumerate(zip(types, distinct, strict=True))
-    ]
-    variables.append(KnownVariable(name="stress", side="stress", law=load))
     # The true R comes from a problem too, so that it means what the estimates mean.
-    truth = Problem(design, tuple(variables)).probabilities({})
+    problem = known_problem(design, strength, stress)
+    truth, (*strengths, load) = problem.probabilities({}), problem.laws({}).values()
+    types = tuple(each.components for each in problem.variables if each.side == "strength")
     return Experiment(
         design=design,
         types=types if len(types) > 1 else None,
-        strengths=distinct,
+        strengths=tuple(strengths),
         stress=load,
         reliability=float(truth.reliability),
         failure=float(truth.failure),

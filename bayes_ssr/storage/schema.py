@@ -46,12 +46,13 @@ from bayes_ssr.problem.variables import FittedVariable
 from bayes_ssr.storage import samples
 from bayes_ssr.systems.structure import Gate, Name, Network
 from bayes_ssr.systems.system import System, structure_function
+from bayes_ssr.target import Target
 
 type Record = dict[str, Any]
 type Arrays = dict[str, Array]
 
-FIT_FORMAT = 3
-CHECKPOINT_FORMAT = 2
+FIT_FORMAT = 4
+CHECKPOINT_FORMAT = 3
 
 
 def _fit_from_1(record: Record, arrays: Arrays) -> None:
@@ -68,13 +69,29 @@ def _fit_from_2(record: Record, arrays: Arrays) -> None:
     record["component_families"], record["at"], record["priors"]["effects"] = [], {}, {}
 
 
+def _fit_from_3(record: Record, arrays: Arrays) -> None:
+    record["design"]["loads"] = 1.0
+
+
 def _checkpoint_from_1(record: Record) -> None:
     record["flat_defaults"] = False
 
 
+def _checkpoint_from_2(record: Record) -> None:
+    record["loads"] = 1.0
+    record["target_failure"] = None if record.get("target") is None else 1 - record["target"]
+
+
 # For each older version, the function that changes its contents, in place, into the next one's.
-FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {1: _fit_from_1, 2: _fit_from_2}
-CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {1: _checkpoint_from_1}
+FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {
+    1: _fit_from_1,
+    2: _fit_from_2,
+    3: _fit_from_3,
+}
+CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {
+    1: _checkpoint_from_1,
+    2: _checkpoint_from_2,
+}
 
 GROUP = "bayes_ssr"
 RECORD_VARIABLE = "record"
@@ -106,6 +123,7 @@ FORMAT_SUPPORTS = frozenset(
         Feature.BATCHES,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
+        Feature.LOADS,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
@@ -376,7 +394,7 @@ def checkpoint_record(
     seed: int,
     censor_above: float | None,
     censor_share: float | None,
-    target: float | None,
+    target: Target | None,
     unstated_sides: Sequence[str] | None,
 ) -> Record:
     """All that a simulation's results depend on. Laws and formulas are given by some values."""
@@ -391,7 +409,8 @@ def checkpoint_record(
         "seed": seed,
         "censor_above": censor_above,
         "censor_share": censor_share,
-        "target": target,
+        "target": target and target.reliability,
+        "target_failure": target and target.failure,
         "unstated_sides": unstated_sides,
     }
 
@@ -455,6 +474,7 @@ def _design_record(design: Design) -> Record:
         "fixed": dict(design.fixed),
         "paired": design.paired,
         "flat_defaults": design.flat_defaults,
+        "loads": design.loads,
     }
 
 
@@ -470,6 +490,7 @@ def _design_from(record: Record, families: Sequence[Family]) -> Design:
         fixed=record["fixed"],
         paired=record["paired"],
         flat_defaults=record["flat_defaults"],
+        loads=record["loads"],
     )
 
 

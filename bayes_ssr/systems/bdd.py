@@ -140,3 +140,20 @@ def threshold_diagram(need: int, count: int) -> Diagram:
         node_for[needed] = np.arange(nodes.start, nodes.stop)
         start = nodes.stop
     return Diagram(tuple(layers))
+
+
+def consecutive_diagram(run: int, count: int) -> Diagram:
+    """The diagram of a line that fails when `run` neighbours fail, written down directly."""
+    layers = []
+    node_for = np.full(run + 1, HOLDS)  # by the number of failures just before
+    node_for[run] = FAILS
+    start = 2
+    for component in reversed(range(count)):
+        # After fewer failures than these, too few components remain to complete a run.
+        failed = np.arange(max(0, run - (count - component)), min(run - 1, component) + 1)
+        nodes = slice(start, start + failed.size)
+        if_holds = np.full(failed.size, node_for[0])
+        layers.append(Layer(component, nodes, node_for[failed + 1], if_holds))
+        node_for[failed] = np.arange(nodes.start, nodes.stop)
+        start = nodes.stop
+    return Diagram(tuple(layers))

@@ -13,14 +13,14 @@ from bayes_ssr.systems.bdd import FAILS, HOLDS, Diagram
 MAX_TERMS = 4_096
 
 
-def coefficients(diagram: Diagram, classes: Sequence[int]) -> Array:
+def coefficients(diagram: Diagram, classes: Sequence[int], most: int = MAX_TERMS) -> Array:
     """c[j, k, ...] multiplies p₀^j p₁^k ..., where component i holds with P = p[classes[i]]."""
     shape = tuple(int(size) + 1 for size in np.bincount(classes))
     terms = math.prod(shape)
-    if terms > MAX_TERMS:
+    if terms > most:
         raise NotApplicableError(
             f"{len(shape)} kinds of component (by sample and bound) give a polynomial of "
-            f"{terms:,} terms; the limit is {MAX_TERMS:,}. Use 'conjugate', 'nuts' or 'mle'."
+            f"{terms:,} terms; the limit is {most:,}. Use 'conjugate', 'nuts' or 'mle'."
         )
     # A polynomial is packed into one big integer, a coefficient (below 3^n) to each field.
     field_bytes = len(classes) // 5 + 2

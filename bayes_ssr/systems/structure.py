@@ -47,6 +47,12 @@ class Network:
         return Network(self.edges, self.source, self.target, not self.is_dual)
 
 
+def consecutive_gate(run: int, count: int) -> Gate:
+    """Holds when each `run` neighbours among 1..`count` include one that holds."""
+    firsts = range(1, count - run + 2)
+    return Gate(len(firsts), tuple(Gate(1, tuple(range(first, first + run))) for first in firsts))
+
+
 def checked_name(name: object) -> Name:
     """`name` as a plain int or str."""
     if isinstance(name, str) and name:

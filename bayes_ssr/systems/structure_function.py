@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.systems import polynomial
-from bayes_ssr.systems.bdd import threshold_diagram
+from bayes_ssr.systems.bdd import consecutive_diagram, threshold_diagram
 from bayes_ssr.systems.builder import Builder
 from bayes_ssr.systems.network import network_diagram
-from bayes_ssr.systems.structure import Gate, Network, check_size
+from bayes_ssr.systems.structure import Gate, Network, check_size, consecutive_gate
 
 _LARGEST_DIRECT_SUM = 12
 
@@ -51,6 +52,10 @@ class StructureFunction:
         elif structure.operands == tuple(order):
             self.need = structure.need
             self.diagram = threshold_diagram(structure.need, len(order))
+        elif run := _consecutive_run(structure, len(order)):
+            self.diagram = consecutive_diagram(run, len(order))
+        elif run := _consecutive_run(structure.dual(), len(order)):
+            self.diagram = consecutive_diagram(run, len(order)).dual()
         else:
             builder = Builder(order)
             self.diagram = builder.finish(builder.gate(structure), self.components)
@@ -74,6 +79,17 @@ class StructureFunction:
             return tuple(Fraction(working >= self.need) for working in range(count + 1))
         states = polynomial.holding_states(np.array([0, *self.minimal_signature], dtype=object))
         return tuple(map(Fraction, states, polynomial.all_states(states.shape)))
+
+    def survival_signature(self, type_of: Sequence[int]) -> dict[tuple[int, ...], Fraction]:
+        """`holding_share` by the number that work in each type, given each component's type."""
+        shape = (np.bincount(type_of) + 1).tolist()
+        most = limits.SIGNATURE_ENTRIES
+        limits.check("The number of entries in the survival signature", math.prod(shape), most)
+        if self.need is not None:
+            return {working: Fraction(sum(working) >= self.need) for working in np.ndindex(*shape)}
+        holding = polynomial.holding_states(polynomial.coefficients(self.diagram, type_of, most))
+        shares = map(Fraction, holding.ravel(), polynomial.all_states(shape).ravel())
+        return dict(zip(np.ndindex(*shape), shares, strict=True))
 
     def probabilities(self, holds: Sequence[Array], fails: Sequence[Array]) -> Array:
         """Rows P(holds) and P(fails), from those of each independent component as 1-D arrays."""
@@ -115,6 +131,13 @@ class StructureFunction:
         builder = Builder(list(dict.fromkeys([*asked, *self.components])))
         mine, theirs = (builder.adopt(each.diagram, each.components) for each in (self, other))
         return mine == theirs
+
+
+def _consecutive_run(gate: Gate, count: int) -> int | None:
+    """k, if this is the gate of a consecutive-k-out-of-`count` system."""
+    run = count + 1 - len(gate.operands)
+    is_candidate = run >= 1 and gate.operands[0] == Gate(1, tuple(range(1, run + 1)))
+    return run if is_candidate and gate == consecutive_gate(run, count) else None
 
 
 def _homogeneous_sum(coefficients: Sequence[float], x: Array, y: Array, *, out: Array) -> None:

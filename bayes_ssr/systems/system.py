@@ -12,7 +12,14 @@ from bayes_ssr._util.validation import whole_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.systems.bdd import Diagram
 from bayes_ssr.systems.parser import parse_expression, write_expression
-from bayes_ssr.systems.structure import Gate, Name, Network, check_size, checked_name
+from bayes_ssr.systems.structure import (
+    Gate,
+    Name,
+    Network,
+    check_size,
+    checked_name,
+    consecutive_gate,
+)
 from bayes_ssr.systems.structure_function import StructureFunction
 
 _BRIDGE_EDGES = ((1, "in", "a"), (2, "in", "b"), (3, "a", "b"), (4, "a", "out"), (5, "b", "out"))
@@ -21,9 +28,17 @@ _NAMED: dict[str, Gate | Network] = {
     "bridge": Network(_BRIDGE_EDGES, "in", "out"),
     "stereo": parse_expression("(1 | 2) & 3 & (4 | 5)"),
 }
-_TEXT_FORMS = [*_NAMED, "2-of-4", "series(3)", "parallel(3)", "pump & (v1 | v2)"]
+_TEXT_FORMS = [
+    *_NAMED,
+    "2-of-4",
+    "series(3)",
+    "parallel(3)",
+    "consecutive(2, 5)",
+    "pump & (v1 | v2)",
+]
 _K_OUT_OF_N = re.compile(r"(\d{1,9})[-\s]*(?:(?:out[-\s]*)?of|oo)[-\s]*(\d{1,9})")
 _CHAIN = re.compile(r"(series|parallel)\s*\(\s*(\d{1,9})\s*\)")
+_CONSECUTIVE = re.compile(r"consecutive\s*\(\s*(\d{1,9})\s*,\s*(\d{1,9})\s*\)")
 
 
 class System:
@@ -62,6 +77,21 @@ class System:
     def parallel(cls, n: int) -> "System":
         """Holds when any of `n` components holds."""
         return cls.k_out_of_n(1, n)
+
+    @classmethod
+    def consecutive(cls, k: int, n: int) -> "System":
+        """Components 1..`n` in a line, which fails when `k` neighbours all fail."""
+        k, n = (
+            whole_number("The number of neighbours", k),
+            whole_number("The number of components", n),
+        )
+        if k > n:
+            raise InputError(
+                f"A line of {n} component(s) has no {k} neighbours. The number of neighbours comes "
+                f"first: did you mean consecutive({n}, {k})?"
+            )
+        check_size(n)
+        return cls(consecutive_gate(k, n), f"consecutive({k}, {n})")
 
     @classmethod
     def radar(cls) -> "System":
@@ -114,7 +144,7 @@ class System:
 
     @classmethod
     def parse(cls, text: str) -> "System":
-        """Read ``"2-of-4"``, ``"radar"``, ``"series(3)"`` or ``"2 of (a, b, c) & (d | e)"``.
+        """Read ``"2-of-4"``, ``"radar"``, ``"consecutive(2, 5)"`` or ``"2 of (a, b, c) & d"``.
 
         ``&`` binds more tightly than ``|``. Put a name with spaces or hyphens in single or
         double quotes. Inside them, write that quote twice to mean the mark itself.
@@ -153,6 +183,23 @@ class System:
     def minimal_signature(self) -> tuple[int, ...]:
         """For j = 1..n, the coefficient of p^j in the reliability of like components."""
         return self._function.minimal_signature
+
+    def survival_signature(
+        self, types: Iterable[Iterable[Name]]
+    ) -> dict[tuple[int, ...], Fraction]:
+        """P(the system holds), given how many components of each type work.
+
+        Parameters
+        ----------
+        types : list of lists
+            The names in each type. Every component must be in exactly one.
+
+        Examples
+        --------
+        >>> System.radar().survival_signature([[1, 2], [3]])[1, 1]
+        Fraction(1, 2)
+        """
+        return self._function.survival_signature(_type_of_each(self, types))
 
     @cached_property
     def dual(self) -> "System":
@@ -236,6 +283,26 @@ def by_component[T](system: System, values: Mapping[object, T], what: str) -> di
     return spread
 
 
+def _type_of_each(system: System, types: Iterable[Iterable[Name]]) -> list[int]:
+    """For each component, its place in `types`, which must partition the components."""
+    example = "Give types as a list of lists of names, as in [[1, 2], [3]]."
+    if isinstance(types, str | Mapping | set) or not isinstance(types, Iterable):
+        raise InputError(f"{types!r} is not a list of types. {example}")
+    type_of: dict[Name, int] = {}
+    for index, members in enumerate(types):
+        if isinstance(members, str) or not isinstance(members, Iterable):
+            raise InputError(f"{members!r} is not a type. {example}")
+        names = tuple(map(checked_name, members))
+        if not names:
+            raise InputError(f"A type is empty. {example}")
+        for name in by_component(system, {names: index}, "types"):
+            if type_of.setdefault(name, index) != index:
+                raise InputError(f"Component {name!r} is in two types. Put it in exactly one.")
+    if missing := [name for name in system.components if name not in type_of]:
+        raise InputError(f"Component {missing[0]!r} is in no type. Put each in exactly one.")
+    return [type_of[name] for name in system.components]
+
+
 @lru_cache(maxsize=64)
 def _parse(text: str) -> System:
     word = text.strip().lower()
@@ -247,6 +314,8 @@ def _parse(text: str) -> System:
         if match := _CHAIN.fullmatch(word):
             count = int(match[2])
             return System.series(count) if match[1] == "series" else System.parallel(count)
+        if match := _CONSECUTIVE.fullmatch(word):
+            return System.consecutive(int(match[1]), int(match[2]))
         known = [*_NAMED, "series", "parallel"]
         if word.isalnum() and difflib.get_close_matches(word, known, cutoff=0.75):
             raise unknown_name("system", text, _TEXT_FORMS)

@@ -130,7 +130,7 @@ def test_what_is_no_collection_of_priors_is_refused(priors):
 def test_the_prior_matters_only_if_r_or_its_bound_moves_enough(failures, bounds, target, start):
     table = pd.DataFrame({"failure": failures, "failure_bound": bounds})
     table = table.assign(value=1 - table["failure"], lower_bound=1 - table["failure_bound"])
-    assert judgement(table, "The prior", target).startswith(start)
+    assert judgement(table, "The prior", target and ssr.Target(target)).startswith(start)
 
 
 def test_power_scaling_and_sensitivity_carry_the_judgement():

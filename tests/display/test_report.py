@@ -19,6 +19,8 @@ def test_the_report_is_self_contained_and_leads_with_the_answer(safe, tmp_path, 
     assert re.findall("<h2>(.*)</h2>", page) == [
         "Models tried",
         "The estimate",
+        "What to improve",
+        "Basis values",
         "Data",
         "System",
         "Methods side by side",

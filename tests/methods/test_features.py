@@ -51,7 +51,9 @@ def examples_in(family):
         plain = {"strength": x, "stress": y, "family": family, "fixed": {"shape": 4}}
         study = ssr.Study(**plain | changes)
         true_stress = stress if isinstance(study.stress, ssr.Sample) else study.stress
-        truth = ssr.reliability(true_strength, true_stress, study.system, study.given)
+        truth = ssr.reliability(
+            true_strength, true_stress, study.system, study.given, loads=study.loads
+        )
         return problem_of(study), truth
 
     def plain_study(**changes):
@@ -108,6 +110,13 @@ def examples_in(family):
             example(given=ssr.Given(strength_below=2.0, stress_below=2.2)),
             example(system="1-of-2", given=ssr.Given(strength_below=[2.0, 2.4])),
         ],
+        Feature.LOADS: [
+            example(loads=3),
+            example(loads=3, stress=stress, system="2-of-3", given=ssr.Given(stress_below=2.2)),
+        ],
+        Feature.STRENGTH_FACTORS: [
+            (example()[0].with_design(strength_factors=(1.3,)), ssr.reliability(stronger, stress))
+        ],
         Feature.KNOWN_STRESS: [example(stress=stress)],
         Feature.KNOWN_STRENGTH: [
             example([strength, stronger], strength={1: x, 2: stronger}, system="2-of-2")
@@ -163,7 +172,7 @@ def test_the_manuals_table_is_that_of_the_records():
     def cell(method, feature):
         return "yes" if feature in method.supports else method.supports_if.get(feature, "no")
 
-    not_for_users = {Feature.EXTRA_PARAMETERS}  # no argument gives it
+    not_for_users = {Feature.EXTRA_PARAMETERS, Feature.STRENGTH_FACTORS}  # no argument gives them
     rows = [["Feature", *(f"`{name}`" for name in METHODS)], ["---"] * (1 + len(METHODS))]
     rows += [
         [feature.value, *(cell(method, feature) for method in METHODS.values())]
@@ -181,7 +190,7 @@ def test_the_manuals_table_is_that_of_the_records():
         (
             Design,
             "strength_family stress_family shared system given prior fixed paired "
-            "unstated_sides flat_defaults component_families at",
+            "unstated_sides flat_defaults component_families at loads strength_factors",
         ),
         (UserData, "strengths stress types rows notes"),
         (Problem, "design variables user_data batch_size"),

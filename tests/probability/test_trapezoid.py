@@ -46,7 +46,7 @@ def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolera
     integral = replace(
         known._integral(*laws, system, bounds and ssr.Given(**bounds)), tolerance=1e-12
     )
-    parts = integral._structure, integral.laws, integral.law_index, integral.stress
+    parts = integral.structure, integral.laws, integral.law_index, integral.stress
     shared = SharedRule(*parts, 1_000, tolerance)
     with np.errstate(all="ignore"):
         expected = integral._adaptively(1_000)[:2].min(axis=0)

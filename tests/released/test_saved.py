@@ -54,6 +54,7 @@ def test_saving_it_again_loses_nothing(path, tmp_path):
     assert again[0].pop("strengths") == [{"kind": "sample"}] * len(record["types"] or [None])
     assert (again[0].pop("component_families"), again[0].pop("at")) == ([], {})
     assert again[0]["priors"].pop("effects") == {}
+    assert again[0]["design"].pop("loads") == 1  # format 4 added this
     np.testing.assert_equal(again, (record, arrays))
 
 

@@ -36,10 +36,10 @@ def test_an_older_fit_goes_through_each_upgrade_in_turn(monkeypatch):
     def adding(note):
         return lambda record, arrays: record["result"]["notes"].append(note)
 
-    monkeypatch.setattr(schema, "FIT_FORMAT", 5)
-    later = {4: adding("to 5"), 3: adding("to 4")}
+    monkeypatch.setattr(schema, "FIT_FORMAT", 6)
+    later = {5: adding("to 6"), 4: adding("to 5")}
     monkeypatch.setattr(schema, "FIT_UPGRADES", later | schema.FIT_UPGRADES)
-    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 4", "to 5")
+    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 5", "to 6")
 
 
 def test_an_older_checkpoint_is_upgraded_and_a_newer_one_refused(monkeypatch, tmp_path):
@@ -47,12 +47,12 @@ def test_an_older_checkpoint_is_upgraded_and_a_newer_one_refused(monkeypatch, tm
     expected, settings = cases.simulation(folder), folder / "settings.json"
     settings.write_text(settings.read_text().replace('"level"', '"confidence"'))
     upgrades = schema.CHECKPOINT_UPGRADES | {
-        2: lambda record: record.update(level=record.pop("confidence"))
+        3: lambda record: record.update(level=record.pop("confidence"))
     }
-    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", 3)
+    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", 4)
     monkeypatch.setattr(schema, "CHECKPOINT_UPGRADES", upgrades)
     assert cases.simulation(folder).equals(expected)
-    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": 4}))
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": 5}))
     with pytest.raises(ssr.InputError, match=r"other settings \(format"):
         cases.simulation(folder)
 

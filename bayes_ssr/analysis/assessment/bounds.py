@@ -1,6 +1,6 @@
 """Under one model, the kind of bound that holds for the data at hand."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cache
@@ -10,18 +10,20 @@ import numpy as np
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, require_plain_specimens
+from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.intervals import rests_on_one_count
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Part, Problem
+from bayes_ssr.problem.variables import FittedVariable, Members
 
 # The family for each part of the study; None where it takes none.
 type Model = Mapping[Part, Family | None]
@@ -49,6 +51,9 @@ class Bound:
     kind : BoundKind
     summary : ReliabilitySummary
         With an entry for each of the `rows`.
+    after : callable
+        Gives the same kind of bound, from the same draws, after a change of service. It takes a
+        batch of one.
     error : callable
         From a tail probability to the limit's Monte Carlo error, for a batch of one.
     fallback : callable or None
@@ -60,6 +65,7 @@ class Bound:
     rows: Array
     kind: BoundKind
     summary: ReliabilitySummary
+    after: Callable[[Change], "Bound"]
     error: Callable[[float], float] = lambda tail: 0.0
     fallback: Callable[[], "Bound"] | None = None
     remarks: tuple[str, ...] = ()
@@ -70,6 +76,10 @@ class Bound:
         if self.fallback and np.isnan(found).any():
             return np.where(np.isnan(found), self.fallback().limit(tail), found)
         return found
+
+    @np.errstate(all="ignore")
+    def limit_after(self, change: Change, tail: float) -> OneSidedLimit:
+        return OneSidedLimit(*self.after(change).limit(tail)[:, 0].tolist())
 
 
 def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings) -> list[Bound]:
@@ -108,7 +118,7 @@ def why_rstar(problem: Problem) -> str | None:
 
 def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
     if rests_on_one_count(problem) and not problem.design.prior:
-        yield Bound(np.array([0]), BoundKind.CLOPPER_PEARSON, MLE.run(problem, settings))
+        yield _clopper_pearson(problem, settings)
         return
     is_stopped, saw_nothing = np.zeros((2, problem.batch_size), dtype=bool)
     for strength in problem.measured_strengths:
@@ -132,16 +142,41 @@ def _posterior(problem: Problem, settings: Settings) -> Fit:
     return fitting.fit(registry.quickest_bayesian(problem), problem, settings)
 
 
+def _clopper_pearson(problem: Problem, settings: Settings) -> Bound:
+    def after(change: Change) -> Bound:
+        return _clopper_pearson(change(problem), settings)
+
+    return Bound(np.array([0]), BoundKind.CLOPPER_PEARSON, MLE.run(problem, settings), after)
+
+
 def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
     fit = _posterior(problem, settings)
-    return Bound(rows, BoundKind.CREDIBLE, fit.result, fit.limit_error, remarks=fit.result.warnings)
+
+    def after(change: Change) -> Bound:
+        summary = fitting.in_other_service(fit, change(fit.problem))
+        return Bound(rows, BoundKind.CREDIBLE, summary, after)
+
+    kind, warnings = BoundKind.CREDIBLE, fit.result.warnings
+    return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
 
 
 def _rstar(problem: Problem, rows: Array, settings: Settings) -> Bound:
-    result = MLE.run(problem, replace(settings, interval=IntervalKind.RSTAR))
-    return Bound(
-        rows, BoundKind.RSTAR, result, fallback=cache(lambda: _credible(problem, rows, settings))
-    )
+    credible = cache(lambda: _credible(problem, rows, settings))
+    with_rstar = replace(settings, interval=IntervalKind.RSTAR)
+
+    def after(change: Change) -> Bound:
+        result = MLE.run(change(problem), with_rstar)
+        return Bound(
+            rows, BoundKind.RSTAR, result, after, fallback=lambda: credible().after(change)
+        )
+
+    return Bound(rows, BoundKind.RSTAR, MLE.run(problem, with_rstar), after, fallback=credible)
+
+
+def _no_bound(rows: Array, cause: str) -> Bound:
+    nothing = np.zeros(1), np.ones(1)
+    summary = ReliabilitySummary(*nothing, sd=np.zeros(1), limit=lambda tail: nothing)
+    return Bound(rows, BoundKind.NONE, summary, lambda _: _no_bound(rows, cause), remarks=(cause,))
 
 
 def _distribution_free(problem: Problem, model: Model, row: int, settings: Settings) -> Bound:
@@ -154,11 +189,19 @@ def _distribution_free(problem: Problem, model: Model, row: int, settings: Setti
         fitted = variants.with_next_failure(problem).fitted
         if others := [each for each in fitted if each.name not in names]:
             members |= _posterior(variants.only(problem, others), settings).thinned(settings.draws)
-        worst = LeastFavourable(problem, free, members)
+        return _least_favourable(problem, free, members, rows, settings)
     except NotApplicableError as error:
-        nothing = np.zeros(1), np.ones(1)
-        summary = ReliabilitySummary(*nothing, sd=np.zeros(1), limit=lambda tail: nothing)
-        return Bound(rows, BoundKind.NONE, summary, remarks=(str(error),))
+        return _no_bound(rows, str(error))
+
+
+def _least_favourable(
+    problem: Problem,
+    free: Sequence[FittedVariable],
+    members: Members,
+    rows: Array,
+    settings: Settings,
+) -> Bound:
+    worst = LeastFavourable(problem, free, members)
     draws, has_one_sample = worst.draws(settings.draws, settings.seed), len(problem.fitted) == 1
     lower_limit = worst.exact_limit if has_one_sample else draws.limit
     summary = ReliabilitySummary(
@@ -172,5 +215,6 @@ def _distribution_free(problem: Problem, model: Model, row: int, settings: Setti
         rows,
         BoundKind.DISTRIBUTION_FREE,
         summary,
+        after=lambda change: _least_favourable(change(problem), free, members, rows, settings),
         error=lambda tail: 0.0 if has_one_sample else draws.limit_error(tail).item(),
     )

@@ -17,7 +17,8 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import restrict
+from bayes_ssr.probability.laws import restrict, scaled
+from bayes_ssr.probability.loads import powered_tails
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Bounded, Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members
@@ -45,6 +46,15 @@ class _SafetyLevels(NamedTuple):
     is_censored: Array
     counts: Array
     known_safe_up_to: float
+
+    @property
+    def ends(self) -> Array:
+        return np.append(self.safe_up_to, self.known_safe_up_to)
+
+    def scaled(self, factor: float) -> "_SafetyLevels":
+        return self._replace(
+            safe_up_to=factor * self.safe_up_to, known_safe_up_to=factor * self.known_safe_up_to
+        )
 
     def unsafe_share(self, levels: Array, probabilities: Array) -> Array:
         """The Clopper-Pearson upper limits at these `probabilities`, as (probability, level)."""
@@ -87,9 +97,14 @@ class LeastFavourable:
             for each in (*problem.classes, self._stress)
             if isinstance(each.variable, FittedVariable) and each.variable in free
         }
+        # Each component's variable and bounds, with the factor on its strength.
+        self._components = list(
+            zip(problem.bounded_components, problem.condition.factors, strict=True)
+        )
         ends = [
-            _sign(each) * np.append(x.safe_up_to, x.known_safe_up_to)
-            for each, x in self._safety_levels.items()
+            _sign(each) * x.scaled(factor).ends
+            for each, factor in {*self._components, (self._stress, 1.0)}
+            if (x := self._safety_levels.get(each))
         ]
         levels = np.unique(np.concatenate(ends))
         self._levels = levels[np.isfinite(levels)]
@@ -110,27 +125,37 @@ class LeastFavourable:
     @np.errstate(all="ignore")
     def _at(self, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
         problem = self._problem
-        of_class = {c: [x.ravel() for x in self._tails(c, probabilities)] for c in problem.classes}
-        fails, holds = zip(*(of_class[each] for each in problem.bounded_components), strict=True)
+        of_class = {
+            each: [tail.ravel() for tail in self._tails(*each, probabilities)]
+            for each in set(self._components)
+        }
+        fails, holds = zip(*(of_class[each] for each in self._components), strict=True)
         system = structure_function(problem.system).probabilities(holds, fails)
         # A stress between two levels counts as the upper one. One above them all breaks the system.
-        _, above = self._tails(self._stress, probabilities)
+        below, above = self._tails(self._stress, 1.0, probabilities)
+        if problem.design.loads > 1:
+            above = np.exp(powered_tails(np.log(below), np.log(above), problem.design.loads)[1])
         masses = np.abs(np.diff(above, prepend=1.0))
         reliability, failure = (system.reshape(2, -1, self._levels.size) * masses).sum(axis=-1)
         return reliability, np.minimum(failure + above[:, -1], 1.0)
 
-    def _tails(self, bounded: Bounded, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
+    def _tails(
+        self, bounded: Bounded, factor: float, probabilities: Mapping[str, Array]
+    ) -> tuple[Array, Array]:
         """(cdf, sf) at the levels, as (draw, level)."""
         variable = bounded.variable
         if bounded in self._safety_levels:
             levels = _sign(bounded) * self._levels
-            unsafe = self._safety_levels[bounded].unsafe_share(levels, probabilities[variable.name])
+            safety_levels = self._safety_levels[bounded].scaled(factor)
+            unsafe = safety_levels.unsafe_share(levels, probabilities[variable.name])
             return (1 - unsafe, unsafe) if variable.side == "stress" else (unsafe, 1 - unsafe)
         if isinstance(variable, KnownVariable):
             law = variable.law
         else:
             law = variable.law(self._members[variable.name].mapped(np.transpose))
-        return restrict(law, bounded.bounds, variable.name).tails(self._levels[None])
+        return scaled(restrict(law, bounded.bounds, variable.name), factor).tails(
+            self._levels[None]
+        )
 
 
 def _sign(bounded: Bounded) -> int:
@@ -153,10 +178,7 @@ def _safety_levels(variable: FittedVariable, bounds: Bounds) -> _SafetyLevels:
         would_overstate_r = np.any(high > most) or screened_at > least
         safe_up_to = np.where(low == high, np.nextafter(low, -np.inf), low)  # a tie is a failure
         found = _SafetyLevels(safe_up_to, np.isinf(high), counts, least)
-    if (
-        would_overstate_r
-        or not np.isfinite(np.append(found.safe_up_to, found.known_safe_up_to)).any()
-    ):
+    if would_overstate_r or not np.isfinite(found.ends).any():
         raise NotApplicableError(
             f"without a family, the {variable.name} data say nothing of the specimens in service"
         )

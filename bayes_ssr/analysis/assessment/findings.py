@@ -15,6 +15,7 @@ from bayes_ssr.analysis.assessment.method import (
     Combination,
     combinations,
 )
+from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
@@ -41,17 +42,25 @@ class ModelBound(NamedTuple):
         What gave it.
     rstar_failed : bool
         Whether it is a credible bound only because the search for r* did not converge.
+    among : tuple of Bound
+        All the model's bounds, of which this is the worst.
     """
 
     limit: OneSidedLimit
     error: float
     bound: Bound
     rstar_failed: bool
+    among: tuple[Bound, ...] = ()
 
     @property
     def log_odds(self) -> float:
         """Of failing, at the bound."""
         return -float(to_logit(*self.limit))
+
+    def limit_after(self, change: Change, tail: float) -> OneSidedLimit:
+        """The model's bound after a change of service."""
+        limits = (each.limit_after(change, tail) for each in self.among)
+        return min(limits, key=lambda limit: float(to_logit(*limit)))
 
 
 class Trial(NamedTuple):
@@ -116,7 +125,14 @@ class Findings:
 
     def _bound_under(self, model: Model) -> ModelBound:
         bounds = bounds_under(self.problem, model, np.array([0]), self.settings)
-        return max((_at_tail(each, 1 - self.level) for each in bounds), key=lambda x: x.log_odds)
+        worst = max((_at_tail(each, 1 - self.level) for each in bounds), key=lambda x: x.log_odds)
+        return worst._replace(among=tuple(bounds))
+
+    @property
+    def kept_bounds(self) -> list[ModelBound]:
+        """Those of the models that could be signed, the worst first."""
+        found = (each.found for each in self.own_trials if each.found)
+        return sorted(found, key=lambda each: each.log_odds, reverse=True)
 
     @cached_property
     def signed_trial(self) -> Trial:

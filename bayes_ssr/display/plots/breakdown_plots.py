@@ -1,4 +1,4 @@
-"""Plots of R for each batch, and along a covariate."""
+"""Plots of R for each batch, along a covariate, and against the number of loads."""
 
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from bayes_ssr.display.plots.canvas import (
     literal,
 )
 from bayes_ssr.errors import InputError
+from bayes_ssr.target import Target, TargetLike, optional_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,40 +27,66 @@ _WIDEST_RANGE = 1e-12  # on a log axis, the least failure probability shown over
 
 
 def plot_batches(
-    table: pd.DataFrame, *, target: float | None = None, ax: "Axes | None" = None
+    table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Each batch's own R and that of a new batch, from `Estimate.batches`."""
-    return _side_by_side(table, target, ax)
+    return _side_by_side(table, optional_target(target), ax)
 
 
 def plot_along(
-    table: pd.DataFrame, *, target: float | None = None, ax: "Axes | None" = None
+    table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """R and its lower bound along a covariate, from `Estimate.along`."""
     if "in_service" not in table.attrs:
         raise InputError("plot_along takes the table that an estimate's .along() gives.")
+    target = optional_target(target)
     if "tested" not in table.attrs:  # categories
         return _side_by_side(table, target, ax)
-    ax, scale, table = axes(ax), _scale_of(table), table.sort_index()
-    x, (value, low, high) = table.index.to_numpy(), table[scale.columns].to_numpy().T
-    level, marker = percent(table.attrs["level"]), "o" if len(table) < 5 else None
-    ax.plot(x, value, color=BLUE, marker=marker, label="estimate")
-    ax.fill_between(x, low, high, color=BLUE, alpha=0.15, linewidth=0, label=f"{level} interval")
-    bound = scale.choose(table["lower_bound"], table["failure_bound"])
-    ax.plot(x, bound, "--", color=ORANGE, marker=marker, label=_bound_label(scale, level))
-    ax.axvline(table.attrs["in_service"], color="black", linewidth=0.8, label="in service")
+    ax, table = axes(ax), table.sort_index()
+    _draw_curve(ax, table, table.attrs["in_service"], target)
     first, last = table.attrs["tested"]
-    untested = [span for span in ((x[0], first), (last, x[-1])) if span[0] < span[1]]
-    for number, span in enumerate(untested):
+    ends = (table.index[0], first), (last, table.index[-1])
+    for number, span in enumerate(each for each in ends if each[0] < each[1]):
         label = None if number else "outside the data"
         ax.axvspan(*span, color=GREY, alpha=0.12, linewidth=0, label=label)
-    if target is not None:
-        ax.axhline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
-    ax.set(xlabel=literal(table.index.name), ylabel=scale.label, yscale=scale.axis_scale)
-    if scale.is_failure:
-        ax.set_ylim(_log_limits(table, target))
+    ax.set_xlabel(literal(table.index.name))
     legend_above(ax, 3)
     return ax
+
+
+def plot_service_life(
+    table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """R against the number of loads, from `Estimate.service_life` or `service_life`."""
+    if "loads_in_service" not in table.attrs:
+        raise InputError("plot_service_life takes the table that service_life() gives.")
+    ax, loads = axes(ax), table.attrs["loads_in_service"]
+    _draw_curve(ax, table.sort_index(), loads if loads > 1 else None, optional_target(target))
+    ax.set(xlabel="Number of loads in the life", xscale="log")
+    legend_above(ax, 3)
+    return ax
+
+
+def _draw_curve(
+    ax: "Axes", table: pd.DataFrame, in_service: float | None, target: Target | None
+) -> None:
+    """R against the table's index, with its interval and bound if it has them."""
+    scale, x, marker = _scale_of(table), table.index.to_numpy(), "o" if len(table) < 5 else None
+    value, low, high = scale.columns
+    label = "estimate" if "lower_bound" in table else "known laws"
+    ax.plot(x, table[value].to_numpy(), color=BLUE, marker=marker, label=label)
+    if "lower_bound" in table:
+        level, band = percent(table.attrs["level"]), table[[low, high]].to_numpy().T
+        ax.fill_between(x, *band, color=BLUE, alpha=0.15, linewidth=0, label=f"{level} interval")
+        bound = table[scale.choose("lower_bound", "failure_bound")].to_numpy()
+        ax.plot(x, bound, "--", color=ORANGE, marker=marker, label=_bound_label(scale, level))
+    if in_service is not None:
+        ax.axvline(in_service, color="black", linewidth=0.8, label="in service")
+    if target is not None:
+        ax.axhline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target}")
+    ax.set(ylabel=scale.label, yscale=scale.axis_scale)
+    if scale.is_failure:
+        ax.set_ylim(_log_limits(table, target))
 
 
 def _scale_of(table: pd.DataFrame) -> Scale:
@@ -71,11 +98,11 @@ def _bound_label(scale: Scale, level: str) -> str:
     return f"{level} {'upper' if scale.is_failure else 'lower'} bound"
 
 
-def _log_limits(table: pd.DataFrame, target: float | None) -> tuple[float, float]:
-    shown = table.filter(like="failure").to_numpy().ravel()
+def _log_limits(table: pd.DataFrame, target: Target | None) -> tuple[float, float]:
+    shown = table.filter(regex="^failure").to_numpy().ravel()
     low, high = max(shown.min(), _WIDEST_RANGE * shown.max()), shown.max()
     if target is not None:
-        low, high = min(low, 1 - target), max(high, 1 - target)
+        low, high = min(low, target.failure), max(high, target.failure)
     return low / 2, min(2 * high, 1.0)
 
 
@@ -84,7 +111,7 @@ def _shortened(label: object) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
 
 
-def _side_by_side(table: pd.DataFrame, target: float | None, ax: "Axes | None") -> "Axes":
+def _side_by_side(table: pd.DataFrame, target: Target | None, ax: "Axes | None") -> "Axes":
     if len(table) > _MOST_ROWS:
         raise InputError(f"{len(table):,} rows are too many to label. Plot at most {_MOST_ROWS}.")
     ax, scale = axes(ax, (6.4, 1.4 + 0.3 * len(table))), _scale_of(table)
@@ -96,7 +123,7 @@ def _side_by_side(table: pd.DataFrame, target: float | None, ax: "Axes | None") 
         ax.plot(table[bound], rows, "D", color=ORANGE, label=_bound_label(scale, level))
     ax.plot(table[scale.columns[0]], rows, "o", color=BLUE, label="estimate")
     if target is not None:
-        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
+        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target}")
     ax.set_yticks(rows, [literal(_shortened(each)) for each in table.index])
     ax.set(xscale=scale.axis_scale, xlabel=scale.label, ylim=(len(table) - 0.5, -0.5))
     ax.set_ylabel(literal(table.index.name))

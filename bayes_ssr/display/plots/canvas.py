@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.escaping import printable
+from bayes_ssr.target import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,5 +77,5 @@ class Scale(NamedTuple):
         """Whichever of the two the axis shows."""
         return failure if self.is_failure else reliability
 
-    def place(self, reliability: float) -> float:
-        return 1 - reliability if self.is_failure else reliability
+    def place(self, target: Target) -> float:
+        return self.choose(target.reliability, target.failure)

@@ -30,9 +30,11 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, restrict
+from bayes_ssr.probability.loads import lifetime_stress
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.pointwise import in_service
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
+from bayes_ssr.target import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,6 +109,18 @@ def _range(laws: Sequence[Law]) -> tuple[float, float]:
     return float(np.min(ends)), float(np.max(ends))
 
 
+def _largest_load(fit: Fit, fitted: Sequence[_Shown]) -> Law | None:
+    """The law of the largest load in the life, if that is not simply the stress's."""
+    stress = fit.problem.stress
+    if isinstance(stress, KnownVariable):
+        law = stress.law
+    else:
+        law = next(each.law for each in fitted if each.variable is stress)
+    if fit.problem.design.loads == 1 or isinstance(law, PointLaw):
+        return None
+    return lifetime_stress(law, fit.problem.condition)
+
+
 def _spaced(values: Array) -> Array:
     """The positions of at most a few hundred of the sorted values, with both ends."""
     return np.unique(np.linspace(0, values.size - 1, min(values.size, _MOST_POINTS)).astype(int))
@@ -121,7 +135,8 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     if all(isinstance(each, PointLaw) for each in laws):
         raise NotApplicableError("Pass/fail counts have no distribution to plot.")
     ax = axes(ax)
-    low, high = _range(laws)
+    largest = _largest_load(fit, fitted)
+    low, high = _range([*laws, largest] if largest else laws)
     margin = 0.15 * (high - low) if problem.with_batches else 0.0  # a new batch's law is wider
     x = np.linspace(low - margin, high + margin, 200 if problem.with_batches else 600)
     tops = []
@@ -146,6 +161,9 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
             colour = ORANGE if each.side == "stress" else next(strength_colours)
             _band(ax, middles, density, colour, f"{each.name} (known)")
             tops.append(float(density.max()))
+    if largest:
+        label = f"largest of {problem.design.loads:,.12g} loads"
+        tops.append(_band(ax, *_density_by_steps(largest, x), GREY, label))
     sides = (
         ("strength", problem.condition.strengths, BLUE),
         ("stress", [problem.condition.stress], ORANGE),
@@ -191,7 +209,7 @@ def _edges(low: float, high: float, is_log: bool, bins: int = _BINS) -> Array:
     return np.linspace(low - margin, high + margin, bins + 1)
 
 
-def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: float | None) -> "Axes":
+def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: Target | None) -> "Axes":
     ax, scale = axes(ax), Scale.suited_to(fit.draws.failure)
     draws = scale.choose(fit.draws.reliability, fit.draws.failure)[0]
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])
@@ -205,7 +223,7 @@ def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: float | No
         label=f"{percent(level)} bound: R ≥ {limit_text(fit, 1 - level)}",
     )
     if target is not None:
-        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
+        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target}")
     ax.set(xlabel=scale.label, xscale=scale.axis_scale, ylabel="Share of draws")
     legend_above(ax, 2)
     return ax

@@ -21,6 +21,7 @@ from bayes_ssr.display.plots.canvas import (
     with_unit,
 )
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.target import Target, TargetLike, optional_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +31,10 @@ _LABEL_WIDTH = 48
 
 
 def plot_methods(
-    table: pd.DataFrame, *, target: float | None = None, ax: "Axes | None" = None
+    table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Estimates and intervals side by side, from `Study.compare` or `Study.compare_families`."""
-    table = table[table["value"].notna()]
+    table, target = table[table["value"].notna()], optional_target(target)
     ax, scale = axes(ax, (6.4, 1.2 + 0.4 * len(table))), Scale.suited_to(table["failure"])
     value, low, high = table[scale.columns].to_numpy().T
     rows = np.arange(len(table))
@@ -45,7 +46,7 @@ def plot_methods(
     ax.hlines(rows, low, high, color=BLUE, linewidth=2)
     ax.plot(value, rows, "o", color=BLUE)
     if target is not None:
-        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
+        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target}")
         legend_above(ax, 1)
     ax.set_yticks(rows, map(literal, table.index))
     ax.set(
@@ -61,7 +62,7 @@ def plot_sensitivity(
     *,
     x: str | None = None,
     y: str | None = None,
-    target: float | None = None,
+    target: TargetLike | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """R under the priors in a table from `Study.sensitivity` or `Study.robustness`.
@@ -97,7 +98,7 @@ def plot_sensitivity(
             f"{len(table):,} priors are too many to label. {remedy} at most "
             f"{_MOST_LABELLED_ROWS} rows, such as those of study.robustness()."
         )
-    return _priors_side_by_side(table, varied, target, ax)
+    return _priors_side_by_side(table, varied, optional_target(target), ax)
 
 
 def _prior_labels(table: pd.DataFrame, varied: list[str]) -> list[str]:
@@ -116,7 +117,7 @@ def _prior_labels(table: pd.DataFrame, varied: list[str]) -> list[str]:
 
 
 def _priors_side_by_side(
-    table: pd.DataFrame, varied: list[str], target: float | None, ax: "Axes | None"
+    table: pd.DataFrame, varied: list[str], target: Target | None, ax: "Axes | None"
 ) -> "Axes":
     labels = _prior_labels(table, varied)
     row_height = 0.2 + 0.15 * max(label.count("\n") + 1 for label in labels)
@@ -129,7 +130,7 @@ def _priors_side_by_side(
     ax.plot(value, rows, "o", color=BLUE, label="posterior mean")
     ax.plot(bound, rows, "D", color=ORANGE, label=f"{_level(table)} lower bound of R")
     if target is not None:
-        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target:.12g}")
+        ax.axvline(scale.place(target), color=GREEN, linestyle=":", label=f"target {target}")
     ax.set_yticks(rows, map(literal, labels), fontsize="small")
     ax.set(xscale=scale.axis_scale, xlabel=scale.label, ylim=(len(table) - 0.5, -0.5))
     legend_above(ax, 2)

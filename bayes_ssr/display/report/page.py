@@ -1,13 +1,10 @@
 """One self-contained HTML page for a fit."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import numpy as np
@@ -19,23 +16,17 @@ from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose
 from bayes_ssr.display import summaries
-from bayes_ssr.display.assessment import Assessment, signed_bound
+from bayes_ssr.display.assessment import Assessment, signed_bound, target_of
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import breakdown_plots, fit_plots, system_diagram, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
-from bayes_ssr.display.report import rerun
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.display.report import design_answers, rerun
+from bayes_ssr.display.report.parts import attempt, cells, figure, table_and_plot
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
+from bayes_ssr.target import Target
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_HEADINGS = {
-    "value": "R", "lower_bound": "lower bound", "failure": "1 − R", "ks": "K-S", "ks_p": "K-S p",
-    "ad": "A-D", "ad_p": "A-D p", "pareto_k": "Pareto k",
-}  # fmt: skip
 _POWERS = (0.8, 1.0, 1.25)
 
 
@@ -72,7 +63,7 @@ def render(
     command: str | None = None,
 ) -> str:
     """`fit` gives the estimate, and `fits` stand beside it. `origin` describes the data's file."""
-    level, target = assessment.level, assessment.target
+    level, target = assessment.level, target_of(assessment)
     problem, fitted = fit.problem, [each for each in (fit, *fits.values()) if isinstance(each, Fit)]
     bayesian = next((each for each in fitted if each.method.is_bayesian), None)
     parametric = next((each for each in fitted if each.method.is_parametric), None)
@@ -88,7 +79,7 @@ def render(
         "today": date.today().isoformat(),
         "assessment": assessment,
         "reasons": [each for each in assessment.reasons if each not in assessment.warnings],
-        "models": _cells(assessment.table),
+        "models": cells(assessment.table),
         "answer": _answer(fit, level),
         "warnings": [each for each in dict.fromkeys(concerns) if each not in assessment.warnings],
         "notes": [
@@ -98,49 +89,51 @@ def render(
         ],
         "setting": summaries.problem_lines(problem),
         "origin": origin,
-        "data": None if data.empty else _cells(data),
-        "diagram": _figure(
+        "data": None if data.empty else cells(data),
+        "diagram": figure(
             lambda ax: system_diagram.plot_system(problem.system, ax=ax),
             system_diagram.diagram_size(problem.system),
         ),
-        "methods": _cells(table),
-        "methods_plot": _figure(
+        "methods": cells(table),
+        "methods_plot": figure(
             lambda ax: table_plots.plot_methods(table, target=target, ax=ax), (SIZE[0], 2.6)
         ),
         "command": command,
         "script": rerun.script(fit, assessment),
         "versions": versions,
+        **design_answers.of_study(problem, assessment),
     }
     if parametric:
-        context["overlap"] = _attempt(
-            lambda: _figure(lambda ax: fit_plots.plot_overlap(parametric, ax))
+        context["overlap"] = attempt(
+            lambda: figure(lambda ax: fit_plots.plot_overlap(parametric, ax))
         )
         context |= _breakdowns(parametric, level, target)
-        context["probability_plot"] = _attempt(
-            lambda: _figure(lambda ax: fit_plots.plot_probability(parametric, ax))
+        context |= design_answers.of_fit(bayesian or parametric, level, target)
+        context["probability_plot"] = attempt(
+            lambda: figure(lambda ax: fit_plots.plot_probability(parametric, ax))
         )
         if goodness_of_fit.is_complete(problem):
-            context["tests"] = _attempt(
-                lambda: _cells(goodness_of_fit.quick_tests(problem, fit.settings.seed))
+            context["tests"] = attempt(
+                lambda: cells(goodness_of_fit.quick_tests(problem, fit.settings.seed))
             )
     if bayesian and diagnosis:
         checks = diagnosis.table.rename(columns={"value": "found"})
         context |= {
             "bayesian": bayesian.method.name,
-            "posterior": _figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
-            "predictive": _attempt(lambda: _cells(predictive.predictive_check(bayesian))),
-            "checks": _cells(checks),
+            "posterior": figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
+            "predictive": attempt(lambda: cells(predictive.predictive_check(bayesian))),
+            "checks": cells(checks),
             "failed_checks": len(diagnosis.remedies),
             "priors": [text for _, text in summaries.prior_lines(problem)],
-            "conflict": _attempt(lambda: _cells(prior_checks.conflict(problem))),
-            "scaling": _attempt(
-                lambda: _cells(prior_influence.power_scale(bayesian, _POWERS, level, target))
+            "conflict": attempt(lambda: cells(prior_checks.conflict(problem))),
+            "scaling": attempt(
+                lambda: cells(prior_influence.power_scale(bayesian, _POWERS, level, target))
             ),
         }
         if problem.with_batches:
             settings = Settings(fit.settings.seed, sensitivity.DEFAULT_DRAWS, even_draws=True)
-            context["spread_priors"] = _attempt(
-                lambda: _cells(
+            context["spread_priors"] = attempt(
+                lambda: cells(
                     sensitivity.sensitivity(problem, None, settings, level).drop(
                         columns=["prior", "method"]
                     )
@@ -151,27 +144,21 @@ def render(
     return printable(environment.from_string(template).render(context))
 
 
-def _breakdowns(fit: Fit, level: float, target: float | None) -> dict[str, Any]:
+def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
     """R for each batch and along each covariate, where the study has them."""
-
-    def table_and_plot(table: pd.DataFrame, plot: Callable[..., object]) -> dict[str, Any]:
-        return {
-            "table": _cells(table.drop(columns="sd", errors="ignore")),
-            "plot": _attempt(lambda: _figure(lambda ax: plot(table, target=target, ax=ax))),
-        }
 
     def along(covariate: str) -> dict[str, Any]:
         table = breakdowns.along(fit, covariate, None, level, DEFAULT_DRAWS)
-        return table_and_plot(table, breakdown_plots.plot_along)
+        return table_and_plot(table, breakdown_plots.plot_along, target)
 
     found: dict[str, Any] = {
-        "along": {name: _attempt(partial(along, name)) for name in fit.problem.design.at}
+        "along": {name: attempt(partial(along, name)) for name in fit.problem.design.at}
     }
     if fit.problem.has_regression:
         found["parameters"] = summaries.parameter_text(fit)
     if fit.problem.with_batches:
         table = summaries.batch_table(fit, level)
-        found["batches"] = table_and_plot(table, breakdown_plots.plot_batches)
+        found["batches"] = table_and_plot(table, breakdown_plots.plot_batches, target)
     return found
 
 
@@ -183,6 +170,7 @@ def _answer(fit: Fit, level: float) -> dict[str, Any]:
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
         "bound": summaries.limit_text(fit, 1 - level),
         "level": percent(level),
+        "index": summaries.index_and_bound_text(fit, level),
         "method": fit.method.label,
         "families": " and ".join(families) if fit.method.is_parametric else None,
     }
@@ -202,36 +190,3 @@ def _data_table(fit: Fit) -> pd.DataFrame:
                 f"highest{unit}": recorded.max(),
             }
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("sample")
-
-
-def _cells(table: pd.DataFrame) -> dict[str, Any]:
-    shown, notes = summaries.table_parts(table)
-    for name in table.select_dtypes(bool):
-        shown[name] = shown[name].map({"True": "yes", "False": "NO" if name == "passed" else "no"})
-    headings = [_HEADINGS.get(name, name.replace("_", " ")) for name in shown]
-    return {"headings": headings, "rows": shown.to_numpy().tolist(), "notes": notes}
-
-
-def _attempt(make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    """A part of the page, or the reason that it cannot be made, which is printed in its place."""
-    try:
-        return make()
-    except (InputError, FitError) as error:
-        return {"missing": str(error)}
-
-
-def _figure(draw: Callable[["Axes"], object], size: tuple[float, float] = SIZE) -> dict[str, Any]:
-    import matplotlib
-    from matplotlib.figure import Figure
-
-    buffer = io.BytesIO()
-    # Text stays text, so the browser's fonts cover any script.
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "font.size": 11}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(size, layout="constrained")
-        draw(figure.add_subplot())
-        figure.savefig(buffer, format="svg", metadata={"Date": None})
-    return {"svg": base64.b64encode(buffer.getvalue()).decode(), "width": round(100 * size[0])}

@@ -22,6 +22,7 @@ from bayes_ssr.problem.problem import Design, UserData
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
+from bayes_ssr.target import Target
 
 _MOST_VALUES = 2_000
 _WIDTH = 80
@@ -47,6 +48,7 @@ def script(fit: Fit, assessment: Assessment) -> str:
         "fixed": dict(design.fixed),
         "paired": design.paired,
         "at": dict(design.at),
+        "loads": design.loads > 1 and design.loads,
     }
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
@@ -88,8 +90,10 @@ def _assess_call(assessment: Assessment) -> str:
         for side, each in candidates_given(assessment).items()
     )
     families = f", families={{{lists}}}" if lists else ""
+    stated = assessment.target
+    target = f"ssr.{stated!r}" if isinstance(stated, Target) else repr(stated and float(stated))
     return (
-        f"verdict = study.assess({assessment.target!r}, level={assessment.level!r}{families}, "
+        f"verdict = study.assess({target}, level={assessment.level!r}{families}, "
         f"seed={assessment.seed})"
     )
 

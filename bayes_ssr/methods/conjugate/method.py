@@ -118,6 +118,7 @@ CONJUGATE = Method(
             Feature.SUMMARY,
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
+            Feature.LOADS,
             Feature.KNOWN_STRESS,
             Feature.KNOWN_STRENGTH,
             Feature.ESTIMATED_BASELINE,

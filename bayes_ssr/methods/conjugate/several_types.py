@@ -15,6 +15,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.probability.laws import Law, restrict
+from bayes_ssr.probability.loads import lifetime_stress
 from bayes_ssr.probability.quadrature import TOLERANCE, expectation
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
@@ -34,6 +35,7 @@ _SUPPORTS = frozenset(
         Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
+        Feature.LOADS,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
     }
@@ -104,7 +106,7 @@ class _AveragedSystem:
     def mean(self, laws: Mapping[str, Law], weights: Mapping[str, Array]) -> Array:
         """(R, 1 - R), averaged over the nodes that the laws have as their parameters."""
         problem = self._problem
-        stress = restrict(laws[problem.stress.name], problem.condition.stress, "the stress")
+        stress = lifetime_stress(laws[problem.stress.name], problem.condition)
         stress_weights = weights.get(problem.stress.name, _ONE_NODE)
         strengths = [
             [restrict(laws[variable.name], bounds, "the strength") for variable, bounds in classes]

@@ -133,6 +133,7 @@ DIRECT = Method(
             Feature.BATCHES,
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
+            Feature.LOADS,
             Feature.KNOWN_STRESS,
             Feature.KNOWN_STRENGTH,
             Feature.ESTIMATED_BASELINE,

@@ -32,6 +32,8 @@ _RESAMPLING_SUPPORTS = frozenset(
         Feature.TRUNCATION,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
+        Feature.LOADS,
+        Feature.STRENGTH_FACTORS,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,

@@ -47,13 +47,18 @@ class Surfaces:
             np.zeros((count, size)),
             np.zeros((count, size, size)),
         )
-        for variable, data in self._data.items():
+        for variable in self._data:
             own = np.array(self.coordinates.of(variable))
-            part = expansion(log_likelihood(self._on_stencil(variable, point), data), own.size)
+            part = self.sample_expansion(variable, point)
             value += part.value
             gradient[:, own] += part.gradient
             hessian[:, own[:, None], own] += part.hessian
         return Expansion(value, gradient, hessian)
+
+    def sample_expansion(self, variable: FittedVariable, point: Array) -> Expansion:
+        """One sample's log-likelihood, in its own coordinates."""
+        heights = log_likelihood(self._on_stencil(variable, point), self._data[variable])
+        return expansion(heights, len(self.coordinates.of(variable)))
 
     def canonical_parameter(self, point: Array) -> tuple[Array, Array]:
         """φ of Fraser, Reid and Wu, and its Jacobian, as (row, φ, coordinate).

@@ -35,6 +35,8 @@ _EXACT_SUPPORTS = frozenset(
         Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
+        Feature.LOADS,
+        Feature.STRENGTH_FACTORS,
         Feature.KNOWN_STRESS,
     }
 )

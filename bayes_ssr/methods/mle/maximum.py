@@ -41,6 +41,8 @@ SEARCH_SUPPORTS = frozenset(
         Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
+        Feature.LOADS,
+        Feature.STRENGTH_FACTORS,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,

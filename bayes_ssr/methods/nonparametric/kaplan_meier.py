@@ -15,7 +15,8 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric.u_statistic import binomial_limit
 from bayes_ssr.methods.result import Result, from_logit, to_logit
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import PointLaw, restrict
+from bayes_ssr.probability.laws import PointLaw
+from bayes_ssr.probability.loads import lifetime_stress
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Bounded, Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
@@ -220,7 +221,7 @@ def _known_stress(
     """Levels in order, and their masses. Between two specimens, one level will do."""
     if isinstance(stress.law, PointLaw):
         return np.array([stress.law.loc]), np.ones(1)
-    law = restrict(stress.law, problem.condition.stress, "the stress")
+    law = lifetime_stress(stress.law, problem.condition)
     edges = np.unique(np.concatenate([each.recorded for each in curves]))
     cdf, sf = law.tails(edges)
     cdf, sf = np.concatenate([[0.0], cdf, [1.0]]), np.concatenate([[1.0], sf, [0.0]])

@@ -46,6 +46,7 @@ _KAPLAN_MEIER_SUPPORTS = frozenset(
         Feature.RIGHT_CENSORING,
         Feature.TRUNCATION,
         Feature.LOWER_BOUNDS,
+        Feature.LOADS,
         Feature.KNOWN_STRESS,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
@@ -67,6 +68,12 @@ def check(problem: Problem) -> None:
             raise NotApplicableError(
                 f"'nonparametric' does not take {feature.value}: {reason}. Use a parametric method."
             )
+    if Feature.LOADS in problem.features and isinstance(problem.stress, FittedVariable):
+        raise NotApplicableError(
+            "'nonparametric' takes several loads in a life only if the stress's law is known: the "
+            "largest load of a life may lie above every one that was measured. Use a parametric "
+            "method."
+        )
     for variable in problem.fitted:
         bounds = _bounds_on(problem, variable)
         levels = variable.data.truncation
@@ -217,6 +224,7 @@ NONPARAMETRIC = Method(
         Feature.RIGHT_CENSORING: "as far as the data reach; no pairs, rows or upper bound",
         Feature.TRUNCATION: "with a lower bound at or above its level",
         Feature.UPPER_BOUNDS: "one for each sample, or rows",
+        Feature.LOADS: "with a known stress",
     },
     check=check,
     is_batched=True,

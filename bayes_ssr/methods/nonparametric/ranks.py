@@ -7,7 +7,8 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array, searchsorted_rows
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import PointLaw, restrict
+from bayes_ssr.probability.laws import PointLaw
+from bayes_ssr.probability.loads import lifetime_stress
 from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
@@ -127,7 +128,7 @@ def _stress_pool(problem: Problem, pools: list[Pool]) -> Pool:
     if isinstance(stress.law, PointLaw):
         return Pool(stress.law.loc * ones, ones)
     # Between two neighbouring strengths nothing changes: each gap is one stress, with its mass.
-    law = restrict(stress.law, problem.condition.stress, "the stress")
+    law = lifetime_stress(stress.law, problem.condition)
     edges = np.sort(np.hstack([pool.values for pool in pools]), axis=1)
     cdf, sf = law.tails(edges)
     zeros = np.zeros_like(ones)

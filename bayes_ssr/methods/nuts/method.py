@@ -151,6 +151,7 @@ NUTS = Method(
             Feature.BATCHES,
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
+            Feature.LOADS,
             Feature.KNOWN_STRESS,
             Feature.KNOWN_STRENGTH,
             Feature.ESTIMATED_BASELINE,

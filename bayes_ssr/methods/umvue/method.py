@@ -24,7 +24,8 @@ from bayes_ssr.methods.shortcuts import effective_bounds
 from bayes_ssr.methods.umvue.finite_sum import finite_sum
 from bayes_ssr.probability.closed_forms import hazard_starts
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import Law, PointLaw, restrict
+from bayes_ssr.probability.laws import Law, PointLaw
+from bayes_ssr.probability.loads import lifetime_stress
 from bayes_ssr.probability.quadrature import expectation
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import EntryKind
@@ -67,6 +68,11 @@ class _HazardScale(NamedTuple):
 
 
 def check(problem: Problem) -> None:
+    if Feature.LOADS in problem.features and isinstance(problem.stress, FittedVariable):
+        raise NotApplicableError(
+            "'umvue' takes several loads in a life only if the stress's law is known. Use 'mle' or "
+            "a Bayesian method."
+        )
     for variable in problem.fitted:
         if reason := why_not_gamma(variable):
             raise NotApplicableError(
@@ -143,7 +149,7 @@ class _Estimator:
         self._strengths = [_hazard_scale(*each) for each in classes]
         self._stress: Law | _HazardScale
         if isinstance(stress, KnownVariable):
-            self._stress = restrict(stress.law, problem.condition.stress, "the stress")
+            self._stress = lifetime_stress(stress.law, problem.condition)
         else:
             self._stress = _hazard_scale(stress, problem.condition.stress)
         self._classes_by_sample = [
@@ -303,6 +309,7 @@ UMVUE = Method(
         Feature.TRUNCATION: "hazard class",
         Feature.LOWER_BOUNDS: "hazard class",
         Feature.UPPER_BOUNDS: "reversed class",
+        Feature.LOADS: "with a known stress",
     },
     check=check,
     options=("interval",),

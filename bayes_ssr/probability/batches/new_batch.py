@@ -18,8 +18,9 @@ from bayes_ssr.families.location import moved
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.batches import like_components
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import FamilyLaw, Law, TruncatedLaw, restrict
+from bayes_ssr.probability.given import Bounds, Condition
+from bayes_ssr.probability.integral import SystemIntegral
+from bayes_ssr.probability.laws import FamilyLaw, Law, TruncatedLaw, restrict, scaled
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE, expectation
 from bayes_ssr.systems.structure_function import StructureFunction
 from bayes_ssr.systems.system import System, structure_function
@@ -86,16 +87,19 @@ class BatchedLaw(_MixtureLaw):
         return FamilyLaw(moved(NUMPY, self.member, self.sd * score), self.loc)
 
     def flat_tails(self, level: Array) -> Array:
-        alone = NewBatchSystem.of(ONE_COMPONENT, [self], [Bounds()], DRAW_TOLERANCE)
+        alone = NewBatchSystem.of(
+            ONE_COMPONENT, [self], Condition((Bounds(),), Bounds()), DRAW_TOLERANCE
+        )
         return alone.flat_tails(level)
 
 
 class _Type(NamedTuple):
-    """The components that have one law. A `BatchedLaw` is not yet held to their bounds."""
+    """The components that have one law. A `BatchedLaw` lacks their bounds and factors as yet."""
 
     law: Law
     components: tuple[int, ...]
     bounds: tuple[Bounds, ...]
+    factors: tuple[float, ...]
 
     def mapped(self, function: ArrayMap) -> "_Type":
         distinct = {each.key: each for each in self.bounds}
@@ -104,16 +108,20 @@ class _Type(NamedTuple):
             for key, each in distinct.items()
         }
         bounds = tuple(mapped[each.key] for each in self.bounds)
-        return _Type(self.law.mapped(function), self.components, bounds)
+        return self._replace(law=self.law.mapped(function), bounds=bounds)
 
     def tails_in_batch(self, level: Array, score: Array) -> dict[int, tuple[Array, Array]]:
-        """Each component's flat (cdf, sf). Those with the same bounds get the same arrays."""
+        """Each component's flat (cdf, sf). Those that are alike get the same arrays."""
         assert isinstance(self.law, BatchedLaw)
-        law, found = self.law.in_batch(score), {}
-        for key, bounds in {each.key: each for each in self.bounds}.items():
-            cdf, sf = (law if bounds.is_open else TruncatedLaw.of(law, bounds)).tails(level)
-            found[key] = cdf.ravel(), sf.ravel()
-        return {i: found[each.key] for i, each in zip(self.components, self.bounds, strict=True)}
+        law, distinct, found = self.law.in_batch(score), {}, {}
+        for index, bounds, factor in zip(self.components, self.bounds, self.factors, strict=True):
+            key = bounds.key, factor
+            if key not in distinct:
+                bounded = law if bounds.is_open else TruncatedLaw.of(law, bounds)
+                cdf, sf = bounded.tails(level / factor)
+                distinct[key] = cdf.ravel(), sf.ravel()
+            found[index] = distinct[key]
+        return found
 
 
 type _Tails = dict[int, tuple[Array, Array]]  # (cdf, sf), by the component's place in the system
@@ -130,19 +138,21 @@ class NewBatchSystem(_MixtureLaw):
 
     @classmethod
     def of(
-        cls, system: System, laws: Sequence[Law], bounds: Sequence[Bounds], tolerance: float
+        cls, system: System, laws: Sequence[Law], condition: Condition, tolerance: float
     ) -> "NewBatchSystem":
-        """From each component's law and bounds."""
-        types = []
+        """From each component's law, and what the condition says of the strengths."""
+        types, bounds, factors = [], condition.strengths, condition.factors
         for law in dict.fromkeys(laws):
-            own = [index for index, each in enumerate(laws) if each is law]
+            own = tuple(index for index, each in enumerate(laws) if each is law)
             if isinstance(law, BatchedLaw):
-                types.append(_Type(law, tuple(own), tuple(bounds[index] for index in own)))
+                own_bounds = tuple(bounds[index] for index in own)
+                types.append(_Type(law, own, own_bounds, tuple(factors[index] for index in own)))
                 continue
             for index in own:
                 what = f"the strength of component {system.components[index]!r}"
                 with np.errstate(all="ignore"):
-                    types.append(_Type(restrict(law, bounds[index], what), (index,), (Bounds(),)))
+                    in_service = scaled(restrict(law, bounds[index], what), factors[index])
+                types.append(_Type(in_service, (index,), (Bounds(),), (1.0,)))
         return cls(structure_function(system), tuple(types), tolerance)
 
     @property
@@ -160,11 +170,12 @@ class NewBatchSystem(_MixtureLaw):
 
     def support(self) -> tuple[Tensor, Tensor]:
         ends = np.empty((2, *self.shape, len(self.structure.components)))
-        for law, components, bounds in self.types:
+        for law, components, bounds, factors in self.types:
             lowest, highest = law.support()
-            for index, (low, high) in zip(components, bounds, strict=True):
+            for index, (low, high), factor in zip(components, bounds, factors, strict=True):
                 ends[0, ..., index] = lowest if low is None else np.maximum(lowest, low)
                 ends[1, ..., index] = highest if high is None else np.minimum(highest, high)
+                ends[..., index] *= factor
         weakest, strongest = (
             self.structure.diagram.strength(each.reshape(-1, ends.shape[-1])).reshape(self.shape)
             for each in ends
@@ -209,7 +220,8 @@ class NewBatchSystem(_MixtureLaw):
         assert isinstance(own.law, BatchedLaw)
         if self._has_quick_tails(own, structure):
             law, need, count = own.law, structure.need or 1, len(own.components)
-            return like_components.tails(law.member, law.sd, need, count, level - law.loc)
+            x = level / own.factors[0] - law.loc
+            return like_components.tails(law.member, law.sd, need, count, x)
         return self._averaged(own, structure, level, {})
 
     def _has_quick_tails(self, own: _Type, structure: StructureFunction) -> bool:
@@ -219,6 +231,7 @@ class NewBatchSystem(_MixtureLaw):
             and own.law.member.family.theta_sets_location
             and (structure.need is not None or len(own.components) == 1)
             and all(each.is_open for each in own.bounds)
+            and len(set(own.factors)) == 1
             and self.tolerance >= DRAW_TOLERANCE
         )
 
@@ -263,6 +276,17 @@ class NewBatchSystem(_MixtureLaw):
 
         no_cuts = np.empty((level.size, 0))
         return expectation(integrand, no_cuts, np.abs, self.tolerance).value
+
+
+def system_integral(
+    system: System, strengths: Sequence[Law], stress: Law, condition: Condition, tolerance: float
+) -> SystemIntegral:
+    """As `SystemIntegral.of`, but some of the strengths may come from a new batch."""
+    if any(isinstance(each, BatchedLaw) for each in strengths):
+        # Components from one batch are not independent, so the system is taken as a whole.
+        strengths = [NewBatchSystem.of(system, strengths, condition, tolerance)]
+        system, condition = ONE_COMPONENT, Condition((Bounds(),), condition.stress, condition.loads)
+    return SystemIntegral.of(system, strengths, stress, condition, tolerance)
 
 
 def _system_tails(structure: StructureFunction, tails: _Tails) -> Array:

@@ -43,7 +43,7 @@ _HYPERPARAMETER_NAMES = {
     "spread_power": "power",
 }
 _JITTER = 0.3
-# The public R node is given the members and the bounds, and knows of nothing else.
+# The public R node is given the members, the bounds and the loads, and knows of nothing else.
 _NODE_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
@@ -60,6 +60,7 @@ _NODE_SUPPORTS = frozenset(
         Feature.COVARIATES,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
+        Feature.LOADS,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
@@ -95,6 +96,7 @@ def pymc_model(problem: Problem) -> pm.Model:
             stress=laws[problem.stress.name],
             system=problem.system,
             given=problem.design.given,
+            loads=problem.design.loads,
             failure_name="failure",
         )
     return model

@@ -1,0 +1,172 @@
+"""Basis values: the strength that a share of the parts exceeds, with some confidence.
+
+It is the largest fixed load at which the lower bound on R, for one part, is that share.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Tensor
+from bayes_ssr._util.validation import proportion
+from bayes_ssr.analysis import fitting, variants
+from bayes_ssr.analysis.assessment.bounds import BoundKind, bounds_under
+from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
+from bayes_ssr.analysis.decisions.search import least_value, shortfall_of
+from bayes_ssr.analysis.decisions.tolerance_factors import (
+    anova_bound,
+    exact_bound,
+    has_exact_bound,
+    tested_at,
+)
+from bayes_ssr.analysis.variants import Change
+from bayes_ssr.data.regression import ServicePoint
+from bayes_ssr.data.sample import Sample, origin_of
+from bayes_ssr.diagnostics import cautions
+from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import FamilyLike
+from bayes_ssr.methods.fit import OneSidedLimit
+from bayes_ssr.methods.record import Method
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.build import make_problem
+from bayes_ssr.problem.inputs import make_data, make_design
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.target import Target
+
+SHARES = {"B": 0.90, "A": 0.99}
+_FURTHEST, _FURTHEST_LOG = 1e9, 600.0  # in the data's spreads; and in the logarithm of the load
+
+
+class BasisValues(NamedTuple):
+    """A value for each share, with what they rest on, in words, and any doubts."""
+
+    values: list[float]
+    model: str
+    warnings: list[str]
+
+
+def checked_share(share: object) -> float:
+    if not isinstance(share, str):
+        return proportion("The share", share)
+    if share.upper() not in SHARES:
+        raise unknown_name("basis", share, [*SHARES, "or a share such as 0.95"])
+    return SHARES[share.upper()]
+
+
+def one_part(
+    sample: Sample,
+    family: FamilyLike | None,
+    at: ServicePoint | None,
+    fixed: Mapping[str, Tensor] | None = None,
+) -> Problem:
+    """One component with this strength, under a fixed load among the data."""
+    design = make_design(
+        family=(family, None), shared=False, system=None, given=None, prior=None, fixed=fixed, at=at
+    )
+    problem = make_problem(design, make_data(sample, 0.0, design))
+    return variants.with_load(problem, problem.measured[0].summary.typical.item())
+
+
+def signed_values(
+    problem: Problem, shares: Sequence[float], level: float, seed: int
+) -> BasisValues:
+    """From the bound that `assess` signs, and so the least over the models that it keeps."""
+    findings = assess(problem, level, {}, seed)
+    kept = [each for each in findings.own_trials if each.found]
+    values = []
+    for share in shares:
+        by_model = [_under_model(findings, each, share) for each in kept]
+        values.append(min(by_model))
+    names = [each.name if (each := trial.model["strength"]) else "no family" for trial in kept]
+    model = names[0] if len(names) == 1 else f"the lowest of {', '.join(names)}"
+    return BasisValues(values, model, findings.warnings)
+
+
+def _under_model(findings: Findings, trial: Trial, share: float) -> float:
+    family, found, level = trial.model["strength"], trial.found, findings.level
+    assert found is not None
+    if found.bound.kind is BoundKind.NONE:
+        raise InputError(f"No basis value can be shown: {found.bound.remarks[0]}.")
+    if family:
+        (variable,) = variants.with_families(findings.problem, {"strength": family}).measured
+        if has_exact_bound(variable):
+            return exact_bound(variable, share, level)
+    limit_after = partial(found.limit_after, tail=1 - level)
+    return _largest_load(findings.problem, family, limit_after, share, level)
+
+
+def anova_values(
+    sample: Sample, at: ServicePoint, shares: Sequence[float], level: float
+) -> BasisValues:
+    specimens = tested_at(sample, at)
+    values = [anova_bound(specimens, each, level) for each in shares]
+    model = (
+        f"normal batches; {len(specimens):,} of {len(sample):,} specimens"
+        if at
+        else "normal batches"
+    )
+    return BasisValues(values, model, list(origin_of(sample).warnings))
+
+
+def values_by(
+    method: Method, problem: Problem, shares: Sequence[float], level: float, settings: Settings
+) -> BasisValues:
+    """From one method's own bound. With no family, that is the one from an order statistic."""
+    family = problem.measured[0].family if method.is_parametric else None
+    if family:
+        fit = fitting.fit(method, problem, settings)
+        warnings = fitting.warnings_for_user(fit)
+
+        def limit_after(change: Change) -> OneSidedLimit:
+            return fitting.limit_in_other_service(fit, change(problem), 1 - level)
+    else:
+        (bound,) = bounds_under(problem, {"strength": None}, np.array([0]), settings)
+        if bound.kind is BoundKind.NONE:
+            raise NotApplicableError(f"No basis value can be shown: {bound.remarks[0]}.")
+        warnings = cautions.doubts_about_data(problem)
+
+        def limit_after(change: Change) -> OneSidedLimit:
+            return bound.limit_after(change, 1 - level)
+
+    values = [_largest_load(problem, family, limit_after, each, level) for each in shares]
+    return BasisValues(values, family.name if family else "no family", warnings)
+
+
+def _largest_load(
+    problem: Problem,
+    family: Family | None,
+    limit_after: Callable[[Change], OneSidedLimit],
+    share: float,
+    level: float,
+) -> float:
+    """The search runs over how far the load lies below a typical strength."""
+    summary, target = problem.measured[0].summary, Target(share)
+    is_on_log_scale = bool(family and family.is_on_log_scale)
+    typical = float(summary.typical.item())
+    spread = (summary.log_spread if is_on_log_scale else summary.spread).item()
+    furthest = _FURTHEST_LOG if is_on_log_scale else _FURTHEST * spread
+
+    def load_at(distance: float) -> float:
+        return typical * math.exp(-distance) if is_on_log_scale else typical - distance
+
+    def shortfall(distance: float) -> float:
+        return shortfall_of(
+            limit_after(partial(variants.with_load, load=load_at(distance))), target
+        )
+
+    distance = least_value(
+        shortfall, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread
+    )
+    if distance is None:
+        advice = "Test more specimens."
+        if family is None:
+            needed = math.ceil(math.log(1 - level) / math.log(share))
+            advice = f"With no family, that takes at least {needed:,} specimens."
+        raise InputError(
+            f"The data show no strength that {100 * share:.10g}% of the parts exceed. {advice}"
+        )
+    return load_at(distance)

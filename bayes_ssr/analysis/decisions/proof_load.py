@@ -1,0 +1,88 @@
+"""The proof load that reaches a target."""
+
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.analysis import fitting
+from bayes_ssr.analysis.decisions.search import least_value, shortfall_of
+from bayes_ssr.errors import InputError, NotApplicableError
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
+from bayes_ssr.probability.laws import restrict
+from bayes_ssr.problem.variables import KnownVariable
+from bayes_ssr.target import Target
+
+_FURTHEST = 1e15  # in the data's spreads
+
+
+class ProofLoad(NamedTuple):
+    """The least proof load that reaches a target, and its price.
+
+    Attributes
+    ----------
+    load : float or None
+        None if the target is met with no proof test.
+    lower_bound : float
+        Of R, once every component has passed.
+    scrap : float
+        The posterior mean of the share of parts that break in the test.
+    scrap_interval : tuple of float
+        The credible interval of that share.
+    """
+
+    load: float | None
+    lower_bound: float
+    scrap: float
+    scrap_interval: tuple[float, float]
+
+
+@np.errstate(all="ignore")
+def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
+    problem, bounds = fit.problem, fit.problem.condition.strengths
+    if fit.limit(1 - level).reaches(target):
+        return ProofLoad(None, fit.limit(1 - level).reliability, 0.0, (0.0, 0.0))
+    if not problem.measured or problem.has_only_pass_fail:
+        raise NotApplicableError("A proof load needs a measured strength or stress to act on.")
+
+    @cache
+    def limit_after(load: float) -> OneSidedLimit:
+        lows = [load if each.low is None else max(each.low, load) for each in bounds]
+        tested = problem.with_design(given=replace(problem.design.given, strength_above=lows))
+        return fitting.limit_in_other_service(fit, tested, 1 - level)
+
+    summary = problem.measured[0].summary
+    typical, spread = summary.typical.item(), summary.spread.item()
+    # No part would pass a proof load at the top of its range.
+    ends = [each.high for each in bounds if each.high is not None]
+    ends += [v.law.support()[1] for v in problem.strengths if isinstance(v, KnownVariable)]
+    highest = min([typical + _FURTHEST * spread, *(float(end) - 1e-9 * spread for end in ends)])
+    load = least_value(
+        lambda load: shortfall_of(limit_after(load), target),
+        min(typical, highest),
+        spread,
+        lowest=typical - _FURTHEST * spread,
+        highest=highest,
+        tolerance=1e-7 * spread,
+    )
+    if load is None:
+        raise InputError(
+            f"No proof load within the strength's range brings the lower bound to {target}."
+        )
+    share = _share_broken(fit, load)
+    low, high = np.quantile(share, [(1 - level) / 2, (1 + level) / 2]).tolist()
+    return ProofLoad(load, limit_after(load).reliability, float(share.mean()), (low, high))
+
+
+def _share_broken(fit: Fit, load: float) -> Array:
+    """For each draw, over the components that have a strength."""
+    problem = fit.problem
+    laws = problem.laws(fit.members)
+    broken: Tensor = 0.0
+    tested = [each for each in problem.bounded_components if each.variable not in problem.pass_fail]
+    for variable, bounds in tested:
+        cdf, _ = restrict(laws[variable.name], bounds, "the strength").tails(np.array(load))
+        broken = broken + cdf
+    return np.asarray(broken / len(tested))

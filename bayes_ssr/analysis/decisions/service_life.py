@@ -1,0 +1,108 @@
+"""R against the number of loads, and the chance of failing at the next one."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util import limits
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis import fitting
+from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.probability.integral import SMALLEST
+from bayes_ssr.probability.known import warn_if_inaccurate
+from bayes_ssr.probability.loads import checked_loads
+from bayes_ssr.probability.measures.next_load import failure_at_next_load
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
+
+_MOST_ROWS = 1_000
+_DRAWS_FOR_THE_NEXT_LOAD = 1_000
+_SHORT_LIFE = 100  # up to here the default rows go 1, 2, 5, 10, ...; beyond it, by powers of ten
+
+
+def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
+    counts, rows = _counts(loads, fit.problem.design.loads), []
+    for count in counts:
+        problem = fit.problem.with_design(loads=count)
+        summary = fitting.in_other_service(fit, problem, draws)
+        fit.limit(1 - level, summary)  # raises if the limit cannot be found
+        row = {name: each.item() for name, each in summary.columns(level).items() if name != "sd"}
+        if fit.method.is_bayesian:
+            members = fit.thinned(min(draws, _DRAWS_FOR_THE_NEXT_LOAD))
+            row |= _next_failure(problem, members, DRAW_TOLERANCE, level)
+        elif fit.method.is_parametric:
+            row |= _next_failure(problem, fit.members, TOLERANCE)
+        rows.append(row)
+    table = _table(rows, counts, fit.problem)
+    table.attrs["level"] = level
+    return table
+
+
+def for_known_laws(problem: Problem, loads: Any) -> pd.DataFrame:
+    counts, rows = _counts(loads, problem.design.loads), []
+    for count in counts:
+        in_service = problem.with_design(loads=count)
+        found = in_service.probabilities({})
+        warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
+        row = {"value": float(found.reliability), "failure": float(found.failure)}
+        rows.append(row | _next_failure(in_service, {}, TOLERANCE))
+    return _table(rows, counts, problem)
+
+
+def _counts(loads: Any, in_service: float) -> list[float]:
+    """The user's numbers of loads; or round ones, to ten times the study's or to 1,000."""
+    if loads is not None:
+        counts = np.ravel(checked_loads(loads))
+        limits.check("The number of values in loads", counts.size, _MOST_ROWS)
+        if not counts.size:
+            raise InputError("loads is empty. Give one or more numbers, or leave it out.")
+        return list(counts.tolist())
+    most = 1_000 if in_service == 1 else 10 * in_service
+    multiples = (1, 2, 5) if in_service <= _SHORT_LIFE else (1,)
+    steps = [
+        m * 10.0**power for power in range(math.floor(math.log10(most)) + 1) for m in multiples
+    ]
+    return sorted({in_service, *(each for each in steps if each <= most)})
+
+
+@np.errstate(all="ignore")
+def _next_failure(
+    problem: Problem, members: Members, tolerance: float, level: float | None = None
+) -> dict[str, float]:
+    """P(failing at the next load | all so far were survived), and with a `level` its bound.
+
+    Survival favours the stronger draws, so each is weighted by its own R.
+    """
+    integral = problem.integral(problem.laws(members), tolerance)
+    survived, failed_next, is_accurate = failure_at_next_load(integral, problem.design.loads)
+    if np.mean(is_accurate) < 0.99:
+        warn("The chance of failing at the next load missed its tolerance.", AccuracyWarning)
+    is_possible: Array = survived > SMALLEST
+    if not is_possible.any():
+        return {}
+    found = {"next_failure": float(failed_next.sum() / survived.sum())}
+    if level is not None:
+        chances, weights = (failed_next / survived)[is_possible], survived[is_possible]
+        bound = np.quantile(chances, level, weights=weights, method="inverted_cdf")
+        found["next_failure_bound"] = float(bound)
+    return found
+
+
+def _table(rows: list[dict[str, float]], counts: list[float], problem: Problem) -> pd.DataFrame:
+    are_whole = all(each.is_integer() and each < 2**53 for each in counts)
+    table = pd.DataFrame(rows, pd.Index(counts, int if are_whole else float, name="loads"))
+    notes = []
+    if "next_failure" in table:
+        notes.append(
+            "next_failure is the chance of failing at the next load, after surviving these."
+        )
+    if (table["value"] <= SMALLEST).any():
+        notes.append("Where R is zero no system survives, so there is no next load.")
+    if problem.pass_fail:
+        notes.append("Pass/fail components fail once in a life or never, whatever its length.")
+    table.attrs.update(loads_in_service=problem.design.loads, notes=notes)
+    return table

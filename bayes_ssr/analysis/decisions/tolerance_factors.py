@@ -1,0 +1,107 @@
+"""Tolerance bounds for normal data that come by formula: the exact one, and CMH-17's ANOVA."""
+
+import numpy as np
+from scipy import special, stats
+
+from bayes_ssr.data.covariates.columns import as_category
+from bayes_ssr.data.regression import ServicePoint, formula_of
+from bayes_ssr.data.sample import Sample, covariates_of, some_entries, summary_sds
+from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
+from bayes_ssr.families.location import from_additive_scale, to_additive_scale
+from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.variables import FittedVariable
+
+_EXACT_SUPPORTS = frozenset(
+    {Feature.COUNTS, Feature.SUMMARY, Feature.COVARIATES, Feature.ESTIMATED_BASELINE}
+)
+
+
+def tolerance_factor(share: float, level: float, size: float, degrees_of_freedom: float) -> float:
+    """k in mean - k · sd, for a mean that is as precise as that of `size` specimens."""
+    root = np.sqrt(size)
+    factor = float(stats.nct.ppf(level, degrees_of_freedom, special.ndtri(share) * root) / root)
+    if not np.isfinite(factor):
+        raise FitError("The noncentral t quantile cannot be computed for this share and level.")
+    return factor
+
+
+def has_exact_bound(variable: FittedVariable) -> bool:
+    family = variable.family
+    is_normal = isinstance(family, LocationScaleFamily) and family.standard is STANDARD_NORMAL
+    has_flat_priors = variable.baseline and np.all(variable.theta.prior_is_flat)
+    return bool(is_normal and has_flat_priors and variable.features <= _EXACT_SUPPORTS)
+
+
+def exact_bound(variable: FittedVariable, share: float, level: float) -> float:
+    """The noncentral t bound in service. It is also the credible bound under the flat prior."""
+    entries = variable.data.exact
+    assert entries is not None
+    values, counts = to_additive_scale(variable.family, entries.values[0]), entries.counts[0]
+    columns = np.ones((values.size, 1))
+    if variable.regression:  # the terms are zero in service
+        terms = variable.regression.terms[entries.positions[0]]
+        columns = np.hstack([columns, terms / np.abs(terms).max(axis=0)])
+    weights = np.sqrt(counts)
+    inverse = np.linalg.pinv(weights[:, None] * columns)
+    coefficients = inverse @ (weights * values)
+    degrees_of_freedom = counts.sum() - columns.shape[1]
+    sd = np.sqrt(counts @ (values - columns @ coefficients) ** 2 / degrees_of_freedom)
+    factor = tolerance_factor(share, level, 1 / (inverse[0] @ inverse[0]), degrees_of_freedom)
+    return float(from_additive_scale(variable.family, coefficients[0] - factor * sd))
+
+
+def anova_bound(sample: Sample, share: float, level: float) -> float:
+    """Vangel's bound for a one-way random-effects model, as CMH-17 gives it."""
+    if sample.batch is None:
+        raise NotApplicableError(
+            "The ANOVA method needs batches. Label them with Sample(..., batch=...) or --batch."
+        )
+    if np.any(sample.low < sample.high) or np.isfinite(sample.truncated_below).any():
+        raise NotApplicableError(
+            "The ANOVA method takes no censored or screened specimens. Leave the method out."
+        )
+    _, batch = np.unique(sample.batch.astype(str), return_inverse=True)
+    values, counts = sample.low, sample.counts.astype(float)
+    sizes = np.bincount(batch, counts)
+    total, batches = sizes.sum(), sizes.size
+    if batches < 2 or total == batches:
+        raise NotApplicableError(
+            "The ANOVA method needs two or more batches, and two or more specimens in one of them."
+        )
+    mean, batch_means = counts @ values / total, np.bincount(batch, counts * values) / sizes
+    squares = counts @ (values - batch_means[batch]) ** 2 + (counts - 1) @ summary_sds(sample) ** 2
+    within = squares / (total - batches)
+    between = sizes @ (batch_means - mean) ** 2 / (batches - 1)
+    batch_size = (total - sizes @ sizes / total) / (batches - 1)
+    sd = np.sqrt((between + (batch_size - 1) * within) / batch_size)
+    if sd == 0:
+        raise FitError("Every value is the same, which leaves no spread to fit.")
+    # The factor runs from that of independent specimens to that of one specimen for each batch.
+    pooled, by_batch = (tolerance_factor(share, level, n, n - 1) for n in (total, batches))
+    larger = max(between, within)
+    weight = np.sqrt(larger / (larger + (batch_size - 1) * within))
+    least_weight = 1 / np.sqrt(batch_size)
+    factor = pooled + (by_batch - pooled) * (weight - least_weight) / (1 - least_weight)
+    return float(mean - factor * sd)
+
+
+def tested_at(sample: Sample, at: ServicePoint) -> Sample:
+    """The specimens of one condition. The ANOVA method has no regression to join them."""
+    formula = formula_of(sample)
+    names = formula.names if formula else ()
+    for name in at:
+        if name not in names:
+            raise unknown_name("covariate in at:", name, names)
+    if missing := [name for name in names if name not in at]:
+        raise InputError(f"The sample has the covariate {missing[0]!r}. Give its value with at=.")
+    is_there = sample.counts > 0
+    for name, value in at.items():
+        column = covariates_of(sample)[name]
+        is_there &= column == (value if column.dtype.kind == "f" else as_category(value))
+    if not is_there.any():
+        raise NotApplicableError(
+            "The ANOVA method uses only the specimens that were tested at the values in at, and "
+            "there are none. Leave the method out, for a regression."
+        )
+    return some_entries(sample, is_there)

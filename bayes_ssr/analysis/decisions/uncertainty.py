@@ -1,0 +1,88 @@
+"""What to test next: each sample's share of the variance of the log odds of failing."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.mle.derivatives import Surfaces
+from bayes_ssr.methods.mle.joint import find_maximum
+from bayes_ssr.methods.result import to_logit
+from bayes_ssr.probability.integral import SMALLEST
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.problem.evidence.counts import with_counts
+from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import Members
+
+_NOTE = (
+    "The shares are of the variance of the log odds of failing, under the fitted families. More "
+    "data of the kind with the largest share narrow R most."
+)
+_BY_LIKELIHOOD = "With a shared baseline they come from the likelihood, and leave the priors out."
+
+
+@np.errstate(all="ignore")
+def uncertainty_table(fit: Fit, draws: int) -> pd.DataFrame:
+    if not fit.method.is_parametric:
+        raise NotApplicableError(
+            f"The shares need fitted laws, and {fit.method.name!r} has none. Use another method."
+        )
+    problem, notes = fit.problem, [_NOTE]
+    if fit.method.is_bayesian and Feature.SHARED_BASELINE not in problem.features:
+        variances = _total_effects(problem, fit.thinned(draws), fit.settings.seed)
+    else:
+        variances = _by_information(problem)
+        if fit.method.is_bayesian:
+            notes.append(_BY_LIKELIHOOD)
+    if not variances.sum() > 0:
+        raise NotApplicableError(
+            "R does not depend on any sample here, so there is nothing to share."
+        )
+    columns = {
+        "specimens": [int(each.data.size.item()) for each in problem.fitted],
+        "share": variances / variances.sum(),
+    }
+    table = pd.DataFrame(columns, pd.Index([each.name for each in problem.fitted], name="sample"))
+    table.attrs["notes"] = notes
+    return table
+
+
+def _total_effects(problem: Problem, members: Members, seed: int) -> Array:
+    """Sobol's total effects, by Jansen's formula: shuffle one sample's draws and keep the others.
+
+    The samples' parameters are independent in the posterior, so that gives posterior draws again.
+    """
+
+    def log_odds(drawn: Members) -> Array:
+        found = problem.probabilities(drawn, DRAW_TOLERANCE)
+        return to_logit(*np.maximum([found.reliability, found.failure], SMALLEST))
+
+    as_drawn = log_odds(members)
+    order = np.random.default_rng([seed, 9]).permutation(as_drawn.size)
+    effects = []
+    for name in (each.name for each in problem.fitted):
+        shuffled = {**members, name: members[name].mapped(lambda values: values[:, order])}
+        effects.append(np.mean((log_odds(shuffled) - as_drawn) ** 2) / 2)
+    return np.array(effects)
+
+
+def _by_information(problem: Problem) -> Array:
+    """The terms of the delta method's variance g' J⁻¹ (Σ J_i) J⁻¹ g, with J_i from sample i."""
+    problem = with_counts(problem, lambda passed, failed: (passed or 1, failed or 1))
+    maximum = find_maximum(problem)
+    if maximum.reasons:
+        raise FitError(f"The shares cannot be found: {maximum.reasons[0]}.")
+    surfaces, origin = (
+        Surfaces(problem, maximum, np.array([0])),
+        np.zeros((1, len(problem.parameters))),
+    )
+    gradient = np.nan_to_num(surfaces.logit_expansion(origin).gradient[0])
+    direction = np.linalg.solve(-surfaces.likelihood_expansion(origin).hessian[0], gradient)
+    terms = []
+    for variable in problem.fitted:
+        own = direction[surfaces.coordinates.of(variable)]
+        terms.append(-own @ surfaces.sample_expansion(variable, origin).hessian[0] @ own)
+    # A sample that fits a shared baseline badly can have a slightly negative observed information.
+    return np.maximum(terms, 0.0)

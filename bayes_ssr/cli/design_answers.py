@@ -1,0 +1,186 @@
+"""The commands that need no study, and the design answers that `analyze` adds."""
+
+import sys
+from functools import partial
+from types import SimpleNamespace as Options
+from typing import Any
+
+import pandas as pd
+
+from bayes_ssr import design_values
+from bayes_ssr._util.escaping import printable
+from bayes_ssr._util.validation import confidence
+from bayes_ssr.analysis.decisions import importance, service_life, uncertainty
+from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues, checked_share
+from bayes_ssr.cli import files
+from bayes_ssr.cli import values as cli_values
+from bayes_ssr.cli.components import component_named
+from bayes_ssr.cli.output import print_json, records
+from bayes_ssr.display import design_text, numbers, summaries
+from bayes_ssr.display.design_text import Margin
+from bayes_ssr.display.summaries import ResultTable
+from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
+from bayes_ssr.methods.settings import checked_seed
+from bayes_ssr.probability import known
+from bayes_ssr.systems.structure import Name
+from bayes_ssr.systems.system import System, as_system
+from bayes_ssr.target import Target
+
+_DRAWS_FOR_IMPORTANCE = 1_000
+_DEFAULT_BASIS = "default"
+
+
+def chosen_components(options: Options, system: System, target: Target | None) -> list[Name]:
+    if options.factor_on and target is None:
+        raise InputError("--factor-on needs a target, such as --target 0.999.")
+    named = (component_named(text, system, "--factor-on") for text in options.factor_on)
+    return list(dict.fromkeys(named))
+
+
+def target_fields(target: Target | None, margin: Margin | None) -> dict[str, Any]:
+    """For JSON: the target in each of its forms, and the margin."""
+    record = None
+    if margin:
+        factor = margin.factor
+        record = {
+            "strength_factor": factor,
+            "stress_factor": None if factor is None else factor.stress_factor,
+            "allowable_load": None if factor is None else factor.allowable_load,
+            "text": margin.text,
+        }
+    return {
+        "target": target and target.reliability,
+        "target_failure": target and target.failure,
+        "target_beta": target and target.beta,
+        "margin": record,
+    }
+
+
+def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFrame | None]:
+    """By their keys in JSON. One that was not asked for is None."""
+    tables = dict.fromkeys(["service_life", "importance", "uncertainty_shares"])
+    if options.service_life or options.loads > 1:
+        tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
+    if options.importance:
+        tables["importance"] = importance.importance_table(fit, level, _DRAWS_FOR_IMPORTANCE)
+        tables["uncertainty_shares"] = uncertainty.uncertainty_table(fit, options.draws)
+    return tables
+
+
+def probability(options: Options) -> None:
+    strength, stress = cli_values.laws(options.strength), cli_values.law(options.stress)
+    system, given = as_system(options.system), cli_values.given(options)
+    question, loads, target = (
+        (strength, stress, system, given),
+        options.loads,
+        cli_values.target(options),
+    )
+    chosen = chosen_components(options, system, target)
+    found = OneSidedLimit(
+        known.reliability(*question, loads=loads), known.failure_probability(*question, loads=loads)
+    )
+    importances = known.importance(*question, loads=loads) if options.importance else {}
+    margin = life = None
+    if target is not None:
+        search = partial(
+            design_values.strength_factor, strength, stress, target, system, given, loads=loads,
+            component=chosen or None,
+        )  # fmt: skip
+        margin = design_text.margin_of(search, chosen)
+    if options.service_life or loads > 1:
+        life = service_life.for_known_laws(design_values.problem_of_laws(*question, loads), None)
+    if options.json:
+        print_json(
+            reliability=found.reliability, failure=found.failure,
+            importance={str(name): each for name, each in importances.items()},
+            reliability_index=found.reliability_index, loads=loads,
+            **target_fields(target, margin), target_met=target and found.reaches(target),
+            service_life=None if life is None else records(life),
+        )  # fmt: skip
+        return
+    strengths = strength if isinstance(strength, list) else [strength]
+    lines = [("strength", summaries.law_text(each)) for each in strengths]
+    lines.append(("stress", summaries.law_text(stress)))
+    if loads > 1:
+        lines.append(("loads", summaries.loads_text(loads)))
+    holds, fails = found
+    lines.append(("R", numbers.probability(holds, fails) if fails < 1e-9 else f"{holds:.12g}"))
+    lines.append(("1 - R", f"{fails:.9g}"))
+    if numbers.is_near_one(fails):
+        lines.append(("β", f"{found.reliability_index:.6g}"))
+    lines += [(f"importance of {name}", f"{each:.6g}") for name, each in importances.items()]
+    if target and margin:
+        lines.append(("target", f"{target} is {'met' if found.reaches(target) else 'NOT met'}"))
+        lines.append(("margin", margin.text))
+    print(summaries.lines_text("", lines))
+    if life is not None:
+        print(f"\n{ResultTable.of(life)!r}")
+
+
+def basis(options: Options) -> None:
+    level, seed = confidence("--level", options.level), checked_seed(options.seed)
+    shares = list(dict.fromkeys(map(_share, options.share or SHARES)))
+    if options.family and options.any_family:
+        raise InputError("Give --family or --any-family, not both.")
+    sample, origin = files.read_strengths(options)
+    at = cli_values.service_point(options.at)
+    family = options.family or design_values.DEFAULT_FAMILY
+
+    def by(method: str | None, family: str | None) -> BasisValues:
+        return design_values.basis_by(sample, shares, family, level, at, method, seed)
+
+    found: dict[str, BasisValues | str] = {}
+    for method in dict.fromkeys(options.method or [_DEFAULT_BASIS]):
+        # Beside other methods, the family is theirs.
+        is_beside = method == design_values.ANOVA and len(options.method) > 1
+        own_family = None if is_beside or options.any_family else family
+        found[method] = by(None if method == _DEFAULT_BASIS else method, own_family)
+    if options.batch and not options.method:
+        try:
+            found[design_values.ANOVA] = by(design_values.ANOVA, None)
+        except (NotApplicableError, FitError) as error:
+            found[design_values.ANOVA] = str(error)
+    answered = {method: each for method, each in found.items() if isinstance(each, BasisValues)}
+    for message in dict.fromkeys(x for each in answered.values() for x in each.warnings):
+        print(printable(f"Warning: {message}"), file=sys.stderr)
+    if options.json:
+        print_json(
+            basis=[
+                {"method": method, "model": each.model, "share": share, "value": value,
+                 "warnings": each.warnings}
+                for method, each in answered.items()
+                for share, value in zip(shares, each.values, strict=True)
+            ],
+            not_applicable={name: each for name, each in found.items() if name not in answered},
+            level=level, at=at, unit=sample.unit, seed=seed, data=origin,
+        )  # fmt: skip
+        return
+    lines = [
+        *(("read", each) for each in origin),
+        ("strength", f"{len(sample):,} specimens ({sample})"),
+    ]
+    if sample.unit:
+        lines.append(("unit", sample.unit))
+    table = design_text.basis_table(found, shares, level, "method")
+    print(summaries.lines_text("", lines), repr(ResultTable.of(table)), sep="\n\n")
+
+
+def _share(text: str) -> float:
+    return checked_share(text if text.isalpha() else cli_values.number(text, "--share"))
+
+
+def signature(options: Options) -> None:
+    system = as_system(options.system)
+    types = [
+        [component_named(name, system, "--type") for name in text.split(",")]
+        for text in options.type
+    ] or [list(system.components)]
+    if options.json:
+        entries = [
+            {"working": working, "fraction": str(share), "probability": float(share)}
+            for working, share in system.survival_signature(types).items()
+        ]
+        print_json(system=str(system), types=types, survival_signature=entries)
+    else:
+        print(printable(design_text.signature_table(system, types).to_string(index=False)))

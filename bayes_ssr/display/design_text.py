@@ -1,0 +1,75 @@
+"""Margins, basis values and survival signatures, as sentences and tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import NamedTuple
+
+import pandas as pd
+
+from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues
+from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
+from bayes_ssr.display.numbers import percent, rounded
+from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.systems.structure import Name
+from bayes_ssr.systems.system import System
+
+
+class Margin(NamedTuple):
+    """A strength factor in words. `factor` is None if the `text` says why there is none."""
+
+    factor: StrengthFactor | None
+    text: str
+
+
+def margin_of(search: Callable[[], StrengthFactor], components: Sequence[Name] = ()) -> Margin:
+    """`components` are those that the factor is on, if not all."""
+    try:
+        factor = search()
+    except (InputError, FitError) as error:
+        return Margin(None, str(error))
+    subject = (
+        f"the strength of {', '.join(map(str, components))}" if components else "the strengths"
+    )
+    if not factor:
+        return Margin(factor, f"The target is reached whatever {subject}.")
+    verb, needed = "must" if factor > 1 else "could", rounded(factor, 4, ROUND_CEILING)
+    text = f"To just reach the target, {subject} {verb} be multiplied by {needed}."
+    if factor.stress_factor is not None:
+        allowed = f"{rounded(factor.stress_factor, 4, ROUND_FLOOR)} times the stress"
+        if factor.allowable_load is not None:
+            allowed += f", which is a load of {rounded(factor.allowable_load, 4, ROUND_FLOOR)}"
+        text += f" As they are, they allow {allowed}."
+    return Margin(factor, text)
+
+
+def share_label(share: float) -> str:
+    letters = {value: letter for letter, value in SHARES.items()}
+    return f"{letters[share]}-basis" if share in letters else percent(share)
+
+
+def basis_table(
+    found: Mapping[str, BasisValues | str], shares: Sequence[float], level: float, index_name: str
+) -> pd.DataFrame:
+    """A row for each entry of `found`, which holds its values or the reason that it has none."""
+    labels, rows = list(map(share_label, shares)), []
+    for each in found.values():
+        if isinstance(each, str):
+            rows.append({"note": each})
+        else:
+            values = (rounded(value, 5, ROUND_FLOOR) for value in each.values)
+            row = dict(zip(labels, values, strict=True))
+            rows.append(row | {"model": each.model, "note": " ".join(each.warnings)})
+    table = pd.DataFrame(rows, pd.Index(list(found), name=index_name), [*labels, "model", "note"])
+    exceeded = " and ".join(map(percent, shares))
+    table.attrs["notes"] = [
+        f"The strengths that {exceeded} of the parts exceed, with {percent(level)} confidence."
+    ]
+    return table
+
+
+def signature_table(system: System, types: Sequence[Sequence[Name]]) -> pd.DataFrame:
+    """A column for each type's number of working components, and the chance of holding as text."""
+    signature = system.survival_signature(types)
+    headings = [f"working of {', '.join(map(str, names))}" for names in types]
+    table = pd.DataFrame(list(signature), columns=headings)
+    return table.assign(holds=list(map(str, signature.values())))

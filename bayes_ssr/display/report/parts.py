@@ -1,0 +1,64 @@
+"""The tables and figures of a page, in the forms that its template takes."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayes_ssr.display import summaries
+from bayes_ssr.display.plots.canvas import SIZE
+from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.target import Target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HEADINGS = {
+    "value": "R", "lower_bound": "lower bound", "failure": "1 − R", "ks": "K-S", "ks_p": "K-S p",
+    "ad": "A-D", "ad_p": "A-D p", "pareto_k": "Pareto k",
+}  # fmt: skip
+
+
+def cells(table: pd.DataFrame) -> dict[str, Any]:
+    shown, notes = summaries.table_parts(table)
+    for name in table.select_dtypes(bool):
+        shown[name] = shown[name].map({"True": "yes", "False": "NO" if name == "passed" else "no"})
+    headings = [_HEADINGS.get(name, name.replace("_", " ")) for name in shown]
+    return {"headings": headings, "rows": shown.to_numpy().tolist(), "notes": notes}
+
+
+def attempt(make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """A part of the page, or the reason that it cannot be made, which is printed in its place."""
+    try:
+        return make()
+    except (InputError, FitError) as error:
+        return {"missing": str(error)}
+
+
+def figure(draw: Callable[["Axes"], object], size: tuple[float, float] = SIZE) -> dict[str, Any]:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    buffer = io.BytesIO()
+    # Text stays text, so the browser's fonts cover any script.
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "font.size": 11}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas = Figure(size, layout="constrained")
+        draw(canvas.add_subplot())
+        canvas.savefig(buffer, format="svg", metadata={"Date": None})
+    return {"svg": base64.b64encode(buffer.getvalue()).decode(), "width": round(100 * size[0])}
+
+
+def table_and_plot(
+    table: pd.DataFrame, plot: Callable[..., object], target: Target | None
+) -> dict[str, Any]:
+    return {
+        "table": cells(table.drop(columns="sd", errors="ignore")),
+        "plot": attempt(lambda: figure(lambda ax: plot(table, target=target, ax=ax))),
+    }

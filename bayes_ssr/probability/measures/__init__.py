@@ -1,0 +1,1 @@
+"""Integrals over the stress, other than R itself."""
