@@ -163,9 +163,10 @@ def basis_by(
             raise NotApplicableError("The ANOVA method is for normal data. Leave the family out.")
         return basis_values.anova_values(sample, checked_service_point(at), numbers, level)
     chosen = None if method is None else registry.METHODS[method]
+    checked_family = None if family is None else as_family(family)
     if chosen and not chosen.is_parametric:
-        family = "normal"  # it is not fitted, and takes any values
-    problem = basis_values.one_part(sample, None if family is None else as_family(family), at)
+        checked_family = as_family("normal")  # it is not fitted, and takes any values
+    problem = basis_values.one_part(sample, checked_family, at)
     if chosen is None:
         return basis_values.signed_values(problem, numbers, level, seed)
     settings = checked_settings(seed=seed, draws=DEFAULT_DRAWS)

@@ -178,12 +178,12 @@ class Estimate:
             The rows. By default, round numbers up to ten times the study's, or else to 1,000.
         level : float
         draws : int
-            At most so many of the posterior draws are used, and at most 1,000 for the next load.
+            At most so many of the posterior draws are used.
         """
         draws, level = self._checked_draws(draws, level)
         return ResultTable.of(service_life.for_fit(self._fit, loads, level, draws))
 
-    def importance(self, *, level: float = 0.95, draws: int = 1_000) -> pd.DataFrame:
+    def importance(self, *, level: float = 0.95, draws: int = importance.DRAWS) -> pd.DataFrame:
         """What to improve: how much each component matters, from at most so many `draws`.
 
         ``importance`` is Birnbaum's: R with the component sure to hold, less R with it sure to

@@ -27,7 +27,6 @@ from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system
 from bayes_ssr.target import Target
 
-_DRAWS_FOR_IMPORTANCE = 1_000
 _DEFAULT_BASIS = "default"
 
 
@@ -63,7 +62,7 @@ def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFram
     if options.service_life or options.loads > 1:
         tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
     if options.importance:
-        tables["importance"] = importance.importance_table(fit, level, _DRAWS_FOR_IMPORTANCE)
+        tables["importance"] = importance.importance_table(fit, level, importance.DRAWS)
         tables["uncertainty_shares"] = uncertainty.uncertainty_table(fit, options.draws)
     return tables
 
@@ -160,6 +159,8 @@ def basis(options: Options) -> None:
         *(("read", each) for each in origin),
         ("strength", f"{len(sample):,} specimens ({sample})"),
     ]
+    if at:
+        lines.append(("in service", summaries.service_text(at)))
     if sample.unit:
         lines.append(("unit", sample.unit))
     table = design_text.basis_table(found, shares, level, "method")

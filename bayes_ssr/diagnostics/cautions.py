@@ -17,7 +17,6 @@ from bayes_ssr.priors.distributions import LogNormal
 from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT
 from bayes_ssr.probability.given import Condition
 from bayes_ssr.probability.integral import SystemIntegral
-from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.evidence.counts import without_pass_fail
@@ -316,13 +315,12 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
 def _load_notes(problem: Problem) -> list[str]:
     if problem.design.loads == 1:
         return []
-    notes, stress = [], problem.stress
+    notes = []
     if problem.pass_fail:
         notes.append(
             "Each pass/fail trial is taken to stand for a whole life, and not for one load."
         )
-    is_fixed = isinstance(stress, KnownVariable) and isinstance(stress.law, PointLaw)
-    if is_fixed and not problem.has_only_pass_fail:
+    if problem.fixed_load is not None and not problem.has_only_pass_fail:
         notes.append("The stress is a fixed number, so the number of loads does not change R.")
     return notes
 

@@ -1,7 +1,7 @@
 """Writing probabilities so that 0.9999997 never reads as 1."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from itertools import repeat
 
@@ -134,14 +134,17 @@ def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataF
     plain = _with_priors_as_laws(table).reset_index(drop=table.index.name is None)
     cells = {}
     for column in plain:
-        texts = map(number, plain[column].tolist())
-        if column in COMPLEMENTS and pd.api.types.is_float_dtype(plain[column]):
+        texts: Iterable[str] = map(number, plain[column].tolist())
+        is_float = pd.api.types.is_float_dtype(plain[column])
+        if column in COMPLEMENTS and is_float:
             complements = plain.get(COMPLEMENTS[column], 1 - plain[column])
             rounding = repeat(_ROUNDING.get(column, ROUND_HALF_EVEN))
             texts = map(probability, plain[column], complements, rounding)
-        elif column in INDEX_COLUMNS and pd.api.types.is_float_dtype(plain[column]):
+        elif column in INDEX_COLUMNS and is_float:
             texts = map(index_text, plain[column], repeat(_ROUNDING.get(column, ROUND_HALF_EVEN)))
-        elif column == "failure" and pd.api.types.is_float_dtype(plain[column]):
+        elif column in ("failure", "next_failure") and is_float:
             texts = map(_failure, plain[column].tolist())
+        elif column == "next_failure_bound" and is_float:
+            texts = (failure_bound(x) if x > 0 else number(x) for x in plain[column].tolist())
         cells[escape(str(column))] = list(map(escape, texts))
     return pd.DataFrame(cells)

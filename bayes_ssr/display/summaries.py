@@ -12,6 +12,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.analysis import breakdowns
 from bayes_ssr.data.pass_fail import PassFail
+from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.display.numbers import (
     INDEX_COLUMNS,
@@ -52,7 +53,7 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
     if problem.design.loads > 1:
         lines.append(("loads", loads_text(problem.design.loads)))
     if problem.design.at:
-        lines.append(("in service", service_text(problem)))
+        lines.append(("in service", service_text(problem.design.at)))
     if problem.unit:
         lines.append(("unit", _unit_text(problem)))
     if with_families:
@@ -89,8 +90,8 @@ def loads_text(loads: float) -> str:
     return f"{loads:,.12g} independent stresses in the life, with no loss of strength"
 
 
-def service_text(problem: Problem) -> str:
-    texts = {name: x if isinstance(x, str) else f"{x:g}" for name, x in problem.design.at.items()}
+def service_text(at: ServicePoint) -> str:
+    texts = {name: x if isinstance(x, str) else f"{x:g}" for name, x in at.items()}
     return ", ".join(f"{name} = {text}" for name, text in texts.items())
 
 
@@ -225,7 +226,8 @@ def lines_html(title: str, lines: Sequence[tuple[str, str]]) -> str:
 def table_parts(table: pd.DataFrame) -> tuple[pd.DataFrame, Lines]:
     """The cells worth printing, and the notes, which go in full under the table."""
     first_rows = with_reliability_index(table.head(ROWS_SHOWN))
-    shows_index = "failure" in table and first_rows["failure"].map(is_near_one).any()
+    failures = first_rows.get("failure", first_rows.get("failure_bound", ()))
+    shows_index = any(map(is_near_one, failures))
     unprinted = _UNPRINTED if shows_index else [*_UNPRINTED, *INDEX_COLUMNS]
     shown = (
         as_text(first_rows).drop(columns=unprinted, errors="ignore").rename(columns=INDEX_HEADINGS)

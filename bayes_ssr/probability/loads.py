@@ -1,6 +1,7 @@
 """Many independent loads in a life. Strengths do not change, so only the largest load matters."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ from bayes_ssr.probability.laws import Law, PointLaw, from_smaller_tail, restric
 def checked_loads(loads: Any) -> Tensor:
     """A user's number of loads, as a float or an array of them."""
     remedy = "It is how many independent stresses the system meets in its life"
-    if loads is None or np.asarray(loads).dtype.kind not in "iuf":
+    entries = np.ravel(np.asarray(loads, dtype=object))
+    if not all(isinstance(each, Real) and not isinstance(each, bool) for each in entries):
         raise InputError(f"loads must be a number, not {loads!r}. {remedy}.")
     numbers = as_numbers(loads, "loads")
     is_valid = np.isfinite(numbers) & (numbers >= 1)

@@ -24,7 +24,7 @@ from bayes_ssr.probability.batches.new_batch import (
 )
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
-from bayes_ssr.probability.laws import Law
+from bayes_ssr.probability.laws import Law, PointLaw
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem.features import Feature
@@ -179,6 +179,12 @@ class Problem:
     @cached_property
     def stress(self) -> FittedVariable | KnownVariable:
         return next(each for each in self.variables if each.side == "stress")
+
+    @property
+    def fixed_load(self) -> float | None:
+        """The stress, if it is one number."""
+        law = self.stress.law if isinstance(self.stress, KnownVariable) else None
+        return float(law.loc) if isinstance(law, PointLaw) else None
 
     @cached_property
     def strengths(self) -> tuple[FittedVariable | KnownVariable, ...]:

@@ -225,17 +225,31 @@ def unit_in(cell: str) -> str | None:
     return inside if is_unit(inside) or (is_bracketed and " " not in inside) else None
 
 
+def _starts_as_a_number(cell: str) -> bool:
+    return cell.lstrip("<>≤≥+-−.,")[:1].isdecimal()
+
+
+def _are_words(cells: Row) -> bool:
+    return bool(cells) and not any(map(_starts_as_a_number, cells))
+
+
 def _read_units_row(table: Table) -> None:
     """Among the first rows with no numbers, one with units. The others continue the header."""
     positions: list[int] = []
-    for position in np.flatnonzero(table.in_use[:100])[:_ROWS_UNDER_HEADER].tolist():
+    first_rows = np.flatnonzero(table.in_use[:100]).tolist()
+    for position in first_rows[:_ROWS_UNDER_HEADER]:
         cells = table.cells_at(position)
         if len(cells) > 1 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells):
             table.leave_out([position], "as the columns' formats")  # the USGS's RDB files have it
             return
-        if any(cell.lstrip("<>≤≥+-−.,")[:1].isdecimal() for cell in cells):
+        if any(map(_starts_as_a_number, cells)):
             break
         units = [unit_in(cell) or "" for cell in cells]
+        for index, column in enumerate(table.grid.columns):
+            # Above words, "A" is a batch's label and not the ampere.
+            below = (column[at] for at in first_rows if at > position)
+            if units[index] and _are_words([cell for cell in below if cell]):
+                units[index] = ""
         has_own = any(units[index] for index in table.indices.values())
         has_others = sum(map(bool, units)) > 1 and table.header.row
         if not table.units_row and (has_own or has_others):

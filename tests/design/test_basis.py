@@ -77,16 +77,17 @@ def test_with_no_family_it_is_the_lowest_of_those_that_fit():
     assert ssr.basis(NORMAL, family=None, seed=1) == pytest.approx(min(each))
 
 
-@pytest.mark.parametrize(("size", "rank"), [(29, 1), (45, 1), (46, 2), (100, 5)])
+@pytest.mark.parametrize(("size", "rank"), [(29, 1), (45, 1), (46, 2), (100, 5), (1_000, 85)])
 def test_the_nonparametric_value_is_an_order_statistic(size, rank):
     assert stats.binom.sf(rank - 1, size, 0.1) >= 0.95 > stats.binom.sf(rank, size, 0.1)
     x = np.random.default_rng(size).normal(size=size)
-    assert ssr.basis(x, method="nonparametric") == pytest.approx(np.sort(x)[rank - 1], abs=1e-8)
+    assert ssr.basis(x, method="nonparametric") == np.sort(x)[rank - 1]
 
 
 def test_survivors_alone_show_their_test_level_or_nothing():
-    assert ssr.basis(ssr.Sample([400], censored=True, counts=29)) == pytest.approx(400)
-    with pytest.raises(ssr.InputError, match="at least 29 specimens"):
+    with pytest.warns(ssr.FitWarning, match="weibull family, so no family is used"):
+        assert ssr.basis(ssr.Sample([400], censored=True, counts=29)) == 400
+    with pytest.raises(ssr.InputError, match=r"cannot settle.*at least 29 specimens"):
         ssr.basis(ssr.Sample([400], censored=True, counts=28))
 
 

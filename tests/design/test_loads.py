@@ -121,7 +121,7 @@ def test_a_fixed_load_does_its_worst_the_first_time():
     assert "does not change R" in " ".join(STUDY.replace(stress=400).estimate("mle").notes)
 
 
-@pytest.mark.parametrize("loads", [0, 0.5, -3, np.nan, np.inf, "50", None, True, [2, 0]])
+@pytest.mark.parametrize("loads", [0, 0.5, -3, np.nan, np.inf, "50", None, True, [2, 0], [1, [2]]])
 def test_a_bad_number_of_loads_is_refused(loads):
     with pytest.raises(ssr.InputError, match="loads must be"):
         ssr.reliability(STRENGTH, STRESS, loads=loads)

@@ -142,7 +142,7 @@ def test_the_factor_is_a_float_that_knows_the_allowable_load():
     assert json.loads(json.dumps(factor)) == float(str(factor)) == pytest.approx(450 / 380)
     assert pickle.loads(pickle.dumps(factor)).allowable_load == factor.allowable_load
     assert ssr.strength_factor(stats.norm(500, 30), 300, 0.9, "1-of-2", component=1) == 0
-    with pytest.raises(ssr.InputError, match=r"stays at 0\.16"):
+    with pytest.raises(ssr.InputError, match=r"1 - R is 0\.16"):
         ssr.strength_factor(stats.norm(1, 1), 1, 0.9)
 
 
@@ -205,7 +205,7 @@ def test_the_exact_interval_keeps_its_kind_or_refuses(jute):
     factor = study(1).estimate("mle").strength_factor(0.9)
     assert study(factor).estimate("mle", interval="exact").lower_bound() == pytest.approx(0.9)
     bounded = study(1, given=ssr.Given(strength_above=40, stress_above=40)).estimate("mle")
-    with pytest.raises(ssr.NotApplicableError, match="no exact interval"):
+    with pytest.raises(ssr.NotApplicableError, match="does not carry over"):
         bounded.strength_factor(0.9)
 
 
@@ -252,3 +252,51 @@ def test_what_cannot_be_scaled_is_refused():
     in_series = ssr.Study({1: X, 2: SEAL}, 300.0, "weibull", system="2-of-2")
     with pytest.raises(ssr.InputError, match="No factor changes the pass/fail"):
         in_series.assess(0.99, seed=1).strength_factor()
+
+
+@pytest.mark.parametrize(("strength", "stress"), [((-70, 3), (-90, 5)), ((10, 5), (-2, 1))])
+def test_a_factor_on_negative_values_is_refused(strength, stress):
+    strength, stress = stats.norm(*strength), stats.norm(*stress)
+    with pytest.raises(ssr.NotApplicableError, match="mostly below zero"):
+        ssr.strength_factor(strength, stress, 0.995)
+    fit = ssr.Study(strength.rvs(20, random_state=1), stress.rvs(20, random_state=2), "normal")
+    with pytest.raises(ssr.NotApplicableError, match="mostly below zero"):
+        fit.estimate("mle").strength_factor(0.995)
+
+
+def test_a_bound_that_breaks_down_gives_no_factor():
+    five = ssr.Study([512, 498, 530, 505, 521.0], 400, "normal")
+    with pytest.raises(ssr.FitError, match="does not rise steadily"):
+        five.estimate("mle").strength_factor(0.999)  # the Wald bound falls until 1 - R underflows
+    exact = 400 / ssr.basis(five.strength, 0.999, family="normal")
+    by_rstar = five.estimate("mle", interval="rstar").strength_factor(0.999)
+    assert by_rstar == pytest.approx(exact, rel=0.02)
+    values = [473, 486, 508, 512, 472, 477, 526, 497, 503, 467, 545, 521, 545, 481, 526, 518, 490]
+    screened = ssr.Sample(values, truncated_below=460)
+    with pytest.raises(ssr.FitError, match="does not rise steadily"):
+        ssr.Study(screened, 300, "weibull").assess(0.9, seed=1).strength_factor()
+    with pytest.raises(ssr.FitError, match="does not rise steadily"):
+        ssr.basis(screened, seed=1)
+
+
+def test_a_proof_load_above_the_load_is_margin_enough():
+    study = ssr.Study(X, 400.0, "weibull", given=ssr.Given(strength_above=320))
+    factor = study.assess(ssr.Target(failure=1e-15), seed=1).strength_factor()
+    assert factor == pytest.approx(400 / 320, rel=1e-6)
+
+
+@pytest.mark.parametrize("stress", [400.0, stats.uniform(380, 20)])
+def test_survivors_beside_a_known_strength(stress):
+    survivors = ssr.Sample([400], censored=True, counts=28)
+    study = ssr.Study({1: survivors, 2: stats.norm(450, 25)}, stress, system="series(2)")
+    # Between two levels, a stress counts as the upper one.
+    assert study.assess(seed=1).lower_bound == pytest.approx(0.05 ** (1 / 28) * stats.norm.cdf(2))
+    two_lots = np.r_[np.linspace(440, 460, 150), np.linspace(590, 610, 150)]
+    verdict = study.replace(strength={1: two_lots, 2: stats.norm(700, 20)}).assess(seed=1)
+    assert verdict.lower_bound == pytest.approx(0.05 ** (1 / 300), abs=1e-4)
+
+
+@pytest.mark.parametrize("odds", [1, 3, 9, 99, 1e12])
+def test_exponential_laws_need_the_odds_as_their_factor(odds):
+    factor = ssr.strength_factor(stats.expon(), stats.expon(), ssr.Target(failure=1 / (1 + odds)))
+    assert factor == pytest.approx(odds, rel=1e-10)

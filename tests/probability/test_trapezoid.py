@@ -44,7 +44,7 @@ CASES = {
 def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolerance):
     *laws, system, bounds = CASES[name]
     integral = replace(
-        known._integral(*laws, system, bounds and ssr.Given(**bounds)), tolerance=1e-12
+        known._integral(*laws, system, bounds and ssr.Given(**bounds), 1), tolerance=1e-12
     )
     parts = integral.structure, integral.laws, integral.law_index, integral.stress
     shared = SharedRule(*parts, 1_000, tolerance)

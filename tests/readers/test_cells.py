@@ -326,3 +326,11 @@ def test_compression_is_compared_as_magnitudes():
         for run in (study.assess, study.estimate, lambda s=study: s.estimate("nonparametric")):
             with pytest.warns(ssr.FitWarning, match="magnitudes"):
                 run()
+
+
+@pytest.mark.parametrize("label", ["A", "N", "m"])
+def test_a_label_that_is_also_a_unit_makes_no_row_of_units(label):
+    rows = f"412.5,{label}\n398.2,B\n405.1,B\n"
+    with pytest.raises(ssr.InputError, match=r"row 2.*not a number"):
+        strengths(f"strength,lot\n#DIV/0!,{label}\n{rows}", batch="lot")
+    assert strengths(f"strength,lot\nMPa,\n{rows}", batch="lot").strength.unit == "MPa"

@@ -51,6 +51,9 @@ class _SafetyLevels(NamedTuple):
     def ends(self) -> Array:
         return np.append(self.safe_up_to, self.known_safe_up_to)
 
+    def coarsened(self) -> "_SafetyLevels":
+        return self._replace(safe_up_to=_coarsened(self.safe_up_to, self.counts))
+
     def scaled(self, factor: float) -> "_SafetyLevels":
         return self._replace(
             safe_up_to=factor * self.safe_up_to, known_safe_up_to=factor * self.known_safe_up_to
@@ -101,6 +104,10 @@ class LeastFavourable:
         self._components = list(
             zip(problem.bounded_components, problem.condition.factors, strict=True)
         )
+        if problem.fixed_load is not None:
+            self._levels = np.array([problem.fixed_load])
+            return
+        self._safety_levels = {each: x.coarsened() for each, x in self._safety_levels.items()}
         ends = [
             _sign(each) * x.scaled(factor).ends
             for each, factor in {*self._components, (self._stress, 1.0)}
@@ -125,8 +132,12 @@ class LeastFavourable:
     @np.errstate(all="ignore")
     def _at(self, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
         problem = self._problem
+        shape = (
+            next(iter(probabilities.values())).size,
+            self._levels.size,
+        )  # a known law has one row
         of_class = {
-            each: [tail.ravel() for tail in self._tails(*each, probabilities)]
+            each: [np.broadcast_to(x, shape).ravel() for x in self._tails(*each, probabilities)]
             for each in set(self._components)
         }
         fails, holds = zip(*(of_class[each] for each in self._components), strict=True)
@@ -182,7 +193,7 @@ def _safety_levels(variable: FittedVariable, bounds: Bounds) -> _SafetyLevels:
         raise NotApplicableError(
             f"without a family, the {variable.name} data say nothing of the specimens in service"
         )
-    return found._replace(safe_up_to=_coarsened(found.safe_up_to, counts))
+    return found
 
 
 def _coarsened(safe_up_to: Array, counts: Array) -> Array:

@@ -15,7 +15,7 @@ from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import BoundKind, bounds_under
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
-from bayes_ssr.analysis.decisions.search import least_value, shortfall_of
+from bayes_ssr.analysis.decisions.search import least_reaching
 from bayes_ssr.analysis.decisions.tolerance_factors import (
     anova_bound,
     exact_bound,
@@ -77,13 +77,22 @@ def signed_values(
     """From the bound that `assess` signs, and so the least over the models that it keeps."""
     findings = assess(problem, level, {}, seed)
     kept = [each for each in findings.own_trials if each.found]
-    values = []
-    for share in shares:
-        by_model = [_under_model(findings, each, share) for each in kept]
-        values.append(min(by_model))
+    no_family = [] if all(each.model["strength"] for each in kept) else [_why_no_family(findings)]
+    try:
+        values = [min(_under_model(findings, each, share) for each in kept) for share in shares]
+    except InputError as error:
+        raise InputError(" ".join([*no_family, str(error)])) from None
     names = [each.name if (each := trial.model["strength"]) else "no family" for trial in kept]
     model = names[0] if len(names) == 1 else f"the lowest of {', '.join(names)}"
-    return BasisValues(values, model, findings.warnings)
+    return BasisValues(values, model, no_family + findings.warnings)
+
+
+def _why_no_family(findings: Findings) -> str:
+    (choice,) = findings.choices
+    if choice.none_fits.item() and not choice.stated:
+        return "A test of fit rejects all the usual families, so none is used."
+    which = f"the {choice.stated.name} family" if choice.stated else "a family"
+    return f"The data cannot settle the parameters of {which}, so no family is used."
 
 
 def _under_model(findings: Findings, trial: Trial, share: float) -> float:
@@ -153,20 +162,23 @@ def _largest_load(
     def load_at(distance: float) -> float:
         return typical * math.exp(-distance) if is_on_log_scale else typical - distance
 
-    def shortfall(distance: float) -> float:
-        return shortfall_of(
-            limit_after(partial(variants.with_load, load=load_at(distance))), target
-        )
+    def limit_at(distance: float) -> OneSidedLimit:
+        return limit_after(partial(variants.with_load, load=load_at(distance)))
 
-    distance = least_value(
-        shortfall, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread
-    )
+    distance = least_reaching(
+        limit_at, target, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread,
+        can_jump=family is None,
+    )  # fmt: skip
     if distance is None:
         advice = "Test more specimens."
         if family is None:
             needed = math.ceil(math.log(1 - level) / math.log(share))
-            advice = f"With no family, that takes at least {needed:,} specimens."
+            advice = f"With no family, it takes at least {needed:,} specimens that hold."
         raise InputError(
             f"The data show no strength that {100 * share:.10g}% of the parts exceed. {advice}"
         )
-    return load_at(distance)
+    if family:
+        return load_at(distance)
+    # With no family the bound changes only at a recorded value, which the search has just missed.
+    recorded = problem.samples["strength"].low
+    return float(recorded[np.abs(recorded - load_at(distance)).argmin()])

@@ -21,6 +21,7 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 from bayes_ssr.systems.system import structure_function
 
+DRAWS = 1_000  # by default
 _NOTE = (
     "importance is R with the component sure to hold, less R with it sure to fail. criticality is "
     "the share of the failure probability that goes if it is made sure to hold."

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.analysis import fitting
-from bayes_ssr.analysis.decisions.search import least_value, shortfall_of
+from bayes_ssr.analysis.decisions.search import least_reaching
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.probability.laws import restrict
@@ -59,13 +59,15 @@ def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
     ends = [each.high for each in bounds if each.high is not None]
     ends += [v.law.support()[1] for v in problem.strengths if isinstance(v, KnownVariable)]
     highest = min([typical + _FURTHEST * spread, *(float(end) - 1e-9 * spread for end in ends)])
-    load = least_value(
-        lambda load: shortfall_of(limit_after(load), target),
+    load = least_reaching(
+        limit_after,
+        target,
         min(typical, highest),
         spread,
         lowest=typical - _FURTHEST * spread,
         highest=highest,
         tolerance=1e-7 * spread,
+        can_jump=True,  # to R = 1, where it passes the highest stress
     )
     if load is None:
         raise InputError(

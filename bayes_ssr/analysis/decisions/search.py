@@ -5,17 +5,51 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from bayes_ssr.errors import FitError
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.result import to_logit
 from bayes_ssr.target import Target
 
 _TINY = 1e-300
+_NOISE = 0.25  # in the log odds of failing
 
 
-def shortfall_of(limit: OneSidedLimit, target: Target) -> float:
-    """The log odds of failing at the limit, less those that the target allows."""
-    reached = to_logit(*np.maximum(limit, _TINY))
-    return float(to_logit(target.reliability, target.failure) - reached)
+def least_reaching(
+    limit_at: Callable[[float], OneSidedLimit],
+    target: Target,
+    start: float,
+    step: float,
+    *,
+    lowest: float,
+    highest: float,
+    tolerance: float,
+    can_jump: bool,
+) -> float | None:
+    """`least_value` for a bound on R, which must rise with the value.
+
+    A bound that falls, or that jumps to the target, has broken down: its root would mean nothing.
+    `can_jump` says that a jump is in its nature, as in a distribution-free bound.
+    """
+    shortfalls: dict[float, float] = {}
+
+    def shortfall(value: float) -> float:
+        """The log odds of failing at the limit, less those that the target allows."""
+        reached = to_logit(*np.maximum(limit_at(value), _TINY))
+        shortfalls[value] = float(to_logit(target.reliability, target.failure) - reached)
+        return shortfalls[value]
+
+    found = least_value(shortfall, start, step, lowest=lowest, highest=highest, tolerance=tolerance)
+    in_order = np.array([shortfalls[x] for x in sorted(shortfalls) if found is None or x < found])
+    has_fallen = np.any(in_order > np.minimum.accumulate(in_order) + _NOISE)
+    has_overshot = found is not None and shortfalls[found] < -_NOISE
+    has_jumped = has_overshot and in_order.size and in_order[-1] > _NOISE
+    if has_fallen or (has_jumped and not can_jump):
+        raise FitError(
+            f"The search for {target} has no answer, since the bound does not rise steadily with "
+            "the margin. That happens with a Wald interval in a small sample, and with r* where "
+            "the data hardly settle the parameters. Use another interval or a Bayesian method."
+        )
+    return found
 
 
 def least_value(

@@ -20,7 +20,6 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 
 _MOST_ROWS = 1_000
-_DRAWS_FOR_THE_NEXT_LOAD = 1_000
 _SHORT_LIFE = 100  # up to here the default rows go 1, 2, 5, 10, ...; beyond it, by powers of ten
 
 
@@ -32,8 +31,7 @@ def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
         fit.limit(1 - level, summary)  # raises if the limit cannot be found
         row = {name: each.item() for name, each in summary.columns(level).items() if name != "sd"}
         if fit.method.is_bayesian:
-            members = fit.thinned(min(draws, _DRAWS_FOR_THE_NEXT_LOAD))
-            row |= _next_failure(problem, members, DRAW_TOLERANCE, level)
+            row |= _next_failure(problem, fit.thinned(draws), DRAW_TOLERANCE, level)
         elif fit.method.is_parametric:
             row |= _next_failure(problem, fit.members, TOLERANCE)
         rows.append(row)

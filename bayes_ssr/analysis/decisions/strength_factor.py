@@ -1,19 +1,25 @@
 """The factor on the strengths that reaches a target, and the load that it allows."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Self
 
+import numpy as np
+
 from bayes_ssr.analysis import fitting
+from bayes_ssr.analysis.assessment.bounds import BoundKind
 from bayes_ssr.analysis.assessment.findings import Findings
-from bayes_ssr.analysis.decisions.search import least_value, shortfall_of
+from bayes_ssr.analysis.decisions.search import least_reaching
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.intervals import why_not_exact
 from bayes_ssr.probability.known import warn_if_inaccurate
-from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.probability.laws import restrict
+from bayes_ssr.problem.problem import Bounded, Problem
 from bayes_ssr.problem.variables import KnownVariable
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import by_component
@@ -21,7 +27,8 @@ from bayes_ssr.target import Target
 
 type Components = Name | Iterable[Name] | None
 
-_LARGEST_LOG_FACTOR = math.log(1e30)
+_LARGEST_FACTOR = 1e30
+_LARGEST_LOG_FACTOR = math.log(_LARGEST_FACTOR)
 _FIRST_STEP = 0.1
 _FITTED_TOLERANCE, _KNOWN_TOLERANCE = 1e-7, 1e-11  # of the logarithm of the factor
 
@@ -62,13 +69,21 @@ def for_fit(fit: Fit, target: Target, level: float, components: Components) -> S
     def limit_after(change: Change) -> OneSidedLimit:
         return fitting.limit_in_other_service(fit, change(fit.problem), 1 - level)
 
+    if fit.result.interval_kind is IntervalKind.EXACT:
+        stronger = _scaling(_is_chosen(fit.problem, components), 2.0)(fit.problem)
+        if why_not_exact(stronger):
+            raise NotApplicableError(
+                "This fit's exact interval does not carry over to other strengths. Estimate with "
+                "interval='rstar', or by a Bayesian method."
+            )
     return _search(fit.problem, [limit_after], target, components)
 
 
 def for_signed_bound(findings: Findings, target: Target, components: Components) -> StrengthFactor:
     """Every model that could be signed must reach the target, since the worst may change."""
     limits = [partial(each.limit_after, tail=1 - findings.level) for each in findings.kept_bounds]
-    return _search(findings.problem, limits, target, components)
+    has_steps = any(x.bound.kind is BoundKind.DISTRIBUTION_FREE for x in findings.kept_bounds)
+    return _search(findings.problem, limits, target, components, has_steps=has_steps)
 
 
 def for_known_laws(problem: Problem, target: Target, components: Components) -> StrengthFactor:
@@ -88,38 +103,69 @@ def _search(
     limits: Sequence[Callable[[Change], OneSidedLimit]],
     target: Target,
     components: Components,
+    *,
+    has_steps: bool = False,
 ) -> StrengthFactor:
     """The least factor at which all of the `limits` reach the target."""
     is_chosen = _is_chosen(problem, components)
+    _require_magnitudes(problem, is_chosen)
 
-    def shortfall(limit_after: Callable[[Change], OneSidedLimit], log_factor: float) -> float:
-        return shortfall_of(limit_after(_scaling(is_chosen, math.exp(log_factor))), target)
+    def limit_at(
+        limit_after: Callable[[Change], OneSidedLimit], log_factor: float
+    ) -> OneSidedLimit:
+        return limit_after(_scaling(is_chosen, math.exp(log_factor)))
 
     needed = -_LARGEST_LOG_FACTOR
     for limit_after in limits:
-        found = least_value(
-            partial(shortfall, limit_after),
+        found = least_reaching(
+            partial(limit_at, limit_after),
+            target,
             needed if needed > -_LARGEST_LOG_FACTOR else 0.0,
             _FIRST_STEP,
             lowest=needed,
             highest=_LARGEST_LOG_FACTOR,
             tolerance=_FITTED_TOLERANCE if problem.fitted else _KNOWN_TOLERANCE,
+            can_jump=has_steps or _can_become_certain(problem),
         )
         if found is None:
-            best = limit_after(_scaling(is_chosen, math.exp(_LARGEST_LOG_FACTOR)))
+            best = limit_at(limit_after, _LARGEST_LOG_FACTOR)
             raise _out_of_reach(problem, is_chosen, target, best)
         needed = found
     factor = math.exp(needed) if needed > -_LARGEST_LOG_FACTOR else 0.0
     if not all(is_chosen):
         return StrengthFactor(factor)
-    stress_factor, stress = 1 / factor if factor else math.inf, problem.stress
-    if (
-        isinstance(stress, KnownVariable)
-        and isinstance(stress.law, PointLaw)
-        and stress.law.loc > 0
-    ):
-        return StrengthFactor(factor, stress_factor, float(stress.law.loc) * stress_factor)
-    return StrengthFactor(factor, stress_factor)
+    stress_factor, load = 1 / factor if factor else math.inf, problem.fixed_load
+    return StrengthFactor(factor, stress_factor, load * stress_factor if load else None)
+
+
+def _can_become_certain(problem: Problem) -> bool:
+    """Whether a strength with a least value may pass a stress with a greatest one."""
+    stress = problem.stress
+    has_greatest = problem.condition.stress.high is not None or (
+        isinstance(stress, KnownVariable) and np.isfinite(stress.law.support()[1])
+    )
+    return bool(has_greatest) and any(
+        bounds.low is not None or isinstance(variable, KnownVariable) or variable.support_start > 0
+        for variable, bounds in problem.classes
+    )
+
+
+@np.errstate(all="ignore")
+def _require_magnitudes(problem: Problem, is_chosen: Sequence[bool]) -> None:
+    """Among negative values, a larger factor makes a part weaker."""
+    chosen = itertools.compress(problem.bounded_components, is_chosen)
+    for variable, bounds in (*chosen, Bounded(problem.stress, problem.condition.stress)):
+        if isinstance(variable, KnownVariable):
+            law = restrict(variable.law, bounds, variable.name)
+            cdf_below_zero, _ = law.tails(np.nextafter(np.zeros(1), -1))
+            is_negative = cdf_below_zero.item() > 0.5
+        else:
+            is_negative = not variable.is_pass_fail and variable.summary.typical.item() < 0
+        if is_negative:
+            raise NotApplicableError(
+                f"The {variable.side} is mostly below zero, where a factor is no margin. Give "
+                "strength and stress as magnitudes, measured from a true zero."
+            )
 
 
 def _scaling(is_chosen: Sequence[bool], factor: float) -> Change:
@@ -154,11 +200,11 @@ def _out_of_reach(
         cause = "No factor changes the pass/fail counts."
     else:
         cause = (
-            "Either a law gives strengths below zero, as the normal does, or the data are too few "
-            "for any higher bound."
+            "The usual causes are a law that gives strengths below zero, as the normal does, and "
+            "too few data."
         )
     what = "the bound on 1 - R" if problem.fitted else "1 - R"
     return InputError(
-        f"No strength factor reaches the target of {target}. However large the factor, {what} "
-        f"stays at {best.failure:.2g}. {cause}"
+        f"No strength factor reaches the target of {target}. Even at {_LARGEST_FACTOR:g}, {what} "
+        f"is {best.failure:.2g}. {cause}"
     )

@@ -82,7 +82,7 @@ def _measured(fit: Fit, strength_colours: Iterator[str]) -> list[_Shown]:
 def _value_label(fit: Fit) -> str:
     """Of the axis of strength and stress. It says where the specimens were moved to."""
     problem, label = fit.problem, with_unit("Strength or stress", fit.problem.unit)
-    places = [literal(service_text(problem))] if problem.design.at else []
+    places = [literal(service_text(problem.design.at))] if problem.design.at else []
     if problem.with_batches:
         places.append("a typical batch")
     return f"{label}\nSpecimens are adjusted to {' and '.join(places)}" if places else label
@@ -111,13 +111,13 @@ def _range(laws: Sequence[Law]) -> tuple[float, float]:
 
 def _largest_load(fit: Fit, fitted: Sequence[_Shown]) -> Law | None:
     """The law of the largest load in the life, if that is not simply the stress's."""
+    if fit.problem.design.loads == 1 or fit.problem.fixed_load is not None:
+        return None
     stress = fit.problem.stress
     if isinstance(stress, KnownVariable):
         law = stress.law
     else:
         law = next(each.law for each in fitted if each.variable is stress)
-    if fit.problem.design.loads == 1 or isinstance(law, PointLaw):
-        return None
     return lifetime_stress(law, fit.problem.condition)
 
 

@@ -18,8 +18,6 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable
 from bayes_ssr.target import Target
 
-_DRAWS = 1_000
-
 
 def of_study(problem: Problem, assessment: Assessment) -> dict[str, Any]:
     """The parts that no one fit decides."""
@@ -56,16 +54,17 @@ def _basis_values(
 
 def of_fit(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
     """The parts that rest on the laws of one parametric fit."""
+
+    def life() -> dict[str, Any]:
+        table = service_life.for_fit(fit, None, level, DEFAULT_DRAWS)
+        return table_and_plot(table, plot_service_life, target, unprinted=("lower", "upper"))
+
     problem, found = fit.problem, {}
     if problem.design.loads > 1:
-        found["service_life"] = attempt(
-            lambda: table_and_plot(
-                service_life.for_fit(fit, None, level, DEFAULT_DRAWS), plot_service_life, target
-            )
-        )
+        found["service_life"] = attempt(life)
     if 1 < len(problem.strengths) <= ROWS_SHOWN:
         found["importance"] = attempt(
-            lambda: cells(importance.importance_table(fit, level, _DRAWS))
+            lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
         )
     if 1 < len(problem.fitted) <= ROWS_SHOWN:
         found["shares"] = attempt(lambda: cells(uncertainty.uncertainty_table(fit, DEFAULT_DRAWS)))

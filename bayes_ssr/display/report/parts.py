@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -56,9 +56,12 @@ def figure(draw: Callable[["Axes"], object], size: tuple[float, float] = SIZE) -
 
 
 def table_and_plot(
-    table: pd.DataFrame, plot: Callable[..., object], target: Target | None
+    table: pd.DataFrame,
+    plot: Callable[..., object],
+    target: Target | None,
+    unprinted: Sequence[str] = ("sd",),
 ) -> dict[str, Any]:
     return {
-        "table": cells(table.drop(columns="sd", errors="ignore")),
+        "table": cells(table.drop(columns=list(unprinted), errors="ignore")),
         "plot": attempt(lambda: figure(lambda ax: plot(table, target=target, ax=ax))),
     }
