@@ -300,3 +300,15 @@ def test_survivors_beside_a_known_strength(stress):
 def test_exponential_laws_need_the_odds_as_their_factor(odds):
     factor = ssr.strength_factor(stats.expon(), stats.expon(), ssr.Target(failure=1 / (1 + odds)))
     assert factor == pytest.approx(odds, rel=1e-10)
+
+
+def test_a_small_jump_in_rstar_is_no_breakdown():
+    """With six a side, the likeliest failure changes from a large load to a weak part."""
+    x, y = np.array([307, 323, 315, 324, 305, 324]), [280, 235, 251, 228, 220, 264]
+
+    def verdict(factor):
+        return ssr.Study(factor * x, y, "weibull", loads=50).assess(0.998, seed=1)
+
+    factor = verdict(1).strength_factor()
+    assert verdict(factor).met
+    assert not verdict(0.98 * factor).met

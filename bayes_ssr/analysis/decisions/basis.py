@@ -15,7 +15,7 @@ from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import BoundKind, bounds_under
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
-from bayes_ssr.analysis.decisions.search import least_reaching
+from bayes_ssr.analysis.decisions.search import ANY_JUMP, SMOOTH, jump_of, least_reaching
 from bayes_ssr.analysis.decisions.tolerance_factors import (
     anova_bound,
     exact_bound,
@@ -105,7 +105,8 @@ def _under_model(findings: Findings, trial: Trial, share: float) -> float:
         if has_exact_bound(variable):
             return exact_bound(variable, share, level)
     limit_after = partial(found.limit_after, tail=1 - level)
-    return _largest_load(findings.problem, family, limit_after, share, level)
+    jump = max(jump_of(each.kind) for each in found.among)
+    return _largest_load(findings.problem, family, limit_after, jump, share, level)
 
 
 def anova_values(
@@ -141,7 +142,8 @@ def values_by(
         def limit_after(change: Change) -> OneSidedLimit:
             return bound.limit_after(change, 1 - level)
 
-    values = [_largest_load(problem, family, limit_after, each, level) for each in shares]
+    jump = SMOOTH if family else ANY_JUMP
+    values = [_largest_load(problem, family, limit_after, jump, each, level) for each in shares]
     return BasisValues(values, family.name if family else "no family", warnings)
 
 
@@ -149,6 +151,7 @@ def _largest_load(
     problem: Problem,
     family: Family | None,
     limit_after: Callable[[Change], OneSidedLimit],
+    jump: float,
     share: float,
     level: float,
 ) -> float:
@@ -167,7 +170,7 @@ def _largest_load(
 
     distance = least_reaching(
         limit_at, target, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread,
-        can_jump=family is None,
+        jump=jump,
     )  # fmt: skip
     if distance is None:
         advice = "Test more specimens."

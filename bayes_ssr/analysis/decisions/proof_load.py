@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.analysis import fitting
-from bayes_ssr.analysis.decisions.search import least_reaching
+from bayes_ssr.analysis.decisions.search import ANY_JUMP, least_reaching
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.probability.laws import restrict
@@ -67,7 +67,7 @@ def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
         lowest=typical - _FURTHEST * spread,
         highest=highest,
         tolerance=1e-7 * spread,
-        can_jump=True,  # to R = 1, where it passes the highest stress
+        jump=ANY_JUMP,  # to R = 1, where it passes the highest stress
     )
     if load is None:
         raise InputError(

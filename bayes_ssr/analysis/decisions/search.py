@@ -5,13 +5,20 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from bayes_ssr.analysis.assessment.bounds import BoundKind
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.result import to_logit
 from bayes_ssr.target import Target
 
 _TINY = 1e-300
-_NOISE = 0.25  # in the log odds of failing
+# How far a sound bound may jump, in the log odds of failing. A smooth one has only its noise.
+# r* jumps where the likeliest way to fail changes. A distribution-free bound rises in steps.
+SMOOTH, RSTAR_JUMP, ANY_JUMP = 0.25, 10.0, np.inf
+
+
+def jump_of(kind: BoundKind) -> float:
+    return {BoundKind.RSTAR: RSTAR_JUMP, BoundKind.DISTRIBUTION_FREE: ANY_JUMP}.get(kind, SMOOTH)
 
 
 def least_reaching(
@@ -23,12 +30,12 @@ def least_reaching(
     lowest: float,
     highest: float,
     tolerance: float,
-    can_jump: bool,
+    jump: float,
 ) -> float | None:
     """`least_value` for a bound on R, which must rise with the value.
 
-    A bound that falls, or that jumps to the target, has broken down: its root would mean nothing.
-    `can_jump` says that a jump is in its nature, as in a distribution-free bound.
+    A bound that falls, or passes the target by more than `jump`, has broken down, and its root
+    means nothing.
     """
     shortfalls: dict[float, float] = {}
 
@@ -40,10 +47,9 @@ def least_reaching(
 
     found = least_value(shortfall, start, step, lowest=lowest, highest=highest, tolerance=tolerance)
     in_order = np.array([shortfalls[x] for x in sorted(shortfalls) if found is None or x < found])
-    has_fallen = np.any(in_order > np.minimum.accumulate(in_order) + _NOISE)
-    has_overshot = found is not None and shortfalls[found] < -_NOISE
-    has_jumped = has_overshot and in_order.size and in_order[-1] > _NOISE
-    if has_fallen or (has_jumped and not can_jump):
+    has_fallen = np.any(in_order > np.minimum.accumulate(in_order) + min(jump, RSTAR_JUMP))
+    has_jumped = found is not None and found > lowest and shortfalls[found] < -jump
+    if has_fallen or has_jumped:
         raise FitError(
             f"The search for {target} has no answer, since the bound does not rise steadily with "
             "the margin. That happens with a Wald interval in a small sample, and with r* where "

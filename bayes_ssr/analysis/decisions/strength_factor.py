@@ -9,9 +9,14 @@ from typing import Self
 import numpy as np
 
 from bayes_ssr.analysis import fitting
-from bayes_ssr.analysis.assessment.bounds import BoundKind
 from bayes_ssr.analysis.assessment.findings import Findings
-from bayes_ssr.analysis.decisions.search import least_reaching
+from bayes_ssr.analysis.decisions.search import (
+    ANY_JUMP,
+    RSTAR_JUMP,
+    SMOOTH,
+    jump_of,
+    least_reaching,
+)
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
@@ -76,14 +81,15 @@ def for_fit(fit: Fit, target: Target, level: float, components: Components) -> S
                 "This fit's exact interval does not carry over to other strengths. Estimate with "
                 "interval='rstar', or by a Bayesian method."
             )
-    return _search(fit.problem, [limit_after], target, components)
+    jump = RSTAR_JUMP if fit.result.interval_kind is IntervalKind.RSTAR else SMOOTH
+    return _search(fit.problem, [limit_after], target, components, jump)
 
 
 def for_signed_bound(findings: Findings, target: Target, components: Components) -> StrengthFactor:
     """Every model that could be signed must reach the target, since the worst may change."""
     limits = [partial(each.limit_after, tail=1 - findings.level) for each in findings.kept_bounds]
-    has_steps = any(x.bound.kind is BoundKind.DISTRIBUTION_FREE for x in findings.kept_bounds)
-    return _search(findings.problem, limits, target, components, has_steps=has_steps)
+    jump = max(jump_of(bound.kind) for each in findings.kept_bounds for bound in each.among)
+    return _search(findings.problem, limits, target, components, jump)
 
 
 def for_known_laws(problem: Problem, target: Target, components: Components) -> StrengthFactor:
@@ -91,7 +97,7 @@ def for_known_laws(problem: Problem, target: Target, components: Components) -> 
         found = change(problem).probabilities({})
         return OneSidedLimit(float(found.reliability), float(found.failure))
 
-    factor = _search(problem, [limit_after], target, components)
+    factor = _search(problem, [limit_after], target, components, SMOOTH)
     if factor > 0:
         found = _scaling(_is_chosen(problem, components), factor)(problem).probabilities({})
         warn_if_inaccurate(min(found.reliability, found.failure), found)
@@ -103,8 +109,7 @@ def _search(
     limits: Sequence[Callable[[Change], OneSidedLimit]],
     target: Target,
     components: Components,
-    *,
-    has_steps: bool = False,
+    jump: float,
 ) -> StrengthFactor:
     """The least factor at which all of the `limits` reach the target."""
     is_chosen = _is_chosen(problem, components)
@@ -125,7 +130,7 @@ def _search(
             lowest=needed,
             highest=_LARGEST_LOG_FACTOR,
             tolerance=_FITTED_TOLERANCE if problem.fitted else _KNOWN_TOLERANCE,
-            can_jump=has_steps or _can_become_certain(problem),
+            jump=ANY_JUMP if _can_become_certain(problem) else jump,
         )
         if found is None:
             best = limit_at(limit_after, _LARGEST_LOG_FACTOR)
@@ -200,8 +205,8 @@ def _out_of_reach(
         cause = "No factor changes the pass/fail counts."
     else:
         cause = (
-            "The usual causes are a law that gives strengths below zero, as the normal does, and "
-            "too few data."
+            "The usual causes are too few data, and a law that gives strengths below zero, as the "
+            "normal does. If you can defend a family on the positive numbers, state it."
         )
     what = "the bound on 1 - R" if problem.fitted else "1 - R"
     return InputError(
