@@ -34,7 +34,7 @@ from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
-from bayes_ssr.target import Target, TargetLike, as_target, index_of, optional_target
+from bayes_ssr.target import Target, TargetLike, as_target, index_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -442,9 +442,7 @@ class BayesianEstimate(Estimate):
         self, *, level: float = 0.95, target: TargetLike | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """The posterior of R; of 1 - R on a log scale when R is near 1."""
-        return fit_plots.plot_posterior(
-            self._fit, ax, proportion("level", level), optional_target(target)
-        )
+        return fit_plots.plot_posterior(self._fit, ax, proportion("level", level), target)
 
     def plot_prior_posterior(self, parameter: str = "R", *, ax: "Axes | None" = None) -> "Axes":
         """The prior against the posterior, for R or for one parameter."""

@@ -157,3 +157,11 @@ def test_mistakes(run, command, message):
     status, output, errors = run(*command)
     assert (status, output) == (2, "")
     assert message in errors
+
+
+def test_a_plot_still_takes_any_number_as_its_target(study):
+    for ax in (
+        study.estimate(seed=1).plot_posterior(target=1),
+        ssr.display.plot_methods(study.compare("mle"), target=1),
+    ):
+        assert ax.lines[-1].get_xdata()[0] == 1

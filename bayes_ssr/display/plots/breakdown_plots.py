@@ -17,7 +17,7 @@ from bayes_ssr.display.plots.canvas import (
     literal,
 )
 from bayes_ssr.errors import InputError
-from bayes_ssr.target import Target, TargetLike, optional_target
+from bayes_ssr.target import TargetLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,7 @@ def plot_batches(
     table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Each batch's own R and that of a new batch, from `Estimate.batches`."""
-    return _side_by_side(table, optional_target(target), ax)
+    return _side_by_side(table, target, ax)
 
 
 def plot_along(
@@ -39,7 +39,6 @@ def plot_along(
     """R and its lower bound along a covariate, from `Estimate.along`."""
     if "in_service" not in table.attrs:
         raise InputError("plot_along takes the table that an estimate's .along() gives.")
-    target = optional_target(target)
     if "tested" not in table.attrs:  # categories
         return _side_by_side(table, target, ax)
     ax, table = axes(ax), table.sort_index()
@@ -61,14 +60,14 @@ def plot_service_life(
     if "loads_in_service" not in table.attrs:
         raise InputError("plot_service_life takes the table that service_life() gives.")
     ax, loads = axes(ax), table.attrs["loads_in_service"]
-    _draw_curve(ax, table.sort_index(), loads if loads > 1 else None, optional_target(target))
+    _draw_curve(ax, table.sort_index(), loads if loads > 1 else None, target)
     ax.set(xlabel="Number of loads in the life", xscale="log")
     legend_above(ax, 3)
     return ax
 
 
 def _draw_curve(
-    ax: "Axes", table: pd.DataFrame, in_service: float | None, target: Target | None
+    ax: "Axes", table: pd.DataFrame, in_service: float | None, target: TargetLike | None
 ) -> None:
     """R against the table's index, with its interval and bound if it has them."""
     scale, x, marker = _scale_of(table), table.index.to_numpy(), "o" if len(table) < 5 else None
@@ -98,11 +97,12 @@ def _bound_label(scale: Scale, level: str) -> str:
     return f"{level} {'upper' if scale.is_failure else 'lower'} bound"
 
 
-def _log_limits(table: pd.DataFrame, target: Target | None) -> tuple[float, float]:
+def _log_limits(table: pd.DataFrame, target: TargetLike | None) -> tuple[float, float]:
     shown = table.filter(regex="^failure").to_numpy().ravel()
     low, high = max(shown.min(), _WIDEST_RANGE * shown.max()), shown.max()
     if target is not None:
-        low, high = min(low, target.failure), max(high, target.failure)
+        allowed = Scale(is_failure=True).place(target)
+        low, high = min(low, allowed), max(high, allowed)
     return low / 2, min(2 * high, 1.0)
 
 
@@ -111,7 +111,7 @@ def _shortened(label: object) -> str:
     return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
 
 
-def _side_by_side(table: pd.DataFrame, target: Target | None, ax: "Axes | None") -> "Axes":
+def _side_by_side(table: pd.DataFrame, target: TargetLike | None, ax: "Axes | None") -> "Axes":
     if len(table) > _MOST_ROWS:
         raise InputError(f"{len(table):,} rows are too many to label. Plot at most {_MOST_ROWS}.")
     ax, scale = axes(ax, (6.4, 1.4 + 0.3 * len(table))), _scale_of(table)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.escaping import printable
-from bayes_ssr.target import Target
+from bayes_ssr.target import Target, TargetLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,5 +77,8 @@ class Scale(NamedTuple):
         """Whichever of the two the axis shows."""
         return failure if self.is_failure else reliability
 
-    def place(self, target: Target) -> float:
-        return self.choose(target.reliability, target.failure)
+    def place(self, target: TargetLike) -> float:
+        """A line on a plot decides nothing, so any number will do as R, even 1."""
+        if isinstance(target, Target):
+            return self.choose(target.reliability, target.failure)
+        return self.choose(target, 1 - target)

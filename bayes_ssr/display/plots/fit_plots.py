@@ -34,7 +34,7 @@ from bayes_ssr.probability.loads import lifetime_stress
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.pointwise import in_service
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
-from bayes_ssr.target import Target
+from bayes_ssr.target import TargetLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -209,7 +209,7 @@ def _edges(low: float, high: float, is_log: bool, bins: int = _BINS) -> Array:
     return np.linspace(low - margin, high + margin, bins + 1)
 
 
-def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: Target | None) -> "Axes":
+def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: TargetLike | None) -> "Axes":
     ax, scale = axes(ax), Scale.suited_to(fit.draws.failure)
     draws = scale.choose(fit.draws.reliability, fit.draws.failure)[0]
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])

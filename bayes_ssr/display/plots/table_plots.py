@@ -21,7 +21,7 @@ from bayes_ssr.display.plots.canvas import (
     with_unit,
 )
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.target import Target, TargetLike, optional_target
+from bayes_ssr.target import TargetLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def plot_methods(
     table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Estimates and intervals side by side, from `Study.compare` or `Study.compare_families`."""
-    table, target = table[table["value"].notna()], optional_target(target)
+    table = table[table["value"].notna()]
     ax, scale = axes(ax, (6.4, 1.2 + 0.4 * len(table))), Scale.suited_to(table["failure"])
     value, low, high = table[scale.columns].to_numpy().T
     rows = np.arange(len(table))
@@ -98,7 +98,7 @@ def plot_sensitivity(
             f"{len(table):,} priors are too many to label. {remedy} at most "
             f"{_MOST_LABELLED_ROWS} rows, such as those of study.robustness()."
         )
-    return _priors_side_by_side(table, varied, optional_target(target), ax)
+    return _priors_side_by_side(table, varied, target, ax)
 
 
 def _prior_labels(table: pd.DataFrame, varied: list[str]) -> list[str]:
@@ -117,7 +117,7 @@ def _prior_labels(table: pd.DataFrame, varied: list[str]) -> list[str]:
 
 
 def _priors_side_by_side(
-    table: pd.DataFrame, varied: list[str], target: Target | None, ax: "Axes | None"
+    table: pd.DataFrame, varied: list[str], target: TargetLike | None, ax: "Axes | None"
 ) -> "Axes":
     labels = _prior_labels(table, varied)
     row_height = 0.2 + 0.15 * max(label.count("\n") + 1 for label in labels)
