@@ -155,11 +155,12 @@ def resolve(given: Given | None, system: System, loads: Tensor = 1.0) -> Conditi
     for name, low, high in zip(system.components, lows, highs, strict=True):
         _ordered(f"the strength of component {name!r}", low, high)
     of_stress = Bounds(given.stress_above, given.stress_below)
+    condition = Condition(tuple(map(Bounds, lows, highs)), of_stress, loads)
     try:
-        common_shape(*map(np.shape, (*lows, *highs, *of_stress, loads)))
+        _ = condition.shape  # finding the shape is the check
     except ValueError:
         raise InputError("The arrays of bounds and of loads do not broadcast together.") from None
-    return Condition(tuple(map(Bounds, lows, highs)), of_stress, loads)
+    return condition
 
 
 def _each_component(bound: Any, name: str, system: System) -> list[Tensor]:

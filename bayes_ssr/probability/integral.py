@@ -279,8 +279,8 @@ class SystemIntegral:
             cuts[:, column] = np.subtract(*centred.stress.log_tails(np.asarray(kink)))
         return expectation(integrand, cuts, scale, self.tolerance)
 
-    def averages(self, outputs: Outputs) -> Integrals:
-        """The mean of each output over the stress, with the outputs first.
+    def averages(self, outputs: Outputs, size: int) -> Integrals:
+        """The means over the stress of the first `size` outputs, with the outputs first.
 
         The tolerance is relative to the mean, or to 1e-4 of min(R, 1 - R) if that is larger. An
         error is zero where it is within the tolerance.
@@ -289,16 +289,15 @@ class SystemIntegral:
         def scale(value: Array) -> Array:
             return np.asarray(np.maximum(value, 1e-4 * value[:2].min(axis=0)))
 
-        pieces = []
+        result = np.empty((2, size, math.prod(self.shape)))
         with np.errstate(all="ignore"):
             for at, part in self._chunks(max(1, _ROWS_AT_ONCE // len(self.law_index))):
                 value, error = part._integrate(at.stop - at.start, outputs, scale)
                 is_accurate = error <= self.tolerance * scale(value) + SMALLEST
-                pieces.append([value, np.where(is_accurate, 0.0, error)])
-        value, error = np.concatenate(pieces, axis=-1)
-        if np.isnan(value).any():
+                result[:, :, at] = value[:size], np.where(is_accurate, 0.0, error)[:size]
+        if np.isnan(result[0]).any():
             raise InputError(_GAVE_NAN)
-        return Integrals(value.reshape(-1, *self.shape), error.reshape(-1, *self.shape))
+        return Integrals(*result.reshape(2, size, *self.shape))
 
 
 def _holds_and_fails(integral: SystemIntegral, level: Array, log_p: Array) -> Array:

@@ -15,6 +15,8 @@ from bayes_ssr.probability.laws import Law, PointLaw, from_smaller_tail, restric
 
 def checked_loads(loads: Any) -> Tensor:
     """A user's number of loads, as a float or an array of them."""
+    if type(loads) in (int, float) and loads == 1:  # the default, which must cost a call nothing
+        return 1.0
     remedy = "It is how many independent stresses the system meets in its life"
     entries = np.ravel(np.asarray(loads, dtype=object))
     if not all(isinstance(each, Real) and not isinstance(each, bool) for each in entries):

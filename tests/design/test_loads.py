@@ -227,3 +227,10 @@ def test_the_r_node_takes_loads():
     holds, scale, shape = function({each.name: 0.1 for each in model.value_vars})
     expected = ssr.reliability(stats.weibull_min(shape, scale=scale), STRESS, loads=50)
     assert holds == pytest.approx(expected, rel=1e-9)
+
+
+def test_arrays_that_are_empty_or_do_not_broadcast():
+    assert ssr.importance(stats.expon(scale=np.ones(0)), stats.expon())[1].shape == (0,)
+    given = ssr.Given(stress_above=np.array([1.0, 2.0]))
+    with pytest.raises(ssr.InputError, match="do not broadcast"):
+        ssr.reliability(STRENGTH, STRESS, given=given, loads=[1, 2, 3])

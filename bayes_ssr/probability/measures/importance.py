@@ -30,8 +30,8 @@ class Importances(NamedTuple):
 
 
 def importances(integral: SystemIntegral) -> Importances:
-    value, error = integral.averages(_outputs)
     count = len(integral.law_index)
+    value, error = integral.averages(_outputs, 2 + 2 * count)
     birnbaum, improvement = slice(2, 2 + count), slice(2 + count, 2 + 2 * count)
     return Importances(
         np.minimum(value[birnbaum], 1.0), value[improvement], value[1], error[birnbaum]

@@ -27,7 +27,7 @@ class NextLoad(NamedTuple):
 
 def failure_at_next_load(integral: SystemIntegral, loads: float) -> NextLoad:
     """From the integral for R over so many `loads`."""
-    value, error = integral.averages(partial(_outputs, loads=loads))
+    value, error = integral.averages(partial(_outputs, loads=loads), 3)
     return NextLoad(np.asarray(value[0]), np.asarray(value[2] / loads), np.asarray(error[2] == 0))
 
 
