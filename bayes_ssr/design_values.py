@@ -166,7 +166,7 @@ def basis_by(
     checked_family = None if family is None else as_family(family)
     if chosen and not chosen.is_parametric:
         checked_family = as_family("normal")  # it is not fitted, and takes any values
-    problem = basis_values.one_part(sample, checked_family, at)
+    problem = basis_values.one_component_problem(sample, checked_family, at)
     if chosen is None:
         return basis_values.signed_values(problem, numbers, level, seed)
     settings = checked_settings(seed=seed, draws=DEFAULT_DRAWS)

@@ -34,7 +34,7 @@ from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
-from bayes_ssr.target import Target, TargetLike, as_target, index_of
+from bayes_ssr.target import Target, TargetLike, as_target, beta_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,7 +75,7 @@ class Estimate:
         """β = -Φ⁻¹(1 - R), from `failure`."""
         if min(self.value, self.failure) < 0:
             raise NotApplicableError("This estimate lies outside [0, 1], and so has no β.")
-        return float(index_of(self.value, self.failure))
+        return float(beta_of(self.value, self.failure))
 
     @property
     def sd(self) -> float:
@@ -357,7 +357,7 @@ class BayesianEstimate(Estimate):
         """The posterior probability that R exceeds `target`."""
         draws = self._fit.draws
         if isinstance(target, Target):
-            return float(np.mean(index_of(draws.reliability, draws.failure) > target.beta))
+            return float(np.mean(beta_of(draws.reliability, draws.failure) > target.beta))
         target = finite_number("target", target)
         if not 0 <= target <= 1:
             raise InputError(f"target must lie between 0 and 1, not {target!r}.")

@@ -13,7 +13,7 @@ _SMALLEST_FAILURE = 1e-280  # well inside the range in which a probability keeps
 _LOOKS_LIKE_A_FAILURE = 0.01
 
 
-def index_of(reliability: Tensor, failure: Tensor) -> Array:
+def beta_of(reliability: Tensor, failure: Tensor) -> Array:
     """β = -Φ⁻¹(1 - R), from whichever of the two is small. A limit past 0 or 1 gives ∓inf."""
     size = -special.ndtri(np.maximum(np.minimum(reliability, failure), 0.0))
     return np.asarray(np.where(failure < reliability, size, -size) + 0.0)  # no -0.0
@@ -66,7 +66,7 @@ class Target:
         if failure < _SMALLEST_FAILURE or reliability == 0:
             raise InputError("The target is too close to R = 0 or R = 1 for floating point.")
         if beta is None:
-            beta = float(index_of(reliability, failure))
+            beta = float(beta_of(reliability, failure))
         fields = {"reliability": reliability, "failure": failure, "beta": beta}
         vars(self).update(fields, _stated_as=stated_as)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
@@ -74,8 +75,9 @@ def in_other_service(fitted: Fit, problem: Problem, draws: int | None = None) ->
     )
 
 
-def limit_in_other_service(fitted: Fit, problem: Problem, tail: float) -> OneSidedLimit:
-    return fitted.limit(tail, in_other_service(fitted, problem))
+def limit_after(fitted: Fit, change: Change, tail: float) -> OneSidedLimit:
+    """The fit's limit after a change of service."""
+    return fitted.limit(tail, in_other_service(fitted, change(fitted.problem)))
 
 
 def warnings_for(fitted: Fit, row: int = 0) -> list[str]:

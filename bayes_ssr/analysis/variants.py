@@ -16,7 +16,7 @@ from bayes_ssr.problem.problem import Part, Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import System
 
-# To the same data and model in other service. It leaves the likelihood and the priors alone.
+# A change of service, such as another load. It alters R, but not the likelihood or the priors.
 type Change = Callable[[Problem], Problem]
 
 _HARDLY_A_PASS = 1e-9  # a Beta prior's parameters must be above zero

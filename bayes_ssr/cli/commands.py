@@ -144,7 +144,7 @@ def _fit_all(
 def _answer(fit: Fit, level: float) -> str:
     value, bound = summaries.value_text(fit), summaries.limit_text(fit, 1 - level)
     answer = f"R = {value}; at least {bound} at {percent(level)} ({fit.method.name})."
-    index = summaries.index_and_bound_text(fit, level)
+    index = summaries.beta_and_bound_text(fit, level)
     return f"{answer} β = {index}." if index else answer
 
 

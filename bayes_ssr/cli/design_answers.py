@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_ssr import design_values
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.validation import confidence
-from bayes_ssr.analysis.decisions import importance, service_life, uncertainty
+from bayes_ssr.analysis.decisions import importance, service_life, strength_factor, uncertainty
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues, checked_share
 from bayes_ssr.cli import files
 from bayes_ssr.cli import values as cli_values
@@ -70,25 +70,19 @@ def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFram
 def probability(options: Options) -> None:
     strength, stress = cli_values.laws(options.strength), cli_values.law(options.stress)
     system, given = as_system(options.system), cli_values.given(options)
-    question, loads, target = (
-        (strength, stress, system, given),
-        options.loads,
-        cli_values.target(options),
-    )
+    question = strength, stress, system, given
+    loads, target = options.loads, cli_values.target(options)
     chosen = chosen_components(options, system, target)
     found = OneSidedLimit(
         known.reliability(*question, loads=loads), known.failure_probability(*question, loads=loads)
     )
     importances = known.importance(*question, loads=loads) if options.importance else {}
-    margin = life = None
+    problem, margin, life = design_values.problem_of_laws(*question, loads), None, None
     if target is not None:
-        search = partial(
-            design_values.strength_factor, strength, stress, target, system, given, loads=loads,
-            component=chosen or None,
-        )  # fmt: skip
+        search = partial(strength_factor.for_known_laws, problem, target, chosen or None)
         margin = design_text.margin_of(search, chosen)
     if options.service_life or loads > 1:
-        life = service_life.for_known_laws(design_values.problem_of_laws(*question, loads), None)
+        life = service_life.for_known_laws(problem, None)
     if options.json:
         print_json(
             reliability=found.reliability, failure=found.failure,
@@ -131,9 +125,9 @@ def basis(options: Options) -> None:
 
     found: dict[str, BasisValues | str] = {}
     for method in dict.fromkeys(options.method or [_DEFAULT_BASIS]):
-        # Beside other methods, the family is theirs.
-        is_beside = method == design_values.ANOVA and len(options.method) > 1
-        own_family = None if is_beside or options.any_family else family
+        # ANOVA is always normal. When it is one of several methods, --family is for the others.
+        ignores_family = method == design_values.ANOVA and len(options.method) > 1
+        own_family = None if ignores_family or options.any_family else family
         found[method] = by(None if method == _DEFAULT_BASIS else method, own_family)
     if options.batch and not options.method:
         try:

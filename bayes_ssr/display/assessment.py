@@ -18,7 +18,7 @@ from bayes_ssr.analysis.decisions import strength_factor
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import reasons, summaries
-from bayes_ssr.display.numbers import failure_bound, index_text, is_near_one, percent
+from bayes_ssr.display.numbers import beta_text, failure_bound, is_near_one, percent
 from bayes_ssr.display.summaries import ResultTable
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.pass_fail import PASS_FAIL
@@ -166,7 +166,7 @@ def bound_sentence(assessment: Assessment) -> str:
     if is_near_one(failure):
         if failure >= 1e-9:  # below that, R itself is written as 1 minus it
             other_forms.append(f"1 - R ≤ {failure_bound(failure, signed.error)}")
-        other_forms.append(f"β ≥ {index_text(signed.limit.reliability_index, ROUND_FLOOR)}")
+        other_forms.append(f"β ≥ {beta_text(signed.limit.reliability_index, ROUND_FLOOR)}")
     also = f" ({', '.join(other_forms)})" if other_forms else ""
     return (
         f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(assessment.level)} "

@@ -42,7 +42,7 @@ def margin_of(search: Callable[[], StrengthFactor], components: Sequence[Name] =
     return Margin(factor, text)
 
 
-def share_label(share: float) -> str:
+def _share_label(share: float) -> str:
     letters = {value: letter for letter, value in SHARES.items()}
     return f"{letters[share]}-basis" if share in letters else percent(share)
 
@@ -51,7 +51,7 @@ def basis_table(
     found: Mapping[str, BasisValues | str], shares: Sequence[float], level: float, index_name: str
 ) -> pd.DataFrame:
     """A row for each entry of `found`, which holds its values or the reason that it has none."""
-    labels, rows = list(map(share_label, shares)), []
+    labels, rows = list(map(_share_label, shares)), []
     for each in found.values():
         if isinstance(each, str):
             rows.append({"note": each})

@@ -7,7 +7,7 @@ from itertools import repeat
 
 import pandas as pd
 
-from bayes_ssr.target import index_of
+from bayes_ssr.target import beta_of
 
 # The column that holds 1 - R for each column of R.
 COMPLEMENTS = {
@@ -25,8 +25,8 @@ _ROUNDING = {
     "reliability_index_bound": ROUND_FLOOR,
 }
 # Each column of β, with the column of R that it is worked out from.
-INDEX_COLUMNS = {"reliability_index": "value", "reliability_index_bound": "lower_bound"}
-INDEX_HEADINGS = {"reliability_index": "β", "reliability_index_bound": "β_bound"}
+BETA_COLUMNS = {"reliability_index": "value", "reliability_index_bound": "lower_bound"}
+BETA_HEADINGS = {"reliability_index": "β", "reliability_index_bound": "β_bound"}
 _NEAR_ONE = 0.01
 _OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
 
@@ -71,7 +71,7 @@ def failure_bound(value: float, error: float = 0.0) -> str:
 
 
 def rounded(value: float, digits: int, rounding: str) -> str:
-    """To so many significant digits, in the direction that is on the safe side."""
+    """To so many significant digits, in the direction of `rounding`."""
     return f"{float(_scientific(value, digits, rounding)):.{max(digits, 7)}g}"
 
 
@@ -80,7 +80,7 @@ def is_near_one(failure: float) -> bool:
     return 0 < failure < _NEAR_ONE
 
 
-def index_text(beta: float, rounding: str = ROUND_HALF_EVEN) -> str:
+def beta_text(beta: float, rounding: str = ROUND_HALF_EVEN) -> str:
     if not math.isfinite(beta):
         return number(beta)
     return str(Decimal(repr(float(beta))).quantize(Decimal("0.01"), rounding))
@@ -89,16 +89,16 @@ def index_text(beta: float, rounding: str = ROUND_HALF_EVEN) -> str:
 def with_reliability_index(table: pd.DataFrame) -> pd.DataFrame:
     """With a column of β for the estimate of R and for its bound, where the table has those."""
     indices = {
-        name: index_of(table[of_r], table[COMPLEMENTS[of_r]])
-        for name, of_r in INDEX_COLUMNS.items()
+        name: beta_of(table[of_r], table[COMPLEMENTS[of_r]])
+        for name, of_r in BETA_COLUMNS.items()
         if {of_r, COMPLEMENTS[of_r]} <= set(table) and name != table.index.name
     }
     return table.assign(**indices)
 
 
 def _scientific(value: float, digits: int, rounding: str) -> str:
-    rounded = Context(digits, rounding).create_decimal(repr(float(value)))
-    return f"{float(rounded):.{digits - 1}e}"
+    decimal = Context(digits, rounding).create_decimal(repr(float(value)))
+    return f"{float(decimal):.{digits - 1}e}"
 
 
 def number(value: object) -> str:
@@ -140,8 +140,8 @@ def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataF
             complements = plain.get(COMPLEMENTS[column], 1 - plain[column])
             rounding = repeat(_ROUNDING.get(column, ROUND_HALF_EVEN))
             texts = map(probability, plain[column], complements, rounding)
-        elif column in INDEX_COLUMNS and is_float:
-            texts = map(index_text, plain[column], repeat(_ROUNDING.get(column, ROUND_HALF_EVEN)))
+        elif column in BETA_COLUMNS and is_float:
+            texts = map(beta_text, plain[column], repeat(_ROUNDING.get(column, ROUND_HALF_EVEN)))
         elif column in ("failure", "next_failure") and is_float:
             texts = map(_failure, plain[column].tolist())
         elif column == "next_failure_bound" and is_float:

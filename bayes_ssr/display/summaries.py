@@ -15,10 +15,10 @@ from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.display.numbers import (
-    INDEX_COLUMNS,
-    INDEX_HEADINGS,
+    BETA_COLUMNS,
+    BETA_HEADINGS,
     as_text,
-    index_text,
+    beta_text,
     is_near_one,
     known_digits,
     number,
@@ -33,7 +33,7 @@ from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import headline
-from bayes_ssr.target import index_of
+from bayes_ssr.target import beta_of
 
 type Lines = list[tuple[str, str]]
 
@@ -170,19 +170,19 @@ def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
         (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
         (f"{percent(level)} lower bound", limit_text(fit, 1 - level)),
     ]
-    if index := index_and_bound_text(fit, level):
+    if index := beta_and_bound_text(fit, level):
         lines.append(("β", index))
     return lines
 
 
-def index_and_bound_text(fit: Fit, level: float) -> str:
+def beta_and_bound_text(fit: Fit, level: float) -> str:
     """Empty unless R is near 1."""
     result = fit.result
     if not is_near_one(result.failure[0]):
         return ""
-    beta, bound = float(index_of(result.value[0], result.failure[0])), fit.limit(1 - level)
-    at_least = index_text(bound.reliability_index, ROUND_FLOOR)
-    return f"{index_text(beta)} ({percent(level)} lower bound {at_least})"
+    beta, bound = float(beta_of(result.value[0], result.failure[0])), fit.limit(1 - level)
+    at_least = beta_text(bound.reliability_index, ROUND_FLOOR)
+    return f"{beta_text(beta)} ({percent(level)} lower bound {at_least})"
 
 
 def parameter_text(fit: Fit) -> str:
@@ -228,9 +228,9 @@ def table_parts(table: pd.DataFrame) -> tuple[pd.DataFrame, Lines]:
     first_rows = with_reliability_index(table.head(ROWS_SHOWN))
     failures = first_rows.get("failure", first_rows.get("failure_bound", ()))
     shows_index = any(map(is_near_one, failures))
-    unprinted = _UNPRINTED if shows_index else [*_UNPRINTED, *INDEX_COLUMNS]
+    unprinted = _UNPRINTED if shows_index else [*_UNPRINTED, *BETA_COLUMNS]
     shown = (
-        as_text(first_rows).drop(columns=unprinted, errors="ignore").rename(columns=INDEX_HEADINGS)
+        as_text(first_rows).drop(columns=unprinted, errors="ignore").rename(columns=BETA_HEADINGS)
     )
     labels_for: dict[str, list[str]] = {}
     for label, note in table["note"].items() if "note" in table else ():

@@ -13,7 +13,7 @@ from bayes_ssr.methods.result import PosteriorDraws, ReliabilitySummary, Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
-from bayes_ssr.target import Target, index_of
+from bayes_ssr.target import Target, beta_of
 
 _CHAIN_ERROR_RATIO = 1.5  # at the usual tail ESS, a little under half the draws
 
@@ -30,7 +30,7 @@ class OneSidedLimit(NamedTuple):
 
     @property
     def reliability_index(self) -> float:
-        return float(index_of(*self))
+        return float(beta_of(*self))
 
 
 @dataclass(frozen=True, eq=False)

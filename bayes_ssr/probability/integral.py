@@ -38,8 +38,8 @@ _GAVE_NAN = (
 )
 
 
-# What to average over the stress. From the integral for some panels, and their nodes as stresses
-# and as log G: flat rows, of which the first two are P(holds) and P(fails).
+# The functions to average over the stress. It takes the integral, the stresses at the nodes, and
+# log G there. It returns a flat row for each function, starting with P(holds) and P(fails).
 type Outputs = Callable[["SystemIntegral", Array, Array], Array]
 
 

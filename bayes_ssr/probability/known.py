@@ -16,7 +16,7 @@ from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import Distribution, as_law
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system, by_component
-from bayes_ssr.target import index_of
+from bayes_ssr.target import beta_of
 
 type KnownStrength = Distribution | Sequence[Distribution] | Mapping[Any, Distribution]
 type KnownStress = Distribution | ArrayLike
@@ -110,7 +110,7 @@ def reliability_index(
     """
     found = _integral(strength, stress, system, given, loads).probabilities()
     warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
-    return _plain(index_of(found.reliability, found.failure))
+    return _plain(beta_of(found.reliability, found.failure))
 
 
 def importance(

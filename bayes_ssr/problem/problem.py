@@ -19,9 +19,7 @@ from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.batches.new_batch import (
-    system_integral,
-)
+from bayes_ssr.probability.batches.new_batch import system_integral
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.laws import Law, PointLaw
@@ -64,8 +62,7 @@ class Design:
     loads : float
         How many independent stresses the system meets in its life.
     strength_factors : tuple of float, or None
-        R is for parts that are so much stronger than those tested, component by component. Only
-        the search for a margin sets it.
+        A multiplier on each component's strength in service. Only the search for a margin sets it.
     """
 
     strength_family: Family

@@ -81,10 +81,8 @@ class System:
     @classmethod
     def consecutive(cls, k: int, n: int) -> "System":
         """Components 1..`n` in a line, which fails when `k` neighbours all fail."""
-        k, n = (
-            whole_number("The number of neighbours", k),
-            whole_number("The number of components", n),
-        )
+        k = whole_number("The number of neighbours", k)
+        n = whole_number("The number of components", n)
         if k > n:
             raise InputError(
                 f"A line of {n} component(s) has no {k} neighbours. The number of neighbours comes "

@@ -132,10 +132,8 @@ class LeastFavourable:
     @np.errstate(all="ignore")
     def _at(self, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
         problem = self._problem
-        shape = (
-            next(iter(probabilities.values())).size,
-            self._levels.size,
-        )  # a known law has one row
+        # A known law gives one row, which must be repeated for each draw.
+        shape = next(iter(probabilities.values())).size, self._levels.size
         of_class = {
             each: [np.broadcast_to(x, shape).ravel() for x in self._tails(*each, probabilities)]
             for each in set(self._components)
@@ -164,9 +162,8 @@ class LeastFavourable:
             law = variable.law
         else:
             law = variable.law(self._members[variable.name].mapped(np.transpose))
-        return scaled(restrict(law, bounded.bounds, variable.name), factor).tails(
-            self._levels[None]
-        )
+        in_service = scaled(restrict(law, bounded.bounds, variable.name), factor)
+        return in_service.tails(self._levels[None])
 
 
 def _sign(bounded: Bounded) -> int:

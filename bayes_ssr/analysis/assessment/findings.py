@@ -42,7 +42,7 @@ class ModelBound(NamedTuple):
         What gave it.
     rstar_failed : bool
         Whether it is a credible bound only because the search for r* did not converge.
-    among : tuple of Bound
+    all_bounds : tuple of Bound
         All the model's bounds, of which this is the worst.
     """
 
@@ -50,7 +50,7 @@ class ModelBound(NamedTuple):
     error: float
     bound: Bound
     rstar_failed: bool
-    among: tuple[Bound, ...] = ()
+    all_bounds: tuple[Bound, ...] = ()
 
     @property
     def log_odds(self) -> float:
@@ -59,7 +59,7 @@ class ModelBound(NamedTuple):
 
     def limit_after(self, change: Change, tail: float) -> OneSidedLimit:
         """The model's bound after a change of service."""
-        limits = (each.limit_after(change, tail) for each in self.among)
+        limits = (each.limit_after(change, tail) for each in self.all_bounds)
         return min(limits, key=lambda limit: float(to_logit(*limit)))
 
 
@@ -126,7 +126,7 @@ class Findings:
     def _bound_under(self, model: Model) -> ModelBound:
         bounds = bounds_under(self.problem, model, np.array([0]), self.settings)
         worst = max((_at_tail(each, 1 - self.level) for each in bounds), key=lambda x: x.log_odds)
-        return worst._replace(among=tuple(bounds))
+        return worst._replace(all_bounds=tuple(bounds))
 
     @property
     def kept_bounds(self) -> list[ModelBound]:

@@ -15,7 +15,12 @@ from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import BoundKind, bounds_under
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
-from bayes_ssr.analysis.decisions.search import ANY_JUMP, SMOOTH, jump_of, least_reaching
+from bayes_ssr.analysis.decisions.search import (
+    ANY_JUMP,
+    NOISE_ONLY,
+    allowed_jump_of,
+    least_reaching,
+)
 from bayes_ssr.analysis.decisions.tolerance_factors import (
     anova_bound,
     exact_bound,
@@ -57,7 +62,7 @@ def checked_share(share: object) -> float:
     return SHARES[share.upper()]
 
 
-def one_part(
+def one_component_problem(
     sample: Sample,
     family: FamilyLike | None,
     at: ServicePoint | None,
@@ -105,8 +110,8 @@ def _under_model(findings: Findings, trial: Trial, share: float) -> float:
         if has_exact_bound(variable):
             return exact_bound(variable, share, level)
     limit_after = partial(found.limit_after, tail=1 - level)
-    jump = max(jump_of(each.kind) for each in found.among)
-    return _largest_load(findings.problem, family, limit_after, jump, share, level)
+    allowed_jump = max(allowed_jump_of(each.kind) for each in found.all_bounds)
+    return _largest_load(findings.problem, family, limit_after, allowed_jump, share, level)
 
 
 def anova_values(
@@ -114,11 +119,9 @@ def anova_values(
 ) -> BasisValues:
     specimens = tested_at(sample, at)
     values = [anova_bound(specimens, each, level) for each in shares]
-    model = (
-        f"normal batches; {len(specimens):,} of {len(sample):,} specimens"
-        if at
-        else "normal batches"
-    )
+    model = "normal batches"
+    if at:
+        model += f"; {len(specimens):,} of {len(sample):,} specimens"
     return BasisValues(values, model, list(origin_of(sample).warnings))
 
 
@@ -130,20 +133,18 @@ def values_by(
     if family:
         fit = fitting.fit(method, problem, settings)
         warnings = fitting.warnings_for_user(fit)
-
-        def limit_after(change: Change) -> OneSidedLimit:
-            return fitting.limit_in_other_service(fit, change(problem), 1 - level)
+        limit_after = partial(fitting.limit_after, fit, tail=1 - level)
     else:
         (bound,) = bounds_under(problem, {"strength": None}, np.array([0]), settings)
         if bound.kind is BoundKind.NONE:
             raise NotApplicableError(f"No basis value can be shown: {bound.remarks[0]}.")
         warnings = cautions.doubts_about_data(problem)
+        limit_after = partial(bound.limit_after, tail=1 - level)
 
-        def limit_after(change: Change) -> OneSidedLimit:
-            return bound.limit_after(change, 1 - level)
-
-    jump = SMOOTH if family else ANY_JUMP
-    values = [_largest_load(problem, family, limit_after, jump, each, level) for each in shares]
+    allowed_jump = NOISE_ONLY if family else ANY_JUMP
+    values = [
+        _largest_load(problem, family, limit_after, allowed_jump, each, level) for each in shares
+    ]
     return BasisValues(values, family.name if family else "no family", warnings)
 
 
@@ -151,7 +152,7 @@ def _largest_load(
     problem: Problem,
     family: Family | None,
     limit_after: Callable[[Change], OneSidedLimit],
-    jump: float,
+    allowed_jump: float,
     share: float,
     level: float,
 ) -> float:
@@ -170,7 +171,7 @@ def _largest_load(
 
     distance = least_reaching(
         limit_at, target, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread,
-        jump=jump,
+        allowed_jump=allowed_jump,
     )  # fmt: skip
     if distance is None:
         advice = "Test more specimens."

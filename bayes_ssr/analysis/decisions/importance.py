@@ -7,12 +7,10 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.probability.batches.new_batch import (
-    ONE_COMPONENT,
     BatchedLaw,
-    NewBatchSystem,
     system_integral,
 )
-from bayes_ssr.probability.given import Bounds, Condition
+from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.integral import SMALLEST, SystemIntegral
 from bayes_ssr.probability.laws import Law, PassFailLaw
 from bayes_ssr.probability.measures.importance import Importances, importances
@@ -60,8 +58,7 @@ def _integral_by_component(problem: Problem, members: Members, tolerance: float)
     strengths, bounds = [laws[each.name] for each in problem.strengths], list(condition.strengths)
     for index, law in enumerate(strengths):
         if isinstance(law, BatchedLaw):
-            own = Condition((bounds[index],), Bounds())
-            strengths[index] = NewBatchSystem.of(ONE_COMPONENT, [law], own, tolerance)
+            strengths[index] = law.alone(bounds[index], tolerance)
             bounds[index] = Bounds()
     condition = condition._replace(strengths=tuple(bounds))
     stress = laws[problem.stress.name]
@@ -82,12 +79,12 @@ def _by_replacing_components(problem: Problem, members: Members) -> Importances:
         return np.broadcast_to(integral.probabilities().failure, as_it_is.failure.shape)
 
     # In an s-out-of-k system, the components of one class matter equally.
-    components, is_symmetric = problem.bounded_components, structure_function(problem.system).need
-    stand_ins = [components.index(x) if is_symmetric else i for i, x in enumerate(components)]
+    components, is_k_out_of_n = problem.bounded_components, structure_function(problem.system).need
+    evaluated = [components.index(x) if is_k_out_of_n else i for i, x in enumerate(components)]
     sure_to_hold, sure_to_fail = PassFailLaw(-np.inf), PassFailLaw(np.inf)
     found = {
-        i: (failure_with(i, sure_to_hold), failure_with(i, sure_to_fail)) for i in set(stand_ins)
+        i: (failure_with(i, sure_to_hold), failure_with(i, sure_to_fail)) for i in set(evaluated)
     }
-    if_holds, if_fails = np.swapaxes([found[each] for each in stand_ins], 0, 1)
+    if_holds, if_fails = np.swapaxes([found[each] for each in evaluated], 0, 1)
     failure = as_it_is.failure
     return Importances(if_fails - if_holds, failure - if_holds, failure, as_it_is.error)

@@ -50,8 +50,8 @@ def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
     @cache
     def limit_after(load: float) -> OneSidedLimit:
         lows = [load if each.low is None else max(each.low, load) for each in bounds]
-        tested = problem.with_design(given=replace(problem.design.given, strength_above=lows))
-        return fitting.limit_in_other_service(fit, tested, 1 - level)
+        given = replace(problem.design.given, strength_above=lows)
+        return fitting.limit_after(fit, lambda each: each.with_design(given=given), 1 - level)
 
     summary = problem.measured[0].summary
     typical, spread = summary.typical.item(), summary.spread.item()
@@ -67,7 +67,7 @@ def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
         lowest=typical - _FURTHEST * spread,
         highest=highest,
         tolerance=1e-7 * spread,
-        jump=ANY_JUMP,  # to R = 1, where it passes the highest stress
+        allowed_jump=ANY_JUMP,  # to R = 1, where it passes the highest stress
     )
     if load is None:
         raise InputError(

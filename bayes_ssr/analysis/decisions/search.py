@@ -12,13 +12,16 @@ from bayes_ssr.methods.result import to_logit
 from bayes_ssr.target import Target
 
 _TINY = 1e-300
-# How far a sound bound may jump, in the log odds of failing. A smooth one has only its noise.
-# r* jumps where the likeliest way to fail changes. A distribution-free bound rises in steps.
-SMOOTH, RSTAR_JUMP, ANY_JUMP = 0.25, 10.0, np.inf
+# The largest jump, in the log odds of failing, that is no sign of a fault. Most bounds have only
+# Monte Carlo noise. r* jumps where the likeliest way to fail changes, and a distribution-free
+# bound is a step function.
+NOISE_ONLY, RSTAR_JUMP, ANY_JUMP = 0.25, 10.0, np.inf
 
 
-def jump_of(kind: BoundKind) -> float:
-    return {BoundKind.RSTAR: RSTAR_JUMP, BoundKind.DISTRIBUTION_FREE: ANY_JUMP}.get(kind, SMOOTH)
+def allowed_jump_of(kind: BoundKind) -> float:
+    return {BoundKind.RSTAR: RSTAR_JUMP, BoundKind.DISTRIBUTION_FREE: ANY_JUMP}.get(
+        kind, NOISE_ONLY
+    )
 
 
 def least_reaching(
@@ -30,12 +33,12 @@ def least_reaching(
     lowest: float,
     highest: float,
     tolerance: float,
-    jump: float,
+    allowed_jump: float,
 ) -> float | None:
     """`least_value` for a bound on R, which must rise with the value.
 
-    A bound that falls, or passes the target by more than `jump`, has broken down, and its root
-    means nothing.
+    A bound that falls, or passes the target by more than `allowed_jump`, has broken down, and
+    its root means nothing.
     """
     shortfalls: dict[float, float] = {}
 
@@ -47,8 +50,8 @@ def least_reaching(
 
     found = least_value(shortfall, start, step, lowest=lowest, highest=highest, tolerance=tolerance)
     in_order = np.array([shortfalls[x] for x in sorted(shortfalls) if found is None or x < found])
-    has_fallen = np.any(in_order > np.minimum.accumulate(in_order) + min(jump, RSTAR_JUMP))
-    has_jumped = found is not None and found > lowest and shortfalls[found] < -jump
+    has_fallen = np.any(in_order > np.minimum.accumulate(in_order) + min(allowed_jump, RSTAR_JUMP))
+    has_jumped = found is not None and found > lowest and shortfalls[found] < -allowed_jump
     if has_fallen or has_jumped:
         raise FitError(
             f"The search for {target} has no answer, since the bound does not rise steadily with "

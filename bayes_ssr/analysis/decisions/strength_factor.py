@@ -12,9 +12,9 @@ from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.assessment.findings import Findings
 from bayes_ssr.analysis.decisions.search import (
     ANY_JUMP,
+    NOISE_ONLY,
     RSTAR_JUMP,
-    SMOOTH,
-    jump_of,
+    allowed_jump_of,
     least_reaching,
 )
 from bayes_ssr.analysis.variants import Change
@@ -71,25 +71,27 @@ class StrengthFactor(float):
 
 
 def for_fit(fit: Fit, target: Target, level: float, components: Components) -> StrengthFactor:
-    def limit_after(change: Change) -> OneSidedLimit:
-        return fitting.limit_in_other_service(fit, change(fit.problem), 1 - level)
-
+    is_chosen = _is_chosen(fit.problem, components)
     if fit.result.interval_kind is IntervalKind.EXACT:
-        stronger = _scaling(_is_chosen(fit.problem, components), 2.0)(fit.problem)
+        stronger = _scaling(is_chosen, 2.0)(fit.problem)
         if why_not_exact(stronger):
             raise NotApplicableError(
                 "This fit's exact interval does not carry over to other strengths. Estimate with "
                 "interval='rstar', or by a Bayesian method."
             )
-    jump = RSTAR_JUMP if fit.result.interval_kind is IntervalKind.RSTAR else SMOOTH
-    return _search(fit.problem, [limit_after], target, components, jump)
+    allowed_jump = RSTAR_JUMP if fit.result.interval_kind is IntervalKind.RSTAR else NOISE_ONLY
+    limit_after = partial(fitting.limit_after, fit, tail=1 - level)
+    return _search(fit.problem, [limit_after], target, is_chosen, allowed_jump)
 
 
 def for_signed_bound(findings: Findings, target: Target, components: Components) -> StrengthFactor:
     """Every model that could be signed must reach the target, since the worst may change."""
     limits = [partial(each.limit_after, tail=1 - findings.level) for each in findings.kept_bounds]
-    jump = max(jump_of(bound.kind) for each in findings.kept_bounds for bound in each.among)
-    return _search(findings.problem, limits, target, components, jump)
+    allowed_jump = max(
+        allowed_jump_of(bound.kind) for each in findings.kept_bounds for bound in each.all_bounds
+    )
+    is_chosen = _is_chosen(findings.problem, components)
+    return _search(findings.problem, limits, target, is_chosen, allowed_jump)
 
 
 def for_known_laws(problem: Problem, target: Target, components: Components) -> StrengthFactor:
@@ -97,9 +99,10 @@ def for_known_laws(problem: Problem, target: Target, components: Components) -> 
         found = change(problem).probabilities({})
         return OneSidedLimit(float(found.reliability), float(found.failure))
 
-    factor = _search(problem, [limit_after], target, components, SMOOTH)
+    is_chosen = _is_chosen(problem, components)
+    factor = _search(problem, [limit_after], target, is_chosen, NOISE_ONLY)
     if factor > 0:
-        found = _scaling(_is_chosen(problem, components), factor)(problem).probabilities({})
+        found = _scaling(is_chosen, factor)(problem).probabilities({})
         warn_if_inaccurate(min(found.reliability, found.failure), found)
     return factor
 
@@ -108,12 +111,13 @@ def _search(
     problem: Problem,
     limits: Sequence[Callable[[Change], OneSidedLimit]],
     target: Target,
-    components: Components,
-    jump: float,
+    is_chosen: Sequence[bool],
+    allowed_jump: float,
 ) -> StrengthFactor:
     """The least factor at which all of the `limits` reach the target."""
-    is_chosen = _is_chosen(problem, components)
     _require_magnitudes(problem, is_chosen)
+    if _can_become_certain(problem):
+        allowed_jump = ANY_JUMP
 
     def limit_at(
         limit_after: Callable[[Change], OneSidedLimit], log_factor: float
@@ -130,7 +134,7 @@ def _search(
             lowest=needed,
             highest=_LARGEST_LOG_FACTOR,
             tolerance=_FITTED_TOLERANCE if problem.fitted else _KNOWN_TOLERANCE,
-            jump=ANY_JUMP if _can_become_certain(problem) else jump,
+            allowed_jump=allowed_jump,
         )
         if found is None:
             best = limit_at(limit_after, _LARGEST_LOG_FACTOR)
@@ -144,12 +148,12 @@ def _search(
 
 
 def _can_become_certain(problem: Problem) -> bool:
-    """Whether a strength with a least value may pass a stress with a greatest one."""
+    """Whether a factor can make R exactly 1: the stress has a maximum, a strength a minimum."""
     stress = problem.stress
-    has_greatest = problem.condition.stress.high is not None or (
+    has_maximum = problem.condition.stress.high is not None or (
         isinstance(stress, KnownVariable) and np.isfinite(stress.law.support()[1])
     )
-    return bool(has_greatest) and any(
+    return bool(has_maximum) and any(
         bounds.low is not None or isinstance(variable, KnownVariable) or variable.support_start > 0
         for variable, bounds in problem.classes
     )

@@ -17,7 +17,7 @@ _EXACT_SUPPORTS = frozenset(
 )
 
 
-def tolerance_factor(share: float, level: float, size: float, degrees_of_freedom: float) -> float:
+def _tolerance_factor(share: float, level: float, size: float, degrees_of_freedom: float) -> float:
     """k in mean - k · sd, for a mean that is as precise as that of `size` specimens."""
     root = np.sqrt(size)
     factor = float(stats.nct.ppf(level, degrees_of_freedom, special.ndtri(share) * root) / root)
@@ -47,7 +47,7 @@ def exact_bound(variable: FittedVariable, share: float, level: float) -> float:
     coefficients = inverse @ (weights * values)
     degrees_of_freedom = counts.sum() - columns.shape[1]
     sd = np.sqrt(counts @ (values - columns @ coefficients) ** 2 / degrees_of_freedom)
-    factor = tolerance_factor(share, level, 1 / (inverse[0] @ inverse[0]), degrees_of_freedom)
+    factor = _tolerance_factor(share, level, 1 / (inverse[0] @ inverse[0]), degrees_of_freedom)
     return float(from_additive_scale(variable.family, coefficients[0] - factor * sd))
 
 
@@ -78,7 +78,7 @@ def anova_bound(sample: Sample, share: float, level: float) -> float:
     if sd == 0:
         raise FitError("Every value is the same, which leaves no spread to fit.")
     # The factor runs from that of independent specimens to that of one specimen for each batch.
-    pooled, by_batch = (tolerance_factor(share, level, n, n - 1) for n in (total, batches))
+    pooled, by_batch = (_tolerance_factor(share, level, n, n - 1) for n in (total, batches))
     larger = max(between, within)
     weight = np.sqrt(larger / (larger + (batch_size - 1) * within))
     least_weight = 1 / np.sqrt(batch_size)

@@ -11,7 +11,7 @@ from bayes_ssr.methods.mle.joint import find_maximum
 from bayes_ssr.methods.result import to_logit
 from bayes_ssr.probability.integral import SMALLEST
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem.evidence.counts import with_counts
+from bayes_ssr.problem.evidence.counts import with_both_outcomes
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
@@ -38,7 +38,7 @@ def uncertainty_table(fit: Fit, draws: int) -> pd.DataFrame:
             notes.append(_BY_LIKELIHOOD)
     if not variances.sum() > 0:
         raise NotApplicableError(
-            "R does not depend on any sample here, so there is nothing to share."
+            "R does not depend on any sample here, so it has no uncertainty to divide among them."
         )
     columns = {
         "specimens": [int(each.data.size.item()) for each in problem.fitted],
@@ -70,14 +70,12 @@ def _total_effects(problem: Problem, members: Members, seed: int) -> Array:
 
 def _by_information(problem: Problem) -> Array:
     """The terms of the delta method's variance g' J⁻¹ (Σ J_i) J⁻¹ g, with J_i from sample i."""
-    problem = with_counts(problem, lambda passed, failed: (passed or 1, failed or 1))
+    problem = with_both_outcomes(problem)
     maximum = find_maximum(problem)
     if maximum.reasons:
         raise FitError(f"The shares cannot be found: {maximum.reasons[0]}.")
-    surfaces, origin = (
-        Surfaces(problem, maximum, np.array([0])),
-        np.zeros((1, len(problem.parameters))),
-    )
+    surfaces = Surfaces(problem, maximum, np.array([0]))
+    origin = np.zeros((1, len(problem.parameters)))
     gradient = np.nan_to_num(surfaces.logit_expansion(origin).gradient[0])
     direction = np.linalg.solve(-surfaces.likelihood_expansion(origin).hessian[0], gradient)
     terms = []

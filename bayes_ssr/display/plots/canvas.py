@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.escaping import printable
+from bayes_ssr.display.numbers import is_near_one
 from bayes_ssr.target import Target, TargetLike
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ class Scale(NamedTuple):
 
     @classmethod
     def suited_to(cls, failures: ArrayLike) -> "Scale":
-        return cls(0 < float(np.nanmedian(np.asarray(failures))) < 0.01)
+        return cls(is_near_one(float(np.nanmedian(np.asarray(failures)))))
 
     @property
     def label(self) -> str:

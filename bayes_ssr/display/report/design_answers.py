@@ -44,7 +44,9 @@ def _basis_values(
     at = {name: design.at[name] for name in formula.names} if formula else None
     is_stated = design.part_of(variable) not in problem.parts_with_no_family
     try:
-        alone = basis.one_part(sample, variable.family if is_stated else None, at, variable.fixed)
+        alone = basis.one_component_problem(
+            sample, variable.family if is_stated else None, at, variable.fixed
+        )
         shares = list(basis.SHARES.values())
         found = basis.signed_values(alone, shares, assessment.level, assessment.seed)
     except (InputError, FitError) as error:

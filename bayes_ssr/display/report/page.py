@@ -170,7 +170,7 @@ def _answer(fit: Fit, level: float) -> dict[str, Any]:
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
         "bound": summaries.limit_text(fit, 1 - level),
         "level": percent(level),
-        "index": summaries.index_and_bound_text(fit, level),
+        "index": summaries.beta_and_bound_text(fit, level),
         "method": fit.method.label,
         "families": " and ".join(families) if fit.method.is_parametric else None,
     }

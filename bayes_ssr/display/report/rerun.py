@@ -22,7 +22,7 @@ from bayes_ssr.problem.problem import Design, UserData
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
-from bayes_ssr.target import Target
+from bayes_ssr.target import Target, TargetLike
 
 _MOST_VALUES = 2_000
 _WIDTH = 80
@@ -48,7 +48,7 @@ def script(fit: Fit, assessment: Assessment) -> str:
         "fixed": dict(design.fixed),
         "paired": design.paired,
         "at": dict(design.at),
-        "loads": design.loads > 1 and design.loads,
+        "loads": design.loads if design.loads > 1 else None,
     }
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
@@ -90,12 +90,16 @@ def _assess_call(assessment: Assessment) -> str:
         for side, each in candidates_given(assessment).items()
     )
     families = f", families={{{lists}}}" if lists else ""
-    stated = assessment.target
-    target = f"ssr.{stated!r}" if isinstance(stated, Target) else repr(stated and float(stated))
     return (
-        f"verdict = study.assess({target}, level={assessment.level!r}{families}, "
-        f"seed={assessment.seed})"
+        f"verdict = study.assess({_target(assessment.target)}, level={assessment.level!r}"
+        f"{families}, seed={assessment.seed})"
     )
+
+
+def _target(target: TargetLike | None) -> str:
+    if isinstance(target, Target):
+        return f"ssr.{target!r}"
+    return "None" if target is None else repr(float(target))
 
 
 def _values(values: Array) -> str:

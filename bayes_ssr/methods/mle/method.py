@@ -18,7 +18,7 @@ from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.evidence.counts import with_counts
+from bayes_ssr.problem.evidence.counts import with_both_outcomes, with_counts
 from bayes_ssr.problem.features import in_words
 from bayes_ssr.problem.problem import Problem
 
@@ -38,8 +38,7 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
     So the lower limit allows for one more failure, and the upper for one more pass, as those of
     Clopper and Pearson do.
     """
-    with_both_outcomes = with_counts(problem, lambda passed, failed: (passed or 1, failed or 1))
-    result = _estimate(with_both_outcomes, IntervalKind.LOGIT, settings)
+    result = _estimate(with_both_outcomes(problem), IntervalKind.LOGIT, settings)
     if result.reasons:
         return result
     members = dict(result.members or {})

@@ -86,15 +86,16 @@ class BatchedLaw(_MixtureLaw):
         """The law in a batch whose effect is `score` times the sd."""
         return FamilyLaw(moved(NUMPY, self.member, self.sd * score), self.loc)
 
+    def alone(self, bounds: Bounds, tolerance: float) -> "NewBatchSystem":
+        """The strength of one such component, given its bounds."""
+        return NewBatchSystem.of(ONE_COMPONENT, [self], Condition((bounds,), Bounds()), tolerance)
+
     def flat_tails(self, level: Array) -> Array:
-        alone = NewBatchSystem.of(
-            ONE_COMPONENT, [self], Condition((Bounds(),), Bounds()), DRAW_TOLERANCE
-        )
-        return alone.flat_tails(level)
+        return self.alone(Bounds(), DRAW_TOLERANCE).flat_tails(level)
 
 
 class _Type(NamedTuple):
-    """The components that have one law. A `BatchedLaw` lacks their bounds and factors as yet."""
+    """The components that have one law. For a `BatchedLaw`, bounds and factors apply by batch."""
 
     law: Law
     components: tuple[int, ...]

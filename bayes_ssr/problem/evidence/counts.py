@@ -45,3 +45,8 @@ def with_counts(problem: Problem, change: Callable[[float, float], tuple[float, 
         data = Observations.of(as_go_no_go(PassFail(passed=passed, failed=failed)), -np.inf)
         variables[variables.index(variable)] = replace(variable, data=data)
     return replace(problem, variables=tuple(variables))
+
+
+def with_both_outcomes(problem: Problem) -> Problem:
+    """With a count of zero raised to one, so that the likelihood has a maximum."""
+    return with_counts(problem, lambda passed, failed: (passed or 1, failed or 1))
