@@ -1,18 +1,32 @@
 """A member of a family as a frozen SciPy distribution."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, stats
 
-from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, logit_tails, pytensor_namespace
+from bayes_ssr._util.arrays import (
+    NUMPY,
+    Array,
+    Namespace,
+    Tensor,
+    log_mass,
+    logit_tails,
+    pytensor_namespace,
+)
+from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.moments import parameters_from_moments
+
+_FURTHEST_Z = 200.0
+_EXPECTATION_EDGES = (-32.0, -4.0, 0.0, 4.0, 32.0)
 
 
 class ModelVariable(Protocol):
@@ -22,6 +36,18 @@ class ModelVariable(Protocol):
     def owner(self) -> object: ...
 
     def eval(self) -> object: ...
+
+
+@dataclass(frozen=True, eq=False)
+class ModelDistribution:
+    """What `distribution` gives for the R node: a family with a model's variables as parameters."""
+
+    family: Family
+    parameters: Mapping[str, Tensor]
+
+
+def _is_tensor(value: object) -> bool:
+    return type(value).__module__.startswith("pytensor.")
 
 
 def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) -> Any:
@@ -45,8 +71,12 @@ def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) ->
     30.0
     """
     family = as_family(family)
-    if any(type(value).__module__.startswith("pytensor.") for value in parameters.values()):
-        return Member.from_named(pytensor_namespace(), family, parameters)
+    parameters = {name: plain_values(value, name) for name, value in parameters.items()}
+    if any(map(_is_tensor, parameters.values())):
+        numbers = {name: value for name, value in parameters.items() if not _is_tensor(value)}
+        _checked(family, numbers, family.is_positive)
+        Member.from_named(pytensor_namespace(), family, parameters)  # checks the names
+        return ModelDistribution(family, parameters)
     if parameters.keys() == {"mean", "sd"}:
         moments = _checked(family, parameters, lambda name: False)
         arrays = _checked(family, parameters_from_moments(family, **moments), family.is_positive)
@@ -101,7 +131,8 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
 
     def _argcheck(self, *values: Tensor) -> Tensor:
         with np.errstate(all="ignore"):
-            return np.isfinite(self.member(values).unbounded_theta)
+            # SciPy takes the shape of some results from this one.
+            return np.isfinite(self.member(np.broadcast_arrays(*values)).unbounded_theta)
 
     def _get_support(self, *values: Tensor) -> tuple[Tensor, float]:
         return self.member(values).support_start, np.inf
@@ -137,15 +168,81 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
     def _isf(self, q: Array, *values: Tensor) -> Array:
         return self._quantile(np.log1p(-q), np.log(q), values)
 
-    def _munp(self, order: int, *values: Tensor) -> Array:
+    # SciPy's own sums run over x, and miss a law that is narrow or far from 1. These run over
+    # z = logit of the cdf, where every law has the same shape.
+
+    def _mean_of(self, function: Callable[..., Array], *arguments: Array, what: str) -> Array:
+        """E[function(X, *extra)], where `arguments` are the parameters and then those extra."""
+        count = len(self.parameter_names)
+
         def integrand(z: Array, *each: Array) -> Array:
             log_p, log_q = logit_tails(z)
-            return np.asarray(self._quantile(log_p, log_q, each) ** order * np.exp(log_p + log_q))
+            x = self._quantile(log_p, log_q, each[:count])
+            return np.asarray(function(x, *each[count:]) * np.exp(log_p + log_q))
 
         with np.errstate(all="ignore"):
-            halves = [integrate.tanhsinh(integrand, 0, end, args=values) for end in (-200, 200)]
-            moment = halves[1].integral - halves[0].integral
-            settled = integrand(np.array(200.0), *values) <= 1e-12 * np.abs(halves[1].integral)
-        if not np.all(settled):
-            warn(f"Moment {order} is infinite, or its tail too heavy to sum.", AccuracyWarning)
-        return np.where(settled, moment, np.inf)
+            below, above = (
+                integrate.tanhsinh(integrand, 0, end, args=arguments).integral
+                for end in (-_FURTHEST_Z, _FURTHEST_Z)
+            )
+            last = np.abs(integrand(np.array(_FURTHEST_Z), *arguments))
+            is_settled = last <= 1e-12 * (np.abs(below) + np.abs(above))
+        if not np.all(is_settled):
+            warn(f"{what} is infinite, or its tail too heavy to sum.", AccuracyWarning)
+        return np.where(is_settled, above - below, np.inf)
+
+    def _munp(self, order: int, *values: Tensor) -> Array:
+        return self._mean_of(lambda x: x**order, *values, what=f"Moment {order}")
+
+    def _stats(self, *values: Tensor, moments: str) -> tuple[Array | None, ...]:
+        """From central moments, since raw ones cancel where the mean is far above the sd."""
+        mean = self._munp(1, *values)
+
+        def central(order: int) -> Array:
+            return self._mean_of(
+                lambda x, centre: (x - centre) ** order, *values, mean, what=f"Moment {order}"
+            )
+
+        if moments == "m":
+            return mean, None, None, None
+        variance = central(2)
+        with np.errstate(invalid="ignore"):
+            skewness = central(3) / variance**1.5 if "s" in moments else None
+            kurtosis = central(4) / variance**2 - 3 if "k" in moments else None
+        return mean, variance, skewness, kurtosis
+
+    def _entropy(self, *values: Tensor) -> Array:
+        def surprise(x: Array, *each: Array) -> Array:
+            return np.asarray(-self._logpdf(x, *each))
+
+        return self._mean_of(surprise, *values, *values, what="The entropy")
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        args: tuple[float, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **options: Any,
+    ) -> float:
+        """As SciPy's `expect`."""
+
+        def integrand(z: float) -> float:
+            log_p, log_q = logit_tails(np.array(z))
+            x = loc + scale * float(self._quantile(log_p, log_q, args))
+            return (x if func is None else func(x)) * float(np.exp(log_p + log_q))
+
+        def z_at(x: float) -> float:
+            z = self.logcdf(x, *args, loc, scale) - self.logsf(x, *args, loc, scale)
+            return float(np.clip(z, -_FURTHEST_Z, _FURTHEST_Z))
+
+        start, end = z_at(-np.inf if lb is None else lb), z_at(np.inf if ub is None else ub)
+        edges = [start, *(each for each in _EXPECTATION_EDGES if start < each < end), end]
+        options = {"epsabs": 0.0, **options}
+        total = sum(integrate.quad(integrand, *ends, **options)[0] for ends in pairwise(edges))
+        if conditional:
+            total /= np.exp(log_mass(NUMPY, *(logit_tails(np.array(z)) for z in (start, end))))
+        return float(total)

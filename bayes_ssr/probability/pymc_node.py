@@ -1,76 +1,34 @@
 """The R node for PyMC models. Importing this module loads PyMC."""
 
-import math
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from pytensor.graph import Apply, Op, ancestors
-from pytensor.link.numba.dispatch.basic import generate_fallback_impl, numba_funcify
-from pytensor.tensor.random.type import RandomType
-from scipy import stats
+from pytensor.raise_op import CheckAndRaise
 
 from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
-from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.errors import InputError
 from bayes_ssr.families.member import Member
-from bayes_ssr.families.scipy_adapter import ModelVariable
+from bayes_ssr.families.scipy_adapter import ModelDistribution, ModelVariable
 from bayes_ssr.probability.closed_forms import closed_form
 from bayes_ssr.probability.given import Condition, Given, resolve
-from bayes_ssr.probability.integral import SMALLEST, SystemIntegral
+from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.known import each_component
-from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw
 from bayes_ssr.probability.loads import checked_loads
-from bayes_ssr.probability.scipy_laws import EQUIVALENT_MEMBERS, Distribution, as_law, standard_law
+from bayes_ssr.probability.node.model_laws import SymbolicLaw, symbolic_law
+from bayes_ssr.probability.node.operations import ReliabilityOp
+from bayes_ssr.probability.node.slopes import ReliabilityFunction
+from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.systems.system import System, as_system
 
-type ModelLaw = Distribution | ModelVariable | Member
+type ModelLaw = Distribution | ModelVariable | ModelDistribution | Member
 
-# From the parameters of PyMC's random variable to SciPy's (name, shapes, loc, scale).
-_AS_SCIPY: dict[str, Callable[..., tuple[str, tuple[Tensor, ...], Tensor, Tensor]]] = {
-    "beta": lambda a, b: ("beta", (a, b), 0.0, 1.0),
-    "cauchy": lambda loc, scale: ("cauchy", (), loc, scale),
-    "exponential": lambda scale: ("expon", (), 0.0, scale),
-    "gamma": lambda shape, scale: ("gamma", (shape,), 0.0, scale),
-    "gumbel": lambda loc, scale: ("gumbel_r", (), loc, scale),
-    "halfcauchy": lambda scale: ("halfcauchy", (), 0.0, scale),
-    "halfnormal": lambda loc, scale: ("halfnorm", (), loc, scale),
-    "invgamma": lambda shape, scale: ("invgamma", (shape,), 0.0, scale),
-    "laplace": lambda loc, scale: ("laplace", (), loc, scale),
-    "logistic": lambda loc, scale: ("logistic", (), loc, scale),
-    "lognormal": lambda mu, sigma: ("lognorm", (sigma,), 0.0, pt.exp(mu)),
-    "moyal": lambda loc, scale: ("moyal", (), loc, scale),
-    "normal": lambda mu, sigma: ("norm", (), mu, sigma),
-    "pareto": lambda shape, minimum: ("pareto", (shape,), 0.0, minimum),
-    "skewnormal": lambda mu, sigma, alpha: ("skewnorm", (alpha,), mu, sigma),
-    "t": lambda nu, mu, sigma: ("t", (nu,), mu, sigma),
-    "triangular": lambda low, c, high: ("triang", ((c - low) / (high - low),), low, high - low),
-    "truncated_normal": lambda mu, sigma, low, high: (
-        "truncnorm", ((low - mu) / sigma, (high - mu) / sigma), mu, sigma,
-    ),
-    "uniform": lambda low, high: ("uniform", (), low, high - low),
-    "wald": lambda mu, lam, shift: ("invgauss", (mu / lam,), shift, lam),
-    "weibull": lambda shape, scale: ("weibull_min", (shape,), 0.0, scale),
-}  # fmt: skip
 _LARGEST_CLOSED_FORM = 16  # components; a longer closed form takes too long to compile
-_WARN_ABOVE = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class _SymbolicLaw:
-    """A law whose parameters are tensors of the model. `make` takes their values.
-
-    `member` is set if it belongs to one of our families, and `ndim` if it is a known array.
-    """
-
-    tensors: tuple[Tensor, ...]
-    make: Callable[..., Law]
-    member: Member | None = None
-    ndim: int = 0
 
 
 def deterministic(
@@ -86,8 +44,8 @@ def deterministic(
 ) -> pt.TensorVariable:
     """Add R, and 1 - R beside it, to the current PyMC model as deterministic variables.
 
-    They are computed once a draw by the code behind `reliability`, and in general have no
-    gradient: use them as outputs, not inside a likelihood.
+    They are computed by the code behind `reliability`. Both have a gradient, and so can stand in
+    a likelihood or a potential. `from_idata` makes an estimate of their draws.
 
     Parameters
     ----------
@@ -113,65 +71,20 @@ def deterministic(
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call ssr.deterministic inside a `with pm.Model():` block.")
     system = as_system(system)
-    strengths = each_component(strength, system, _symbolic_law)
-    load = _symbolic_law(stress, "stress", number_allowed=True)
+    strengths = each_component(strength, system, symbolic_law)
+    load = symbolic_law(stress, "stress", number_allowed=True)
     condition = resolve(given, system, checked_loads(loads))
     pair = _closed_form_graph(system, strengths, load, condition)
     if pair is None:
-        op = _QuadratureOp(system, strengths, load, condition)
-        pair = op(*(tensor for each in op.symbolic_laws for tensor in each.tensors))
+        function = _SystemFunction(system, strengths, load, condition)
+        pair = ReliabilityOp(function)(*(p.tensor for law in function.laws for p in law.parameters))
     holds = pm.Deterministic(name, pair[0], dims=dims)
     pm.Deterministic(failure_name or f"{name}_failure", pair[1], dims=dims)
     return holds
 
 
-def _symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> _SymbolicLaw:
-    if isinstance(law, Member):
-        return _SymbolicLaw(law.values, lambda *values: FamilyLaw(law.with_values(values)), law)
-    if not isinstance(law, pt.TensorVariable):
-        known = as_law(law, what, number_allowed=number_allowed)
-        return _SymbolicLaw((), lambda: known, ndim=len(known.shape))
-    op = law.owner.op if law.owner else None
-    parameters = pm.modelcontext(None).free_RVs
-    if number_allowed and law in parameters:
-        raise InputError(
-            f"{what} is the model's variable {law.name!r}, which could mean two things. For a "
-            "random stress, pass a .dist(...). For one fixed load that is unknown, pass "
-            f"pm.Deterministic('load', {law.name})."
-        )
-    is_random = op is not None and hasattr(op, "dist_params")
-    if op is not None and is_random and op.name not in _AS_SCIPY:
-        raise InputError(
-            f"{what} is a {op.name or type(op).__name__} distribution. The R node takes: "
-            f"{', '.join(_AS_SCIPY)}, and any family through ssr.distribution(...). State "
-            "truncation with given=."
-        )
-    inputs = op.dist_params(law.owner) if op is not None and is_random else [law]
-    if any(isinstance(each.type, RandomType) for each in ancestors(inputs, blockers=parameters)):
-        raise InputError(
-            f"{what} is worked out from a distribution, and would be one random number in each "
-            "draw. Pass a .dist(...) itself, with any scale or shift in its parameters."
-        )
-    if op is None or not is_random:
-        if not number_allowed:
-            raise InputError(f"{what} must be a distribution, such as pm.Weibull.dist(...).")
-        return _SymbolicLaw((law,), PointLaw)
-    doubles = [pt.cast(each, "float64") for each in inputs]
-    scipy_name, shapes, loc, scale = _AS_SCIPY[op.name](*doubles)
-    member = None
-    if scipy_name in EQUIVALENT_MEMBERS and isinstance(loc, float):
-        member = EQUIVALENT_MEMBERS[scipy_name](pytensor_namespace(), scale, *shapes)
-
-    def make(loc: Array, scale: Array, *shapes: Array) -> Law:
-        if not np.all(scale > 0):
-            raise InputError(f"{what} has a scale of {np.min(scale):g}, which must be above zero.")
-        return standard_law(getattr(stats, scipy_name), shapes, loc, scale)
-
-    return _SymbolicLaw((loc, scale, *shapes), make, member)
-
-
 def _closed_form_graph(
-    system: System, strengths: list[_SymbolicLaw], stress: _SymbolicLaw, condition: Condition
+    system: System, strengths: list[SymbolicLaw], stress: SymbolicLaw, condition: Condition
 ) -> tuple[Tensor, Tensor] | None:
     """The closed form as a plain PyTensor graph, where the model's structure guarantees one."""
     first, second = strengths[0].member, stress.member
@@ -183,7 +96,7 @@ def _closed_form_graph(
     bounds = (condition.strengths[0], condition.stress)
     if any(each.high is not None for each in bounds):  # these may leave no probability: check them
         return None
-    return closed_form(
+    pair = closed_form(
         pytensor_namespace(),
         system,
         first,
@@ -191,51 +104,55 @@ def _closed_form_graph(
         bounds,
         same_baseline=first.baseline is second.baseline,
     )
+    if pair is None:
+        return None
+    holds, fails = (_with_checks(each, [strengths[0], stress]) for each in pair)
+    return holds, fails
 
 
-class _QuadratureOp(Op):  # type: ignore[misc]
-    """(R, failure) by the adaptive quadrature, whose work depends on the values it is given."""
+def _with_checks(result: Tensor, laws: Sequence[SymbolicLaw]) -> Tensor:
+    """A formula gives a number even for a negative shape, so its parameters are checked apart."""
+    for law in laws:
+        for name, tensor, is_positive in law.parameters:
+            if is_positive:
+                message = f"{law.what} has a negative {name}. Give it a prior on positive values."
+                result = CheckAndRaise(InputError, message)(result, ~pt.any(pt.lt(tensor, 0)))
+                # A sampler can reach 0 by underflow, and must then reject the point and go on.
+                result = pt.where(pt.gt(tensor, 0), result, np.nan)
+    return result
 
-    def __init__(
-        self,
-        system: System,
-        strengths: list[_SymbolicLaw],
-        stress: _SymbolicLaw,
-        condition: Condition,
-    ) -> None:
-        self.system, self.strengths, self.stress = system, strengths, stress
-        self.condition = condition
-        self.symbolic_laws = list(dict.fromkeys([*strengths, stress]))
 
-    def make_node(self, *tensors: Tensor) -> Apply:
-        inputs = [pt.cast(pt.as_tensor(tensor), "float64") for tensor in tensors]
-        ndim = max(
-            len(self.condition.shape), *(each.ndim for each in (*inputs, *self.symbolic_laws))
-        )
-        holds, fails = (pt.tensor(dtype="float64", shape=(None,) * ndim) for _ in range(2))
-        return Apply(self, inputs, [holds, fails])
+@dataclass(frozen=True, eq=False)
+class _SystemFunction(ReliabilityFunction):
+    """R from the parameters of each of the distinct `laws` in turn."""
 
-    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
-        values = (np.asarray(value)[()] for value in inputs)
-        with np.errstate(all="ignore"):
-            laws = {
-                each: each.make(*(next(values) for _ in each.tensors))
-                for each in self.symbolic_laws
-            }
+    system: System
+    strengths: list[SymbolicLaw]
+    stress: SymbolicLaw
+    condition: Condition
+
+    @cached_property
+    def laws(self) -> list[SymbolicLaw]:
+        return list(dict.fromkeys([*self.strengths, self.stress]))
+
+    @cached_property
+    def known_shape(self) -> tuple[int, ...]:
+        try:
+            return np.broadcast_shapes(self.condition.shape, *(x.known_shape for x in self.laws))
+        except ValueError:
+            raise InputError(
+                "The known laws, bounds and loads do not broadcast together."
+            ) from None
+
+    def _by_law(self, values: Sequence[Array]) -> dict[SymbolicLaw, list[Array]]:
+        remaining = iter(values)
+        return {law: [next(remaining) for _ in law.parameters] for law in self.laws}
+
+    def probabilities(self, values: Sequence[Array]) -> Probabilities:
+        laws = {law: law.law_at(own) for law, own in self._by_law(values).items()}
         strengths = [laws[each] for each in self.strengths]
-        found = SystemIntegral.of(
-            self.system, strengths, laws[self.stress], self.condition
-        ).probabilities()
-        smaller = np.minimum(found.reliability, found.failure)
-        if np.any(found.error > np.maximum(_WARN_ABOVE * smaller, math.sqrt(SMALLEST))):
-            warn("In some draws R could not be computed to six digits.", AccuracyWarning)
-        outputs[0][0], outputs[1][0] = np.array(found.reliability), np.array(found.failure)
+        integral = SystemIntegral.of(self.system, strengths, laws[self.stress], self.condition)
+        return integral.probabilities()
 
-
-def call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Numba will use object mode")  # that is the design
-        return generate_fallback_impl(op, node, **options)
-
-
-numba_funcify.register(_QuadratureOp)(call_python_from_numba)
+    def sizes(self, values: Sequence[Array]) -> list[Array]:
+        return [size for law, own in self._by_law(values).items() for size in law.sizes_at(own)]

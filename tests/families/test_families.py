@@ -216,3 +216,30 @@ def test_a_users_own_family(k, is_reversed, twin):
 def test_bad_input(make, message):
     with pytest.raises(ssr.InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1.0, 1e8])
+def test_entropy_moments_and_expectations_hold_in_any_unit(unit):
+    pairs = [
+        (ssr.distribution("normal", mu=3 * unit, sigma=0.3 * unit), stats.norm(3, 0.3)),
+        (ssr.distribution("normal", mu=3 * unit, sigma=1e-5 * unit), stats.norm(3, 1e-5)),
+        (ssr.distribution("weibull", shape=30, scale=3 * unit), stats.weibull_min(30, scale=3)),
+        (ssr.distribution("gumbel", loc=3 * unit, scale=0.1 * unit), stats.gumbel_r(3, 0.1)),
+        (ssr.distribution("gamma", shape=0.5, rate=2 / unit), stats.gamma(0.5, scale=0.5)),
+        (ssr.distribution("exponential", rate=2 / unit), stats.expon(scale=0.5)),
+        (ssr.distribution("frechet", shape=9, scale=3 * unit), stats.invweibull(9, scale=3)),
+    ]
+    for ours, theirs in pairs:
+        assert ours.entropy() == pytest.approx(theirs.entropy() + np.log(unit), abs=1e-8)
+        in_units = np.array(ours.stats("mvsk")) / [unit, unit**2, 1, 1]
+        assert in_units[:2] == relative(theirs.stats(), 1e-8)
+        assert in_units[2:] == pytest.approx(theirs.stats("sk"), abs=1e-6)
+        assert ours.expect() == relative(theirs.mean() * unit, 1e-8)
+        low, high = ours.ppf([0.2, 0.9])
+        assert ours.expect(ours.cdf, lb=low, ub=high, conditional=True) == relative(0.55, 1e-8)
+
+
+def test_the_entropy_of_an_array_of_laws():
+    ours = ssr.distribution("normal", mu=3e8, sigma=np.array([3e7, 1e3]))
+    assert ours.entropy() == relative(stats.norm(3e8, [3e7, 1e3]).entropy(), 1e-9)
+    assert ours.std() == relative([3e7, 1e3], 1e-8)

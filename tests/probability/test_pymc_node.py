@@ -110,3 +110,71 @@ def test_the_node_refuses_a_stress_that_reads_two_ways():
             ssr.deterministic("R", strength=strength, stress=load)
         fixed = ssr.deterministic("R", strength=strength, stress=pm.Deterministic("load", load))
     assert fixed.eval({load: 2.0}, mode="FAST_COMPILE") == relative(stats.norm.cdf(1), 1e-9)
+
+
+def test_a_nested_model_may_use_its_parents_variable():
+    import pymc as pm
+
+    with pm.Model() as model:
+        mean = pm.Normal("mean", 3, 1)
+        with pm.Model("part"):
+            holds = ssr.deterministic("R", strength=pm.Normal.dist(mean, 1), stress=2.0)
+            with pytest.raises(ssr.InputError, match="could mean two things"):
+                ssr.deterministic("other", strength=pm.Normal.dist(3, 1), stress=mean)
+    assert holds.eval({mean: 3.0}, mode="FAST_COMPILE") == relative(stats.norm.cdf(1), 1e-9)
+    assert "part::R_failure" in model.named_vars
+
+
+def invalid_laws(value):
+    import pymc as pm
+
+    return {
+        "shape": pm.Weibull.dist(value, 3),
+        "scale": pm.Gumbel.dist(3, value),
+        "sigma": pm.LogNormal.dist(1, value),
+        "nu": pm.StudentT.dist(value, 3),
+        "shape_b": pm.Beta.dist(2, value),
+        "minimum": pm.Pareto.dist(2, value),
+    }
+
+
+@pytest.mark.parametrize("value", [-2.0, 0.0, np.nan])
+def test_the_node_refuses_invalid_constants_at_once(value):
+    import pymc as pm
+
+    for name, law in invalid_laws(value).items():
+        with pm.Model(), pytest.raises(ssr.InputError, match=f"strength has a {name} of"):
+            ssr.deterministic("R", strength=law, stress=1.0)
+
+
+def test_the_node_refuses_invalid_values_of_a_variable():
+    import pymc as pm
+
+    with pm.Model():
+        value = pm.Normal("value")
+        questions = [(law, 1.0) for law in invalid_laws(value).values()]
+        questions += [
+            (ssr.distribution("weibull", shape=value, scale=3), stats.norm(1, 0.1)),
+            (pm.Uniform.dist(0, value), stats.norm(1, 0.1)),
+            (pm.Triangular.dist(0, 4, value), stats.norm(1, 0.1)),
+            # These have a closed form.
+            (pm.Weibull.dist(value, 3), pm.Weibull.dist(value, 2)),
+            (pm.Exponential.dist(1), pm.Exponential.dist(value)),
+            (pm.LogNormal.dist(1, value), pm.LogNormal.dist(0, 1)),
+        ]
+        for index, (strength, stress) in enumerate(questions):
+            holds = ssr.deterministic(f"R{index}", strength=strength, stress=stress)
+            assert 0 <= holds.eval({value: 2.0}, mode="FAST_COMPILE") <= 1
+            with pytest.raises(ssr.InputError, match=r"above zero|negative|is no \w+ distrib"):
+                holds.eval({value: -2.0}, mode="FAST_COMPILE")
+
+
+def test_a_family_with_a_stray_draw_or_a_wrong_constant_is_refused():
+    import pymc as pm
+
+    with pm.Model():
+        law = ssr.distribution("weibull", shape=pm.Gamma.dist(4, 1), scale=3)
+        with pytest.raises(ssr.InputError, match="worked out from a distribution"):
+            ssr.deterministic("R", strength=law, stress=1.0)
+        with pytest.raises(ssr.InputError, match="shape of a weibull law must be finite and above"):
+            ssr.distribution("weibull", shape=-2, scale=pm.HalfNormal("scale"))

@@ -1,0 +1,1 @@
+"""The parts of the R node for PyMC models."""
