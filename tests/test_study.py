@@ -202,7 +202,6 @@ def test_near_misses_get_the_way_out():
     for call, message in (
         (lambda: ssr.Study(strength, preliz.Normal(3, 1)), "serve as priors"),
         (lambda: ssr.Study(strength, pm.Normal.dist(3, 1)), "serve as priors"),
-        (lambda: ssr.Study(stats.CensoredData(strength), stress), r"Use ssr\.Sample"),
         (lambda: ssr.Study(strength, [3.0] * 10).estimate(), "fixed load as one number"),
         (lambda: ssr.Study([5.0] * 10, stress).estimate(), "Every strength value is the same"),
         (lambda: ssr.Study(strength, 2, prior={"strength_hazard": 1}), "keep that default"),

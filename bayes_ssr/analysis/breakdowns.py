@@ -11,6 +11,7 @@ from scipy import special
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.regression import (
@@ -98,6 +99,7 @@ def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd
         raise unknown_name("covariate", covariate, at)
     seen, is_categorical = _values_seen(problem, covariate)
     if values is not None:
+        values = plain_values(values, "values")
         listed = limits.listed("values", np.ravel(np.asarray(values, dtype=object)), _MOST_POINTS)
         chosen = [checked_value(f"Each value of {covariate!r}", each) for each in listed]
     elif is_categorical:

@@ -7,15 +7,15 @@ import pandas as pd
 from scipy.stats import CensoredData
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.errors import InputError
 
 
 def as_numbers(values: Any, what: str) -> Array:
     """A float copy of `values`, with missing entries as NaN."""
     if isinstance(values, CensoredData):
-        raise InputError(f"{what} is SciPy's CensoredData. Use ssr.Sample(values, censored=...).")
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
+        raise InputError(f"{what} must be plain numbers, and not SciPy's CensoredData.")
+    values = plain_values(values, what)
     try:
         raw = np.asarray(values)
     except ValueError:

@@ -37,6 +37,15 @@ def column_order(columns: Sequence[object], system: System) -> tuple[list[int], 
     return order, [f"Components and columns: {abbreviated_list(pairs, 20)}."]
 
 
+def names_components(labels: Sequence[object], system: System) -> bool:
+    """Whether the labels are text, and are the components' names in some order."""
+    if len(labels) != len(system.components) or not all(isinstance(x, str) for x in labels):
+        return False
+    return {str(x).strip().casefold() for x in labels} == {
+        str(x).casefold() for x in system.components
+    }
+
+
 def _words(text: str) -> str:
     return f" {' '.join(re.findall(r'[^\W_]+', text))} "
 

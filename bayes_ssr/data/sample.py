@@ -1,7 +1,6 @@
 """`Sample`: specimens that may be censored, counted or screened."""
 
 import copy
-import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,16 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.validation import count_of, finite_number
 from bayes_ssr.data.coercion import (
-    as_numbers,
-    reject,
     require_finite,
-    require_same_order,
-    without_padding,
 )
 from bayes_ssr.data.covariates.columns import (
     Columns,
@@ -28,11 +24,22 @@ from bayes_ssr.data.covariates.columns import (
     named_columns,
 )
 from bayes_ssr.data.covariates.formula import Formula
+from bayes_ssr.data.inputs.entries import (
+    censored_ranges,
+    checked_column,
+    checked_counts,
+    checked_ends,
+    checked_flags,
+    checked_levels,
+    require_one_order,
+    without_units,
+)
+from bayes_ssr.data.inputs.quantities import split_unit
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
 
-type Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]
+type Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]  # or any other data frame
 
 
 class Sample:
@@ -41,7 +48,7 @@ class Sample:
     Parameters
     ----------
     values : array_like
-        Where each specimen broke, or where its test stopped.
+        Where each specimen broke, or where its test stopped. SciPy's ``CensoredData`` will do.
     censored : array_like of bool, optional
         True for a survivor: its value is only known to be above the one given.
     counts : array_like of int, optional
@@ -50,7 +57,8 @@ class Sample:
         The specimens were screened at this level, and those below it were never recorded.
     unit : str, optional
         Such as "MPa". It is shown in output and plots, and a study refuses samples whose units
-        differ. Nothing is converted, and samples are equal whatever their units.
+        differ. Nothing is converted, and samples are equal whatever their units. Values that are
+        pint quantities state it themselves.
     batch : array_like, optional
         A label for each entry, or one for all. A study's R is then for a new batch.
     covariates : DataFrame or mapping, optional
@@ -99,14 +107,23 @@ class Sample:
         covariates: Covariates | None = None,
         formula: str | None = None,
     ) -> None:
-        _require_one_order(
-            values=values, censored=censored, counts=counts, truncated_below=truncated_below
+        (values, truncated_below), unit = without_units(
+            unit, values=values, truncated_below=truncated_below
         )
-        low = _column(values, "values")
-        require_finite(low, "values")
-        high = low
+        others = {"censored": censored, "counts": counts, "truncated_below": truncated_below}
+        if isinstance(values, CensoredData):
+            if censored is not None:
+                raise InputError("CensoredData says which values are censored. Omit censored=.")
+            columns = {} if covariates is None else dict(named_columns(covariates))
+            of_covariates = {f"the covariate {name!r}": x for name, x in columns.items()}
+            ends = censored_ranges(values, **others, batch=batch, **of_covariates)
+            low, high = checked_ends(*ends)
+        else:
+            require_one_order(values=values, **others)
+            low = high = checked_column(values, "values")
+            require_finite(low, "values")
         if censored is not None:
-            survived = _flags(censored, "censored", low, "Use True (or 1) for a survivor.")
+            survived = checked_flags(censored, "censored", low, "Use True (or 1) for a survivor.")
             high = np.where(survived, np.inf, low)
         self._fill(low, high, counts, truncated_below, unit)
         self._label(batch, covariates, formula, values=values, censored=censored, counts=counts)
@@ -129,17 +146,11 @@ class Sample:
         ``low == high`` is an exact value and ``high=inf`` a survivor. ``low=-inf`` (or 0, for a
         family on the positive numbers) is a specimen that broke somewhere below `high`.
         """
-        _require_one_order(low=low, high=high, counts=counts, truncated_below=truncated_below)
-        lows, highs = _column(low, "low"), _column(high, "high")
-        if lows.size != highs.size or not lows.size:
-            raise InputError(
-                f"low has {lows.size} entries and high {highs.size}. Give one or more pairs, "
-                "with inf as the upper end of a survivor."
-            )
-        reject(~(lows < np.inf), lows, "low", "Use -inf where there is no lower end.")
-        reject(~(highs > -np.inf), highs, "high", "Use inf where there is no upper end.")
-        reject(highs < lows, highs, "high", "It must not be below low.")
-        reject(np.isinf(lows) & np.isinf(highs), highs, "high", "One end must be finite.")
+        (low, high, truncated_below), unit = without_units(
+            unit, low=low, high=high, truncated_below=truncated_below
+        )
+        require_one_order(low=low, high=high, counts=counts, truncated_below=truncated_below)
+        lows, highs = checked_ends(low, high)
         sample = cls.__new__(cls)
         sample._fill(lows, highs, counts, truncated_below, unit)
         sample._label(batch, covariates, formula, low=low, high=high, counts=counts)
@@ -177,14 +188,15 @@ class Sample:
         >>> Sample.go_no_go([280, 280, 300, 300], [True, False, True, False], counts=[1, 4, 3, 2])
         <Sample of 10: 6 right-censored, 4 left-censored>
         """
-        _require_one_order(levels=levels, failed=failed, counts=counts)
-        loads = _column(levels, "levels")
+        (levels,), unit = without_units(unit, levels=levels)
+        require_one_order(levels=levels, failed=failed, counts=counts)
+        loads = checked_column(levels, "levels")
         require_finite(loads, "levels")
         remedy = (
             "Use True (or 1) for a failure. For several specimens at a level, give an entry for "
             "each outcome, with counts=."
         )
-        broke = _flags(failed, "failed", loads, remedy)
+        broke = checked_flags(failed, "failed", loads, remedy)
         low, high = np.where(broke, -np.inf, loads), np.where(broke, loads, np.inf)
         sample = cls.intervals(low, high, counts=counts, unit=unit)
         sample._label(batch, covariates, formula, levels=levels, failed=failed, counts=counts)
@@ -255,7 +267,7 @@ class Sample:
     def _label(self, batch: Any, covariates: Any, formula: str | None, **others: Any) -> None:
         """`others` are the sample's other columns as they were given, by their arguments' names."""
         columns = [] if covariates is None else named_columns(covariates)
-        _require_one_order(**others, batch=batch, **{f"the covariate {n!r}": x for n, x in columns})
+        require_one_order(**others, batch=batch, **{f"the covariate {n!r}": x for n, x in columns})
         if batch is not None:
             self._set("batch", batch_labels(batch, self.low.size))
         if covariates is not None:
@@ -278,10 +290,8 @@ class Sample:
         truncated_below: ArrayLike | None,
         unit: str | None,
     ) -> None:
-        if unit is not None and not (isinstance(unit, str) and unit.strip()):
-            raise InputError(f"unit must be text, such as 'MPa', not {unit!r}.")
-        self._set("unit", unit and unit.strip())
-        weights, levels = _checked_counts(counts, low), _checked_levels(truncated_below, low, high)
+        self._set("unit", unit)
+        weights, levels = checked_counts(counts, low), checked_levels(truncated_below, low, high)
         for name, array in zip(FIELDS, (low, high, weights, levels), strict=True):
             self._set(name, array)
 
@@ -335,9 +345,12 @@ def as_sample(values: Any, what: str) -> Sample:
     """A `Sample` from one, or from plain values; errors call it `what`."""
     if isinstance(values, Sample):
         return values
-    numbers = _column(values, what)
+    if isinstance(values, CensoredData):
+        return Sample(values)
+    values, unit = split_unit(values)
+    numbers = checked_column(values, what)
     require_finite(numbers, what)
-    return Sample(numbers)
+    return Sample(numbers, unit=unit)
 
 
 def recorded_values(sample: Sample) -> Array:
@@ -452,62 +465,3 @@ def _require_alike(first: Sample, other: Sample, what: str) -> None:
                 f"The covariate {name!r} holds numbers in one of sample 1 and {what}, and "
                 "categories in the other."
             )
-
-
-def _checked_counts(counts: ArrayLike | None, values: Array) -> Array:
-    if counts is None:
-        return np.ones(values.shape, np.int64)
-    weights = _alongside(counts, "counts", values, counts)
-    whole = (weights >= 0) & np.isfinite(weights) & (weights == np.round(weights))
-    reject(~whole, weights, "counts", "A count is a whole number, zero or more.")
-    if weights.max() > limits.SPECIMENS or weights.sum() > limits.SPECIMENS:
-        raise InputError(f"The counts add up to more than the limit of {limits.SPECIMENS:,}.")
-    if not weights.any():
-        raise InputError("The sample is empty: every count is zero.")
-    return weights.astype(np.int64)
-
-
-def _checked_levels(truncated_below: ArrayLike | None, low: Array, high: Array) -> Array:
-    if truncated_below is None:
-        return np.full(low.shape, -np.inf)
-    levels = _alongside(truncated_below, "truncated_below", low, truncated_below)
-    reject(np.isnan(levels), levels, "truncated_below", "Use -inf for a specimen not screened.")
-    reject(
-        (high < levels) | ((high == levels) & (low < high)) | (np.isinf(high) & (low < levels)),
-        np.where(np.isinf(high), low, high),
-        "The sample",
-        "That is below truncated_below, where screening leaves no specimen.",
-    )
-    return levels
-
-
-def _flags(entries: Any, what: str, values: Array, remedy: str) -> Array:
-    flags = _alongside(np.asarray(entries, dtype=object), what, values, entries)
-    reject((flags != 0) & (flags != 1), flags, what, remedy)
-    return np.asarray(flags == 1)
-
-
-def _require_one_order(**columns: object) -> None:
-    for first, second in itertools.combinations(columns, 2):
-        require_same_order(columns[first], columns[second], f"{first} and {second}")
-
-
-def _column(values: Any, what: str) -> Array:
-    numbers = without_padding(values, as_numbers(values, what))
-    if numbers.ndim == 2 and numbers.shape[1] == 1:
-        numbers = numbers[:, 0]
-    if numbers.ndim != 1:
-        raise InputError(f"{what} must be a 1-D list of numbers; its shape is {numbers.shape}.")
-    return numbers
-
-
-def _alongside(entries: Any, what: str, values: Array, original: object) -> Array:
-    """One entry for each value, from a single one or a column of them."""
-    numbers = as_numbers(entries, what)
-    if numbers.ndim == 0:
-        return np.full(values.shape, numbers)
-    if len(numbers) > len(values):
-        numbers = without_padding(original, numbers)
-    if numbers.shape != values.shape:
-        raise InputError(f"{what} has {numbers.size} entries for {values.size} values.")
-    return numbers

@@ -113,6 +113,11 @@ def is_unit(text: str) -> bool:
     return _powers(text) is not None
 
 
+def is_exact_symbol(text: str) -> bool:
+    """Whether it is a known unit just as it is written, capitals included."""
+    return text in _UNITS
+
+
 def are_same(first: str, second: str) -> bool:
     """Units that are not known here are the same only if they are spelled alike."""
     if "kn" in (first, second) and _powers("kt") in (_powers(first), _powers(second)):

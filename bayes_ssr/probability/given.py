@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.arrays import Tensor, common_shape
+from bayes_ssr._util.plain_values import refuse_units
 from bayes_ssr.data.coercion import as_numbers, reject
+from bayes_ssr.data.inputs.frames import as_pandas
 from bayes_ssr.errors import InputError
 from bayes_ssr.systems.system import System, by_component
 
@@ -54,6 +56,9 @@ class Given:
         for name, bound in stated_bounds(self).items():
             per_component = name.startswith("strength")
             checked: Any
+            refuse_units(bound, name)
+            if per_component and _has_named_entries(bound, name):
+                bound = as_pandas(bound, name)
             if per_component and isinstance(bound, Mapping | pd.Series):
                 checked = MappingProxyType({key: _bound(name, each) for key, each in bound.items()})
             elif per_component and isinstance(bound, list | tuple):
@@ -176,6 +181,12 @@ def _each_component(bound: Any, name: str, system: System) -> list[Tensor]:
             "(None for no bound), one number for all, or a NumPy array for many cases."
         )
     return list(bound)
+
+
+def _has_named_entries(bound: Any, name: str) -> bool:
+    """Whether it is a column with text as its labels, as xarray can have."""
+    column = as_pandas(bound, name)
+    return isinstance(column, pd.Series) and all(isinstance(each, str) for each in column.index)
 
 
 def _bound(name: str, value: Any) -> Tensor:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_ssr._util.arrays import NEGLIGIBLE_LOG, Array, ArrayMap, Tensor, log1mexp, map_if_array
+from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.data.coercion import as_numbers
 from bayes_ssr.errors import InputError
 from bayes_ssr.probability.given import Condition
@@ -18,7 +19,7 @@ def checked_loads(loads: Any) -> Tensor:
     if type(loads) in (int, float) and loads == 1:  # the default, which must cost a call nothing
         return 1.0
     remedy = "It is how many independent stresses the system meets in its life"
-    entries = np.ravel(np.asarray(loads, dtype=object))
+    entries = np.ravel(np.asarray(plain_values(loads, "loads"), dtype=object))
     if not all(isinstance(each, Real) and not isinstance(each, bool) for each in entries):
         raise InputError(f"loads must be a number, not {loads!r}. {remedy}.")
     numbers = as_numbers(loads, "loads")

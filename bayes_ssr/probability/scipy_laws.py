@@ -1,16 +1,17 @@
 """SciPy's distributions, frozen or of the newer kind, as laws."""
 
-import copy
+import copyreg
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import integrate, stats
 
 from bayes_ssr._util.arrays import NUMPY, Array, ArrayMap, Tensor, invert_increasing, map_if_array
+from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.data.coercion import as_numbers, reject
 from bayes_ssr.errors import InputError, warn
 from bayes_ssr.families.catalog import FAMILIES
@@ -69,6 +70,15 @@ _INTEGRATED_CDFS = {
 _INTEGRATED_DENSITIES = ("levy_stable", "studentized_range")
 
 
+def _pickled_normal(law: Any) -> tuple[Any, ...]:
+    return partial(stats.Normal, mu=law.mu, sigma=law.sigma), (), vars(law)
+
+
+# Copying or pickling calls `Normal.__new__` with no arguments, which gives a `StandardNormal`.
+# That would change any law that holds one, in a pickled study or on its way to a worker.
+copyreg.pickle(stats.Normal, _pickled_normal)
+
+
 @dataclass(frozen=True, eq=False)
 class NewerGenerator:
     """Gives one of SciPy's newer distribution objects the calling form of the older ones."""
@@ -84,9 +94,10 @@ class NewerGenerator:
     def call(self, method: str, *arguments: Tensor) -> Any:
         law, count = self.original, len(arguments) - len(self.names)
         if self.names:  # SciPy has no public way to take part of an array of distributions
-            law = copy.deepcopy(law)
+            law = object.__new__(type(law))  # a copy that no `__new__` can turn into another law
+            vars(law).update(vars(self.original))
             values = dict(zip(self.names, arguments[count:], strict=True))
-            law._update_parameters(**values)  # noqa: SLF001
+            law._update_parameters(**values)
         return getattr(law, _NEWER_NAMES.get(method, method))(*arguments[:count])
 
 
@@ -279,7 +290,7 @@ def as_law(distribution: Any, what: str, *, number_allowed: bool = False) -> Law
         )
     if hasattr(distribution, "pmf"):
         raise _discrete(what)
-    if number_allowed and np.asarray(distribution).dtype.kind in "iuf":
+    if number_allowed and np.asarray(plain_values(distribution, what)).dtype.kind in "iuf":
         numbers = as_numbers(distribution, what)
         reject(~np.isfinite(numbers), numbers, what, "A fixed stress must be finite.")
         return PointLaw(numbers[()])
@@ -299,7 +310,8 @@ def frozen_arguments(frozen: Any) -> dict[str, Tensor]:
         **dict(zip(names, frozen.args, strict=False)),
         **frozen.kwds,
     }
-    return {name: np.asarray(stated[name], dtype=float)[()] for name in names}
+    plain = {name: plain_values(stated[name], f"A distribution's {name}") for name in names}
+    return {name: np.asarray(value, dtype=float)[()] for name, value in plain.items()}
 
 
 def named_distribution(law: Any) -> NamedDistribution:

@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.stats import CensoredData
 
+from bayes_ssr._util.plain_values import library_of, refuse_units
 from bayes_ssr._util.validation import DefaultText, finite_number
 from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
-from bayes_ssr.data.columns import column_order
+from bayes_ssr.data.columns import column_order, names_components
+from bayes_ssr.data.inputs.frames import as_pandas
+from bayes_ssr.data.inputs.quantities import split_unit
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.regression import ServicePoint, checked_service_point
-from bayes_ssr.data.sample import Sample, as_sample, without_survivors_at_zero
+from bayes_ssr.data.sample import Sample, as_sample, changed, without_survivors_at_zero
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
@@ -97,6 +101,12 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         return sample_of(values, what, family)
 
     def sample_of(values: Any, what: str, family: Family) -> Sample:
+        if design.paired and isinstance(values, CensoredData):
+            raise InputError(
+                f"{what} is SciPy's CensoredData, which sorts its entries by kind and so loses the "
+                "pairs. Use ssr.Sample(values, censored=...)."
+            )
+        values = as_pandas(values, what)
         sample = as_sample(values, what)
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
             notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
@@ -111,6 +121,9 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         units[what] = sample.unit
         return sample
 
+    strength, stress = _with_rows_as_systems(strength, design.system), as_pandas(stress, "stress")
+    if isinstance(split_unit(stress)[0], Real):
+        refuse_units(stress, "A fixed stress")
     if design.paired:
         require_same_order(strength, stress, "strength and stress")
     if isinstance(stress, PassFail):
@@ -129,6 +142,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
             strength_of(each, f"strength[{key!r}]", _names(key)) for key, each in strength.items()
         ]
     elif _is_table(strength):
+        strength, unit = split_unit(strength)
         rows = _rows(strength, design.system)
         order = list(range(rows.shape[1]))
         if isinstance(strength, pd.DataFrame):
@@ -139,6 +153,8 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         if len(strength) > len(rows):
             notes.append(f"strength: {len(strength) - len(rows)} blank row(s) pad the table.")
         pool = pooled(strength, rows, order)
+        if unit:
+            pool = changed(pool, unit=unit)
         samples, units["strength"] = [pool], pool.unit
     else:
         samples = [strength_of(strength, "strength", design.system.components)]
@@ -147,6 +163,16 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
     if design.paired:
         _check_pairs(data, design.system)
     return data
+
+
+def _with_rows_as_systems(strength: Any, system: System) -> Any:
+    """Any table as a DataFrame. In xarray the components may lie along either dimension."""
+    table = as_pandas(strength, "strength")
+    if "xarray" in library_of(strength) and isinstance(table, pd.DataFrame):
+        along_rows, along_columns = (names_components(list(each), system) for each in table.axes)
+        if along_rows and not along_columns:
+            return table.T
+    return table
 
 
 def _names(key: object) -> tuple[Name, ...]:
@@ -168,7 +194,7 @@ def _is_table(strength: Any) -> bool:
 
 
 def _is_evidence(item: object) -> bool:
-    return isinstance(item, Sample | PassFail) or is_distribution(item)
+    return isinstance(item, Sample | PassFail | CensoredData) or is_distribution(item)
 
 
 def _rows(table: Any, system: System) -> np.ndarray:

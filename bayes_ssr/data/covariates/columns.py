@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.plain_values import refuse_units
 from bayes_ssr.data.coercion import more_like_it, reject
+from bayes_ssr.data.inputs.frames import as_pandas
 from bayes_ssr.errors import InputError
 
 type Columns = Mapping[str, Array]  # numbers as floats, and categories as text
@@ -18,7 +20,7 @@ type Columns = Mapping[str, Array]  # numbers as floats, and categories as text
 
 def batch_labels(batch: Any, size: int) -> Array:
     """Whole numbers if all labels are, and otherwise text."""
-    entries = _entries(batch, "batch", size)
+    entries = _entries(as_pandas(batch, "batch"), "batch", size)
     if all(_is_number(each) and float(each).is_integer() and abs(each) < 2**53 for each in entries):
         return entries.astype(np.int64)
     return _as_text(entries)
@@ -43,17 +45,19 @@ def is_categorical(column: Array) -> bool:
 
 
 def named_columns(covariates: Any) -> list[tuple[Any, Any]]:
+    covariates = as_pandas(covariates, "covariates")
     if isinstance(covariates, pd.Series) and covariates.name is not None:
         return [(covariates.name, covariates)]
     if isinstance(covariates, Mapping | pd.DataFrame):
         return list(covariates.items())
     raise InputError(
-        "covariates must be a pandas table or a mapping of named columns, such as "
+        "covariates must be a table or a mapping of named columns, such as "
         f"{{'celsius': [20, 20, 80]}}; got {type(covariates).__name__}."
     )
 
 
 def _covariate(column: Any, what: str, size: int) -> Array:
+    column = as_pandas(column, what)
     entries = _entries(column, what, size)
     if isinstance(getattr(column, "dtype", None), pd.CategoricalDtype):
         return _as_text(entries)
@@ -78,6 +82,7 @@ def _covariate(column: Any, what: str, size: int) -> Array:
 
 def _entries(column: Any, what: str, size: int) -> Array:
     """An object for each entry, from a single one or a column of them. None may be blank."""
+    refuse_units(column, what)
     if isinstance(column, np.ma.MaskedArray):
         column = column.tolist()  # a masked entry becomes None
     if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m"):
