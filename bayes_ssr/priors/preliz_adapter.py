@@ -232,38 +232,15 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
             return _from_preliz(name, _to_preliz(prior), positive=False)
         return prior
     if "pytensor" in sys.modules and getattr(getattr(prior, "owner", None), "op", None):
-        import preliz
-        import pytensor
+        from bayes_ssr.priors.from_pymc import preliz_equivalent
 
-        try:
-            # PreliZ evaluates each parameter, which PyTensor would otherwise compile.
-            with pytensor.config.change_flags(mode="FAST_COMPILE"):
-                prior = _with_laplace_scales(preliz.from_pymc(prior))
-        except (AttributeError, NotImplementedError, TypeError, ValueError) as error:
-            raise InputError(
-                f"The prior on {name} is not a PyMC distribution with fixed parameters that "
-                f"PreliZ knows ({error}). Write the model yourself around ssr.deterministic."
-            ) from error
+        prior = preliz_equivalent(name, prior)
     if not type(prior).__module__.startswith("preliz."):
         raise InputError(
             f"The prior on {name} must be ssr.Gamma(shape, rate), a PreliZ distribution or a PyMC "
             f".dist(), not {prior!r}. To hold a parameter at a known value, use fixed=."
         )
     return _from_preliz(name, prior, positive=positive)
-
-
-def _with_laplace_scales(converted: Any) -> Any:
-    """Invert each asymmetric Laplace's b: `preliz.from_pymc` takes PyMC's rate for a scale."""
-    import preliz
-
-    match type(converted).__name__:
-        case "AsymmetricLaplace":
-            return preliz.AsymmetricLaplace(converted.kappa, converted.mu, 1 / converted.b)
-        case "Mixture":
-            return preliz.Mixture(
-                list(map(_with_laplace_scales, converted.dist)), converted.weights
-            )
-    return converted
 
 
 def _to_preliz(prior: Prior) -> Any:
@@ -274,7 +251,7 @@ def _to_preliz(prior: Prior) -> Any:
 
 def _from_preliz(name: str, distribution: Any, *, positive: bool) -> Prior:
     class_name = type(distribution).__name__
-    if distribution.kind != "continuous" or not distribution.is_frozen or class_name == "Censored":
+    if not distribution.is_frozen or not _is_continuous(distribution):
         raise InputError(f"The prior on {name} must be continuous, with all its parameters given.")
     density = _checked_density(name, distribution)
     if positive and class_name == "Gamma":
@@ -290,6 +267,18 @@ def _from_preliz(name: str, distribution: Any, *, positive: bool) -> Prior:
             raise InputError(f"{name} is positive, but most of its prior lies below zero.")
         distribution = _above_zero(distribution)
     return PrelizPrior(distribution, positive)
+
+
+def _is_continuous(distribution: Any) -> bool:
+    """PreliZ also counts a censored or a hurdle law as continuous, although it has a point mass."""
+    match type(distribution).__name__:
+        case "Mixture":
+            return all(map(_is_continuous, distribution.dist))
+        case "Truncated":
+            return _is_continuous(distribution.dist)
+        case "Censored" | "Hurdle":
+            return False
+    return bool(distribution.kind == "continuous")
 
 
 def _above_zero(distribution: Any) -> Any:
@@ -312,7 +301,7 @@ def _checked_density(name: str, distribution: Any) -> Density:
     try:
         density = density_of(distribution)
         at_landmarks = density.logpdf(density.landmarks)
-    except (TypeError, ValueError):  # the parameters are arrays
+    except (TypeError, ValueError, AttributeError):  # the parameters are arrays
         raise invalid from None
     if not np.isfinite(at_landmarks).any():
         raise invalid

@@ -1,10 +1,9 @@
 """SciPy's distributions, frozen or of the newer kind, as laws."""
 
-import copyreg
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -17,6 +16,7 @@ from bayes_ssr.errors import InputError, warn
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
+from bayes_ssr.families.scipy_newer import INTEGRATED_CDFS, NewerGenerator
 from bayes_ssr.probability.density_table import DensityTable, tabulate
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, from_smaller_tail
 
@@ -57,48 +57,10 @@ EQUIVALENT_MEMBERS: dict[str, Callable[..., Member]] = {
     "lognorm": lambda xp, scale, s: _member("lognormal", xp.log(scale), s),
     "fisk": lambda xp, scale, c: _member("loglogistic", xp.log(scale), c),
 }
-_NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 _SMALL_TAIL = 1e-5
 _LOG_TINY = -700.0
-# SciPy integrates the density for the cdf of these: by their older and their newer names.
-_INTEGRATED_CDFS = {
-    "norminvgauss": "NormalInverseGaussian",
-    "geninvgauss": "GeneralizedInverseGaussian",
-    "genhyperbolic": "Genhyperbolic",
-}
 # For these the density is an integral too, so a table of it would save nothing.
 _INTEGRATED_DENSITIES = ("levy_stable", "studentized_range")
-
-
-def _pickled_normal(law: Any) -> tuple[Any, ...]:
-    return partial(stats.Normal, mu=law.mu, sigma=law.sigma), (), vars(law)
-
-
-# Copying or pickling calls `Normal.__new__` with no arguments, which gives a `StandardNormal`.
-# That would change any law that holds one, in a pickled study or on its way to a worker.
-copyreg.pickle(stats.Normal, _pickled_normal)
-
-
-@dataclass(frozen=True, eq=False)
-class NewerGenerator:
-    """Gives one of SciPy's newer distribution objects the calling form of the older ones."""
-
-    original: Any
-    names: tuple[str, ...]
-
-    @cached_property
-    def has_integrated_cdf(self) -> bool:
-        """SciPy shows what a law was made from only in its text."""
-        return any(name in str(self.original) for name in _INTEGRATED_CDFS.values())
-
-    def call(self, method: str, *arguments: Tensor) -> Any:
-        law, count = self.original, len(arguments) - len(self.names)
-        if self.names:  # SciPy has no public way to take part of an array of distributions
-            law = object.__new__(type(law))  # a copy that no `__new__` can turn into another law
-            vars(law).update(vars(self.original))
-            values = dict(zip(self.names, arguments[count:], strict=True))
-            law._update_parameters(**values)
-        return getattr(law, _NEWER_NAMES.get(method, method))(*arguments[:count])
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,7 +210,7 @@ def _has_integrated_cdf(generator: Any) -> bool:
     if isinstance(generator, NewerGenerator):
         return generator.has_integrated_cdf
     has_only_a_density = type(generator)._cdf is stats.rv_continuous._cdf  # noqa: SLF001
-    return has_only_a_density or generator.name in _INTEGRATED_CDFS
+    return has_only_a_density or generator.name in INTEGRATED_CDFS
 
 
 @lru_cache(maxsize=1_024)

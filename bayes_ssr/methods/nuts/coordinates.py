@@ -32,7 +32,8 @@ from bayes_ssr.methods.direct.standardising import (
 from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.pymc import model as pymc_model
-from bayes_ssr.problem.pymc.model import Start
+from bayes_ssr.problem.pymc.starts import Start, sampler_scale, score_unit
+from bayes_ssr.problem.pymc.starts import starts as rough_starts
 from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
 _SCORE_START = Start(0.0, jitter=1.0)
@@ -53,7 +54,8 @@ def free_parameters(problem: Problem) -> list[Parameter]:
 @np.errstate(all="ignore")
 def sampler_inputs(problem: Problem) -> SamplerInputs:
     values = pymc_model.inputs(problem)
-    starts = dict(zip(free_parameters(problem), pymc_model.starts(problem), strict=True))
+    by_name = rough_starts(problem)
+    starts = {each: by_name[each.name] for each in free_parameters(problem)}
     for variable in problem.pass_fail:
         assert isinstance(variable.theta.prior, Beta)
         passed, failed = variable.passed_and_failed
@@ -76,7 +78,7 @@ def sampler_inputs(problem: Problem) -> SamplerInputs:
                 ) from None
             for parameter in variable.coefficients:
                 guess = members[variable.name].effects[parameter.name_in_family].item()
-                starts[parameter] = Start(pymc_model.sampler_scale(parameter, guess), jitter=0.0)
+                starts[parameter] = Start(sampler_scale(parameter, guess), jitter=0.0)
             if linear := linear_parameters(variable):
                 standardiser = _on_sampler_scale(standardiser, linear)
                 starts |= dict.fromkeys(linear, _SCORE_START)
@@ -98,8 +100,8 @@ def _on_sampler_scale(standardiser: Standardiser, linear: list[Parameter]) -> St
             centres.append(centre)
             slopes.append(1.0)
         else:
-            centres.append(pymc_model.sampler_scale(parameter, centre))
-            slopes.append(1 / pymc_model.score_unit(parameter))
+            centres.append(sampler_scale(parameter, centre))
+            slopes.append(1 / score_unit(parameter))
     slope = np.array(slopes)
     return standardiser._replace(
         centre=np.array(centres),

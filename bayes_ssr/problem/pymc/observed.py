@@ -7,11 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind
+from bayes_ssr.problem.pymc.specimens import observe_specimens
 from bayes_ssr.problem.variables import FittedVariable
 
 # Users see the names in the model, so these words stay whatever the code's own become.
@@ -71,20 +73,35 @@ def _of_entries(
     return moved(pytensor_namespace(), member, shift)
 
 
-def observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
-    """Add the likelihood: an observed variable for plain values, and otherwise potentials."""
-    xp = pytensor_namespace()
-    by_kind = {
-        kind: Entries(*map(data.get, _entry_names(variable, kind)))
-        for kind in variable.data.by_kind
-    }
-    is_plain = variable.data.is_complete and not variable.data.has_summary
-    if not is_plain or by_kind[EntryKind.EXACT].weights is not None:
-        for kind, entries in by_kind.items():
-            terms = log_terms(xp, _of_entries(variable, member, kind, data), kind, entries)
-            pm.Potential(_prefix(variable, kind), entries.total(terms))
+def add_potentials(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
+    """Add the likelihood in its quickest form: a total for each kind of entry in `data_inputs`."""
+    for kind in variable.data.by_kind:
+        entries = Entries(*map(data.get, _entry_names(variable, kind)))
+        law = _of_entries(variable, member, kind, data)
+        terms = log_terms(pytensor_namespace(), law, kind, entries)
+        pm.Potential(_prefix(variable, kind), entries.total(terms))
+
+
+def _is_plain(variable: FittedVariable) -> bool:
+    """Whether each entry is one specimen's value."""
+    data = variable.data
+    is_complete = data.is_complete and not data.has_summary
+    return is_complete and data.by_kind[EntryKind.EXACT].weights is None
+
+
+def observed_inputs(variable: FittedVariable) -> dict[str, Tensor]:
+    """Those of the `data_inputs` that `observe` and `observe_counts` use."""
+    return data_inputs(variable) if variable.is_pass_fail or _is_plain(variable) else {}
+
+
+def observe(
+    variable: FittedVariable, member: Member, sample: Sample, data: Mapping[str, Tensor]
+) -> None:
+    """Add the sample as one observed variable, with a term for each specimen."""
+    if not _is_plain(variable):
+        observe_specimens(variable, member, sample)
         return
-    law = _of_entries(variable, member, EntryKind.EXACT, data)
+    xp, law = pytensor_namespace(), _of_entries(variable, member, EntryKind.EXACT, data)
 
     def logp(value: Tensor, *parameters: Tensor) -> Tensor:
         return log_terms(xp, law.with_values(parameters), EntryKind.EXACT, Entries(value))
@@ -92,7 +109,7 @@ def observe(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]
     def random(*parameters: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return FamilyLaw(law.with_values(parameters)).draw(rng, size)
 
-    values = by_kind[EntryKind.EXACT].values
+    values = data[_entry_names(variable, EntryKind.EXACT).values]
     pm.CustomDist(
         variable.name, *law.values, logp=logp, random=random, observed=values, shape=values.shape
     )
