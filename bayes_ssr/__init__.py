@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from bayes_ssr.estimate import BayesianEstimate, Estimate
     from bayes_ssr.families.custom import hazard_family
     from bayes_ssr.families.scipy_adapter import distribution
+    from bayes_ssr.model_estimate import from_idata
     from bayes_ssr.priors.distributions import Gamma
     from bayes_ssr.priors.elicitation import elicit, prior_grid
     from bayes_ssr.probability.given import Given
@@ -57,6 +58,7 @@ _HOMES = {
     "estimate": ["BayesianEstimate", "Estimate"],
     "families.custom": ["hazard_family"],
     "families.scipy_adapter": ["distribution"],
+    "model_estimate": ["from_idata"],
     "priors.distributions": ["Gamma"],
     "priors.elicitation": ["elicit", "prior_grid"],
     "probability.given": ["Given"],
@@ -77,8 +79,8 @@ __all__ = [
     "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail", "Plan",
     "ProofLoad", "Sample", "Samples", "StrengthFactor", "Study", "System", "Target", "__version__",
     "basis", "calibrate", "datasets", "deterministic", "display", "distribution", "elicit",
-    "failure_probability", "hazard_family", "importance", "load", "prior_grid", "read_samples",
-    "reliability", "reliability_index", "sample_size", "service_life", "simulate",
+    "failure_probability", "from_idata", "hazard_family", "importance", "load", "prior_grid",
+    "read_samples", "reliability", "reliability_index", "sample_size", "service_life", "simulate",
     "strength_factor",
 ]  # fmt: skip
 

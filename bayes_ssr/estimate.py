@@ -1,7 +1,7 @@
 """`Estimate` and `BayesianEstimate`: a fit as users see it. They check arguments and delegate."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,9 @@ from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import assessment_of, signed_bound
 from bayes_ssr.display.plots import fit_plots
 from bayes_ssr.display.summaries import ResultTable
-from bayes_ssr.errors import InputError, NotApplicableError
+from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Fit, OneSidedLimit
+from bayes_ssr.methods.fit import Answer, Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.storage import netcdf
@@ -43,8 +43,11 @@ if TYPE_CHECKING:
     from bayes_ssr.study import Study
 
 
+type IntervalShape = Literal["eti", "hdi"]
+
+
 class Estimate:
-    """An estimate of R, from `Study.estimate` or `load`. It reads the same for every method.
+    """An estimate of R, from `Study.estimate`, `from_idata` or `load`. It reads the same for all.
 
     Attributes
     ----------
@@ -56,6 +59,11 @@ class Estimate:
         self.study, self._fit, self._saved_versions = study, fit, versions
 
     @property
+    def _answer(self) -> Answer:
+        """What needs no study goes through this, and all else through `_fit`."""
+        return self._fit
+
+    @property
     def method(self) -> str:
         """The method's name."""
         return self._fit.method.name
@@ -63,12 +71,12 @@ class Estimate:
     @property
     def value(self) -> float:
         """The estimate of R. For a Bayesian method it is the posterior mean."""
-        return float(self._fit.result.value[0])
+        return float(self._answer.result.value[0])
 
     @property
     def failure(self) -> float:
         """1 - R, computed directly so that 1e-20 survives."""
-        return float(self._fit.result.failure[0])
+        return float(self._answer.result.failure[0])
 
     @property
     def reliability_index(self) -> float:
@@ -80,7 +88,7 @@ class Estimate:
     @property
     def sd(self) -> float:
         """The posterior standard deviation, or the standard error."""
-        return float(self._fit.result.sd[0])
+        return float(self._answer.result.sd[0])
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -88,7 +96,7 @@ class Estimate:
 
         With covariates or batches, a family's parameters are those in service, in a typical batch.
         """
-        return {name: float(each[0]) for name, each in self._fit.result.parameters.items()}
+        return {name: float(each[0]) for name, each in self._answer.result.parameters.items()}
 
     @property
     def seed(self) -> int:
@@ -105,20 +113,39 @@ class Estimate:
         """What else to know: data left out, priors in conflict, extrapolation."""
         return tuple(fitting.notes_for(self._fit))
 
-    def _limits(self, level: float) -> tuple[OneSidedLimit, OneSidedLimit]:
+    def _limits(self, level: float, kind: IntervalShape) -> tuple[OneSidedLimit, OneSidedLimit]:
         """The lower and the upper end of the interval for R."""
-        level = proportion("level", level)
-        cautions.warn_if_limit_is_rough(self._fit, (1 - level) / 2)
-        return self._fit.limit((1 - level) / 2), self._fit.limit((1 + level) / 2)
+        level, answer = proportion("level", level), self._answer
+        if kind not in ("eti", "hdi"):
+            raise unknown_name("kind of interval", kind, ("eti", "hdi"))
+        if kind == "hdi" and answer.result.draws is None:
+            raise NotApplicableError(
+                f"A highest-density interval needs a posterior, and {self.method!r} has none. Use "
+                "a Bayesian method, or leave out kind=."
+            )
+        cautions.warn_if_limit_is_rough(answer, (1 - level) / 2)
+        if kind == "hdi":
+            return answer.shortest_interval(level)
+        return answer.limit((1 - level) / 2), answer.limit((1 + level) / 2)
 
-    def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The equal-tailed credible or confidence interval for R."""
-        lower, upper = self._limits(level)
+    def interval(self, level: float = 0.95, *, kind: IntervalShape = "eti") -> tuple[float, float]:
+        """The credible or confidence interval for R.
+
+        Parameters
+        ----------
+        level : float
+        kind : {"eti", "hdi"}
+            Equal-tailed, or the shortest credible interval. The second leaves unequal tails: near
+            R = 1 nearly all that it leaves out lies below it.
+        """
+        lower, upper = self._limits(level, kind)
         return lower.reliability, upper.reliability
 
-    def failure_interval(self, level: float = 0.95) -> tuple[float, float]:
+    def failure_interval(
+        self, level: float = 0.95, *, kind: IntervalShape = "eti"
+    ) -> tuple[float, float]:
         """The same interval for 1 - R, with no digits lost near R = 1."""
-        lower, upper = self._limits(level)
+        lower, upper = self._limits(level, kind)
         return upper.failure, lower.failure
 
     def lower_bound(self, level: float = 0.95) -> float:
@@ -131,8 +158,8 @@ class Estimate:
 
     def _bound(self, level: float) -> OneSidedLimit:
         tail = 1 - proportion("level", level)
-        cautions.warn_if_limit_is_rough(self._fit, tail)
-        return self._fit.limit(tail)
+        cautions.warn_if_limit_is_rough(self._answer, tail)
+        return self._answer.limit(tail)
 
     def _checked_draws(self, draws: int, level: float) -> tuple[int, float]:
         draws, level = whole_number("draws", draws, least=2), proportion("level", level)
@@ -300,27 +327,30 @@ class BayesianEstimate(Estimate):
     """An `Estimate` with a posterior: what "conjugate", "direct" and "nuts" give."""
 
     _stored_groups: "xr.DataTree | None" = None
-    _log_likelihood_was_asked_for = False
+    _groups_asked_for: frozenset[str] = frozenset()
 
     @cached_property
     def idata(self) -> "xr.DataTree":
         """The draws, for ArviZ: ``posterior["R"]``, ``["failure"]`` and the parameters.
 
-        It also has the data, the log prior and, up to 10 million terms, the pointwise
-        log-likelihood. `add_groups` adds the rest.
+        It also has the data and the log prior; the pointwise log-likelihood, up to 10 million
+        terms; and the posterior predictive, up to a million. `add_groups` adds the rest.
         """
-        return inference_data.with_log_likelihood(self._base_groups(), self._fit)
+        tree = self._base_groups()
+        inference_data.add_groups(tree, self._fit, inference_data.default_groups(self._fit))
+        return tree
 
     def _base_groups(self) -> "xr.DataTree":
         loaded, self._stored_groups = self._stored_groups, None
         return inference_data.build(self._fit) if loaded is None else loaded
 
     def _groups_to_save(self) -> "xr.DataTree":
-        if self._log_likelihood_was_asked_for or inference_data.has_small_log_likelihood(self._fit):
-            return self.idata
+        usual = inference_data.groups_in_a_file(self._fit)
         if "idata" in vars(self):
-            return inference_data.without_log_likelihood(self.idata, self._fit)
+            kept = self._groups_asked_for.union(usual)
+            return inference_data.without_defaults(self.idata, self._fit, kept)
         self._stored_groups = self._base_groups()
+        inference_data.add_groups(self._stored_groups, self._fit, usual)
         return self._stored_groups
 
     def add_groups(self, *groups: str) -> "xr.DataTree":
@@ -334,7 +364,7 @@ class BayesianEstimate(Estimate):
         """
         groups = groups or inference_data.ALL_GROUPS
         inference_data.add_groups(self.idata, self._fit, groups)
-        self._log_likelihood_was_asked_for |= "log_likelihood" in groups
+        self._groups_asked_for |= set(groups)
         return self.idata
 
     @property
@@ -345,17 +375,17 @@ class BayesianEstimate(Estimate):
     @property
     def median(self) -> float:
         """The posterior median of R."""
-        return self._fit.limit(0.5).reliability
+        return self._answer.limit(0.5).reliability
 
     @property
     def mc_error(self) -> float:
         """The Monte Carlo error of `value`; or its integration error, where it uses no draws."""
-        assert self._fit.result.value_error is not None
-        return float(self._fit.result.value_error[0])
+        assert self._answer.result.value_error is not None
+        return float(self._answer.result.value_error[0])
 
     def probability_above(self, target: TargetLike) -> float:
         """The posterior probability that R exceeds `target`."""
-        draws = self._fit.draws
+        draws = self._answer.draws
         if isinstance(target, Target):
             return float(np.mean(beta_of(draws.reliability, draws.failure) > target.beta))
         target = finite_number("target", target)
@@ -375,7 +405,7 @@ class BayesianEstimate(Estimate):
         c : float
             For the last two. Above zero, overstating R costs more than understating it.
         """
-        return losses.bayes_estimate(self._fit, loss, c)
+        return losses.bayes_estimate(self._answer, loss, c)
 
     def diagnose(
         self,
@@ -409,7 +439,10 @@ class BayesianEstimate(Estimate):
         """
         checked = [finite_number("A power", each, positive=True) for each in np.ravel(powers)]
         level = proportion("level", level)
-        return ResultTable.of(prior_influence.power_scale(self._fit, checked, level))
+        return ResultTable.of(self._power_scaled(checked, level))
+
+    def _power_scaled(self, powers: list[float], level: float) -> pd.DataFrame:
+        return prior_influence.power_scale(self._fit, powers, level)
 
     def surface(
         self,
@@ -442,7 +475,7 @@ class BayesianEstimate(Estimate):
         self, *, level: float = 0.95, target: TargetLike | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """The posterior of R; of 1 - R on a log scale when R is near 1."""
-        return fit_plots.plot_posterior(self._fit, ax, proportion("level", level), target)
+        return fit_plots.plot_posterior(self._answer, ax, proportion("level", level), target)
 
     def plot_prior_posterior(self, parameter: str = "R", *, ax: "Axes | None" = None) -> "Axes":
         """The prior against the posterior, for R or for one parameter."""
@@ -456,9 +489,9 @@ def make_estimate(study: "Study", fit: Fit, versions: dict[str, str] | None = No
 
 
 def estimate_from(study: "Study", saved: netcdf.Saved) -> Estimate:
+    assert isinstance(saved.fit, Fit)
     estimate = make_estimate(study, saved.fit, saved.versions)
     if isinstance(estimate, BayesianEstimate) and saved.tree is not None:
-        has_log_likelihood = "log_likelihood" in saved.tree.children
         estimate._stored_groups = saved.tree  # noqa: SLF001
-        estimate._log_likelihood_was_asked_for = has_log_likelihood  # noqa: SLF001
+        estimate._groups_asked_for = frozenset(saved.tree.children)  # noqa: SLF001
     return estimate

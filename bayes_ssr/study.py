@@ -23,7 +23,9 @@ from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.model_fit import ModelFit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
+from bayes_ssr.model_estimate import ModelEstimate
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.scipy_laws import Distribution
@@ -515,6 +517,8 @@ def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
         Families of your own (from `hazard_family`) that the estimate uses.
     """
     saved = netcdf.load(path, families)
+    if isinstance(saved.fit, ModelFit):
+        return ModelEstimate(saved.fit, saved.versions)
     study = Study.__new__(Study)
     object.__setattr__(study, "_problem", saved.fit.problem)
     return estimate_from(study, saved)

@@ -1,22 +1,26 @@
 """A Bayesian fit as the DataTree that ArviZ takes."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import variable_name
-from bayes_ssr.data.sample import FIELDS, has_summary, summary_sds
+from bayes_ssr.analysis import observed_data
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.pointwise import pointwise_log_likelihood, specimen_count, specimens_of
+from bayes_ssr.problem.pointwise import (
+    pointwise_log_likelihood,
+    specimen_count,
+    term_counts,
+)
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
+from bayes_ssr.problem.variables import Members
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
@@ -25,6 +29,10 @@ if TYPE_CHECKING:
 # The most terms, draws × specimens, at which the pointwise log-likelihood is kept by default.
 _LARGEST_IN_MEMORY = 10_000_000
 _LARGEST_IN_A_FILE = 1_000_000
+_LARGEST_PREDICTIVE = 1_000_000  # the same for the posterior predictive, which is slower to make
+_ALL_SAMPLES = "observations"
+_ALL_SPECIMENS = f"{_ALL_SAMPLES}_specimen"
+_PREDICTIVE_GROUPS = ("posterior_predictive", "prior_predictive")
 
 
 def build(fit: Fit) -> "xr.DataTree":
@@ -39,14 +47,12 @@ def build(fit: Fit) -> "xr.DataTree":
             own = problem.batch_probabilities(draws.members, variable, DRAW_TOLERANCE)
         posterior[f"{variable.name}_batch_R"] = own.reliability
         posterior[f"{variable.name}_batch_failure"] = own.failure
-    observed = {name: x for each in problem.fitted for name, x in _observed(problem, each).items()}
-    groups = {"posterior": _dataset(fit, posterior), "observed_data": xr.Dataset(observed)}
-    constants = {
-        name: x for each in problem.fitted for name, x in _constants(problem, each).items()
+    groups = {
+        "posterior": _dataset(fit, posterior),
+        "observed_data": observed_data.recorded_data(problem),
     }
-    if constants:
-        terms = {name: x for name, x in problem.coordinates.items() if name.endswith("_term")}
-        groups["constant_data"] = xr.Dataset(constants, terms)
+    if constants := observed_data.constant_data(problem):
+        groups["constant_data"] = constants
     if draws.sampler_statistics:
         flat = {name: each.reshape(1, -1) for name, each in draws.sampler_statistics.items()}
         groups["sample_stats"] = _dataset(fit, flat)
@@ -71,66 +77,31 @@ def _parameters(problem: Problem, members: Members) -> dict[str, Array]:
     return named
 
 
-def _is_plain(problem: Problem, variable: FittedVariable) -> bool:
-    """Whether each entry is one specimen's value."""
-    return variable.data.is_complete and bool(np.all(problem.samples[variable.name].counts == 1))
-
-
-def _dimension(problem: Problem, variable: FittedVariable) -> str:
-    return f"{variable.name}_{'specimen' if _is_plain(problem, variable) else 'entry'}"
-
-
-def _observed(problem: Problem, variable: FittedVariable) -> dict[str, Any]:
-    name = variable.name
-    if variable.is_pass_fail:
-        passed, failed = variable.passed_and_failed
-        return {f"{name}_passed": int(passed), f"{name}_failed": int(failed)}
-    sample = problem.samples[name]
-    columns = {f"{name}_{field}": getattr(sample, field) for field in FIELDS}
-    if _is_plain(problem, variable):
-        columns = {name: sample.low}
-    elif has_summary(sample):
-        columns[f"{name}_summary_sd"] = summary_sds(sample)
-    return {key: (_dimension(problem, variable), np.array(x)) for key, x in columns.items()}
-
-
-def _constants(problem: Problem, variable: FittedVariable) -> dict[str, Any]:
-    """Each entry's terms, less their values in service, and the place of its batch."""
-    regression, name, found = variable.regression, variable.name, dict[str, Any]()
-    if regression and variable.coefficients:
-        found[f"{name}_terms"] = (
-            [_dimension(problem, variable), f"{name}_term"],
-            regression.terms.copy(),
-        )
-    if regression and variable.batch_sd:
-        found[f"{name}_batch_index"] = _dimension(problem, variable), regression.batch_index.copy()
-    return found
-
-
 def _terms(fit: Fit) -> int:
     return fit.draws.failure.size * specimen_count(fit.problem)
 
 
-def with_log_likelihood(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
-    """`tree`, to which the log-likelihood is added unless it is too large."""
-    if _terms(fit) <= _LARGEST_IN_MEMORY:
-        add_groups(tree, fit, ["log_likelihood"])
+def default_groups(fit: Fit) -> list[str]:
+    """Those that `idata` has unasked, beyond what `build` gives. They depend on its size."""
+    limits = {"log_likelihood": _LARGEST_IN_MEMORY, "posterior_predictive": _LARGEST_PREDICTIVE}
+    return [name for name, limit in limits.items() if _terms(fit) <= limit]
+
+
+def groups_in_a_file(fit: Fit) -> list[str]:
+    """Those of the `default_groups` that a file holds unasked. The others are computed again."""
+    return ["log_likelihood"] if _terms(fit) <= _LARGEST_IN_A_FILE else []
+
+
+def without_defaults(tree: "xr.DataTree", fit: Fit, kept: Collection[str]) -> "xr.DataTree":
+    """`tree` without each default group that is not `kept`, and would come back just as it is."""
+    for name in default_groups(fit):
+        if name in tree.children and name not in kept:
+            without = tree.drop_nodes(name)
+            restored = without.copy()
+            add_groups(restored, fit, [name])
+            if restored.children[name].identical(tree.children[name]):
+                tree = without
     return tree
-
-
-def has_small_log_likelihood(fit: Fit) -> bool:
-    """Whether a file holds it by default. A larger one is computed again after loading."""
-    return _terms(fit) <= _LARGEST_IN_A_FILE
-
-
-def without_log_likelihood(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
-    """`tree` without that group, if `with_log_likelihood` would restore it just as it is."""
-    if "log_likelihood" not in tree.children:
-        return tree
-    without = tree.drop_nodes("log_likelihood")
-    restored = with_log_likelihood(without.copy(), fit).children.get("log_likelihood")
-    is_restored = restored is not None and restored.identical(tree.children["log_likelihood"])
-    return without if is_restored else tree
 
 
 def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
@@ -142,6 +113,62 @@ def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
                 tree[name] = _dataset(fit, _GROUPS[name](fit))
             if name.startswith("prior") and joint_prior.is_flat_for(fit.problem):
                 tree[name].attrs["note"] = PLAUSIBLE_RANGE_NOTE
+    if tree.children.keys() & {"log_likelihood", *_PREDICTIVE_GROUPS}:
+        _match_names(tree, fit)
+
+
+def _match_names(tree: "xr.DataTree", fit: Fit) -> None:
+    """Give the pointwise groups the same names: one for each sample, and one for all together.
+
+    ArviZ's checks need that. Only what is missing is added, so it brings older files up to date.
+    """
+    sizes, groups = term_counts(fit.problem), tree.children
+    if "observed_data" in groups and _ALL_SAMPLES not in groups["observed_data"].data_vars:
+        observed = groups["observed_data"].to_dataset()
+        by_entry = [
+            name for name, x in observed.items() if any(str(d).endswith("_entry") for d in x.dims)
+        ]
+        values = observed_data.observed_values(fit)
+        observed = observed.set_coords(by_entry)
+        observed = observed.assign({name: x for name, x in values.items() if name not in observed})
+        tree["observed_data"] = _with_all_samples(observed, sizes)
+    for name in _PREDICTIVE_GROUPS:
+        if name in groups and _ALL_SAMPLES not in groups[name].data_vars:
+            tree[name] = _with_all_samples(groups[name].to_dataset(), sizes)
+    if "log_likelihood" in groups and not sizes.keys() & groups["log_likelihood"].variables.keys():
+        tree["log_likelihood"] = _with_each_sample(groups["log_likelihood"].to_dataset(), sizes)
+
+
+def _with_all_samples(group: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":
+    if any(group.sizes.get(f"{name}_specimen") != size for name, size in sizes.items()):
+        return group  # the user has changed it
+    parts = [group[name].transpose(..., f"{name}_specimen") for name in sizes]
+    values = np.concatenate([each.values for each in parts], axis=-1, dtype=float)
+    group = group.assign({_ALL_SAMPLES: ((*parts[0].dims[:-1], _ALL_SPECIMENS), values)})
+    return _with_numbered_specimens(group, sizes)
+
+
+def _with_each_sample(log_likelihood: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":
+    """Each sample's terms, as coordinates.
+
+    ArviZ finds them by name. As variables, `az.loo` would need a `var_name`, and power-scaling
+    would count every term twice.
+    """
+    if log_likelihood.sizes.get(_ALL_SPECIMENS) != sum(sizes.values()):
+        return log_likelihood  # the user has changed it
+    terms = log_likelihood[_ALL_SAMPLES].transpose(..., _ALL_SPECIMENS)
+    parts = np.split(terms.values, np.cumsum(list(sizes.values()))[:-1], axis=-1)
+    own = {
+        name: ((*terms.dims[:-1], f"{name}_specimen"), part)
+        for name, part in zip(sizes, parts, strict=True)
+    }
+    return _with_numbered_specimens(log_likelihood.assign_coords(own), sizes)
+
+
+def _with_numbered_specimens(group: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":
+    lengths = {f"{name}_specimen": size for name, size in sizes.items()}
+    lengths[_ALL_SPECIMENS] = sum(sizes.values())
+    return group.assign_coords({name: np.arange(size) for name, size in lengths.items()})
 
 
 def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
@@ -169,24 +196,15 @@ def _prior_members(problem: Problem, count: int, seed: int) -> Members:
 def _log_likelihood(fit: Fit) -> dict[str, Array]:
     """One variable over all samples, so that `az.loo` needs no `var_name`."""
     terms = pointwise_log_likelihood(fit.problem, fit.draws.members, fit.draws.failure.size)
-    return {"observations": terms[None]}
-
-
-def _predictive(fit: Fit, members: Members) -> dict[str, Array]:
-    """New specimens, screened as the data were, but not censored."""
-    rng, count = np.random.default_rng([fit.settings.seed, 2]), fit.draws.failure.size
-    return {
-        name: specimens.law(members[name]).draw(rng, (count, specimens.low.size))[None]
-        for name, specimens in specimens_of(fit.problem, count).items()
-    }
+    return {_ALL_SAMPLES: terms[None]}
 
 
 _GROUPS: dict[str, Callable[[Fit], Mapping[str, Array]]] = {
     "prior": _prior,
-    "prior_predictive": lambda fit: _predictive(
+    "prior_predictive": lambda fit: observed_data.predicted_values(
         fit, _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
     ),
-    "posterior_predictive": lambda fit: _predictive(fit, fit.draws.members),
+    "posterior_predictive": lambda fit: observed_data.predicted_values(fit, fit.draws.members),
     "log_likelihood": _log_likelihood,
     "log_prior": lambda fit: joint_prior.log_prior(fit.problem, fit.draws.members),
 }

@@ -70,6 +70,9 @@ def analyze(options: Options) -> None:
         name: breakdowns.along(headline, name, None, level, options.draws) for name in options.along
     }
     tables = design_answers.tables_of(headline, options, level)
+    if options.hdi and not headline.method.is_bayesian:
+        raise InputError(f"--hdi needs a posterior, and {headline.method.name} has none.")
+    hdi = make_estimate(study, headline).interval(level, kind="hdi") if options.hdi else None
     margin = None
     if target is not None:
         search = partial(assessment.strength_factor, component=chosen or None)
@@ -98,7 +101,7 @@ def analyze(options: Options) -> None:
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
             family=_family_names(problem), prior=described, seed=headline.settings.seed,
             unit=problem.unit, data=origin, notes=table.attrs["notes"],
-            assessment=_assessment_record(assessment), at=dict(study.at),
+            assessment=_assessment_record(assessment), at=dict(study.at), hdi=hdi,
             batches=None if batches is None else records(batches),
             along={name: records(each) for name, each in curves.items()},
             **{name: None if each is None else records(each) for name, each in tables.items()},
@@ -110,7 +113,11 @@ def analyze(options: Options) -> None:
     for breakdown in (batches, *curves.values(), *tables.values()):
         if breakdown is not None:
             print(f"\nBy {headline.method.name}:\n{ResultTable.of(breakdown)!r}")
-    print(f"\n{_answer(headline, level)}\n")
+    print(f"\n{_answer(headline, level)}")
+    if hdi:
+        shortest = summaries.shortest_interval_text(headline, level)
+        print(f"The shortest {percent(level)} credible interval is {shortest}.")
+    print()
     of_margin = [("margin", margin.text)] if margin else []
     print(summaries.lines_text("", reason_lines(assessment) + of_margin), end="\n\n")
     print(bound_sentence(assessment))

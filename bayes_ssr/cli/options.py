@@ -185,6 +185,7 @@ def _run(command: str, options: dict[str, Any]) -> None:
     *_COLUMNS, *_EVIDENCE, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, *_TARGETS, _CANDIDATE, _SEED,
     *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
     _flag("--importance", "Add the importances, and each sample's share of the variance."),
+    _flag("--hdi", "Add the shortest credible interval."),
     _option("--along", "NAME", "Add a table of R along this covariate. Repeatable.", multiple=True),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
     _option("--report", "FILE", "Write an HTML report."),

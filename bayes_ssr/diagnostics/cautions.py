@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, find_maximum
 from bayes_ssr.methods.record import Method
@@ -290,9 +290,9 @@ def warn_if_few_draws(count: int, tail: float) -> None:
         )
 
 
-def warn_if_limit_is_rough(fit: Fit, tail: float) -> None:
+def warn_if_limit_is_rough(fit: Answer, tail: float) -> None:
     if fit.result.interval_kind.uses_draws:
-        warn_if_few_draws(fit.settings.draws, tail)
+        warn_if_few_draws(fit.draw_count, tail)
 
 
 def model_notes(problem: Problem, method: Method) -> list[str]:

@@ -1,18 +1,19 @@
 """The checks behind `diagnose()`, each with a limit and a remedy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.arrays import Array
 from bayes_ssr.diagnostics import cautions, goodness_of_fit
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Fit, OneSidedLimit
+from bayes_ssr.methods.fit import Answer, Fit, OneSidedLimit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.integral import SMALLEST
@@ -153,32 +154,37 @@ def _at_least(name: str, value: float, limit: float, remedy: str) -> Check:
 
 
 def sampler_checks(fit: Fit) -> Iterator[Check]:
-    """With the customary limits: R-hat 1.01, and an ESS of 100 for each of four chains."""
+    members = fit.draws.members.values()
+    parameters = [x for each in members for x in (*each.values, *each.effects.values())]
+    return chain_checks(fit, [each for each in parameters if np.ndim(each)])
+
+
+def chain_checks(fit: Answer, parameters: Iterable[Array]) -> Iterator[Check]:
+    """For the worst among R and the parameters, each with one chain's draws after another's.
+
+    The limits are the customary ones: R-hat 1.01, and an ESS of 100 for each of four chains.
+    """
     from arviz_stats.base import array_stats
     from scipy.stats import rankdata
 
     draws = fit.draws
-    smaller = draws.failure if fit.result.failure[0] < 0.5 else draws.reliability
-    followed = [smaller]
-    for member in draws.members.values():
-        followed += [
-            values for values in (*member.values, *member.effects.values()) if np.ndim(values)
-        ]
+    followed = [draws.smaller_by_chain, *parameters]
     # Ranks, since ArviZ takes draws that differ by less than 1e-15 as constant.
     ranked = [rankdata(each).reshape(draws.chains, -1) for each in followed if np.ptp(each)]
     if draws.chains > 1:
         yield _at_most(
-            "R-hat", max(float(array_stats.rhat(each)) for each in ranked), 1.01, _MORE_DRAWS
+            "R-hat", float(np.max(array_stats.rhat(np.array(ranked)))), 1.01, _MORE_DRAWS
         )
-    bulk = min(float(array_stats.ess(each, method="bulk")) for each in ranked)
-    tail = min(float(array_stats.ess(each, method="tail", prob=(0.05, 0.95))) for each in ranked)
-    yield _at_least("Bulk ESS", bulk, 400, _MORE_DRAWS)
-    yield _at_least("Tail ESS", tail, 400, _MORE_DRAWS)
+    bulk = array_stats.ess(np.array(ranked), method="bulk")
+    tail = array_stats.ess(np.array(ranked), method="tail", prob=(0.05, 0.95))
+    yield _at_least("Bulk ESS", float(np.min(bulk)), 400, _MORE_DRAWS)
+    yield _at_least("Tail ESS", float(np.min(tail)), 400, _MORE_DRAWS)
     yield error_check(fit.result)
     statistics = draws.sampler_statistics
-    if statistics:
-        bfmi = array_stats.bfmi(statistics["energy"])
+    if "diverging" in statistics:
         yield _at_most("Divergences", int(statistics["diverging"].sum()), 0, _SMALLER_STEPS)
+    if "energy" in statistics:
+        bfmi = array_stats.bfmi(statistics["energy"])
         yield _at_least("E-BFMI", float(bfmi.min()), 0.3, _SMALLER_STEPS)
 
 

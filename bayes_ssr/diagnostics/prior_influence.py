@@ -1,12 +1,13 @@
 """Does the prior matter? Power-scaling, and a judgement of how far R moves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.problem import joint_prior
@@ -41,16 +42,29 @@ def judgement(table: pd.DataFrame, change: str, target: Target | None = None) ->
 def power_scale(
     fit: Fit, powers: Sequence[float], level: float, target: Target | None = None
 ) -> pd.DataFrame:
-    """R with the prior, then the likelihood, raised to each power, by importance weights."""
-    from arviz_stats.base import array_stats
-
-    members, holds, fails = fit.draws.members, fit.draws.reliability[0], fit.draws.failure[0]
-    is_near_one = fails.mean() < 0.5
-    small = fails if is_near_one else holds  # the other has lost digits
+    """R with the prior, then the likelihood, raised to each power."""
+    members = fit.draws.members
     totals = {
         "prior": np.ravel(sum(joint_prior.log_prior(fit.problem, members).values())),
         "likelihood": np.ravel(ParameterSpace(condensed(fit.problem)).log_likelihood(members)),
     }
+    return reweighted(fit.draws, totals, powers, level, target)
+
+
+@np.errstate(all="ignore")
+def reweighted(
+    draws: ReliabilityDraws,
+    totals: Mapping[str, Array],
+    powers: Sequence[float],
+    level: float,
+    target: Target | None = None,
+) -> pd.DataFrame:
+    """By importance weights. `totals` has each draw's log "prior", log "likelihood", or both."""
+    from arviz_stats.base import array_stats
+
+    holds, fails = draws.reliability[0], draws.failure[0]
+    is_near_one = fails.mean() < 0.5
+    small = fails if is_near_one else holds  # the other has lost digits
 
     def weighted(total: Array, power: float) -> tuple[Array, float]:
         log_weights, pareto_k = np.zeros(holds.size), 0.0
@@ -86,6 +100,10 @@ def power_scale(
         sensitivity = array_stats.power_scale_sense(small[None], *nearby, *_SENSITIVITY_POWERS)
         rows += [row(part, power, float(sensitivity)) for power in powers]
     table = pd.DataFrame(rows)
-    of_prior = pd.DataFrame([*rows[: len(powers)], row("prior", 1.0, np.nan)])
-    table.attrs["notes"] = [judgement(of_prior, "Reweighting the prior", target)]
+    table.attrs["notes"] = []
+    if "prior" in totals:
+        of_prior = [each for each in rows if each["scaled"] == "prior"] + [
+            row("prior", 1.0, np.nan)
+        ]
+        table.attrs["notes"] = [judgement(pd.DataFrame(of_prior), "Reweighting the prior", target)]
     return table

@@ -26,7 +26,7 @@ from bayes_ssr.display.numbers import (
     probability,
     with_reliability_index,
 )
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import frozen_arguments
 from bayes_ssr.problem import joint_prior
@@ -149,18 +149,27 @@ def prior_lines(problem: Problem) -> Lines:
     return [("prior", text) for text in joint_prior.in_plain_words(problem)]
 
 
-def value_text(fit: Fit) -> str:
+def value_text(fit: Answer) -> str:
     result = fit.result
     return probability(result.value[0], result.failure[0], error=fit.likely_value_error)
 
 
-def limit_text(fit: Fit, tail: float) -> str:
+def limit_text(fit: Answer, tail: float) -> str:
     """Rounded outwards, and with no digit that another seed would change by much."""
     rounding = ROUND_FLOOR if tail <= 0.5 else ROUND_CEILING
     return probability(*fit.limit(tail), rounding, fit.limit_error(tail))
 
 
-def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
+def shortest_interval_text(fit: Answer, level: float) -> str:
+    """Rounded outwards. Its ends are noisier than quantiles, and get the digits of the noisier."""
+    (lower, upper), tail = fit.shortest_interval(level), (1 - level) / 2
+    error = max(fit.limit_error(tail), fit.limit_error(1 - tail))
+    return (
+        f"{probability(*lower, ROUND_FLOOR, error)} to {probability(*upper, ROUND_CEILING, error)}"
+    )
+
+
+def answer_lines(fit: Answer, level: float = 0.95) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
     failure, error = result.failure[0], fit.likely_value_error
@@ -175,7 +184,7 @@ def answer_lines(fit: Fit, level: float = 0.95) -> Lines:
     return lines
 
 
-def beta_and_bound_text(fit: Fit, level: float) -> str:
+def beta_and_bound_text(fit: Answer, level: float) -> str:
     """Empty unless R is near 1."""
     result = fit.result
     if not is_near_one(result.failure[0]):
@@ -185,7 +194,7 @@ def beta_and_bound_text(fit: Fit, level: float) -> str:
     return f"{beta_text(beta)} ({percent(level)} lower bound {at_least})"
 
 
-def parameter_text(fit: Fit) -> str:
+def parameter_text(fit: Answer) -> str:
     return ", ".join(f"{name}={each[0]:.4g}" for name, each in fit.result.parameters.items())
 
 

@@ -39,6 +39,17 @@ class ReliabilityDraws:
         small = self._smoothed(tail) if self.are_even else self._quantile(tail)
         return np.where(near_one, 1 - small, small), np.where(near_one, small, 1 - small)
 
+    def shortest_interval(self, level: float) -> tuple[Array, Array]:
+        """The lower and the upper end for R, and the same two for 1 - R, as (end, batch) arrays."""
+        ordered = self.sorted_smaller
+        span = int(level * ordered.shape[1])
+        first = np.argmin(ordered[:, span:] - ordered[:, : ordered.shape[1] - span], axis=1)
+        ends = ordered[np.arange(len(ordered)), np.array([first, first + span])]
+        small = np.where(self.is_near_one, ends[::-1], ends)
+        return np.where(self.is_near_one, 1 - small, small), np.where(
+            self.is_near_one, small, 1 - small
+        )
+
     def limit_error(self, tail: float) -> Array:
         """About the standard error of `limit`, if the draws are not a Markov chain's."""
         low, high = self._error_band(tail)

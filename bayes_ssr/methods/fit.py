@@ -1,5 +1,6 @@
 """`Fit`: one study's result, with all that it takes to repeat it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -33,8 +34,63 @@ class OneSidedLimit(NamedTuple):
         return float(beta_of(*self))
 
 
+class Answer(ABC):
+    """One `result` for R with its limits, from a study's method or from a user's own model."""
+
+    result: Result
+
+    @property
+    @abstractmethod
+    def is_markov_chain(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def draw_count(self) -> int:
+        """Of posterior draws or of resamples, where the limits come from those."""
+
+    @property
+    def draws(self) -> PosteriorDraws:
+        assert self.result.draws is not None
+        return self.result.draws
+
+    def limit(self, tail: float, summary: ReliabilitySummary | None = None) -> OneSidedLimit:
+        """The limit that leaves the probability `tail` below it, on the scale of R.
+
+        It is the result's, or that of a `summary` which this fit gave for other service.
+        """
+        holds, fails = (float(each[0]) for each in (summary or self.result).limit(tail))
+        if np.isnan(holds):
+            raise FitError(
+                f"The {self.result.interval_kind.label} limit did not converge. Try another "
+                "interval= or a Bayesian method."
+            )
+        return OneSidedLimit(holds, fails)
+
+    def shortest_interval(self, level: float) -> tuple[OneSidedLimit, OneSidedLimit]:
+        """The highest-density interval of the posterior draws."""
+        holds, fails = self.draws.shortest_interval(level)
+        lower, upper = (OneSidedLimit(float(holds[end, 0]), float(fails[end, 0])) for end in (0, 1))
+        return lower, upper
+
+    @property
+    def likely_value_error(self) -> float:
+        """The result's `value_error`, less the gain from even draws. A long tail gives none."""
+        result = self.result
+        if result.value_error is None:
+            return 0.0
+        gains = self.draws.are_even and result.sd[0] < min(result.value[0], result.failure[0])
+        return float(result.value_error[0]) * (EVEN_ERROR_RATIO if gains else 1.0)
+
+    def limit_error(self, tail: float) -> float:
+        """About the Monte Carlo error of `limit`; 0 if it does not come from posterior draws."""
+        if self.result.draws is None:
+            return 0.0
+        error = float(self.draws.limit_error(tail)[0])
+        return _CHAIN_ERROR_RATIO * error if self.is_markov_chain else error
+
+
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Answer):
     """`result` is `method.run(problem, settings)`, and has an answer in every row."""
 
     method: Method
@@ -43,9 +99,12 @@ class Fit:
     result: Result
 
     @property
-    def draws(self) -> PosteriorDraws:
-        assert self.result.draws is not None
-        return self.result.draws
+    def is_markov_chain(self) -> bool:
+        return self.method.is_markov_chain
+
+    @property
+    def draw_count(self) -> int:
+        return self.settings.draws
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -72,32 +131,3 @@ class Fit:
         some = np.linspace(0, total - 1, min(count, total)).astype(int)
         members = self.draws.members
         return {name: each.mapped(lambda values: values[:, some]) for name, each in members.items()}
-
-    def limit(self, tail: float, summary: ReliabilitySummary | None = None) -> OneSidedLimit:
-        """The limit that leaves the probability `tail` below it, on the scale of R.
-
-        It is the result's, or that of a `summary` which this fit gave for other service.
-        """
-        holds, fails = (float(each[0]) for each in (summary or self.result).limit(tail))
-        if np.isnan(holds):
-            raise FitError(
-                f"The {self.result.interval_kind.label} limit did not converge. Try another "
-                "interval= or a Bayesian method."
-            )
-        return OneSidedLimit(holds, fails)
-
-    @property
-    def likely_value_error(self) -> float:
-        """The result's `value_error`, less the gain from even draws. A long tail gives none."""
-        result = self.result
-        if result.value_error is None:
-            return 0.0
-        gains = self.draws.are_even and result.sd[0] < min(result.value[0], result.failure[0])
-        return float(result.value_error[0]) * (EVEN_ERROR_RATIO if gains else 1.0)
-
-    def limit_error(self, tail: float) -> float:
-        """About the Monte Carlo error of `limit`; 0 if it does not come from posterior draws."""
-        if self.result.draws is None:
-            return 0.0
-        error = float(self.draws.limit_error(tail)[0])
-        return _CHAIN_ERROR_RATIO * error if self.method.is_markov_chain else error

@@ -28,6 +28,19 @@ class PosteriorDraws(ReliabilityDraws):
     chains: int
     sampler_statistics: Mapping[str, Array] = field(default_factory=dict)
 
+    @property
+    def smaller_by_chain(self) -> Array:
+        """One row's draws of whichever of R and 1 - R is small, as (chain, draw)."""
+        return (self.failure if self.is_near_one[0] else self.reliability).reshape(self.chains, -1)
+
+    def chain_error_of_mean(self) -> Array:
+        """The Monte Carlo error of one row's mean, if the draws are those of Markov chains."""
+        from arviz_stats.base import array_stats
+
+        small = self.smaller_by_chain
+        size = small.max() or 1.0  # ArviZ takes draws as constant if they differ by less than 1e-15
+        return np.atleast_1d(array_stats.mcse(small / size) * size)
+
 
 @dataclass(frozen=True, eq=False)
 class ReliabilitySummary:

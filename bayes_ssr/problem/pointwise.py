@@ -86,8 +86,16 @@ def in_service(sample: Sample, variable: FittedVariable, member: Member) -> Samp
 
 def specimen_count(problem: Problem) -> int:
     """The terms of the pointwise likelihood: one for each specimen or trial, or a whole summary."""
-    samples = [problem.entries_of(each) for each in problem.fitted]
-    return sum(len(without_summaries(x)) + int(np.count_nonzero(summary_sds(x))) for x in samples)
+    return sum(term_counts(problem).values())
+
+
+def term_counts(problem: Problem) -> dict[str, int]:
+    """`specimen_count` for each fitted variable in turn, by its name."""
+    samples = {each.name: problem.entries_of(each) for each in problem.fitted}
+    return {
+        name: len(without_summaries(each)) + int(np.count_nonzero(summary_sds(each)))
+        for name, each in samples.items()
+    }
 
 
 def specimens_of(problem: Problem, draws: int) -> dict[str, Specimens]:

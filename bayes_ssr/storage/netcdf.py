@@ -4,10 +4,10 @@ import hashlib
 import io
 import json
 import platform
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from bayes_ssr._util.interrupts import interruptible
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.storage import schema
+from bayes_ssr.methods.model_fit import ModelFit
+from bayes_ssr.storage import own_model, schema
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 class Saved(NamedTuple):
     """A fit, its ArviZ groups if it is Bayesian, and the versions of the libraries that made it."""
 
-    fit: Fit
+    fit: Fit | ModelFit
     tree: "xr.DataTree | None"
     versions: dict[str, str]
 
@@ -43,7 +44,14 @@ def save(path: PathLike, saved: Saved) -> None:
 
     writable(path)
     tree = xr.DataTree() if saved.tree is None else saved.tree.copy()
-    record, arrays = schema.fit_contents(saved.fit, saved.versions)
+    for node in tree.subtree:
+        node.attrs = _storable(node.attrs)
+        for variable in node.variables.values():
+            variable.attrs = _storable(variable.attrs)
+    if isinstance(saved.fit, ModelFit):
+        record, arrays = own_model.contents(saved.fit, saved.versions)
+    else:
+        record, arrays = schema.fit_contents(saved.fit, saved.versions)
     arrays[schema.RECORD_VARIABLE] = np.frombuffer(json.dumps(record).encode(), np.uint8)
     tree[schema.GROUP] = xr.Dataset(
         {name: ([f"{name}_{i}" for i in range(each.ndim)], each) for name, each in arrays.items()}
@@ -64,11 +72,22 @@ def save(path: PathLike, saved: Saved) -> None:
     # HDF5 can crash the process when a disk fills, so it only ever writes to memory.
     content = io.BytesIO()
     with interruptible():
-        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+        try:
+            tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+        except (NotImplementedError, TypeError, ValueError) as error:
+            raise InputError(f"idata holds something that netCDF cannot store: {error}") from error
         checksums = _group_checksums(content)
         with h5py.File(content, "r+") as file:
             file.attrs[schema.GROUP_CHECKSUMS_ATTRIBUTE] = json.dumps(checksums)
     write_bytes(path, content.getbuffer())
+
+
+def _storable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+    """netCDF has no attribute that is a dict, None or a bool, so those become JSON."""
+    return {
+        name: json.dumps(value, default=str) if isinstance(value, Mapping | bool | None) else value
+        for name, value in attributes.items()
+    }
 
 
 def load(path: PathLike, families: Sequence[Family]) -> Saved:
@@ -107,6 +126,8 @@ def load(path: PathLike, families: Sequence[Family]) -> Saved:
     )
     try:
         record = json.loads(arrays.pop(schema.RECORD_VARIABLE).tobytes())
+        if own_model.KEY in record:
+            return Saved(own_model.fit_from(record, arrays, tree), tree, record["versions"])
         fit, made_with = schema.fit_from(int(found), record, arrays, families)
     except (LookupError, TypeError, AttributeError, json.JSONDecodeError) as error:
         raise InputError(f"{damaged}: its record is incomplete ({error}).") from error

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -343,3 +344,21 @@ def test_the_unit_and_the_readers_warning_reach_every_output(run, tmp_path):
     (tmp_path / "b.csv").write_text("load (kN)\n3\n4\n")
     status, _, errors = run("analyze", *options, "--stress-file", "b.csv")
     assert (status, "in kN" in errors, "in MPa" in errors) == (2, True, True)
+
+
+def test_the_shortest_interval(run, jute):
+    options = ["analyze", "jute.csv", *JUTE, "--seed", "1", "--hdi", "--method"]
+    fit = ssr.Study(jute["10mm"], jute["20mm"]).estimate("conjugate", seed=1)
+    found = as_json(run(*options, "conjugate", "--json"))
+    assert tuple(found["hdi"]) == fit.interval(kind="hdi")
+    assert "The shortest 95% credible interval is 0.4" in run(*options, "conjugate")[1]
+    status, _, errors = run(*options, "mle")
+    assert (status, "--hdi needs a posterior" in errors) == (2, True)
+
+
+def test_the_report_of_a_users_own_model(run, study):
+    ssr.from_idata(study.estimate(seed=1).idata).save("own.nc")
+    assert run("report", "own.nc", "--target", "0.99")[0] == 0
+    assert "The target of 0.99 is not met" in Path("own.html").read_text()
+    status, _, errors = run("report", "own.nc", "--candidate", "normal")
+    assert (status, "needs a Study" in errors) == (2, True)

@@ -159,7 +159,9 @@ def _model_labels():
     for name in ("default", "screened"):
         tree = studies[name].estimate(seed=1, draws=40).add_groups()
         found[f"idata {name}"] = sorted(
-            f"{group}/{variable}" for group, node in tree.children.items() for variable in node
+            f"{group}/{variable}"
+            for group, node in tree.children.items()
+            for variable in node.variables
         )
     return found
 

@@ -5,13 +5,13 @@ from scipy import special
 
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Answer
 
 _LOSSES = ("squared_error", "absolute", "linex", "entropy")
 _FEWEST_DRAWS = 0.05  # the effective share of the draws, under a loss's weights
 
 
-def bayes_estimate(fit: Fit, loss: str, c: float) -> float:
+def bayes_estimate(fit: Answer, loss: str, c: float) -> float:
     name = str(loss).lower().replace("-", "_").replace(" ", "_").removesuffix("_error")
     if name == "squared":
         return float(fit.result.value[0])

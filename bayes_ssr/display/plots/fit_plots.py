@@ -26,7 +26,7 @@ from bayes_ssr.display.plots.canvas import (
 )
 from bayes_ssr.display.summaries import limit_text, service_text, value_text
 from bayes_ssr.errors import NotApplicableError, unknown_name
-from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw, restrict
@@ -209,7 +209,9 @@ def _edges(low: float, high: float, is_log: bool, bins: int = _BINS) -> Array:
     return np.linspace(low - margin, high + margin, bins + 1)
 
 
-def plot_posterior(fit: Fit, ax: "Axes | None", level: float, target: TargetLike | None) -> "Axes":
+def plot_posterior(
+    fit: Answer, ax: "Axes | None", level: float, target: TargetLike | None
+) -> "Axes":
     ax, scale = axes(ax), Scale.suited_to(fit.draws.failure)
     draws = scale.choose(fit.draws.reliability, fit.draws.failure)[0]
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])

@@ -1,16 +1,12 @@
 """One self-contained HTML page for a fit."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
-import jinja2
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.escaping import printable
 from bayes_ssr.analysis import breakdowns, comparison, fitting, sensitivity
 from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
@@ -21,13 +17,11 @@ from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import breakdown_plots, fit_plots, system_diagram, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.display.report import design_answers, rerun
-from bayes_ssr.display.report.parts import attempt, cells, figure, table_and_plot
+from bayes_ssr.display.report.parts import POWERS, attempt, cells, figure, filled, table_and_plot
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.target import Target
-
-_POWERS = (0.8, 1.0, 1.25)
 
 
 def beside_other_methods(fit: Fit) -> dict[str, Fit | str]:
@@ -76,7 +70,6 @@ def render(
     table.attrs["notes"] = []
     context: dict[str, Any] = {
         "title": title,
-        "today": date.today().isoformat(),
         "assessment": assessment,
         "reasons": [each for each in assessment.reasons if each not in assessment.warnings],
         "models": cells(assessment.table),
@@ -120,6 +113,7 @@ def render(
         checks = diagnosis.table.rename(columns={"value": "found"})
         context |= {
             "bayesian": bayesian.method.name,
+            "shortest": summaries.shortest_interval_text(bayesian, level),
             "posterior": figure(lambda ax: fit_plots.plot_posterior(bayesian, ax, level, target)),
             "predictive": attempt(lambda: cells(predictive.predictive_check(bayesian))),
             "checks": cells(checks),
@@ -127,7 +121,7 @@ def render(
             "priors": [text for _, text in summaries.prior_lines(problem)],
             "conflict": attempt(lambda: cells(prior_checks.conflict(problem))),
             "scaling": attempt(
-                lambda: cells(prior_influence.power_scale(bayesian, _POWERS, level, target))
+                lambda: cells(prior_influence.power_scale(bayesian, POWERS, level, target))
             ),
         }
         if problem.with_batches:
@@ -139,9 +133,7 @@ def render(
                     )
                 )
             )
-    template = (files("bayes_ssr.display.report") / "page.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
-    return printable(environment.from_string(template).render(context))
+    return filled("page.html", context)
 
 
 def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:

@@ -3,11 +3,14 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
+import jinja2
 import pandas as pd
 
+from bayes_ssr._util.escaping import printable
 from bayes_ssr.display import summaries
 from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.errors import FitError, InputError
@@ -16,10 +19,18 @@ from bayes_ssr.target import Target
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+POWERS = (0.8, 1.0, 1.25)  # for power-scaling
 _HEADINGS = {
     "value": "R", "lower_bound": "lower bound", "failure": "1 − R", "ks": "K-S", "ks_p": "K-S p",
     "ad": "A-D", "ad_p": "A-D p", "pareto_k": "Pareto k",
 }  # fmt: skip
+
+
+def filled(template: str, context: Mapping[str, Any]) -> str:
+    loader = jinja2.PackageLoader("bayes_ssr.display.report", ".")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    page = environment.get_template(template).render(context, today=date.today().isoformat())
+    return printable(page)
 
 
 def cells(table: pd.DataFrame) -> dict[str, Any]:

@@ -39,16 +39,11 @@ _compiling = Lock()
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
-    import arviz_stats.base
-
     with interruptible():
         members, statistics = _sample(condensed(problem), settings)
     result = posterior_result(problem, members, settings.chains, statistics)
     assert result.draws is not None
-    small = result.draws.failure if result.failure[0] < 0.5 else result.draws.reliability
-    size = small.max() or 1.0  # ArviZ takes draws as constant if they differ by less than 1e-15
-    error = arviz_stats.base.array_stats.mcse(small.reshape(settings.chains, -1) / size) * size
-    return replace(result, value_error=np.atleast_1d(error))
+    return replace(result, value_error=result.draws.chain_error_of_mean())
 
 
 def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Array]]:

@@ -13,17 +13,9 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind
+from bayes_ssr.problem.pymc.names import entry_names, kind_prefix
 from bayes_ssr.problem.pymc.specimens import observe_specimens
 from bayes_ssr.problem.variables import FittedVariable
-
-# Users see the names in the model, so these words stay whatever the code's own become.
-_KIND_NAMES = {
-    EntryKind.EXACT: "exact",
-    EntryKind.RIGHT: "right",
-    EntryKind.LEFT: "left",
-    EntryKind.INTERVAL: "between",
-    EntryKind.TRUNCATION: "floor",
-}
 
 
 def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
@@ -33,24 +25,17 @@ def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
         return {f"{variable.name}_passed": passed, f"{variable.name}_trials": passed + failed}
     named, regression = {}, variable.regression
     for kind, entries in variable.data.by_kind.items():
-        names = _entry_names(variable, kind)
+        names = entry_names(variable, kind)
         for name, values in zip(names, entries._replace(positions=None), strict=True):
             if values is not None:
                 named[name] = values[0]
         if regression and variable.coefficients:
-            named[f"{_prefix(variable, kind)}_terms"] = regression.terms[entries.positions[0]]
+            named[f"{kind_prefix(variable, kind)}_terms"] = regression.terms[entries.positions[0]]
         if regression and variable.batch_sd:
-            named[f"{_prefix(variable, kind)}_batch"] = regression.batch_index[entries.positions[0]]
+            named[f"{kind_prefix(variable, kind)}_batch"] = regression.batch_index[
+                entries.positions[0]
+            ]
     return named
-
-
-def _prefix(variable: FittedVariable, kind: EntryKind) -> str:
-    return f"{variable.name}_{_KIND_NAMES[kind]}"
-
-
-def _entry_names(variable: FittedVariable, kind: EntryKind) -> Entries:
-    prefix = _prefix(variable, kind)
-    return Entries(f"{prefix}_values", f"{prefix}_weights", f"{prefix}_upper")
 
 
 def observe_counts(variable: FittedVariable, holds: Tensor, data: Mapping[str, Tensor]) -> None:
@@ -66,20 +51,20 @@ def _of_entries(
         return member
     shift: Tensor = 0.0
     for index, parameter in enumerate(variable.coefficients):
-        term = data[f"{_prefix(variable, kind)}_terms"][:, index]
+        term = data[f"{kind_prefix(variable, kind)}_terms"][:, index]
         shift = shift + member.effects[parameter.name_in_family] * term
     for effects in member.batch_effects:
-        shift = shift + effects[pt.cast(data[f"{_prefix(variable, kind)}_batch"], "int64")]
+        shift = shift + effects[pt.cast(data[f"{kind_prefix(variable, kind)}_batch"], "int64")]
     return moved(pytensor_namespace(), member, shift)
 
 
 def add_potentials(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
     """Add the likelihood in its quickest form: a total for each kind of entry in `data_inputs`."""
     for kind in variable.data.by_kind:
-        entries = Entries(*map(data.get, _entry_names(variable, kind)))
+        entries = Entries(*map(data.get, entry_names(variable, kind)))
         law = _of_entries(variable, member, kind, data)
         terms = log_terms(pytensor_namespace(), law, kind, entries)
-        pm.Potential(_prefix(variable, kind), entries.total(terms))
+        pm.Potential(kind_prefix(variable, kind), entries.total(terms))
 
 
 def _is_plain(variable: FittedVariable) -> bool:
@@ -90,7 +75,7 @@ def _is_plain(variable: FittedVariable) -> bool:
 
 
 def observed_inputs(variable: FittedVariable) -> dict[str, Tensor]:
-    """Those of the `data_inputs` that `observe` and `observe_counts` use."""
+    """Those of the `data_inputs` that `observe` and `observe_counts` need to be given."""
     return data_inputs(variable) if variable.is_pass_fail or _is_plain(variable) else {}
 
 
@@ -109,7 +94,7 @@ def observe(
     def random(*parameters: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
         return FamilyLaw(law.with_values(parameters)).draw(rng, size)
 
-    values = data[_entry_names(variable, EntryKind.EXACT).values]
+    values = data[entry_names(variable, EntryKind.EXACT).values]
     pm.CustomDist(
         variable.name, *law.values, logp=logp, random=random, observed=values, shape=values.shape
     )

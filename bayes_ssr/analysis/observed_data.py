@@ -1,0 +1,132 @@
+"""The data, and new data like them, with one value for each term of the pointwise likelihood.
+
+ArviZ sets each observed value against its predictions, and knows nothing of censoring. The level at
+which a test stopped would look like a misfit. So a censored specimen's value is drawn from its
+posterior within its known range, which makes LOO-PIT the randomised one that censored data need.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.sample import FIELDS, has_summary, summary_sds, without_summaries
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.probability.given import Bounds
+from bayes_ssr.probability.laws import TruncatedLaw
+from bayes_ssr.problem.evidence.summary_means import draw_means
+from bayes_ssr.problem.pointwise import Specimens, specimens_of
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.variables import FittedVariable, Members
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DRAWS_FOR_CENSORED = 64  # each censored specimen takes its parameters from one of so many
+_DRAWN_NOTE = (
+    "A censored specimen's value is drawn from its posterior within its range. The record is in "
+    "{name}_low and {name}_high."
+)
+
+
+def _is_plain(problem: Problem, variable: FittedVariable) -> bool:
+    """Whether each entry is one specimen's value."""
+    return variable.data.is_complete and bool(np.all(problem.samples[variable.name].counts == 1))
+
+
+def _entry_dimension(problem: Problem, variable: FittedVariable) -> str:
+    return f"{variable.name}_{'specimen' if _is_plain(problem, variable) else 'entry'}"
+
+
+def recorded_data(problem: Problem) -> "xr.Dataset":
+    """The data as they were given.
+
+    ArviZ takes each variable as one to check, so all but plain values are coordinates.
+    """
+    import xarray as xr
+
+    variables, coordinates = {}, dict[str, Any]()
+    for variable in problem.measured:
+        name, sample = variable.name, problem.samples[variable.name]
+        dimension = _entry_dimension(problem, variable)
+        if _is_plain(problem, variable):
+            variables[name] = dimension, np.array(sample.low)
+            continue
+        for field in FIELDS:
+            coordinates[f"{name}_{field}"] = dimension, np.array(getattr(sample, field))
+        if has_summary(sample):
+            coordinates[f"{name}_summary_sd"] = dimension, np.array(summary_sds(sample))
+    return xr.Dataset(variables, coordinates)
+
+
+def constant_data(problem: Problem) -> "xr.Dataset":
+    """Each entry's terms, less their values in service, and the place of its batch; and counts."""
+    import xarray as xr
+
+    found: dict[str, Any] = {}
+    for variable in problem.measured:
+        regression, name = variable.regression, variable.name
+        dimension = _entry_dimension(problem, variable)
+        if regression and variable.coefficients:
+            found[f"{name}_terms"] = [dimension, f"{name}_term"], regression.terms.copy()
+        if regression and variable.batch_sd:
+            found[f"{name}_batch_index"] = dimension, regression.batch_index.copy()
+    for variable in problem.pass_fail:
+        passed, failed = variable.passed_and_failed
+        found |= {f"{variable.name}_passed": int(passed), f"{variable.name}_failed": int(failed)}
+    terms = {name: x for name, x in problem.coordinates.items() if name.endswith("_term")}
+    return xr.Dataset(found, terms)
+
+
+@np.errstate(all="ignore")
+def observed_values(fit: Fit) -> dict[str, Any]:
+    """A sample's specimens and then its summaries' means; or 1 for a pass and 0 for a failure.
+
+    Each comes with its dimension and attributes, as xarray takes a variable.
+    """
+    problem, rng, found = fit.problem, np.random.default_rng([fit.settings.seed, 3]), {}
+    members = fit.thinned(_DRAWS_FOR_CENSORED)
+    for variable in problem.fitted:
+        name, notes = variable.name, {}
+        sample = problem.entries_of(variable)
+        if variable.is_pass_fail:
+            values = np.repeat([1, 0], sample.counts)
+        else:
+            specimens = Specimens.of(sample, without_summaries(sample).counts, variable)
+            values = np.array(specimens.low)
+            if (is_censored := specimens.low < specimens.high).any():
+                values[is_censored] = _within_ranges(specimens, members, rng)[is_censored]
+                notes["note"] = _DRAWN_NOTE.format(name=name)
+            values = np.concatenate([values, sample.low[summary_sds(sample) > 0]])
+        found[name] = f"{name}_specimen", values, notes
+    return found
+
+
+def _within_ranges(specimens: Specimens, members: Members, rng: np.random.Generator) -> Array:
+    assert specimens.variable is not None
+    member, size = members[specimens.variable.name], specimens.low.size
+    bounds = Bounds(np.maximum(specimens.low, specimens.truncated_below), specimens.high)
+    law = TruncatedLaw.of(specimens.law(member).untruncated, bounds)
+    count = member.unbounded_theta.size
+    return np.asarray(law.draw(rng, (count, size))[rng.integers(count, size=size), np.arange(size)])
+
+
+def predicted_values(fit: Fit, members: Members) -> dict[str, Array]:
+    """Like `observed_values`, as (1, draw, term). Specimens are screened as the data were."""
+    problem, count = fit.problem, fit.draws.failure.size
+    rng, found = np.random.default_rng([fit.settings.seed, 2]), {}
+    measured = specimens_of(problem, count)
+    for variable in problem.fitted:
+        sample, member, parts = problem.entries_of(variable), members[variable.name], []
+        if variable.is_pass_fail:
+            holds = special.expit(-member.unbounded_theta.T)
+            parts.append((rng.random((count, len(sample))) < holds).astype(np.int64))
+        if specimens := measured.get(variable.name):
+            parts.append(specimens.law(member).draw(rng, (count, specimens.low.size)))
+        if (is_summary := summary_sds(sample) > 0).any():
+            law = Specimens.of(sample, is_summary.astype(int), variable).law(member)
+            sizes = sample.counts[is_summary]
+            parts.append(draw_means(law, sizes, rng, (count, sizes.size)))
+        found[variable.name] = np.hstack(parts)[None]
+    return found

@@ -1,0 +1,86 @@
+"""`ModelFit`: R from the posterior draws of a user's own model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.fit import Answer
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.result import PosteriorDraws, Result
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SAMPLE_DIMENSIONS = ("chain", "draw")
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFit(Answer):
+    """The draws of one R, with all else that the sampler gave.
+
+    Attributes
+    ----------
+    tree : DataTree
+        The user's own, to which they may add groups.
+    name : str
+        The variable's name, with any coordinates that chose one element of it.
+    reliability, failure : ndarray
+        As (chain, draw).
+    failure_is_direct : bool
+        False if the model has no variable for 1 - R, which then comes from a subtraction.
+    """
+
+    tree: "xr.DataTree"
+    name: str
+    reliability: Array
+    failure: Array
+    failure_is_direct: bool
+
+    @property
+    def is_markov_chain(self) -> bool:
+        return True
+
+    @property
+    def draw_count(self) -> int:
+        return self.failure.size
+
+    @cached_property
+    def result(self) -> Result:  # type: ignore[override]
+        holds, fails = self.reliability.reshape(1, -1), self.failure.reshape(1, -1)
+        draws = PosteriorDraws(holds, fails, {}, len(self.failure), self._sampler_statistics())
+        scalars = {
+            name: x for name, x in self.variables_in("posterior") if x.shape == self.failure.shape
+        }
+        return Result(
+            value=holds.mean(axis=1),
+            failure=fails.mean(axis=1),
+            sd=draws.sorted_smaller.std(axis=1, ddof=1),
+            limit=draws.limit,
+            interval_kind=IntervalKind.CREDIBLE,
+            parameters={
+                name: np.atleast_1d(values.mean())
+                for name, values in scalars.items()
+                if not any(np.array_equal(values, own) for own in (self.reliability, self.failure))
+            },
+            draws=draws,
+            value_error=draws.chain_error_of_mean(),
+        )
+
+    def variables_in(self, group: str) -> Iterator[tuple[str, Array]]:
+        """Each one that has a number for every draw, as (chain, draw, ...)."""
+        variables = self.tree[group].data_vars if group in self.tree.children else {}
+        for name, each in variables.items():
+            if each.dtype.kind in "biuf" and set(SAMPLE_DIMENSIONS) <= set(each.dims):
+                yield str(name), each.transpose(*SAMPLE_DIMENSIONS, ...).values
+
+    def _sampler_statistics(self) -> dict[str, Array]:
+        """With several samplers in one step, PyMC gives each statistic one more axis."""
+        found = dict(self.variables_in("sample_stats"))
+        statistics = {name: x for name, x in found.items() if name in ("diverging", "energy")}
+        if "energy" in statistics:
+            statistics["energy"] = np.moveaxis(statistics["energy"], 1, -1)
+        return statistics
