@@ -129,8 +129,8 @@ def _match_names(tree: "xr.DataTree", fit: Fit) -> None:
             name for name, x in observed.items() if any(str(d).endswith("_entry") for d in x.dims)
         ]
         values = observed_data.observed_values(fit)
-        observed = observed.set_coords(by_entry)
-        observed = observed.assign({name: x for name, x in values.items() if name not in observed})
+        values |= {name: observed[name] for name in values if name in observed}
+        observed = observed.set_coords(by_entry).drop_vars(values, errors="ignore").assign(values)
         tree["observed_data"] = _with_all_samples(observed, sizes)
     for name in _PREDICTIVE_GROUPS:
         if name in groups and _ALL_SAMPLES not in groups[name].data_vars:
@@ -149,7 +149,7 @@ def _with_all_samples(group: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Data
 
 
 def _with_each_sample(log_likelihood: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":
-    """Each sample's terms, as coordinates.
+    """Each sample's terms as coordinates, and the name of each term's sample.
 
     ArviZ finds them by name. As variables, `az.loo` would need a `var_name`, and power-scaling
     would count every term twice.
@@ -162,7 +162,10 @@ def _with_each_sample(log_likelihood: "xr.Dataset", sizes: Mapping[str, int]) ->
         name: ((*terms.dims[:-1], f"{name}_specimen"), part)
         for name, part in zip(sizes, parts, strict=True)
     }
-    return _with_numbered_specimens(log_likelihood.assign_coords(own), sizes)
+    labels = _ALL_SPECIMENS, np.repeat(np.array(list(sizes), dtype=object), list(sizes.values()))
+    return _with_numbered_specimens(
+        log_likelihood.assign_coords(own | {"sample_name": labels}), sizes
+    )
 
 
 def _with_numbered_specimens(group: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":

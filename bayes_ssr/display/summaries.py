@@ -161,9 +161,9 @@ def limit_text(fit: Answer, tail: float) -> str:
 
 
 def shortest_interval_text(fit: Answer, level: float) -> str:
-    """Rounded outwards. Its ends are noisier than quantiles, and get the digits of the noisier."""
-    (lower, upper), tail = fit.shortest_interval(level), (1 - level) / 2
-    error = max(fit.limit_error(tail), fit.limit_error(1 - tail))
+    """Rounded outwards. The error of its ends falls only as the cube root of the draws."""
+    lower, upper = fit.shortest_interval(level)
+    error = float(fit.result.sd[0]) / fit.draw_count ** (1 / 3)
     return (
         f"{probability(*lower, ROUND_FLOOR, error)} to {probability(*upper, ROUND_CEILING, error)}"
     )

@@ -94,7 +94,9 @@ def check_workflow(idata, sizes):
         for values in (pit[name], az.loo_pit(idata, var_names=name)[name]):
             assert values.shape == (size,)
             assert ((values >= 0) & (values <= 1)).all()
-    assert np.isfinite(az.psense_summary(idata, var_names="R").loc["R", "likelihood"])
+    for chosen in (None, *({"sample_name": name} for name in sizes)):
+        scaled = az.psense_summary(idata, var_names="R", likelihood_coords=chosen)
+        assert np.isfinite(scaled.loc["R", "likelihood"])
 
 
 @pytest.mark.parametrize("kind", KINDS)
