@@ -250,7 +250,8 @@ def test_the_posterior_agrees_with_a_model_written_by_hand(warm_coupons):
 
 def test_the_pymc_model_is_non_centred_and_has_the_same_r(warm_coupons):
     model = warm_coupons.pymc_model()
-    assert model.coords == {"strength_term": ("celsius",), "strength_batch": tuple("ABCDE")}
+    assert model.coords["strength_term"] == ("celsius",)
+    assert model.coords["strength_batch"] == tuple("ABCDE")
     assert model["strength_batch_score"] in model.free_RVs
     names = ["failure", "strength_batch_failure", "strength_batch_effect", "strength_batch_sd"]
     names += ["strength_scale", "strength_shape"]

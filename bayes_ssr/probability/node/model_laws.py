@@ -53,6 +53,8 @@ _MAY_BE_INFINITE = {"low", "high"}
 
 
 class LawParameter(NamedTuple):
+    """One parameter of a law in the model. Errors call it `name`."""
+
     name: str
     tensor: Tensor
     is_positive: bool = False
