@@ -340,6 +340,14 @@ class BayesianEstimate(Estimate):
         inference_data.add_groups(tree, self._fit, inference_data.default_groups(self._fit))
         return tree
 
+    @property
+    def idata_by_sample(self) -> "xr.DataTree":
+        """A copy of `idata` as PyMC would lay it out: with a variable for each sample only.
+
+        Some of ArviZ's functions need that to take one sample, such as ``az.loo_expectations``.
+        """
+        return inference_data.by_sample(self.idata, self._fit)
+
     def _base_groups(self) -> "xr.DataTree":
         loaded, self._stored_groups = self._stored_groups, None
         return inference_data.build(self._fit) if loaded is None else loaded

@@ -15,6 +15,8 @@ def plain_values(values: Any, what: str) -> Any:
     refuse_units(values, what)
     if isinstance(values, np.ma.MaskedArray):
         return np.ma.filled(values.astype(float), np.nan)
+    if isinstance(values, list | tuple) and np.ma.MaskedArray in set(map(type, values)):
+        return [plain_values(each, what) for each in values]
     return values
 
 

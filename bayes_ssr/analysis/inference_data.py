@@ -149,7 +149,7 @@ def _with_all_samples(group: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Data
 
 
 def _with_each_sample(log_likelihood: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":
-    """Each sample's terms as coordinates, and the name of each term's sample.
+    """Each sample's terms, as coordinates.
 
     ArviZ finds them by name. As variables, `az.loo` would need a `var_name`, and power-scaling
     would count every term twice.
@@ -162,16 +162,22 @@ def _with_each_sample(log_likelihood: "xr.Dataset", sizes: Mapping[str, int]) ->
         name: ((*terms.dims[:-1], f"{name}_specimen"), part)
         for name, part in zip(sizes, parts, strict=True)
     }
-    labels = _ALL_SPECIMENS, np.repeat(np.array(list(sizes), dtype=object), list(sizes.values()))
-    return _with_numbered_specimens(
-        log_likelihood.assign_coords(own | {"sample_name": labels}), sizes
-    )
+    return _with_numbered_specimens(log_likelihood.assign_coords(own), sizes)
 
 
 def _with_numbered_specimens(group: "xr.Dataset", sizes: Mapping[str, int]) -> "xr.Dataset":
     lengths = {f"{name}_specimen": size for name, size in sizes.items()}
     lengths[_ALL_SPECIMENS] = sum(sizes.values())
     return group.assign_coords({name: np.arange(size) for name, size in lengths.items()})
+
+
+def by_sample(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
+    """A copy of `tree` with a variable for each sample, and none for all together."""
+    tree, names = tree.copy(), set(term_counts(fit.problem))
+    for name in tree.children.keys() & {"observed_data", "log_likelihood", *_PREDICTIVE_GROUPS}:
+        group = tree[name].to_dataset().drop_dims(_ALL_SPECIMENS, errors="ignore")
+        tree[name] = group.reset_coords([each for each in group.coords if each in names])
+    return tree
 
 
 def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:

@@ -5,6 +5,7 @@ which a test stopped would look like a misfit. So a censored specimen's value is
 posterior within its known range, which makes LOO-PIT the randomised one that censored data need.
 """
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from bayes_ssr.problem.variables import FittedVariable, Members
 if TYPE_CHECKING:
     import xarray as xr
 
-_DRAWS_FOR_CENSORED = 64  # each censored specimen takes its parameters from one of so many
+_SPECIMENS_AT_ONCE = 32
 _DRAWN_NOTE = (
     "A censored specimen's value is drawn from its posterior within its range. The record is in "
     "{name}_low and {name}_high."
@@ -86,7 +87,6 @@ def observed_values(fit: Fit) -> dict[str, Any]:
     Each comes with its dimension and attributes, as xarray takes a variable.
     """
     problem, rng, found = fit.problem, np.random.default_rng([fit.settings.seed, 3]), {}
-    members = fit.thinned(_DRAWS_FOR_CENSORED)
     for variable in problem.fitted:
         name, notes = variable.name, {}
         sample = problem.entries_of(variable)
@@ -96,20 +96,29 @@ def observed_values(fit: Fit) -> dict[str, Any]:
             specimens = Specimens.of(sample, without_summaries(sample).counts, variable)
             values = np.array(specimens.low)
             if (is_censored := specimens.low < specimens.high).any():
-                values[is_censored] = _within_ranges(specimens, members, rng)[is_censored]
+                values[is_censored] = _within_ranges(
+                    fit, specimens, np.flatnonzero(is_censored), rng
+                )
                 notes["note"] = _DRAWN_NOTE.format(name=name)
             values = np.concatenate([values, sample.low[summary_sds(sample) > 0]])
         found[name] = f"{name}_specimen", values, notes
     return found
 
 
-def _within_ranges(specimens: Specimens, members: Members, rng: np.random.Generator) -> Array:
+def _within_ranges(
+    fit: Fit, specimens: Specimens, censored: Array, rng: np.random.Generator
+) -> Array:
+    """Each takes its own draw of the parameters. A few shared ones would show up as a misfit."""
     assert specimens.variable is not None
-    member, size = members[specimens.variable.name], specimens.low.size
-    bounds = Bounds(np.maximum(specimens.low, specimens.truncated_below), specimens.high)
-    law = TruncatedLaw.of(specimens.law(member).untruncated, bounds)
-    count = member.unbounded_theta.size
-    return np.asarray(law.draw(rng, (count, size))[rng.integers(count, size=size), np.arange(size)])
+    posterior, values = fit.members[specimens.variable.name], []
+    for start in range(0, censored.size, _SPECIMENS_AT_ONCE):
+        some = specimens.some(censored[start : start + _SPECIMENS_AT_ONCE])
+        size = some.low.size
+        draws = rng.integers(fit.draws.failure.size, size=size)
+        law = some.law(posterior.mapped(partial(np.take, indices=draws, axis=1))).untruncated
+        bounds = Bounds(np.maximum(some.low, some.truncated_below), some.high)
+        values.append(np.diagonal(TruncatedLaw.of(law, bounds).draw(rng, (size, size))))
+    return np.concatenate(values)
 
 
 def predicted_values(fit: Fit, members: Members) -> dict[str, Array]:

@@ -40,7 +40,8 @@ def read_draws(
     if not is_probability.all():
         raise InputError(
             f"{var_name} is no probability in {np.sum(~is_probability):,} of {holds.size:,} draws: "
-            f"the first is {holds[~is_probability][0]:g}. NaN often means an interrupted sampler."
+            f"the first is {holds[~is_probability][0]:g}. NaN comes from an interrupted sampler, "
+            "or from a prior that lets a shape or a scale fall below zero."
         )
     labels = [f"{name}={x.item()}" for name, x in chosen.coords.items() if not x.ndim]
     name = f"{var_name}[{', '.join(labels)}]" if labels else var_name

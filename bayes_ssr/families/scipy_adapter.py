@@ -243,6 +243,8 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
         edges = [start, *(each for each in _EXPECTATION_EDGES if start < each < end), end]
         options = {"epsabs": 0.0, **options}
         total = sum(integrate.quad(integrand, *ends, **options)[0] for ends in pairwise(edges))
+        if end == _FURTHEST_Z and abs(integrand(end)) > 1e-12 * abs(total) > 0:
+            warn("The expectation is infinite, or its tail too heavy to sum.", AccuracyWarning)
         if conditional:
             total /= np.exp(log_mass(NUMPY, *(logit_tails(np.array(z)) for z in (start, end))))
         return float(total)

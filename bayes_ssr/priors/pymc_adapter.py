@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor.random.type import RandomType
 
 from bayes_ssr._util.arrays import Tensor
 from bayes_ssr.errors import NotApplicableError
@@ -132,15 +133,18 @@ def model_prior(prior: PrelizPrior, numbers: Mapping[str, Tensor]) -> ModelPrior
     def random(*values: Tensor, rng: np.random.Generator, size: tuple[int, ...] | None) -> Tensor:
         return prior.density.draw(rng, int(np.prod(size or ()))).reshape(size or ())
 
-    def bound(end: str | float) -> Tensor:
-        if isinstance(end, str):
-            return numbers[end]
-        return end if np.isfinite(end) else None
+    ends = _support_ends(prior)
 
-    low, high = map(bound, _support_ends(prior))
+    def bounds(*inputs: Tensor) -> list[Tensor]:
+        """From the variable's own inputs, which end in the numbers, so that a copy has its own."""
+        values = [each for each in inputs if not isinstance(each.type, RandomType)]
+        named = dict(zip(numbers, values[-len(numbers) :], strict=True))
+        stated = (named[end] if isinstance(end, str) else end for end in ends)
+        return [None if end in (-np.inf, np.inf) else end for end in stated]
+
     transform = None
-    if low is not None or high is not None:
-        transform = pm.distributions.transforms.Interval(bounds_fn=lambda *_: (low, high))
+    if ends != [-np.inf, np.inf]:
+        transform = pm.distributions.transforms.Interval(bounds_fn=bounds)
     drawing = {"dist": dist} if _is_in_pymc(call) else {"random": random}
     return ModelPrior(call.class_name, tuple(numbers.values()), logp, drawing, transform)
 

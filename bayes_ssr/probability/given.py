@@ -57,8 +57,8 @@ class Given:
             per_component = name.startswith("strength")
             checked: Any
             refuse_units(bound, name)
-            if per_component and _has_named_entries(bound, name):
-                bound = as_pandas(bound, name)
+            if per_component:
+                bound = _by_name_if_labelled(bound, name)
             if per_component and isinstance(bound, Mapping | pd.Series):
                 checked = MappingProxyType({key: _bound(name, each) for key, each in bound.items()})
             elif per_component and isinstance(bound, list | tuple):
@@ -183,10 +183,15 @@ def _each_component(bound: Any, name: str, system: System) -> list[Tensor]:
     return list(bound)
 
 
-def _has_named_entries(bound: Any, name: str) -> bool:
-    """Whether it is a column with text as its labels, as xarray can have."""
-    column = as_pandas(bound, name)
-    return isinstance(column, pd.Series) and all(isinstance(each, str) for each in column.index)
+def _by_name_if_labelled(bound: Any, name: str) -> Any:
+    """A column or a table whose labels are text names components. A table's rows are cases."""
+    table = as_pandas(bound, name)
+    if isinstance(table, pd.Series) and all(isinstance(each, str) for each in table.index):
+        return table
+    has_columns = isinstance(table, pd.DataFrame) and table.shape[1] > 1
+    if has_columns and all(isinstance(each, str) for each in table.columns):
+        return table.iloc[0] if len(table) == 1 else dict(table.items())
+    return bound
 
 
 def _bound(name: str, value: Any) -> Tensor:

@@ -9,14 +9,15 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
-from pytensor.raise_op import CheckAndRaise
+from pymc.distributions.dist_math import check_parameters
 
 from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.errors import InputError
+from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import ModelDistribution, ModelVariable
 from bayes_ssr.probability.closed_forms import closed_form
-from bayes_ssr.probability.given import Condition, Given, resolve
+from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.loads import checked_loads
@@ -77,7 +78,7 @@ def deterministic(
     pair = _closed_form_graph(system, strengths, load, condition)
     if pair is None:
         function = _SystemFunction(system, strengths, load, condition)
-        pair = ReliabilityOp(function)(*(p.tensor for law in function.laws for p in law.parameters))
+        pair = ReliabilityOp(function)(*function.tensors)
     holds = pm.Deterministic(name, pair[0], dims=dims)
     pm.Deterministic(failure_name or f"{name}_failure", pair[1], dims=dims)
     return holds
@@ -96,12 +97,16 @@ def _closed_form_graph(
     bounds = (condition.strengths[0], condition.stress)
     if any(each.high is not None for each in bounds):  # these may leave no probability: check them
         return None
+    of_strength = _without_idle_bound(bounds[0], first.family)
+    of_stress = _without_idle_bound(bounds[1], second.family)
+    if of_strength is None or of_stress is None:
+        return None
     pair = closed_form(
         pytensor_namespace(),
         system,
         first,
         second,
-        bounds,
+        (of_strength, of_stress),
         same_baseline=first.baseline is second.baseline,
     )
     if pair is None:
@@ -111,20 +116,38 @@ def _closed_form_graph(
 
 
 def _with_checks(result: Tensor, laws: Sequence[SymbolicLaw]) -> Tensor:
-    """A formula gives a number even for a negative shape, so its parameters are checked apart."""
+    """A formula gives a number even for a negative shape, so its parameters are checked apart.
+
+    The check is PyMC's own. It raises an error, except in the functions that PyMC compiles, since a
+    sampler must reject such a point and go on. There the result is NaN.
+    """
     for law in laws:
         for name, tensor, is_positive in law.parameters:
             if is_positive:
-                message = f"{law.what} has a negative {name}. Give it a prior on positive values."
-                result = CheckAndRaise(InputError, message)(result, ~pt.any(pt.lt(tensor, 0)))
-                # A sampler can reach 0 by underflow, and must then reject the point and go on.
-                result = pt.where(pt.gt(tensor, 0), result, np.nan)
+                is_valid = pt.gt(tensor, 0)
+                message = f"{law.what} has a {name} that is not above zero."
+                result = pt.where(is_valid, check_parameters(result, is_valid, msg=message), np.nan)
     return result
+
+
+def _without_idle_bound(bounds: Bounds, family: Family) -> Bounds | None:
+    """Without a lower bound that says nothing, where the formula's gradient would be NaN.
+
+    It gives None if that holds for only some cases, or depends on the parameters.
+    """
+    if bounds.low is None:
+        return bounds
+    start = family.support_start(1.0)
+    if start != family.support_start(2.0):
+        return None
+    if np.ndim(bounds.low) == 0 and bounds.low <= start:
+        return Bounds()
+    return None if np.any(bounds.low <= start) else bounds
 
 
 @dataclass(frozen=True, eq=False)
 class _SystemFunction(ReliabilityFunction):
-    """R from the parameters of each of the distinct `laws` in turn."""
+    """R from a value for each of its `tensors`."""
 
     system: System
     strengths: list[SymbolicLaw]
@@ -136,6 +159,17 @@ class _SystemFunction(ReliabilityFunction):
         return list(dict.fromkeys([*self.strengths, self.stress]))
 
     @cached_property
+    def tensors(self) -> list[Tensor]:
+        """Each once, so that a step for the gradient moves it wherever it stands."""
+        return list({id(p.tensor): p.tensor for law in self.laws for p in law.parameters}.values())
+
+    @cached_property
+    def _places(self) -> dict[SymbolicLaw, list[int]]:
+        """Of each law's parameters, among the `tensors`."""
+        place = {id(tensor): index for index, tensor in enumerate(self.tensors)}
+        return {law: [place[id(each.tensor)] for each in law.parameters] for law in self.laws}
+
+    @cached_property
     def known_shape(self) -> tuple[int, ...]:
         try:
             return np.broadcast_shapes(self.condition.shape, *(x.known_shape for x in self.laws))
@@ -145,8 +179,7 @@ class _SystemFunction(ReliabilityFunction):
             ) from None
 
     def _by_law(self, values: Sequence[Array]) -> dict[SymbolicLaw, list[Array]]:
-        remaining = iter(values)
-        return {law: [next(remaining) for _ in law.parameters] for law in self.laws}
+        return {law: [values[place] for place in own] for law, own in self._places.items()}
 
     def probabilities(self, values: Sequence[Array]) -> Probabilities:
         laws = {law: law.law_at(own) for law, own in self._by_law(values).items()}
@@ -155,4 +188,8 @@ class _SystemFunction(ReliabilityFunction):
         return integral.probabilities()
 
     def sizes(self, values: Sequence[Array]) -> list[Array]:
-        return [size for law, own in self._by_law(values).items() for size in law.sizes_at(own)]
+        sizes = [np.array(np.inf)] * len(values)
+        for law, own in self._by_law(values).items():
+            for place, size in zip(self._places[law], law.sizes_at(own), strict=True):
+                sizes[place] = np.minimum(sizes[place], size)
+        return sizes

@@ -41,6 +41,12 @@ class Specimens(NamedTuple):
         at = np.repeat(np.arange(sample.low.size), repeats)
         return cls(sample.low[at], sample.high[at], sample.truncated_below[at], at, variable)
 
+    def some(self, places: Array) -> "Specimens":
+        low, high, levels, positions = (
+            each[places] for each in (self.low, self.high, self.truncated_below, self.positions)
+        )
+        return Specimens(low, high, levels, positions, self.variable)
+
     def law(self, member: Member) -> TruncatedLaw:
         """Each specimen's law under (1, draw) parameters, as (draw, specimen)."""
         levels = self.truncated_below

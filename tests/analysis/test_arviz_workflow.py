@@ -94,9 +94,7 @@ def check_workflow(idata, sizes):
         for values in (pit[name], az.loo_pit(idata, var_names=name)[name]):
             assert values.shape == (size,)
             assert ((values >= 0) & (values <= 1)).all()
-    for chosen in (None, *({"sample_name": name} for name in sizes)):
-        scaled = az.psense_summary(idata, var_names="R", likelihood_coords=chosen)
-        assert np.isfinite(scaled.loc["R", "likelihood"])
+    assert np.isfinite(az.psense_summary(idata, var_names="R").loc["R", "likelihood"])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -107,6 +105,11 @@ def test_the_whole_workflow_runs(kind, tmp_path):
         theirs = az.psense_summary(fit.idata, var_names="R", round_to=9).loc["R", "likelihood"]
         ours = fit.power_scale().set_index("scaled").loc["likelihood", "sensitivity"].iloc[0]
         assert theirs == relative(ours, 0.25)  # it would double if terms counted twice
+    by_sample = fit.idata_by_sample
+    for name, size in sizes.items():
+        scaled = az.psense_summary(by_sample, var_names="R", likelihood_var_names=name)
+        assert np.isfinite(scaled.loc["R", "likelihood"])
+        assert az.loo_expectations(by_sample, var_name=name)[0].shape == (size,)
     fit.save(tmp_path / "fit.nc")
     idata = ssr.load(tmp_path / "fit.nc").idata
     assert idata.identical(fit.idata)
@@ -153,6 +156,14 @@ def test_loo_pit_is_uniform_under_the_right_model_and_not_under_a_wrong_one(sche
     assert p_value("weibull") > 0.1
     if scheme != "go/no-go":  # with no value seen, the check has little power
         assert p_value("exponential") < 0.01
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_loo_pit_raises_no_false_alarm_when_nearly_all_survive(seed):
+    values = 500 * np.random.default_rng(seed).weibull(8, 800)
+    sample = ssr.Sample(np.minimum(values, 270), censored=values > 270)
+    idata = ssr.Study(sample, 200.0, "weibull").estimate("direct", seed=seed, draws=1000).idata
+    assert stats.kstest(az.loo_pit(idata, "strength")["strength"], "uniform").pvalue > 0.01
 
 
 @pytest.mark.parametrize(("family", "n"), [("normal", 4), ("normal", 900), ("exponential", 900)])

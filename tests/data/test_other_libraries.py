@@ -64,6 +64,17 @@ def test_a_column_and_its_nulls(column):
         ssr.Sample(column([2.0, None, 7.0]))
 
 
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_table_of_bounds_names_components_and_one_of_flags_is_a_column(frame):
+    assert ssr.Given(strength_above=frame({"b": [4.0], "a": [1.0]})) == ssr.Given(
+        strength_above={"a": 1, "b": 4}
+    )
+    cases = {"b": np.array([4.0, 5.0]), "a": np.array([1.0, 2.0])}
+    assert ssr.Given(strength_above=frame(cases)) == ssr.Given(strength_above=cases)
+    flags = [False, True]
+    assert ssr.Sample([2, 3], censored=frame({"x": flags})) == ssr.Sample([2, 3], censored=flags)
+
+
 def test_xarrays_labels_count():
     bounds = xr.DataArray([0.0, 0.0, 450.0], coords={"part": list(TABLE)})
     assert ssr.Given(strength_above=bounds) == ssr.Given(strength_above=bounds.to_series())
@@ -126,6 +137,7 @@ def test_a_mask_is_never_ignored():
             make()
     for make in (
         lambda: ssr.Sample([2, 3, 7], counts=numbers),
+        lambda: ssr.Study([numbers, numbers], 1.0, system=SYSTEM),
         lambda: ssr.distribution("normal", mu=numbers, sigma=1),
         lambda: ssr.reliability(stats.norm(numbers), 1.0),
         lambda: ssr.reliability(stats.norm(), stats.norm(), loads=numbers),

@@ -243,3 +243,8 @@ def test_the_entropy_of_an_array_of_laws():
     ours = ssr.distribution("normal", mu=3e8, sigma=np.array([3e7, 1e3]))
     assert ours.entropy() == relative(stats.norm(3e8, [3e7, 1e3]).entropy(), 1e-9)
     assert ours.std() == relative([3e7, 1e3], 1e-8)
+
+
+def test_an_infinite_expectation_is_warned_of():
+    with pytest.warns(ssr.AccuracyWarning, match="infinite"):
+        ssr.distribution("loglogistic", scale=2, shape=0.9).expect()

@@ -87,6 +87,11 @@ OTHER_LAWS = {
         lambda a, b: (stats.expon(scale=1 / a), stats.expon(scale=1 / b)),
         (1e-6, 0.02),
     ),
+    "mode at an end": (
+        lambda a, b: (pm.Normal.dist(a, 9), pm.Triangular.dist(lower=0, c=b, upper=b)),
+        lambda a, b: (stats.norm(a, 9), stats.triang(1, 0, b)),
+        (90, 80),
+    ),
     "gamma": (
         lambda a, b: (pm.Gamma.dist(a, b), stats.lognorm(0.2, scale=40)),
         lambda a, b: (stats.gamma(a, scale=1 / b), stats.lognorm(0.2, scale=40)),
@@ -126,6 +131,20 @@ def test_it_holds_for_other_laws(name):
     assert gradient == relative(expected, 1e-5)
 
 
+@pytest.mark.parametrize("bound", [0.0, np.array([0.0, 200.0])], ids=["number", "array"])
+def test_a_bound_at_the_start_of_the_support_leaves_a_closed_form_its_gradient(bound):
+    given, point = ssr.Given(stress_above=bound, strength_above=100), np.array([7.0, 420.0])
+
+    def question(make, shape, scale):
+        return {"strength": make(shape, scale), "stress": make(shape, 300), "given": given}
+
+    _, gradient = log_failure_and_gradient(lambda *x: question(IN_PYMC[0], *x), point)
+    expected = differences(
+        lambda *x: np.log(ssr.failure_probability(**question(IN_SCIPY[0], *x))).sum(), point
+    )
+    assert gradient == relative(expected, 1e-5)
+
+
 def test_a_vector_of_r_adds_up_the_gradient_of_a_shared_parameter():
     scales, loads = np.array([400.0, 600.0, 900.0]), np.array([[1.0], [50.0]])
     _, (of_shape, of_scales) = log_failure_and_gradient(
@@ -139,10 +158,12 @@ def test_a_vector_of_r_adds_up_the_gradient_of_a_shared_parameter():
     assert [of_shape, *of_scales] == relative(differences(total, np.array([12, *scales])), 1e-6)
 
 
-def test_a_point_outside_the_parameters_range_is_rejected_and_stops_no_sampler():
+@pytest.mark.parametrize("has_closed_form", [False, True])
+def test_a_point_outside_the_parameters_range_is_rejected_and_stops_no_sampler(has_closed_form):
     with pm.Model() as model:
-        strength = pm.Weibull.dist(pm.Normal("shape", 8, 5), 500)
-        holds = ssr.deterministic("R", strength=strength, stress=pm.Gumbel.dist(300, 30))
+        shape = pm.Normal("shape", 8, 5)
+        stress = pm.Weibull.dist(shape, 300) if has_closed_form else pm.Gumbel.dist(300, 30)
+        holds = ssr.deterministic("R", strength=pm.Weibull.dist(shape, 500), stress=stress)
         pm.Binomial("survived", n=40, p=holds, observed=38)
     density = model.logp_dlogp_function(ravel_inputs=True, mode=PYTHON)
     density.set_extra_values({})

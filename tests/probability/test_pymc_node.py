@@ -165,7 +165,7 @@ def test_the_node_refuses_invalid_values_of_a_variable():
         for index, (strength, stress) in enumerate(questions):
             holds = ssr.deterministic(f"R{index}", strength=strength, stress=stress)
             assert 0 <= holds.eval({value: 2.0}, mode="FAST_COMPILE") <= 1
-            with pytest.raises(ssr.InputError, match=r"above zero|negative|is no \w+ distrib"):
+            with pytest.raises(ValueError, match=r"above zero|is no \w+ distrib"):
                 holds.eval({value: -2.0}, mode="FAST_COMPILE")
 
 

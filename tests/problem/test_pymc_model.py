@@ -148,3 +148,14 @@ def test_summaries_covariates_and_batches_are_observed_as_the_fit_scores_them():
     terms = pm.logp(model["strength"], model.rvs_to_values[model["strength"]], warn_rvs=False)
     found = terms.eval(given, mode="FAST_COMPILE")
     assert found == relative(idata.log_likelihood["strength"].values[0, 0], 1e-9)
+
+
+def test_a_model_with_a_bounded_prior_starts_inside_it_and_can_be_copied():
+    import preliz as pz
+    import pymc as pm
+
+    gapped = pz.Mixture([pz.Uniform(1, 3), pz.Uniform(60, 90)], [0.5, 0.5])
+    for prior in (pz.Normal(8, 3), pz.Uniform(2, 4), pz.BetaScaled(2, 2, 1, 9), gapped):
+        model = ssr.Study(X, Y, "weibull", prior={"strength_shape": prior}).pymc_model()
+        copied = pm.do(model, {"stress_shape": 6.0})
+        assert np.isfinite(copied.compile_logp(mode="FAST_COMPILE")(copied.initial_point()))

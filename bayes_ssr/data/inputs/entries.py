@@ -109,6 +109,8 @@ def checked_column(values: Any, what: str) -> Array:
 def _alongside(entries: Any, what: str, values: Array, original: object) -> Array:
     """One entry for each value, from a single one or a column of them."""
     numbers = as_numbers(entries, what)
+    if numbers.ndim == 2 and numbers.shape[1] == 1:
+        numbers = numbers[:, 0]
     if numbers.ndim == 0:
         return np.full(values.shape, numbers)
     if len(numbers) > len(values):

@@ -41,7 +41,7 @@ class _Scaled(transforms.Transform):  # type: ignore[misc]
 def free_variable(name: str, prior: ModelPrior, start: Start) -> Tensor:
     def support_point(variable: Tensor, size: Tensor, *numbers: Tensor) -> Tensor:
         centre = pt.full_like(variable, start.centre)
-        return prior.transform.backward(centre) if prior.transform else centre
+        return prior.transform.backward(centre, *numbers) if prior.transform else centre
 
     # PyMC moves each chain's start by up to 1 on the sampler's scale, which must suit that.
     transform = prior.transform

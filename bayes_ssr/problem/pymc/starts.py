@@ -74,6 +74,9 @@ def sampler_scale(parameter: Parameter, value: float) -> float:
         low, high = prior.density.support
         if not low < value < high:
             value = float(prior.density.quantile(0.05 if value <= low else 0.95))
+        if np.isneginf(prior.density.logpdf(value)):  # between the parts of a mixture
+            landmarks = prior.density.landmarks
+            value = float(landmarks[np.argmin(abs(landmarks - value))])
         if np.isfinite(low) and np.isfinite(high):
             return float(np.log(value - low) - np.log(high - value))
         if np.isfinite(low):
