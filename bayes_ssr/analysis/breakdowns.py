@@ -14,13 +14,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
 from bayes_ssr.data.covariates.columns import as_category
-from bayes_ssr.data.regression import (
-    BATCH_SD,
-    ServicePoint,
-    checked_value,
-    formula_of,
-    terms_at,
-)
+from bayes_ssr.data.regression import BATCH_SD, ServicePoint, checked_value, formula_of, terms_at
 from bayes_ssr.data.sample import covariates_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
 from bayes_ssr.families.location import to_additive_scale

@@ -14,11 +14,7 @@ from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.pointwise import (
-    pointwise_log_likelihood,
-    specimen_count,
-    term_counts,
-)
+from bayes_ssr.problem.pointwise import pointwise_log_likelihood, specimen_count, term_counts
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Members
 from bayes_ssr.version import __version__

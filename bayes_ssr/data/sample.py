@@ -13,9 +13,7 @@ from scipy.stats import CensoredData
 from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.validation import count_of, finite_number
-from bayes_ssr.data.coercion import (
-    require_finite,
-)
+from bayes_ssr.data.coercion import require_finite
 from bayes_ssr.data.covariates.columns import (
     Columns,
     batch_labels,

@@ -16,12 +16,7 @@ from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.priors import pymc_adapter
-from bayes_ssr.priors.distributions import (
-    AnchoredGamma,
-    Beta,
-    Prior,
-    with_hyperparameters,
-)
+from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Prior, with_hyperparameters
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.probability.pymc_node import deterministic
 from bayes_ssr.problem.features import Feature, in_words
