@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 _FEWEST_DRAWS = 4  # in a chain; ArviZ's diagnostics are undefined below that
 _SUM_TOLERANCE = 1e-12  # for R + (1 - R)
-_ROUNDING_ERRORS = 100  # a smaller 1 - R has under two digits, if it comes from a subtraction
+# In units of machine precision. Below this, a 1 - R from a subtraction has under two digits.
+_SMALLEST_SUBTRACTED = 100
 
 
 def read_draws(
@@ -45,17 +46,31 @@ def read_draws(
         )
     labels = [f"{name}={x.item()}" for name, x in chosen.coords.items() if not x.ndim]
     name = f"{var_name}[{', '.join(labels)}]" if labels else var_name
+    fails = _failure_draws(posterior, var_name, coords or {}, failure_name, holds)
+    if fails is None:
+        return _checked(ModelFit(tree, name, holds, 1 - holds, failure_is_direct=False))
+    return _checked(ModelFit(tree, name, holds, fails, failure_is_direct=True))
+
+
+def _failure_draws(
+    posterior: "xr.Dataset",
+    var_name: str,
+    coords: Mapping[str, Any],
+    failure_name: str | None,
+    holds: Array,
+) -> Array | None:
+    """The model's own draws of 1 - R, if it has them. They must add up to 1 with `holds`."""
     if failure_name is not None and failure_name not in list(posterior.data_vars):
         raise unknown_name("posterior variable", failure_name, posterior.data_vars)
+    tolerance = max(_SUM_TOLERANCE, _precision_of(holds))
     for candidate in _failure_names(var_name) if failure_name is None else [failure_name]:
         if candidate in posterior and posterior[candidate].dims == posterior[var_name].dims:
-            fails = _one_element(posterior[candidate], coords or {}).values.astype(float)
-            tolerance = max(_SUM_TOLERANCE, _precision_of(holds))
+            fails = _one_element(posterior[candidate], coords).values.astype(float)
             if np.all((abs(holds + fails - 1) <= tolerance) & (fails >= 0)):
-                return _checked(ModelFit(tree, name, holds, fails, failure_is_direct=True))
+                return fails
     if failure_name is not None:
         raise InputError(f"{failure_name} is not 1 - {var_name} in every draw.")
-    return _checked(ModelFit(tree, name, holds, 1 - holds, failure_is_direct=False))
+    return None
 
 
 def _as_tree(idata: Any) -> "xr.DataTree":
@@ -86,8 +101,8 @@ def _one_element(variable: "xr.DataArray", coords: Mapping[str, Any]) -> "xr.Dat
     if not set(SAMPLE_DIMENSIONS) <= set(variable.dims) or variable.dtype.kind != "f":
         raise InputError(f"{variable.name} must hold probabilities, by chain and by draw.")
     own = [str(each) for each in variable.dims if each not in SAMPLE_DIMENSIONS]
-    for dimension in coords.keys() - own:
-        raise unknown_name(f"dimension of {variable.name}", dimension, own)
+    if unknown := [each for each in coords if each not in own]:
+        raise unknown_name(f"dimension of {variable.name}", unknown[0], own)
     for dimension in own:
         labels = variable[dimension].values.tolist()
         listed = abbreviated_list(list(map(repr, labels)), 12)
@@ -119,7 +134,7 @@ def checks_of(fit: ModelFit) -> list[Check]:
     """The sampler's checks, over every element of every variable that is finite throughout."""
     columns = [
         column
-        for _, values in _current(fit, "posterior")
+        for _, values in _matching_variables(fit, "posterior")
         for column in values.reshape(fit.draw_count, -1).T.astype(float)
         if np.isfinite(column).all()
     ]
@@ -128,7 +143,7 @@ def checks_of(fit: ModelFit) -> list[Check]:
         remedy = "One chain cannot show that the sampler has converged. Ask for chains=4."
         checks.insert(0, Check("Chains", 1, "≥ 2", False, remedy))
     if not fit.failure_is_direct:
-        rounded = int(np.sum(fit.failure < _ROUNDING_ERRORS * _precision_of(fit.reliability)))
+        rounded = int(np.sum(fit.failure < _SMALLEST_SUBTRACTED * _precision_of(fit.reliability)))
         remedy = (
             f"R is too near 1 for 1 - R to keep its digits in {rounded:,} draws. Add the node with "
             "ssr.deterministic, which records 1 - R too, or name your own with failure_name=."
@@ -145,7 +160,7 @@ def _precision_of(values: Array) -> float:
     return float(np.finfo(np.float32 if is_single else float).eps)
 
 
-def _current(fit: ModelFit, group: str) -> list[tuple[str, Array]]:
+def _matching_variables(fit: ModelFit, group: str) -> list[tuple[str, Array]]:
     """The group's variables, which must still have the draws that R was read from."""
     variables = list(fit.variables_in(group))
     if any(values.shape[:2] != fit.failure.shape for _, values in variables):
@@ -170,7 +185,7 @@ def power_scale(
 ) -> pd.DataFrame:
     totals, notes = {}, []
     for part in ("prior", "likelihood"):
-        variables = _current(fit, f"log_{part}")
+        variables = _matching_variables(fit, f"log_{part}")
         if not variables:
             notes.append(f"To scale the {part}, first call pm.stats.compute_log_{part}(fit.idata).")
             continue

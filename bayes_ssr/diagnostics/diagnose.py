@@ -170,13 +170,12 @@ def chain_checks(fit: Answer, parameters: Iterable[Array]) -> Iterator[Check]:
     draws = fit.draws
     followed = [draws.smaller_by_chain, *parameters]
     # Ranks, since ArviZ takes draws that differ by less than 1e-15 as constant.
-    ranked = [rankdata(each).reshape(draws.chains, -1) for each in followed if np.ptp(each)]
+    varying = [each for each in followed if np.ptp(each)]
+    ranked = np.array([rankdata(each).reshape(draws.chains, -1) for each in varying])
     if draws.chains > 1:
-        yield _at_most(
-            "R-hat", float(np.max(array_stats.rhat(np.array(ranked)))), 1.01, _MORE_DRAWS
-        )
-    bulk = array_stats.ess(np.array(ranked), method="bulk")
-    tail = array_stats.ess(np.array(ranked), method="tail", prob=(0.05, 0.95))
+        yield _at_most("R-hat", float(np.max(array_stats.rhat(ranked))), 1.01, _MORE_DRAWS)
+    bulk = array_stats.ess(ranked, method="bulk")
+    tail = array_stats.ess(ranked, method="tail", prob=(0.05, 0.95))
     yield _at_least("Bulk ESS", float(np.min(bulk)), 400, _MORE_DRAWS)
     yield _at_least("Tail ESS", float(np.min(tail)), 400, _MORE_DRAWS)
     yield error_check(fit.result)

@@ -63,7 +63,7 @@ def reweighted(
     from arviz_stats.base import array_stats
 
     holds, fails = draws.reliability[0], draws.failure[0]
-    is_near_one = fails.mean() < 0.5
+    is_near_one = draws.is_near_one[0]
     small = fails if is_near_one else holds  # the other has lost digits
 
     def weighted(total: Array, power: float) -> tuple[Array, float]:
@@ -102,8 +102,7 @@ def reweighted(
     table = pd.DataFrame(rows)
     table.attrs["notes"] = []
     if "prior" in totals:
-        of_prior = [each for each in rows if each["scaled"] == "prior"] + [
-            row("prior", 1.0, np.nan)
-        ]
+        of_prior = [each for each in rows if each["scaled"] == "prior"]
+        of_prior.append(row("prior", 1.0, np.nan))  # `powers` may lack the prior as it is
         table.attrs["notes"] = [judgement(pd.DataFrame(of_prior), "Reweighting the prior", target)]
     return table

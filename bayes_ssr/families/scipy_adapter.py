@@ -18,7 +18,7 @@ from bayes_ssr._util.arrays import (
     logit_tails,
     pytensor_namespace,
 )
-from bayes_ssr._util.plain_values import plain_values
+from bayes_ssr._util.plain_values import library_of, plain_values
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
@@ -47,7 +47,7 @@ class ModelDistribution:
 
 
 def _is_tensor(value: object) -> bool:
-    return type(value).__module__.startswith("pytensor.")
+    return "pytensor" in library_of(value)
 
 
 def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) -> Any:
@@ -168,7 +168,7 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
     def _isf(self, q: Array, *values: Tensor) -> Array:
         return self._quantile(np.log1p(-q), np.log(q), values)
 
-    # SciPy's own sums run over x, and miss a law that is narrow or far from 1. These run over
+    # SciPy's own integrals run over x, and miss a law that is narrow or far from 1. These run over
     # z = logit of the cdf, where every law has the same shape.
 
     def _mean_of(self, function: Callable[..., Array], *arguments: Array, what: str) -> Array:
@@ -212,10 +212,10 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
         return mean, variance, skewness, kurtosis
 
     def _entropy(self, *values: Tensor) -> Array:
-        def surprise(x: Array, *each: Array) -> Array:
+        def minus_log_density(x: Array, *each: Array) -> Array:
             return np.asarray(-self._logpdf(x, *each))
 
-        return self._mean_of(surprise, *values, *values, what="The entropy")
+        return self._mean_of(minus_log_density, *values, *values, what="The entropy")
 
     def expect(
         self,

@@ -35,9 +35,7 @@ class ReliabilityDraws:
 
     def limit(self, tail: float) -> tuple[Array, Array]:
         """The `LimitFunction` by quantiles of the draws."""
-        near_one = self.is_near_one
-        small = self._smoothed(tail) if self.are_even else self._quantile(tail)
-        return np.where(near_one, 1 - small, small), np.where(near_one, small, 1 - small)
+        return self._as_pair(self._smoothed(tail) if self.are_even else self._quantile(tail))
 
     def shortest_interval(self, level: float) -> tuple[Array, Array]:
         """The lower and the upper end for R, and the same two for 1 - R, as (end, batch) arrays."""
@@ -45,10 +43,12 @@ class ReliabilityDraws:
         span = int(level * ordered.shape[1])
         first = np.argmin(ordered[:, span:] - ordered[:, : ordered.shape[1] - span], axis=1)
         ends = ordered[np.arange(len(ordered)), np.array([first, first + span])]
-        small = np.where(self.is_near_one, ends[::-1], ends)
-        return np.where(self.is_near_one, 1 - small, small), np.where(
-            self.is_near_one, small, 1 - small
-        )
+        return self._as_pair(np.where(self.is_near_one, ends[::-1], ends))
+
+    def _as_pair(self, small: Array) -> tuple[Array, Array]:
+        """(R, 1 - R), from values on the scale of `sorted_smaller`."""
+        near_one = self.is_near_one
+        return np.where(near_one, 1 - small, small), np.where(near_one, small, 1 - small)
 
     def limit_error(self, tail: float) -> Array:
         """About the standard error of `limit`, if the draws are not a Markov chain's."""

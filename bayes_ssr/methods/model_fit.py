@@ -1,7 +1,7 @@
 """`ModelFit`: R from the posterior draws of a user's own model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,8 +9,7 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.fit import Answer
-from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.result import PosteriorDraws, Result
+from bayes_ssr.methods.result import PosteriorDraws, Result, summary_of_posterior
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,23 +51,18 @@ class ModelFit(Answer):
     def result(self) -> Result:  # type: ignore[override]
         holds, fails = self.reliability.reshape(1, -1), self.failure.reshape(1, -1)
         draws = PosteriorDraws(holds, fails, {}, len(self.failure), self._sampler_statistics())
-        scalars = {
-            name: x for name, x in self.variables_in("posterior") if x.shape == self.failure.shape
+        means = {
+            name: np.atleast_1d(values.mean())
+            for name, values in self.variables_in("posterior")
+            if self._is_scalar_parameter(values)
         }
-        return Result(
-            value=holds.mean(axis=1),
-            failure=fails.mean(axis=1),
-            sd=draws.sorted_smaller.std(axis=1, ddof=1),
-            limit=draws.limit,
-            interval_kind=IntervalKind.CREDIBLE,
-            parameters={
-                name: np.atleast_1d(values.mean())
-                for name, values in scalars.items()
-                if not any(np.array_equal(values, own) for own in (self.reliability, self.failure))
-            },
-            draws=draws,
-            value_error=draws.chain_error_of_mean(),
+        return replace(
+            summary_of_posterior(draws), parameters=means, value_error=draws.chain_error_of_mean()
         )
+
+    def _is_scalar_parameter(self, values: Array) -> bool:
+        is_r_itself = any(np.array_equal(values, own) for own in (self.reliability, self.failure))
+        return values.shape == self.failure.shape and not is_r_itself
 
     def variables_in(self, group: str) -> Iterator[tuple[str, Array]]:
         """Each one that has a number for every draw, as (chain, draw, ...)."""

@@ -154,16 +154,20 @@ def posterior_result(
             f"{error.max():.1e}. A more informative prior would rule them out."
         )
     parameters, notes = _point_estimates(problem, members)
+    return replace(
+        summary_of_posterior(draws), parameters=parameters, notes=notes, warnings=tuple(warnings)
+    )
+
+
+def summary_of_posterior(draws: PosteriorDraws) -> Result:
+    """The posterior mean of R, its sd and its credible limits."""
     return Result(
         value=draws.reliability.mean(axis=1),
         failure=draws.failure.mean(axis=1),
         sd=draws.sorted_smaller.std(axis=1, ddof=1),
         limit=draws.limit,
         interval_kind=IntervalKind.CREDIBLE,
-        parameters=parameters,
         draws=draws,
-        notes=notes,
-        warnings=tuple(warnings),
     )
 
 

@@ -21,9 +21,9 @@ from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.loads import checked_loads
+from bayes_ssr.probability.node.derivatives import ReliabilityFunction
 from bayes_ssr.probability.node.model_laws import SymbolicLaw, symbolic_law
 from bayes_ssr.probability.node.operations import ReliabilityOp
-from bayes_ssr.probability.node.slopes import ReliabilityFunction
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.systems.system import System, as_system
 
@@ -97,8 +97,8 @@ def _closed_form_graph(
     bounds = (condition.strengths[0], condition.stress)
     if any(each.high is not None for each in bounds):  # these may leave no probability: check them
         return None
-    of_strength = _without_idle_bound(bounds[0], first.family)
-    of_stress = _without_idle_bound(bounds[1], second.family)
+    of_strength = _without_redundant_bound(bounds[0], first.family)
+    of_stress = _without_redundant_bound(bounds[1], second.family)
     if of_strength is None or of_stress is None:
         return None
     pair = closed_form(
@@ -130,10 +130,11 @@ def _with_checks(result: Tensor, laws: Sequence[SymbolicLaw]) -> Tensor:
     return result
 
 
-def _without_idle_bound(bounds: Bounds, family: Family) -> Bounds | None:
-    """Without a lower bound that says nothing, where the formula's gradient would be NaN.
+def _without_redundant_bound(bounds: Bounds, family: Family) -> Bounds | None:
+    """Drop a lower bound at or below the support, where a closed form's gradient would be NaN.
 
-    It gives None if that holds for only some cases, or depends on the parameters.
+    None means that the quadrature is needed: only some of an array of bounds are redundant, or the
+    start of the support depends on a parameter.
     """
     if bounds.low is None:
         return bounds

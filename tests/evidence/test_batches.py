@@ -250,6 +250,7 @@ def test_the_posterior_agrees_with_a_model_written_by_hand(warm_coupons):
 
 def test_the_pymc_model_is_non_centred_and_has_the_same_r(warm_coupons):
     model = warm_coupons.pymc_model()
+    assert set(model.coords) == {"strength_term", "strength_batch", "strength_specimen"}
     assert model.coords["strength_term"] == ("celsius",)
     assert model.coords["strength_batch"] == tuple("ABCDE")
     assert model["strength_batch_score"] in model.free_RVs

@@ -8,7 +8,7 @@ from bayes_ssr.display import summaries
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.own_model import credible_bound, source_lines
 from bayes_ssr.display.plots import fit_plots
-from bayes_ssr.display.report.parts import POWERS, attempt, cells, figure, filled
+from bayes_ssr.display.report.parts import POWERS, attempt, cells, figure, render_template
 from bayes_ssr.methods.model_fit import ModelFit
 from bayes_ssr.target import Target
 
@@ -36,4 +36,4 @@ def render(
         "scaling": attempt(lambda: cells(own_model.power_scale(fit, POWERS, level, target))),
         "versions": versions,
     }
-    return filled("own_model.html", context)
+    return render_template("own_model.html", context)

@@ -17,7 +17,14 @@ from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import breakdown_plots, fit_plots, system_diagram, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.display.report import design_answers, rerun
-from bayes_ssr.display.report.parts import POWERS, attempt, cells, figure, filled, table_and_plot
+from bayes_ssr.display.report.parts import (
+    POWERS,
+    attempt,
+    cells,
+    figure,
+    render_template,
+    table_and_plot,
+)
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
@@ -133,7 +140,7 @@ def render(
                     )
                 )
             )
-    return filled("page.html", context)
+    return render_template("page.html", context)
 
 
 def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:

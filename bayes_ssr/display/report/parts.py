@@ -26,7 +26,7 @@ _HEADINGS = {
 }  # fmt: skip
 
 
-def filled(template: str, context: Mapping[str, Any]) -> str:
+def render_template(template: str, context: Mapping[str, Any]) -> str:
     loader = jinja2.PackageLoader("bayes_ssr.display.report", ".")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     page = environment.get_template(template).render(context, today=date.today().isoformat())

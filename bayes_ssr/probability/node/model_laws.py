@@ -18,7 +18,7 @@ from bayes_ssr.errors import InputError
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import ModelDistribution
 from bayes_ssr.probability.laws import FamilyLaw, Law, PointLaw
-from bayes_ssr.probability.node.slopes import parameter_sizes
+from bayes_ssr.probability.node.derivatives import parameter_sizes
 from bayes_ssr.probability.scipy_laws import EQUIVALENT_MEMBERS, as_law, standard_law
 
 # From the parameters of PyMC's random variable to SciPy's (name, shapes, loc, scale).
@@ -128,7 +128,7 @@ def symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> Symbol
             f"pm.Deterministic('load', {law.name})."
         )
     if op is None or not hasattr(op, "dist_params"):
-        _require_no_stray_draws([law], what)
+        _require_only_model_variables([law], what)
         if not number_allowed:
             raise InputError(f"{what} must be a distribution, such as pm.Weibull.dist(...).")
         return SymbolicLaw(what, (LawParameter("value", law),), PointLaw)
@@ -141,7 +141,7 @@ def symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> Symbol
     return _from_pymc(op.name, op.dist_params(law.owner), what)
 
 
-def _require_no_stray_draws(tensors: Sequence[Tensor], what: str) -> None:
+def _require_only_model_variables(tensors: Sequence[Tensor], what: str) -> None:
     sources = ancestors(map(pt.as_tensor, tensors), blockers=pm.modelcontext(None).root.free_RVs)
     if any(isinstance(each.type, RandomType) for each in sources):
         raise InputError(
@@ -162,7 +162,7 @@ def _from_member(member: Member, what: str) -> SymbolicLaw:
 
 def _from_family(law: ModelDistribution, what: str) -> SymbolicLaw:
     family, named = law.family, law.parameters
-    _require_no_stray_draws(list(named.values()), what)
+    _require_only_model_variables(list(named.values()), what)
 
     def make(*values: Array) -> Law:
         return FamilyLaw(Member.from_named(NUMPY, family, dict(zip(named, values, strict=True))))
@@ -173,7 +173,7 @@ def _from_family(law: ModelDistribution, what: str) -> SymbolicLaw:
 
 
 def _from_pymc(name: str, tensors: Sequence[Tensor], what: str) -> SymbolicLaw:
-    _require_no_stray_draws(tensors, what)
+    _require_only_model_variables(tensors, what)
     as_scipy, doubles = _AS_SCIPY[name], [pt.cast(each, "float64") for each in tensors]
     names = list(inspect.signature(as_scipy).parameters)
     scipy_name, shapes, loc, scale = as_scipy(*doubles)

@@ -15,7 +15,7 @@ from pytensor.tensor.rewriting.basic import register_canonicalize
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.probability.integral import SMALLEST
-from bayes_ssr.probability.node.slopes import ReliabilityFunction, slopes_of
+from bayes_ssr.probability.node.derivatives import ReliabilityFunction, differentiate
 
 _WARN_ABOVE = 1e-6
 
@@ -73,7 +73,7 @@ class _GradientOp(Op):  # type: ignore[misc]
         function, values = self.reliability_op.function, [np.asarray(each)[()] for each in inputs]
         shape = np.broadcast_shapes(function.known_shape, *map(np.shape, values))
         try:
-            found = slopes_of(function, values, self.varied)
+            found = differentiate(function, values, self.varied)
             results = [found.reliability, found.failure, *found.derivatives]
         except InputError:
             results = [np.full(shape, np.nan)] * len(outputs)

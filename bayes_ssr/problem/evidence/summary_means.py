@@ -14,8 +14,8 @@ _MOST_DRAWN = 30
 def draw_means(law: Law, sizes: Tensor, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """The mean of `sizes` new specimens of `law`. Both broadcast to `shape`.
 
-    A larger mean is one of `_MOST_DRAWN`, shrunk to the right variance. For a normal law that is
-    exact too.
+    It is exact up to `_MOST_DRAWN` specimens. For more, the mean of that many is shrunk to the
+    right variance, which is exact for a normal law.
     """
     along_first = (-1, *(1,) * len(shape))
     scores, weights = hermite_e.hermegauss(40)

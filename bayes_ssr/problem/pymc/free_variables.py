@@ -43,7 +43,8 @@ def free_variable(name: str, prior: ModelPrior, start: Start) -> Tensor:
         centre = pt.full_like(variable, start.centre)
         return prior.transform.backward(centre, *numbers) if prior.transform else centre
 
-    # PyMC moves each chain's start by up to 1 on the sampler's scale, which must suit that.
+    # PyMC jitters each start by up to 1 on the sampler's scale. That suits a logarithm, which has
+    # the default `JITTER`. A variable with a jitter of its own is measured in units of it.
     transform = prior.transform
     if start.jitter > 0 and not np.isclose(start.jitter, JITTER):
         transform = _Scaled(transform, start.jitter)
@@ -64,10 +65,8 @@ def prior_variable(name: str, parameter: Parameter, prior: Prior, start: Start) 
     if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
         # Standardised, so that the sampler meets the same problem in any units.
         score_sd = FLAT_LOCATION_SPREADS if is_flat else 1.0
-        law, unit = (
-            ModelPrior.of(pm.Normal, {"mu": 0.0, "sigma": score_sd}, None),
-            prior.sigma / score_sd,
-        )
+        law = ModelPrior.of(pm.Normal, {"mu": 0.0, "sigma": score_sd}, None)
+        unit = prior.sigma / score_sd
         if is_flat:
             _, half_width = plausible_range(pytensor_namespace(), parameter, prior)
             law = _drawn_in_range(law, 0.0, half_width / unit)

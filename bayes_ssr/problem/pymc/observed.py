@@ -8,12 +8,12 @@ import pytensor.tensor as pt
 
 from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.data.sample import Sample
-from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind
 from bayes_ssr.problem.pymc.names import entry_names, kind_prefix
+from bayes_ssr.problem.pymc.regression import law_of_entries
 from bayes_ssr.problem.pymc.specimens import observe_specimens
 from bayes_ssr.problem.variables import FittedVariable
 
@@ -29,12 +29,11 @@ def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
         for name, values in zip(names, entries._replace(positions=None), strict=True):
             if values is not None:
                 named[name] = values[0]
+        prefix = kind_prefix(variable, kind)
         if regression and variable.coefficients:
-            named[f"{kind_prefix(variable, kind)}_terms"] = regression.terms[entries.positions[0]]
+            named[f"{prefix}_terms"] = regression.terms[entries.positions[0]]
         if regression and variable.batch_sd:
-            named[f"{kind_prefix(variable, kind)}_batch"] = regression.batch_index[
-                entries.positions[0]
-            ]
+            named[f"{prefix}_batch"] = regression.batch_index[entries.positions[0]]
     return named
 
 
@@ -49,13 +48,9 @@ def _of_entries(
     """The law of each entry of this kind, with its covariates and its batch."""
     if variable.regression is None:
         return member
-    shift: Tensor = 0.0
-    for index, parameter in enumerate(variable.coefficients):
-        term = data[f"{kind_prefix(variable, kind)}_terms"][:, index]
-        shift = shift + member.effects[parameter.name_in_family] * term
-    for effects in member.batch_effects:
-        shift = shift + effects[pt.cast(data[f"{kind_prefix(variable, kind)}_batch"], "int64")]
-    return moved(pytensor_namespace(), member, shift)
+    prefix = kind_prefix(variable, kind)
+    batch_index = pt.cast(data[f"{prefix}_batch"], "int64") if variable.batch_sd else None
+    return law_of_entries(variable, member, data.get(f"{prefix}_terms"), batch_index)
 
 
 def add_potentials(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:

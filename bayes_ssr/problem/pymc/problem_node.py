@@ -12,8 +12,8 @@ from pytensor.link.numba.dispatch.basic import numba_funcify
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import InputError
 from bayes_ssr.probability.integral import Probabilities
+from bayes_ssr.probability.node.derivatives import ReliabilityFunction, parameter_sizes
 from bayes_ssr.probability.node.operations import ReliabilityOp, call_python_from_numba
-from bayes_ssr.probability.node.slopes import ReliabilityFunction, parameter_sizes
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members

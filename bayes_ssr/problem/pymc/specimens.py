@@ -22,7 +22,6 @@ from bayes_ssr.data.sample import (
     without_summaries,
 )
 from bayes_ssr.errors import InputError
-from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, TruncatedLaw
@@ -31,6 +30,7 @@ from bayes_ssr.problem.evidence.summary_means import draw_means
 from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind, entries_by_kind
 from bayes_ssr.problem.pymc.names import entry_names, kind_prefix
+from bayes_ssr.problem.pymc.regression import law_of_entries
 from bayes_ssr.problem.variables import FittedVariable
 
 # Counts that would add more terms than this stay as weights, since each term costs time.
@@ -73,9 +73,10 @@ def observe_specimens(variable: FittedVariable, member: Member, sample: Sample) 
 def _from_model_data(
     variable: FittedVariable, sample: Sample, positions: Array
 ) -> tuple[Tensor, _Columns, dict[EntryKind, Array]]:
-    """Add a `pm.Data` for each kind's entries. It gives them term by term, with each kind's places.
+    """Add a `pm.Data` for each kind of entry, and spread its values over the likelihood's terms.
 
-    `positions` has each term's entry in the sample.
+    `positions` has each term's entry in the sample. The result is the observed values, the other
+    columns, and the places of each kind's terms.
     """
     values, low = (pt.as_tensor(x[positions]) for x in (recorded_values(sample), sample.low))
     level = pt.as_tensor(sample.truncated_below[positions])
@@ -111,14 +112,8 @@ def _law_at(variable: FittedVariable, member: Member, positions: Array) -> Membe
     regression = variable.regression
     if regression is None:
         return member
-    shift: Tensor = 0.0
-    for index, parameter in enumerate(variable.coefficients):
-        shift = (
-            shift + member.effects[parameter.name_in_family] * regression.terms[positions, index]
-        )
-    for effects in member.batch_effects:
-        shift = shift + effects[regression.batch_index[positions]]
-    return moved(pytensor_namespace(), member, shift)
+    batch_index = regression.batch_index[positions] if variable.batch_sd else None
+    return law_of_entries(variable, member, regression.terms[positions], batch_index)
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,8 +29,9 @@ def starts(problem: Problem) -> dict[str, Start]:
     found = {p.name: Start(sampler_scale(p, guesses[p.name])) for p in problem.other_parameters}
     for variable in problem.fitted:
         found[variable.theta.name] = _theta_start(variable, guesses)
+        standard_errors = rough_units(variable) if variable.coefficients else {}
         for each in variable.coefficients:
-            guess, error = guesses[each.name], rough_units(variable)[each]
+            guess, error = guesses[each.name], standard_errors[each]
             found[each.name] = _start_at(each, guess, guess + error)
     return found
 

@@ -51,7 +51,7 @@ class ReliabilityFunction(ABC):
         """For each argument, a change that is large enough to matter: see `parameter_sizes`."""
 
 
-class Slopes(NamedTuple):
+class WithDerivatives(NamedTuple):
     """R and 1 - R; and the derivatives of R, with a first axis for the arguments."""
 
     reliability: Array
@@ -70,9 +70,9 @@ def parameter_sizes(values: Sequence[Array], are_positive: Sequence[bool]) -> li
 
 
 @np.errstate(all="ignore")
-def slopes_of(
+def differentiate(
     function: ReliabilityFunction, values: Sequence[Array], varied: Sequence[int]
-) -> Slopes:
+) -> WithDerivatives:
     """The derivatives in the arguments at the places `varied`."""
     shape = np.broadcast_shapes(function.known_shape, *map(np.shape, values))
     sizes = function.sizes(values)
@@ -103,7 +103,7 @@ def slopes_of(
             break
         steps = np.where(is_pending, steps * _SHRINKING, steps)
     assert centre is not None
-    return Slopes(
+    return WithDerivatives(
         centre.reliability, centre.failure, centre.reliability * centre.failure * of_logit
     )
 
