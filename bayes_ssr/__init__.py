@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from bayes_ssr.data import datasets
     from bayes_ssr.data.pass_fail import PassFail
     from bayes_ssr.data.sample import Sample
+    from bayes_ssr.data.schemes.scheme import Scheme
     from bayes_ssr.design_values import basis, service_life, strength_factor
     from bayes_ssr.diagnostics.diagnose import Diagnosis
     from bayes_ssr.display.assessment import Assessment
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from bayes_ssr.model_estimate import from_idata
     from bayes_ssr.priors.distributions import Gamma
     from bayes_ssr.priors.elicitation import elicit, prior_grid
+    from bayes_ssr.probability.dependence.copula import Copula
     from bayes_ssr.probability.given import Given
     from bayes_ssr.probability.known import (
         failure_probability,
@@ -51,6 +53,7 @@ _HOMES = {
     "analysis.decisions.strength_factor": ["StrengthFactor"],
     "data.pass_fail": ["PassFail"],
     "data.sample": ["Sample"],
+    "data.schemes.scheme": ["Scheme"],
     "design_values": ["basis", "service_life", "strength_factor"],
     "diagnostics.diagnose": ["Diagnosis"],
     "display.assessment": ["Assessment"],
@@ -61,6 +64,7 @@ _HOMES = {
     "model_estimate": ["from_idata"],
     "priors.distributions": ["Gamma"],
     "priors.elicitation": ["elicit", "prior_grid"],
+    "probability.dependence.copula": ["Copula"],
     "probability.given": ["Given"],
     "probability.known": ["failure_probability", "importance", "reliability", "reliability_index"],
     "probability.pymc_node": ["deterministic"],
@@ -75,9 +79,10 @@ _HOMES = {
 _MODULES = {"datasets": "data.datasets", "display": "display"}
 
 __all__ = [
-    "AccuracyWarning", "Assessment", "BayesianEstimate", "Diagnosis", "Estimate", "FitError",
-    "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail", "Plan",
-    "ProofLoad", "Sample", "Samples", "StrengthFactor", "Study", "System", "Target", "__version__",
+    "AccuracyWarning", "Assessment", "BayesianEstimate", "Copula", "Diagnosis", "Estimate",
+    "FitError", "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail",
+    "Plan", "ProofLoad", "Sample", "Samples", "Scheme", "StrengthFactor", "Study", "System",
+    "Target", "__version__",
     "basis", "calibrate", "datasets", "deterministic", "display", "distribution", "elicit",
     "failure_probability", "from_idata", "hazard_family", "importance", "load", "prior_grid",
     "read_samples", "reliability", "reliability_index", "sample_size", "service_life", "simulate",

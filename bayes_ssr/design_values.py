@@ -18,6 +18,7 @@ from bayes_ssr.errors import FitWarning, NotApplicableError, unknown_name, warn
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
+from bayes_ssr.probability.dependence.copula import Copula, known_copula
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import KnownStrength, KnownStress
 from bayes_ssr.problem.build import known_problem
@@ -38,13 +39,14 @@ def strength_factor(
     given: Given | None = None,
     *,
     loads: float = 1,
+    copula: Copula | None = None,
     component: Components = None,
 ) -> StrengthFactor:
     """The least factor on known strengths at which R reaches `target`.
 
     Parameters
     ----------
-    strength, stress, system, given, loads
+    strength, stress, system, given, loads, copula
         As for `reliability`, but with no arrays. Bounds on a strength are multiplied with it.
     target : float or Target
     component : name or list of names, optional
@@ -62,7 +64,7 @@ def strength_factor(
     >>> round(4000 * strength_factor(*laws, 0.9), 2)
     8192.16
     """
-    problem = problem_of_laws(strength, stress, system, given, loads)
+    problem = problem_of_laws(strength, stress, system, given, loads, copula)
     return factors.for_known_laws(problem, as_target(target), component)
 
 
@@ -89,9 +91,17 @@ def problem_of_laws(
     system: System | str | None,
     given: Given | None,
     loads: float,
+    copula: Copula | None = None,
 ) -> Problem:
     design = make_design(
-        family=None, shared=False, system=system, given=given, prior=None, fixed=None, loads=loads
+        family=None,
+        shared=False,
+        system=system,
+        given=given,
+        prior=None,
+        fixed=None,
+        loads=loads,
+        copula=known_copula(copula),
     )
     return known_problem(design, strength, stress)
 

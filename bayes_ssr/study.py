@@ -27,6 +27,7 @@ from bayes_ssr.methods.model_fit import ModelFit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
 from bayes_ssr.model_estimate import ModelEstimate
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.probability.dependence.copula import Copula, CopulaLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem import joint_prior
@@ -63,6 +64,7 @@ class StudyArguments(TypedDict, total=False):
     paired: bool
     at: ServicePoint | None
     loads: float
+    copula: CopulaLike | None
 
 
 class EstimateOptions(TypedDict, total=False):
@@ -104,8 +106,9 @@ class Study:
     stress : array_like, Sample, distribution or float
         Measurements, or a known distribution or load.
     family : str, a (strength, stress) pair, or a mapping
-        A family's name, or a `hazard_family`. For a side with none stated (leave it out, or give
-        None), `estimate` fits Weibull, and `assess` tries the usual families. A mapping goes from a
+        A family's name, a `hazard_family`, or a continuous SciPy distribution such as
+        ``stats.nakagami``. For a side with none stated (leave it out, or give None), `estimate`
+        fits Weibull, and `assess` tries the usual families. A mapping goes from a
         component's name, a tuple of names, "stress", or "strength" for all other components.
     shared : bool
         One baseline parameter for both sides, as in the papers.
@@ -117,7 +120,8 @@ class Study:
         From a parameter's name to `Gamma`, or to a PreliZ or PyMC distribution. Parameters that
         it does not name get defaults that leave R to the data.
     fixed : mapping, optional
-        Baseline parameters that are known. A bare name, as in ``{"shape": 2}``, fixes both sides.
+        Known values of parameters other than θ. A bare name, as in ``{"shape": 2}``, fixes both
+        sides.
     paired : bool
         Each row of `strength` met the stress in the same row.
     at : mapping, optional
@@ -125,6 +129,9 @@ class Study:
     loads : float
         How many independent stresses the system meets in its life, such as 50 for fifty years if
         `stress` is a year's maximum. Its strengths do not change.
+    copula : str or Copula, optional
+        How each strength depends on the stress. A name is estimated, and needs `paired`. A `Copula`
+        with its tau is known.
 
     Examples
     --------
@@ -151,6 +158,7 @@ class Study:
         fixed: Mapping[str, float] | None = None,
         at: ServicePoint | None = None,
         loads: float = 1,
+        copula: CopulaLike | None = None,
     ) -> None:
         system = as_system(system)
         of_sides, of_components = split_families(family, system)
@@ -159,6 +167,7 @@ class Study:
             component_families=of_components,
             at=at,
             loads=loads,
+            copula=copula,
             shared=shared,
             system=system,
             given=given,
@@ -238,6 +247,11 @@ class Study:
         """How many independent stresses the system meets in its life."""
         return self._problem.design.loads
 
+    @property
+    def copula(self) -> Copula | None:
+        """How each strength depends on the stress."""
+        return self._problem.design.copula
+
     def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
         for name in changes:
@@ -274,8 +288,8 @@ class Study:
         ----------
         method : str, optional
             "conjugate", "direct", "nuts", "mle", "umvue" or "nonparametric". By default
-            "conjugate" where it applies, else "nuts". "direct" gives the same posterior as "nuts",
-            with no wait.
+            "conjugate" where it applies, else "nuts", and "direct" for a family from SciPy.
+            "direct" gives the same posterior as "nuts", with no wait.
         seed : int, optional
             Repeats the result. With none, one is drawn and kept in the estimate's `seed`.
         draws : int
@@ -289,7 +303,7 @@ class Study:
         interval : str, optional
             For "mle" and "umvue": "exact", "rstar", "logit", "profile", "bootstrap", "wald" or
             "rao". By default "exact" where it applies, else "logit". "rstar" holds its level
-            better in small samples.
+            better in small samples. An estimated threshold takes only "profile".
 
         Raises
         ------
@@ -416,10 +430,10 @@ class Study:
         return ResultTable.of(table)
 
     def goodness_of_fit(self, *, resamples: int = 1_999, seed: Seed = None) -> pd.DataFrame:
-        """K-S and Anderson-Darling tests of each complete sample against its fitted law.
+        """K-S and Anderson-Darling tests of each sample against its fitted law.
 
         The p-values come from a parametric bootstrap, and so allow for the estimated parameters.
-        They allow for rounding too.
+        They allow for rounding too. A sample must be complete, or come with its sampling scheme.
         """
         resamples = whole_number("resamples", resamples, most=limits.DRAWS)
         return goodness_of_fit.bootstrap_tests(self._problem, resamples, checked_seed(seed))

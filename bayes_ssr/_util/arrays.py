@@ -32,6 +32,7 @@ class Namespace:
     minimum: Any
     where: Any
     log_ndtr: Any
+    ndtri_exp: Any
     gammaln: Any
     gammainc: Any
     gammaincc: Any
@@ -56,6 +57,7 @@ NUMPY = Namespace(
     np.minimum,
     np.where,
     special.log_ndtr,
+    special.ndtri_exp,
     special.gammaln,
     special.gammainc,
     special.gammaincc,
@@ -74,9 +76,12 @@ def pytensor_namespace() -> Namespace:
         lower = pt.log(pt.erfcx(below / np.sqrt(2)) / 2) - below**2 / 2
         return pt.where(z < 0, lower, pt.log1p(-pt.erfc(above / np.sqrt(2)) / 2))
 
+    def ndtri_exp(log_p: Tensor) -> Tensor:
+        return -np.sqrt(2) * pt.erfcinv(2 * pt.exp(log_p))
+
     return Namespace(
         pt.exp, pt.expm1, pt.log, pt.log1p, pt.log1mexp, pt.softplus, pt.maximum, pt.minimum,
-        pt.where, log_ndtr, pt.gammaln, pt.gammainc, pt.gammaincc, pt.zeros_like,
+        pt.where, log_ndtr, ndtri_exp, pt.gammaln, pt.gammainc, pt.gammaincc, pt.zeros_like,
     )  # fmt: skip
 
 
@@ -140,6 +145,10 @@ def invert_increasing(
 def map_if_array(function: ArrayMap, value: Tensor) -> Tensor:
     """`function(value)` for an array; a number or None is left as it is."""
     return function(value) if getattr(value, "ndim", 0) else value
+
+
+def scalar_if_single(value: Tensor) -> Tensor:
+    return float(np.ravel(value)[0]) if np.size(value) == 1 else value
 
 
 def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:

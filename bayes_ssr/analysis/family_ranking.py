@@ -17,6 +17,7 @@ from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.evidence.dependence import without_dependence
 from bayes_ssr.problem.family_arguments import SIDES, family_pair
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import Side
@@ -48,9 +49,13 @@ class _ScoredFits:
         except (InputError, FitError) as error:
             self.skipped[name] = str(error)
             return
-        for side in self.sides:
-            if (key := (side, problem.family_in(side))) not in self._scores:
-                self._scores[key] = cross_validation.leave_one_out(fit, side)
+        unscored = [
+            side for side in self.sides if (side, problem.family_in(side)) not in self._scores
+        ]
+        if unscored and problem.pairs:  # each family is judged on its own margin
+            fit = fitting.fit_quickest(without_dependence(problem), self._settings)
+        for side in unscored:
+            self._scores[side, problem.family_in(side)] = cross_validation.leave_one_out(fit, side)
 
     def side_scores(self, name: str) -> dict[Side, Scores]:
         problem = self.fits[name].problem

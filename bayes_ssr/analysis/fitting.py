@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import cautions
+from bayes_ssr.diagnostics import cautions, model_checks
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
@@ -86,6 +86,8 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
     if fitted.method.is_parametric:
         messages += cautions.unlike_columns(fitted.problem)
         messages += spread_doubts(fitted.problem)
+        messages += model_checks.unstated_dependence(fitted.problem)
+        messages += model_checks.threshold_decides(fitted) + model_checks.copula_cannot_fit(fitted)
     if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem)
         checks = [error_check(fitted.result, row)]

@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import NUMPY, Array
 from bayes_ssr.data.sample import FIELDS, has_summary, summary_sds, without_summaries
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.probability.dependence.integral import GivenStress
 from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import TruncatedLaw
+from bayes_ssr.probability.laws import FamilyLaw, Law, TruncatedLaw
 from bayes_ssr.problem.evidence.summary_means import draw_means
+from bayes_ssr.problem.likelihood.pairs import Pairs, tau_of
 from bayes_ssr.problem.pointwise import Specimens, specimens_of
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
@@ -54,7 +56,8 @@ def recorded_data(problem: Problem) -> "xr.Dataset":
         if _is_plain(problem, variable):
             variables[name] = dimension, np.array(sample.low)
             continue
-        for field in FIELDS:
+        is_cut_above = np.isfinite(sample.truncated_above).any()
+        for field in (each for each in FIELDS if each != "truncated_above" or is_cut_above):
             coordinates[f"{name}_{field}"] = dimension, np.array(getattr(sample, field))
         if has_summary(sample):
             coordinates[f"{name}_summary_sd"] = dimension, np.array(summary_sds(sample))
@@ -116,9 +119,19 @@ def _within_ranges(
         size = some.low.size
         draws = rng.integers(fit.draws.failure.size, size=size)
         law = some.law(posterior.mapped(partial(np.take, indices=draws, axis=1))).untruncated
-        bounds = Bounds(np.maximum(some.low, some.truncated_below), some.high)
+        bounds = Bounds(
+            np.maximum(some.low, some.truncated_below), np.minimum(some.high, some.truncated_above)
+        )
         values.append(np.diagonal(TruncatedLaw.of(law, bounds).draw(rng, (size, size))))
     return np.concatenate(values)
+
+
+def _given_its_stress(pairs: Pairs, strength: Law, members: Members) -> Law:
+    """As in the pointwise likelihood, each strength is predicted from the stress that it met."""
+    columns = {name: each.mapped(np.transpose) for name, each in members.items()}
+    at_stress = FamilyLaw(columns[pairs.stress.name]).log_tails(pairs.values[1])
+    theta = pairs.form.theta(NUMPY, tau_of(pairs.copula, columns))
+    return GivenStress(strength, pairs.form, theta, at_stress)
 
 
 def predicted_values(fit: Fit, members: Members) -> dict[str, Array]:
@@ -132,10 +145,13 @@ def predicted_values(fit: Fit, members: Members) -> dict[str, Array]:
             holds = special.expit(-member.unbounded_theta.T)
             parts.append((rng.random((count, len(sample))) < holds).astype(np.int64))
         if specimens := measured.get(variable.name):
-            parts.append(specimens.law(member).draw(rng, (count, specimens.low.size)))
+            law: Law = specimens.law(member)
+            if problem.pairs and variable is problem.pairs.strength:
+                law = _given_its_stress(problem.pairs, law, members)
+            parts.append(law.draw(rng, (count, specimens.low.size)))
         if (is_summary := summary_sds(sample) > 0).any():
-            law = Specimens.of(sample, is_summary.astype(int), variable).law(member)
+            of_summaries = Specimens.of(sample, is_summary.astype(int), variable).law(member)
             sizes = sample.counts[is_summary]
-            parts.append(draw_means(law, sizes, rng, (count, sizes.size)))
+            parts.append(draw_means(of_summaries, sizes, rng, (count, sizes.size)))
         found[variable.name] = np.hstack(parts)[None]
     return found

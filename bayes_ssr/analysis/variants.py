@@ -11,6 +11,7 @@ from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.problem.build import batch_problem, make_problem, make_variables, with_data
+from bayes_ssr.problem.evidence.dependence import without_tau
 from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.problem import Part, Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
@@ -78,14 +79,16 @@ def of_rows(problem: Problem, rows: Array) -> Problem:
 def only(problem: Problem, variables: Sequence[FittedVariable]) -> Problem:
     """A problem with the likelihood and posterior of these variables alone. Its R means nothing."""
     components = tuple(
-        replace(each, side="strength", components=(number,))
+        replace(without_tau(each), side="strength", components=(number,))
         for number, each in enumerate(variables, 1)
     )
     load = KnownVariable(
         name="load", side="stress", law=PointLaw(variables[0].summary.typical.mean())
     )
     system = System.series(len(components))
-    design = replace(problem.design, system=system, given=Given(), component_families={})
+    design = replace(
+        problem.design, system=system, given=Given(), component_families={}, copula=None
+    )
     return Problem(design, (*components, load), batch_size=problem.batch_size)
 
 

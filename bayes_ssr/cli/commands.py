@@ -16,7 +16,7 @@ from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import breakdowns, comparison, fitting
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
-from bayes_ssr.cli import components, design_answers, files
+from bayes_ssr.cli import components, design_answers, files, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.output import check_format, print_json, print_table, records
 from bayes_ssr.cli.workers import worker_pool
@@ -102,6 +102,7 @@ def analyze(options: Options) -> None:
             family=_family_names(problem), prior=described, seed=headline.settings.seed,
             unit=problem.unit, data=origin, notes=table.attrs["notes"],
             assessment=_assessment_record(assessment), at=dict(study.at), hdi=hdi,
+            copula=schemes.copula_record(study.copula),
             batches=None if batches is None else records(batches),
             along={name: records(each) for name, each in curves.items()},
             **{name: None if each is None else records(each) for name, each in tables.items()},
@@ -192,9 +193,14 @@ def simulate(options: Options) -> None:
         **{name: getattr(options, name) for name in passed_on},
         "prior": cli_values.priors(options.prior),
         "target": cli_values.target(options),
-        "sizes": cli_values.sizes(options.size or ["30"], is_fixed=isinstance(laws[1], float)),
+        "sizes": cli_values.sizes(options.size, is_fixed=isinstance(laws[1], float)) or None,
         "methods": options.method or simulation.DEFAULT_METHODS,
+        "scheme": schemes.plan(options.scheme, "--scheme"),
+        "stress_scheme": schemes.plan(options.stress_scheme, "--stress-scheme"),
+        "losses": list(map(schemes.loss, options.loss)) or None,
     }
+    if options.fitted_copula:
+        arguments["fitted_copula"] = schemes.copula(options.fitted_copula, "--fitted-copula")
     with worker_pool(options.workers) as pool:
         table = simulation.simulate(*laws, executor=pool, **arguments)
     print_table(table, options, "results")
@@ -221,6 +227,7 @@ def _design(options: Options) -> dict[str, Any]:
         "system": as_system(options.system),
         "given": cli_values.given(options),
         "loads": options.loads,
+        "copula": schemes.copula(options.copula),
         "fixed": cli_values.fixed(options.fixed),
     }
 
@@ -235,8 +242,6 @@ def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
         raise InputError("Give --strength (a column) or --evidence.")
     design = _design(options)
     strength, stress, notes = files.read_files(options)
-    if options.truncated_below is not None:
-        strength = files.truncated(strength, options.truncated_below)
     law = stress or cli_values.law(options.stress_law)
     system = design["system"]
     strength, matching = components.strength_argument(

@@ -12,7 +12,7 @@ from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.decisions import importance, service_life, strength_factor, uncertainty
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues, checked_share
-from bayes_ssr.cli import files
+from bayes_ssr.cli import files, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.components import component_named
 from bayes_ssr.cli.output import print_json, records
@@ -73,11 +73,13 @@ def probability(options: Options) -> None:
     question = strength, stress, system, given
     loads, target = options.loads, cli_values.target(options)
     chosen = chosen_components(options, system, target)
+    copula = schemes.copula(options.copula)
+    service = {"loads": loads, "copula": copula}
     found = OneSidedLimit(
-        known.reliability(*question, loads=loads), known.failure_probability(*question, loads=loads)
+        known.reliability(*question, **service), known.failure_probability(*question, **service)
     )
-    importances = known.importance(*question, loads=loads) if options.importance else {}
-    problem, margin, life = design_values.problem_of_laws(*question, loads), None, None
+    importances = known.importance(*question, **service) if options.importance else {}
+    problem, margin, life = design_values.problem_of_laws(*question, loads, copula), None, None
     if target is not None:
         search = partial(strength_factor.for_known_laws, problem, target, chosen or None)
         margin = design_text.margin_of(search, chosen)
@@ -88,6 +90,7 @@ def probability(options: Options) -> None:
             reliability=found.reliability, failure=found.failure,
             importance={str(name): each for name, each in importances.items()},
             reliability_index=found.reliability_index, loads=loads,
+            copula=schemes.copula_record(copula),
             **target_fields(target, margin), target_met=target and found.reaches(target),
             service_life=None if life is None else records(life),
         )  # fmt: skip
@@ -97,6 +100,8 @@ def probability(options: Options) -> None:
     lines.append(("stress", summaries.law_text(stress)))
     if loads > 1:
         lines.append(("loads", summaries.loads_text(loads)))
+    if copula:
+        lines.append(("copula", str(copula)))
     holds, fails = found
     lines.append(("R", numbers.probability(holds, fails) if fails < 1e-9 else f"{holds:.12g}"))
     lines.append(("1 - R", f"{fails:.9g}"))

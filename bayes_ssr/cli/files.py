@@ -7,7 +7,8 @@ from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
 
-from bayes_ssr.data.sample import Sample, changed, origin_of, recorded_values, with_origin
+from bayes_ssr.cli import schemes
+from bayes_ssr.data.sample import Sample, origin_of, with_origin
 from bayes_ssr.errors import FitWarning, InputError
 from bayes_ssr.readers.reader import Samples, read_samples
 
@@ -25,7 +26,25 @@ _FOR_THE_FIRST_FILE = (
     "strength", "group", "value", "censored", "failed", "counts", "upper", "separate", "paired",
     "sheet", "header", "go_no_go", "resolution", "batch", "formula",
 )  # fmt: skip
-_NEED_STRENGTHS = ("batch", "covariate", "formula", "truncated_below", "go_no_go", "resolution")
+_NEED_STRENGTHS = (
+    "batch",
+    "covariate",
+    "formula",
+    "truncated_below",
+    "truncated_above",
+    "go_no_go",
+    "resolution",
+    "scheme",
+    "removed",
+    "rank",
+)
+_NEED_STRESSES = (
+    "stress_covariate",
+    "stress_formula",
+    "stress_scheme",
+    "stress_removed",
+    "stress_rank",
+)
 
 
 def read_files(options: Options) -> Samples:
@@ -38,23 +57,34 @@ def read_files(options: Options) -> Samples:
     if not options.strength:
         _require_none(options, _NEED_STRENGTHS, "--strength")
     if not options.stress:
-        _require_none(options, ("stress_covariate", "stress_formula"), "--stress")
+        _require_none(options, _NEED_STRESSES, "--stress")
     if not (options.strength or options.stress):
         return Samples(None, None, ())
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        return _read(options)
+        strength, stress, notes = _read(options)
+    strength = schemes.under_scheme(strength, options.scheme, _scheme_columns(options, ""), "--")
+    if options.truncated_below is not None:
+        strength = schemes.truncated(strength, options.truncated_below, None, "--truncated-below")
+    if options.truncated_above is not None:
+        strength = schemes.truncated(strength, None, options.truncated_above, "--truncated-above")
+    of_stress = _scheme_columns(options, "stress_")
+    stress = schemes.under_scheme(stress, options.stress_scheme, of_stress, "--stress-")
+    return Samples(strength, stress, notes)
+
+
+def _scheme_columns(options: Options, prefix: str) -> dict[str, str]:
+    named = {name: getattr(options, prefix + name) for name in ("removed", "rank")}
+    return {name: column for name, column in named.items() if column}
 
 
 def read_strengths(options: Options) -> tuple[Sample, tuple[str, ...]]:
     """For a command that has one column of strengths and no stress: the sample, and the notes."""
-    absent: dict[str, Any] = dict.fromkeys([*_FOR_THE_STRESS, "stress_file"])
+    absent: dict[str, Any] = dict.fromkeys([*_FOR_THE_STRESS, *_NEED_STRESSES, "stress_file"])
     absent |= {"stress_covariate": (), "separate": False, "paired": False}
     sample, _, notes = read_files(
         Options(**absent | vars(options) | {"strength": (options.strength,)})
     )
     assert isinstance(sample, Sample)
-    if options.truncated_below is not None:
-        sample = truncated(sample, options.truncated_below)
     return sample, tuple(each for each in notes if each not in origin_of(sample).warnings)
 
 
@@ -70,8 +100,11 @@ def _read(options: Options) -> Samples:
 
     for_both, for_stress = chosen(*_FOR_BOTH_FILES), chosen(*_FOR_THE_STRESS)
     for_first = chosen(*_FOR_THE_FIRST_FILE) | {"skip_rows": options.skip_row or ()}
-    for_first["covariates"] = options.covariate
-    for_stress["stress_covariates"] = options.stress_covariate
+    for_first["covariates"] = [*options.covariate, *_scheme_columns(options, "").values()]
+    for_stress["stress_covariates"] = [
+        *options.stress_covariate,
+        *_scheme_columns(options, "stress_").values(),
+    ]
     if not options.stress_file:
         return read_samples(options.file, **for_both, **for_first, **for_stress)
     first = Samples(None, None, ())
@@ -96,18 +129,3 @@ def _read(options: Options) -> Samples:
 def _for_stress_file(message: str) -> str:
     """The reader's advice, with the names that its options have for the second file."""
     return re.sub(r"--(skip-row|sheet|header|no-header)\b", r"--stress-\1", message)
-
-
-def truncated(strength: Any, level: float) -> Any:
-    if isinstance(strength, dict):
-        return {name: truncated(sample, level) for name, sample in strength.items()}
-    if not isinstance(strength, Sample):
-        raise InputError("--truncated-below needs one strength column, or --separate.")
-    origin, values = origin_of(strength), recorded_values(strength)
-    if (is_below := values < level).any():
-        raise InputError(
-            f"{origin.place(int(is_below.argmax()))}: {values[is_below][0]:g} is below "
-            "--truncated-below, where screening leaves no specimen."
-        )
-    checked = Sample.intervals(strength.low, strength.high, truncated_below=level)
-    return changed(strength, truncated_below=checked.truncated_below)

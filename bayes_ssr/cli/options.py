@@ -71,6 +71,15 @@ _LAYOUT = [
     _option("--resolution", "X", "Strengths of 0 count as below this.", type=float),
     _option("--stress-resolution", "X", "The same, for the stress, as for calms.", type=float),
     _option("--truncated-below", "X", "The strengths were screened at this level.", type=float),
+    _option("--truncated-above", "X", "The same, with no strength above it kept.", type=float),
+    _option("--removed", "COLUMN", "Progressive censoring: the number taken off at each failure."),
+    _option("--stress-removed", "COLUMN", "The same, for the stress."),
+    _option("--rank", "COLUMN", "Ranked sets: each value's rank in its set. It needs --scheme."),
+    _option("--stress-rank", "COLUMN", "The same, for the stress."),
+    _option("--scheme", "TEXT",
+            "records, 'records(lower=true)', 'ranked_set(set_size=3)', 'truncated(above=900)', "
+            "'hybrid(n=20, failures=10, stop_at=500)' or 'progressive(n=19, group_size=2)'."),
+    _option("--stress-scheme", "TEXT", "The same, for the stress."),
     _flag("--separate", "Fit each strength column as a sample of its own."),
     _flag("--paired", "Each row's strengths met that row's stress."),
     click.Option(["--header/--no-header"], default=None,
@@ -92,10 +101,11 @@ _LAWS = [
     _option("--stress", "LAW", "The stress's law, or a fixed number.", required=True),
 ]
 _MODEL = [
-    _option("--family", "NAME", "exponential, lognormal, normal, gamma, ...", default="weibull"),
+    _option("--family", "NAME", "exponential, lognormal, weibull3, gev, ... or SciPy's nakagami.",
+            default="weibull"),
     _option("--stress-family", "NAME", "The stress's family, if it differs."),
     _flag("--shared", "One baseline parameter for both sides."),
-    _option("--fixed", "NAME=X", "A known baseline parameter: shape=2.", multiple=True),
+    _option("--fixed", "NAME=X", "A known parameter: shape=2, threshold=0.", multiple=True),
 ]
 _QUESTION = [
     _option("--system", "TEXT", "2-of-4, radar, 'pump & (v1 | v2)', ...  [default: one component]"),
@@ -105,6 +115,9 @@ _QUESTION = [
     _option("--stress-below", "X", "The same, as an upper bound."),
     _option("--loads", "N", "How many independent stresses the system meets in its life.",
             default=1.0),
+    _option("--copula", "TEXT",
+            "How strength depends on stress: 'clayton(tau=0.3)'. A bare gaussian, clayton, gumbel "
+            "or frank is estimated from --paired data."),
 ]
 _METHODS = [
     _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', or a PreliZ law. Repeatable.",
@@ -125,6 +138,13 @@ _REPLICATES = [
     _option("--replicates", "N", "For each size.", default=1_000),
     _option("--censor-above", "X", "Stop each strength test here.", type=float),
     _option("--censor-share", "P", "Stop when this share is left.", type=float),
+    _option("--scheme", "TEXT",
+            "How strengths are sampled: 'progressive(0, 0, 3, 5)', 'progressive(share=0.4)', "
+            "'hybrid(failures=10, stop_at=500)', records, 'ranked_set(set_size=3)', ..."),
+    _option("--stress-scheme", "TEXT", "The same, for the stress."),
+    _option("--fitted-copula", "TEXT", "As --copula, or none.  [default: its family, estimated]"),
+    _option("--loss", "TEXT", "squared_error, absolute, 'linex(c=2)' or 'entropy(c=1)'. "
+            "Repeatable.", multiple=True),
     _option("--workers", "N", "Processes to use.", type=click.IntRange(1, 256), default=1),
     _option("--checkpoint", "FOLDER", "A folder to resume from."),
 ]

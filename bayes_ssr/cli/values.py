@@ -9,7 +9,7 @@ from scipy import stats
 
 from bayes_ssr._util.validation import proportion
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.families.catalog import FAMILIES, as_family, is_reserved
+from bayes_ssr.families.catalog import FAMILIES, as_family, is_built_in_name
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.priors.distributions import Gamma
 from bayes_ssr.probability.given import Given
@@ -49,7 +49,7 @@ def law(text: str) -> Any:
         return number(text, "The fixed stress")
     name, positional, named = call(text, "the distribution", _LAW_EXAMPLE)
     generator = getattr(stats, name, None)
-    if is_reserved(name):
+    if is_built_in_name(name):
         family = as_family(name)
         # SciPy's gamma(2, 3) has a location of 3: by position, its order is too easily mistaken.
         if positional and (generator is None or len(positional) > 1):

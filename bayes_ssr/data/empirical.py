@@ -1,16 +1,27 @@
 """A sample's own distribution function, with censoring, for probability plots."""
 
 import numpy as np
+from scipy import special
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.schemes.scheme import procedure_of
+from bayes_ssr.data.schemes.selection import Records
 from bayes_ssr.errors import NotApplicableError
 
 _LARGEST_TURNBULL = 4_000_000  # entries × candidate intervals
 
 
 def plotting_positions(sample: Sample) -> tuple[Array, Array]:
-    """Values, and the share of specimens below each, given the lowest screening level."""
+    """Values, and the share of specimens below each, within the widest screening levels."""
+    procedure = procedure_of(sample.scheme) if sample.scheme else None
+    if isinstance(procedure, Records):  # -log S at the k-th upper record has a Gamma(k) law
+        beyond = np.exp(-special.gammaincinv(np.arange(1, sample.low.size + 1), 0.5))
+        return (sample.low[::-1], beyond[::-1]) if procedure.lower else (sample.low, 1 - beyond)
+    if np.any(sample.truncated_above != sample.truncated_above[0]):
+        raise NotApplicableError(
+            "A probability plot needs one level of truncation from above. Use predictive_check()."
+        )
     if np.all((sample.low == sample.high) | np.isinf(sample.high)):
         return _kaplan_meier(sample)
     return _turnbull(sample)

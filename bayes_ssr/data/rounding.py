@@ -30,7 +30,7 @@ def unrounded(sample: Sample) -> Sample:
     """Each rounded value as the range that rounds to it; `sample` itself if none is rounded."""
     is_exact = sample.low == sample.high
     step = rounding_step(sample.low[is_exact], sample.counts[is_exact])
-    if step is None:
+    if step is None or sample.scheme:  # a scheme ties other entries to the exact values
         return sample
     half = is_exact * step / 2
     return changed(sample, low=sample.low - half, high=sample.high + half)

@@ -34,6 +34,10 @@ from bayes_ssr.data.inputs.entries import (
 )
 from bayes_ssr.data.inputs.quantities import split_unit
 from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.schemes.base import Outcomes
+from bayes_ssr.data.schemes.censoring import Whichever
+from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
+from bayes_ssr.data.schemes.stated import stated_outcomes
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
 
@@ -51,8 +55,8 @@ class Sample:
         True for a survivor: its value is only known to be above the one given.
     counts : array_like of int, optional
         How many specimens each entry stands for.
-    truncated_below : float or array_like, optional
-        The specimens were screened at this level, and those below it were never recorded.
+    truncated_below, truncated_above : float or array_like, optional
+        The specimens were screened at this level, and those beyond it were never recorded.
     unit : str, optional
         Such as "MPa". It is shown in output and plots, and a study refuses samples whose units
         differ. Nothing is converted, and samples are equal whatever their units. Values that are
@@ -69,8 +73,11 @@ class Sample:
     ----------
     low, high, counts : ndarray
         Each entry lies in (low, high], or exactly at low when the two are equal.
-    truncated_below : ndarray
-        For each entry; minus infinity where there was no screening.
+    truncated_below, truncated_above : ndarray
+        For each entry; infinite where there was no screening.
+    scheme : Scheme or None
+        The plan of the test, for a sample that `progressive`, `hybrid`, `records` or `ranked_set`
+        made.
     unit : str or None
     batch : ndarray or None
     formula : str or None
@@ -85,7 +92,9 @@ class Sample:
     high: Array
     counts: Array
     truncated_below: Array
+    truncated_above: Array
     unit: str | None
+    scheme: Scheme | None = None
     batch: Array | None = None
     formula: str | None = None
     _covariates: Columns | None = None
@@ -100,15 +109,21 @@ class Sample:
         censored: ArrayLike | None = None,
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
+        truncated_above: ArrayLike | None = None,
         unit: str | None = None,
         batch: ArrayLike | None = None,
         covariates: Covariates | None = None,
         formula: str | None = None,
     ) -> None:
-        (values, truncated_below), unit = without_units(
-            unit, values=values, truncated_below=truncated_below
+        (values, below, above), unit = without_units(
+            unit, values=values, truncated_below=truncated_below, truncated_above=truncated_above
         )
-        others = {"censored": censored, "counts": counts, "truncated_below": truncated_below}
+        others = {
+            "censored": censored,
+            "counts": counts,
+            "truncated_below": below,
+            "truncated_above": above,
+        }
         if isinstance(values, CensoredData):
             if censored is not None:
                 raise InputError("CensoredData says which values are censored. Omit censored=.")
@@ -123,7 +138,7 @@ class Sample:
         if censored is not None:
             survived = checked_flags(censored, "censored", low, "Use True (or 1) for a survivor.")
             high = np.where(survived, np.inf, low)
-        self._fill(low, high, counts, truncated_below, unit)
+        self._fill(low, high, counts, (below, above), unit)
         self._label(batch, covariates, formula, values=values, censored=censored, counts=counts)
 
     @classmethod
@@ -134,6 +149,7 @@ class Sample:
         *,
         counts: ArrayLike | None = None,
         truncated_below: ArrayLike | None = None,
+        truncated_above: ArrayLike | None = None,
         unit: str | None = None,
         batch: ArrayLike | None = None,
         covariates: Covariates | None = None,
@@ -144,13 +160,19 @@ class Sample:
         ``low == high`` is an exact value and ``high=inf`` a survivor. ``low=-inf`` (or 0, for a
         family on the positive numbers) is a specimen that broke somewhere below `high`.
         """
-        (low, high, truncated_below), unit = without_units(
-            unit, low=low, high=high, truncated_below=truncated_below
+        (low, high, below, above), unit = without_units(
+            unit,
+            low=low,
+            high=high,
+            truncated_below=truncated_below,
+            truncated_above=truncated_above,
         )
-        require_one_order(low=low, high=high, counts=counts, truncated_below=truncated_below)
+        require_one_order(
+            low=low, high=high, counts=counts, truncated_below=below, truncated_above=above
+        )
         lows, highs = checked_ends(low, high)
         sample = cls.__new__(cls)
-        sample._fill(lows, highs, counts, truncated_below, unit)
+        sample._fill(lows, highs, counts, (below, above), unit)
         sample._label(batch, covariates, formula, low=low, high=high, counts=counts)
         return sample
 
@@ -199,6 +221,91 @@ class Sample:
         sample = cls.intervals(low, high, counts=counts, unit=unit)
         sample._label(batch, covariates, formula, levels=levels, failed=failed, counts=counts)
         return sample
+
+    @classmethod
+    def progressive(
+        cls,
+        values: ArrayLike,
+        removed: ArrayLike,
+        *,
+        n: int | None = None,
+        group_size: int = 1,
+        unit: str | None = None,
+    ) -> "Sample":
+        """A test with progressive Type II censoring or, in groups, first-failure censoring.
+
+        Parameters
+        ----------
+        values : array_like
+            The failures, from the lowest to the highest.
+        removed : array_like of int
+            How many survivors, or groups, were taken off test at each failure.
+        n : int, optional
+            How many specimens, or groups, went on test. It serves only to check `removed`.
+        group_size : int
+            Each value is the first failure in a group of this size, which then left the test.
+        unit : str, optional
+
+        Examples
+        --------
+        >>> Sample.progressive([1.2, 2.9, 4.4], removed=[2, 0, 3])
+        <Sample of 8: 3 exact, 5 right-censored; progressive Type II censoring>
+        """
+        require_one_order(values=values, removed=removed)
+        scheme = Scheme.progressive(checked_column(removed, "removed"), group_size=group_size)
+        return sample_under(scheme, values, n, unit)
+
+    @classmethod
+    def hybrid(
+        cls,
+        values: ArrayLike,
+        *,
+        n: int,
+        failures: int,
+        stop_at: float,
+        whichever: Whichever = "first",
+        unit: str | None = None,
+    ) -> "Sample":
+        """The failures seen among `n` specimens, under the plan of `Scheme.hybrid`.
+
+        Examples
+        --------
+        >>> Sample.hybrid([310, 342], n=10, failures=4, stop_at=350).counts
+        array([1, 1, 8])
+        """
+        (values, level), unit = without_units(unit, values=values, stop_at=stop_at)
+        scheme = Scheme.hybrid(stop_at=level, failures=failures, whichever=whichever)
+        return sample_under(scheme, values, n, unit)
+
+    @classmethod
+    def records(
+        cls, values: ArrayLike, lower: bool = False, *, unit: str | None = None
+    ) -> "Sample":
+        """Record values in the order in which they were set, starting with the very first value.
+
+        Examples
+        --------
+        >>> Sample.records([3.1, 4.7, 6.0])
+        <Sample of 3: 3 exact; upper records>
+        """
+        return sample_under(Scheme.records(lower), values, None, unit)
+
+    @classmethod
+    def ranked_set(
+        cls, values: ArrayLike, ranks: ArrayLike, set_size: int, *, unit: str | None = None
+    ) -> "Sample":
+        """One measured specimen from each set, with its rank there. Rank 1 is the smallest.
+
+        The ranking is taken to be right. The rest of each set count as censored at that value.
+
+        Examples
+        --------
+        >>> Sample.ranked_set([4.1, 5.6], ranks=[1, 2], set_size=2)
+        <Sample of 4: 2 exact, 1 right-censored, 1 left-censored; ranked sets of 2>
+        """
+        require_one_order(values=values, ranks=ranks)
+        scheme = Scheme.ranked_set(set_size, checked_column(ranks, "ranks"))
+        return sample_under(scheme, values, None, unit)
 
     @classmethod
     def summary(
@@ -285,12 +392,12 @@ class Sample:
         low: Array,
         high: Array,
         counts: ArrayLike | None,
-        truncated_below: ArrayLike | None,
+        truncation: tuple[ArrayLike | None, ArrayLike | None],
         unit: str | None,
     ) -> None:
         self._set("unit", unit)
-        weights, levels = checked_counts(counts, low), checked_levels(truncated_below, low, high)
-        for name, array in zip(FIELDS, (low, high, weights, levels), strict=True):
+        weights, levels = checked_counts(counts, low), checked_levels(*truncation, low, high)
+        for name, array in zip(FIELDS, (low, high, weights, *levels), strict=True):
             self._set(name, array)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -305,7 +412,8 @@ class Sample:
         mine, theirs = covariates_of(self), covariates_of(other)
         pairs = [(getattr(self, name), getattr(other, name)) for name in _BY_ENTRY]
         pairs += [(mine.get(name), theirs.get(name)) for name in {*mine, *theirs}]
-        return self.formula == other.formula and all(np.array_equal(*each) for each in pairs)
+        is_alike = (self.formula, self.scheme) == (other.formula, other.scheme)
+        return is_alike and all(np.array_equal(*each) for each in pairs)
 
     def __hash__(self) -> int:
         return hash(self.low.shape)
@@ -319,10 +427,12 @@ class Sample:
             "right-censored": right,
             "left-censored": left,
             "in intervals": ~(exact | right | left),
-            "screened": np.isfinite(self.truncated_below),
+            "screened": is_screened(self) & (self.scheme is None),
         }
         totals = {kind: self.counts[mask].sum() for kind, mask in masks.items()}
         parts = [", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)]
+        if self.scheme:
+            parts.append(str(self.scheme))
         if self.batch is not None:
             count = np.unique(self.batch[self.counts > 0]).size
             parts.append("1 batch" if count == 1 else f"{count:,} batches")
@@ -335,7 +445,7 @@ class Sample:
         return f"<Sample of {len(self):,}{unit}: {self}>"
 
 
-FIELDS = ("low", "high", "counts", "truncated_below")
+FIELDS = ("low", "high", "counts", "truncated_below", "truncated_above")
 _BY_ENTRY = (*FIELDS, "batch", "_summary_sd")
 
 
@@ -349,6 +459,28 @@ def as_sample(values: Any, what: str) -> Sample:
     numbers = checked_column(values, what)
     require_finite(numbers, what)
     return Sample(numbers, unit=unit)
+
+
+def is_screened(sample: Sample) -> Array:
+    """For each entry, whether it is truncated on either side."""
+    return np.isfinite(sample.truncated_below) | np.isfinite(sample.truncated_above)
+
+
+def sample_of_run(outcomes: Outcomes, run: int, unit: str | None = None) -> Sample:
+    """The entries that have specimens in one run of a test. They are not checked."""
+    sample = Sample.__new__(Sample)
+    for name, column in zip(FIELDS, outcomes, strict=True):
+        sample._set(name, column[run][outcomes.counts[run] > 0])
+    sample._set("unit", unit)
+    return sample
+
+
+def sample_under(scheme: Scheme, values: ArrayLike, n: int | None, unit: str | None) -> Sample:
+    """From the values that were measured, which are checked against the scheme."""
+    (values,), unit = without_units(unit, values=values)
+    outcomes = stated_outcomes(procedure_of(scheme), checked_column(values, "values"), n)
+    sample = sample_of_run(outcomes, 0, unit)
+    return changed(sample, counts=checked_counts(sample.counts, sample.low), scheme=scheme)
 
 
 def recorded_values(sample: Sample) -> Array:
@@ -402,7 +534,7 @@ def some_entries(sample: Sample, chosen: Array) -> Sample:
         fields["_covariates"] = {name: each[chosen] for name, each in sample._covariates.items()}
     origin = origin_of(sample)
     rows = origin.rows[chosen] if origin.rows is not None and len(origin.columns) == 1 else None
-    return changed(sample, **fields, _origin=replace(origin, rows=rows))
+    return changed(sample, **fields, scheme=None, _origin=replace(origin, rows=rows))
 
 
 def with_origin(sample: Sample, origin: Origin) -> Sample:
@@ -412,7 +544,7 @@ def with_origin(sample: Sample, origin: Origin) -> Sample:
 def without_survivors_at_zero(sample: Sample) -> tuple[Sample, Array]:
     """The other entries, and the positions of those removed. Every positive strength exceeds 0."""
     is_at_zero = (sample.low == 0) & np.isinf(sample.high)
-    if not is_at_zero.any() or not sample.counts[~is_at_zero].any():
+    if sample.scheme or not is_at_zero.any() or not sample.counts[~is_at_zero].any():
         return sample, np.empty(0, dtype=int)
     return some_entries(sample, ~is_at_zero), np.flatnonzero(is_at_zero)
 
@@ -424,7 +556,9 @@ def _joined(parts: Sequence[Sample]) -> Sample:
     formulas = {each.formula for each in parts} - {None}
     if len(formulas) > 1:
         raise InputError("The samples to join have different formulas. State one, on any of them.")
-    low, high, counts, levels = (np.concatenate([getattr(p, n) for p in parts]) for n in FIELDS)
+    low, high, counts, below, above = (
+        np.concatenate([getattr(p, n) for p in parts]) for n in FIELDS
+    )
     labels = [each.batch.astype(object) for each in parts if each.batch is not None]
     columns = {
         name: np.concatenate([covariates_of(each)[name] for each in parts])
@@ -434,7 +568,8 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         low,
         high,
         counts=counts,
-        truncated_below=levels,
+        truncated_below=below,
+        truncated_above=above,
         unit=common_unit({what: each.unit for what, each in named.items()}),
         batch=np.concatenate(labels) if labels else None,
         covariates=columns or None,

@@ -18,19 +18,36 @@ def is_all_negative(sample: Sample) -> bool:
 
 
 def check_support(
-    sample: Sample, name: str, family: str, lowest: float, shape: tuple[int, ...] | None
+    sample: Sample,
+    name: str,
+    family: str,
+    support: tuple[float, float],
+    shape: tuple[int, ...] | None,
+    *,
+    takes_lowest: bool,
 ) -> None:
-    """The support starts at `lowest`. `shape` is that of the table, if the data were one."""
+    """`shape` is that of the table, if the data were one.
+
+    With `takes_lowest`, an exact value may lie at the very start of the support.
+    """
+    lowest, highest = support
     values, is_exact = recorded_values(sample), sample.low == sample.high
-    outside = (values < lowest) | ((values == lowest) & ~(is_exact & (lowest > 0)))
+    outside = (values < lowest) | ((values == lowest) & ~(is_exact & takes_lowest))
     if not outside.any():
         values = sample.low
         outside = np.isfinite(values) & (values < min(lowest, 0))
+    is_too_high = not outside.any()
+    if is_too_high:
+        outside = values >= highest
     if not outside.any():
         return
     first = int(outside.argmax())
-    remedy = f"The {family} family takes only values above {lowest:g}. "
-    remedy += _remedy(sample, name, is_zero=bool(is_exact[first] and values[first] == 0))
+    allowed = f"above {lowest:g}" if np.isinf(highest) else f"between {lowest:g} and {highest:g}"
+    remedy = f"The {family} family takes only values {allowed}. "
+    if is_too_high:
+        remedy += "Rescale the values, as from percent to shares, or choose another family."
+    else:
+        remedy += _remedy(sample, name, is_zero=bool(is_exact[first] and values[first] == 0))
     if place := origin_of(sample).place(first):
         raise InputError(f"{place}: {name} is {values[first]:g}{more_like_it(outside)}. {remedy}")
     reject(outside.reshape(shape or -1), values.reshape(shape or -1), name, remedy)

@@ -11,7 +11,7 @@ from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, find_maximum
+from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, JointMaximum, find_maximum
 from bayes_ssr.methods.record import Method
 from bayes_ssr.priors.distributions import LogNormal
 from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT
@@ -20,6 +20,7 @@ from bayes_ssr.probability.integral import SystemIntegral
 from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.evidence.counts import without_pass_fail
+from bayes_ssr.problem.evidence.dependence import without_dependence
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
@@ -69,7 +70,11 @@ def _why_no_maximum(problem: Problem) -> str | None:
     has_maximum &= all(each.theta.prior_is_flat for each in problem.measured if each.regression)
     if has_maximum or not problem.features <= JOINT_SUPPORTS:
         return None
-    return find_maximum(replace(without_pass_fail(problem), batch_size=1)).reasons.get(0)
+    margins = without_dependence(without_pass_fail(problem))
+    found = find_maximum(replace(margins, batch_size=1))
+    if isinstance(found, JointMaximum) and found.is_unbounded.item():
+        return None  # the spike has little mass, so it is the MLE's trouble alone
+    return found.reasons.get(0)
 
 
 def all_equal(problem: Problem) -> str | None:
@@ -258,6 +263,11 @@ def credible_bound_falls_short(problem: Problem, *, in_assessment: bool = False)
         cases.append("a test stopped at a fixed level")
     if problem.pass_fail and not in_assessment:
         cases.append("pass/fail counts")
+    if (
+        any(each.threshold and each.family.without_threshold for each in problem.measured_strengths)
+        and not in_assessment
+    ):
+        cases.append("an estimated threshold")
     if has_bound_on_unknown_shape(problem):
         cases.append("a known bound on the strength")
     if not cases:
@@ -305,7 +315,7 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
         notes += _batch_notes(problem)
         if problem.design.at:
             notes.append("Covariates move a law's location. Its shape is taken to stay the same.")
-        if problem.design.paired:
+        if problem.design.paired and not problem.design.copula:
             notes.append(
                 "This method takes strength and stress as independent, and ignores the pairing."
             )

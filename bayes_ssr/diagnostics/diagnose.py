@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.arrays import Array
-from bayes_ssr.diagnostics import cautions, goodness_of_fit
+from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
@@ -112,6 +112,13 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
         ]
     if fit.problem.features & {Feature.COVARIATES, Feature.SUMMARY}:
         findings["Spreads that the model does not fit"] = spread_doubts(fit.problem)
+    if Feature.THRESHOLD in fit.problem.features:
+        findings["Thresholds that decide the answer"] = model_checks.threshold_decides(fit)
+    if fit.problem.design.paired:
+        findings["Dependence that the model lacks"] = [
+            *model_checks.unstated_dependence(fit.problem),
+            *model_checks.copula_cannot_fit(fit),
+        ]
     if fit.problem.rows is not None:
         findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem)
     checks += [
@@ -242,7 +249,9 @@ def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
     problem = fit.problem
     # The posterior takes rounded values as exact, which a large sample's predictive check notices.
     is_small = specimen_count(problem) <= _LARGEST_BOOTSTRAP
-    if goodness_of_fit.is_complete(problem) and (is_small or goodness_of_fit.is_rounded(problem)):
+    if goodness_of_fit.can_be_repeated(problem) and (
+        is_small or goodness_of_fit.is_rounded(problem)
+    ):
         try:
             table = goodness_of_fit.quick_tests(problem, fit.settings.seed)
             return "Anderson-Darling p", table["ad_p"]

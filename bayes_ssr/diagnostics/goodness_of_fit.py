@@ -10,14 +10,16 @@ from scipy import special
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.rounding import rounding_step, unrounded
 from bayes_ssr.data.sample import Sample, without_summaries
+from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
-from bayes_ssr.methods.mle.joint import AnyMaximum
-from bayes_ssr.methods.mle.maximum import maximise
-from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
+from bayes_ssr.probability.laws import FamilyLaw, Law
+from bayes_ssr.probability.scipy_laws import law_of
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.evidence.counts import without_pass_fail
+from bayes_ssr.problem.evidence.dependence import without_dependence
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.likelihood.regression import with_batch_effects
 from bayes_ssr.problem.observations import Observations
@@ -43,8 +45,9 @@ def distances(cdf: Array, sf: Array) -> dict[str, Array]:
     }
 
 
-def is_complete(problem: Problem) -> bool:
-    return all(variable.data.is_complete for variable in problem.measured)
+def can_be_repeated(problem: Problem) -> bool:
+    """Whether it is known how each sample came about, so that others like it can be drawn."""
+    return all(each.data.is_complete or each.data.procedure for each in problem.measured)
 
 
 @np.errstate(all="ignore")
@@ -52,21 +55,27 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
     """Each resample is fitted afresh, so the p-values allow for the estimated parameters."""
     if not problem.measured:
         raise NotApplicableError("There are no specimens to test: pass/fail counts have none.")
-    problem = without_pass_fail(problem)
+    if problem.pairs and (len(problem.system.components) > 1 or problem.design.shared):
+        raise NotApplicableError(
+            "The bootstrap tests take specimens as independent, and under a copula those of one "
+            "row are not. Use the predictive_check() of a Bayesian estimate."
+        )
+    problem = without_dependence(without_pass_fail(problem))
     if untestable := problem.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
         raise NotApplicableError(
             f"The bootstrap tests do not take {in_words(untestable)}. Use the predictive_check() "
             "of a Bayesian estimate."
         )
-    if not is_complete(problem):
+    if not can_be_repeated(problem):
         raise NotApplicableError(
-            "The bootstrap tests need complete samples, as the censoring cannot be repeated. "
-            "Use the predictive_check() of a Bayesian estimate."
+            "The bootstrap tests need complete samples, or the scheme that censored them, as from "
+            "Sample.progressive or Sample.hybrid. Use the predictive_check() of a Bayesian "
+            "estimate."
         )
     if reason := why_no_bootstrap(problem):
         raise NotApplicableError(f"The bootstrap {reason}.")
     members, observed = observed_distances(problem, problem.samples)
-    laws = {name: FamilyLaw(member) for name, member in members.items()}
+    laws = {name: law_of(member) for name, member in members.items()}
     sizes = _resample_sizes(problem)
     to_exceed = {
         name: _rescaled_distances(observed[name], len(sample), sizes[name])
@@ -77,12 +86,11 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
     step = max(1, _NUMBERS_AT_ONCE // sum(sizes.values()))
     for start in range(0, resamples, step):
         count = min(step, resamples - start)
-        drawn = {name: law.draw(rng, (count, sizes[name])) for name, law in laws.items()}
-        data = {name: Observations.complete(each) for name, each in drawn.items()}
-        refit = maximise(with_data(problem, data))
+        data = {v.name: _drawn(v, laws[v.name], rng, count, sizes[v.name]) for v in problem.fitted}
+        refit = find_maximum(with_data(problem, data))
         used += count - len(refit.reasons)
         for name, member in refit.members.items():
-            found = _resample_distances(member, drawn[name], problem.samples[name])
+            found = _resample_distances(member, data[name], problem.samples[name])
             for test, distance in found.items():
                 larger = np.delete(distance >= to_exceed[name][test], list(refit.reasons))
                 exceeded[name][test] += int(larger.sum())
@@ -119,7 +127,7 @@ def observed_distances(
             else each
             for each in problem.variables
         )
-        maximum = maximise(replace(problem, variables=variables))
+        maximum = find_maximum(replace(problem, variables=variables))
     if maximum.reasons:
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
     members = maximum.members
@@ -171,13 +179,31 @@ def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
     return {"ks": np.abs(gaps).max(), "ad": len(sample) * np.trapezoid(gaps**2, _LOGITS)}
 
 
-def _resample_distances(member: Member, drawn: Array, sample: Sample) -> dict[str, Array]:
-    """For each row of `drawn`, once it is rounded as the `sample` was."""
-    step = rounding_step(sample.low, sample.counts)
-    if step is None:
-        return distances(*FamilyLaw(member).tails(drawn))
+def _drawn(
+    variable: FittedVariable, law: Law, rng: np.random.Generator, count: int, size: int
+) -> Observations:
+    procedure = variable.data.procedure
+    return Observations.drawn(
+        law, procedure, rng, count, procedure.size_of(size) if procedure else size
+    )
+
+
+def simulated_distances(member: Member, data: Observations) -> dict[str, Array]:
+    """For each simulated data set, from the law in its own row."""
+    if data.exact and data.is_complete:
+        return distances(*FamilyLaw(member).tails(data.exact.values))
+    rows = range(data.batch_size)
+    found = [sample_distances(member.of_row(row), data.simulated_sample(row)) for row in rows]
+    return {test: np.array([each[test] for each in found]) for test in found[0]}
+
+
+def _resample_distances(member: Member, data: Observations, sample: Sample) -> dict[str, Array]:
+    """For each row of the data, once complete ones are rounded as the `sample` was."""
+    step = None if data.procedure else rounding_step(sample.low, sample.counts)
+    if step is None or data.exact is None:
+        return simulated_distances(member, data)
     origin, found = sample.low[sample.counts.argmax()], []
-    for row, values in enumerate(drawn):
+    for row, values in enumerate(data.exact.values):
         steps, counts = np.unique(np.round((values - origin) / step), return_counts=True)
         centres = origin + step * steps
         ranges = Sample.intervals(centres - step / 2, centres + step / 2, counts=counts)
@@ -219,6 +245,8 @@ def _resample_sizes(problem: Problem) -> dict[str, int]:
         smallest = min(len(problem.samples[each.name]) for each in sharing)
         size = len(problem.samples[variable.name]) * min(smallest, _ASYMPTOTIC_SIZE) // smallest
         sizes[variable.name] = min(size, 10 * _ASYMPTOTIC_SIZE)
+        if variable.data.procedure and not isinstance(variable.data.procedure, Truncated):
+            sizes[variable.name] = len(problem.samples[variable.name])  # its plan sets its size
     return sizes
 
 

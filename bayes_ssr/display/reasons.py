@@ -109,6 +109,12 @@ def _about_stated_family(findings: Findings, choice: Choice) -> str:
         return f"{text}. A summary cannot test its tails, or compare it with others."
     if all(v.side in design.unstated_sides and not design.own_family(v) for v in variables):
         text = f"For the {choice.subject}, a prior or a fixed value implies the weibull family"
+    if choice.at_zero:
+        allows = "allow" if rivals[0].is_kept.item() else "rule out"
+        text += (
+            f". The data {allows} a threshold of zero, which is the {choice.at_zero.name} family"
+        )
+        rivals = rivals[1:]
     least = stated.log_likelihood.item() + RULED_OUT_BELOW
     better = [family_name(each.family) for each in rivals if each.log_likelihood.item() > least]
     return f"{text}, though the data fit {_listed(better)} much better." if better else f"{text}."

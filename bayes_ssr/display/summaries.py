@@ -52,6 +52,8 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
         lines.append((variable.name, _evidence_text(problem, variable, with_families)))
     if problem.design.loads > 1:
         lines.append(("loads", loads_text(problem.design.loads)))
+    if problem.design.copula:
+        lines.append(("copula", str(problem.design.copula)))
     if problem.design.at:
         lines.append(("in service", service_text(problem.design.at)))
     if problem.unit:

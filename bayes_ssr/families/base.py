@@ -41,16 +41,17 @@ class Alias(NamedTuple):
 
 
 class ExtraParameter(NamedTuple):
-    """A parameter beyond θ and the baseline, such as a threshold.
+    """A parameter beyond θ and the baseline, such as a second shape.
 
     Its default prior is normal about `guess` with the sd `prior_sd`, on the log scale if it is
-    positive.
+    positive. If it has `limits`, the prior is uniform between them. A threshold has its own.
     """
 
     name: str
-    guess: Callable[[Summary], Tensor]
-    prior_sd: Callable[[Summary], Tensor]
+    guess: Callable[[Summary], Tensor] = lambda data: 0.0
+    prior_sd: float = 2.0
     is_positive: bool = True
+    limits: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,10 +74,16 @@ class Family(ABC):
     baseline : str or None
         The name of the baseline parameter, which is positive.
     baseline_guess : callable or None
-        A rough baseline from a sample's `Summary`. With none, the user must fix the baseline.
+        A rough baseline from a sample's `Summary`. A threshold needs none.
     support_start : callable
         The lower end of the support, given the baseline. With extra parameters it is the lowest
-        that they allow.
+        that they allow by default.
+    support_end : float
+        The upper end, or the highest that the parameters allow.
+    threshold : str or None
+        The name of the parameter at which the support starts, if there is one.
+    without_threshold : Family or None
+        The family that this one is when its threshold is zero.
     extra : tuple of ExtraParameter
         Any further parameters.
     with_extra : callable or None
@@ -96,6 +103,9 @@ class Family(ABC):
     baseline: str | None = None
     baseline_guess: Callable[[Summary], Tensor] | None = None
     support_start: Callable[[Tensor], Tensor] = lambda b: 0.0
+    support_end: float = np.inf
+    threshold: str | None = None
+    without_threshold: "Family | None" = None
     extra: tuple[ExtraParameter, ...] = ()
     with_extra: Callable[..., "Family"] | None = None
     is_location_scale: bool = False
@@ -169,6 +179,10 @@ class Family(ABC):
     @abstractmethod
     def centred_at(self, xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
         """The u that puts the middle of the distribution near x."""
+
+    def support(self, u: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        """The lowest and highest values of one member."""
+        return self.support_start(b), self.support_end
 
     def u_scale(self, b: Tensor) -> Tensor:
         """The change in u that moves a member by about its own spread."""

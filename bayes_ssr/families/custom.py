@@ -1,15 +1,15 @@
 """Members of the hazard classes that users declare by their K."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Literal
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Namespace, Tensor, invert_increasing
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.catalog import is_reserved
 from bayes_ssr.families.hazard import HazardFamily
 
@@ -21,13 +21,17 @@ _GUESSES: dict[str, Callable[[Summary], Tensor]] = {
 _STEP = 1e-6
 
 
+type Kind = Literal["shape", "rate", "scale"]
+
+
 def hazard_family(
     name: str,
     k: Callable[..., Tensor],
     *,
-    baseline: Literal["shape", "rate", "scale"] | None = None,
+    baseline: Kind | Sequence[Kind] | None = None,
     reversed_hazard: bool = False,
     minimum: float = 0.0,
+    maximum: float | None = None,
 ) -> Family:
     """Declare a family with S(x) = exp(-theta K(x)), to pass as `family=`.
 
@@ -38,67 +42,96 @@ def hazard_family(
     k : callable
         ``k(x)``, or ``k(x, b)`` with a baseline. Write it with operators and NumPy's elementwise
         functions, so that it also works on PyTensor variables. It rises from 0 at `minimum` to
-        infinity.
-    baseline : str, optional
+        infinity at `maximum`.
+    baseline : str or list of str, optional
         The name of K's positive parameter, which also tells its units: "shape" (none), "rate" (1/x)
-        or "scale" (x).
+        or "scale" (x). With several, `k` takes them in that order, and ``shared=True`` shares the
+        first.
     reversed_hazard : bool
         Declare F(x) = exp(-theta K(x)) instead, with K falling from infinity to 0.
-    minimum : float
-        The lower end of the support.
+    minimum, maximum : float
+        The ends of the support. By default it has no upper end.
 
     Examples
     --------
-    >>> hazard_family("chen", lambda x, shape: np.expm1(x**shape), baseline="shape")
-    <Family chen(theta, shape)>
+    >>> hazard_family("unit_weibull", lambda x, shape: (-np.log(x)) ** shape,
+    ...               baseline="shape", reversed_hazard=True, maximum=1)
+    <Family unit_weibull(theta, shape)>
     """
     if not isinstance(name, str) or not name or is_reserved(name):
         raise InputError(f"{name!r} cannot name a new family: choose text that is not built in.")
-    if baseline is not None and baseline not in _GUESSES:
-        raise unknown_name("kind of baseline", baseline, _GUESSES)
-    minimum = finite_number("minimum", minimum)
+    kinds = _checked_kinds(baseline)
+    start = finite_number("minimum", minimum)
+    end = np.inf if maximum in (None, np.inf) else finite_number("maximum", maximum)
+    if end <= start:
+        raise InputError(f"maximum must be above minimum, which is {start:g}; got {end:g}.")
     direction = -1.0 if reversed_hazard else 1.0
 
-    def log_k(xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
-        return xp.log(k(x, b) if baseline else k(x))
+    def given_extra(**extra: Tensor) -> HazardFamily:
+        def log_k(xp: Namespace, x: Tensor, b: Tensor) -> Tensor:
+            return xp.log(k(x, b, *(extra[each] for each in kinds[1:])) if kinds else k(x))
 
-    def log_slope(xp: Namespace, x: Tensor, b: Tensor, at_x: Tensor) -> Tensor:
-        above, below = x + _STEP * (x - minimum), x - _STEP * (x - minimum)
-        rise = direction * (log_k(xp, above, b) - log_k(xp, below, b))
-        return at_x + xp.log(rise / (above - below))
+        def log_slope(xp: Namespace, x: Tensor, b: Tensor, at_x: Tensor) -> Tensor:
+            room = x - start if np.isinf(end) else xp.minimum(x - start, end - x)
+            above, below = x + _STEP * room, x - _STEP * room
+            rise = direction * (log_k(xp, above, b) - log_k(xp, below, b))
+            return at_x + xp.log(rise / (above - below))
 
-    def inverse(xp: Namespace, target: Tensor, b: Tensor) -> Tensor:
-        shape = np.broadcast_shapes(np.shape(target), np.shape(b))
-        wanted = np.broadcast_to(direction * target, shape)
-        return invert_increasing(lambda x: direction * log_k(xp, x, b), wanted, minimum, np.inf)
+        def inverse(xp: Namespace, target: Tensor, b: Tensor) -> Tensor:
+            shape = np.broadcast_shapes(*map(np.shape, (target, b, *extra.values())))
+            wanted = np.broadcast_to(direction * target, shape)
+            return invert_increasing(lambda x: direction * log_k(xp, x, b), wanted, start, end)
 
-    _check_monotone(name, partial(log_k, NUMPY, b=1.0), minimum, reversed_hazard)
-    return HazardFamily(
-        name=name,
-        theta="theta",
-        baseline=baseline,
-        baseline_guess=_GUESSES[baseline] if baseline else None,
-        support_start=lambda b: minimum,
-        is_reversed=reversed_hazard,
-        log_k=log_k,
-        log_slope=log_slope,
-        inverse=inverse,
-    )
+        return HazardFamily(
+            name=name,
+            theta="theta",
+            baseline=kinds[0] if kinds else None,
+            baseline_guess=_GUESSES[kinds[0]] if kinds else None,
+            support_start=lambda b: start,
+            support_end=end,
+            is_reversed=reversed_hazard,
+            log_k=log_k,
+            log_slope=log_slope,
+            inverse=inverse,
+        )
+
+    family = given_extra(**dict.fromkeys(kinds[1:], 1.0))
+    _check_monotone(family)
+    if len(kinds) < 2:
+        return family
+    extra = tuple(ExtraParameter(each, _GUESSES[each]) for each in kinds[1:])
+    return replace(family, extra=extra, with_extra=given_extra)
 
 
-def _check_monotone(
-    name: str, log_k: Callable[[Tensor], Tensor], minimum: float, is_reversed: bool
-) -> None:
+def _checked_kinds(baseline: object) -> list[str]:
+    if baseline is None:
+        return []
+    kinds: list[Any] = list(baseline) if isinstance(baseline, list | tuple) else [baseline]
+    for each in kinds:
+        if not isinstance(each, str) or each not in _GUESSES:
+            raise unknown_name("kind of baseline", each, _GUESSES)
+    if len(set(kinds)) < len(kinds):
+        raise InputError(f"baseline names a parameter twice: {baseline!r}.")
+    return kinds
+
+
+def _check_monotone(family: HazardFamily) -> None:
     """K must run monotonically between 0 and infinity, or exp(-θK) is no distribution."""
-    points = np.concatenate([[minimum], minimum + np.geomspace(1e-12, 1e12, 97), [np.inf]])
+    start, end = family.support_start(1.0), family.support_end
+    distances = np.geomspace(1e-12, 1e12, 97)
+    if np.isfinite(end):
+        distances = (end - start) * distances / (1 + distances)
     with np.errstate(all="ignore"):
-        values = np.exp(log_k(points))
-    if is_reversed:
+        values = np.exp(
+            family.log_k(NUMPY, np.concatenate([[start], start + distances, [end]]), 1.0)
+        )
+    if family.is_reversed:
         values = np.flip(values)
     inner = values[1:-1]
     if np.isnan(inner).any() or (inner[1:] < inner[:-1]).any() or values[0] > 0 or values[-1] < 100:
-        direction = "fall from infinity to 0" if is_reversed else "rise from 0 to infinity"
+        direction = "fall from infinity to 0" if family.is_reversed else "rise from 0 to infinity"
+        to_end = f" to {end:g}" if np.isfinite(end) else ""
         raise InputError(
-            f"K of the {name} family must {direction} as x rises from {minimum:g}. "
-            "Check the formula, `minimum` and `reversed_hazard`."
+            f"K of the {family.name} family must {direction} as x rises from {start:g}{to_end}. "
+            "Check the formula, `minimum`, `maximum` and `reversed_hazard`."
         )

@@ -105,6 +105,6 @@ def _with_factor(family: Family) -> Family:
         theta=family.theta,
         baseline=family.baseline,
         original=family,
-        extra=(ExtraParameter("log_factor", lambda _: 0.0, lambda _: 0.0, is_positive=False),),
+        extra=(ExtraParameter("log_factor", is_positive=False),),
         with_extra=formulas,
     )

@@ -26,7 +26,8 @@ class Member:
         The values of the family's extra parameters, by name.
     effects : mapping
         The coefficients of a sample's covariates and the spread between its batches, by name. The
-        member itself is then the law in service, in a typical batch.
+        member itself is then the law in service, in a typical batch. The stress's also holds the
+        tau of an estimated copula.
     batch_effects : tuple
         How far each of the sample's batches lies from a typical one, where that has been drawn.
     """
@@ -102,6 +103,10 @@ class Member:
     @property
     def support_start(self) -> Tensor:
         return self._formulas.support_start(self.baseline)
+
+    def support(self) -> tuple[Tensor, Tensor]:
+        """Unlike `support_start`, it allows for ends that move with θ. It takes arrays only."""
+        return self._formulas.support(self.unbounded_theta, self.baseline)
 
     def logpdf(self, xp: Namespace, x: Tensor) -> Tensor:
         return self._formulas.logpdf(xp, x, self.unbounded_theta, self.baseline)

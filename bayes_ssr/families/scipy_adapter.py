@@ -82,7 +82,10 @@ def distribution(family: FamilyLike, **parameters: ArrayLike | ModelVariable) ->
         arrays = _checked(family, parameters_from_moments(family, **moments), family.is_positive)
     else:
         arrays = _checked(family, parameters, family.is_positive)
-    Member.from_named(NUMPY, family, arrays)  # checks the names
+    member = Member.from_named(NUMPY, family, arrays)  # checks the names
+    with np.errstate(all="ignore"):
+        if np.isnan(member.support()[0]).any():
+            raise InputError(f"These parameters give no {family.name} law: {parameters}.")
     return FamilyGenerator(family, name=family.name, shapes=", ".join(arrays))(
         *arrays.values()  # by position: SciPy keeps `loc` and `scale` for itself
     )
@@ -134,12 +137,18 @@ class FamilyGenerator(stats.rv_continuous):  # type: ignore[misc]
             # SciPy takes the shape of some results from this one.
             return np.isfinite(self.member(np.broadcast_arrays(*values)).unbounded_theta)
 
-    def _get_support(self, *values: Tensor) -> tuple[Tensor, float]:
-        return self.member(values).support_start, np.inf
+    def _get_support(self, *values: Tensor) -> tuple[Tensor, Tensor]:
+        with np.errstate(all="ignore"):
+            return self.member(values).support()
 
     def _logpdf(self, x: Array, *values: Tensor) -> Tensor:
         # At an end of the support the formulas meet 0 × ∞; the limit is taken from just inside.
-        inside = np.clip(x, np.maximum(self._get_support(*values)[0] + 1e-300, -1e300), 1e300)
+        lowest, highest = self._get_support(*values)
+        inside = np.clip(
+            x,
+            np.maximum(lowest + 1e-300, -1e300),
+            np.nextafter(np.minimum(highest, 1e300), -np.inf),
+        )
         density = self._apply(Member.logpdf, inside, values)
         return np.where(np.isnan(density), -np.inf, density)
 

@@ -38,9 +38,10 @@ def by_preference(methods: Iterable[Method]) -> list[Method]:
 
 
 def default_method(problem: Problem) -> Method:
-    """The preferred default that applies; if none does, the last, which will give its reason."""
-    defaults = by_preference(each for each in METHODS.values() if each.is_default)
-    return next((each for each in defaults if each.applies_to(problem)), defaults[-1])
+    """The preferred Bayesian method that applies; if none does, one that will give its reason."""
+    bayesian = by_preference(each for each in METHODS.values() if each.is_bayesian)
+    last_default = [each for each in bayesian if each.is_default][-1]
+    return next((each for each in bayesian if each.applies_to(problem)), last_default)
 
 
 def quickest_bayesian(problem: Problem) -> Method:

@@ -21,6 +21,7 @@ _CLOSED_FORM_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
@@ -32,10 +33,12 @@ _RATIO_SUPPORTS = _CLOSED_FORM_SUPPORTS | {Feature.LOADS, Feature.STRENGTH_FACTO
 
 
 def effective_bounds(variable: FittedVariable, bounds: Bounds) -> Bounds:
-    """`bounds` without a lower end that the variable's whole support satisfies."""
-    if bounds.low is not None and bounds.low <= variable.support_start:
-        return Bounds(None, bounds.high)
-    return bounds
+    """`bounds` without an end that the variable's whole support satisfies."""
+    low, high = bounds
+    return Bounds(
+        None if low is not None and low <= variable.support_start else low,
+        None if high is not None and high >= variable.family.support_end else high,
+    )
 
 
 def has_hazard_closed_form(problem: Problem) -> bool:

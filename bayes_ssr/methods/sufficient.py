@@ -20,12 +20,18 @@ from bayes_ssr.problem.variables import FittedVariable
 
 # With these, the specimens of a sample have one (u, b).
 _STATISTICS_SUPPORTS = KERNEL_SUPPORTS | {Feature.INTERVAL_CENSORING}
-_MERGING_SUPPORTS = _STATISTICS_SUPPORTS | {Feature.EXTRA_PARAMETERS}
+_MERGING_SUPPORTS = _STATISTICS_SUPPORTS | {
+    Feature.EXTRA_PARAMETERS,
+    Feature.THRESHOLD,
+    Feature.SCIPY_FAMILY,
+}
 _BOTH_SIDES = np.array([-1.0, 1.0])
 
 
 def condensed(problem: Problem) -> Problem:
     """The problem with shorter data. They give its posterior, and serve no other purpose."""
+    if problem.pairs:
+        return problem
     variables = tuple(
         _condensed_variable(each) if isinstance(each, FittedVariable) else each
         for each in problem.variables
@@ -83,6 +89,8 @@ def _same_statistics(variable: FittedVariable, kind: EntryKind, entries: Entries
         centre = mean(scores)
         values = centre + np.sqrt(mean((scores - centre) ** 2)) * _BOTH_SIDES
         values = np.exp(values) if family.of_logarithm else values
-    if not np.all(np.isfinite(values) & (values > variable.support_start)):
+    if not np.all(
+        np.isfinite(values) & (values > variable.support_start) & (values < family.support_end)
+    ):
         return None
     return Entries(values, np.broadcast_to(size / values.shape[1], values.shape))

@@ -215,6 +215,58 @@ class Beta(Prior):
         return np.asarray(np.log(fails) - np.log(holds))
 
 
+@dataclass(frozen=True, repr=False)
+class Uniform(Prior):
+    """A uniform prior on a parameter that is not held as a logarithm."""
+
+    lower: Tensor
+    upper: Tensor
+
+    def log_density(self, z: Tensor) -> Tensor:
+        is_inside = (self.lower <= z) & (z <= self.upper)
+        return np.where(is_inside, -np.log(self.upper - self.lower), -np.inf)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.uniform(self.lower, self.upper, shape)
+
+    def landmarks(self) -> Array:
+        return np.asarray(self.lower + (self.upper - self.lower) * special.ndtr(_LANDMARK_SCORES))
+
+    @property
+    def support(self) -> tuple[Tensor, Tensor]:
+        return self.lower, self.upper
+
+
+@dataclass(frozen=True, repr=False)
+class Capped(Prior):
+    """`whole`, with its support cut at a z above which the likelihood is zero.
+
+    A sampler that stays below the `cap` meets no cliff. The density is not scaled up.
+    """
+
+    whole: Prior
+    cap: Tensor
+
+    def log_density(self, z: Tensor) -> Tensor:
+        return self.whole.log_density(z)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        raise TypeError("The cap comes from the data, so draws must be those of the whole prior.")
+
+    def landmarks(self) -> Array:
+        return self.whole.landmarks()
+
+    @property
+    def support(self) -> tuple[Tensor, Tensor]:
+        low, high = self.whole.support
+        return low, np.minimum(high, self.cap)
+
+    def for_rows(self, rows: Array) -> "Capped":
+        return Capped(
+            self.whole.for_rows(rows), self.cap[rows] if np.size(self.cap) > 1 else self.cap
+        )
+
+
 def with_hyperparameters[P: Prior](prior: P, values: Mapping[str, Tensor]) -> P:
     """A copy with other values: columns for a batch, or PyMC's variables. They are not checked."""
     changed = copy.copy(prior)

@@ -88,7 +88,8 @@ def _proportional_hazards(
     def log_k(start: Tensor) -> Tensor:
         if start is None:
             return -math.inf
-        return family.log_k(xp, xp.maximum(start, family.support_start(b)), b)
+        inside = xp.minimum(xp.maximum(start, family.support_start(b)), family.support_end)
+        return family.log_k(xp, inside, b)
 
     strength_start, stress_start = starts
     strength_log_k, stress_log_k = log_k(strength_start), log_k(stress_start)

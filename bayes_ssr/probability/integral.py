@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from bayes_ssr.probability.laws import (
     scaled,
 )
 from bayes_ssr.probability.loads import LargestLoad, lifetime_stress
-from bayes_ssr.probability.quadrature import TOLERANCE, Integrals, expectation
+from bayes_ssr.probability.quadrature import TOLERANCE, Evaluated, Integrals, expectation
 from bayes_ssr.probability.shared_rule import FEWEST_ROWS_FOR_A_PILOT, SharedRule
 from bayes_ssr.systems.structure_function import StructureFunction
 from bayes_ssr.systems.system import System, structure_function
@@ -120,11 +120,10 @@ class SystemIntegral:
     def structure(self) -> StructureFunction:
         return structure_function(self.system)
 
-    def _with_each_law(self, change: Callable[[Law], Law]) -> "SystemIntegral":
-        laws, stress = tuple(map(change, self.laws)), change(self.stress)
-        return SystemIntegral(self.system, laws, self.law_index, stress, self.tolerance)
+    def _with_each_law(self, change: Callable[[Law], Law]) -> Self:
+        return replace(self, laws=tuple(map(change, self.laws)), stress=change(self.stress))
 
-    def _mapped(self, function: ArrayMap) -> "SystemIntegral":
+    def mapped(self, function: ArrayMap) -> Self:
         return self._with_each_law(lambda law: law.mapped(function))
 
     def _chunks(self, size: int) -> Iterator[tuple[slice, "SystemIntegral"]]:
@@ -132,7 +131,7 @@ class SystemIntegral:
         count = math.prod(shape)
         for start in range(0, count, size):
             at = slice(start, min(start + size, count))
-            yield at, self._mapped(lambda each: _flat_part(each, shape, at)) if shape else self  # noqa: B023
+            yield at, self.mapped(lambda each: _flat_part(each, shape, at)) if shape else self  # noqa: B023
 
     def probabilities(self) -> Probabilities:
         """R and 1 - R, each to its own relative precision."""
@@ -236,15 +235,15 @@ class SystemIntegral:
             return result
         for start in range(0, pending.size, _ROWS_AT_ONCE):
             rows = pending[start : start + _ROWS_AT_ONCE]
-            result[:, rows] = self._of_rows(rows, count)._adaptively(rows.size)
+            result[:, rows] = self._of_rows(rows, count).adaptively(rows.size)
         return result
 
-    def _of_rows(self, rows: Array, count: int) -> "SystemIntegral":
-        return self if rows.size == count else self._mapped(lambda each: each[rows])
+    def _of_rows(self, rows: Array, count: int) -> Self:
+        return self if rows.size == count else self.mapped(lambda each: each[rows])
 
-    def _adaptively(self, count: int) -> Array:
+    def adaptively(self, count: int) -> Array:
         def attempt(integral: SystemIntegral, count: int) -> Array:
-            value, error = integral._integrate(count, _holds_and_fails, np.abs)
+            value, error = integral._integrate(count, holds_and_fails, np.abs)
             return np.array([*value, np.where(value[0] < value[1], *error)])
 
         result = attempt(self, count)
@@ -253,7 +252,7 @@ class SystemIntegral:
         if (checked.laws, checked.stress) != (self.laws, self.stress):
             again = again[~self._is_certain((count,))[again]]
             if again.size:
-                second = attempt(checked._mapped(lambda each: each[again]), again.size)
+                second = attempt(checked.mapped(lambda each: each[again]), again.size)
                 better = (second[2] < result[2, again]) | np.isnan(result[2, again])
                 result[:, again[better]] = second[:, better]
         return result
@@ -265,19 +264,23 @@ class SystemIntegral:
         centred = self._with_each_law(lambda law: law.shifted(self.stress.loc))
         is_batch = bool(self.shape)
 
-        def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
-            part = centred._mapped(lambda each: each[rows, None]) if is_batch else centred
+        def integrand(log_p: Array, log_q: Array, rows: Array) -> Evaluated:
+            part = centred.mapped(lambda each: each[rows, None]) if is_batch else centred
             level = part.stress.quantile(log_p, log_q)
             values = outputs(part, level, log_p).reshape(-1, *level.shape)
-            return values, _rounding(part.stress, level, log_p, log_q, values)
+            return Evaluated(values, rounding_error(part.stress, level, log_p, log_q, values))
 
-        lowest, highest = centred.stress.support()
-        ends = [end for law in centred.laws for end in law.support()]
+        return expectation(integrand, centred.kinks(count), scale, self.tolerance)
+
+    def kinks(self, count: int) -> Array:
+        """For each row, the z at which the stress meets the ends of the strengths' supports."""
+        lowest, highest = self.stress.support()
+        ends = [end for law in self.laws for end in law.support()]
         kinks = [end for end in ends if np.any((lowest < end) & (end < highest))]
         cuts = np.empty((count, len(kinks)))
         for column, kink in enumerate(kinks):
-            cuts[:, column] = np.subtract(*centred.stress.log_tails(np.asarray(kink)))
-        return expectation(integrand, cuts, scale, self.tolerance)
+            cuts[:, column] = np.subtract(*self.stress.log_tails(np.asarray(kink)))
+        return cuts
 
     def averages(self, outputs: Outputs, size: int) -> Integrals:
         """The means over the stress of the first `size` outputs, with the outputs first.
@@ -300,7 +303,7 @@ class SystemIntegral:
         return Integrals(*result.reshape(2, size, *self.shape))
 
 
-def _holds_and_fails(integral: SystemIntegral, level: Array, log_p: Array) -> Array:
+def holds_and_fails(integral: SystemIntegral, level: Array, log_p: Array) -> Array:
     return integral.structure.probabilities(*integral.component_tails(level))
 
 
@@ -315,7 +318,7 @@ def _law_and_bounds(law: Law) -> tuple[Law, Bounds]:
     return (law.untruncated, law.bounds) if isinstance(law, TruncatedLaw) else (law, Bounds())
 
 
-def _rounding(stress: Law, level: Array, log_p: Array, log_q: Array, values: Array) -> Array:
+def rounding_error(stress: Law, level: Array, log_p: Array, log_q: Array, values: Array) -> Array:
     """The error in each panel from quantiles that miss their probability.
 
     That happens where floating point cannot tell nearby stresses apart, or SciPy's inverse is poor.

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.probability.dependence.copula import Copula, known_copula
+from bayes_ssr.probability.dependence.forms import FORMS
+from bayes_ssr.probability.dependence.integral import DependentIntegral
 from bayes_ssr.probability.given import Given, resolve
 from bayes_ssr.probability.integral import SMALLEST, Probabilities, SystemIntegral
 from bayes_ssr.probability.loads import checked_loads
@@ -31,6 +34,7 @@ def reliability(
     given: Given | None = None,
     *,
     loads: ArrayLike = 1,
+    copula: Copula | None = None,
 ) -> Probability:
     """The probability R that the system holds under a common stress.
 
@@ -47,6 +51,8 @@ def reliability(
         Bounds known to hold in service. Those on the stress hold for each load.
     loads : float
         How many independent stresses the system meets in its life. Its strengths do not change.
+    copula : Copula, optional
+        How each strength depends on the stress. By default they are independent.
 
     Returns
     -------
@@ -64,7 +70,7 @@ def reliability(
     >>> round(reliability(stats.expon(scale=2), stats.expon(scale=0.25), system="radar"), 6)
     0.872727
     """
-    found = _integral(strength, stress, system, given, loads).probabilities()
+    found = _integral(strength, stress, system, given, loads, copula).probabilities()
     warn_if_inaccurate(found.reliability, found)
     return _plain(found.reliability)
 
@@ -76,6 +82,7 @@ def failure_probability(
     given: Given | None = None,
     *,
     loads: ArrayLike = 1,
+    copula: Copula | None = None,
 ) -> Probability:
     """1 - R, computed directly so that it keeps nine digits however small it is.
 
@@ -87,7 +94,7 @@ def failure_probability(
     >>> f"{failure_probability(stats.norm(300, 20), stats.norm(20, 20)):.6e}"
     '2.091913e-23'
     """
-    found = _integral(strength, stress, system, given, loads).probabilities()
+    found = _integral(strength, stress, system, given, loads, copula).probabilities()
     warn_if_inaccurate(found.failure, found)
     return _plain(found.failure)
 
@@ -99,6 +106,7 @@ def reliability_index(
     given: Given | None = None,
     *,
     loads: ArrayLike = 1,
+    copula: Copula | None = None,
 ) -> Probability:
     """The reliability index β = -Φ⁻¹(1 - R). It takes the arguments of `reliability`.
 
@@ -108,7 +116,7 @@ def reliability_index(
     >>> round(reliability_index(stats.norm(500, 30), stats.norm(300, 40)), 9)
     4.0
     """
-    found = _integral(strength, stress, system, given, loads).probabilities()
+    found = _integral(strength, stress, system, given, loads, copula).probabilities()
     warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
     return _plain(beta_of(found.reliability, found.failure))
 
@@ -120,6 +128,7 @@ def importance(
     given: Given | None = None,
     *,
     loads: ArrayLike = 1,
+    copula: Copula | None = None,
 ) -> dict[Name, Probability]:
     """Each component's Birnbaum importance under the common stress.
 
@@ -133,7 +142,7 @@ def importance(
     >>> {name: round(each, 4) for name, each in found.items()}
     {1: 0.6667, 2: 0.1667, 3: 0.1667}
     """
-    integral = _integral(strength, stress, system, given, loads)
+    integral = _integral(strength, stress, system, given, loads, copula)
     found = importances(integral)
     if found.error.any():
         warn(f"An importance may be off by as much as {found.error.max():.1e}.", AccuracyWarning)
@@ -146,11 +155,16 @@ def _integral(
     system: System | str | None,
     given: Given | None,
     loads: ArrayLike,
+    copula: Copula | None,
 ) -> SystemIntegral:
     system = as_system(system)
     strengths = each_component(strength, system, as_law)
     load = as_law(stress, "stress", number_allowed=True)
-    return SystemIntegral.of(system, strengths, load, resolve(given, system, checked_loads(loads)))
+    condition, copula = resolve(given, system, checked_loads(loads)), known_copula(copula)
+    if copula is None:
+        return SystemIntegral.of(system, strengths, load, condition)
+    form = FORMS[copula.name]
+    return DependentIntegral.under(form, copula.tau, system, strengths, load, condition, TOLERANCE)
 
 
 def each_component[T](strength: Any, system: System, convert: Callable[[Any, str], T]) -> list[T]:

@@ -117,11 +117,16 @@ class FamilyLaw(Law):
         return FamilyLaw(self.member, self.loc - origin)
 
     def support(self) -> tuple[Tensor, Tensor]:
-        return self.loc + self.member.support_start, np.inf
+        lowest, highest = self.member.support()
+        return self.loc + lowest, self.loc + highest
 
     def _inside(self, x: Tensor) -> Tensor:
-        """x on the family's own axis, with what lies below the support moved to its end."""
-        return np.maximum(x - self.loc, self.member.support_start)
+        """x on the family's own axis, with what lies outside the support moved to its end."""
+        inside, end = (
+            np.maximum(x - self.loc, self.member.support_start),
+            self.member.family.support_end,
+        )
+        return np.minimum(inside, end) if np.isfinite(end) else inside
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         return self.member.tails(self._inside(x))
@@ -298,15 +303,18 @@ class TruncatedLaw(Law):
             below = np.where(np.isnan(self.point_mass), below, log1mexp(above))
         return from_smaller_tail(below, above)
 
-    def quantile(self, log_p: Array, log_q: Array) -> Array:
+    def untruncated_tails(self, log_p: Array, log_q: Array) -> tuple[Array, Array]:
+        """The log tails of the whole law, at the point where this one has these."""
         if self.bounds.high is None:
             log_sf = log_q + self.log_mass
-            point = self.untruncated.quantile(log1mexp(log_sf), log_sf)
-        else:
-            at_low, at_high = self.at_ends
-            below = np.logaddexp(at_low[0], log_p + self.log_mass)
-            above = np.logaddexp(at_high[1], log_q + self.log_mass)
-            point = self.untruncated.quantile(*from_smaller_tail(below, above))
+            return log1mexp(log_sf), log_sf
+        at_low, at_high = self.at_ends
+        below = np.logaddexp(at_low[0], log_p + self.log_mass)
+        above = np.logaddexp(at_high[1], log_q + self.log_mass)
+        return from_smaller_tail(below, above)
+
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        point = self.untruncated.quantile(*self.untruncated_tails(log_p, log_q))
         if self.point_mass is not None:
             point = np.where(np.isnan(self.point_mass), point, self.point_mass)
         return np.asarray(np.clip(point, *self.support()))

@@ -133,14 +133,14 @@ def _with_checks(result: Tensor, laws: Sequence[SymbolicLaw]) -> Tensor:
 def _without_redundant_bound(bounds: Bounds, family: Family) -> Bounds | None:
     """Drop a lower bound at or below the support, where a closed form's gradient would be NaN.
 
-    None means that the quadrature is needed: only some of an array of bounds are redundant, or the
-    start of the support depends on a parameter.
+    None means that the quadrature is needed: only some of an array of bounds are redundant, the
+    start of the support is a parameter, or the support has an upper end.
     """
     if bounds.low is None:
         return bounds
-    start = family.support_start(1.0)
-    if start != family.support_start(2.0):
+    if family.threshold or np.isfinite(family.support_end):
         return None
+    start = family.support_start(1.0)
     if np.ndim(bounds.low) == 0 and bounds.low <= start:
         return Bounds()
     return None if np.any(bounds.low <= start) else bounds

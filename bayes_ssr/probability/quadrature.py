@@ -2,6 +2,7 @@
 
 The rule is Gauss-Lobatto, whose nodes include each panel's ends. The probability of holding
 is monotone in the stress, so however narrow a drop is, the nodes on its two sides show it.
+Under a copula it is not monotone, and the integrand itself says what the nodes may have missed.
 """
 
 from collections.abc import Callable
@@ -13,9 +14,28 @@ from scipy import special
 
 from bayes_ssr._util.arrays import Array, logit_tails
 
-# From (log cdf, log sf) at the nodes (panel, node), and each panel's row of the batch: the values
-# (output, panel, node), at most about 1 in size, and the error that rounding puts in each panel.
-type Integrand = Callable[[Array, Array, Array], tuple[Array, Array | float]]
+
+class Evaluated(NamedTuple):
+    """An integrand on some panels.
+
+    Attributes
+    ----------
+    values : ndarray
+        As (output, panel, node), at most about 1 in size.
+    rounding
+        The error that rounding puts in each panel.
+    unseen
+        For an integrand that is not monotone: the area that may lie hidden between the nodes, as
+        (output, panel).
+    """
+
+    values: Array
+    rounding: Array | float = 0.0
+    unseen: Array | float = 0.0
+
+
+# From (log cdf, log sf) at the nodes (panel, node), and each panel's row of the batch.
+type Integrand = Callable[[Array, Array, Array], Evaluated]
 
 TOLERANCE = 1e-9
 DRAW_TOLERANCE = 1e-5  # for R at each draw; the true error is usually near its square
@@ -104,15 +124,16 @@ def _cut(rows: Array, edges: Array, cuts: Array) -> _Panels:
 
 
 def _apply_rule(integrand: Integrand, panels: _Panels) -> tuple[Array, Array, Array]:
-    sums, rounding = [], np.empty(panels.rows.size)
+    areas, roughness, rounding = [], [], np.empty(panels.rows.size)
     for start in range(0, panels.rows.size, _PANELS_AT_ONCE):
         at = slice(start, start + _PANELS_AT_ONCE)
         half = (panels.right[at, None] - panels.left[at, None]) / 2
         log_p, log_q = logit_tails(panels.left[at, None] + half * (1 + _NODES))
-        values, rounding[at] = integrand(log_p, log_q, panels.rows[at])
-        sums.append((values * np.exp(log_p + log_q)) @ _PROJECTION * half)
-    projected = np.concatenate(sums, axis=1)
-    return projected[..., 0], np.abs(projected[..., 1]) + np.abs(projected[..., 2]), rounding
+        values, rounding[at], unseen = integrand(log_p, log_q, panels.rows[at])
+        projected = (values * np.exp(log_p + log_q)) @ _PROJECTION * half
+        areas.append(projected[..., 0])
+        roughness.append(np.abs(projected[..., 1]) + np.abs(projected[..., 2]) + unseen)
+    return np.hstack(areas), np.hstack(roughness), rounding
 
 
 def _by_row(values: Array, rows: Array, count: int) -> Array:

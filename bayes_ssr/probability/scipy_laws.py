@@ -1,5 +1,6 @@
 """SciPy's distributions, frozen or of the newer kind, as laws."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.data.coercion import as_numbers, reject
 from bayes_ssr.errors import InputError, warn
 from bayes_ssr.families.catalog import FAMILIES
+from bayes_ssr.families.kinds.from_scipy import ScipyFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
 from bayes_ssr.families.scipy_newer import INTEGRATED_CDFS, NewerGenerator
@@ -59,6 +61,7 @@ EQUIVALENT_MEMBERS: dict[str, Callable[..., Member]] = {
 }
 _SMALL_TAIL = 1e-5
 _LOG_TINY = -700.0
+_MOST_SEARCHES = 500  # for more quantiles than this, one bisection for all is quicker
 # For these the density is an integral too, so a table of it would save nothing.
 _INTEGRATED_DENSITIES = ("levy_stable", "studentized_range")
 
@@ -189,10 +192,10 @@ class ScipyLaw(Law):
                 f"{self.generator.name}. A law with a cdf in closed form takes milliseconds.",
                 UserWarning,
             )
-        try:
-            point = np.array(self._call("isf" if upper else "ppf", np.exp(log_tail), *shapes))
-        except (ValueError, OverflowError, RuntimeError):  # SciPy's own root search gave up
-            point = np.full(log_tail.shape, np.nan)
+        point = np.full(log_tail.shape, np.nan)
+        if not (_has_only_a_cdf(self.generator) and log_tail.size > _MOST_SEARCHES):
+            with contextlib.suppress(ValueError, OverflowError, RuntimeError):  # SciPy gave up
+                point = np.array(self._call("isf" if upper else "ppf", np.exp(log_tail), *shapes))
         doubtful = np.isnan(point) | (log_tail < _LOG_TINY)
         if self.checks_tails:
             doubtful |= ~(np.abs(self._log_tail(point, shapes, upper) - log_tail) < 1e-12)
@@ -204,6 +207,14 @@ class ScipyLaw(Law):
                 *self._call("support", *parts),
             )
         return point
+
+
+def _has_only_a_cdf(generator: Any) -> bool:
+    """Whether SciPy searches a quick cdf for each quantile in turn."""
+    if isinstance(generator, NewerGenerator) or _has_integrated_cdf(generator):
+        return False
+    is_searched = type(generator)._ppf is stats.rv_continuous._ppf  # noqa: SLF001
+    return is_searched and generator.name not in _INTEGRATED_DENSITIES
 
 
 def _has_integrated_cdf(generator: Any) -> bool:
@@ -302,12 +313,21 @@ def standard_law(generator: Any, shapes: tuple[Tensor, ...], loc: Tensor, scale:
     return ScipyLaw(generator, shapes, loc, scale)
 
 
+def law_of(member: Member) -> Law:
+    """A member as a law. One of SciPy's gets the same care for its tails as a known law does."""
+    family = member.family.given_extra(member.extra) if member.extra else member.family
+    if not isinstance(family, ScipyFamily):
+        return FamilyLaw(member)
+    *shapes, loc, scale = family.arguments(member.unbounded_theta, member.baseline)
+    return standard_law(family.generator, tuple(shapes), loc, scale)
+
+
 def _from_frozen(frozen: Any, what: str) -> Law:
     arguments, generator = frozen_arguments(frozen), frozen.dist
     *shapes, loc, scale = arguments.values()
     with np.errstate(all="ignore"):
         if isinstance(generator, FamilyGenerator):
-            return FamilyLaw(generator.member(tuple(shapes)))
+            return law_of(generator.member(tuple(shapes)))
         try:
             valid = np.isfinite(loc) & np.isfinite(scale) & (scale > 0)
             if generator.name in EQUIVALENT_MEMBERS:

@@ -15,6 +15,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.probability import trapezoid
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import LOG_ROUNDING, Law, TruncatedLaw
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.probability.trapezoid import ONE_COMPONENT, NodeFunction, Rule, Shares
 from bayes_ssr.systems.structure_function import StructureFunction
 
@@ -63,10 +64,10 @@ class SharedRule:
         return self._apply(*min(candidates, key=lambda c: c[1].size)) if candidates else found
 
     def _forms(self) -> Iterator[_Form]:
-        """The forms that apply. Another library's law is slow, so it must be a shared stress."""
-        if not all(map(_has_own_formulas, self.laws)):
+        """The forms that apply. Another library's law is slow, and serves only where it must."""
+        if not all(map(self._suits, self.laws)):
             return
-        if _has_own_formulas(self.stress):
+        if self._suits(self.stress):
             is_small = len(self.law_index) <= _LARGEST_SYSTEM_OVER_STRENGTH
             if len(self.laws) == 1 and is_small and self.laws[0].has_quantiles:
                 yield self._over_strength()
@@ -79,6 +80,11 @@ class SharedRule:
         start = np.maximum(lowest, reduce(np.minimum, (law.support()[0] for law in laws)))
         if np.any(start > lowest):
             yield self._over_stress_above(laws, TruncatedLaw.of(stress, Bounds(start)))
+
+    def _suits(self, law: Law) -> bool:
+        """Posterior draws of one of SciPy's laws are too many for the adaptive rule."""
+        is_many_draws = self.count >= FEWEST_ROWS_FOR_A_PILOT and self.tolerance >= DRAW_TOLERANCE
+        return _has_own_formulas(law) or (is_many_draws and bool(law.shape))
 
     def _over_strength(self) -> _Form:
         """The nodes run from strong to weak, so that the chance of failing rises along them."""

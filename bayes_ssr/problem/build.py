@@ -6,33 +6,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.pass_fail import PassFail, as_go_no_go
 from bayes_ssr.data.regression import formula_of, regression_of
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.data.support import check_support
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
-from bayes_ssr.families.base import Summary
 from bayes_ssr.families.pass_fail import PASS_FAIL
-from bayes_ssr.priors.distributions import Beta
+from bayes_ssr.priors.preliz_adapter import as_prior
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.laws import Law, restrict
 from bayes_ssr.probability.scipy_laws import as_law
-from bayes_ssr.problem import default_priors
-from bayes_ssr.problem.evidence import regression_priors
-from bayes_ssr.problem.evidence.least_squares import RoughFit, rough_fit
+from bayes_ssr.problem.evidence.dependence import with_dependence
 from bayes_ssr.problem.evidence.observing import observations_of
+from bayes_ssr.problem.evidence.parameters import fitted_variable, other_parameters, rough_values
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Design, Evidence, Problem, Types, UserData
 from bayes_ssr.problem.stated_priors import prefixes, with_stated_priors
 from bayes_ssr.problem.variables import (
-    FittedVariable,
     KnownVariable,
-    Parameter,
     ParametricVariable,
     Variable,
 )
 
-_JEFFREYS = Beta(0.5, 0.5)
 _MOST_COMPONENTS_BY_STATES = 10
 
 
@@ -48,8 +44,15 @@ def make_problem(design: Design, data: UserData) -> Problem:
             assert isinstance(evidence, Sample)
             rows = data.rows if variable.side == "strength" else None
             shape = None if rows is None else rows.shape
+            support = variable.support_start, variable.family.support_end
+            takes_lowest = support[0] > 0 and not variable.family.without_threshold
             check_support(
-                evidence, variable.name, variable.family.name, variable.support_start, shape
+                evidence,
+                variable.name,
+                variable.family.name,
+                support,
+                shape,
+                takes_lowest=takes_lowest,
             )
             regression = regression_of(evidence, variable.name, design.at)
             observations[variable.name] = observations_of(evidence, variable, regression)
@@ -138,6 +141,9 @@ def make_variables(
     if design.shared and len(families) > 1:
         names = " and ".join(each.name for each in families)
         raise InputError(f"shared=True needs one family on both sides, not {names}.")
+    for family in families if design.shared else ():
+        if family.extra and not family.baseline:
+            raise InputError(f"The {family.name} family has no baseline for shared=True to share.")
     fixable = [
         spelling
         for variable in parametric
@@ -188,14 +194,22 @@ def _with_family(variable: Variable, design: Design) -> ParametricVariable:
     for name in family.other_parameters:
         spellings = _spellings_to_fix(unnamed, name, design)
         result_names[name] = spellings[0]
-        if stated := [design.fixed[each] for each in spellings if each in design.fixed]:
-            fixed[name] = stated[0]
-    if family.baseline and family.baseline not in fixed and family.baseline_guess is None:
-        raise InputError(
-            f"The {family.name} family needs its {family.baseline} to be known: pass "
-            f"fixed={{{family.baseline!r}: ...}}."
-        )
-    return replace(unnamed, result_names=result_names, fixed=fixed)
+        if stated := [each for each in spellings if each in design.fixed]:
+            what, is_positive = f"The fixed {stated[0]}", family.is_positive(name)
+            fixed[name] = finite_number(what, design.fixed[stated[0]], positive=is_positive)
+    lowest = _lowest_threshold(unnamed, design)
+    return replace(unnamed, result_names=result_names, fixed=fixed, lowest_threshold=lowest)
+
+
+def _lowest_threshold(variable: ParametricVariable, design: Design) -> float:
+    """Zero, unless the user allows less by a prior that reaches below zero."""
+    name = variable.family.threshold
+    if name is None or variable.family.is_positive(name):
+        return 0.0
+    for key in (prefix + name for prefix in prefixes(variable, name, design)):
+        if key in design.prior:
+            return min(0.0, float(as_prior(key, design.prior[key], positive=False).support[0]))
+    return 0.0
 
 
 def batch_problem(
@@ -205,116 +219,29 @@ def batch_problem(
 ) -> Problem:
     """The problem for a batch of data sets, with default priors where the design states none."""
     parametric = [each for each in variables if isinstance(each, ParametricVariable)]
-    rough = {
-        each: rough_fit(each.family, observations[each.name], each.support_start)
-        for each in parametric
-        if observations[each.name].regression
-    }
-    summaries = {
-        each: rough[each].summary
-        if each in rough
-        else observations[each.name].summary(each.support_start)
-        for each in parametric
-    }
-    parameters = _other_parameters(design, summaries, observations, rough)
+    starts = {each: rough_values(each, observations[each.name]) for each in parametric}
+    parameters = other_parameters(design, starts, observations)
     fitted = tuple(
         each
         if isinstance(each, KnownVariable)
-        else _with_observations(
-            design, each, observations[each.name], summaries[each], parameters, rough.get(each)
-        )
+        else fitted_variable(design, each, observations[each.name], starts[each], parameters)
         for each in variables
     )
     problem = Problem(design, fitted, batch_size=next(iter(observations.values())).batch_size)
+    if design.copula:
+        problem = with_dependence(problem)
     for variable, bounds in problem.fitted_with_bounds:
         if bounds.high is not None and bounds.high <= variable.support_start:
             raise InputError(
                 f"The condition has probability zero: in the {variable.family.name} family, "
                 f"{variable.name} is never below {bounds.high:g}."
             )
-    return with_stated_priors(problem, design.prior)
-
-
-def _other_parameters(
-    design: Design,
-    summaries: Mapping[ParametricVariable, Summary],
-    observations: Mapping[str, Observations],
-    rough: Mapping[ParametricVariable, RoughFit],
-) -> dict[str, Parameter]:
-    """The families' estimated parameters apart from the θs, by their names in results."""
-    parameters = {}
-    for variable, summary in summaries.items():
-        family = variable.family
-        extra = {each.name: each for each in family.extra}
-        for name, result_name in variable.result_names.items():
-            if name in variable.fixed or result_name in parameters:
-                continue
-            if name in extra:
-                guess, prior = default_priors.for_extra(extra[name], summary)
-                is_flat = False
-            else:
-                sharing = [v for v in summaries if v.result_names.get(name) == result_name]
-                data = {each: observations[each.name] for each in sharing}
-                is_flat = design.flat_defaults and default_priors.baseline_can_be_flat(data)
-                if regressions := [rough[each] for each in sharing if each in rough]:
-                    is_flat &= all(x.is_identified and x.shows_spread for x in regressions)
-                guess, prior = default_priors.for_baseline(
-                    family, [summaries[each] for each in sharing], is_flat
-                )
-            is_positive = family.is_positive(name)
-            parameters[result_name] = Parameter(
-                result_name, name, is_positive, prior, guess=guess, prior_is_flat=is_flat
+        if bounds.low is not None and bounds.low >= variable.family.support_end:
+            raise InputError(
+                f"The condition has probability zero: in the {variable.family.name} family, "
+                f"{variable.name} is never above {bounds.low:g}."
             )
-    return parameters
-
-
-def _with_observations(
-    design: Design,
-    variable: ParametricVariable,
-    data: Observations,
-    summary: Summary,
-    parameters: Mapping[str, Parameter],
-    rough: RoughFit | None,
-) -> FittedVariable:
-    family = variable.family
-    others = {
-        name: parameters[result_name]
-        for name, result_name in variable.result_names.items()
-        if name not in variable.fixed
-    }
-    if family.baseline in others:
-        is_flat = others[family.baseline].prior_is_flat
-    else:
-        is_flat = design.flat_defaults and default_priors.theta_can_be_flat(family, data)
-    if data.regression and rough:
-        is_flat = bool(np.all(is_flat)) and rough.is_identified and family.theta_sets_location
-        others |= regression_priors.effect_parameters(
-            variable.name, data.regression, rough, is_flat=is_flat
-        )
-    if family is PASS_FAIL:
-        theta = Parameter(f"{variable.name}_{family.reported_theta}", family.theta, True, _JEFFREYS)
-    elif rough and family.theta_sets_location:
-        theta = regression_priors.location_parameter(variable, rough, is_flat=is_flat)
-    else:
-        prior, is_flat = default_priors.for_theta(
-            variable, data, summary, is_flat, allow_flat=design.flat_defaults
-        )
-        name = f"{variable.name}_{family.theta}"
-        theta = Parameter(
-            name, family.theta, family.theta_is_positive, prior, prior_is_flat=is_flat
-        )
-    return FittedVariable(
-        name=variable.name,
-        side=variable.side,
-        components=variable.components,
-        family=family,
-        result_names=variable.result_names,
-        fixed=variable.fixed,
-        data=data,
-        summary=summary,
-        theta=theta,
-        others=others,
-    )
+    return with_stated_priors(problem, design.prior)
 
 
 def _strength_names(types: Types) -> list[str]:

@@ -11,12 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor, scalar_if_single
 from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.kinds.from_scipy import ScipyFamily
+from bayes_ssr.families.kinds.gev import GevFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
-from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior
-from bayes_ssr.problem.observations import EntryKind, Observations, weighted_median
+from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior, Uniform
+from bayes_ssr.problem.observations import (
+    TRUNCATION_KINDS,
+    EntryKind,
+    Observations,
+    weighted_median,
+)
 from bayes_ssr.problem.variables import Parameter, ParametricVariable
 
 # The weight of θ's Gamma prior, in specimens.
@@ -26,6 +33,7 @@ _WEIGHT_WITHOUT_FAILURES = 1.0
 _FLAT_LOG_SD, _WEAK_LOG_SD = 30.0, 2.0  # of a baseline
 FLAT_LOCATION_SPREADS, WEAK_LOCATION_SPREADS = 1_000.0, 30.0
 _WIDEST_WEAK_LOG_LOCATION = 20.0
+_LOG_SD_OF_A_SCALE = 5.0
 # The range that stands for a flat prior in plots and prior draws.
 _PLAUSIBLE_SPREADS, _PLAUSIBLE_FACTOR = 5.0, 10.0
 PLAUSIBLE_RANGE_NOTE = (
@@ -48,7 +56,7 @@ def baseline_can_be_flat(sharing: Mapping[ParametricVariable, Observations]) -> 
     The scale must be kept from 0 by data that no single value fits, and from infinity by one more
     located value than there are locations. A truncated likelihood levels off far from the data.
     """
-    if not all(v.family.is_location_scale and not data.truncation for v, data in sharing.items()):
+    if not all(v.family.is_location_scale and not data.is_screened for v, data in sharing.items()):
         return False
     located = np.array(
         [data.count(EntryKind.EXACT, EntryKind.INTERVAL) for data in sharing.values()]
@@ -59,7 +67,9 @@ def baseline_can_be_flat(sharing: Mapping[ParametricVariable, Observations]) -> 
 
 def theta_can_be_flat(family: Family, data: Observations) -> Tensor:
     """For each row, whether dθ / θ (or dμ) gives a proper posterior where the baseline is known."""
-    if family.extra or (data.truncation and not _counts_from_truncation(family)):
+    if family.extra or isinstance(family, ScipyFamily):
+        return False
+    if data.is_screened and not _counts_from_truncation(family, data):
         return False
     return ~data.is_one_sided
 
@@ -70,17 +80,29 @@ def for_baseline(
     """A starting value for a baseline parameter, and a prior around it."""
     assert family.baseline_guess is not None
     centre = sum(np.log(family.baseline_guess(summary)) for summary in summaries) / len(summaries)
+    return np.exp(centre), around(centre, is_flat)
+
+
+def around(log_centre: Array, is_flat: Tensor) -> Prior:
+    """The prior on a positive parameter other than θ."""
     log_sd = np.where(is_flat, _FLAT_LOG_SD, _WEAK_LOG_SD)
-    return np.exp(centre), LogNormal(_scalar_if_single(centre), _scalar_if_single(log_sd))
+    return LogNormal(scalar_if_single(log_centre), scalar_if_single(log_sd))
 
 
-def for_extra(parameter: ExtraParameter, summary: Summary) -> tuple[Array, Prior]:
-    """A starting value for an extra parameter, and a prior around it."""
-    guess = np.broadcast_to(parameter.guess(summary), summary.typical.shape)
-    sd = _scalar_if_single(parameter.prior_sd(summary))
+def for_extra(parameter: ExtraParameter, guess: Array) -> Prior:
+    """A prior around a starting value of an extra parameter."""
+    if parameter.limits:
+        return Uniform(*parameter.limits)
     if parameter.is_positive:
-        return guess, LogNormal(_scalar_if_single(np.log(guess)), sd)
-    return guess, Normal(_scalar_if_single(guess), sd)
+        return LogNormal(scalar_if_single(np.log(guess)), parameter.prior_sd)
+    return Normal(scalar_if_single(guess), parameter.prior_sd)
+
+
+def for_location_or_scale(family: Family, summary: Summary, u: Array) -> Prior:
+    """A weak prior around u, where θ is the location or the scale beside one or more shapes."""
+    if family.theta_is_positive:
+        return LogNormal(scalar_if_single(u), _LOG_SD_OF_A_SCALE)
+    return Normal(scalar_if_single(u), scalar_if_single(WEAK_LOCATION_SPREADS * summary.spread))
 
 
 def for_theta(
@@ -90,28 +112,44 @@ def for_theta(
     is_flat: Tensor,
     *,
     allow_flat: bool,
+    minimum: Array | None = None,
 ) -> Default:
-    """A Gamma prior on θ K(median), or a normal one on a location."""
+    """A Gamma prior on θ K(median), or a normal one on a location.
+
+    `minimum` is a rough value of Pareto's, where that is estimated.
+    """
     family, fixed = variable.family, variable.fixed_baseline
     if isinstance(family, LocationScaleFamily):
         return Default(_for_location(family, summary, fixed, is_flat), is_flat)
-    if allow_flat:
+    if isinstance(family, GevFamily):
+        return Default(for_location_or_scale(family, summary, summary.typical), False)
+    if allow_flat and not family.extra:
         # Gamma(1, 0) is flat in θ itself, which gives the classical bound after no failure.
         is_flat = is_flat | _is_all_survivors(family, data)
     weak_weight = np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEAK_WEIGHT)
-    rate = _scalar_if_single(np.where(is_flat, _FLAT_WEIGHT, weak_weight))
-    shape = _scalar_if_single(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, rate))
-    anchor, truncation = _scalar_if_single(summary.typical), None
-    if data.truncation and _counts_from_truncation(family):
+    rate = scalar_if_single(np.where(is_flat, _FLAT_WEIGHT, weak_weight))
+    shape = scalar_if_single(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, rate))
+    anchor, truncation = scalar_if_single(summary.typical), None
+    if (
+        data.truncation
+        and data.is_screened
+        and _counts_from_truncation(family, data)
+        and not variable.estimates_threshold
+    ):
         level = weighted_median(data.truncation.values, data.truncation.counts)
         if np.all((2 * data.count(EntryKind.TRUNCATION) > data.size) & (level < anchor)):
-            truncation = _scalar_if_single(level)
+            truncation = scalar_if_single(level)
     prior: Prior
     if family.baseline_guess is None:  # K has no parameter to learn: a plain prior on θ will do
-        log_k = family.log_k_between(NUMPY, truncation, anchor, fixed)
-        prior = Gamma(shape, _scalar_if_single(rate * np.exp(log_k)))
-    elif fixed is None and isinstance(family, HazardFamily) and (power := _spread_power(family)):
-        reference = _scalar_if_single(family.baseline_guess(summary))
+        b = fixed if minimum is None else scalar_if_single(minimum)
+        log_k = family.log_k_between(NUMPY, truncation, anchor, b)
+        prior = Gamma(shape, scalar_if_single(rate * np.exp(log_k)))
+    elif (
+        fixed is None
+        and isinstance(family.without_threshold or family, HazardFamily)
+        and (power := _spread_power(family))
+    ):
+        reference = scalar_if_single(family.baseline_guess(summary))
         prior = AnchoredGamma(shape, rate, anchor, truncation, reference, power)
     else:
         prior = AnchoredGamma(shape, rate, anchor, truncation)
@@ -133,12 +171,15 @@ def plausible_range(xp: Namespace, parameter: Parameter, prior: Prior) -> tuple[
     return prior.mu, _PLAUSIBLE_SPREADS * prior.sigma / FLAT_LOCATION_SPREADS
 
 
-def _counts_from_truncation(family: Family) -> bool:
-    """Whether a specimen screened at t adds K(x) - K(t) to the total.
+def _counts_from_truncation(family: Family, data: Observations) -> bool:
+    """Whether a specimen screened at t adds |K(x) - K(t)| to the total.
 
     An extra parameter may move the support past t, where K is not defined.
     """
-    return isinstance(family, HazardFamily) and not (family.is_reversed or family.extra)
+    if not isinstance(family, HazardFamily) or family.extra:
+        return False
+    counted = EntryKind.UPPER_TRUNCATION if family.is_reversed else EntryKind.TRUNCATION
+    return data.kinds & TRUNCATION_KINDS <= {counted}
 
 
 def _is_all_survivors(family: Family, data: Observations) -> Tensor:
@@ -159,7 +200,7 @@ def _for_location(
     width = np.where(is_flat, FLAT_LOCATION_SPREADS * spread, weak_width)
     centre = family.centred_at(NUMPY, summary.typical, fixed)
     prior_class = LogNormal if family.theta_is_positive else Normal
-    return prior_class(_scalar_if_single(centre), _scalar_if_single(width))
+    return prior_class(scalar_if_single(centre), scalar_if_single(width))
 
 
 def _spread_power(family: Family) -> float:
@@ -167,7 +208,3 @@ def _spread_power(family: Family) -> float:
     assert family.baseline_guess is not None
     narrow, wide = (family.baseline_guess(Summary(*np.array([1, x, x]))) for x in (0.1, 0.2))
     return float(np.sign(narrow - wide))
-
-
-def _scalar_if_single(value: Tensor) -> Tensor:
-    return float(np.ravel(value)[0]) if np.size(value) == 1 else value

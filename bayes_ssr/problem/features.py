@@ -21,6 +21,7 @@ class Feature(Enum):
     LEFT_CENSORING = "left censoring"
     INTERVAL_CENSORING = "interval censoring"
     TRUNCATION = "truncation"
+    UPPER_TRUNCATION = "truncation from above"
     SUMMARY = "a summary in place of specimens"
     PASS_FAIL = "pass/fail counts"
     COVARIATES = "covariates"
@@ -34,6 +35,10 @@ class Feature(Enum):
     ESTIMATED_BASELINE = "an estimated baseline"
     SHARED_BASELINE = "a shared, estimated baseline"
     EXTRA_PARAMETERS = "more than two parameters"
+    THRESHOLD = "an estimated threshold"
+    SCIPY_FAMILY = "a family from SciPy"
+    COPULA = "a known copula, with no pairs"
+    PAIRED_COPULA = "a copula with pairs"
 
 
 def in_words(features: frozenset[Feature]) -> str:

@@ -23,6 +23,7 @@ from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.probability.dependence.copula import CopulaLike, as_copula
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import each_component
 from bayes_ssr.probability.loads import checked_loads
@@ -48,6 +49,7 @@ def make_design(
     component_families: Mapping[Name, Family] | None = None,
     at: ServicePoint | None = None,
     loads: float = 1,
+    copula: CopulaLike | None = None,
 ) -> Design:
     """Check the arguments that describe the model, and give them their inner forms."""
     for name, flag in (("shared", shared), ("paired", paired)):
@@ -57,8 +59,7 @@ def make_design(
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"{name} must be a mapping from parameter names, not {mapping!r}.")
     known = {
-        name: finite_number(f"The fixed {name}", value, positive=True)
-        for name, value in (fixed or {}).items()
+        name: finite_number(f"The fixed {name}", value) for name, value in (fixed or {}).items()
     }
     design = Design(
         *family_pair(family),
@@ -72,9 +73,16 @@ def make_design(
         component_families=dict(component_families or {}),
         at=checked_service_point(at),
         loads=checked_loads(loads),
+        copula=as_copula(copula),
     )
     if np.ndim(design.loads):
         raise InputError("loads must be one number here. For R against it, use service_life().")
+    if design.copula and design.copula.tau is None and not design.paired:
+        raise InputError(
+            f"The {design.copula.name} copula is estimated from pairs: pass paired=True "
+            "(--paired), with a stress for each row. Or state it, as "
+            f"ssr.Copula({design.copula.name!r}, tau=...)."
+        )
     if design.condition.shape:
         raise InputError(
             "A study takes one condition, not an array of them. Give bounds for each component "
@@ -110,7 +118,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         sample = as_sample(values, what)
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
             notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
-        if family.is_on_log_scale and not design.paired:
+        if family.is_on_log_scale and not family.without_threshold and not design.paired:
             rest, removed = without_survivors_at_zero(sample)
             if removed.size:
                 notes.append(

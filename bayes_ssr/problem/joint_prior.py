@@ -3,11 +3,11 @@
 import numpy as np
 
 from bayes_ssr._util.arrays import Array, logit_tails
-from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Gamma, Prior
+from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Gamma, Prior, Uniform
 from bayes_ssr.priors.preliz_adapter import as_prior
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Design, Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
+from bayes_ssr.problem.variables import TAU, FittedVariable, Members
 
 
 def describe(problem: Problem) -> dict[str, str]:
@@ -27,6 +27,10 @@ def in_plain_words(problem: Problem) -> list[str]:
     for variable in problem.pass_fail:
         if not variable.theta.prior_is_stated:
             lines.append(f"default for {variable.theta.name}: Jeffreys's, {variable.theta.prior!r}")
+    for parameter in problem.other_parameters:
+        if isinstance(parameter.prior, Uniform) and not parameter.prior_is_stated:
+            low, high = parameter.prior.support
+            lines.append(f"default for {parameter.name}: uniform from {low:g} to {high:g}")
     for spread in (each.batch_sd for each in problem.with_batches):
         if spread and not spread.prior_is_stated:
             lines.append(f"default for {spread.name}: {spread.prior!r}, which is very wide")
@@ -43,7 +47,9 @@ def in_plain_words(problem: Problem) -> list[str]:
 
 def _default_in_words(variable: FittedVariable) -> str | None:
     defaults = [
-        p for p in variable.parameters if not p.prior_is_stated and p is not variable.batch_sd
+        p
+        for p in variable.parameters
+        if not p.prior_is_stated and p is not variable.batch_sd and not isinstance(p.prior, Uniform)
     ]
     if not defaults:
         return None
@@ -65,6 +71,8 @@ def _theta_prior_text(variable: FittedVariable) -> str:
     prior = variable.theta.prior
     if not isinstance(prior, AnchoredGamma):
         return repr(prior)
+    if not variable.family.theta_is_positive:
+        return f"{Gamma(prior.shape, prior.rate)} on exp(mu) / ({prior.anchor:.6g} - threshold)"
     k = f"K({prior.anchor:.6g})"
     if prior.truncation is not None:
         k = f"({k} - K({prior.truncation:.6g}))"
@@ -81,8 +89,8 @@ def stated_priors(design: Design) -> dict[str, Prior]:
     for name, prior in design.prior.items():
         families = [design.stress_family] if name.startswith("stress_") else strength_families
         name_in_family = name.rpartition("_")[2]
-        is_coefficient = name.endswith("]")
-        is_positive = not is_coefficient and all(f.is_positive(name_in_family) for f in families)
+        is_effect = name.endswith("]") or name_in_family == TAU
+        is_positive = not is_effect and all(f.is_positive(name_in_family) for f in families)
         priors[name] = as_prior(name, prior, positive=is_positive)
     return priors
 

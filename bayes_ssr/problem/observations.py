@@ -10,7 +10,9 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.data.regression import Regression
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, sample_of_run
+from bayes_ssr.data.schemes.base import Outcomes, Population, Procedure
+from bayes_ssr.data.schemes.selection import Records, Truncated
 from bayes_ssr.families.base import Summary
 
 _FALLBACK_LOG_SPREAD = 0.5  # for data that show no spread at all
@@ -23,8 +25,15 @@ class EntryKind(Enum):
     RIGHT = "right-censored"
     LEFT = "left-censored"
     INTERVAL = "interval-censored"
-    # No specimen of its own: the level above which specimens of the other kinds were screened.
+    # No specimens of their own: the levels at which specimens of the other kinds were screened.
     TRUNCATION = "truncated"
+    UPPER_TRUNCATION = "upper-truncated"
+    DOUBLE_TRUNCATION = "doubly truncated"
+
+
+TRUNCATION_KINDS = frozenset(
+    {EntryKind.TRUNCATION, EntryKind.UPPER_TRUNCATION, EntryKind.DOUBLE_TRUNCATION}
+)
 
 
 class Entries(NamedTuple):
@@ -51,27 +60,37 @@ class Entries(NamedTuple):
         return (terms if self.weights is None else terms * self.weights).sum(axis=-1)
 
 
+def _columns_by_kind(
+    entries: Sample | Outcomes, support_start: float
+) -> list[tuple[EntryKind, Array, Array, Array | None]]:
+    """For each kind: which entries are of it, their values, and any upper ends."""
+    below, above = entries.truncated_below, entries.truncated_above
+    low, high = np.maximum(entries.low, below), np.minimum(entries.high, above)
+    is_span = (low < high) & np.isfinite(high)
+    is_cut_below, is_cut_above = below > support_start, np.isfinite(above)
+    return [
+        (EntryKind.EXACT, low == high, low, None),
+        (EntryKind.RIGHT, np.isinf(high) & (low < high), low, None),
+        (EntryKind.LEFT, is_span & (low <= support_start), high, None),
+        (EntryKind.INTERVAL, is_span & (low > support_start), low, high),
+        (EntryKind.TRUNCATION, is_cut_below & ~is_cut_above, below, None),
+        (EntryKind.UPPER_TRUNCATION, is_cut_above & ~is_cut_below, above, None),
+        (EntryKind.DOUBLE_TRUNCATION, is_cut_below & is_cut_above, below, above),
+    ]
+
+
 def entries_by_kind(
     sample: Sample, support_start: float
 ) -> Iterator[tuple[EntryKind, Array, Entries]]:
     """Each kind in the sample, with the mask of the entries that are of it, and those entries."""
-    level = sample.truncated_below
-    low, high = np.maximum(sample.low, level), sample.high
-    is_span = (low < high) & np.isfinite(high)
-    for kind, is_of_kind, values in (
-        (EntryKind.EXACT, low == high, low),
-        (EntryKind.RIGHT, np.isinf(high), low),
-        (EntryKind.LEFT, is_span & (low <= support_start), high),
-        (EntryKind.INTERVAL, is_span & (low > support_start), low),
-        (EntryKind.TRUNCATION, level > support_start, level),
-    ):
+    for kind, is_of_kind, values, upper in _columns_by_kind(sample, support_start):
         chosen = is_of_kind & (sample.counts > 0)
         if chosen.any():
             weights = sample.counts[None, chosen].astype(float)
             entries = Entries(
                 values[None, chosen],
                 None if (weights == 1).all() else weights,
-                high[None, chosen] if kind is EntryKind.INTERVAL else None,
+                None if upper is None else upper[None, chosen],
             )
             yield kind, chosen, entries
 
@@ -88,16 +107,43 @@ class Observations:
         The sample's covariates and batches. There is then only one data set.
     has_summary : bool
         Whether some exact values only stand in for a summary, with the same sufficient statistics.
+    procedure : Procedure or None
+        The scheme that gave the data, if it is known. It does not change the likelihood.
     """
 
     by_kind: Mapping[EntryKind, Entries]
     regression: Regression | None = None
     has_summary: bool = False
+    procedure: Procedure | None = None
 
     @classmethod
     def of(cls, sample: Sample, support_start: float) -> "Observations":
         """A batch of one, from a user's sample."""
         return cls({kind: entries for kind, _, entries in entries_by_kind(sample, support_start)})
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def drawn(
+        cls,
+        law: Population,
+        procedure: Procedure | None,
+        rng: np.random.Generator,
+        runs: int,
+        size: int,
+    ) -> "Observations":
+        """A data set for each simulated run of a test. With no scheme, the samples are complete."""
+        if procedure is None:
+            return cls.complete(law.draw(rng, (runs, size)))
+        outcomes, by_kind = procedure.run(law, rng, runs, size), {}
+        for kind, is_of_kind, values, upper in _columns_by_kind(outcomes, -np.inf):
+            if (chosen := is_of_kind.any(axis=0)).any():
+                weights = outcomes.counts[:, chosen].astype(float)
+                by_kind[kind] = Entries(
+                    values[:, chosen],
+                    None if (weights == 1).all() else weights,
+                    None if upper is None else upper[:, chosen],
+                )
+        return cls(by_kind, procedure=procedure)
 
     @classmethod
     def complete(cls, values: Array) -> "Observations":
@@ -117,11 +163,14 @@ class Observations:
         return self.by_kind.get(EntryKind.TRUNCATION)
 
     @property
+    def is_screened(self) -> bool:
+        """Whether it is truncated at set levels. Records are so only at each other's values."""
+        return bool(self.kinds & TRUNCATION_KINDS) and not isinstance(self.procedure, Records)
+
+    @property
     def specimens(self) -> dict[EntryKind, Entries]:
         """`by_kind` without the truncation levels."""
-        return {
-            kind: each for kind, each in self.by_kind.items() if kind is not EntryKind.TRUNCATION
-        }
+        return {kind: each for kind, each in self.by_kind.items() if kind not in TRUNCATION_KINDS}
 
     def of_rows(self, rows: Array | slice) -> "Observations":
         """Some data sets of the batch."""
@@ -141,6 +190,14 @@ class Observations:
             columns.append([low, endless if kind is EntryKind.RIGHT else high, entries.counts[0]])
         low, high, counts = np.hstack(columns)
         return low, high, counts
+
+    def simulated_sample(self, index: int) -> Sample:
+        """One row of data that a scheme drew, with each specimen's truncation."""
+        low, high, counts = (each[None] for each in self.ranges(index))
+        outcomes = Outcomes.of(low, high, counts.astype(int))
+        if isinstance(self.procedure, Records | Truncated):
+            outcomes = self.procedure.outcomes(low)
+        return sample_of_run(outcomes, 0)
 
     @cached_property
     def kinds(self) -> frozenset[EntryKind]:

@@ -70,7 +70,8 @@ class ParameterSpace:
     def log_likelihood(self, members: Members) -> Array:
         """As a (batch, point) array, averaged over batch effects. It is -inf where impossible."""
         terms = (log_likelihood(members[each.name], each.data) for each in self._problem.fitted)
-        return np.asarray(sum(terms))
+        pairs = self._problem.pairs
+        return np.asarray(sum(terms) + (pairs.log_likelihood(members) if pairs else 0.0))
 
     @np.errstate(all="ignore")
     def log_posterior(self, points: Array) -> Array:

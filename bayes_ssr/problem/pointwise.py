@@ -6,13 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY, Array
-from bayes_ssr.data.sample import Sample, changed, some_entries, summary_sds, without_summaries
+from bayes_ssr.data.sample import (
+    FIELDS,
+    Sample,
+    changed,
+    some_entries,
+    summary_sds,
+    without_summaries,
+)
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.location import moved, moved_values
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import FamilyLaw, TruncatedLaw
 from bayes_ssr.problem.evidence.observing import with_stand_ins
+from bayes_ssr.problem.likelihood.pairs import tau_of
 from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import entries_by_kind
 from bayes_ssr.problem.problem import Problem
@@ -31,6 +39,7 @@ class Specimens(NamedTuple):
     low: Array
     high: Array
     truncated_below: Array
+    truncated_above: Array
     positions: Array  # in the sample
     variable: FittedVariable | None
 
@@ -39,18 +48,26 @@ class Specimens(NamedTuple):
         cls, sample: Sample, repeats: Array, variable: FittedVariable | None = None
     ) -> "Specimens":
         at = np.repeat(np.arange(sample.low.size), repeats)
-        return cls(sample.low[at], sample.high[at], sample.truncated_below[at], at, variable)
+        below, above = sample.truncated_below[at], sample.truncated_above[at]
+        return cls(sample.low[at], sample.high[at], below, above, at, variable)
 
     def some(self, places: Array) -> "Specimens":
-        low, high, levels, positions = (
-            each[places] for each in (self.low, self.high, self.truncated_below, self.positions)
+        return Specimens(
+            self.low[places],
+            self.high[places],
+            self.truncated_below[places],
+            self.truncated_above[places],
+            self.positions[places],
+            self.variable,
         )
-        return Specimens(low, high, levels, positions, self.variable)
 
     def law(self, member: Member) -> TruncatedLaw:
         """Each specimen's law under (1, draw) parameters, as (draw, specimen)."""
-        levels = self.truncated_below
-        bounds = Bounds(levels if np.any(levels != levels[0]) else levels[0])
+        below, above = (
+            levels if np.any(levels != levels[0]) else levels[0]
+            for levels in (self.truncated_below, self.truncated_above)
+        )
+        bounds = Bounds(below, above if np.isfinite(above).any() else None)
         return TruncatedLaw.of(
             FamilyLaw(_of_entries(self.variable, member, self.positions)), bounds
         )
@@ -71,7 +88,6 @@ def _of_entries(variable: FittedVariable | None, member: Member, positions: Arra
     """From (1, draw) parameters to the law of these entries of the sample, as (draw, entry)."""
     member = member.mapped(np.transpose)
     if variable is None or variable.regression is None:
-        assert not member.effects
         return member
     return moved(NUMPY, member, variable.shifts(member, positions))
 
@@ -84,7 +100,7 @@ def in_service(sample: Sample, variable: FittedVariable, member: Member) -> Samp
     if variable.regression is None:
         return sample
     (shifts,) = variable.shifts(member, np.arange(sample.low.size))
-    ends = {"low": sample.low, "high": sample.high, "truncated_below": sample.truncated_below}
+    ends = {name: getattr(sample, name) for name in FIELDS if name != "counts"}
     return changed(
         sample, **{name: moved_values(variable.family, x, -shifts) for name, x in ends.items()}
     )
@@ -163,6 +179,13 @@ def pointwise_log_likelihood(problem: Problem, members: Members, draws: int) -> 
             )
             result[:, filled] = terms @ stand_ins.counts
             filled += 1
+    if pairs := problem.pairs:  # each strength's term is then given its stress
+        strength, stress = (
+            members[each.name].mapped(lambda x: x[..., None]) for each in problem.fitted
+        )
+        theta = pairs.form.theta(NUMPY, tau_of(pairs.copula, members))
+        (terms,) = pairs.terms(strength, stress, np.expand_dims(theta, -1))
+        result[:, : terms.shape[1]] += terms
     return result
 
 

@@ -20,13 +20,18 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.priors.distributions import Prior
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.batches.new_batch import system_integral
+from bayes_ssr.probability.dependence.copula import Copula
+from bayes_ssr.probability.dependence.forms import FORMS
+from bayes_ssr.probability.dependence.integral import DependentIntegral
 from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
 from bayes_ssr.probability.integral import Probabilities, SystemIntegral
 from bayes_ssr.probability.laws import Law, PointLaw
 from bayes_ssr.probability.quadrature import TOLERANCE
 from bayes_ssr.probability.scipy_laws import Distribution
 from bayes_ssr.problem.features import Feature
+from bayes_ssr.problem.likelihood.pairs import Pairs, tau_of
 from bayes_ssr.problem.variables import (
+    COPULA_PREFIX,
     FittedVariable,
     KnownVariable,
     Members,
@@ -63,6 +68,8 @@ class Design:
         How many independent stresses the system meets in its life.
     strength_factors : tuple of float, or None
         A multiplier on each component's strength in service. Only the search for a margin sets it.
+    copula : Copula or None
+        With pairs it is part of the likelihood, and its tau may be left to estimate.
     """
 
     strength_family: Family
@@ -79,6 +86,7 @@ class Design:
     at: ServicePoint = field(default_factory=dict)
     loads: float = 1.0
     strength_factors: tuple[float, ...] | None = None
+    copula: Copula | None = None
 
     def family_of(self, side: Side) -> Family:
         return self.stress_family if side == "stress" else self.strength_family
@@ -206,6 +214,14 @@ class Problem:
     def has_only_pass_fail(self) -> bool:
         """Whether every component is known by pass/fail counts, so that the stress has no part."""
         return all(each in self.pass_fail for each in self.strengths)
+
+    @cached_property
+    def pairs(self) -> Pairs | None:
+        """The paired samples, if a copula joins them in the likelihood."""
+        if not (self.design.copula and self.design.paired):
+            return None
+        strength, stress = self.fitted
+        return Pairs(self.design.copula, strength, stress)
 
     @property
     def has_regression(self) -> bool:
@@ -347,6 +363,8 @@ class Problem:
             Feature.MIXED_FAMILIES: len({each.family for each in self.measured_strengths}) > 1,
             Feature.ROWS: self.rows is not None,
             Feature.PAIRED: self.design.paired,
+            Feature.COPULA: self.design.copula is not None and not self.design.paired,
+            Feature.PAIRED_COPULA: self.design.copula is not None and self.design.paired,
             Feature.LOWER_BOUNDS: any(each.low is not None for each in bounds),
             Feature.UPPER_BOUNDS: any(each.high is not None for each in bounds),
             Feature.LOADS: self.design.loads > 1,
@@ -365,7 +383,7 @@ class Problem:
 
     def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities:
         """R and 1 - R at these parameters."""
-        return self.integral(self.laws(members), tolerance).probabilities()
+        return self.integral(members, tolerance).probabilities()
 
     def batch_probabilities(
         self, members: Members, variable: FittedVariable, tolerance: float = TOLERANCE
@@ -376,14 +394,18 @@ class Problem:
         }
         effects = np.stack(members[variable.name].batch_effects, axis=-1)
         own = {variable.name: variable.law(widened[variable.name], effects)}
-        return self.integral(self.laws(widened) | own, tolerance).probabilities()
+        return self.integral(widened, tolerance, own).probabilities()
 
-    def integral(self, laws: Mapping[str, Law], tolerance: float) -> SystemIntegral:
-        """The integral for R, from a law for each variable."""
+    def integral(
+        self, members: Members, tolerance: float, other_laws: Mapping[str, Law] | None = None
+    ) -> SystemIntegral:
+        """The integral for R at these parameters, with `other_laws` for some of the variables."""
+        laws, copula = {**self.laws(members), **(other_laws or {})}, self.design.copula
         strengths = [laws[each.name] for each in self.strengths]
-        return system_integral(
-            self.system, strengths, laws[self.stress.name], self.condition, tolerance
-        )
+        parts = self.system, strengths, laws[self.stress.name], self.condition, tolerance
+        if copula is None:
+            return system_integral(*parts)
+        return DependentIntegral.under(FORMS[copula.name], tau_of(copula, members), *parts)
 
     @np.errstate(all="ignore")
     def named_values(self, members: Members, *, with_fixed: bool = False) -> dict[str, Tensor]:
@@ -398,6 +420,9 @@ class Problem:
                     value = member.value_of(NUMPY, name)
                     named[result_name] = np.broadcast_to(value, np.shape(member.unbounded_theta))
             named |= {variable.others[name].name: each for name, each in member.effects.items()}
+        if self.pairs and self.pairs.stress.tau:
+            tau = tau_of(self.pairs.copula, members)
+            named[f"{COPULA_PREFIX}theta"] = self.pairs.form.theta(NUMPY, tau)
         return named
 
     def with_design(self, **changes: Any) -> "Problem":

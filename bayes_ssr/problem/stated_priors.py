@@ -3,16 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.priors.distributions import Beta, HalfStudentT, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizPrior, as_prior
+from bayes_ssr.probability.dependence.forms import FORMS
 from bayes_ssr.problem.problem import Design, Problem
-from bayes_ssr.problem.variables import FittedVariable, Parameter, ParametricVariable
+from bayes_ssr.problem.variables import (
+    COPULA_PREFIX,
+    TAU,
+    FittedVariable,
+    Parameter,
+    ParametricVariable,
+)
 
 
 def prefixes(variable: ParametricVariable, parameter: str, design: Design) -> list[str]:
     """What may stand before a parameter's name in the family, the most specific first."""
+    if parameter == TAU:
+        return [COPULA_PREFIX]
     if design.shared and parameter == variable.family.baseline:
         return [""]
     return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
@@ -42,6 +53,8 @@ def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Proble
                 used.add(key)
                 name = own_prefixes[0] + form
                 changed[parameter.name] = _stated(variable, parameter, name, form, key, stated[key])
+                if form == TAU:
+                    _require_reachable(key, changed[parameter.name].prior, problem.design)
                 return
 
     for variable in problem.fitted:
@@ -78,7 +91,23 @@ def _stated(
         return replace(default, prior=_as_beta(key, prior), prior_is_stated=True)
     if form == BATCH_SD:
         prior = _as_half_t(prior)
-    return Parameter(name, form, is_positive, prior, True, default.guess)
+    stated = Parameter(name, form, is_positive, prior, True, default.guess, ceiling=default.ceiling)
+    if default.ceiling is not None and np.any(np.greater_equal(*stated.sampled_prior.support)):
+        raise InputError(
+            f"The prior on {key} lies wholly above the lowest value in the data, "
+            f"{np.min(default.ceiling):g}, where no {form} can be. Check its units."
+        )
+    return stated
+
+
+def _require_reachable(key: str, prior: Prior, design: Design) -> None:
+    assert design.copula is not None
+    lowest = FORMS[design.copula.name].lowest_tau
+    if prior.support[0] < lowest or prior.support[1] > 1:
+        raise InputError(
+            f"The prior on {key} must lie between {lowest:g} and 1, which is all that the copula "
+            f"can reach. Use pz.Beta, or pz.Truncated(..., lower={lowest:g}, upper=1)."
+        )
 
 
 def _as_beta(key: str, prior: Prior) -> Beta:

@@ -10,12 +10,14 @@ import numpy as np
 from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.families.base import Family, Summary
+from bayes_ssr.families.kinds.from_scipy import ScipyFamily
 from bayes_ssr.families.location import additive_spread, moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.pass_fail import PASS_FAIL
-from bayes_ssr.priors.distributions import AnchoredGamma, Prior
+from bayes_ssr.priors.distributions import AnchoredGamma, Capped, Prior
 from bayes_ssr.probability.batches.new_batch import BatchedLaw
 from bayes_ssr.probability.laws import FamilyLaw, Law, PassFailLaw
+from bayes_ssr.probability.scipy_laws import law_of
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.systems.structure import Name
@@ -24,11 +26,17 @@ type Side = Literal["strength", "stress"]
 # Values for the parameters of every fitted variable, by the variable's name.
 type Members = Mapping[str, Member]
 
-_FEATURE_OF_KIND = {
-    EntryKind.RIGHT: Feature.RIGHT_CENSORING,
-    EntryKind.LEFT: Feature.LEFT_CENSORING,
-    EntryKind.INTERVAL: Feature.INTERVAL_CENSORING,
-    EntryKind.TRUNCATION: Feature.TRUNCATION,
+# An estimated copula's parameter. It is held among the stress's, as one of its member's effects.
+TAU, COPULA_PREFIX = "tau", "copula_"
+
+_FEATURES_OF_KIND: dict[EntryKind, tuple[Feature, ...]] = {
+    EntryKind.EXACT: (),
+    EntryKind.RIGHT: (Feature.RIGHT_CENSORING,),
+    EntryKind.LEFT: (Feature.LEFT_CENSORING,),
+    EntryKind.INTERVAL: (Feature.INTERVAL_CENSORING,),
+    EntryKind.TRUNCATION: (Feature.TRUNCATION,),
+    EntryKind.UPPER_TRUNCATION: (Feature.UPPER_TRUNCATION,),
+    EntryKind.DOUBLE_TRUNCATION: (Feature.TRUNCATION, Feature.UPPER_TRUNCATION),
 }
 
 
@@ -50,6 +58,8 @@ class Parameter:
         A rough value for each row of the batch, where searches start. θ needs none.
     prior_is_flat : bool or ndarray
         For each row, whether the prior is a flat default: see `default_priors`.
+    ceiling : float, ndarray or None
+        Of a threshold: for each row, the highest value that the data allow.
     """
 
     name: str
@@ -59,6 +69,14 @@ class Parameter:
     prior_is_stated: bool = False
     guess: Tensor = None
     prior_is_flat: Tensor = False
+    ceiling: Tensor = None
+
+    @property
+    def sampled_prior(self) -> Prior:
+        """The prior, with the support in which a sampler should move."""
+        if self.ceiling is None:
+            return self.prior
+        return Capped(self.prior, np.log(self.ceiling) if self.is_positive else self.ceiling)
 
 
 class ThetaPrior(NamedTuple):
@@ -111,11 +129,18 @@ class ParametricVariable(Variable):
         share a parameter by giving it the same name in results.
     fixed : mapping
         The values of those that the user fixed, by their names in the family.
+    lowest_threshold : float
+        How low an estimated threshold may be: zero, unless its stated prior reaches below that.
     """
 
     family: Family
     result_names: Mapping[str, str]
     fixed: Mapping[str, Tensor]
+    lowest_threshold: float = 0.0
+
+    @property
+    def estimates_threshold(self) -> bool:
+        return self.family.threshold is not None and self.family.threshold not in self.fixed
 
     @property
     def fixed_baseline(self) -> Tensor:
@@ -125,6 +150,8 @@ class ParametricVariable(Variable):
     @property
     def support_start(self) -> float:
         """The lowest value that any parameters allow."""
+        if self.family.threshold:
+            return float(self.fixed.get(self.family.threshold, self.lowest_threshold))
         return float(self.family.support_start(self.fixed_baseline))
 
 
@@ -152,6 +179,11 @@ class FittedVariable(ParametricVariable):
     def baseline(self) -> Parameter | None:
         """None if the baseline is fixed, or the family has none."""
         return self.others.get(self.family.baseline) if self.family.baseline else None
+
+    @property
+    def threshold(self) -> Parameter | None:
+        """None if the threshold is fixed, or the family has none. Pareto's is also its baseline."""
+        return self.others.get(self.family.threshold) if self.family.threshold else None
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -182,9 +214,14 @@ class FittedVariable(ParametricVariable):
         return self.others.get(BATCH_SD)
 
     @property
+    def tau(self) -> Parameter | None:
+        """None unless this is the stress, and a copula is estimated."""
+        return self.others.get(TAU)
+
+    @property
     def effect_parameters(self) -> list[Parameter]:
         """Those whose values are a member's `effects`."""
-        return [*self.coefficients, self.batch_sd] if self.batch_sd else self.coefficients
+        return [*self.coefficients, *filter(None, (self.batch_sd, self.tau))]
 
     @property
     def rough_spread(self) -> float:
@@ -199,13 +236,17 @@ class FittedVariable(ParametricVariable):
     def features(self) -> frozenset[Feature]:
         if self.is_pass_fail:
             return frozenset({Feature.PASS_FAIL})
-        found = {_FEATURE_OF_KIND[kind] for kind in self.data.kinds - {EntryKind.EXACT}}
+        found = {feature for kind in self.data.kinds for feature in _FEATURES_OF_KIND[kind]}
         if any(entries.weights is not None for entries in self.data.by_kind.values()):
             found.add(Feature.COUNTS)
         if self.baseline:
             found.add(Feature.ESTIMATED_BASELINE)
         if self.family.extra:
             found.add(Feature.EXTRA_PARAMETERS)
+        if self.threshold:
+            found.add(Feature.THRESHOLD)
+        if isinstance(self.family, ScipyFamily):
+            found.add(Feature.SCIPY_FAMILY)
         if self.data.has_summary:
             found.add(Feature.SUMMARY)
         if self.coefficients:
@@ -244,7 +285,7 @@ class FittedVariable(ParametricVariable):
         if self.is_pass_fail:
             return PassFailLaw(member.unbounded_theta)
         if self.regression is None:
-            return FamilyLaw(member)
+            return law_of(member)
         shift: Tensor = 0.0
         if self.regression.prediction_terms is not None:
             shift = self._covariate_shift(member, self.regression.prediction_terms)

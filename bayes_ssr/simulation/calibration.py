@@ -7,13 +7,14 @@ import pandas as pd
 from scipy import stats
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.validation import whole_number
+from bayes_ssr._util.validation import DefaultText, whole_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.settings import Seed, Settings, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.probability.scipy_laws import law_of
 from bayes_ssr.problem.build import batch_problem, make_variables
 from bayes_ssr.problem.family_arguments import Families
 from bayes_ssr.problem.inputs import make_design
@@ -23,6 +24,7 @@ from bayes_ssr.problem.variables import ParametricVariable
 from bayes_ssr.simulation.replicates import Replicates
 from bayes_ssr.systems.system import System
 
+_DEFAULT_METHOD = DefaultText(CONJUGATE.name)
 _RANKED_DRAWS = 100
 _CHAIN_THINNING = 10  # ranks are only uniform for draws that are close to independent
 _REPLICATES_AT_ONCE = 500
@@ -32,7 +34,7 @@ def calibrate(
     family: Families,
     prior: Mapping[str, PriorLike],
     *,
-    method: str = "conjugate",
+    method: str = _DEFAULT_METHOD,
     shared: bool = False,
     system: System | str | None = None,
     given: Given | None = None,
@@ -53,7 +55,7 @@ def calibrate(
     prior : mapping
         For every parameter: the default priors are scaled by data, so none can be drawn first.
     method : {"conjugate", "direct", "nuts"}
-        The method to check.
+        The method to check. If none is given: "conjugate" where it applies, else "direct".
     size : (int, int)
         Strength and stress sample sizes.
     replicates : int
@@ -87,11 +89,11 @@ def calibrate(
     variables = make_variables(design, None, None)
     # A problem cannot be built without data. These only scale the default priors, and none is used.
     placeholders = {
-        each.name: Observations.complete(max(each.support_start, 0) + np.array([[1.0, 2.0]]))
-        for each in variables
-        if isinstance(each, ParametricVariable)
+        each.name: _placeholder(each) for each in variables if isinstance(each, ParametricVariable)
     }
     model = batch_problem(design, variables, placeholders)
+    if method is _DEFAULT_METHOD:
+        chosen = registry.quickest_bayesian(model)
     chosen.require_applicable(model)
     if missing := [each.name for each in model.parameters if not each.prior_is_stated]:
         raise InputError(f"Calibration draws from the prior: state one for {', '.join(missing)}.")
@@ -104,11 +106,13 @@ def calibrate(
         members = space.draw_prior(rng, (count, 1))
         # -failure has the order of R, and keeps its digits near R = 1.
         truth = {"R": -model.probabilities(members).failure, **model.named_values(members)}
-        values = {
-            each.name: FamilyLaw(members[each.name]).draw(rng, (count, size_of[each.side]))
+        drawn_data = {
+            each.name: Observations.drawn(
+                law_of(members[each.name]), None, rng, count, size_of[each.side]
+            )
             for each in model.fitted
         }
-        data = Replicates(design, variables, values)
+        data = Replicates(design, variables, drawn_data)
         for rows, result in data.results(chosen, settings, data.usable_rows(), [start]):
             if not isinstance(result, str) and result.draws:
                 drawn = {"R": -result.draws.failure, **model.named_values(result.draws.members)}
@@ -126,6 +130,16 @@ def calibrate(
             f"{table.attrs['failed']} replicates had no fit, which can bend the ranks.", FitWarning
         )
     return table
+
+
+def _placeholder(variable: ParametricVariable) -> Observations:
+    """Two values that any parameters from the prior allow."""
+    start, end, steps = variable.support_start, variable.family.support_end, np.array([[1.0, 2.0]])
+    if np.isfinite(end):
+        return Observations.complete(start + (end - start) * steps / 3)
+    return Observations.complete(
+        max(start, 0) + (1e30 if variable.estimates_threshold else 1) * steps
+    )
 
 
 def _rank(truth: np.ndarray, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -15,12 +15,14 @@ from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import DefaultText, finite_number, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.analysis.decisions.search import least_value
+from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, warn
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.probability.dependence.copula import Copula, CopulaLike
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import (
     KnownStrength,
@@ -85,6 +87,10 @@ class SimulationOptions(TypedDict, total=False):
     draws: int
     censor_above: float | None
     censor_share: float | None
+    scheme: Scheme | None
+    stress_scheme: Scheme | None
+    copula: Copula | None
+    fitted_copula: CopulaLike | None
     executor: Executor | DaskClient | None
     checkpoint: PathLike | None
     progress: bool
@@ -129,7 +135,7 @@ def sample_size(
     seed : int, optional
         Repeats the result.
     **options
-        For `simulate`: `family`, `system`, `given`, `loads`, `replicates` and so on. By default
+        For `simulate`: `family`, `system`, `given`, `scheme`, `replicates` and so on. By default
         `family` is that of each law. With ``family=None``, "assess" tries the usual ones.
     """
     target, assurance = as_target(target), proportion("assurance", assurance)
@@ -139,7 +145,9 @@ def sample_size(
     elif stress_ratio is not None:
         stress_ratio = finite_number("stress_ratio", stress_ratio, positive=True)
     system, given, loads = options.get("system"), options.get("given"), options.get("loads", 1)
-    failure = failure_probability(strength, stress, system, given, loads=loads)
+    failure = failure_probability(
+        strength, stress, system, given, loads=loads, copula=options.get("copula")
+    )
     if failure >= target.failure:
         raise InputError(
             f"Under these laws R is {1 - failure:.9g} (1 - R is {failure:.3g}), so no sample can "
@@ -149,10 +157,16 @@ def sample_size(
         options["family"] = _own_families(
             strength, None if stress_ratio is None else stress, options
         )
+    least_n, least_m = (
+        _least_size(options.get(name), name) for name in ("scheme", "stress_scheme")
+    )
+    smallest = max(_SMALLEST, least_n)
+    if largest < smallest:
+        raise InputError(f"The scheme needs {smallest:,} specimens or more. Raise largest=.")
     tried: dict[int, pd.DataFrame] = {}
 
     def stress_size(n: int) -> int | None:
-        return None if stress_ratio is None else max(2, math.ceil(stress_ratio * n))
+        return None if stress_ratio is None else max(2, least_m, math.ceil(stress_ratio * n))
 
     def simulated(n: int, by: str) -> pd.DataFrame:
         with warnings.catch_warnings():
@@ -164,7 +178,7 @@ def sample_size(
 
     def shortfall(size: float) -> float:
         n = int(size)
-        if n < _SMALLEST:
+        if n < smallest:
             return assurance
         try:
             tried[n] = simulated(n, method)
@@ -174,9 +188,9 @@ def sample_size(
             tried[n] = simulated(n, DIRECT.name)
         return float(assurance - tried[n]["assurance"].item())
 
-    first = min(_FIRST_TRIED, largest)
+    first = min(max(_FIRST_TRIED, smallest), largest)
     least = least_value(
-        shortfall, first, first, lowest=_SMALLEST - 1, highest=largest, tolerance=None
+        shortfall, first, first, lowest=smallest - 1, highest=largest, tolerance=None
     )
     if least is None:
         raise InputError(
@@ -190,6 +204,18 @@ def sample_size(
     return Plan(
         enough, stress_size(enough), float(found["assurance"]), float(found["assurance_se"]), table
     )
+
+
+def _least_size(scheme: object, what: str) -> int:
+    if scheme is None:
+        return 1
+    procedure = procedure_of(scheme, what)
+    if procedure.size is not None:
+        raise InputError(
+            f"{what} lists its removals or ranks, which fixes its size at {procedure.size}. State "
+            "it for any size, as in Scheme.progressive(share=0.4) or Scheme.ranked_set(3)."
+        )
+    return procedure.least_size
 
 
 def _own_families(
@@ -215,10 +241,10 @@ def _own_families(
 
 
 def _common_family(laws: Sequence[Law]) -> Family | None:
-    """None unless one family, with parameters that can be estimated, has all these laws."""
+    """None unless one family has all these laws. Pareto's minimum may or may not be known."""
     families = {law.member.family if isinstance(law, FamilyLaw) else None for law in laws}
     family = families.pop() if len(families) == 1 else None
-    if family is None or (family.baseline and family.baseline_guess is None):
+    if family is None or (family.threshold and not family.without_threshold):
         return None
     is_shifted = any(np.isfinite(law.support()[0]) and np.any(law.loc) for law in laws)
     return None if is_shifted else family

@@ -2,20 +2,25 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.analysis.decisions.losses import Loss
+from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.probability.dependence.copula import Copula
+from bayes_ssr.probability.dependence.forms import FORMS
+from bayes_ssr.probability.dependence.integral import draw_pairs
 from bayes_ssr.probability.laws import Law
 from bayes_ssr.problem.build import batch_problem, make_variables
-from bayes_ssr.problem.observations import Entries, EntryKind, Observations
+from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Design, Problem, Types
 from bayes_ssr.problem.variables import KnownVariable, ParametricVariable
 from bayes_ssr.storage.schema import Tally, Total, chunk_file
@@ -46,34 +51,27 @@ class Replicates:
     design : Design
     variables : sequence
         As `make_variables` gives them.
-    values : mapping
-        A (replicate, specimen) array for each variable that is not known, by its name.
-    observe_strength : callable
-        What a test shows of strengths with these true values.
+    data : mapping
+        A data set for each replicate, for each variable that is not known, by its name.
     """
 
     design: Design
     variables: Sequence[ParametricVariable | KnownVariable]
-    values: Mapping[str, Array]
-    observe_strength: Callable[[Array], Observations] = Observations.complete
-
-    def _sampled(self) -> Iterable[ParametricVariable]:
-        return (each for each in self.variables if isinstance(each, ParametricVariable))
+    data: Mapping[str, Observations]
 
     def usable_rows(self) -> Array:
         """The replicates that a Study would accept."""
         inside = []
-        for variable in self._sampled():
-            values = self.values[variable.name]
-            inside.append((values > variable.support_start) & np.isfinite(values))
+        for variable in (each for each in self.variables if isinstance(each, ParametricVariable)):
+            for entries in self.data[variable.name].specimens.values():
+                values, end = entries.values, variable.family.support_end
+                inside.append(
+                    (variable.support_start < values) & (values < end) | (entries.counts == 0)
+                )
         return np.flatnonzero(np.hstack(inside).all(axis=1))
 
     def problem(self, rows: Array) -> Problem:
-        data = {}
-        for variable in self._sampled():
-            is_strength = variable.side == "strength"
-            observe = self.observe_strength if is_strength else Observations.complete
-            data[variable.name] = observe(self.values[variable.name][rows])
+        data = {name: each.of_rows(rows) for name, each in self.data.items()}
         return batch_problem(self.design, self.variables, data)
 
     def results(
@@ -112,8 +110,10 @@ class Experiment:
     stress : Law
     reliability, failure : float
         The true R and 1 - R.
-    seed, level, censor_above, censor_share, target
+    seed, level, target, copula, losses
         As for `simulate`.
+    procedure, stress_procedure : Procedure or None
+        The schemes that the strengths and the stress are sampled under.
     settings : mapping
         For each method to run.
     """
@@ -127,8 +127,10 @@ class Experiment:
     seed: int
     settings: Mapping[Method, Settings] = field(default_factory=dict)
     level: float = 0.95
-    censor_above: float | None = None
-    censor_share: float | None = None
+    procedure: Procedure | None = None
+    stress_procedure: Procedure | None = None
+    copula: Copula | None = None
+    losses: tuple[Loss, ...] = ()
     target: Target | None = None
 
     def draw(self, chunk: Chunk) -> Replicates:
@@ -136,45 +138,50 @@ class Experiment:
         rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
         variables = make_variables(self.design, self.types, None if chunk.m else self.stress)
         names = [each.name for each in variables if each.side == "strength"]
-        values = {
-            name: law.draw(rng, (chunk.replicates, chunk.n))
+        if self.copula:
+            shape = chunk.replicates, chunk.n, len(self.design.system.components)
+            form, (strength,) = FORMS[self.copula.name], self.strengths
+            drawn = map(
+                Observations.complete,
+                draw_pairs(form, self.copula.tau, strength, self.stress, rng, shape),
+            )
+            return Replicates(
+                self.design, variables, dict(zip([*names, "stress"], drawn, strict=True))
+            )
+        data = {
+            name: Observations.drawn(law, self.procedure, rng, chunk.replicates, chunk.n)
             for name, law in zip(names, self.strengths, strict=True)
         }
         if chunk.m:
-            values["stress"] = self.stress.draw(rng, (chunk.replicates, chunk.m))
-        return Replicates(self.design, variables, values, self._censored)
+            data["stress"] = Observations.drawn(
+                self.stress, self.stress_procedure, rng, chunk.replicates, chunk.m
+            )
+        return Replicates(self.design, variables, data)
 
-    def _censored(self, values: Array) -> Observations:
-        if self.censor_above is not None:
-            broke = (values < self.censor_above).astype(float)
-            level = np.full((len(values), 1), self.censor_above)
-            failures = Entries(np.minimum(values, level), broke)
-            survivors = Entries(level, (1 - broke).sum(axis=1, keepdims=True))
-        else:
-            size = values.shape[1]
-            survivor_count = min(round((self.censor_share or 0) * size), size - 1)
-            if not survivor_count:
-                return Observations.complete(values)
-            failures = Entries(np.sort(values)[:, : size - survivor_count])
-            last = failures.values[:, -1:]
-            survivors = Entries(last, np.full(last.shape, float(survivor_count)))
-        return Observations({EntryKind.EXACT: failures, EntryKind.RIGHT: survivors})
+    def estimators(self, method: Method) -> dict[str, Loss | None]:
+        """The table's rows for one method, each with the loss that its estimate minimises."""
+        if not (method.is_bayesian and self.losses):
+            return {method.name: None}
+        return {f"{method.name}, {loss}": loss for loss in self.losses}
 
     def run(self, chunk: Chunk) -> dict[str, Tally]:
-        """Each method's tally, by its name."""
+        """A tally for each of the `estimators`, by its name."""
         replicates = self.draw(chunk)
-        rows, key, tallies = replicates.usable_rows(), (chunk.n, chunk.m or 0, chunk.number), {}
+        rows, key = replicates.usable_rows(), (chunk.n, chunk.m or 0, chunk.number)
+        tallies: dict[str, Tally] = {}
         for method, settings in self.settings.items():
-            totals: dict[Total, float] = {}
-            reasons = Counter({_OUTSIDE_SUPPORT: chunk.replicates - rows.size})
+            estimators = self.estimators(method)
+            parts = {
+                name: [Tally({}, {_OUTSIDE_SUPPORT: chunk.replicates - rows.size})]
+                for name in estimators
+            }
             for _, result in replicates.results(method, settings, rows, key):
-                if isinstance(result, str):
-                    reasons[result] += 1
-                    continue
-                tally = self._tally(result)
-                totals = {name: totals.get(name, 0.0) + x for name, x in tally.totals.items()}
-                reasons.update(tally.reasons)
-            tallies[method.name] = Tally(totals, {why: n for why, n in reasons.items() if n})
+                for name, loss in estimators.items():
+                    if isinstance(result, str):
+                        parts[name].append(Tally({}, {result: 1}))
+                    else:
+                        parts[name].append(self._tally(_under(result, loss)))
+            tallies |= {name: _summed(each) for name, each in parts.items()}
         return tallies
 
     def _tally(self, result: Result) -> Tally:
@@ -203,3 +210,19 @@ class Experiment:
             Total.TARGET_SHOWN: table["failure_bound"][worked] <= allowed_failure,
         }
         return Tally({name: float(each.sum()) for name, each in terms.items()}, reasons)
+
+
+def _under(result: Result, loss: Loss | None) -> Result:
+    if loss is None:
+        return result
+    value, failure = loss.minimiser(result)
+    return replace(result, value=value, failure=failure)
+
+
+def _summed(tallies: Iterable[Tally]) -> Tally:
+    totals: dict[Total, float] = {}
+    reasons = Counter[str]()
+    for tally in tallies:
+        totals |= {name: totals.get(name, 0.0) + x for name, x in tally.totals.items()}
+        reasons.update(tally.reasons)
+    return Tally(totals, {why: count for why, count in reasons.items() if count})

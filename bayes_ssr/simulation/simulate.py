@@ -12,23 +12,26 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import NUMPY, logit_tails
+from bayes_ssr._util.arrays import NUMPY, Array, logit_tails
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
-from bayes_ssr._util.validation import finite_number, proportion, whole_number
+from bayes_ssr._util.validation import DefaultText, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.diagnostics.cautions import warn_if_few_draws
 from bayes_ssr.errors import FitWarning, InputError, warn
+from bayes_ssr.families.base import Family
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.probability.dependence.copula import Copula, CopulaLike, known_copula
 from bayes_ssr.probability.given import Given
 from bayes_ssr.probability.known import KnownStrength, KnownStress
-from bayes_ssr.probability.laws import PointLaw
 from bayes_ssr.problem.build import known_problem
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
 from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.problem.problem import Design
+from bayes_ssr.simulation.arguments import Losses, checked_losses, checked_sizes, strength_procedure
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
 from bayes_ssr.storage.checkpoint import Checkpoint
@@ -37,6 +40,7 @@ from bayes_ssr.systems.system import System
 from bayes_ssr.target import TargetLike, optional_target
 
 DEFAULT_METHODS = ("conjugate", "mle")
+SAME_COPULA = DefaultText("the true one's family")
 _CHUNK_REPLICATES = 500
 _CHUNK_NUMBERS = 500_000
 _UNBATCHED_CHUNK_REPLICATES = 20
@@ -62,6 +66,11 @@ def simulate(
     draws: int = 1_000,
     censor_above: float | None = None,
     censor_share: float | None = None,
+    scheme: Scheme | None = None,
+    stress_scheme: Scheme | None = None,
+    copula: Copula | None = None,
+    fitted_copula: CopulaLike | None = SAME_COPULA,
+    losses: Losses | None = None,
     target: TargetLike | None = None,
     executor: Executor | DaskClient | None = None,
     checkpoint: PathLike | None = None,
@@ -78,7 +87,8 @@ def simulate(
         As for `Study`.
     sizes : list of (int, int)
         (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
-        (30, 30), or (30, None) for a fixed stress.
+        (30, 30), or (30, None) for a fixed stress. A scheme says what its size counts, and one with
+        a list of removals or ranks has its own default.
     methods : list of str
         Those of `Study.estimate`; "conjugate" and "mle" by default. "assess" measures the bound of
         `Study.assess`. Its interval spans those of the models kept, and its estimate is the
@@ -92,11 +102,20 @@ def simulate(
     interval : str, optional
         For "mle" and "umvue".
     draws : int
-        For each Bayesian fit. Its estimate here is the mean of the draws.
+        For each Bayesian fit. Its estimate here comes from the draws.
     censor_above : float, optional
         Stop each strength test at this level (Type I censoring).
     censor_share : float, optional
         Stop each strength test when this share of the specimens is left (Type II).
+    scheme, stress_scheme : Scheme, optional
+        How the strengths, and the stresses, are sampled. By default the samples are complete.
+    copula : Copula, optional
+        The true dependence. The data are then n systems, each with the stress that it met.
+    fitted_copula : str, Copula or None
+        As `copula` is for `Study`. By default it is the true one's family, with tau estimated.
+    losses : list, optional
+        Names, or (name, c) pairs, as for `BayesianEstimate.expected`. Each Bayesian method then has
+        a row for each loss.
     target : float or Target, optional
         Adds the column ``assurance``: how often the lower bound reaches this R.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
@@ -115,7 +134,14 @@ def simulate(
         each with its Monte Carlo error (``bias_se`` and so on); ``failed`` counts the others and
         ``note`` says why.
     """
+    copula = known_copula(copula)
+    if fitted_copula is SAME_COPULA:
+        fitted_copula = copula and copula.name
+    if fitted_copula and not copula:
+        raise InputError("fitted_copula= needs pairs. Give copula=, with tau=0 for independence.")
     design = make_design(
+        paired=copula is not None,
+        copula=fitted_copula,
         family=family,
         shared=shared,
         system=system,
@@ -133,22 +159,23 @@ def simulate(
         checked_seed(seed),
         registry.methods_named(methods, registry.METHODS | {ASSESS.name: ASSESS}),
     )
-    if censor_above is not None and censor_share is not None:
-        raise InputError("Give censor_above= or censor_share=, not both.")
     settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
     experiment = replace(
-        make_experiment(strength, stress, design, seed),
+        make_experiment(strength, stress, design, seed, copula),
         settings={
             method: replace(each, exact_mean=False, even_draws=False)
             for method, each in settings.items()
         },
         level=proportion("level", level),
-        censor_above=None if censor_above is None else finite_number("censor_above", censor_above),
-        censor_share=None if censor_share is None else proportion("censor_share", censor_share),
+        procedure=strength_procedure(scheme, censor_above, censor_share),
+        stress_procedure=None
+        if stress_scheme is None
+        else procedure_of(stress_scheme, "stress_scheme"),
+        losses=checked_losses(losses, chosen),
         target=optional_target(target),
     )
     replicates = whole_number("replicates", replicates, most=limits.REPLICATES)
-    cells = _checked_sizes(sizes, experiment)
+    cells = checked_sizes(sizes, experiment)
     limits.check(
         "The number of replicates over all sizes", replicates * len(cells), limits.REPLICATES_IN_ALL
     )
@@ -171,7 +198,7 @@ def simulate(
         for chunk, outcome in outcomes(experiment, chunks, executor, store):
             finished[chunk] = outcome
             bar.update(chunk.replicates)
-    names = [method.name for method in chosen]
+    names = [name for method in chosen for name in experiment.estimators(method)]
     table = pd.DataFrame(
         {"n": n, "m": m, "method": name, "truth": experiment.reliability}
         | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
@@ -184,9 +211,11 @@ def simulate(
     return table
 
 
-def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Experiment:
+def make_experiment(
+    strength: Any, stress: Any, design: Design, seed: int, copula: Copula | None = None
+) -> Experiment:
     # The true R comes from a problem too, so that it means what the estimates mean.
-    problem = known_problem(design, strength, stress)
+    problem = known_problem(replace(design, copula=copula, paired=False), strength, stress)
     truth, (*strengths, load) = problem.probabilities({}), problem.laws({}).values()
     types = tuple(each.components for each in problem.variables if each.side == "strength")
     return Experiment(
@@ -197,42 +226,16 @@ def make_experiment(strength: Any, stress: Any, design: Design, seed: int) -> Ex
         reliability=float(truth.reliability),
         failure=float(truth.failure),
         seed=seed,
+        copula=copula,
     )
-
-
-def _checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | None]]:
-    if sizes is None:
-        sizes = [(30, None if isinstance(experiment.stress, PointLaw) else 30)]
-    pairs = limits.listed("sizes", sizes, limits.SIZES) if isinstance(sizes, Iterable) else []
-    if not pairs or not all(np.shape(pair) == (2,) for pair in pairs):
-        raise InputError(
-            f"sizes must be a list of (n, m) pairs, such as [(10, 10)], not {sizes!r}."
-        )
-    most = limits.SIMULATED_SPECIMENS
-    cells = [
-        (whole_number("n", n, most=most), m if m is None else whole_number("m", m, most=most))
-        for n, m in pairs
-    ]
-    for n, m in cells:
-        if m and isinstance(experiment.stress, PointLaw):
-            raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
-        # A method that can never apply is the user's mistake, not a run of failed replicates.
-        trial = experiment.draw(Chunk(n, m, 0, 1))
-        rows = trial.usable_rows()
-        if not rows.size:
-            continue
-        problem = trial.problem(rows)
-        for method in experiment.settings:
-            if method.is_parametric:
-                method.require_applicable(problem)
-            else:  # its other conditions depend on the values drawn
-                method.require_features(problem)
-    return list(dict.fromkeys(cells))
 
 
 def _chunks(experiment: Experiment, n: int, m: int | None, replicates: int) -> list[Chunk]:
     """Their size depends on nothing but the study, so neither do the results."""
-    specimens = n * len(experiment.strengths) + (m or 0)
+    samples = len(
+        experiment.design.system.components if experiment.copula else experiment.strengths
+    )
+    specimens = n * samples + (m or 0)
     widest = max(specimens, *(each.draws for each in experiment.settings.values()))
     is_batched = all(method.is_batched for method in experiment.settings)
     most = _CHUNK_REPLICATES if is_batched else _UNBATCHED_CHUNK_REPLICATES
@@ -248,10 +251,7 @@ def _fingerprint(experiment: Experiment) -> Record:
     laws = [
         law.quantile(*logit_tails(probes)) for law in (*experiment.strengths, experiment.stress)
     ]
-    families = [
-        f.centred_at(NUMPY, np.exp(probes), 1.5)
-        for f in (design.strength_family, design.stress_family)
-    ]
+    families = [_formula_values(f, probes) for f in (design.strength_family, design.stress_family)]
     return checkpoint_record(
         design,
         {method.name: settings for method, settings in experiment.settings.items()},
@@ -260,11 +260,21 @@ def _fingerprint(experiment: Experiment) -> Record:
         types=experiment.types,
         level=experiment.level,
         seed=experiment.seed,
-        censor_above=experiment.censor_above,
-        censor_share=experiment.censor_share,
+        schemes=[experiment.procedure, experiment.stress_procedure],
+        true_copula=experiment.copula,
+        losses=experiment.losses,
         target=experiment.target,
         unstated_sides=sorted(design.unstated_sides) if ASSESS in experiment.settings else None,
     )
+
+
+def _formula_values(family: Family, probes: Array) -> Array:
+    x = np.exp(probes)
+    if np.isfinite(family.support_end):
+        start = family.support_start(1.5)
+        x = start + (family.support_end - start) * x / (1 + x)
+    formulas = family.given_extra({each.name: 0.7 for each in family.extra})
+    return np.asarray(formulas.centred_at(NUMPY, x, 1.5))
 
 
 def _row(tallies: Sequence[Tally], experiment: Experiment, replicates: int) -> dict[str, Any]:

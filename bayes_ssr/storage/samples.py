@@ -9,6 +9,7 @@ from bayes_ssr.data.covariates.columns import is_categorical
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import (
     Sample,
+    changed,
     covariates_of,
     has_summary,
     origin_of,
@@ -16,6 +17,8 @@ from bayes_ssr.data.sample import (
     with_origin,
     with_summary_sds,
 )
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.scheme import procedure_of, scheme_from_call
 
 
 def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -26,6 +29,8 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
         f"{prefix}_counts": sample.counts,
         f"{prefix}_truncated_below": sample.truncated_below,
     }
+    if np.isfinite(sample.truncated_above).any():
+        arrays[f"{prefix}_truncated_above"] = sample.truncated_above
     if has_summary(sample):
         arrays[f"{prefix}_summary_sd"] = summary_sds(sample)
     record: dict[str, Any] = {"unit": sample.unit, "warnings": origin_of(sample).warnings}
@@ -41,7 +46,14 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
         record.setdefault("covariates", []).append(about)
     if sample.formula:
         record["formula"] = sample.formula
+    if sample.scheme:
+        record["scheme"] = scheme_record(procedure_of(sample.scheme))
     return record, arrays
+
+
+def scheme_record(procedure: Procedure) -> dict[str, Any]:
+    """The call of `Scheme` that makes it. Its names are public, and so never change."""
+    return {"call": procedure.call, "arguments": procedure.arguments}
 
 
 def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -> Sample:
@@ -58,6 +70,7 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
         arrays[f"{prefix}_high"],
         counts=arrays[f"{prefix}_counts"],
         truncated_below=arrays[f"{prefix}_truncated_below"],
+        truncated_above=arrays.get(f"{prefix}_truncated_above"),
         unit=record["unit"],
         batch=decoded("batch", record["batches"]) if "batches" in record else None,
         covariates=covariates or None,
@@ -65,4 +78,6 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
     )
     if f"{prefix}_summary_sd" in arrays:
         sample = with_summary_sds(sample, arrays[f"{prefix}_summary_sd"])
+    if scheme := record.get("scheme"):
+        sample = changed(sample, scheme=scheme_from_call(scheme["call"], scheme["arguments"]))
     return with_origin(sample, Origin(warnings=tuple(record["warnings"])))

@@ -16,11 +16,12 @@ from scipy import stats
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import FAMILIES
+from bayes_ssr.families.catalog import RESERVED, as_family, is_built_in
 from bayes_ssr.families.member import Member
-from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.families.scipy_adapter import FamilyGenerator, distribution
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
@@ -34,25 +35,28 @@ from bayes_ssr.priors.distributions import (
     LogNormal,
     Normal,
     Prior,
+    Uniform,
 )
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
+from bayes_ssr.probability.dependence.copula import Copula
 from bayes_ssr.probability.given import Given, stated_bounds
 from bayes_ssr.probability.scipy_laws import named_distribution
 from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.joint_prior import stated_priors
 from bayes_ssr.problem.problem import Design, Evidence, Problem, Types, UserData
-from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.problem.variables import FittedVariable, Parameter
 from bayes_ssr.storage import samples
 from bayes_ssr.systems.structure import Gate, Name, Network
 from bayes_ssr.systems.system import System, structure_function
 from bayes_ssr.target import Target
 
 type Record = dict[str, Any]
+type OwnFamilies = Mapping[str, Family]
 type Arrays = dict[str, Array]
 
-FIT_FORMAT = 4
-CHECKPOINT_FORMAT = 3
+FIT_FORMAT = 5
+CHECKPOINT_FORMAT = 4
 
 
 def _fit_from_1(record: Record, arrays: Arrays) -> None:
@@ -73,6 +77,15 @@ def _fit_from_3(record: Record, arrays: Arrays) -> None:
     record["design"]["loads"] = 1.0
 
 
+def _fit_from_4(record: Record, arrays: Arrays) -> None:
+    """Up to format 4, a name such as "chen" could only be that of the user's own family."""
+    laws = [each for each in (*record["strengths"], record["known_stress"]) if each]
+    names = [*record["design"]["families"], *(name for _, name in record["component_families"])]
+    names += [each["name"] for each in laws if each["kind"] == "family"]
+    record["own_families"] = [name for name in names if name not in RESERVED]
+    record["design"]["copula"], record["priors"]["extra"] = None, {}
+
+
 def _checkpoint_from_1(record: Record) -> None:
     record["flat_defaults"] = False
 
@@ -82,15 +95,25 @@ def _checkpoint_from_2(record: Record) -> None:
     record["target_failure"] = None if record.get("target") is None else 1 - record["target"]
 
 
+def _checkpoint_from_3(record: Record) -> None:
+    level, share = record.pop("censor_above", None), record.pop("censor_share", None)
+    scheme = None if level is None else {"call": "type_i", "arguments": {"stop_at": level}}
+    if share is not None:
+        scheme = {"call": "type_ii", "arguments": {"share": share}}
+    record |= {"schemes": [scheme, None], "copula": None, "true_copula": None, "losses": []}
+
+
 # For each older version, the function that changes its contents, in place, into the next one's.
 FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {
     1: _fit_from_1,
     2: _fit_from_2,
     3: _fit_from_3,
+    4: _fit_from_4,
 }
 CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {
     1: _checkpoint_from_1,
     2: _checkpoint_from_2,
+    3: _checkpoint_from_3,
 }
 
 GROUP = "bayes_ssr"
@@ -117,6 +140,7 @@ FORMAT_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
         Feature.PASS_FAIL,
         Feature.COVARIATES,
@@ -128,6 +152,11 @@ FORMAT_SUPPORTS = frozenset(
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
+        Feature.EXTRA_PARAMETERS,
+        Feature.THRESHOLD,
+        Feature.SCIPY_FAMILY,
+        Feature.COPULA,
+        Feature.PAIRED_COPULA,
     }
 )
 _RESULT_INTERVALS = {
@@ -169,6 +198,7 @@ _PRIORS: dict[str, tuple[type[Prior], dict[str, str]]] = {
     "Normal": (Normal, {"mu": "mu", "sigma": "sigma"}),
     "LogNormal": (LogNormal, {"mu": "mu", "sigma": "sigma"}),
     "HalfStudentT": (HalfStudentT, {"nu": "nu", "sigma": "sigma"}),
+    "Uniform": (Uniform, {"lower": "lower", "upper": "upper"}),
     "Beta": (Beta, {"alpha": "alpha", "beta": "beta"}),
     "AnchoredGamma": (
         AnchoredGamma,
@@ -210,6 +240,7 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         "component_families": [
             [name, family.name] for name, family in problem.design.component_families.items()
         ],
+        "own_families": _own_family_names(problem),
         "at": dict(problem.design.at),
         "types": data.types,
         "strengths": list(map(_evidence_record, data.strengths)),
@@ -220,6 +251,7 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         "priors": {
             "groups": [_prior_record(each.theta.prior) for each in problem.fitted],
             "baselines": {each.name: _prior_record(each.prior) for each in problem.by_baseline},
+            "extra": {each.name: _prior_record(each.prior) for each in _extra_parameters(problem)},
             "effects": {each.name: _prior_record(each.prior) for each in effects},
         },
         "settings": {key: each for key, each in settings.items() if SETTINGS_FIELDS[key] in used},
@@ -239,6 +271,24 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     return record, {name: x for _, own in stored for name, x in own.items()} | _arrays(fit)
 
 
+def _extra_parameters(problem: Problem) -> list[Parameter]:
+    return [v.others[x.name] for v in problem.fitted for x in v.family.extra if x.name in v.others]
+
+
+def _own_family_names(problem: Problem) -> list[str]:
+    """Those of the families that a file cannot hold. One may have a built-in family's name."""
+    design, generators = (
+        problem.design,
+        (getattr(x, "dist", None) for x in problem.evidence.values()),
+    )
+    families = [design.strength_family, design.stress_family, *design.component_families.values()]
+    families += [each.family for each in generators if isinstance(each, FamilyGenerator)]
+    names = [each.name for each in dict.fromkeys(families)]
+    if repeated := {name for name in names if names.count(name) > 1}:
+        raise InputError(f"Two different families are called {min(repeated)!r}. Rename your own.")
+    return sorted({each.name for each in families if not is_built_in(each)})
+
+
 def _chosen_interval(fit: Fit) -> IntervalKind | None:
     """The interval that was used, even if by default: a later default may be another."""
     return fit.result.interval_kind if "interval" in fit.method.options else None
@@ -255,7 +305,10 @@ def _arrays(fit: Fit) -> Arrays:
             arrays[f"u{index}"] = members[variable.name].unbounded_theta
             if variable.baseline:
                 arrays[f"b{index}"] = members[variable.name].baseline
-            if variable.regression:
+            for number, (name, values) in enumerate(members[variable.name].extra.items()):
+                if name not in variable.fixed:
+                    arrays[f"extra{index}_{number}"] = values
+            if variable.regression or variable.tau:
                 arrays[f"effects{index}"] = np.array(list(members[variable.name].effects.values()))
             if variable.batch_sd:
                 arrays[f"batch_effects{index}"] = np.array(members[variable.name].batch_effects)
@@ -272,13 +325,19 @@ def fit_from(
     """The fit, and the versions of the libraries that made it."""
     for older in range(version, FIT_FORMAT):
         FIT_UPGRADES[older](record, arrays)
-    problem, stored = _problem_from(record, arrays, families), record["result"]
+    problem, stored = _problem_from(record, arrays, _declared(record, families)), record["result"]
     method, settings = METHODS[stored["method"]], _settings_from(record["settings"])
     members = {
         each.name: Member(
             each.family,
             arrays[f"u{index}"],
             arrays[f"b{index}"] if each.baseline else each.fixed_baseline,
+            extra={
+                x.name: each.fixed[x.name]
+                if x.name in each.fixed
+                else arrays[f"extra{index}_{number}"]
+                for number, x in enumerate(each.family.extra)
+            },
             effects=_effects_from(each, arrays.get(f"effects{index}", ())),
             batch_effects=tuple(arrays.get(f"batch_effects{index}", ())),
         )
@@ -319,12 +378,12 @@ def fit_from(
 
 
 def _effects_from(variable: FittedVariable, stored: Iterable[Array]) -> dict[str, Array]:
-    """They are stored in the order of the terms, and then the spread between batches."""
+    """They are stored in the order of the terms, and then the spread between batches or tau."""
     names = (each.name_in_family for each in variable.effect_parameters)
     return dict(zip(names, stored, strict=True))
 
 
-def _problem_from(record: Record, arrays: Arrays, families: Sequence[Family]) -> Problem:
+def _problem_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Problem:
     remaining = [
         samples.sample_from(about, arrays, f"sample{index}")
         for index, about in enumerate(record["samples"])
@@ -355,7 +414,7 @@ def _problem_from(record: Record, arrays: Arrays, families: Sequence[Family]) ->
     thetas = zip(problem.fitted, record["priors"]["groups"], strict=True)
     stored = {variable.theta.name: prior for variable, prior in thetas}
     stored |= {each.name: record["priors"]["baselines"][each.name] for each in problem.by_baseline}
-    stored |= record["priors"]["effects"]
+    stored |= record["priors"]["extra"] | record["priors"]["effects"]
     return problem.with_priors({name: _prior_from(each) for name, each in stored.items()})
 
 
@@ -392,8 +451,9 @@ def checkpoint_record(
     types: Types,
     level: float,
     seed: int,
-    censor_above: float | None,
-    censor_share: float | None,
+    schemes: Sequence[Procedure | None],
+    true_copula: Copula | None,
+    losses: Sequence[tuple[str, float]],
     target: Target | None,
     unstated_sides: Sequence[str] | None,
 ) -> Record:
@@ -407,8 +467,9 @@ def checkpoint_record(
         "types": types,
         "level": level,
         "seed": seed,
-        "censor_above": censor_above,
-        "censor_share": censor_share,
+        "schemes": [each and samples.scheme_record(each) for each in schemes],
+        "true_copula": _copula_record(true_copula),
+        "losses": losses,
         "target": target and target.reliability,
         "target_failure": target and target.failure,
         "unstated_sides": unstated_sides,
@@ -475,10 +536,15 @@ def _design_record(design: Design) -> Record:
         "paired": design.paired,
         "flat_defaults": design.flat_defaults,
         "loads": design.loads,
+        "copula": _copula_record(design.copula),
     }
 
 
-def _design_from(record: Record, families: Sequence[Family]) -> Design:
+def _copula_record(copula: Copula | None) -> Record | None:
+    return None if copula is None else {"name": copula.name, "tau": copula.tau}
+
+
+def _design_from(record: Record, families: OwnFamilies) -> Design:
     strength, stress = record["families"]
     return Design(
         strength_family=_family(strength, families),
@@ -491,6 +557,7 @@ def _design_from(record: Record, families: Sequence[Family]) -> Design:
         paired=record["paired"],
         flat_defaults=record["flat_defaults"],
         loads=record["loads"],
+        copula=record["copula"] and Copula(record["copula"]["name"], tau=record["copula"]["tau"]),
     )
 
 
@@ -501,14 +568,20 @@ def _bound_from(item: Any) -> Any:
     return {tuple(key) if isinstance(key, list) else key: x for key, x in item["by_component"]}
 
 
-def _family(name: str, own_families: Sequence[Family]) -> Family:
-    known = {**FAMILIES, **{family.name: family for family in own_families}}
-    if name not in known:
-        raise InputError(
-            f"The fit uses {name!r}, a family of your own, whose K a file cannot hold. Declare it "
-            "again and pass it: ssr.load(path, families=[...])."
-        )
-    return known[name]
+def _declared(record: Record, families: Sequence[Family]) -> OwnFamilies:
+    """The user's own families that the fit needs, from those that were passed."""
+    passed = {family.name: family for family in families}
+    for name in record["own_families"]:
+        if name not in passed:
+            raise InputError(
+                f"The fit uses {name!r}, a family of your own, whose K a file cannot hold. Declare "
+                "it again and pass it: ssr.load(path, families=[...])."
+            )
+    return {name: passed[name] for name in record["own_families"]}
+
+
+def _family(name: str, own_families: OwnFamilies) -> Family:
+    return own_families.get(name) or as_family(name)
 
 
 def _structure_record(structure: Gate | Network | Name) -> Any:
@@ -586,7 +659,7 @@ def _law_record(law: object) -> Record:
     return {"kind": "family" if is_family else "scipy", "name": name, "arguments": arguments}
 
 
-def _law_from(record: Record, families: Sequence[Family]) -> Any:
+def _law_from(record: Record, families: OwnFamilies) -> Any:
     if record["kind"] == "number":
         return float(record["value"])
     if record["kind"] == "family":

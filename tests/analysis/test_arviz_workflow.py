@@ -65,6 +65,24 @@ KINDS = {
         "direct",
         {"strength_a": 24, "strength_b": 20, "stress": 20},
     ),
+    "progressive and records": (
+        {
+            "strength": ssr.Sample.progressive(np.sort(X)[:8], [2] * 8),
+            "stress": ssr.Sample.records(np.sort(Y)[::-4], lower=True),
+        },
+        "direct",
+        {"strength": 24, "stress": 5},
+    ),
+    "threshold and SciPy": (
+        {"family": ("weibull3", stats.nakagami)},
+        "direct",
+        {"strength": 24, "stress": 20},
+    ),
+    "copula": (
+        {"strength": X[:20], "paired": True, "copula": "frank"},
+        "direct",
+        {"strength": 20, "stress": 20},
+    ),
     "batches and covariates": (
         {
             "strength": ssr.Sample(

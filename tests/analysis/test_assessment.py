@@ -12,6 +12,7 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.cli import app
+from bayes_ssr.data.schemes.censoring import TypeOne
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.simulation.replicates import Chunk
@@ -237,19 +238,19 @@ def test_stating_the_family_clears_the_extrapolation():
     ],
 )
 def test_simulate_measures_what_a_study_signs(laws, options):
-    system, level = options.get("system"), options.get("censor_above", np.inf)
+    system, level = options.get("system"), options.get("censor_above")
     design = make_design(
         family=None, shared=False, system=system, given=None, prior=None, fixed=None
     )
     experiment = dataclasses.replace(
-        make_experiment(*laws, design, 1), censor_above=options.get("censor_above")
+        make_experiment(*laws, design, 1), procedure=level and TypeOne(level)
     )
     data = experiment.draw(Chunk(*options["sizes"][0], 0, 6))
     bounds = ASSESS.run(data.problem(data.usable_rows()), Settings(1)).limit(0.05)[1]
     for row, bound in enumerate(bounds):
-        values = {name: each[row] for name, each in data.values.items()}
+        values = {name: each.simulated_sample(row) for name, each in data.data.items()}
         stress = values.pop("stress", laws[1])
-        samples = [ssr.Sample(np.minimum(x, level), censored=x > level) for x in values.values()]
+        samples = list(values.values())
         strength = dict(enumerate(samples, 1)) if system else samples[0]
         found = ssr.Study(strength, stress, system=system).assess(seed=1)
         assert bound == relative(found.failure_bound, 0.04)

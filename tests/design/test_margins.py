@@ -102,7 +102,8 @@ def test_the_search_finds_the_least_value_or_says_that_there_is_none(root, expec
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 @np.errstate(all="ignore")
 def test_a_scaled_member_is_the_law_of_the_multiple(family):
-    law = FamilyLaw(Member(family, 0.3, 1.4 if family.baseline else None), 0.2)
+    extra = {each.name: 0.2 for each in family.extra}
+    law = FamilyLaw(Member(family, 0.3, 1.4 if family.baseline else None, extra), 0.2)
     x = law.quantile(*np.log([[0.1, 0.7], [0.9, 0.3]]))
     assert scaled(law, 2.5).tails(2.5 * x)[0] == pytest.approx([0.1, 0.7], rel=1e-10)
 

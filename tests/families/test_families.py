@@ -36,7 +36,15 @@ TABLE = {
     "normal": ({"mu": 3.0, "sigma": 0.8}, stats.norm(3, 0.8)),
     "lognormal": ({"mu": 1.0, "sigma": 0.4}, stats.lognorm(0.4, scale=np.e)),
     "loglogistic": ({"scale": 3.0, "shape": 4.0}, lambda x: 1 / (1 + (x / 3) ** 4)),
+    "weibull3": ({"scale": 3.0, "shape": 2.5, "threshold": 1.5}, stats.weibull_min(2.5, 1.5, 3)),
+    "lognormal3": ({"mu": 1.0, "sigma": 0.4, "threshold": 1.5}, stats.lognorm(0.4, 1.5, np.e)),
+    "gev": ({"loc": 3.0, "scale": 0.7, "shape": 0.1}, stats.genextreme(-0.1, 3, 0.7)),
+    "kumaraswamy": ({"b": 3.0, "a": 2.5}, lambda x: (1 - min(x, mp.mpf(1)) ** 2.5) ** 3),
+    "topp_leone": ({"shape": 1.7}, lambda x: 1 - (1 - max(1 - x, 0) ** 2) ** 1.7),
+    "lindley": ({"theta": 0.6}, lambda x: (1 + 0.6 * x / mp.mpf(1.6)) * mp.exp(-0.6 * x)),
+    "chen": ({"rate": 0.05, "shape": 0.4}, lambda x: mp.exp(-0.05 * mp.expm1(min(x, 1e4) ** 0.4))),
 }
+NOT_CONJUGATE = {"loglogistic", "weibull3", "lognormal3", "gev", "lindley"}
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
@@ -48,7 +56,7 @@ def make_study(name, unit=1.0, size=40, **options):
     rng, law = np.random.default_rng(7), member(name)
     strength = (
         np.maximum(*law.rvs((2, size), random_state=rng))
-        if name == "pareto"
+        if name == "pareto" or FAMILIES[name].support_end == 1
         else 1.2 * law.rvs(size, random_state=rng)
     )
     fixed = {"minimum": 1.5 * unit} if name == "pareto" else None
@@ -88,15 +96,18 @@ def test_pytensor_equals_numpy_and_stays_finite_far_out(name):
 
     family = FAMILIES[name]
     chosen = Member.from_named(NUMPY, family, TABLE[name][0])
-    u, b = chosen.unbounded_theta, chosen.baseline
+    u, b, starts_late = chosen.unbounded_theta, chosen.baseline, family.threshold
+    family = family.given_extra(chosen.extra)
     x = (
         np.array([1.5 + 1e-9, 2.0, 4.0, 42.0, 900.0])
-        if name == "pareto"
+        if starts_late
         else np.array([1e-2, 0.5, 3.0, 42.0, 900.0])
     )
     with np.errstate(all="ignore"):  # stay where the true log-survival fits in a float
         x = np.fmin(x, family.quantile(np.array(-1e-300), np.array(-1e280), u, b)).clip(x[0], None)
-    assert x[-1] > 42
+    assert x[-1] > 42 or family.support_end == 1
+    if family.support_end == 1:
+        x = np.array([1e-12, 0.3, 0.7, 1 - 1e-12])
     point = pt.dvector()
     formulas = (family.logpdf, family.logcdf, family.logsf)
     graphs = [each(pytensor_namespace(), x, point[0], b and point[1]) for each in formulas]
@@ -128,6 +139,10 @@ def test_nuts_agrees_with_the_other_methods(name):
     nuts = study.estimate("nuts", seed=1)
     if name == "loglogistic":  # no conjugate form: integrate SciPy's likelihood on a grid
         assert abs(nuts.parameters["strength_shape"] - _loglogistic_shape(study)) < 0.04
+    elif name in NOT_CONJUGATE:
+        direct = study.estimate("direct", seed=1)
+        assert abs(nuts.value - direct.value) < 4 * np.hypot(nuts.mc_error, direct.mc_error)
+        assert nuts.sd == relative(direct.sd, 0.08)
     else:
         closed = study.estimate("conjugate", seed=1)
         assert abs(nuts.value - closed.value) < 4 * nuts.mc_error
@@ -151,10 +166,14 @@ def _loglogistic_shape(study):
 @every_family
 @pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 def test_units_do_not_matter(name):
-    if name == "burr_xii":
+    if FAMILIES[name].support_end == 1:
+        with pytest.raises(ssr.InputError, match="between 0 and 1"):
+            make_study(name, 100)
+        return
+    if name in ("burr_xii", "lindley", "chen"):
         assert "depends on the data's units" in " ".join(make_study(name).estimate("mle").notes)
         return
-    for method in ["mle"] if name == "loglogistic" else ["mle", "conjugate"]:
+    for method in ["mle", "direct" if name in NOT_CONJUGATE else "conjugate"]:
         base, *others = (
             make_study(name, unit).estimate(method, seed=1, draws=200) for unit in (1, 1e9, 1e-9)
         )

@@ -13,8 +13,7 @@ import bayes_ssr as ssr
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.methods.direct import grid, importance
 from bayes_ssr.methods.direct.proposal import GridProposal
-from tests.examples import THRESHOLD_WEIBULL
-from tests.families.test_families import make_study
+from tests.families.test_families import NOT_CONJUGATE, make_study
 from tests.problem.test_parameter_space import (
     EVERY_KIND,
     THREE_PRIORS,
@@ -171,7 +170,7 @@ def test_nuts_that_misses_a_peak_is_caught_by_it():
     assert not fit.diagnose().table.loc["Monte Carlo errors from the direct draws", "passed"]
 
 
-@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"loglogistic"}))
+@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - NOT_CONJUGATE))
 def test_every_family_against_the_conjugate_method(name):
     study = make_study(name)
     direct, conjugate = (study.estimate(method, seed=1) for method in ("direct", "conjugate"))
@@ -243,7 +242,7 @@ def test_a_users_own_family_with_intervals():
 
 
 def test_three_parameters_by_importance_sampling(monkeypatch):
-    study = ssr.Study(EVERY_KIND, 4.0, THRESHOLD_WEIBULL, prior=THREE_PRIORS)
+    study = ssr.Study(EVERY_KIND, 4.0, "weibull3", prior=THREE_PRIORS)
     fit = study.estimate("direct", seed=1)
     scale, shape, threshold = np.meshgrid(
         *(np.geomspace(*ends, 60) for ends in ((1.5, 9), (1.2, 10), (0.03, 3.6))), indexing="ij"

@@ -28,10 +28,10 @@ from bayes_ssr.problem.pymc.model import pymc_model
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.storage import schema
 from bayes_ssr.study import problem_of
-from tests.examples import THRESHOLD_WEIBULL
 from tests.support import MODULES, ROOT
 
 SIZE = 600
+TAU = 2 / np.pi * np.arcsin(0.6)
 # One family of each hazard class, since several methods treat the two differently.
 TRUE_LAWS = {
     "weibull": (stats.weibull_min(4, scale=2), stats.weibull_min(4, scale=1.5)),
@@ -52,7 +52,12 @@ def examples_in(family):
         study = ssr.Study(**plain | changes)
         true_stress = stress if isinstance(study.stress, ssr.Sample) else study.stress
         truth = ssr.reliability(
-            true_strength, true_stress, study.system, study.given, loads=study.loads
+            true_strength,
+            true_stress,
+            study.system,
+            study.given,
+            loads=study.loads,
+            copula=study.copula and ssr.Copula("gaussian", tau=TAU),
         )
         return problem_of(study), truth
 
@@ -76,6 +81,12 @@ def examples_in(family):
     types = {"strength": {1: x, 2: 1.3 * other}, "system": "2-of-2"}
     stopped = ssr.Sample(np.minimum(x, high), censored=x > high)
     screened = ssr.Sample(x[x > low], truncated_below=low)
+    capped = ssr.Sample(x[x < high], truncated_above=high)
+    # The normal scores of y, and new ones that are correlated with them.
+    scores = 0.6 * stats.norm.ppf(stress.cdf(y)) + 0.8 * rng.standard_normal(SIZE)
+    tied, copula = strength.ppf(stats.norm.cdf(scores)), ssr.Copula("gaussian", tau=TAU)
+    shifted = {"strength": x + 0.5, "family": ("weibull3", "weibull")}
+    with_threshold = [example(strength.dist(4, 0.5, 2), **shifted)] if family == "weibull" else []
     values, counts = np.unique(x.round(2), return_counts=True)
     return {
         Feature.SYSTEM: [example(system="radar")],
@@ -101,6 +112,7 @@ def examples_in(family):
             example(strength=screened),
             example(strength=screened, given=ssr.Given(strength_above=low)),
         ],
+        Feature.UPPER_TRUNCATION: [example(strength=capped)],
         Feature.SUMMARY: [example(rayleigh, strength=summary, family=("rayleigh", family))],
         Feature.PASS_FAIL: [(problem_of(counted), 0.75 * ssr.reliability(strength, stress))],
         Feature.COVARIATES: [example(strength=warm, at={"heat": 0})],
@@ -123,11 +135,11 @@ def examples_in(family):
         ],
         Feature.ESTIMATED_BASELINE: [example(fixed=None)],
         Feature.SHARED_BASELINE: [example(fixed=None, shared=True)],
-        Feature.EXTRA_PARAMETERS: [
-            example(strength.dist(4, 0.5, 2), strength=x + 0.5, family=(THRESHOLD_WEIBULL, family))
-        ]
-        if family == "weibull"
-        else [],
+        Feature.EXTRA_PARAMETERS: with_threshold,
+        Feature.THRESHOLD: with_threshold,
+        Feature.SCIPY_FAMILY: [example(family=(strength.dist, family))],
+        Feature.COPULA: [example(copula=copula)],
+        Feature.PAIRED_COPULA: [example(strength=tied, paired=True, copula="gaussian")],
     }
 
 
@@ -172,7 +184,7 @@ def test_the_manuals_table_is_that_of_the_records():
     def cell(method, feature):
         return "yes" if feature in method.supports else method.supports_if.get(feature, "no")
 
-    not_for_users = {Feature.EXTRA_PARAMETERS, Feature.STRENGTH_FACTORS}  # no argument gives them
+    not_for_users = {Feature.STRENGTH_FACTORS}  # no argument gives it
     rows = [["Feature", *(f"`{name}`" for name in METHODS)], ["---"] * (1 + len(METHODS))]
     rows += [
         [feature.value, *(cell(method, feature) for method in METHODS.values())]
@@ -190,16 +202,17 @@ def test_the_manuals_table_is_that_of_the_records():
         (
             Design,
             "strength_family stress_family shared system given prior fixed paired "
-            "unstated_sides flat_defaults component_families at loads strength_factors",
+            "unstated_sides flat_defaults component_families at loads strength_factors copula",
         ),
         (UserData, "strengths stress types rows notes"),
         (Problem, "design variables user_data batch_size"),
         (KnownVariable, "name side components law"),
         (
             FittedVariable,
-            "name side components family result_names fixed data summary theta others",
+            "name side components family result_names fixed lowest_threshold data summary theta "
+            "others",
         ),
-        (Observations, "by_kind regression has_summary"),
+        (Observations, "by_kind regression has_summary procedure"),
         (Member, "family unbounded_theta baseline extra effects batch_effects"),
     ],
     ids=lambda each: getattr(each, "__name__", ""),
@@ -327,13 +340,9 @@ def test_the_exact_interval_stands_aside_for_a_known_strength():
 
 
 def test_the_two_parameter_fast_paths_stand_aside_for_a_third():
-    study = ssr.Study([3, 4, 6.0], 2.0, THRESHOLD_WEIBULL, fixed={"threshold": 1})
+    study = ssr.Study([3, 4, 6.0], 2.0, "weibull3", fixed={"threshold": 1})
     assert kernel_of(problem_of(study).fitted[0]) is None
-    with pytest.raises(ssr.NotApplicableError, match="more than two parameters"):
-        study.goodness_of_fit()
-    laws = [
-        ssr.distribution(THRESHOLD_WEIBULL, scale=2, shape=4, threshold=each) for each in (1, 0.5)
-    ]
+    laws = [ssr.distribution("weibull3", scale=2, shape=4, threshold=each) for each in (1, 0.5)]
     expected = ssr.reliability(stats.weibull_min(4, 1, 2), stats.weibull_min(4, 0.5, 2))
     assert ssr.reliability(*laws) == pytest.approx(expected, rel=1e-9)
 

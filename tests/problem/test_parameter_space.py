@@ -15,7 +15,6 @@ from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.pymc.model import parameter_model
 from bayes_ssr.study import problem_of
-from tests.examples import THRESHOLD_WEIBULL
 
 X, Y = np.array([3.1, 4.2, 5.0, 5.5, 6.3, 7.4]), np.array([2.2, 3.9, 1.4, 4.4])
 LOW, HIGH = np.array([3.6, 4.2, 0, 2, 5, 6.5]), np.array([3.6, 4.2, 4, 4.5, 6, np.inf])
@@ -37,7 +36,7 @@ STUDIES = {
         prior={"strength_rate": ssr.Gamma(2, 900), "stress_scale": pz.HalfNormal(5)},
         fixed={"stress_shape": 3},
     ),
-    "three parameters": ssr.Study(EVERY_KIND, Y, (THRESHOLD_WEIBULL, "exponential")),
+    "three parameters": ssr.Study(EVERY_KIND, Y, ("weibull3", "exponential")),
 }
 every_study = pytest.mark.parametrize("name", STUDIES)
 
@@ -54,7 +53,7 @@ def three_parameter_log_posterior(scale, shape, threshold):
 
 
 def test_the_log_posterior_of_three_parameters_against_scipy():
-    study = ssr.Study(EVERY_KIND, 3.0, THRESHOLD_WEIBULL, prior=THREE_PRIORS)
+    study = ssr.Study(EVERY_KIND, 3.0, "weibull3", prior=THREE_PRIORS)
     space = ParameterSpace(problem_of(study))
     assert space.names == tuple(THREE_PRIORS)
     # The thresholds lie below all data, inside an interval, above a screening level, and too high.
@@ -65,7 +64,7 @@ def test_the_log_posterior_of_three_parameters_against_scipy():
 
 
 def test_nuts_with_three_parameters_against_a_grid(tmp_path):
-    fit = ssr.Study(EVERY_KIND, 4.0, THRESHOLD_WEIBULL, prior=THREE_PRIORS).estimate(
+    fit = ssr.Study(EVERY_KIND, 4.0, "weibull3", prior=THREE_PRIORS).estimate(
         seed=1, target_accept=0.98
     )
     scale, shape, threshold = np.meshgrid(
@@ -79,8 +78,8 @@ def test_nuts_with_three_parameters_against_a_grid(tmp_path):
     mean_threshold = (weights * threshold).sum()
     assert fit.parameters["strength_threshold"] == pytest.approx(mean_threshold, abs=0.06)
     assert set(fit.idata.log_prior) == set(fit.prior) == set(THREE_PRIORS)
-    with pytest.raises(ssr.InputError, match="more than two parameters cannot be saved"):
-        fit.save(tmp_path / "fit.nc")
+    fit.save(tmp_path / "fit.nc")
+    assert ssr.load(tmp_path / "fit.nc").parameters == fit.parameters
 
 
 @every_study

@@ -1,8 +1,10 @@
+import itertools
+
 import pytest
 
 import bayes_ssr as ssr
 from bayes_ssr.families.catalog import FAMILIES
-from tests.families.test_families import TABLE
+from tests.families.test_families import NOT_CONJUGATE, TABLE
 
 
 def calibration_prior(name, shared):
@@ -17,10 +19,13 @@ def calibration_prior(name, shared):
     prior = {f"{side}_{family.theta}": theta for side in ("strength", "stress")}
     for prefix in ([""] if shared else ["strength_", "stress_"]) if family.baseline_guess else []:
         prior[prefix + family.baseline] = ssr.Gamma(8, 8 / values[family.baseline])
+    for side, extra in itertools.product(("strength", "stress"), family.extra):
+        is_threshold = extra.name == family.threshold
+        prior[f"{side}_{extra.name}"] = pz.Uniform(0, 2) if is_threshold else pz.Normal(0, 0.15)
     return prior
 
 
-@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - {"loglogistic"}))
+@pytest.mark.parametrize("name", sorted(FAMILIES.keys() - NOT_CONJUGATE))
 @pytest.mark.parametrize("shared", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_conjugate_is_calibrated(name, shared):
     fixed = {"minimum": 1.5} if name == "pareto" else None
@@ -37,12 +42,19 @@ def test_conjugate_is_calibrated(name, shared):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["exponential", "weibull", "loglogistic"])
+@pytest.mark.parametrize("name", ["exponential", "weibull", "loglogistic", "lindley"])
 def test_nuts_is_calibrated(name):
     ranks = ssr.calibrate(
         name, calibration_prior(name, True), method="nuts", shared=True, replicates=300, seed=1
     )
     assert min(ranks.attrs["p_values"].values()) > 1e-3
+
+
+def test_an_unknown_pareto_minimum_is_calibrated():
+    prior = calibration_prior("pareto", True) | {"minimum": ssr.Gamma(8, 4)}
+    ranks = ssr.calibrate("pareto", prior, shared=True, replicates=200, seed=1)
+    assert min(ranks.attrs["p_values"].values()) > 1e-3
+    assert ranks.attrs["failed"] == 0
 
 
 def test_calibration_catches_a_wrong_posterior(monkeypatch):

@@ -11,7 +11,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, require_plain_specimens
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import cautions
+from bayes_ssr.diagnostics import cautions, model_checks
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
@@ -22,6 +22,7 @@ from bayes_ssr.methods.mle.intervals import rests_on_one_count
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Part, Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
 
@@ -96,7 +97,12 @@ def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings
 def why_rstar(problem: Problem) -> str | None:
     """The case that calls for r*, since the default credible bound would miss its level."""
     never_passed = any(not each.passed_and_failed[0] for each in problem.pass_fail)
-    has_no_rstar = problem.with_batches or never_passed
+    has_no_rstar = (
+        problem.with_batches
+        or never_passed
+        or problem.pairs
+        or Feature.THRESHOLD in problem.features
+    )
     if problem.design.prior or has_no_rstar:
         return None
     if len(problem.measured_strengths) > 1:
@@ -104,9 +110,10 @@ def why_rstar(problem: Problem) -> str | None:
     if cautions.has_bound_on_unknown_shape(problem):
         return "a known bound on the strength"
     for variable in problem.measured:
-        if variable.baseline and not variable.family.is_location_scale:
+        has_shape = variable.baseline or variable.family.extra
+        if has_shape and not variable.family.is_location_scale:
             return f"the {variable.family.name} family"
-        if variable.baseline and variable.data.truncation:
+        if variable.baseline and variable.data.is_screened:
             return "screened data"
     if len(problem.by_baseline) == 2 and all(each.data.is_complete for each in problem.measured):
         # Here the credible bound errs the other way: with ten a side, 95% holds up to 98.5%.
@@ -157,6 +164,8 @@ def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
         return Bound(rows, BoundKind.CREDIBLE, summary, after)
 
     kind, warnings = BoundKind.CREDIBLE, fit.result.warnings
+    if problem.batch_size == 1:
+        warnings += tuple(model_checks.threshold_decides(fit))
     return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
 
 
@@ -170,7 +179,10 @@ def _rstar(problem: Problem, rows: Array, settings: Settings) -> Bound:
             rows, BoundKind.RSTAR, result, after, fallback=lambda: credible().after(change)
         )
 
-    return Bound(rows, BoundKind.RSTAR, MLE.run(problem, with_rstar), after, fallback=credible)
+    try:
+        return Bound(rows, BoundKind.RSTAR, MLE.run(problem, with_rstar), after, fallback=credible)
+    except NotApplicableError:  # a family from SciPy whose likelihood has no smooth peak
+        return credible()
 
 
 def _no_bound(rows: Array, cause: str) -> Bound:

@@ -8,16 +8,12 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.analysis import variants
-from bayes_ssr.data.sample import Sample
 from bayes_ssr.diagnostics import goodness_of_fit
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
-from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
-from bayes_ssr.probability.laws import FamilyLaw
 from bayes_ssr.problem.family_arguments import SIDES, family_pair
-from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Part, Problem
 from bayes_ssr.problem.variables import FittedVariable, Side
@@ -76,6 +72,8 @@ class Choice:
     none_fits : ndarray
         The rows in which a test of fit rejects the stated family, or else every candidate. Families
         that the user chose are kept even so, as are those of data with no distribution-free bound.
+    at_zero : Family or None
+        The stated family with its threshold at zero. It is no rival, and is signed if it is worse.
     """
 
     parts: tuple[Part, ...]
@@ -84,9 +82,10 @@ class Choice:
     candidates: list[Candidate]
     no_family: Candidate
     none_fits: Array
+    at_zero: Family | None = None
 
     def is_rival(self, candidate: Candidate) -> bool:
-        return bool(self.stated and candidate.family and candidate.family is not self.stated)
+        return self.stated is not None and candidate.family not in (None, self.stated, self.at_zero)
 
 
 def checked_candidates(families: Any) -> FamiliesBySide:
@@ -124,12 +123,13 @@ def _choice(
     sides = list(dict.fromkeys(each.side for each in variables))
     own_lists = [given[side] for side in sides if side in given]
     families = [family for each in own_lists for family in each] or list(USUAL_FAMILIES[sides[0]])
-    stated = None
+    stated = at_zero = None
     if not set(parts) <= set(problem.parts_with_no_family):
         stated = problem.family_in(parts[0])
         # A summary's likelihood is known only up to a factor, which differs between families.
         has_rivals = with_rivals and not any(each.data.has_summary for each in variables)
-        families = [stated, *families] if has_rivals else [stated]
+        at_zero = _with_threshold_at_zero(problem, parts)
+        families = [stated, *filter(None, [at_zero]), *(families if has_rivals else [])]
     fits = [_PartFit(problem, parts, family) for family in dict.fromkeys(families)]
     if all(fit.refusal for fit in fits):
         causes = " ".join(fit.refusal for fit in fits)
@@ -140,7 +140,12 @@ def _choice(
     has_fit = np.isfinite(tested[0].log_likelihood if stated else best)
     none_fits = has_fit & np.all([fit.is_rejected() for fit in tested], axis=0)
     if stated:
-        kept[0] = can_sign = fits[0].can_give_a_bound()
+        can_sign = fits[0].can_give_a_bound()
+        if at_zero:
+            own, without = (each.log_likelihood for each in fits[:2])
+            kept[1] = np.isfinite(without) & ~(without < own - RULED_OUT_BELOW)
+            can_sign = can_sign | kept[1]
+        kept[0] = can_sign
     else:
         has_other_bound = not problem.with_batches and not any(
             each.regression for each in variables
@@ -152,7 +157,14 @@ def _choice(
     ]
     no_family = Candidate(None, np.full(problem.batch_size, np.nan), ~can_sign)
     subject = " and the ".join(map(problem.part_in_words, parts))
-    return Choice(parts, subject, stated, candidates, no_family, none_fits)
+    return Choice(parts, subject, stated, candidates, no_family, none_fits, at_zero)
+
+
+def _with_threshold_at_zero(problem: Problem, parts: tuple[Part, ...]) -> Family | None:
+    """A posterior puts no weight on a threshold of zero, so it is too bold if that is true."""
+    if problem.has_stated_prior(*parts) or any(v.fixed for v in problem.measured_in(*parts)):
+        return None
+    return problem.family_in(parts[0]).without_threshold
 
 
 def _has_maximum(problem: Problem, maximum: AnyMaximum) -> Array:
@@ -207,7 +219,10 @@ class _PartFit:
     def _distances(self) -> Mapping[str, Tensor]:
         problem, members = self._problem, self._maximum.members
         if not self._whole.user_data:
-            return {v.name: _simulated_distances(v.data, members[v.name]) for v in problem.fitted}
+            return {
+                v.name: goodness_of_fit.simulated_distances(members[v.name], v.data)["ad"]
+                for v in problem.fitted
+            }
         try:
             _, found = goodness_of_fit.observed_distances(
                 problem, self._whole.samples, self._maximum
@@ -215,20 +230,6 @@ class _PartFit:
         except FitError:  # rounded to so few values that nothing can be tested
             return dict.fromkeys(members, 0.0)
         return {name: each["ad"] for name, each in found.items()}
-
-
-def _simulated_distances(data: Observations, member: Member) -> Array:
-    if data.exact and data.is_complete:
-        return goodness_of_fit.distances(*FamilyLaw(member).tails(data.exact.values))["ad"]
-    found = []
-    for row in range(data.batch_size):
-        low, high, counts = data.ranges(row)
-        found.append(
-            goodness_of_fit.sample_distances(
-                member.of_row(row), Sample.intervals(low, high, counts=counts)
-            )
-        )
-    return np.array([each["ad"] for each in found])
 
 
 def _is_settled(problem: Problem, variable: FittedVariable) -> Array:

@@ -14,11 +14,13 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.schemes.selection import RankedSet
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import restrict, scaled
 from bayes_ssr.probability.loads import powered_tails
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Bounded, Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members
@@ -79,9 +81,16 @@ def require_plain_specimens(problem: Problem, free: Collection[FittedVariable]) 
     """The bound counts independent specimens that are like those in service."""
     if problem.with_batches:
         raise NotApplicableError("with batches, there is no bound without a family")
+    if problem.design.copula:
+        raise NotApplicableError("with a copula, there is no bound without a family")
     for variable in free:
-        if variable.regression or variable.data.has_summary:
-            what = "covariates" if variable.regression else "a summary"
+        is_present = {
+            "covariates": variable.regression is not None,
+            "a summary": variable.data.has_summary,
+            "truncation from above": Feature.UPPER_TRUNCATION in variable.features,
+            "ranked sets": isinstance(variable.data.procedure, RankedSet),
+        }
+        if what := next((name for name, present in is_present.items() if present), None):
             raise NotApplicableError(
                 f"the {variable.name} data have {what}, so there is no bound without a family"
             )

@@ -16,7 +16,7 @@ from bayes_ssr.analysis.assessment.method import (
     combinations,
 )
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import cautions, goodness_of_fit
+from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
@@ -155,6 +155,7 @@ class Findings:
         messages = cautions.doubts_about_data(problem)
         messages += cautions.unlike_columns(problem) + cautions.conflicts(problem)
         messages += spread_doubts(problem)
+        messages += model_checks.unstated_dependence(problem)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
             if problem.design.prior:

@@ -54,6 +54,8 @@ def importance_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
 
 def _integral_by_component(problem: Problem, members: Members, tolerance: float) -> SystemIntegral:
     """For independent components. One from a new batch takes its bounds into its own law."""
+    if not problem.with_batches:
+        return problem.integral(members, tolerance)
     laws, condition = problem.laws(members), problem.condition
     strengths, bounds = [laws[each.name] for each in problem.strengths], list(condition.strengths)
     for index, law in enumerate(strengths):

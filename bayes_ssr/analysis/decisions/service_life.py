@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_ssr._util import limits
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting
-from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.errors import AccuracyWarning, InputError, NotApplicableError, warn
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.probability.integral import SMALLEST
 from bayes_ssr.probability.known import warn_if_inaccurate
@@ -24,6 +24,7 @@ _SHORT_LIFE = 100  # up to here the default rows go 1, 2, 5, 10, ...; beyond it,
 
 
 def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
+    _require_no_copula(fit.problem)
     counts, rows = _counts(loads, fit.problem.design.loads), []
     for count in counts:
         problem = fit.problem.with_design(loads=count)
@@ -41,6 +42,7 @@ def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
 
 
 def for_known_laws(problem: Problem, loads: Any) -> pd.DataFrame:
+    _require_no_copula(problem)
     counts, rows = _counts(loads, problem.design.loads), []
     for count in counts:
         in_service = problem.with_design(loads=count)
@@ -49,6 +51,13 @@ def for_known_laws(problem: Problem, loads: Any) -> pd.DataFrame:
         row = {"value": float(found.reliability), "failure": float(found.failure)}
         rows.append(row | _next_failure(in_service, {}, TOLERANCE))
     return _table(rows, counts, problem)
+
+
+def _require_no_copula(problem: Problem) -> None:
+    if problem.design.copula:
+        raise NotApplicableError(
+            "A service life has several loads, and a copula ties a strength to only one."
+        )
 
 
 def _counts(loads: Any, in_service: float) -> list[float]:
@@ -75,7 +84,7 @@ def _next_failure(
 
     Survival favours the stronger draws, so each is weighted by its own R.
     """
-    integral = problem.integral(problem.laws(members), tolerance)
+    integral = problem.integral(members, tolerance)
     survived, failed_next, is_accurate = failure_at_next_load(integral, problem.design.loads)
     if np.mean(is_accurate) < 0.99:
         warn("The chance of failing at the next load missed its tolerance.", AccuracyWarning)

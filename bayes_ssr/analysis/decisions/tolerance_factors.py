@@ -5,7 +5,7 @@ from scipy import special, stats
 
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.regression import ServicePoint, formula_of
-from bayes_ssr.data.sample import Sample, covariates_of, some_entries, summary_sds
+from bayes_ssr.data.sample import Sample, covariates_of, is_screened, some_entries, summary_sds
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.location import from_additive_scale, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
@@ -57,7 +57,7 @@ def anova_bound(sample: Sample, share: float, level: float) -> float:
         raise NotApplicableError(
             "The ANOVA method needs batches. Label them with Sample(..., batch=...) or --batch."
         )
-    if np.any(sample.low < sample.high) or np.isfinite(sample.truncated_below).any():
+    if np.any(sample.low < sample.high) or is_screened(sample).any():
         raise NotApplicableError(
             "The ANOVA method takes no censored or screened specimens. Leave the method out."
         )

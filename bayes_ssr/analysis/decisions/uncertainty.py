@@ -30,6 +30,10 @@ def uncertainty_table(fit: Fit, draws: int) -> pd.DataFrame:
             f"The shares need fitted laws, and {fit.method.name!r} has none. Use another method."
         )
     problem, notes = fit.problem, [_NOTE]
+    if problem.pairs:
+        raise NotApplicableError(
+            "Under a copula the pairs are one sample, so there are no shares to compare."
+        )
     if fit.method.is_bayesian and Feature.SHARED_BASELINE not in problem.features:
         variances = _total_effects(problem, fit.thinned(draws), fit.settings.seed)
     else:

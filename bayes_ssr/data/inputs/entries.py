@@ -68,18 +68,31 @@ def checked_counts(counts: ArrayLike | None, values: Array) -> Array:
     return weights.astype(np.int64)
 
 
-def checked_levels(truncated_below: ArrayLike | None, low: Array, high: Array) -> Array:
-    if truncated_below is None:
-        return np.full(low.shape, -np.inf)
-    levels = _alongside(truncated_below, "truncated_below", low, truncated_below)
-    reject(np.isnan(levels), levels, "truncated_below", "Use -inf for a specimen not screened.")
-    reject(
-        (high < levels) | ((high == levels) & (low < high)) | (np.isinf(high) & (low < levels)),
-        np.where(np.isinf(high), low, high),
-        "The sample",
-        "That is below truncated_below, where screening leaves no specimen.",
-    )
-    return levels
+def checked_levels(
+    truncated_below: ArrayLike | None, truncated_above: ArrayLike | None, low: Array, high: Array
+) -> tuple[Array, Array]:
+    below, above = np.full(low.shape, -np.inf), np.full(low.shape, np.inf)
+    recorded = np.where(np.isinf(high), low, high)
+    if truncated_below is not None:
+        below = _alongside(truncated_below, "truncated_below", low, truncated_below)
+        reject(np.isnan(below), below, "truncated_below", "Use -inf for a specimen not screened.")
+        reject(
+            (high < below) | ((high == below) & (low < high)) | (np.isinf(high) & (low < below)),
+            recorded,
+            "The sample",
+            "That is below truncated_below, where screening leaves no specimen.",
+        )
+    if truncated_above is not None:
+        above = _alongside(truncated_above, "truncated_above", low, truncated_above)
+        reject(np.isnan(above), above, "truncated_above", "Use inf for a specimen not screened.")
+        reject(above <= below, above, "truncated_above", "It must be above truncated_below.")
+        reject(
+            (low > above) | ((low == above) & (low < high)) | (np.isinf(low) & (high > above)),
+            np.where(np.isinf(low), high, low),
+            "The sample",
+            "That is above truncated_above, where screening leaves no specimen.",
+        )
+    return below, above
 
 
 def checked_flags(entries: Any, what: str, values: Array, remedy: str) -> Array:

@@ -147,7 +147,8 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
             )
         else:
             member = typical.member
-            density = np.where(x > member.support_start, np.exp(member.logpdf(NUMPY, x)), 0.0)
+            lowest, highest = member.support()
+            density = np.where((lowest < x) & (x < highest), np.exp(member.logpdf(NUMPY, x)), 0.0)
             tops.append(_band(ax, x, density, colour, variable.name))
         seen = np.unique(sample.low[(sample.low == sample.high) & (sample.counts > 0)])
         seen = seen[_spaced(seen)]
@@ -284,13 +285,14 @@ def plot_probability(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     for variable, _, law, sample, colour in fitted:
         name = variable.name
         values, below = plotting_positions(sample)
-        screened = restrict(law, Bounds(float(sample.truncated_below.min())), name)
+        levels = float(sample.truncated_below.min()), float(sample.truncated_above.max())
+        screened = restrict(law, Bounds(*levels), name)
         some = _spaced(values)
         ax.plot(values[some], special.logit(below[some]), "o", color=colour, markersize=3.5)
         first, last = (values[0], values[-1]) if values.size > 1 else _range([screened])
         x = np.linspace(first, last, 200)
         logits = np.clip(np.subtract(*screened.log_tails(x)), -50, 50)
-        _band(ax, x, logits, colour, f"{name} ({law.member.family.name})")
+        _band(ax, x, logits, colour, f"{name} ({variable.family.name})")
         shown.append(special.logit(below))
     low, high = np.min(np.hstack([*shown, [-2]])) - 1, np.max(np.hstack([*shown, [0]])) + 1
     ticks = np.array([1e-6, 1e-4, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 1 - 1e-4, 1 - 1e-6])

@@ -112,7 +112,7 @@ def render(
         context["probability_plot"] = attempt(
             lambda: figure(lambda ax: fit_plots.plot_probability(parametric, ax))
         )
-        if goodness_of_fit.is_complete(problem):
+        if goodness_of_fit.can_be_repeated(problem):
             context["tests"] = attempt(
                 lambda: cells(goodness_of_fit.quick_tests(problem, fit.settings.seed))
             )

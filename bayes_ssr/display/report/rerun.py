@@ -5,6 +5,9 @@ import numpy as np
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample, covariates_of, has_summary, some_entries, summary_sds
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.censoring import Hybrid
+from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.display.assessment import Assessment, candidates_given
 from bayes_ssr.display.summaries import law_text
 from bayes_ssr.errors import InputError
@@ -13,6 +16,7 @@ from bayes_ssr.families.catalog import is_built_in
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
+from bayes_ssr.probability.dependence.copula import Copula
 from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.probability.scipy_laws import named_distribution
 from bayes_ssr.problem.family_arguments import SIDES
@@ -47,6 +51,7 @@ def script(fit: Fit, assessment: Assessment) -> str:
         "prior": priors and f"{{{priors}}}",
         "fixed": dict(design.fixed),
         "paired": design.paired,
+        "copula": design.copula and _copula(design.copula),
         "at": dict(design.at),
         "loads": design.loads if design.loads > 1 else None,
     }
@@ -67,6 +72,10 @@ def script(fit: Fit, assessment: Assessment) -> str:
             _assess_call(assessment),
         ]
     )
+
+
+def _copula(copula: Copula) -> str:
+    return repr(copula.name) if copula.tau is None else f"ssr.{copula!r}"
 
 
 def _families(design: Design) -> str:
@@ -133,10 +142,25 @@ def _summary(sample: Sample) -> str:
     return f"ssr.Sample.summary(n={n}, mean={mean!r}, sd={sd!r}{_labels(sample)})"
 
 
+def _under_scheme(sample: Sample, procedure: Procedure) -> str:
+    arguments = procedure.arguments
+    if isinstance(procedure, Hybrid):
+        arguments["n"] = len(sample)
+    listed = "".join(
+        f", {name}={_values(np.array(x)) if isinstance(x, tuple) else repr(x)}"
+        for name, x in arguments.items()
+    )
+    values = _values(sample.low[sample.low == sample.high])
+    return f"ssr.Sample.{procedure.call}({values}{listed}{_labels(sample)})"
+
+
 def _sample(sample: Sample) -> str:
+    if sample.scheme:
+        return _under_scheme(sample, procedure_of(sample.scheme))
     extras = "" if np.all(sample.counts == 1) else f", counts={_values(sample.counts)}"
-    if np.isfinite(sample.truncated_below).any():
-        extras += f", truncated_below={_values(sample.truncated_below)}"
+    for name in ("truncated_below", "truncated_above"):
+        if np.isfinite(levels := getattr(sample, name)).any():
+            extras += f", {name}={_values(levels)}"
     extras += _labels(sample)
     if np.array_equal(sample.low, sample.high):
         return f"ssr.Sample({_values(sample.low)}{extras})" if extras else _values(sample.low)

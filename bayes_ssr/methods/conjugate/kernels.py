@@ -26,6 +26,7 @@ KERNEL_SUPPORTS = frozenset(
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
         Feature.ESTIMATED_BASELINE,
     }
@@ -107,9 +108,9 @@ type KernelFunction = Callable[[Tensor], Kernel]  # of b
 
 def conjugate_kinds(family: Family) -> set[EntryKind]:
     """The kinds of entry with which the family's likelihood keeps a conjugate form."""
-    if isinstance(family, HazardFamily):
+    if isinstance(family, HazardFamily) and not family.extra:
         if family.is_reversed:
-            return {EntryKind.EXACT, EntryKind.LEFT}
+            return {EntryKind.EXACT, EntryKind.LEFT, EntryKind.UPPER_TRUNCATION}
         return {EntryKind.EXACT, EntryKind.RIGHT, EntryKind.TRUNCATION}
     is_normal = isinstance(family, LocationScaleFamily) and family.standard is STANDARD_NORMAL
     return {EntryKind.EXACT} if is_normal or isinstance(family, GammaFamily) else set()
@@ -159,15 +160,23 @@ def hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> GammaK
     """The total is Σ K over the specimens, less Σ K at their truncation levels."""
     by_kind = {kind: entries.with_point_axis() for kind, entries in data.by_kind.items()}
 
+    is_bounded = np.isfinite(family.support_end)  # a censored entry may then lie past the end
+
     def sums(b: Tensor) -> list[Array]:
         totals = {}
         constant: Tensor = 0.0
         for kind, entries in by_kind.items():
-            log_k = family.log_k(NUMPY, entries.values, b)
+            log_k = family.log_k(
+                NUMPY,
+                np.minimum(entries.values, family.support_end) if is_bounded else entries.values,
+                b,
+            )
             totals[kind] = log_sum_exp(log_k, entries.weights)
             if kind is EntryKind.EXACT:
                 constant = entries.total(family.log_slope(NUMPY, entries.values, b, log_k))
-        screened = totals.pop(EntryKind.TRUNCATION, None)
+        screened = totals.pop(
+            EntryKind.UPPER_TRUNCATION if family.is_reversed else EntryKind.TRUNCATION, None
+        )
         log_total = np.logaddexp.reduce(list(totals.values()))
         if screened is not None:
             log_total = log_total + log1mexp(np.minimum(screened - log_total, 0.0))

@@ -40,6 +40,8 @@ def _why_not_conjugate(variable: FittedVariable) -> str | None:
         return f"it has no place for the pass/fail counts of {variable.name}"
     if variable.regression:
         return f"{'batches' if variable.batch_sd else 'covariates'} have no conjugate prior"
+    if variable.threshold:
+        return f"{variable.threshold.name} is estimated (it can be set by fixed=)"
     allowed = conjugate_kinds(family)
     if not allowed:
         return f"the {family.name} family has no conjugate prior"
@@ -119,6 +121,7 @@ CONJUGATE = Method(
             Feature.LOWER_BOUNDS,
             Feature.UPPER_BOUNDS,
             Feature.LOADS,
+            Feature.COPULA,
             Feature.KNOWN_STRESS,
             Feature.KNOWN_STRENGTH,
             Feature.ESTIMATED_BASELINE,
@@ -129,6 +132,7 @@ CONJUGATE = Method(
         Feature.RIGHT_CENSORING: "hazard class",
         Feature.LEFT_CENSORING: "reversed class",
         Feature.TRUNCATION: "hazard class",
+        Feature.UPPER_TRUNCATION: "reversed class",
     },
     check=check,
     options=("chains",),

@@ -16,7 +16,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.probability.laws import Law, restrict
 from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.probability.quadrature import TOLERANCE, expectation
+from bayes_ssr.probability.quadrature import TOLERANCE, Evaluated, expectation
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems import polynomial
@@ -32,6 +32,7 @@ _SUPPORTS = frozenset(
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
@@ -117,11 +118,11 @@ class _AveragedSystem:
         if self._state_counts is not None:
             widest = max(widest, self._state_counts.shape[1] // 8)
 
-        def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
+        def integrand(log_p: Array, log_q: Array, rows: Array) -> Evaluated:
             level = stress.mapped(lambda each: each[rows, None]).quantile(log_p, log_q)
             parts = np.array_split(level.ravel(), 1 + level.size * widest // _NUMBERS_AT_ONCE)
             both = np.hstack([self._at_levels(part, strengths, type_weights) for part in parts])
-            return both.reshape(2, *level.shape), 0.0
+            return Evaluated(both.reshape(2, *level.shape))
 
         ends = {np.max(end) for each in strengths for law in each for end in law.support()}
         cuts = np.empty((stress_weights.size, len(ends)))

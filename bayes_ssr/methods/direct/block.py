@@ -16,6 +16,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, hazard_kernel
 from bayes_ssr.priors.distributions import Gamma, Normal, Prior
 from bayes_ssr.problem import parameter_space
+from bayes_ssr.problem.likelihood.pairs import Pairs
 from bayes_ssr.problem.likelihood.total import log_likelihood
 from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
@@ -37,11 +38,13 @@ class InaccurateError(Exception):
 class Block:
     """Variables that share parameters, directly or through one another.
 
-    A position has a coordinate for each of `others`, and then one for each variable's θ.
+    A position has a coordinate for each of `others`, and then one for each variable's θ. With
+    `pairs`, a copula joins the variables, so their θs are dependent even given the others.
     """
 
     variables: tuple[FittedVariable, ...]
     others: tuple[Parameter, ...]
+    pairs: Pairs | None = None
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -61,7 +64,7 @@ class Block:
         values: dict[str, Array] = {}
         log_prior: Tensor = 0.0
         for index, parameter in enumerate(self.others):
-            prior = parameter.prior.for_rows(rows)
+            prior = parameter.sampled_prior.for_rows(rows)
             z, log_jacobian = _within_support(prior, positions[..., index])
             values[parameter.name] = np.exp(z) if parameter.is_positive else z
             log_prior = log_prior + prior.log_density(z) + log_jacobian
@@ -71,6 +74,8 @@ class Block:
         others, total = self.other_values(positions, rows)
         for index, variable in enumerate(self.variables, len(self.others)):
             total = total + log_conditional(variable, positions[..., index], others, rows)
+        if self.pairs:
+            total = total + self.pairs.of_rows(rows).log_likelihood(self.members(positions, rows))
         return impossible_if_undefined(total)
 
     def members(self, positions: Array, rows: Array) -> Members:
@@ -87,7 +92,7 @@ class Block:
         found = np.zeros(positions.shape[:-1], dtype=bool)
         held_as_logs = [v.theta for v in self.variables if v.theta.name_in_family == v.family.theta]
         for index, parameter in enumerate(self.parameters):
-            prior = parameter.prior.for_rows(rows)
+            prior = parameter.sampled_prior.for_rows(rows)
             z, _ = _within_support(prior, positions[..., index])
             if parameter.is_positive and not (
                 parameter in held_as_logs and isinstance(prior, Gamma | Normal)
@@ -100,6 +105,8 @@ class Block:
 
 
 def blocks_of(problem: Problem) -> list[Block]:
+    if problem.pairs:
+        return [Block(problem.fitted, problem.other_parameters, problem.pairs)]
     groups: list[list[FittedVariable]] = []
     for variable in problem.fitted:
         own = set(variable.others.values())
@@ -173,11 +180,15 @@ def other_starting_nodes(block: Block, parameter: Parameter, rows: Array) -> Arr
     """Coordinates of a parameter other than θ around its guess, and at its prior's landmarks."""
     guess = _of_rows(parameter.guess, rows)
     offsets = _offsets(sum(map(_values_seen, block.variables)), reach=2.5)
-    if parameter.is_positive:
-        near_data = np.log(guess) + offsets
-    else:
-        near_data = guess + _of_rows(block.variables[0].summary.spread, rows) * offsets
-    return _with_landmarks(parameter.prior.for_rows(rows), near_data, rows)
+    prior, z = (
+        parameter.sampled_prior.for_rows(rows),
+        np.log(guess) if parameter.is_positive else guess,
+    )
+    if parameter.ceiling is None and np.isinf(prior.support[1]).all() | parameter.is_positive:
+        return _with_landmarks(prior, z + offsets, rows)
+    # The posterior of a threshold, or of a bounded parameter, may be wide whatever the data.
+    centre = np.nan_to_num(_on_whole_line(prior, z + np.zeros((len(rows), 1))), posinf=0, neginf=0)
+    return np.hstack([centre + _offsets(0, reach=4.0), landmark_coordinates(prior, rows)])
 
 
 def landmark_coordinates(prior: Prior, rows: Array) -> Array:

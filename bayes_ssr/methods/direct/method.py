@@ -62,7 +62,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
 def _by_conjugacy(block: Block, variates: Variates, size: tuple[int, int]) -> Members | None:
     if block.variables[0].is_pass_fail:
         return _from_beta(block.variables[0], variates.uniform(size))
-    if not all(map(is_conjugate, block.variables)):
+    if block.pairs or not all(map(is_conjugate, block.variables)):
         return None
     if not block.others:
         return draw_with_known_k(block.variables[0], variates, size)
@@ -86,7 +86,7 @@ def _draw(
     rows = np.arange(batch_size)
     distinct_rows = rows[:1] if settings.even_draws and block.is_same_in_every_row else rows
     effective_size: Tensor = np.inf
-    if len(block.others) <= 1 and not block.has_regression:
+    if len(block.others) <= 1 and not (block.has_regression or block.pairs):
         positions = _by_grids(block, distinct_rows, settings, variates, rng)
     else:
         drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]
@@ -127,6 +127,7 @@ DIRECT = Method(
             Feature.LEFT_CENSORING,
             Feature.INTERVAL_CENSORING,
             Feature.TRUNCATION,
+            Feature.UPPER_TRUNCATION,
             Feature.SUMMARY,
             Feature.PASS_FAIL,
             Feature.COVARIATES,
@@ -139,6 +140,10 @@ DIRECT = Method(
             Feature.ESTIMATED_BASELINE,
             Feature.SHARED_BASELINE,
             Feature.EXTRA_PARAMETERS,
+            Feature.THRESHOLD,
+            Feature.SCIPY_FAMILY,
+            Feature.COPULA,
+            Feature.PAIRED_COPULA,
         }
     ),
     options=("chains",),

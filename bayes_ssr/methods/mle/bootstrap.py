@@ -1,23 +1,28 @@
-"""Bootstrap limits for R: parametric for complete samples, by resampling for the others."""
+"""Bootstrap limits for R: parametric where the test can be repeated, or else by resampling."""
 
 import numpy as np
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
+from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.draws import ReliabilityDraws
-from bayes_ssr.methods.mle.maximum import Maximum, maximise
+from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.probability.dependence.integral import draw_pairs
+from bayes_ssr.probability.scipy_laws import law_of
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.observations import EntryKind, Observations
+from bayes_ssr.problem.likelihood.pairs import tau_of
+from bayes_ssr.problem.observations import TRUNCATION_KINDS, Observations
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.problem.variables import FittedVariable, Members
 
 _RESAMPLED_AT_ONCE = 500_000
-# With these, all specimens are independent, and those of one sample are alike.
+# With these, the specimens of one sample are alike, and independent but for a copula.
 _RESAMPLING_SUPPORTS = frozenset(
     {
         Feature.SYSTEM,
@@ -30,6 +35,7 @@ _RESAMPLING_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
         Feature.LOADS,
@@ -38,6 +44,11 @@ _RESAMPLING_SUPPORTS = frozenset(
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
+        Feature.EXTRA_PARAMETERS,
+        Feature.THRESHOLD,
+        Feature.SCIPY_FAMILY,
+        Feature.COPULA,
+        Feature.PAIRED_COPULA,
     }
 )
 
@@ -46,16 +57,17 @@ def why_no_bootstrap(problem: Problem) -> str | None:
     if missing := problem.features - _RESAMPLING_SUPPORTS:
         return f"does not take {in_words(missing)}"
     for variable in problem.fitted:
-        data, levels = variable.data, variable.data.truncation
-        if levels and (
-            np.ptp(levels.values) or np.any(data.count(EntryKind.TRUNCATION) < data.size)
-        ):
-            return "needs one screening level for all specimens"
+        data = variable.data
+        for kind in () if data.procedure else data.kinds & TRUNCATION_KINDS:
+            levels = data.by_kind[kind]
+            varies = any(np.ptp(each) for each in (levels.values, levels.upper) if each is not None)
+            if varies or np.any(data.count(kind) < data.size):
+                return "needs one screening level for all specimens"
     return None
 
 
 def bootstrap_limit(
-    problem: Problem, maximum: Maximum, settings: Settings
+    problem: Problem, maximum: AnyMaximum, settings: Settings
 ) -> tuple[LimitFunction, int]:
     """Percentile limits, and how many resamples had no maximum."""
     rng, estimates = np.random.default_rng(settings.seed), maximum.members
@@ -66,11 +78,9 @@ def bootstrap_limit(
         pieces = []
         for start in range(0, settings.draws, step):
             count = min(step, settings.draws - start)
-            data = {
-                v.name: _resample(v, estimates[v.name], row, rng, count) for v in problem.fitted
-            }
-            again = with_data(problem, data)
-            refit = maximise(again)
+            at_row = {name: each.mapped(lambda x: x[row]) for name, each in estimates.items()}  # noqa: B023
+            again = with_data(problem, _resamples(problem, at_row, row, rng, count))
+            refit = find_maximum(again)
             found = again.probabilities(refit.members)
             both = np.hstack([found.reliability, found.failure])
             pieces.append(np.delete(both, list(refit.reasons), axis=0))
@@ -90,14 +100,28 @@ def bootstrap_limit(
     return limit, lost
 
 
+def _resamples(
+    problem: Problem, estimates: Members, row: int, rng: np.random.Generator, count: int
+) -> dict[str, Observations]:
+    pairs = problem.pairs
+    if pairs is None:
+        return {v.name: _resample(v, estimates[v.name], row, rng, count) for v in problem.fitted}
+    strength, stress = (law_of(estimates[each.name]) for each in problem.fitted)
+    shape = count, int(pairs.stress.data.size.max()), len(problem.system.components)
+    drawn = draw_pairs(pairs.form, tau_of(pairs.copula, estimates), strength, stress, rng, shape)
+    return {v.name: Observations.complete(x) for v, x in zip(problem.fitted, drawn, strict=True)}
+
+
 def _resample(
     variable: FittedVariable, estimate: Member, row: int, rng: np.random.Generator, count: int
 ) -> Observations:
     """`count` resamples of one row's data."""
-    data = variable.data.row(row)
+    data, law = variable.data.row(row), law_of(estimate)
+    procedure, size = data.procedure, int(data.size.item())
+    if procedure and not _is_resampled(procedure):
+        return Observations.drawn(law, procedure, rng, count, procedure.size_of(size))
     if data.is_complete:
-        law = FamilyLaw(estimate.mapped(lambda values: values[row]))
-        return Observations.complete(law.draw(rng, (count, int(data.size.item()))))
+        return Observations.drawn(law, None, rng, count, size)
     # Specimens are drawn with replacement, as new counts on the same entries. The truncation level
     # is the same for all, so its entries stay as they are.
     specimens = data.specimens
@@ -115,3 +139,9 @@ def _resample(
             for kind, entries in data.by_kind.items()
         }
     )
+
+
+def _is_resampled(procedure: Procedure) -> bool:
+    """Saved fits work their limits out again, so the way for these schemes must not change."""
+    is_screened_below = isinstance(procedure, Truncated) and procedure.above is None
+    return is_screened_below or isinstance(procedure, TypeOne | TypeTwo)

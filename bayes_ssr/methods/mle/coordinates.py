@@ -62,7 +62,7 @@ def standard_coordinates(
     problem: Problem, maximum: AnyMaximum, rows: Array | Sequence[int]
 ) -> StandardCoordinates | JointMaximum:
     if isinstance(maximum, JointMaximum):
-        return maximum
+        return maximum.of_rows(np.asarray(rows))
     return StandardCoordinates(problem, maximum, rows)
 
 

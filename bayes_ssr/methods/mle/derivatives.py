@@ -26,11 +26,13 @@ class Surfaces:
     def __init__(self, problem: Problem, maximum: AnyMaximum, rows: Array) -> None:
         self._problem, self.count = problem, rows.size
         self.coordinates = standard_coordinates(problem, maximum, rows)
+        self._pairs = problem.pairs and problem.pairs.of_rows(rows)
         self._data = {each: each.data.of_rows(rows) for each in problem.fitted}
 
     def log_likelihood(self, points: Array) -> Array:
         members = self.coordinates.members_at(points)
-        return np.asarray(sum(log_likelihood(members[v.name], d) for v, d in self._data.items()))
+        total = sum(log_likelihood(members[v.name], d) for v, d in self._data.items())
+        return np.asarray(total + (self._pairs.log_likelihood(members) if self._pairs else 0.0))
 
     def logit(self, points: Array) -> Array:
         return logit_of(self._problem.probabilities(self.coordinates.members_at(points)))
@@ -41,6 +43,7 @@ class Surfaces:
 
     def likelihood_expansion(self, point: Array) -> Expansion:
         """Each sample adds to the derivatives in its own coordinates alone."""
+        assert self._pairs is None
         count, size = point.shape
         value, gradient, hessian = (
             np.zeros(count),

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.schemes.censoring import Hybrid
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
@@ -32,6 +33,7 @@ _EXACT_SUPPORTS = frozenset(
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
         Feature.LOWER_BOUNDS,
         Feature.UPPER_BOUNDS,
@@ -70,13 +72,13 @@ def _delta_in_standard_coordinates(problem: Problem, maximum: JointMaximum) -> D
     size = len(problem.parameters)
     points = PROFILE_STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
     found = problem.probabilities(maximum.members_at(points[None]))
-    ahead, behind = logit_of(found)[0, 1:].reshape(2, size)
-    slopes = (ahead - behind) / (2 * PROFILE_STEP)
+    ahead, behind = np.hsplit(logit_of(found)[:, 1:], 2)
+    steepness = np.linalg.norm((ahead - behind) / (2 * PROFILE_STEP), axis=1)
     return DeltaEstimate(
         reliability=found.reliability[:, 0],
         failure=found.failure[:, 0],
-        logit_sd=np.array([np.linalg.norm(slopes) if np.isfinite(slopes).all() else 0.0]),
-        logit_sd_given_baseline=np.array([np.nan]),  # "rao" is refused here
+        logit_sd=np.where(np.isfinite(steepness), steepness, 0.0),
+        logit_sd_given_baseline=np.full(steepness.shape, np.nan),  # "rao" is refused here
         is_inaccurate=found.is_inaccurate()[:, 0],
     )
 
@@ -135,11 +137,13 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
         return f"{variable.name} has only pass/fail counts"
     if variable.regression:
         return f"the {variable.name} data have {'batches' if variable.batch_sd else 'covariates'}"
-    if not isinstance(family, HazardFamily):
+    if not isinstance(family, HazardFamily) or family.extra:
         return f"the {family.name} family is in neither hazard class"
     if variable.others:
         name = next(iter(variable.others.values())).name
         return f"K is not known, since {name} is estimated (it can be set by fixed=)"
+    if isinstance(data.procedure, Hybrid):  # even if this run happened to stop at a failure
+        return f"under hybrid censoring, the number of {variable.name} failures is random"
     stopped = data.by_kind.get(EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT)
     if data.exact is not None and data.kinds <= conjugate_kinds(family):
         if stopped is None:

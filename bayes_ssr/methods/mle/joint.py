@@ -1,6 +1,7 @@
-"""The maximum of the likelihood by Newton's method in all of a block's parameters at once.
+"""The maximum of the likelihood in all of a block's parameters at once.
 
-It serves one data set with covariates, batches or pass/fail counts, which `maximum` does not take.
+It serves the models that `maximum` does not take: those with covariates, batches, pass/fail counts,
+a third parameter, a family from SciPy, or a copula.
 """
 
 from dataclasses import dataclass
@@ -8,117 +9,112 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array
-from bayes_ssr._util.newton import Mode, find_mode
+from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.newton import HAS_PEAK
 from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.families.location import theta_slope
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.direct.block import Block, blocks_of
+from bayes_ssr.methods.direct.block import blocks_of
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum, maximise
-from bayes_ssr.problem.evidence.least_squares import rough_units
+from bayes_ssr.methods.mle.search.peaks import Peaks, peaks_of
+from bayes_ssr.methods.mle.search.surface import Surface
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.likelihood.regression import with_batch_effects
-from bayes_ssr.problem.likelihood.total import log_likelihood
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, Members
 
-JOINT_SUPPORTS = SEARCH_SUPPORTS | {Feature.COVARIATES, Feature.BATCHES, Feature.PASS_FAIL}
-_AT_ZERO = 1e-3  # in standard errors
-
-
-def _members(block: Block, positions: Array) -> Members:
-    """At (row, point, coordinate) positions, in the order of the block's parameters.
-
-    A baseline's coordinate is its logarithm, and θ's is how far the law lies from the bulk of the
-    data. The spread between batches has a sign, so that a maximum at zero is an ordinary peak.
-    """
-    batch_sds = {each.batch_sd for each in block.variables}
-    values = {}
-    for index, parameter in enumerate(block.others):
-        x = positions[..., index]
-        if parameter in batch_sds:
-            values[parameter.name] = np.abs(x)
-        else:
-            values[parameter.name] = np.exp(x) if parameter.is_positive else x
-    members = {}
-    for index, variable in enumerate(block.variables, len(block.others)):
-        family, (b, _) = variable.family, variable.baseline_and_extra(values)
-        unit = theta_slope(NUMPY, family, b) if family.theta_sets_location else 1.0
-        u = family.centred_at(NUMPY, variable.summary.typical, b) + unit * positions[..., index]
-        members[variable.name] = variable.member(u, values)
-    return members
-
-
-def _mode_of(block: Block) -> Mode:
-    def height(points: Array) -> Array:
-        members = _members(block, points[None])
-        return np.sum([log_likelihood(members[v.name], v.data)[0] for v in block.variables], axis=0)
-
-    units = {p: unit for each in block.variables for p, unit in rough_units(each).items()}
-    batch_sds, start = {each.batch_sd for each in block.variables}, []
-    for parameter in block.others:
-        guess = parameter.guess.item()
-        is_on_log_scale = parameter.is_positive and parameter not in batch_sds
-        start.append(np.log(guess) if is_on_log_scale else guess)
-        if parameter in batch_sds:
-            units[parameter] *= guess
-    start += [0.0] * len(block.variables)
-    found = find_mode(height, np.array(start), np.array([units[p] for p in block.parameters]))
-    is_sd = np.array([each in batch_sds for each in block.parameters])
-    is_zero = is_sd & (np.abs(found.point) < _AT_ZERO * np.linalg.norm(found.axes, axis=1))
-    return found._replace(point=np.where(is_zero, 0.0, found.point))
+JOINT_SUPPORTS = SEARCH_SUPPORTS | {
+    Feature.COVARIATES,
+    Feature.BATCHES,
+    Feature.PASS_FAIL,
+    Feature.EXTRA_PARAMETERS,
+    Feature.THRESHOLD,
+    Feature.SCIPY_FAMILY,
+    Feature.PAIRED_COPULA,
+}
 
 
 @dataclass(frozen=True, eq=False)
 class JointMaximum:
     """The maximum of a problem's likelihood, and standard coordinates about it.
 
-    It has the methods of `StandardCoordinates`, for a batch of one.
+    It has the methods of `StandardCoordinates`, for these `rows` of the batch.
     """
 
     problem: Problem
-    modes: dict[Block, Mode]
+    peaks: dict[Surface, Peaks]
+    rows: Array
+
+    def of_rows(self, rows: Array) -> "JointMaximum":
+        peaks = {surface: each.of_rows(rows) for surface, each in self.peaks.items()}
+        return JointMaximum(self.problem, peaks, self.rows[rows])
 
     @cached_property
     def reasons(self) -> dict[int, str]:
-        """Why there is no maximum, if there is none."""
+        """For each row that has no maximum, why."""
+        found: dict[int, str] = {}
         for variable in self.problem.fitted:
-            if variable.data.is_one_sided.item():
-                cause = f"every {variable.name} specimen is censored on the same side"
-                if variable.is_pass_fail:
-                    cause = f"every {variable.name} trial had the same outcome"
-                return {0: f"the likelihood has no maximum, since {cause}"}
-        for block, mode in self.modes.items():
-            if mode.flat_coordinate is not None:
-                name = block.parameters[mode.flat_coordinate].name
-                return {
-                    0: f"the likelihood has no maximum in {name}: it levels off or keeps rising, "
-                    "as where a category has only survivors"
-                }
-        return {}
+            cause = f"every {variable.name} specimen is censored on the same side"
+            if variable.is_pass_fail:
+                cause = f"every {variable.name} trial had the same outcome"
+            for row in np.flatnonzero(variable.data.is_one_sided[self.rows]).tolist():
+                found.setdefault(row, f"the likelihood has no maximum, since {cause}")
+        for surface, peaks in self.peaks.items():
+            for row in np.flatnonzero(peaks.flat_coordinates != HAS_PEAK).tolist():
+                found.setdefault(row, _why_no_peak(surface, peaks, row))
+        return found
+
+    @property
+    def is_smooth(self) -> Array:
+        """For each row, whether the likelihood is close to a normal one at its peak."""
+        return np.asarray(np.all([each.is_smooth for each in self.peaks.values()], axis=0))
+
+    @property
+    def is_unbounded(self) -> Array:
+        """For each row, whether the likelihood has a spike at the end of a support, and no peak."""
+        return np.asarray(np.any([each.is_unbounded for each in self.peaks.values()], axis=0))
+
+    @property
+    def edge_counts(self) -> Array:
+        """For each row, how many ends of a support lie right on a specimen."""
+        return np.asarray(sum(each.edge_counts for each in self.peaks.values()))
 
     @cached_property
     def members(self) -> Members:
-        """The estimates, as (1, 1) arrays. A batch's effect is its median given the data."""
-        members = dict(self.members_at(np.zeros((1, 1, len(self.problem.parameters)))))
+        """The estimates, as (row, 1) arrays. A batch's effect is its median given the data."""
+        members = dict(self.members_at(np.zeros((self.rows.size, 1, len(self.problem.parameters)))))
         for each in self.problem.with_batches:
             medians = np.full((1, len(each.batch_labels)), 0.5)
             members[each.name] = with_batch_effects(members[each.name], each.data, medians)
         return members
 
-    def _block_of(self, variable: FittedVariable) -> Block:
-        return next(each for each in self.modes if variable in each.variables)
+    def _surface_of(self, variable: FittedVariable) -> Surface:
+        return next(each for each in self.peaks if variable in each.block.variables)
 
     def of(self, variable: FittedVariable) -> list[int]:
-        return [self.problem.parameters.index(p) for p in self._block_of(variable).parameters]
+        own = self._surface_of(variable).block.parameters
+        return [self.problem.parameters.index(each) for each in own]
 
     def members_at(self, points: Array) -> Members:
-        return {v.name: self.member(v, points[..., self.of(v)]) for v in self.problem.fitted}
+        members: dict[str, Member] = {}
+        for surface in self.peaks:
+            members |= self._members(surface, points[..., self.of(surface.block.variables[0])])
+        return {each.name: members[each.name] for each in self.problem.fitted}
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
-        block = self._block_of(variable)
-        mode = self.modes[block]
-        return _members(block, mode.point + own @ mode.axes.T)[variable.name]
+        return self._members(self._surface_of(variable), own)[variable.name]
+
+    def _members(self, surface: Surface, own: Array) -> Members:
+        peaks = self.peaks[surface]
+        return surface.members(peaks.points[:, None] + own @ peaks.axes.mT, self.rows)
+
+
+def _why_no_peak(surface: Surface, peaks: Peaks, row: int) -> str:
+    name = surface.block.parameters[peaks.flat_coordinates[row]].name
+    if peaks.is_unbounded[row]:
+        moving = name if surface.thresholds else "an end of the support"
+        return f"the likelihood has no maximum: it grows without limit as {moving} nears a specimen"
+    example = ", as where a category has only survivors" if surface.block.has_regression else ""
+    return f"the likelihood has no maximum in {name}: it levels off or keeps rising{example}"
 
 
 type AnyMaximum = Maximum | JointMaximum
@@ -131,5 +127,13 @@ def find_maximum(problem: Problem) -> AnyMaximum:
         return maximise(problem)
     if missing := problem.features - JOINT_SUPPORTS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
-    assert problem.batch_size == 1
-    return JointMaximum(problem, {block: _mode_of(block) for block in blocks_of(problem)})
+    peaks, rows = {}, np.arange(problem.batch_size)
+    for surface in map(Surface, blocks_of(problem)):
+        found = peaks_of(surface)
+        # A row with no peak holds its start, so that R can still be computed for the others.
+        has_peak = (found.flat_coordinates == HAS_PEAK) | (problem.batch_size == 1)
+        peaks[surface] = found._replace(
+            points=np.where(has_peak[:, None], found.points, surface.starts),
+            axes=np.where(has_peak[:, None, None], found.axes, 0.0),
+        )
+    return JointMaximum(problem, peaks, rows)

@@ -11,15 +11,15 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle import intervals
 from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
-from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, JointMaximum, find_maximum
+from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, AnyMaximum, JointMaximum, find_maximum
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum
-from bayes_ssr.methods.mle.profile import profile_limit
+from bayes_ssr.methods.mle.profile import profile_limit, profile_sd
 from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.evidence.counts import with_both_outcomes, with_counts
-from bayes_ssr.problem.features import in_words
+from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.problem import Problem
 
 _ENOUGH_BATCHES = 30
@@ -80,8 +80,8 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
 
 def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Result:
     maximum = find_maximum(problem)
-    if isinstance(maximum, JointMaximum) and maximum.reasons:
-        nothing = np.array([np.nan])
+    if isinstance(maximum, JointMaximum) and len(maximum.reasons) == problem.batch_size:
+        nothing = np.full(problem.batch_size, np.nan)
         return Result(
             nothing,
             nothing,
@@ -93,6 +93,15 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     delta, reasons = intervals.delta_method(problem, maximum), maximum.reasons
     logit_sd = delta.logit_sd_given_baseline if kind is IntervalKind.RAO else delta.logit_sd
     sd = delta.reliability * delta.failure * logit_sd
+    if irregular := _irregular_rows(maximum):
+        assert isinstance(maximum, JointMaximum)
+        if settings.interval not in (None, IntervalKind.PROFILE):
+            raise NotApplicableError(
+                "The likelihood has no smooth peak here, which that interval needs. Use "
+                "interval='profile'."
+            )
+        kind = IntervalKind.PROFILE
+        sd[irregular] = [profile_sd(problem, maximum, row) for row in irregular]
     warnings = []
     if kind is IntervalKind.EXACT:
         assert isinstance(maximum, Maximum)
@@ -104,7 +113,6 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     elif kind is IntervalKind.RSTAR:
         limit = rstar_limit(problem, maximum)
     elif kind is IntervalKind.BOOTSTRAP:
-        assert isinstance(maximum, Maximum)
         limit, lost = bootstrap_limit(problem, maximum, settings)
         if lost:
             warnings.append(
@@ -123,6 +131,11 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
             f"With fewer than {_ENOUGH_BATCHES} batches, the MLE tends to understate the spread "
             "between them, and its lower bound is too bold. Sign the bound of study.assess()."
         )
+    if irregular and Feature.SCIPY_FAMILY in problem.features:
+        warnings.append(
+            "The likelihood has no smooth peak, as where the support ends on a specimen. The "
+            "search may have missed a higher one, and the interval is rough. Compare with 'direct'."
+        )
     members = maximum.members
     parameters = problem.named_values(members, with_fixed=True)
     return Result(
@@ -138,7 +151,22 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     )
 
 
+def _irregular_rows(maximum: AnyMaximum) -> list[int]:
+    if not isinstance(maximum, JointMaximum):
+        return []
+    return [
+        row for row in np.flatnonzero(~maximum.is_smooth).tolist() if row not in maximum.reasons
+    ]
+
+
 def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKind:
+    if Feature.THRESHOLD in problem.features:
+        if wanted not in (None, IntervalKind.PROFILE):
+            raise NotApplicableError(
+                "With an estimated threshold the likelihood is not regular, and only the profile "
+                "interval carries the threshold's uncertainty. Use interval='profile'."
+            )
+        return IntervalKind.PROFILE
     if wanted is None:
         return IntervalKind.LOGIT if intervals.why_not_exact(problem) else IntervalKind.EXACT
     if wanted is IntervalKind.EXACT and (reason := intervals.why_not_exact(problem)):
@@ -148,6 +176,10 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
     if wanted is IntervalKind.RSTAR and problem.with_batches:
         raise NotApplicableError(
             "r* needs independent specimens, and those of a batch are not. Use interval='profile'."
+        )
+    if wanted is IntervalKind.RSTAR and problem.pairs:
+        raise NotApplicableError(
+            "r* needs independent samples, and a copula joins these. Use interval='profile'."
         )
     if wanted is IntervalKind.RAO and (missing := problem.features - SEARCH_SUPPORTS):
         raise NotApplicableError(

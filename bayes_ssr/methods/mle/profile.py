@@ -7,15 +7,17 @@ import numpy as np
 from scipy import optimize, special
 
 from bayes_ssr._util.arrays import Array
+from bayes_ssr.methods.mle import contour
 from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import logit_of
-from bayes_ssr.methods.mle.joint import AnyMaximum
+from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
 from bayes_ssr.methods.result import LimitFunction, from_logit
 from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Problem
 
 _STEP = 1e-4
+_ROUNDS_FOR_AN_SD = 5
 _OFF_CENTRE = 0.2  # in standard errors
 
 
@@ -33,10 +35,21 @@ def profile_limit(problem: Problem, maximum: AnyMaximum) -> LimitFunction:
         logits = np.full(problem.batch_size, np.nan)
         with np.errstate(all="ignore"):
             for row in set(range(problem.batch_size)) - set(maximum.reasons):
-                logits[row] = _extreme_logit(problem, maximum, row, float(special.ndtri(tail)))
+                if isinstance(maximum, JointMaximum) and not maximum.is_smooth[row]:
+                    logits[row] = contour.extreme_logit(problem, maximum, row, tail)
+                else:
+                    logits[row] = _extreme_logit(problem, maximum, row, float(special.ndtri(tail)))
         return from_logit(logits)
 
     return cache(limit)
+
+
+def profile_sd(problem: Problem, maximum: JointMaximum, row: int) -> float:
+    """Half the width of a rough 68% interval, where the delta method does not hold."""
+    tails = special.ndtr([-1.0, 1.0])
+    ends = [contour.extreme_logit(problem, maximum, row, each, _ROUNDS_FOR_AN_SD) for each in tails]
+    holds, fails = from_logit(np.array(ends))
+    return float(np.ptp(fails if ends[0] > 0 else holds) / 2)
 
 
 def _extreme_logit(problem: Problem, maximum: AnyMaximum, row: int, score: float) -> float:
@@ -60,8 +73,8 @@ def _extreme_logit(problem: Problem, maximum: AnyMaximum, row: int, score: float
         return float(centre if abs(centre) < 700 else centre * np.inf)
     sign = -np.sign(score) / steepness
     start = 0.5 * score * gradient / steepness
-    if problem.with_batches:
-        # If the MLE of the batch sd is zero, every gradient in that sd is zero there too.
+    if problem.with_batches or problem.pairs:
+        # If the MLE of the batch sd or of tau is at zero, every gradient in it is zero there too.
         start = start + _OFF_CENTRE
     found = optimize.minimize(
         lambda point: (sign * evaluate(*point).logit, sign * evaluate(*point).logit_gradient),

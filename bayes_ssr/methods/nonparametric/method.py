@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from bayes_ssr.data.schemes.selection import RankedSet, Records
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric import kaplan_meier
@@ -27,6 +28,7 @@ _AT_EXTREME = (
 _PAIRED_SUPPORTS = frozenset(
     {
         Feature.PAIRED,
+        Feature.PAIRED_COPULA,
         Feature.SYSTEM,
         Feature.ROWS,
         Feature.TRUNCATION,
@@ -35,6 +37,8 @@ _PAIRED_SUPPORTS = frozenset(
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
         Feature.EXTRA_PARAMETERS,
+        Feature.THRESHOLD,
+        Feature.SCIPY_FAMILY,
     }
 )
 _KAPLAN_MEIER_SUPPORTS = frozenset(
@@ -51,9 +55,13 @@ _KAPLAN_MEIER_SUPPORTS = frozenset(
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
         Feature.EXTRA_PARAMETERS,
+        Feature.THRESHOLD,
+        Feature.SCIPY_FAMILY,
     }
 )
 _REFUSALS = {
+    Feature.UPPER_TRUNCATION: "it cannot see above the level, or above the first lower record",
+    Feature.COPULA: "it has no margins for the copula to join",
     Feature.BATCHES: "it takes specimens as independent, and those of a batch are not",
     Feature.COVARIATES: "it has no model that carries the data to the service point",
     Feature.SUMMARY: "it needs each specimen's value",
@@ -76,6 +84,11 @@ def check(problem: Problem) -> None:
         )
     for variable in problem.fitted:
         bounds = _bounds_on(problem, variable)
+        if isinstance(variable.data.procedure, Records | RankedSet):
+            raise NotApplicableError(
+                f"'nonparametric' takes random samples, and the {variable.name} data are "
+                f"{variable.data.procedure}. Use a parametric method."
+            )
         levels = variable.data.truncation
         if levels and any(each.low is None or each.low < levels.values.max() for each in bounds):
             raise NotApplicableError(
@@ -183,12 +196,17 @@ def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, 
 def _paired(problem: Problem) -> Result:
     if missing := problem.features - _PAIRED_SUPPORTS:
         raise NotApplicableError(f"With pairs, 'nonparametric' does not take {in_words(missing)}.")
-    stress = problem.samples[problem.stress.name].low
-    kept = kept_rows(problem) & within(stress, problem.condition.stress)
-    trials = np.array([kept.sum()])
-    if not kept.any():
+    strengths, stresses = (each.data.by_kind[EntryKind.EXACT].values for each in problem.fitted)
+    table = strengths.reshape(stresses.size, -1)
+    kept = kept_rows(problem, table).reshape(stresses.shape) & within(
+        stresses, problem.condition.stress
+    )
+    trials = kept.sum(axis=1)
+    if not trials.all():
         raise NotApplicableError(f"Given {problem.design.given}, no pair remains. {_WAY_OUT}")
-    held = (system_strengths(problem) > stress)[kept].sum()
+    held = (kept & (system_strengths(problem, table).reshape(stresses.shape) > stresses)).sum(
+        axis=1
+    )
     holds, fails = held / trials, (trials - held) / trials
     limit = partial(binomial_limit, holds, fails, trials)
     notes = (
@@ -197,7 +215,8 @@ def _paired(problem: Problem) -> Result:
     sd = np.sqrt(holds * fails / np.maximum(trials - 1, 1))
     if not sd.all():
         notes.append(_AT_EXTREME)
-        sd = (limit(0.8413)[0] - limit(0.1587)[0]) / 2  # a normal law's mean ± 1 sd
+        half_width = (limit(0.8413)[0] - limit(0.1587)[0]) / 2  # a normal law's mean ± 1 sd
+        sd = np.where(sd > 0, sd, half_width)
     return Result(holds, fails, sd, limit, IntervalKind.CLOPPER_PEARSON, notes=tuple(notes))
 
 
@@ -212,12 +231,15 @@ NONPARAMETRIC = Method(
             Feature.MIXED_FAMILIES,
             Feature.ROWS,
             Feature.PAIRED,
+            Feature.PAIRED_COPULA,
             Feature.COUNTS,
             Feature.LOWER_BOUNDS,
             Feature.KNOWN_STRESS,
             Feature.ESTIMATED_BASELINE,
             Feature.SHARED_BASELINE,
             Feature.EXTRA_PARAMETERS,
+            Feature.THRESHOLD,
+            Feature.SCIPY_FAMILY,
         }
     ),
     supports_if={

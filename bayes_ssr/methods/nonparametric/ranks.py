@@ -48,7 +48,12 @@ class Ranks:
 def rank(problem: Problem) -> Ranks:
     if problem.rows is not None:  # each row is one specimen: a whole system
         system, pairs = System.parse("1-of-1"), [(0, -np.inf)]
-        pools = [_sorted(system_strengths(problem)[None], kept_rows(problem)[None])]
+        pools = [
+            _sorted(
+                system_strengths(problem, problem.rows)[None],
+                kept_rows(problem, problem.rows)[None],
+            )
+        ]
     else:
         system, components = problem.system, problem.bounded_components
         pool_index = {each.name: index for index, each in enumerate(problem.measured_strengths)}
@@ -73,21 +78,14 @@ def rank(problem: Problem) -> Ranks:
     )
 
 
-def _table(problem: Problem) -> Array:
-    """The strengths as systems by components. A single component's values are one column."""
-    if problem.rows is not None:
-        return problem.rows
-    return problem.samples[problem.strengths[0].name].low[:, None]
-
-
-def system_strengths(problem: Problem) -> Array:
+def system_strengths(problem: Problem, table: Array) -> Array:
     """The stress at which the system in each row fails."""
-    return structure_function(problem.system).diagram.strength(_table(problem))
+    return structure_function(problem.system).diagram.strength(table)
 
 
-def kept_rows(problem: Problem) -> Array:
+def kept_rows(problem: Problem, table: Array) -> Array:
     """Whether every component in a row meets its bounds."""
-    columns = zip(_table(problem).T, problem.condition.strengths, strict=True)
+    columns = zip(table.T, problem.condition.strengths, strict=True)
     return np.asarray(np.all([within(column, bounds) for column, bounds in columns], axis=0))
 
 

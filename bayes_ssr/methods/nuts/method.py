@@ -140,6 +140,7 @@ NUTS = Method(
             Feature.LEFT_CENSORING,
             Feature.INTERVAL_CENSORING,
             Feature.TRUNCATION,
+            Feature.UPPER_TRUNCATION,
             Feature.SUMMARY,
             Feature.PASS_FAIL,
             Feature.COVARIATES,
@@ -152,6 +153,9 @@ NUTS = Method(
             Feature.ESTIMATED_BASELINE,
             Feature.SHARED_BASELINE,
             Feature.EXTRA_PARAMETERS,
+            Feature.THRESHOLD,
+            Feature.COPULA,
+            Feature.PAIRED_COPULA,
         }
     ),
     options=("chains", "tune", "target_accept"),

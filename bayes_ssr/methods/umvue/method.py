@@ -26,7 +26,7 @@ from bayes_ssr.probability.closed_forms import hazard_starts
 from bayes_ssr.probability.given import Bounds
 from bayes_ssr.probability.laws import Law, PointLaw
 from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.probability.quadrature import expectation
+from bayes_ssr.probability.quadrature import Evaluated, expectation
 from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
@@ -58,7 +58,9 @@ class _HazardScale(NamedTuple):
 
     def share(self, level: Array, rows: Array) -> Array:
         log_k = self.family.log_k(
-            NUMPY, np.maximum(level, self.family.support_start(self.b)), self.b
+            NUMPY,
+            np.clip(level, self.family.support_start(self.b), self.family.support_end),
+            self.b,
         )
         return np.asarray(np.clip(np.exp(log_k - self.log_total[rows]) - self.start[rows], 0, 1))
 
@@ -218,8 +220,8 @@ class _Estimator:
         if self._digits > _MOST_FLOAT_DIGITS and not in_decimal:
             return np.full((3, chosen.size), np.nan)
 
-        def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
-            return self._sums(log_p, log_q, chosen[rows], in_decimal=in_decimal), 0.0
+        def integrand(log_p: Array, log_q: Array, rows: Array) -> Evaluated:
+            return Evaluated(self._sums(log_p, log_q, chosen[rows], in_decimal=in_decimal))
 
         def scale(value: Array) -> Array:
             """What each output's error is judged against. The magnitudes need no accuracy."""
@@ -307,6 +309,7 @@ UMVUE = Method(
         Feature.RIGHT_CENSORING: "hazard class, Type II",
         Feature.LEFT_CENSORING: "reversed class, Type II",
         Feature.TRUNCATION: "hazard class",
+        Feature.UPPER_TRUNCATION: "reversed class",
         Feature.LOWER_BOUNDS: "hazard class",
         Feature.UPPER_BOUNDS: "reversed class",
         Feature.LOADS: "with a known stress",

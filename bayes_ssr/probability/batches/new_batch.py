@@ -21,7 +21,7 @@ from bayes_ssr.probability.batches import like_components
 from bayes_ssr.probability.given import Bounds, Condition
 from bayes_ssr.probability.integral import SystemIntegral
 from bayes_ssr.probability.laws import FamilyLaw, Law, TruncatedLaw, restrict, scaled
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE, expectation
+from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE, Evaluated, expectation
 from bayes_ssr.systems.structure_function import StructureFunction
 from bayes_ssr.systems.system import System, structure_function
 
@@ -269,11 +269,13 @@ class NewBatchSystem(_MixtureLaw):
     ) -> Array:
         """The adaptive average of `outputs`, which takes the type's tails and each point's row."""
 
-        def integrand(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, float]:
+        def integrand(log_p: Array, log_q: Array, rows: Array) -> Evaluated:
             score = STANDARD_NORMAL.quantile(log_p, log_q)
             part = own.mapped(lambda values: values[rows, None])
             tails = part.tails_in_batch(level[rows, None], score)
-            return outputs(tails, np.repeat(rows, score.shape[1])).reshape(-1, *score.shape), 0.0
+            return Evaluated(
+                outputs(tails, np.repeat(rows, score.shape[1])).reshape(-1, *score.shape)
+            )
 
         no_cuts = np.empty((level.size, 0))
         return expectation(integrand, no_cuts, np.abs, self.tolerance).value

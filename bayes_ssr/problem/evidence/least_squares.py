@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.arrays import Array, Tensor, scalar_if_single
 from bayes_ssr.data.regression import rank_within_batches
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.location import additive_spread, from_additive_scale, to_additive_scale
@@ -94,10 +94,10 @@ def rough_fit(family: Family, data: Observations, lowest: float) -> RoughFit:
     )
 
 
-def rough_units(variable: FittedVariable) -> dict[Parameter, float]:
+def rough_units(variable: FittedVariable) -> dict[Parameter, Tensor]:
     """About the standard error of each parameter: of its logarithm, or for θ of the location."""
-    family, error = variable.family, float(variable.data.size.item()) ** -0.5
-    units = dict.fromkeys(variable.parameters, error)
+    family, error = variable.family, float(variable.data.size.mean()) ** -0.5
+    units: dict[Parameter, Tensor] = dict.fromkeys(variable.parameters, error)
     if variable.regression:
         rough = rough_fit(family, variable.data, variable.support_start)
         units |= dict(zip(variable.coefficients, error * rough.coefficient_units, strict=True))
@@ -106,7 +106,8 @@ def rough_units(variable: FittedVariable) -> dict[Parameter, float]:
         if family.theta_sets_location:
             units[variable.theta] = error * rough.location_unit
     elif family.theta_sets_location:
-        units[variable.theta] = error * variable.rough_spread
+        spread = variable.summary.log_spread if family.is_on_log_scale else variable.summary.spread
+        units[variable.theta] = error * scalar_if_single(spread)
     return units
 
 

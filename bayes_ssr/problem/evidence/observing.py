@@ -4,8 +4,19 @@ import numpy as np
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.regression import Regression
-from bayes_ssr.data.sample import Sample, changed, has_summary, some_entries, summary_sds
+from bayes_ssr.data.sample import (
+    Sample,
+    changed,
+    has_summary,
+    is_screened,
+    some_entries,
+    summary_sds,
+)
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.scheme import procedure_of
+from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.kinds.from_scipy import ScipyFamily
 from bayes_ssr.problem.observations import Observations, entries_by_kind
 from bayes_ssr.problem.variables import ParametricVariable
 
@@ -19,15 +30,33 @@ def observations_of(
     by_kind = {}
     for kind, chosen, entries in entries_by_kind(specimens, variable.support_start):
         by_kind[kind] = entries._replace(positions=positions[None, chosen] if regression else None)
-    return Observations(by_kind, regression, has_summary(sample))
+    return Observations(by_kind, regression, has_summary(sample), _procedure_behind(sample))
+
+
+def _procedure_behind(sample: Sample) -> Procedure | None:
+    """Its scheme; or truncation, if all its values are exact and screened at the same levels."""
+    if sample.scheme:
+        return procedure_of(sample.scheme)
+    below, above = sample.truncated_below, sample.truncated_above
+    is_alike = np.all((sample.low == sample.high) & (below == below[0]) & (above == above[0]))
+    if not (is_alike and is_screened(sample).any()) or has_summary(sample):
+        return None
+    return Truncated(*(float(x) if np.isfinite(x) else None for x in (below[0], above[0])))
 
 
 def _require_a_location(variable: ParametricVariable, regression: Regression) -> None:
     family = variable.family
-    if family.extra or variable.support_start not in (0, -np.inf):
+    cause = None
+    if family.threshold or variable.support_start not in (0, -np.inf):
+        cause = "they would move the start of its support"
+    elif np.isfinite(family.support_end):
+        cause = "they would move the end of its support"
+    elif family.extra or isinstance(family, ScipyFamily):
+        cause = "they need a family with one or two parameters that is not from SciPy"
+    if cause:
         raise NotApplicableError(
-            f"The {family.name} family takes no covariates or batches, since they would move the "
-            f"start of its support. Choose another family for the {variable.name} data."
+            f"The {family.name} family takes no covariates or batches, since {cause}. Choose "
+            f"another family for the {variable.name} data."
         )
     if regression.batch_labels and variable.side == "stress":
         raise NotApplicableError(

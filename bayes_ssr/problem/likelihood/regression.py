@@ -16,7 +16,7 @@ from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFami
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.batches.log_concave import FINE, ROUGH, LogConcaveIntegrand, Precision
 from bayes_ssr.problem.likelihood.terms import log_terms
-from bayes_ssr.problem.observations import Entries, EntryKind, Observations
+from bayes_ssr.problem.observations import TRUNCATION_KINDS, Entries, EntryKind, Observations
 
 # From batch effects as (node, point, batch), for some of the points, to a part of the
 # log-likelihood of each batch.
@@ -129,7 +129,7 @@ def _approximate_peak(member: Member, kinds: "list[_Batches]") -> tuple[Array, A
         to_additive_scale(family, member.quantile(*logit_tails(np.array(logit))))
         for logit in (-1.67, 0.0, 1.67)
     )
-    specimens = [each for each in kinds if each.kind is not EntryKind.TRUNCATION]
+    specimens = [each for each in kinds if each.kind not in TRUNCATION_KINDS]
     sizes = sum(each.sizes for each in specimens)
     residuals = sum(each.location_totals() for each in specimens) / sizes - middle
     noise = ((high - low) / 2) ** 2 / sizes

@@ -5,13 +5,24 @@ stuck. An `initval` would mend that, but then `pm.compute_log_likelihood` refuse
 variable is a `pm.CustomDist` with the start as its support point.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
+from pytensor.tensor.random.type import RandomType
 
 from bayes_ssr._util.arrays import Tensor, pytensor_namespace
-from bayes_ssr.priors.distributions import Beta, Gamma, HalfStudentT, LogNormal, Normal, Prior
+from bayes_ssr.priors.distributions import (
+    Beta,
+    Gamma,
+    HalfStudentT,
+    LogNormal,
+    Normal,
+    Prior,
+    Uniform,
+)
 from bayes_ssr.priors.pymc_adapter import ModelPrior
 from bayes_ssr.problem.default_priors import FLAT_LOCATION_SPREADS, plausible_range
 from bayes_ssr.problem.pymc.starts import JITTER, Start
@@ -71,15 +82,49 @@ def prior_variable(name: str, parameter: Parameter, prior: Prior, start: Start) 
             _, half_width = plausible_range(pytensor_namespace(), parameter, prior)
             law = _drawn_in_range(law, 0.0, half_width / unit)
         return pm.Deterministic(name, prior.mu + unit * free_variable(f"{name}_score", law, start))
+    return free_variable(name, own_prior(parameter, prior), start)
+
+
+def own_prior(parameter: Parameter, prior: Prior) -> ModelPrior:
     law = _as_model_prior(prior)
-    if is_flat:
-        law = _drawn_in_range(law, *plausible_range(pytensor_namespace(), parameter, prior))
-    return free_variable(name, law, start)
+    if np.all(parameter.prior_is_flat):
+        return _drawn_in_range(law, *plausible_range(pytensor_namespace(), parameter, prior))
+    return law
+
+
+def within(prior: ModelPrior, low: Tensor, high: Tensor) -> ModelPrior:
+    """The same law, for a sampler that stays between these ends. `low` may be None."""
+    ends = [high] if low is None else [low, high]
+    count = len(prior.numbers)
+
+    def logp(value: Tensor, *numbers: Tensor) -> Tensor:
+        return prior.logp(value, *numbers[:count])
+
+    def dist(*arguments: Tensor) -> Tensor:
+        return prior.drawing["dist"](*arguments[:count], arguments[-1])
+
+    def random(*numbers: Tensor, **options: Tensor) -> Tensor:
+        return prior.drawing["random"](*numbers[:count], **options)
+
+    def bounds(*inputs: Tensor) -> tuple[Tensor, Tensor]:
+        numbers = [each for each in inputs if not isinstance(each.type, RandomType)]
+        return None if low is None else numbers[-2], numbers[-1]
+
+    drawing: dict[str, Callable[..., Tensor]] = (
+        {"dist": dist} if "dist" in prior.drawing else {"random": random}
+    )
+    transform = transforms.Interval(bounds_fn=bounds)
+    return ModelPrior(prior.label, (*prior.numbers, *ends), logp, drawing, transform)
 
 
 def _as_model_prior(prior: Prior) -> ModelPrior:
     if isinstance(prior, Gamma):
         return ModelPrior.of(pm.Gamma, {"alpha": prior.shape, "beta": prior.rate}, transforms.log)
+    if isinstance(prior, Uniform):
+        whole = ModelPrior.of(pm.Uniform, prior.hyperparameters, None)
+        return within(whole, prior.lower, prior.upper)
+    if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
+        return ModelPrior.of(pm.Normal, prior.hyperparameters, None)
     if isinstance(prior, Beta):
         return ModelPrior.of(pm.Beta, prior.hyperparameters, transforms.logodds)
     law = pm.HalfStudentT if isinstance(prior, HalfStudentT) else pm.LogNormal

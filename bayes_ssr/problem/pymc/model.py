@@ -21,8 +21,9 @@ from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.probability.pymc_node import deterministic
 from bayes_ssr.problem.features import Feature, in_words
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.pymc.free_variables import free_variable, prior_variable
+from bayes_ssr.problem.pymc.free_variables import free_variable, own_prior, prior_variable, within
 from bayes_ssr.problem.pymc.observed import (
+    add_copula,
     add_potentials,
     data_inputs,
     observe,
@@ -30,7 +31,7 @@ from bayes_ssr.problem.pymc.observed import (
     observed_inputs,
 )
 from bayes_ssr.problem.pymc.problem_node import add_problem_nodes
-from bayes_ssr.problem.pymc.starts import Start, is_rescaled, starts
+from bayes_ssr.problem.pymc.starts import Start, is_rescaled, sampled_range, starts
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members, Parameter
 
 _HYPERPARAMETER_NAMES = {
@@ -52,6 +53,7 @@ _NODE_SUPPORTS = frozenset(
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
         Feature.COVARIATES,
         Feature.LOWER_BOUNDS,
@@ -62,9 +64,15 @@ _NODE_SUPPORTS = frozenset(
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
         Feature.EXTRA_PARAMETERS,
+        Feature.THRESHOLD,
     }
 )
-_PROBLEM_NODE_SUPPORTS = _NODE_SUPPORTS | {Feature.PASS_FAIL, Feature.BATCHES}
+_PROBLEM_NODE_SUPPORTS = _NODE_SUPPORTS | {
+    Feature.PASS_FAIL,
+    Feature.BATCHES,
+    Feature.COPULA,
+    Feature.PAIRED_COPULA,
+}
 
 
 def pymc_model(problem: Problem) -> pm.Model:
@@ -82,6 +90,8 @@ def pymc_model(problem: Problem) -> pm.Model:
                 observe_counts(variable, model[variable.theta.name], data)
             else:
                 observe(variable, members[variable.name], problem.samples[variable.name], data)
+        if problem.pairs:
+            add_copula(problem.pairs, members, data)
         if problem.features <= _NODE_SUPPORTS:
             _add_public_node(problem, members)
         else:
@@ -121,6 +131,10 @@ def _prior_inputs(problem: Problem) -> dict[str, Tensor]:
         for parameter in variable.parameters:
             for field, value in _prior_numbers(parameter.prior).items():
                 named[_hyperparameter_name(parameter, field)] = value
+        if variable.threshold:
+            ends = zip(("lowest", "highest"), sampled_range(variable.threshold), strict=True)
+            name = variable_name(variable.threshold.name)
+            named |= {f"{name}_{word}": end for word, end in ends if np.isfinite(end)}
     return named
 
 
@@ -151,6 +165,7 @@ def cache_key(problem: Problem) -> Hashable:
         tuple(each.data.has_summary for each in problem.fitted),
         tuple((each.family, tuple(each.reported_thetas)) for each in problem.fitted),
         tuple(map(form, problem.parameters)),
+        problem.pairs and problem.pairs.copula,
     )
 
 
@@ -168,6 +183,8 @@ def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
             add_potentials(variable, members[variable.name], data)
         for variable in problem.pass_fail:
             observe_counts(variable, model[variable.theta.name], data)
+        if problem.pairs:
+            add_copula(problem.pairs, members, data)
     return model, members
 
 
@@ -240,7 +257,13 @@ def _variable_of(
     parameter: Parameter, prior: Prior, data: Mapping[str, Tensor], start: Start
 ) -> Tensor:
     name = variable_name(parameter.name)
-    if not isinstance(prior, PrelizPrior):
+    if isinstance(prior, PrelizPrior):
+        numbers = {x: data[_hyperparameter_name(parameter, x)] for x in _prior_numbers(prior)}
+        law = pymc_adapter.model_prior(prior, numbers)
+    elif parameter.ceiling is None:
         return prior_variable(name, parameter, prior, start)
-    numbers = {each: data[_hyperparameter_name(parameter, each)] for each in _prior_numbers(prior)}
-    return free_variable(name, pymc_adapter.model_prior(prior, numbers), start)
+    else:
+        law = own_prior(parameter, prior)
+    if parameter.ceiling is not None:
+        law = within(law, data.get(f"{name}_lowest"), data[f"{name}_highest"])
+    return free_variable(name, law, start)

@@ -10,6 +10,8 @@ _KIND_NAMES = {
     EntryKind.LEFT: "left",
     EntryKind.INTERVAL: "between",
     EntryKind.TRUNCATION: "floor",
+    EntryKind.UPPER_TRUNCATION: "ceiling",
+    EntryKind.DOUBLE_TRUNCATION: "window",
 }
 
 

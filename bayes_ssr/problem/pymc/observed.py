@@ -10,12 +10,13 @@ from bayes_ssr._util.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.member import Member
 from bayes_ssr.probability.laws import FamilyLaw
+from bayes_ssr.problem.likelihood.pairs import Pairs, log_copula_density, tau_of
 from bayes_ssr.problem.likelihood.terms import log_terms
 from bayes_ssr.problem.observations import Entries, EntryKind
 from bayes_ssr.problem.pymc.names import entry_names, kind_prefix
 from bayes_ssr.problem.pymc.regression import law_of_entries
 from bayes_ssr.problem.pymc.specimens import observe_specimens
-from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.problem.variables import FittedVariable, Members
 
 
 def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
@@ -60,6 +61,22 @@ def add_potentials(variable: FittedVariable, member: Member, data: Mapping[str, 
         law = _of_entries(variable, member, kind, data)
         terms = log_terms(pytensor_namespace(), law, kind, entries)
         pm.Potential(kind_prefix(variable, kind), entries.total(terms))
+
+
+def add_copula(pairs: Pairs, members: Members, data: Mapping[str, Tensor]) -> None:
+    """Add what the copula gives the likelihood of the pairs, beyond that of the two margins."""
+    xp, both = pytensor_namespace(), (pairs.strength, pairs.stress)
+    strengths, stresses = (data[entry_names(each, EntryKind.EXACT).values] for each in both)
+    terms = log_copula_density(
+        xp,
+        pairs.form,
+        pairs.copula.theta
+        if pairs.stress.tau is None
+        else pairs.form.theta(xp, tau_of(pairs.copula, members)),
+        (members[pairs.strength.name], members[pairs.stress.name]),
+        (strengths.reshape((stresses.shape[0], -1)), stresses[:, None]),
+    )
+    pm.Potential("copula", terms.sum())
 
 
 def _is_plain(variable: FittedVariable) -> bool:

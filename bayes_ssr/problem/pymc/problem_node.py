@@ -1,4 +1,4 @@
-"""The R node of a study with batches or pass/fail counts, which `deterministic` cannot take."""
+"""The R node for batches, pass/fail counts or a copula, which `deterministic` cannot take."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

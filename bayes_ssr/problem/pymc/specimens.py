@@ -28,7 +28,7 @@ from bayes_ssr.probability.laws import FamilyLaw, TruncatedLaw
 from bayes_ssr.problem.evidence.observing import with_stand_ins
 from bayes_ssr.problem.evidence.summary_means import draw_means
 from bayes_ssr.problem.likelihood.terms import log_terms
-from bayes_ssr.problem.observations import Entries, EntryKind, entries_by_kind
+from bayes_ssr.problem.observations import TRUNCATION_KINDS, Entries, EntryKind, entries_by_kind
 from bayes_ssr.problem.pymc.names import entry_names, kind_prefix
 from bayes_ssr.problem.pymc.regression import law_of_entries
 from bayes_ssr.problem.variables import FittedVariable
@@ -42,7 +42,8 @@ class _Columns(NamedTuple):
 
     weight: Tensor
     low: Tensor
-    screening_level: Tensor
+    truncated_below: Tensor
+    truncated_above: Tensor
     screened_weight: Tensor
 
 
@@ -79,7 +80,9 @@ def _from_model_data(
     columns, and the places of each kind's terms.
     """
     values, low = (pt.as_tensor(x[positions]) for x in (recorded_values(sample), sample.low))
-    level = pt.as_tensor(sample.truncated_below[positions])
+    below, above = (
+        pt.as_tensor(x[positions]) for x in (sample.truncated_below, sample.truncated_above)
+    )
     weight = screened_weight = pt.ones(positions.size)
     places, repeats = {}, np.bincount(positions)[positions]
     for kind, chosen, entries in entries_by_kind(without_summaries(sample), variable.support_start):
@@ -90,15 +93,19 @@ def _from_model_data(
             *(None if x is None else _data_of_fixed_size(name, x[0])[rows] for name, x in named)
         )
         share = 1.0 if own.weights is None else own.weights / repeats[at]
-        if kind is EntryKind.TRUNCATION:
-            level, screened_weight = level[at].set(own.values), screened_weight[at].set(share)
+        if kind in TRUNCATION_KINDS:
+            screened_weight = screened_weight[at].set(share)
+            if kind is not EntryKind.UPPER_TRUNCATION:
+                below = below[at].set(own.values)
+            if kind is not EntryKind.TRUNCATION:
+                above = above[at].set(own.values if own.upper is None else own.upper)
             continue
         values = values[at].set(own.values if own.upper is None else own.upper)
         weight = weight[at].set(share)
         if kind in (EntryKind.RIGHT, EntryKind.INTERVAL):
             low = low[at].set(own.values)
     # PyMC would take an observed variable that ends in `set` for one with missing values.
-    return values + 0.0, _Columns(weight, low, level, screened_weight), places
+    return values + 0.0, _Columns(weight, low, below, above, screened_weight), places
 
 
 def _data_of_fixed_size(name: str, values: Array) -> Tensor:
@@ -147,8 +154,11 @@ class _Likelihood:
             entries = Entries(value[at], columns.weight[at])
             if kind is EntryKind.INTERVAL:
                 entries = Entries(columns.low[at], columns.weight[at], upper=value[at])
-            elif kind is EntryKind.TRUNCATION:
-                entries = Entries(columns.screening_level[at], columns.screened_weight[at])
+            elif kind is EntryKind.UPPER_TRUNCATION:
+                entries = Entries(columns.truncated_above[at], columns.screened_weight[at])
+            elif kind in TRUNCATION_KINDS:
+                below, above = columns.truncated_below[at], columns.truncated_above[at]
+                entries = Entries(below, columns.screened_weight[at], upper=above)
             yield kind, _weighted_terms(law, kind, entries, at)
 
     def logp(self, value: Tensor, *arguments: Tensor) -> Tensor:
@@ -168,11 +178,11 @@ class _Likelihood:
         """One that falls in a censored entry's range is recorded alike, as with `pm.Censored`."""
         (columns, member), terms = self._split(arguments), self.terms
         law = FamilyLaw(member)
-        drawn = TruncatedLaw.of(law, Bounds(columns.screening_level)).draw(rng, size)
+        above = columns.truncated_above if np.isfinite(terms.truncated_above).any() else None
+        drawn = TruncatedLaw.of(law, Bounds(columns.truncated_below, above)).draw(rng, size)
+        high = np.minimum(terms.high, columns.truncated_above)
         is_in_range = (terms.low < terms.high) & (columns.low < drawn) & (drawn <= terms.high)
-        drawn = np.where(
-            is_in_range, np.where(np.isinf(terms.high), columns.low, terms.high), drawn
-        )
+        drawn = np.where(is_in_range, np.where(np.isinf(high), columns.low, high), drawn)
         if (is_summary := summary_sds(terms) > 0).any():
             drawn = np.where(is_summary, draw_means(law, terms.counts, rng, size), drawn)
         return drawn

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.arrays import NUMPY
-from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal
+from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Uniform
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.problem.default_priors import FLAT_LOCATION_SPREADS
 from bayes_ssr.problem.evidence.least_squares import rough_units
@@ -68,9 +68,21 @@ def is_rescaled(variable: FittedVariable) -> bool:
     return is_on_rate and variable.baseline is not None and family.alias is not None
 
 
+def sampled_range(parameter: Parameter) -> tuple[float, float]:
+    """The lowest and highest values that both the prior and the data allow."""
+    ends = np.array([np.ravel(end)[0] for end in parameter.sampled_prior.support])
+    low, high = np.exp(ends) if parameter.is_positive else ends
+    return float(low), float(high)
+
+
 def sampler_scale(parameter: Parameter, value: float) -> float:
     """`value` on the unbounded scale of the parameter's free variable."""
     prior = parameter.prior
+    if parameter.ceiling is not None or isinstance(prior, Uniform):
+        low, high = sampled_range(parameter)
+        if np.isinf(low):
+            return float(np.log(abs(high - value)))
+        return float(np.log((value - low) / (high - value))) if low < value < high else 0.0
     if isinstance(prior, PrelizPrior):
         low, high = prior.density.support
         if not low < value < high:

@@ -1,0 +1,1 @@
+"""Sampling schemes: how a test is run, and what it then shows of each specimen."""

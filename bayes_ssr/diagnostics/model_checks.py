@@ -1,0 +1,83 @@
+"""Doubts about a threshold, and about dependence between strength and stress."""
+
+import numpy as np
+from scipy import stats
+
+from bayes_ssr.data.sample import recorded_values
+from bayes_ssr.families.kinds.from_scipy import ScipyFamily
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.probability.given import Given
+from bayes_ssr.probability.loads import lifetime_stress
+from bayes_ssr.problem.likelihood.pairs import tau_of
+from bayes_ssr.problem.problem import Problem
+
+_DRAWS = 200
+_SHARE_THAT_DECIDES = 0.25  # of lives, in which every load is below the threshold
+_DEPENDENT_BELOW = 0.01
+_FEWEST_PAIRS = 5
+
+
+@np.errstate(all="ignore")
+def threshold_decides(fit: Fit) -> list[str]:
+    """Where an estimated end of a support, and not the overlap of two laws, keeps parts safe."""
+    problem = fit.problem
+    if not any(
+        v.threshold or v.family.extra or isinstance(v.family, ScipyFamily) for v in problem.measured
+    ):
+        return []
+    members, messages = fit.thinned(_DRAWS), []
+    stress = lifetime_stress(problem.laws(members)[problem.stress.name], problem.condition)
+    for variable in problem.measured_strengths:
+        if variable.family.threshold and not variable.threshold:
+            continue
+        lowest = np.asarray(members[variable.name].support()[0])
+        is_moved = lowest != variable.support_start
+        safe_share = float(np.mean(np.where(is_moved, stress.tails(lowest)[0], 0.0)))
+        if safe_share >= _SHARE_THAT_DECIDES:
+            name = variable.threshold.name if variable.threshold else f"The lowest {variable.name}"
+            messages.append(
+                f"{name} decides the answer: it is estimated at {np.median(lowest):.4g}, and with "
+                f"a probability of {safe_share:.0%} no load reaches it, so that the model lets "
+                "nothing fail. Data seldom show that no weaker part exists. Compare with a family "
+                "that has no threshold, or fix one that you can defend."
+            )
+    if not messages and fit.result.failure[0] == 0 and problem.design.given == Given():
+        messages.append(
+            "R is exactly 1 because the fitted supports of strength and stress do not meet. Data "
+            "seldom show that. Compare with families whose tails have no end."
+        )
+    return messages
+
+
+def unstated_dependence(problem: Problem) -> list[str]:
+    """Kendall's test, between the stress and the mean strength in its row."""
+    if not problem.design.paired or problem.design.copula or problem.user_data is None:
+        return []
+    strengths, stresses = (recorded_values(each) for each in problem.user_data.samples)
+    means = strengths.reshape(stresses.size, -1).mean(axis=1)
+    if stresses.size < _FEWEST_PAIRS or not (np.ptp(means) and np.ptp(stresses)):
+        return []
+    found = stats.kendalltau(means, stresses)
+    if found.pvalue >= _DEPENDENT_BELOW:
+        return []
+    return [
+        f"The pairs show dependence (Kendall's tau = {found.statistic:.2f}, p = "
+        f"{found.pvalue:.1g}), but R is for a strength that is independent of the stress. State a "
+        "copula, as with copula='gaussian' (--copula), or use 'nonparametric'."
+    ]
+
+
+def copula_cannot_fit(fit: Fit) -> list[str]:
+    """Where the pairs are negatively dependent, and the copula cannot be."""
+    pairs = fit.problem.pairs
+    if pairs is None or pairs.stress.tau is None or pairs.form.lowest_tau < 0:
+        return []
+    strengths, stresses = (each[0] for each in pairs.values)
+    found = stats.kendalltau(strengths, stresses).statistic
+    if not found < 0:
+        return []
+    return [
+        f"The pairs have a Kendall's tau of {found:.2f}, which the {pairs.copula.name} copula "
+        f"cannot reach: its estimate is {np.mean(tau_of(pairs.copula, fit.members)):.2f}. That can "
+        "overstate R. Use 'gaussian' or 'frank'."
+    ]

@@ -1,0 +1,1 @@
+"""Dependence of each strength on the stress, through a copula."""

@@ -1,0 +1,128 @@
+"""Checking the arguments of `simulate` that say how the data are drawn and judged."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr._util import limits
+from bayes_ssr._util.validation import finite_number, proportion, whole_number
+from bayes_ssr.analysis.decisions.losses import Loss
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
+from bayes_ssr.data.schemes.scheme import procedure_of
+from bayes_ssr.data.schemes.selection import Truncated
+from bayes_ssr.errors import InputError
+from bayes_ssr.methods.record import Method
+from bayes_ssr.probability.laws import PointLaw
+from bayes_ssr.problem.variables import ParametricVariable
+from bayes_ssr.simulation.replicates import Chunk, Experiment, Replicates
+
+type Losses = Iterable[str | tuple[str, float]]
+
+_DEFAULT_SIZE = 30
+
+
+def strength_procedure(
+    scheme: object, censor_above: object, censor_share: object
+) -> Procedure | None:
+    if censor_above is not None and censor_share is not None:
+        raise InputError("Give censor_above= or censor_share=, not both.")
+    if scheme is not None:
+        if censor_above is not None or censor_share is not None:
+            raise InputError("scheme= says how the strengths are censored. Leave the other out.")
+        return procedure_of(scheme)
+    if censor_above is not None:
+        return TypeOne(finite_number("censor_above", censor_above))
+    return None if censor_share is None else TypeTwo(proportion("censor_share", censor_share))
+
+
+def checked_losses(losses: Any, methods: Sequence[Method]) -> tuple[Loss, ...]:
+    if losses is None:
+        return ()
+    if not any(each.is_bayesian for each in methods):
+        raise InputError("losses= needs a Bayesian method among the methods.")
+    listed = [losses] if isinstance(losses, str) else losses
+    if not isinstance(listed, list | tuple) or not all(
+        isinstance(x, str) or np.shape(x) == (2,) for x in listed
+    ):
+        raise InputError(
+            f"losses must be a list such as ['squared_error', ('linex', 2)], not {losses!r}."
+        )
+    return tuple(
+        dict.fromkeys(Loss.checked(x) if isinstance(x, str) else Loss.checked(*x) for x in listed)
+    )
+
+
+def checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | None]]:
+    if sizes is None:
+        sizes = [_default_size(experiment)]
+    pairs = limits.listed("sizes", sizes, limits.SIZES) if isinstance(sizes, Iterable) else []
+    if not pairs or not all(np.shape(pair) == (2,) for pair in pairs):
+        raise InputError(
+            f"sizes must be a list of (n, m) pairs, such as [(10, 10)], not {sizes!r}."
+        )
+    most = limits.SIMULATED_SPECIMENS
+    cells = [
+        (whole_number("n", n, most=most), m if m is None else whole_number("m", m, most=most))
+        for n, m in pairs
+    ]
+    for n, m in cells:
+        _require_can_be_drawn(experiment, n, m)
+        _require_methods_apply(experiment, experiment.draw(Chunk(n, m, 0, 1)))
+    return list(dict.fromkeys(cells))
+
+
+def _default_size(experiment: Experiment) -> tuple[int, int | None]:
+    procedures = experiment.procedure, experiment.stress_procedure
+    n, m = (each.size if each and each.size else _DEFAULT_SIZE for each in procedures)
+    return n, None if isinstance(experiment.stress, PointLaw) else m
+
+
+def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None:
+    if m and isinstance(experiment.stress, PointLaw):
+        raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
+    if experiment.stress_procedure and not m:
+        raise InputError("stress_scheme= needs a stress that is sampled, but its size m is None.")
+    if experiment.copula and m != n:
+        raise InputError(f"Under a copula the data are pairs, so write the size as ({n}, {n}).")
+    if experiment.copula and (
+        experiment.types or experiment.procedure or experiment.stress_procedure
+    ):
+        raise InputError(
+            "Under a copula the data are complete pairs, with one law for all strengths."
+        )
+    for name, size, procedure in (
+        ("n", n, experiment.procedure),
+        ("m", m, experiment.stress_procedure),
+    ):
+        if procedure is None or size is None:
+            continue
+        if procedure.size not in (None, size):
+            raise InputError(
+                f"The scheme does not add up: its list of removals or ranks is for {name} = "
+                f"{procedure.size}, not {size}. For any size, state it without the list."
+            )
+        if size < procedure.least_size:
+            raise InputError(f"With {procedure}, {name} must be at least {procedure.least_size}.")
+
+
+def _require_methods_apply(experiment: Experiment, trial: Replicates) -> None:
+    """A method that can never apply is the user's mistake, not a run of failed replicates."""
+    for variable in (each for each in trial.variables if isinstance(each, ParametricVariable)):
+        procedure = trial.data[variable.name].procedure
+        level = procedure.below if isinstance(procedure, Truncated) else None
+        if level is not None and level <= variable.support_start:
+            raise InputError(
+                f"The {variable.family.name} family has no values below {level:g}, where the "
+                f"{variable.name} is truncated. Leave that level out, or fit another family."
+            )
+    rows = trial.usable_rows()
+    if not rows.size:
+        return
+    problem = trial.problem(rows)
+    for method in experiment.settings:
+        if method.is_parametric:
+            method.require_applicable(problem)
+        else:  # its other conditions depend on the values drawn
+            method.require_features(problem)
