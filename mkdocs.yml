@@ -34,6 +34,8 @@ nav:
   - Start: index.md
   - model.md
   - evidence.md
+  - schemes.md
+  - Dependence: dependence.md
   - sign-off.md
   - design.md
   - methods.md

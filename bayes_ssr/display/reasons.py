@@ -7,7 +7,12 @@ import numpy as np
 
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.bounds import BoundKind, why_rstar
-from bayes_ssr.analysis.assessment.candidates import RULED_OUT_BELOW, Candidate, Choice
+from bayes_ssr.analysis.assessment.candidates import (
+    RULED_OUT_BELOW,
+    USUAL_FAMILIES,
+    Candidate,
+    Choice,
+)
 from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.diagnostics import cautions
@@ -219,3 +224,13 @@ def _about_extrapolation(findings: Findings) -> Iterator[str]:
             "Failures this rare cannot show in samples of this size, so the bound rests on the "
             "families' tails. It does not cover a weak lot or a kind of load that the data lack."
         )
+        if any(map(_has_only_usual_load_families, findings.choices)):
+            yield (
+                "If the loads may have a heavier tail than the Gumbel's, state the gev family for "
+                "the stress, or add it to the candidates (families=, or --candidate)."
+            )
+
+
+def _has_only_usual_load_families(choice: Choice) -> bool:
+    tried = tuple(each.family for each in choice.candidates)
+    return choice.stated is None and tried == USUAL_FAMILIES["stress"]
