@@ -1,21 +1,22 @@
 """Draws for a block that is too large for grids, by adaptive importance sampling."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.newton import find_mode
 from bayes_ssr.methods.direct import block as blocks
 from bayes_ssr.methods.direct.block import Block, InaccurateError
 from bayes_ssr.methods.direct.standardising import StandardisedBlock, posterior_mode
+from bayes_ssr.methods.direct.students import Proposal, Student, StudentMixture
 
 type LogDensity = Callable[[Array], Array]  # of (point, coordinate) arrays
 
-_DEGREES_OF_FREEDOM = 4
-_WIDE_SHARE, _WIDE_FACTOR = 0.2, 2.0
 _POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
+_POINTS_FOR_A_MIXTURE, _COMPONENT_COUNTS = 8_000, (8, 16, 24)
 _POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
 _LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
 _GOOD_SHARE = 0.6  # a round whose effective size is this share of its points needs no other
@@ -36,15 +37,31 @@ def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[
         raise InaccurateError("has no clear peak")
     standardised = StandardisedBlock(block, mode)
     peak = find_mode(standardised.log_density, standardised.start, standardised.units)
-    first = _Student(peak.point, peak.axes @ peak.axes.T)
+    first = Student(peak.point, peak.axes @ peak.axes.T)
     points, effective_size = _draw(standardised.log_density, first, count, rng)
     return standardised.positions(points)[0], effective_size
 
 
 def _draw(
-    log_density: LogDensity, first: "_Student", count: int, rng: np.random.Generator
+    log_density: LogDensity, first: Student, count: int, rng: np.random.Generator
 ) -> tuple[Array, float]:
-    proposal, effective_share = _adapted_proposal(log_density, first, rng)
+    single, effective_share = _adapted_proposal(log_density, first, rng)
+    try:
+        return _draw_from(single, effective_share, log_density, count, rng)
+    except InaccurateError:
+        for mixture, effective_share in _adapted_mixtures(log_density, single, rng):
+            with contextlib.suppress(InaccurateError):
+                return _draw_from(mixture, effective_share, log_density, count, rng)
+        raise
+
+
+def _draw_from(
+    proposal: Proposal,
+    effective_share: float,
+    log_density: LogDensity,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Array, float]:
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)
     piece_size = round(wanted * min(4.0, 1.05 / effective_share))
     pieces = []
@@ -71,8 +88,8 @@ def _resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
 
 
 def _adapted_proposal(
-    log_density: LogDensity, first: "_Student", rng: np.random.Generator
-) -> tuple["_Student", float]:
+    log_density: LogDensity, first: Student, rng: np.random.Generator
+) -> tuple[Student, float]:
     """A Student's t, moved round by round to the weighted mean and covariance of its own points.
 
     It comes with the last round's effective size, as a share of that round's points.
@@ -86,7 +103,7 @@ def _adapted_proposal(
         points, log_weights = points[is_possible], log_weights[is_possible]
         power = _tempering_power(log_weights)
         weights = special.softmax(power * log_weights)
-        proposal = _Student(weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights)))
+        proposal = Student(weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights)))
         settled = settled + 1 if power == 1 else 0
         effective_share = _effective_size(log_weights) / _POINTS
         if settled == _SETTLED_ROUNDS or effective_share >= _GOOD_SHARE:
@@ -94,32 +111,24 @@ def _adapted_proposal(
     raise InaccurateError("could not be located by importance sampling")
 
 
-class _Student:
-    """A multivariate t, worked in standard units so that coordinates may differ in size.
-
-    A share of its points is spread wider, which keeps the weights small on a curved tail.
-    """
-
-    def __init__(self, centre: Array, scale_matrix: Array) -> None:
-        self._centre, self._units = centre, np.sqrt(np.diag(scale_matrix))
-        correlation = scale_matrix / np.outer(self._units, self._units) + 1e-9 * np.eye(centre.size)
-        if not np.isfinite(correlation).all():
-            raise InaccurateError("could not be located by importance sampling")
-        self._standard = stats.multivariate_t(shape=correlation, df=_DEGREES_OF_FREEDOM)
-
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Points, and their log density up to a constant."""
-        factors = np.where(rng.random((count, 1)) < _WIDE_SHARE, _WIDE_FACTOR, 1.0)
-        scores = factors * self._standard.rvs(count, random_state=rng).reshape(count, -1)
-        narrow = self._standard.logpdf(scores)
-        wide = self._standard.logpdf(scores / _WIDE_FACTOR) - self._units.size * np.log(
-            _WIDE_FACTOR
-        )
-        log_density = np.logaddexp(np.log1p(-_WIDE_SHARE) + narrow, np.log(_WIDE_SHARE) + wide)
-        return self._centre + self._units * scores, log_density
+def _adapted_mixtures(
+    log_density: LogDensity, single: Student, rng: np.random.Generator
+) -> Iterator[tuple[StudentMixture, float]]:
+    """Ever larger mixtures, each with its last round's effective size as a share of its points."""
+    mixture = StudentMixture(single, [single], np.ones(1))
+    for component_count in range(2, _COMPONENT_COUNTS[-1] + 1):
+        points, log_weights = _weighted(log_density, mixture, _POINTS_FOR_A_MIXTURE, rng)
+        is_possible = np.isfinite(log_weights)
+        if is_possible.sum() <= _POINTS_TO_LEARN_FROM:
+            return
+        points, log_weights = points[is_possible], log_weights[is_possible]
+        weights = special.softmax(_tempering_power(log_weights) * log_weights)
+        mixture = mixture.grown(points, weights)
+        if component_count in _COMPONENT_COUNTS:
+            yield mixture, _effective_size(log_weights) / _POINTS_FOR_A_MIXTURE
 
 
-def _first_proposal(block: Block, rows: Array) -> _Student:
+def _first_proposal(block: Block, rows: Array) -> Student:
     """Around the nodes that a grid would start from."""
     starting_nodes = [blocks.other_starting_nodes(block, each, rows)[0] for each in block.others]
     middle = np.array([[[np.nanmedian(each) for each in starting_nodes]]])
@@ -130,14 +139,14 @@ def _first_proposal(block: Block, rows: Array) -> _Student:
     low, centre, high = np.transpose(
         [np.quantile(each[np.isfinite(each)], [0.25, 0.5, 0.75]) for each in starting_nodes]
     )
-    return _Student(centre, np.diag((high - low) ** 2))
+    return Student(centre, np.diag((high - low) ** 2))
 
 
 def _weighted(
-    log_density: LogDensity, proposal: _Student, count: int, rng: np.random.Generator
+    log_density: LogDensity, proposal: Proposal, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    points, log_proposal = proposal.draw(count, rng)
-    return points, log_density(points) - log_proposal
+    points = proposal.draw(count, rng)
+    return points, log_density(points) - proposal.log_density(points)
 
 
 def _effective_size(log_weights: Array) -> float:
