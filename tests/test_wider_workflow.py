@@ -157,6 +157,6 @@ def test_probability_and_simulate_take_them_too(run):
         stats.norm(5), stats.norm(3), family="normal", replicates=20, seed=1, methods="direct",
         losses=[("linex", 2)], scheme=ssr.Scheme.progressive([3, 0, 0, 0, 2]),
     )  # fmt: skip
-    (row,) = json.loads(output)
+    (row,) = json.loads(output)["results"]
     assert (row["n"], row["method"]) == (10, expected["method"].item())
     assert row["mse"] == relative(expected["mse"].item(), 1e-6)

@@ -9,7 +9,7 @@ from bayes_ssr._util.newton import RowDensity
 _EXPANDED, _REFLECTED, _OUTSIDE, _INSIDE = range(4)
 _MOVES = np.array([2.0, 1.0, 0.5, -0.5])
 _CONVERGED = 1e-7  # the simplex's width, in units
-_LEVEL = 1e-13  # the relative difference in height that rounding leaves
+_LEVEL = 1e-15  # the relative difference in height that rounding leaves
 _MOST_STEPS_A_COORDINATE = 300
 _MOST_RESTARTS, _GAIN = 12, 1e-6
 

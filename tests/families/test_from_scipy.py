@@ -32,7 +32,9 @@ def test_the_mle_is_scipys(law):
     study = study_of(law)
     fit, values = study.estimate("mle"), study.strength.low
     has_location = law.support()[0] != 0
-    theirs = law.dist(*law.dist.fit(values, **({} if has_location else {"floc": 0})))
+    shapes = law.args[: law.dist.numargs]  # from its own start, SciPy misses the GEV's peak
+    start = {"loc": 20, "scale": 3} if has_location else {"floc": 0}
+    theirs = law.dist(*law.dist.fit(values, *shapes, **start))
     ours = law.dist(**{name.removeprefix("strength_"): x for name, x in fit.parameters.items()})
     assert ("strength_loc" in fit.parameters) == has_location
     assert ours.logpdf(values).sum() >= theirs.logpdf(values).sum() - 1e-9

@@ -11,7 +11,8 @@ from tests.support import relative
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 RNG = np.random.default_rng(3)
 SHIFTED = 300 + 150 * RNG.weibull(2.5, 60)
-SKEWED_LEFT = 500 * RNG.weibull(12, 60) - 200  # its true threshold is negative
+SKEWED_LEFT = stats.weibull_min(14, -200, 500).ppf((np.arange(60) + 0.5) / 60)
+SKEWED_RIGHT = 300 + 150 * RNG.lognormal(0, 0.5, 60)
 
 
 def peak(law_at, values, start):
@@ -33,8 +34,9 @@ def peak(law_at, values, start):
     ],
 )
 def test_the_mle_against_scipys_likelihood(family, law_at, start):
-    fit = ssr.Study(SHIFTED, 350, family).estimate("mle")
-    expected, _ = peak(law_at, SHIFTED, start)
+    values = SKEWED_RIGHT if family == "lognormal3" else SHIFTED
+    fit = ssr.Study(values, 350, family).estimate("mle")
+    expected, _ = peak(law_at, values, start)
     assert list(fit.parameters.values()) == relative(expected, 1e-4)
     assert fit.value == relative(law_at(*expected).sf(350), 1e-5)
 
@@ -121,8 +123,14 @@ def test_a_family_of_your_own_with_a_bounded_support():
     mine = ssr.hazard_family("mine", lambda x, a: -np.log1p(-(x**a)), baseline="shape", maximum=1)
     rng = np.random.default_rng(2)
     study = ssr.Study(rng.beta(5, 2, 25), rng.beta(2, 3, 25), "kumaraswamy", system="2-of-3")
+
+    def fit(family, theta, baseline, method):
+        names = [f"{side}_{name}" for side in ("strength", "stress") for name in (theta, baseline)]
+        prior = dict.fromkeys(names, ssr.Gamma(2, 0.5))
+        return study.replace(family=family, prior=prior).estimate(method, seed=1)
+
     for method in ("mle", "conjugate"):
-        ours, built_in = (s.estimate(method, seed=1) for s in (study.replace(family=mine), study))
+        ours, built_in = fit(mine, "theta", "shape", method), fit("kumaraswamy", "b", "a", method)
         assert ours.interval() == relative(built_in.interval(), 1e-4)
     with pytest.raises(ssr.InputError, match=r"between 0 and 1"):
         study.replace(family=mine, strength=[0.2, 1.0])

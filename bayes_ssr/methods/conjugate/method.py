@@ -23,6 +23,8 @@ from bayes_ssr.problem.variables import FittedVariable, Members
 
 
 def check(problem: Problem) -> None:
+    if Feature.SCIPY_FAMILY in problem.features:
+        raise NotApplicableError("'conjugate' does not take a family from SciPy. Use 'direct'.")
     for variable in problem.fitted:
         if cause := _why_not_conjugate(variable):
             raise NotApplicableError(

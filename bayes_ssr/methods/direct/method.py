@@ -43,9 +43,10 @@ def estimate(problem: Problem, settings: Settings) -> Result:
             drawn, own_size = _draw(block, problem.batch_size, settings, variates, rng)
         except InaccurateError as cause:
             names = " and ".join(each.name for each in block.parameters)
+            remedy = "Fix a shape" if Feature.SCIPY_FAMILY in problem.features else "Use 'nuts'"
             raise FitError(
-                f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. Use "
-                "'nuts', or state a more informative prior."
+                f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. {remedy}, "
+                "or state a more informative prior."
             ) from None
         members |= drawn
         effective_size = np.minimum(effective_size, own_size)

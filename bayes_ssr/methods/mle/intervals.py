@@ -9,6 +9,7 @@ from scipy import special
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.schemes.censoring import Hybrid
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.kinds.from_scipy import ScipyFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
 from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
@@ -137,6 +138,8 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
         return f"{variable.name} has only pass/fail counts"
     if variable.regression:
         return f"the {variable.name} data have {'batches' if variable.batch_sd else 'covariates'}"
+    if isinstance(family, ScipyFamily):
+        return f"{family.name} is a family from SciPy, whose form is not known"
     if not isinstance(family, HazardFamily) or family.extra:
         return f"the {family.name} family is in neither hazard class"
     if variable.others:
