@@ -23,6 +23,7 @@ from bayes_ssr.simulation.simulate import make_experiment
 from benchmarks.signed_bound import Setting, law
 
 WEIBULL, GUMBEL = stats.weibull_min(8, scale=500), stats.gumbel_r(200, 25)
+REPLICATES = {"schemes": 500, "families": 200, "copulas": 200, "gev": 200}
 _CHUNK = 50
 
 
@@ -131,7 +132,7 @@ def _gev_row(case: tuple[int, tuple[str, int, int]], replicates: int) -> dict[st
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=400)
+    parser.add_argument("--replicates", type=int, help="instead of each part's own number")
     parser.add_argument("parts", nargs="*", default=[*SETTINGS, "gev"])
     options = parser.parse_args()
     cases = list(enumerate((part, name) for part, names in SETTINGS.items() for name in names))
@@ -139,8 +140,9 @@ def main() -> None:
     parts["gev"] = _gev_row, list(enumerate(itertools.product(LOADS, (25, 100), (1, 50))))
     ignore_failures = partial(warnings.filterwarnings, "ignore", ".* fits gave no answer")
     with ProcessPoolExecutor(2, initializer=ignore_failures) as pool:
-        for row, chosen in map(parts.get, options.parts):
-            rows = pool.map(partial(row, replicates=options.replicates), chosen)
+        for part in options.parts:
+            (row, chosen), replicates = parts[part], options.replicates or REPLICATES[part]
+            rows = pool.map(partial(row, replicates=replicates), chosen)
             print(pd.DataFrame(rows).round(1).to_string(index=False), end="\n\n", flush=True)
 
 

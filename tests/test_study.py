@@ -52,7 +52,7 @@ def test_heavy_libraries_load_only_when_used():
         ({"stress": stats.poisson(2)}, "discrete"),
         ({"system": "5-of-3"}, "3-of-5"),
         ({"family": "weibul"}, "Did you mean 'weibull'"),
-        ({"family": "pareto"}, "fixed="),
+        ({"family": "kumaraswamy"}, "between 0 and 1"),
         ({"family": "pareto", "fixed": {"minimum": 2}}, "stress holds 1 "),
         ({"family": ("weibull", "normal"), "shared": True}, "one family"),
         ({"prior": {"strenght_rate": ssr.Gamma(1, 1)}}, "Did you mean 'strength_rate'"),

@@ -102,7 +102,7 @@ def test_families_sets_the_candidates(families, rows):
         ({"families": []}, "families is empty"),
         ({"families": ["wiebull"]}, "Did you mean 'weibull'"),
         ({"families": {"load": ["gumbel"]}}, "Unknown side"),
-        ({"families": ["pareto"]}, "None of the families can take the strength"),
+        ({"families": ["kumaraswamy"]}, "None of the families can take the strength"),
     ],
 )
 def test_bad_arguments(arguments, message):

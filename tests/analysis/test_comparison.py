@@ -8,9 +8,9 @@ from tests.examples import SOUND, STRENGTH, STRESS
 
 def test_families_are_ranked_and_stacked():
     table = SOUND.replace(shared=False).compare_families(
-        ["exponential", "weibull", "lognormal", "pareto"], seed=1
+        ["exponential", "weibull", "lognormal", "topp_leone"], seed=1
     )
-    assert list(table.index) == ["weibull", "lognormal", "exponential", "stacked", "pareto"]
+    assert list(table.index) == ["weibull", "lognormal", "exponential", "stacked", "topp_leone"]
     fitted = table.iloc[:3]
     assert table.loc["stacked", "value"] == pytest.approx(fitted["weight"] @ fitted["value"])
     best = sum(
@@ -18,7 +18,7 @@ def test_families_are_ranked_and_stacked():
         for x in (STRENGTH, STRESS)
     )
     assert table.loc["weibull", "elpd"] == pytest.approx(best - 4, abs=1)  # Akaike's approximation
-    assert "minimum" in table.loc["pareto", "note"]
+    assert "between 0 and 1" in table.loc["topp_leone", "note"]
 
 
 def test_families_that_disagree_in_the_tail_say_so():

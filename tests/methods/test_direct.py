@@ -241,6 +241,23 @@ def test_a_users_own_family_with_intervals():
     assert abs(own.value - built_in.value) < 4 * np.hypot(own.mc_error, built_in.mc_error)
 
 
+def test_a_mixture_of_ts_draws_from_a_ridge_that_one_t_cannot_cover():
+    """x is standard normal, and y lies within about 0.1 of x². So both laws are known."""
+
+    def log_density(points):
+        x, y = points.T
+        return stats.norm.logpdf(x) + stats.norm.logpdf(y, x**2, 0.1)
+
+    rng, first = np.random.default_rng(1), importance.Student(np.zeros(2), np.eye(2))
+    single, share = importance._adapted_proposal(log_density, first, rng)
+    mixture, better = list(importance._adapted_mixtures(log_density, single, rng))[-1]
+    assert better > 3 * share
+    x, y = importance._draw_from(mixture, better, log_density, 20_000, rng)[0].T
+    assert stats.kstest(x, "norm").statistic < 0.012
+    assert stats.kstest((y - x**2) / 0.1, "norm").statistic < 0.012
+    assert np.mean(np.abs(x) > 2.576) == pytest.approx(0.01, abs=0.003)
+
+
 def test_three_parameters_by_importance_sampling(monkeypatch):
     study = ssr.Study(EVERY_KIND, 4.0, "weibull3", prior=THREE_PRIORS)
     fit = study.estimate("direct", seed=1)

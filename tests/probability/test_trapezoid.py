@@ -44,12 +44,12 @@ CASES = {
 def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolerance):
     *laws, system, bounds = CASES[name]
     integral = replace(
-        known._integral(*laws, system, bounds and ssr.Given(**bounds), 1), tolerance=1e-12
+        known._integral(*laws, system, bounds and ssr.Given(**bounds), 1, None), tolerance=1e-12
     )
     parts = integral.structure, integral.laws, integral.law_index, integral.stress
     shared = SharedRule(*parts, 1_000, tolerance)
     with np.errstate(all="ignore"):
-        expected = integral._adaptively(1_000)[:2].min(axis=0)
+        expected = integral.adaptively(1_000)[:2].min(axis=0)
         found = [shared.sums()]
         for form in shared._forms():
             rules = (trapezoid.rule_between(-7, 9, n, form.shares) for n in (40, 80, 160))

@@ -60,7 +60,10 @@ def test_the_log_posterior_of_three_parameters_against_scipy():
     values = np.array([[[4, 3, 0.5], [3, 2.5, 2.5], [2, 1.5, 3.55], [4, 3, 3.7]]])
     expected = three_parameter_log_posterior(*np.moveaxis(values, -1, 0))
     assert np.isfinite(expected).tolist() == [[True, True, True, False]]
-    np.testing.assert_allclose(space.log_posterior(np.log(values)), expected, rtol=1e-12)
+    # A threshold's coordinate is not a logarithm, since a prior may let it be negative.
+    points = np.concatenate([np.log(values[..., :2]), values[..., 2:]], axis=-1)
+    found = space.log_posterior(points) + np.log(values[..., 2])
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
 def test_nuts_with_three_parameters_against_a_grid(tmp_path):
@@ -91,7 +94,10 @@ def test_unpacking_and_packing_are_inverses(name):
 
 @every_study
 def test_the_pymc_model_has_the_same_posterior(name):
-    """Up to a constant: PyMC's coordinates differ only by shifts and fixed scales."""
+    """Up to a constant: PyMC's coordinates differ only by shifts and fixed scales.
+
+    The exception is a threshold, which PyMC holds as the logit of its share of the lowest failure.
+    """
     problem = problem_of(STUDIES[name])
     space, (model, members) = ParameterSpace(problem), parameter_model(problem)
     tensors = [each for member in members.values() for each in member.values]
@@ -103,6 +109,9 @@ def test_the_pymc_model_has_the_same_posterior(name):
         logp, *values = evaluate(point)
         values = iter(np.reshape(values, (-1, 1, 1)))
         at = {n: m.with_values([next(values) for _ in m.values]) for n, m in members.items()}
+        if "strength_threshold" in space.names:
+            threshold = at["strength"].extra["threshold"].item()
+            logp = logp - np.log(threshold * (HIGH.min() - threshold))
         differences.append(logp - space.log_posterior(space.pack(at)).item())
     assert np.ptp(differences) < 1e-8
 

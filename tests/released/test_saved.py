@@ -55,6 +55,10 @@ def test_saving_it_again_loses_nothing(path, tmp_path):
     assert (again[0].pop("component_families"), again[0].pop("at")) == ([], {})
     assert again[0]["priors"].pop("effects") == {}
     assert again[0]["design"].pop("loads") == 1  # format 4 added this
+    # Format 5 added these.
+    assert (again[0]["design"].pop("copula"), again[0]["priors"].pop("extra")) == (None, {})
+    own = [name for name in record["design"]["families"] if name == cases.CUBIC.name]
+    assert again[0].pop("own_families") == sorted(set(own))
     np.testing.assert_equal(again, (record, arrays))
 
 

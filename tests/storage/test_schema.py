@@ -36,23 +36,25 @@ def test_an_older_fit_goes_through_each_upgrade_in_turn(monkeypatch):
     def adding(note):
         return lambda record, arrays: record["result"]["notes"].append(note)
 
-    monkeypatch.setattr(schema, "FIT_FORMAT", 6)
-    later = {5: adding("to 6"), 4: adding("to 5")}
+    present = schema.FIT_FORMAT
+    monkeypatch.setattr(schema, "FIT_FORMAT", present + 2)
+    later = {present + 1: adding("second"), present: adding("first")}
     monkeypatch.setattr(schema, "FIT_UPGRADES", later | schema.FIT_UPGRADES)
-    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("to 5", "to 6")
+    assert ssr.load(FROZEN / "mle_wald.nc").notes[:2] == ("first", "second")
 
 
 def test_an_older_checkpoint_is_upgraded_and_a_newer_one_refused(monkeypatch, tmp_path):
     folder = shutil.copytree(FROZEN / "checkpoint", tmp_path / "checkpoint")
     expected, settings = cases.simulation(folder), folder / "settings.json"
     settings.write_text(settings.read_text().replace('"level"', '"confidence"'))
+    present = schema.CHECKPOINT_FORMAT
     upgrades = schema.CHECKPOINT_UPGRADES | {
-        3: lambda record: record.update(level=record.pop("confidence"))
+        present: lambda record: record.update(level=record.pop("confidence"))
     }
-    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", 4)
+    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", present + 1)
     monkeypatch.setattr(schema, "CHECKPOINT_UPGRADES", upgrades)
     assert cases.simulation(folder).equals(expected)
-    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": 5}))
+    settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": present + 2}))
     with pytest.raises(ssr.InputError, match=r"other settings \(format"):
         cases.simulation(folder)
 
@@ -68,6 +70,8 @@ def test_a_damaged_chunk_is_run_again(tmp_path, content):
 
 def test_a_checkpoint_in_format_1_says_that_it_keeps_its_priors(tmp_path):
     folder = shutil.copytree(FROZEN / "checkpoint", tmp_path / "checkpoint")
+    for chunk in folder.glob("chunk*"):
+        chunk.unlink()
     with pytest.warns(ssr.FitWarning, match="keeps the weak default priors"):
         old = cases.simulation(folder)
     new = cases.simulation(tmp_path / "new")
