@@ -23,7 +23,7 @@ from bayes_ssr.problem.build import batch_problem, make_variables
 from bayes_ssr.problem.observations import Observations
 from bayes_ssr.problem.problem import Design, Problem, Types
 from bayes_ssr.problem.variables import KnownVariable, ParametricVariable
-from bayes_ssr.storage.schema import Tally, Total, chunk_file
+from bayes_ssr.storage.checkpoint_schema import Tally, Total, chunk_file
 from bayes_ssr.target import Target
 
 _OUTSIDE_SUPPORT = "a drawn value lies outside the fitted family's support"

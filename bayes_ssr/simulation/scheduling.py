@@ -14,7 +14,7 @@ import cloudpickle
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.storage.checkpoint import Checkpoint
-from bayes_ssr.storage.schema import Tally
+from bayes_ssr.storage.checkpoint_schema import Tally
 
 type Outcome = dict[str, Tally]  # by the method's name
 

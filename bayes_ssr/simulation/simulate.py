@@ -35,7 +35,8 @@ from bayes_ssr.simulation.arguments import Losses, checked_losses, checked_sizes
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
 from bayes_ssr.storage.checkpoint import Checkpoint
-from bayes_ssr.storage.schema import Record, Tally, Total, checkpoint_record
+from bayes_ssr.storage.checkpoint_schema import Tally, Total, checkpoint_record
+from bayes_ssr.storage.records import Record
 from bayes_ssr.systems.system import System
 from bayes_ssr.target import TargetLike, optional_target
 

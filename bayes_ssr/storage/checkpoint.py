@@ -9,8 +9,9 @@ from pathlib import Path
 
 from bayes_ssr._util.atomic_write import PathLike, write_text
 from bayes_ssr.errors import FitWarning, InputError, warn
-from bayes_ssr.storage import schema
-from bayes_ssr.storage.schema import Record, Tally, Total
+from bayes_ssr.storage import checkpoint_schema as schema
+from bayes_ssr.storage.checkpoint_schema import Tally, Total
+from bayes_ssr.storage.records import Record
 
 
 class Checkpoint:

@@ -1,4 +1,4 @@
-"""The keys of saved fits and checkpoints, written out. docs/saved-format.md describes them.
+"""The keys of a saved fit, written out. docs/saved-format.md describes them.
 
 No key here comes from the name of a class or a field, or from wording that users see, so those can
 change freely. A change to a key, or to what it means, needs a new format version and an upgrade.
@@ -6,57 +6,49 @@ change freely. A change to a key, or to what it means, needs a new format versio
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from enum import StrEnum
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
-from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import RESERVED, as_family, is_built_in
+from bayes_ssr.families.catalog import RESERVED, is_built_in
 from bayes_ssr.families.member import Member
-from bayes_ssr.families.scipy_adapter import FamilyGenerator, distribution
+from bayes_ssr.families.scipy_adapter import FamilyGenerator
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.result import PosteriorDraws, Result
-from bayes_ssr.methods.settings import Settings
-from bayes_ssr.priors.distributions import (
-    AnchoredGamma,
-    Beta,
-    Gamma,
-    HalfStudentT,
-    LogNormal,
-    Normal,
-    Prior,
-    Uniform,
-)
-from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
-from bayes_ssr.probability.dependence.copula import Copula
-from bayes_ssr.probability.given import Given, stated_bounds
-from bayes_ssr.probability.scipy_laws import named_distribution
 from bayes_ssr.problem.build import make_problem
 from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.joint_prior import stated_priors
-from bayes_ssr.problem.problem import Design, Evidence, Problem, Types, UserData
+from bayes_ssr.problem.problem import Problem, UserData
 from bayes_ssr.problem.variables import FittedVariable, Parameter
 from bayes_ssr.storage import samples
-from bayes_ssr.systems.structure import Gate, Name, Network
-from bayes_ssr.systems.system import System, structure_function
-from bayes_ssr.target import Target
-
-type Record = dict[str, Any]
-type OwnFamilies = Mapping[str, Family]
-type Arrays = dict[str, Array]
+from bayes_ssr.storage.records import (
+    SETTINGS_FIELDS,
+    SETTINGS_INTERVALS,
+    Arrays,
+    OwnFamilies,
+    Record,
+    declared_families,
+    design_from,
+    design_record,
+    evidence_record,
+    family_from,
+    key_of,
+    law_from,
+    law_record,
+    prior_from,
+    prior_record,
+    settings_from,
+    settings_record,
+)
 
 FIT_FORMAT = 5
-CHECKPOINT_FORMAT = 4
 
 
 def _fit_from_1(record: Record, arrays: Arrays) -> None:
@@ -86,23 +78,6 @@ def _fit_from_4(record: Record, arrays: Arrays) -> None:
     record["design"]["copula"], record["priors"]["extra"] = None, {}
 
 
-def _checkpoint_from_1(record: Record) -> None:
-    record["flat_defaults"] = False
-
-
-def _checkpoint_from_2(record: Record) -> None:
-    record["loads"] = 1.0
-    record["target_failure"] = None if record.get("target") is None else 1 - record["target"]
-
-
-def _checkpoint_from_3(record: Record) -> None:
-    level, share = record.pop("censor_above", None), record.pop("censor_share", None)
-    scheme = None if level is None else {"call": "type_i", "arguments": {"stop_at": level}}
-    if share is not None:
-        scheme = {"call": "type_ii", "arguments": {"share": share}}
-    record |= {"schemes": [scheme, None], "copula": None, "true_copula": None, "losses": []}
-
-
 # For each older version, the function that changes its contents, in place, into the next one's.
 FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {
     1: _fit_from_1,
@@ -110,22 +85,13 @@ FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {
     3: _fit_from_3,
     4: _fit_from_4,
 }
-CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {
-    1: _checkpoint_from_1,
-    2: _checkpoint_from_2,
-    3: _checkpoint_from_3,
-}
 
 GROUP = "bayes_ssr"
 RECORD_VARIABLE = "record"
 FORMAT_ATTRIBUTE = "bayes_ssr_format"
 CHECKSUM_ATTRIBUTE = "bayes_ssr_sha256"
 GROUP_CHECKSUMS_ATTRIBUTE = "bayes_ssr_group_sha256"
-FIRST_FORMAT_WITH_CHECKSUMS = 2  # of ArviZ's groups in a fit, and of the chunks in a checkpoint
-CHUNK_CHECKSUM = "sha256"
-LOCK_FILE = ".lock"
-SETTINGS_FILE = "settings.json"
-CHUNK_FILES = "chunk-*.json"
+FIRST_FORMAT_WITH_CHECKSUMS = 2  # of ArviZ's groups
 
 # The features that the format has a place for. A fit with any other is not written down.
 FORMAT_SUPPORTS = frozenset(
@@ -172,53 +138,6 @@ _RESULT_INTERVALS = {
     "kaplan_meier": IntervalKind.KAPLAN_MEIER,
     "Clopper-Pearson": IntervalKind.CLOPPER_PEARSON,
 }
-_SETTINGS_INTERVALS = {
-    None: None,
-    "exact": IntervalKind.EXACT,
-    "logit": IntervalKind.LOGIT,
-    "profile": IntervalKind.PROFILE,
-    "rstar": IntervalKind.RSTAR,
-    "bootstrap": IntervalKind.BOOTSTRAP,
-    "wald": IntervalKind.WALD,
-    "rao": IntervalKind.RAO,
-}
-# From a key to the field that it holds. The field's name on the right is the one that may change.
-SETTINGS_FIELDS = {
-    "seed": "seed",
-    "draws": "draws",
-    "chains": "chains",
-    "tune": "tune",
-    "target_accept": "target_accept",
-    "interval": "interval",
-    "exact_mean": "exact_mean",
-    "even_draws": "even_draws",
-}
-_PRIORS: dict[str, tuple[type[Prior], dict[str, str]]] = {
-    "Gamma": (Gamma, {"shape": "shape", "rate": "rate"}),
-    "Normal": (Normal, {"mu": "mu", "sigma": "sigma"}),
-    "LogNormal": (LogNormal, {"mu": "mu", "sigma": "sigma"}),
-    "HalfStudentT": (HalfStudentT, {"nu": "nu", "sigma": "sigma"}),
-    "Uniform": (Uniform, {"lower": "lower", "upper": "upper"}),
-    "Beta": (Beta, {"alpha": "alpha", "beta": "beta"}),
-    "AnchoredGamma": (
-        AnchoredGamma,
-        {
-            "shape": "shape",
-            "rate": "rate",
-            "at": "anchor",
-            "since": "truncation",
-            "pivot": "reference_baseline",
-            "power": "spread_power",
-        },
-    ),
-}
-
-
-def _key_of[K](table: Mapping[K, object], value: object) -> K:
-    return {each: key for key, each in table.items()}[value]
-
-
-# A saved fit
 
 
 def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]:
@@ -226,8 +145,8 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     if missing := problem.features - FORMAT_SUPPORTS:
         raise InputError(f"A fit with {in_words(missing)} cannot be saved.")
     assert data is not None
-    settings = _settings_record(fit.settings)
-    settings["interval"] = _key_of(_SETTINGS_INTERVALS, _chosen_interval(fit))
+    settings = settings_record(fit.settings)
+    settings["interval"] = key_of(SETTINGS_INTERVALS, _chosen_interval(fit))
     used = {"seed", *fit.arguments}
     if result.draws and result.draws.are_even:
         used.add("even_draws")
@@ -235,7 +154,7 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     effects = [p for each in problem.fitted for p in each.effect_parameters]
     record = {
         "versions": dict(versions),
-        "design": _design_record(problem.design),
+        "design": design_record(problem.design),
         "unstated_sides": sorted(problem.design.unstated_sides),
         "component_families": [
             [name, family.name] for name, family in problem.design.component_families.items()
@@ -243,16 +162,16 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         "own_families": _own_family_names(problem),
         "at": dict(problem.design.at),
         "types": data.types,
-        "strengths": list(map(_evidence_record, data.strengths)),
-        "known_stress": None if isinstance(data.stress, Sample) else _law_record(data.stress),
+        "strengths": list(map(evidence_record, data.strengths)),
+        "known_stress": None if isinstance(data.stress, Sample) else law_record(data.stress),
         "data_notes": data.notes,
         "samples": [about for about, _ in stored],
         # What the defaults came to is kept, so that a later change of default alters no saved fit.
         "priors": {
-            "groups": [_prior_record(each.theta.prior) for each in problem.fitted],
-            "baselines": {each.name: _prior_record(each.prior) for each in problem.by_baseline},
-            "extra": {each.name: _prior_record(each.prior) for each in _extra_parameters(problem)},
-            "effects": {each.name: _prior_record(each.prior) for each in effects},
+            "groups": [prior_record(each.theta.prior) for each in problem.fitted],
+            "baselines": {each.name: prior_record(each.prior) for each in problem.by_baseline},
+            "extra": {each.name: prior_record(each.prior) for each in _extra_parameters(problem)},
+            "effects": {each.name: prior_record(each.prior) for each in effects},
         },
         "settings": {key: each for key, each in settings.items() if SETTINGS_FIELDS[key] in used},
         "result": {
@@ -261,7 +180,7 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
             "failure": result.failure.item(),
             "sd": result.sd.item(),
             "value_error": None if result.value_error is None else result.value_error.item(),
-            "interval_kind": _key_of(_RESULT_INTERVALS, result.interval_kind),
+            "interval_kind": key_of(_RESULT_INTERVALS, result.interval_kind),
             "parameters": {name: each.item() for name, each in result.parameters.items()},
             "chains": result.draws.chains if result.draws else None,
             "notes": result.notes,
@@ -325,8 +244,11 @@ def fit_from(
     """The fit, and the versions of the libraries that made it."""
     for older in range(version, FIT_FORMAT):
         FIT_UPGRADES[older](record, arrays)
-    problem, stored = _problem_from(record, arrays, _declared(record, families)), record["result"]
-    method, settings = METHODS[stored["method"]], _settings_from(record["settings"])
+    problem, stored = (
+        _problem_from(record, arrays, declared_families(record, families)),
+        record["result"],
+    )
+    method, settings = METHODS[stored["method"]], settings_from(record["settings"])
     members = {
         each.name: Member(
             each.family,
@@ -394,7 +316,7 @@ def _problem_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Prob
             return remaining.pop(0)
         if about["kind"] == "pass_fail":
             return PassFail(passed=about["passed"], failed=about["failed"])
-        return _law_from(about, families)
+        return law_from(about, families)
 
     types = tuple(map(tuple, record["types"])) if record["types"] else None
     data = UserData(
@@ -405,9 +327,11 @@ def _problem_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Prob
         notes=tuple(record["data_notes"]),
     )
     design = replace(
-        _design_from(record["design"], families),
+        design_from(record["design"], families),
         unstated_sides=frozenset(record["unstated_sides"]),
-        component_families={name: _family(x, families) for name, x in record["component_families"]},
+        component_families={
+            name: family_from(x, families) for name, x in record["component_families"]
+        },
         at=record["at"],
     )
     problem = make_problem(design, data)
@@ -415,256 +339,4 @@ def _problem_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Prob
     stored = {variable.theta.name: prior for variable, prior in thetas}
     stored |= {each.name: record["priors"]["baselines"][each.name] for each in problem.by_baseline}
     stored |= record["priors"]["extra"] | record["priors"]["effects"]
-    return problem.with_priors({name: _prior_from(each) for name, each in stored.items()})
-
-
-# A checkpoint
-
-
-class Total(StrEnum):
-    """The sums over replicates that a checkpoint holds for each chunk and method."""
-
-    COUNT = "count"
-    ERROR = "error"
-    ERROR_SQUARED = "error2"
-    ERROR_FOURTH = "error4"
-    LENGTH = "length"
-    LENGTH_SQUARED = "length2"
-    COVERED = "covered"
-    BOUND_COVERED = "bound_covered"
-    TARGET_SHOWN = "shown"
-
-
-class Tally(NamedTuple):
-    """One method on one chunk: its sums, and how often each reason left it without an answer."""
-
-    totals: dict[Total, float]
-    reasons: dict[str, int]
-
-
-def checkpoint_record(
-    design: Design,
-    settings: Mapping[str, Settings],
-    *,
-    true_laws: Array,
-    family_formulas: Array,
-    types: Types,
-    level: float,
-    seed: int,
-    schemes: Sequence[Procedure | None],
-    true_copula: Copula | None,
-    losses: Sequence[tuple[str, float]],
-    target: Target | None,
-    unstated_sides: Sequence[str] | None,
-) -> Record:
-    """All that a simulation's results depend on. Laws and formulas are given by some values."""
-    return {
-        "format": CHECKPOINT_FORMAT,
-        **_design_record(design),
-        "true laws": [f"{value:.12g}" for value in np.ravel(true_laws)],
-        "family formulas": [f"{value:.12g}" for value in np.ravel(family_formulas)],
-        "methods": {name: _settings_record(each) for name, each in settings.items()},
-        "types": types,
-        "level": level,
-        "seed": seed,
-        "schemes": [each and samples.scheme_record(each) for each in schemes],
-        "true_copula": _copula_record(true_copula),
-        "losses": losses,
-        "target": target and target.reliability,
-        "target_failure": target and target.failure,
-        "unstated_sides": unstated_sides,
-    }
-
-
-def upgrade_checkpoint(record: Record) -> None:
-    """Bring stored settings up to the present format, in place."""
-    for older in range(CHECKPOINT_FORMAT):
-        if record.get("format") == older and older in CHECKPOINT_UPGRADES:
-            CHECKPOINT_UPGRADES[older](record)
-            record["format"] = older + 1
-
-
-def checkpoint_seed(record: Record) -> int | None:
-    return record.get("seed")
-
-
-def checkpoint_has_flat_defaults(record: Record) -> bool:
-    return bool(record.get("flat_defaults", True))
-
-
-def chunk_file(n: int, m: int | None, number: int, replicates: int) -> str:
-    return f"chunk-{n}-{m}-{number}-{replicates}.json"
-
-
-def chunk_record(tallies: Mapping[str, Tally]) -> Record:
-    return {name: {"sums": each.totals, "reasons": each.reasons} for name, each in tallies.items()}
-
-
-def tallies_from(record: Record) -> dict[str, Tally]:
-    return {
-        name: Tally({Total(key): value for key, value in each["sums"].items()}, each["reasons"])
-        for name, each in record.items()
-    }
-
-
-# Their parts
-
-
-def _settings_record(settings: Settings) -> Record:
-    record = {key: getattr(settings, field) for key, field in SETTINGS_FIELDS.items()}
-    return record | {"interval": _key_of(_SETTINGS_INTERVALS, settings.interval)}
-
-
-def _settings_from(record: Record) -> Settings:
-    values = record | {"interval": _SETTINGS_INTERVALS[record.get("interval")]}
-    return Settings(**{SETTINGS_FIELDS[key]: value for key, value in values.items()})
-
-
-def _design_record(design: Design) -> Record:
-    system = structure_function(design.system)
-    return {
-        "families": [design.strength_family.name, design.stress_family.name],
-        "shared": design.shared,
-        "system": {"structure": _structure_record(system.structure), "label": system.label},
-        # The keys are the arguments of `Given`, which are public and so never change.
-        "given": {
-            name: {"by_component": list(bound.items())} if isinstance(bound, dict) else bound
-            for name, bound in stated_bounds(design.given).items()
-        },
-        "prior": {name: _prior_record(prior) for name, prior in stated_priors(design).items()},
-        "fixed": dict(design.fixed),
-        "paired": design.paired,
-        "flat_defaults": design.flat_defaults,
-        "loads": design.loads,
-        "copula": _copula_record(design.copula),
-    }
-
-
-def _copula_record(copula: Copula | None) -> Record | None:
-    return None if copula is None else {"name": copula.name, "tau": copula.tau}
-
-
-def _design_from(record: Record, families: OwnFamilies) -> Design:
-    strength, stress = record["families"]
-    return Design(
-        strength_family=_family(strength, families),
-        stress_family=_family(stress, families),
-        shared=record["shared"],
-        system=System(_structure_from(record["system"]["structure"]), record["system"]["label"]),
-        given=Given(**{name: _bound_from(each) for name, each in record["given"].items()}),
-        prior={name: _prior_from(each) for name, each in record["prior"].items()},
-        fixed=record["fixed"],
-        paired=record["paired"],
-        flat_defaults=record["flat_defaults"],
-        loads=record["loads"],
-        copula=record["copula"] and Copula(record["copula"]["name"], tau=record["copula"]["tau"]),
-    )
-
-
-def _bound_from(item: Any) -> Any:
-    if not isinstance(item, dict):
-        return item
-    # JSON has turned each tuple of names into a list.
-    return {tuple(key) if isinstance(key, list) else key: x for key, x in item["by_component"]}
-
-
-def _declared(record: Record, families: Sequence[Family]) -> OwnFamilies:
-    """The user's own families that the fit needs, from those that were passed."""
-    passed = {family.name: family for family in families}
-    for name in record["own_families"]:
-        if name not in passed:
-            raise InputError(
-                f"The fit uses {name!r}, a family of your own, whose K a file cannot hold. Declare "
-                "it again and pass it: ssr.load(path, families=[...])."
-            )
-    return {name: passed[name] for name in record["own_families"]}
-
-
-def _family(name: str, own_families: OwnFamilies) -> Family:
-    return own_families.get(name) or as_family(name)
-
-
-def _structure_record(structure: Gate | Network | Name) -> Any:
-    if isinstance(structure, Gate):
-        return {"need": structure.need, "of": list(map(_structure_record, structure.operands))}
-    if isinstance(structure, Network):
-        return {
-            "edges": structure.edges,
-            "source": structure.source,
-            "target": structure.target,
-            "is_dual": structure.is_dual,
-        }
-    return structure
-
-
-def _structure_from(item: Any) -> Any:
-    if not isinstance(item, Mapping):
-        return item
-    if "need" in item:
-        return Gate(item["need"], tuple(map(_structure_from, item["of"])))
-    edges = tuple(map(tuple, item["edges"]))
-    return Network(edges, item["source"], item["target"], item["is_dual"])
-
-
-def _prior_record(prior: Prior) -> Record:
-    if isinstance(prior, PrelizPrior):
-        recipe = _preliz_record(PrelizCall.of(prior.distribution))
-        return {"kind": "PreliZ", "recipe": recipe, "on_positive": prior.on_positive}
-    kind = _key_of({key: cls for key, (cls, _) in _PRIORS.items()}, type(prior))
-    _, fields = _PRIORS[kind]
-    values = prior.hyperparameters
-    return {"kind": kind, "arguments": {_key_of(fields, f): float(x) for f, x in values.items()}}
-
-
-def _prior_from(record: Record) -> Prior:
-    if record["kind"] == "PreliZ":
-        return PrelizPrior(_preliz_from(record["recipe"]), record["on_positive"])
-    cls, fields = _PRIORS[record["kind"]]
-    return cls(**{fields[key]: value for key, value in record["arguments"].items()})
-
-
-def _preliz_record(item: Any) -> Any:
-    if isinstance(item, list):
-        return list(map(_preliz_record, item))
-    if not isinstance(item, PrelizCall):
-        return item
-    arguments = {name: _preliz_record(value) for name, value in item.arguments.items()}
-    return {"kind": item.class_name, "arguments": arguments}
-
-
-def _preliz_from(item: Any) -> Any:
-    import preliz.distributions
-
-    if isinstance(item, list):
-        return list(map(_preliz_from, item))
-    if not isinstance(item, dict):
-        return item
-    allowed = [*preliz.distributions.all_continuous, preliz.Truncated, preliz.Mixture]
-    cls = {each.__name__: each for each in allowed}[item["kind"]]
-    return cls(**{name: _preliz_from(value) for name, value in item["arguments"].items()})
-
-
-def _evidence_record(evidence: Evidence) -> Record:
-    if isinstance(evidence, Sample):
-        return {"kind": "sample"}
-    if isinstance(evidence, PassFail):
-        return {"kind": "pass_fail", "passed": evidence.passed, "failed": evidence.failed}
-    return _law_record(evidence)
-
-
-def _law_record(law: object) -> Record:
-    if isinstance(law, float):
-        return {"kind": "number", "value": law}
-    is_family, name, arguments = named_distribution(law)
-    return {"kind": "family" if is_family else "scipy", "name": name, "arguments": arguments}
-
-
-def _law_from(record: Record, families: OwnFamilies) -> Any:
-    if record["kind"] == "number":
-        return float(record["value"])
-    if record["kind"] == "family":
-        return distribution(_family(record["name"], families), **record["arguments"])
-    generator = getattr(stats, record["name"])
-    if not isinstance(generator, stats.rv_continuous):
-        raise KeyError(record["name"])
-    return generator(**record["arguments"])
+    return problem.with_priors({name: prior_from(each) for name, each in stored.items()})

@@ -9,7 +9,7 @@ import pytest
 import bayes_ssr as ssr
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.storage import schema
+from bayes_ssr.storage import checkpoint_schema, records, schema
 from tests.released import cases
 from tests.support import ROOT
 
@@ -28,7 +28,7 @@ def test_rewording_an_interval_changes_no_saved_fit(monkeypatch, tmp_path):
 
 def test_every_setting_has_a_key():
     assert {each.name for each in dataclasses.fields(Settings)} == set(
-        schema.SETTINGS_FIELDS.values()
+        records.SETTINGS_FIELDS.values()
     ), "Saved fits and checkpoints would ignore it. Give it a key, a new format and an upgrade."
 
 
@@ -47,12 +47,12 @@ def test_an_older_checkpoint_is_upgraded_and_a_newer_one_refused(monkeypatch, tm
     folder = shutil.copytree(FROZEN / "checkpoint", tmp_path / "checkpoint")
     expected, settings = cases.simulation(folder), folder / "settings.json"
     settings.write_text(settings.read_text().replace('"level"', '"confidence"'))
-    present = schema.CHECKPOINT_FORMAT
-    upgrades = schema.CHECKPOINT_UPGRADES | {
+    present = checkpoint_schema.CHECKPOINT_FORMAT
+    upgrades = checkpoint_schema.CHECKPOINT_UPGRADES | {
         present: lambda record: record.update(level=record.pop("confidence"))
     }
-    monkeypatch.setattr(schema, "CHECKPOINT_FORMAT", present + 1)
-    monkeypatch.setattr(schema, "CHECKPOINT_UPGRADES", upgrades)
+    monkeypatch.setattr(checkpoint_schema, "CHECKPOINT_FORMAT", present + 1)
+    monkeypatch.setattr(checkpoint_schema, "CHECKPOINT_UPGRADES", upgrades)
     assert cases.simulation(folder).equals(expected)
     settings.write_text(json.dumps(json.loads(settings.read_text()) | {"format": present + 2}))
     with pytest.raises(ssr.InputError, match=r"other settings \(format"):

@@ -1,0 +1,142 @@
+"""The files and keys of a checkpoint, written out. docs/saved-format.md describes them.
+
+A change to a key, or to what it means, needs a new format version and an upgrade.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.arrays import Array
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.methods.settings import Settings
+from bayes_ssr.probability.dependence.copula import Copula
+from bayes_ssr.problem.problem import Design, Types
+from bayes_ssr.storage import samples
+from bayes_ssr.storage.records import (
+    Record,
+    copula_record,
+    design_record,
+    settings_record,
+)
+from bayes_ssr.target import Target
+
+CHECKPOINT_FORMAT = 4
+FIRST_FORMAT_WITH_CHECKSUMS = 2  # of the chunks
+CHUNK_CHECKSUM = "sha256"
+LOCK_FILE = ".lock"
+SETTINGS_FILE = "settings.json"
+CHUNK_FILES = "chunk-*.json"
+
+
+def _checkpoint_from_1(record: Record) -> None:
+    record["flat_defaults"] = False
+
+
+def _checkpoint_from_2(record: Record) -> None:
+    record["loads"] = 1.0
+    record["target_failure"] = None if record.get("target") is None else 1 - record["target"]
+
+
+def _checkpoint_from_3(record: Record) -> None:
+    level, share = record.pop("censor_above", None), record.pop("censor_share", None)
+    scheme = None if level is None else {"call": "type_i", "arguments": {"stop_at": level}}
+    if share is not None:
+        scheme = {"call": "type_ii", "arguments": {"share": share}}
+    record |= {"schemes": [scheme, None], "copula": None, "true_copula": None, "losses": []}
+
+
+# For each older version, the function that changes its settings, in place, into the next one's.
+CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {
+    1: _checkpoint_from_1,
+    2: _checkpoint_from_2,
+    3: _checkpoint_from_3,
+}
+
+
+class Total(StrEnum):
+    """The sums over replicates that a checkpoint holds for each chunk and method."""
+
+    COUNT = "count"
+    ERROR = "error"
+    ERROR_SQUARED = "error2"
+    ERROR_FOURTH = "error4"
+    LENGTH = "length"
+    LENGTH_SQUARED = "length2"
+    COVERED = "covered"
+    BOUND_COVERED = "bound_covered"
+    TARGET_SHOWN = "shown"
+
+
+class Tally(NamedTuple):
+    """One method on one chunk: its sums, and how often each reason left it without an answer."""
+
+    totals: dict[Total, float]
+    reasons: dict[str, int]
+
+
+def checkpoint_record(
+    design: Design,
+    settings: Mapping[str, Settings],
+    *,
+    true_laws: Array,
+    family_formulas: Array,
+    types: Types,
+    level: float,
+    seed: int,
+    schemes: Sequence[Procedure | None],
+    true_copula: Copula | None,
+    losses: Sequence[tuple[str, float]],
+    target: Target | None,
+    unstated_sides: Sequence[str] | None,
+) -> Record:
+    """All that a simulation's results depend on. Laws and formulas are given by some values."""
+    return {
+        "format": CHECKPOINT_FORMAT,
+        **design_record(design),
+        "true laws": [f"{value:.12g}" for value in np.ravel(true_laws)],
+        "family formulas": [f"{value:.12g}" for value in np.ravel(family_formulas)],
+        "methods": {name: settings_record(each) for name, each in settings.items()},
+        "types": types,
+        "level": level,
+        "seed": seed,
+        "schemes": [each and samples.scheme_record(each) for each in schemes],
+        "true_copula": copula_record(true_copula),
+        "losses": losses,
+        "target": target and target.reliability,
+        "target_failure": target and target.failure,
+        "unstated_sides": unstated_sides,
+    }
+
+
+def upgrade_checkpoint(record: Record) -> None:
+    """Bring stored settings up to the present format, in place."""
+    for older in range(CHECKPOINT_FORMAT):
+        if record.get("format") == older and older in CHECKPOINT_UPGRADES:
+            CHECKPOINT_UPGRADES[older](record)
+            record["format"] = older + 1
+
+
+def checkpoint_seed(record: Record) -> int | None:
+    return record.get("seed")
+
+
+def checkpoint_has_flat_defaults(record: Record) -> bool:
+    return bool(record.get("flat_defaults", True))
+
+
+def chunk_file(n: int, m: int | None, number: int, replicates: int) -> str:
+    return f"chunk-{n}-{m}-{number}-{replicates}.json"
+
+
+def chunk_record(tallies: Mapping[str, Tally]) -> Record:
+    return {name: {"sums": each.totals, "reasons": each.reasons} for name, each in tallies.items()}
+
+
+def tallies_from(record: Record) -> dict[str, Tally]:
+    return {
+        name: Tally({Total(key): value for key, value in each["sums"].items()}, each["reasons"])
+        for name, each in record.items()
+    }
