@@ -68,6 +68,8 @@ def test_the_report_and_its_script(name, tmp_path):
     assert names["fit"].failure == relative(fit.failure, 1e-9)
     assert names["fit"].study.strength == fit.study.strength
     assert names["verdict"].verdict in html.unescape(page)
+    assert ("independent of each other and of the stress" in page) == ("copula" not in name)
+    assert ("copula is trusted" in page) == ("copula" in name)
 
 
 def test_a_family_of_your_own_may_keep_a_name_that_is_now_built_in(tmp_path):

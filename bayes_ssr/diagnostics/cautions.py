@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from bayes_ssr.data.schemes.selection import Records
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
@@ -21,6 +22,7 @@ from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem import default_priors
 from bayes_ssr.problem.evidence.counts import without_pass_fail
 from bayes_ssr.problem.evidence.dependence import without_dependence
+from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.problem.variables import FittedVariable, KnownVariable
@@ -270,6 +272,8 @@ def credible_bound_falls_short(problem: Problem, *, in_assessment: bool = False)
         cases.append("an estimated threshold")
     if has_bound_on_unknown_shape(problem):
         cases.append("a known bound on the strength")
+    if is_truncated_from_above(problem):
+        cases.append("truncation from above")
     if not cases:
         return []
     return [
@@ -282,6 +286,14 @@ def has_bound_on_unknown_shape(problem: Problem) -> bool:
     return any(
         variable.side == "strength" and variable.baseline and not bounds.is_open
         for variable, bounds in problem.fitted_with_bounds
+    )
+
+
+def is_truncated_from_above(problem: Problem) -> bool:
+    """Whether a screen hid an unknown share of high values. Lower records hide none."""
+    return any(
+        Feature.UPPER_TRUNCATION in each.features and not isinstance(each.data.procedure, Records)
+        for each in problem.measured
     )
 
 

@@ -40,10 +40,15 @@ def reasons(findings: Findings, target: Target | None) -> Iterator[str]:
     yield from _about_worst(findings)
     yield from _about_kind(findings)
     yield from _about_rival(findings, target)
-    if findings.signed.bound.kind in (BoundKind.CREDIBLE, BoundKind.RSTAR):
+    if findings.signed.bound.kind in (BoundKind.CREDIBLE, BoundKind.RSTAR, BoundKind.PROFILE):
         yield from _about_extrapolation(findings)
         yield from cautions.model_notes(findings.problem, ASSESS)
         yield from cautions.few_batches(findings.problem)
+        if copula := findings.problem.design.copula:
+            yield (
+                f"The {copula.name} copula is trusted. Another with the same tau can give a "
+                "different bound, so try the others."
+            )
     signed = findings.signed
     if target is not None and abs(signed.limit.failure - target.failure) < 2 * signed.error:
         yield (
@@ -156,12 +161,17 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             f"With {why_rstar(findings.signed_problem)}, a credible bound can miss its level. So "
             "this is the likelihood bound r*, which comes closer to it."
         )
+    elif bound.kind is BoundKind.PROFILE:
+        yield (
+            "With truncation from above, a credible bound can miss its level. So this is the "
+            "profile-likelihood bound, which is here more cautious than r*."
+        )
     elif bound.kind is BoundKind.CREDIBLE and (used := findings.signed_problem.design.prior):
         yield f"It is the credible bound under your prior on {_listed(used)}."
         yield from cautions.credible_bound_falls_short(problem, in_assessment=True)
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
-        if problem.with_batches:
+        if problem.with_batches or cautions.is_truncated_from_above(problem):
             yield from cautions.credible_bound_falls_short(problem, in_assessment=True)
     if _stated_count(findings.signed_problem) < _stated_count(problem):
         yield (

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class BoundKind(Enum):
 
     CREDIBLE = "credible"
     RSTAR = "r*"
+    PROFILE = "profile"
     CLOPPER_PEARSON = "Clopper-Pearson"
     DISTRIBUTION_FREE = "distribution-free"
     NONE = "none"
@@ -109,6 +110,8 @@ def why_rstar(problem: Problem) -> str | None:
         return "several types of component"
     if cautions.has_bound_on_unknown_shape(problem):
         return "a known bound on the strength"
+    if cautions.is_truncated_from_above(problem):
+        return "truncation from above"
     for variable in problem.measured:
         has_shape = variable.baseline or variable.family.extra
         if has_shape and not variable.family.is_location_scale:
@@ -133,12 +136,22 @@ def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
         is_stopped |= stopped
         # After no failure, only the data with the next one have a bound.
         saw_nothing |= stopped & strength.data.is_one_sided[:, 0]
-    bound_of = _rstar if why_rstar(problem) else _credible
-    if (rows := np.flatnonzero(~saw_nothing)).size:
-        yield bound_of(variants.of_rows(problem, rows), rows, settings)
-    if (rows := np.flatnonzero(is_stopped)).size:
-        extended = variants.with_next_failure(variants.of_rows(problem, rows))
-        yield bound_of(extended, rows, settings)
+    for bound_of in _ways_to_bound(problem):
+        if (rows := np.flatnonzero(~saw_nothing)).size:
+            yield bound_of(variants.of_rows(problem, rows), rows, settings)
+        if (rows := np.flatnonzero(is_stopped)).size:
+            extended = variants.with_next_failure(variants.of_rows(problem, rows))
+            yield bound_of(extended, rows, settings)
+
+
+def _ways_to_bound(problem: Problem) -> list[Callable[[Problem, Array, Settings], Bound]]:
+    if not why_rstar(problem):
+        return [_credible]
+    kinds = [BoundKind.RSTAR]
+    if cautions.is_truncated_from_above(problem):
+        # The likelihood levels off as the law moves up past the level, and r* then overcorrects.
+        kinds.append(BoundKind.PROFILE)
+    return [partial(_by_likelihood, kind) for kind in kinds]
 
 
 def _posterior(problem: Problem, settings: Settings) -> Fit:
@@ -169,18 +182,17 @@ def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
     return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
 
 
-def _rstar(problem: Problem, rows: Array, settings: Settings) -> Bound:
+def _by_likelihood(kind: BoundKind, problem: Problem, rows: Array, settings: Settings) -> Bound:
     credible = cache(lambda: _credible(problem, rows, settings))
-    with_rstar = replace(settings, interval=IntervalKind.RSTAR)
+    interval = IntervalKind.RSTAR if kind is BoundKind.RSTAR else IntervalKind.PROFILE
+    with_interval = replace(settings, interval=interval)
 
     def after(change: Change) -> Bound:
-        result = MLE.run(change(problem), with_rstar)
-        return Bound(
-            rows, BoundKind.RSTAR, result, after, fallback=lambda: credible().after(change)
-        )
+        result = MLE.run(change(problem), with_interval)
+        return Bound(rows, kind, result, after, fallback=lambda: credible().after(change))
 
     try:
-        return Bound(rows, BoundKind.RSTAR, MLE.run(problem, with_rstar), after, fallback=credible)
+        return Bound(rows, kind, MLE.run(problem, with_interval), after, fallback=credible)
     except NotApplicableError:  # a family from SciPy whose likelihood has no smooth peak
         return credible()
 

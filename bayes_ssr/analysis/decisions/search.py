@@ -19,9 +19,9 @@ NOISE_ONLY, RSTAR_JUMP, ANY_JUMP = 0.25, 10.0, np.inf
 
 
 def allowed_jump_of(kind: BoundKind) -> float:
-    return {BoundKind.RSTAR: RSTAR_JUMP, BoundKind.DISTRIBUTION_FREE: ANY_JUMP}.get(
-        kind, NOISE_ONLY
-    )
+    if kind in (BoundKind.RSTAR, BoundKind.PROFILE):  # a profile bound competes with r*
+        return RSTAR_JUMP
+    return ANY_JUMP if kind is BoundKind.DISTRIBUTION_FREE else NOISE_ONLY
 
 
 def least_reaching(

@@ -88,6 +88,7 @@ def render(
             if not any(each in said for said in (*concerns, *assessment.reasons))
         ],
         "setting": summaries.problem_lines(problem),
+        "copula": problem.design.copula,
         "origin": origin,
         "data": None if data.empty else cells(data),
         "diagram": figure(

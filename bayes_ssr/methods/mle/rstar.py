@@ -85,8 +85,10 @@ def _search(problem: Problem, maximum: AnyMaximum, rows: Array, wanted: float) -
         )
         is_done = is_near & (np.linalg.norm(step.along_contour, axis=1) < _CONVERGED)
         logits[active[is_done]] = (step.logit + step.logit_slope * (next_root - root))[is_done]
-        is_beyond_floats = np.sign(root) * step.logit == -np.inf  # the limit rounds to 0 or 1
-        logits[active[is_beyond_floats]] = step.logit[is_beyond_floats]
+        is_beyond_floats = np.sign(root) * step.logit == -np.inf
+        # The limit rounds to 0 or 1, unless the search has strayed to the other side of the MLE.
+        is_rounded = is_beyond_floats & (root * wanted > 0)
+        logits[active[is_rounded]] = step.logit[is_rounded]
         # Far from the constrained MLE, r* may not exist. The contour then stays as it is.
         next_root = _off_zero(np.where(np.isfinite(next_root), next_root, root))
         moves = point[:, None] + _STEP_SHARES[:, None] * step.along_contour[:, None]

@@ -1,0 +1,62 @@
+"""Under truncation from above the likelihood levels off, which misleads some kinds of bound."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import bayes_ssr as ssr
+from tests.support import relative
+
+LAW, LEVEL, LOAD = stats.weibull_min(8, scale=500), 530, 300
+VALUES = LAW.ppf(np.random.default_rng(1).random((60, 30)) * LAW.cdf(LEVEL))
+
+
+def study_of(values):
+    return ssr.Study(ssr.Sample(values, truncated_above=LEVEL), LOAD, "weibull")
+
+
+def test_a_search_for_rstar_that_strays_gives_no_bound_of_one():
+    bounds = []
+    for values in VALUES:
+        with contextlib.suppress(ssr.FitError):
+            bounds.append(study_of(values).estimate("mle", interval="rstar").lower_bound())
+    assert len(bounds) > 45
+    assert max(bounds) < 0.999
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+def test_the_profile_bound_is_signed_where_it_is_the_worse():
+    values = VALUES[7]
+
+    def height(log_hazard, shape):
+        law = stats.weibull_min(shape, scale=LOAD * np.exp(-log_hazard / shape))
+        return np.sum(law.logpdf(values) - law.logcdf(LEVEL))
+
+    def profile(log_hazard):
+        return -optimize.minimize_scalar(lambda k: -height(log_hazard, k), bounds=(1, 30)).fun
+
+    peak = optimize.minimize_scalar(lambda x: -profile(x), bounds=(-9, -2))
+    drop = stats.norm.ppf(0.95) ** 2 / 2
+    limit = optimize.brentq(lambda x: profile(x) + peak.fun + drop, peak.x, 0)
+    found = study_of(values).assess(seed=1)
+    assert found.failure_bound == relative(-np.expm1(-np.exp(limit)), 1e-4)
+    assert "profile-likelihood bound" in " ".join(found.reasons)
+
+
+def test_a_credible_bound_says_that_it_may_fall_short():
+    notes = study_of(VALUES[0]).estimate("direct", seed=1).notes
+    assert "With truncation from above, the credible bound can hold less" in " ".join(notes)
+    records = ssr.Study(ssr.Sample.records([5.0, 3, 2, 1], lower=True), 0.5, "frechet")
+    assert "truncation" not in " ".join(records.estimate(seed=1).notes)
+
+
+@pytest.mark.slow
+def test_the_signed_bound_holds_where_the_credible_one_does_not():
+    table = ssr.simulate(
+        stats.expon(), 0.02, family="exponential", scheme=ssr.Scheme.truncated(above=1.5),
+        sizes=[(30, None)], methods=["assess", "direct"], replicates=300, seed=1,
+    )  # fmt: skip
+    signed, credible = table["bound_coverage"]
+    assert credible < 0.88 < 0.93 < signed
