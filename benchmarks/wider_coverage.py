@@ -23,7 +23,7 @@ from bayes_ssr.simulation.simulate import make_experiment
 from benchmarks.signed_bound import Setting, law
 
 WEIBULL, GUMBEL = stats.weibull_min(8, scale=500), stats.gumbel_r(200, 25)
-REPLICATES = {"schemes": 500, "families": 200, "copulas": 200, "gev": 200}
+REPLICATES = {"schemes": 500, "families": 200, "copulas": 200, "truncation": 200, "gev": 200}
 _CHUNK = 50
 
 
@@ -87,6 +87,19 @@ SETTINGS = {
         "frank, tau = 0.4, n = 60": _paired("frank", 0.4, 60),
         "gaussian, tau = -0.4, ignored": _paired("gaussian", -0.4, 60, fitted_copula=None),
         "frank, tau = 0.4, stated as gaussian": _paired("frank", 0.4, 60, fitted_copula="gaussian"),
+    },
+    "truncation": {
+        "Weibull, 15 below 490": _under(ssr.Scheme.truncated(above=490), 15),
+        "Lognormal, 40 below 520": _under(
+            ssr.Scheme.truncated(above=520), 40, stats.lognorm(0.2, scale=500), "lognormal"
+        ),
+        "Lognormal loads, 25 above 220": _setting(
+            WEIBULL,
+            stats.lognorm(0.2, scale=230),
+            ("weibull", "lognormal"),
+            (25, 25),
+            stress_scheme=ssr.Scheme.truncated(below=220),
+        ),
     },
 }
 LOADS = {name: law(name, 100, 0.15) for name in ("normal", "lognormal", "gumbel", "frechet")}

@@ -147,6 +147,15 @@ def test_analyze_names_a_mistake(analyze, options, message):
     assert message in " ".join(errors.split())
 
 
+@pytest.mark.parametrize("row", [",2", "n/a,0"])
+def test_a_removal_with_no_failure_is_not_dropped(run, tmp_path, row):
+    (tmp_path / "tests.csv").write_text(f"load,removed\n352,1\n{row}\n404,0\n426,3\n")
+    options = "--strength load --removed removed --stress-law 250"
+    status, _, errors = run("analyze", "tests.csv", *options.split())
+    assert status == 2
+    assert "row 3, column 'load': it is blank, but the row has an entry" in " ".join(errors.split())
+
+
 def test_probability_and_simulate_take_them_too(run):
     laws = ["--strength", "normal(mu=5, sigma=1)", "--stress", "normal(mu=3, sigma=1)", "--json"]
     found = as_json(run("probability", *laws, "--copula", f"gaussian(tau={1 / 3})"))

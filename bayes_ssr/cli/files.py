@@ -10,6 +10,7 @@ from typing import Any
 from bayes_ssr.cli import schemes
 from bayes_ssr.data.sample import Sample, origin_of, with_origin
 from bayes_ssr.errors import FitWarning, InputError
+from bayes_ssr.readers.covariates import SchemeColumn
 from bayes_ssr.readers.reader import Samples, read_samples
 
 # The options that are passed to `read_samples` under their own names.
@@ -74,7 +75,7 @@ def read_files(options: Options) -> Samples:
 
 def _scheme_columns(options: Options, prefix: str) -> dict[str, str]:
     named = {name: getattr(options, prefix + name) for name in ("removed", "rank")}
-    return {name: column for name, column in named.items() if column}
+    return {name: SchemeColumn(column) for name, column in named.items() if column}
 
 
 def read_strengths(options: Options) -> tuple[Sample, tuple[str, ...]]:

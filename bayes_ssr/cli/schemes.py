@@ -109,7 +109,7 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
         return truncated(sample, procedure.below, procedure.above, option)
     if isinstance(sample, dict):
         return {name: under_scheme(each, text, columns, prefix) for name, each in sample.items()}
-    _require_plain(sample, len(columns), option)
+    _require_plain(sample, len(columns), option if text else f"{prefix}removed")
     if columns:
         if listed or list(columns) != [_LISTS.get(call, ("", ""))[1]]:
             raise InputError(f"{option} {text!r} does not go with {prefix}{', '.join(columns)}.")

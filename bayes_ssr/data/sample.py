@@ -35,7 +35,7 @@ from bayes_ssr.data.inputs.entries import (
 from bayes_ssr.data.inputs.quantities import split_unit
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.schemes.base import Outcomes
-from bayes_ssr.data.schemes.censoring import Whichever
+from bayes_ssr.data.schemes.censoring import Hybrid, Whichever
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.data.schemes.stated import stated_outcomes
 from bayes_ssr.data.units import common_unit
@@ -350,7 +350,8 @@ class Sample:
     def concat(cls, samples: "Iterable[Sample | ArrayLike]") -> "Sample":
         """Several samples of one law as one, such as an old report and new specimens.
 
-        Either all have batch labels or none has, and all have the same covariates.
+        Either all have batch labels or none has, and all have the same covariates. A scheme's
+        likelihood is kept, but not its plan.
 
         Examples
         --------
@@ -446,6 +447,10 @@ class Sample:
 
 
 FIELDS = ("low", "high", "counts", "truncated_below", "truncated_above")
+_JOINED_HYBRID = (
+    "Joined samples keep the likelihood of a hybrid test, but not its plan. Its number of failures "
+    "is random, so 'umvue' is not unbiased here, and the 'exact' interval is not exact."
+)
 _BY_ENTRY = (*FIELDS, "batch", "_summary_sd")
 
 
@@ -577,6 +582,8 @@ def _joined(parts: Sequence[Sample]) -> Sample:
     )
     joined = with_summary_sds(joined, np.concatenate(list(map(summary_sds, parts))))
     warnings = dict.fromkeys(message for each in parts for message in origin_of(each).warnings)
+    if any(each.scheme and isinstance(procedure_of(each.scheme), Hybrid) for each in parts):
+        warnings[_JOINED_HYBRID] = None
     return with_origin(joined, Origin(warnings=tuple(warnings)))
 
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayes_ssr.data.schemes.selection import Records
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
@@ -274,6 +273,8 @@ def credible_bound_falls_short(problem: Problem, *, in_assessment: bool = False)
         cases.append("a known bound on the strength")
     if is_truncated_from_above(problem):
         cases.append("truncation from above")
+    elif has_screened_loads(problem):
+        cases.append("screened loads")
     if not cases:
         return []
     return [
@@ -292,9 +293,14 @@ def has_bound_on_unknown_shape(problem: Problem) -> bool:
 def is_truncated_from_above(problem: Problem) -> bool:
     """Whether a screen hid an unknown share of high values. Lower records hide none."""
     return any(
-        Feature.UPPER_TRUNCATION in each.features and not isinstance(each.data.procedure, Records)
+        Feature.UPPER_TRUNCATION in each.features and each.data.is_screened
         for each in problem.measured
     )
+
+
+def has_screened_loads(problem: Problem) -> bool:
+    """Whether a screen hid some loads, and their shape is estimated."""
+    return any(v.side == "stress" and v.baseline and v.data.is_screened for v in problem.measured)
 
 
 def _values_seen(variable: FittedVariable) -> int:

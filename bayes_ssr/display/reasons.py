@@ -163,7 +163,7 @@ def _about_kind(findings: Findings) -> Iterator[str]:
         )
     elif bound.kind is BoundKind.PROFILE:
         yield (
-            "With truncation from above, a credible bound can miss its level. So this is the "
+            "With screened data, a credible bound can miss its level. So this is the "
             "profile-likelihood bound, which is here more cautious than r*."
         )
     elif bound.kind is BoundKind.CREDIBLE and (used := findings.signed_problem.design.prior):

@@ -16,6 +16,12 @@ from bayes_ssr.readers.table import Table
 _GAP = "it is blank, but the row has a value. Fill it in."
 
 
+class SchemeColumn(str):
+    """The name of a column of removals or ranks. Unlike a covariate, each entry needs a value."""
+
+    __slots__ = ()
+
+
 class CovariateRequest(NamedTuple):
     """The names of the columns, and the formula that goes with them."""
 

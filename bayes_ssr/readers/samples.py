@@ -11,7 +11,7 @@ from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
-from bayes_ssr.readers.covariates import CovariateRequest, sample_arguments
+from bayes_ssr.readers.covariates import CovariateRequest, SchemeColumn, sample_arguments
 from bayes_ssr.readers.header import Dialect, bare_label, label
 from bayes_ssr.readers.table import Table, check_widths
 
@@ -191,9 +191,19 @@ class ColumnReader:
         counts = self._counts(request, own, filled) if request.counts else None
         ends = {name: self._numbers[name] for name in (request.values, request.upper) if name}
         unit = column_units.unit_of(table, ends, filled, is_long=self._is_long)
+        for name in request.beside.covariates:
+            if isinstance(name, SchemeColumn):
+                self._require_value_beside(name, request, own & ~filled)
         is_sound = filled & ~self._is_faulty  # with a fault in any row, no sample is made
         beside = sample_arguments(table, request.beside, is_sound, self._decimal, self._missing)
         return Entries(low, high, counts, unit, filled, int((own & ~filled).sum()), beside)
+
+    def _require_value_beside(self, column: str, request: Request, is_blank: Array) -> None:
+        texts, has_entry = self._table.column(column), is_blank.copy()
+        for at in np.flatnonzero(is_blank).tolist():
+            has_entry[at] = texts[at].casefold() not in cells.BLANKS
+        problem = f"it is blank, but the row has an entry under {column!r}."
+        self._refuse(has_entry, request.values, problem)
 
     def _survivals(self, request: Request, own: Array, filled: Array) -> Array:
         assert request.censored

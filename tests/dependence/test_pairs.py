@@ -144,3 +144,24 @@ def test_a_copula_that_cannot_be_negative_is_warned_of():
 def test_bad_input(changes, message):
     with pytest.raises(ssr.InputError, match=message):
         STUDY.replace(**changes)
+
+
+def test_assess_warns_of_a_copula_that_cannot_be_negative():
+    rng = np.random.default_rng(0)
+    loads = rng.normal(size=40)
+    strengths = 3 - loads + 0.5 * rng.normal(size=40)
+    study = ssr.Study(strengths, loads, "normal", paired=True, copula="clayton")
+    with pytest.warns(ssr.FitWarning, match="clayton copula cannot reach"):
+        study.assess(seed=1, families=["normal"])
+
+
+def test_no_proof_load_is_searched_for_under_a_copula():
+    strengths = 10 * np.random.default_rng(3).weibull(4, 200)
+    copula = ssr.Copula("gumbel", tau=0.6)
+    fit = ssr.Study(strengths, stats.lognorm(0.3, scale=7), "weibull", copula=copula).estimate(
+        seed=1, draws=400
+    )
+    with pytest.raises(ssr.NotApplicableError, match="need not rise"):
+        fit.proof_load(0.96)
+    at_9, at_14 = fit.surface(strength_above=[9, 14], draws=400)["value"].to_numpy().ravel()
+    assert at_9 > at_14

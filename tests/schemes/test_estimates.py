@@ -254,3 +254,11 @@ def simulated(**options):
 def test_bad_input(make, message):
     with pytest.raises(ssr.InputError, match=message):
         make()
+
+
+def test_a_hybrid_test_needs_its_size_and_warns_once_joined():
+    with pytest.raises(ssr.InputError, match="needs n"):
+        ssr.Sample.hybrid(X, n=None, failures=6, stop_at=11)
+    test = ssr.Sample.hybrid(X, n=15, failures=6, stop_at=11)
+    with pytest.warns(ssr.FitWarning, match="'umvue' is not unbiased"):
+        ssr.Study(ssr.Sample.concat([test, test]), 0.5, "exponential").estimate("umvue")

@@ -48,15 +48,17 @@ def test_the_profile_bound_is_signed_where_it_is_the_worse():
 def test_a_credible_bound_says_that_it_may_fall_short():
     notes = study_of(VALUES[0]).estimate("direct", seed=1).notes
     assert "With truncation from above, the credible bound can hold less" in " ".join(notes)
+    loads = ssr.Sample(VALUES[1] / 2, truncated_below=100)
+    notes = ssr.Study(VALUES[0], loads, "normal").estimate("direct", seed=1).notes
+    assert "With screened loads" in " ".join(notes)
     records = ssr.Study(ssr.Sample.records([5.0, 3, 2, 1], lower=True), 0.5, "frechet")
     assert "truncation" not in " ".join(records.estimate(seed=1).notes)
 
 
 @pytest.mark.slow
-def test_the_signed_bound_holds_where_the_credible_one_does_not():
+def test_the_bounds_hold_although_the_likelihood_levels_off():
     table = ssr.simulate(
         stats.expon(), 0.02, family="exponential", scheme=ssr.Scheme.truncated(above=1.5),
         sizes=[(30, None)], methods=["assess", "direct"], replicates=300, seed=1,
     )  # fmt: skip
-    signed, credible = table["bound_coverage"]
-    assert credible < 0.88 < 0.93 < signed
+    assert table["bound_coverage"].min() > 0.93

@@ -148,8 +148,8 @@ def _ways_to_bound(problem: Problem) -> list[Callable[[Problem, Array, Settings]
     if not why_rstar(problem):
         return [_credible]
     kinds = [BoundKind.RSTAR]
-    if cautions.is_truncated_from_above(problem):
-        # The likelihood levels off as the law moves up past the level, and r* then overcorrects.
+    if cautions.is_truncated_from_above(problem) or cautions.has_screened_loads(problem):
+        # The likelihood levels off as the law moves out past the level, and r* then overcorrects.
         kinds.append(BoundKind.PROFILE)
     return [partial(_by_likelihood, kind) for kind in kinds]
 
@@ -178,7 +178,7 @@ def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
 
     kind, warnings = BoundKind.CREDIBLE, fit.result.warnings
     if problem.batch_size == 1:
-        warnings += tuple(model_checks.threshold_decides(fit))
+        warnings += (*model_checks.threshold_decides(fit), *model_checks.copula_cannot_fit(fit))
     return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
 
 

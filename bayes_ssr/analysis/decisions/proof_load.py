@@ -46,6 +46,11 @@ def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
         return ProofLoad(None, fit.limit(1 - level).reliability, 0.0, (0.0, 0.0))
     if not problem.measured or problem.has_only_pass_fail:
         raise NotApplicableError("A proof load needs a measured strength or stress to act on.")
+    if problem.design.copula:
+        raise NotApplicableError(
+            "Under a copula R need not rise with the proof load, since strong parts can meet high "
+            "loads. Use surface(strength_above=[...]) to see R at each proof load."
+        )
 
     @cache
     def limit_after(load: float) -> OneSidedLimit:

@@ -16,7 +16,8 @@ def stated_outcomes(procedure: Procedure, values: Array, n: int | None) -> Outco
     """For one run. `n` is the size of the test, if the user gave it."""
     size = None if n is None else count_of("n", n, least=1, most=limits.SPECIMENS)
     if isinstance(procedure, Hybrid):
-        assert size is not None
+        if size is None:
+            raise InputError("A hybrid test needs n, the number of specimens that went on test.")
         return _of_hybrid(procedure, values, size)
     require_finite(values, "values")
     if isinstance(procedure, Progressive):
