@@ -18,7 +18,7 @@ from bayes_ssr.problem.variables import Members
 
 MOST_ROUNDS = 40
 _RAYS_A_COORDINATE, _FEWEST_RAYS, _KEPT_SHARE = 24, 64, 0.15
-_SHORTEST, _LONGEST, _BISECTIONS = 1e-4, 1e3, 20  # a ray's length is in rough standard errors
+_SHORTEST, _LONGEST, _BISECTIONS = 1e-4, 1e3, 26  # a ray's length is in rough standard errors
 _SETTLED = 2e-4  # the range of logit R among the rays that are kept
 
 
