@@ -71,6 +71,7 @@ def test_calibration_catches_a_wrong_posterior(monkeypatch):
 @pytest.mark.parametrize("name", sorted(FAMILIES))
 @pytest.mark.parametrize("shared", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_direct_is_calibrated(name, shared):
+    many = 300 if FAMILIES[name].extra else 1_000  # importance sampling takes one fit at a time
     ranks = ssr.calibrate(
         name,
         calibration_prior(name, shared),
@@ -78,7 +79,7 @@ def test_direct_is_calibrated(name, shared):
         shared=shared,
         fixed={"minimum": 1.5} if name == "pareto" else None,
         size=(10, 3),
-        replicates=100 if shared else 1_000,
+        replicates=100 if shared else many,
         seed=1,
     )
     assert min(ranks.attrs["p_values"].values()) > 1e-3
