@@ -291,7 +291,7 @@ def has_bound_on_unknown_shape(problem: Problem) -> bool:
 
 
 def is_truncated_from_above(problem: Problem) -> bool:
-    """Whether a screen hid an unknown share of high values. Lower records hide none."""
+    """Whether any sample is. Lower records have a truncated likelihood, but do not count."""
     return any(
         Feature.UPPER_TRUNCATION in each.features and each.data.is_screened
         for each in problem.measured
@@ -299,7 +299,7 @@ def is_truncated_from_above(problem: Problem) -> bool:
 
 
 def has_screened_loads(problem: Problem) -> bool:
-    """Whether a screen hid some loads, and their shape is estimated."""
+    """Whether the stress data are truncated, and their baseline is estimated."""
     return any(v.side == "stress" and v.baseline and v.data.is_screened for v in problem.measured)
 
 

@@ -129,7 +129,7 @@ def for_theta(
     weak_weight = np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, _WEAK_WEIGHT)
     rate = scalar_if_single(np.where(is_flat, _FLAT_WEIGHT, weak_weight))
     shape = scalar_if_single(np.where(data.is_one_sided, _WEIGHT_WITHOUT_FAILURES, rate))
-    if variable.side == "strength" and _may_hide_most_parts(family, data):
+    if variable.side == "strength" and _levels_off_at_small_theta(family, data):
         shape = _WEIGHT_WITHOUT_FAILURES
     anchor, truncation = scalar_if_single(summary.typical), None
     if (
@@ -184,8 +184,8 @@ def _counts_from_truncation(family: Family, data: Observations) -> bool:
     return data.kinds & TRUNCATION_KINDS <= {counted}
 
 
-def _may_hide_most_parts(family: Family, data: Observations) -> bool:
-    """Whether the likelihood levels off as θ goes to 0, with nearly all parts above a screen."""
+def _levels_off_at_small_theta(family: Family, data: Observations) -> bool:
+    """Whether truncation from above keeps the likelihood from vanishing as θ goes to 0."""
     is_reversed = isinstance(family, HazardFamily) and family.is_reversed
     return data.is_screened and EntryKind.UPPER_TRUNCATION in data.kinds and not is_reversed
 

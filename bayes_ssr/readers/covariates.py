@@ -17,7 +17,7 @@ _GAP = "it is blank, but the row has a value. Fill it in."
 
 
 class SchemeColumn(str):
-    """The name of a column of removals or ranks. Unlike a covariate, each entry needs a value."""
+    """The name of a column of removals or ranks. A row that has one must have a measurement."""
 
     __slots__ = ()
 

@@ -136,20 +136,23 @@ def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
         is_stopped |= stopped
         # After no failure, only the data with the next one have a bound.
         saw_nothing |= stopped & strength.data.is_one_sided[:, 0]
-    for bound_of in _ways_to_bound(problem):
-        if (rows := np.flatnonzero(~saw_nothing)).size:
-            yield bound_of(variants.of_rows(problem, rows), rows, settings)
-        if (rows := np.flatnonzero(is_stopped)).size:
-            extended = variants.with_next_failure(variants.of_rows(problem, rows))
-            yield bound_of(extended, rows, settings)
+    data_sets = []
+    if (rows := np.flatnonzero(~saw_nothing)).size:
+        data_sets.append((variants.of_rows(problem, rows), rows))
+    if (rows := np.flatnonzero(is_stopped)).size:
+        data_sets.append((variants.with_next_failure(variants.of_rows(problem, rows)), rows))
+    for bound_of in _bound_functions(problem):
+        for data_set, rows in data_sets:
+            yield bound_of(data_set, rows, settings)
 
 
-def _ways_to_bound(problem: Problem) -> list[Callable[[Problem, Array, Settings], Bound]]:
+def _bound_functions(problem: Problem) -> list[Callable[[Problem, Array, Settings], Bound]]:
+    """One for each kind of bound that these data call for. The worst result is signed."""
     if not why_rstar(problem):
         return [_credible]
     kinds = [BoundKind.RSTAR]
     if cautions.is_truncated_from_above(problem) or cautions.has_screened_loads(problem):
-        # The likelihood levels off as the law moves out past the level, and r* then overcorrects.
+        # The likelihood is flat where most of the law is truncated away, and r* overcorrects.
         kinds.append(BoundKind.PROFILE)
     return [partial(_by_likelihood, kind) for kind in kinds]
 

@@ -72,12 +72,12 @@ def _draw_from(
             break
         if len(points) >= _MOST_PER_DRAW / _EFFECTIVE_PER_DRAW * wanted:
             raise InaccurateError("is too far from a Student's t for importance sampling")
-    is_possible = np.isfinite(log_weights)
-    log_weights, pareto_k = _smoothed(log_weights[is_possible])
+    points, log_weights = _in_support(points, log_weights)
+    log_weights, pareto_k = _smoothed(log_weights)
     if not pareto_k <= _LARGEST_PARETO_K:
         raise InaccurateError(f"gives importance weights with a Pareto k of {pareto_k:.2f}")
     chosen = _resampled(special.softmax(log_weights), count, rng)
-    return points[is_possible][chosen], _effective_size(log_weights)
+    return points[chosen], _effective_size(log_weights)
 
 
 def _resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
@@ -96,11 +96,9 @@ def _adapted_proposal(
     """
     proposal, settled = first, 0
     for _ in range(_MOST_ROUNDS):
-        points, log_weights = _weighted(log_density, proposal, _POINTS, rng)
-        is_possible = np.isfinite(log_weights)
-        if is_possible.sum() <= _POINTS_TO_LEARN_FROM:
+        points, log_weights = _in_support(*_weighted(log_density, proposal, _POINTS, rng))
+        if len(points) <= _POINTS_TO_LEARN_FROM:
             break
-        points, log_weights = points[is_possible], log_weights[is_possible]
         power = _tempering_power(log_weights)
         weights = special.softmax(power * log_weights)
         proposal = Student(weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights)))
@@ -117,11 +115,10 @@ def _adapted_mixtures(
     """Ever larger mixtures, each with its last round's effective size as a share of its points."""
     mixture = StudentMixture(single, [single], np.ones(1))
     for component_count in range(2, _COMPONENT_COUNTS[-1] + 1):
-        points, log_weights = _weighted(log_density, mixture, _POINTS_FOR_A_MIXTURE, rng)
-        is_possible = np.isfinite(log_weights)
-        if is_possible.sum() <= _POINTS_TO_LEARN_FROM:
+        drawn = _weighted(log_density, mixture, _POINTS_FOR_A_MIXTURE, rng)
+        points, log_weights = _in_support(*drawn)
+        if len(points) <= _POINTS_TO_LEARN_FROM:
             return
-        points, log_weights = points[is_possible], log_weights[is_possible]
         weights = special.softmax(_tempering_power(log_weights) * log_weights)
         mixture = mixture.grown(points, weights)
         if component_count in _COMPONENT_COUNTS:
@@ -147,6 +144,12 @@ def _weighted(
 ) -> tuple[Array, Array]:
     points = proposal.draw(count, rng)
     return points, log_density(points) - proposal.log_density(points)
+
+
+def _in_support(points: Array, log_weights: Array) -> tuple[Array, Array]:
+    """The points at which the posterior is not zero, with their log weights."""
+    is_inside = np.isfinite(log_weights)
+    return points[is_inside], log_weights[is_inside]
 
 
 def _effective_size(log_weights: Array) -> float:

@@ -50,14 +50,14 @@ class Student:
         return np.asarray(self._normal.logpdf(scores) - np.log(self._units).sum())
 
     def refitted(self, points: Array, weights: Array) -> "Student":
-        """Moved towards the weighted mean and covariance, as far as the points can show them."""
+        """With the weighted mean and covariance, shrunk towards the old ones if points are few."""
         if weights.sum() == 0:
             return self
         weights = weights / weights.sum()
-        trust = 1 / (1 + _WEIGHT_OF_THE_OLD_FIT * np.sum(weights**2))
-        centre = trust * weights @ points + (1 - trust) * self.centre
+        new_share = 1 / (1 + _WEIGHT_OF_THE_OLD_FIT * np.sum(weights**2))
+        centre = new_share * weights @ points + (1 - new_share) * self.centre
         covariance = (weights * (points - centre).T) @ (points - centre)
-        return Student(centre, trust * covariance + (1 - trust) * self.scale_matrix)
+        return Student(centre, new_share * covariance + (1 - new_share) * self.scale_matrix)
 
 
 class StudentMixture:
@@ -71,11 +71,11 @@ class StudentMixture:
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         counts = rng.multinomial(count, self._shares)
         drawn = zip(self._drawn_from, counts, strict=True)
-        return np.concatenate([each.draw(own, rng) for each, own in drawn if own])
+        return np.concatenate([each.draw(size, rng) for each, size in drawn if size])
 
     def log_density(self, points: Array) -> Array:
-        each_own = np.array([each.log_density(points) for each in self._drawn_from])
-        return np.asarray(special.logsumexp(each_own, b=self._shares[:, None], axis=0))
+        log_densities = np.array([each.log_density(points) for each in self._drawn_from])
+        return np.asarray(special.logsumexp(log_densities, b=self._shares[:, None], axis=0))
 
     def grown(self, points: Array, weights: Array) -> "StudentMixture":
         """With a new component at the heaviest point, and all refitted by steps of EM.
@@ -87,10 +87,11 @@ class StudentMixture:
         components = [*self._components, Student(heaviest, nearest.scale_matrix / 2)]
         masses = np.r_[self._masses, 1 / len(components)]
         for _ in range(_EM_STEPS):
-            each_own = np.array([each.normal_log_density(points) for each in components])
-            claimed = weights * special.softmax(each_own + np.log(masses)[:, None], axis=0)
-            masses = claimed.sum(axis=1)
-            components = [c.refitted(points, w) for c, w in zip(components, claimed, strict=True)]
+            log_densities = np.array([each.normal_log_density(points) for each in components])
+            responsibilities = special.softmax(log_densities + np.log(masses)[:, None], axis=0)
+            weighted = weights * responsibilities
+            masses = weighted.sum(axis=1)
+            components = [c.refitted(points, w) for c, w in zip(components, weighted, strict=True)]
         return StudentMixture(self._wide, components, masses)
 
 
