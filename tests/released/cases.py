@@ -43,6 +43,41 @@ def _location_families():
     return study.estimate("conjugate", **FEW)
 
 
+def _batches_and_covariates(method):
+    values = np.concatenate([X, 1.1 * X[::-1]])
+    tested = ssr.Sample(
+        values, batch=np.arange(16) % 4, covariates={"heat": np.arange(16.0) // 2}, unit="MPa"
+    )
+    return ssr.Study(tested, stats.gumbel_r(2, 0.3), at={"heat": 3}, loads=5).estimate(
+        method, **FEW
+    )
+
+
+def _mixed_evidence(method):
+    report = ssr.Sample.concat([ssr.Sample.summary(n=12, mean=5.5, sd=1.1), ssr.Sample(X)])
+    strength = {
+        "a": report,
+        ("b", "c"): ssr.PassFail(passed=28, failed=2),
+        "d": stats.norm(6, 1),
+        "e": ssr.Sample.progressive(np.sort(X)[:4], [1, 0, 2, 1]),
+    }
+    family = {"a": "normal", "stress": "gumbel"}
+    return ssr.Study(strength, Y, family, system="a & (b | c) & (d | e)").estimate(method, **FEW)
+
+
+def _pairs(method, copula):
+    study = ssr.Study(X[:6], Y, "normal", paired=True, copula=copula)
+    return study.estimate(method, **FEW)
+
+
+def _own_model():
+    import xarray as xr
+
+    fails = np.random.default_rng(1).beta(2, 200, (2, 50))
+    axes = ("chain", "draw")
+    return ssr.from_idata(xr.Dataset({"R": (axes, 1 - fails), "R_failure": (axes, fails)}))
+
+
 def _mle(interval, **options):
     return ssr.Study(X, Y, shared=True, system="2-of-3").estimate(
         "mle", interval=interval, seed=1, **options
@@ -73,6 +108,23 @@ FITS = {
     "nonparametric_paired": lambda: ssr.Study(
         X.reshape(4, 2), Y[:4] + 2, system="1-of-2", paired=True
     ).estimate("nonparametric", seed=1),
+    # The first release had none of these.
+    "batches_direct": lambda: _batches_and_covariates("direct"),
+    "batches_mle": lambda: _batches_and_covariates("mle"),
+    "mixed_evidence_direct": lambda: _mixed_evidence("direct"),
+    "mixed_evidence_mle": lambda: _mixed_evidence("mle"),
+    "estimated_copula": lambda: _pairs("direct", "gaussian"),
+    "stated_copula_with_pairs": lambda: _pairs("mle", ssr.Copula("frank", tau=0.2)),
+    "known_copula": lambda: ssr.Study(X, Y, copula=ssr.Copula("clayton", tau=0.3)).estimate(**FEW),
+    "threshold": lambda: ssr.Study(X, Y, ("weibull3", "gumbel")).estimate("direct", **FEW),
+    "scipy_family": lambda: ssr.Study(X, 3.0, stats.nakagami).estimate("mle", seed=1),
+    "truncated_above": lambda: ssr.Study(ssr.Sample(X, truncated_above=9), Y).estimate(
+        "mle", interval="rstar", seed=1
+    ),
+    "kaplan_meier": lambda: ssr.Study(ssr.Sample(X, censored=X == 4.2), Y).estimate(
+        "nonparametric", seed=1
+    ),
+    "own_model": _own_model,
 }
 
 
@@ -106,3 +158,40 @@ def simulation(checkpoint):
         seed=1,
         checkpoint=checkpoint,
     )
+
+
+def simulation_with_schemes(checkpoint):
+    return ssr.simulate(
+        [stats.weibull_min(3, scale=2), stats.weibull_min(4, scale=3)],
+        stats.weibull_min(3),
+        system="a | b",
+        loads=3,
+        scheme=ssr.Scheme.progressive(share=0.2),
+        stress_scheme=ssr.Scheme.type_i(1.5),
+        losses=["absolute", ("linex", 2)],
+        sizes=[(10, 10)],
+        methods=["conjugate", "mle"],
+        target=ssr.Target(beta=1),
+        replicates=20,
+        draws=200,
+        seed=1,
+        checkpoint=checkpoint,
+    )
+
+
+def simulation_of_pairs(checkpoint):
+    return ssr.simulate(
+        stats.norm(2),
+        stats.norm(),
+        family="normal",
+        copula=ssr.Copula("frank", tau=0.3),
+        sizes=[(15, 15)],
+        methods="mle",
+        replicates=10,
+        seed=1,
+        checkpoint=checkpoint,
+    )
+
+
+# By the ending of the names of its checkpoint and of its table.
+SIMULATIONS = {"": simulation, "_schemes": simulation_with_schemes, "_pairs": simulation_of_pairs}

@@ -22,10 +22,15 @@ def freeze(folder):
     for name, make in cases.FITS.items():
         fit = make()
         fit.save(folder / f"{name}.nc")
-        expected[name] = {"method": fit.method, "seed": fit.seed, "numbers": cases.numbers_of(fit)}
+        expected[name] = {
+            "method": fit.method,
+            "seed": getattr(fit, "seed", None),
+            "numbers": cases.numbers_of(fit),
+        }
     write_json(folder / "fits.json", expected)
-    table = cases.simulation(folder / "checkpoint")
-    write_json(folder / "simulation.json", table.drop(columns="m").to_dict("list"))
+    for ending, simulate in cases.SIMULATIONS.items():
+        table = simulate(folder / f"checkpoint{ending}")
+        write_json(folder / f"simulation{ending}.json", table.drop(columns="m").to_dict("list"))
     write_json(folder / "names.json", surface.names())
     write_json(folder / "flags.json", surface.flags())
     with tempfile.TemporaryDirectory() as scratch:

@@ -119,7 +119,18 @@ def _table_labels():
     priors = [{"shape": ssr.Gamma(2, 1)} | ssr.elicit(4, 7, family="weibull", shape=4)]
     laws = stats.expon(scale=9), stats.expon()
     rates = dict.fromkeys(["strength_rate", "stress_rate"], ssr.Gamma(2, 2))
+    heat = {"heat": [0.0, 1, 2, 3, 3, 2, 1, 0]}
+    lots = ssr.Sample(X, batch=[0, 1] * 4, covariates=heat)
+    in_lots = ssr.Study(lots, 2.0, "normal", at={"heat": 1}).estimate("direct", seed=1, draws=200)
     tables = {
+        "assess": study.assess(seed=1).table,
+        "parameter_table": fit.parameter_table(),
+        "service_life": fit.service_life([2], draws=200),
+        "service_life of laws": ssr.service_life(*laws),
+        "importance": fit.importance(draws=200),
+        "uncertainty_shares": fit.uncertainty_shares(),
+        "batches": in_lots.batches(),
+        "along": in_lots.along("heat", [1]),
         "compare": study.compare(["conjugate", "mle"], seed=1),
         "compare_families": study.compare_families(["weibull", "lognormal"], seed=1),
         "goodness_of_fit": study.goodness_of_fit(resamples=20, seed=1),
@@ -154,10 +165,21 @@ def _model_labels():
         "screened": ssr.Study(SCREENED, 3.0),
         "stated": ssr.Study(X, Y, prior=stated, fixed={"stress_shape": 3}),
         "grouped": ssr.Study(GROUPED, Y, ("normal", "lognormal")),
+        "mixed": ssr.Study(
+            {
+                "a": ssr.Sample(X, batch=[0, 1] * 4, covariates={"heat": [0.0, 0, 1, 1] * 2}),
+                "b": ssr.PassFail(passed=9, failed=1),
+            },
+            ssr.Sample.summary(n=9, mean=3, sd=1),
+            "normal",
+            system="a & b",
+            at={"heat": 1},
+        ),
+        "pairs": ssr.Study(X[:6], Y, "normal", paired=True, copula="gaussian"),
     }
     found = {f"pymc_model {name}": sorted(s.pymc_model().named_vars) for name, s in studies.items()}
-    for name in ("default", "screened"):
-        tree = studies[name].estimate(seed=1, draws=40).add_groups()
+    for name in ("default", "screened", "mixed"):
+        tree = studies[name].estimate("direct", seed=1, draws=40).add_groups()
         found[f"idata {name}"] = sorted(
             f"{group}/{variable}"
             for group, node in tree.children.items()

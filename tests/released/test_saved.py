@@ -15,7 +15,11 @@ from tests.support import RELEASES, relative
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")  # small fits
 FILES = [path for release in RELEASES for path in sorted(release.glob("*.nc"))]
 every_file = pytest.mark.parametrize("path", FILES, ids=lambda p: f"{p.parent.name}-{p.stem}")
-every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+every_checkpoint = pytest.mark.parametrize(
+    "frozen",
+    [path for release in RELEASES for path in sorted(release.glob("checkpoint*"))],
+    ids=lambda path: f"{path.parent.name}-{path.name}",
+)
 
 
 def load(path):
@@ -36,7 +40,7 @@ def test_every_case_has_a_file():
 @every_file
 def test_a_fit_gives_the_numbers_that_it_gave(path):
     fit, expected = load(path), json.loads((path.parent / "fits.json").read_text())[path.stem]
-    assert (fit.method, fit.seed) == (expected["method"], expected["seed"])
+    assert (fit.method, getattr(fit, "seed", None)) == (expected["method"], expected["seed"])
     # Confidence limits are searched for again, on this processor.
     assert cases.numbers_of(fit) == relative(expected["numbers"], 1e-6)
 
@@ -46,26 +50,33 @@ def test_a_fit_gives_the_numbers_that_it_gave(path):
 def test_saving_it_again_loses_nothing(path, tmp_path):
     load(path).save(tmp_path / "again.nc")
     (record, arrays), again = stored(path), stored(tmp_path / "again.nc")
-    # Format 2 added these keys.
-    assert all(each == {"unit": None, "warnings": []} for each in again[0].pop("samples"))
-    assert again[0]["design"].pop("flat_defaults") is False
-    is_default = record["design"]["families"] == ["weibull", "weibull"]
-    assert again[0].pop("unstated_sides") == (["strength", "stress"] if is_default else [])
-    # Format 3 added these.
-    assert again[0].pop("strengths") == [{"kind": "sample"}] * len(record["types"] or [None])
-    assert (again[0].pop("component_families"), again[0].pop("at")) == ([], {})
-    assert again[0]["priors"].pop("effects") == {}
-    assert again[0]["design"].pop("loads") == 1  # format 4 added this
-    # Format 5 added these.
-    assert (again[0]["design"].pop("copula"), again[0]["priors"].pop("extra")) == (None, {})
-    own = [name for name in record["design"]["families"] if name == cases.CUBIC.name]
-    assert again[0].pop("own_families") == sorted(set(own))
+    if path.parent.name == "c05fda2":
+        remove_keys_added_since_format_1(again[0], record)
     np.testing.assert_equal(again, (record, arrays))
+
+
+def remove_keys_added_since_format_1(again, record):
+    # Format 2 added these keys.
+    assert all(each == {"unit": None, "warnings": []} for each in again.pop("samples"))
+    assert again["design"].pop("flat_defaults") is False
+    is_default = record["design"]["families"] == ["weibull", "weibull"]
+    assert again.pop("unstated_sides") == (["strength", "stress"] if is_default else [])
+    # Format 3 added these.
+    assert again.pop("strengths") == [{"kind": "sample"}] * len(record["types"] or [None])
+    assert (again.pop("component_families"), again.pop("at")) == ([], {})
+    assert again["priors"].pop("effects") == {}
+    assert again["design"].pop("loads") == 1  # format 4 added this
+    # Format 5 added these.
+    assert (again["design"].pop("copula"), again["priors"].pop("extra")) == (None, {})
+    own = [name for name in record["design"]["families"] if name == cases.CUBIC.name]
+    assert again.pop("own_families") == sorted(set(own))
 
 
 @pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
-    "path", [path for path in FILES if stored(path)[0]["result"]["chains"]], ids=lambda p: p.stem
+    "path",
+    [path for path in FILES if stored(path)[0].get("result", {}).get("chains")],
+    ids=lambda p: p.stem,
 )
 def test_its_priors_data_and_draws_mean_what_they_meant(path):
     fit = load(path)
@@ -77,19 +88,25 @@ def test_its_priors_data_and_draws_mean_what_they_meant(path):
         )
 
 
-@every_release
-def test_a_finished_checkpoint_is_read_and_not_run_again(release, tmp_path):
-    folder = shutil.copytree(release / "checkpoint", tmp_path / "checkpoint")
+def simulation_and_table(frozen):
+    ending = frozen.name.removeprefix("checkpoint")
+    table = pd.DataFrame(json.loads((frozen.parent / f"simulation{ending}.json").read_text()))
+    return cases.SIMULATIONS[ending], table
+
+
+@every_checkpoint
+def test_a_finished_checkpoint_is_read_and_not_run_again(frozen, tmp_path):
+    folder = shutil.copytree(frozen, tmp_path / "checkpoint")
     before = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
-    expected = pd.DataFrame(json.loads((release / "simulation.json").read_text()))
-    pd.testing.assert_frame_equal(cases.simulation(folder)[expected.columns], expected, rtol=1e-12)
+    simulate, expected = simulation_and_table(frozen)
+    pd.testing.assert_frame_equal(simulate(folder)[expected.columns], expected, rtol=1e-12)
     assert {path: path.stat().st_mtime_ns for path in before} == before
     assert set(folder.glob("chunk*")) == set(before) - {folder / "settings.json"}
 
 
-@every_release
-def test_an_unfinished_checkpoint_resumes_to_the_same_table(release, tmp_path):
-    folder = shutil.copytree(release / "checkpoint", tmp_path / "checkpoint")
+@every_checkpoint
+def test_an_unfinished_checkpoint_resumes_to_the_same_table(frozen, tmp_path):
+    folder = shutil.copytree(frozen, tmp_path / "checkpoint")
     min(folder.glob("chunk*")).unlink()
-    expected = pd.DataFrame(json.loads((release / "simulation.json").read_text()))
-    pd.testing.assert_frame_equal(cases.simulation(folder)[expected.columns], expected, rtol=1e-6)
+    simulate, expected = simulation_and_table(frozen)
+    pd.testing.assert_frame_equal(simulate(folder)[expected.columns], expected, rtol=1e-6)
