@@ -25,20 +25,20 @@ if TYPE_CHECKING:
         NotApplicableError,
     )
     from bayes_ssr.estimate import BayesianEstimate, Estimate
-    from bayes_ssr.families.custom import hazard_family
-    from bayes_ssr.families.scipy_adapter import distribution
-    from bayes_ssr.model_estimate import from_idata
-    from bayes_ssr.priors.distributions import Gamma
-    from bayes_ssr.priors.elicitation import elicit, prior_grid
-    from bayes_ssr.probability.dependence.copula import Copula
-    from bayes_ssr.probability.given import Given
-    from bayes_ssr.probability.known import (
+    from bayes_ssr.failure.common_stress.given import Given
+    from bayes_ssr.failure.common_stress.known import (
         failure_probability,
         importance,
         reliability,
         reliability_index,
     )
-    from bayes_ssr.probability.pymc_node import deterministic
+    from bayes_ssr.families.copula import Copula
+    from bayes_ssr.families.custom import hazard_family
+    from bayes_ssr.families.scipy_adapter import distribution
+    from bayes_ssr.model_estimate import from_idata
+    from bayes_ssr.priors.distributions import Gamma
+    from bayes_ssr.priors.elicitation import elicit, prior_grid
+    from bayes_ssr.pymc.deterministic import deterministic
     from bayes_ssr.readers.reader import Samples, read_samples
     from bayes_ssr.simulation.calibration import calibrate
     from bayes_ssr.simulation.planning import Plan, sample_size
@@ -64,10 +64,15 @@ _HOMES = {
     "model_estimate": ["from_idata"],
     "priors.distributions": ["Gamma"],
     "priors.elicitation": ["elicit", "prior_grid"],
-    "probability.dependence.copula": ["Copula"],
-    "probability.given": ["Given"],
-    "probability.known": ["failure_probability", "importance", "reliability", "reliability_index"],
-    "probability.pymc_node": ["deterministic"],
+    "families.copula": ["Copula"],
+    "failure.common_stress.given": ["Given"],
+    "failure.common_stress.known": [
+        "failure_probability",
+        "importance",
+        "reliability",
+        "reliability_index",
+    ],
+    "pymc.deterministic": ["deterministic"],
     "readers.reader": ["Samples", "read_samples"],
     "simulation.calibration": ["calibrate"],
     "simulation.planning": ["Plan", "sample_size"],

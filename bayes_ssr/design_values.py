@@ -15,13 +15,13 @@ from bayes_ssr.data.regression import ServicePoint, checked_service_point
 from bayes_ssr.data.sample import Sample, as_sample
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import FitWarning, NotApplicableError, unknown_name, warn
+from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
 from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.families.copula import Copula, known_copula
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
-from bayes_ssr.probability.dependence.copula import Copula, known_copula
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import KnownStrength, KnownStress
-from bayes_ssr.problem.build import known_problem
+from bayes_ssr.model.build import known_problem
 from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems.system import System

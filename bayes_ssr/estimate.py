@@ -32,7 +32,7 @@ from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Answer, Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
-from bayes_ssr.problem import joint_prior
+from bayes_ssr.model import joint_prior
 from bayes_ssr.storage import netcdf
 from bayes_ssr.target import Target, TargetLike, as_target, beta_of
 

@@ -21,18 +21,18 @@ from bayes_ssr.display.assessment import Assessment, assessment_of
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
+from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.copula import Copula, CopulaLike
+from bayes_ssr.families.scipy_laws import Distribution
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.model_fit import ModelFit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
+from bayes_ssr.model import joint_prior
+from bayes_ssr.model.build import make_problem
+from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.model_estimate import ModelEstimate
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.dependence.copula import Copula, CopulaLike
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.scipy_laws import Distribution
-from bayes_ssr.problem import joint_prior
-from bayes_ssr.problem.build import make_problem
-from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.problem.family_arguments import (
     UNSTATED_FAMILY,
     Families,
@@ -498,7 +498,7 @@ class Study:
 
     def pymc_model(self) -> "pm.Model":
         """A new, plain PyMC model of the study, with ``R`` and ``failure`` as deterministics."""
-        from bayes_ssr.problem.pymc.model import pymc_model
+        from bayes_ssr.pymc.builder import pymc_model
 
         return pymc_model(self._problem)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr._util.validation import finite_number, proportion
 from bayes_ssr.errors import FitWarning, InputError, warn
+from bayes_ssr.numerics.arrays import Array, Tensor
 
 _SMALLEST_FAILURE = 1e-280  # well inside the range in which a probability keeps its digits
 _LOOKS_LIKE_A_FAILURE = 0.01

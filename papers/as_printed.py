@@ -5,7 +5,7 @@ from math import comb
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array, Tensor
+from bayes_ssr.numerics.arrays import Array, Tensor
 
 
 def mccssp(own: Tensor, load: Tensor, s: int, k: int, a: float, b: float) -> Tensor:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 
 # The papers' printed numbers, by paper and table.
 PRINTED = json.loads((Path(__file__).parent / "printed.json").read_text())

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 import bayes_ssr as ssr
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 from papers import as_printed
 from papers.cells import PRINTED, Cell, difference_error, mean_and_error, totals
 

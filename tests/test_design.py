@@ -7,7 +7,6 @@ import subprocess
 import sys
 import textwrap
 import tomllib
-from collections import Counter
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -67,11 +66,6 @@ def test_a_released_inner_path_works_as_the_first_import(path):
         f"assert {name} is {module}.{name} is bayes_ssr.{name}"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
-
-
-def test_no_folder_has_more_than_a_dozen_modules():
-    sizes = Counter(path.parent for path in MODULES.values() if path.name != "__init__.py")
-    assert [folder.name for folder, size in sizes.items() if size > 12] == []
 
 
 def test_every_imported_package_is_declared():

@@ -10,7 +10,6 @@ import pandas as pd
 from scipy import special
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
 from bayes_ssr.data.covariates.columns import as_category
@@ -21,9 +20,10 @@ from bayes_ssr.families.location import to_additive_scale
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.result import ReliabilitySummary
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 NEW_BATCH = "a new batch"
 _MOST_DEFAULT_STEPS, _MOST_POINTS = 20, 1_000

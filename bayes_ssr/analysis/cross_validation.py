@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from bayes_ssr._util.arrays import Array, log_sum_exp
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.problem import pointwise
+from bayes_ssr.model import pointwise
+from bayes_ssr.numerics.arrays import Array, log_sum_exp
 from bayes_ssr.problem.problem import Part
 
 # Entries × draws. In a large sample each entry has little influence, so fewer draws suffice.

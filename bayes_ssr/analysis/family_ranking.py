@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import cross_validation, fitting, variants
 from bayes_ssr.analysis.comparison import row_of
 from bayes_ssr.analysis.cross_validation import Scores
@@ -17,10 +16,11 @@ from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.evidence.dependence import without_dependence
+from bayes_ssr.model.dependence import without_dependence
+from bayes_ssr.model.variables import Side
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.family_arguments import SIDES, family_pair
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Side
 
 DEFAULT_FAMILIES = ("weibull", "lognormal", "gamma", "normal", "gumbel")
 _PLAUSIBLE_ELPD = 4.0

@@ -16,7 +16,7 @@ from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
 
 

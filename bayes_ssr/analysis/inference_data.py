@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import variable_name
 from bayes_ssr.analysis import observed_data
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem import joint_prior
-from bayes_ssr.problem.default_priors import PLAUSIBLE_RANGE_NOTE
-from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.pointwise import pointwise_log_likelihood, specimen_count, term_counts
+from bayes_ssr.model import joint_prior
+from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
+from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.model.pointwise import pointwise_log_likelihood, specimen_count, term_counts
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:

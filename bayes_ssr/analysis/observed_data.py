@@ -11,17 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array
 from bayes_ssr.data.sample import FIELDS, has_summary, summary_sds, without_summaries
+from bayes_ssr.families.dependent_laws import GivenStress
+from bayes_ssr.families.laws import Bounds, FamilyLaw, Law, TruncatedLaw
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.dependence.integral import GivenStress
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import FamilyLaw, Law, TruncatedLaw
-from bayes_ssr.problem.evidence.summary_means import draw_means
-from bayes_ssr.problem.likelihood.pairs import Pairs, tau_of
-from bayes_ssr.problem.pointwise import Specimens, specimens_of
+from bayes_ssr.model.evidence.pairs import Pairs, tau_of
+from bayes_ssr.model.evidence.summaries import draw_means
+from bayes_ssr.model.pointwise import Specimens, specimens_of
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 if TYPE_CHECKING:
     import xarray as xr

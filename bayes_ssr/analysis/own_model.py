@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.diagnostics import prior_influence
 from bayes_ssr.diagnostics.diagnose import Check, chain_checks
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.methods.model_fit import SAMPLE_DIMENSIONS, ModelFit
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.target import Target
 
 if TYPE_CHECKING:

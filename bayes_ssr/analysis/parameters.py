@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_ssr._util.arrays import NUMPY, Array
 from bayes_ssr.analysis import variants
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.fit import Fit
@@ -14,9 +13,10 @@ from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import delta_points, delta_standard_error
 from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
 from bayes_ssr.methods.result import is_carried_by_few_draws
-from bayes_ssr.problem.evidence.counts import with_both_outcomes
+from bayes_ssr.model.evidence.counts import with_both_outcomes
+from bayes_ssr.model.variables import COPULA_PREFIX
+from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import COPULA_PREFIX
 
 type Limits = dict[str, Array]
 

@@ -14,11 +14,11 @@ from bayes_ssr.diagnostics import cautions, prior_influence
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.build import with_data
+from bayes_ssr.model.stated_priors import with_stated_priors
 from bayes_ssr.priors.distributions import HalfStudentT
 from bayes_ssr.priors.preliz_adapter import form_of, prior_in_words, stacked
-from bayes_ssr.problem.build import with_data
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.stated_priors import with_stated_priors
 
 DEFAULT_DRAWS = 1_024
 # Half-t priors on the spread between batches: degrees of freedom, and the scale in sds within one.

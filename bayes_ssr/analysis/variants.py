@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.laws import PointLaw
+from bayes_ssr.model.build import batch_problem, make_problem, make_variables, with_data
+from bayes_ssr.model.dependence import without_tau
+from bayes_ssr.model.evidence.observations import Entries, EntryKind, Observations
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.problem.build import batch_problem, make_problem, make_variables, with_data
-from bayes_ssr.problem.evidence.dependence import without_tau
-from bayes_ssr.problem.observations import Entries, EntryKind, Observations
 from bayes_ssr.problem.problem import Part, Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import System
 
 # A change of service, such as another load. It alters R, but not the likelihood or the priors.

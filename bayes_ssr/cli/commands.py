@@ -35,13 +35,13 @@ from bayes_ssr.display.assessment import Assessment, assessment_of, bound_senten
 from bayes_ssr.display.numbers import percent, with_reliability_index
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
+from bayes_ssr.failure.common_stress.given import stated_bounds
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import OPTIONS, Settings
+from bayes_ssr.model import joint_prior
 from bayes_ssr.priors.elicitation import prior_grid
-from bayes_ssr.probability.given import stated_bounds
-from bayes_ssr.problem import joint_prior
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf

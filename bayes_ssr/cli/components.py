@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from bayes_ssr.cli import values as cli_values
-from bayes_ssr.data.columns import column_order
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample, has_summary
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.problem.columns import column_order
 from bayes_ssr.systems.structure import Gate, Name
 from bayes_ssr.systems.system import System
 

@@ -18,9 +18,9 @@ from bayes_ssr.cli.output import print_json, print_warning, records, text_of_tab
 from bayes_ssr.display import design_text, numbers, summaries
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.failure.common_stress import known
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import checked_seed
-from bayes_ssr.probability import known
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system
 from bayes_ssr.target import Target

@@ -19,7 +19,7 @@ from bayes_ssr.data.sample import (
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of, scheme_from_call
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import InputError
-from bayes_ssr.probability.dependence.copula import Copula
+from bayes_ssr.families.copula import Copula
 
 _CALL = re.compile(r"\s*([\w-]+)\s*(?:\(([^()]*)\))?\s*")
 _WORDS = {"true": True, "false": False}

@@ -9,10 +9,10 @@ from scipy import stats
 
 from bayes_ssr._util.validation import proportion
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.families.catalog import FAMILIES, as_family, is_built_in_name
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.priors.distributions import Gamma
-from bayes_ssr.probability.given import Given
 from bayes_ssr.target import Target, as_target
 
 _CALL = re.compile(r"\s*([\w-]+)\s*\(([^()]*)\)\s*")

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample, summary_sds
 from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Records
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.numerics.arrays import Array
 
 _LARGEST_TURNBULL = 4_000_000  # entries × candidate intervals
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

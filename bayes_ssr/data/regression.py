@@ -6,13 +6,13 @@ from numbers import Real
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
 from bayes_ssr.data.sample import Sample, covariates_of
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.numerics.arrays import Array
 
 type ServicePoint = Mapping[str, float | str]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample, changed
+from bayes_ssr.numerics.arrays import Array
 
 _OFF_STEP = 0.05  # of a step: values in converted units were rounded a second time
 # Rounding adds about n (step / sd)² / 25 to the Anderson-Darling distance.

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.coercion import require_finite
 from bayes_ssr._util.validation import count_of, finite_number
-from bayes_ssr.data.coercion import require_finite
 from bayes_ssr.data.covariates.columns import (
     Columns,
     batch_labels,
@@ -22,7 +21,7 @@ from bayes_ssr.data.covariates.columns import (
     named_columns,
 )
 from bayes_ssr.data.covariates.formula import Formula
-from bayes_ssr.data.inputs.entries import (
+from bayes_ssr.data.entries import (
     censored_ranges,
     checked_column,
     checked_counts,
@@ -32,14 +31,15 @@ from bayes_ssr.data.inputs.entries import (
     require_one_order,
     without_units,
 )
-from bayes_ssr.data.inputs.quantities import split_unit
 from bayes_ssr.data.origin import Origin
+from bayes_ssr.data.quantities import split_unit
 from bayes_ssr.data.schemes.base import Outcomes
 from bayes_ssr.data.schemes.censoring import Hybrid, Whichever
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.data.schemes.stated import stated_outcomes
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 
 type Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]  # or any other data frame
 

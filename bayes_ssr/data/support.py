@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_ssr._util.advice import with_python_arguments
-from bayes_ssr.data.coercion import more_like_it, reject
+from bayes_ssr._util.coercion import more_like_it, reject
 from bayes_ssr.data.sample import Sample, origin_of, recorded_values
 from bayes_ssr.errors import InputError
 

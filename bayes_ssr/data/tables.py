@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import Sample, with_origin
+from bayes_ssr.numerics.arrays import Array
 
 _KEY = "bayes_ssr"
 

@@ -10,22 +10,22 @@ from bayes_ssr._util.advice import USE_SIGNED_BOUND
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
+from bayes_ssr.failure.common_stress.given import Condition
+from bayes_ssr.failure.common_stress.integral import SystemIntegral
+from bayes_ssr.failure.common_stress.new_batch import ONE_COMPONENT
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, JointMaximum, find_maximum
 from bayes_ssr.methods.record import Method
+from bayes_ssr.model import default_priors
+from bayes_ssr.model.dependence import without_dependence
+from bayes_ssr.model.evidence.counts import without_pass_fail
+from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.priors.distributions import LogNormal
-from bayes_ssr.probability.batches.new_batch import ONE_COMPONENT
-from bayes_ssr.probability.given import Condition
-from bayes_ssr.probability.integral import SystemIntegral
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem import default_priors
-from bayes_ssr.problem.evidence.counts import without_pass_fail
-from bayes_ssr.problem.evidence.dependence import without_dependence
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 
 _LEAST_DRAWS_BEYOND = 5
 _UNLIKE_COLUMNS_P = 0.001

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import USE_SIGNED_BOUND
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
@@ -17,9 +16,10 @@ from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Answer, Fit, OneSidedLimit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
-from bayes_ssr.probability.integral import SMALLEST
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.pointwise import specimen_count
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.pointwise import specimen_count
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.target import Target
 
 _MORE_DRAWS = "Take more draws and tuning steps (draws=, tune=)."

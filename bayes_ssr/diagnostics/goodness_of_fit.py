@@ -8,25 +8,25 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.rounding import rounding_step, unrounded
 from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.families.laws import FamilyLaw, Law
 from bayes_ssr.families.member import Member
+from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
-from bayes_ssr.probability.laws import FamilyLaw, Law
-from bayes_ssr.probability.scipy_laws import law_of
-from bayes_ssr.problem.build import with_data
-from bayes_ssr.problem.evidence.counts import without_pass_fail
-from bayes_ssr.problem.evidence.dependence import without_dependence
-from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.likelihood.regression import with_batch_effects
-from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.pointwise import Specimens, in_service
+from bayes_ssr.model.build import with_data
+from bayes_ssr.model.dependence import without_dependence
+from bayes_ssr.model.evidence.counts import without_pass_fail
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.pointwise import Specimens, in_service
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 _NUMBERS_AT_ONCE = 500_000
 _ASYMPTOTIC_SIZE = 2_000

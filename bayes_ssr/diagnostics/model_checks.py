@@ -4,11 +4,11 @@ import numpy as np
 from scipy import stats
 
 from bayes_ssr.data.sample import recorded_values
-from bayes_ssr.families.kinds.from_scipy import ScipyFamily
+from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
+from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.problem.likelihood.pairs import tau_of
+from bayes_ssr.model.evidence.pairs import tau_of
 from bayes_ssr.problem.problem import Problem
 
 _DRAWS = 200

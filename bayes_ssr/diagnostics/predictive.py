@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.diagnostics.goodness_of_fit import distances, sample_names
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.problem.pointwise import Specimens
+from bayes_ssr.model.pointwise import Specimens
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 _COLUMNS = ["overall_p", "lowest_p", "highest_p"]
 _LARGEST_UNBINNED = 2_000  # specimens

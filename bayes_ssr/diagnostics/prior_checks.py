@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_of
 from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
+from bayes_ssr.model.evidence.counts import without_pass_fail
+from bayes_ssr.model.parameter_space import ParameterSpace, member_at
+from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta, Gamma, Prior
-from bayes_ssr.problem.evidence.counts import without_pass_fail
-from bayes_ssr.problem.parameter_space import ParameterSpace, member_at
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Parameter
 
 CONFLICT_BELOW = 0.01
 _PRIOR_DRAWS = 20_000

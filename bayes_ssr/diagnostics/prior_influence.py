@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.sufficient import condensed
-from bayes_ssr.problem import joint_prior
-from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.model import joint_prior
+from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.target import Target
 
 # R, or its lower bound, has moved by an amount that matters if it passes either of these.

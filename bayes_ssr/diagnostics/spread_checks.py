@@ -5,15 +5,15 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, summary_sds, without_summaries
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.joint import find_maximum
-from bayes_ssr.problem.evidence.counts import without_pass_fail
-from bayes_ssr.problem.pointwise import Specimens
+from bayes_ssr.model.evidence.counts import without_pass_fail
+from bayes_ssr.model.pointwise import Specimens
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 _DOUBTFUL_BELOW = 0.005
 _MOST_SPECIMENS = 100_000

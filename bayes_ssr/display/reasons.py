@@ -17,8 +17,8 @@ from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.display.numbers import probability
+from bayes_ssr.failure.common_stress.given import stated_bounds
 from bayes_ssr.families.base import Family
-from bayes_ssr.probability.given import stated_bounds
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 

@@ -8,7 +8,6 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.analysis import breakdowns
 from bayes_ssr.analysis.parameters import IS_MEDIAN, parameter_table
@@ -26,12 +25,13 @@ from bayes_ssr.display.numbers import (
     probability,
     with_limits,
 )
+from bayes_ssr.failure.common_stress.given import stated_bounds
+from bayes_ssr.families.scipy_laws import frozen_arguments
 from bayes_ssr.methods.fit import Answer, Fit
-from bayes_ssr.probability.given import stated_bounds
-from bayes_ssr.probability.scipy_laws import frozen_arguments
-from bayes_ssr.problem import joint_prior
+from bayes_ssr.model import joint_prior
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import headline
 from bayes_ssr.target import beta_of
 

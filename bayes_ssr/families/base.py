@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
 
 
 class Summary(NamedTuple):

@@ -7,10 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import special, stats
 
-from bayes_ssr._util.arrays import Namespace, Tensor
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.families import from_scipy
 from bayes_ssr.families.base import Alias, ExtraParameter, Family, Summary
 from bayes_ssr.families.gamma import GammaFamily
+from bayes_ssr.families.gev import GevFamily
 from bayes_ssr.families.hazard import (
     HazardFamily,
     log_complement,
@@ -19,15 +20,14 @@ from bayes_ssr.families.hazard import (
     log_minus_log1mexp,
     log_minus_log1mexp_of_log,
 )
-from bayes_ssr.families.kinds import from_scipy
-from bayes_ssr.families.kinds.gev import GevFamily
-from bayes_ssr.families.kinds.lindley import LindleyFamily
-from bayes_ssr.families.kinds.threshold import with_threshold
+from bayes_ssr.families.lindley import LindleyFamily
 from bayes_ssr.families.location_scale import (
     STANDARD_LOGISTIC,
     STANDARD_NORMAL,
     LocationScaleFamily,
 )
+from bayes_ssr.families.threshold import with_threshold
+from bayes_ssr.numerics.arrays import Namespace, Tensor
 
 
 class ScipyGenerator(Protocol):

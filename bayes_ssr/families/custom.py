@@ -6,12 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Namespace, Tensor, invert_increasing
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.catalog import is_reserved
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.numerics.arrays import NUMPY, Namespace, Tensor
+from bayes_ssr.numerics.roots import invert_increasing
 
 _GUESSES: dict[str, Callable[[Summary], Tensor]] = {
     "shape": lambda data: 1 / data.log_spread,

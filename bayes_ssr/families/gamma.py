@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import Family
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
 
 _UNDERFLOW = 1e-250
 _LOG_UNDERFLOW = float(np.log(_UNDERFLOW))

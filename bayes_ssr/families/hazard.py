@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NEGLIGIBLE_LOG, NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import Family
+from bayes_ssr.numerics.arrays import NEGLIGIBLE_LOG, NUMPY, Array, Namespace, Tensor
 
 type Formula = Callable[[Namespace, Tensor, Tensor], Tensor]
 

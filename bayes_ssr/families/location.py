@@ -8,9 +8,9 @@ from functools import cache
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Namespace, Tensor
 from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.member import Member
+from bayes_ssr.numerics.arrays import Array, Namespace, Tensor
 
 
 def moved(xp: Namespace, member: Member, shift: Tensor) -> Member:

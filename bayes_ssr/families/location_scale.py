@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Namespace, Tensor
 from bayes_ssr.families.base import Family
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
 
 
 class StandardLaw(NamedTuple):

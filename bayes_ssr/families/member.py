@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from bayes_ssr._util.arrays import Array, ArrayMap, Namespace, Tensor, map_if_array
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Family
+from bayes_ssr.numerics.arrays import Array, ArrayMap, Namespace, Tensor, map_if_array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array, invert_increasing
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.roots import invert_increasing
 
 type Parameters = dict[str, Array]
 

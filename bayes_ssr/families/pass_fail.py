@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Namespace, Tensor
 from bayes_ssr.families.base import Alias, Family
+from bayes_ssr.numerics.arrays import Array, Namespace, Tensor
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, stats
 
-from bayes_ssr._util.arrays import (
+from bayes_ssr._util.plain_values import library_of, plain_values
+from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import FamilyLike, as_family
+from bayes_ssr.families.member import Member
+from bayes_ssr.families.moments import parameters_from_moments
+from bayes_ssr.numerics.arrays import (
     NUMPY,
     Array,
     Namespace,
@@ -18,12 +24,6 @@ from bayes_ssr._util.arrays import (
     logit_tails,
     pytensor_namespace,
 )
-from bayes_ssr._util.plain_values import library_of, plain_values
-from bayes_ssr.errors import AccuracyWarning, InputError, warn
-from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import FamilyLike, as_family
-from bayes_ssr.families.member import Member
-from bayes_ssr.families.moments import parameters_from_moments
 
 _FURTHEST_Z = 200.0
 _EXPECTATION_EDGES = (-32.0, -4.0, 0.0, 4.0, 32.0)

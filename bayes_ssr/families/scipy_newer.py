@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy import stats
 
-from bayes_ssr._util.arrays import Tensor
+from bayes_ssr.numerics.arrays import Tensor
 
 _NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf"}
 # SciPy integrates the density for the cdf of these: by their older and their newer names.

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 
 # A quantile of even draws is smoothed if independent ones would leave it this relative error.
 _NOISY = 0.015

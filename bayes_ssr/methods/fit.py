@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.draws import EVEN_ERROR_RATIO
@@ -15,8 +14,9 @@ from bayes_ssr.methods.interval_kinds import OPTION_OF_INTERVAL
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import PosteriorDraws, ReliabilitySummary, Result
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 from bayes_ssr.target import Target, beta_of
 
 _CHAIN_ERROR_RATIO = 1.5  # at the usual tail ESS, a little under half the draws

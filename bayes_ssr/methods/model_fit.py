@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.fit import Answer
 from bayes_ssr.methods.result import PosteriorDraws, Result, summary_of_posterior
+from bayes_ssr.numerics.arrays import Array
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.model.features import Feature, in_words
 from bayes_ssr.problem.problem import Problem
 
 

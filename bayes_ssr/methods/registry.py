@@ -7,7 +7,7 @@ from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.nonparametric.method import NONPARAMETRIC
-from bayes_ssr.methods.nuts.method import NUTS
+from bayes_ssr.methods.nuts import NUTS
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings, checked_seed, checked_settings
 from bayes_ssr.methods.umvue.method import UMVUE

@@ -4,15 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import special
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 
 # From a tail probability to the (R, failure) limits that leave that much below them, for each row.
 type LimitFunction = Callable[[float], tuple[Array, Array]]
@@ -113,17 +112,6 @@ class Result(ReliabilitySummary):
     reasons: Mapping[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-
-
-@np.errstate(divide="ignore")
-def to_logit(reliability: Tensor, failure: Tensor) -> Array:
-    """logit R, with all its digits at both ends of the scale."""
-    return np.asarray(np.log(reliability) - np.log(failure))
-
-
-def from_logit(logit: Array) -> tuple[Array, Array]:
-    """(R, failure) from logit R."""
-    return special.expit(logit), special.expit(-logit)
 
 
 def blank_rows(values: Array, reasons: Mapping[int, str]) -> Array:

@@ -1,14 +1,14 @@
 """When R has a form that lets a method take a short cut."""
 
-from bayes_ssr._util.arrays import Tensor
+from bayes_ssr.failure.common_stress.closed_forms import hazard_starts
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.laws import Bounds
 from bayes_ssr.families.location import theta_sets_scale
-from bayes_ssr.probability.closed_forms import hazard_starts
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.problem.features import Feature
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Tensor
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 # These leave R an ordinary integral over two members of one family.
 _CLOSED_FORM_SUPPORTS = frozenset(

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, log_sum_exp
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import KERNEL_SUPPORTS, conjugate_kinds
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import Entries, EntryKind
+from bayes_ssr.model.evidence.observations import Entries, EntryKind
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import NUMPY, Array, log_sum_exp
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 # With these, the specimens of a sample have one (u, b).
 _STATISTICS_SUPPORTS = KERNEL_SUPPORTS | {Feature.INTERVAL_CENSORING}

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bayes_ssr._util.arrays import Array, Tensor, invert_increasing
+from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.numerics.roots import invert_increasing
 
 _LANDMARK_LEVELS = np.array([1e-6, 0.01, 0.16, 0.5, 0.84, 0.99, 1 - 1e-6])
 _LEAST_MASS_FOR_REJECTION = 0.05

@@ -8,9 +8,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, logit_tails
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, logit_tails
 
 _LANDMARK_SCORES = np.array([-1.0, 0.0, 1.0])
 

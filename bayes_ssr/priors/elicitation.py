@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import LOG_HALF, NUMPY
 from bayes_ssr._util.validation import finite_number, proportion
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.numerics.arrays import LOG_HALF, NUMPY
 from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior
 from bayes_ssr.priors.preliz_adapter import PriorLike
 

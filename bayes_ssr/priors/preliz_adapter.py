@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.scipy_adapter import ModelVariable
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.priors.densities import Density, density_of
 from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior, with_hyperparameters
 
@@ -232,7 +232,7 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
             return _from_preliz(name, _to_preliz(prior), positive=False)
         return prior
     if "pytensor" in sys.modules and getattr(getattr(prior, "owner", None), "op", None):
-        from bayes_ssr.priors.from_pymc import preliz_equivalent
+        from bayes_ssr.pymc.to_preliz import preliz_equivalent
 
         prior = preliz_equivalent(name, prior)
     if not type(prior).__module__.startswith("preliz."):

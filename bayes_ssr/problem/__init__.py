@@ -1,1 +1,1 @@
-"""The statistical model: what is fitted, what is known, the likelihood and the priors."""
+"""A model joined to a failure, and the checks that make both from a user's arguments."""

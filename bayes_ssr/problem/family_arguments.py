@@ -7,8 +7,8 @@ from bayes_ssr._util.validation import DefaultText
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family, is_built_in
+from bayes_ssr.model.variables import Side
 from bayes_ssr.problem.problem import Design
-from bayes_ssr.problem.variables import Side
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, by_component
 

@@ -9,25 +9,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
+from bayes_ssr._util.coercion import as_numbers, require_finite, require_same_order, without_padding
+from bayes_ssr._util.frames import as_pandas
 from bayes_ssr._util.plain_values import library_of, refuse_units
 from bayes_ssr._util.validation import DefaultText, finite_number
-from bayes_ssr.data.coercion import as_numbers, require_finite, require_same_order, without_padding
-from bayes_ssr.data.columns import column_order, names_components
-from bayes_ssr.data.inputs.frames import as_pandas
-from bayes_ssr.data.inputs.quantities import split_unit
 from bayes_ssr.data.pass_fail import PassFail
+from bayes_ssr.data.quantities import split_unit
 from bayes_ssr.data.regression import ServicePoint, checked_service_point
 from bayes_ssr.data.sample import Sample, as_sample, changed, without_survivors_at_zero
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.known import each_component
+from bayes_ssr.failure.common_stress.loads import checked_loads
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.copula import CopulaLike, as_copula
+from bayes_ssr.families.scipy_laws import Distribution, is_distribution
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.dependence.copula import CopulaLike, as_copula
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import each_component
-from bayes_ssr.probability.loads import checked_loads
-from bayes_ssr.probability.scipy_laws import Distribution, is_distribution
+from bayes_ssr.problem.columns import column_order, names_components
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
 from bayes_ssr.problem.problem import Design, Evidence, UserData
 from bayes_ssr.systems.structure import Name, checked_name

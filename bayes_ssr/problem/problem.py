@@ -12,25 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor
 from bayes_ssr.data.pass_fail import PassFail, as_go_no_go
 from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import Sample, origin_of
+from bayes_ssr.failure.common_stress.dependent_integral import DependentIntegral
+from bayes_ssr.failure.common_stress.given import Condition, Given, resolve
+from bayes_ssr.failure.common_stress.integral import SystemIntegral
+from bayes_ssr.failure.common_stress.new_batch import system_integral
 from bayes_ssr.families.base import Family
-from bayes_ssr.priors.distributions import Prior
-from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.batches.new_batch import system_integral
-from bayes_ssr.probability.dependence.copula import Copula
-from bayes_ssr.probability.dependence.forms import FORMS
-from bayes_ssr.probability.dependence.integral import DependentIntegral
-from bayes_ssr.probability.given import Bounds, Condition, Given, resolve
-from bayes_ssr.probability.integral import Probabilities, SystemIntegral
-from bayes_ssr.probability.laws import Law, PointLaw
-from bayes_ssr.probability.quadrature import TOLERANCE
-from bayes_ssr.probability.scipy_laws import Distribution
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.likelihood.pairs import Pairs, tau_of
-from bayes_ssr.problem.variables import (
+from bayes_ssr.families.copula import Copula
+from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.families.laws import Bounds, Law, PointLaw
+from bayes_ssr.families.scipy_laws import Distribution
+from bayes_ssr.model.evidence.pairs import Pairs, tau_of
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import (
     COPULA_PREFIX,
     FittedVariable,
     KnownVariable,
@@ -39,6 +35,11 @@ from bayes_ssr.problem.variables import (
     Side,
     Variable,
 )
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor
+from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.quadrature import TOLERANCE
+from bayes_ssr.priors.distributions import Prior
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.units import is_unit
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.formats.grid import Column
 from bayes_ssr.readers.formats.sheets import UNCALCULATED
 from bayes_ssr.readers.header import has_names, label

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.units import are_same, is_unit, split_heading
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.cells import Numbers
 from bayes_ssr.readers.header import label
 from bayes_ssr.readers.table import Table

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.covariates.columns import as_category
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, column_units, doubts
 from bayes_ssr.readers.header import bare_label, label
 from bayes_ssr.readers.table import Table

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.sample import Sample
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells
 from bayes_ssr.readers.header import NO_HEADER, label, looks_like_a_number
 from bayes_ssr.readers.statistics import is_precise

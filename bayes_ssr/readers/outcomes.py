@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.cells import BLANKS
 from bayes_ssr.readers.header import label
 from bayes_ssr.readers.table import Table

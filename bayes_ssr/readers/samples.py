@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.errors import unknown_name
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
 from bayes_ssr.readers.covariates import CovariateRequest, SchemeColumn, sample_arguments
 from bayes_ssr.readers.header import Dialect, bare_label, label

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.header import label
 
 # For each statistic: the words that can mean nothing else, and those that can.

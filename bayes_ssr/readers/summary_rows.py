@@ -13,8 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, statistics
 from bayes_ssr.readers.header import has_names, label
 from bayes_ssr.readers.statistics import Name, Statistics, kinds_equal_to, statistics_of

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.data.units import is_unit
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.formats.decoding import FileSource, read_bytes
 from bayes_ssr.readers.formats.grid import Column, Grid, Row, too_many_cells
 from bayes_ssr.readers.header import Dialect, Header, find_header

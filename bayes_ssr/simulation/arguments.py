@@ -13,9 +13,9 @@ from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
 from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import InputError
+from bayes_ssr.families.laws import PointLaw
 from bayes_ssr.methods.record import Method
-from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.problem.variables import ParametricVariable
+from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.simulation.replicates import Chunk, Experiment, Replicates
 
 type Losses = Iterable[str | tuple[str, float]]

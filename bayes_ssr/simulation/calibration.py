@@ -9,18 +9,18 @@ from scipy import stats
 from bayes_ssr._util import limits
 from bayes_ssr._util.validation import DefaultText, whole_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
+from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.settings import Seed, Settings, checked_seed
+from bayes_ssr.model.build import batch_problem, make_variables
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.scipy_laws import law_of
-from bayes_ssr.problem.build import batch_problem, make_variables
 from bayes_ssr.problem.family_arguments import Families
 from bayes_ssr.problem.inputs import make_design
-from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.variables import ParametricVariable
 from bayes_ssr.simulation.replicates import Replicates
 from bayes_ssr.systems.system import System
 

@@ -14,24 +14,24 @@ from bayes_ssr._util import validation
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import DefaultText, finite_number, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
-from bayes_ssr.analysis.decisions.search import least_value
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, warn
-from bayes_ssr.families.base import Family
-from bayes_ssr.methods.conjugate.method import CONJUGATE
-from bayes_ssr.methods.direct.method import DIRECT
-from bayes_ssr.methods.settings import Seed, checked_seed
-from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.dependence.copula import Copula, CopulaLike
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import (
+from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.known import (
     KnownStrength,
     KnownStress,
     each_component,
     failure_probability,
 )
-from bayes_ssr.probability.laws import FamilyLaw, Law
-from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.copula import Copula, CopulaLike
+from bayes_ssr.families.laws import FamilyLaw, Law
+from bayes_ssr.families.scipy_laws import as_law
+from bayes_ssr.methods.conjugate.method import CONJUGATE
+from bayes_ssr.methods.direct.method import DIRECT
+from bayes_ssr.methods.settings import Seed, checked_seed
+from bayes_ssr.numerics.roots import least_value
+from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.problem.family_arguments import SIDES, Families
 from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.simulation.scheduling import DaskClient

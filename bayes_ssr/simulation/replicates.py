@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.families.copula import Copula
+from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.families.dependent_laws import draw_pairs
+from bayes_ssr.families.laws import Law
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.dependence.copula import Copula
-from bayes_ssr.probability.dependence.forms import FORMS
-from bayes_ssr.probability.dependence.integral import draw_pairs
-from bayes_ssr.probability.laws import Law
-from bayes_ssr.problem.build import batch_problem, make_variables
-from bayes_ssr.problem.observations import Observations
+from bayes_ssr.model.build import batch_problem, make_variables
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.variables import KnownVariable, ParametricVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Design, Problem, Types
-from bayes_ssr.problem.variables import KnownVariable, ParametricVariable
 from bayes_ssr.storage.checkpoint_schema import Tally, Total, chunk_file
 from bayes_ssr.target import Target
 

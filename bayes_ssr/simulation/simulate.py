@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import NUMPY, Array, logit_tails
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.validation import DefaultText, proportion, whole_number
@@ -20,14 +19,15 @@ from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.diagnostics.cautions import warn_if_few_draws
 from bayes_ssr.errors import FitWarning, InputError, warn
+from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Seed, checked_seed
+from bayes_ssr.model.build import known_problem
+from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.probability.dependence.copula import Copula, CopulaLike, known_copula
-from bayes_ssr.probability.given import Given
-from bayes_ssr.probability.known import KnownStrength, KnownStress
-from bayes_ssr.problem.build import known_problem
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
 from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.problem.problem import Design

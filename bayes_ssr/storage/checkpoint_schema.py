@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.families.copula import Copula
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.dependence.copula import Copula
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Design, Types
 from bayes_ssr.storage import samples
 from bayes_ssr.storage.records import (

@@ -11,13 +11,13 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.atomic_write import PathLike, writable, write_bytes
 from bayes_ssr._util.interrupts import interruptible
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.model_fit import ModelFit
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.storage import own_model, schema
 from bayes_ssr.version import __version__
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.model_fit import ModelFit
+from bayes_ssr.numerics.arrays import Array
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,15 +8,19 @@ from typing import Any
 
 from scipy import stats
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress.given import Given, stated_bounds
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import as_family
+from bayes_ssr.families.copula import Copula
 from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.families.scipy_laws import named_distribution
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.joint_prior import stated_priors
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
     Beta,
@@ -28,10 +32,6 @@ from bayes_ssr.priors.distributions import (
     Uniform,
 )
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
-from bayes_ssr.probability.dependence.copula import Copula
-from bayes_ssr.probability.given import Given, stated_bounds
-from bayes_ssr.probability.scipy_laws import named_distribution
-from bayes_ssr.problem.joint_prior import stated_priors
 from bayes_ssr.problem.problem import Design, Evidence
 from bayes_ssr.systems.structure import Gate, Name, Network
 from bayes_ssr.systems.system import System, structure_function

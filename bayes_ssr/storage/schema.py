@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
@@ -23,10 +22,11 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.result import PosteriorDraws, Result
-from bayes_ssr.problem.build import make_problem
-from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.model.build import make_problem
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem, UserData
-from bayes_ssr.problem.variables import FittedVariable, Parameter
 from bayes_ssr.storage import samples
 from bayes_ssr.storage.records import (
     SETTINGS_FIELDS,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 
 FAILS, HOLDS = 0, 1
 _WORKSPACE = 2_000_000  # numbers held at once while evaluating

@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.systems.bdd import FAILS, HOLDS, Diagram
 
 MAX_TERMS = 4_096

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.systems import polynomial
 from bayes_ssr.systems.bdd import consecutive_diagram, threshold_diagram
 from bayes_ssr.systems.builder import Builder

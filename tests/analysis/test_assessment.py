@@ -11,7 +11,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.method import ASSESS
-from bayes_ssr.cli import app
+from bayes_ssr.cli.options import app
 from bayes_ssr.data.schemes.censoring import TypeOne
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.inputs import make_design

@@ -94,9 +94,9 @@ def test_a_prior_that_direct_refuses_goes_to_nuts_alone(monkeypatch):
 
 
 def test_a_prior_that_neither_method_takes_gives_both_reasons(monkeypatch):
-    from bayes_ssr.priors import pymc_adapter
+    from bayes_ssr.pymc import prior_adapter
 
-    monkeypatch.delitem(pymc_adapter._NOT_IN_PYMC, "BetaScaled")  # as for a law that PreliZ adds
+    monkeypatch.delitem(prior_adapter._NOT_IN_PYMC, "BetaScaled")  # as for a law that PreliZ adds
     with pytest.raises(ssr.FitError, match=r"Neither.*floating point.*PyMC has no BetaScaled"):
         SOUND.sensitivity([{"shape": pz.BetaScaled(0.05, 0.05, 4, 6)}], seed=1)
 

@@ -12,7 +12,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.cli import commands
-from bayes_ssr.methods.nuts import method as nuts
+from bayes_ssr.methods import nuts
 from tests.cli.support import as_json
 from tests.readers.support import FILES, SIX
 from tests.support import relative

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayes_ssr as ssr
-from bayes_ssr._util.arrays import NUMPY, logit_tails
-from bayes_ssr.probability.dependence.forms import FORMS
+from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.numerics.arrays import NUMPY, logit_tails
 from tests.dependence.support import conditional_cdf, uniform_pairs
 from tests.support import holds, relative
 

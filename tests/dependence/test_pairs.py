@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.probability.dependence.forms import FORMS
-from bayes_ssr.probability.dependence.integral import draw_pairs
-from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.families.dependent_laws import draw_pairs
+from bayes_ssr.families.scipy_laws import as_law
 from tests.dependence.support import uniform_pairs
 from tests.support import relative
 

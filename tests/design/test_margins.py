@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.analysis.decisions.search import least_value
 from bayes_ssr.families.catalog import FAMILIES
+from bayes_ssr.families.laws import FamilyLaw, scaled
 from bayes_ssr.families.member import Member
-from bayes_ssr.probability.laws import FamilyLaw, scaled
+from bayes_ssr.numerics.roots import least_value
 from tests.evidence import support
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.FitWarning")

@@ -7,11 +7,11 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.families import like_components
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.member import Member
-from bayes_ssr.probability.batches import like_components
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem.likelihood.total import log_likelihood
+from bayes_ssr.model.evidence.likelihood import log_likelihood
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.study import problem_of
 from tests.evidence.support import CELSIUS, LOAD, LOTS, STOP, STRENGTHS, stopped
 from tests.support import holds, relative

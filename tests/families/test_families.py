@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr._util.arrays import NUMPY, pytensor_namespace
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.member import Member
+from bayes_ssr.numerics.arrays import NUMPY, pytensor_namespace
 from tests.support import relative
 
 # A member of each family, and its twin in SciPy or its survival function in mpmath.

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.methods.nuts import method as nuts
+from bayes_ssr.methods import nuts
 from tests.support import CASES, data, gamma_priors, relative, shared_study
 
 PRIOR = {"strength_rate": ssr.Gamma(1.75, 1), "stress_rate": ssr.Gamma(2.75, 1)}

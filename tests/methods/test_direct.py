@@ -11,8 +11,9 @@ from scipy import special, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.families.catalog import FAMILIES
-from bayes_ssr.methods.direct import grid, importance
+from bayes_ssr.methods.direct import importance
 from bayes_ssr.methods.direct.proposal import GridProposal
+from bayes_ssr.numerics import grid
 from tests.families.test_families import NOT_CONJUGATE, make_study
 from tests.problem.test_parameter_space import (
     EVERY_KIND,

@@ -13,6 +13,7 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr.diagnostics.goodness_of_fit import bootstrap_tests
 from bayes_ssr.display.report import rerun
+from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import shortcuts
 from bayes_ssr.methods.conjugate.kernels import kernel_of
@@ -20,12 +21,11 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle import maximum
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import Observations
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
 from bayes_ssr.problem.problem import Design, Problem, UserData
-from bayes_ssr.problem.pymc.model import pymc_model
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
+from bayes_ssr.pymc.builder import pymc_model
 from bayes_ssr.storage import schema
 from bayes_ssr.study import problem_of
 from tests.support import MODULES, ROOT

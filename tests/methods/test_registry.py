@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.cli import app
+from bayes_ssr.cli.options import app
 from bayes_ssr.methods.registry import METHODS
 from tests.methods.trial_method import RESAMPLING
 

@@ -3,7 +3,7 @@ import pytest
 
 import bayes_ssr as ssr
 from bayes_ssr.methods.sufficient import condensed
-from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.model.parameter_space import ParameterSpace
 from bayes_ssr.study import problem_of
 
 X = 5 * np.random.default_rng(1).weibull(3, 200) + 1

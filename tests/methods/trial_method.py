@@ -5,8 +5,8 @@ from scipy import special
 
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import independent_result
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.parameter_space import ParameterSpace
 
 _PROPOSALS = 50_000
 

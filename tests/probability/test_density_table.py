@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.probability.density_table import tabulate
+from bayes_ssr.numerics.density_table import tabulate
 from tests.support import relative
 
 STRENGTH = stats.norm(1500, 100)

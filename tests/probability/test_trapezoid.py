@@ -7,8 +7,9 @@ import pytest
 from scipy import special, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.probability import known, trapezoid
-from bayes_ssr.probability.shared_rule import SharedRule
+from bayes_ssr.failure.common_stress import known
+from bayes_ssr.failure.common_stress.shared_rule import SharedRule
+from bayes_ssr.numerics import trapezoid
 from tests.support import relative
 
 RNG = np.random.default_rng(1)

@@ -10,10 +10,10 @@ from scipy import special, stats
 import bayes_ssr as ssr
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.build import with_data
-from bayes_ssr.problem.observations import Observations
-from bayes_ssr.problem.parameter_space import ParameterSpace
-from bayes_ssr.problem.pymc.model import parameter_model
+from bayes_ssr.model.build import with_data
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.pymc.builder import parameter_model
 from bayes_ssr.study import problem_of
 
 X, Y = np.array([3.1, 4.2, 5.0, 5.5, 6.3, 7.4]), np.array([2.2, 3.9, 1.4, 4.4])

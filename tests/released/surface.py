@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.cli import app
+from bayes_ssr.cli.options import app
 from tests.released.cases import GROUPED, SCREENED, X, Y
 
 INNER_PATHS = [

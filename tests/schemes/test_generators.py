@@ -7,7 +7,7 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr.data.sample import sample_of_run
 from bayes_ssr.data.schemes.scheme import procedure_of
-from bayes_ssr.probability.scipy_laws import as_law
+from bayes_ssr.families.scipy_laws import as_law
 
 RUNS = 3_000
 LAW = stats.weibull_min(2, scale=10)

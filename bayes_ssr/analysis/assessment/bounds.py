@@ -7,7 +7,6 @@ from functools import cache, partial
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, require_plain_specimens
 from bayes_ssr.analysis.variants import Change
@@ -22,9 +21,10 @@ from bayes_ssr.methods.mle.intervals import rests_on_one_count
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.features import Feature
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Part, Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 # The family for each part of the study; None where it takes none.
 type Model = Mapping[Part, Family | None]

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.analysis import variants
 from bayes_ssr.diagnostics import goodness_of_fit
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
+from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.model.variables import FittedVariable, Side
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.problem.family_arguments import SIDES, family_pair
-from bayes_ssr.problem.parameter_space import ParameterSpace
 from bayes_ssr.problem.problem import Part, Problem
-from bayes_ssr.problem.variables import FittedVariable, Side
 
 type Listed = FamilyLike | Iterable[FamilyLike | Sequence[FamilyLike]]
 type CandidatesArgument = Listed | Mapping[str, Listed] | None

@@ -13,17 +13,16 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.schemes.selection import RankedSet
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.loads import powered_tails
+from bayes_ssr.families.laws import Bounds, restrict, scaled
 from bayes_ssr.methods.draws import ReliabilityDraws
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import restrict, scaled
-from bayes_ssr.probability.loads import powered_tails
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import EntryKind
+from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, KnownVariable, Members
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Bounded, Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable, Members
 from bayes_ssr.systems.system import structure_function
 
 _MOST_LEVELS = 128

@@ -21,10 +21,10 @@ from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import OneSidedLimit
-from bayes_ssr.methods.result import to_logit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
-from bayes_ssr.problem.build import make_problem
-from bayes_ssr.problem.evidence.counts import without_unused_stress
+from bayes_ssr.model.build import make_problem
+from bayes_ssr.model.evidence.counts import without_unused_stress
+from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
 
 _DRAWS_BEYOND, _MOST_DRAWS = 100, 100_000

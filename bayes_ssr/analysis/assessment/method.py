@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis.assessment.bounds import Model, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.result import Result, to_logit
+from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
 
 

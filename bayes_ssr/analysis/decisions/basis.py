@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Tensor
 from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import BoundKind, bounds_under
@@ -37,7 +36,8 @@ from bayes_ssr.families.catalog import FamilyLike
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.build import make_problem
+from bayes_ssr.model.build import make_problem
+from bayes_ssr.numerics.arrays import Tensor
 from bayes_ssr.problem.inputs import make_data, make_design
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target

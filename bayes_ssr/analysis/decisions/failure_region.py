@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array, logit_tails
+from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.integral import SMALLEST, SystemIntegral
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array, logit_tails
+from bayes_ssr.numerics.probabilities import SMALLEST
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 from bayes_ssr.systems.system import structure_function
 
 MIDDLE_SHARE = 0.9

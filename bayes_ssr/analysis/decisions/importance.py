@@ -3,20 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.given import Condition
+from bayes_ssr.failure.common_stress.importance import Importances, importances
+from bayes_ssr.failure.common_stress.integral import SystemIntegral
+from bayes_ssr.failure.common_stress.new_batch import NewBatchSystem, system_integral
+from bayes_ssr.families.batched_law import BatchedLaw
+from bayes_ssr.families.laws import Bounds, Law, PassFailLaw
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.batches.new_batch import (
-    BatchedLaw,
-    system_integral,
-)
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.integral import SMALLEST, SystemIntegral
-from bayes_ssr.probability.laws import Law, PassFailLaw
-from bayes_ssr.probability.measures.importance import Importances, importances
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import SMALLEST
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 from bayes_ssr.systems.system import structure_function
 
 DRAWS = 1_000  # by default
@@ -60,7 +59,8 @@ def _integral_by_component(problem: Problem, members: Members, tolerance: float)
     strengths, bounds = [laws[each.name] for each in problem.strengths], list(condition.strengths)
     for index, law in enumerate(strengths):
         if isinstance(law, BatchedLaw):
-            strengths[index] = law.alone(bounds[index], tolerance)
+            alone = Condition((bounds[index],), Bounds())
+            strengths[index] = NewBatchSystem.of(ONE_COMPONENT, [law], alone, tolerance)
             bounds[index] = Bounds()
     condition = condition._replace(strengths=tuple(bounds))
     stress = laws[problem.stress.name]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.methods.fit import Answer
 from bayes_ssr.methods.result import Result
+from bayes_ssr.numerics.arrays import Array
 
 _LOSSES = ("squared_error", "absolute", "linex", "entropy")
 _FEWEST_DRAWS = 0.05  # the effective share of the draws, under a loss's weights

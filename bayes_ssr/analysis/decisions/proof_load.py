@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.decisions.search import ANY_JUMP, least_reaching
 from bayes_ssr.errors import InputError, NotApplicableError
+from bayes_ssr.families.laws import restrict
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
-from bayes_ssr.probability.laws import restrict
-from bayes_ssr.problem.variables import KnownVariable
+from bayes_ssr.model.variables import KnownVariable
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.target import Target
 
 _FURTHEST = 1e15  # in the data's spreads

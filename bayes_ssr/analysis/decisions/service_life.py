@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis import fitting
 from bayes_ssr.errors import AccuracyWarning, InputError, NotApplicableError, warn
+from bayes_ssr.failure.common_stress.known import warn_if_inaccurate
+from bayes_ssr.failure.common_stress.loads import checked_loads
+from bayes_ssr.failure.common_stress.next_load import failure_at_next_load
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.integral import SMALLEST
-from bayes_ssr.probability.known import warn_if_inaccurate
-from bayes_ssr.probability.loads import checked_loads
-from bayes_ssr.probability.measures.next_load import failure_at_next_load
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import SMALLEST
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 
 _MOST_ROWS = 1_000
 _SHORT_LIFE = 100  # up to here the default rows go 1, 2, 5, 10, ...; beyond it, by powers of ten

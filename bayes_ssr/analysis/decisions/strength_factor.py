@@ -19,13 +19,13 @@ from bayes_ssr.analysis.decisions.search import (
 )
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.errors import InputError, NotApplicableError
+from bayes_ssr.failure.common_stress.known import warn_if_inaccurate
+from bayes_ssr.families.laws import restrict
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.intervals import why_not_exact
-from bayes_ssr.probability.known import warn_if_inaccurate
-from bayes_ssr.probability.laws import restrict
+from bayes_ssr.model.variables import KnownVariable
 from bayes_ssr.problem.problem import Bounded, Problem
-from bayes_ssr.problem.variables import KnownVariable
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import by_component
 from bayes_ssr.target import Target

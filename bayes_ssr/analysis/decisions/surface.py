@@ -6,11 +6,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.coercion import as_numbers, require_finite
 from bayes_ssr.analysis import fitting
-from bayes_ssr.data.coercion import as_numbers, require_finite
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress.given import Given, stated_bounds
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.given import Given, stated_bounds
 
 _CELLS_AT_ONCE = 256
 

@@ -9,8 +9,8 @@ from bayes_ssr.data.sample import Sample, covariates_of, is_screened, some_entri
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.location import from_additive_scale, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable
 
 _EXACT_SUPPORTS = frozenset(
     {Feature.COUNTS, Feature.SUMMARY, Feature.COVARIATES, Feature.ESTIMATED_BASELINE}

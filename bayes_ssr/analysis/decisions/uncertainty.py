@@ -3,18 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.derivatives import Surfaces
 from bayes_ssr.methods.mle.joint import find_maximum
-from bayes_ssr.methods.result import to_logit
-from bayes_ssr.probability.integral import SMALLEST
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem.evidence.counts import with_both_outcomes
-from bayes_ssr.problem.features import Feature
+from bayes_ssr.model.evidence.counts import with_both_outcomes
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import SMALLEST, to_logit
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 
 _NOTE = (
     "The shares are of the variance of the log odds of failing, under the fitted families. More "

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.coercion import more_like_it, reject
+from bayes_ssr._util.frames import as_pandas
 from bayes_ssr._util.plain_values import refuse_units
-from bayes_ssr.data.coercion import more_like_it, reject
-from bayes_ssr.data.inputs.frames import as_pandas
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 
 type Columns = Mapping[str, Array]  # numbers as floats, and categories as text
 

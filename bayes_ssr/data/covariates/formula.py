@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.covariates.columns import Columns, is_categorical
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.numerics.arrays import Array
 
 _NUMPY_FUNCTIONS = {name: getattr(np, name) for name in ("log", "log10", "log2", "exp", "sqrt")}
 _FUNCTIONS = (*_NUMPY_FUNCTIONS, "I", "C", "center", "scale", "poly")

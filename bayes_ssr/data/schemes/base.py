@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor, log1mexp
+from bayes_ssr.numerics.arrays import Array, Tensor, log1mexp
 
 
 class Population(Protocol):

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.schemes.base import Outcomes, Population, Procedure, values_at
+from bayes_ssr.numerics.arrays import Array
 
 type Timing = Literal["first", "last", "evenly"]
 type Whichever = Literal["first", "last"]

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.coercion import reject
 from bayes_ssr._util.validation import count_of, finite_number, proportion
-from bayes_ssr.data.coercion import reject
-from bayes_ssr.data.inputs.entries import checked_column
+from bayes_ssr.data.entries import checked_column
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import (
     Hybrid,

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, log1mexp, log_mass
 from bayes_ssr.data.schemes.base import Outcomes, Population, Procedure, values_at
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import NUMPY, Array, log1mexp, log_mass
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.arrays import Array
+from bayes_ssr._util.coercion import reject, require_finite
 from bayes_ssr._util.validation import count_of
-from bayes_ssr.data.coercion import reject, require_finite
 from bayes_ssr.data.schemes.base import Outcomes, Procedure
 from bayes_ssr.data.schemes.censoring import Hybrid, Progressive
 from bayes_ssr.data.schemes.selection import RankedSet, Records
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 
 
 def stated_outcomes(procedure: Procedure, values: Array, n: int | None) -> Outcomes:

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.display.plots.canvas import ORANGE, PALETTE, literal, with_unit
 from bayes_ssr.display.summaries import service_text
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.laws import FamilyLaw, Law
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.laws import FamilyLaw, Law
-from bayes_ssr.problem.pointwise import in_service
+from bayes_ssr.model.pointwise import in_service
+from bayes_ssr.model.variables import FittedVariable, Variable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Variable
 
 BAND = (0.025, 0.975)
 _BAND_DRAWS = 400

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.display.numbers import with_level
 from bayes_ssr.display.plots.canvas import (
     BLUE,
@@ -16,6 +15,7 @@ from bayes_ssr.display.plots.canvas import (
     legend_above,
     with_unit,
 )
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.target import TargetLike
 
 if TYPE_CHECKING:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.analysis.decisions.failure_region import MIDDLE_SHARE, FailureRegion, failure_region
 from bayes_ssr.display.numbers import percent, with_limits
 from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, RED, axes, literal
@@ -19,11 +18,12 @@ from bayes_ssr.display.plots.fitted_samples import (
     variable_label,
 )
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
+from bayes_ssr.families.laws import Law, PointLaw
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.laws import Law, PointLaw
-from bayes_ssr.probability.loads import lifetime_stress
+from bayes_ssr.model.variables import KnownVariable, Side
+from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import KnownVariable, Side
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

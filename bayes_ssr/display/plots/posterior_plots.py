@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.analysis.inference_data import prior_draws
 from bayes_ssr.display.numbers import failure_bound, percent
 from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, Scale, axes, in_words, legend_above
@@ -12,7 +11,8 @@ from bayes_ssr.display.summaries import limit_text, value_text
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
-from bayes_ssr.problem import joint_prior
+from bayes_ssr.model import joint_prior
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.target import TargetLike
 
 if TYPE_CHECKING:

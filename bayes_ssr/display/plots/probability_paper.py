@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array, logit_tails
 from bayes_ssr.analysis.decisions.failure_region import FailureRegion, failure_region
 from bayes_ssr.data.empirical import plotting_positions
 from bayes_ssr.display.numbers import percent
@@ -28,9 +27,9 @@ from bayes_ssr.display.plots.fitted_samples import (
     variable_label,
 )
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
+from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw, restrict
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import FamilyLaw, TruncatedLaw, restrict
+from bayes_ssr.numerics.arrays import Array, logit_tails
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

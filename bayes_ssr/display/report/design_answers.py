@@ -14,8 +14,8 @@ from bayes_ssr.display.tables import ROWS_SHOWN
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
+from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 from bayes_ssr.target import Target
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample, covariates_of, has_summary, some_entries, summary_sds
 from bayes_ssr.data.schemes.base import Procedure
@@ -11,17 +10,18 @@ from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.display.assessment import Assessment, findings_of
 from bayes_ssr.display.summaries import law_text
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress.given import stated_bounds
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
+from bayes_ssr.families.copula import Copula
+from bayes_ssr.families.scipy_laws import named_distribution
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.model.features import in_words
+from bayes_ssr.model.joint_prior import stated_priors
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
-from bayes_ssr.probability.dependence.copula import Copula
-from bayes_ssr.probability.given import stated_bounds
-from bayes_ssr.probability.scipy_laws import named_distribution
 from bayes_ssr.problem.family_arguments import SIDES
-from bayes_ssr.problem.features import in_words
-from bayes_ssr.problem.joint_prior import stated_priors
 from bayes_ssr.problem.problem import Design, UserData
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network

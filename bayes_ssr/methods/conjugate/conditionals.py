@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.methods.conjugate.variates import Variates
+from bayes_ssr.numerics.arrays import Array, Tensor
 
 # Distances from the mode, in standard deviations, at which to look for the end of a tail.
 # Small Gamma shapes need the long ones.

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, log1mexp, log_sum_exp
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
 from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior, NormalPosterior
+from bayes_ssr.model.evidence.likelihood import over_points
+from bayes_ssr.model.evidence.observations import EntryKind, Observations
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, log1mexp, log_sum_exp
 from bayes_ssr.priors.distributions import Gamma, Normal
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.likelihood.total import over_points
-from bayes_ssr.problem.observations import EntryKind, Observations
-from bayes_ssr.problem.variables import FittedVariable
 
 # With these, and the kinds of entry in `conjugate_kinds`, the specimens have one (u, b).
 KERNEL_SUPPORTS = frozenset(

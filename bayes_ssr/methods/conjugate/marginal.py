@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, impossible_if_undefined
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
@@ -12,8 +11,9 @@ from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, required_kernel
 from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.conjugate.variates import Variates
-from bayes_ssr.problem.observations import EntryKind
-from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
+from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.numerics.arrays import NUMPY, Array, impossible_if_undefined
 
 DEPTH = 45.0  # how far below its peak the log density is followed
 _SEARCH_NODES, _GRID_NODES, _MOST_NODES = 33, 65, 1025

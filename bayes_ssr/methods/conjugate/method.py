@@ -15,11 +15,11 @@ from bayes_ssr.methods.conjugate.variates import Variates, variates_for
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, Members
 from bayes_ssr.priors.distributions import Gamma, Normal
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
-from bayes_ssr.problem.features import Feature
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 
 def check(problem: Problem) -> None:

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior, log_gamma_nodes
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone, has_hazard_closed_form
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE, TOLERANCE
+from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
 from bayes_ssr.problem.problem import Problem
 
 

@@ -11,13 +11,13 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
+from bayes_ssr.families.laws import Law, restrict
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional
-from bayes_ssr.probability.laws import Law, restrict
-from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.probability.quadrature import TOLERANCE, Evaluated, expectation
-from bayes_ssr.problem.features import Feature
+from bayes_ssr.model.features import Feature
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.quadrature import TOLERANCE, Evaluated, expectation
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems import polynomial
 from bayes_ssr.systems.system import structure_function

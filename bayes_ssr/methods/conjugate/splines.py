@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 
 
 @cache

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 from scipy.stats import qmc
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.priors.distributions import log_gamma_draws
 
 _SCORES, _REFINEMENT = np.linspace(-6, 6, 25), 32

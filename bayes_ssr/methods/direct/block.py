@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined, logit_tails
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, hazard_kernel
+from bayes_ssr.model import parameter_space
+from bayes_ssr.model.evidence.likelihood import log_likelihood
+from bayes_ssr.model.evidence.observations import EntryKind, Observations
+from bayes_ssr.model.evidence.pairs import Pairs
+from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined, logit_tails
 from bayes_ssr.priors.distributions import Gamma, Normal, Prior
-from bayes_ssr.problem import parameter_space
-from bayes_ssr.problem.likelihood.pairs import Pairs
-from bayes_ssr.problem.likelihood.total import log_likelihood
-from bayes_ssr.problem.observations import EntryKind, Observations
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
 type Values = Mapping[str, Array]  # of the parameters other than θ, by their names in results
 

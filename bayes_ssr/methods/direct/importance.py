@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import optimize, special
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr._util.newton import find_mode
 from bayes_ssr.methods.direct import block as blocks
 from bayes_ssr.methods.direct.block import Block, InaccurateError
-from bayes_ssr.methods.direct.standardising import StandardisedBlock, posterior_mode
 from bayes_ssr.methods.direct.students import Proposal, Student, StudentMixture
+from bayes_ssr.model.standardising import StandardisedBlock, posterior_mode
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.peaks import find_mode
 
 type LogDensity = Callable[[Array], Array]  # of (point, coordinate) arrays
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, Tensor
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.marginal import Marginal
@@ -17,11 +16,12 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
+from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.likelihood.regression import with_batch_effects
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 _ROWS_AT_ONCE = 32
 _MOST_AT_FLOAT_LIMITS = 0.001

@@ -7,11 +7,11 @@ and a baseline that many samples share costs one inner grid for each.
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, impossible_if_undefined
 from bayes_ssr.methods.direct import block as blocks
 from bayes_ssr.methods.direct.block import Block, InaccurateError, Values
-from bayes_ssr.methods.direct.grid import Grid, adaptive_grid
-from bayes_ssr.problem.variables import FittedVariable
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Array, impossible_if_undefined
+from bayes_ssr.numerics.grid import Grid, adaptive_grid
 
 _RELEVANT_DEPTH = 15.0  # an outer node this far below the peak needs no accurate inner grid
 _GRIDS_AT_ONCE = 250

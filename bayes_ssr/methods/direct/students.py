@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special, stats
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.direct.block import InaccurateError
+from bayes_ssr.numerics.arrays import Array
 
 _DEGREES_OF_FREEDOM = 4
 _WIDE_SHARE, _WIDE_FACTOR = 0.2, 2.0

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import FitError
+from bayes_ssr.families.dependent_laws import draw_pairs
 from bayes_ssr.families.member import Member
+from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.dependence.integral import draw_pairs
-from bayes_ssr.probability.scipy_laws import law_of
-from bayes_ssr.problem.build import with_data
-from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.likelihood.pairs import tau_of
-from bayes_ssr.problem.observations import TRUNCATION_KINDS, Observations
+from bayes_ssr.model.build import with_data
+from bayes_ssr.model.evidence.observations import TRUNCATION_KINDS, Observations
+from bayes_ssr.model.evidence.pairs import tau_of
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 _RESAMPLED_AT_ONCE = 500_000
 # With these, the specimens of one sample are alike, and independent but for a copula.

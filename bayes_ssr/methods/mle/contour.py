@@ -8,13 +8,13 @@ directions gather where R is most extreme there, as in the cross-entropy method.
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.mle.derivatives import Surfaces
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.joint import JointMaximum
-from bayes_ssr.probability.quadrature import DRAW_TOLERANCE
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import Members
 
 MOST_ROUNDS = 40
 _RAYS_A_COORDINATE, _FEWEST_RAYS, _KEPT_SHARE = 24, 64, 0.15

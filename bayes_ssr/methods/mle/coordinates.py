@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 _WIDEST_LOG_BASELINE = 14.0
 

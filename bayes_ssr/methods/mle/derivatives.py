@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import NUMPY, Array
-from bayes_ssr._util.newton import STEP, Expansion, expansion, stencil
+from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.joint import AnyMaximum
-from bayes_ssr.probability.laws import FamilyLaw
-from bayes_ssr.problem.likelihood.total import log_likelihood
-from bayes_ssr.problem.observations import Entries, Observations
+from bayes_ssr.model.evidence.likelihood import log_likelihood
+from bayes_ssr.model.evidence.observations import Entries, Observations
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import NUMPY, Array
+from bayes_ssr.numerics.differences import STEP, Expansion, expansion, stencil
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 
 class Surfaces:

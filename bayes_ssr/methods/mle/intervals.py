@@ -6,23 +6,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.data.schemes.censoring import Hybrid
+from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.families.kinds.from_scipy import ScipyFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds
 from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
-from bayes_ssr.methods.result import LimitFunction, from_logit, to_logit
+from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
+from bayes_ssr.model.evidence.counts import without_unused_stress
+from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import Probabilities, from_logit, to_logit
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.probability.integral import Probabilities
-from bayes_ssr.problem.evidence.counts import without_unused_stress
-from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.observations import EntryKind
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 
 _U_STEP = 2e-5
 _EXACT_SUPPORTS = frozenset(

@@ -9,18 +9,18 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr._util.newton import HAS_PEAK
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.direct.block import blocks_of
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum, maximise
-from bayes_ssr.methods.mle.search.peaks import Peaks, peaks_of
-from bayes_ssr.methods.mle.search.surface import Surface
-from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.likelihood.regression import with_batch_effects
+from bayes_ssr.methods.mle.peaks import Peaks, peaks_of
+from bayes_ssr.methods.mle.surface import Surface
+from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.peaks import HAS_PEAK
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members
 
 JOINT_SUPPORTS = SEARCH_SUPPORTS | {
     Feature.COVARIATES,

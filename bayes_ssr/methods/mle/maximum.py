@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
-from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.likelihood.total import log_likelihood
+from bayes_ssr.model.evidence.likelihood import log_likelihood
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, Members, Parameter
 
 PROFILE_STEP = 2e-3  # in log b
 # About the guess of log b. The wide scan runs only if the narrow one shows no clear peak.

@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 
 from bayes_ssr._util.advice import USE_SIGNED_BOUND
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.interval_kinds import IntervalKind
@@ -19,8 +18,9 @@ from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.evidence.counts import with_both_outcomes, with_counts
-from bayes_ssr.problem.features import Feature, in_words
+from bayes_ssr.model.evidence.counts import with_both_outcomes, with_counts
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
 _ENOUGH_BATCHES = 30

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.methods.mle import contour
 from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
-from bayes_ssr.methods.result import LimitFunction, from_logit
-from bayes_ssr.problem.build import with_data
-from bayes_ssr.problem.parameter_space import ParameterSpace
+from bayes_ssr.methods.result import LimitFunction
+from bayes_ssr.model.build import with_data
+from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import from_logit
 from bayes_ssr.problem.problem import Problem
 
 _STEP = 1e-4

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
-from bayes_ssr._util.newton import Expansion
 from bayes_ssr.methods.mle.derivatives import Surfaces
 from bayes_ssr.methods.mle.joint import AnyMaximum
-from bayes_ssr.methods.result import LimitFunction, from_logit
+from bayes_ssr.methods.result import LimitFunction
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.differences import Expansion
+from bayes_ssr.numerics.probabilities import from_logit
 from bayes_ssr.problem.problem import Problem
 
 _SMALLEST_ROOT = 0.05  # r* is 0 / 0 at the MLE, so limits nearer than this are extrapolated

@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
+from bayes_ssr.families.laws import Bounds, PointLaw
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric.u_statistic import binomial_limit
-from bayes_ssr.methods.result import Result, from_logit, to_logit
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.problem.observations import Observations
+from bayes_ssr.methods.result import Result
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import from_logit, to_logit
 from bayes_ssr.problem.problem import Bounded, Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems.system import structure_function
 
 _WORTH_A_WARNING = 0.25  # the part of R that the data cannot see, in standard errors

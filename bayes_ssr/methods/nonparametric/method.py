@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr.data.schemes.selection import RankedSet, Records
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.laws import Bounds
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric import kaplan_meier
 from bayes_ssr.methods.nonparametric.ranks import Ranks, kept_rows, rank, system_strengths, within
@@ -13,11 +14,10 @@ from bayes_ssr.methods.nonparametric.u_statistic import UStatistic, binomial_lim
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.problem.features import Feature, in_words
-from bayes_ssr.problem.observations import EntryKind
+from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 
 _WAY_OUT = "Loosen the bounds, or use a parametric method."
 _AT_EXTREME = (

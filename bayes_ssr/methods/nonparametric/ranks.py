@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array, searchsorted_rows
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import PointLaw
-from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.problem.observations import EntryKind, Observations
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
+from bayes_ssr.families.laws import Bounds, PointLaw
+from bayes_ssr.model.evidence.observations import EntryKind, Observations
+from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.numerics.arrays import Array, searchsorted_rows
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable
 from bayes_ssr.systems.system import System, structure_function
 
 

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from bayes_ssr._util.arrays import Array
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.systems import polynomial
 from bayes_ssr.systems.system import System, structure_function
 

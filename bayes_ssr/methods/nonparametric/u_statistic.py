@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from bayes_ssr._util.arrays import Array, searchsorted_rows
 from bayes_ssr.methods.nonparametric.ranks import Ranks
 from bayes_ssr.methods.nonparametric.subsets import SubsetAverage
-from bayes_ssr.methods.result import from_logit
+from bayes_ssr.numerics.arrays import Array, searchsorted_rows
+from bayes_ssr.numerics.probabilities import from_logit
 from bayes_ssr.systems.system import structure_function
 
 _SPLITS = np.linspace(0, 1, 11)

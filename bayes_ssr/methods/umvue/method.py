@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.arrays import LOG_HALF, NUMPY, Array, Tensor, log1mexp, logit_tails
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.closed_forms import hazard_starts
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.families.laws import Bounds, Law, PointLaw
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, required_kernel
 from bayes_ssr.methods.mle.intervals import why_not_gamma
 from bayes_ssr.methods.mle.method import MLE
@@ -22,15 +24,12 @@ from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.shortcuts import effective_bounds
 from bayes_ssr.methods.umvue.finite_sum import finite_sum
-from bayes_ssr.probability.closed_forms import hazard_starts
-from bayes_ssr.probability.given import Bounds
-from bayes_ssr.probability.laws import Law, PointLaw
-from bayes_ssr.probability.loads import lifetime_stress
-from bayes_ssr.probability.quadrature import Evaluated, expectation
-from bayes_ssr.problem.features import Feature
-from bayes_ssr.problem.observations import EntryKind
+from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.numerics.arrays import LOG_HALF, NUMPY, Array, Tensor, log1mexp, logit_tails
+from bayes_ssr.numerics.quadrature import Evaluated, expectation
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.problem.variables import FittedVariable, KnownVariable
 from bayes_ssr.systems import polynomial
 from bayes_ssr.systems.system import structure_function
 

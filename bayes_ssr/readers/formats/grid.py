@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bayes_ssr._util.arrays import Array
 from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
 
 HEADER_ROWS = 200  # how far down the header is looked for
 MAX_CELLS = 50_000_000  # in a sheet

@@ -1,1 +1,0 @@
-"""The forms in which users pass data: other libraries' objects, and a sample's columns."""

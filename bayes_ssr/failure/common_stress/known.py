@@ -1,0 +1,207 @@
+"""R, the failure probability, β and importance, for distributions that are known."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.failure.common_stress.dependent_integral import DependentIntegral
+from bayes_ssr.failure.common_stress.given import Given, resolve
+from bayes_ssr.failure.common_stress.importance import importances
+from bayes_ssr.failure.common_stress.integral import SystemIntegral
+from bayes_ssr.failure.common_stress.loads import checked_loads
+from bayes_ssr.families.copula import Copula, known_copula
+from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.families.scipy_laws import Distribution, as_law
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import SMALLEST, Probabilities
+from bayes_ssr.numerics.quadrature import TOLERANCE
+from bayes_ssr.systems.structure import Name
+from bayes_ssr.systems.system import System, as_system, by_component
+from bayes_ssr.target import beta_of
+
+type KnownStrength = Distribution | Sequence[Distribution] | Mapping[Any, Distribution]
+type KnownStress = Distribution | ArrayLike
+# A float, or an array if a law has array parameters, which a type checker cannot see.
+type Probability = Any
+
+
+def reliability(
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
+    copula: Copula | None = None,
+) -> Probability:
+    """The probability R that the system holds under a common stress.
+
+    Parameters
+    ----------
+    strength : distribution, or list or mapping of them
+        A continuous SciPy distribution (frozen, or of the newer kind) or `distribution`. A list
+        has one for each of ``system.components``; a mapping goes by name, or tuple of names.
+    stress : distribution or float
+        A number is a fixed load.
+    system : System or str, optional
+        One component by default.
+    given : Given, optional
+        Bounds known to hold in service. Those on the stress hold for each load.
+    loads : float
+        How many independent stresses the system meets in its life. Its strengths do not change.
+    copula : Copula, optional
+        How each strength depends on the stress. By default they are independent.
+
+    Returns
+    -------
+    float or ndarray
+        Array parameters, bounds and loads broadcast.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the estimated relative error is above 1e-9.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(reliability(stats.expon(scale=2), stats.expon(scale=0.25), system="radar"), 6)
+    0.872727
+    """
+    found = _integral(strength, stress, system, given, loads, copula).probabilities()
+    warn_if_inaccurate(found.reliability, found)
+    return _plain(found.reliability)
+
+
+def failure_probability(
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
+    copula: Copula | None = None,
+) -> Probability:
+    """1 - R, computed directly so that it keeps nine digits however small it is.
+
+    It takes the arguments of `reliability`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> f"{failure_probability(stats.norm(300, 20), stats.norm(20, 20)):.6e}"
+    '2.091913e-23'
+    """
+    found = _integral(strength, stress, system, given, loads, copula).probabilities()
+    warn_if_inaccurate(found.failure, found)
+    return _plain(found.failure)
+
+
+def reliability_index(
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
+    copula: Copula | None = None,
+) -> Probability:
+    """The reliability index β = -Φ⁻¹(1 - R). It takes the arguments of `reliability`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> round(reliability_index(stats.norm(500, 30), stats.norm(300, 40)), 9)
+    4.0
+    """
+    found = _integral(strength, stress, system, given, loads, copula).probabilities()
+    warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
+    return _plain(beta_of(found.reliability, found.failure))
+
+
+def importance(
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None = None,
+    given: Given | None = None,
+    *,
+    loads: ArrayLike = 1,
+    copula: Copula | None = None,
+) -> dict[Name, Probability]:
+    """Each component's Birnbaum importance under the common stress.
+
+    That is R with the component sure to hold, less R with it sure to fail. It takes the arguments
+    of `reliability`. The error is below 1e-9 of the value, or 1e-13 of min(R, 1 - R) if larger.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> found = importance(stats.expon(), stats.expon(), "radar")
+    >>> {name: round(each, 4) for name, each in found.items()}
+    {1: 0.6667, 2: 0.1667, 3: 0.1667}
+    """
+    integral = _integral(strength, stress, system, given, loads, copula)
+    found = importances(integral)
+    if found.error.any():
+        warn(f"An importance may be off by as much as {found.error.max():.1e}.", AccuracyWarning)
+    return dict(zip(integral.system.components, map(_plain, found.birnbaum), strict=True))
+
+
+def _integral(
+    strength: KnownStrength,
+    stress: KnownStress,
+    system: System | str | None,
+    given: Given | None,
+    loads: ArrayLike,
+    copula: Copula | None,
+) -> SystemIntegral:
+    system = as_system(system)
+    strengths = each_component(strength, system, as_law)
+    load = as_law(stress, "stress", number_allowed=True)
+    condition, copula = resolve(given, system, checked_loads(loads)), known_copula(copula)
+    if copula is None:
+        return SystemIntegral.of(system, strengths, load, condition)
+    form = FORMS[copula.name]
+    return DependentIntegral.under(form, copula.tau, system, strengths, load, condition, TOLERANCE)
+
+
+def each_component[T](strength: Any, system: System, convert: Callable[[Any, str], T]) -> list[T]:
+    """The strength of each component in turn. One object given for several is converted once."""
+    if isinstance(strength, Mapping):
+        named = by_component(system, strength, "strength")
+        if missing := [name for name in system.components if name not in named]:
+            raise InputError(f"strength gives nothing for component {missing[0]!r}. Name them all.")
+        strength = [named[name] for name in system.components]
+    if not isinstance(strength, list | tuple):
+        return [convert(strength, "strength")] * len(system.components)
+    converted: dict[int, T] = {}
+    for name, each in zip(system.components, strength, strict=False):
+        if id(each) not in converted:
+            converted[id(each)] = convert(each, f"The strength of component {name!r}")
+    if len(strength) != len(system.components):
+        raise InputError(
+            f"strength lists {len(strength)} laws, but the system {system} has "
+            f"{len(system.components)} component(s). Give one law for each, or one for all."
+        )
+    return [converted[id(each)] for each in strength]
+
+
+def warn_if_inaccurate(value: Array, found: Probabilities) -> None:
+    """`value` is the probability whose relative error matters."""
+    rough = found.error > TOLERANCE * value
+    if rough.any():
+        worst = np.argmax(np.where(rough, found.error, -1.0))
+        where = f" in {rough.sum()} of {rough.size} cases" if rough.ndim else ""
+        problem = (
+            f"is above zero but too small for floating point (under {SMALLEST:g})"
+            if value.flat[worst] < SMALLEST and found.error.flat[worst] <= SMALLEST
+            else f"{value.flat[worst]:.6g} may be off by {found.error.flat[worst]:.1e}"
+        )
+        warn(f"The tolerance was not reached{where}: the probability {problem}.", AccuracyWarning)
+
+
+def _plain(value: Array) -> Probability:
+    return value if np.ndim(value) else float(value)

@@ -1,1 +1,0 @@
-"""The posterior by the No-U-Turn Sampler."""

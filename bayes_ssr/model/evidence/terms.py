@@ -1,0 +1,73 @@
+"""What each kind of entry adds to the log-likelihood, for NumPy and PyTensor."""
+
+from collections.abc import Callable
+from typing import NamedTuple, assert_never
+
+import numpy as np
+
+from bayes_ssr.families.member import Member
+from bayes_ssr.model.evidence.observations import Entries, EntryKind
+from bayes_ssr.numerics.arrays import Namespace, Tensor, log_mass
+
+
+def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) -> Tensor:
+    """What one specimen of each entry adds to the log-likelihood."""
+    # Otherwise the data were checked against a fixed support, or the formulas hold at any x.
+    has_ends = member.family.threshold or np.isfinite(member.family.support_end)
+    law = _OnWholeLine(member) if has_ends else member
+    match kind:
+        case EntryKind.EXACT:
+            return law.logpdf(xp, entries.values)
+        case EntryKind.RIGHT:
+            return law.logsf(xp, entries.values)
+        case EntryKind.LEFT:
+            return law.logcdf(xp, entries.values)
+        case EntryKind.INTERVAL | EntryKind.DOUBLE_TRUNCATION:
+            low, high = (
+                (law.logcdf(xp, x), law.logsf(xp, x)) for x in (entries.values, entries.upper)
+            )
+            between = log_mass(xp, low, high)
+            return between if kind is EntryKind.INTERVAL else -between
+        case EntryKind.TRUNCATION:
+            return -law.logsf(xp, entries.values)
+        case EntryKind.UPPER_TRUNCATION:
+            return -law.logcdf(xp, entries.values)
+    assert_never(kind)
+
+
+class _OnWholeLine(NamedTuple):
+    """A member's formulas, extended below a threshold and above the upper end of its support."""
+
+    member: Member
+
+    def logpdf(self, xp: Namespace, x: Tensor) -> Tensor:
+        start = self.member.support_start
+        # A Pareto value may be the minimum itself.
+        is_inside = x > start if self.member.family.without_threshold else x >= start
+        return self._extended(xp, self.member.logpdf, x, is_inside, below=-np.inf, above=-np.inf)
+
+    def logcdf(self, xp: Namespace, x: Tensor) -> Tensor:
+        is_inside = x > self.member.support_start
+        return self._extended(xp, self.member.logcdf, x, is_inside, below=-np.inf, above=0.0)
+
+    def logsf(self, xp: Namespace, x: Tensor) -> Tensor:
+        is_inside = x > self.member.support_start
+        return self._extended(xp, self.member.logsf, x, is_inside, below=0.0, above=-np.inf)
+
+    def _extended(
+        self,
+        xp: Namespace,
+        formula: Callable[[Namespace, Tensor], Tensor],
+        x: Tensor,
+        is_past_start: Tensor,
+        *,
+        below: float,
+        above: float,
+    ) -> Tensor:
+        # Elsewhere any point in the support will do. It only keeps NaN out of gradients.
+        start, end = self.member.support_start, self.member.family.support_end
+        if np.isinf(end):
+            safe_x = xp.where(is_past_start, x, start + (start - x) + 1)
+            return xp.where(is_past_start, formula(xp, safe_x), below)
+        safe_x = xp.where(is_past_start & (x < end), x, (start + end) / 2)
+        return xp.where(is_past_start, xp.where(x < end, formula(xp, safe_x), above), below)

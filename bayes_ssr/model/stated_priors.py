@@ -1,0 +1,132 @@
+"""Matching the names in a user's `prior=` to a problem's parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_ssr.data.regression import BATCH_SD
+from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.model.variables import (
+    COPULA_PREFIX,
+    TAU,
+    FittedVariable,
+    Parameter,
+    ParametricVariable,
+)
+from bayes_ssr.priors.distributions import Beta, HalfStudentT, Prior
+from bayes_ssr.priors.preliz_adapter import PrelizPrior, as_prior
+from bayes_ssr.problem.problem import Design, Problem
+
+
+def prefixes(variable: ParametricVariable, parameter: str, design: Design) -> list[str]:
+    """What may stand before a parameter's name in the family, the most specific first."""
+    if parameter == TAU:
+        return [COPULA_PREFIX]
+    if design.shared and parameter == variable.family.baseline:
+        return [""]
+    return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
+
+
+def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Problem:
+    """`problem` with the priors of a `prior=` mapping in place of those that it has."""
+    if not stated:
+        return problem
+    valid: list[str] = []
+    used: set[str] = set()
+    changed: dict[str, Parameter] = {}
+
+    def look_up(variable: FittedVariable, parameter: Parameter, forms: Sequence[str]) -> None:
+        """Take the most specific prior on any of the parameter's `forms`, if one is stated."""
+        own_prefixes = prefixes(variable, parameter.name_in_family, problem.design)
+        valid.extend(prefix + each for prefix in own_prefixes for each in forms)
+        for prefix in own_prefixes:
+            found = [each for each in forms if prefix + each in stated]
+            if len(found) > 1:
+                raise InputError(
+                    f"{prefix}{found[0]} and {prefix}{found[1]} determine each other. "
+                    "Put a prior on one of them."
+                )
+            if found:
+                form, key = found[0], prefix + found[0]
+                used.add(key)
+                name = own_prefixes[0] + form
+                changed[parameter.name] = _stated(variable, parameter, name, form, key, stated[key])
+                if form == TAU:
+                    _require_reachable(key, changed[parameter.name].prior, problem.design)
+                return
+
+    for variable in problem.fitted:
+        for name, parameter in variable.others.items():
+            if parameter.name not in changed:
+                look_up(variable, parameter, [name])
+    for variable in problem.fitted:
+        forms = [variable.family.reported_theta]
+        if not variable.is_pass_fail:
+            forms.insert(0, variable.family.theta)
+        look_up(variable, variable.theta, list(dict.fromkeys(forms)))
+    for name in stated:
+        if name not in valid and name in [f"{each.name}_hazard" for each in problem.fitted]:
+            raise InputError(
+                f"{name} is the quantity that a default prior is on, and no parameter. Leave it "
+                f"out to keep that default, or choose from: {', '.join(dict.fromkeys(valid))}."
+            )
+        if name not in valid:
+            raise unknown_name("parameter in prior:", name, dict.fromkeys(valid))
+        if name not in used:
+            raise InputError(f"The prior on {name} would go unused: every type has its own.")
+    return problem.with_parameters(changed)
+
+
+def _stated(
+    variable: FittedVariable, default: Parameter, name: str, form: str, key: str, value: object
+) -> Parameter:
+    """The parameter in this `form`, with the prior that the user gave under `key`."""
+    is_positive = (
+        default.is_positive if form in variable.others else variable.family.is_positive(form)
+    )
+    prior = as_prior(key, value, positive=is_positive)
+    if variable.is_pass_fail:
+        return replace(default, prior=_as_beta(key, prior), prior_is_stated=True)
+    if form == BATCH_SD:
+        prior = _as_half_t(prior)
+    stated = Parameter(name, form, is_positive, prior, True, default.guess, ceiling=default.ceiling)
+    if default.ceiling is not None and np.any(np.greater_equal(*stated.sampled_prior.support)):
+        raise InputError(
+            f"The prior on {key} lies wholly above the lowest value in the data, "
+            f"{np.min(default.ceiling):g}, where no {form} can be. Check its units."
+        )
+    return stated
+
+
+def _require_reachable(key: str, prior: Prior, design: Design) -> None:
+    assert design.copula is not None
+    lowest = FORMS[design.copula.name].lowest_tau
+    if prior.support[0] < lowest or prior.support[1] > 1:
+        raise InputError(
+            f"The prior on {key} must lie between {lowest:g} and 1, which is all that the copula "
+            f"can reach. Use pz.Beta, or pz.Truncated(..., lower={lowest:g}, upper=1)."
+        )
+
+
+def _as_beta(key: str, prior: Prior) -> Beta:
+    """The prior on a pass/fail component's reliability, which must be conjugate."""
+    if isinstance(prior, Beta):
+        return prior
+    law = prior.distribution if isinstance(prior, PrelizPrior) else None
+    if law is not None and type(law).__name__ == "Beta":
+        return Beta(float(law.alpha), float(law.beta))
+    if law is not None and type(law).__name__ == "Uniform" and tuple(law.support) == (0, 1):
+        return Beta(1.0, 1.0)
+    raise InputError(f"The prior on {key} must be a Beta distribution, such as pz.Beta(19, 1).")
+
+
+def _as_half_t(prior: Prior) -> Prior:
+    """The half-t priors in our own form, which "direct" knows to have one peak."""
+    law = prior.distribution if isinstance(prior, PrelizPrior) else None
+    if law is not None and type(law).__name__ == "HalfCauchy":
+        return HalfStudentT(1.0, float(law.beta))
+    if law is not None and type(law).__name__ == "HalfStudentT":
+        return HalfStudentT(float(law.nu), float(law.sigma))
+    return prior

@@ -1,0 +1,1 @@
+"""Numerical methods that know nothing of reliability: searches, quadrature rules and grids."""

@@ -1,1 +1,0 @@
-"""R from distributions: conditions, closed forms, the quadrature and the PyMC node."""

@@ -1,1 +1,0 @@
-"""Averages over the normal effect of a batch."""

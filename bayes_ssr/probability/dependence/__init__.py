@@ -1,1 +1,0 @@
-"""Dependence of each strength on the stress, through a copula."""

@@ -1,1 +1,0 @@
-"""Integrals over the stress, other than R itself."""

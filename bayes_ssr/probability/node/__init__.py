@@ -1,1 +1,0 @@
-"""The parts of the R node for PyMC models."""

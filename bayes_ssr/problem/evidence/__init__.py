@@ -1,1 +1,0 @@
-"""Preparing covariates, batches, summaries and pass/fail counts for the likelihood."""

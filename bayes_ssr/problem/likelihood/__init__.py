@@ -1,1 +1,0 @@
-"""The log-likelihood of censored, counted and truncated data, with covariates and batches."""

@@ -1,0 +1,1 @@
+"""All that needs PyMC or PyTensor. Other parts import these modules only when they use them."""

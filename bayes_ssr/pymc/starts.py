@@ -1,0 +1,107 @@
+"""Where a sampler starts each free variable of a problem's PyMC model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr.model.default_priors import FLAT_LOCATION_SPREADS
+from bayes_ssr.model.least_squares import rough_units
+from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.numerics.arrays import NUMPY
+from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Uniform
+from bayes_ssr.priors.preliz_adapter import PrelizPrior
+from bayes_ssr.problem.problem import Problem
+
+JITTER = 0.3
+
+
+class Start(NamedTuple):
+    """Where a free variable starts, on the sampler's unbounded scale, and how far to jitter it."""
+
+    centre: float
+    jitter: float = JITTER
+
+
+@np.errstate(all="ignore")
+def starts(problem: Problem) -> dict[str, Start]:
+    """For each free scalar by its parameter's name, a start in the bulk of the data."""
+    guesses = {each.name: each.guess.item() for each in problem.other_parameters}
+    found = {p.name: Start(sampler_scale(p, guesses[p.name])) for p in problem.other_parameters}
+    for variable in problem.fitted:
+        found[variable.theta.name] = _theta_start(variable, guesses)
+        standard_errors = rough_units(variable) if variable.coefficients else {}
+        for each in variable.coefficients:
+            guess, error = guesses[each.name], standard_errors[each]
+            found[each.name] = _start_at(each, guess, guess + error)
+    return found
+
+
+def _theta_start(variable: FittedVariable, guesses: dict[str, float]) -> Start:
+    theta = variable.theta
+    if variable.is_pass_fail:
+        passed, failed = variable.passed_and_failed
+        return Start(float(np.log((passed + 0.5) / (failed + 0.5))))
+    if isinstance(theta.prior, AnchoredGamma) or is_rescaled(variable):
+        return Start(0.0)  # a hazard of 1 at the typical value
+    b, extra = variable.baseline_and_extra(guesses)
+    family = variable.family.given_extra(extra)
+    u = family.centred_at(NUMPY, variable.summary.typical.item(), b)
+    value, nearby = (
+        family.from_u(NUMPY, theta.name_in_family, each, b)
+        for each in (u, u + JITTER * family.u_scale(b))
+    )
+    return _start_at(theta, value, nearby)
+
+
+def _start_at(parameter: Parameter, value: float, nearby: float) -> Start:
+    centre = sampler_scale(parameter, value)
+    return Start(centre, abs(sampler_scale(parameter, nearby) - centre))
+
+
+def is_rescaled(variable: FittedVariable) -> bool:
+    """Whether the sampler works on θ K(typical) although the Gamma prior is on θ.
+
+    Weibull's rate and its like change by orders of magnitude with the shape; that product does not.
+    """
+    family, theta = variable.family, variable.theta
+    is_on_rate = theta.name_in_family == family.theta and type(theta.prior) is Gamma
+    return is_on_rate and variable.baseline is not None and family.alias is not None
+
+
+def sampled_range(parameter: Parameter) -> tuple[float, float]:
+    """The lowest and highest values that both the prior and the data allow."""
+    ends = np.array([np.ravel(end)[0] for end in parameter.sampled_prior.support])
+    low, high = np.exp(ends) if parameter.is_positive else ends
+    return float(low), float(high)
+
+
+def sampler_scale(parameter: Parameter, value: float) -> float:
+    """`value` on the unbounded scale of the parameter's free variable."""
+    prior = parameter.prior
+    if parameter.ceiling is not None or isinstance(prior, Uniform):
+        low, high = sampled_range(parameter)
+        if np.isinf(low):
+            return float(np.log(abs(high - value)))
+        return float(np.log((value - low) / (high - value))) if low < value < high else 0.0
+    if isinstance(prior, PrelizPrior):
+        low, high = prior.density.support
+        if not low < value < high:
+            value = float(prior.density.quantile(0.05 if value <= low else 0.95))
+        if np.isneginf(prior.density.logpdf(value)):  # between the parts of a mixture
+            landmarks = prior.density.landmarks
+            value = float(landmarks[np.argmin(abs(landmarks - value))])
+        if np.isfinite(low) and np.isfinite(high):
+            return float(np.log(value - low) - np.log(high - value))
+        if np.isfinite(low):
+            return float(np.log(value - low))
+        return float(np.log(high - value)) if np.isfinite(high) else value
+    if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
+        return float((value - prior.mu) / score_unit(parameter))
+    return float(np.clip(np.log(value), -600, 600))
+
+
+def score_unit(parameter: Parameter) -> float:
+    """How far a parameter with a normal prior moves for each unit of its free variable."""
+    assert isinstance(parameter.prior, Normal)
+    score_sd = FLAT_LOCATION_SPREADS if np.all(parameter.prior_is_flat) else 1.0
+    return float(parameter.prior.sigma / score_sd)
