@@ -11,7 +11,6 @@ from bayes_ssr.analysis.decisions import service_life as life_tables
 from bayes_ssr.analysis.decisions import strength_factor as factors
 from bayes_ssr.analysis.decisions.basis import BasisValues
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
-from bayes_ssr.data.regression import ServicePoint, checked_service_point
 from bayes_ssr.data.sample import Sample, as_sample
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import FitWarning, NotApplicableError, unknown_name, warn
@@ -21,9 +20,9 @@ from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.copula import Copula, known_copula
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
-from bayes_ssr.model.build import known_problem
-from bayes_ssr.problem.inputs import make_design
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
+from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.design import known_problem, make_design
 from bayes_ssr.systems.system import System
 from bayes_ssr.target import TargetLike, as_target
 
@@ -92,7 +91,7 @@ def problem_of_laws(
     given: Given | None,
     loads: float,
     copula: Copula | None = None,
-) -> Problem:
+) -> CommonStressProblem:
     design = make_design(
         family=None,
         shared=False,

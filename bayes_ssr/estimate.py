@@ -399,7 +399,7 @@ class BayesianEstimate(Estimate):
     @property
     def prior(self) -> dict[str, str]:
         """The prior that was used for each parameter, defaults included."""
-        return joint_prior.describe(self._fit.problem)
+        return joint_prior.describe(self._fit.problem.model)
 
     @property
     def median(self) -> float:

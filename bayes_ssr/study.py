@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, cast, overload
 
 import pandas as pd
 
@@ -12,7 +12,6 @@ from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.data.origin import Origin
-from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.data.tables import as_frame
 from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
@@ -21,6 +20,7 @@ from bayes_ssr.display.assessment import Assessment, assessment_of
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import FitWarning, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
+from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike
@@ -29,10 +29,12 @@ from bayes_ssr.methods import registry
 from bayes_ssr.methods.model_fit import ModelFit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
 from bayes_ssr.model import joint_prior
-from bayes_ssr.model.build import make_problem
 from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
+from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model_estimate import ModelEstimate
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
+from bayes_ssr.problem.design import make_design, make_problem
 from bayes_ssr.problem.family_arguments import (
     UNSTATED_FAMILY,
     Families,
@@ -40,8 +42,8 @@ from bayes_ssr.problem.family_arguments import (
     family_argument,
     split_families,
 )
-from bayes_ssr.problem.inputs import StrengthData, StressData, make_data, make_design
-from bayes_ssr.problem.problem import Evidence, Problem
+from bayes_ssr.problem.inputs import StrengthData, StrengthSource, StressData
+from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage import netcdf
 from bayes_ssr.systems.system import System, as_system
 from bayes_ssr.target import TargetLike
@@ -164,7 +166,6 @@ class Study:
         of_sides, of_components = split_families(family, system)
         design = make_design(
             family=of_sides,
-            component_families=of_components,
             at=at,
             loads=loads,
             copula=copula,
@@ -175,82 +176,83 @@ class Study:
             fixed=fixed,
             paired=paired,
         )
-        object.__setattr__(
-            self, "_problem", make_problem(design, make_data(strength, stress, design))
-        )
+        object.__setattr__(self, "_problem", make_problem(design, strength, stress, of_components))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Study does not change. Use study.replace({name}=...).")
 
     @property
-    def strength(self) -> Evidence | pd.DataFrame | dict[Any, Evidence]:
+    def _system_problem(self) -> CommonStressProblem:
+        return as_common_stress(self._problem, "This attribute")
+
+    @property
+    def strength(self) -> StrengthSource | pd.DataFrame | dict[Any, StrengthSource]:
         """The strengths, in the form in which they were given."""
-        data = self._problem.user_data
-        assert data is not None
-        if data.rows is not None:
-            pool = data.samples[0]
+        model, failure = self._system_problem.model, self._system_problem.failure
+        sources = cast(list[StrengthSource], [model.sources[x] for x in failure.components_of])
+        if model.rows is not None:
+            pool = model.samples["strength"]
             origin = Origin(warnings=origin_of(pool).warnings)  # the columns now have other names
-            return as_frame(data.rows, self.system.components, pool.unit, origin)
-        if data.types is None:
-            return data.strengths[0]
-        keys = (names[0] if len(names) == 1 else names for names in data.types)
-        return dict(zip(keys, data.strengths, strict=True))
+            return as_frame(model.rows, self.system.components, pool.unit, origin)
+        if failure.types is None:
+            return sources[0]
+        keys = (names[0] if len(names) == 1 else names for names in failure.types)
+        return dict(zip(keys, sources, strict=True))
 
     @property
     def stress(self) -> Sample | Distribution | float:
         """The measured stresses, or the known distribution or load."""
-        assert self._problem.user_data is not None
-        return self._problem.user_data.stress
+        return cast("Sample | Distribution | float", self._system_problem.model.sources[STRESS])
 
     @property
     def family(self) -> StudyFamilies:
         """The family; or the (strength, stress) pair, or the mapping, if they differ."""
-        return family_argument(self._problem.design)
+        return family_argument(self._system_problem)
 
     @property
     def shared(self) -> bool:
         """Whether both sides have one baseline parameter."""
-        return self._problem.design.shared
+        return self._problem.model.spec.shared
 
     @property
     def system(self) -> System:
         """The system whose R is wanted."""
-        return self._problem.system
+        return self._system_problem.system
 
     @property
     def given(self) -> Given:
         """The bounds that are known to hold in service."""
-        return self._problem.design.given
+        return self._system_problem.failure.given
 
     @property
     def prior(self) -> Mapping[str, PriorLike]:
         """The priors that were stated. An estimate's `prior` has the defaults too."""
-        return MappingProxyType(self._problem.design.prior)
+        return MappingProxyType(self._problem.model.spec.prior)
 
     @property
     def fixed(self) -> Mapping[str, float]:
         """The baseline parameters that are known."""
-        return MappingProxyType(self._problem.design.fixed)
+        return MappingProxyType(self._problem.model.spec.fixed)
 
     @property
     def paired(self) -> bool:
         """Whether each row of strengths met the stress in the same row."""
-        return self._problem.design.paired
+        return self._problem.model.spec.paired
 
     @property
     def at(self) -> ServicePoint:
         """The covariates' values in service."""
-        return MappingProxyType(self._problem.design.at)
+        return MappingProxyType(self._problem.model.spec.at)
 
     @property
     def loads(self) -> float:
         """How many independent stresses the system meets in its life."""
-        return self._problem.design.loads
+        return float(self._system_problem.failure.loads)
 
     @property
     def copula(self) -> Copula | None:
         """How each strength depends on the stress."""
-        return self._problem.design.copula
+        return self._system_problem.failure.copula
 
     def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
@@ -436,7 +438,7 @@ class Study:
         They allow for rounding too. A sample must be complete, or come with its sampling scheme.
         """
         resamples = whole_number("resamples", resamples, most=limits.DRAWS)
-        return goodness_of_fit.bootstrap_tests(self._problem, resamples, checked_seed(seed))
+        return goodness_of_fit.bootstrap_tests(self._problem.model, resamples, checked_seed(seed))
 
     def sensitivity(
         self,
@@ -481,7 +483,7 @@ class Study:
 
     def prior_conflict(self) -> pd.DataFrame:
         """Each parameter's MLE against its prior. A p-value below 0.01 is marked as a conflict."""
-        return prior_checks.conflict(self._problem)
+        return prior_checks.conflict(self._problem.model)
 
     def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: Seed = None) -> pd.DataFrame:
         """Draws of the parameters from the prior, with the R and 1 - R that they imply.
@@ -492,27 +494,34 @@ class Study:
         count, seed = whole_number("draws", draws, most=limits.DRAWS), checked_seed(seed)
         drawn = inference_data.prior_draws(self._problem, count, seed)
         table = pd.DataFrame({name: values[0] for name, values in drawn.items()})
-        if joint_prior.is_flat_for(self._problem):
+        if joint_prior.is_flat_for(self._problem.model):
             table.attrs["notes"] = [PLAUSIBLE_RANGE_NOTE]
         return ResultTable.of(table)
 
     def pymc_model(self) -> "pm.Model":
         """A new, plain PyMC model of the study, with ``R`` and ``failure`` as deterministics."""
-        from bayes_ssr.pymc.builder import pymc_model
+        from bayes_ssr.pymc.study_model import pymc_model
 
         return pymc_model(self._problem)
 
     def _summary(self) -> tuple[str, summaries.Lines]:
         problem = self._problem
-        assert problem.user_data is not None
-        lines = summaries.problem_lines(problem) + summaries.prior_lines(problem)
-        return "Study", lines + [("note", each) for each in problem.user_data.notes]
+        assert problem.model.user_data is not None
+        lines = summaries.problem_lines(problem) + summaries.prior_lines(problem.model)
+        return "Study", lines + [("note", each) for each in problem.model.user_data.notes]
 
     def __repr__(self) -> str:
         return summaries.lines_text(*self._summary())
 
     def _repr_html_(self) -> str:
         return summaries.lines_html(*self._summary())
+
+
+def study_of(problem: Problem) -> Study:
+    """The study of a problem with any kind of failure."""
+    study = Study.__new__(Study)
+    object.__setattr__(study, "_problem", problem)
+    return study
 
 
 def problem_of(study: Study) -> Problem:
@@ -533,6 +542,4 @@ def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
     saved = netcdf.load(path, families)
     if isinstance(saved.fit, ModelFit):
         return ModelEstimate(saved.fit, saved.versions)
-    study = Study.__new__(Study)
-    object.__setattr__(study, "_problem", saved.fit.problem)
-    return estimate_from(study, saved)
+    return estimate_from(study_of(saved.fit.problem), saved)

@@ -15,7 +15,7 @@ from scipy import optimize, special, stats
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
 

@@ -17,7 +17,7 @@ from bayes_ssr.analysis.assessment.candidates import USUAL_FAMILIES
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
 from benchmarks.signed_bound import Setting, law

@@ -10,7 +10,7 @@ import bayes_ssr as ssr
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
 from papers import as_printed

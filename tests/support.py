@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.model import joint_prior
 
 ROOT = Path(__file__).parent.parent
 MODULES = {
@@ -65,3 +66,16 @@ def sampled_reliability(strengths, stress, system, lows, stress_low, seed, size=
     kept = (x > np.array(lows)).all(axis=1) & (y > stress_low)
     held = holds(system, x[kept] > y[kept, None])
     return held.mean(), held.std() / np.sqrt(held.size)
+
+
+def log_posterior(model, members):
+    """As a density of the parameters themselves."""
+    with np.errstate(all="ignore"):
+        return sum(joint_prior.log_prior(model, members).values()) + model.log_likelihood(members)
+
+
+def members_at(model, points):
+    """From (row, point, parameter) values on the priors' scales."""
+    z = dict(zip(model.parameters, np.moveaxis(points, -1, 0), strict=True))
+    others = {each.name: each.from_prior_scale(z[each]) for each in model.other_parameters}
+    return {each.name: each.member_at(z[each.theta], others) for each in model.fitted}

@@ -13,13 +13,20 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
 from bayes_ssr.data.covariates.columns import as_category
-from bayes_ssr.data.regression import BATCH_SD, ServicePoint, checked_value, formula_of, terms_at
 from bayes_ssr.data.sample import covariates_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
 from bayes_ssr.families.location import to_additive_scale
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.result import ReliabilitySummary
+from bayes_ssr.model.evidence.regression import (
+    BATCH_SD,
+    ServicePoint,
+    checked_value,
+    formula_of,
+    terms_at,
+)
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
@@ -55,18 +62,18 @@ def spread_of(fit: Fit, variable: FittedVariable, level: float) -> Spread:
 @np.errstate(all="ignore")
 def batch_table(fit: Fit, level: float) -> pd.DataFrame:
     problem = fit.problem
-    if not problem.with_batches:
+    if not problem.model.with_batches:
         raise NotApplicableError(
             "The study has no batches. Label them with Sample(..., batch=...)."
         )
     members, pieces = fit.members, []
-    for variable in problem.with_batches:
+    for variable in problem.model.with_batches:
         assert variable.regression is not None
         found = problem.batch_probabilities(members, variable, DRAW_TOLERANCE)
         holds, fails = found.reliability[0].T, found.failure[0].T
-        counts = problem.samples[variable.name].counts
+        counts = problem.model.samples[variable.name].counts
         labels: list[Any] = list(variable.batch_labels)
-        if len(problem.with_batches) > 1:
+        if len(problem.model.with_batches) > 1:
             labels = [f"{variable.name}: {each}" for each in labels]
         columns = {
             "specimens": np.bincount(variable.regression.batch_index, counts).astype(int),
@@ -86,12 +93,12 @@ def batch_table(fit: Fit, level: float) -> pd.DataFrame:
 @np.errstate(all="ignore")
 def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd.DataFrame:
     """The other covariates stay at their values in service."""
-    problem, at = fit.problem, fit.problem.design.at
+    problem, at = fit.problem, fit.problem.model.spec.at
     if not at:
         raise NotApplicableError("The study has no covariates. Give them to a Sample.")
     if covariate not in at:
         raise unknown_name("covariate", covariate, at)
-    seen, is_categorical = _values_seen(problem, covariate)
+    seen, is_categorical = _values_seen(problem.model, covariate)
     if values is not None:
         values = plain_values(values, "values")
         listed = limits.listed("values", np.ravel(np.asarray(values, dtype=object)), _MOST_POINTS)
@@ -113,7 +120,7 @@ def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd
     table.index = pd.Index(list(map(as_category, chosen)) if is_categorical else chosen, name=name)
     table.attrs.update(level=level, in_service=at[covariate])
     if not is_categorical:
-        table.attrs["tested"] = _range_tested(problem, covariate)
+        table.attrs["tested"] = _range_tested(problem.model, covariate)
         _warn_if_outside(table, covariate, is_asked=values is not None)
     return table
 
@@ -129,10 +136,10 @@ def _round_steps(lowest: float, highest: float, in_service: float) -> Array:
     return np.unique([lowest, highest, in_service, *between])
 
 
-def _columns_of(problem: Problem, covariate: str) -> list[tuple[Array, bool]]:
+def _columns_of(model: Model, covariate: str) -> list[tuple[Array, bool]]:
     """From each sample whose formula has it: the values, and whether they are categories."""
     found = []
-    for sample in problem.samples.values():
+    for sample in model.samples.values():
         formula = formula_of(sample)
         if formula and covariate in formula.names:
             column = covariates_of(sample)[covariate][sample.counts > 0]
@@ -140,9 +147,9 @@ def _columns_of(problem: Problem, covariate: str) -> list[tuple[Array, bool]]:
     return found
 
 
-def _values_seen(problem: Problem, covariate: str) -> tuple[Array, bool]:
+def _values_seen(model: Model, covariate: str) -> tuple[Array, bool]:
     """Every value of a number; or the categories that all samples with the covariate have."""
-    columns = _columns_of(problem, covariate)
+    columns = _columns_of(model, covariate)
     categories = [column for column, is_categorical in columns if is_categorical]
     if not categories:
         return np.concatenate([column for column, _ in columns]), False
@@ -150,8 +157,8 @@ def _values_seen(problem: Problem, covariate: str) -> tuple[Array, bool]:
     return categories[0][is_in_all], True
 
 
-def _range_tested(problem: Problem, covariate: str) -> tuple[float, float]:
-    columns = [column for column, _ in _columns_of(problem, covariate)]
+def _range_tested(model: Model, covariate: str) -> tuple[float, float]:
+    columns = [column for column, _ in _columns_of(model, covariate)]
     return float(max(map(np.min, columns))), float(min(map(np.max, columns)))
 
 
@@ -171,21 +178,21 @@ def _warn_if_outside(table: pd.DataFrame, covariate: str, *, is_asked: bool) -> 
 def _predicting_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Problem]:
     """The same likelihood and priors, with R at each of these points in place of the study's."""
     offsets = {}
-    for variable in problem.fitted:
+    for variable in problem.model.measured:
         if variable.coefficients:
-            sample = problem.samples[variable.name]
-            _, _, terms = terms_at(sample, variable.name, [problem.design.at, *points])
+            sample = problem.model.samples[variable.name]
+            _, _, terms = terms_at(sample, variable.name, [problem.model.spec.at, *points])
             offsets[variable.name] = terms[1:] - terms[0]
 
     def at_point(index: int) -> Problem:
-        variables = list(problem.variables)
-        for variable in problem.fitted:
+        variables = []
+        for variable in problem.model.measured:
             if variable.regression and variable.name in offsets:
                 regression = replace(
                     variable.regression, prediction_terms=offsets[variable.name][index]
                 )
                 data = replace(variable.data, regression=regression)
-                variables[variables.index(variable)] = replace(variable, data=data)
-        return replace(problem, variables=tuple(variables))
+                variables.append(replace(variable, data=data))
+        return problem.with_model(problem.model.with_variables(variables))
 
     return [at_point(index) for index in range(len(points))]

@@ -12,8 +12,8 @@ from scipy import optimize, special
 
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model import pointwise
+from bayes_ssr.model.specification import Part
 from bayes_ssr.numerics.arrays import Array, log_sum_exp
-from bayes_ssr.problem.problem import Part
 
 # Entries × draws. In a large sample each entry has little influence, so fewer draws suffice.
 _MOST_TERMS = 4_000_000
@@ -48,16 +48,15 @@ class Scores(NamedTuple):
 @np.errstate(all="ignore")
 def leave_one_out(fit: Fit, part: Part) -> Scores:
     problem = fit.problem
-    entries = sum(sample.low.size for sample in problem.samples.values())
+    entries = sum(sample.low.size for sample in problem.model.samples.values())
     draws = min(max(_MOST_TERMS // entries, _FEWEST_DRAWS), fit.draws.failure.size)
     members, pieces = fit.thinned(draws), []
-    for variable in problem.measured_in(part):
+    for variable in problem.model.measured_in(part):
         size = max(1, _NUMBERS_AT_ONCE // draws)
-        sample, member = problem.samples[variable.name], members[variable.name]
-        for positions in pointwise.parts_of(sample, size):
-            terms = pointwise.entry_log_likelihood(sample, positions, variable, member, draws)
+        specimens = pointwise.specimens_of(problem.model, variable)
+        for terms, counts in specimens.entry_terms(members[variable.name], size):
             scores, worst = _scores(np.ascontiguousarray(terms.T))
-            pieces.append(Scores(scores, sample.counts[positions], worst))
+            pieces.append(Scores(scores, counts, worst))
     return Scores.joined(pieces)
 
 

@@ -11,15 +11,16 @@ import pandas as pd
 from bayes_ssr.analysis import cross_validation, fitting, variants
 from bayes_ssr.analysis.comparison import row_of
 from bayes_ssr.analysis.cross_validation import Scores
-from bayes_ssr.diagnostics import cautions
+from bayes_ssr.diagnostics import beyond_data
 from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.dependence import without_dependence
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import SIDES
 from bayes_ssr.model.variables import Side
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.family_arguments import SIDES, family_pair
+from bayes_ssr.problem.family_arguments import family_pair
 from bayes_ssr.problem.problem import Problem
 
 DEFAULT_FAMILIES = ("weibull", "lognormal", "gamma", "normal", "gumbel")
@@ -32,7 +33,7 @@ class _ScoredFits:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
-        self.sides = [side for side in SIDES if side in problem.parts]
+        self.sides = [side for side in SIDES if side in problem.model.parts]
         self.fits: dict[str, Fit] = {}
         self.skipped: dict[str, str] = {}
         self._scores: dict[tuple[Side, Family], Scores] = {}
@@ -43,23 +44,30 @@ class _ScoredFits:
             return
         problem = self._problem
         try:
-            if (strength, stress) != _own_pair(problem):
+            if (strength, stress) != _own_pair(problem.model):
                 problem = variants.with_families(problem, {"strength": strength, "stress": stress})
             fit = self.fits[name] = fitting.fit_quickest(problem, self._settings)
         except (InputError, FitError) as error:
             self.skipped[name] = str(error)
             return
         unscored = [
-            side for side in self.sides if (side, problem.family_in(side)) not in self._scores
+            side for side in self.sides if (side, problem.model.family_in(side)) not in self._scores
         ]
-        if unscored and problem.pairs:  # each family is judged on its own margin
-            fit = fitting.fit_quickest(without_dependence(problem), self._settings)
+        if unscored and problem.model.pairs:  # each family is judged on its own margin
+            fit = fitting.fit_quickest(
+                problem.with_model(problem.model.only(problem.model.fitted)).in_service(
+                    copula=None
+                ),
+                self._settings,
+            )
         for side in unscored:
-            self._scores[side, problem.family_in(side)] = cross_validation.leave_one_out(fit, side)
+            self._scores[side, problem.model.family_in(side)] = cross_validation.leave_one_out(
+                fit, side
+            )
 
     def side_scores(self, name: str) -> dict[Side, Scores]:
         problem = self.fits[name].problem
-        return {side: self._scores[side, problem.family_in(side)] for side in self.sides}
+        return {side: self._scores[side, problem.model.family_in(side)] for side in self.sides}
 
     def best_elpd(self, side: Side) -> float:
         return max(score.total for (own, _), score in self._scores.items() if own == side)
@@ -71,11 +79,9 @@ class _ScoredFits:
         return sorted(near, key=lambda each: -totals[each])
 
 
-def _own_pair(problem: Problem) -> tuple[Family, Family]:
-    design = problem.design
-    strength = (
-        problem.family_in("strength") if "strength" in problem.parts else design.strength_family
-    )
+def _own_pair(model: Model) -> tuple[Family, Family]:
+    design = model.spec
+    strength = model.family_in("strength") if "strength" in model.parts else design.strength_family
     return strength, design.stress_family
 
 
@@ -83,21 +89,21 @@ def families_table(
     problem: Problem, families: Iterable[Any] | None, settings: Settings, level: float
 ) -> pd.DataFrame:
     """`families` None means the study's own and the defaults."""
-    listed = [_own_pair(problem), *DEFAULT_FAMILIES] if families is None else families
+    listed = [_own_pair(problem.model), *DEFAULT_FAMILIES] if families is None else families
     pairs, scored = list(map(family_pair, listed)), _ScoredFits(problem, settings)
     if not scored.sides:
         raise NotApplicableError(
             "There is no family to compare: known laws and counts have none, and components with "
             "a family of their own keep it. study.assess() tries the rivals of those."
         )
-    if any(each.data.has_summary for each in problem.measured_in(*scored.sides)):
+    if any(each.data.has_summary for each in problem.model.measured_in(*scored.sides)):
         raise NotApplicableError("Families cannot be compared on a summary: that takes specimens.")
     for pair in pairs:
         scored.add(*pair)
     if len(scored.fits) < 2:
         causes = " ".join(f"{name}: {cause}" for name, cause in scored.skipped.items())
         raise InputError(f"A comparison needs two or more families that can be fitted. {causes}")
-    if len(scored.sides) == 2 and not problem.design.shared:
+    if len(scored.sides) == 2 and not problem.model.spec.shared:
         strengths, stresses = map(scored.plausible, scored.sides)
         if families is None or not set(itertools.product(strengths, stresses)) & set(pairs):
             for stress in stresses:
@@ -108,7 +114,7 @@ def families_table(
     ranked = [scored.fits[name] for name in rows]
     weights = np.array([row["weight"] for row in rows.values()])
     disagreement = _disagreement(rows)
-    notes = disagreement + cautions.extrapolation(ranked[0])
+    notes = disagreement + beyond_data.extrapolation(ranked[0])
     rows["stacked"] = {**_stacked(ranked, weights, level), "note": " ".join(notes)}
     rows |= {name: {"note": cause} for name, cause in scored.skipped.items()}
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"))

@@ -1,35 +1,49 @@
 """Running a method on one user's problem, with what they should be warned of."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from bayes_ssr._util.advice import USE_SIGNED_BOUND
+from bayes_ssr.analysis import bound_rules
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import cautions, model_checks
+from bayes_ssr.diagnostics import beyond_data, cautions, model_checks
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
-from bayes_ssr.methods import registry
+from bayes_ssr.methods import nuts, registry
+from bayes_ssr.methods.conjugate import method as conjugate
+from bayes_ssr.methods.direct import method as direct
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
 
 
-def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
-    """Run the method, and raise `FitError` if it has no answer."""
+@contextmanager
+def _naming_equal_values(model: Model) -> Iterator[None]:
+    """Give the usual cause of a fit that fails, if it is the cause."""
     try:
-        result = method.run(problem, settings)
+        yield
     except FitError:
-        if cause := cautions.all_equal(problem):
+        if cause := cautions.all_equal(model):
             raise FitError(
                 f"{cause} Otherwise give the shape or spread a known value (fixed=), or a prior."
             ) from None
         raise
+
+
+def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
+    """Run the method, and raise `FitError` if it has no answer."""
+    with _naming_equal_values(problem.model):
+        result = method.run(problem, settings)
     if result.reasons:
         raise FitError(
             f"{method.name!r} has no answer: {result.reasons[0]}. Choose another family, give the "
@@ -55,6 +69,20 @@ def fit_quickest(problem: Problem, settings: Settings, chain_draws: int | None =
             return fit(default, problem, default_settings)
         except NotApplicableError as error:
             raise FitError(f"Neither method can take this study. {refusal} {error}") from None
+
+
+@np.errstate(all="ignore")
+def draw_parameters(model: Model, settings: Settings) -> Members:
+    """Posterior draws with no R, by the methods of `fit_quickest`."""
+    with _naming_equal_values(model):
+        if all(map(conjugate.is_conjugate, model.fitted)):
+            return conjugate.draw(model, settings)[0]
+        try:
+            return direct.draw(model, settings)[0]
+        except FitError:
+            if not model.features <= nuts.NUTS.supports:
+                raise
+            return nuts.draw(model, settings)[0]
 
 
 @np.errstate(all="ignore")
@@ -86,9 +114,9 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
     """The faults that are cheap to see. Independent draws need no sampler checks."""
     messages = list(fitted.result.warnings)
     if fitted.method.is_parametric:
-        messages += cautions.unlike_columns(fitted.problem)
-        messages += spread_doubts(fitted.problem)
-        messages += model_checks.unstated_dependence(fitted.problem)
+        messages += cautions.unlike_columns(fitted.problem.model)
+        messages += spread_doubts(fitted.problem.model)
+        messages += model_checks.unstated_dependence(fitted.problem.model)
         messages += model_checks.threshold_decides(fitted) + model_checks.copula_cannot_fit(fitted)
     if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem)
@@ -96,7 +124,7 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
         if fitted.method.is_markov_chain:
             checks = list(sampler_checks(fitted))
             # Chains that all stay in one of two peaks pass those checks.
-            if not all(each.prior.has_light_tails for each in fitted.problem.parameters):
+            if not all(each.prior.has_light_tails for each in fitted.problem.model.parameters):
                 checks += reference_check(fitted)
         messages += [check.remedy for check in checks if not check.passed]
     return messages
@@ -104,18 +132,18 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
 
 def warnings_for_user(fitted: Fit) -> list[str]:
     """`warnings_for` a fit of the user's own study, with doubts about its data and its family."""
-    doubts = cautions.doubts_about_data(fitted.problem)
-    return doubts + warnings_for(fitted) + cautions.unchosen_family(fitted)
+    doubts = cautions.doubts_about_data(fitted.problem.model)
+    return doubts + warnings_for(fitted) + beyond_data.unchosen_family(fitted)
 
 
 def notes_for(fitted: Fit) -> list[str]:
     """Context for an estimate, which is no reason by itself to withhold it."""
     notes = [*cautions.model_notes(fitted.problem, fitted.method), *fitted.result.notes]
     if fitted.method.is_bayesian:
-        notes += cautions.conflicts(fitted.problem) + cautions.weakly_identified(fitted)
-        notes += cautions.few_batches(fitted.problem)
-        if not fitted.problem.design.prior:
-            shortfalls = cautions.credible_bound_falls_short(fitted.problem)
-            advice = "" if fitted.problem.with_batches else f" {USE_SIGNED_BOUND}"
+        notes += cautions.conflicts(fitted.problem.model) + cautions.weakly_identified(fitted)
+        notes += cautions.few_batches(fitted.problem.model)
+        if not fitted.problem.model.spec.prior:
+            shortfalls = bound_rules.shortfalls_of_estimate(fitted.problem)
+            advice = "" if fitted.problem.model.with_batches else f" {USE_SIGNED_BOUND}"
             notes += [each + advice for each in shortfalls]
-    return notes + cautions.few_values(fitted) + cautions.extrapolation(fitted)
+    return notes + cautions.few_values(fitted) + beyond_data.extrapolation(fitted)

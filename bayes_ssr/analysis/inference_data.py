@@ -11,7 +11,7 @@ from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model import joint_prior
 from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
-from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.pointwise import pointwise_log_likelihood, specimen_count, term_counts
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
@@ -37,17 +37,17 @@ def build(fit: Fit) -> "xr.DataTree":
 
     problem, draws = fit.problem, fit.draws
     posterior = {"R": draws.reliability, "failure": draws.failure}
-    posterior |= _parameters(problem, draws.members)
-    for variable in problem.with_batches:
+    posterior |= _parameters(problem.model, draws.members)
+    for variable in problem.model.with_batches:
         with np.errstate(all="ignore"):
             own = problem.batch_probabilities(draws.members, variable, DRAW_TOLERANCE)
         posterior[f"{variable.name}_batch_R"] = own.reliability
         posterior[f"{variable.name}_batch_failure"] = own.failure
     groups = {
         "posterior": _dataset(fit, posterior),
-        "observed_data": observed_data.recorded_data(problem),
+        "observed_data": observed_data.recorded_data(problem.model),
     }
-    if constants := observed_data.constant_data(problem):
+    if constants := observed_data.constant_data(problem.model):
         groups["constant_data"] = constants
     if draws.sampler_statistics:
         flat = {name: each.reshape(1, -1) for name, each in draws.sampler_statistics.items()}
@@ -62,10 +62,10 @@ def build(fit: Fit) -> "xr.DataTree":
     return tree
 
 
-def _parameters(problem: Problem, members: Members) -> dict[str, Array]:
+def _parameters(model: Model, members: Members) -> dict[str, Array]:
     """As `named_values`, but with coefficients and batch effects along a last axis."""
-    named = problem.named_values(members)
-    for variable in problem.fitted:
+    named = model.named_values(members)
+    for variable in model.fitted:
         if coefficients := [named.pop(each.name) for each in variable.coefficients]:
             named[f"{variable.name}_coefficient"] = np.stack(coefficients, axis=-1)
         if effects := members[variable.name].batch_effects:
@@ -74,7 +74,7 @@ def _parameters(problem: Problem, members: Members) -> dict[str, Array]:
 
 
 def _terms(fit: Fit) -> int:
-    return fit.draws.failure.size * specimen_count(fit.problem)
+    return fit.draws.failure.size * specimen_count(fit.problem.model)
 
 
 def default_groups(fit: Fit) -> list[str]:
@@ -107,7 +107,7 @@ def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
         if name not in tree.children:
             with np.errstate(all="ignore"):
                 tree[name] = _dataset(fit, _GROUPS[name](fit))
-            if name.startswith("prior") and joint_prior.is_flat_for(fit.problem):
+            if name.startswith("prior") and joint_prior.is_flat_for(fit.problem.model):
                 tree[name].attrs["note"] = PLAUSIBLE_RANGE_NOTE
     if tree.children.keys() & {"log_likelihood", *_PREDICTIVE_GROUPS}:
         _match_names(tree, fit)
@@ -118,7 +118,7 @@ def _match_names(tree: "xr.DataTree", fit: Fit) -> None:
 
     ArviZ's checks need that. Only what is missing is added, so it brings older files up to date.
     """
-    sizes, groups = term_counts(fit.problem), tree.children
+    sizes, groups = term_counts(fit.problem.model), tree.children
     if "observed_data" in groups and _ALL_SAMPLES not in groups["observed_data"].data_vars:
         observed = groups["observed_data"].to_dataset()
         by_entry = [
@@ -169,7 +169,7 @@ def _with_numbered_specimens(group: "xr.Dataset", sizes: Mapping[str, int]) -> "
 
 def by_sample(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
     """A copy of `tree` with a variable for each sample, and none for all together."""
-    tree, names = tree.copy(), set(term_counts(fit.problem))
+    tree, names = tree.copy(), set(term_counts(fit.problem.model))
     for name in tree.children.keys() & {"observed_data", "log_likelihood", *_PREDICTIVE_GROUPS}:
         group = tree[name].to_dataset().drop_dims(_ALL_SPECIMENS, errors="ignore")
         tree[name] = group.reset_coords([each for each in group.coords if each in names])
@@ -179,14 +179,14 @@ def by_sample(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
 def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
     """Parameters from the prior, and the R and failure that they imply."""
     with np.errstate(all="ignore"):
-        members = _prior_members(problem, count, seed)
+        members = _prior_members(problem.model, count, seed)
         probabilities = _r_and_failure(problem, members)
-    return probabilities | problem.named_values(members)
+    return probabilities | problem.model.named_values(members)
 
 
 def _prior(fit: Fit) -> dict[str, Array]:
-    members = _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
-    return _r_and_failure(fit.problem, members) | _parameters(fit.problem, members)
+    members = _prior_members(fit.problem.model, fit.draws.failure.size, fit.settings.seed)
+    return _r_and_failure(fit.problem, members) | _parameters(fit.problem.model, members)
 
 
 def _r_and_failure(problem: Problem, members: Members) -> dict[str, Array]:
@@ -194,24 +194,24 @@ def _r_and_failure(problem: Problem, members: Members) -> dict[str, Array]:
     return {"R": found.reliability, "failure": found.failure}
 
 
-def _prior_members(problem: Problem, count: int, seed: int) -> Members:
-    return ParameterSpace(problem).draw_prior(np.random.default_rng([seed, 1]), (1, count))
+def _prior_members(model: Model, count: int, seed: int) -> Members:
+    return joint_prior.draw_prior(model, np.random.default_rng([seed, 1]), (1, count))
 
 
 def _log_likelihood(fit: Fit) -> dict[str, Array]:
     """One variable over all samples, so that `az.loo` needs no `var_name`."""
-    terms = pointwise_log_likelihood(fit.problem, fit.draws.members, fit.draws.failure.size)
+    terms = pointwise_log_likelihood(fit.problem.model, fit.draws.members, fit.draws.failure.size)
     return {_ALL_SAMPLES: terms[None]}
 
 
 _GROUPS: dict[str, Callable[[Fit], Mapping[str, Array]]] = {
     "prior": _prior,
     "prior_predictive": lambda fit: observed_data.predicted_values(
-        fit, _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
+        fit, _prior_members(fit.problem.model, fit.draws.failure.size, fit.settings.seed)
     ),
     "posterior_predictive": lambda fit: observed_data.predicted_values(fit, fit.draws.members),
     "log_likelihood": _log_likelihood,
-    "log_prior": lambda fit: joint_prior.log_prior(fit.problem, fit.draws.members),
+    "log_prior": lambda fit: joint_prior.log_prior(fit.problem.model, fit.draws.members),
 }
 ALL_GROUPS = tuple(_GROUPS)
 
@@ -221,7 +221,7 @@ def _dataset(fit: Fit, variables: Mapping[str, Array]) -> "xr.Dataset":
     import xarray as xr
 
     last_axis = {}
-    for name in (each.name for each in fit.problem.fitted):
+    for name in (each.name for each in fit.problem.model.fitted):
         last_axis[f"{name}_coefficient"] = f"{name}_term"
         last_axis |= {f"{name}_batch_{x}": f"{name}_batch" for x in ("effect", "R", "failure")}
     chains, arrays = fit.draws.chains, {}
@@ -230,7 +230,7 @@ def _dataset(fit: Fit, variables: Mapping[str, Array]) -> "xr.Dataset":
         if values.ndim == 3:
             dims.append(last_axis.get(name, f"{name}_specimen"))
         arrays[variable_name(name)] = dims, np.array(values).reshape(chains, -1, *values.shape[2:])
-    dataset, labels = xr.Dataset(arrays), fit.problem.coordinates
+    dataset, labels = xr.Dataset(arrays), fit.problem.model.coordinates
     return dataset.assign_coords(
         {name: labels.get(str(name), np.arange(size)) for name, size in dataset.sizes.items()}
     )

@@ -1,22 +1,19 @@
 """A fit's parameters, with their intervals."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from bayes_ssr.analysis import variants
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import delta_points, delta_standard_error
 from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
 from bayes_ssr.methods.result import is_carried_by_few_draws
-from bayes_ssr.model.evidence.counts import with_both_outcomes
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import COPULA_PREFIX
 from bayes_ssr.numerics.arrays import NUMPY, Array
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.numerics.interval import Interval
 
 type Limits = dict[str, Array]
 
@@ -29,33 +26,13 @@ _NO_INTERVAL = (
 )
 
 
-class _Range(NamedTuple):
-    """The values that a parameter can take, with a map from them onto the real line."""
-
-    low: float = -np.inf
-    high: float = np.inf
-
-    def to_real_line(self, value: Array) -> Array:
-        if np.isfinite(self.high):
-            return np.asarray(special.logit((value - self.low) / (self.high - self.low)))
-        return np.log(value - self.low) if np.isfinite(self.low) else value
-
-    def from_real_line(self, point: Array) -> Array:
-        if np.isfinite(self.high):
-            return np.asarray(self.low + (self.high - self.low) * special.expit(point))
-        return self.low + np.exp(point) if np.isfinite(self.low) else point
-
-
-_POSITIVE = _Range(0.0)
-
-
 @np.errstate(all="ignore")
 def parameter_table(fit: Fit, level: float) -> pd.DataFrame:
     """A row for each estimated parameter. Those that were fixed have none."""
     if not fit.method.is_parametric:
         raise NotApplicableError(f"{fit.method.name!r} fits no parameters.")
     problem, tails = fit.problem, np.array([1 - level, 1 + level]) / 2
-    estimated = problem.named_values(fit.members)
+    estimated = problem.model.named_values(fit.members)
     if fit.method.is_bayesian:
         # Not interpolated, since a draw of a Weibull rate can overflow.
         limits = {
@@ -64,9 +41,9 @@ def parameter_table(fit: Fit, level: float) -> pd.DataFrame:
         }
         kind = "The estimates are posterior means, with equal-tailed credible intervals."
     else:
-        limits = _wald_limits(problem, tails) | _clopper_pearson_limits(problem, tails)
+        limits = _wald_limits(problem.model, tails) | _clopper_pearson_limits(problem.model, tails)
         kind = "These are maximum-likelihood estimates, with approximate (Wald) intervals."
-        if problem.pass_fail:
+        if problem.model.pass_fail:
             kind += " Pass/fail counts have the exact (Clopper-Pearson) one instead."
     rows = {}
     for name, values in estimated.items():
@@ -81,61 +58,54 @@ def parameter_table(fit: Fit, level: float) -> pd.DataFrame:
             "note": note,
         }
     notes = [kind, *(each for each in fit.result.notes if "posterior median" in each)]
-    if problem.has_regression:
-        batch = ", in a typical batch" if problem.with_batches else ""
+    if problem.model.has_regression:
+        batch = ", in a typical batch" if problem.model.with_batches else ""
         notes.append(f"A family's parameters are those in service{batch}.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
     table.attrs.update(level=level, notes=[" ".join(notes)])
     return table
 
 
-def _clopper_pearson_limits(problem: Problem, tails: Array) -> Limits:
+def _clopper_pearson_limits(model: Model, tails: Array) -> Limits:
     limits: Limits = {}
-    for variable in problem.pass_fail:
-        passed, failed = map(int, variable.passed_and_failed)
+    for variable in model.pass_fail:
+        passed, failed = variable.passed_and_failed
         interval = stats.binomtest(passed, passed + failed).proportion_ci(tails[1] - tails[0])
         limits |= dict.fromkeys(variable.reported_thetas, np.array(interval))
     return limits
 
 
-def _wald_limits(problem: Problem, tails: Array) -> Limits:
+def _wald_limits(model: Model, tails: Array) -> Limits:
     """By the delta method, on a scale that keeps each limit within the parameter's range."""
-    regular = [each for each in problem.measured if not each.threshold]
+    regular = [each for each in model.measured if not each.threshold]
     if not regular:
         return {}
-    if len(regular) < len(problem.measured):
-        if problem.pairs or problem.design.shared:  # the threshold then bears on the others
+    if len(regular) < len(model.measured):
+        if model.pairs or model.spec.shared:  # the threshold then bears on the others
             return {}
-        problem = variants.only(problem, regular)
-    problem = with_both_outcomes(problem)
-    maximum = find_maximum(problem)
+        model = model.only(regular)
+    model = model.with_both_outcomes()
+    maximum = find_maximum(model)
     is_smooth = not isinstance(maximum, JointMaximum) or maximum.is_smooth.item()
     if maximum.reasons or not is_smooth:
         return {}
-    members = standard_coordinates(problem, maximum, [0]).members_at(delta_points(problem))
-    values, limits = problem.named_values(members), {}
-    for name, allowed in _ranges(problem).items():
+    members = standard_coordinates(model, maximum, [0]).members_at(delta_points(model))
+    values, limits = model.named_values(members), {}
+    for name, allowed in _ranges(model).items():
         points = allowed.to_real_line(values[name])
         error = delta_standard_error(points).item()
         if 0 < error < (_LARGEST_LOG_ERROR if np.isfinite(allowed.low) else np.inf):
             limits[name] = allowed.from_real_line(points[0, 0] + special.ndtri(tails) * error)
-    pairs = problem.pairs
+    pairs = model.pairs
     if pairs and pairs.stress.tau and pairs.stress.tau.name in limits:
         limits[f"{COPULA_PREFIX}theta"] = pairs.form.theta(NUMPY, limits[pairs.stress.tau.name])
     return limits
 
 
-def _ranges(problem: Problem) -> dict[str, _Range]:
+def _ranges(model: Model) -> dict[str, Interval]:
     """Of the parameters of the measured samples, by their names in results."""
-    ranges = {}
-    for variable in problem.measured:
-        family = variable.family
+    ranges = {each.name: each.value_range for each in model.other_parameters}
+    for variable in model.measured:
         for name, in_family in variable.reported_thetas.items():
-            ranges[name] = _POSITIVE if family.is_positive(in_family) else _Range()
-        bounded = {each.name: _Range(*each.limits) for each in family.extra if each.limits}
-        for in_family, parameter in variable.others.items():
-            unbounded = _POSITIVE if parameter.is_positive else _Range()
-            ranges[parameter.name] = bounded.get(in_family, unbounded)
-        if variable.tau and problem.pairs:
-            ranges[variable.tau.name] = _Range(problem.pairs.form.lowest_tau, 1.0)
+            ranges[name] = Interval(0.0 if variable.family.is_positive(in_family) else -np.inf)
     return ranges

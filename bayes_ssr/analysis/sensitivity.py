@@ -15,6 +15,7 @@ from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.stated_priors import with_stated_priors
 from bayes_ssr.priors.distributions import HalfStudentT
 from bayes_ssr.priors.preliz_adapter import form_of, prior_in_words, stacked
@@ -33,15 +34,16 @@ _NUMBERS_AT_ONCE = 1_000_000
 
 def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float) -> pd.DataFrame:
     """`priors` is a list of `prior=` mappings, a mapping from a name to each, or None."""
-    if priors is None and problem.with_batches:
-        priors = _spread_priors(problem)
+    if priors is None and problem.model.with_batches:
+        priors = _spread_priors(problem.model)
     stated = _checked(priors)
     cautions.warn_if_few_draws(settings.draws, (1 - level) / 2)
+    model = problem.model
     defaults = with_data(
-        replace(problem, design=replace(problem.design, prior={})),
-        {variable.name: variable.data for variable in problem.fitted},
+        replace(model, spec=replace(model.spec, prior={})),
+        {variable.name: variable.data for variable in model.fitted},
     )
-    variants = [with_stated_priors(defaults, each) for each in stated]
+    variants = [problem.with_model(with_stated_priors(defaults, each)) for each in stated]
     pieces: list[dict[str, Any]] = []
     order: list[int] = []
     with progress_bar("Priors", total=len(variants), delay=2) as bar:
@@ -51,12 +53,12 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
             bar.update(len(indices))
     columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
     table = pd.DataFrame(columns, order).sort_index().reset_index(drop=True)
-    table = table.assign(prior=list(map(_description, variants)))
+    table = table.assign(prior=[_description(each.model) for each in variants])
     labels: dict[str, str] = {}
     if isinstance(priors, Mapping):
         table.index = pd.Index(list(priors), name="name", tupleize_cols=False)
     else:
-        found = [list(_hyperparameters(variant)) for variant in variants]
+        found = [list(_hyperparameters(variant.model)) for variant in variants]
         labels = {each.column: each.label for row in found for each in row}
         numbers = [{each.column: each.value for each in row} for row in found]
         table = pd.DataFrame(numbers, table.index).join(table)
@@ -66,13 +68,13 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
     return table
 
 
-def _spread_priors(problem: Problem) -> dict[str, dict[str, object]]:
+def _spread_priors(model: Model) -> dict[str, dict[str, object]]:
     """The study's own priors, and the same with other beliefs about the spread between batches."""
-    own = {each.name: each.prior for each in problem.parameters if each.prior_is_stated}
+    own = {each.name: each.prior for each in model.parameters if each.prior_is_stated}
     named: dict[str, dict[str, object]] = {"the study's own": dict(own)}
     for name, (freedom, scale) in _SPREAD_PRIORS.items():
         named[name] = dict(own)
-        for variable in problem.with_batches:
+        for variable in model.with_batches:
             assert variable.batch_sd is not None
             named[name][variable.batch_sd.name] = HalfStudentT(
                 freedom, scale * variable.rough_spread
@@ -107,11 +109,11 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
     """The places of variants whose priors differ only in their numbers, a few at a time."""
     alike: dict[Hashable, list[int]] = {}
     for index, variant in enumerate(variants):
-        form = tuple((each.name, form_of(each.prior)) for each in variant.parameters)
+        form = tuple((each.name, form_of(each.prior)) for each in variant.model.parameters)
         alike.setdefault(form, []).append(index)
-    entries = max(variable.data.entry_count for variable in variants[0].fitted)
+    entries = max(variable.data.entry_count for variable in variants[0].model.fitted)
     size = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
-    if variants[0].has_regression or variants[0].pass_fail:
+    if variants[0].model.has_regression or variants[0].model.pass_fail:
         size = 1  # their draws are made for one prior at a time
     for indices in alike.values():
         step = size if registry.quickest_bayesian(variants[indices[0]]).is_batched else 1
@@ -123,7 +125,7 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list
     if len(variants) == 1:
         # A Markov chain or a weighted sample needs more draws than evenly spread ones do.
         more = 4 * settings.draws
-        if variants[0].has_regression:
+        if variants[0].model.has_regression:
             settings = replace(settings, draws=more)
         fit = fitting.fit_quickest(variants[0], settings, chain_draws=more)
     else:
@@ -137,13 +139,15 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list
 
 
 def _stack(problems: Sequence[Problem]) -> Problem:
-    by_parameter = zip(*(problem.parameters for problem in problems), strict=True)
+    by_parameter = zip(*(problem.model.parameters for problem in problems), strict=True)
     priors = {each[0].name: stacked([version.prior for version in each]) for each in by_parameter}
-    return replace(problems[0].with_priors(priors), batch_size=len(problems))
+    return problems[0].with_model(
+        replace(problems[0].model.with_priors(priors), batch_size=len(problems))
+    )
 
 
-def _description(problem: Problem) -> str:
-    stated = (each for each in problem.parameters if each.prior_is_stated)
+def _description(model: Model) -> str:
+    stated = (each for each in model.parameters if each.prior_is_stated)
     return "; ".join(f"{each.name} ~ {prior_in_words(each.prior)}" for each in stated) or "default"
 
 
@@ -153,9 +157,9 @@ class _Hyperparameter(NamedTuple):
     value: Any
 
 
-def _hyperparameters(problem: Problem) -> Iterator[_Hyperparameter]:
+def _hyperparameters(model: Model) -> Iterator[_Hyperparameter]:
     """The stated priors' numbers. A prior that lists none gives its text instead."""
-    for parameter in problem.parameters:
+    for parameter in model.parameters:
         if not parameter.prior_is_stated:
             continue
         name, prior = parameter.name, parameter.prior

@@ -1,117 +1,99 @@
-"""Problems that differ from a given one in a family, or in a part of the data."""
+"""Models and problems that differ from a given one in a family, or in a part of the data."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.laws import PointLaw
-from bayes_ssr.model.build import batch_problem, make_problem, make_variables, with_data
-from bayes_ssr.model.dependence import without_tau
-from bayes_ssr.model.evidence.observations import Entries, EntryKind, Observations
-from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.model.build import batch_model, declare, make_model, with_data
+from bayes_ssr.model.evidence.entries import Entries, EntryKind
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import Part
+from bayes_ssr.model.variables import FittedVariable, KnownVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.problem.problem import Part, Problem
-from bayes_ssr.systems.system import System
+from bayes_ssr.problem.problem import Problem
 
 # A change of service, such as another load. It alters R, but not the likelihood or the priors.
-type Change = Callable[[Problem], Problem]
+# It takes and gives a problem of the class that its caller works on.
+type Change = Callable[[Any], Any]
 
 _HARDLY_A_PASS = 1e-9  # a Beta prior's parameters must be above zero
 
 
-def with_families(problem: Problem, families: Mapping[Part, Family]) -> Problem:
-    """With these families stated. A part that changes loses its priors and fixed values.
+def with_families[P: Problem](problem: P, families: Mapping[Part, Family]) -> P:
+    """With these families stated, and checked against the failure."""
+    changed = problem.with_model(_model_with_families(problem.model, families))
+    changed.check()
+    return changed
+
+
+def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model:
+    """A part that changes loses its priors and fixed values.
 
     Those on its coefficients and batches stay, if they still add to the same thing: x, or log x.
     """
-    design = problem.design
-    chosen = {v: families[part] for part in families for v in problem.measured_in(part)}
-    kept = [each for each in problem.fitted if chosen.get(each, each.family) is each.family]
-    if len(kept) < len(problem.fitted):
+    spec = model.spec
+    chosen: dict[FittedVariable, Family] = {
+        v: families[part] for part in families for v in model.measured_in(part)
+    }
+    kept = [each for each in model.fitted if chosen.get(each, each.family) is each.family]
+    if len(kept) < len(model.fitted):
         parameters = [p for each in kept for p in each.parameters]
         for variable, family in chosen.items():
             if family.is_on_log_scale == variable.family.is_on_log_scale:
                 parameters += variable.effect_parameters
-        design = replace(
-            design,
+        spec = replace(
+            spec,
             prior={each.name: each.prior for each in parameters if each.prior_is_stated},
             fixed={v.result_names[name]: x for v in kept for name, x in v.fixed.items()},
         )
-    own = {name: f for v, f in chosen.items() if design.own_family(v) for name in v.components}
-    design = replace(
-        design,
-        strength_family=families.get("strength", design.strength_family),
-        stress_family=families.get("stress", design.stress_family),
-        component_families={**design.component_families, **own},
-        unstated_sides=design.unstated_sides - set(families),
+    own = {v.name: family for v, family in chosen.items() if spec.own_family(v)}
+    spec = replace(
+        spec,
+        strength_family=families.get("strength", spec.strength_family),
+        stress_family=families.get("stress", spec.stress_family),
+        own_families={**spec.own_families, **own},
+        unstated_sides=spec.unstated_sides - set(families),
     )
-    if problem.user_data:
-        return make_problem(design, problem.user_data)
+    if model.user_data:
+        return make_model(spec, model.variables, model.user_data)
     # Simulated data have no ranges, so they are sorted into the same kinds under any family.
-    strengths, stress = problem.measured_strengths, problem.stress
-    types = tuple(each.components for each in strengths) if len(strengths) > 1 else None
-    variables = make_variables(
-        design, types, stress.law if isinstance(stress, KnownVariable) else None
-    )
-    return batch_problem(design, variables, {each.name: each.data for each in problem.fitted})
+    known = {each.name: each.law for each in model.variables if isinstance(each, KnownVariable)}
+    declared = declare(spec, model.variables, known)
+    return batch_model(spec, declared, {each.name: each.data for each in model.fitted})
 
 
-def with_load(problem: Problem, load: float) -> Problem:
-    """With this fixed load in place of a known stress."""
-    assert isinstance(problem.stress, KnownVariable)
-    fixed = replace(problem.stress, law=PointLaw(load))
-    variables = tuple(fixed if each is problem.stress else each for each in problem.variables)
-    data = problem.user_data and replace(problem.user_data, stress=load)
-    return replace(problem, variables=variables, user_data=data)
-
-
-def of_rows(problem: Problem, rows: Array) -> Problem:
+def of_rows(model: Model, rows: Array) -> Model:
     """Some of the batch's data sets, in order."""
-    if rows.size == problem.batch_size:
-        return problem
-    return with_data(problem, {each.name: each.data.of_rows(rows) for each in problem.fitted})
+    if rows.size == model.batch_size:
+        return model
+    return with_data(model, {each.name: each.data.of_rows(rows) for each in model.fitted})
 
 
-def only(problem: Problem, variables: Sequence[FittedVariable]) -> Problem:
-    """A problem with the likelihood and posterior of these variables alone. Its R means nothing."""
-    components = tuple(
-        replace(without_tau(each), side="strength", components=(number,))
-        for number, each in enumerate(variables, 1)
-    )
-    load = KnownVariable(
-        name="load", side="stress", law=PointLaw(variables[0].summary.typical.mean())
-    )
-    system = System.series(len(components))
-    design = replace(
-        problem.design, system=system, given=Given(), component_families={}, copula=None
-    )
-    return Problem(design, (*components, load), batch_size=problem.batch_size)
-
-
-def with_clopper_pearson_priors(problem: Problem) -> Problem:
+def with_clopper_pearson_priors(model: Model) -> Model:
     """For pass/fail counts with no stated prior. One failure and no pass gives that bound."""
-    defaults = (each.theta for each in problem.pass_fail if not each.theta.prior_is_stated)
+    defaults = (each.theta for each in model.pass_fail if not each.theta.prior_is_stated)
     priors = {each.name: Beta(_HARDLY_A_PASS, 1.0) for each in defaults}
-    return problem.with_priors(priors) if priors else problem
+    return model.with_priors(priors) if priors else model
 
 
-def with_next_failure(problem: Problem) -> Problem:
+def with_next_failure(model: Model) -> Model:
     """As if each strength test that was stopped at a set level had ended with a failure there.
 
     Such a test could have seen its next failure no sooner. The result is a Type II sample, and
     with a known K its bound on θ is the classical χ²(level, 2r + 2) / (2 ΣK).
     """
-    data = {each.name: each.data for each in problem.fitted}
-    for variable in problem.measured_strengths:
+    data = {each.name: each.data for each in model.fitted}
+    for variable in model.measured_strengths:
         data[variable.name] = _with_next_failure(variable.data, takes_next_failure(variable))
-    return with_data(problem, data)
+    return with_data(model, data)
 
 
-def takes_next_failure(strength: FittedVariable) -> Array:
+def takes_next_failure(strength: MeasuredVariable) -> Array:
     """The rows that `with_next_failure` changes. There are none if θ's prior is stated."""
     return np.asarray(
         strength.data.is_stopped_at_a_level[:, 0] & (not strength.theta.prior_is_stated)
@@ -131,8 +113,6 @@ def _with_next_failure(data: Observations, rows: Array) -> Observations:
             positions=np.take_along_axis(survivors.positions, last, axis=1)
         )
     if data.exact:
-        seen = data.exact._replace(weights=data.exact.counts)
-        pairs = zip(seen, failures, strict=True)
-        failures = Entries(*(None if a is None else np.hstack([a, b]) for a, b in pairs))
+        failures = data.exact.followed_by(failures)
     changed = {EntryKind.EXACT: failures, EntryKind.RIGHT: survivors._replace(weights=remaining)}
     return replace(data, by_kind={**data.by_kind, **changed})

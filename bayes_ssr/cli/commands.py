@@ -41,6 +41,7 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import OPTIONS, Settings
 from bayes_ssr.model import joint_prior
+from bayes_ssr.model.model import Model
 from bayes_ssr.priors.elicitation import prior_grid
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation import simulate as simulation
@@ -73,7 +74,7 @@ def analyze(options: Options) -> None:
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = comparison.methods_table(fits, level)
     assessment = assessment_of(problem, target, level, candidates, headline.settings.seed)
-    batches = summaries.batch_table(headline, level) if problem.with_batches else None
+    batches = summaries.batch_table(headline, level) if problem.model.with_batches else None
     curves = {
         name: breakdowns.along(headline, name, None, level, options.draws) for name in options.along
     }
@@ -102,17 +103,17 @@ def analyze(options: Options) -> None:
     parametric = next((x for x in (headline, *fitted.values()) if x.method.is_parametric), None)
     of_parameters = parametric and parameters.parameter_table(parametric, level)
     uses_priors = any(fit.method.is_bayesian for fit in fitted.values())
-    described = joint_prior.describe(problem) if uses_priors else {}
+    described = joint_prior.describe(problem.model) if uses_priors else {}
     if options.json:
         print_json(
             estimates=[_estimate_record(table, fit) for fit in fitted.values()],
             not_applicable=reasons, headline=headline.method.name, level=level,
             **design_answers.target_fields(target, margin), loads=study.loads,
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
-            family=_family_names(problem), prior=described, seed=headline.settings.seed,
-            unit=problem.unit, data=origin, notes=table.attrs["notes"],
+            family=_family_names(problem.model), prior=described, seed=headline.settings.seed,
+            unit=problem.model.unit, data=origin, notes=table.attrs["notes"],
             assessment=_assessment_record(assessment), at=dict(study.at), hdi=hdi,
-            copula=schemes.copula_record(study.copula), samples=_sample_records(problem),
+            copula=schemes.copula_record(study.copula), samples=_sample_records(problem.model),
             parameters=None if of_parameters is None else records(of_parameters),
             batches=None if batches is None else records(batches),
             along={name: records(each) for name, each in curves.items()},
@@ -120,7 +121,7 @@ def analyze(options: Options) -> None:
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
-    lines += summaries.prior_lines(problem) if described else []
+    lines += summaries.prior_lines(problem.model) if described else []
     print(summaries.lines_text("", lines), text_of_table(table), sep="\n\n")
     if parametric and of_parameters is not None:
         print(f"\nBy {parametric.method.name}:\n{text_of_table(of_parameters)}")
@@ -185,7 +186,7 @@ def sensitivity(options: Options) -> None:
         raise InputError("Give --prior, such as --prior 'strength_rate=gamma(2, 3)'.")
     for each in origin:
         print(printable(each), file=sys.stderr)
-    for each in cautions.doubts_about_data(problem_of(study)):
+    for each in cautions.doubts_about_data(problem_of(study).model):
         print_warning(each)
     print_table(table, options, "priors")
 
@@ -266,7 +267,7 @@ def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
     )
     at = cli_values.service_point(options.at)
     study = Study(strength, law, prior=prior, paired=options.paired, at=at, **design)
-    data = problem_of(study).user_data
+    data = problem_of(study).model.user_data
     assert data is not None
     return study, [*(each for each in notes if each not in data.warnings), *matching]
 
@@ -305,22 +306,22 @@ def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
     }
 
 
-def _sample_records(problem: Problem) -> list[dict[str, Any]]:
+def _sample_records(model: Model) -> list[dict[str, Any]]:
     """The mean and sd are of the `exact` values."""
     found = []
-    for name, sample in problem.samples.items():
+    for name, sample in model.samples.items():
         exact, mean, sd = exact_moments(sample)
         found.append(
             {"sample": name, "specimens": len(sample), "exact": exact, "mean": mean, "sd": sd,
-             "unit": problem.unit}
+             "unit": model.unit}
         )  # fmt: skip
     return found
 
 
-def _family_names(problem: Problem) -> str | tuple[str, str] | dict[str, str]:
-    if problem.design.component_families:
-        return {each.name: each.family.name for each in problem.measured}
-    strength, stress = problem.design.strength_family.name, problem.design.stress_family.name
+def _family_names(model: Model) -> str | tuple[str, str] | dict[str, str]:
+    if model.spec.own_families:
+        return {each.name: each.family.name for each in model.measured}
+    strength, stress = model.spec.strength_family.name, model.spec.stress_family.name
     return strength if strength == stress else (strength, stress)
 
 

@@ -19,6 +19,7 @@ from bayes_ssr.display import design_text, numbers, summaries
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.failure.common_stress import known
+from bayes_ssr.failure.common_stress.failure import loads_text
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import checked_seed
 from bayes_ssr.systems.structure import Name
@@ -97,7 +98,7 @@ def probability(options: Options) -> None:
     lines = [("strength", summaries.law_text(each)) for each in strengths]
     lines.append(("stress", summaries.law_text(stress)))
     if loads > 1:
-        lines.append(("loads", summaries.loads_text(loads)))
+        lines.append(("loads", loads_text(loads)))
     if copula:
         lines.append(("copula", str(copula)))
     holds, fails = found

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.validation import count_of
-from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
 
 
@@ -36,8 +35,3 @@ class PassFail:
         if not self.passed + self.failed:
             raise InputError("PassFail has no trials: passed and failed are both zero.")
         limits.check("The number of trials", self.passed + self.failed, limits.SPECIMENS)
-
-
-def as_go_no_go(trials: PassFail) -> Sample:
-    """Tests at one nominal level, which have the same likelihood."""
-    return Sample.go_no_go([0.0, 0.0], [False, True], counts=[trials.passed, trials.failed])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import USE_SIGNED_BOUND
-from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
+from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
@@ -105,26 +105,30 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
     checks = [*sampler_checks(fit), *reference_check(fit), *_misfit_checks(fit), boldness]
     findings = {
         "Parameters that the prior decides": cautions.prior_decides(fit.problem),
-        "Priors in conflict with the data": cautions.conflicts(fit.problem),
+        "Priors in conflict with the data": cautions.conflicts(fit.problem.model),
         # It is no fault under a stated family, or if the other families agree.
-        "Extrapolation beyond the data": [] if boldness.passed else cautions.unchosen_family(fit),
+        "Extrapolation beyond the data": []
+        if boldness.passed
+        else beyond_data.unchosen_family(fit),
         "Numerical doubts": fit.result.warnings,
     }
-    if regressions := [v.regression for v in fit.problem.fitted if v.regression and v.coefficients]:
+    if regressions := [
+        v.regression for v in fit.problem.model.fitted if v.regression and v.coefficients
+    ]:
         findings["Service point outside the data"] = [
             x for each in regressions for x in each.doubts
         ]
-    if fit.problem.features & {Feature.COVARIATES, Feature.SUMMARY}:
-        findings["Spreads that the model does not fit"] = spread_doubts(fit.problem)
-    if Feature.THRESHOLD in fit.problem.features:
+    if fit.problem.model.features & {Feature.COVARIATES, Feature.SUMMARY}:
+        findings["Spreads that the model does not fit"] = spread_doubts(fit.problem.model)
+    if Feature.THRESHOLD in fit.problem.model.features:
         findings["Thresholds that decide the answer"] = model_checks.threshold_decides(fit)
-    if fit.problem.design.paired:
+    if fit.problem.model.spec.paired:
         findings["Dependence that the model lacks"] = [
-            *model_checks.unstated_dependence(fit.problem),
+            *model_checks.unstated_dependence(fit.problem.model),
             *model_checks.copula_cannot_fit(fit),
         ]
-    if fit.problem.rows is not None:
-        findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem)
+    if fit.problem.model.rows is not None:
+        findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem.model)
     checks += [
         Check(name, len(found), "none", not found, " ".join(found))
         for name, found in findings.items()
@@ -247,7 +251,7 @@ def reference_check(fit: Fit) -> Iterator[Check]:
 
 
 def _misfit_checks(fit: Fit) -> Iterator[Check]:
-    testable = testable_samples(fit.problem)
+    testable = testable_samples(fit.problem.model)
     if not testable:
         return
     test, values = _misfit_test(fit)
@@ -262,12 +266,12 @@ def _misfit_test(fit: Fit) -> tuple[str, pd.Series]:
     """The name of the sharpest test that applies, and each sample's p-value."""
     problem = fit.problem
     # The posterior takes rounded values as exact, which a large sample's predictive check notices.
-    is_small = specimen_count(problem) <= _LARGEST_BOOTSTRAP
-    if goodness_of_fit.can_be_repeated(problem) and (
-        is_small or goodness_of_fit.is_rounded(problem)
+    is_small = specimen_count(problem.model) <= _LARGEST_BOOTSTRAP
+    if goodness_of_fit.can_be_repeated(problem.model) and (
+        is_small or goodness_of_fit.is_rounded(problem.model)
     ):
         try:
-            table = goodness_of_fit.quick_tests(problem, fit.settings.seed)
+            table = goodness_of_fit.quick_tests(problem.model, fit.settings.seed)
             return "Anderson-Darling p", table["ad_p"]
         except (FitError, NotApplicableError):
             pass  # without an MLE, the predictive check stands; its name shows that

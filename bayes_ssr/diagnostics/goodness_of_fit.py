@@ -18,15 +18,14 @@ from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
 from bayes_ssr.model.build import with_data
-from bayes_ssr.model.dependence import without_dependence
-from bayes_ssr.model.evidence.counts import without_pass_fail
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
+from bayes_ssr.model.evidence.specimens import SingleSpecimens
 from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.pointwise import Specimens, in_service
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.pointwise import in_service
+from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Problem
 
 _NUMBERS_AT_ONCE = 500_000
 _ASYMPTOTIC_SIZE = 2_000
@@ -46,52 +45,52 @@ def distances(cdf: Array, sf: Array) -> dict[str, Array]:
     }
 
 
-def can_be_repeated(problem: Problem) -> bool:
+def can_be_repeated(model: Model) -> bool:
     """Whether it is known how each sample came about, so that others like it can be drawn."""
-    return all(each.data.is_complete or each.data.procedure for each in problem.measured)
+    return all(each.data.is_complete or each.data.procedure for each in model.measured)
 
 
 @np.errstate(all="ignore")
-def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame:
+def bootstrap_tests(model: Model, resamples: int, seed: int) -> pd.DataFrame:
     """Each resample is fitted afresh, so the p-values allow for the estimated parameters."""
-    if not problem.measured:
+    if not model.measured:
         raise NotApplicableError("There are no specimens to test: pass/fail counts have none.")
-    if problem.pairs and (len(problem.system.components) > 1 or problem.design.shared):
+    if model.pairs and (model.pairs.strengths_in_a_row > 1 or model.spec.shared):
         raise NotApplicableError(
             "The bootstrap tests take specimens as independent, and under a copula those of one "
             "row are not. Use the predictive_check() of a Bayesian estimate."
         )
-    problem = without_dependence(without_pass_fail(problem))
-    if untestable := problem.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
+    model = model.only(model.measured)
+    if untestable := model.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
         raise NotApplicableError(
             f"The bootstrap tests do not take {in_words(untestable)}. Use the predictive_check() "
             "of a Bayesian estimate."
         )
-    if not can_be_repeated(problem):
+    if not can_be_repeated(model):
         raise NotApplicableError(
             "The bootstrap tests need complete samples, or the scheme that censored them, as from "
             "Sample.progressive or Sample.hybrid. Use the predictive_check() of a Bayesian "
             "estimate."
         )
-    if reason := why_no_bootstrap(problem):
+    if reason := why_no_bootstrap(model):
         raise NotApplicableError(f"The bootstrap {reason}.")
-    members, observed = observed_distances(problem, problem.samples)
+    members, observed = observed_distances(model, model.samples)
     laws = {name: law_of(member) for name, member in members.items()}
-    sizes = _resample_sizes(problem)
+    sizes = _resample_sizes(model)
     to_exceed = {
         name: _rescaled_distances(observed[name], len(sample), sizes[name])
-        for name, sample in problem.samples.items()
+        for name, sample in model.samples.items()
     }
     exceeded = {name: dict.fromkeys(each, 0) for name, each in observed.items()}
     rng, used = np.random.default_rng(seed), 0
     step = max(1, _NUMBERS_AT_ONCE // sum(sizes.values()))
     for start in range(0, resamples, step):
         count = min(step, resamples - start)
-        data = {v.name: _drawn(v, laws[v.name], rng, count, sizes[v.name]) for v in problem.fitted}
-        refit = find_maximum(with_data(problem, data))
+        data = {v.name: _drawn(v, laws[v.name], rng, count, sizes[v.name]) for v in model.measured}
+        refit = find_maximum(with_data(model, data))
         used += count - len(refit.reasons)
         for name, member in refit.members.items():
-            found = _resample_distances(member, data[name], problem.samples[name])
+            found = _resample_distances(member, data[name], model.samples[name])
             for test, distance in found.items():
                 larger = np.delete(distance >= to_exceed[name][test], list(refit.reasons))
                 exceeded[name][test] += int(larger.sum())
@@ -106,29 +105,27 @@ def bootstrap_tests(problem: Problem, resamples: int, seed: int) -> pd.DataFrame
         }
         for name in laws
     ]
-    return pd.DataFrame(rows, index=sample_names(problem.fitted))
+    return pd.DataFrame(rows, index=sample_names(model.measured))
 
 
 @np.errstate(all="ignore")
 def observed_distances(
-    problem: Problem, samples: Mapping[str, Sample], maximum: AnyMaximum | None = None
+    model: Model, samples: Mapping[str, Sample], maximum: AnyMaximum | None = None
 ) -> tuple[Members, dict[str, dict[str, Array]]]:
     """The MLE of one data set, and each sample's distances from its fitted law.
 
     Rounded values count as the ranges that round to them, both in the fit and in the distances.
     `maximum` is that of the data as they are, if it is at hand.
     """
-    if maximum and any(each.regression or each.data.has_summary for each in problem.fitted):
-        return maximum.members, _residual_distances(problem, samples, maximum.members)
-    ranges = {each.name: unrounded(samples[each.name]) for each in problem.fitted}
+    if maximum and any(each.regression or each.data.has_summary for each in model.measured):
+        return maximum.members, _residual_distances(model, samples, maximum.members)
+    ranges = {each.name: unrounded(samples[each.name]) for each in model.measured}
     if maximum is None or any(each is not samples[name] for name, each in ranges.items()):
-        variables = tuple(
+        variables = [
             replace(each, data=Observations.of(ranges[each.name], each.support_start))
-            if isinstance(each, FittedVariable)
-            else each
-            for each in problem.variables
-        )
-        maximum = find_maximum(replace(problem, variables=variables))
+            for each in model.measured
+        ]
+        maximum = find_maximum(model.with_variables(variables))
     if maximum.reasons:
         raise FitError(f"The tests need the MLE, but {maximum.reasons[0]}.")
     members = maximum.members
@@ -136,14 +133,14 @@ def observed_distances(
 
 
 def _residual_distances(
-    problem: Problem, samples: Mapping[str, Sample], members: Members
+    model: Model, samples: Mapping[str, Sample], members: Members
 ) -> dict[str, dict[str, Array]]:
     """Of the specimens, once moved to the service point. A sample with none is left out.
 
     Batch effects are drawn given the data. Their best estimates would leave too little spread.
     """
     found, rng = {}, np.random.default_rng(0)
-    for variable in problem.fitted:
+    for variable in model.measured:
         member, sample = members[variable.name], without_summaries(samples[variable.name])
         if variable.batch_sd:
             levels = rng.random((1, len(variable.batch_labels)))
@@ -159,7 +156,7 @@ def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
 
     That leaves out the noise within ranges, so censored data give smaller distances.
     """
-    law = Specimens.of(sample, np.ones(sample.low.size, dtype=int)).law(member)
+    law = SingleSpecimens.of(sample, np.ones(sample.low.size, dtype=int)).law(member)
     (low,), (sf,) = law.tails(sample.low)
     if np.array_equal(sample.low, sample.high):
         return _counted_distances(low, sf, sample.counts)
@@ -181,7 +178,7 @@ def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
 
 
 def _drawn(
-    variable: FittedVariable, law: Law, rng: np.random.Generator, count: int, size: int
+    variable: MeasuredVariable, law: Law, rng: np.random.Generator, count: int, size: int
 ) -> Observations:
     procedure = variable.data.procedure
     return Observations.drawn(
@@ -213,13 +210,13 @@ def _resample_distances(member: Member, data: Observations, sample: Sample) -> d
 
 
 @lru_cache(maxsize=1)  # a report asks for its diagnosis, and again for its table
-def quick_tests(problem: Problem, seed: int) -> pd.DataFrame:
+def quick_tests(model: Model, seed: int) -> pd.DataFrame:
     """`bootstrap_tests` with just enough resamples for a limit of 0.01."""
-    return bootstrap_tests(problem, 499, seed)
+    return bootstrap_tests(model, 499, seed)
 
 
-def is_rounded(problem: Problem) -> bool:
-    return any(unrounded(sample) is not sample for sample in problem.samples.values())
+def is_rounded(model: Model) -> bool:
+    return any(unrounded(sample) is not sample for sample in model.samples.values())
 
 
 def _counted_distances(cdf: Array, sf: Array, counts: Array) -> dict[str, Array]:
@@ -236,19 +233,19 @@ def _counted_distances(cdf: Array, sf: Array, counts: Array) -> dict[str, Array]
     }
 
 
-def _resample_sizes(problem: Problem) -> dict[str, int]:
+def _resample_sizes(model: Model) -> dict[str, int]:
     """The samples' sizes, capped where the tests' null distributions have reached their limits.
 
     Samples that share a baseline keep their proportions, as far as that is affordable.
     """
     sizes = {}
-    for variable in problem.fitted:
-        sharing = problem.by_baseline[variable.baseline] if variable.baseline else [variable]
-        smallest = min(len(problem.samples[each.name]) for each in sharing)
-        size = len(problem.samples[variable.name]) * min(smallest, _ASYMPTOTIC_SIZE) // smallest
+    for variable in model.measured:
+        sharing = model.by_baseline[variable.baseline] if variable.baseline else [variable]
+        smallest = min(len(model.samples[each.name]) for each in sharing)
+        size = len(model.samples[variable.name]) * min(smallest, _ASYMPTOTIC_SIZE) // smallest
         sizes[variable.name] = min(size, 10 * _ASYMPTOTIC_SIZE)
         if variable.data.procedure and not isinstance(variable.data.procedure, Truncated):
-            sizes[variable.name] = len(problem.samples[variable.name])  # its plan sets its size
+            sizes[variable.name] = len(model.samples[variable.name])  # its plan sets its size
     return sizes
 
 
@@ -261,5 +258,5 @@ def _rescaled_distances(found: dict[str, Array], size: int, other: int) -> dict[
     return found | {"ks": limit / np.sqrt(other)}
 
 
-def sample_names(variables: Iterable[FittedVariable]) -> pd.Index:
+def sample_names(variables: Iterable[MeasuredVariable]) -> pd.Index:
     return pd.Index([variable.name for variable in variables], name="sample")

@@ -8,8 +8,9 @@ from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.model.evidence.pairs import tau_of
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.pairs import tau_of
+from bayes_ssr.problem.common_stress import CommonStressProblem
 
 _DRAWS = 200
 _SHARE_THAT_DECIDES = 0.25  # of lives, in which every load is below the threshold
@@ -21,13 +22,16 @@ _FEWEST_PAIRS = 5
 def threshold_decides(fit: Fit) -> list[str]:
     """Where an estimated end of a support, and not the overlap of two laws, keeps parts safe."""
     problem = fit.problem
+    if not isinstance(problem, CommonStressProblem):
+        return []
     if not any(
-        v.threshold or v.family.extra or isinstance(v.family, ScipyFamily) for v in problem.measured
+        v.threshold or v.family.extra or isinstance(v.family, ScipyFamily)
+        for v in problem.model.measured
     ):
         return []
     members, messages = fit.thinned(_DRAWS), []
-    stress = lifetime_stress(problem.laws(members)[problem.stress.name], problem.condition)
-    for variable in problem.measured_strengths:
+    stress = lifetime_stress(problem.model.laws(members)[problem.stress.name], problem.condition)
+    for variable in problem.model.measured_strengths:
         if variable.family.threshold and not variable.threshold:
             continue
         lowest = np.asarray(members[variable.name].support()[0])
@@ -41,7 +45,7 @@ def threshold_decides(fit: Fit) -> list[str]:
                 "nothing fail. Data seldom show that no weaker part exists. Compare with a family "
                 "that has no threshold, or fix one that you can defend."
             )
-    if not messages and fit.result.failure[0] == 0 and problem.design.given == Given():
+    if not messages and fit.result.failure[0] == 0 and problem.failure.given == Given():
         messages.append(
             "R is exactly 1 because the fitted supports of strength and stress do not meet. Data "
             "seldom show that. Compare with families whose tails have no end."
@@ -49,11 +53,11 @@ def threshold_decides(fit: Fit) -> list[str]:
     return messages
 
 
-def unstated_dependence(problem: Problem) -> list[str]:
+def unstated_dependence(model: Model) -> list[str]:
     """Kendall's test, between the stress and the mean strength in its row."""
-    if not problem.design.paired or problem.design.copula or problem.user_data is None:
+    if not model.spec.paired or model.pairs or model.user_data is None:
         return []
-    strengths, stresses = (recorded_values(each) for each in problem.user_data.samples)
+    strengths, stresses = (recorded_values(each) for each in model.user_data.samples)
     means = strengths.reshape(stresses.size, -1).mean(axis=1)
     if stresses.size < _FEWEST_PAIRS or not (np.ptp(means) and np.ptp(stresses)):
         return []
@@ -69,7 +73,7 @@ def unstated_dependence(problem: Problem) -> list[str]:
 
 def copula_cannot_fit(fit: Fit) -> list[str]:
     """Where the pairs are negatively dependent, and the copula cannot be."""
-    pairs = fit.problem.pairs
+    pairs = fit.problem.model.pairs
     if pairs is None or pairs.stress.tau is None or pairs.form.lowest_tau < 0:
         return []
     strengths, stresses = (each[0] for each in pairs.values)

@@ -14,10 +14,10 @@ from bayes_ssr.diagnostics.goodness_of_fit import distances, sample_names
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.model.pointwise import Specimens
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.evidence.specimens import SingleSpecimens
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Problem
 
 _COLUMNS = ["overall_p", "lowest_p", "highest_p"]
 _LARGEST_UNBINNED = 2_000  # specimens
@@ -26,23 +26,23 @@ _TERMS, _FEWEST_DRAWS, _MOST_DRAWS = 10_000_000, 200, 1_000
 _NUMBERS_AT_ONCE = 100_000
 
 
-def testable_samples(problem: Problem) -> list[FittedVariable]:
+def testable_samples(model: Model) -> list[MeasuredVariable]:
     """Those with specimens of their own. Summaries and pass/fail counts cannot show a misfit."""
-    return [each for each in problem.measured if len(without_summaries(problem.samples[each.name]))]
+    return [each for each in model.measured if len(without_summaries(model.samples[each.name]))]
 
 
 @np.errstate(all="ignore")
 def predictive_check(fit: Fit) -> pd.DataFrame:
     """How often a replicate of each sample strays further from the drawn law than the data do."""
     problem, rng = fit.problem, np.random.default_rng([fit.settings.seed, 3])
-    variables = testable_samples(problem)
+    variables = testable_samples(problem.model)
     if not variables:
         raise NotApplicableError("There are no specimens to check: summaries and counts have none.")
-    entries = sum(sample.low.size for sample in problem.samples.values())
+    entries = sum(sample.low.size for sample in problem.model.samples.values())
     count = min(int(np.clip(_TERMS // entries, _FEWEST_DRAWS, _MOST_DRAWS)), fit.draws.failure.size)
     members, rows = fit.thinned(count), []
     for variable in variables:
-        sample = unrounded(without_summaries(problem.samples[variable.name]))
+        sample = unrounded(without_summaries(problem.model.samples[variable.name]))
         if len(sample) <= _LARGEST_UNBINNED:
             seen, again = _discrepancies(sample, variable, members[variable.name], rng)
         else:
@@ -52,20 +52,22 @@ def predictive_check(fit: Fit) -> pd.DataFrame:
 
 
 def _discrepancies(
-    sample: Sample, variable: FittedVariable, member: Member, rng: np.random.Generator
+    sample: Sample, variable: MeasuredVariable, member: Member, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """For the data and for a replicate: a row for each of `_COLUMNS`, a column for each draw."""
 
     def of(cdf: Array, sf: Array) -> Array:
         return np.array([distances(cdf, sf)["ad"], -cdf.min(axis=1), -sf.min(axis=1)])
 
-    cdf, sf = Specimens.of(sample, sample.counts, variable).probability_transform(member, rng)
+    cdf, sf = SingleSpecimens.of(sample, sample.counts, variable.regression).probability_transform(
+        member, rng
+    )
     replicate = rng.random(cdf.shape)
     return of(cdf, sf), of(replicate, 1 - replicate)
 
 
 def _binned_discrepancies(
-    sample: Sample, variable: FittedVariable, member: Member, rng: np.random.Generator
+    sample: Sample, variable: MeasuredVariable, member: Member, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """As `_discrepancies`. Bins of equal width in logit give the Anderson-Darling weighting."""
     size, draws = len(sample), member.unbounded_theta.size
@@ -76,8 +78,8 @@ def _binned_discrepancies(
     # An exact entry lands in one bin, whatever its count. Censored specimens each land elsewhere.
     repeats = np.where(is_exact, sample.counts > 0, sample.counts) * ~is_large_group
     individuals, groups = (
-        Specimens.of(sample, repeats, variable),
-        Specimens.of(sample, is_large_group.astype(int), variable),
+        SingleSpecimens.of(sample, repeats, variable.regression),
+        SingleSpecimens.of(sample, is_large_group.astype(int), variable.regression),
     )
     weights = np.repeat(np.where(is_exact, sample.counts, 1), repeats)
     counted, least_tails = np.zeros((draws, _BINS)), np.ones((2, draws))
@@ -113,7 +115,7 @@ def _bin_individuals(cdf: Array, sf: Array, weights: Array, edges: Array) -> tup
 
 
 def _bin_censored_groups(
-    groups: Specimens, counts: Array, member: Member, edges: Array, rng: np.random.Generator
+    groups: SingleSpecimens, counts: Array, member: Member, edges: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """As `_bin_individuals`, for censored entries of many specimens. `edges` are probabilities."""
     law = groups.law(member)

@@ -9,29 +9,29 @@ from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_of
 from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
-from bayes_ssr.model.evidence.counts import without_pass_fail
-from bayes_ssr.model.parameter_space import ParameterSpace, member_at
-from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.model.joint_prior import on_prior_scales, prior_names
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import CountedVariable, Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta, Gamma, Prior
-from bayes_ssr.problem.problem import Problem
 
 CONFLICT_BELOW = 0.01
 _PRIOR_DRAWS = 20_000
 
 
 @np.errstate(all="ignore")
-def conflict(problem: Problem) -> pd.DataFrame:
+def conflict(model: Model) -> pd.DataFrame:
     """For each prior, how surprising the data's own estimate of its parameter is."""
-    rows = _of_samples(without_pass_fail(problem)) if problem.measured else {}
-    rows |= {each.theta.name: _of_counts(each) for each in problem.pass_fail}
+    rows = _of_samples(model.without_counts) if model.measured else {}
+    rows |= {each.theta.name: _of_counts(each) for each in model.pass_fail}
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["estimate", "prior_lower", "prior_upper", "p_value"]
     )
     return table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
 
 
-def _of_counts(variable: FittedVariable) -> list[float]:
+def _of_counts(variable: CountedVariable) -> list[float]:
     """The number of failures has a beta-binomial law under the prior."""
     prior, (passed, failed) = variable.theta.prior, variable.passed_and_failed
     assert isinstance(prior, Beta)
@@ -46,17 +46,17 @@ def _of_counts(variable: FittedVariable) -> list[float]:
     ]
 
 
-def _of_samples(problem: Problem) -> dict[str, list[float]]:
-    maximum = find_maximum(problem)
+def _of_samples(model: Model) -> dict[str, list[float]]:
+    maximum = find_maximum(model)
     if maximum.reasons:
         raise FitError(f"The check for conflict needs the MLE, but {maximum.reasons[0]}.")
-    space, rows = ParameterSpace(problem), {}
+    rows = {}
     if isinstance(maximum, JointMaximum):
-        estimates = _joint_estimates(space, maximum)
+        estimates = _joint_estimates(model, maximum)
     else:
-        estimates = _profile_estimates(problem, space, maximum)
-    for name, parameter, (estimate, error) in zip(
-        space.names, space.parameters, estimates, strict=True
+        estimates = _profile_estimates(model, maximum)
+    for (parameter, name), (estimate, error) in zip(
+        prior_names(model).items(), estimates, strict=True
     ):
         prior = parameter.prior
         if np.all(parameter.prior_is_flat):  # it expects nothing, so nothing surprises it
@@ -64,44 +64,44 @@ def _of_samples(problem: Problem) -> dict[str, list[float]]:
         else:
             draws = prior.draw(np.random.default_rng(0), (_PRIOR_DRAWS,))
             low, high = np.quantile(draws, [0.025, 0.975])
-            below = _predictive_cdf(problem, parameter, draws, estimate, error)
+            below = _predictive_cdf(model, parameter, draws, estimate, error)
             p_value = _conflict_p_value(prior, draws, estimate, below)
-        shown = np.exp([estimate, low, high]) if parameter.is_positive else [estimate, low, high]
+        shown = parameter.from_prior_scale([estimate, low, high])
         rows[name] = [*shown, p_value]
     return rows
 
 
-def _profile_estimates(problem: Problem, space: ParameterSpace, maximum: Maximum) -> Array:
+def _profile_estimates(model: Model, maximum: Maximum) -> Array:
     """For each coordinate of the space, its estimate and its standard error."""
     members, baseline_sd = {}, dict(maximum.log_baseline_sd)
-    for variable in problem.fitted:
+    for variable in model.fitted:
         # Four points: the profile likelihood's three, then the maximum with one sd more of u.
         profile, theta_sd = maximum.variables[variable.name]
         members[variable.name] = profile.mapped(lambda values: values[:, [0, 1, 2, 1]])
         members[variable.name].unbounded_theta[:, 3:] += theta_sd
         if variable.baseline:
             baseline_sd[variable.theta] = baseline_sd[variable.baseline]
-    ((back, estimates, forward, moved),) = space.pack(members)
+    ((back, estimates, forward, moved),) = _packed(model, members)
     slopes = (forward - back) / (2 * PROFILE_STEP)
-    sds = [np.ravel(baseline_sd.get(each, 0.0))[0] for each in space.parameters]
+    sds = [np.ravel(baseline_sd.get(each, 0.0))[0] for each in model.parameters]
     return np.column_stack([estimates, np.hypot(moved - estimates, slopes * sds)])
 
 
-def _joint_estimates(space: ParameterSpace, maximum: JointMaximum) -> Array:
-    size = len(space.parameters)
+def _joint_estimates(model: Model, maximum: JointMaximum) -> Array:
+    size = len(model.parameters)
     points = np.vstack([np.zeros(size), PROFILE_STEP * np.eye(size)])
-    ((estimates, *moved),) = space.pack(maximum.members_at(points[None]))
+    ((estimates, *moved),) = _packed(model, maximum.members_at(points[None]))
     return np.column_stack([estimates, np.linalg.norm(moved - estimates, axis=0) / PROFILE_STEP])
 
 
 def _predictive_cdf(
-    problem: Problem, parameter: Parameter, draws: Array, estimate: float, error: float
+    model: Model, parameter: Parameter, draws: Array, estimate: float, error: float
 ) -> float:
     """The prior predictive probability of an estimate below this one.
 
     It uses the estimate's exact law where that is known, and otherwise a normal one.
     """
-    variables = [v for v in problem.fitted if parameter in v.parameters]
+    variables = [v for v in model.fitted if parameter in v.parameters]
     variable, kernel_at = variables[0], kernel_of(variables[0])
     if parameter is variable.batch_sd:  # the batches' means have about a χ² sum of squares
         count = len(variable.batch_labels)
@@ -115,7 +115,7 @@ def _predictive_cdf(
             share = special.expit(estimate + np.log(prior.rate / power))
             return float(special.betainc(prior.shape, power, share))
         u, u_estimate = (
-            member_at(variable, z, {}).unbounded_theta for z in (draws, np.array(estimate))
+            variable.member_at(z, {}).unbounded_theta for z in (draws, np.array(estimate))
         )
         return float(special.gammaincc(power, power * np.exp(u - u_estimate)).mean())
     is_normal = isinstance(variable.family, LocationScaleFamily) and all(map(has_kernel, variables))
@@ -134,3 +134,7 @@ def _conflict_p_value(prior: Prior, draws: Array, estimate: float, below: float)
     """
     less_dense = np.mean(prior.log_density(draws) <= prior.log_density(np.array([estimate])))
     return float(max(2 * min(below, 1 - below), less_dense))
+
+
+def _packed(model: Model, members: Members) -> Array:
+    return np.stack(list(on_prior_scales(model, members).values()), axis=-1)

@@ -10,7 +10,6 @@ from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.model import joint_prior
-from bayes_ssr.model.parameter_space import ParameterSpace
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.target import Target
 
@@ -45,8 +44,8 @@ def power_scale(
     """R with the prior, then the likelihood, raised to each power."""
     members = fit.draws.members
     totals = {
-        "prior": np.ravel(sum(joint_prior.log_prior(fit.problem, members).values())),
-        "likelihood": np.ravel(ParameterSpace(condensed(fit.problem)).log_likelihood(members)),
+        "prior": np.ravel(sum(joint_prior.log_prior(fit.problem.model, members).values())),
+        "likelihood": np.ravel(condensed(fit.problem.model).log_likelihood(members)),
     }
     return reweighted(fit.draws, totals, powers, level, target)
 

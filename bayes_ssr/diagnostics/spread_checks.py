@@ -9,11 +9,10 @@ from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, summary_sds, without_summaries
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.joint import find_maximum
-from bayes_ssr.model.evidence.counts import without_pass_fail
-from bayes_ssr.model.pointwise import Specimens
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.evidence.specimens import SingleSpecimens
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Problem
 
 _DOUBTFUL_BELOW = 0.005
 _MOST_SPECIMENS = 100_000
@@ -22,14 +21,14 @@ _VARIATION = {"exponential": 1.0, "rayleigh": float(np.sqrt(4 / np.pi - 1))}  # 
 
 @lru_cache(maxsize=1)  # every method's fit of one study asks
 @np.errstate(all="ignore")
-def spread_doubts(problem: Problem) -> tuple[str, ...]:
-    if problem.user_data is None:
+def spread_doubts(model: Model) -> tuple[str, ...]:
+    if model.user_data is None:
         return ()
-    messages = [x for v in problem.measured for x in _of_summaries(v, problem.samples[v.name])]
-    with_covariates = [each for each in problem.measured if each.coefficients]
-    if with_covariates and not (maximum := find_maximum(without_pass_fail(problem))).reasons:
+    messages = [x for v in model.measured for x in _of_summaries(v, model.samples[v.name])]
+    with_covariates = [each for each in model.measured if each.coefficients]
+    if with_covariates and not (maximum := find_maximum(model.without_counts)).reasons:
         for variable in with_covariates:
-            sample, member = problem.samples[variable.name], maximum.members[variable.name]
+            sample, member = model.samples[variable.name], maximum.members[variable.name]
             if (p_value := _equal_spread_p(variable, sample, member)) < _DOUBTFUL_BELOW:
                 messages.append(
                     f"The spread of the {variable.name} data changes with the covariates (p = "
@@ -39,7 +38,7 @@ def spread_doubts(problem: Problem) -> tuple[str, ...]:
     return tuple(messages)
 
 
-def _equal_spread_p(variable: FittedVariable, sample: Sample, member: Member) -> float:
+def _equal_spread_p(variable: MeasuredVariable, sample: Sample, member: Member) -> float:
     """Do the terms predict the size of a specimen's normal score? Censored scores are drawn.
 
     That is the Breusch-Pagan test in Koenker's form, n R², on absolute values.
@@ -49,7 +48,7 @@ def _equal_spread_p(variable: FittedVariable, sample: Sample, member: Member) ->
     if not len(sample):
         return 1.0
     repeats = np.ceil(sample.counts * min(1.0, _MOST_SPECIMENS / len(sample))).astype(int)
-    specimens = Specimens.of(sample, repeats, variable)
+    specimens = SingleSpecimens.of(sample, repeats, variable.regression)
     (cdf,), (sf,) = specimens.probability_transform(member, np.random.default_rng(0))
     sizes = -special.ndtri(np.maximum(np.minimum(cdf, sf), 1e-12))
     return _no_regression_p(sizes, variable.regression.terms[specimens.positions])
@@ -63,7 +62,7 @@ def _no_regression_p(values: Array, terms: Array) -> float:
     return float(special.chdtrc(rank, values.size * explained)) if rank else 1.0
 
 
-def _of_summaries(variable: FittedVariable, sample: Sample) -> list[str]:
+def _of_summaries(variable: MeasuredVariable, sample: Sample) -> list[str]:
     """In a one-parameter family the mean sets the sd, which the likelihood then never looks at."""
     family, messages = variable.family.name, []
     if not variable.data.has_summary or family not in (*_VARIATION, "gamma"):

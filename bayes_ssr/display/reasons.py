@@ -5,8 +5,8 @@ from decimal import ROUND_FLOOR
 
 import numpy as np
 
-from bayes_ssr.analysis import variants
-from bayes_ssr.analysis.assessment.bounds import BoundKind, Model, why_rstar
+from bayes_ssr.analysis import bound_rules, variants
+from bayes_ssr.analysis.assessment.bounds import FamilyChoice
 from bayes_ssr.analysis.assessment.candidates import (
     RULED_OUT_BELOW,
     USUAL_FAMILIES,
@@ -15,10 +15,13 @@ from bayes_ssr.analysis.assessment.candidates import (
 )
 from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
-from bayes_ssr.diagnostics import cautions
+from bayes_ssr.analysis.bound_rules import BoundKind
+from bayes_ssr.diagnostics import beyond_data, cautions
 from bayes_ssr.display.numbers import probability
-from bayes_ssr.failure.common_stress.given import stated_bounds
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.base import Family
+from bayes_ssr.model.model import Model
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 
@@ -54,8 +57,8 @@ def what_would_change_it(findings: Findings, target: Target | None) -> Iterator[
                 "If the loads may have a heavier tail than the Gumbel's, state the gev family for "
                 "the stress, or add it to the candidate families."
             )
-        yield from cautions.few_batches(problem)
-        if copula := problem.design.copula:
+        yield from cautions.few_batches(problem.model)
+        if isinstance(problem, CommonStressProblem) and (copula := problem.failure.copula):
             yield (
                 f"The {copula.name} copula is trusted. Another with the same tau can give a "
                 "different bound, so try the others."
@@ -105,7 +108,7 @@ def _about_family(findings: Findings, choice: Choice) -> str:
             "So the bound uses none. If you can defend a family, state it."
         )
     if no_family.is_kept.item():
-        variables = findings.problem.measured_in(*choice.parts)
+        variables = findings.problem.model.measured_in(*choice.parts)
         if unbroken := [
             v.name for v in variables if v.side == "strength" and v.data.is_all_survivors.item()
         ]:
@@ -128,7 +131,10 @@ def _about_family(findings: Findings, choice: Choice) -> str:
 def _about_stated_family(findings: Findings, choice: Choice) -> str:
     stated, *rivals = choice.candidates
     text = f"For the {choice.subject}, the stated {family_name(stated.family)} family is trusted"
-    design, variables = findings.problem.design, findings.problem.measured_in(*choice.parts)
+    design, variables = (
+        findings.problem.model.spec,
+        findings.problem.model.measured_in(*choice.parts),
+    )
     if any(each.data.has_summary for each in variables):
         return f"{text}. A summary cannot test its tails, or compare it with others."
     if all(v.side in design.unstated_sides and not design.own_family(v) for v in variables):
@@ -144,7 +150,7 @@ def _about_stated_family(findings: Findings, choice: Choice) -> str:
     return f"{text}, though the data fit {_listed(better)} much better." if better else f"{text}."
 
 
-def model_text(problem: Problem, model: Model) -> str:
+def model_text(problem: Problem, model: FamilyChoice) -> str:
     """Such as "weibull for the strength and gumbel for the stress"."""
     return _listed(
         f"{family_name(family)} for the {problem.part_in_words(part)}"
@@ -172,8 +178,9 @@ def _about_kind(findings: Findings) -> Iterator[str]:
     elif bound.kind is BoundKind.CLOPPER_PEARSON:
         yield "It is the exact binomial (Clopper-Pearson) bound from the pass/fail counts."
     elif bound.kind is BoundKind.RSTAR:
+        first, *_ = bound_rules.likelihood_rules(findings.signed_problem)
         yield (
-            f"With {why_rstar(findings.signed_problem)}, a credible bound can miss its level. So "
+            f"With {first.case}, a credible bound can miss its level. So "
             "this is the likelihood bound r*, which comes closer to it."
         )
     elif bound.kind is BoundKind.PROFILE:
@@ -181,23 +188,24 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             "With screened data, a credible bound can miss its level. So this is the "
             "profile-likelihood bound, which is here more cautious than r*."
         )
-    elif bound.kind is BoundKind.CREDIBLE and (used := findings.signed_problem.design.prior):
+    elif bound.kind is BoundKind.CREDIBLE and (used := findings.signed_problem.model.spec.prior):
         yield f"It is the credible bound under your prior on {_listed(used)}."
-        yield from cautions.credible_bound_falls_short(problem, in_assessment=True)
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
-        if problem.with_batches or cautions.is_truncated_from_above(problem):
-            yield from cautions.credible_bound_falls_short(problem, in_assessment=True)
-    if _stated_count(findings.signed_problem) < _stated_count(problem):
+    if bound.kind is BoundKind.CREDIBLE:
+        yield from bound_rules.shortfalls_of_signed_bound(findings.signed_problem)
+    if _stated_count(findings.signed_problem.model) < _stated_count(problem.model):
         yield (
             "Your priors on covariates or batches are on the log scale, as the weibull family has "
             "them. The signed family has them in the data's units, and took the defaults."
         )
-    has_default_counts = any(not each.theta.prior_is_stated for each in problem.pass_fail)
+    has_default_counts = any(not each.theta.prior_is_stated for each in problem.model.pass_fail)
     if has_default_counts and bound.kind not in (BoundKind.CLOPPER_PEARSON, BoundKind.NONE):
         yield "Pass/fail counts allow for one more failure, as the Clopper-Pearson bound does."
     model = findings.signed_trial.model
-    with_family = (v for v in problem.measured_strengths if model[problem.design.part_of(v)])
+    with_family = (
+        v for v in problem.model.measured_strengths if model[problem.model.spec.part_of(v)]
+    )
     if any(variants.takes_next_failure(each).item() for each in with_family):
         yield (
             "The test was stopped at a fixed level, where the usual bound is too bold. So it also "
@@ -205,8 +213,8 @@ def _about_kind(findings: Findings) -> Iterator[str]:
         )
 
 
-def _stated_count(problem: Problem) -> int:
-    return sum(each.prior_is_stated for each in problem.parameters)
+def _stated_count(model: Model) -> int:
+    return sum(each.prior_is_stated for each in model.parameters)
 
 
 def _about_rival(findings: Findings, target: Target | None) -> Iterator[str]:
@@ -239,10 +247,11 @@ def _about_rival(findings: Findings, target: Target | None) -> Iterator[str]:
 
 def _about_extrapolation(findings: Findings) -> Iterator[str]:
     problem = findings.problem
-    if _bounds_rule_out_failure(findings):
-        yield f"The known bounds leave no chance of failing: {problem.design.given}."
-        return
-    yield from cautions.bounds_beyond_data(problem) + cautions.life_beyond_data(problem)
+    if isinstance(problem, CommonStressProblem):
+        if _bounds_rule_out_failure(findings):
+            yield f"The known bounds leave no chance of failing: {problem.failure.given}."
+            return
+        yield from beyond_data.bounds_beyond_data(problem) + beyond_data.life_beyond_data(problem)
     if _failure_is_too_rare_to_see(findings):
         yield (
             "Failures this rare cannot show in samples of this size, so the bound rests on the "
@@ -251,11 +260,12 @@ def _about_extrapolation(findings: Findings) -> Iterator[str]:
 
 
 def _bounds_rule_out_failure(findings: Findings) -> bool:
-    return findings.signed.limit.failure == 0 and bool(stated_bounds(findings.problem.design.given))
+    bounds = {SystemFeature.LOWER_BOUNDS, SystemFeature.UPPER_BOUNDS}
+    return findings.signed.limit.failure == 0 and bool(findings.problem.features & bounds)
 
 
 def _failure_is_too_rare_to_see(findings: Findings) -> bool:
-    sizes = list(map(len, findings.problem.samples.values()))
+    sizes = list(map(len, findings.problem.model.samples.values()))
     if not sizes or _bounds_rule_out_failure(findings):
         return False
     return findings.signed.limit.failure * max(sizes) < _RARE_FAILURES

@@ -13,7 +13,6 @@ from bayes_ssr.analysis import breakdowns
 from bayes_ssr.analysis.parameters import IS_MEDIAN, parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.pass_fail import PassFail
-from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import Sample, summary_sds
 from bayes_ssr.display.numbers import (
     beta_text,
@@ -25,14 +24,14 @@ from bayes_ssr.display.numbers import (
     probability,
     with_limits,
 )
-from bayes_ssr.failure.common_stress.given import stated_bounds
 from bayes_ssr.families.scipy_laws import frozen_arguments
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.model import joint_prior
+from bayes_ssr.model.evidence.regression import ServicePoint
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, KnownVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.systems.system import headline
 from bayes_ssr.target import beta_of
 
 type Lines = list[tuple[str, str]]
@@ -42,44 +41,39 @@ _BATCHES_LISTED, _PARAMETERS_LISTED = 12, 12
 
 
 def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
-    assert problem.user_data is not None
-    lines = [("system", headline(problem.system))]
-    if stated_bounds(problem.design.given):
-        lines.append(("given", str(problem.design.given)))
-    for variable in problem.variables:
-        lines.append((variable.name, _evidence_text(problem, variable, with_families)))
-    if problem.design.loads > 1:
-        lines.append(("loads", loads_text(problem.design.loads)))
-    if problem.design.copula:
-        lines.append(("copula", str(problem.design.copula)))
-    if problem.design.at:
-        lines.append(("in service", service_text(problem.design.at)))
-    if problem.unit:
-        lines.append(("unit", _unit_text(problem)))
+    assert problem.model.user_data is not None
+    lines = problem.failure.describe_condition()
+    for variable in problem.model.variables:
+        lines.append((variable.name, _evidence_text(problem.model, variable, with_families)))
+    lines += problem.failure.describe_service()
+    if problem.model.spec.at:
+        lines.append(("in service", service_text(problem.model.spec.at)))
+    if problem.model.unit:
+        lines.append(("unit", _unit_text(problem.model)))
     if with_families:
-        if fixed := fixed_text(problem):
+        if fixed := fixed_text(problem.model):
             lines.append(("fixed", fixed))
-        if problem.design.shared and problem.by_baseline:
-            lines.append(("shared", ", ".join(each.name for each in problem.by_baseline)))
+        if problem.model.spec.shared and problem.model.by_baseline:
+            lines.append(("shared", ", ".join(each.name for each in problem.model.by_baseline)))
     return lines
 
 
-def fixed_text(problem: Problem) -> str:
-    fixed = {v.result_names[name]: x for v in problem.fitted for name, x in v.fixed.items()}
+def fixed_text(model: Model) -> str:
+    fixed = {v.result_names[name]: x for v in model.fitted for name, x in v.fixed.items()}
     return ", ".join(f"{name}={x:g}" for name, x in fixed.items())
 
 
 def _evidence_text(
-    problem: Problem, variable: FittedVariable | KnownVariable, with_family: bool
+    model: Model, variable: FittedVariable | KnownVariable, with_family: bool
 ) -> str:
-    evidence = problem.evidence[variable.name]
+    evidence = model.sources[variable.name]
     if isinstance(evidence, PassFail):
         return (
             f"{evidence.passed:,} passed and {evidence.failed:,} failed, under service conditions"
         )
     if isinstance(variable, KnownVariable):
         return f"known: {law_text(evidence)}"
-    sample = problem.samples[variable.name]
+    sample = model.samples[variable.name]
     family = f"; {variable.family.name}" if with_family else ""
     sds = summary_sds(sample)
     reports = [
@@ -87,7 +81,7 @@ def _evidence_text(
         for at in np.flatnonzero(sds)
     ]
     summarised = f"; summary: {abbreviated_list([f'({x})' for x in reports], 3)}" if reports else ""
-    moments = "" if sds.all() and sds.size == 1 else moments_text(sample, problem.unit)
+    moments = "" if sds.all() and sds.size == 1 else moments_text(sample, model.unit)
     return f"{len(sample):,} specimens ({sample}){summarised}{moments}{family}"
 
 
@@ -99,10 +93,6 @@ def moments_text(sample: Sample, unit: str | None) -> str:
     in_unit = f" {unit}" if unit else ""
     which = "the exact ones have " if size < len(sample) else ""
     return f"; {which}mean {mean_text(mean, sd)}{in_unit}, sd {sd:.4g}{in_unit}"
-
-
-def loads_text(loads: float) -> str:
-    return f"{loads:,.12g} independent stresses in the life, with no loss of strength"
 
 
 def service_text(at: ServicePoint) -> str:
@@ -128,13 +118,15 @@ def spread_text(fit: Fit, variable: FittedVariable, level: float = 0.95) -> str:
 def batch_table(fit: Fit, level: float) -> pd.DataFrame:
     """`breakdowns.batch_table`, with each spread as a note."""
     table = breakdowns.batch_table(fit, level)
-    table.attrs["notes"] = [spread_text(fit, each, level) for each in fit.problem.with_batches]
+    table.attrs["notes"] = [
+        spread_text(fit, each, level) for each in fit.problem.model.with_batches
+    ]
     return table
 
 
 def batch_lines(fit: Fit) -> Lines:
     """The spreads, and each batch's own R if there are few."""
-    batched = fit.problem.with_batches
+    batched = fit.problem.model.with_batches
     lines = [("batches", spread_text(fit, each)) for each in batched]
     if 0 < sum(len(each.batch_labels) for each in batched) <= _BATCHES_LISTED:
         own = breakdowns.batch_table(fit, 0.95).iloc[:-1]
@@ -143,11 +135,11 @@ def batch_lines(fit: Fit) -> Lines:
     return lines
 
 
-def _unit_text(problem: Problem) -> str:
-    stated = {name for name, sample in problem.samples.items() if sample.unit}
-    with_values = (each for each in problem.variables if each not in problem.pass_fail)
+def _unit_text(model: Model) -> str:
+    stated = {name for name, sample in model.samples.items() if sample.unit}
+    with_values = (each for each in model.variables if each not in model.pass_fail)
     assumed = [each.name for each in with_values if each.name not in stated]
-    return f"{problem.unit}; assumed for {', '.join(assumed)}" if assumed else str(problem.unit)
+    return f"{model.unit}; assumed for {', '.join(assumed)}" if assumed else str(model.unit)
 
 
 def law_text(law: object) -> str:
@@ -160,8 +152,8 @@ def law_text(law: object) -> str:
     return f"{generator.name}({', '.join(f'{name}={value:g}' for name, value in values.items())})"
 
 
-def prior_lines(problem: Problem) -> Lines:
-    return [("prior", text) for text in joint_prior.in_plain_words(problem)]
+def prior_lines(model: Model) -> Lines:
+    return [("prior", text) for text in joint_prior.in_plain_words(model)]
 
 
 def value_text(fit: Answer) -> str:
@@ -230,7 +222,7 @@ def estimate_lines(fit: Fit, warnings: Iterable[str], notes: Iterable[str]) -> L
         *problem_lines(fit.problem, with_families=is_parametric),
         *(parameter_lines(fit) if is_parametric else []),
         *batch_lines(fit),
-        *(prior_lines(fit.problem) if fit.method.is_bayesian else []),
+        *(prior_lines(fit.problem.model) if fit.method.is_bayesian else []),
         *(("note", each) for each in notes),
     ]
 

@@ -1,6 +1,8 @@
 """`Copula`: how each strength depends on the stress."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import InputError, unknown_name
@@ -85,3 +87,12 @@ def known_copula(copula: object) -> Copula | None:
             "tau=...). To estimate tau from pairs, use ssr.Study."
         )
     return found
+
+
+def copula_record(copula: Copula | None) -> dict[str, Any] | None:
+    """As saved fits and checkpoints hold it."""
+    return None if copula is None else {"name": copula.name, "tau": copula.tau}
+
+
+def copula_from(record: Mapping[str, Any] | None) -> Copula | None:
+    return None if record is None else Copula(record["name"], tau=record["tau"])

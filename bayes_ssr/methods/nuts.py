@@ -11,14 +11,15 @@ import numpy as np
 from bayes_ssr._util.interrupts import interruptible
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.errors import FitError
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, posterior_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
-from bayes_ssr.model.features import Feature
+from bayes_ssr.model.features import IN_BOTH_LIBRARIES
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Problem
 
 if TYPE_CHECKING:
     from bayes_ssr.pymc.compiler import CompiledModel
@@ -38,21 +39,25 @@ _compiled: dict[Hashable, "CompiledModel"] = {}
 _compiling = Lock()
 
 
-def estimate(problem: Problem, settings: Settings) -> Result:
-    with interruptible():
-        members, statistics = _sample(condensed(problem), settings)
+def estimate(problem: Estimand, settings: Settings) -> Result:
+    members, statistics = draw(problem.model, settings)
     result = posterior_result(problem, members, settings.chains, statistics)
     assert result.draws is not None
     return replace(result, value_error=result.draws.chain_error_of_mean())
 
 
-def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Array]]:
+def draw(model: Model, settings: Settings) -> tuple[Members, dict[str, Array]]:
     """The draws of the parameters, and the sampler's statistics."""
+    with interruptible():
+        return _sample(condensed(model), settings)
+
+
+def _sample(model: Model, settings: Settings) -> tuple[Members, dict[str, Array]]:
     import nutpie
 
     from bayes_ssr.pymc.nuts_coordinates import sampler_inputs
 
-    inputs, starts = sampler_inputs(problem)
+    inputs, starts = sampler_inputs(model)
     centre, jitter = np.array(starts).T
     draws = math.ceil(settings.draws / settings.chains)
 
@@ -60,7 +65,7 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
         return np.asarray(centre + jitter * np.random.default_rng(seed).uniform(-1, 1, centre.size))
 
     total = settings.chains * (draws + settings.tune)
-    compiled = _compiled_model(problem, inputs)
+    compiled = _compiled_model(model, inputs)
     with progress_bar("Sampling", total=total, unit="draw", delay=2) as bar:
         try:
             sampler = nutpie.sample(
@@ -84,7 +89,7 @@ def _sample(problem: Problem, settings: Settings) -> tuple[Members, dict[str, Ar
                 "that rules out the data: check its units."
             ) from error
     positions, statistics = _read_trace(trace, settings, draws)
-    return compiled.members(problem, inputs, positions), statistics
+    return compiled.members(model, inputs, positions), statistics
 
 
 def _finished(sampler: Any) -> Any:
@@ -109,16 +114,16 @@ def _read_trace(trace: Any, settings: Settings, draws: int) -> tuple[Array, dict
     return np.column_stack(columns), kept
 
 
-def _compiled_model(problem: Problem, inputs: Mapping[str, Array]) -> "CompiledModel":
-    """R is left out and computed from the draws, so any system and condition share the model."""
+def _compiled_model(model: Model, inputs: Mapping[str, Array]) -> "CompiledModel":
+    """R is left out and computed from the draws, so every kind of failure shares the model."""
     from bayes_ssr.pymc import builder
     from bayes_ssr.pymc.compiler import CompiledModel
 
-    key = builder.cache_key(problem)
+    key = builder.cache_key(model)
     with _compiling:
         if key not in _compiled:
             with progress_bar("Compiling the model", bar_format="{desc}"):
-                _compiled[key] = CompiledModel(problem, inputs)
+                _compiled[key] = CompiledModel(model, inputs)
             if len(_compiled) > _KEPT_MODELS:
                 del _compiled[next(iter(_compiled))]
         return _compiled[key]
@@ -128,36 +133,7 @@ NUTS = Method(
     name="nuts",
     label="Bayesian posterior mean, sampled by NUTS",
     estimate=estimate,
-    supports=frozenset(
-        {
-            Feature.SYSTEM,
-            Feature.COMPONENT_TYPES,
-            Feature.MIXED_FAMILIES,
-            Feature.ROWS,
-            Feature.PAIRED,
-            Feature.COUNTS,
-            Feature.RIGHT_CENSORING,
-            Feature.LEFT_CENSORING,
-            Feature.INTERVAL_CENSORING,
-            Feature.TRUNCATION,
-            Feature.UPPER_TRUNCATION,
-            Feature.SUMMARY,
-            Feature.PASS_FAIL,
-            Feature.COVARIATES,
-            Feature.BATCHES,
-            Feature.LOWER_BOUNDS,
-            Feature.UPPER_BOUNDS,
-            Feature.LOADS,
-            Feature.KNOWN_STRESS,
-            Feature.KNOWN_STRENGTH,
-            Feature.ESTIMATED_BASELINE,
-            Feature.SHARED_BASELINE,
-            Feature.EXTRA_PARAMETERS,
-            Feature.THRESHOLD,
-            Feature.COPULA,
-            Feature.PAIRED_COPULA,
-        }
-    ),
+    supports=IN_BOTH_LIBRARIES,
     options=("chains", "tune", "target_accept"),
     is_bayesian=True,
     is_markov_chain=True,

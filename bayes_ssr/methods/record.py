@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Any
 
 import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.features import in_words
 from bayes_ssr.problem.problem import Problem
 
 
@@ -24,8 +26,11 @@ class Method:
         What its estimate is, to follow "R is the".
     estimate : callable
         From a problem that it applies to, and settings, to a `Result`. Call it through `run`.
-    supports : frozenset of Feature
+    supports : frozenset
         The features that it handles.
+    problem_type : type
+        A general method takes any `Problem`, and names only features of the model. A short cut
+        takes the class for one kind of failure, and names that failure's features too.
     supports_if : mapping
         Those that it handles under a condition, each with that condition in words. A feature in
         neither is refused.
@@ -50,10 +55,11 @@ class Method:
 
     name: str
     label: str
-    estimate: Callable[[Problem, Settings], Result]
-    supports: frozenset[Feature]
-    supports_if: Mapping[Feature, str] = field(default_factory=dict)
-    check: Callable[[Problem], None] | None = None
+    estimate: Callable[[Any, Settings], Result]
+    supports: frozenset[Enum]
+    problem_type: type[Problem] = Problem
+    supports_if: Mapping[Enum, str] = field(default_factory=dict)
+    check: Callable[[Any], None] | None = None
     options: tuple[str, ...] = ()
     as_reference: str = "independent draws"
     is_bayesian: bool = False
@@ -66,15 +72,25 @@ class Method:
     def gives_independent_draws(self) -> bool:
         return self.is_bayesian and not self.is_markov_chain
 
+    @property
+    def is_general(self) -> bool:
+        return self.problem_type is Problem
+
     def require_features(self, problem: Problem) -> None:
         """Refuse a problem that has a feature that the method has not declared."""
-        if missing := problem.features - self.supports.union(self.supports_if):
+        features = problem.model.features if self.is_general else problem.features
+        if missing := features - self.supports.union(self.supports_if):
             raise NotApplicableError(
                 f"{self.name!r} does not take {in_words(missing)}. Choose another method."
             )
 
     def require_applicable(self, problem: Problem) -> None:
         """Raise `NotApplicableError`, with the reason, if the method cannot take the problem."""
+        if not isinstance(problem, self.problem_type):
+            raise NotApplicableError(
+                f"{self.name!r} needs a system of components under a common stress. Use 'direct', "
+                "'nuts' or 'mle'."
+            )
         if self.check:
             self.check(problem)
         self.require_features(problem)
@@ -87,7 +103,7 @@ class Method:
         return True
 
     def run(self, problem: Problem, settings: Settings) -> Result:
-        assert self.is_batched or problem.batch_size == 1
+        assert self.is_batched or problem.model.batch_size == 1
         self.require_applicable(problem)
         # Methods work in logarithms, where overflow and log 0 are ordinary; results are checked.
         with np.errstate(all="ignore"):

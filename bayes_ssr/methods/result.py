@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayes_ssr.methods.draws import ReliabilityDraws
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem.problem import Problem
 
 # From a tail probability to the (R, failure) limits that leave that much below them, for each row.
 type LimitFunction = Callable[[float], tuple[Array, Array]]
@@ -122,7 +123,7 @@ def blank_rows(values: Array, reasons: Mapping[int, str]) -> Array:
 
 
 def posterior_result(
-    problem: Problem,
+    problem: Estimand,
     members: Members,
     chains: int,
     statistics: Mapping[str, Array],
@@ -141,7 +142,7 @@ def posterior_result(
             "Some draws lie beyond what floating point can resolve, which may put R off by "
             f"{error.max():.1e}. A more informative prior would rule them out."
         )
-    parameters, notes = _point_estimates(problem, members)
+    parameters, notes = _point_estimates(problem.model, members)
     return replace(
         summary_of_posterior(draws), parameters=parameters, notes=notes, warnings=tuple(warnings)
     )
@@ -165,13 +166,11 @@ def is_carried_by_few_draws(draws: Array) -> Array:
     return np.asarray(above.mean(axis=1) < _FEW_DRAWS_ABOVE)
 
 
-def _point_estimates(
-    problem: Problem, members: Members
-) -> tuple[dict[str, Array], tuple[str, ...]]:
+def _point_estimates(model: Model, members: Members) -> tuple[dict[str, Array], tuple[str, ...]]:
     """Posterior means, with notes. With few failures a flat prior can leave a scale with none."""
-    drawn = problem.named_values(members, with_fixed=True)
+    drawn = model.named_values(members, with_fixed=True)
     estimates, notes = {name: each.mean(axis=1) for name, each in drawn.items()}, []
-    for variable in problem.fitted:
+    for variable in model.fitted:
         name = f"{variable.name}_{variable.family.reported_theta}"
         if variable.batch_sd:
             names = [name, variable.batch_sd.name]
@@ -188,13 +187,13 @@ def _point_estimates(
     return estimates, tuple(notes)
 
 
-def independent_result(problem: Problem, members: Members, settings: Settings) -> Result:
+def independent_result(problem: Estimand, members: Members, settings: Settings) -> Result:
     """`posterior_result` for independent draws, with their Monte Carlo error.
 
     They are dealt into chains of equal length, only because ArviZ expects chains. The error is
     that of independent draws, which overstates that of even ones.
     """
-    count = members[problem.fitted[0].name].unbounded_theta.shape[1]
+    count = members[problem.model.fitted[0].name].unbounded_theta.shape[1]
     chains = max(each for each in range(1, settings.chains + 1) if count % each == 0)
     result = posterior_result(problem, members, chains, {}, are_even=settings.even_draws)
     return replace(result, value_error=result.sd / np.sqrt(count))

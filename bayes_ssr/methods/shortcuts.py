@@ -1,6 +1,7 @@
 """When R has a form that lets a method take a short cut."""
 
 from bayes_ssr.failure.common_stress.closed_forms import hazard_starts
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.laws import Bounds
@@ -8,12 +9,12 @@ from bayes_ssr.families.location import theta_sets_scale
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Tensor
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 
 # These leave R an ordinary integral over two members of one family.
 _CLOSED_FORM_SUPPORTS = frozenset(
     {
-        Feature.SYSTEM,
+        SystemFeature.SYSTEM,
         Feature.ROWS,
         Feature.PAIRED,
         Feature.COUNTS,
@@ -23,13 +24,13 @@ _CLOSED_FORM_SUPPORTS = frozenset(
         Feature.TRUNCATION,
         Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
+        SystemFeature.LOWER_BOUNDS,
+        SystemFeature.UPPER_BOUNDS,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
     }
 )
-_RATIO_SUPPORTS = _CLOSED_FORM_SUPPORTS | {Feature.LOADS, Feature.STRENGTH_FACTORS}
+_RATIO_SUPPORTS = _CLOSED_FORM_SUPPORTS | {SystemFeature.LOADS, SystemFeature.STRENGTH_FACTORS}
 
 
 def effective_bounds(variable: FittedVariable, bounds: Bounds) -> Bounds:
@@ -41,20 +42,20 @@ def effective_bounds(variable: FittedVariable, bounds: Bounds) -> Bounds:
     )
 
 
-def has_hazard_closed_form(problem: Problem) -> bool:
+def has_hazard_closed_form(problem: CommonStressProblem) -> bool:
     """Whether R is a finite sum, as it is with one K for like components and the stress."""
     return problem.features <= _CLOSED_FORM_SUPPORTS and _hazard_starts(problem) is not None
 
 
-def depends_on_ratio_alone(problem: Problem) -> bool:
+def depends_on_ratio_alone(problem: CommonStressProblem) -> bool:
     """Whether R is a function of θ_stress / θ_strength and the baseline, and nothing else."""
     if not _differ_in_theta_alone(problem):
         return False
-    family = problem.fitted[0].family
+    family = problem.model.fitted[0].family
     has_no_bounds = all(bounds.is_open for _, bounds in problem.fitted_with_bounds)
     if isinstance(family, GammaFamily):
         return has_no_bounds
-    if Feature.STRENGTH_FACTORS in problem.features and not (
+    if SystemFeature.STRENGTH_FACTORS in problem.features and not (
         has_no_bounds and theta_sets_scale(family)
     ):
         return False
@@ -62,11 +63,11 @@ def depends_on_ratio_alone(problem: Problem) -> bool:
     return starts is not None and starts[0] == starts[1]
 
 
-def _differ_in_theta_alone(problem: Problem) -> bool:
+def _differ_in_theta_alone(problem: CommonStressProblem) -> bool:
     """Whether like components and the stress have one family and one baseline."""
     if not problem.features <= _RATIO_SUPPORTS or len(problem.classes) != 1:
         return False
-    first, second = problem.fitted
+    first, second = problem.model.fitted
     return (
         first.family is second.family
         and first.baseline is second.baseline
@@ -74,8 +75,8 @@ def _differ_in_theta_alone(problem: Problem) -> bool:
     )
 
 
-def _hazard_starts(problem: Problem) -> list[Tensor] | None:
-    family = problem.fitted[0].family
+def _hazard_starts(problem: CommonStressProblem) -> list[Tensor] | None:
+    family = problem.model.fitted[0].family
     if not isinstance(family, HazardFamily) or not _differ_in_theta_alone(problem):
         return None
     return hazard_starts(family, [effective_bounds(*each) for each in problem.fitted_with_bounds])

@@ -12,11 +12,11 @@ from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import KERNEL_SUPPORTS, conjugate_kinds
-from bayes_ssr.model.evidence.observations import Entries, EntryKind
+from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array, log_sum_exp
-from bayes_ssr.problem.problem import Problem
 
 # With these, the specimens of a sample have one (u, b).
 _STATISTICS_SUPPORTS = KERNEL_SUPPORTS | {Feature.INTERVAL_CENSORING}
@@ -28,18 +28,14 @@ _MERGING_SUPPORTS = _STATISTICS_SUPPORTS | {
 _BOTH_SIDES = np.array([-1.0, 1.0])
 
 
-def condensed(problem: Problem) -> Problem:
-    """The problem with shorter data. They give its posterior, and serve no other purpose."""
-    if problem.pairs:
-        return problem
-    variables = tuple(
-        _condensed_variable(each) if isinstance(each, FittedVariable) else each
-        for each in problem.variables
-    )
-    return replace(problem, variables=variables)
+def condensed(model: Model) -> Model:
+    """The model with shorter data. They give its posterior, and serve no other purpose."""
+    if model.pairs:
+        return model
+    return model.with_variables(map(_condensed_variable, model.measured))
 
 
-def _condensed_variable(variable: FittedVariable) -> FittedVariable:
+def _condensed_variable(variable: MeasuredVariable) -> MeasuredVariable:
     if not variable.features <= _MERGING_SUPPORTS:
         return variable
     by_kind = {
@@ -61,7 +57,9 @@ def _merged(entries: Entries) -> Entries:
 
 
 @np.errstate(all="ignore")
-def _same_statistics(variable: FittedVariable, kind: EntryKind, entries: Entries) -> Entries | None:
+def _same_statistics(
+    variable: MeasuredVariable, kind: EntryKind, entries: Entries
+) -> Entries | None:
     family = variable.family
     if not variable.features <= _STATISTICS_SUPPORTS or kind not in conjugate_kinds(family):
         return None

@@ -1,22 +1,29 @@
 """A variable's parameters, with starting values and default priors that suit its data."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.families.member import Member
-from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.model import default_priors, regression_priors, thresholds
+from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.least_squares import RoughFit, rough_fit
+from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.rough_shapes import rough_member
-from bayes_ssr.model.variables import FittedVariable, Parameter, ParametricVariable
+from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.variables import (
+    CountedVariable,
+    MeasuredVariable,
+    ParametricVariable,
+)
 from bayes_ssr.numerics.arrays import NUMPY
+from bayes_ssr.numerics.interval import Interval
 from bayes_ssr.priors.distributions import Beta, Gamma
-from bayes_ssr.problem.problem import Design
 
 _JEFFREYS = Beta(0.5, 0.5)
 
@@ -43,7 +50,7 @@ def rough_values(variable: ParametricVariable, data: Observations) -> RoughValue
 
 
 def other_parameters(
-    design: Design,
+    spec: Specification,
     rough: Mapping[ParametricVariable, RoughValues],
     observations: Mapping[str, Observations],
 ) -> dict[str, Parameter]:
@@ -57,10 +64,10 @@ def other_parameters(
             data = {each: observations[each.name] for each in sharing}
             if name == variable.family.threshold:
                 found = thresholds.threshold_parameter(
-                    result_name, data, allow_flat=design.flat_defaults
+                    result_name, data, allow_flat=spec.flat_defaults
                 )
             elif name == variable.family.baseline:
-                found = _baseline(result_name, data, rough, allow_flat=design.flat_defaults)
+                found = _baseline(result_name, data, rough, allow_flat=spec.flat_defaults)
             else:
                 found = _extra(variable, name, rough[variable])
             parameters[result_name] = found
@@ -92,17 +99,20 @@ def _extra(variable: ParametricVariable, name: str, rough: RoughValues) -> Param
     guess = rough.member.value_of(NUMPY, name) if rough.member else extra.guess(rough.summary)
     guess = np.broadcast_to(guess, rough.summary.typical.shape)
     prior = default_priors.for_extra(extra, guess)
-    return Parameter(variable.result_names[name], name, extra.is_positive, prior, guess=guess)
+    limits = Interval(*extra.limits) if extra.limits else None
+    return Parameter(
+        variable.result_names[name], name, extra.is_positive, prior, guess=guess, limits=limits
+    )
 
 
-def fitted_variable(
-    design: Design,
+def measured_variable(
+    spec: Specification,
     variable: ParametricVariable,
     data: Observations,
     rough: RoughValues,
     parameters: Mapping[str, Parameter],
-) -> FittedVariable:
-    """`parameters` are the `other_parameters` of the whole problem."""
+) -> MeasuredVariable:
+    """`parameters` are the `other_parameters` of the whole model."""
     family = variable.family
     others = {
         name: parameters[result_name]
@@ -112,7 +122,7 @@ def fitted_variable(
     if family.baseline in others:
         is_flat = others[family.baseline].prior_is_flat
     else:
-        is_flat = design.flat_defaults and default_priors.theta_can_be_flat(family, data)
+        is_flat = spec.flat_defaults and default_priors.theta_can_be_flat(family, data)
     if data.regression and rough.regression:
         is_identified = rough.regression.is_identified
         is_flat = bool(np.all(is_flat)) and is_identified and family.theta_sets_location
@@ -120,9 +130,7 @@ def fitted_variable(
             variable.name, data.regression, rough.regression, is_flat=is_flat
         )
     name = f"{variable.name}_{family.theta}"
-    if family is PASS_FAIL:
-        theta = Parameter(f"{variable.name}_{family.reported_theta}", family.theta, True, _JEFFREYS)
-    elif rough.regression and family.theta_sets_location:
+    if rough.regression and family.theta_sets_location:
         theta = regression_priors.location_parameter(variable, rough.regression, is_flat=is_flat)
     elif rough.member:
         u = rough.member.unbounded_theta
@@ -135,21 +143,23 @@ def fitted_variable(
             data,
             rough.summary,
             is_flat,
-            allow_flat=design.flat_defaults,
+            allow_flat=spec.flat_defaults,
             minimum=others[str(family.baseline)].guess if has_minimum else None,
         )
         is_positive = family.theta_is_positive or isinstance(prior, Gamma)
         theta = Parameter(name, family.theta, is_positive, prior, prior_is_flat=is_flat)
-    return FittedVariable(
-        name=variable.name,
-        side=variable.side,
-        components=variable.components,
-        family=family,
-        result_names=variable.result_names,
-        fixed=variable.fixed,
-        lowest_threshold=variable.lowest_threshold,
-        data=data,
-        summary=rough.summary,
-        theta=theta,
-        others=others,
+    return MeasuredVariable(
+        **_declaration(variable), data=data, summary=rough.summary, theta=theta, others=others
     )
+
+
+def counted_variable(variable: ParametricVariable, data: Counts) -> CountedVariable:
+    family, summary = variable.family, data.summary(variable.support_start)
+    theta = Parameter(f"{variable.name}_{family.reported_theta}", family.theta, True, _JEFFREYS)
+    return CountedVariable(
+        **_declaration(variable), data=data, summary=summary, theta=theta, others={}
+    )
+
+
+def _declaration(variable: ParametricVariable) -> dict[str, Any]:
+    return {each.name: getattr(variable, each.name) for each in fields(ParametricVariable)}

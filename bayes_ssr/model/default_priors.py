@@ -16,13 +16,10 @@ from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.families.gev import GevFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import LocationScaleFamily
-from bayes_ssr.model.evidence.observations import (
-    TRUNCATION_KINDS,
-    EntryKind,
-    Observations,
-    weighted_median,
-)
-from bayes_ssr.model.variables import Parameter, ParametricVariable
+from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS, EntryKind
+from bayes_ssr.model.evidence.observations import Observations, weighted_median
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, scalar_if_single
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Prior, Uniform
 

@@ -1,4 +1,4 @@
-"""Adding a copula to a problem whose margins are built, and taking it out again."""
+"""Adding the copula of the pairs to a model whose margins are built."""
 
 from dataclasses import replace
 
@@ -6,56 +6,34 @@ import numpy as np
 from scipy import stats
 
 from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.failure.common_stress.dependent_integral import require_one_random_stress
-from bayes_ssr.model.evidence.pairs import Pairs
-from bayes_ssr.model.variables import COPULA_PREFIX, TAU, FittedVariable, KnownVariable, Parameter
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.pairs import Pairs
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import COPULA_PREFIX, TAU
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.interval import Interval
 from bayes_ssr.priors.distributions import Uniform
-from bayes_ssr.problem.problem import Problem
 
 _FURTHEST_GUESS, _LEAST_POSITIVE_GUESS = 0.9, 0.05
 
 
-def with_dependence(problem: Problem) -> Problem:
-    """Check that the design's copula suits the data, and give it a parameter if tau is unknown."""
-    stress = problem.stress
-    require_one_random_stress(
-        stress.law if isinstance(stress, KnownVariable) else None, problem.design.loads
-    )
-    if problem.has_regression:
-        raise NotApplicableError(
-            "A copula does not go with covariates or batches. Leave out one or the other."
-        )
-    pairs = problem.pairs
+def with_dependence(model: Model) -> Model:
+    """Check that any copula suits the pairs, and give it a parameter if tau is unknown."""
+    pairs = model.pairs
     if pairs is None:
-        return problem
-    for variable in problem.fitted:
+        return model
+    for variable in model.measured:
         if not variable.data.is_complete:
             raise NotApplicableError(
                 f"A copula needs pairs of exact values, and the {variable.name} data are censored "
                 "or truncated."
             )
     if pairs.copula.tau is not None:
-        return problem
-    prior = Uniform(pairs.form.lowest_tau, 1.0)
-    tau = Parameter(COPULA_PREFIX + TAU, TAU, False, prior, guess=_rough_tau(pairs))
+        return model
+    limits, guess = Interval(pairs.form.lowest_tau, 1.0), _rough_tau(pairs)
+    tau = Parameter(COPULA_PREFIX + TAU, TAU, False, Uniform(*limits), guess=guess, limits=limits)
     with_tau = replace(pairs.stress, others={**pairs.stress.others, TAU: tau})
-    return replace(problem, variables=(pairs.strength, with_tau))
-
-
-def without_tau(variable: FittedVariable) -> FittedVariable:
-    return replace(variable, others={name: x for name, x in variable.others.items() if name != TAU})
-
-
-def without_dependence(problem: Problem) -> Problem:
-    """For fits of each margin alone."""
-    if problem.design.copula is None:
-        return problem
-    variables = problem.variables
-    if pairs := problem.pairs:
-        variables = pairs.strength, without_tau(pairs.stress)
-    prior = {name: x for name, x in problem.design.prior.items() if name != COPULA_PREFIX + TAU}
-    return replace(problem.with_design(copula=None, prior=prior), variables=variables)
+    return replace(model, variables=(pairs.strength, with_tau))
 
 
 @np.errstate(all="ignore")

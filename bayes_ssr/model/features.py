@@ -1,18 +1,17 @@
-"""The ways in which a problem can go beyond one component, two complete samples and a known K.
+"""The ways in which a model can go beyond complete samples and a known K.
 
 A method, and each short cut inside one, lists the features that it handles and refuses the rest.
 So a new feature is refused everywhere until someone has checked the code and listed it. For that
 reason such a list names each feature, and is never written as "all but these".
 """
 
+from collections.abc import Iterable
 from enum import Enum
 
 
 class Feature(Enum):
     """Each value is the feature in words, for messages and for the manual's table."""
 
-    SYSTEM = "a system of several components"
-    COMPONENT_TYPES = "several types of component"
     MIXED_FAMILIES = "a family for each type"
     ROWS = "rows of whole systems"
     PAIRED = "paired data"
@@ -26,10 +25,6 @@ class Feature(Enum):
     PASS_FAIL = "pass/fail counts"
     COVARIATES = "covariates"
     BATCHES = "batches"
-    LOWER_BOUNDS = "lower bounds"
-    UPPER_BOUNDS = "upper bounds"
-    LOADS = "several loads in a life"
-    STRENGTH_FACTORS = "a factor on the strengths"
     KNOWN_STRESS = "a known stress"
     KNOWN_STRENGTH = "a known strength"
     ESTIMATED_BASELINE = "an estimated baseline"
@@ -37,10 +32,41 @@ class Feature(Enum):
     EXTRA_PARAMETERS = "more than two parameters"
     THRESHOLD = "an estimated threshold"
     SCIPY_FAMILY = "a family from SciPy"
-    COPULA = "a known copula, with no pairs"
     PAIRED_COPULA = "a copula with pairs"
 
 
-def in_words(features: frozenset[Feature]) -> str:
+# With these, the likelihood is a product over specimens, and those of a sample have one (u, b).
+LIKE_SPECIMENS = frozenset(
+    {
+        Feature.MIXED_FAMILIES,
+        Feature.ROWS,
+        Feature.PAIRED,
+        Feature.COUNTS,
+        Feature.RIGHT_CENSORING,
+        Feature.LEFT_CENSORING,
+        Feature.INTERVAL_CENSORING,
+        Feature.TRUNCATION,
+        Feature.UPPER_TRUNCATION,
+        Feature.KNOWN_STRESS,
+        Feature.KNOWN_STRENGTH,
+        Feature.ESTIMATED_BASELINE,
+        Feature.SHARED_BASELINE,
+    }
+)
+# Those whose likelihood is written once, for NumPy and PyTensor alike.
+IN_BOTH_LIBRARIES = LIKE_SPECIMENS | {
+    Feature.SUMMARY,
+    Feature.PASS_FAIL,
+    Feature.COVARIATES,
+    Feature.BATCHES,
+    Feature.EXTRA_PARAMETERS,
+    Feature.THRESHOLD,
+    Feature.PAIRED_COPULA,
+}
+# Those that a block's density holds.
+IN_BLOCKS = IN_BOTH_LIBRARIES | {Feature.SCIPY_FAMILY}
+
+
+def in_words(features: Iterable[Enum]) -> str:
     """The features as "a or b", for a refusal."""
     return " or ".join(sorted(each.value for each in features))

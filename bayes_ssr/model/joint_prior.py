@@ -1,23 +1,27 @@
-"""A problem's priors as users see them: in words, as stated, and as ArviZ's log prior."""
+"""A model's priors together: in words, as stated, as a density and as draws."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.model.default_priors import plausible_range
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.variables import TAU, FittedVariable, Members
-from bayes_ssr.numerics.arrays import Array, logit_tails
+from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Gamma, Prior, Uniform
 from bayes_ssr.priors.preliz_adapter import as_prior
-from bayes_ssr.problem.problem import Design, Problem
 
 _FLAT = "flat, so that the data alone decide"
 
 
-def describe(problem: Problem) -> dict[str, str]:
+def describe(model: Model) -> dict[str, str]:
     """Each prior in words, by the name of the quantity that it is on."""
-    texts = [_theta_prior_text(variable) for variable in problem.fitted]
-    texts += [repr(parameter.prior) for parameter in problem.other_parameters]
-    space, described = ParameterSpace(problem), {}
-    for name, parameter, text in zip(space.names, space.parameters, texts, strict=True):
+    texts = [_theta_prior_text(variable) for variable in model.fitted]
+    texts += [repr(parameter.prior) for parameter in model.other_parameters]
+    described = {}
+    for (parameter, name), text in zip(prior_names(model).items(), texts, strict=True):
         if parameter.prior_is_stated:
             described[name] = text
         elif np.all(parameter.prior_is_flat):
@@ -27,21 +31,21 @@ def describe(problem: Problem) -> dict[str, str]:
     return described
 
 
-def in_plain_words(problem: Problem) -> list[str]:
+def in_plain_words(model: Model) -> list[str]:
     """A line for each stated prior, and one for all the defaults."""
-    lines = [f"{p.name} ~ {p.prior!r}" for p in problem.parameters if p.prior_is_stated]
-    for variable in problem.pass_fail:
-        if not variable.theta.prior_is_stated:
-            lines.append(f"default for {variable.theta.name}: Jeffreys's, {variable.theta.prior!r}")
-    for parameter in problem.other_parameters:
+    lines = [f"{p.name} ~ {p.prior!r}" for p in model.parameters if p.prior_is_stated]
+    for counted in model.pass_fail:
+        if not counted.theta.prior_is_stated:
+            lines.append(f"default for {counted.theta.name}: Jeffreys's, {counted.theta.prior!r}")
+    for parameter in model.other_parameters:
         if isinstance(parameter.prior, Uniform) and not parameter.prior_is_stated:
             low, high = parameter.prior.support
             lines.append(f"default for {parameter.name}: uniform from {low:g} to {high:g}")
-    for spread in (each.batch_sd for each in problem.with_batches):
+    for spread in (each.batch_sd for each in model.with_batches):
         if spread and not spread.prior_is_stated:
             lines.append(f"default for {spread.name}: {spread.prior!r}, which is very wide")
     names_by_kind: dict[str, list[str]] = {}
-    for variable in problem.measured:
+    for variable in model.measured:
         if kind := _default_in_words(variable):
             names_by_kind.setdefault(kind, []).append(variable.name)
     if len(names_by_kind) == 1:
@@ -66,11 +70,11 @@ def _default_in_words(variable: FittedVariable) -> str | None:
     return _FLAT
 
 
-def is_flat_for(problem: Problem, name: str = "R") -> bool:
+def is_flat_for(model: Model, name: str = "R") -> bool:
     """Whether the prior draws of this result come from a flat prior's plausible range."""
-    others = [each for each in problem.other_parameters if each.name == name]
-    own = [v.theta for v in problem.fitted if name in v.reported_thetas]
-    return any(np.all(each.prior_is_flat) for each in others or own or problem.parameters)
+    others = [each for each in model.other_parameters if each.name == name]
+    own = [v.theta for v in model.fitted if name in v.reported_thetas]
+    return any(np.all(each.prior_is_flat) for each in others or own or model.parameters)
 
 
 def _theta_prior_text(variable: FittedVariable) -> str:
@@ -82,12 +86,12 @@ def _theta_prior_text(variable: FittedVariable) -> str:
     return f"weak: {gamma}, scaled to the sample's median of {prior.anchor:.4g}"
 
 
-def stated_priors(design: Design) -> dict[str, Prior]:
+def stated_priors(spec: Specification) -> dict[str, Prior]:
     """The user's `prior=`, with each value as a `Prior`."""
     priors = {}
-    strength_families = [design.strength_family, *design.component_families.values()]
-    for name, prior in design.prior.items():
-        families = [design.stress_family] if name.startswith("stress_") else strength_families
+    strength_families = [spec.strength_family, *spec.own_families.values()]
+    for name, prior in spec.prior.items():
+        families = [spec.stress_family] if name.startswith("stress_") else strength_families
         name_in_family = name.rpartition("_")[2]
         is_effect = name.endswith("]") or name_in_family == TAU
         is_positive = not is_effect and all(f.is_positive(name_in_family) for f in families)
@@ -95,14 +99,58 @@ def stated_priors(design: Design) -> dict[str, Prior]:
     return priors
 
 
-def log_prior(problem: Problem, members: Members) -> dict[str, Array]:
-    """The log density of each parameter itself, not of its logarithm, as PyMC has it."""
-    space = ParameterSpace(problem)
-    points = space.pack(members)
-    terms, densities = space.log_prior_terms(points, members), {}
-    for index, (name, parameter) in enumerate(zip(space.names, space.parameters, strict=True)):
-        log_jacobian = points[..., index] if parameter.is_positive else 0.0
+def prior_names(model: Model) -> dict[Parameter, str]:
+    """For each parameter, the name of the quantity that its prior is on."""
+    thetas = {each.theta: each.prior_quantity for each in model.fitted}
+    return thetas | {each: each.name for each in model.other_parameters}
+
+
+def on_prior_scales(model: Model, members: Members) -> dict[Parameter, Array]:
+    """Each of those quantities, on its prior's scale."""
+    found = {v.theta: v.theta_coordinate(members[v.name]) for v in model.fitted}
+    for variable in model.fitted:
+        for name, parameter in variable.others.items():
+            found[parameter] = parameter.to_prior_scale(
+                members[variable.name].value_of(NUMPY, name)
+            )
+    return found
+
+
+def log_prior(model: Model, members: Members) -> dict[str, Array]:
+    """The log density of each parameter itself, not of its logarithm, as PyMC has it.
+
+    That of a θ is given the other parameters.
+    """
+    priors = {each: each.prior for each in model.other_parameters}
+    for variable in model.fitted:
+        member = members[variable.name]
+        priors[variable.theta] = variable.theta_prior(NUMPY, member.baseline, member.extra).prior
+    names, densities = prior_names(model), {}
+    for parameter, z in on_prior_scales(model, members).items():
+        log_jacobian = z if parameter.is_positive else 0.0
         if isinstance(parameter.prior, Beta):
-            log_jacobian = np.add(*logit_tails(points[..., index]))
-        densities[name] = terms[..., index] - log_jacobian
+            log_jacobian = np.add(*logit_tails(z))
+        densities[names[parameter]] = priors[parameter].log_density(z) - log_jacobian
     return densities
+
+
+def draw_prior(model: Model, rng: np.random.Generator, size: tuple[int, int]) -> Members:
+    """(batch, draw) parameters from the joint prior, with a flat one's plausible range."""
+
+    def draw(parameter: Parameter, prior: Prior) -> Array:
+        if not np.all(parameter.prior_is_flat):
+            return prior.draw(rng, size)
+        centre, half_width = plausible_range(NUMPY, parameter, prior)
+        return np.asarray(centre + half_width * rng.uniform(-1, 1, size))
+
+    others = {p.name: p.from_prior_scale(draw(p, p.prior)) for p in model.other_parameters}
+    members = {}
+    for variable in model.fitted:
+        prior = variable.theta_prior(NUMPY, *variable.baseline_and_extra(others)).prior
+        member = variable.member_at(draw(variable.theta, prior), others)
+        if variable.batch_sd:
+            scores = rng.standard_normal((len(variable.batch_labels), *size))
+            effects = tuple(others[variable.batch_sd.name] * scores)
+            member = replace(member, batch_effects=effects)
+        members[variable.name] = member
+    return members

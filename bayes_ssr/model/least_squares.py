@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.data.regression import rank_within_batches
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.location import additive_spread, from_additive_scale, to_additive_scale
-from bayes_ssr.model.evidence.observations import Entries, EntryKind, Observations
-from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.model.evidence.entries import Entries, EntryKind
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.evidence.regression import rank_within_batches
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array, Tensor, scalar_if_single
 
 _NEGLIGIBLE_SPREAD = 1e-9  # as a share of the values' own
@@ -98,7 +100,7 @@ def rough_units(variable: FittedVariable) -> dict[Parameter, Tensor]:
     """About the standard error of each parameter: of its logarithm, or for θ of the location."""
     family, error = variable.family, float(variable.data.size.mean()) ** -0.5
     units: dict[Parameter, Tensor] = dict.fromkeys(variable.parameters, error)
-    if variable.regression:
+    if isinstance(variable, MeasuredVariable) and variable.regression:
         rough = rough_fit(family, variable.data, variable.support_start)
         units |= dict(zip(variable.coefficients, error * rough.coefficient_units, strict=True))
         if variable.batch_sd:

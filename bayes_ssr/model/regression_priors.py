@@ -6,10 +6,11 @@ them, which with a flat baseline is the right-Haar prior of a regression.
 
 import numpy as np
 
-from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.model.default_priors import FLAT_LOCATION_SPREADS, WEAK_LOCATION_SPREADS
+from bayes_ssr.model.evidence.regression import BATCH_SD, Regression
 from bayes_ssr.model.least_squares import RoughFit
-from bayes_ssr.model.variables import Parameter, ParametricVariable
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.priors.distributions import HalfStudentT, LogNormal, Normal
 

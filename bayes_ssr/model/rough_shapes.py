@@ -8,7 +8,6 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.from_scipy import ScipyFamily, tried_shapes
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.likelihood import log_likelihood
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.numerics.arrays import Array
@@ -42,7 +41,7 @@ def rough_member(variable: ParametricVariable, data: Observations, summary: Summ
         u = np.log(factors * summary.typical / medians)
     baseline = named.pop(family.baseline) if family.baseline else None
     tried = Member(family, u, baseline, named).mapped(lambda x: np.broadcast_to(x, u.shape))
-    heights = log_likelihood(tried, data) if medians.size else np.full((1, 1), -np.inf)
+    heights = data.log_likelihood(tried) if medians.size else np.full((1, 1), -np.inf)
     if np.isneginf(heights.max(axis=1)).any():
         raise NotApplicableError(
             f"No member of {family.name} that was tried can give the {variable.name} data. Check "

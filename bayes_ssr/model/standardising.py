@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.families.location import location, width
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.direct import block as blocks
-from bayes_ssr.methods.direct.block import Block
+from bayes_ssr.model.block import Block, coordinate_near
+from bayes_ssr.model.evidence.regression import BATCH_SD
 from bayes_ssr.model.evidence.regression_likelihood import batch_integrand
 from bayes_ssr.model.least_squares import rough_units
-from bayes_ssr.model.parameter_space import theta_coordinate
-from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, impossible_if_undefined
 from bayes_ssr.numerics.log_concave import FINE
 from bayes_ssr.numerics.peaks import Mode, find_mode
@@ -110,16 +109,16 @@ def linear_parameters(variable: FittedVariable) -> list[Parameter]:
 def posterior_mode(block: Block) -> Mode:
     """In the block's own coordinates. It starts from the rough fit, inside each prior's support."""
     guesses = {each.name: each.guess for each in block.others}
-    start = [np.log(each.guess) if each.is_positive else each.guess for each in block.others]
+    start = [each.to_prior_scale(each.guess) for each in block.others]
     for variable in block.variables:
         b, _ = variable.baseline_and_extra(guesses)
         u = variable.family.centred_at(NUMPY, variable.summary.typical, b)
-        start.append(theta_coordinate(variable, variable.member(u, guesses)))
+        start.append(variable.theta_coordinate(variable.member(u, guesses)))
     units = {p: unit for each in block.variables for p, unit in rough_units(each).items()}
     pairs = zip(block.parameters, start, strict=True)
     return find_mode(
         lambda points: block.log_posterior(points[None], ONLY_ROW)[0],
-        np.array([blocks.coordinate_near(parameter.prior, z.item()) for parameter, z in pairs]),
+        np.array([coordinate_near(parameter.prior, z.item()) for parameter, z in pairs]),
         np.array([units[each] for each in block.parameters]),
     )
 
@@ -172,7 +171,7 @@ def standardiser_of(block: Block, mode: Mode, variable: FittedVariable) -> Stand
 def _batch_means(variable: FittedVariable, member: Member) -> tuple[Array, Array, Array]:
     """Each batch as one normal observation of its effect: its precision, value and mean terms."""
     regression = variable.regression
-    if regression is None or not variable.batch_sd:
+    if not (isinstance(variable, MeasuredVariable) and regression and variable.batch_sd):
         return np.zeros(0), np.zeros(0), np.zeros((0, len(variable.coefficients)))
     sd, integrand = member.effects[BATCH_SD].item(), batch_integrand(member, variable.data, FINE)
     # Of the curvature, 1 is the standard normal prior's and the rest is the data's.

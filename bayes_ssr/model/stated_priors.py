@@ -1,45 +1,47 @@
-"""Matching the names in a user's `prior=` to a problem's parameters."""
+"""Matching the names in a user's `prior=` to a model's parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.model.evidence.regression import BATCH_SD
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.variables import (
     COPULA_PREFIX,
     TAU,
+    CountedVariable,
     FittedVariable,
-    Parameter,
     ParametricVariable,
 )
 from bayes_ssr.priors.distributions import Beta, HalfStudentT, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizPrior, as_prior
-from bayes_ssr.problem.problem import Design, Problem
 
 
-def prefixes(variable: ParametricVariable, parameter: str, design: Design) -> list[str]:
+def prefixes(variable: ParametricVariable, parameter: str, spec: Specification) -> list[str]:
     """What may stand before a parameter's name in the family, the most specific first."""
     if parameter == TAU:
         return [COPULA_PREFIX]
-    if design.shared and parameter == variable.family.baseline:
+    if spec.shared and parameter == variable.family.baseline:
         return [""]
     return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
 
 
-def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Problem:
-    """`problem` with the priors of a `prior=` mapping in place of those that it has."""
+def with_stated_priors(model: Model, stated: Mapping[str, object]) -> Model:
+    """`model` with the priors of a `prior=` mapping in place of those that it has."""
     if not stated:
-        return problem
+        return model
     valid: list[str] = []
     used: set[str] = set()
     changed: dict[str, Parameter] = {}
 
     def look_up(variable: FittedVariable, parameter: Parameter, forms: Sequence[str]) -> None:
         """Take the most specific prior on any of the parameter's `forms`, if one is stated."""
-        own_prefixes = prefixes(variable, parameter.name_in_family, problem.design)
+        own_prefixes = prefixes(variable, parameter.name_in_family, model.spec)
         valid.extend(prefix + each for prefix in own_prefixes for each in forms)
         for prefix in own_prefixes:
             found = [each for each in forms if prefix + each in stated]
@@ -54,20 +56,20 @@ def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Proble
                 name = own_prefixes[0] + form
                 changed[parameter.name] = _stated(variable, parameter, name, form, key, stated[key])
                 if form == TAU:
-                    _require_reachable(key, changed[parameter.name].prior, problem.design)
+                    _require_reachable(key, changed[parameter.name].prior, model.spec)
                 return
 
-    for variable in problem.fitted:
+    for variable in model.fitted:
         for name, parameter in variable.others.items():
             if parameter.name not in changed:
                 look_up(variable, parameter, [name])
-    for variable in problem.fitted:
+    for variable in model.fitted:
         forms = [variable.family.reported_theta]
-        if not variable.is_pass_fail:
+        if not isinstance(variable, CountedVariable):
             forms.insert(0, variable.family.theta)
         look_up(variable, variable.theta, list(dict.fromkeys(forms)))
     for name in stated:
-        if name not in valid and name in [f"{each.name}_hazard" for each in problem.fitted]:
+        if name not in valid and name in [f"{each.name}_hazard" for each in model.fitted]:
             raise InputError(
                 f"{name} is the quantity that a default prior is on, and no parameter. Leave it "
                 f"out to keep that default, or choose from: {', '.join(dict.fromkeys(valid))}."
@@ -76,7 +78,7 @@ def with_stated_priors(problem: Problem, stated: Mapping[str, object]) -> Proble
             raise unknown_name("parameter in prior:", name, dict.fromkeys(valid))
         if name not in used:
             raise InputError(f"The prior on {name} would go unused: every type has its own.")
-    return problem.with_parameters(changed)
+    return model.with_parameters(changed)
 
 
 def _stated(
@@ -87,11 +89,19 @@ def _stated(
         default.is_positive if form in variable.others else variable.family.is_positive(form)
     )
     prior = as_prior(key, value, positive=is_positive)
-    if variable.is_pass_fail:
+    if isinstance(variable, CountedVariable):
         return replace(default, prior=_as_beta(key, prior), prior_is_stated=True)
     if form == BATCH_SD:
         prior = _as_half_t(prior)
-    stated = Parameter(name, form, is_positive, prior, True, default.guess, ceiling=default.ceiling)
+    stated = replace(
+        default,
+        name=name,
+        name_in_family=form,
+        is_positive=is_positive,
+        prior=prior,
+        prior_is_stated=True,
+        prior_is_flat=False,
+    )
     if default.ceiling is not None and np.any(np.greater_equal(*stated.sampled_prior.support)):
         raise InputError(
             f"The prior on {key} lies wholly above the lowest value in the data, "
@@ -100,9 +110,9 @@ def _stated(
     return stated
 
 
-def _require_reachable(key: str, prior: Prior, design: Design) -> None:
-    assert design.copula is not None
-    lowest = FORMS[design.copula.name].lowest_tau
+def _require_reachable(key: str, prior: Prior, spec: Specification) -> None:
+    assert spec.copula is not None
+    lowest = FORMS[spec.copula.name].lowest_tau
     if prior.support[0] < lowest or prior.support[1] > 1:
         raise InputError(
             f"The prior on {key} must lie between {lowest:g} and 1, which is all that the copula "

@@ -8,8 +8,10 @@ import numpy as np
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Summary
 from bayes_ssr.model import default_priors
-from bayes_ssr.model.evidence.observations import EntryKind, Observations
-from bayes_ssr.model.variables import Parameter, ParametricVariable
+from bayes_ssr.model.evidence.entries import EntryKind
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.numerics.arrays import Array, scalar_if_single
 from bayes_ssr.priors.distributions import Prior, Uniform
 

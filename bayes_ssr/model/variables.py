@@ -1,26 +1,25 @@
-"""The random variables of a problem, its strengths and its stress: each is fitted or known."""
+"""The random variables of a model: each is fitted or known."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
-import numpy as np
-
-from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.batched_law import BatchedLaw
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.families.laws import FamilyLaw, Law, PassFailLaw
 from bayes_ssr.families.location import additive_spread, moved
 from bayes_ssr.families.member import Member
-from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.families.scipy_laws import law_of
-from bayes_ssr.model.evidence.observations import EntryKind, Observations
+from bayes_ssr.model.evidence.base import Likelihood
+from bayes_ssr.model.evidence.counts import Counts
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.evidence.regression import BATCH_SD, Regression
 from bayes_ssr.model.features import Feature
+from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
-from bayes_ssr.priors.distributions import AnchoredGamma, Capped, Prior
-from bayes_ssr.systems.structure import Name
+from bayes_ssr.priors.distributions import AnchoredGamma, Prior
 
 type Side = Literal["strength", "stress"]
 # Values for the parameters of every fitted variable, by the variable's name.
@@ -28,55 +27,6 @@ type Members = Mapping[str, Member]
 
 # An estimated copula's parameter. It is held among the stress's, as one of its member's effects.
 TAU, COPULA_PREFIX = "tau", "copula_"
-
-_FEATURES_OF_KIND: dict[EntryKind, tuple[Feature, ...]] = {
-    EntryKind.EXACT: (),
-    EntryKind.RIGHT: (Feature.RIGHT_CENSORING,),
-    EntryKind.LEFT: (Feature.LEFT_CENSORING,),
-    EntryKind.INTERVAL: (Feature.INTERVAL_CENSORING,),
-    EntryKind.TRUNCATION: (Feature.TRUNCATION,),
-    EntryKind.UPPER_TRUNCATION: (Feature.UPPER_TRUNCATION,),
-    EntryKind.DOUBLE_TRUNCATION: (Feature.TRUNCATION, Feature.UPPER_TRUNCATION),
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Parameter:
-    """One estimated parameter. Variables that share it hold the same object.
-
-    Attributes
-    ----------
-    name : str
-        As results show it, and unique in its problem: "strength_shape", or "shape" if shared.
-    name_in_family : str
-        As the family knows it: "shape".
-    is_positive : bool
-    prior : Prior
-    prior_is_stated : bool
-        Whether the user gave the prior, as against a default.
-    guess : ndarray or None
-        A rough value for each row of the batch, where searches start. θ needs none.
-    prior_is_flat : bool or ndarray
-        For each row, whether the prior is a flat default: see `default_priors`.
-    ceiling : float, ndarray or None
-        Of a threshold: for each row, the highest value that the data allow.
-    """
-
-    name: str
-    name_in_family: str
-    is_positive: bool
-    prior: Prior
-    prior_is_stated: bool = False
-    guess: Tensor = None
-    prior_is_flat: Tensor = False
-    ceiling: Tensor = None
-
-    @property
-    def sampled_prior(self) -> Prior:
-        """The prior, with the support in which a sampler should move."""
-        if self.ceiling is None:
-            return self.prior
-        return Capped(self.prior, np.log(self.ceiling) if self.is_positive else self.ceiling)
 
 
 class ThetaPrior(NamedTuple):
@@ -88,21 +38,18 @@ class ThetaPrior(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Variable:
-    """The stress, or the strength of one type of component.
+    """A strength or a stress.
 
     Attributes
     ----------
     name : str
-        "stress", "strength", or "strength_pump" where there are several types. It is unique in its
-        problem, and safe in PyMC and netCDF.
+        Such as "stress" or "strength_pump". It is unique in its model, and safe in PyMC and netCDF.
     side : {"strength", "stress"}
-    components : tuple
-        The components that have this strength, independently of each other. Empty for the stress.
+        Whether its low values are the unsafe ones, or its high ones.
     """
 
     name: str
     side: Side
-    components: tuple[Name, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -157,11 +104,11 @@ class ParametricVariable(Variable):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedVariable(ParametricVariable):
-    """A variable whose parameters are estimated from a sample.
+    """A variable whose parameters are estimated from data.
 
     Attributes
     ----------
-    data : Observations
+    data : Likelihood
     summary : Summary
         Rough statistics of the data, for starting values.
     theta : Parameter
@@ -170,7 +117,7 @@ class FittedVariable(ParametricVariable):
         The other estimated parameters, by their names in the family or in a member's `effects`.
     """
 
-    data: Observations
+    data: Likelihood
     summary: Summary
     theta: Parameter
     others: Mapping[str, Parameter]
@@ -189,15 +136,6 @@ class FittedVariable(ParametricVariable):
     def parameters(self) -> tuple[Parameter, ...]:
         """All that are estimated, with θ first."""
         return (self.theta, *self.others.values())
-
-    @property
-    def is_pass_fail(self) -> bool:
-        """Whether its data are counts. Passes are held as right-censored, failures as left."""
-        return self.family is PASS_FAIL
-
-    @property
-    def passed_and_failed(self) -> tuple[float, float]:
-        return self.data.count(EntryKind.RIGHT).item(), self.data.count(EntryKind.LEFT).item()
 
     @property
     def regression(self) -> Regression | None:
@@ -234,26 +172,13 @@ class FittedVariable(ParametricVariable):
 
     @cached_property
     def features(self) -> frozenset[Feature]:
-        if self.is_pass_fail:
-            return frozenset({Feature.PASS_FAIL})
-        found = {feature for kind in self.data.kinds for feature in _FEATURES_OF_KIND[kind]}
-        if any(entries.weights is not None for entries in self.data.by_kind.values()):
-            found.add(Feature.COUNTS)
-        if self.baseline:
-            found.add(Feature.ESTIMATED_BASELINE)
-        if self.family.extra:
-            found.add(Feature.EXTRA_PARAMETERS)
-        if self.threshold:
-            found.add(Feature.THRESHOLD)
-        if isinstance(self.family, ScipyFamily):
-            found.add(Feature.SCIPY_FAMILY)
-        if self.data.has_summary:
-            found.add(Feature.SUMMARY)
-        if self.coefficients:
-            found.add(Feature.COVARIATES)
-        if self.batch_sd:
-            found.add(Feature.BATCHES)
-        return frozenset(found)
+        is_present = {
+            Feature.ESTIMATED_BASELINE: self.baseline,
+            Feature.EXTRA_PARAMETERS: self.family.extra,
+            Feature.THRESHOLD: self.threshold,
+            Feature.SCIPY_FAMILY: isinstance(self.family, ScipyFamily),
+        }
+        return self.data.features.union(each for each, present in is_present.items() if present)
 
     @property
     def prior_quantity(self) -> str:
@@ -265,7 +190,7 @@ class FittedVariable(ParametricVariable):
     def reported_thetas(self) -> dict[str, str]:
         """The forms of θ that results show, from the name in results to that in the family."""
         names = [self.family.reported_theta]
-        if self.theta.prior_is_stated and not self.is_pass_fail:
+        if self.theta.prior_is_stated:
             names.append(self.theta.name_in_family)
         return {f"{self.name}_{name}": name for name in names}
 
@@ -282,36 +207,15 @@ class FittedVariable(ParametricVariable):
 
     def law(self, member: Member, batch_effect: Tensor = None) -> Law:
         """In service, for a part from a new batch; or from one with this `batch_effect`."""
-        if self.is_pass_fail:
-            return PassFailLaw(member.unbounded_theta)
         if self.regression is None:
             return law_of(member)
-        shift: Tensor = 0.0
-        if self.regression.prediction_terms is not None:
-            shift = self._covariate_shift(member, self.regression.prediction_terms)
-        if batch_effect is not None:
-            shift = shift + batch_effect
+        terms = self.regression.prediction_terms
+        shift: Tensor = 0.0 if batch_effect is None else batch_effect
+        if terms is not None:
+            shift = self.regression.shift(member, terms, shift)
         if self.batch_sd is None or batch_effect is not None:
             return FamilyLaw(moved(NUMPY, member, shift))
         return BatchedLaw(moved(NUMPY, member, shift), member.effects[BATCH_SD])
-
-    def shifts(self, member: Member, positions: Array) -> Array:
-        """How far these entries of the sample lie from service, as (draw, entry).
-
-        The member's arrays are (draw, 1), and it has its batch effects.
-        """
-        assert self.regression is not None
-        shifts = self._covariate_shift(member, self.regression.terms[positions].T)
-        if self.batch_sd:
-            shifts = (
-                shifts + np.hstack(member.batch_effects)[:, self.regression.batch_index[positions]]
-            )
-        return np.asarray(shifts)
-
-    def _covariate_shift(self, member: Member, terms: Array) -> Tensor:
-        """`terms` has a first axis for the terms."""
-        pairs = zip(self.coefficients, terms, strict=True)
-        return sum(member.effects[each.name_in_family] * term for each, term in pairs)
 
     def theta_prior(
         self, xp: Namespace, baseline: Tensor, extra: Mapping[str, Tensor]
@@ -323,7 +227,24 @@ class FittedVariable(ParametricVariable):
         log_k = family.log_k_between(xp, prior.truncation, prior.anchor, baseline)
         return ThetaPrior(prior.given_baseline(baseline), log_k)
 
-    def with_parameters(self, changed: Mapping[str, Parameter]) -> "FittedVariable":
+    def theta_coordinate(self, member: Member) -> Tensor:
+        """The quantity that θ's prior is on, on that prior's scale."""
+        name = self.theta.name_in_family
+        if name != self.family.theta:  # the prior is on an alias
+            return self.theta.to_prior_scale(member.value_of(NUMPY, name))
+        prior = self.theta_prior(NUMPY, member.baseline, member.extra)
+        return member.unbounded_theta + prior.log_factor
+
+    def member_at(self, coordinate: Array, others: Mapping[str, Array]) -> Member:
+        """The inverse of `theta_coordinate`."""
+        name, (baseline, extra) = self.theta.name_in_family, self.baseline_and_extra(others)
+        if name != self.family.theta:
+            u = self.family.to_u(NUMPY, name, self.theta.from_prior_scale(coordinate), baseline)
+        else:
+            u = coordinate - self.theta_prior(NUMPY, baseline, extra).log_factor
+        return self.member(u, others)
+
+    def with_parameters(self, changed: Mapping[str, Parameter]) -> Self:
         """A copy in which the parameters named in `changed` are replaced."""
         if not any(each.name in changed for each in self.parameters):
             return self
@@ -332,3 +253,33 @@ class FittedVariable(ParametricVariable):
             theta=changed.get(self.theta.name, self.theta),
             others={name: changed.get(each.name, each) for name, each in self.others.items()},
         )
+
+    def without_tau(self) -> Self:
+        if self.tau is None:
+            return self
+        return replace(self, others={name: x for name, x in self.others.items() if name != TAU})
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeasuredVariable(FittedVariable):
+    """One that is fitted to a sample."""
+
+    data: Observations
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CountedVariable(FittedVariable):
+    """A part that is known only by pass/fail counts."""
+
+    data: Counts
+
+    @property
+    def passed_and_failed(self) -> tuple[int, int]:
+        return self.data.passed, self.data.failed
+
+    @property
+    def reported_thetas(self) -> dict[str, str]:
+        return {self.theta.name: self.family.reported_theta}
+
+    def law(self, member: Member, batch_effect: Tensor = None) -> Law:
+        return PassFailLaw(member.unbounded_theta)

@@ -7,8 +7,9 @@ from bayes_ssr._util.validation import DefaultText
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family, is_built_in
+from bayes_ssr.model.specification import SIDES
 from bayes_ssr.model.variables import Side
-from bayes_ssr.problem.problem import Design
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, by_component
 
@@ -18,7 +19,6 @@ type Families = FamilyLike | Sequence[FamilyLike | None] | None
 type StudyFamilies = Families | Mapping[Any, FamilyLike | None]
 
 UNSTATED_FAMILY = DefaultText("weibull")
-SIDES: tuple[Side, Side] = ("strength", "stress")
 
 
 def by_side(family: Any) -> dict[Side, Any]:
@@ -55,18 +55,25 @@ def _as_argument(family: Family) -> FamilyLike:
     return family.name if is_built_in(family) else family
 
 
-def family_argument(design: Design) -> StudyFamilies:
-    """The `family=` that gives the design again, with unstated sides still unstated."""
-    if design.component_families:
-        stated = {s: design.family_of(s) for s in SIDES if s not in design.unstated_sides}
-        named = (*design.component_families.items(), *stated.items())
+def component_families(problem: CommonStressProblem) -> dict[Name, Family]:
+    """For the components that have a family of their own."""
+    own, components = problem.model.spec.own_families, problem.failure.components_of
+    return {name: family for variable, family in own.items() for name in components[variable]}
+
+
+def family_argument(problem: CommonStressProblem) -> StudyFamilies:
+    """The `family=` that gives the problem again, with unstated sides still unstated."""
+    spec = problem.model.spec
+    if spec.own_families:
+        stated = {s: spec.family_of(s) for s in SIDES if s not in spec.unstated_sides}
+        named = (*component_families(problem).items(), *stated.items())
         return {key: _as_argument(each) for key, each in named}
 
     def argument(side: Side) -> FamilyLike:
-        if side in design.unstated_sides:
+        if side in spec.unstated_sides:
             return UNSTATED_FAMILY
-        return _as_argument(design.family_of(side))
+        return _as_argument(spec.family_of(side))
 
     strength, stress = map(argument, SIDES)
-    is_same = strength == stress and len(design.unstated_sides) != 1
+    is_same = strength == stress and len(spec.unstated_sides) != 1
     return strength if is_same else (strength, stress)

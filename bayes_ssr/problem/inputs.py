@@ -1,4 +1,4 @@
-"""Checking what a user passes to a study: the design, and the forms that data come in."""
+"""Checking the data that a user passes to a study, in each of the forms that it takes."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -12,104 +12,53 @@ from scipy.stats import CensoredData
 from bayes_ssr._util.coercion import as_numbers, require_finite, require_same_order, without_padding
 from bayes_ssr._util.frames import as_pandas
 from bayes_ssr._util.plain_values import library_of, refuse_units
-from bayes_ssr._util.validation import DefaultText, finite_number
+from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.quantities import split_unit
-from bayes_ssr.data.regression import ServicePoint, checked_service_point
 from bayes_ssr.data.sample import Sample, as_sample, changed, without_survivors_at_zero
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
-from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress, Types, strength_names
 from bayes_ssr.failure.common_stress.known import each_component
-from bayes_ssr.failure.common_stress.loads import checked_loads
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.copula import CopulaLike, as_copula
 from bayes_ssr.families.scipy_laws import Distribution, is_distribution
-from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.user_data import UserData
 from bayes_ssr.problem.columns import column_order, names_components
-from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
-from bayes_ssr.problem.problem import Design, Evidence, UserData
 from bayes_ssr.systems.structure import Name, checked_name
-from bayes_ssr.systems.system import System, as_system
+from bayes_ssr.systems.system import System
 
-type StrengthData = ArrayLike | Evidence | Mapping[Any, ArrayLike | Evidence]
+type StrengthSource = Sample | PassFail | Distribution
+type StrengthData = ArrayLike | StrengthSource | Mapping[Any, ArrayLike | StrengthSource]
 type StressData = ArrayLike | Sample | Distribution
 
 
-def make_design(
-    *,
-    family: Families,
-    shared: bool,
-    system: System | str | None,
-    given: Given | None,
-    prior: Mapping[str, PriorLike] | None,
-    fixed: Mapping[str, float] | None,
-    paired: bool = False,
-    component_families: Mapping[Name, Family] | None = None,
-    at: ServicePoint | None = None,
-    loads: float = 1,
-    copula: CopulaLike | None = None,
-) -> Design:
-    """Check the arguments that describe the model, and give them their inner forms."""
-    for name, flag in (("shared", shared), ("paired", paired)):
-        if not isinstance(flag, bool | np.bool_):
-            raise InputError(f"{name} must be True or False, not {flag!r}.")
-    for name, mapping in (("prior", prior), ("fixed", fixed)):
-        if not isinstance(mapping, Mapping | None):
-            raise InputError(f"{name} must be a mapping from parameter names, not {mapping!r}.")
-    known = {
-        name: finite_number(f"The fixed {name}", value) for name, value in (fixed or {}).items()
-    }
-    design = Design(
-        *family_pair(family),
-        bool(shared),
-        as_system(system),
-        Given() if given is None else given,
-        dict(prior or {}),
-        known,
-        bool(paired),
-        frozenset(side for side, each in by_side(family).items() if isinstance(each, DefaultText)),
-        component_families=dict(component_families or {}),
-        at=checked_service_point(at),
-        loads=checked_loads(loads),
-        copula=as_copula(copula),
-    )
-    if np.ndim(design.loads):
-        raise InputError("loads must be one number here. For R against it, use service_life().")
-    if design.copula and design.copula.tau is None and not design.paired:
-        raise InputError(
-            f"The {design.copula.name} copula is estimated from pairs: pass paired=True, "
-            "with a stress for each row. Or state it, as "
-            f"ssr.Copula({design.copula.name!r}, tau=...)."
-        )
-    if design.condition.shape:
-        raise InputError(
-            "A study takes one condition, not an array of them. Give bounds for each component "
-            "as a list; for a grid of bounds, use the estimate's .surface()."
-        )
-    return design
-
-
-def make_data(strength: Any, stress: Any, design: Design) -> UserData:
-    """Check the data, in any of the forms that a study takes."""
+def make_data(
+    strength: Any,
+    stress: Any,
+    spec: Specification,
+    failure: CommonStress,
+    component_families: Mapping[Name, Family],
+) -> tuple[UserData, Types]:
+    """The checked data, and the components that each of their strengths stands for."""
     notes: list[str] = []
     units: dict[str, str | None] = {}
 
-    def strength_of(values: Any, what: str, components: Sequence[Name]) -> Evidence:
+    def strength_of(values: Any, what: str, components: Sequence[Name]) -> StrengthSource:
         if isinstance(values, PassFail):
-            bounds = zip(design.system.components, design.condition.strengths, strict=True)
+            bounds = zip(failure.system.components, failure.condition.strengths, strict=True)
             if any(name in components and not each.is_open for name, each in bounds):
                 notes.append(f"{what}: bounds on the strength do not apply to pass/fail counts.")
             return values
         if is_distribution(values):
             known: Distribution = values
             return known
-        family = design.component_families.get(components[0], design.strength_family)
+        family = component_families.get(components[0], spec.strength_family)
         return sample_of(values, what, family)
 
     def sample_of(values: Any, what: str, family: Family) -> Sample:
-        if design.paired and isinstance(values, CensoredData):
+        if spec.paired and isinstance(values, CensoredData):
             raise InputError(
                 f"{what} is SciPy's CensoredData, which sorts its entries by kind and so loses the "
                 "pairs. Use ssr.Sample(values, censored=...)."
@@ -118,7 +67,7 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         sample = as_sample(values, what)
         if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
             notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
-        if family.is_on_log_scale and not family.without_threshold and not design.paired:
+        if family.is_on_log_scale and not family.without_threshold and not spec.paired:
             rest, removed = without_survivors_at_zero(sample)
             if removed.size:
                 notes.append(
@@ -129,10 +78,10 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
         units[what] = sample.unit
         return sample
 
-    strength, stress = _with_rows_as_systems(strength, design.system), as_pandas(stress, "stress")
+    strength, stress = _with_rows_as_systems(strength, failure.system), as_pandas(stress, "stress")
     if isinstance(split_unit(stress)[0], Real):
         refuse_units(stress, "A fixed stress")
-    if design.paired:
+    if spec.paired:
         require_same_order(strength, stress, "strength and stress")
     if isinstance(stress, PassFail):
         raise InputError(
@@ -141,20 +90,20 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
     if isinstance(stress, Real):
         stress = finite_number("A fixed stress", stress)
     elif not is_distribution(stress):
-        stress = sample_of(stress, "stress", design.stress_family)
+        stress = sample_of(stress, "stress", spec.stress_family)
     types = rows = None
     if isinstance(strength, Mapping):
-        each_component(strength, design.system, lambda value, what: None)  # checks the names
+        each_component(strength, failure.system, lambda value, what: None)  # checks the names
         types = tuple(_names(key) for key in strength)
         samples = [
             strength_of(each, f"strength[{key!r}]", _names(key)) for key, each in strength.items()
         ]
     elif _is_table(strength):
         strength, unit = split_unit(strength)
-        rows = _rows(strength, design.system)
+        rows = _rows(strength, failure.system)
         order = list(range(rows.shape[1]))
         if isinstance(strength, pd.DataFrame):
-            order, matching = column_order(list(strength.columns), design.system)
+            order, matching = column_order(list(strength.columns), failure.system)
             rows = rows[:, order]
             notes += matching
         rows.flags.writeable = False
@@ -165,12 +114,13 @@ def make_data(strength: Any, stress: Any, design: Design) -> UserData:
             pool = changed(pool, unit=unit)
         samples, units["strength"] = [pool], pool.unit
     else:
-        samples = [strength_of(strength, "strength", design.system.components)]
+        samples = [strength_of(strength, "strength", failure.system.components)]
     common_unit(units)
-    data = UserData(tuple(samples), stress, types, rows, tuple(notes))
-    if design.paired:
-        _check_pairs(data, design.system)
-    return data
+    sources = dict(zip([*strength_names(types), STRESS], [*samples, stress], strict=True))
+    data = UserData(sources, rows, tuple(notes))
+    if spec.paired:
+        _check_pairs(data, types, failure.system)
+    return data, types
 
 
 def _with_rows_as_systems(strength: Any, system: System) -> Any:
@@ -217,18 +167,19 @@ def _rows(table: Any, system: System) -> np.ndarray:
     return rows
 
 
-def _check_pairs(data: UserData, system: System) -> None:
-    if data.types or (data.rows is None and len(system.components) > 1):
+def _check_pairs(data: UserData, types: Types, system: System) -> None:
+    if types or (data.rows is None and len(system.components) > 1):
         raise InputError("paired=True needs a table of strengths: a row for each system.")
-    if not isinstance(data.strengths[0], Sample):
+    strength, stress = data.sources.values()
+    if not isinstance(strength, Sample):
         raise InputError("paired=True needs measured strengths, not a known law or counts.")
-    if not isinstance(data.stress, Sample):
+    if not isinstance(stress, Sample):
         raise InputError("paired=True needs one measured stress for each row, not a known law.")
     if any((sample.counts != 1).any() for sample in data.samples):
         raise InputError("paired=True needs one entry for each specimen, without counts.")
-    count = len(data.strengths[0] if data.rows is None else data.rows)
-    if count != len(data.stress):
+    count = len(strength if data.rows is None else data.rows)
+    if count != len(stress):
         raise InputError(
             f"paired=True needs one stress for each row, but there are {count} rows of strengths "
-            f"and {len(data.stress)} stresses."
+            f"and {len(stress)} stresses."
         )

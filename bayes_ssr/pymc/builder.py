@@ -1,4 +1,4 @@
-"""A problem as a PyMC model. Importing this module loads PyMC.
+"""A model as a PyMC model. Importing this module loads PyMC.
 
 Data and hyper-parameters sit in `pm.Data`, so that one compiled model serves them all.
 """
@@ -11,17 +11,15 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_ssr._util.escaping import variable_name
-from bayes_ssr.data.regression import BATCH_SD
-from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.variables import FittedVariable, KnownVariable, Members, Parameter
+from bayes_ssr.model.evidence.regression import BATCH_SD
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Prior, with_hyperparameters
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
-from bayes_ssr.problem.problem import Problem
 from bayes_ssr.pymc import prior_adapter
-from bayes_ssr.pymc.deterministic import deterministic
 from bayes_ssr.pymc.free_variables import free_variable, own_prior, prior_variable, within
 from bayes_ssr.pymc.observed import (
     add_copula,
@@ -31,7 +29,6 @@ from bayes_ssr.pymc.observed import (
     observe_counts,
     observed_inputs,
 )
-from bayes_ssr.pymc.problem_node import add_problem_nodes
 from bayes_ssr.pymc.starts import Start, is_rescaled, sampled_range, starts
 
 _HYPERPARAMETER_NAMES = {
@@ -40,90 +37,48 @@ _HYPERPARAMETER_NAMES = {
     "reference_baseline": "pivot",
     "spread_power": "power",
 }
-# The public R node is given the members, the bounds and the loads, and knows of nothing else.
-_NODE_SUPPORTS = frozenset(
-    {
-        Feature.SYSTEM,
-        Feature.COMPONENT_TYPES,
-        Feature.MIXED_FAMILIES,
-        Feature.ROWS,
-        Feature.PAIRED,
-        Feature.COUNTS,
-        Feature.RIGHT_CENSORING,
-        Feature.LEFT_CENSORING,
-        Feature.INTERVAL_CENSORING,
-        Feature.TRUNCATION,
-        Feature.UPPER_TRUNCATION,
-        Feature.SUMMARY,
-        Feature.COVARIATES,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
-        Feature.LOADS,
-        Feature.KNOWN_STRESS,
-        Feature.KNOWN_STRENGTH,
-        Feature.ESTIMATED_BASELINE,
-        Feature.SHARED_BASELINE,
-        Feature.EXTRA_PARAMETERS,
-        Feature.THRESHOLD,
-    }
-)
-_PROBLEM_NODE_SUPPORTS = _NODE_SUPPORTS | {
-    Feature.PASS_FAIL,
-    Feature.BATCHES,
-    Feature.COPULA,
-    Feature.PAIRED_COPULA,
-}
 
 
-def pymc_model(problem: Problem) -> pm.Model:
-    """The model for users: an observed variable for each sample, good starts, R and failure."""
-    if missing := problem.features - _PROBLEM_NODE_SUPPORTS:
-        raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
-    numbers = _prior_inputs(problem)
-    for variable in problem.fitted:
-        numbers |= observed_inputs(variable)
-    with pm.Model(model=None, coords=problem.coordinates) as model:
+def build(model: Model, *, for_compiling: bool = False) -> tuple[pm.Model, Members]:
+    """The PyMC model, and the parameters as its variables.
+
+    For users, each sample is an observed variable, and each free variable is scaled to suit the
+    data. For compiling, the likelihood is a sum that takes data of any length and nothing is
+    scaled, so that one compilation serves many fits: see the NUTS refits in docs/benchmarks.md.
+    """
+    start, numbers = starts(model), inputs(model)
+    if for_compiling:
+        start = {name: Start(each.centre) for name, each in start.items()}
+    else:
+        numbers = _prior_inputs(model)
+        for variable in model.fitted:
+            numbers |= observed_inputs(variable)
+    with pm.Model(model=None, coords=model.coordinates) as pm_model:
         data = {name: pm.Data(name, np.asarray(x, dtype=float)) for name, x in numbers.items()}
-        members = _add_priors(problem, data, starts(problem))
-        for variable in problem.fitted:
-            if variable.is_pass_fail:
-                observe_counts(variable, model[variable.theta.name], data)
+        members = _add_priors(model, data, start)
+        for variable in model.fitted:
+            if not isinstance(variable, MeasuredVariable):
+                observe_counts(variable, pm_model[variable.theta.name], data)
+            elif for_compiling:
+                add_potentials(variable, members[variable.name], data)
             else:
-                observe(variable, members[variable.name], problem.samples[variable.name], data)
-        if problem.pairs:
-            add_copula(problem.pairs, members, data)
-        if problem.features <= _NODE_SUPPORTS:
-            _add_public_node(problem, members)
-        else:
-            add_problem_nodes(problem, members)
-    return model
+                observe(variable, members[variable.name], model.samples[variable.name], data)
+        if model.pairs:
+            add_copula(model.pairs, members, data)
+    return pm_model, members
 
 
-def _add_public_node(problem: Problem, members: Members) -> None:
-    known = {each.name: each.law for each in problem.variables if isinstance(each, KnownVariable)}
-    laws: dict[str, Tensor] = {**members, **known}
-    deterministic(
-        "R",
-        strength=[laws[each.name] for each in problem.strengths],
-        stress=laws[problem.stress.name],
-        system=problem.system,
-        given=problem.design.given,
-        loads=problem.design.loads,
-        failure_name="failure",
-    )
-
-
-def inputs(problem: Problem) -> dict[str, Array]:
-    """The value of each `pm.Data` in the problem's `parameter_model`."""
-    named = _prior_inputs(problem)
-    for variable in problem.fitted:
+def inputs(model: Model) -> dict[str, Array]:
+    """The value of each `pm.Data` in the model that is built for compiling."""
+    named = _prior_inputs(model)
+    for variable in model.fitted:
         named |= data_inputs(variable)
     return {name: np.asarray(value, dtype=float) for name, value in named.items()}
 
 
-def _prior_inputs(problem: Problem) -> dict[str, Tensor]:
+def _prior_inputs(model: Model) -> dict[str, Tensor]:
     named: dict[str, Tensor] = {}
-    for variable in problem.fitted:
+    for variable in model.fitted:
         if is_rescaled(variable):
             named[f"{variable.name}_typical"] = variable.summary.typical.item()
         for name, value in variable.fixed.items():
@@ -148,8 +103,8 @@ def _hyperparameter_name(parameter: Parameter, field: str) -> str:
     return f"{variable_name(parameter.name)}_prior_{_HYPERPARAMETER_NAMES.get(field, field)}"
 
 
-def cache_key(problem: Problem) -> Hashable:
-    """Equal for problems whose models differ only in their `inputs`."""
+def cache_key(model: Model) -> Hashable:
+    """Equal for studies whose models differ only in their `inputs`."""
 
     def form(parameter: Parameter) -> Hashable:
         prior = parameter.prior
@@ -157,42 +112,21 @@ def cache_key(problem: Problem) -> Hashable:
             return parameter.name, prior_adapter.structure_of(prior)
         is_flat = bool(np.all(parameter.prior_is_flat))
         # In a regression, a stated prior changes the coordinates: see `linear_parameters`.
-        is_stated = parameter.prior_is_stated and problem.has_regression
+        is_stated = parameter.prior_is_stated and model.has_regression
         return parameter.name, type(prior), is_flat, is_stated
 
     return (
-        tuple(inputs(problem)),
-        tuple(each.data.has_summary for each in problem.fitted),
-        tuple((each.family, tuple(each.reported_thetas)) for each in problem.fitted),
-        tuple(map(form, problem.parameters)),
-        problem.pairs and problem.pairs.copula,
+        tuple(inputs(model)),
+        tuple(each.data.has_summary for each in model.measured),
+        tuple((each.family, tuple(each.reported_thetas)) for each in model.fitted),
+        tuple(map(form, model.parameters)),
+        model.pairs and model.pairs.copula,
     )
 
 
-def parameter_model(problem: Problem) -> tuple[pm.Model, Members]:
-    """The model to compile, and the parameters as its variables.
-
-    Its likelihood takes data of any length, and its free variables are on their plain unbounded
-    scales, whatever the data.
-    """
-    unscaled = {name: Start(each.centre) for name, each in starts(problem).items()}
-    with pm.Model(model=None, coords=problem.coordinates) as model:
-        data = {name: pm.Data(name, value) for name, value in inputs(problem).items()}
-        members = _add_priors(problem, data, unscaled)
-        for variable in problem.measured:
-            add_potentials(variable, members[variable.name], data)
-        for variable in problem.pass_fail:
-            observe_counts(variable, model[variable.theta.name], data)
-        if problem.pairs:
-            add_copula(problem.pairs, members, data)
-    return model, members
-
-
-def _add_priors(
-    problem: Problem, data: Mapping[str, Tensor], start: Mapping[str, Start]
-) -> Members:
-    xp, model, members = pytensor_namespace(), pm.modelcontext(None), {}
-    symbolic = problem.with_priors({p.name: _symbolic(p, data) for p in problem.parameters})
+def _add_priors(model: Model, data: Mapping[str, Tensor], start: Mapping[str, Start]) -> Members:
+    xp, pm_model, members = pytensor_namespace(), pm.modelcontext(None), {}
+    symbolic = model.with_priors({p.name: _symbolic(p, data) for p in model.parameters})
     others = {
         p.name: _variable_of(p, p.prior, data, start[p.name]) for p in symbolic.other_parameters
     }
@@ -200,7 +134,7 @@ def _add_priors(
         fixed = {name: data[variable.result_names[name]] for name in variable.fixed}
         member = _member(replace(variable, fixed=fixed), others, data, start[variable.theta.name])
         for result_name, name in variable.reported_thetas.items():
-            if result_name not in model.named_vars:
+            if result_name not in pm_model.named_vars:
                 pm.Deterministic(result_name, member.value_of(xp, name))
         members[variable.name] = _with_effects(variable, member)
     return members

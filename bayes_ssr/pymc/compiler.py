@@ -1,4 +1,4 @@
-"""A problem's PyMC model, compiled for nutpie. Importing this module loads PyMC.
+"""The PyMC model, compiled for nutpie. Importing this module loads PyMC.
 
 `nutpie.compile_pymc_model` compiles several functions, afresh in every process. Here only the log
 density and its gradient are compiled, as one PyTensor function, which PyTensor keeps on disk.
@@ -19,9 +19,9 @@ from nutpie.compile_pymc import CompiledPyMCModel
 from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
 
 from bayes_ssr._util.escaping import variable_name
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array, Tensor
-from bayes_ssr.problem.problem import Problem
 from bayes_ssr.pymc import builder
 from bayes_ssr.pymc import nuts_coordinates as coordinates
 
@@ -34,30 +34,30 @@ _OK, _RAISED, _BAD_GRADIENT, _BAD_DENSITY = 0, 1, 3, 4
 
 
 class CompiledModel:
-    """Serves every problem with the `pymc_model.cache_key` of the one that it was made from."""
+    """Serves every study with the `pymc_model.cache_key` of the one that it was made from."""
 
-    def __init__(self, problem: Problem, inputs: Mapping[str, Array]) -> None:
-        model, members = builder.parameter_model(problem)
+    def __init__(self, model: Model, inputs: Mapping[str, Array]) -> None:
+        pm_model, members = builder.build(model, for_compiling=True)
         # Its length is left open where that depends on the number of batches.
-        length = None if problem.with_batches else len(model.value_vars)
+        length = None if model.with_batches else len(pm_model.value_vars)
         position, packed = pt.vector(shape=(length,)), pt.vector()
         arguments, log_jacobian = coordinates.model_values(
-            problem, model, members, position, _unpacked(packed, inputs)
+            model, pm_model, members, position, _unpacked(packed, inputs)
         )
 
-        density = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        if problem.has_regression or problem.pass_fail:
+        density = rewrite_graph(pm_model.logp(), include=["canonicalize", "stabilize"])
+        if model.has_regression or model.pass_fail:
             density = clone_replace(density, arguments) + log_jacobian
             outputs = [density, pt.grad(density, position)]
         else:  # the same, by a graph that is quicker to compile
-            gradient = pt.stack(pt.grad(density, model.value_vars))
+            gradient = pt.stack(pt.grad(density, pm_model.value_vars))
             outputs = clone_replace([density, gradient], arguments)
         function = pm.compile([position, packed], outputs, mode="NUMBA")
         self._density = _for_nutpie(function.vm.jit_fn)
 
         values = [each.unbounded_theta for each in members.values()]
-        values += [model[variable_name(each.name)] for each in problem.other_parameters]
-        values = clone_replace(model.replace_rvs_by_values(values), arguments)
+        values += [pm_model[variable_name(each.name)] for each in model.other_parameters]
+        values = clone_replace(pm_model.replace_rvs_by_values(values), arguments)
         positions = pt.matrix(shape=(None, length))
         # It runs once a fit, on whole arrays, so plain Python is quick enough.
         self._parameters_at = pytensor.function(
@@ -71,7 +71,7 @@ class CompiledModel:
     def for_nutpie(
         self, inputs: Mapping[str, Array], size: int, initial_point: Callable[[int], Array]
     ) -> Any:
-        """What `nutpie.sample` takes, with one problem's inputs and its number of coordinates."""
+        """What `nutpie.sample` takes, with one study's inputs and its number of coordinates."""
         # The trace has a column for each coordinate.
         shapes = {f"coordinate_{index}": () for index in range(size)}
         return CompiledPyMCModel(
@@ -92,18 +92,18 @@ class CompiledModel:
             reparameterized_names=None,
         )
 
-    def members(self, problem: Problem, inputs: Mapping[str, Array], positions: Array) -> Members:
+    def members(self, model: Model, inputs: Mapping[str, Array], positions: Array) -> Members:
         """The parameters at (draw, coordinate) positions, as (1, draw) arrays."""
         # A PyTensor function keeps its work in itself, and threads share this one.
         with self._evaluating:
             found = self._parameters_at(positions, _packed(inputs))
             values = [np.array(each)[None] for each in found]
-        count = len(problem.fitted)
-        names = [each.name for each in problem.other_parameters]
+        count = len(model.fitted)
+        names = [each.name for each in model.other_parameters]
         others = dict(zip(names, values[count:], strict=True))
-        pairs = zip(problem.fitted, values[:count], strict=True)
+        pairs = zip(model.fitted, values[:count], strict=True)
         members = {variable.name: variable.member(u, others) for variable, u in pairs}
-        return coordinates.with_batch_effects(problem, members, positions, inputs)
+        return coordinates.with_batch_effects(model, members, positions, inputs)
 
 
 def _packed(inputs: Mapping[str, Array]) -> Array:
@@ -122,7 +122,7 @@ def _unpacked(packed: Tensor, inputs: Mapping[str, Array]) -> dict[str, Tensor]:
     parts = {name: packed[index] for index, name in enumerate(numbers, 1)}
     for index, name in enumerate(arrays, 1 + len(numbers)):
         parts[name] = packed[packed[index].astype("int64") : packed[index + 1].astype("int64")]
-        if inputs[name].ndim == 2:  # problems that share a model have the same number of columns
+        if inputs[name].ndim == 2:  # studies that share a model have the same number of columns
             parts[name] = parts[name].reshape((-1, inputs[name].shape[1]))
     return parts
 

@@ -4,10 +4,9 @@ They are taken of logit R, which is smooth and keeps its digits far into both ta
 parameters go through the quadrature as one batch, which costs little more than one value.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -26,27 +25,18 @@ _LARGEST_CHANGE = 0.1  # in logit R, over one step
 _NOISE = 10 * TOLERANCE  # in logit R
 
 
-class ReliabilityFunction(ABC):
-    """R as a function of arrays that broadcast together, element by element.
-
-    Attributes
-    ----------
-    tolerance : float
-        The relative error that its quadrature aims for.
-    """
-
-    tolerance: float = TOLERANCE
+class ReliabilityFunction(Protocol):
+    """What the derivatives and PyTensor's operations need of a `node.SymbolicReliability`."""
 
     @property
-    def known_shape(self) -> tuple[int, ...]:
-        """The shape that R has if every argument is one number."""
-        return ()
+    def tolerance(self) -> float: ...
 
-    @abstractmethod
+    @property
+    def known_shape(self) -> tuple[int, ...]: ...
+
     def probabilities(self, values: Sequence[Array]) -> Probabilities:
         """R and 1 - R. It raises `InputError` if the values are not those of any laws."""
 
-    @abstractmethod
     def sizes(self, values: Sequence[Array]) -> list[Array]:
         """For each argument, a change that is large enough to matter: see `parameter_sizes`."""
 

@@ -14,7 +14,7 @@ from pymc.distributions import transforms
 from pytensor.tensor.random.type import RandomType
 
 from bayes_ssr.model.default_priors import FLAT_LOCATION_SPREADS, plausible_range
-from bayes_ssr.model.variables import Parameter
+from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.numerics.arrays import Tensor, pytensor_namespace
 from bayes_ssr.priors.distributions import (
     Beta,

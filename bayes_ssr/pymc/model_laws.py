@@ -61,7 +61,7 @@ class LawParameter(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SymbolicLaw:
+class SymbolicLaw[T]:
     """A law whose parameters are tensors of the model.
 
     Attributes
@@ -70,7 +70,7 @@ class SymbolicLaw:
         What errors call it.
     parameters : tuple of LawParameter
     make : callable
-        The `Law`, from a value for each parameter.
+        From a value for each parameter to the `Law`; in a study's model, to the `Member`.
     member : Member or None
         The same law, if it belongs to one of our families.
     known_shape : tuple
@@ -79,7 +79,7 @@ class SymbolicLaw:
 
     what: str
     parameters: tuple[LawParameter, ...]
-    make: Callable[..., Law]
+    make: Callable[..., T]
     member: Member | None = None
     known_shape: tuple[int, ...] = ()
 
@@ -102,7 +102,7 @@ class SymbolicLaw:
                 f"{self.what} has a {parameter.name} of {wrong:g}, which must be {needed}."
             )
 
-    def law_at(self, values: Sequence[Array]) -> Law:
+    def law_at(self, values: Sequence[Array]) -> T:
         for parameter, value in zip(self.parameters, values, strict=True):
             self._check(parameter, value)
         return self.make(*values)
@@ -111,9 +111,7 @@ class SymbolicLaw:
         return parameter_sizes(values, [each.is_positive for each in self.parameters])
 
 
-def symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> SymbolicLaw:
-    if isinstance(law, Member):
-        return _from_member(law, what)
+def symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> SymbolicLaw[Law]:
     if isinstance(law, ModelDistribution):
         return _from_family(law, what)
     if not isinstance(law, pt.TensorVariable):
@@ -150,17 +148,7 @@ def _require_only_model_variables(tensors: Sequence[Tensor], what: str) -> None:
         )
 
 
-def _from_member(member: Member, what: str) -> SymbolicLaw:
-    family, (unbounded_theta, *others) = member.family, member.values
-    parameters = [LawParameter(family.theta, unbounded_theta)]
-    for name, tensor in zip(family.other_parameters, others, strict=True):
-        parameters.append(LawParameter(name, tensor, family.is_positive(name)))
-    return SymbolicLaw(
-        what, tuple(parameters), lambda *values: FamilyLaw(member.with_values(values)), member
-    )
-
-
-def _from_family(law: ModelDistribution, what: str) -> SymbolicLaw:
+def _from_family(law: ModelDistribution, what: str) -> SymbolicLaw[Law]:
     family, named = law.family, law.parameters
     _require_only_model_variables(list(named.values()), what)
 
@@ -172,7 +160,7 @@ def _from_family(law: ModelDistribution, what: str) -> SymbolicLaw:
     return SymbolicLaw(what, tuple(parameters), make, member)
 
 
-def _from_pymc(name: str, tensors: Sequence[Tensor], what: str) -> SymbolicLaw:
+def _from_pymc(name: str, tensors: Sequence[Tensor], what: str) -> SymbolicLaw[Law]:
     _require_only_model_variables(tensors, what)
     as_scipy, doubles = _AS_SCIPY[name], [pt.cast(each, "float64") for each in tensors]
     names = list(inspect.signature(as_scipy).parameters)

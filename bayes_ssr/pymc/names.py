@@ -1,6 +1,6 @@
 """What a PyMC model calls each kind of entry in a sample."""
 
-from bayes_ssr.model.evidence.observations import Entries, EntryKind
+from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.model.variables import FittedVariable
 
 # Users see the names in the model, so these words stay whatever the code's own become.

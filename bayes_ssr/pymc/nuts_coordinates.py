@@ -15,12 +15,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph import clone_replace
 
-from bayes_ssr.data.regression import BATCH_SD
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import log_log1p
 from bayes_ssr.families.location import width
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.direct.block import blocks_of
+from bayes_ssr.model.block import blocks_of
+from bayes_ssr.model.evidence.regression import BATCH_SD
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.standardising import (
     ONLY_ROW,
     Standardiser,
@@ -28,10 +30,9 @@ from bayes_ssr.model.standardising import (
     posterior_mode,
     standardiser_of,
 )
-from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.model.variables import FittedVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, pytensor_namespace
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.problem.problem import Problem
 from bayes_ssr.pymc import builder
 from bayes_ssr.pymc.starts import Start, sampler_scale, score_unit
 from bayes_ssr.pymc.starts import starts as rough_starts
@@ -40,30 +41,30 @@ _SCORE_START = Start(0.0, jitter=1.0)
 
 
 class SamplerInputs(NamedTuple):
-    """The numbers that a compiled model takes for one problem, and each coordinate's start."""
+    """The numbers that a compiled model takes for one study, and each coordinate's start."""
 
     values: dict[str, Array]
     starts: list[Start]
 
 
-def free_parameters(problem: Problem) -> list[Parameter]:
+def free_parameters(model: Model) -> list[Parameter]:
     """In the order of the model's free scalars."""
-    return [*problem.other_parameters, *(each.theta for each in problem.fitted)]
+    return [*model.other_parameters, *(each.theta for each in model.fitted)]
 
 
 @np.errstate(all="ignore")
-def sampler_inputs(problem: Problem) -> SamplerInputs:
-    values = builder.inputs(problem)
-    by_name = rough_starts(problem)
-    starts = {each: by_name[each.name] for each in free_parameters(problem)}
-    for variable in problem.pass_fail:
-        assert isinstance(variable.theta.prior, Beta)
-        passed, failed = variable.passed_and_failed
-        passed, failed = passed + variable.theta.prior.alpha, failed + variable.theta.prior.beta
-        values[_input_name(variable, "sign")] = np.array(1.0 if passed >= failed else -1.0)
-        values[_input_name(variable, "log_count")] = np.log(np.array(max(passed, failed)))
-        starts[variable.theta] = Start(float(np.sqrt(min(passed, failed))))
-    for block in blocks_of(problem):
+def sampler_inputs(model: Model) -> SamplerInputs:
+    values = builder.inputs(model)
+    by_name = rough_starts(model)
+    starts = {each: by_name[each.name] for each in free_parameters(model)}
+    for counted in model.pass_fail:
+        assert isinstance(counted.theta.prior, Beta)
+        passed, failed = counted.passed_and_failed
+        passed, failed = passed + counted.theta.prior.alpha, failed + counted.theta.prior.beta
+        values[_input_name(counted, "sign")] = np.array(1.0 if passed >= failed else -1.0)
+        values[_input_name(counted, "log_count")] = np.log(np.array(max(passed, failed)))
+        starts[counted.theta] = Start(float(np.sqrt(min(passed, failed))))
+    for block in blocks_of(model):
         if not block.has_regression:
             continue
         mode = posterior_mode(block)
@@ -84,7 +85,7 @@ def sampler_inputs(problem: Problem) -> SamplerInputs:
                 starts |= dict.fromkeys(linear, _SCORE_START)
             named = {**standardiser._asdict(), "typical": variable.summary.typical.item()}
             values |= {_input_name(variable, k): np.asarray(x, float) for k, x in named.items()}
-    scores = [_SCORE_START] * sum(len(each.batch_labels) for each in problem.with_batches)
+    scores = [_SCORE_START] * sum(len(each.batch_labels) for each in model.with_batches)
     return SamplerInputs(values, [*starts.values(), *scores])
 
 
@@ -115,33 +116,33 @@ def _standardiser(variable: FittedVariable, inputs: Mapping[str, Tensor]) -> Sta
 
 
 def model_values(
-    problem: Problem,
-    model: pm.Model,
+    model: Model,
+    pm_model: pm.Model,
     members: Members,
     position: Tensor,
     inputs: Mapping[str, Tensor],
 ) -> tuple[dict[Tensor, Tensor], Tensor]:
     """The model's variables as graphs of `position` and `inputs`; and the log Jacobian."""
-    xp, parameters = pytensor_namespace(), free_parameters(problem)
-    scalars = dict(zip(parameters, (x for x in model.value_vars if not x.ndim), strict=True))
-    values = {model[name]: each for name, each in inputs.items() if name in model.named_vars}
+    xp, parameters = pytensor_namespace(), free_parameters(model)
+    scalars = dict(zip(parameters, (x for x in pm_model.value_vars if not x.ndim), strict=True))
+    values = {pm_model[name]: each for name, each in inputs.items() if name in pm_model.named_vars}
     values |= {scalars[each]: position[index] for index, each in enumerate(parameters)}
     log_jacobian: Tensor = 0.0
 
     def so_far(member: Member) -> Member:
         """The member in terms of the values that are settled at this stage."""
-        tensors = model.replace_rvs_by_values([*member.values, *member.effects.values()])
+        tensors = pm_model.replace_rvs_by_values([*member.values, *member.effects.values()])
         found = iter(clone_replace(tensors, values))
         law = member.with_values([next(found) for _ in member.values])
         return replace(law, effects={name: next(found) for name in member.effects})
 
-    for variable in problem.pass_fail:
-        sign, log_count = (inputs[_input_name(variable, each)] for each in ("sign", "log_count"))
-        coordinate = values[scalars[variable.theta]]
+    for counted in model.pass_fail:
+        sign, log_count = (inputs[_input_name(counted, each)] for each in ("sign", "log_count"))
+        coordinate = values[scalars[counted.theta]]
         log_root = log_log1p(xp, coordinate)  # of a softplus, which keeps the root above zero
-        values[scalars[variable.theta]] = sign * (log_count - 2 * log_root)
+        values[scalars[counted.theta]] = sign * (log_count - 2 * log_root)
         log_jacobian = log_jacobian - xp.softplus(-coordinate) - log_root
-    for variable in problem.fitted:
+    for variable in model.fitted:
         if linear := linear_parameters(variable):
             member = so_far(members[variable.name])
             found, own = _standardiser(variable, inputs).linear(
@@ -153,22 +154,22 @@ def model_values(
             values |= {scalars[each]: found[index] for index, each in enumerate(linear)}
             log_jacobian = log_jacobian + own
     start: Tensor = len(parameters)
-    for variable in problem.with_batches:
+    for variable in model.with_batches:
         standardiser = _standardiser(variable, inputs)
         end = start + standardiser.batch_precision.shape[0]
         member, typical = so_far(members[variable.name]), inputs[_input_name(variable, "typical")]
         scores, own = standardiser.batch_scores(xp, position[start:end], variable, member, typical)
-        values[model.rvs_to_values[model[f"{variable.name}_batch_score"]]] = scores
+        values[pm_model.rvs_to_values[pm_model[f"{variable.name}_batch_score"]]] = scores
         log_jacobian, start = log_jacobian + own, end
     return values, log_jacobian
 
 
 def with_batch_effects(
-    problem: Problem, members: Members, positions: Array, inputs: Mapping[str, Array]
+    model: Model, members: Members, positions: Array, inputs: Mapping[str, Array]
 ) -> Members:
     """The (1, draw) `members` with their batch effects, from (draw, coordinate) `positions`."""
-    members, start = dict(members), len(free_parameters(problem))
-    for variable in problem.with_batches:
+    members, start = dict(members), len(free_parameters(model))
+    for variable in model.with_batches:
         end, member = start + len(variable.batch_labels), members[variable.name]
         column, typical = member.mapped(np.transpose), variable.summary.typical
         scores, _ = _standardiser(variable, inputs).batch_scores(

@@ -8,22 +8,23 @@ import pytensor.tensor as pt
 
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.laws import FamilyLaw
+from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.observations import Entries, EntryKind
-from bayes_ssr.model.evidence.pairs import Pairs, log_copula_density, tau_of
+from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.model.evidence.terms import log_terms
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.pairs import Pairs, log_copula_density, tau_of
+from bayes_ssr.model.variables import CountedVariable, FittedVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.pymc.names import entry_names, kind_prefix
-from bayes_ssr.pymc.regression import law_of_entries
 from bayes_ssr.pymc.specimens import observe_specimens
 
 
 def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
     """The value of each `pm.Data` that holds the variable's data."""
-    if variable.is_pass_fail:
+    if isinstance(variable, CountedVariable):
         passed, failed = variable.passed_and_failed
         return {f"{variable.name}_passed": passed, f"{variable.name}_trials": passed + failed}
+    assert isinstance(variable, MeasuredVariable)
     named, regression = {}, variable.regression
     for kind, entries in variable.data.by_kind.items():
         names = entry_names(variable, kind)
@@ -50,11 +51,14 @@ def _of_entries(
     if variable.regression is None:
         return member
     prefix = kind_prefix(variable, kind)
-    batch_index = pt.cast(data[f"{prefix}_batch"], "int64") if variable.batch_sd else None
-    return law_of_entries(variable, member, data.get(f"{prefix}_terms"), batch_index)
+    effect = 0.0
+    if variable.batch_sd:
+        effect = member.batch_effects[0][pt.cast(data[f"{prefix}_batch"], "int64")]
+    shift = variable.regression.shift(member, data.get(f"{prefix}_terms"), effect)
+    return moved(pytensor_namespace(), member, shift)
 
 
-def add_potentials(variable: FittedVariable, member: Member, data: Mapping[str, Tensor]) -> None:
+def add_potentials(variable: MeasuredVariable, member: Member, data: Mapping[str, Tensor]) -> None:
     """Add the likelihood in its quickest form: a total for each kind of entry in `data_inputs`."""
     for kind in variable.data.by_kind:
         entries = Entries(*map(data.get, entry_names(variable, kind)))
@@ -79,7 +83,7 @@ def add_copula(pairs: Pairs, members: Members, data: Mapping[str, Tensor]) -> No
     pm.Potential("copula", terms.sum())
 
 
-def _is_plain(variable: FittedVariable) -> bool:
+def _is_plain(variable: MeasuredVariable) -> bool:
     """Whether each entry is one specimen's value."""
     data = variable.data
     is_complete = data.is_complete and not data.has_summary
@@ -88,11 +92,12 @@ def _is_plain(variable: FittedVariable) -> bool:
 
 def observed_inputs(variable: FittedVariable) -> dict[str, Tensor]:
     """Those of the `data_inputs` that `observe` and `observe_counts` need to be given."""
-    return data_inputs(variable) if variable.is_pass_fail or _is_plain(variable) else {}
+    is_by_specimen = isinstance(variable, MeasuredVariable) and not _is_plain(variable)
+    return {} if is_by_specimen else data_inputs(variable)
 
 
 def observe(
-    variable: FittedVariable, member: Member, sample: Sample, data: Mapping[str, Tensor]
+    variable: MeasuredVariable, member: Member, sample: Sample, data: Mapping[str, Tensor]
 ) -> None:
     """Add the sample as one observed variable, with a term for each specimen."""
     if not _is_plain(variable):

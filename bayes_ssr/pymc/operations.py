@@ -23,8 +23,8 @@ _WARN_ABOVE = 1e-6
 class ReliabilityOp(Op):  # type: ignore[misc]
     """(R, failure) by the adaptive quadrature, whose work depends on the values it is given."""
 
-    def __init__(self, function: ReliabilityFunction) -> None:
-        self.function = function
+    def __init__(self, function: ReliabilityFunction, has_gradient: bool) -> None:
+        self.function, self.has_gradient = function, has_gradient
 
     def make_node(self, *tensors: Tensor) -> Apply:
         inputs = [pt.cast(pt.as_tensor(tensor), "float64") for tensor in tensors]
@@ -42,6 +42,8 @@ class ReliabilityOp(Op):  # type: ignore[misc]
     def pullback(
         self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
     ) -> list[Tensor]:
+        if not self.has_gradient:
+            raise NotImplementedError("R has no gradient for this kind of failure.")
         of_holds, of_fails = (
             0.0 if isinstance(each.type, DisconnectedType) else each for each in cotangents
         )
@@ -110,12 +112,12 @@ def _take_value_from_gradient(graph: FunctionGraph, node: Apply) -> list[Tensor]
     return None
 
 
-def call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
+def _call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Numba will use object mode")  # that is the design
         return generate_fallback_impl(op, node, **options)
 
 
 register_canonicalize(node_rewriter([ReliabilityOp])(_take_value_from_gradient), "fast_compile")
-numba_funcify.register(ReliabilityOp)(call_python_from_numba)
-numba_funcify.register(_GradientOp)(call_python_from_numba)
+numba_funcify.register(ReliabilityOp)(_call_python_from_numba)
+numba_funcify.register(_GradientOp)(_call_python_from_numba)

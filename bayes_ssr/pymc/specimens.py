@@ -22,20 +22,14 @@ from bayes_ssr.data.sample import (
 )
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw
+from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.observations import (
-    TRUNCATION_KINDS,
-    Entries,
-    EntryKind,
-    entries_by_kind,
-)
-from bayes_ssr.model.evidence.observing import with_stand_ins
-from bayes_ssr.model.evidence.summaries import draw_means
+from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS, Entries, EntryKind, entries_by_kind
+from bayes_ssr.model.evidence.summaries import Summaries, draw_means
 from bayes_ssr.model.evidence.terms import log_terms
 from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Array, Tensor, pytensor_namespace
 from bayes_ssr.pymc.names import entry_names, kind_prefix
-from bayes_ssr.pymc.regression import law_of_entries
 
 # Counts that would add more terms than this stay as weights, since each term costs time.
 _MOST_REPEATS = 10_000
@@ -61,7 +55,7 @@ def observe_specimens(variable: FittedVariable, member: Member, sample: Sample) 
     pm.modelcontext(None).add_coord(dimension, np.arange(positions.size))
     values, columns, places = _from_model_data(variable, sample, positions)
     law = _law_at(variable, member, positions)
-    likelihood = _Likelihood(variable, law, some_entries(sample, positions), places)
+    likelihood = _Likelihood(law, some_entries(sample, positions), places)
     pm.CustomDist(
         variable.name,
         *columns,
@@ -123,8 +117,11 @@ def _law_at(variable: FittedVariable, member: Member, positions: Array) -> Membe
     regression = variable.regression
     if regression is None:
         return member
-    batch_index = regression.batch_index[positions] if variable.batch_sd else None
-    return law_of_entries(variable, member, regression.terms[positions], batch_index)
+    effect = (
+        member.batch_effects[0][regression.batch_index[positions]] if variable.batch_sd else 0.0
+    )
+    shift = regression.shift(member, regression.terms[positions], effect)
+    return moved(pytensor_namespace(), member, shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +130,6 @@ class _Likelihood:
 
     Attributes
     ----------
-    variable : FittedVariable
     law : Member
         Only its family is used.
     terms : Sample
@@ -142,7 +138,6 @@ class _Likelihood:
         The terms of each kind. Summaries are of none.
     """
 
-    variable: FittedVariable
     law: Member
     terms: Sample
     places: Mapping[EntryKind, Array]
@@ -169,12 +164,12 @@ class _Likelihood:
         (columns, law), total = self._split(arguments), pt.zeros(self.terms.low.size)
         for kind, terms in self.by_kind(value, columns, law):
             total = total[self.places[kind]].inc(terms)
-        summaries = np.flatnonzero(summary_sds(self.terms))
-        if summaries.size:
-            stand_ins, sources = with_stand_ins(some_entries(self.terms, summaries), self.variable)
-            at = summaries[sources]
-            entries = Entries(stand_ins.low + value[at] - self.terms.low[at], stand_ins.counts)
-            total = total[at].inc(_weighted_terms(law, EntryKind.EXACT, entries, at))
+        summaries = Summaries.of(self.terms, self.law.family, None)
+        if summaries.term_count:
+            at = summaries.positions
+            own = law.with_values([_elements(each, at) for each in law.values])
+            terms = summaries.log_terms(pytensor_namespace(), own, value[at] - summaries.means)
+            total = total[at].inc(terms)
         return total
 
     @np.errstate(all="ignore")

@@ -1,4 +1,4 @@
-"""Where a sampler starts each free variable of a problem's PyMC model."""
+"""Where a sampler starts each free variable of the PyMC model."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,13 @@ import numpy as np
 
 from bayes_ssr.model.default_priors import FLAT_LOCATION_SPREADS
 from bayes_ssr.model.least_squares import rough_units
-from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import CountedVariable, FittedVariable
 from bayes_ssr.numerics.arrays import NUMPY
+from bayes_ssr.numerics.interval import Interval
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Uniform
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
-from bayes_ssr.problem.problem import Problem
 
 JITTER = 0.3
 
@@ -23,11 +25,11 @@ class Start(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def starts(problem: Problem) -> dict[str, Start]:
+def starts(model: Model) -> dict[str, Start]:
     """For each free scalar by its parameter's name, a start in the bulk of the data."""
-    guesses = {each.name: each.guess.item() for each in problem.other_parameters}
-    found = {p.name: Start(sampler_scale(p, guesses[p.name])) for p in problem.other_parameters}
-    for variable in problem.fitted:
+    guesses = {each.name: each.guess.item() for each in model.other_parameters}
+    found = {p.name: Start(sampler_scale(p, guesses[p.name])) for p in model.other_parameters}
+    for variable in model.fitted:
         found[variable.theta.name] = _theta_start(variable, guesses)
         standard_errors = rough_units(variable) if variable.coefficients else {}
         for each in variable.coefficients:
@@ -38,7 +40,7 @@ def starts(problem: Problem) -> dict[str, Start]:
 
 def _theta_start(variable: FittedVariable, guesses: dict[str, float]) -> Start:
     theta = variable.theta
-    if variable.is_pass_fail:
+    if isinstance(variable, CountedVariable):
         passed, failed = variable.passed_and_failed
         return Start(float(np.log((passed + 0.5) / (failed + 0.5))))
     if isinstance(theta.prior, AnchoredGamma) or is_rescaled(variable):
@@ -71,7 +73,7 @@ def is_rescaled(variable: FittedVariable) -> bool:
 def sampled_range(parameter: Parameter) -> tuple[float, float]:
     """The lowest and highest values that both the prior and the data allow."""
     ends = np.array([np.ravel(end)[0] for end in parameter.sampled_prior.support])
-    low, high = np.exp(ends) if parameter.is_positive else ends
+    low, high = parameter.from_prior_scale(ends)
     return float(low), float(high)
 
 
@@ -80,9 +82,7 @@ def sampler_scale(parameter: Parameter, value: float) -> float:
     prior = parameter.prior
     if parameter.ceiling is not None or isinstance(prior, Uniform):
         low, high = sampled_range(parameter)
-        if np.isinf(low):
-            return float(np.log(abs(high - value)))
-        return float(np.log((value - low) / (high - value))) if low < value < high else 0.0
+        return _as_pymc_transforms(low, high, value) if low < value < high else 0.0
     if isinstance(prior, PrelizPrior):
         low, high = prior.density.support
         if not low < value < high:
@@ -90,14 +90,16 @@ def sampler_scale(parameter: Parameter, value: float) -> float:
         if np.isneginf(prior.density.logpdf(value)):  # between the parts of a mixture
             landmarks = prior.density.landmarks
             value = float(landmarks[np.argmin(abs(landmarks - value))])
-        if np.isfinite(low) and np.isfinite(high):
-            return float(np.log(value - low) - np.log(high - value))
-        if np.isfinite(low):
-            return float(np.log(value - low))
-        return float(np.log(high - value)) if np.isfinite(high) else value
+        return _as_pymc_transforms(low, high, value)
     if isinstance(prior, Normal) and not isinstance(prior, LogNormal):
         return float((value - prior.mu) / score_unit(parameter))
     return float(np.clip(np.log(value), -600, 600))
+
+
+def _as_pymc_transforms(low: float, high: float, value: float) -> float:
+    """With an upper end alone, PyMC's scale runs the other way."""
+    x = float(Interval(low, high).to_real_line(value))
+    return -x if np.isinf(low) and np.isfinite(high) else x
 
 
 def score_unit(parameter: Parameter) -> float:

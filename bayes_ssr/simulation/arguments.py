@@ -87,7 +87,7 @@ def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None
     if experiment.copula and m != n:
         raise InputError(f"Under a copula the data are pairs, so write the size as ({n}, {n}).")
     if experiment.copula and (
-        experiment.types or experiment.procedure or experiment.stress_procedure
+        experiment.design.failure.types or experiment.procedure or experiment.stress_procedure
     ):
         raise InputError(
             "Under a copula the data are complete pairs, with one law for all strengths."

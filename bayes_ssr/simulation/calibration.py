@@ -14,13 +14,14 @@ from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.settings import Seed, Settings, checked_seed
-from bayes_ssr.model.build import batch_problem, make_variables
+from bayes_ssr.model import joint_prior
+from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.parameter_space import ParameterSpace
 from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.problem.common_stress import joined, variables_of
+from bayes_ssr.problem.design import make_design
 from bayes_ssr.problem.family_arguments import Families
-from bayes_ssr.problem.inputs import make_design
 from bayes_ssr.simulation.replicates import Replicates
 from bayes_ssr.systems.system import System
 
@@ -86,26 +87,27 @@ def calibrate(
     sizes = [whole_number("Each size", each, most=limits.SIMULATED_SPECIMENS) for each in size]
     replicates = whole_number("replicates", replicates, least=2, most=limits.REPLICATES)
     seed = checked_seed(seed)
-    variables = make_variables(design, None, None)
-    # A problem cannot be built without data. These only scale the default priors, and none is used.
+    variables = declare(design.spec, variables_of(design.failure), {})
+    # A model cannot be built without data. These only scale the default priors, and none is used.
     placeholders = {
         each.name: _placeholder(each) for each in variables if isinstance(each, ParametricVariable)
     }
-    model = batch_problem(design, variables, placeholders)
+    model = batch_model(design.spec, variables, placeholders)
+    problem = joined(model, design.failure)
     if method is _DEFAULT_METHOD:
-        chosen = registry.quickest_bayesian(model)
-    chosen.require_applicable(model)
+        chosen = registry.quickest_bayesian(problem)
+    chosen.require_applicable(problem)
     if missing := [each.name for each in model.parameters if not each.prior_is_stated]:
         raise InputError(f"Calibration draws from the prior: state one for {', '.join(missing)}.")
     thinning = _CHAIN_THINNING if chosen.is_markov_chain else 1
     settings = Settings(seed, draws=_RANKED_DRAWS * thinning, exact_mean=False)
     size_of = dict(zip(("strength", "stress"), sizes, strict=True))
-    space, rng, pieces = ParameterSpace(model), np.random.default_rng(seed), []
+    rng, pieces = np.random.default_rng(seed), []
     for start in range(0, replicates, _REPLICATES_AT_ONCE):
         count = min(_REPLICATES_AT_ONCE, replicates - start)
-        members = space.draw_prior(rng, (count, 1))
+        members = joint_prior.draw_prior(model, rng, (count, 1))
         # -failure has the order of R, and keeps its digits near R = 1.
-        truth = {"R": -model.probabilities(members).failure, **model.named_values(members)}
+        truth = {"R": -problem.probabilities(members).failure, **model.named_values(members)}
         drawn_data = {
             each.name: Observations.drawn(
                 law_of(members[each.name]), None, rng, count, size_of[each.side]

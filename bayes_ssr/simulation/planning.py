@@ -30,10 +30,11 @@ from bayes_ssr.families.scipy_laws import as_law
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.settings import Seed, checked_seed
+from bayes_ssr.model.specification import SIDES
 from bayes_ssr.numerics.roots import least_value
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.problem.family_arguments import SIDES, Families
-from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.design import make_design
+from bayes_ssr.problem.family_arguments import Families
 from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
 from bayes_ssr.systems.system import System, as_system
@@ -265,8 +266,8 @@ def _family_text(family: Families, method: str, has_stress_sample: bool) -> str:
     )
     names = [
         "the usual candidates"
-        if method == ASSESS.name and side in design.unstated_sides
-        else design.family_of(side).name
+        if method == ASSESS.name and side in design.spec.unstated_sides
+        else design.spec.family_of(side).name
         for side in (SIDES if has_stress_sample else SIDES[:1])
     ]
     return " / ".join(dict.fromkeys(names))

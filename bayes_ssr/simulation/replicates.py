@@ -11,6 +11,7 @@ import numpy as np
 from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.families.copula import Copula
 from bayes_ssr.families.copula_forms import FORMS
 from bayes_ssr.families.dependent_laws import draw_pairs
@@ -18,11 +19,13 @@ from bayes_ssr.families.laws import Law
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.build import batch_problem, make_variables
+from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import KnownVariable, ParametricVariable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Design, Problem, Types
+from bayes_ssr.problem.common_stress import joined, variables_of
+from bayes_ssr.problem.design import Design
+from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage.checkpoint_schema import Tally, Total, chunk_file
 from bayes_ssr.target import Target
 
@@ -50,7 +53,7 @@ class Replicates:
     ----------
     design : Design
     variables : sequence
-        As `make_variables` gives them.
+        As `declare` gives them.
     data : mapping
         A data set for each replicate, for each variable that is not known, by its name.
     """
@@ -72,7 +75,7 @@ class Replicates:
 
     def problem(self, rows: Array) -> Problem:
         data = {name: each.of_rows(rows) for name, each in self.data.items()}
-        return batch_problem(self.design, self.variables, data)
+        return joined(batch_model(self.design.spec, self.variables, data), self.design.failure)
 
     def results(
         self, method: Method, settings: Settings, rows: Array, key: Sequence[int]
@@ -105,8 +108,8 @@ class Experiment:
     Attributes
     ----------
     design : Design
-    types, strengths : tuple
-        The components of each type, and its true law.
+    strengths : tuple
+        The true law of each type of component.
     stress : Law
     reliability, failure : float
         The true R and 1 - R.
@@ -119,7 +122,6 @@ class Experiment:
     """
 
     design: Design
-    types: Types
     strengths: tuple[Law, ...]
     stress: Law
     reliability: float
@@ -136,10 +138,11 @@ class Experiment:
     def draw(self, chunk: Chunk) -> Replicates:
         """The chunk's data, which depend on the seed and the chunk alone."""
         rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
-        variables = make_variables(self.design, self.types, None if chunk.m else self.stress)
+        known = {} if chunk.m else {STRESS: self.stress}
+        variables = declare(self.design.spec, variables_of(self.design.failure), known)
         names = [each.name for each in variables if each.side == "strength"]
         if self.copula:
-            shape = chunk.replicates, chunk.n, len(self.design.system.components)
+            shape = chunk.replicates, chunk.n, len(self.design.failure.system.components)
             form, (strength,) = FORMS[self.copula.name], self.strengths
             drawn = map(
                 Observations.complete,

@@ -25,12 +25,11 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Seed, checked_seed
-from bayes_ssr.model.build import known_problem
+from bayes_ssr.model.specification import SIDES
 from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.problem.design import Design, known_problem, make_design
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
-from bayes_ssr.problem.inputs import make_design
-from bayes_ssr.problem.problem import Design
 from bayes_ssr.simulation.arguments import Losses, checked_losses, checked_sizes, strength_procedure
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
@@ -155,7 +154,7 @@ def simulate(
     if seed is None and store:
         seed = store.stored_seed()
     if store and not store.has_flat_defaults():
-        design = replace(design, flat_defaults=False)
+        design = design._replace(spec=replace(design.spec, flat_defaults=False))
     seed, chosen = (
         checked_seed(seed),
         registry.methods_named(methods, registry.METHODS | {ASSESS.name: ASSESS}),
@@ -184,7 +183,7 @@ def simulate(
     is_bootstrap = any(each.interval and each.interval.uses_draws for each in settings.values())
     if is_bootstrap or ASSESS in chosen or any(method.is_bayesian for method in chosen):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
-    if not design.flat_defaults and any(method.is_bayesian for method in chosen):
+    if not design.spec.flat_defaults and any(method.is_bayesian for method in chosen):
         warn(
             "This checkpoint is in format 1, and keeps the weak default priors that it began with. "
             "Use a new folder for the present defaults.",
@@ -216,12 +215,13 @@ def make_experiment(
     strength: Any, stress: Any, design: Design, seed: int, copula: Copula | None = None
 ) -> Experiment:
     # The true R comes from a problem too, so that it means what the estimates mean.
-    problem = known_problem(replace(design, copula=copula, paired=False), strength, stress)
-    truth, (*strengths, load) = problem.probabilities({}), problem.laws({}).values()
-    types = tuple(each.components for each in problem.variables if each.side == "strength")
+    true_design = Design(
+        replace(design.spec, copula=None, paired=False), replace(design.failure, copula=copula)
+    )
+    problem = known_problem(true_design, strength, stress)
+    truth, (*strengths, load) = problem.probabilities({}), problem.model.laws({}).values()
     return Experiment(
-        design=design,
-        types=types if len(types) > 1 else None,
+        design=design._replace(failure=replace(design.failure, types=problem.failure.types)),
         strengths=tuple(strengths),
         stress=load,
         reliability=float(truth.reliability),
@@ -234,7 +234,7 @@ def make_experiment(
 def _chunks(experiment: Experiment, n: int, m: int | None, replicates: int) -> list[Chunk]:
     """Their size depends on nothing but the study, so neither do the results."""
     samples = len(
-        experiment.design.system.components if experiment.copula else experiment.strengths
+        experiment.design.failure.system.components if experiment.copula else experiment.strengths
     )
     specimens = n * samples + (m or 0)
     widest = max(specimens, *(each.draws for each in experiment.settings.values()))
@@ -252,20 +252,21 @@ def _fingerprint(experiment: Experiment) -> Record:
     laws = [
         law.quantile(*logit_tails(probes)) for law in (*experiment.strengths, experiment.stress)
     ]
-    families = [_formula_values(f, probes) for f in (design.strength_family, design.stress_family)]
+    families = [_formula_values(f, probes) for f in map(design.spec.family_of, SIDES)]
     return checkpoint_record(
         design,
         {method.name: settings for method, settings in experiment.settings.items()},
         true_laws=np.array(laws),
         family_formulas=np.array(families),
-        types=experiment.types,
         level=experiment.level,
         seed=experiment.seed,
         schemes=[experiment.procedure, experiment.stress_procedure],
         true_copula=experiment.copula,
         losses=experiment.losses,
         target=experiment.target,
-        unstated_sides=sorted(design.unstated_sides) if ASSESS in experiment.settings else None,
+        unstated_sides=sorted(design.spec.unstated_sides)
+        if ASSESS in experiment.settings
+        else None,
     )
 
 

@@ -10,17 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr.data.schemes.base import Procedure
-from bayes_ssr.families.copula import Copula
+from bayes_ssr.families.copula import Copula, copula_record
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Design, Types
+from bayes_ssr.problem.design import Design
 from bayes_ssr.storage import samples
-from bayes_ssr.storage.records import (
-    Record,
-    copula_record,
-    design_record,
-    settings_record,
-)
+from bayes_ssr.storage.records import Record, settings_record, specification_record
 from bayes_ssr.target import Target
 
 CHECKPOINT_FORMAT = 4
@@ -83,7 +78,6 @@ def checkpoint_record(
     *,
     true_laws: Array,
     family_formulas: Array,
-    types: Types,
     level: float,
     seed: int,
     schemes: Sequence[Procedure | None],
@@ -95,11 +89,11 @@ def checkpoint_record(
     """All that a simulation's results depend on. Laws and formulas are given by some values."""
     return {
         "format": CHECKPOINT_FORMAT,
-        **design_record(design),
+        **specification_record(design.spec),
+        **design.failure.record(),
         "true laws": [f"{value:.12g}" for value in np.ravel(true_laws)],
         "family formulas": [f"{value:.12g}" for value in np.ravel(family_formulas)],
         "methods": {name: settings_record(each) for name, each in settings.items()},
-        "types": types,
         "level": level,
         "seed": seed,
         "schemes": [each and samples.scheme_record(each) for each in schemes],

@@ -179,8 +179,8 @@ def _changed_copy(tree: "xr.DataTree", fit: Fit) -> str | None:
     if draws is None:
         return None
     posterior = {"R": draws.reliability, "failure": draws.failure}
-    posterior |= problem.named_values(draws.members)
-    data = {name: sample.low for name, sample in problem.samples.items()}
+    posterior |= problem.model.named_values(draws.members)
+    data = {name: sample.low for name, sample in problem.model.samples.items()}
     for group, originals in (("posterior", posterior), ("observed_data", data)):
         stored = tree[group].data_vars if group in tree.children else {}
         for name, original in originals.items():

@@ -1,4 +1,4 @@
-"""How saved fits and checkpoints both write a design, settings, priors and laws.
+"""How saved fits and checkpoints both write a specification, settings, priors and laws.
 
 A change to a key here, or to what it means, needs a new version of both formats.
 """
@@ -11,15 +11,16 @@ from scipy import stats
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
-from bayes_ssr.failure.common_stress.given import Given, stated_bounds
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import as_family
-from bayes_ssr.families.copula import Copula
+from bayes_ssr.families.copula import copula_from, copula_record
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.families.scipy_laws import named_distribution
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.joint_prior import stated_priors
+from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.user_data import Source
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
@@ -32,9 +33,6 @@ from bayes_ssr.priors.distributions import (
     Uniform,
 )
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
-from bayes_ssr.problem.problem import Design, Evidence
-from bayes_ssr.systems.structure import Gate, Name, Network
-from bayes_ssr.systems.system import System, structure_function
 
 type Record = dict[str, Any]
 type OwnFamilies = Mapping[str, Family]
@@ -96,52 +94,31 @@ def settings_from(record: Record) -> Settings:
     return Settings(**{SETTINGS_FIELDS[key]: value for key, value in values.items()})
 
 
-def design_record(design: Design) -> Record:
-    system = structure_function(design.system)
+def specification_record(spec: Specification) -> Record:
+    """The keys that fits and checkpoints have in common."""
     return {
-        "families": [design.strength_family.name, design.stress_family.name],
-        "shared": design.shared,
-        "system": {"structure": _structure_record(system.structure), "label": system.label},
-        # The keys are the arguments of `Given`, which are public and so never change.
-        "given": {
-            name: {"by_component": list(bound.items())} if isinstance(bound, dict) else bound
-            for name, bound in stated_bounds(design.given).items()
-        },
-        "prior": {name: prior_record(prior) for name, prior in stated_priors(design).items()},
-        "fixed": dict(design.fixed),
-        "paired": design.paired,
-        "flat_defaults": design.flat_defaults,
-        "loads": design.loads,
-        "copula": copula_record(design.copula),
+        "families": [spec.strength_family.name, spec.stress_family.name],
+        "shared": spec.shared,
+        "prior": {name: prior_record(prior) for name, prior in stated_priors(spec).items()},
+        "fixed": dict(spec.fixed),
+        "paired": spec.paired,
+        "flat_defaults": spec.flat_defaults,
+        "copula": copula_record(spec.copula),
     }
 
 
-def copula_record(copula: Copula | None) -> Record | None:
-    return None if copula is None else {"name": copula.name, "tau": copula.tau}
-
-
-def design_from(record: Record, families: OwnFamilies) -> Design:
+def specification_from(record: Record, families: OwnFamilies) -> Specification:
     strength, stress = record["families"]
-    return Design(
+    return Specification(
         strength_family=family_from(strength, families),
         stress_family=family_from(stress, families),
         shared=record["shared"],
-        system=System(_structure_from(record["system"]["structure"]), record["system"]["label"]),
-        given=Given(**{name: _bound_from(each) for name, each in record["given"].items()}),
         prior={name: prior_from(each) for name, each in record["prior"].items()},
         fixed=record["fixed"],
         paired=record["paired"],
         flat_defaults=record["flat_defaults"],
-        loads=record["loads"],
-        copula=record["copula"] and Copula(record["copula"]["name"], tau=record["copula"]["tau"]),
+        copula=copula_from(record["copula"]),
     )
-
-
-def _bound_from(item: Any) -> Any:
-    if not isinstance(item, dict):
-        return item
-    # JSON has turned each tuple of names into a list.
-    return {tuple(key) if isinstance(key, list) else key: x for key, x in item["by_component"]}
 
 
 def declared_families(record: Record, families: Sequence[Family]) -> OwnFamilies:
@@ -158,28 +135,6 @@ def declared_families(record: Record, families: Sequence[Family]) -> OwnFamilies
 
 def family_from(name: str, own_families: OwnFamilies) -> Family:
     return own_families.get(name) or as_family(name)
-
-
-def _structure_record(structure: Gate | Network | Name) -> Any:
-    if isinstance(structure, Gate):
-        return {"need": structure.need, "of": list(map(_structure_record, structure.operands))}
-    if isinstance(structure, Network):
-        return {
-            "edges": structure.edges,
-            "source": structure.source,
-            "target": structure.target,
-            "is_dual": structure.is_dual,
-        }
-    return structure
-
-
-def _structure_from(item: Any) -> Any:
-    if not isinstance(item, Mapping):
-        return item
-    if "need" in item:
-        return Gate(item["need"], tuple(map(_structure_from, item["of"])))
-    edges = tuple(map(tuple, item["edges"]))
-    return Network(edges, item["source"], item["target"], item["is_dual"])
 
 
 def prior_record(prior: Prior) -> Record:
@@ -220,7 +175,7 @@ def _preliz_from(item: Any) -> Any:
     return cls(**{name: _preliz_from(value) for name, value in item["arguments"].items()})
 
 
-def evidence_record(evidence: Evidence) -> Record:
+def source_record(evidence: Source) -> Record:
     if isinstance(evidence, Sample):
         return {"kind": "sample"}
     if isinstance(evidence, PassFail):

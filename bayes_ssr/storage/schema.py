@@ -4,7 +4,7 @@ No key here comes from the name of a class or a field, or from wording that user
 change freely. A change to a key, or to what it means, needs a new format version and an upgrade.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -12,21 +12,24 @@ from typing import Any
 import numpy as np
 
 from bayes_ssr.data.pass_fail import PassFail
-from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.kinds import FAILURE_KINDS
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.catalog import RESERVED, is_built_in
+from bayes_ssr.families.catalog import is_built_in
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.result import PosteriorDraws, Result
-from bayes_ssr.model.build import make_problem
-from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.variables import FittedVariable, Parameter
+from bayes_ssr.model.build import make_model
+from bayes_ssr.model.features import LIKE_SPECIMENS, Feature, in_words
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.user_data import UserData
+from bayes_ssr.model.variables import FittedVariable, Variable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Problem, UserData
+from bayes_ssr.problem.common_stress import joined
 from bayes_ssr.storage import samples
 from bayes_ssr.storage.records import (
     SETTINGS_FIELDS,
@@ -35,56 +38,21 @@ from bayes_ssr.storage.records import (
     OwnFamilies,
     Record,
     declared_families,
-    design_from,
-    design_record,
-    evidence_record,
     family_from,
     key_of,
     law_from,
-    law_record,
     prior_from,
     prior_record,
     settings_from,
     settings_record,
+    source_record,
+    specification_from,
+    specification_record,
 )
+from bayes_ssr.storage.upgrades import FIT_UPGRADES
 
-FIT_FORMAT = 5
+FIT_FORMAT = 6
 
-
-def _fit_from_1(record: Record, arrays: Arrays) -> None:
-    """Format 1 does not say who chose the families. Weibull on both sides was the default."""
-    is_default = record["design"]["families"] == ["weibull", "weibull"]
-    record["design"]["flat_defaults"] = False
-    record["unstated_sides"] = ["strength", "stress"] if is_default else []
-    record["samples"] = [{"unit": None, "warnings": []} for name in arrays if name.endswith("_low")]
-
-
-def _fit_from_2(record: Record, arrays: Arrays) -> None:
-    """Up to format 2, every strength is a sample, with one family and no covariates or batches."""
-    record["strengths"] = [{"kind": "sample"} for _ in record["types"] or [None]]
-    record["component_families"], record["at"], record["priors"]["effects"] = [], {}, {}
-
-
-def _fit_from_3(record: Record, arrays: Arrays) -> None:
-    record["design"]["loads"] = 1.0
-
-
-def _fit_from_4(record: Record, arrays: Arrays) -> None:
-    """Up to format 4, a name such as "chen" could only be that of the user's own family."""
-    laws = [each for each in (*record["strengths"], record["known_stress"]) if each]
-    names = [*record["design"]["families"], *(name for _, name in record["component_families"])]
-    names += [each["name"] for each in laws if each["kind"] == "family"]
-    record["own_families"] = [name for name in names if name not in RESERVED]
-    record["design"]["copula"], record["priors"]["extra"] = None, {}
-
-
-# For each older version, the function that changes its contents, in place, into the next one's.
-FIT_UPGRADES: dict[int, Callable[[Record, Arrays], None]] = {
-    1: _fit_from_1,
-    2: _fit_from_2,
-    3: _fit_from_3,
-    4: _fit_from_4,
-}
 
 GROUP = "bayes_ssr"
 RECORD_VARIABLE = "record"
@@ -94,37 +62,16 @@ GROUP_CHECKSUMS_ATTRIBUTE = "bayes_ssr_group_sha256"
 FIRST_FORMAT_WITH_CHECKSUMS = 2  # of ArviZ's groups
 
 # The features that the format has a place for. A fit with any other is not written down.
-FORMAT_SUPPORTS = frozenset(
-    {
-        Feature.SYSTEM,
-        Feature.COMPONENT_TYPES,
-        Feature.MIXED_FAMILIES,
-        Feature.ROWS,
-        Feature.PAIRED,
-        Feature.COUNTS,
-        Feature.RIGHT_CENSORING,
-        Feature.LEFT_CENSORING,
-        Feature.INTERVAL_CENSORING,
-        Feature.TRUNCATION,
-        Feature.UPPER_TRUNCATION,
-        Feature.SUMMARY,
-        Feature.PASS_FAIL,
-        Feature.COVARIATES,
-        Feature.BATCHES,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
-        Feature.LOADS,
-        Feature.KNOWN_STRESS,
-        Feature.KNOWN_STRENGTH,
-        Feature.ESTIMATED_BASELINE,
-        Feature.SHARED_BASELINE,
-        Feature.EXTRA_PARAMETERS,
-        Feature.THRESHOLD,
-        Feature.SCIPY_FAMILY,
-        Feature.COPULA,
-        Feature.PAIRED_COPULA,
-    }
-)
+FORMAT_SUPPORTS = LIKE_SPECIMENS | {
+    Feature.SUMMARY,
+    Feature.PASS_FAIL,
+    Feature.COVARIATES,
+    Feature.BATCHES,
+    Feature.EXTRA_PARAMETERS,
+    Feature.THRESHOLD,
+    Feature.SCIPY_FAMILY,
+    Feature.PAIRED_COPULA,
+}
 _RESULT_INTERVALS = {
     "equal-tailed credible": IntervalKind.CREDIBLE,
     "exact": IntervalKind.EXACT,
@@ -141,9 +88,13 @@ _RESULT_INTERVALS = {
 
 
 def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]:
-    problem, result, data = fit.problem, fit.result, fit.problem.user_data
-    if missing := problem.features - FORMAT_SUPPORTS:
+    problem, result, data = fit.problem, fit.result, fit.problem.model.user_data
+    if missing := problem.model.features - FORMAT_SUPPORTS:
         raise InputError(f"A fit with {in_words(missing)} cannot be saved.")
+    if FAILURE_KINDS.get(problem.failure.kind) is not type(problem.failure):
+        raise InputError(
+            f"A fit with a failure of the kind {problem.failure.kind!r} cannot be saved."
+        )
     assert data is not None
     settings = settings_record(fit.settings)
     settings["interval"] = key_of(SETTINGS_INTERVALS, _chosen_interval(fit))
@@ -151,26 +102,26 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     if result.draws and result.draws.are_even:
         used.add("even_draws")
     stored = [samples.contents(each, f"sample{index}") for index, each in enumerate(data.samples)]
-    effects = [p for each in problem.fitted for p in each.effect_parameters]
+    effects = [p for each in problem.model.fitted for p in each.effect_parameters]
     record = {
         "versions": dict(versions),
-        "design": design_record(problem.design),
-        "unstated_sides": sorted(problem.design.unstated_sides),
-        "component_families": [
-            [name, family.name] for name, family in problem.design.component_families.items()
-        ],
-        "own_families": _own_family_names(problem),
-        "at": dict(problem.design.at),
-        "types": data.types,
-        "strengths": list(map(evidence_record, data.strengths)),
-        "known_stress": None if isinstance(data.stress, Sample) else law_record(data.stress),
+        "design": specification_record(problem.model.spec),
+        "unstated_sides": sorted(problem.model.spec.unstated_sides),
+        "own_families": _own_family_names(problem.model),
+        "at": dict(problem.model.spec.at),
+        "variables": [_variable_record(problem.model, each) for each in problem.model.variables],
+        "failure": {"kind": problem.failure.kind, **problem.failure.record()},
         "data_notes": data.notes,
         "samples": [about for about, _ in stored],
         # What the defaults came to is kept, so that a later change of default alters no saved fit.
         "priors": {
-            "groups": [prior_record(each.theta.prior) for each in problem.fitted],
-            "baselines": {each.name: prior_record(each.prior) for each in problem.by_baseline},
-            "extra": {each.name: prior_record(each.prior) for each in _extra_parameters(problem)},
+            "groups": [prior_record(each.theta.prior) for each in problem.model.fitted],
+            "baselines": {
+                each.name: prior_record(each.prior) for each in problem.model.by_baseline
+            },
+            "extra": {
+                each.name: prior_record(each.prior) for each in _extra_parameters(problem.model)
+            },
             "effects": {each.name: prior_record(each.prior) for each in effects},
         },
         "settings": {key: each for key, each in settings.items() if SETTINGS_FIELDS[key] in used},
@@ -190,17 +141,27 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     return record, {name: x for _, own in stored for name, x in own.items()} | _arrays(fit)
 
 
-def _extra_parameters(problem: Problem) -> list[Parameter]:
-    return [v.others[x.name] for v in problem.fitted for x in v.family.extra if x.name in v.others]
+def _variable_record(model: Model, variable: Variable) -> Record:
+    family = model.spec.own_family(variable)
+    return {
+        "name": variable.name,
+        "side": variable.side,
+        "family": family.name if family else None,
+        "source": source_record(model.sources[variable.name]),
+    }
 
 
-def _own_family_names(problem: Problem) -> list[str]:
+def _extra_parameters(model: Model) -> list[Parameter]:
+    return [v.others[x.name] for v in model.fitted for x in v.family.extra if x.name in v.others]
+
+
+def _own_family_names(model: Model) -> list[str]:
     """Those of the families that a file cannot hold. One may have a built-in family's name."""
     design, generators = (
-        problem.design,
-        (getattr(x, "dist", None) for x in problem.evidence.values()),
+        model.spec,
+        (getattr(x, "dist", None) for x in model.sources.values()),
     )
-    families = [design.strength_family, design.stress_family, *design.component_families.values()]
+    families = [design.strength_family, design.stress_family, *design.own_families.values()]
     families += [each.family for each in generators if isinstance(each, FamilyGenerator)]
     names = [each.name for each in dict.fromkeys(families)]
     if repeated := {name for name in names if names.count(name) > 1}:
@@ -217,10 +178,10 @@ def _arrays(fit: Fit) -> Arrays:
     problem, draws = fit.problem, fit.result.draws
     members = draws.members if draws else fit.result.members
     arrays = {}
-    if problem.rows is not None:
-        arrays["rows"] = problem.rows
+    if problem.model.rows is not None:
+        arrays["rows"] = problem.model.rows
     if members:
-        for index, variable in enumerate(problem.fitted):
+        for index, variable in enumerate(problem.model.fitted):
             arrays[f"u{index}"] = members[variable.name].unbounded_theta
             if variable.baseline:
                 arrays[f"b{index}"] = members[variable.name].baseline
@@ -244,10 +205,9 @@ def fit_from(
     """The fit, and the versions of the libraries that made it."""
     for older in range(version, FIT_FORMAT):
         FIT_UPGRADES[older](record, arrays)
-    problem, stored = (
-        _problem_from(record, arrays, declared_families(record, families)),
-        record["result"],
-    )
+    model = _model_from(record, arrays, declared_families(record, families))
+    failure = FAILURE_KINDS[record["failure"]["kind"]].from_record(record["failure"])
+    problem, stored = joined(model, failure), record["result"]
     method, settings = METHODS[stored["method"]], settings_from(record["settings"])
     members = {
         each.name: Member(
@@ -263,7 +223,7 @@ def fit_from(
             effects=_effects_from(each, arrays.get(f"effects{index}", ())),
             batch_effects=tuple(arrays.get(f"batch_effects{index}", ())),
         )
-        for index, each in enumerate(problem.fitted)
+        for index, each in enumerate(problem.model.fitted)
         if f"u{index}" in arrays
     }
     draws = None
@@ -305,7 +265,7 @@ def _effects_from(variable: FittedVariable, stored: Iterable[Array]) -> dict[str
     return dict(zip(names, stored, strict=True))
 
 
-def _problem_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Problem:
+def _model_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Model:
     remaining = [
         samples.sample_from(about, arrays, f"sample{index}")
         for index, about in enumerate(record["samples"])
@@ -318,25 +278,19 @@ def _problem_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Prob
             return PassFail(passed=about["passed"], failed=about["failed"])
         return law_from(about, families)
 
-    types = tuple(map(tuple, record["types"])) if record["types"] else None
-    data = UserData(
-        strengths=tuple(map(evidence, record["strengths"])),
-        stress=evidence(record["known_stress"] or {"kind": "sample"}),
-        types=types,
-        rows=arrays.get("rows"),
-        notes=tuple(record["data_notes"]),
-    )
-    design = replace(
-        design_from(record["design"], families),
+    listed = record["variables"]
+    sources = {each["name"]: evidence(each["source"]) for each in listed}
+    spec = replace(
+        specification_from(record["design"], families),
         unstated_sides=frozenset(record["unstated_sides"]),
-        component_families={
-            name: family_from(x, families) for name, x in record["component_families"]
-        },
+        own_families={x["name"]: family_from(x["family"], families) for x in listed if x["family"]},
         at=record["at"],
     )
-    problem = make_problem(design, data)
-    thetas = zip(problem.fitted, record["priors"]["groups"], strict=True)
+    variables = [Variable(name=each["name"], side=each["side"]) for each in listed]
+    data = UserData(sources, arrays.get("rows"), tuple(record["data_notes"]))
+    model = make_model(spec, variables, data)
+    thetas = zip(model.fitted, record["priors"]["groups"], strict=True)
     stored = {variable.theta.name: prior for variable, prior in thetas}
-    stored |= {each.name: record["priors"]["baselines"][each.name] for each in problem.by_baseline}
+    stored |= {each.name: record["priors"]["baselines"][each.name] for each in model.by_baseline}
     stored |= record["priors"]["extra"] | record["priors"]["effects"]
-    return problem.with_priors({name: prior_from(each) for name, each in stored.items()})
+    return model.with_priors({name: prior_from(each) for name, each in stored.items()})

@@ -14,7 +14,7 @@ from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.cli.options import app
 from bayes_ssr.data.schemes.censoring import TypeOne
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.problem.inputs import make_design
+from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
 from tests.support import relative

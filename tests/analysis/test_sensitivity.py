@@ -6,7 +6,7 @@ import pytest
 import bayes_ssr as ssr
 from bayes_ssr.diagnostics.prior_influence import judgement
 from bayes_ssr.methods.direct import rejection
-from bayes_ssr.methods.direct.block import InaccurateError
+from bayes_ssr.methods.direct.conditional import InaccurateError
 from tests.examples import SOUND, STRENGTH, STRESS
 from tests.support import relative
 

@@ -10,7 +10,6 @@ import bayes_ssr as ssr
 from bayes_ssr.families import like_components
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.likelihood import log_likelihood
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.study import problem_of
 from tests.evidence.support import CELSIUS, LOAD, LOTS, STOP, STRENGTHS, stopped
@@ -50,7 +49,7 @@ def test_the_likelihood_is_the_average_over_each_batchs_effect(family):
     sample = ssr.Sample.intervals(
         low, high, counts=counts, truncated_below=screened, batch=LOTS, covariates={"c": CELSIUS}
     )
-    (variable,) = problem_of(ssr.Study(sample, 300, family, at={"c": 50})).fitted
+    (variable,) = problem_of(ssr.Study(sample, 300, family, at={"c": 50})).model.fitted
     law, is_multiplied = ssr.distribution(family, **parameters), family not in ("normal", "gumbel")
 
     shifts = spread * np.linspace(-9, 9, 4_001)[:, None] + slope * (CELSIUS - 50)
@@ -64,9 +63,9 @@ def test_the_likelihood_is_the_average_over_each_batchs_effect(family):
     expected = sum(special.logsumexp(terms[:, lot == LOTS].sum(1), b=weights) for lot in "ABCDE")
 
     member = member_of(family, parameters, {"coefficient[c]": slope, "batch_sd": spread})
-    assert log_likelihood(member, variable.data).item() == pytest.approx(expected, abs=1e-7)
+    assert variable.data.log_likelihood(member).item() == pytest.approx(expected, abs=1e-7)
     many = member.mapped(lambda values: np.repeat(values, 2_000, axis=1))  # as draws are, roughly
-    assert log_likelihood(many, variable.data)[0, 0] == pytest.approx(expected, abs=1e-3)
+    assert variable.data.log_likelihood(many)[0, 0] == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.slow_after(1)
@@ -130,7 +129,7 @@ def test_r_is_for_like_components_from_one_new_batch(name):
 
     problem = problem_of(study)
     member = member_of("weibull", LAWS["weibull"][0], {"batch_sd": 0.15})
-    members = {each.name: member for each in problem.fitted}
+    members = {each.name: member for each in problem.model.fitted}
     exact = problem.probabilities(members).reliability.item()
     assert abs(exact - held.mean()) < 4 * stats.sem(held)
     rough = problem.probabilities(members, tolerance=DRAW_TOLERANCE).reliability.item()
@@ -226,7 +225,7 @@ def test_the_posterior_agrees_with_a_model_written_by_hand(warm_coupons):
     import pymc as pm
 
     fit = warm_coupons.estimate("direct", seed=1)
-    prior = problem_of(warm_coupons).fitted[0].batch_sd.prior
+    prior = problem_of(warm_coupons).model.fitted[0].batch_sd.prior
     lot = np.unique(LOTS, return_inverse=True)[1]
     with pm.Model():
         shape = pm.math.exp(pm.Uniform("log_shape", 0, 6))

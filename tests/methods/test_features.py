@@ -13,6 +13,8 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr.diagnostics.goodness_of_fit import bootstrap_tests
 from bayes_ssr.display.report import rerun
+from bayes_ssr.failure.common_stress.failure import CommonStress
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import shortcuts
@@ -23,13 +25,17 @@ from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.features import Feature
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import FittedVariable, KnownVariable
-from bayes_ssr.problem.problem import Design, Problem, UserData
-from bayes_ssr.pymc.builder import pymc_model
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.pymc.study_model import pymc_model
 from bayes_ssr.storage import schema
 from bayes_ssr.study import problem_of
 from tests.support import MODULES, ROOT
 
+FEATURES = [*SystemFeature, *Feature]
 SIZE = 600
 TAU = 2 / np.pi * np.arcsin(0.6)
 # One family of each hazard class, since several methods treat the two differently.
@@ -89,8 +95,8 @@ def examples_in(family):
     with_threshold = [example(strength.dist(4, 0.5, 2), **shifted)] if family == "weibull" else []
     values, counts = np.unique(x.round(2), return_counts=True)
     return {
-        Feature.SYSTEM: [example(system="radar")],
-        Feature.COMPONENT_TYPES: [example([strength, stronger], **types)],
+        SystemFeature.SYSTEM: [example(system="radar")],
+        SystemFeature.COMPONENT_TYPES: [example([strength, stronger], **types)],
         Feature.MIXED_FAMILIES: [
             (problem_of(mixed), ssr.reliability([strength, normal], stress, "2-of-2"))
         ],
@@ -117,17 +123,19 @@ def examples_in(family):
         Feature.PASS_FAIL: [(problem_of(counted), 0.75 * ssr.reliability(strength, stress))],
         Feature.COVARIATES: [example(strength=warm, at={"heat": 0})],
         Feature.BATCHES: [(problem_of(in_batches), of_batches)],
-        Feature.LOWER_BOUNDS: [example(given=ssr.Given(strength_above=low, stress_above=1.2))],
-        Feature.UPPER_BOUNDS: [
+        SystemFeature.LOWER_BOUNDS: [
+            example(given=ssr.Given(strength_above=low, stress_above=1.2))
+        ],
+        SystemFeature.UPPER_BOUNDS: [
             example(given=ssr.Given(strength_below=2.0, stress_below=2.2)),
             example(system="1-of-2", given=ssr.Given(strength_below=[2.0, 2.4])),
         ],
-        Feature.LOADS: [
+        SystemFeature.LOADS: [
             example(loads=3),
             example(loads=3, stress=stress, system="2-of-3", given=ssr.Given(stress_below=2.2)),
         ],
-        Feature.STRENGTH_FACTORS: [
-            (example()[0].with_design(strength_factors=(1.3,)), ssr.reliability(stronger, stress))
+        SystemFeature.STRENGTH_FACTORS: [
+            (example()[0].in_service(strength_factors=(1.3,)), ssr.reliability(stronger, stress))
         ],
         Feature.KNOWN_STRESS: [example(stress=stress)],
         Feature.KNOWN_STRENGTH: [
@@ -138,7 +146,7 @@ def examples_in(family):
         Feature.EXTRA_PARAMETERS: with_threshold,
         Feature.THRESHOLD: with_threshold,
         Feature.SCIPY_FAMILY: [example(family=(strength.dist, family))],
-        Feature.COPULA: [example(copula=copula)],
+        SystemFeature.COPULA: [example(copula=copula)],
         Feature.PAIRED_COPULA: [example(strength=tied, paired=True, copula="gaussian")],
     }
 
@@ -146,10 +154,15 @@ def examples_in(family):
 @cache
 def examples(families):
     by_family = list(map(examples_in, families))
-    return {feature: [e for each in by_family for e in each[feature]] for feature in Feature}
+    return {feature: [e for each in by_family for e in each[feature]] for feature in FEATURES}
 
 
-@pytest.mark.parametrize("feature", Feature, ids=lambda feature: feature.name)
+def is_handled(feature, method):
+    """A general method names no feature of a failure, and must handle them all."""
+    return feature in method.supports or (method.is_general and feature in SystemFeature)
+
+
+@pytest.mark.parametrize("feature", FEATURES, ids=lambda feature: feature.name)
 @pytest.mark.parametrize(
     "name",
     [
@@ -173,7 +186,7 @@ def test_a_method_gives_the_true_r_or_refuses_as_its_record_says(name, feature):
         assert feature not in method.supports
         assert outcomes == {"answered", "refused"}
     else:
-        assert outcomes == {"answered" if feature in method.supports else "refused"}
+        assert outcomes == {"answered" if is_handled(feature, method) else "refused"}
 
 
 def test_a_plain_problem_has_no_features():
@@ -182,13 +195,13 @@ def test_a_plain_problem_has_no_features():
 
 def test_the_manuals_table_is_that_of_the_records():
     def cell(method, feature):
-        return "yes" if feature in method.supports else method.supports_if.get(feature, "no")
+        return "yes" if is_handled(feature, method) else method.supports_if.get(feature, "no")
 
-    not_for_users = {Feature.STRENGTH_FACTORS}  # no argument gives it
+    not_for_users = {SystemFeature.STRENGTH_FACTORS}  # no argument gives it
     rows = [["Feature", *(f"`{name}`" for name in METHODS)], ["---"] * (1 + len(METHODS))]
     rows += [
         [feature.value, *(cell(method, feature) for method in METHODS.values())]
-        for feature in Feature
+        for feature in FEATURES
         if feature not in not_for_users
     ]
     page = (ROOT / "docs" / "methods.md").read_text()
@@ -200,17 +213,18 @@ def test_the_manuals_table_is_that_of_the_records():
     ("cls", "fields"),
     [
         (
-            Design,
-            "strength_family stress_family shared system given prior fixed paired "
-            "unstated_sides flat_defaults component_families at loads strength_factors copula",
+            Specification,
+            "strength_family stress_family own_families unstated_sides shared prior fixed at "
+            "paired copula flat_defaults",
         ),
-        (UserData, "strengths stress types rows notes"),
-        (Problem, "design variables user_data batch_size"),
-        (KnownVariable, "name side components law"),
+        (CommonStress, "system types given loads copula strength_factors"),
+        (UserData, "sources rows notes"),
+        (Model, "spec variables user_data batch_size"),
+        (Problem, "model failure"),
+        (KnownVariable, "name side law"),
         (
             FittedVariable,
-            "name side components family result_names fixed lowest_threshold data summary theta "
-            "others",
+            "name side family result_names fixed lowest_threshold data summary theta others",
         ),
         (Observations, "by_kind regression has_summary procedure"),
         (Member, "family unbounded_theta baseline extra effects batch_effects"),
@@ -243,7 +257,7 @@ class LargestOfTen(FamilyLaw):
         return super().quantile(log_p / 10, np.log(-np.expm1(log_p / 10)))
 
 
-class WithTenLoads(Problem):
+class WithTenLoads(Model):
     @property
     def features(self):
         return super().features | {NewFeature.TEN_LOADS}
@@ -258,7 +272,8 @@ def ten_loads(jute):
     plain = problem_of(ssr.Study(jute["10mm"], jute["20mm"], "exponential", prior=prior))
     assert shortcuts.depends_on_ratio_alone(plain)
     assert shortcuts.has_hazard_closed_form(plain)
-    return WithTenLoads(plain.design, plain.variables, plain.user_data)
+    model = plain.model
+    return plain.with_model(WithTenLoads(model.spec, model.variables, model.user_data))
 
 
 def declaring(method, feature):
@@ -289,10 +304,9 @@ def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(
     with pytest.raises(ssr.NotApplicableError, match="bootstrap does not take ten"):
         mle.run(ten_loads, Settings(1, interval=IntervalKind.BOOTSTRAP))
     with pytest.raises(ssr.NotApplicableError, match="bootstrap does not take ten"):
-        bootstrap_tests(ten_loads, 9, seed=1)
-    paired = dataclasses.replace(
-        ten_loads, design=dataclasses.replace(ten_loads.design, paired=True)
-    )
+        bootstrap_tests(ten_loads.model, 9, seed=1)
+    spec = dataclasses.replace(ten_loads.model.spec, paired=True)
+    paired = ten_loads.with_model(dataclasses.replace(ten_loads.model, spec=spec))
     with pytest.raises(ssr.NotApplicableError, match="With pairs"):
         declaring(METHODS["nonparametric"], NewFeature.TEN_LOADS).run(paired, Settings(1))
     with pytest.raises(ssr.NotApplicableError, match="no exact interval"):
@@ -332,16 +346,15 @@ def test_the_r_node_equals_the_integral(feature, names):
 
 def test_the_exact_interval_stands_aside_for_a_known_strength():
     ((problem, _),) = examples(("weibull",))[Feature.KNOWN_STRENGTH]
-    _, known, stress = problem.variables
-    only_stress_fitted = dataclasses.replace(
-        problem, variables=(dataclasses.replace(known, components=(1, 2)), stress)
-    )
+    stress = problem.model.samples["stress"]
+    study = ssr.Study(stats.weibull_min(4, scale=2.6), stress, system="2-of-2", fixed={"shape": 4})
+    only_stress_fitted = problem_of(study)
     assert METHODS["mle"].run(only_stress_fitted, Settings(1)).interval_kind is IntervalKind.LOGIT
 
 
 def test_the_two_parameter_fast_paths_stand_aside_for_a_third():
     study = ssr.Study([3, 4, 6.0], 2.0, "weibull3", fixed={"threshold": 1})
-    assert kernel_of(problem_of(study).fitted[0]) is None
+    assert kernel_of(problem_of(study).model.fitted[0]) is None
     laws = [ssr.distribution("weibull3", scale=2, shape=4, threshold=each) for each in (1, 0.5)]
     expected = ssr.reliability(stats.weibull_min(4, 1, 2), stats.weibull_min(4, 0.5, 2))
     assert ssr.reliability(*laws) == pytest.approx(expected, rel=1e-9)

@@ -50,9 +50,27 @@ def test_a_fit_gives_the_numbers_that_it_gave(path):
 def test_saving_it_again_loses_nothing(path, tmp_path):
     load(path).save(tmp_path / "again.nc")
     (record, arrays), again = stored(path), stored(tmp_path / "again.nc")
+    if "failure" in again[0]:
+        lay_out_as_format_5(again[0])
     if path.parent.name == "c05fda2":
         remove_keys_added_since_format_1(again[0], record)
     np.testing.assert_equal(again, (record, arrays))
+
+
+def lay_out_as_format_5(record):
+    failure, (*strengths, stress) = record.pop("failure"), record.pop("variables")
+    assert failure.pop("kind") == "common_stress"
+    assert record["design"]["copula"] == (failure["copula"] if record["design"]["paired"] else None)
+    record["types"] = failure.pop("types")
+    record["design"] |= failure
+    record["strengths"] = [each["source"] for each in strengths]
+    record["known_stress"] = None if stress["source"] == {"kind": "sample"} else stress["source"]
+    record["component_families"] = [
+        [name, each["family"]]
+        for each, names in zip(strengths, record["types"] or [[]], strict=True)
+        for name in names
+        if each["family"]
+    ]
 
 
 def remove_keys_added_since_format_1(again, record):

@@ -2,45 +2,33 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum
 from functools import cache, partial
 
 import numpy as np
 
-from bayes_ssr.analysis import fitting, variants
+from bayes_ssr.analysis import bound_rules, fitting, variants
 from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, require_plain_specimens
+from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import cautions, model_checks
+from bayes_ssr.diagnostics import model_checks
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.exact import rests_on_one_count
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.intervals import rests_on_one_count
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.specification import Part
+from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Part, Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.problem import Problem
 
 # The family for each part of the study; None where it takes none.
-type Model = Mapping[Part, Family | None]
-
-_FEWEST_FOR_RSTAR, _SMALL_SAMPLE = 5, 20
-
-
-class BoundKind(Enum):
-    """Each value is the kind's name in the table of models."""
-
-    CREDIBLE = "credible"
-    RSTAR = "r*"
-    PROFILE = "profile"
-    CLOPPER_PEARSON = "Clopper-Pearson"
-    DISTRIBUTION_FREE = "distribution-free"
-    NONE = "none"
+type FamilyChoice = Mapping[Part, Family | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +72,12 @@ class Bound:
         return OneSidedLimit(*self.after(change).limit(tail)[:, 0].tolist())
 
 
-def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings) -> list[Bound]:
+def bounds_under(
+    problem: Problem, model: FamilyChoice, rows: Array, settings: Settings
+) -> list[Bound]:
     """For each of the `rows`, the bound is the worst of these that cover it."""
     families = {part: family for part, family in model.items() if family}
-    problem = variants.of_rows(variants.with_families(problem, families), rows)
+    problem = _of_rows(variants.with_families(problem, families), rows)
     if len(families) < len(model):
         found = [_distribution_free(problem, model, row, settings) for row in range(rows.size)]
     else:
@@ -95,72 +85,36 @@ def bounds_under(problem: Problem, model: Model, rows: Array, settings: Settings
     return [replace(each, rows=rows[each.rows]) for each in found]
 
 
-def why_rstar(problem: Problem) -> str | None:
-    """The case that calls for r*, since the default credible bound would miss its level."""
-    never_passed = any(not each.passed_and_failed[0] for each in problem.pass_fail)
-    has_no_rstar = (
-        problem.with_batches
-        or never_passed
-        or problem.pairs
-        or Feature.THRESHOLD in problem.features
-    )
-    if problem.design.prior or has_no_rstar:
-        return None
-    if len(problem.measured_strengths) > 1:
-        return "several types of component"
-    if cautions.has_bound_on_unknown_shape(problem):
-        return "a known bound on the strength"
-    if cautions.is_truncated_from_above(problem):
-        return "truncation from above"
-    for variable in problem.measured:
-        has_shape = variable.baseline or variable.family.extra
-        if has_shape and not variable.family.is_location_scale:
-            return f"the {variable.family.name} family"
-        if variable.baseline and variable.data.is_screened:
-            return "screened data"
-    if len(problem.by_baseline) == 2 and all(each.data.is_complete for each in problem.measured):
-        # Here the credible bound errs the other way: with ten a side, 95% holds up to 98.5%.
-        smaller = min(each.data.size.min() for each in problem.measured)
-        if _FEWEST_FOR_RSTAR <= smaller < _SMALL_SAMPLE:
-            return "a small sample and a shape for each side"
-    return None
+def _of_rows(problem: Problem, rows: Array) -> Problem:
+    return problem.with_model(variants.of_rows(problem.model, rows))
 
 
 def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
-    if rests_on_one_count(problem) and not problem.design.prior:
+    if rests_on_one_count(problem) and not problem.model.spec.prior:
         yield _clopper_pearson(problem, settings)
         return
-    is_stopped, saw_nothing = np.zeros((2, problem.batch_size), dtype=bool)
-    for strength in problem.measured_strengths:
+    is_stopped, saw_nothing = np.zeros((2, problem.model.batch_size), dtype=bool)
+    for strength in problem.model.measured_strengths:
         stopped = variants.takes_next_failure(strength)
         is_stopped |= stopped
         # After no failure, only the data with the next one have a bound.
         saw_nothing |= stopped & strength.data.is_one_sided[:, 0]
     data_sets = []
     if (rows := np.flatnonzero(~saw_nothing)).size:
-        data_sets.append((variants.of_rows(problem, rows), rows))
+        data_sets.append((_of_rows(problem, rows), rows))
     if (rows := np.flatnonzero(is_stopped)).size:
-        data_sets.append((variants.with_next_failure(variants.of_rows(problem, rows)), rows))
-    for bound_of in _bound_functions(problem):
+        extended = variants.with_next_failure(variants.of_rows(problem.model, rows))
+        data_sets.append((problem.with_model(extended), rows))
+    for kind in bound_rules.kinds_to_sign(problem):
+        bound_of = _credible if kind is BoundKind.CREDIBLE else partial(_by_likelihood, kind)
         for data_set, rows in data_sets:
             yield bound_of(data_set, rows, settings)
 
 
-def _bound_functions(problem: Problem) -> list[Callable[[Problem, Array, Settings], Bound]]:
-    """One for each kind of bound that these data call for. The worst result is signed."""
-    if not why_rstar(problem):
-        return [_credible]
-    kinds = [BoundKind.RSTAR]
-    if cautions.is_truncated_from_above(problem) or cautions.has_screened_loads(problem):
-        # The likelihood is flat where most of the law is truncated away, and r* overcorrects.
-        kinds.append(BoundKind.PROFILE)
-    return [partial(_by_likelihood, kind) for kind in kinds]
-
-
 def _posterior(problem: Problem, settings: Settings) -> Fit:
     settings = replace(settings, exact_mean=False, even_draws=True)
-    problem = variants.with_clopper_pearson_priors(problem)
-    if problem.batch_size == 1:
+    problem = problem.with_model(variants.with_clopper_pearson_priors(problem.model))
+    if problem.model.batch_size == 1:
         return fitting.fit_quickest(problem, settings)
     return fitting.fit(registry.quickest_bayesian(problem), problem, settings)
 
@@ -180,7 +134,7 @@ def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
         return Bound(rows, BoundKind.CREDIBLE, summary, after)
 
     kind, warnings = BoundKind.CREDIBLE, fit.result.warnings
-    if problem.batch_size == 1:
+    if problem.model.batch_size == 1:
         warnings += (*model_checks.threshold_decides(fit), *model_checks.copula_cannot_fit(fit))
     return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
 
@@ -206,30 +160,39 @@ def _no_bound(rows: Array, cause: str) -> Bound:
     return Bound(rows, BoundKind.NONE, summary, lambda _: _no_bound(rows, cause), remarks=(cause,))
 
 
-def _distribution_free(problem: Problem, model: Model, row: int, settings: Settings) -> Bound:
+def _distribution_free(
+    problem: Problem, model: FamilyChoice, row: int, settings: Settings
+) -> Bound:
     rows = np.array([row])
-    problem, members = variants.of_rows(problem, rows), dict[str, Member]()
-    free = problem.measured_in(*(part for part, family in model.items() if not family))
+    problem, members = _of_rows(problem, rows), dict[str, Member]()
+    if not isinstance(problem, CommonStressProblem):
+        return _no_bound(rows, "for this kind of failure, there is no bound without a family")
+    free = problem.model.measured_in(*(part for part, family in model.items() if not family))
     try:
         require_plain_specimens(problem, free)
         names = [each.name for each in free]
-        fitted = variants.with_next_failure(problem).fitted
-        if others := [each for each in fitted if each.name not in names]:
-            members |= _posterior(variants.only(problem, others), settings).thinned(settings.draws)
+        extended = variants.with_clopper_pearson_priors(variants.with_next_failure(problem.model))
+        if others := [each for each in extended.fitted if each.name not in names]:
+            members |= fitting.draw_parameters(
+                extended.only(others), replace(settings, even_draws=True)
+            )
         return _least_favourable(problem, free, members, rows, settings)
     except NotApplicableError as error:
         return _no_bound(rows, str(error))
 
 
 def _least_favourable(
-    problem: Problem,
-    free: Sequence[FittedVariable],
+    problem: CommonStressProblem,
+    free: Sequence[MeasuredVariable],
     members: Members,
     rows: Array,
     settings: Settings,
 ) -> Bound:
     worst = LeastFavourable(problem, free, members)
-    draws, has_one_sample = worst.draws(settings.draws, settings.seed), len(problem.fitted) == 1
+    draws, has_one_sample = (
+        worst.draws(settings.draws, settings.seed),
+        len(problem.model.fitted) == 1,
+    )
     lower_limit = worst.exact_limit if has_one_sample else draws.limit
     summary = ReliabilitySummary(
         value=draws.reliability.mean(axis=1),

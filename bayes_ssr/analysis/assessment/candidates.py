@@ -12,11 +12,13 @@ from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
-from bayes_ssr.model.parameter_space import ParameterSpace
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import SIDES, Part
 from bayes_ssr.model.variables import FittedVariable, Side
 from bayes_ssr.numerics.arrays import Array, Tensor
-from bayes_ssr.problem.family_arguments import SIDES, family_pair
-from bayes_ssr.problem.problem import Part, Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.family_arguments import family_pair
+from bayes_ssr.problem.problem import Problem
 
 type Listed = FamilyLike | Iterable[FamilyLike | Sequence[FamilyLike]]
 type CandidatesArgument = Listed | Mapping[str, Listed] | None
@@ -111,24 +113,24 @@ def _listed(families: Any) -> list[Any]:
 
 def choices(problem: Problem, given: FamiliesBySide, *, with_rivals: bool) -> list[Choice]:
     """`given` holds the user's candidates, which take the place of the usual ones."""
-    parts = problem.parts
-    groups = [parts] if problem.design.shared and parts else [(part,) for part in parts]
+    parts = problem.model.parts
+    groups = [parts] if problem.model.spec.shared and parts else [(part,) for part in parts]
     return [_choice(problem, group, given, with_rivals) for group in groups]
 
 
 def _choice(
     problem: Problem, parts: tuple[Part, ...], given: FamiliesBySide, with_rivals: bool
 ) -> Choice:
-    variables = problem.measured_in(*parts)
+    variables = problem.model.measured_in(*parts)
     sides = list(dict.fromkeys(each.side for each in variables))
     own_lists = [given[side] for side in sides if side in given]
     families = [family for each in own_lists for family in each] or list(USUAL_FAMILIES[sides[0]])
     stated = at_zero = None
-    if not set(parts) <= set(problem.parts_with_no_family):
-        stated = problem.family_in(parts[0])
+    if not set(parts) <= set(problem.model.parts_with_no_family):
+        stated = problem.model.family_in(parts[0])
         # A summary's likelihood is known only up to a factor, which differs between families.
         has_rivals = with_rivals and not any(each.data.has_summary for each in variables)
-        at_zero = _with_threshold_at_zero(problem, parts)
+        at_zero = _with_threshold_at_zero(problem.model, parts)
         families = [stated, *filter(None, [at_zero]), *(families if has_rivals else [])]
     fits = [_PartFit(problem, parts, family) for family in dict.fromkeys(families)]
     if all(fit.refusal for fit in fits):
@@ -147,29 +149,29 @@ def _choice(
             can_sign = can_sign | kept[1]
         kept[0] = can_sign
     else:
-        has_other_bound = not problem.with_batches and not any(
-            each.regression for each in variables
+        has_other_bound = isinstance(problem, CommonStressProblem) and not (
+            problem.model.with_batches or any(each.regression for each in variables)
         )
         can_sign = has_fit & ~none_fits if has_other_bound and not own_lists else has_fit
     candidates = [
         Candidate(fit.family, fit.log_likelihood, is_kept & can_sign, fit.refusal)
         for fit, is_kept in zip(fits, kept, strict=True)
     ]
-    no_family = Candidate(None, np.full(problem.batch_size, np.nan), ~can_sign)
+    no_family = Candidate(None, np.full(problem.model.batch_size, np.nan), ~can_sign)
     subject = " and the ".join(map(problem.part_in_words, parts))
     return Choice(parts, subject, stated, candidates, no_family, none_fits, at_zero)
 
 
-def _with_threshold_at_zero(problem: Problem, parts: tuple[Part, ...]) -> Family | None:
+def _with_threshold_at_zero(model: Model, parts: tuple[Part, ...]) -> Family | None:
     """A posterior puts no weight on a threshold of zero, so it is too bold if that is true."""
-    if problem.has_stated_prior(*parts) or any(v.fixed for v in problem.measured_in(*parts)):
+    if model.has_stated_prior(*parts) or any(v.fixed for v in model.measured_in(*parts)):
         return None
-    return problem.family_in(parts[0]).without_threshold
+    return model.family_in(parts[0]).without_threshold
 
 
-def _has_maximum(problem: Problem, maximum: AnyMaximum) -> Array:
+def _has_maximum(model: Model, maximum: AnyMaximum) -> Array:
     """For each row, whether the likelihood has a maximum."""
-    return ~np.isin(range(problem.batch_size), list(maximum.reasons))
+    return ~np.isin(range(model.batch_size), list(maximum.reasons))
 
 
 class _PartFit:
@@ -177,19 +179,19 @@ class _PartFit:
 
     def __init__(self, problem: Problem, parts: tuple[Part, ...], family: Family) -> None:
         self.family, self._parts, self.refusal = family, parts, ""
-        self.log_likelihood = np.full(problem.batch_size, np.nan)
+        self.log_likelihood = np.full(problem.model.batch_size, np.nan)
         try:
-            self._whole = variants.with_families(problem, dict.fromkeys(parts, family))
-            self._problem = self._own_part(self._whole)
-            self._maximum = find_maximum(self._problem)
+            self._whole = variants.with_families(problem, dict.fromkeys(parts, family)).model
+            self._model = self._own_part(self._whole)
+            self._maximum = find_maximum(self._model)
         except InputError as error:
             self.refusal = str(error)
             return
-        greatest = ParameterSpace(self._problem).log_likelihood(self._maximum.members)[:, 0]
-        self.log_likelihood = np.where(_has_maximum(self._problem, self._maximum), greatest, np.nan)
+        greatest = self._model.log_likelihood(self._maximum.members)[:, 0]
+        self.log_likelihood = np.where(_has_maximum(self._model, self._maximum), greatest, np.nan)
 
-    def _own_part(self, problem: Problem) -> Problem:
-        return variants.only(problem, problem.measured_in(*self._parts))
+    def _own_part(self, model: Model) -> Model:
+        return model.only(model.measured_in(*self._parts))
 
     def can_give_a_bound(self) -> Array:
         """Where the data, or stated priors, settle the parameters."""
@@ -207,9 +209,9 @@ class _PartFit:
         if is_rejected.all():
             return np.asarray(is_rejected)
         distances = self._distances()
-        for variable in self._problem.fitted:
+        for variable in self._model.fitted:
             has_own_baseline = (
-                variable.baseline and len(self._problem.by_baseline[variable.baseline]) == 1
+                variable.baseline and len(self._model.by_baseline[variable.baseline]) == 1
             )
             has_own_location_and_scale = has_own_baseline and self.family.is_location_scale
             limit = _CRITICAL_LOCATION_SCALE if has_own_location_and_scale else _CRITICAL_OTHERWISE
@@ -217,27 +219,25 @@ class _PartFit:
         return np.asarray(is_rejected)
 
     def _distances(self) -> Mapping[str, Tensor]:
-        problem, members = self._problem, self._maximum.members
+        model, members = self._model, self._maximum.members
         if not self._whole.user_data:
             return {
                 v.name: goodness_of_fit.simulated_distances(members[v.name], v.data)["ad"]
-                for v in problem.fitted
+                for v in model.measured
             }
         try:
-            _, found = goodness_of_fit.observed_distances(
-                problem, self._whole.samples, self._maximum
-            )
+            _, found = goodness_of_fit.observed_distances(model, self._whole.samples, self._maximum)
         except FitError:  # rounded to so few values that nothing can be tested
             return dict.fromkeys(members, 0.0)
         return {name: each["ad"] for name, each in found.items()}
 
 
-def _is_settled(problem: Problem, variable: FittedVariable) -> Array:
+def _is_settled(model: Model, variable: FittedVariable) -> Array:
     """Whether a stated prior or the data, and not a default prior, would place this variable."""
     if variable.theta.prior_is_stated:
-        return np.ones(problem.batch_size, dtype=bool)
+        return np.ones(model.batch_size, dtype=bool)
     is_settled = ~variable.data.is_one_sided
     if variable.baseline and not variable.baseline.prior_is_stated:
-        sharing = problem.by_baseline[variable.baseline]
+        sharing = model.by_baseline[variable.baseline]
         is_settled &= np.any([each.data.shows_spread for each in sharing], axis=0)
     return np.asarray(is_settled[:, 0])

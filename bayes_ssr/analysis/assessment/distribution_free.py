@@ -18,11 +18,11 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.loads import powered_tails
 from bayes_ssr.families.laws import Bounds, restrict, scaled
 from bayes_ssr.methods.draws import ReliabilityDraws
-from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable, KnownVariable, Members
+from bayes_ssr.model.variables import KnownVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Bounded, Problem
+from bayes_ssr.problem.common_stress import Bounded, CommonStressProblem
 from bayes_ssr.systems.system import structure_function
 
 _MOST_LEVELS = 128
@@ -76,11 +76,13 @@ class _SafetyLevels(NamedTuple):
         return np.select([levels <= self.known_safe_up_to, safe == 0], [0.0, 1.0], shares)
 
 
-def require_plain_specimens(problem: Problem, free: Collection[FittedVariable]) -> None:
+def require_plain_specimens(
+    problem: CommonStressProblem, free: Collection[MeasuredVariable]
+) -> None:
     """The bound counts independent specimens that are like those in service."""
-    if problem.with_batches:
+    if problem.model.with_batches:
         raise NotApplicableError("with batches, there is no bound without a family")
-    if problem.design.copula:
+    if problem.failure.copula:
         raise NotApplicableError("with a copula, there is no bound without a family")
     for variable in free:
         is_present = {
@@ -99,14 +101,14 @@ class LeastFavourable:
     """R for one data set. The `free` variables take no family; `members` are draws for the rest."""
 
     def __init__(
-        self, problem: Problem, free: Collection[FittedVariable], members: Members
+        self, problem: CommonStressProblem, free: Collection[MeasuredVariable], members: Members
     ) -> None:
         self._problem, self._members = problem, members
         self._stress = Bounded(problem.stress, problem.condition.stress)
         self._safety_levels = {
             each: _safety_levels(each.variable, each.bounds)
             for each in (*problem.classes, self._stress)
-            if isinstance(each.variable, FittedVariable) and each.variable in free
+            if isinstance(each.variable, MeasuredVariable) and each.variable in free
         }
         # Each component's variable and bounds, with the factor on its strength.
         self._components = list(
@@ -129,12 +131,14 @@ class LeastFavourable:
         rng = np.random.default_rng([seed, 7])
         # Probability i is i / (count - 1), the level of order statistic i in `ReliabilityDraws`.
         evenly = np.clip(np.linspace(0, 1, count), 0.25 / count, 1 - 0.25 / count)
-        holds, fails = self._at({v.name: rng.permutation(evenly) for v in self._problem.fitted})
+        holds, fails = self._at(
+            {v.name: rng.permutation(evenly) for v in self._problem.model.measured}
+        )
         return ReliabilityDraws(holds[None], fails[None])
 
     def exact_limit(self, tail: float) -> tuple[Array, Array]:
         """The lower bound with no draws, for a problem with one sample."""
-        (variable,) = self._problem.fitted
+        (variable,) = self._problem.model.measured
         return self._at({variable.name: np.array([1 - tail])})
 
     @np.errstate(all="ignore")
@@ -150,8 +154,8 @@ class LeastFavourable:
         system = structure_function(problem.system).probabilities(holds, fails)
         # A stress between two levels counts as the upper one. One above them all breaks the system.
         below, above = self._tails(self._stress, 1.0, probabilities)
-        if problem.design.loads > 1:
-            above = np.exp(powered_tails(np.log(below), np.log(above), problem.design.loads)[1])
+        if problem.failure.loads > 1:
+            above = np.exp(powered_tails(np.log(below), np.log(above), problem.failure.loads)[1])
         masses = np.abs(np.diff(above, prepend=1.0))
         reliability, failure = (system.reshape(2, -1, self._levels.size) * masses).sum(axis=-1)
         return reliability, np.minimum(failure + above[:, -1], 1.0)
@@ -178,7 +182,7 @@ def _sign(bounded: Bounded) -> int:
     return -1 if bounded.variable.side == "stress" else 1
 
 
-def _safety_levels(variable: FittedVariable, bounds: Bounds) -> _SafetyLevels:
+def _safety_levels(variable: MeasuredVariable, bounds: Bounds) -> _SafetyLevels:
     """Specimens that fail the condition are left out."""
     low, high, counts = variable.data.ranges()
     least = -np.inf if bounds.low is None else float(bounds.low)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr.analysis import variants
-from bayes_ssr.analysis.assessment.bounds import Bound, BoundKind, Model, bounds_under
+from bayes_ssr.analysis.assessment.bounds import Bound, FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
 from bayes_ssr.analysis.assessment.method import (
     ASSESS,
     Combination,
     combinations,
 )
+from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
@@ -22,8 +23,7 @@ from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
-from bayes_ssr.model.build import make_problem
-from bayes_ssr.model.evidence.counts import without_unused_stress
+from bayes_ssr.model.build import make_model
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
 
@@ -66,7 +66,7 @@ class ModelBound(NamedTuple):
 class Trial(NamedTuple):
     """One model. `found` is None if it was ruled out. `why_not` is the cause if its fit failed."""
 
-    model: Model
+    model: FamilyChoice
     candidates: tuple[Candidate, ...]
     is_rival: bool
     found: ModelBound | None
@@ -118,12 +118,12 @@ class Findings:
             if is_rival:
                 return trial._replace(why_not=str(error))
             # Leaving the model out could make the signed bound too bold.
-            no_families: Model = dict.fromkeys(tried.model)
+            no_families: FamilyChoice = dict.fromkeys(tried.model)
             return trial._replace(
                 model=no_families, found=self._bound_under(no_families), why_not=str(error)
             )
 
-    def _bound_under(self, model: Model) -> ModelBound:
+    def _bound_under(self, model: FamilyChoice) -> ModelBound:
         bounds = bounds_under(self.problem, model, np.array([0]), self.settings)
         worst = max((_at_tail(each, 1 - self.level) for each in bounds), key=lambda x: x.log_odds)
         return worst._replace(all_bounds=tuple(bounds))
@@ -152,13 +152,13 @@ class Findings:
     def warnings(self) -> list[str]:
         """Doubts that the choice of bound cannot remove."""
         problem, signed = self.signed_problem, self.signed
-        messages = cautions.doubts_about_data(problem)
-        messages += cautions.unlike_columns(problem) + cautions.conflicts(problem)
-        messages += spread_doubts(problem)
-        messages += model_checks.unstated_dependence(problem)
+        messages = cautions.doubts_about_data(problem.model)
+        messages += cautions.unlike_columns(problem.model) + cautions.conflicts(problem.model)
+        messages += spread_doubts(problem.model)
+        messages += model_checks.unstated_dependence(problem.model)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
-            if problem.design.prior:
+            if problem.model.spec.prior:
                 messages += cautions.prior_decides(problem)
         if cause := self.signed_trial.why_not:
             messages.append(f"A model could not be fitted, so the bound uses no family. {cause}")
@@ -180,12 +180,13 @@ class Findings:
         if any(choice.stated for choice in self.choices):
             # The sharper test is that of `diagnose`. Censored data do not have it.
             with contextlib.suppress(FitError, NotApplicableError):
-                p_values = goodness_of_fit.quick_tests(problem, self.settings.seed)["ad_p"]
+                p_values = goodness_of_fit.quick_tests(problem.model, self.settings.seed)["ad_p"]
         for choice in self.choices:
             family, is_rejected = self.signed_trial.model[choice.parts[0]], choice.none_fits.item()
             if choice.stated and p_values is not None:
                 is_rejected = any(
-                    p_values[v.name] < MISFIT_BELOW for v in problem.measured_in(*choice.parts)
+                    p_values[v.name] < MISFIT_BELOW
+                    for v in problem.model.measured_in(*choice.parts)
                 )
             if family and is_rejected:
                 messages.append(
@@ -200,10 +201,11 @@ class Findings:
 def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) -> Findings:
     ASSESS.require_features(problem)
     # A fit saved in format 1 has weak default priors, whose bounds are not the ones to sign.
-    if not problem.design.flat_defaults:
-        assert problem.user_data is not None
-        problem = make_problem(replace(problem.design, flat_defaults=True), problem.user_data)
-    problem = without_unused_stress(problem)
+    if not problem.model.spec.flat_defaults:
+        assert problem.model.user_data is not None
+        model, spec = problem.model, replace(problem.model.spec, flat_defaults=True)
+        problem = problem.with_model(make_model(spec, model.variables, problem.model.user_data))
+    problem = problem.without_unused()
     draws = min(max(DEFAULT_DRAWS, round(_DRAWS_BEYOND / (1 - level))), _MOST_DRAWS)
     screened = choices(problem, families, with_rivals=True)
     findings = Findings(problem, level, Settings(seed, draws), families, screened)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.analysis.assessment.bounds import Model, bounds_under
+from bayes_ssr.analysis.assessment.bounds import FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.features import IN_BLOCKS
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
@@ -21,7 +21,7 @@ from bayes_ssr.problem.problem import Problem
 class Combination(NamedTuple):
     """One candidate from each choice, and the rows in which the data rule none of them out."""
 
-    model: Model
+    model: FamilyChoice
     candidates: tuple[Candidate, ...]
     rows: Array
 
@@ -64,7 +64,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
 
     def extreme(values: Sequence[Array], *, lowest: bool) -> Array:
         """For each row, the values with the lowest R, or the highest. They start (R, 1 - R)."""
-        found = np.full((len(values[0]), problem.batch_size), np.nan)
+        found = np.full((len(values[0]), problem.model.batch_size), np.nan)
         is_further = np.less if lowest else np.greater
         for bound, own in zip(bounds, values, strict=True):
             so_far = found[:, bound.rows]
@@ -87,6 +87,6 @@ ASSESS = Method(
     name="assess",
     label="lowest estimate among the models that the data do not rule out",
     estimate=estimate,
-    supports=JOINT_SUPPORTS,
+    supports=IN_BLOCKS,
     is_batched=True,
 )

@@ -12,8 +12,9 @@ import numpy as np
 
 from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
-from bayes_ssr.analysis.assessment.bounds import BoundKind, bounds_under
+from bayes_ssr.analysis.assessment.bounds import bounds_under
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
+from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.decisions.search import (
     ANY_JUMP,
     NOISE_ONLY,
@@ -27,7 +28,6 @@ from bayes_ssr.analysis.decisions.tolerance_factors import (
     tested_at,
 )
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.data.regression import ServicePoint
 from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
@@ -36,10 +36,11 @@ from bayes_ssr.families.catalog import FamilyLike
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.build import make_problem
+from bayes_ssr.model.evidence.regression import ServicePoint
+from bayes_ssr.model.model import Model
 from bayes_ssr.numerics.arrays import Tensor
-from bayes_ssr.problem.inputs import make_data, make_design
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.design import make_design, make_problem
 from bayes_ssr.target import Target
 
 SHARES = {"B": 0.90, "A": 0.99}
@@ -67,17 +68,17 @@ def one_component_problem(
     family: FamilyLike | None,
     at: ServicePoint | None,
     fixed: Mapping[str, Tensor] | None = None,
-) -> Problem:
+) -> CommonStressProblem:
     """One component with this strength, under a fixed load among the data."""
     design = make_design(
         family=(family, None), shared=False, system=None, given=None, prior=None, fixed=fixed, at=at
     )
-    problem = make_problem(design, make_data(sample, 0.0, design))
-    return variants.with_load(problem, problem.measured[0].summary.typical.item())
+    problem = make_problem(design, sample, 0.0)
+    return problem.with_load(problem.model.measured[0].summary.typical.item())
 
 
 def signed_values(
-    problem: Problem, shares: Sequence[float], level: float, seed: int
+    problem: CommonStressProblem, shares: Sequence[float], level: float, seed: int
 ) -> BasisValues:
     """From the bound that `assess` signs, and so the least over the models that it keeps."""
     findings = assess(problem, level, {}, seed)
@@ -106,12 +107,12 @@ def _under_model(findings: Findings, trial: Trial, share: float) -> float:
     if found.bound.kind is BoundKind.NONE:
         raise InputError(f"No basis value can be shown: {found.bound.remarks[0]}.")
     if family:
-        (variable,) = variants.with_families(findings.problem, {"strength": family}).measured
+        (variable,) = variants.with_families(findings.problem, {"strength": family}).model.measured
         if has_exact_bound(variable):
             return exact_bound(variable, share, level)
     limit_after = partial(found.limit_after, tail=1 - level)
     allowed_jump = max(allowed_jump_of(each.kind) for each in found.all_bounds)
-    return _largest_load(findings.problem, family, limit_after, allowed_jump, share, level)
+    return _largest_load(findings.problem.model, family, limit_after, allowed_jump, share, level)
 
 
 def anova_values(
@@ -126,10 +127,14 @@ def anova_values(
 
 
 def values_by(
-    method: Method, problem: Problem, shares: Sequence[float], level: float, settings: Settings
+    method: Method,
+    problem: CommonStressProblem,
+    shares: Sequence[float],
+    level: float,
+    settings: Settings,
 ) -> BasisValues:
     """From one method's own bound. With no family, that is the one from an order statistic."""
-    family = problem.measured[0].family if method.is_parametric else None
+    family = problem.model.measured[0].family if method.is_parametric else None
     if family:
         fit = fitting.fit(method, problem, settings)
         warnings = fitting.warnings_for_user(fit)
@@ -138,18 +143,19 @@ def values_by(
         (bound,) = bounds_under(problem, {"strength": None}, np.array([0]), settings)
         if bound.kind is BoundKind.NONE:
             raise NotApplicableError(f"No basis value can be shown: {bound.remarks[0]}.")
-        warnings = cautions.doubts_about_data(problem)
+        warnings = cautions.doubts_about_data(problem.model)
         limit_after = partial(bound.limit_after, tail=1 - level)
 
     allowed_jump = NOISE_ONLY if family else ANY_JUMP
     values = [
-        _largest_load(problem, family, limit_after, allowed_jump, each, level) for each in shares
+        _largest_load(problem.model, family, limit_after, allowed_jump, each, level)
+        for each in shares
     ]
     return BasisValues(values, family.name if family else "no family", warnings)
 
 
 def _largest_load(
-    problem: Problem,
+    model: Model,
     family: Family | None,
     limit_after: Callable[[Change], OneSidedLimit],
     allowed_jump: float,
@@ -157,7 +163,7 @@ def _largest_load(
     level: float,
 ) -> float:
     """The search runs over how far the load lies below a typical strength."""
-    summary, target = problem.measured[0].summary, Target(share)
+    summary, target = model.measured[0].summary, Target(share)
     is_on_log_scale = bool(family and family.is_on_log_scale)
     typical = float(summary.typical.item())
     spread = (summary.log_spread if is_on_log_scale else summary.spread).item()
@@ -167,7 +173,7 @@ def _largest_load(
         return typical * math.exp(-distance) if is_on_log_scale else typical - distance
 
     def limit_at(distance: float) -> OneSidedLimit:
-        return limit_after(partial(variants.with_load, load=load_at(distance)))
+        return limit_after(lambda each: each.with_load(load_at(distance)))
 
     distance = least_reaching(
         limit_at, target, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread,
@@ -184,5 +190,5 @@ def _largest_load(
     if family:
         return load_at(distance)
     # With no family the bound changes only at a recorded value, which the search has just missed.
-    recorded = problem.samples["strength"].low
+    recorded = model.samples["strength"].low
     return float(recorded[np.abs(recorded - load_at(distance)).argmin()])

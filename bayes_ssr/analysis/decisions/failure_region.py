@@ -11,7 +11,7 @@ from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array, logit_tails
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems.system import structure_function
 
 MIDDLE_SHARE = 0.9
@@ -49,9 +49,12 @@ class FailureRegion(NamedTuple):
 
 @np.errstate(all="ignore")
 def failure_region(fit: Fit) -> FailureRegion | None:
-    """At the median parameters. None if overload there is impossible, or too rare to locate."""
+    """At the median parameters. None if overload there is impossible, or too rare to locate.
+
+    It is None too for a failure that has no one stress.
+    """
     problem, members = fit.problem, fit.median_members
-    if problem.has_only_pass_fail:
+    if not isinstance(problem, CommonStressProblem) or problem.has_only_pass_fail:
         return None
     integral = problem.integral(members, DRAW_TOLERANCE)
     if problem.fixed_load is None:
@@ -59,11 +62,11 @@ def failure_region(fit: Fit) -> FailureRegion | None:
     return _of_strengths(integral, problem.fixed_load, _failure_with_no_load(problem, members))
 
 
-def _failure_with_no_load(problem: Problem, members: Members) -> float:
+def _failure_with_no_load(problem: CommonStressProblem, members: Members) -> float:
     """The chance that the pass/fail components alone make the system fail."""
     fails = [
         special.expit(np.ravel(members[each.name].unbounded_theta))
-        if each in problem.pass_fail
+        if each in problem.model.pass_fail
         else np.zeros(1)
         for each in problem.strengths
     ]

@@ -7,7 +7,7 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.importance import Importances, importances
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
-from bayes_ssr.failure.common_stress.new_batch import NewBatchSystem, system_integral
+from bayes_ssr.failure.common_stress.new_batch import ONE_COMPONENT, NewBatchSystem, system_integral
 from bayes_ssr.families.batched_law import BatchedLaw
 from bayes_ssr.families.laws import Bounds, Law, PassFailLaw
 from bayes_ssr.methods.fit import Fit
@@ -15,7 +15,7 @@ from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
 from bayes_ssr.systems.system import structure_function
 
 DRAWS = 1_000  # by default
@@ -31,8 +31,8 @@ def importance_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
         raise NotApplicableError(
             f"Importance needs fitted laws, and {fit.method.name!r} has none. Use another method."
         )
-    problem, members = fit.problem, fit.thinned(draws)
-    if any(len(each.components) > 1 for each in problem.with_batches):
+    problem, members = as_common_stress(fit.problem, "Importance"), fit.thinned(draws)
+    if any(len(problem.components_of(each)) > 1 for each in problem.model.with_batches):
         found = _by_replacing_components(problem, members)
     else:
         tolerance = DRAW_TOLERANCE if fit.method.is_bayesian else TOLERANCE
@@ -51,11 +51,13 @@ def importance_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
     return table
 
 
-def _integral_by_component(problem: Problem, members: Members, tolerance: float) -> SystemIntegral:
+def _integral_by_component(
+    problem: CommonStressProblem, members: Members, tolerance: float
+) -> SystemIntegral:
     """For independent components. One from a new batch takes its bounds into its own law."""
-    if not problem.with_batches:
+    if not problem.model.with_batches:
         return problem.integral(members, tolerance)
-    laws, condition = problem.laws(members), problem.condition
+    laws, condition = problem.model.laws(members), problem.condition
     strengths, bounds = [laws[each.name] for each in problem.strengths], list(condition.strengths)
     for index, law in enumerate(strengths):
         if isinstance(law, BatchedLaw):
@@ -67,9 +69,9 @@ def _integral_by_component(problem: Problem, members: Members, tolerance: float)
     return SystemIntegral.of(problem.system, strengths, stress, condition, tolerance)
 
 
-def _by_replacing_components(problem: Problem, members: Members) -> Importances:
+def _by_replacing_components(problem: CommonStressProblem, members: Members) -> Importances:
     """From the definitions, since the components of one batch are not independent."""
-    laws = problem.laws(members)
+    laws = problem.model.laws(members)
     strengths, stress = [laws[each.name] for each in problem.strengths], laws[problem.stress.name]
     as_it_is = problem.probabilities(members, DRAW_TOLERANCE)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayes_ssr.analysis.assessment.bounds import BoundKind
+from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.numerics.probabilities import to_logit

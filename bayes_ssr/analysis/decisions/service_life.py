@@ -17,17 +17,18 @@ from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
 
 _MOST_ROWS = 1_000
 _SHORT_LIFE = 100  # up to here the default rows go 1, 2, 5, 10, ...; beyond it, by powers of ten
 
 
 def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
-    _require_no_copula(fit.problem)
-    counts, rows = _counts(loads, fit.problem.design.loads), []
+    stated = as_common_stress(fit.problem, "A service life")
+    _require_no_copula(stated)
+    counts, rows = _counts(loads, stated.failure.loads), []
     for count in counts:
-        problem = fit.problem.with_design(loads=count)
+        problem = stated.in_service(loads=count)
         summary = fitting.in_other_service(fit, problem, draws)
         fit.limit(1 - level, summary)  # raises if the limit cannot be found
         row = {name: each.item() for name, each in summary.columns(level).items() if name != "sd"}
@@ -36,16 +37,16 @@ def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
         elif fit.method.is_parametric:
             row |= _next_failure(problem, fit.members, TOLERANCE)
         rows.append(row)
-    table = _table(rows, counts, fit.problem)
+    table = _table(rows, counts, stated)
     table.attrs["level"] = level
     return table
 
 
-def for_known_laws(problem: Problem, loads: Any) -> pd.DataFrame:
+def for_known_laws(problem: CommonStressProblem, loads: Any) -> pd.DataFrame:
     _require_no_copula(problem)
-    counts, rows = _counts(loads, problem.design.loads), []
+    counts, rows = _counts(loads, problem.failure.loads), []
     for count in counts:
-        in_service = problem.with_design(loads=count)
+        in_service = problem.in_service(loads=count)
         found = in_service.probabilities({})
         warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
         row = {"value": float(found.reliability), "failure": float(found.failure)}
@@ -53,8 +54,8 @@ def for_known_laws(problem: Problem, loads: Any) -> pd.DataFrame:
     return _table(rows, counts, problem)
 
 
-def _require_no_copula(problem: Problem) -> None:
-    if problem.design.copula:
+def _require_no_copula(problem: CommonStressProblem) -> None:
+    if problem.failure.copula:
         raise NotApplicableError(
             "A service life has several loads, and a copula ties a strength to only one."
         )
@@ -78,14 +79,14 @@ def _counts(loads: Any, in_service: float) -> list[float]:
 
 @np.errstate(all="ignore")
 def _next_failure(
-    problem: Problem, members: Members, tolerance: float, level: float | None = None
+    problem: CommonStressProblem, members: Members, tolerance: float, level: float | None = None
 ) -> dict[str, float]:
     """P(failing at the next load | all so far were survived), and with a `level` its bound.
 
     Survival favours the stronger draws, so each is weighted by its own R.
     """
     integral = problem.integral(members, tolerance)
-    survived, failed_next, is_accurate = failure_at_next_load(integral, problem.design.loads)
+    survived, failed_next, is_accurate = failure_at_next_load(integral, problem.failure.loads)
     if np.mean(is_accurate) < 0.99:
         warn("The chance of failing at the next load missed its tolerance.", AccuracyWarning)
     is_possible: Array = survived > SMALLEST
@@ -99,7 +100,9 @@ def _next_failure(
     return found
 
 
-def _table(rows: list[dict[str, float]], counts: list[float], problem: Problem) -> pd.DataFrame:
+def _table(
+    rows: list[dict[str, float]], counts: list[float], problem: CommonStressProblem
+) -> pd.DataFrame:
     are_whole = all(each.is_integer() and each < 2**53 for each in counts)
     table = pd.DataFrame(rows, pd.Index(counts, int if are_whole else float, name="loads"))
     notes = []
@@ -109,7 +112,7 @@ def _table(rows: list[dict[str, float]], counts: list[float], problem: Problem) 
         )
     if (table["value"] <= SMALLEST).any():
         notes.append("Where R is zero no system survives, so there is no next load.")
-    if problem.pass_fail:
+    if problem.model.pass_fail:
         notes.append("Pass/fail components fail once in a life or never, whatever its length.")
-    table.attrs.update(loads_in_service=problem.design.loads, notes=notes)
+    table.attrs.update(loads_in_service=problem.failure.loads, notes=notes)
     return table

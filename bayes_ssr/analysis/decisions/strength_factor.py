@@ -21,11 +21,12 @@ from bayes_ssr.analysis.variants import Change
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.failure.common_stress.known import warn_if_inaccurate
 from bayes_ssr.families.laws import restrict
+from bayes_ssr.methods.exact import why_not_exact
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.intervals import why_not_exact
-from bayes_ssr.model.variables import KnownVariable
-from bayes_ssr.problem.problem import Bounded, Problem
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import CountedVariable, KnownVariable
+from bayes_ssr.problem.common_stress import Bounded, CommonStressProblem, as_common_stress
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import by_component
 from bayes_ssr.target import Target
@@ -71,9 +72,10 @@ class StrengthFactor(float):
 
 
 def for_fit(fit: Fit, target: Target, level: float, components: Components) -> StrengthFactor:
-    is_chosen = _is_chosen(fit.problem, components)
+    problem = as_common_stress(fit.problem, "A strength factor")
+    is_chosen = _is_chosen(problem, components)
     if fit.result.interval_kind is IntervalKind.EXACT:
-        stronger = _scaling(is_chosen, 2.0)(fit.problem)
+        stronger = _scaling(is_chosen, 2.0)(problem)
         if why_not_exact(stronger):
             raise NotApplicableError(
                 "This fit's exact interval does not carry over to other strengths. Estimate with "
@@ -81,7 +83,7 @@ def for_fit(fit: Fit, target: Target, level: float, components: Components) -> S
             )
     allowed_jump = RSTAR_JUMP if fit.result.interval_kind is IntervalKind.RSTAR else NOISE_ONLY
     limit_after = partial(fitting.limit_after, fit, tail=1 - level)
-    return _search(fit.problem, [limit_after], target, is_chosen, allowed_jump)
+    return _search(problem, [limit_after], target, is_chosen, allowed_jump)
 
 
 def for_signed_bound(findings: Findings, target: Target, components: Components) -> StrengthFactor:
@@ -90,11 +92,14 @@ def for_signed_bound(findings: Findings, target: Target, components: Components)
     allowed_jump = max(
         allowed_jump_of(bound.kind) for each in findings.kept_bounds for bound in each.all_bounds
     )
-    is_chosen = _is_chosen(findings.problem, components)
-    return _search(findings.problem, limits, target, is_chosen, allowed_jump)
+    problem = as_common_stress(findings.problem, "A strength factor")
+    is_chosen = _is_chosen(problem, components)
+    return _search(problem, limits, target, is_chosen, allowed_jump)
 
 
-def for_known_laws(problem: Problem, target: Target, components: Components) -> StrengthFactor:
+def for_known_laws(
+    problem: CommonStressProblem, target: Target, components: Components
+) -> StrengthFactor:
     def limit_after(change: Change) -> OneSidedLimit:
         found = change(problem).probabilities({})
         return OneSidedLimit(float(found.reliability), float(found.failure))
@@ -108,7 +113,7 @@ def for_known_laws(problem: Problem, target: Target, components: Components) -> 
 
 
 def _search(
-    problem: Problem,
+    problem: CommonStressProblem,
     limits: Sequence[Callable[[Change], OneSidedLimit]],
     target: Target,
     is_chosen: Sequence[bool],
@@ -133,12 +138,12 @@ def _search(
             _FIRST_STEP,
             lowest=needed,
             highest=_LARGEST_LOG_FACTOR,
-            tolerance=_FITTED_TOLERANCE if problem.fitted else _KNOWN_TOLERANCE,
+            tolerance=_FITTED_TOLERANCE if problem.model.fitted else _KNOWN_TOLERANCE,
             allowed_jump=allowed_jump,
         )
         if found is None:
             best = limit_at(limit_after, _LARGEST_LOG_FACTOR)
-            raise _out_of_reach(problem, is_chosen, target, best)
+            raise _out_of_reach(problem.model, is_chosen, target, best)
         needed = found
     factor = math.exp(needed) if needed > -_LARGEST_LOG_FACTOR else 0.0
     if not all(is_chosen):
@@ -147,7 +152,7 @@ def _search(
     return StrengthFactor(factor, stress_factor, load * stress_factor if load else None)
 
 
-def _can_become_certain(problem: Problem) -> bool:
+def _can_become_certain(problem: CommonStressProblem) -> bool:
     """Whether a factor can make R exactly 1: the stress has a maximum, a strength a minimum."""
     stress = problem.stress
     has_maximum = problem.condition.stress.high is not None or (
@@ -160,7 +165,7 @@ def _can_become_certain(problem: Problem) -> bool:
 
 
 @np.errstate(all="ignore")
-def _require_magnitudes(problem: Problem, is_chosen: Sequence[bool]) -> None:
+def _require_magnitudes(problem: CommonStressProblem, is_chosen: Sequence[bool]) -> None:
     """Among negative values, a larger factor makes a part weaker."""
     chosen = itertools.compress(problem.bounded_components, is_chosen)
     for variable, bounds in (*chosen, Bounded(problem.stress, problem.condition.stress)):
@@ -169,7 +174,9 @@ def _require_magnitudes(problem: Problem, is_chosen: Sequence[bool]) -> None:
             cdf_below_zero, _ = law.tails(np.nextafter(np.zeros(1), -1))
             is_negative = cdf_below_zero.item() > 0.5
         else:
-            is_negative = not variable.is_pass_fail and variable.summary.typical.item() < 0
+            is_negative = (
+                not isinstance(variable, CountedVariable) and variable.summary.typical.item() < 0
+            )
         if is_negative:
             raise NotApplicableError(
                 f"The {variable.side} is mostly below zero, where a factor is no margin. Give "
@@ -179,10 +186,10 @@ def _require_magnitudes(problem: Problem, is_chosen: Sequence[bool]) -> None:
 
 def _scaling(is_chosen: Sequence[bool], factor: float) -> Change:
     factors = tuple(float(factor) if each else 1.0 for each in is_chosen)
-    return lambda problem: problem.with_design(strength_factors=factors)
+    return lambda problem: problem.in_service(strength_factors=factors)
 
 
-def _is_chosen(problem: Problem, components: Components) -> list[bool]:
+def _is_chosen(problem: CommonStressProblem, components: Components) -> list[bool]:
     """For each component, whether the factor is on it."""
     system, names = problem.system, problem.system.components
     if components is not None:
@@ -193,7 +200,7 @@ def _is_chosen(problem: Problem, components: Components) -> list[bool]:
         by_component(system, {names: None}, "component")  # checks the names
     is_chosen = [name in names for name in system.components]
     pairs = zip(problem.strengths, is_chosen, strict=True)
-    if all(variable in problem.pass_fail for variable, chosen in pairs if chosen):
+    if all(variable in problem.model.pass_fail for variable, chosen in pairs if chosen):
         raise NotApplicableError(
             "A component that is known only by pass/fail counts has no strength to multiply."
         )
@@ -201,18 +208,18 @@ def _is_chosen(problem: Problem, components: Components) -> list[bool]:
 
 
 def _out_of_reach(
-    problem: Problem, is_chosen: Sequence[bool], target: Target, best: OneSidedLimit
+    model: Model, is_chosen: Sequence[bool], target: Target, best: OneSidedLimit
 ) -> InputError:
     if not all(is_chosen):
         cause = "The other components set that limit."
-    elif problem.pass_fail:
+    elif model.pass_fail:
         cause = "No factor changes the pass/fail counts."
     else:
         cause = (
             "Test more specimens. If the family allows strengths below zero, as the normal does, "
             "that is a cause too: state one on the positive numbers, if you can defend it."
         )
-    what = "the bound on 1 - R" if problem.fitted else "1 - R"
+    what = "the bound on 1 - R" if model.fitted else "1 - R"
     return InputError(
         f"No strength factor reaches the target of {target}. Even at {_LARGEST_FACTOR:g}, {what} "
         f"is {best.failure:.2g}. {cause}"

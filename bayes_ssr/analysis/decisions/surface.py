@@ -11,6 +11,7 @@ from bayes_ssr.analysis import fitting
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.common_stress.given import Given, stated_bounds
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.problem.common_stress import as_common_stress
 
 _CELLS_AT_ONCE = 256
 
@@ -32,13 +33,13 @@ def surface(
     points = math.prod(each.size for each in axes.values())
     limits.check("The number of points in the grid", points, limits.GRID_POINTS)
     grid = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
-    problem, pieces = fit.problem, []
+    problem, pieces = as_common_stress(fit.problem, "A grid of bounds"), []
     for start in range(0, len(grid), _CELLS_AT_ONCE):
         cells = grid.iloc[start : start + _CELLS_AT_ONCE]
         bounds = {name: cells[[name]].to_numpy() for name in axes}
-        given = Given(**stated_bounds(problem.design.given) | bounds)
-        summary = fitting.in_other_service(fit, problem.with_design(given=given), draws)
+        given = Given(**stated_bounds(problem.failure.given) | bounds)
+        summary = fitting.in_other_service(fit, problem.in_service(given=given), draws)
         pieces.append(pd.DataFrame(summary.columns(level), cells.index))
     table = grid.join(pd.concat(pieces))
-    table.attrs.update(level=level, unit=problem.unit)
+    table.attrs.update(level=level, unit=problem.model.unit)
     return table

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_ssr.data.covariates.columns import as_category
-from bayes_ssr.data.regression import ServicePoint, formula_of
 from bayes_ssr.data.sample import Sample, covariates_of, is_screened, some_entries, summary_sds
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.location import from_additive_scale, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
+from bayes_ssr.model.evidence.regression import ServicePoint, formula_of
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.variables import MeasuredVariable
 
 _EXACT_SUPPORTS = frozenset(
     {Feature.COUNTS, Feature.SUMMARY, Feature.COVARIATES, Feature.ESTIMATED_BASELINE}
@@ -26,14 +26,14 @@ def _tolerance_factor(share: float, level: float, size: float, degrees_of_freedo
     return factor
 
 
-def has_exact_bound(variable: FittedVariable) -> bool:
+def has_exact_bound(variable: MeasuredVariable) -> bool:
     family = variable.family
     is_normal = isinstance(family, LocationScaleFamily) and family.standard is STANDARD_NORMAL
     has_flat_priors = variable.baseline and np.all(variable.theta.prior_is_flat)
     return bool(is_normal and has_flat_priors and variable.features <= _EXACT_SUPPORTS)
 
 
-def exact_bound(variable: FittedVariable, share: float, level: float) -> float:
+def exact_bound(variable: MeasuredVariable, share: float, level: float) -> float:
     """The noncentral t bound in service. It is also the credible bound under the flat prior."""
     entries = variable.data.exact
     assert entries is not None

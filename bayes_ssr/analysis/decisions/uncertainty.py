@@ -7,7 +7,6 @@ from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.derivatives import Surfaces
 from bayes_ssr.methods.mle.joint import find_maximum
-from bayes_ssr.model.evidence.counts import with_both_outcomes
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
@@ -29,11 +28,11 @@ def uncertainty_table(fit: Fit, draws: int) -> pd.DataFrame:
             f"The shares need fitted laws, and {fit.method.name!r} has none. Use another method."
         )
     problem, notes = fit.problem, [_NOTE]
-    if problem.pairs:
+    if problem.model.pairs:
         raise NotApplicableError(
             "Under a copula the pairs are one sample, so there are no shares to compare."
         )
-    if fit.method.is_bayesian and Feature.SHARED_BASELINE not in problem.features:
+    if fit.method.is_bayesian and Feature.SHARED_BASELINE not in problem.model.features:
         variances = _total_effects(problem, fit.thinned(draws), fit.settings.seed)
     else:
         variances = _by_information(problem)
@@ -44,10 +43,12 @@ def uncertainty_table(fit: Fit, draws: int) -> pd.DataFrame:
             "R does not depend on any sample here, so it has no uncertainty to divide among them."
         )
     columns = {
-        "specimens": [int(each.data.size.item()) for each in problem.fitted],
+        "specimens": [int(each.data.size.item()) for each in problem.model.fitted],
         "share": variances / variances.sum(),
     }
-    table = pd.DataFrame(columns, pd.Index([each.name for each in problem.fitted], name="sample"))
+    table = pd.DataFrame(
+        columns, pd.Index([each.name for each in problem.model.fitted], name="sample")
+    )
     table.attrs["notes"] = notes
     return table
 
@@ -65,7 +66,7 @@ def _total_effects(problem: Problem, members: Members, seed: int) -> Array:
     as_drawn = log_odds(members)
     order = np.random.default_rng([seed, 9]).permutation(as_drawn.size)
     effects = []
-    for name in (each.name for each in problem.fitted):
+    for name in (each.name for each in problem.model.fitted):
         shuffled = {**members, name: members[name].mapped(lambda values: values[:, order])}
         effects.append(np.mean((log_odds(shuffled) - as_drawn) ** 2) / 2)
     return np.array(effects)
@@ -73,16 +74,16 @@ def _total_effects(problem: Problem, members: Members, seed: int) -> Array:
 
 def _by_information(problem: Problem) -> Array:
     """The terms of the delta method's variance g' J⁻¹ (Σ J_i) J⁻¹ g, with J_i from sample i."""
-    problem = with_both_outcomes(problem)
-    maximum = find_maximum(problem)
+    problem = problem.with_model(problem.model.with_both_outcomes())
+    maximum = find_maximum(problem.model)
     if maximum.reasons:
         raise FitError(f"The shares cannot be found: {maximum.reasons[0]}.")
     surfaces = Surfaces(problem, maximum, np.array([0]))
-    origin = np.zeros((1, len(problem.parameters)))
+    origin = np.zeros((1, len(problem.model.parameters)))
     gradient = np.nan_to_num(surfaces.logit_expansion(origin).gradient[0])
     direction = np.linalg.solve(-surfaces.likelihood_expansion(origin).hessian[0], gradient)
     terms = []
-    for variable in problem.fitted:
+    for variable in problem.model.fitted:
         own = direction[surfaces.coordinates.of(variable)]
         terms.append(-own @ surfaces.sample_expansion(variable, origin).hessian[0] @ own)
     # A sample that fits a shared baseline badly can have a slightly negative observed information.

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.display.plots.canvas import ORANGE, PALETTE, literal, with_unit
 from bayes_ssr.display.summaries import service_text
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.laws import FamilyLaw, Law
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.pointwise import in_service
-from bayes_ssr.model.variables import FittedVariable, Variable
+from bayes_ssr.model.variables import MeasuredVariable, Variable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
@@ -28,7 +28,7 @@ class FittedSample(NamedTuple):
 
     Attributes
     ----------
-    variable : FittedVariable
+    variable : MeasuredVariable
     law : Law
         In service, as a column of draws.
     in_typical_batch : FamilyLaw
@@ -37,15 +37,16 @@ class FittedSample(NamedTuple):
         The one distribution in a typical batch that has the median parameters.
     specimens : Sample
         Adjusted to service and to a typical batch.
-    colour : str
+    colour, label : str
     """
 
-    variable: FittedVariable
+    variable: MeasuredVariable
     law: Law
     in_typical_batch: FamilyLaw
     at_medians: FamilyLaw
     specimens: Sample
     colour: str
+    label: str
 
 
 def strength_colours() -> Iterator[str]:
@@ -56,10 +57,10 @@ def fitted_samples(fit: Fit, colours: Iterator[str]) -> list[FittedSample]:
     if not fit.method.is_parametric:
         raise NotApplicableError(f"{fit.method.name!r} fits no distribution to plot.")
     members, found = fit.thinned(_BAND_DRAWS), []
-    for variable in fit.problem.measured:
+    for variable in fit.problem.model.measured:
         column = members[variable.name].mapped(np.transpose)
         median = fit.median_members[variable.name]
-        specimens = without_summaries(fit.problem.samples[variable.name])
+        specimens = without_summaries(fit.problem.model.samples[variable.name])
         found.append(
             FittedSample(
                 variable,
@@ -68,23 +69,22 @@ def fitted_samples(fit: Fit, colours: Iterator[str]) -> list[FittedSample]:
                 FamilyLaw(median.with_values(median.values)),
                 in_service(specimens, variable, median),
                 ORANGE if variable.side == "stress" else next(colours),
+                variable_label(fit.problem, variable),
             )
         )
     return found
 
 
-def variable_label(variable: Variable) -> str:
-    if variable.name == variable.side:
-        return variable.side
-    return literal(f"strength of {abbreviated_list(list(map(str, variable.components)), 3)}")
+def variable_label(problem: Problem, variable: Variable) -> str:
+    return literal(problem.variable_in_words(variable, most_names=3))
 
 
-def value_label(problem: Problem, variables: list[FittedVariable], sides: set[str]) -> str:
+def value_label(model: Model, variables: list[MeasuredVariable], sides: set[str]) -> str:
     """Of the axis of values. It says what the `variables`' specimens were adjusted to."""
     quantity = "Strength or stress" if len(sides) > 1 else next(iter(sides)).capitalize()
-    label, places = with_unit(quantity, problem.unit), []
+    label, places = with_unit(quantity, model.unit), []
     if any(each.coefficients for each in variables):
-        places.append(literal(service_text(problem.design.at)))
+        places.append(literal(service_text(model.spec.at)))
     if any(each.batch_sd for each in variables):
         places.append("a typical batch")
     return f"{label}\nadjusted to {' and '.join(places)}" if places else label

@@ -21,9 +21,10 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.laws import Law, PointLaw
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import KnownVariable, Side
 from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,14 +36,14 @@ _LEGEND_ROW_HEIGHT = 0.16  # likewise
 
 @np.errstate(all="ignore")
 def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
-    problem, colours = fit.problem, strength_colours()
+    problem, colours = as_common_stress(fit.problem, "The overlap plot"), strength_colours()
     fitted = fitted_samples(fit, colours)
-    known = [each for each in problem.variables if isinstance(each, KnownVariable)]
+    known = [each for each in problem.model.variables if isinstance(each, KnownVariable)]
     laws = [*(each.in_typical_batch for each in fitted), *(each.law for each in known)]
     if all(isinstance(each, PointLaw) for each in laws):
         raise NotApplicableError("Pass/fail counts have no distribution to plot.")
     ax, largest, failures = axes(ax, SIZE), _largest_load(problem, fitted), failure_region(fit)
-    x = _grid(problem, [*laws, largest] if largest else laws, failures)
+    x = _grid(problem.model, [*laws, largest] if largest else laws, failures)
     tops = [_draw_fitted(ax, x, each, row) for row, each in enumerate(fitted)]
     for each in known:
         if isinstance(each.law, PointLaw):
@@ -50,37 +51,37 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
         else:
             middles, density = _density_by_steps(each.law, x)
             colour = ORANGE if each.side == "stress" else next(colours)
-            _draw_band(ax, middles, density, colour, f"{variable_label(each)} (known)")
+            _draw_band(ax, middles, density, colour, f"{variable_label(problem, each)} (known)")
             tops.append(float(density.max()))
     if largest:
-        label = f"largest of {problem.design.loads:,.12g} loads"
+        label = f"largest of {problem.failure.loads:,.12g} loads"
         tops.append(_draw_band(ax, *_density_by_steps(largest, x), GREY, label))
     _draw_bounds(ax, problem)
     if failures:
         _draw_failures(ax, x, failures, _FAILURES_HEIGHT * max(tops))
     rows = (1 + len(ax.get_legend_handles_labels()[1])) // 2
     ax.set(
-        xlabel=value_label(problem, list(problem.measured), {"strength", "stress"}),
+        xlabel=value_label(problem.model, list(problem.model.measured), {"strength", "stress"}),
         ylabel="Density, with 95% bands" if fit.method.is_bayesian else "Density",
         ylim=max(tops) * np.array([-0.05 * (1 + len(fitted)), 1.1 + _LEGEND_ROW_HEIGHT * rows]),
     )
-    ax.set_title(literal(_failures_text(problem, fitted, failures)), fontsize="medium")
+    ax.set_title(literal(_failures_text(problem.model, fitted, failures)), fontsize="medium")
     ax.legend(loc="upper center", ncols=2, fontsize="small", edgecolor="none")
     return ax
 
 
 def _failures_text(
-    problem: Problem, fitted: Sequence[FittedSample], failures: FailureRegion | None
+    model: Model, fitted: Sequence[FittedSample], failures: FailureRegion | None
 ) -> str:
     """Where failures occur, and how much of that lies beyond the data."""
     if failures is None:
         text = "At the fitted parameters, overload is impossible or too rare to locate"
-        return f"{text}\nPass/fail components can fail at any load" if problem.pass_fail else text
+        return f"{text}\nPass/fail components can fail at any load" if model.pass_fail else text
     lines, which = [], "failures"
     if failures.pass_fail_share:
         lines.append(f"{failures.pass_fail_share:.0%} of failures are due to pass/fail components")
         which = "the others"
-    unit, (low, high) = f" {problem.unit}" if problem.unit else "", failures.middle
+    unit, (low, high) = f" {model.unit}" if model.unit else "", failures.middle
     where = "occur at loads" if failures.is_of_loads else "have strengths"
     ends = " to ".join(with_limits(high, low, high)[1:])
     lines.append(f"{percent(MIDDLE_SHARE)} of {which} {where} from {ends}{unit}")
@@ -105,7 +106,7 @@ def _most_extreme(fitted: Sequence[FittedSample], side: Side) -> float | None:
     return float(extreme(lows)) if extreme(lows) == extreme(highs) else None
 
 
-def _grid(problem: Problem, laws: Sequence[Law], failures: FailureRegion | None) -> Array:
+def _grid(model: Model, laws: Sequence[Law], failures: FailureRegion | None) -> Array:
     ends = [
         np.median(np.atleast_2d(law.quantile(*logit_tails(np.array([-6.0, 5.0])))), axis=0)
         for law in laws
@@ -113,15 +114,15 @@ def _grid(problem: Problem, laws: Sequence[Law], failures: FailureRegion | None)
     if failures:
         ends.append(failures.quantile(np.array([0.01, 0.99])))
     low, high = np.min(ends), np.max(ends)
-    if not problem.with_batches:
+    if not model.with_batches:
         return np.linspace(low, high, 600)
     margin = 0.15 * (high - low)  # a new batch's law is wider, and each point takes an integral
     return np.linspace(low - margin, high + margin, 200)
 
 
-def _largest_load(problem: Problem, fitted: Sequence[FittedSample]) -> Law | None:
+def _largest_load(problem: CommonStressProblem, fitted: Sequence[FittedSample]) -> Law | None:
     """The law of the largest load in the life, if that is not simply the stress's."""
-    if problem.design.loads == 1 or problem.fixed_load is not None:
+    if problem.failure.loads == 1 or problem.fixed_load is not None:
         return None
     stress = problem.stress
     if isinstance(stress, KnownVariable):
@@ -147,7 +148,7 @@ def _draw_band(ax: "Axes", x: Array, curves: Array, colour: str, label: str) -> 
 
 def _draw_fitted(ax: "Axes", x: Array, fitted: FittedSample, row: int) -> float:
     """The density, and the specimens in a row under it. Gives the height that the axes need."""
-    name, sample, colour = variable_label(fitted.variable), fitted.specimens, fitted.colour
+    name, sample, colour = fitted.label, fitted.specimens, fitted.colour
     if fitted.variable.batch_sd:
         top = _draw_band(ax, *_density_by_steps(fitted.law, x), colour, f"{name}, new batch")
     else:
@@ -161,7 +162,7 @@ def _draw_fitted(ax: "Axes", x: Array, fitted: FittedSample, row: int) -> float:
     return top
 
 
-def _draw_bounds(ax: "Axes", problem: Problem) -> None:
+def _draw_bounds(ax: "Axes", problem: CommonStressProblem) -> None:
     sides = (
         ("strength", problem.condition.strengths, BLUE),
         ("stress", [problem.condition.stress], ORANGE),

@@ -70,7 +70,7 @@ def plot_posterior(
 @np.errstate(all="ignore")
 def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
     problem, draws = fit.problem, fit.draws
-    posteriors = {"R": draws.reliability, **problem.named_values(draws.members)}
+    posteriors = {"R": draws.reliability, **problem.model.named_values(draws.members)}
     if parameter not in posteriors:
         raise unknown_name("parameter", parameter, posteriors)
     priors, label = prior_draws(problem, DEFAULT_DRAWS, fit.settings.seed), in_words(parameter)
@@ -100,7 +100,7 @@ def plot_prior_posterior(fit: Fit, parameter: str, ax: "Axes | None") -> "Axes":
     _histogram(ax, posterior, edges, BLUE, "posterior", fill=True)
     name = (
         "flat prior, over a plausible range"
-        if joint_prior.is_flat_for(problem, parameter)
+        if joint_prior.is_flat_for(problem.model, parameter)
         else "prior"
     )
     if outside > 0.03:

@@ -24,12 +24,12 @@ from bayes_ssr.display.plots.fitted_samples import (
     spaced_positions,
     strength_colours,
     value_label,
-    variable_label,
 )
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw, restrict
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.numerics.arrays import Array, logit_tails
+from bayes_ssr.problem.common_stress import CommonStressProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +100,8 @@ def draw_panel(
     problem, paper = fit.problem, _Paper(samples[0].at_medians)
     axes(ax).set_xscale("log" if paper.is_logarithmic else "linear")
     shaded = np.empty(0) if failures is None else paper.on_axis(failures.middle)
-    fixed_load = paper.on_axis(np.array([] if problem.fixed_load is None else [problem.fixed_load]))
+    load = problem.fixed_load if isinstance(problem, CommonStressProblem) else None
+    fixed_load = paper.on_axis(np.array([] if load is None else [load]))
     tail = np.concatenate([shaded, fixed_load])
     heights = np.concatenate([_draw_sample(ax, paper, each, tail) for each in samples])
     _draw_censored(ax, paper, samples)
@@ -114,7 +115,7 @@ def draw_panel(
     if paper.is_logarithmic:
         _label_logarithmic_values(ax)
     variables = [each.variable for each in samples]
-    ax.set_xlabel(value_label(problem, variables, {each.side for each in variables}))
+    ax.set_xlabel(value_label(problem.model, variables, {each.side for each in variables}))
     bands = ", with 95% bands" if fit.method.is_bayesian else ""
     ax.set_title(f"On {in_words(variables[0].family.name)} paper{bands}", fontsize="medium")
     ax.legend(fontsize="small", edgecolor="none")
@@ -143,7 +144,7 @@ def _draw_sample(ax: "Axes", paper: _Paper, fitted: FittedSample, tail: Array) -
     spaced = np.geomspace if paper.is_logarithmic else np.linspace
     x = spaced(paper.on_axis(reach).min(), reach.max(), 200)
     line = paper.heights(np.ravel(np.subtract(*law.log_tails(x))))
-    label = f"{variable_label(fitted.variable)} ({in_words(fitted.variable.family.name)})"
+    label = f"{fitted.label} ({in_words(fitted.variable.family.name)})"
     ax.plot(x, line, color=fitted.colour, label=label)
     drawn = np.atleast_2d(np.subtract(*fitted.in_typical_batch.log_tails(x)))
     if len(drawn) > 1:
@@ -155,7 +156,7 @@ def _draw_sample(ax: "Axes", paper: _Paper, fitted: FittedSample, tail: Array) -
 def _draw_censored(ax: "Axes", paper: _Paper, samples: Sequence[FittedSample]) -> None:
     """Along the foot of the axes, since they have no share of their own."""
     for row, fitted in enumerate(samples):
-        sample, name = fitted.specimens, variable_label(fitted.variable)
+        sample, name = fitted.specimens, fitted.label
         is_right, is_left = np.isinf(sample.high), np.isinf(sample.low)
         kinds = (
             ("right-censored", ">", is_right, [sample.low]),

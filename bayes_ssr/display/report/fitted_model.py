@@ -15,12 +15,13 @@ from bayes_ssr.analysis.parameters import parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.display.numbers import mean_text
-from bayes_ssr.display.plots import overlap, probability_paper
+from bayes_ssr.display.plots import probability_paper
 from bayes_ssr.display.plots.fitted_samples import FittedSample
 from bayes_ssr.display.reasons import model_text
 from bayes_ssr.display.report.parts import attempt, cells, figure
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.model.model import Model
 from bayes_ssr.problem.problem import Problem
 
 _PAPER_SIZE = (6.4, 3.9)
@@ -28,7 +29,7 @@ _MOST_PAPERS = 12
 
 
 def _families_text(problem: Problem) -> str:
-    families = {part: problem.family_in(part) for part in problem.parts}
+    families = {part: problem.model.family_in(part) for part in problem.model.parts}
     return model_text(problem, families) if families else "pass/fail counts"
 
 
@@ -40,7 +41,7 @@ def fit_of_signed_model(own: Fit | None, findings: Findings) -> Fit | str | None
     model = findings.signed_trial.model
     if not all(model.values()):
         return None
-    if own and all(own.problem.family_in(part) is family for part, family in model.items()):
+    if own and all(own.problem.model.family_in(part) is family for part, family in model.items()):
         return None
     settings = replace(findings.settings, even_draws=True)
     try:
@@ -68,7 +69,6 @@ def parameter_tables(
 def plots(fit: Fit) -> dict[str, Any]:
     return {
         "model": _families_text(fit.problem),
-        "overlap": attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE)),
         "papers": attempt(lambda: _probability_plots(fit)),
     }
 
@@ -88,9 +88,9 @@ def _probability_plots(fit: Fit) -> dict[str, Any]:
     return {"figures": figures}
 
 
-def data_table(problem: Problem) -> pd.DataFrame:
+def data_table(model: Model) -> pd.DataFrame:
     rows, notes = {}, []
-    for name, sample in problem.samples.items():
+    for name, sample in model.samples.items():
         is_specimen = (summary_sds(sample) == 0) & (sample.counts > 0)
         recorded = np.concatenate([sample.low[is_specimen], sample.high[is_specimen]])
         recorded = recorded[np.isfinite(recorded)]
@@ -98,7 +98,7 @@ def data_table(problem: Problem) -> pd.DataFrame:
         rows[name] = {
             "specimens": len(sample),
             "censored": len(sample) - size,
-            "unit": problem.unit or "not stated",
+            "unit": model.unit or "not stated",
             "mean": mean_text(mean, sd),
             "sd": sd,
             "lowest": recorded.min() if recorded.size else np.nan,

@@ -12,9 +12,9 @@ from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import Assessment, findings_of, signed_bound, target_of
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.numbers import percent
-from bayes_ssr.display.plots import breakdown_plots, posterior_plots, system_diagram, table_plots
+from bayes_ssr.display.plots import breakdown_plots, posterior_plots, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
-from bayes_ssr.display.report import design_answers, fitted_model, rerun, verdict
+from bayes_ssr.display.report import common_stress, design_answers, fitted_model, rerun, verdict
 from bayes_ssr.display.report.parts import (
     POWERS,
     attempt,
@@ -26,6 +26,7 @@ from bayes_ssr.display.report.parts import (
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.target import Target
 
 
@@ -76,7 +77,7 @@ def render(
         *fitting.warnings_for(fit),
         *(diagnosis.remedies if diagnosis and fit.method.is_parametric else []),
     ]
-    table, data = comparison.methods_table(fits, level), fitted_model.data_table(problem)
+    table, data = comparison.methods_table(fits, level), fitted_model.data_table(problem.model)
     table.attrs["notes"] = []
     context: dict[str, Any] = {
         "title": title,
@@ -88,7 +89,7 @@ def render(
             for each in fitting.notes_for(fit)
             if not any(each in said for said in (*concerns, *assessment.reasons))
         ],
-        "copula": problem.design.copula,
+        "meaning_of_r": problem.failure.meaning_of_r,
         "origin": origin,
         "data": None if data.empty else cells(data),
         "methods": cells(table),
@@ -98,23 +99,21 @@ def render(
         "command": command,
         "script": rerun.script(fit, assessment),
         "versions": versions,
-        **design_answers.of_study(problem, assessment),
+        **design_answers.of_study(problem.model, assessment),
         "parameters": fitted_model.parameter_tables(parametric, signed, level),
         "bound_has_families": all(findings_of(assessment).signed_trial.model.values()),
     }
-    if len(problem.system.components) > 1:
-        context["diagram"] = figure(
-            lambda ax: system_diagram.plot_system(problem.system, ax=ax),
-            system_diagram.diagram_size(problem.system),
-        )
+
     # The plots and design answers follow the model behind the bound, so as to agree with it.
     if shown := signed if isinstance(signed, Fit) else bayesian or parametric:
-        if problem.measured:
+        if problem.model.measured:
             context |= fitted_model.plots(shown)
-        context |= _breakdowns(shown, level, target) | design_answers.of_fit(shown, level, target)
-    if parametric and goodness_of_fit.can_be_repeated(problem):
+        context |= _breakdowns(shown, level, target) | design_answers.of_fit(shown)
+    if isinstance(problem, CommonStressProblem):
+        context |= common_stress.parts(problem, shown, level, target)
+    if parametric and goodness_of_fit.can_be_repeated(problem.model):
         context["tests"] = attempt(
-            lambda: cells(goodness_of_fit.quick_tests(problem, fit.settings.seed))
+            lambda: cells(goodness_of_fit.quick_tests(problem.model, fit.settings.seed))
         )
     if bayesian and diagnosis:
         checks = diagnosis.table.rename(columns={"value": "found"})
@@ -128,13 +127,13 @@ def render(
             "predictive": attempt(lambda: cells(predictive.predictive_check(bayesian))),
             "checks": cells(checks),
             "failed_checks": len(diagnosis.remedies),
-            "priors": [text for _, text in summaries.prior_lines(problem)],
-            "conflict": attempt(lambda: cells(prior_checks.conflict(problem))),
+            "priors": [text for _, text in summaries.prior_lines(problem.model)],
+            "conflict": attempt(lambda: cells(prior_checks.conflict(problem.model))),
             "scaling": attempt(
                 lambda: cells(prior_influence.power_scale(bayesian, POWERS, level, target))
             ),
         }
-        if problem.with_batches:
+        if problem.model.with_batches:
             settings = Settings(fit.settings.seed, sensitivity.DEFAULT_DRAWS, even_draws=True)
             context["spread_priors"] = attempt(
                 lambda: cells(
@@ -156,9 +155,9 @@ def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]
         return table_and_plot(table, breakdown_plots.plot_along, target)
 
     found: dict[str, Any] = {
-        "along": {name: attempt(partial(along, name)) for name in fit.problem.design.at}
+        "along": {name: attempt(partial(along, name)) for name in fit.problem.model.spec.at}
     }
-    if fit.problem.with_batches:
+    if fit.problem.model.with_batches:
         table = summaries.batch_table(fit, level)
         found["batches"] = table_and_plot(table, breakdown_plots.plot_batches, target)
     return found
@@ -166,7 +165,7 @@ def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]
 
 def _answer(fit: Fit, level: float) -> dict[str, Any]:
     failure = float(fit.result.failure[0])
-    families = dict.fromkeys(each.family.name for each in fit.problem.measured)
+    families = dict.fromkeys(each.family.name for each in fit.problem.model.measured)
     return {
         "value": summaries.value_text(fit),
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,

@@ -10,6 +10,7 @@ from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.display.assessment import Assessment, findings_of
 from bayes_ssr.display.summaries import law_text
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress.failure import STRESS, Types
 from bayes_ssr.failure.common_stress.given import stated_bounds
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
@@ -18,11 +19,13 @@ from bayes_ssr.families.scipy_laws import named_distribution
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model.features import in_words
 from bayes_ssr.model.joint_prior import stated_priors
+from bayes_ssr.model.specification import SIDES
+from bayes_ssr.model.user_data import UserData
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
-from bayes_ssr.problem.family_arguments import SIDES
-from bayes_ssr.problem.problem import Design, UserData
+from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.family_arguments import component_families
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
@@ -35,25 +38,28 @@ _OLD_DEFAULTS = "# This fit was saved with weak default priors. A new one uses t
 
 def script(fit: Fit, assessment: Assessment) -> str:
     """Python code that repeats the fit and the verdict, for the features that can be saved."""
-    if missing := fit.problem.features - FORMAT_SUPPORTS:
+    if missing := fit.problem.model.features - FORMAT_SUPPORTS:
         return f"# No script can be written for a study with {in_words(missing)}."
-    design, data = fit.problem.design, fit.problem.user_data
+    problem = fit.problem
+    if not isinstance(problem, CommonStressProblem):
+        return "# No script can be written for this kind of failure."
+    spec, failure, data = problem.model.spec, problem.failure, problem.model.user_data
     assert data is not None
-    priors = ", ".join(f"{name!r}: {_prior(each)}" for name, each in stated_priors(design).items())
-    bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(design.given).items())
+    priors = ", ".join(f"{name!r}: {_prior(each)}" for name, each in stated_priors(spec).items())
+    bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(failure.given).items())
     arguments = {
-        "strength": _strength(data),
-        "stress": _evidence(data.stress),
-        "family": _families(design),
-        "shared": design.shared,
-        "system": _system(design.system),
+        "strength": _strength(data, failure.types),
+        "stress": _evidence(data.sources[STRESS]),
+        "family": _families(problem),
+        "shared": spec.shared,
+        "system": _system(failure.system),
         "given": bounds and f"ssr.Given({bounds})",
         "prior": priors and f"{{{priors}}}",
-        "fixed": dict(design.fixed),
-        "paired": design.paired,
-        "copula": design.copula and _copula(design.copula),
-        "at": dict(design.at),
-        "loads": design.loads if design.loads > 1 else None,
+        "fixed": dict(spec.fixed),
+        "paired": spec.paired,
+        "copula": failure.copula and _copula(failure.copula),
+        "at": dict(spec.at),
+        "loads": failure.loads if failure.loads > 1 else None,
     }
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
@@ -69,7 +75,7 @@ def script(fit: Fit, assessment: Assessment) -> str:
             *_unit_comment(data),
             f"study = ssr.Study(\n{body}\n)",
             f"fit = study.estimate({fit.method.name!r}{options})",
-            *([_OLD_DEFAULTS] if fit.method.is_bayesian and not design.flat_defaults else []),
+            *([_OLD_DEFAULTS] if fit.method.is_bayesian and not spec.flat_defaults else []),
             _assess_call(assessment),
         ]
     )
@@ -85,10 +91,11 @@ def _copula(copula: Copula) -> str:
     return repr(copula.name) if copula.tau is None else f"ssr.{copula!r}"
 
 
-def _families(design: Design) -> str:
-    of_sides = {s: None if s in design.unstated_sides else design.family_of(s) for s in SIDES}
-    if design.component_families:
-        named = (*design.component_families.items(), *of_sides.items())
+def _families(problem: CommonStressProblem) -> str:
+    spec = problem.model.spec
+    of_sides = {s: None if s in spec.unstated_sides else spec.family_of(s) for s in SIDES}
+    if spec.own_families:
+        named = (*component_families(problem).items(), *of_sides.items())
         return "{" + ", ".join(f"{key!r}: {_family(each)}" for key, each in named if each) + "}"
     strength, stress = map(_family, of_sides.values())
     return strength if strength == stress else f"({strength}, {stress})"
@@ -185,12 +192,13 @@ def _labels(sample: Sample) -> str:
     return f"{text}, formula={sample.formula!r}" if sample.formula else text
 
 
-def _strength(data: UserData) -> str:
+def _strength(data: UserData, types: Types) -> str:
+    *strengths, _ = data.sources.values()
     if data.rows is not None:
         return _values(data.rows)
-    if data.types is None:
-        return _evidence(data.strengths[0])
-    pairs = zip(data.types, data.strengths, strict=True)
+    if types is None:
+        return _evidence(strengths[0])
+    pairs = zip(types, strengths, strict=True)
     return "{\n" + "".join(f"        {names!r}: {_evidence(x)},\n" for names, x in pairs) + "    }"
 
 

@@ -12,6 +12,7 @@ from bayes_ssr.display import design_text, reasons, summaries
 from bayes_ssr.display.assessment import Assessment, findings_of, target_of
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.report.parts import cells
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 
 _SAMPLING = (
@@ -25,7 +26,8 @@ def first_page(
 ) -> dict[str, Any]:
     """`margin` is given if it has been found already. `largest_share` says what to test next."""
     findings, target = findings_of(assessment), target_of(assessment)
-    if margin is None and target is not None and not problem.has_only_pass_fail:
+    has_strengths = isinstance(problem, CommonStressProblem) and not problem.has_only_pass_fail
+    if margin is None and target is not None and has_strengths:
         margin = design_text.margin_of(assessment.strength_factor)
     changes = [margin.text] if margin else []
     changes += reasons.what_would_change_it(findings, target)
@@ -33,7 +35,7 @@ def first_page(
         changes.append(largest_share)
     families = _families_tried(findings)
     setting = summaries.problem_lines(problem, with_families=False)
-    if fixed := summaries.fixed_text(problem):
+    if fixed := summaries.fixed_text(problem.model):
         setting.append(("fixed", fixed))
     return {
         "assessment": assessment,

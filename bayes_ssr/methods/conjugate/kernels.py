@@ -1,7 +1,7 @@
 """The likelihood as a function of u alone, where it has a conjugate form."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from scipy import special
@@ -12,10 +12,11 @@ from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
 from bayes_ssr.methods.conjugate.conditionals import Conditional, GammaPosterior, NormalPosterior
-from bayes_ssr.model.evidence.likelihood import over_points
-from bayes_ssr.model.evidence.observations import EntryKind, Observations
+from bayes_ssr.model.evidence.entries import EntryKind
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.evidence.terms import over_points
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, log1mexp, log_sum_exp
 from bayes_ssr.priors.distributions import Gamma, Normal
 
@@ -116,16 +117,17 @@ def conjugate_kinds(family: Family) -> set[EntryKind]:
     return {EntryKind.EXACT} if is_normal or isinstance(family, GammaFamily) else set()
 
 
-def has_kernel(variable: FittedVariable) -> bool:
-    kinds = variable.data.kinds
-    return variable.features <= KERNEL_SUPPORTS and kinds <= conjugate_kinds(variable.family)
+def has_kernel(variable: FittedVariable) -> TypeGuard[MeasuredVariable]:
+    if not (isinstance(variable, MeasuredVariable) and variable.features <= KERNEL_SUPPORTS):
+        return False
+    return variable.data.kinds <= conjugate_kinds(variable.family)
 
 
 def kernel_of(variable: FittedVariable) -> KernelFunction | None:
     """The function from b to the variable's kernel, if it has one."""
-    family, data = variable.family, variable.data
     if not has_kernel(variable):
         return None
+    family, data = variable.family, variable.data
     if isinstance(family, HazardFamily):
         return lambda b: hazard_kernel(family, data, b)
     assert data.exact is not None

@@ -11,8 +11,9 @@ from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, required_kernel
 from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.conjugate.variates import Variates
-from bayes_ssr.model.evidence.observations import EntryKind
-from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.model.evidence.entries import EntryKind
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, impossible_if_undefined
 
 DEPTH = 45.0  # how far below its peak the log density is followed
@@ -30,7 +31,7 @@ class Marginal:
     def __init__(
         self,
         baseline: Parameter,
-        variables: Sequence[FittedVariable],
+        variables: Sequence[MeasuredVariable],
         batch_size: int,
         depth: float = DEPTH,
     ) -> None:
@@ -139,6 +140,6 @@ class Marginal:
         return members
 
 
-def _minus_log_k_at_typical(variable: FittedVariable, b: Array) -> Array:
+def _minus_log_k_at_typical(variable: MeasuredVariable, b: Array) -> Array:
     """-log K at a typical value. Adding it makes log Σ K smooth enough in b to interpolate."""
     return np.asarray(variable.family.centred_at(NUMPY, variable.summary.typical, b))

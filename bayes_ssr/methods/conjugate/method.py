@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate import several_types
 from bayes_ssr.methods.conjugate.conditionals import Conditional
@@ -16,16 +17,17 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable, Members
 from bayes_ssr.priors.distributions import Gamma, Normal
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 
 
-def check(problem: Problem) -> None:
+def check(problem: CommonStressProblem) -> None:
     if Feature.SCIPY_FAMILY in problem.features:
         raise NotApplicableError("'conjugate' does not take a family from SciPy. Use 'direct'.")
-    for variable in problem.fitted:
+    for variable in problem.model.fitted:
         if cause := _why_not_conjugate(variable):
             raise NotApplicableError(
                 f"'conjugate' does not apply: {cause}. Use 'direct' or 'nuts'."
@@ -38,7 +40,7 @@ def is_conjugate(variable: FittedVariable) -> bool:
 
 def _why_not_conjugate(variable: FittedVariable) -> str | None:
     family, theta, baseline = variable.family, variable.theta, variable.baseline
-    if variable.is_pass_fail:
+    if not isinstance(variable, MeasuredVariable):
         return f"it has no place for the pass/fail counts of {variable.name}"
     if variable.regression:
         return f"{'batches' if variable.batch_sd else 'covariates'} have no conjugate prior"
@@ -62,24 +64,30 @@ def _why_not_conjugate(variable: FittedVariable) -> str | None:
     return None
 
 
-def estimate(problem: Problem, settings: Settings) -> Result:
+def draw(model: Model, settings: Settings) -> tuple[Members, list[Marginal]]:
+    """The draws, and the marginal posterior of each baseline."""
     marginals = [
-        Marginal(baseline, variables, problem.batch_size)
-        for baseline, variables in problem.by_baseline.items()
+        Marginal(baseline, variables, model.batch_size)
+        for baseline, variables in model.by_baseline.items()
     ]
-    with_known_k = [each for each in problem.fitted if each.baseline is None]
-
     variates = variates_for(settings)
     members: dict[str, Member] = {}
-    for variable in with_known_k:
-        members |= draw_with_known_k(variable, variates, (problem.batch_size, settings.draws))
+    for variable in model.fitted:
+        if variable.baseline is None:
+            members |= draw_with_known_k(variable, variates, (model.batch_size, settings.draws))
     for marginal in marginals:
         members.update(marginal.draw(variates, settings.draws))
+    return members, marginals
+
+
+def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
+    members, marginals = draw(problem.model, settings)
     result = independent_result(problem, members, settings)
     # The grid for the mean has room for one baseline, which every variable must then have.
-    has_one_baseline = len({each.baseline for each in problem.fitted}) == 1
+    has_one_baseline = len({each.baseline for each in problem.model.fitted}) == 1
     if not (settings.exact_mean and has_one_baseline):
         return result
+    with_known_k = [each for each in problem.model.fitted if each.baseline is None]
     posteriors = {each.name: _posterior_with_known_k(each) for each in with_known_k}
     moments = posterior_moments(problem, marginals[0] if marginals else None, posteriors)
     if several_types.applies_to(problem):  # the grid, if there is one, then serves only for the sd
@@ -115,17 +123,17 @@ CONJUGATE = Method(
     estimate=estimate,
     supports=frozenset(
         {
-            Feature.SYSTEM,
-            Feature.COMPONENT_TYPES,
+            SystemFeature.SYSTEM,
+            SystemFeature.COMPONENT_TYPES,
             Feature.ROWS,
             Feature.PAIRED,
             Feature.MIXED_FAMILIES,
             Feature.COUNTS,
             Feature.SUMMARY,
-            Feature.LOWER_BOUNDS,
-            Feature.UPPER_BOUNDS,
-            Feature.LOADS,
-            Feature.COPULA,
+            SystemFeature.LOWER_BOUNDS,
+            SystemFeature.UPPER_BOUNDS,
+            SystemFeature.LOADS,
+            SystemFeature.COPULA,
             Feature.KNOWN_STRESS,
             Feature.KNOWN_STRENGTH,
             Feature.ESTIMATED_BASELINE,
@@ -138,6 +146,7 @@ CONJUGATE = Method(
         Feature.TRUNCATION: "hazard class",
         Feature.UPPER_TRUNCATION: "reversed class",
     },
+    problem_type=CommonStressProblem,
     check=check,
     options=("chains",),
     as_reference="the closed form",

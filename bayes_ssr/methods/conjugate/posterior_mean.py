@@ -18,7 +18,7 @@ from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone, has_hazard_closed_form
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 
 
 class Moments(NamedTuple):
@@ -65,14 +65,14 @@ _UNRESOLVED = 0.1  # so coarse that a wider range alone would make it worse
 
 
 def posterior_moments(
-    problem: Problem, marginal: Marginal | None, posteriors: Mapping[str, Conditional]
+    problem: CommonStressProblem, marginal: Marginal | None, posteriors: Mapping[str, Conditional]
 ) -> Moments | None:
     """The posterior moments of R on a grid, or None if the grid would be too large.
 
     Either all variables share the baseline of `marginal`, or none has one to estimate and
     `posteriors` has the posterior of each u.
     """
-    axes = 1 if depends_on_ratio_alone(problem) else len(problem.fitted)
+    axes = 1 if depends_on_ratio_alone(problem) else len(problem.model.fitted)
     if has_hazard_closed_form(problem):
         grid = _CLOSED
     elif axes == 1 or (axes == 2 and marginal is None):
@@ -99,7 +99,7 @@ def posterior_moments(
         means = [(weight * each).sum(axis=every, keepdims=True) for each in (holds, fails)]
         small, mean = np.where(means[1] < 0.5, fails, holds), np.minimum(*means)
         share = weight * small / np.maximum(mean, 1e-300)
-        error = np.zeros(problem.batch_size)
+        error = np.zeros(problem.model.batch_size)
         is_settled = True
         for axis, count in enumerate(counts):
             if count == 1:
@@ -127,7 +127,7 @@ def posterior_moments(
 
 
 def _evaluate_grid(
-    problem: Problem,
+    problem: CommonStressProblem,
     marginal: Marginal | None,
     posteriors: Mapping[str, Conditional],
     counts: list[int],
@@ -136,8 +136,8 @@ def _evaluate_grid(
 ) -> tuple[Array, Array, Array]:
     """The weights, R and failure on the grid (batch, baseline, u, u, ...)."""
     axes = len(counts) - 1
-    log_weight: Tensor = np.zeros((problem.batch_size, 1))
-    baselines = {each.name: each.fixed_baseline for each in problem.fitted}
+    log_weight: Tensor = np.zeros((problem.model.batch_size, 1))
+    baselines = {each.name: each.fixed_baseline for each in problem.model.fitted}
     if marginal:
         b, log_weight, posteriors = marginal.nodes(counts[0])
         baselines = dict.fromkeys(baselines, b.reshape(*b.shape, *[1] * axes))
@@ -161,7 +161,9 @@ def _evaluate_grid(
             others = tuple(2 + other for other in range(axes) if other != axis)
             u_nodes[name] = np.expand_dims(u, others)
             weight = weight * np.expand_dims(_normalised(log_density), others)
-    members = {v.name: Member(v.family, u_nodes[v.name], baselines[v.name]) for v in problem.fitted}
+    members = {
+        v.name: Member(v.family, u_nodes[v.name], baselines[v.name]) for v in problem.model.fitted
+    }
     found = problem.probabilities(members, tolerance=tolerance)
     return weight, found.reliability, found.failure
 

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.laws import Law, restrict
 from bayes_ssr.families.member import Member
@@ -18,15 +19,15 @@ from bayes_ssr.methods.conjugate.conditionals import Conditional
 from bayes_ssr.model.features import Feature
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import TOLERANCE, Evaluated, expectation
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems import polynomial
 from bayes_ssr.systems.system import structure_function
 
 # With these, R is an ordinary integral over laws that each have one parameter.
 _SUPPORTS = frozenset(
     {
-        Feature.SYSTEM,
-        Feature.COMPONENT_TYPES,
+        SystemFeature.SYSTEM,
+        SystemFeature.COMPONENT_TYPES,
         Feature.MIXED_FAMILIES,
         Feature.COUNTS,
         Feature.RIGHT_CENSORING,
@@ -34,9 +35,9 @@ _SUPPORTS = frozenset(
         Feature.TRUNCATION,
         Feature.UPPER_TRUNCATION,
         Feature.SUMMARY,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
-        Feature.LOADS,
+        SystemFeature.LOWER_BOUNDS,
+        SystemFeature.UPPER_BOUNDS,
+        SystemFeature.LOADS,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
     }
@@ -48,26 +49,26 @@ _NUMBERS_AT_ONCE = 100_000
 _ONE_NODE = np.ones(1)
 
 
-def applies_to(problem: Problem) -> bool:
-    if not problem.features <= _SUPPORTS or len(problem.fitted) < 3:
+def applies_to(problem: CommonStressProblem) -> bool:
+    if not problem.features <= _SUPPORTS or len(problem.model.fitted) < 3:
         return False
     states = [math.prod(1 + size for size in sizes) for sizes in _class_sizes(problem)]
     is_small = math.prod(states) <= polynomial.MAX_TERMS and max(states) <= _MOST_STATES_OF_A_TYPE
     return is_small or max(states) == 2
 
 
-def mean(problem: Problem, posteriors: Mapping[str, Conditional]) -> Array:
+def mean(problem: CommonStressProblem, posteriors: Mapping[str, Conditional]) -> Array:
     """Rows for the means of R and of 1 - R, and their error; a column for each row of the batch."""
-    system, found = _AveragedSystem(problem), np.empty((3, problem.batch_size))
-    for row in range(problem.batch_size):
+    system, found = _AveragedSystem(problem), np.empty((3, problem.model.batch_size))
+    for row in range(problem.model.batch_size):
         previous = np.full(2, np.inf)
         for count, depth in _RULES:
             members, weights = {}, {}
-            for variable in problem.fitted:
+            for variable in problem.model.fitted:
                 u, log_weights = _of_row(posteriors[variable.name], row).nodes(count, depth)
                 members[variable.name] = Member(variable.family, u.ravel(), variable.fixed_baseline)
                 weights[variable.name] = special.softmax(log_weights.ravel())
-            means = system.mean(problem.laws(members), weights)
+            means = system.mean(problem.model.laws(members), weights)
             change, previous = np.abs(means - previous)[means.argmin()], means
             if change <= TOLERANCE * means.min():
                 break
@@ -80,7 +81,7 @@ def _of_row(posterior: Conditional, row: int) -> Conditional:
     return type(posterior)(*(each[[min(row, len(each) - 1)]] for each in fields))
 
 
-def _class_sizes(problem: Problem) -> list[list[int]]:
+def _class_sizes(problem: CommonStressProblem) -> list[list[int]]:
     """For each type, how many components each of its classes has."""
     components = problem.bounded_components
     return [
@@ -90,7 +91,7 @@ def _class_sizes(problem: Problem) -> list[list[int]]:
 
 
 class _AveragedSystem:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CommonStressProblem) -> None:
         self._problem, self._sizes = problem, _class_sizes(problem)
         self._structure = structure_function(problem.system)
         self._types = list(dict.fromkeys(problem.strengths))

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import optimize, special
 
-from bayes_ssr.methods.direct import block as blocks
-from bayes_ssr.methods.direct.block import Block, InaccurateError
+from bayes_ssr.methods.direct import conditional
+from bayes_ssr.methods.direct.conditional import InaccurateError
 from bayes_ssr.methods.direct.students import Proposal, Student, StudentMixture
+from bayes_ssr.model.block import Block
 from bayes_ssr.model.standardising import StandardisedBlock, posterior_mode
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.peaks import find_mode
@@ -127,11 +128,14 @@ def _adapted_mixtures(
 
 def _first_proposal(block: Block, rows: Array) -> Student:
     """Around the nodes that a grid would start from."""
-    starting_nodes = [blocks.other_starting_nodes(block, each, rows)[0] for each in block.others]
+    starting_nodes = [
+        conditional.other_starting_nodes(block, each, rows)[0] for each in block.others
+    ]
     middle = np.array([[[np.nanmedian(each) for each in starting_nodes]]])
     others, _ = block.other_values(middle, rows)
     starting_nodes += [
-        blocks.ThetaConditional(each, others, rows).starting_nodes()[0] for each in block.variables
+        conditional.ThetaConditional(each, others, rows).starting_nodes()[0]
+        for each in block.variables
     ]
     low, centre, high = np.transpose(
         [np.quantile(each[np.isfinite(each)], [0.25, 0.5, 0.75]) for each in starting_nodes]

@@ -7,80 +7,90 @@ import numpy as np
 
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.conjugate.kernels import has_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.method import draw_with_known_k, is_conjugate
 from bayes_ssr.methods.conjugate.variates import Variates, variates_for
 from bayes_ssr.methods.direct import importance, rejection
-from bayes_ssr.methods.direct.block import Block, InaccurateError, blocks_of
+from bayes_ssr.methods.direct.conditional import InaccurateError
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
+from bayes_ssr.model.block import Block, blocks_of
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
-from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.features import IN_BLOCKS, Feature
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import CountedVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.priors.distributions import Beta
-from bayes_ssr.problem.problem import Problem
 
 _ROWS_AT_ONCE = 32
 _MOST_AT_FLOAT_LIMITS = 0.001
 
 
-def estimate(problem: Problem, settings: Settings) -> Result:
-    variates = variates_for(settings)
-    # A wholly conjugate problem takes no short cut, so that the two methods check each other.
-    takes_short_cuts = not all(map(is_conjugate, problem.fitted))
-    size = problem.batch_size, settings.draws
-    members: dict[str, Member] = {}
-    effective_size = np.full(problem.batch_size, np.inf)
-    for number, block in enumerate(blocks_of(condensed(problem))):
-        if takes_short_cuts and (drawn := _by_conjugacy(block, variates, size)):
-            members |= drawn
-            continue
-        rng = np.random.default_rng([settings.seed, 4, number])
-        try:
-            drawn, own_size = _draw(block, problem.batch_size, settings, variates, rng)
-        except InaccurateError as cause:
-            names = " and ".join(each.name for each in block.parameters)
-            remedy = "Fix a shape" if Feature.SCIPY_FAMILY in problem.features else "Use 'nuts'"
-            raise FitError(
-                f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. {remedy}, "
-                "or state a more informative prior."
-            ) from None
-        members |= drawn
-        effective_size = np.minimum(effective_size, own_size)
-    for number, variable in enumerate(problem.with_batches):
-        rng = np.random.default_rng([settings.seed, 8, number])
-        levels = rng.random((math.prod(size), len(variable.batch_labels)))
-        members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
+def estimate(problem: Estimand, settings: Settings) -> Result:
+    members, effective_size = draw(problem.model, settings)
     are_even = settings.even_draws and bool(np.isinf(effective_size).all())
     result = independent_result(problem, members, replace(settings, even_draws=are_even))
     # Draws from a weighted sample carry at most that sample's own error too.
     return replace(result, value_error=result.sd * np.sqrt(1 / settings.draws + 1 / effective_size))
 
 
+def draw(model: Model, settings: Settings) -> tuple[Members, Array]:
+    """The draws, and for each row the effective size of any weighted sample behind them."""
+    variates = variates_for(settings)
+    # A wholly conjugate problem takes no short cut, so that the two methods check each other.
+    takes_short_cuts = not all(map(is_conjugate, model.fitted))
+    size = model.batch_size, settings.draws
+    members: dict[str, Member] = {}
+    effective_size = np.full(model.batch_size, np.inf)
+    for number, block in enumerate(blocks_of(condensed(model))):
+        if takes_short_cuts and (drawn := _by_conjugacy(block, variates, size)):
+            members |= drawn
+            continue
+        rng = np.random.default_rng([settings.seed, 4, number])
+        try:
+            drawn, own_size = _draw_block(block, model.batch_size, settings, variates, rng)
+        except InaccurateError as cause:
+            names = " and ".join(each.name for each in block.parameters)
+            remedy = "Fix a shape" if Feature.SCIPY_FAMILY in model.features else "Use 'nuts'"
+            raise FitError(
+                f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. {remedy}, "
+                "or state a more informative prior."
+            ) from None
+        members |= drawn
+        effective_size = np.minimum(effective_size, own_size)
+    for number, variable in enumerate(model.with_batches):
+        rng = np.random.default_rng([settings.seed, 8, number])
+        levels = rng.random((math.prod(size), len(variable.batch_labels)))
+        members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
+    return members, effective_size
+
+
 def _by_conjugacy(block: Block, variates: Variates, size: tuple[int, int]) -> Members | None:
-    if block.variables[0].is_pass_fail:
+    if isinstance(block.variables[0], CountedVariable):
         return _from_beta(block.variables[0], variates.uniform(size))
     if block.pairs or not all(map(is_conjugate, block.variables)):
         return None
     if not block.others:
         return draw_with_known_k(block.variables[0], variates, size)
     try:
-        return Marginal(block.others[0], block.variables, size[0]).draw(variates, size[1])
+        variables = list(filter(has_kernel, block.variables))
+        return Marginal(block.others[0], variables, size[0]).draw(variates, size[1])
     except FitError:  # its even grid gives up sooner than the adaptive ones
         return None
 
 
-def _from_beta(variable: FittedVariable, levels: Array) -> Members:
+def _from_beta(variable: CountedVariable, levels: Array) -> Members:
     prior, (passed, failed) = variable.theta.prior, variable.passed_and_failed
     assert isinstance(prior, Beta)
     log_odds = Beta(prior.alpha + passed, prior.beta + failed).quantile(levels)
     return {variable.name: Member(variable.family, log_odds)}
 
 
-def _draw(
+def _draw_block(
     block: Block, batch_size: int, settings: Settings, variates: Variates, rng: np.random.Generator
 ) -> tuple[Members, Tensor]:
     """The draws, and the effective size of any weighted sample that they came from."""
@@ -116,37 +126,7 @@ DIRECT = Method(
     name="direct",
     label="Bayesian posterior mean, from independent draws",
     estimate=estimate,
-    supports=frozenset(
-        {
-            Feature.SYSTEM,
-            Feature.COMPONENT_TYPES,
-            Feature.MIXED_FAMILIES,
-            Feature.ROWS,
-            Feature.PAIRED,
-            Feature.COUNTS,
-            Feature.RIGHT_CENSORING,
-            Feature.LEFT_CENSORING,
-            Feature.INTERVAL_CENSORING,
-            Feature.TRUNCATION,
-            Feature.UPPER_TRUNCATION,
-            Feature.SUMMARY,
-            Feature.PASS_FAIL,
-            Feature.COVARIATES,
-            Feature.BATCHES,
-            Feature.LOWER_BOUNDS,
-            Feature.UPPER_BOUNDS,
-            Feature.LOADS,
-            Feature.KNOWN_STRESS,
-            Feature.KNOWN_STRENGTH,
-            Feature.ESTIMATED_BASELINE,
-            Feature.SHARED_BASELINE,
-            Feature.EXTRA_PARAMETERS,
-            Feature.THRESHOLD,
-            Feature.SCIPY_FAMILY,
-            Feature.COPULA,
-            Feature.PAIRED_COPULA,
-        }
-    ),
+    supports=IN_BLOCKS,
     options=("chains",),
     as_reference="the direct draws",
     is_bayesian=True,

@@ -7,8 +7,9 @@ and a baseline that many samples share costs one inner grid for each.
 
 import numpy as np
 
-from bayes_ssr.methods.direct import block as blocks
-from bayes_ssr.methods.direct.block import Block, InaccurateError, Values
+from bayes_ssr.methods.direct import conditional
+from bayes_ssr.methods.direct.conditional import InaccurateError
+from bayes_ssr.model.block import Block, Values, log_conditional
 from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Array, impossible_if_undefined
 from bayes_ssr.numerics.grid import Grid, adaptive_grid
@@ -46,7 +47,9 @@ class GridProposal:
         return self._outer.log_integral
 
     def _outer_starting_nodes(self) -> Array:
-        starting_nodes = blocks.other_starting_nodes(self._block, self._block.others[0], self._rows)
+        starting_nodes = conditional.other_starting_nodes(
+            self._block, self._block.others[0], self._rows
+        )
         peaked = [each for each in self._block.variables if not each.theta.prior.has_light_tails]
         return np.hstack(
             [starting_nodes, *(self._peaks_at_landmarks(each, starting_nodes) for each in peaked)]
@@ -59,13 +62,13 @@ class GridProposal:
         posterior, which could otherwise lie unseen between two nodes.
         """
         prior = variable.theta.prior.for_rows(self._rows)
-        landmarks = blocks.landmark_coordinates(prior, self._rows)
+        landmarks = conditional.landmark_coordinates(prior, self._rows)
         rows, held = np.repeat(self._rows, landmarks.shape[1]), landmarks.reshape(-1, 1)
 
         def log_density(nodes: Array, some: Array) -> Array:
             others, log_prior = self._block.other_values(nodes[..., None], rows[some])
             theta = np.broadcast_to(held[some], nodes.shape)
-            total = log_prior + blocks.log_conditional(variable, theta, others, rows[some])
+            total = log_prior + log_conditional(variable, theta, others, rows[some])
             return impossible_if_undefined(total)
 
         grid = adaptive_grid(log_density, np.repeat(starting_nodes, landmarks.shape[1], axis=0))
@@ -153,5 +156,5 @@ def _require(is_resolved: Array) -> None:
 
 
 def _theta_grid(variable: FittedVariable, others: Values, rows: Array) -> Grid:
-    conditional = blocks.ThetaConditional(variable, others, rows)
-    return adaptive_grid(conditional.log_density, conditional.starting_nodes())
+    theta = conditional.ThetaConditional(variable, others, rows)
+    return adaptive_grid(theta.log_density, theta.starting_nodes())

@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from bayes_ssr.methods.direct.block import Block, InaccurateError
+from bayes_ssr.methods.direct.conditional import InaccurateError
 from bayes_ssr.methods.direct.proposal import GridProposal
+from bayes_ssr.model.block import Block
 from bayes_ssr.numerics.arrays import Array
 
 FEWEST_PROPOSALS = 500  # the checks need this many, however few draws are wanted

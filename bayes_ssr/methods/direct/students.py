@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special, stats
 
-from bayes_ssr.methods.direct.block import InaccurateError
+from bayes_ssr.methods.direct.conditional import InaccurateError
 from bayes_ssr.numerics.arrays import Array
 
 _DEGREES_OF_FREEDOM = 4

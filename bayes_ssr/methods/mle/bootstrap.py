@@ -10,53 +10,33 @@ from bayes_ssr.families.dependent_laws import draw_pairs
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.draws import ReliabilityDraws
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
-from bayes_ssr.model.evidence.observations import TRUNCATION_KINDS, Observations
-from bayes_ssr.model.evidence.pairs import tau_of
-from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.features import LIKE_SPECIMENS, Feature, in_words
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.pairs import tau_of
+from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.problem import Problem
 
 _RESAMPLED_AT_ONCE = 500_000
 # With these, the specimens of one sample are alike, and independent but for a copula.
-_RESAMPLING_SUPPORTS = frozenset(
-    {
-        Feature.SYSTEM,
-        Feature.COMPONENT_TYPES,
-        Feature.MIXED_FAMILIES,
-        Feature.ROWS,
-        Feature.PAIRED,
-        Feature.COUNTS,
-        Feature.RIGHT_CENSORING,
-        Feature.LEFT_CENSORING,
-        Feature.INTERVAL_CENSORING,
-        Feature.TRUNCATION,
-        Feature.UPPER_TRUNCATION,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
-        Feature.LOADS,
-        Feature.STRENGTH_FACTORS,
-        Feature.KNOWN_STRESS,
-        Feature.KNOWN_STRENGTH,
-        Feature.ESTIMATED_BASELINE,
-        Feature.SHARED_BASELINE,
-        Feature.EXTRA_PARAMETERS,
-        Feature.THRESHOLD,
-        Feature.SCIPY_FAMILY,
-        Feature.COPULA,
-        Feature.PAIRED_COPULA,
-    }
-)
+_RESAMPLING_SUPPORTS = LIKE_SPECIMENS | {
+    Feature.EXTRA_PARAMETERS,
+    Feature.THRESHOLD,
+    Feature.SCIPY_FAMILY,
+    Feature.PAIRED_COPULA,
+}
 
 
-def why_no_bootstrap(problem: Problem) -> str | None:
-    if missing := problem.features - _RESAMPLING_SUPPORTS:
+def why_no_bootstrap(model: Model) -> str | None:
+    if missing := model.features - _RESAMPLING_SUPPORTS:
         return f"does not take {in_words(missing)}"
-    for variable in problem.fitted:
+    for variable in model.measured:
         data = variable.data
         for kind in () if data.procedure else data.kinds & TRUNCATION_KINDS:
             levels = data.by_kind[kind]
@@ -67,21 +47,23 @@ def why_no_bootstrap(problem: Problem) -> str | None:
 
 
 def bootstrap_limit(
-    problem: Problem, maximum: AnyMaximum, settings: Settings
+    problem: Estimand, maximum: AnyMaximum, settings: Settings
 ) -> tuple[LimitFunction, int]:
     """Percentile limits, and how many resamples had no maximum."""
     rng, estimates = np.random.default_rng(settings.seed), maximum.members
-    step = max(1, _RESAMPLED_AT_ONCE // int(sum(each.data.size.max() for each in problem.fitted)))
+    step = max(
+        1, _RESAMPLED_AT_ONCE // int(sum(each.data.size.max() for each in problem.model.measured))
+    )
     resampled: dict[int, ReliabilityDraws] = {}
     lost = 0
-    for row in sorted(set(range(problem.batch_size)) - set(maximum.reasons)):
+    for row in sorted(set(range(problem.model.batch_size)) - set(maximum.reasons)):
         pieces = []
         for start in range(0, settings.draws, step):
             count = min(step, settings.draws - start)
             at_row = {name: each.mapped(lambda x: x[row]) for name, each in estimates.items()}  # noqa: B023
-            again = with_data(problem, _resamples(problem, at_row, row, rng, count))
+            again = with_data(problem.model, _resamples(problem.model, at_row, row, rng, count))
             refit = find_maximum(again)
-            found = again.probabilities(refit.members)
+            found = problem.probabilities(refit.members)
             both = np.hstack([found.reliability, found.failure])
             pieces.append(np.delete(both, list(refit.reasons), axis=0))
         holds, fails = np.vstack(pieces).T
@@ -90,30 +72,30 @@ def bootstrap_limit(
             resampled[row] = ReliabilityDraws(holds[None], fails[None])
 
     def limit(tail: float) -> tuple[Array, Array]:
-        limits = np.full((2, problem.batch_size), np.nan)
+        limits = np.full((2, problem.model.batch_size), np.nan)
         for row, draws in resampled.items():
             limits[:, row] = np.ravel(draws.limit(tail))
         return limits[0], limits[1]
 
-    if problem.batch_size == 1 and not resampled and not maximum.reasons:
+    if problem.model.batch_size == 1 and not resampled and not maximum.reasons:
         raise FitError("Most bootstrap resamples have no maximum. Use interval='profile'.")
     return limit, lost
 
 
 def _resamples(
-    problem: Problem, estimates: Members, row: int, rng: np.random.Generator, count: int
+    model: Model, estimates: Members, row: int, rng: np.random.Generator, count: int
 ) -> dict[str, Observations]:
-    pairs = problem.pairs
+    pairs = model.pairs
     if pairs is None:
-        return {v.name: _resample(v, estimates[v.name], row, rng, count) for v in problem.fitted}
-    strength, stress = (law_of(estimates[each.name]) for each in problem.fitted)
-    shape = count, int(pairs.stress.data.size.max()), len(problem.system.components)
+        return {v.name: _resample(v, estimates[v.name], row, rng, count) for v in model.measured}
+    strength, stress = (law_of(estimates[each.name]) for each in model.measured)
+    shape = count, int(pairs.stress.data.size.max()), pairs.strengths_in_a_row
     drawn = draw_pairs(pairs.form, tau_of(pairs.copula, estimates), strength, stress, rng, shape)
-    return {v.name: Observations.complete(x) for v, x in zip(problem.fitted, drawn, strict=True)}
+    return {v.name: Observations.complete(x) for v, x in zip(model.measured, drawn, strict=True)}
 
 
 def _resample(
-    variable: FittedVariable, estimate: Member, row: int, rng: np.random.Generator, count: int
+    variable: MeasuredVariable, estimate: Member, row: int, rng: np.random.Generator, count: int
 ) -> Observations:
     """`count` resamples of one row's data."""
     data, law = variable.data.row(row), law_of(estimate)

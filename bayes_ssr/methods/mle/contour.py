@@ -8,13 +8,14 @@ directions gather where R is most extreme there, as in the cross-entropy method.
 import numpy as np
 from scipy import special
 
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.derivatives import Surfaces
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.joint import JointMaximum
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
-from bayes_ssr.problem.problem import Problem
 
 MOST_ROUNDS = 40
 _RAYS_A_COORDINATE, _FEWEST_RAYS, _KEPT_SHARE = 24, 64, 0.15
@@ -23,10 +24,10 @@ _SETTLED = 2e-4  # the range of logit R among the rays that are kept
 
 
 def extreme_logit(
-    problem: Problem, maximum: JointMaximum, row: int, tail: float, rounds: int = MOST_ROUNDS
+    problem: Estimand, maximum: JointMaximum, row: int, tail: float, rounds: int = MOST_ROUNDS
 ) -> float:
     """The least logit R on the contour if `tail` is below a half, and otherwise the greatest."""
-    surfaces, size = Surfaces(problem, maximum, np.array([row])), len(problem.parameters)
+    surfaces, size = Surfaces(problem, maximum, np.array([row])), len(problem.model.parameters)
     lowest = surfaces.log_likelihood(np.zeros((1, 1, size))) - _drop(tail, maximum.edge_counts[row])
     sign, count = np.sign(0.5 - tail), max(_FEWEST_RAYS, _RAYS_A_COORDINATE * size)
     rng, best = np.random.default_rng(0), np.zeros((1, size))
@@ -37,7 +38,7 @@ def extreme_logit(
         points = np.vstack([best, _on_contour(surfaces, directions, lowest)])
         members = surfaces.coordinates.members_at(points[None])
         (logits,) = logit_of(problem.probabilities(members, DRAW_TOLERANCE))
-        order = np.lexsort((sign * _margins(problem, members), sign * logits))
+        order = np.lexsort((sign * _margins(problem.model, members), sign * logits))
         kept = order[order > 0][: round(_KEPT_SHARE * count)]
         best, extreme = points[order[:1]], logits[order[0]]
         if np.ptp(logits[kept]) < _SETTLED or sign * extreme == -np.inf:
@@ -70,10 +71,10 @@ def _on_contour(surfaces: Surfaces, directions: Array, lowest: Array) -> Array:
     return np.asarray(reached * directions)
 
 
-def _margins(problem: Problem, members: Members) -> Array:
+def _margins(model: Model, members: Members) -> Array:
     """How far the ends of the supports favour holding. That orders points at which R is 0 or 1."""
-    total = np.zeros(members[problem.fitted[0].name].unbounded_theta.shape[1])
-    for variable in problem.measured:
+    total = np.zeros(members[model.fitted[0].name].unbounded_theta.shape[1])
+    for variable in model.measured:
         lowest, highest = members[variable.name].support()
         end = lowest if variable.side == "strength" else -highest
         total += np.ravel(np.where(np.isfinite(end), end, 0.0))

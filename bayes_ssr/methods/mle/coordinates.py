@@ -8,9 +8,9 @@ import numpy as np
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
 from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor
-from bayes_ssr.problem.problem import Problem
 
 _WIDEST_LOG_BASELINE = 14.0
 
@@ -35,16 +35,16 @@ class StandardCoordinates:
     There is a coordinate for each of the problem's parameters, and the MLE is at the origin.
     """
 
-    def __init__(self, problem: Problem, maximum: Maximum, rows: Array | Sequence[int]) -> None:
-        self._problem = problem
-        self._axes = {each: _axes_of(each, maximum, rows) for each in problem.fitted}
+    def __init__(self, model: Model, maximum: Maximum, rows: Array | Sequence[int]) -> None:
+        self._model = model
+        self._axes = {each: _axes_of(each, maximum, rows) for each in model.fitted}
 
     def of(self, variable: FittedVariable) -> list[int]:
         """The coordinates that the variable's law depends on: θ's, then the baseline's."""
-        return [self._problem.parameters.index(each) for each in variable.parameters]
+        return [self._model.parameters.index(each) for each in variable.parameters]
 
     def members_at(self, points: Array) -> Members:
-        return {v.name: self.member(v, points[..., self.of(v)]) for v in self._problem.fitted}
+        return {v.name: self.member(v, points[..., self.of(v)]) for v in self._model.fitted}
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
         """From the variable's own coordinates alone."""
@@ -59,11 +59,11 @@ class StandardCoordinates:
 
 
 def standard_coordinates(
-    problem: Problem, maximum: AnyMaximum, rows: Array | Sequence[int]
+    model: Model, maximum: AnyMaximum, rows: Array | Sequence[int]
 ) -> StandardCoordinates | JointMaximum:
     if isinstance(maximum, JointMaximum):
         return maximum.of_rows(np.asarray(rows))
-    return StandardCoordinates(problem, maximum, rows)
+    return StandardCoordinates(model, maximum, rows)
 
 
 def _axes_of(variable: FittedVariable, maximum: Maximum, rows: Array | Sequence[int]) -> _Axes:

@@ -9,29 +9,29 @@ from scipy import special
 from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.coordinates import standard_coordinates
 from bayes_ssr.methods.mle.intervals import logit_of
 from bayes_ssr.methods.mle.joint import AnyMaximum
-from bayes_ssr.model.evidence.likelihood import log_likelihood
-from bayes_ssr.model.evidence.observations import Entries, Observations
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.evidence.entries import Entries
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.numerics.differences import STEP, Expansion, expansion, stencil
-from bayes_ssr.problem.problem import Problem
 
 
 class Surfaces:
     """Functions of the standard coordinates, for some `rows` of the batch."""
 
-    def __init__(self, problem: Problem, maximum: AnyMaximum, rows: Array) -> None:
+    def __init__(self, problem: Estimand, maximum: AnyMaximum, rows: Array) -> None:
         self._problem, self.count = problem, rows.size
-        self.coordinates = standard_coordinates(problem, maximum, rows)
-        self._pairs = problem.pairs and problem.pairs.of_rows(rows)
-        self._data = {each: each.data.of_rows(rows) for each in problem.fitted}
+        self.coordinates = standard_coordinates(problem.model, maximum, rows)
+        self._pairs = problem.model.pairs and problem.model.pairs.of_rows(rows)
+        self._data = {each: each.data.of_rows(rows) for each in problem.model.fitted}
 
     def log_likelihood(self, points: Array) -> Array:
         members = self.coordinates.members_at(points)
-        total = sum(log_likelihood(members[v.name], d) for v, d in self._data.items())
+        total = sum(d.log_likelihood(members[v.name]) for v, d in self._data.items())
         return np.asarray(total + (self._pairs.log_likelihood(members) if self._pairs else 0.0))
 
     def logit(self, points: Array) -> Array:
@@ -60,7 +60,7 @@ class Surfaces:
 
     def sample_expansion(self, variable: FittedVariable, point: Array) -> Expansion:
         """One sample's log-likelihood, in its own coordinates."""
-        heights = log_likelihood(self._on_stencil(variable, point), self._data[variable])
+        heights = self._data[variable].log_likelihood(self._on_stencil(variable, point))
         return expansion(heights, len(self.coordinates.of(variable)))
 
     def canonical_parameter(self, point: Array) -> tuple[Array, Array]:
@@ -71,10 +71,10 @@ class Surfaces:
         """
         count, size = point.shape
         value, jacobian = np.zeros((count, size)), np.zeros((count, size, size))
-        for variable in self._problem.pass_fail:
+        for counted in self._problem.model.pass_fail:
             # Counts cannot move. They are taken as a location model, in which φ is the score.
-            (own_place,) = self.coordinates.of(variable)
-            member, (passed, failed) = self._on_stencil(variable, point), variable.passed_and_failed
+            (own_place,) = self.coordinates.of(counted)
+            member, (passed, failed) = self._on_stencil(counted, point), counted.passed_and_failed
             chances = special.expit(member.unbounded_theta)
             element = expansion((passed + failed) * chances - failed, 1)
             value[:, own_place] = element.value
@@ -82,7 +82,7 @@ class Surfaces:
         for variable, either_side in self._data_either_side.items():
             own, member = self.coordinates.of(variable), self._on_stencil(variable, point)
             for coordinate, (ahead, behind) in zip(own, either_side, strict=True):
-                change = log_likelihood(member, ahead) - log_likelihood(member, behind)
+                change = ahead.log_likelihood(member) - behind.log_likelihood(member)
                 element = expansion(change / (2 * STEP), len(own))
                 value[:, coordinate] += element.value
                 jacobian[:, coordinate, own] += element.gradient
@@ -93,24 +93,27 @@ class Surfaces:
         return self.coordinates.member(variable, own + stencil(own.shape[-1]))
 
     @cached_property
-    def _data_either_side(self) -> dict[FittedVariable, list[tuple[Observations, Observations]]]:
+    def _data_either_side(self) -> dict[MeasuredVariable, list[tuple[Observations, Observations]]]:
         """Each sample after a step ahead and a step back, along each of its own coordinates."""
         return {
             variable: [
                 (self._moved_data(variable, step), self._moved_data(variable, -step))
                 for step in STEP * np.eye(len(self.coordinates.of(variable)))
             ]
-            for variable in self._problem.measured
+            for variable in self._problem.model.measured
         }
 
-    def _moved_data(self, variable: FittedVariable, step: Array) -> Observations:
+    def _moved_data(self, variable: MeasuredVariable, step: Array) -> Observations:
         """The values with the same probabilities, after this step from the MLE."""
         members = [self.coordinates.member(variable, each[None, None]) for each in (0 * step, step)]
 
         def move(entries: Entries) -> Entries:
             own = members
             if variable.regression:
-                own = [moved(NUMPY, m, variable.shifts(m, entries.positions[0])) for m in members]
+                own = [
+                    moved(NUMPY, m, variable.regression.entry_shifts(m, entries.positions[0]))
+                    for m in members
+                ]
             fitted, stepped = map(FamilyLaw, own)
             values, upper = (
                 None if ends is None else stepped.quantile(*fitted.log_tails(ends))
@@ -119,4 +122,5 @@ class Surfaces:
             return entries._replace(values=values, upper=upper)
 
         data = self._data[variable]
+        assert isinstance(data, Observations)
         return replace(data, by_kind={kind: move(each) for kind, each in data.by_kind.items()})

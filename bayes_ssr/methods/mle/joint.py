@@ -11,26 +11,16 @@ import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.direct.block import blocks_of
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum, maximise
 from bayes_ssr.methods.mle.peaks import Peaks, peaks_of
 from bayes_ssr.methods.mle.surface import Surface
+from bayes_ssr.model.block import blocks_of
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
-from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.features import IN_BLOCKS, in_words
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.peaks import HAS_PEAK
-from bayes_ssr.problem.problem import Problem
-
-JOINT_SUPPORTS = SEARCH_SUPPORTS | {
-    Feature.COVARIATES,
-    Feature.BATCHES,
-    Feature.PASS_FAIL,
-    Feature.EXTRA_PARAMETERS,
-    Feature.THRESHOLD,
-    Feature.SCIPY_FAMILY,
-    Feature.PAIRED_COPULA,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,21 +30,21 @@ class JointMaximum:
     It has the methods of `StandardCoordinates`, for these `rows` of the batch.
     """
 
-    problem: Problem
+    model: Model
     peaks: dict[Surface, Peaks]
     rows: Array
 
     def of_rows(self, rows: Array) -> "JointMaximum":
         peaks = {surface: each.of_rows(rows) for surface, each in self.peaks.items()}
-        return JointMaximum(self.problem, peaks, self.rows[rows])
+        return JointMaximum(self.model, peaks, self.rows[rows])
 
     @cached_property
     def reasons(self) -> dict[int, str]:
         """For each row that has no maximum, why."""
         found: dict[int, str] = {}
-        for variable in self.problem.fitted:
+        for variable in self.model.fitted:
             cause = f"every {variable.name} specimen is censored on the same side"
-            if variable.is_pass_fail:
+            if isinstance(variable, CountedVariable):
                 cause = f"every {variable.name} trial had the same outcome"
             for row in np.flatnonzero(variable.data.is_one_sided[self.rows]).tolist():
                 found.setdefault(row, f"the likelihood has no maximum, since {cause}")
@@ -81,8 +71,8 @@ class JointMaximum:
     @cached_property
     def members(self) -> Members:
         """The estimates, as (row, 1) arrays. A batch's effect is its median given the data."""
-        members = dict(self.members_at(np.zeros((self.rows.size, 1, len(self.problem.parameters)))))
-        for each in self.problem.with_batches:
+        members = dict(self.members_at(np.zeros((self.rows.size, 1, len(self.model.parameters)))))
+        for each in self.model.with_batches:
             medians = np.full((1, len(each.batch_labels)), 0.5)
             members[each.name] = with_batch_effects(members[each.name], each.data, medians)
         return members
@@ -92,13 +82,13 @@ class JointMaximum:
 
     def of(self, variable: FittedVariable) -> list[int]:
         own = self._surface_of(variable).block.parameters
-        return [self.problem.parameters.index(each) for each in own]
+        return [self.model.parameters.index(each) for each in own]
 
     def members_at(self, points: Array) -> Members:
         members: dict[str, Member] = {}
         for surface in self.peaks:
             members |= self._members(surface, points[..., self.of(surface.block.variables[0])])
-        return {each.name: members[each.name] for each in self.problem.fitted}
+        return {each.name: members[each.name] for each in self.model.fitted}
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
         return self._members(self._surface_of(variable), own)[variable.name]
@@ -121,19 +111,19 @@ type AnyMaximum = Maximum | JointMaximum
 
 
 @np.errstate(all="ignore")
-def find_maximum(problem: Problem) -> AnyMaximum:
+def find_maximum(model: Model) -> AnyMaximum:
     """By the quick search of `maximise` where that applies, and otherwise by the joint one."""
-    if problem.features.isdisjoint(JOINT_SUPPORTS - SEARCH_SUPPORTS):
-        return maximise(problem)
-    if missing := problem.features - JOINT_SUPPORTS:
+    if model.features.isdisjoint(IN_BLOCKS - SEARCH_SUPPORTS):
+        return maximise(model)
+    if missing := model.features - IN_BLOCKS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
-    peaks, rows = {}, np.arange(problem.batch_size)
-    for surface in map(Surface, blocks_of(problem)):
+    peaks, rows = {}, np.arange(model.batch_size)
+    for surface in map(Surface, blocks_of(model)):
         found = peaks_of(surface)
         # A row with no peak holds its start, so that R can still be computed for the others.
-        has_peak = (found.flat_coordinates == HAS_PEAK) | (problem.batch_size == 1)
+        has_peak = (found.flat_coordinates == HAS_PEAK) | (model.batch_size == 1)
         peaks[surface] = found._replace(
             points=np.where(has_peak[:, None], found.points, surface.starts),
             axes=np.where(has_peak[:, None, None], found.axes, 0.0),
         )
-    return JointMaximum(problem, peaks, rows)
+    return JointMaximum(model, peaks, rows)

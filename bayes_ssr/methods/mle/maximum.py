@@ -12,11 +12,11 @@ import numpy as np
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
-from bayes_ssr.model.evidence.likelihood import log_likelihood
-from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.model.features import LIKE_SPECIMENS, Feature, in_words
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined
-from bayes_ssr.problem.problem import Problem
 
 PROFILE_STEP = 2e-3  # in log b
 # About the guess of log b. The wide scan runs only if the narrow one shows no clear peak.
@@ -25,32 +25,7 @@ _STENCIL = np.array([-1.0, 0.0, 1.0])
 _DIFFERENCE_STEP = 1e-4
 _CONVERGED = 2e-5  # Newton's method then has twice as many digits
 _LEAST_CURVATURE = 1e-5
-# With these, the likelihood is a product over samples, each of which has one (u, b).
-SEARCH_SUPPORTS = frozenset(
-    {
-        Feature.SYSTEM,
-        Feature.COMPONENT_TYPES,
-        Feature.MIXED_FAMILIES,
-        Feature.ROWS,
-        Feature.PAIRED,
-        Feature.COUNTS,
-        Feature.RIGHT_CENSORING,
-        Feature.LEFT_CENSORING,
-        Feature.INTERVAL_CENSORING,
-        Feature.TRUNCATION,
-        Feature.UPPER_TRUNCATION,
-        Feature.SUMMARY,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
-        Feature.LOADS,
-        Feature.STRENGTH_FACTORS,
-        Feature.COPULA,
-        Feature.KNOWN_STRESS,
-        Feature.KNOWN_STRENGTH,
-        Feature.ESTIMATED_BASELINE,
-        Feature.SHARED_BASELINE,
-    }
-)
+SEARCH_SUPPORTS = LIKE_SPECIMENS | {Feature.SUMMARY}
 
 
 class VariableMaximum(NamedTuple):
@@ -95,8 +70,8 @@ class Maximum(NamedTuple):
         }
 
 
-def maximise(problem: Problem) -> Maximum:
-    if missing := problem.features - SEARCH_SUPPORTS:
+def maximise(model: Model) -> Maximum:
+    if missing := model.features - SEARCH_SUPPORTS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
     reasons: dict[int, str] = {}
 
@@ -104,15 +79,15 @@ def maximise(problem: Problem) -> Maximum:
         for row in np.flatnonzero(failed).tolist():
             reasons.setdefault(row, reason)
 
-    for variable in problem.fitted:
+    for variable in model.measured:
         note(
             variable.data.is_one_sided,
             f"the likelihood has no maximum, since every {variable.name} specimen is censored on "
             "the same side (no failure was seen, say)",
         )
     profile_b, log_baseline_sd = {}, {}
-    peaks: dict[FittedVariable, Peak] = {}
-    for baseline, variables in problem.by_baseline.items():
+    peaks: dict[MeasuredVariable, Peak] = {}
+    for baseline, variables in model.by_baseline.items():
         profile_b[baseline], log_baseline_sd[baseline], found = _fit_baseline(baseline, variables)
         peaks.update(zip(variables, found, strict=True))
         note(
@@ -121,7 +96,7 @@ def maximise(problem: Problem) -> Maximum:
             "that goes to zero or infinity",
         )
     maxima = {}
-    for variable in problem.fitted:
+    for variable in model.measured:
         family = variable.family
         if variable.baseline:
             b, peak = profile_b[variable.baseline], peaks[variable]
@@ -131,7 +106,7 @@ def maximise(problem: Problem) -> Maximum:
         failed = ~np.isfinite(peak.u + peak.sd).all(axis=1, keepdims=True)
         note(failed, f"the search for {variable.name}_{family.reported_theta} did not converge")
         placeholder = family.centred_at(NUMPY, variable.summary.typical, b)
-        u = np.broadcast_to(np.where(failed, placeholder, peak.u), (problem.batch_size, 3))
+        u = np.broadcast_to(np.where(failed, placeholder, peak.u), (model.batch_size, 3))
         middle = peak.sd.shape[1] // 2
         sd = np.where(failed, 1.0, peak.sd[:, middle : middle + 1])
         maxima[variable.name] = VariableMaximum(Member(family, u, b), sd)
@@ -139,7 +114,7 @@ def maximise(problem: Problem) -> Maximum:
 
 
 def _fit_baseline(
-    baseline: Parameter, variables: Sequence[FittedVariable]
+    baseline: Parameter, variables: Sequence[MeasuredVariable]
 ) -> tuple[Array, Array, list[Peak]]:
     """b at and beside its maximum, the sd of log b (NaN with no maximum), and the peaks in u."""
     finders = [_peak_finder(variable) for variable in variables]
@@ -169,7 +144,7 @@ def _fit_baseline(
     return b, np.where(found, curvature**-0.5, np.nan), peaks
 
 
-def _peak_finder(variable: FittedVariable) -> Callable[[Tensor], Peak]:
+def _peak_finder(variable: MeasuredVariable) -> Callable[[Tensor], Peak]:
     """The function from b to the likelihood's peak in u. Where there is none, the sd is NaN."""
     kernel, family = kernel_of(variable), variable.family
     if kernel is not None:
@@ -181,7 +156,7 @@ def _peak_finder(variable: FittedVariable) -> Callable[[Tensor], Peak]:
 
         def height(u: Array) -> Array:
             repeated = np.repeat(b, u.shape[1] // b.shape[1], axis=1) if np.ndim(b) else b
-            return log_likelihood(Member(family, u, repeated), variable.data)
+            return variable.data.log_likelihood(Member(family, u, repeated))
 
         u, curvature, converged = _newton_search(
             height, start, unit, (-np.inf, np.inf), ~variable.data.is_one_sided

@@ -8,18 +8,18 @@ import numpy as np
 from bayes_ssr._util.advice import USE_SIGNED_BOUND
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods import exact
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle import intervals
 from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
-from bayes_ssr.methods.mle.joint import JOINT_SUPPORTS, AnyMaximum, JointMaximum, find_maximum
+from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum, find_maximum
 from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum
 from bayes_ssr.methods.mle.profile import profile_limit, profile_sd
 from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.evidence.counts import with_both_outcomes, with_counts
-from bayes_ssr.model.features import Feature, in_words
+from bayes_ssr.model.features import IN_BLOCKS, Feature, in_words
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
@@ -28,7 +28,7 @@ _ENOUGH_BATCHES = 30
 
 def estimate(problem: Problem, settings: Settings) -> Result:
     kind = _interval_kind(problem, settings.interval)
-    if problem.pass_fail:
+    if problem.model.pass_fail:
         return _with_pass_fail(problem, kind, settings)
     return _estimate(problem, kind, settings)
 
@@ -39,11 +39,13 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
     So the lower limit allows for one more failure, and the upper for one more pass, as those of
     Clopper and Pearson do.
     """
-    result = _estimate(with_both_outcomes(problem), IntervalKind.LOGIT, settings)
+    result = _estimate(
+        problem.with_model(problem.model.with_both_outcomes()), IntervalKind.LOGIT, settings
+    )
     if result.reasons:
         return result
     members = dict(result.members or {})
-    for variable in problem.pass_fail:
+    for variable in problem.model.pass_fail:
         passed, failed = variable.passed_and_failed
         log_odds = np.log([[failed]]) - np.log([[passed]])
         members[variable.name] = Member(variable.family, log_odds)
@@ -51,27 +53,27 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
     @cache
     def limit_with_one_more(*, is_lower: bool) -> LimitFunction:
         if is_lower:
-            changed = with_counts(problem, lambda passed, failed: (passed, failed + 1))
+            changed = problem.model.with_counts(lambda passed, failed: (passed, failed + 1))
         else:
-            changed = with_counts(problem, lambda passed, failed: (passed + 1, failed))
+            changed = problem.model.with_counts(lambda passed, failed: (passed + 1, failed))
         if any(each.data.is_one_sided.item() for each in changed.pass_fail):  # there is no limit
             holds = np.zeros(1) if is_lower else np.ones(1)
             return lambda tail: (holds, 1 - holds)
-        return _estimate(changed, kind, settings).limit
+        return _estimate(problem.with_model(changed), kind, settings).limit
 
     def limit(tail: float) -> tuple[Array, Array]:
         return limit_with_one_more(is_lower=tail <= 0.5)(tail)
 
     found, is_exact = problem.probabilities(members), kind is IntervalKind.EXACT
-    parameters = problem.named_values(members, with_fixed=True)
+    parameters = problem.model.named_values(members, with_fixed=True)
     note = "The lower limit allows for one more failed trial, and the upper for one more pass."
-    if any(each.data.is_one_sided.item() for each in problem.pass_fail):
+    if any(each.data.is_one_sided.item() for each in problem.model.pass_fail):
         note += " Where every trial had the same outcome, the interval is open on that side."
     return replace(
         result,
         value=found.reliability[:, 0],
         failure=found.failure[:, 0],
-        limit=intervals.clopper_pearson_limit(problem) if is_exact else limit,
+        limit=exact.clopper_pearson_limit(problem) if is_exact else limit,
         interval_kind=kind,
         parameters={name: each[:, 0] for name, each in parameters.items()},
         members=members,
@@ -80,9 +82,9 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
 
 
 def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Result:
-    maximum = find_maximum(problem)
-    if isinstance(maximum, JointMaximum) and len(maximum.reasons) == problem.batch_size:
-        nothing = np.full(problem.batch_size, np.nan)
+    maximum = find_maximum(problem.model)
+    if isinstance(maximum, JointMaximum) and len(maximum.reasons) == problem.model.batch_size:
+        nothing = np.full(problem.model.batch_size, np.nan)
         return Result(
             nothing,
             nothing,
@@ -106,7 +108,7 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     warnings = []
     if kind is IntervalKind.EXACT:
         assert isinstance(maximum, Maximum)
-        limit = intervals.exact_limit(problem, maximum)
+        limit = exact.exact_limit(problem, maximum.members)
     elif kind is IntervalKind.LOGIT:
         limit = intervals.logit_limit(delta)
     elif kind is IntervalKind.PROFILE:
@@ -127,18 +129,18 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
             "R is at the limits of floating point here: neither it nor its interval has the usual "
             "nine digits."
         )
-    if any(len(each.batch_labels) < _ENOUGH_BATCHES for each in problem.with_batches):
+    if any(len(each.batch_labels) < _ENOUGH_BATCHES for each in problem.model.with_batches):
         warnings.append(
             f"With fewer than {_ENOUGH_BATCHES} batches, the MLE tends to understate the spread "
             f"between them, and its lower bound is too bold. {USE_SIGNED_BOUND}"
         )
-    if irregular and Feature.SCIPY_FAMILY in problem.features:
+    if irregular and Feature.SCIPY_FAMILY in problem.model.features:
         warnings.append(
             "The likelihood has no smooth peak, as where the support ends on a specimen. The "
             "search may have missed a higher one, and the interval is rough. Compare with 'direct'."
         )
     members = maximum.members
-    parameters = problem.named_values(members, with_fixed=True)
+    parameters = problem.model.named_values(members, with_fixed=True)
     return Result(
         value=blank_rows(delta.reliability, reasons),
         failure=blank_rows(delta.failure, reasons),
@@ -161,7 +163,7 @@ def _irregular_rows(maximum: AnyMaximum) -> list[int]:
 
 
 def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKind:
-    if Feature.THRESHOLD in problem.features:
+    if Feature.THRESHOLD in problem.model.features:
         if wanted not in (None, IntervalKind.PROFILE):
             raise NotApplicableError(
                 "With an estimated threshold the likelihood is not regular, and only the profile "
@@ -169,20 +171,20 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
             )
         return IntervalKind.PROFILE
     if wanted is None:
-        return IntervalKind.LOGIT if intervals.why_not_exact(problem) else IntervalKind.EXACT
-    if wanted is IntervalKind.EXACT and (reason := intervals.why_not_exact(problem)):
+        return IntervalKind.LOGIT if exact.why_not_exact(problem) else IntervalKind.EXACT
+    if wanted is IntervalKind.EXACT and (reason := exact.why_not_exact(problem)):
         raise NotApplicableError(f"There is no exact interval: {reason}. Use interval='profile'.")
-    if wanted is IntervalKind.BOOTSTRAP and (reason := why_no_bootstrap(problem)):
+    if wanted is IntervalKind.BOOTSTRAP and (reason := why_no_bootstrap(problem.model)):
         raise NotApplicableError(f"The bootstrap {reason}. Use interval='profile'.")
-    if wanted is IntervalKind.RSTAR and problem.with_batches:
+    if wanted is IntervalKind.RSTAR and problem.model.with_batches:
         raise NotApplicableError(
             "r* needs independent specimens, and those of a batch are not. Use interval='profile'."
         )
-    if wanted is IntervalKind.RSTAR and problem.pairs:
+    if wanted is IntervalKind.RSTAR and problem.model.pairs:
         raise NotApplicableError(
             "r* needs independent samples, and a copula joins these. Use interval='profile'."
         )
-    if wanted is IntervalKind.RAO and (missing := problem.features - SEARCH_SUPPORTS):
+    if wanted is IntervalKind.RAO and (missing := problem.model.features - SEARCH_SUPPORTS):
         raise NotApplicableError(
             f"Rao's interval does not take {in_words(missing)}. Use interval='profile'."
         )
@@ -193,7 +195,7 @@ MLE = Method(
     name="mle",
     label="maximum-likelihood estimate",
     estimate=estimate,
-    supports=JOINT_SUPPORTS,
+    supports=IN_BLOCKS,
     options=("interval",),
     is_batched=True,
 )

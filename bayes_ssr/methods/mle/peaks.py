@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.methods.mle.surface import Surface
+from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.numerics.differences import expansion, stencil
 from bayes_ssr.numerics.peaks import HAS_PEAK, LEAST_DROP, find_modes
@@ -170,7 +171,11 @@ def _has_a_spike(surface: Surface, rows: Array, points: Array) -> Array:
     """
     members, found = surface.members(points[:, None], rows), np.zeros(rows.size, bool)
     for variable in surface.block.variables:
-        if not (isinstance(variable.family, ScipyFamily) and variable.data.exact):
+        if not (
+            isinstance(variable, MeasuredVariable)
+            and isinstance(variable.family, ScipyFamily)
+            and variable.data.exact
+        ):
             continue
         x, spread = variable.data.exact.values[rows], variable.summary.spread[rows]
         logpdf = partial(members[variable.name].logpdf, NUMPY)

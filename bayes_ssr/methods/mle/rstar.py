@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.derivatives import Surfaces
 from bayes_ssr.methods.mle.joint import AnyMaximum
 from bayes_ssr.methods.result import LimitFunction
+from bayes_ssr.model.model import Model
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.differences import Expansion
 from bayes_ssr.numerics.probabilities import from_logit
-from bayes_ssr.problem.problem import Problem
 
 _SMALLEST_ROOT = 0.05  # r* is 0 / 0 at the MLE, so limits nearer than this are extrapolated
 _STEP_SHARES = np.array([1.0, 0.4, 0.1, 0.0])
@@ -47,13 +48,13 @@ class _Step(NamedTuple):
     along_contour: Array  # Newton's step towards the constrained MLE
 
 
-def rstar_limit(problem: Problem, maximum: AnyMaximum) -> LimitFunction:
+def rstar_limit(problem: Estimand, maximum: AnyMaximum) -> LimitFunction:
     """It is NaN where the search does not converge."""
     found = problem.probabilities(maximum.members)
     # Where the bounds alone settle whether the system holds, R does not depend on the parameters.
     is_certain = ((np.minimum(found.reliability, found.failure) == 0) & (found.error == 0))[:, 0]
     rows = np.setdiff1d(np.flatnonzero(~is_certain), list(maximum.reasons))
-    size = len(problem.parameters)
+    size = len(problem.model.parameters)
     step = max(1, _NUMBERS_AT_ONCE // (size**3 + 100 * size))
 
     def limit(tail: float) -> tuple[Array, Array]:
@@ -67,10 +68,10 @@ def rstar_limit(problem: Problem, maximum: AnyMaximum) -> LimitFunction:
     return cache(limit)
 
 
-def _search(problem: Problem, maximum: AnyMaximum, rows: Array, wanted: float) -> Array:
+def _search(problem: Estimand, maximum: AnyMaximum, rows: Array, wanted: float) -> Array:
     """The logit R at which r* is `wanted`."""
     surfaces = Surfaces(problem, maximum, rows)
-    top = _at_maximum(problem, surfaces)
+    top = _at_maximum(problem.model, surfaces)
     logits, count = np.full(rows.size, np.nan), rows.size
     active, root = np.arange(count), _off_zero(np.full(count, wanted))
     candidates = root[:, None, None] * top.descents
@@ -110,15 +111,15 @@ def _off_zero(root: Array) -> Array:
     return np.asarray(np.copysign(np.maximum(np.abs(root), _SMALLEST_ROOT), root))
 
 
-def _at_maximum(problem: Problem, surfaces: Surfaces) -> _AtMaximum:
-    origin = np.zeros((surfaces.count, len(problem.parameters)))
+def _at_maximum(model: Model, surfaces: Surfaces) -> _AtMaximum:
+    origin = np.zeros((surfaces.count, len(model.parameters)))
     likelihood, gradient = (
         surfaces.likelihood_expansion(origin),
         surfaces.logit_expansion(origin).gradient,
     )
     canonical, jacobian = surfaces.canonical_parameter(origin)
     # In a series system R has a local minimum for each type that could be the weakest.
-    masks = [np.isin(range(origin.shape[1]), surfaces.coordinates.of(v)) for v in problem.fitted]
+    masks = [np.isin(range(origin.shape[1]), surfaces.coordinates.of(v)) for v in model.fitted]
     descents = -gradient[:, None] * np.array([np.any(masks, axis=0), *masks])
     return _AtMaximum(
         likelihood.value,

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.location import theta_slope
-from bayes_ssr.methods.direct.block import Block
-from bayes_ssr.model.evidence.likelihood import log_likelihood
+from bayes_ssr.model.block import Block
 from bayes_ssr.model.least_squares import rough_units
-from bayes_ssr.model.variables import FittedVariable, Members, Parameter
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.variables import FittedVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, map_if_array
 
 _THRESHOLD_UNIT = 0.3
@@ -55,10 +54,6 @@ class Surface:
         is_bounded_threshold = parameter is owner.threshold and np.isfinite(owner.support_start)
         return parameter is owner.batch_sd or bool(is_bounded_threshold)
 
-    def _limits(self, parameter: Parameter) -> tuple[float, float] | None:
-        extra = self._owners[parameter].family.extra
-        return next((x.limits for x in extra if x.name == parameter.name_in_family), None)
-
     def _value(self, parameter: Parameter, x: Array, rows: Array) -> Array:
         owner = self._owners[parameter]
         if parameter is owner.batch_sd:
@@ -67,9 +62,7 @@ class Surface:
             return np.tanh(x) ** 2 if self.is_folded(parameter) else np.tanh(x)
         if parameter is owner.threshold:
             return _threshold(owner, parameter, x, rows)
-        if limits := self._limits(parameter):
-            return np.asarray(limits[0] + (limits[1] - limits[0]) * special.expit(x))
-        return np.exp(x) if parameter.is_positive else x
+        return parameter.value_range.from_real_line(x)
 
     def _first_coordinate(self, parameter: Parameter) -> Tensor:
         owner, guess = self._owners[parameter], parameter.guess
@@ -79,9 +72,7 @@ class Surface:
             return np.arctanh(np.sqrt(guess) if self.is_folded(parameter) else guess)
         if parameter is owner.threshold:
             return _first_threshold_coordinate(owner, parameter)
-        if limits := self._limits(parameter):
-            return special.logit((guess - limits[0]) / (limits[1] - limits[0]))
-        return np.log(guess) if parameter.is_positive else guess
+        return parameter.value_range.to_real_line(guess)
 
     def members(self, positions: Array, rows: Array) -> Members:
         others = self.block.others
@@ -106,7 +97,7 @@ class Surface:
         total = block.pairs.of_rows(rows).log_likelihood(members) if block.pairs else 0.0
         for variable in block.variables:
             data = variable.data if rows.size == self.count else variable.data.of_rows(rows)
-            total = total + log_likelihood(members[variable.name], data)
+            total = total + data.log_likelihood(members[variable.name])
         return np.asarray(total)
 
     @property

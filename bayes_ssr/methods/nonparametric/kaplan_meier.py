@@ -16,10 +16,10 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric.u_statistic import binomial_limit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.model.variables import KnownVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import from_logit, to_logit
-from bayes_ssr.problem.problem import Bounded, Problem
+from bayes_ssr.problem.common_stress import Bounded, CommonStressProblem
 from bayes_ssr.systems.system import structure_function
 
 _WORTH_A_WARNING = 0.25  # the part of R that the data cannot see, in standard errors
@@ -95,13 +95,13 @@ class _RowEstimate(NamedTuple):
     trials: float
 
 
-def estimate(problem: Problem) -> Result:
-    found, reasons = np.full((problem.batch_size, len(_RowEstimate._fields)), np.nan), {}
-    for row in range(problem.batch_size):
+def estimate(problem: CommonStressProblem) -> Result:
+    found, reasons = np.full((problem.model.batch_size, len(_RowEstimate._fields)), np.nan), {}
+    for row in range(problem.model.batch_size):
         try:
             found[row] = _estimate_row(problem, row)
         except NotApplicableError as error:
-            if problem.user_data:
+            if problem.model.user_data:
                 raise
             reasons[row] = str(error)
     holds, fails, unseen, variance, trials = found.T
@@ -113,7 +113,7 @@ def estimate(problem: Problem) -> Result:
 
     sd = _sd(holds, fails, variance, trials)
     notes, warnings = [], []
-    if problem.user_data and unseen[0] > 0:
+    if problem.model.user_data and unseen[0] > 0:
         message = (
             f"The data end with a survivor, and say nothing beyond it. That leaves {unseen[0]:.2g} "
             "of R open, which the estimate and its lower bound count as failing."
@@ -146,7 +146,7 @@ def _sd(holds: Array, fails: Array, variance: Array, trials: Array) -> Array:
     return np.where(variance > 0, np.sqrt(variance), (above - below) / 2)
 
 
-def _estimate_row(problem: Problem, row: int) -> _RowEstimate:
+def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
     curves = {each: _curve_of(each, row) for each in problem.classes}
     stress = problem.stress
     stress_curve, beyond = None, 0.0
@@ -176,7 +176,7 @@ def _estimate_row(problem: Problem, row: int) -> _RowEstimate:
     sensitivities = structure.diagram.pivotal(surviving, failing) * surviving * seen
     variance = 0.0
     trials = [np.inf]
-    for variable in problem.measured_strengths:
+    for variable in problem.model.measured_strengths:
         own = [(i, c) for i, c in enumerate(problem.bounded_components) if c.variable is variable]
         widest = max((curves[each] for _, each in own), key=lambda curve: curve.values.size)
         slopes = np.zeros(widest.values.size)
@@ -205,7 +205,7 @@ def _estimate_row(problem: Problem, row: int) -> _RowEstimate:
 
 def _curve_of(bounded: Bounded, row: int) -> _Curve:
     variable = bounded.variable
-    assert isinstance(variable, FittedVariable)
+    assert isinstance(variable, MeasuredVariable)
     curve = _Curve.of(variable.data, row, bounded.bounds)
     if not curve.recorded.size:
         raise NotApplicableError(
@@ -216,7 +216,7 @@ def _curve_of(bounded: Bounded, row: int) -> _Curve:
 
 
 def _known_stress(
-    problem: Problem, stress: KnownVariable, curves: list[_Curve]
+    problem: CommonStressProblem, stress: KnownVariable, curves: list[_Curve]
 ) -> tuple[Array, Array]:
     """Levels in order, and their masses. Between two specimens, one level will do."""
     if isinstance(stress.law, PointLaw):

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr.data.schemes.selection import RankedSet, Records
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.laws import Bounds
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric import kaplan_meier
@@ -14,10 +15,10 @@ from bayes_ssr.methods.nonparametric.u_statistic import UStatistic, binomial_lim
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.variables import FittedVariable, KnownVariable
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.model.variables import KnownVariable, MeasuredVariable
+from bayes_ssr.problem.common_stress import CommonStressProblem
 
 _WAY_OUT = "Loosen the bounds, or use a parametric method."
 _AT_EXTREME = (
@@ -29,11 +30,11 @@ _PAIRED_SUPPORTS = frozenset(
     {
         Feature.PAIRED,
         Feature.PAIRED_COPULA,
-        Feature.SYSTEM,
+        SystemFeature.SYSTEM,
         Feature.ROWS,
         Feature.TRUNCATION,
-        Feature.LOWER_BOUNDS,
-        Feature.UPPER_BOUNDS,
+        SystemFeature.LOWER_BOUNDS,
+        SystemFeature.UPPER_BOUNDS,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
         Feature.EXTRA_PARAMETERS,
@@ -43,14 +44,14 @@ _PAIRED_SUPPORTS = frozenset(
 )
 _KAPLAN_MEIER_SUPPORTS = frozenset(
     {
-        Feature.SYSTEM,
-        Feature.COMPONENT_TYPES,
+        SystemFeature.SYSTEM,
+        SystemFeature.COMPONENT_TYPES,
         Feature.MIXED_FAMILIES,
         Feature.COUNTS,
         Feature.RIGHT_CENSORING,
         Feature.TRUNCATION,
-        Feature.LOWER_BOUNDS,
-        Feature.LOADS,
+        SystemFeature.LOWER_BOUNDS,
+        SystemFeature.LOADS,
         Feature.KNOWN_STRESS,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
@@ -61,7 +62,7 @@ _KAPLAN_MEIER_SUPPORTS = frozenset(
 )
 _REFUSALS = {
     Feature.UPPER_TRUNCATION: "it cannot see above the level, or above the first lower record",
-    Feature.COPULA: "it has no margins for the copula to join",
+    SystemFeature.COPULA: "it has no margins for the copula to join",
     Feature.BATCHES: "it takes specimens as independent, and those of a batch are not",
     Feature.COVARIATES: "it has no model that carries the data to the service point",
     Feature.SUMMARY: "it needs each specimen's value",
@@ -70,19 +71,19 @@ _REFUSALS = {
 }
 
 
-def check(problem: Problem) -> None:
+def check(problem: CommonStressProblem) -> None:
     for feature, reason in _REFUSALS.items():
         if feature in problem.features:
             raise NotApplicableError(
                 f"'nonparametric' does not take {feature.value}: {reason}. Use a parametric method."
             )
-    if Feature.LOADS in problem.features and isinstance(problem.stress, FittedVariable):
+    if SystemFeature.LOADS in problem.features and isinstance(problem.stress, MeasuredVariable):
         raise NotApplicableError(
             "'nonparametric' takes several loads in a life only if the stress's law is known: the "
             "largest load of a life may lie above every one that was measured. Use a parametric "
             "method."
         )
-    for variable in problem.fitted:
+    for variable in problem.model.measured:
         bounds = _bounds_on(problem, variable)
         if isinstance(variable.data.procedure, Records | RankedSet):
             raise NotApplicableError(
@@ -100,7 +101,7 @@ def check(problem: Problem) -> None:
                 f"'nonparametric' takes right censoring only, and the {variable.name} data are "
                 "censored in other ways. Use a parametric method."
             )
-        if len({each.high for each in bounds}) > 1 and problem.rows is None:
+        if len({each.high for each in bounds}) > 1 and problem.model.rows is None:
             raise NotApplicableError(
                 "'nonparametric' takes different upper bounds only for rows of systems, or for "
                 "components with samples of their own. Use a parametric method."
@@ -112,25 +113,25 @@ def check(problem: Problem) -> None:
         )
 
 
-def _is_for_kaplan_meier(problem: Problem) -> bool:
-    return not all(_can_be_ranked(problem, each) for each in problem.fitted)
+def _is_for_kaplan_meier(problem: CommonStressProblem) -> bool:
+    return not all(_can_be_ranked(problem, each) for each in problem.model.measured)
 
 
-def _bounds_on(problem: Problem, variable: FittedVariable) -> list[Bounds]:
+def _bounds_on(problem: CommonStressProblem, variable: MeasuredVariable) -> list[Bounds]:
     return [each for owner, each in problem.fitted_with_bounds if owner is variable]
 
 
-def _can_be_ranked(problem: Problem, variable: FittedVariable) -> bool:
+def _can_be_ranked(problem: CommonStressProblem, variable: MeasuredVariable) -> bool:
     """Survivors of a load above every stress and bound are known to hold."""
     survivors, stress = variable.data.survivors, problem.stress
     bounds = _bounds_on(problem, variable)
     if survivors is None:
         return True
-    if variable is stress or problem.design.paired or any(b.high is not None for b in bounds):
+    if variable is stress or problem.model.spec.paired or any(b.high is not None for b in bounds):
         return False
     if isinstance(stress, KnownVariable):
         _, highest = stress.law.support()
-    elif stress.data.exact:
+    elif isinstance(stress, MeasuredVariable) and stress.data.exact:
         highest = stress.data.exact.values.max(axis=1, keepdims=True)
     else:
         highest = np.inf
@@ -138,15 +139,15 @@ def _can_be_ranked(problem: Problem, variable: FittedVariable) -> bool:
     return bool(np.all((survivors.values >= highest) | (survivors.counts == 0)))
 
 
-def estimate(problem: Problem, settings: Settings) -> Result:
+def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
     if _is_for_kaplan_meier(problem):
         return kaplan_meier.estimate(problem)
-    if problem.design.paired:
+    if problem.model.spec.paired:
         return _paired(problem)
     ranks = rank(problem)
     statistic = UStatistic(ranks, stress_is_known=isinstance(problem.stress, KnownVariable))
     reasons = _shortages(problem, ranks, statistic)
-    if problem.user_data and reasons:
+    if problem.model.user_data and reasons:
         raise NotApplicableError(f"'nonparametric' has too little data: {reasons[0]}. {_WAY_OUT}")
     return Result(
         value=blank_rows(statistic.holds, reasons),
@@ -155,15 +156,15 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         limit=statistic.limit,
         interval_kind=IntervalKind.U_STATISTIC,
         reasons=reasons,
-        notes=_notes(problem, ranks, statistic) if problem.user_data else (),
+        notes=_notes(problem, ranks, statistic) if problem.model.user_data else (),
     )
 
 
-def _shortages(problem: Problem, ranks: Ranks, statistic: UStatistic) -> dict[int, str]:
+def _shortages(problem: CommonStressProblem, ranks: Ranks, statistic: UStatistic) -> dict[int, str]:
     reasons = {}
-    given = problem.design.given
+    given = problem.failure.given
     for index, row, _ in np.argwhere(ranks.eligible < statistic.needed).tolist():
-        name = problem.measured_strengths[ranks.pool_of[index]].name
+        name = problem.model.measured_strengths[ranks.pool_of[index]].name
         reasons[row] = (
             f"given {given}, {ranks.eligible[index, row, 0]:g} of the {name} data remain, and a "
             f"system needs {statistic.needed[index, 0, 0]}"
@@ -173,14 +174,14 @@ def _shortages(problem: Problem, ranks: Ranks, statistic: UStatistic) -> dict[in
     return reasons
 
 
-def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, ...]:
-    pools = dict(zip(problem.measured_strengths, ranks.pools, strict=True))
-    if isinstance(problem.stress, FittedVariable):
+def _notes(problem: CommonStressProblem, ranks: Ranks, statistic: UStatistic) -> tuple[str, ...]:
+    pools = dict(zip(problem.model.measured_strengths, ranks.pools, strict=True))
+    if isinstance(problem.stress, MeasuredVariable):
         pools[problem.stress] = ranks.stress
     left_out = []
     for variable, pool in pools.items():
-        if problem.rows is not None and variable.side == "strength":
-            total, what = len(problem.rows), "rows"
+        if problem.model.rows is not None and variable.side == "strength":
+            total, what = len(problem.model.rows), "rows"
         else:
             total, what = int(variable.data.size.item()), f"{variable.name} values"
         if dropped := total - int(pool.counts.sum()):
@@ -193,17 +194,19 @@ def _notes(problem: Problem, ranks: Ranks, statistic: UStatistic) -> tuple[str, 
     return tuple(notes)
 
 
-def _paired(problem: Problem) -> Result:
+def _paired(problem: CommonStressProblem) -> Result:
     if missing := problem.features - _PAIRED_SUPPORTS:
         raise NotApplicableError(f"With pairs, 'nonparametric' does not take {in_words(missing)}.")
-    strengths, stresses = (each.data.by_kind[EntryKind.EXACT].values for each in problem.fitted)
+    strengths, stresses = (
+        each.data.by_kind[EntryKind.EXACT].values for each in problem.model.measured
+    )
     table = strengths.reshape(stresses.size, -1)
     kept = kept_rows(problem, table).reshape(stresses.shape) & within(
         stresses, problem.condition.stress
     )
     trials = kept.sum(axis=1)
     if not trials.all():
-        raise NotApplicableError(f"Given {problem.design.given}, no pair remains. {_WAY_OUT}")
+        raise NotApplicableError(f"Given {problem.failure.given}, no pair remains. {_WAY_OUT}")
     held = (kept & (system_strengths(problem, table).reshape(stresses.shape) > stresses)).sum(
         axis=1
     )
@@ -226,14 +229,14 @@ NONPARAMETRIC = Method(
     estimate=estimate,
     supports=frozenset(
         {
-            Feature.SYSTEM,
-            Feature.COMPONENT_TYPES,
+            SystemFeature.SYSTEM,
+            SystemFeature.COMPONENT_TYPES,
             Feature.MIXED_FAMILIES,
             Feature.ROWS,
             Feature.PAIRED,
             Feature.PAIRED_COPULA,
             Feature.COUNTS,
-            Feature.LOWER_BOUNDS,
+            SystemFeature.LOWER_BOUNDS,
             Feature.KNOWN_STRESS,
             Feature.ESTIMATED_BASELINE,
             Feature.SHARED_BASELINE,
@@ -245,9 +248,10 @@ NONPARAMETRIC = Method(
     supports_if={
         Feature.RIGHT_CENSORING: "as far as the data reach; no pairs, rows or upper bound",
         Feature.TRUNCATION: "with a lower bound at or above its level",
-        Feature.UPPER_BOUNDS: "one for each sample, or rows",
-        Feature.LOADS: "with a known stress",
+        SystemFeature.UPPER_BOUNDS: "one for each sample, or rows",
+        SystemFeature.LOADS: "with a known stress",
     },
+    problem_type=CommonStressProblem,
     check=check,
     is_batched=True,
     is_parametric=False,

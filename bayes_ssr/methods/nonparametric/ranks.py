@@ -7,10 +7,11 @@ import numpy as np
 
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.laws import Bounds, PointLaw
-from bayes_ssr.model.evidence.observations import EntryKind, Observations
-from bayes_ssr.model.variables import FittedVariable
+from bayes_ssr.model.evidence.entries import EntryKind
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.variables import KnownVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array, searchsorted_rows
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems.system import System, structure_function
 
 
@@ -44,26 +45,30 @@ class Ranks:
     above: Array  # (class, batch, stress): how many of those beat each stress
 
 
-def rank(problem: Problem) -> Ranks:
-    if problem.rows is not None:  # each row is one specimen: a whole system
+def rank(problem: CommonStressProblem) -> Ranks:
+    if problem.model.rows is not None:  # each row is one specimen: a whole system
         system, pairs = System.parse("1-of-1"), [(0, -np.inf)]
         pools = [
             _sorted(
-                system_strengths(problem, problem.rows)[None],
-                kept_rows(problem, problem.rows)[None],
+                system_strengths(problem, problem.model.rows)[None],
+                kept_rows(problem, problem.model.rows)[None],
             )
         ]
     else:
         system, components = problem.system, problem.bounded_components
-        pool_index = {each.name: index for index, each in enumerate(problem.measured_strengths)}
+        pool_index = {
+            each.name: index for index, each in enumerate(problem.model.measured_strengths)
+        }
         pairs = [(pool_index[each.variable.name], _low(each.bounds)) for each in components]
         pools = []
-        for variable in problem.measured_strengths:
+        for variable in problem.model.measured_strengths:
             bounds = [each.bounds for each in components if each.variable is variable]
             pools.append(_pool(variable.data, Bounds(min(map(_low, bounds)), bounds[0].high)))
     classes = sorted(set(pairs), key=lambda pair: -pair[1])  # (pool, lower bound)
     stress = _stress_pool(problem, pools)
-    eligible = [pools[index].above(np.full((problem.batch_size, 1), low)) for index, low in classes]
+    eligible = [
+        pools[index].above(np.full((problem.model.batch_size, 1), low)) for index, low in classes
+    ]
     above = [pools[index].above(np.maximum(stress.values, low)) for index, low in classes]
     return Ranks(
         system,
@@ -77,12 +82,12 @@ def rank(problem: Problem) -> Ranks:
     )
 
 
-def system_strengths(problem: Problem, table: Array) -> Array:
+def system_strengths(problem: CommonStressProblem, table: Array) -> Array:
     """The stress at which the system in each row fails."""
     return structure_function(problem.system).diagram.strength(table)
 
 
-def kept_rows(problem: Problem, table: Array) -> Array:
+def kept_rows(problem: CommonStressProblem, table: Array) -> Array:
     """Whether every component in a row meets its bounds."""
     columns = zip(table.T, problem.condition.strengths, strict=True)
     return np.asarray(np.all([within(column, bounds) for column, bounds in columns], axis=0))
@@ -117,14 +122,15 @@ def _pool(data: Observations, bounds: Bounds) -> Pool:
     return _sorted(values, counts * within(values, bounds))
 
 
-def _stress_pool(problem: Problem, pools: list[Pool]) -> Pool:
+def _stress_pool(problem: CommonStressProblem, pools: list[Pool]) -> Pool:
     stress = problem.stress
-    if isinstance(stress, FittedVariable):
+    if isinstance(stress, MeasuredVariable):
         return _pool(stress.data, problem.condition.stress)
-    ones = np.ones((problem.batch_size, 1))
+    ones = np.ones((problem.model.batch_size, 1))
     if isinstance(stress.law, PointLaw):
         return Pool(stress.law.loc * ones, ones)
     # Between two neighbouring strengths nothing changes: each gap is one stress, with its mass.
+    assert isinstance(stress, KnownVariable)
     law = lifetime_stress(stress.law, problem.condition)
     edges = np.sort(np.hstack([pool.values for pool in pools]), axis=1)
     cdf, sf = law.tails(edges)

@@ -13,23 +13,24 @@ import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.closed_forms import hazard_starts
+from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.laws import Bounds, Law, PointLaw
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, required_kernel
-from bayes_ssr.methods.mle.intervals import why_not_gamma
+from bayes_ssr.methods.exact import why_not_gamma
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.shortcuts import effective_bounds
 from bayes_ssr.methods.umvue.finite_sum import finite_sum
-from bayes_ssr.model.evidence.observations import EntryKind
+from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import FittedVariable, KnownVariable
 from bayes_ssr.numerics.arrays import LOG_HALF, NUMPY, Array, Tensor, log1mexp, logit_tails
 from bayes_ssr.numerics.quadrature import Evaluated, expectation
-from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems import polynomial
 from bayes_ssr.systems.system import structure_function
 
@@ -68,17 +69,18 @@ class _HazardScale(NamedTuple):
         return np.asarray(self.family.inverse(NUMPY, log_k, self.b))
 
 
-def check(problem: Problem) -> None:
-    if Feature.LOADS in problem.features and isinstance(problem.stress, FittedVariable):
+def check(problem: CommonStressProblem) -> None:
+    if SystemFeature.LOADS in problem.features and isinstance(problem.stress, FittedVariable):
         raise NotApplicableError(
             "'umvue' takes several loads in a life only if the stress's law is known. Use 'mle' or "
             "a Bayesian method."
         )
-    for variable in problem.fitted:
-        if reason := why_not_gamma(variable):
+    for fitted in problem.model.fitted:
+        if reason := why_not_gamma(fitted):
             raise NotApplicableError(
                 f"There is no UMVUE here: {reason}. Use 'mle' or a Bayesian method."
             )
+    for variable in problem.model.measured:
         if np.any(variable.data.count(EntryKind.EXACT) < 2):
             raise NotApplicableError(
                 f"'umvue' needs two or more {variable.name} values. Use 'mle'."
@@ -94,9 +96,11 @@ def check(problem: Problem) -> None:
             )
 
 
-def estimate(problem: Problem, settings: Settings) -> Result:
+def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
     estimator = _Estimator(problem)
-    holds, fails, magnitude = estimator.integrate(np.arange(problem.batch_size), in_decimal=False)
+    holds, fails, magnitude = estimator.integrate(
+        np.arange(problem.model.batch_size), in_decimal=False
+    )
     smaller = np.minimum(np.abs(holds), np.abs(fails))
     again = np.flatnonzero(~(smaller >= _WORST_CANCELLATION * magnitude))
     if again.size:
@@ -144,7 +148,7 @@ class _Estimator:
     The polynomial h is R, or 1 - R if `is_reversed`.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CommonStressProblem) -> None:
         classes, stress = problem.classes, problem.stress
         self._strengths = [_hazard_scale(*each) for each in classes]
         self._stress: Law | _HazardScale
@@ -154,7 +158,7 @@ class _Estimator:
             self._stress = _hazard_scale(stress, problem.condition.stress)
         self._classes_by_sample = [
             [index for index, each in enumerate(classes) if each.variable is variable]
-            for variable in problem.measured_strengths
+            for variable in problem.model.measured_strengths
         ]
         # In the reversed class it is the probability of failing that is an exponential.
         self.is_reversed = self._strengths[0].family.is_reversed
@@ -294,8 +298,8 @@ UMVUE = Method(
     estimate=estimate,
     supports=frozenset(
         {
-            Feature.SYSTEM,
-            Feature.COMPONENT_TYPES,
+            SystemFeature.SYSTEM,
+            SystemFeature.COMPONENT_TYPES,
             Feature.ROWS,
             Feature.PAIRED,
             Feature.COUNTS,
@@ -308,10 +312,11 @@ UMVUE = Method(
         Feature.LEFT_CENSORING: "reversed class, Type II",
         Feature.TRUNCATION: "hazard class",
         Feature.UPPER_TRUNCATION: "reversed class",
-        Feature.LOWER_BOUNDS: "hazard class",
-        Feature.UPPER_BOUNDS: "reversed class",
-        Feature.LOADS: "with a known stress",
+        SystemFeature.LOWER_BOUNDS: "hazard class",
+        SystemFeature.UPPER_BOUNDS: "reversed class",
+        SystemFeature.LOADS: "with a known stress",
     },
+    problem_type=CommonStressProblem,
     check=check,
     options=("interval",),
     is_batched=True,

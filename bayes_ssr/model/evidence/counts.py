@@ -1,52 +1,75 @@
-"""Problems that differ from a given one in what they do with its pass/fail counts."""
+"""Pass/fail counts. A member's θ is the odds of failing."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from scipy import special
 
-from bayes_ssr.data.pass_fail import PassFail, as_go_no_go
-from bayes_ssr.failure.common_stress.given import Given
-from bayes_ssr.families.laws import PassFailLaw, PointLaw
-from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.variables import KnownVariable
-from bayes_ssr.problem.problem import Problem
-
-
-def without_pass_fail(problem: Problem) -> Problem:
-    """For fits of the samples alone: pass/fail components are known, and priors are defaults."""
-    if not problem.pass_fail:
-        return problem
-    variables = tuple(
-        KnownVariable(name=v.name, side=v.side, components=v.components, law=PassFailLaw(0.0))
-        if v in problem.pass_fail
-        else v
-        for v in problem.variables
-    )
-    return replace(problem, design=replace(problem.design, prior={}), variables=variables)
+from bayes_ssr.families.base import Summary
+from bayes_ssr.families.member import Member
+from bayes_ssr.model.evidence.base import Evidence, Likelihood
+from bayes_ssr.model.features import Feature
+from bayes_ssr.numerics.arrays import Array, impossible_if_undefined, logit_tails
 
 
-def without_unused_stress(problem: Problem) -> Problem:
-    """Where every component is known by pass/fail counts, any stress will do: it becomes a load."""
-    if not problem.has_only_pass_fail:
-        return problem
-    prior = {v.theta.name: v.theta.prior for v in problem.pass_fail if v.theta.prior_is_stated}
-    design = replace(problem.design, given=Given(), prior=prior, fixed={}, at={})
-    load = KnownVariable(name="stress", side="stress", law=PointLaw(0.0))
-    data = problem.user_data and replace(problem.user_data, stress=0.0)
-    return Problem(design, (*problem.pass_fail, load), data)
+@dataclass(frozen=True)
+class Counts(Likelihood, Evidence):
+    """One data set. Its terms are the trials that passed, and then those that failed."""
 
+    passed: int
+    failed: int
 
-def with_counts(problem: Problem, change: Callable[[float, float], tuple[float, float]]) -> Problem:
-    """With each set of (passed, failed) counts changed."""
-    variables = list(problem.variables)
-    for variable in problem.pass_fail:
-        passed, failed = map(int, change(*variable.passed_and_failed))
-        data = Observations.of(as_go_no_go(PassFail(passed=passed, failed=failed)), -np.inf)
-        variables[variables.index(variable)] = replace(variable, data=data)
-    return replace(problem, variables=tuple(variables))
+    def _log_chances(self, member: Member) -> tuple[Array, Array]:
+        """Of passing, and of failing."""
+        return logit_tails(-np.asarray(member.unbounded_theta))
 
+    def log_likelihood(self, member: Member) -> Array:
+        of_pass, of_failure = self._log_chances(member)
+        return impossible_if_undefined(self.passed * of_pass + self.failed * of_failure)
 
-def with_both_outcomes(problem: Problem) -> Problem:
-    """With a count of zero raised to one, so that the likelihood has a maximum."""
-    return with_counts(problem, lambda passed, failed: (passed or 1, failed or 1))
+    def summary(self, lowest: float) -> Summary:
+        """Searches start at even odds."""
+        return Summary(np.zeros((1, 1)), np.ones((1, 1)), np.ones((1, 1)))
+
+    def of_rows(self, rows: Array | slice) -> Self:
+        return self
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        return frozenset({Feature.PASS_FAIL})
+
+    @property
+    def batch_size(self) -> int:
+        return 1
+
+    @property
+    def entry_count(self) -> int:
+        return 2
+
+    @property
+    def size(self) -> Array:
+        return np.array([[float(self.term_count)]])
+
+    @property
+    def values_seen(self) -> Array:
+        return np.array([[float(self.failed)]])
+
+    @property
+    def is_one_sided(self) -> Array:
+        return np.array([[not (self.passed and self.failed)]])
+
+    @property
+    def term_count(self) -> int:
+        return self.passed + self.failed
+
+    def pointwise(self, member: Member) -> Iterator[Array]:
+        yield np.repeat(np.vstack(self._log_chances(member)).T, [self.passed, self.failed], axis=1)
+
+    def observed(self, member: Member, rng: np.random.Generator) -> Array:
+        return np.repeat([1, 0], [self.passed, self.failed])
+
+    def simulated(self, member: Member, rng: np.random.Generator) -> Array:
+        holds = special.expit(-member.unbounded_theta.T)
+        return np.asarray(rng.random((len(holds), self.term_count)) < holds, dtype=np.int64)

@@ -1,102 +1,45 @@
 """Samples as the methods see them: sorted by kind of entry, with a leading batch axis."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
-from bayes_ssr.data.regression import Regression
 from bayes_ssr.data.sample import Sample, sample_of_run
 from bayes_ssr.data.schemes.base import Outcomes, Population, Procedure
 from bayes_ssr.data.schemes.selection import Records, Truncated
 from bayes_ssr.families.base import Summary
-from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.families.member import Member
+from bayes_ssr.model.evidence.base import Likelihood
+from bayes_ssr.model.evidence.entries import (
+    TRUNCATION_KINDS,
+    Entries,
+    EntryKind,
+    columns_by_kind,
+    entries_by_kind,
+)
+from bayes_ssr.model.evidence.regression import Regression
+from bayes_ssr.model.evidence.regression_likelihood import regression_log_likelihood
+from bayes_ssr.model.evidence.terms import log_terms, over_points
+from bayes_ssr.model.features import Feature
+from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 
 _FALLBACK_LOG_SPREAD = 0.5  # for data that show no spread at all
-
-
-class EntryKind(Enum):
-    """What an entry says of its specimens. Each kind has its own term in the likelihood."""
-
-    EXACT = "exact"
-    RIGHT = "right-censored"
-    LEFT = "left-censored"
-    INTERVAL = "interval-censored"
-    # No specimens of their own: the levels at which specimens of the other kinds were screened.
-    TRUNCATION = "truncated"
-    UPPER_TRUNCATION = "upper-truncated"
-    DOUBLE_TRUNCATION = "doubly truncated"
-
-
-TRUNCATION_KINDS = frozenset(
-    {EntryKind.TRUNCATION, EntryKind.UPPER_TRUNCATION, EntryKind.DOUBLE_TRUNCATION}
-)
-
-
-class Entries(NamedTuple):
-    """Entries of one kind, as (batch, entry) arrays. `weights` None means one specimen each."""
-
-    values: Tensor
-    weights: Tensor = None
-    upper: Tensor = None  # the upper ends of intervals
-    positions: Tensor = None  # in the sample, where that has a regression
-
-    @property
-    def counts(self) -> Array:
-        return np.ones(self.values.shape) if self.weights is None else np.asarray(self.weights)
-
-    def mapped(self, function: Callable[[Array], Array]) -> "Entries":
-        return Entries(*(None if each is None else function(each) for each in self))
-
-    def with_point_axis(self) -> "Entries":
-        """As (batch, 1, entry), to meet many parameter values for each row of the batch."""
-        return self.mapped(lambda each: each[:, None, :])
-
-    def total(self, terms: Tensor) -> Tensor:
-        """The sum over specimens of a term for each entry."""
-        return (terms if self.weights is None else terms * self.weights).sum(axis=-1)
-
-
-def _columns_by_kind(
-    entries: Sample | Outcomes, support_start: float
-) -> list[tuple[EntryKind, Array, Array, Array | None]]:
-    """For each kind: which entries are of it, their values, and any upper ends."""
-    below, above = entries.truncated_below, entries.truncated_above
-    low, high = np.maximum(entries.low, below), np.minimum(entries.high, above)
-    is_span = (low < high) & np.isfinite(high)
-    is_cut_below, is_cut_above = below > support_start, np.isfinite(above)
-    return [
-        (EntryKind.EXACT, low == high, low, None),
-        (EntryKind.RIGHT, np.isinf(high) & (low < high), low, None),
-        (EntryKind.LEFT, is_span & (low <= support_start), high, None),
-        (EntryKind.INTERVAL, is_span & (low > support_start), low, high),
-        (EntryKind.TRUNCATION, is_cut_below & ~is_cut_above, below, None),
-        (EntryKind.UPPER_TRUNCATION, is_cut_above & ~is_cut_below, above, None),
-        (EntryKind.DOUBLE_TRUNCATION, is_cut_below & is_cut_above, below, above),
-    ]
-
-
-def entries_by_kind(
-    sample: Sample, support_start: float
-) -> Iterator[tuple[EntryKind, Array, Entries]]:
-    """Each kind in the sample, with the mask of the entries that are of it, and those entries."""
-    for kind, is_of_kind, values, upper in _columns_by_kind(sample, support_start):
-        chosen = is_of_kind & (sample.counts > 0)
-        if chosen.any():
-            weights = sample.counts[None, chosen].astype(float)
-            entries = Entries(
-                values[None, chosen],
-                None if (weights == 1).all() else weights,
-                None if upper is None else upper[None, chosen],
-            )
-            yield kind, chosen, entries
+_FEATURES_OF_KIND: dict[EntryKind, tuple[Feature, ...]] = {
+    EntryKind.EXACT: (),
+    EntryKind.RIGHT: (Feature.RIGHT_CENSORING,),
+    EntryKind.LEFT: (Feature.LEFT_CENSORING,),
+    EntryKind.INTERVAL: (Feature.INTERVAL_CENSORING,),
+    EntryKind.TRUNCATION: (Feature.TRUNCATION,),
+    EntryKind.UPPER_TRUNCATION: (Feature.UPPER_TRUNCATION,),
+    EntryKind.DOUBLE_TRUNCATION: (Feature.TRUNCATION, Feature.UPPER_TRUNCATION),
+}
 
 
 @dataclass(frozen=True)
-class Observations:
+class Observations(Likelihood):
     """A batch of data sets for one sample.
 
     Attributes
@@ -106,7 +49,7 @@ class Observations:
     regression : Regression or None
         The sample's covariates and batches. There is then only one data set.
     has_summary : bool
-        Whether some exact values only stand in for a summary, with the same sufficient statistics.
+        Whether the exact entries include the sufficient statistics of `Summaries`.
     procedure : Procedure or None
         The scheme that gave the data, if it is known. It does not change the likelihood.
     """
@@ -135,7 +78,7 @@ class Observations:
         if procedure is None:
             return cls.complete(law.draw(rng, (runs, size)))
         outcomes, by_kind = procedure.run(law, rng, runs, size), {}
-        for kind, is_of_kind, values, upper in _columns_by_kind(outcomes, -np.inf):
+        for kind, is_of_kind, values, upper in columns_by_kind(outcomes, -np.inf):
             if (chosen := is_of_kind.any(axis=0)).any():
                 weights = outcomes.counts[:, chosen].astype(float)
                 by_kind[kind] = Entries(
@@ -172,8 +115,37 @@ class Observations:
         """`by_kind` without the truncation levels."""
         return {kind: each for kind, each in self.by_kind.items() if kind not in TRUNCATION_KINDS}
 
-    def of_rows(self, rows: Array | slice) -> "Observations":
-        """Some data sets of the batch."""
+    def log_likelihood(self, member: Member) -> Array:
+        if self.regression:
+            return regression_log_likelihood(member, self)
+        by_kind = {kind: entries.with_point_axis() for kind, entries in self.by_kind.items()}
+
+        def total(*values: Tensor) -> list[Array]:
+            some = member.with_values(values)
+            return [sum(x.total(log_terms(NUMPY, some, kind, x)) for kind, x in by_kind.items())]
+
+        (result,) = over_points(total, self, *member.values)
+        return impossible_if_undefined(result)
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        regression = self.regression
+        is_present = {
+            Feature.COUNTS: any(each.weights is not None for each in self.by_kind.values()),
+            Feature.SUMMARY: self.has_summary,
+            Feature.COVARIATES: regression and regression.term_names,
+            Feature.BATCHES: regression and regression.batch_labels,
+        }
+        found = frozenset(feature for feature, present in is_present.items() if present)
+        return found.union(*(_FEATURES_OF_KIND[kind] for kind in self.kinds))
+
+    @property
+    def values_seen(self) -> Array:
+        return np.asarray(self.size - self.count(EntryKind.RIGHT))
+
+    def of_rows(self, rows: Array | slice) -> Self:
+        if self.batch_size == 1:
+            return self
         by_kind = {kind: each.mapped(lambda x: x[rows]) for kind, each in self.by_kind.items()}
         return replace(self, by_kind=by_kind)
 

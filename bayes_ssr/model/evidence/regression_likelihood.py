@@ -1,19 +1,20 @@
 """The likelihood of a sample with covariates or batches. Batch effects are integrated out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Protocol
 
 import numpy as np
 from scipy import special
 
-from bayes_ssr.data.regression import BATCH_SD, Regression
 from bayes_ssr.families.gamma import GammaFamily
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.location import moved, theta_slope, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.observations import TRUNCATION_KINDS, Entries, EntryKind, Observations
+from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS, Entries, EntryKind
+from bayes_ssr.model.evidence.regression import BATCH_SD, Regression
 from bayes_ssr.model.evidence.terms import log_terms
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined, logit_tails
 from bayes_ssr.numerics.log_concave import FINE, ROUGH, LogConcaveIntegrand, Precision
@@ -27,7 +28,23 @@ _NUMBERS_AT_ONCE, _NUMBERS_AT_ONCE_FOR_DRAWING = 45_000, 12_000
 _MANY_POINTS = 2_000  # so many are draws; fewer may be finite differences, which need more digits
 
 
-def regression_log_likelihood(member: Member, data: Observations) -> Array:
+class RegressionData(Protocol):
+    """What this module reads of `Observations`."""
+
+    @property
+    def regression(self) -> Regression | None: ...
+
+    @property
+    def by_kind(self) -> Mapping[EntryKind, Entries]: ...
+
+    @property
+    def in_batch_order(self) -> Mapping[EntryKind, Entries]: ...
+
+    @property
+    def entry_count(self) -> int: ...
+
+
+def regression_log_likelihood(member: Member, data: RegressionData) -> Array:
     """At (batch, point) parameters."""
     shape = _shape(member)
     precision = ROUGH if np.prod(shape) >= _MANY_POINTS else FINE
@@ -40,7 +57,7 @@ def regression_log_likelihood(member: Member, data: Observations) -> Array:
     return impossible_if_undefined(np.concatenate(totals)).reshape(shape)
 
 
-def with_batch_effects(member: Member, data: Observations, levels: Array) -> Member:
+def with_batch_effects(member: Member, data: RegressionData, levels: Array) -> Member:
     """With each batch's effect at these (point, batch) quantiles of its law given the data."""
     shape, effects, start = _shape(member), [], 0
     for some in _in_columns(member, data, _NUMBERS_AT_ONCE_FOR_DRAWING):
@@ -55,7 +72,7 @@ def _shape(member: Member) -> tuple[int, ...]:
     return np.broadcast_shapes((1, 1), *map(np.shape, (*member.values, *member.effects.values())))
 
 
-def _in_columns(member: Member, data: Observations, numbers_at_once: int) -> Iterator[Member]:
+def _in_columns(member: Member, data: RegressionData, numbers_at_once: int) -> Iterator[Member]:
     """A few points at a time, as (point, 1) arrays."""
     shape = _shape(member)
     flat = member.mapped(lambda values: np.broadcast_to(values, shape).reshape(-1, 1))
@@ -65,14 +82,12 @@ def _in_columns(member: Member, data: Observations, numbers_at_once: int) -> Ite
 
 
 def _covariate_shifts(member: Member, regression: Regression, positions: Array) -> Array:
-    """As (point, entry)."""
-    coefficients = np.zeros((len(member.unbounded_theta), len(regression.term_names)))
-    for index, name in enumerate(regression.coefficient_names):
-        coefficients[:, index] = member.effects[name][:, 0]
-    return np.asarray(coefficients @ regression.terms[positions].T)
+    """As (point, entry), even if there are no terms."""
+    shifts = regression.shift(member, regression.terms[positions])
+    return np.broadcast_to(shifts, (len(member.unbounded_theta), positions.size))
 
 
-def _total(member: Member, data: Observations, kind: EntryKind) -> Array:
+def _total(member: Member, data: RegressionData, kind: EntryKind) -> Array:
     assert data.regression is not None
     entries = data.by_kind[kind]
     law = moved(NUMPY, member, _covariate_shifts(member, data.regression, entries.positions[0]))
@@ -80,7 +95,7 @@ def _total(member: Member, data: Observations, kind: EntryKind) -> Array:
 
 
 def batch_integrand(
-    member: Member, data: Observations, precision: Precision
+    member: Member, data: RegressionData, precision: Precision
 ) -> LogConcaveIntegrand:
     """Each batch's likelihood against its standardised effect, at (point, 1) parameters."""
     assert data.regression is not None

@@ -1,13 +1,16 @@
 """What each kind of entry adds to the log-likelihood, for NumPy and PyTensor."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.observations import Entries, EntryKind
-from bayes_ssr.numerics.arrays import Namespace, Tensor, log_mass
+from bayes_ssr.model.evidence.base import Likelihood
+from bayes_ssr.model.evidence.entries import Entries, EntryKind
+from bayes_ssr.numerics.arrays import Array, Namespace, Tensor, log_mass
+
+_NUMBERS_AT_ONCE = 100_000
 
 
 def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) -> Tensor:
@@ -71,3 +74,22 @@ class _OnWholeLine(NamedTuple):
             return xp.where(is_past_start, formula(xp, safe_x), below)
         safe_x = xp.where(is_past_start & (x < end), x, (start + end) / 2)
         return xp.where(is_past_start, xp.where(x < end, formula(xp, safe_x), above), below)
+
+
+def over_points(
+    function: Callable[..., Sequence[Array]], data: Likelihood, *parameters: Tensor
+) -> list[Array]:
+    """Apply sums over the data to (batch, point) parameters, a few points at a time."""
+    shape = np.broadcast_shapes((data.batch_size, 1), *map(np.shape, parameters))
+    step = max(1, _NUMBERS_AT_ONCE // (shape[0] * data.entry_count))
+
+    def points_from(start: int, value: Tensor) -> Tensor:
+        if np.ndim(value) == 0:
+            return value
+        return np.broadcast_to(value, shape)[:, start : start + step, None]
+
+    pieces = [
+        function(*(points_from(start, each) for each in parameters))
+        for start in range(0, shape[1], step)
+    ]
+    return [np.concatenate(outputs, axis=1) for outputs in zip(*pieces, strict=True)]

@@ -1,4 +1,4 @@
-"""The packed parameters and their log posterior, against SciPy and against the PyMC model."""
+"""The log posterior, against SciPy and against the PyMC model."""
 
 import dataclasses
 
@@ -12,9 +12,11 @@ from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.parameter_space import ParameterSpace
-from bayes_ssr.pymc.builder import parameter_model
+from bayes_ssr.model.features import Feature
+from bayes_ssr.model.joint_prior import on_prior_scales, prior_names
+from bayes_ssr.pymc.builder import build
 from bayes_ssr.study import problem_of
+from tests.support import log_posterior, members_at
 
 X, Y = np.array([3.1, 4.2, 5.0, 5.5, 6.3, 7.4]), np.array([2.2, 3.9, 1.4, 4.4])
 LOW, HIGH = np.array([3.6, 4.2, 0, 2, 5, 6.5]), np.array([3.6, 4.2, 4, 4.5, 6, np.inf])
@@ -54,15 +56,15 @@ def three_parameter_log_posterior(scale, shape, threshold):
 
 def test_the_log_posterior_of_three_parameters_against_scipy():
     study = ssr.Study(EVERY_KIND, 3.0, "weibull3", prior=THREE_PRIORS)
-    space = ParameterSpace(problem_of(study))
-    assert space.names == tuple(THREE_PRIORS)
+    model = problem_of(study).model
+    assert tuple(prior_names(model).values()) == tuple(THREE_PRIORS)
     # The thresholds lie below all data, inside an interval, above a screening level, and too high.
     values = np.array([[[4, 3, 0.5], [3, 2.5, 2.5], [2, 1.5, 3.55], [4, 3, 3.7]]])
     expected = three_parameter_log_posterior(*np.moveaxis(values, -1, 0))
     assert np.isfinite(expected).tolist() == [[True, True, True, False]]
     # A threshold's coordinate is not a logarithm, since a prior may let it be negative.
     points = np.concatenate([np.log(values[..., :2]), values[..., 2:]], axis=-1)
-    found = space.log_posterior(points) + np.log(values[..., 2])
+    found = log_posterior(model, members_at(model, points)) + np.log(values).sum(axis=-1)
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
@@ -87,10 +89,13 @@ def test_nuts_with_three_parameters_against_a_grid(tmp_path):
 
 
 @every_study
-def test_unpacking_and_packing_are_inverses(name):
-    space = ParameterSpace(problem_of(STUDIES[name]))
-    points = np.random.default_rng(1).uniform(-1, 0.5, (1, 7, len(space.names)))
-    np.testing.assert_allclose(space.pack(space.unpack(points)), points, atol=1e-12)
+def test_the_priors_scales_map_to_members_and_back(name):
+    model = problem_of(STUDIES[name]).model
+    points = np.random.default_rng(1).uniform(-1, 0.5, (1, 7, len(model.parameters)))
+    again = on_prior_scales(model, members_at(model, points))
+    np.testing.assert_allclose(
+        np.stack([again[p] for p in model.parameters], -1), points, atol=1e-12
+    )
 
 
 @pytest.mark.slow_after(3)
@@ -101,7 +106,7 @@ def test_the_pymc_model_has_the_same_posterior(name):
     The exception is a threshold, which PyMC holds as the logit of its share of the lowest failure.
     """
     problem = problem_of(STUDIES[name])
-    space, (model, members) = ParameterSpace(problem), parameter_model(problem)
+    model, members = build(problem.model, for_compiling=True)
     tensors = [each for member in members.values() for each in member.values]
     outputs = [model.logp(), *model.replace_rvs_by_values(tensors)]
     evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
@@ -111,28 +116,36 @@ def test_the_pymc_model_has_the_same_posterior(name):
         logp, *values = evaluate(point)
         values = iter(np.reshape(values, (-1, 1, 1)))
         at = {n: m.with_values([next(values) for _ in m.values]) for n, m in members.items()}
-        if "strength_threshold" in space.names:
+        if Feature.THRESHOLD in problem.features:
             threshold = at["strength"].extra["threshold"].item()
             logp = logp - np.log(threshold * (HIGH.min() - threshold))
-        differences.append(logp - space.log_posterior(space.pack(at)).item())
+        log_jacobian = sum(
+            z for p, z in on_prior_scales(problem.model, at).items() if p.is_positive
+        )
+        differences.append(logp - (log_posterior(problem.model, at) + log_jacobian).item())
     assert np.ptp(differences) < 1e-8
 
 
 def test_a_batch_equals_its_rows():
     rng, problem = np.random.default_rng(1), problem_of(STUDIES["default"])
     values = {name: 5 * rng.weibull(3, (3, 8)) for name in ("strength", "stress")}
-    batch = with_data(problem, {name: Observations.complete(x) for name, x in values.items()})
+    batch = with_data(problem.model, {name: Observations.complete(x) for name, x in values.items()})
     points = rng.normal(size=(3, 5, 4))
+    singles = [problem_of(ssr.Study(x, y)).model for x, y in zip(*values.values(), strict=True)]
     expected = [
-        ParameterSpace(problem_of(ssr.Study(x, y))).log_posterior(row[None])[0]
-        for x, y, row in zip(*values.values(), points, strict=True)
+        log_posterior(each, members_at(each, row[None]))[0]
+        for each, row in zip(singles, points, strict=True)
     ]
-    np.testing.assert_allclose(ParameterSpace(batch).log_posterior(points), expected, rtol=1e-12)
+    np.testing.assert_allclose(
+        log_posterior(batch, members_at(batch, points)), expected, rtol=1e-12
+    )
 
 
 def test_the_order_of_the_variables_means_nothing():
     problem = problem_of(ssr.Study(X, Y, "exponential", system="radar"))
-    reordered = dataclasses.replace(problem, variables=problem.variables[::-1])
+    reordered = problem.with_model(
+        dataclasses.replace(problem.model, variables=problem.model.variables[::-1])
+    )
     for name in ("conjugate", "mle", "umvue", "nonparametric"):
         expected, found = (METHODS[name].run(each, Settings(1)) for each in (problem, reordered))
         assert found.value == pytest.approx(expected.value, rel=1e-12)

@@ -6,9 +6,11 @@ import numpy as np
 
 from bayes_ssr.families.copula import Copula
 from bayes_ssr.families.copula_forms import FORMS, Form
+from bayes_ssr.families.dependent_laws import GivenStress
+from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.evidence.likelihood import over_points
-from bayes_ssr.model.variables import TAU, FittedVariable, Members
+from bayes_ssr.model.evidence.terms import over_points
+from bayes_ssr.model.variables import TAU, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, impossible_if_undefined
 
 
@@ -31,15 +33,20 @@ def log_copula_density(
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Two complete samples. The strengths come system by system, and each system has one stress."""
+    """Two complete samples. The strengths come row by row, and each row has one stress."""
 
     copula: Copula
-    strength: FittedVariable
-    stress: FittedVariable
+    strength: MeasuredVariable
+    stress: MeasuredVariable
 
     @property
     def form(self) -> Form:
         return FORMS[self.copula.name]
+
+    @property
+    def strengths_in_a_row(self) -> int:
+        """How many strengths met each stress."""
+        return self.strength.data.entry_count // self.stress.data.entry_count
 
     @property
     def values(self) -> tuple[Array, Array]:
@@ -47,7 +54,7 @@ class Pairs:
         assert self.strength.data.exact is not None
         assert self.stress.data.exact is not None
         strengths, stresses = self.strength.data.exact.values, self.stress.data.exact.values
-        return strengths, np.repeat(stresses, strengths.shape[1] // stresses.shape[1], axis=1)
+        return strengths, np.repeat(stresses, self.strengths_in_a_row, axis=1)
 
     def of_rows(self, rows: Array) -> "Pairs":
         """Some data sets of the batch. A single one serves every row."""
@@ -75,3 +82,20 @@ class Pairs:
         theta = self.form.theta(NUMPY, tau_of(self.copula, members))
         (found,) = over_points(total, self.strength.data, theta, *strength.values, *stress.values)
         return impossible_if_undefined(found)
+
+    def pointwise(self, members: Members) -> Array:
+        """What it adds to each strength's term at (1, draw) parameters, as (draw, specimen)."""
+        strength, stress = (
+            members[x.name].mapped(lambda values: values[..., None])
+            for x in (self.strength, self.stress)
+        )
+        theta = self.form.theta(NUMPY, tau_of(self.copula, members))
+        return np.asarray(self.terms(strength, stress, np.expand_dims(theta, -1))[0])
+
+    def simulated_strengths(self, members: Members, rng: np.random.Generator) -> Array:
+        """Each from the stress that it met, as (draw, specimen)."""
+        columns = {name: each.mapped(np.transpose) for name, each in members.items()}
+        strength, stress = (FamilyLaw(columns[each.name]) for each in (self.strength, self.stress))
+        at_stress = stress.log_tails(self.values[1])
+        theta = self.form.theta(NUMPY, tau_of(self.copula, columns))
+        return GivenStress(strength, self.form, theta, at_stress).draw(rng, at_stress[0].shape)

@@ -1,4 +1,4 @@
-"""`Regression`: a sample's covariates and batches as arrays, checked against the service point."""
+"""`Regression`: the predictor of a sample's location, from its covariates and batches."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,8 @@ from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
 from bayes_ssr.data.sample import Sample, covariates_of
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.families.member import Member
+from bayes_ssr.numerics.arrays import Array, Tensor
 
 type ServicePoint = Mapping[str, float | str]
 
@@ -49,6 +50,23 @@ class Regression:
     @property
     def coefficient_names(self) -> list[str]:
         return [f"coefficient[{name}]" for name in self.term_names]
+
+    def shift(self, member: Member, terms: Tensor, batch_effect: Tensor = 0.0) -> Tensor:
+        """How far the location lies from that in service, for NumPy and PyTensor.
+
+        The last axis of `terms` is the terms'. The rest broadcasts with the member's values.
+        """
+        shift: Tensor = 0.0
+        for index, name in enumerate(self.coefficient_names):
+            shift = shift + member.effects[name] * terms[..., index]
+        return shift + batch_effect
+
+    def entry_shifts(self, member: Member, positions: Array) -> Array:
+        """The `shift` of these entries, as (draw, entry). The member's arrays are (draw, 1)."""
+        effects: Tensor = 0.0
+        if self.batch_labels:
+            effects = np.hstack(member.batch_effects)[:, self.batch_index[positions]]
+        return np.asarray(self.shift(member, self.terms[positions], effects))
 
     def batch_means(self, values: Array, batches: Array, weights: Array) -> Array:
         """The mean of (entry, column) `values` in each batch, as (batch, column)."""

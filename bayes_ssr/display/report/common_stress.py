@@ -1,0 +1,48 @@
+"""The page's parts that only a system under a common stress has."""
+
+import math
+from functools import partial
+from typing import Any
+
+from bayes_ssr.analysis.decisions import importance, service_life
+from bayes_ssr.display import design_text
+from bayes_ssr.display.plots import overlap, system_diagram
+from bayes_ssr.display.plots.breakdown_plots import plot_service_life
+from bayes_ssr.display.report.parts import attempt, cells, figure, table_and_plot
+from bayes_ssr.display.tables import ROWS_SHOWN
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.settings import DEFAULT_DRAWS
+from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.target import Target
+
+
+def parts(
+    problem: CommonStressProblem, fit: Fit | None, level: float, target: Target | None
+) -> dict[str, Any]:
+    """`fit` is the parametric one that the page shows, if there is one."""
+    found: dict[str, Any] = {"is_system": True, "copula": problem.failure.copula}
+    if len(problem.system.components) > 1:
+        found["diagram"] = figure(
+            lambda ax: system_diagram.plot_system(problem.system, ax=ax),
+            system_diagram.diagram_size(problem.system),
+        )
+    types = list(map(problem.components_of, dict.fromkeys(problem.strengths)))
+    has_like_components = len(types) < len(problem.strengths)
+    if has_like_components and math.prod(1 + len(each) for each in types) <= ROWS_SHOWN:
+        found["signature"] = cells(design_text.signature_table(problem.system, types))
+    if fit is None:
+        return found
+    if problem.model.measured:
+        found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
+    if problem.failure.loads > 1:
+        found["service_life"] = attempt(lambda: _service_life(fit, level, target))
+    if 1 < len(problem.strengths) <= ROWS_SHOWN:
+        found["importance"] = attempt(
+            lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
+        )
+    return found
+
+
+def _service_life(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
+    table = service_life.for_fit(fit, None, level, DEFAULT_DRAWS)
+    return table_and_plot(table, plot_service_life, target, unprinted=("lower", "upper"))

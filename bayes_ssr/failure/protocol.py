@@ -1,0 +1,70 @@
+"""`Failure`: what it means to fail. A new kind is one such class, listed in `failure.kinds`."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import Enum
+from typing import Any, ClassVar, Protocol, Self
+
+from bayes_ssr.families.laws import Law
+from bayes_ssr.families.member import Member
+from bayes_ssr.numerics.arrays import Namespace, Tensor
+from bayes_ssr.numerics.probabilities import Probabilities
+
+type Description = list[tuple[str, str]]  # (label, text) lines
+
+
+class Failure(Protocol):
+    """From the variables' laws to R and 1 - R. Each kind is a frozen dataclass that inherits this.
+
+    Attributes
+    ----------
+    kind : str
+        Its name in saved fits.
+    has_gradient : bool
+        Whether R is smooth in the laws' parameters, as the gradient of the PyMC node needs.
+    """
+
+    kind: ClassVar[str]
+    has_gradient: ClassVar[bool] = True
+
+    @abstractmethod
+    def probabilities(self, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
+        """From each variable's law, by its name. R has the shape to which they broadcast."""
+
+    def closed_form(
+        self, xp: Namespace, members: Mapping[str, Member]
+    ) -> tuple[Tensor, Tensor] | None:
+        """(R, 1 - R) as a formula, if one holds whatever the values of these `members`."""
+        return None
+
+    def in_service(self, **changes: Any) -> Self:
+        """The same failure under another service, such as more loads."""
+        return replace(self, **changes)  # type: ignore[type-var]
+
+    @property
+    def features(self) -> frozenset[Enum]:
+        """What a short cut for this kind must handle."""
+        return frozenset()
+
+    @property
+    @abstractmethod
+    def meaning_of_r(self) -> str:
+        """A sentence for the report."""
+
+    @abstractmethod
+    def describe_condition(self) -> Description:
+        """What must hold, for a summary. It comes before the variables."""
+
+    def describe_service(self) -> Description:
+        """What it must hold through, for a summary. It comes after the variables."""
+        return []
+
+    @abstractmethod
+    def record(self) -> dict[str, Any]:
+        """As JSON holds it. A change to a key needs a new version of the saved format."""
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of `record`."""

@@ -1,0 +1,17 @@
+"""`Estimand`: all that the general methods know of a problem."""
+
+from typing import Protocol
+
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import Members
+from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.quadrature import TOLERANCE
+
+
+class Estimand(Protocol):
+    """A model, and R as a function of its parameters. A `Problem` is one."""
+
+    @property
+    def model(self) -> Model: ...
+
+    def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities: ...

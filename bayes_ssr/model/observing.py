@@ -1,0 +1,70 @@
+"""A user's sample as a variable's `Observations`, with its summaries, covariates and batches."""
+
+import numpy as np
+
+from bayes_ssr.data.sample import (
+    Sample,
+    has_summary,
+    is_screened,
+    without_summaries,
+)
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.scheme import procedure_of
+from bayes_ssr.data.schemes.selection import Truncated
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.from_scipy import ScipyFamily
+from bayes_ssr.model.evidence.entries import EntryKind, entries_by_kind
+from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.evidence.regression import Regression
+from bayes_ssr.model.evidence.summaries import Summaries, require_sufficient
+from bayes_ssr.model.variables import ParametricVariable
+
+
+def observations_of(
+    sample: Sample, variable: ParametricVariable, regression: Regression | None
+) -> Observations:
+    if regression:
+        _require_a_location(variable, regression)
+    by_kind = {}
+    for kind, chosen, entries in entries_by_kind(without_summaries(sample), variable.support_start):
+        by_kind[kind] = entries._replace(
+            positions=np.flatnonzero(chosen)[None] if regression else None
+        )
+    if has_summary(sample):
+        require_sufficient(variable.name, variable.family, has_fixed_shape=bool(variable.fixed))
+        summaries = Summaries.of(sample, variable.family, regression).sufficient_entries()
+        exact = by_kind.pop(EntryKind.EXACT, None)
+        by_kind = {EntryKind.EXACT: exact.followed_by(summaries) if exact else summaries, **by_kind}
+    return Observations(by_kind, regression, has_summary(sample), _procedure_behind(sample))
+
+
+def _procedure_behind(sample: Sample) -> Procedure | None:
+    """Its scheme; or truncation, if all its values are exact and screened at the same levels."""
+    if sample.scheme:
+        return procedure_of(sample.scheme)
+    below, above = sample.truncated_below, sample.truncated_above
+    is_alike = np.all((sample.low == sample.high) & (below == below[0]) & (above == above[0]))
+    if not (is_alike and is_screened(sample).any()) or has_summary(sample):
+        return None
+    return Truncated(*(float(x) if np.isfinite(x) else None for x in (below[0], above[0])))
+
+
+def _require_a_location(variable: ParametricVariable, regression: Regression) -> None:
+    family = variable.family
+    cause = None
+    if family.threshold or variable.support_start not in (0, -np.inf):
+        cause = "they would move the start of its support"
+    elif np.isfinite(family.support_end):
+        cause = "they would move the end of its support"
+    elif family.extra or isinstance(family, ScipyFamily):
+        cause = "they need a family with one or two parameters that is not from SciPy"
+    if cause:
+        raise NotApplicableError(
+            f"The {family.name} family takes no covariates or batches, since {cause}. Choose "
+            f"another family for the {variable.name} data."
+        )
+    if regression.batch_labels and variable.side == "stress":
+        raise NotApplicableError(
+            "Batches are for strengths, and the stress has batch labels. Leave them out, or give "
+            "them as a covariate and name the one in service with at=."
+        )

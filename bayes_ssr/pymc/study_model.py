@@ -1,0 +1,70 @@
+"""A study as a PyMC model with R in it. Importing this module loads PyMC."""
+
+from dataclasses import replace
+from functools import partial
+
+import pymc as pm
+
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.families.member import Member
+from bayes_ssr.model.features import IN_BOTH_LIBRARIES, in_words
+from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.pymc.builder import build
+from bayes_ssr.pymc.model_laws import LawParameter, SymbolicLaw
+from bayes_ssr.pymc.node import SymbolicReliability, add_node
+
+
+def pymc_model(problem: Problem) -> pm.Model:
+    """With R and 1 - R: for a new batch, and for each of the samples' own."""
+    model = problem.model
+    if missing := model.features - IN_BOTH_LIBRARIES:
+        raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
+    pm_model, members = build(model)
+    laws = {each.name: _symbolic(each, members[each.name]) for each in model.fitted}
+    tolerance = DRAW_TOLERANCE if model.with_batches or model.pairs else TOLERANCE
+    with pm_model:
+        function = SymbolicReliability(laws, problem.probabilities, tolerance)
+        add_node("R", "failure", problem.failure, function)
+        for variable in model.with_batches:
+            own = {variable.name: _symbolic(variable, members[variable.name], in_own_batches=True)}
+            in_batches = partial(_in_own_batches, problem, variable)
+            function, name = (
+                SymbolicReliability(laws | own, in_batches, tolerance),
+                f"{variable.name}_batch",
+            )
+            add_node(f"{name}_R", f"{name}_failure", problem.failure, function, dims=name)
+    return pm_model
+
+
+def _symbolic(
+    variable: FittedVariable, member: Member, *, in_own_batches: bool = False
+) -> SymbolicLaw[Member]:
+    family, count = variable.family, len(member.values)
+    parameters = [LawParameter(family.theta, member.unbounded_theta)]
+    for name, tensor in zip(family.other_parameters, member.values[1:], strict=True):
+        parameters.append(LawParameter(name, tensor, family.is_positive(name)))
+    for name, tensor in member.effects.items():
+        parameters.append(LawParameter(name, tensor, variable.others[name].is_positive))
+    if in_own_batches:
+        parameters.append(LawParameter("batch effect", *member.batch_effects))
+
+    def make(*values: Array) -> Member:
+        effects = dict(zip(member.effects, values[count:], strict=False))
+        batch_effects = values[count + len(effects) :]
+        return replace(
+            member.with_values(values[:count]), effects=effects, batch_effects=batch_effects
+        )
+
+    is_plain = not (variable.batch_sd or isinstance(variable, CountedVariable))
+    return SymbolicLaw(variable.name, tuple(parameters), make, member if is_plain else None)
+
+
+def _in_own_batches(
+    problem: Problem, variable: FittedVariable, members: Members, tolerance: float
+) -> Probabilities:
+    (effects,) = members[variable.name].batch_effects
+    return problem.probabilities_in_batch(members, variable, effects, tolerance)
