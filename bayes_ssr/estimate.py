@@ -1,19 +1,17 @@
 """`Estimate` and `BayesianEstimate`: a fit as users see it. They check arguments and delegate."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
-from bayes_ssr._util.validation import confidence, finite_number, proportion, whole_number
+from bayes_ssr._util.validation import confidence, proportion, whole_number
 from bayes_ssr.analysis import breakdowns, fitting, inference_data, parameters
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.analysis.decisions import (
     importance,
-    losses,
     proof_load,
     service_life,
     strength_factor,
@@ -22,19 +20,19 @@ from bayes_ssr.analysis.decisions import (
 )
 from bayes_ssr.analysis.decisions.proof_load import ProofLoad
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
+from bayes_ssr.base_estimate import BaseEstimate, PosteriorEstimate
 from bayes_ssr.diagnostics import cautions, predictive, prior_influence
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import assessment_of, signed_bound
 from bayes_ssr.display.plots import overlap, posterior_plots, probability_paper
 from bayes_ssr.display.tables import ResultTable
-from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.fit import Answer, Fit, OneSidedLimit
+from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.model import joint_prior
 from bayes_ssr.storage import netcdf
-from bayes_ssr.target import Target, TargetLike, as_target, beta_of
+from bayes_ssr.target import TargetLike, as_target
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,10 +41,7 @@ if TYPE_CHECKING:
     from bayes_ssr.study import Study
 
 
-type IntervalShape = Literal["eti", "hdi"]
-
-
-class Estimate:
+class Estimate(BaseEstimate):
     """An estimate of R, from `Study.estimate`, `from_idata` or `load`. It reads the same for all.
 
     Attributes
@@ -56,47 +51,13 @@ class Estimate:
     """
 
     def __init__(self, study: "Study", fit: Fit, versions: dict[str, str] | None = None) -> None:
-        self.study, self._fit, self._saved_versions = study, fit, versions
-
-    @property
-    def _answer(self) -> Answer:
-        """What needs no study goes through this, and all else through `_fit`."""
-        return self._fit
+        super().__init__(fit, versions)
+        self.study, self._fit = study, fit
 
     @property
     def method(self) -> str:
         """The method's name."""
         return self._fit.method.name
-
-    @property
-    def value(self) -> float:
-        """The estimate of R. For a Bayesian method it is the posterior mean."""
-        return float(self._answer.result.value[0])
-
-    @property
-    def failure(self) -> float:
-        """1 - R, computed directly so that 1e-20 survives."""
-        return float(self._answer.result.failure[0])
-
-    @property
-    def reliability_index(self) -> float:
-        """β = -Φ⁻¹(1 - R), from `failure`."""
-        if min(self.value, self.failure) < 0:
-            raise NotApplicableError("This estimate lies outside [0, 1], and so has no β.")
-        return float(beta_of(self.value, self.failure))
-
-    @property
-    def sd(self) -> float:
-        """The posterior standard deviation, or the standard error."""
-        return float(self._answer.result.sd[0])
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """Posterior means, or maximum-likelihood estimates. Empty for "nonparametric".
-
-        With covariates or batches, a family's parameters are those in service, in a typical batch.
-        """
-        return {name: float(each[0]) for name, each in self._answer.result.parameters.items()}
 
     def parameter_table(self, *, level: float = 0.95) -> pd.DataFrame:
         """Each estimated parameter's ``estimate``, ``estimate_lower`` and ``estimate_upper``.
@@ -120,54 +81,6 @@ class Estimate:
     def notes(self) -> tuple[str, ...]:
         """What else to know: data left out, priors in conflict, extrapolation."""
         return tuple(fitting.notes_for(self._fit))
-
-    def _limits(self, level: float, kind: IntervalShape) -> tuple[OneSidedLimit, OneSidedLimit]:
-        """The lower and the upper end of the interval for R."""
-        level, answer = proportion("level", level), self._answer
-        if kind not in ("eti", "hdi"):
-            raise unknown_name("kind of interval", kind, ("eti", "hdi"))
-        if kind == "hdi" and answer.result.draws is None:
-            raise NotApplicableError(
-                f"A highest-density interval needs a posterior, and {self.method!r} has none. Use "
-                "a Bayesian method, or leave out kind=."
-            )
-        cautions.warn_if_limit_is_rough(answer, (1 - level) / 2)
-        if kind == "hdi":
-            return answer.shortest_interval(level)
-        return answer.limit((1 - level) / 2), answer.limit((1 + level) / 2)
-
-    def interval(self, level: float = 0.95, *, kind: IntervalShape = "eti") -> tuple[float, float]:
-        """The credible or confidence interval for R.
-
-        Parameters
-        ----------
-        level : float
-        kind : {"eti", "hdi"}
-            Equal-tailed, or the shortest credible interval. The second leaves unequal tails: near
-            R = 1 nearly all that it leaves out lies below it.
-        """
-        lower, upper = self._limits(level, kind)
-        return lower.reliability, upper.reliability
-
-    def failure_interval(
-        self, level: float = 0.95, *, kind: IntervalShape = "eti"
-    ) -> tuple[float, float]:
-        """The same interval for 1 - R, with no digits lost near R = 1."""
-        lower, upper = self._limits(level, kind)
-        return upper.failure, lower.failure
-
-    def lower_bound(self, level: float = 0.95) -> float:
-        """The one-sided bound: R is at least this, with probability or confidence `level`."""
-        return self._bound(level).reliability
-
-    def reliability_index_bound(self, level: float = 0.95) -> float:
-        """The same bound for β."""
-        return self._bound(level).reliability_index
-
-    def _bound(self, level: float) -> OneSidedLimit:
-        tail = 1 - proportion("level", level)
-        cautions.warn_if_limit_is_rough(self._answer, tail)
-        return self._answer.limit(tail)
 
     def _checked_draws(self, draws: int, level: float) -> tuple[int, float]:
         draws, level = whole_number("draws", draws, least=2), proportion("level", level)
@@ -289,10 +202,6 @@ class Estimate:
         """
         return probability_paper.plot_probability(self._fit, sample, ax)
 
-    @property
-    def _versions(self) -> dict[str, str]:
-        return self._saved_versions or netcdf.versions()
-
     def save(self, path: PathLike) -> None:
         """Write everything to one netCDF file, which `load` and ArviZ both open."""
         netcdf.save(path, netcdf.Saved(self._fit, self._groups_to_save(), self._versions))
@@ -326,16 +235,10 @@ class Estimate:
             self._fit, self.warnings, self.notes
         )
 
-    def __repr__(self) -> str:
-        return summaries.lines_text(*self._summary())
-
-    def _repr_html_(self) -> str:
-        return summaries.lines_html(*self._summary())
-
     if not TYPE_CHECKING:  # a type checker would take this to mean that any attribute exists
 
         def __getattr__(self, name: str) -> Any:
-            if name in vars(BayesianEstimate) and not isinstance(self, BayesianEstimate):
+            if name in dir(BayesianEstimate) and not isinstance(self, BayesianEstimate):
                 methods = registry.by_preference(registry.METHODS.values())
                 bayesian = " or ".join(repr(each.name) for each in methods if each.is_bayesian)
                 raise AttributeError(
@@ -344,7 +247,7 @@ class Estimate:
             return object.__getattribute__(self, name)
 
 
-class BayesianEstimate(Estimate):
+class BayesianEstimate(Estimate, PosteriorEstimate):
     """An `Estimate` with a posterior: what "conjugate", "direct" and "nuts" give."""
 
     _stored_groups: "xr.DataTree | None" = None
@@ -401,41 +304,6 @@ class BayesianEstimate(Estimate):
         """The prior that was used for each parameter, defaults included."""
         return joint_prior.describe(self._fit.problem.model)
 
-    @property
-    def median(self) -> float:
-        """The posterior median of R."""
-        return self._answer.limit(0.5).reliability
-
-    @property
-    def mc_error(self) -> float:
-        """The Monte Carlo error of `value`; or its integration error, where it uses no draws."""
-        assert self._answer.result.value_error is not None
-        return float(self._answer.result.value_error[0])
-
-    def probability_above(self, target: TargetLike) -> float:
-        """The posterior probability that R exceeds `target`."""
-        draws = self._answer.draws
-        if isinstance(target, Target):
-            return float(np.mean(beta_of(draws.reliability, draws.failure) > target.beta))
-        target = finite_number("target", target)
-        if not 0 <= target <= 1:
-            raise InputError(f"target must lie between 0 and 1, not {target!r}.")
-        return float(
-            np.mean(draws.failure < 1 - target if target > 0.5 else draws.reliability > target)
-        )
-
-    def expected(self, loss: str = "squared_error", *, c: float = 1.0) -> float:
-        """The Bayes estimate of R under a loss.
-
-        Parameters
-        ----------
-        loss : {"squared_error", "absolute", "linex", "entropy"}
-            They give the mean, the median, -log E[exp(-cR)] / c and E[R^-c]^(-1/c).
-        c : float
-            For the last two. Above zero, overstating R costs more than understating it.
-        """
-        return losses.bayes_estimate(self._answer, loss, c)
-
     def diagnose(
         self,
         target: TargetLike | None = None,
@@ -456,19 +324,6 @@ class BayesianEstimate(Estimate):
         A small one says that the family does not fit. They err on the large side.
         """
         return predictive.predictive_check(self._fit)
-
-    def power_scale(
-        self, powers: ArrayLike = (0.8, 1.0, 1.25), *, level: float = 0.95
-    ) -> pd.DataFrame:
-        """R with the prior, and then the likelihood, raised to each power, through ArviZ.
-
-        A note under the table says whether R or its lower bound moves by an amount that matters.
-        ``sensitivity`` is ArviZ's measure, which responds to any change in the posterior's shape.
-        Do not trust a row whose ``pareto_k`` is above 0.7.
-        """
-        checked = [finite_number("A power", each, positive=True) for each in np.ravel(powers)]
-        level = proportion("level", level)
-        return ResultTable.of(self._power_scaled(checked, level))
 
     def _power_scaled(self, powers: list[float], level: float) -> pd.DataFrame:
         return prior_influence.power_scale(self._fit, powers, level)
@@ -499,12 +354,6 @@ class BayesianEstimate(Estimate):
         target, level = as_target(target), confidence("level", level)
         cautions.warn_if_limit_is_rough(self._fit, 1 - level)
         return proof_load.proof_load(self._fit, target, level)
-
-    def plot_posterior(
-        self, *, level: float = 0.95, target: TargetLike | None = None, ax: "Axes | None" = None
-    ) -> "Axes":
-        """The posterior of R; of 1 - R on a log scale when R is near 1."""
-        return posterior_plots.plot_posterior(self._answer, ax, proportion("level", level), target)
 
     def plot_prior_posterior(self, parameter: str = "R", *, ax: "Axes | None" = None) -> "Axes":
         """The prior against the posterior, for R or for one parameter."""

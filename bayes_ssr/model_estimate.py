@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import own_model
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
+from bayes_ssr.base_estimate import PosteriorEstimate
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import Check, Diagnosis
 from bayes_ssr.display import summaries
@@ -56,7 +57,7 @@ def from_idata(
     estimate = ModelEstimate(own_model.read_draws(idata, var_name, coords, failure_name))
     if estimate.warnings:
         warn(" ".join(estimate.warnings), FitWarning)
-    return estimate
+    return cast(BayesianEstimate, estimate)
 
 
 class _NeedsStudyError(NotApplicableError, AttributeError):
@@ -71,23 +72,19 @@ def _needs_study() -> NoReturn:
     )
 
 
-class ModelEstimate(BayesianEstimate):
+@BayesianEstimate.register  # users are promised one, though it lacks all that needs a study
+class ModelEstimate(PosteriorEstimate):
     """What `from_idata` gives."""
 
+    _answer: ModelFit
+
     def __init__(self, fit: ModelFit, versions: dict[str, str] | None = None) -> None:
-        self._model_fit, self._saved_versions = fit, versions
+        super().__init__(fit, versions)
 
-    @property
-    def _answer(self) -> ModelFit:
-        return self._model_fit
-
-    @property
-    def _fit(self) -> NoReturn:  # type: ignore[override]
-        _needs_study()
-
-    @property
-    def study(self) -> NoReturn:  # type: ignore[override]
-        _needs_study()
+    def __getattr__(self, name: str) -> Any:
+        if name == "study" or (name in dir(BayesianEstimate) and not hasattr(ModelEstimate, name)):
+            _needs_study()
+        return object.__getattribute__(self, name)
 
     @property
     def method(self) -> str:

@@ -541,5 +541,5 @@ def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
     """
     saved = netcdf.load(path, families)
     if isinstance(saved.fit, ModelFit):
-        return ModelEstimate(saved.fit, saved.versions)
+        return cast(Estimate, ModelEstimate(saved.fit, saved.versions))
     return estimate_from(study_of(saved.fit.problem), saved)
