@@ -6,9 +6,8 @@ from scipy import special, stats
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.mle.coordinates import standard_coordinates
-from bayes_ssr.methods.mle.intervals import delta_points, delta_standard_error
-from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
+from bayes_ssr.methods.mle.delta import members_either_side, slopes_of
+from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.result import is_carried_by_few_draws
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import COPULA_PREFIX
@@ -86,14 +85,13 @@ def _wald_limits(model: Model, tails: Array) -> Limits:
         model = model.only(regular)
     model = model.with_both_outcomes()
     maximum = find_maximum(model)
-    is_smooth = not isinstance(maximum, JointMaximum) or maximum.is_smooth.item()
-    if maximum.reasons or not is_smooth:
+    if maximum.reasons or not maximum.is_smooth.item():
         return {}
-    members = standard_coordinates(model, maximum, [0]).members_at(delta_points(model))
+    members = members_either_side(maximum)
     values, limits = model.named_values(members), {}
     for name, allowed in _ranges(model).items():
         points = allowed.to_real_line(values[name])
-        error = delta_standard_error(points).item()
+        error = np.linalg.norm(slopes_of(points))
         if 0 < error < (_LARGEST_LOG_ERROR if np.isfinite(allowed.low) else np.inf):
             limits[name] = allowed.from_real_line(points[0, 0] + special.ndtri(tails) * error)
     pairs = model.pairs

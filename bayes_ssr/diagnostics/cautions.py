@@ -11,7 +11,7 @@ from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
+from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.record import Method
 from bayes_ssr.model import default_priors
 from bayes_ssr.model.evidence.entries import EntryKind
@@ -68,7 +68,7 @@ def _why_no_maximum(model: Model) -> str | None:
         return None
     margins = model.only(model.measured)
     found = find_maximum(replace(margins, batch_size=1))
-    if isinstance(found, JointMaximum) and found.is_unbounded.item():
+    if found.is_unbounded.item():
         return None  # the spike has little mass, so it is the MLE's trouble alone
     return found.reasons.get(0)
 

@@ -16,7 +16,7 @@ from bayes_ssr.families.laws import FamilyLaw, Law
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.mle.bootstrap import why_no_bootstrap
-from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
+from bayes_ssr.methods.mle.maximum import Maximum, find_maximum
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
@@ -110,7 +110,7 @@ def bootstrap_tests(model: Model, resamples: int, seed: int) -> pd.DataFrame:
 
 @np.errstate(all="ignore")
 def observed_distances(
-    model: Model, samples: Mapping[str, Sample], maximum: AnyMaximum | None = None
+    model: Model, samples: Mapping[str, Sample], maximum: Maximum | None = None
 ) -> tuple[Members, dict[str, dict[str, Array]]]:
     """The MLE of one data set, and each sample's distances from its fitted law.
 

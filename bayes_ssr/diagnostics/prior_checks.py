@@ -7,12 +7,12 @@ from scipy import special, stats
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_of
-from bayes_ssr.methods.mle.joint import JointMaximum, find_maximum
-from bayes_ssr.methods.mle.maximum import PROFILE_STEP, Maximum
+from bayes_ssr.methods.mle.delta import members_either_side, slopes_of
+from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.model.joint_prior import on_prior_scales, prior_names
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
-from bayes_ssr.model.variables import CountedVariable, Members
+from bayes_ssr.model.variables import CountedVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta, Gamma, Prior
 
@@ -50,15 +50,9 @@ def _of_samples(model: Model) -> dict[str, list[float]]:
     maximum = find_maximum(model)
     if maximum.reasons:
         raise FitError(f"The check for conflict needs the MLE, but {maximum.reasons[0]}.")
-    rows = {}
-    if isinstance(maximum, JointMaximum):
-        estimates = _joint_estimates(model, maximum)
-    else:
-        estimates = _profile_estimates(model, maximum)
-    for (parameter, name), (estimate, error) in zip(
-        prior_names(model).items(), estimates, strict=True
-    ):
-        prior = parameter.prior
+    names, rows = prior_names(model), {}
+    for parameter, z in on_prior_scales(model, members_either_side(maximum)).items():
+        prior, estimate, error = parameter.prior, z[0, 0], float(np.linalg.norm(slopes_of(z)))
         if np.all(parameter.prior_is_flat):  # it expects nothing, so nothing surprises it
             low, high, p_value = -np.inf, np.inf, 1.0
         else:
@@ -67,31 +61,8 @@ def _of_samples(model: Model) -> dict[str, list[float]]:
             below = _predictive_cdf(model, parameter, draws, estimate, error)
             p_value = _conflict_p_value(prior, draws, estimate, below)
         shown = parameter.from_prior_scale([estimate, low, high])
-        rows[name] = [*shown, p_value]
+        rows[names[parameter]] = [*shown, p_value]
     return rows
-
-
-def _profile_estimates(model: Model, maximum: Maximum) -> Array:
-    """For each coordinate of the space, its estimate and its standard error."""
-    members, baseline_sd = {}, dict(maximum.log_baseline_sd)
-    for variable in model.fitted:
-        # Four points: the profile likelihood's three, then the maximum with one sd more of u.
-        profile, theta_sd = maximum.variables[variable.name]
-        members[variable.name] = profile.mapped(lambda values: values[:, [0, 1, 2, 1]])
-        members[variable.name].unbounded_theta[:, 3:] += theta_sd
-        if variable.baseline:
-            baseline_sd[variable.theta] = baseline_sd[variable.baseline]
-    ((back, estimates, forward, moved),) = _packed(model, members)
-    slopes = (forward - back) / (2 * PROFILE_STEP)
-    sds = [np.ravel(baseline_sd.get(each, 0.0))[0] for each in model.parameters]
-    return np.column_stack([estimates, np.hypot(moved - estimates, slopes * sds)])
-
-
-def _joint_estimates(model: Model, maximum: JointMaximum) -> Array:
-    size = len(model.parameters)
-    points = np.vstack([np.zeros(size), PROFILE_STEP * np.eye(size)])
-    ((estimates, *moved),) = _packed(model, maximum.members_at(points[None]))
-    return np.column_stack([estimates, np.linalg.norm(moved - estimates, axis=0) / PROFILE_STEP])
 
 
 def _predictive_cdf(
@@ -134,7 +105,3 @@ def _conflict_p_value(prior: Prior, draws: Array, estimate: float, below: float)
     """
     less_dense = np.mean(prior.log_density(draws) <= prior.log_density(np.array([estimate])))
     return float(max(2 * min(below, 1 - below), less_dense))
-
-
-def _packed(model: Model, members: Members) -> Array:
-    return np.stack(list(on_prior_scales(model, members).values()), axis=-1)

@@ -8,7 +8,7 @@ from scipy import special
 from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, summary_sds, without_summaries
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.mle.joint import find_maximum
+from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.model.evidence.specimens import SingleSpecimens
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import MeasuredVariable

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.numerics.differences import Expansion, expansion, stencil
 
 # From (row, point, coordinate) points, and which rows they are in, to a log density with no NaN.
@@ -16,6 +16,9 @@ _CONVERGED, _STALLED = 1e-5, 1e-2  # the length of Newton's step, in standard er
 HAS_PEAK = -1
 LEAST_DROP = 0.02  # one standard error from a peak; it is 0.5 where the peak is normal
 _MOST_STEPS = 100
+LINE_STENCIL = np.array([-1.0, 0.0, 1.0])
+_DIFFERENCE_STEP = 1e-4
+_LINE_CONVERGED = 2e-5  # Newton's method then has twice as many digits
 
 
 class Mode(NamedTuple):
@@ -103,3 +106,47 @@ def _newton_step(
         axes @ directions / np.sqrt(np.clip(np.abs(curvatures), 0.01, 1e6))[:, None],
         is_standard & is_short,
     )
+
+
+def find_peaks_on_line(
+    height: Callable[[Array], Array],
+    x: Array,
+    unit: Tensor,
+    bracket: tuple[Tensor, Tensor],
+    wanted: Array,
+) -> tuple[Array, Array, Array]:
+    """Maximise `height` from x by Newton's method on finite differences, inside the bracket.
+
+    `unit` is the scale of x, and `wanted` says which entries to search. It gives the maxima, the
+    curvatures there, and which searches converged.
+
+    It is Newton's method as in `find_modes`, but a bracket replaces that one's nine trial steps.
+    """
+    low, high = bracket
+    step, longest_step = _DIFFERENCE_STEP * unit + np.zeros_like(x), unit + np.zeros_like(x)
+    active = np.broadcast_to(wanted, x.shape).copy()
+    converged, curvature = np.zeros(x.shape, dtype=bool), np.full(x.shape, np.nan)
+    move = np.full(x.shape, np.inf)
+    for _ in range(80):
+        stencil = (x[..., None] + step[..., None] * LINE_STENCIL).reshape(len(x), -1)
+        below, here, above = np.moveaxis(height(stencil).reshape(*x.shape, 3), -1, 0)
+        slope = (above - below) / (2 * step)
+        curvature = np.where(active, (2 * here - below - above) / step**2, curvature)
+        # Past the edge of floating point there is no slope: turn back the way we came.
+        rising = np.where(np.isnan(slope), move < 0, slope > 0)
+        low, high = np.where(rising, x, low), np.where(rising, high, x)
+        newton = slope / curvature
+        # Where the function is exponential, Newton's steps are all alike, and would take very long.
+        is_trusted = (curvature > 0) & (
+            np.abs(newton) <= np.minimum(longest_step, 0.7 * np.abs(move))
+        )
+        target = x + np.where(is_trusted, newton, np.where(rising, longest_step, -longest_step))
+        target = np.where((low <= target) & (target <= high), target, (low + high) / 2)
+        target = np.where(is_trusted | np.isinf(high - low), target, (low + high) / 2)
+        longest_step = np.where(is_trusted, longest_step, 2 * longest_step)
+        move, x = target - x, np.where(active, target, x)
+        converged |= active & (np.abs(move) < np.where(is_trusted, _LINE_CONVERGED, 1e-9) * unit)
+        active &= ~converged
+        if not active.any():
+            break
+    return x, curvature, converged & np.isfinite(curvature)

@@ -299,7 +299,7 @@ def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(
     assert abs(found - held.mean()) < 4 * stats.sem(held)
     with pytest.raises(ssr.NotApplicableError, match="search for the MLE does not take ten"):
         mle.run(ten_loads, Settings(1))
-    monkeypatch.setattr(maximum, "SEARCH_SUPPORTS", mle.supports)
+    monkeypatch.setattr(maximum, "IN_BLOCKS", mle.supports)
     assert mle.run(ten_loads, Settings(1)).interval_kind is IntervalKind.LOGIT
     with pytest.raises(ssr.NotApplicableError, match="bootstrap does not take ten"):
         mle.run(ten_loads, Settings(1, interval=IntervalKind.BOOTSTRAP))

@@ -11,7 +11,7 @@ from bayes_ssr.diagnostics import goodness_of_fit
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
-from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
+from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import SIDES, Part
 from bayes_ssr.model.variables import FittedVariable, Side
@@ -169,11 +169,6 @@ def _with_threshold_at_zero(model: Model, parts: tuple[Part, ...]) -> Family | N
     return model.family_in(parts[0]).without_threshold
 
 
-def _has_maximum(model: Model, maximum: AnyMaximum) -> Array:
-    """For each row, whether the likelihood has a maximum."""
-    return ~np.isin(range(model.batch_size), list(maximum.reasons))
-
-
 class _PartFit:
     """One family's MLE on the data of some parts."""
 
@@ -188,7 +183,7 @@ class _PartFit:
             self.refusal = str(error)
             return
         greatest = self._model.log_likelihood(self._maximum.members)[:, 0]
-        self.log_likelihood = np.where(_has_maximum(self._model, self._maximum), greatest, np.nan)
+        self.log_likelihood = np.where(self._maximum.has_peak, greatest, np.nan)
 
     def _own_part(self, model: Model) -> Model:
         return model.only(model.measured_in(*self._parts))
@@ -201,7 +196,7 @@ class _PartFit:
         extended = self._own_part(variants.with_next_failure(self._whole))
         if self._whole.has_stated_prior(*self._parts):
             return np.all([_is_settled(extended, each) for each in extended.fitted], axis=0)
-        return np.asarray(found | _has_maximum(extended, find_maximum(extended)))
+        return np.asarray(found | find_maximum(extended).has_peak)
 
     def is_rejected(self) -> Array:
         """Where it has no fit, or a sample fails the Anderson-Darling test."""

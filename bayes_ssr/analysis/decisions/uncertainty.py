@@ -5,11 +5,12 @@ import pandas as pd
 
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.mle.derivatives import Surfaces
-from bayes_ssr.methods.mle.joint import find_maximum
+from bayes_ssr.methods.mle.maximum import find_maximum
+from bayes_ssr.methods.mle.profile import Profile
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.contour import function_expansion
 from bayes_ssr.numerics.probabilities import SMALLEST, to_logit
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
@@ -78,13 +79,13 @@ def _by_information(problem: Problem) -> Array:
     maximum = find_maximum(problem.model)
     if maximum.reasons:
         raise FitError(f"The shares cannot be found: {maximum.reasons[0]}.")
-    surfaces = Surfaces(problem, maximum, np.array([0]))
-    origin = np.zeros((1, len(problem.model.parameters)))
-    gradient = np.nan_to_num(surfaces.logit_expansion(origin).gradient[0])
-    direction = np.linalg.solve(-surfaces.likelihood_expansion(origin).hessian[0], gradient)
+    profile = Profile(problem, maximum)
+    origin = profile.origin
+    gradient = np.nan_to_num(function_expansion(profile, origin).gradient[0])
+    direction = np.linalg.solve(-profile.likelihood_expansion(origin).hessian[0], gradient)
     terms = []
     for variable in problem.model.fitted:
-        own = direction[surfaces.coordinates.of(variable)]
-        terms.append(-own @ surfaces.sample_expansion(variable, origin).hessian[0] @ own)
+        own = direction[maximum.coordinates_of(variable)]
+        terms.append(-own @ profile.sample_expansion(variable, origin).hessian[0] @ own)
     # A sample that fits a shared baseline badly can have a slightly negative observed information.
     return np.maximum(terms, 0.0)

@@ -11,7 +11,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.estimand import Estimand
-from bayes_ssr.methods.mle.joint import AnyMaximum, find_maximum
+from bayes_ssr.methods.mle.maximum import Maximum, find_maximum
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
@@ -47,7 +47,7 @@ def why_no_bootstrap(model: Model) -> str | None:
 
 
 def bootstrap_limit(
-    problem: Estimand, maximum: AnyMaximum, settings: Settings
+    problem: Estimand, maximum: Maximum, settings: Settings
 ) -> tuple[LimitFunction, int]:
     """Percentile limits, and how many resamples had no maximum."""
     rng, estimates = np.random.default_rng(settings.seed), maximum.members

@@ -1,209 +1,142 @@
-"""The maximum of the likelihood, for a whole batch at once.
+"""`Maximum`: the MLE of a whole batch, and the coordinates in which its limits are sought."""
 
-Given b, the best u comes in closed form or from a one-dimensional search. That leaves a
-one-dimensional profile for each baseline parameter.
-"""
-
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
-from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
-from bayes_ssr.model.features import LIKE_SPECIMENS, Feature, in_words
+from bayes_ssr.methods.mle.baseline_profile import PROFILE_SUPPORTS, peaks_by_profile
+from bayes_ssr.methods.mle.peaks import Peaks, peaks_of
+from bayes_ssr.methods.mle.surface import Surface
+from bayes_ssr.model.block import blocks_of
+from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
+from bayes_ssr.model.features import IN_BLOCKS, in_words
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.parameter import Parameter
-from bayes_ssr.model.variables import MeasuredVariable, Members
-from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined
-
-PROFILE_STEP = 2e-3  # in log b
-# About the guess of log b. The wide scan runs only if the narrow one shows no clear peak.
-_SCANS = (np.array([-2.5, 0.0, 2.5]), np.array([-14.0, -7, -3, -1, 0, 1, 3, 7, 14]))
-_STENCIL = np.array([-1.0, 0.0, 1.0])
-_DIFFERENCE_STEP = 1e-4
-_CONVERGED = 2e-5  # Newton's method then has twice as many digits
-_LEAST_CURVATURE = 1e-5
-SEARCH_SUPPORTS = LIKE_SPECIMENS | {Feature.SUMMARY}
+from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.peaks import HAS_PEAK
 
 
-class VariableMaximum(NamedTuple):
-    """One variable's maximum, with its neighbours on the profile likelihood of b.
+@dataclass(frozen=True, eq=False)
+class Maximum:
+    """The peak of each block's likelihood, for these `rows` of the batch.
 
-    Attributes
-    ----------
-    profile : Member
-        As (batch, 3) arrays: the best u at the maximum's log b less `PROFILE_STEP`, at the
-        maximum, and at that log b plus the step.
-    theta_sd : ndarray
-        The standard error of u with b held, as (batch, 1).
+    Around it lie the *standard coordinates*: there is one for each of the model's parameters, the
+    MLE is at the origin, and its covariance is the identity. Points are (row, point, coordinate).
     """
 
-    profile: Member
-    theta_sd: Array
+    model: Model
+    peaks: dict[Surface, Peaks]
+    rows: Array
 
+    def of_rows(self, rows: Array) -> "Maximum":
+        peaks = {surface: each.of_rows(rows) for surface, each in self.peaks.items()}
+        return Maximum(self.model, peaks, self.rows[rows])
 
-class Maximum(NamedTuple):
-    """The maximum of a problem's likelihood.
-
-    Attributes
-    ----------
-    variables : dict
-        By the variable's name.
-    log_baseline_sd : dict
-        The standard error of the logarithm of each estimated baseline.
-    reasons : dict
-        For each row that has no maximum, why. Such a row holds placeholders.
-    """
-
-    variables: dict[str, VariableMaximum]
-    log_baseline_sd: dict[Parameter, Array]
-    reasons: dict[int, str]
+    @cached_property
+    def reasons(self) -> dict[int, str]:
+        """For each row that has no maximum, why."""
+        found: dict[int, str] = {}
+        for variable in self.model.fitted:
+            cause = (
+                f"every {variable.name} specimen is censored on the same side (no failure was "
+                "seen, say)"
+            )
+            if isinstance(variable, CountedVariable):
+                cause = f"every {variable.name} trial had the same outcome"
+            for row in np.flatnonzero(variable.data.is_one_sided[self.rows]).tolist():
+                found.setdefault(row, f"the likelihood has no maximum, since {cause}")
+        for surface, peaks in self.peaks.items():
+            for row in np.flatnonzero(peaks.flat_coordinates != HAS_PEAK).tolist():
+                found.setdefault(row, _why_no_peak(surface, peaks, row))
+        return found
 
     @property
+    def has_peak(self) -> Array:
+        return ~np.isin(range(self.rows.size), list(self.reasons))
+
+    @property
+    def is_smooth(self) -> Array:
+        """For each row, whether the likelihood is close to a normal one at its peak."""
+        return np.asarray(np.all([each.is_smooth for each in self.peaks.values()], axis=0))
+
+    @property
+    def is_unbounded(self) -> Array:
+        """For each row, whether the likelihood has a spike at the end of a support, and no peak."""
+        return np.asarray(np.any([each.is_unbounded for each in self.peaks.values()], axis=0))
+
+    @property
+    def edge_counts(self) -> Array:
+        """For each row, how many ends of a support lie right on a specimen."""
+        return np.asarray(sum(each.edge_counts for each in self.peaks.values()))
+
+    @cached_property
     def members(self) -> Members:
-        """The estimates, as (batch, 1) arrays."""
-        return {
-            name: each.profile.mapped(lambda values: values[:, 1:2])
-            for name, each in self.variables.items()
-        }
+        """The estimates, as (row, 1) arrays. A batch's effect is its median given the data."""
+        members = dict(self.members_at(np.zeros((self.rows.size, 1, len(self.model.parameters)))))
+        for each in self.model.with_batches:
+            medians = np.full((1, len(each.batch_labels)), 0.5)
+            members[each.name] = with_batch_effects(members[each.name], each.data, medians)
+        return members
+
+    def _places(self, surface: Surface) -> Array:
+        return np.array([self.model.parameters.index(each) for each in surface.block.parameters])
+
+    @cached_property
+    def _own_axes(self) -> dict[FittedVariable, tuple[Surface, Array]]:
+        """Each variable's surface, and which of the axes there move its law."""
+        found = {}
+        for surface, peaks in self.peaks.items():
+            for variable in surface.block.variables:
+                own = [surface.block.parameters.index(each) for each in variable.parameters]
+                found[variable] = surface, np.flatnonzero(peaks.axes[:, own].any(axis=(0, 1)))
+        return found
+
+    def coordinates_of(self, variable: FittedVariable) -> Array:
+        """The standard coordinates that the variable's law depends on."""
+        surface, axes = self._own_axes[variable]
+        return self._places(surface)[axes]
+
+    def members_at(self, points: Array) -> Members:
+        members: dict[str, Member] = {}
+        for surface, peaks in self.peaks.items():
+            steps = points[..., self._places(surface)] @ peaks.axes.mT
+            members |= surface.members(peaks.points[:, None] + steps, self.rows)
+        return {each.name: members[each.name] for each in self.model.fitted}
+
+    def member(self, variable: FittedVariable, own: Array) -> Member:
+        """From the variable's own coordinates alone."""
+        surface, axes = self._own_axes[variable]
+        peaks = self.peaks[surface]
+        positions = peaks.points[:, None] + own @ peaks.axes[:, :, axes].mT
+        return surface.members(positions, self.rows, only=variable)[variable.name]
 
 
-def maximise(model: Model) -> Maximum:
-    if missing := model.features - SEARCH_SUPPORTS:
+def _why_no_peak(surface: Surface, peaks: Peaks, row: int) -> str:
+    name = surface.block.parameters[peaks.flat_coordinates[row]].name
+    if peaks.is_unbounded[row]:
+        moving = name if surface.thresholds else "an end of the support"
+        return f"the likelihood has no maximum: it grows without limit as {moving} nears a specimen"
+    example = ", as where a category has only survivors" if surface.block.has_regression else ""
+    return f"the likelihood has no maximum in {name}: it levels off or keeps rising{example}"
+
+
+@np.errstate(all="ignore")
+def find_maximum(model: Model) -> Maximum:
+
+    if missing := model.features - IN_BLOCKS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
-    reasons: dict[int, str] = {}
-
-    def note(failed: Array, reason: str) -> None:
-        for row in np.flatnonzero(failed).tolist():
-            reasons.setdefault(row, reason)
-
-    for variable in model.measured:
-        note(
-            variable.data.is_one_sided,
-            f"the likelihood has no maximum, since every {variable.name} specimen is censored on "
-            "the same side (no failure was seen, say)",
-        )
-    profile_b, log_baseline_sd = {}, {}
-    peaks: dict[MeasuredVariable, Peak] = {}
-    for baseline, variables in model.by_baseline.items():
-        profile_b[baseline], log_baseline_sd[baseline], found = _fit_baseline(baseline, variables)
-        peaks.update(zip(variables, found, strict=True))
-        note(
-            ~np.isfinite(log_baseline_sd[baseline]),
-            f"the likelihood has no maximum in {baseline.name}: it levels off or keeps rising as "
-            "that goes to zero or infinity",
-        )
-    maxima = {}
-    for variable in model.measured:
-        family = variable.family
-        if variable.baseline:
-            b, peak = profile_b[variable.baseline], peaks[variable]
-        else:
-            b = variable.fixed_baseline
-            peak = _peak_finder(variable)(b)
-        failed = ~np.isfinite(peak.u + peak.sd).all(axis=1, keepdims=True)
-        note(failed, f"the search for {variable.name}_{family.reported_theta} did not converge")
-        placeholder = family.centred_at(NUMPY, variable.summary.typical, b)
-        u = np.broadcast_to(np.where(failed, placeholder, peak.u), (model.batch_size, 3))
-        middle = peak.sd.shape[1] // 2
-        sd = np.where(failed, 1.0, peak.sd[:, middle : middle + 1])
-        maxima[variable.name] = VariableMaximum(Member(family, u, b), sd)
-    return Maximum(maxima, log_baseline_sd, reasons)
-
-
-def _fit_baseline(
-    baseline: Parameter, variables: Sequence[MeasuredVariable]
-) -> tuple[Array, Array, list[Peak]]:
-    """b at and beside its maximum, the sd of log b (NaN with no maximum), and the peaks in u."""
-    finders = [_peak_finder(variable) for variable in variables]
-
-    def total(peaks: Iterable[Peak]) -> Array:
-        height = sum(peak.height for peak in peaks)
-        return impossible_if_undefined(height)
-
-    def profile(v: Array) -> Array:
-        return total(finder(np.exp(v)) for finder in finders)
-
-    guess = np.broadcast_to(np.log(baseline.guess), (variables[0].data.batch_size, 1))
-    for scan in _SCANS:
-        heights = profile(guess + scan)
-        at_ends = heights[:, [0, -1]].max(axis=1, keepdims=True)
-        if np.all(heights.max(axis=1, keepdims=True) > at_ends + 1):
-            break
-    best = heights.argmax(axis=1, keepdims=True)
-    inner = np.clip(best, 1, scan.size - 2)
-    low, start, high = (guess + scan[inner + shift] for shift in (-1, 0, 1))
-    v, _, converged = _newton_search(profile, start, 1.0, (low, high), best == inner)
-    b = np.exp(np.where(converged, v, guess) + PROFILE_STEP * _STENCIL)
-    peaks = [finder(b) for finder in finders]
-    below, top, above = np.hsplit(total(peaks), 3)
-    curvature = (2 * top - below - above) / PROFILE_STEP**2
-    found = converged & (curvature > _LEAST_CURVATURE) & (top - at_ends > 1e-7)
-    return b, np.where(found, curvature**-0.5, np.nan), peaks
-
-
-def _peak_finder(variable: MeasuredVariable) -> Callable[[Tensor], Peak]:
-    """The function from b to the likelihood's peak in u. Where there is none, the sd is NaN."""
-    kernel, family = kernel_of(variable), variable.family
-    if kernel is not None:
-        return lambda b: kernel(b).peak()
-
-    def search(b: Tensor) -> Peak:
-        start = family.centred_at(NUMPY, variable.summary.typical, b) + np.zeros(np.shape(b))
-        unit = family.u_scale(b)
-
-        def height(u: Array) -> Array:
-            repeated = np.repeat(b, u.shape[1] // b.shape[1], axis=1) if np.ndim(b) else b
-            return variable.data.log_likelihood(Member(family, u, repeated))
-
-        u, curvature, converged = _newton_search(
-            height, start, unit, (-np.inf, np.inf), ~variable.data.is_one_sided
-        )
-        found = converged & (curvature * unit**2 > _LEAST_CURVATURE)
-        return Peak(u, height(u), np.where(found, curvature**-0.5, np.nan))
-
-    return search
-
-
-def _newton_search(
-    height: Callable[[Array], Array],
-    x: Array,
-    unit: Tensor,
-    bracket: tuple[Tensor, Tensor],
-    wanted: Array,
-) -> tuple[Array, Array, Array]:
-    """Maximise `height` from x by Newton's method on finite differences, inside the bracket.
-
-    `unit` is the scale of x, and `wanted` says which entries to search. It gives the maxima, the
-    curvatures there, and which searches converged.
-    """
-    low, high = bracket
-    step, longest_step = _DIFFERENCE_STEP * unit + np.zeros_like(x), unit + np.zeros_like(x)
-    active = np.broadcast_to(wanted, x.shape).copy()
-    converged, curvature = np.zeros(x.shape, dtype=bool), np.full(x.shape, np.nan)
-    move = np.full(x.shape, np.inf)
-    for _ in range(80):
-        stencil = (x[..., None] + step[..., None] * _STENCIL).reshape(len(x), -1)
-        below, here, above = np.moveaxis(height(stencil).reshape(*x.shape, 3), -1, 0)
-        slope = (above - below) / (2 * step)
-        curvature = np.where(active, (2 * here - below - above) / step**2, curvature)
-        # Past the edge of floating point there is no slope: turn back the way we came.
-        rising = np.where(np.isnan(slope), move < 0, slope > 0)
-        low, high = np.where(rising, x, low), np.where(rising, high, x)
-        newton = slope / curvature
-        # Where the function is exponential, Newton's steps are all alike, and would take very long.
-        is_trusted = (curvature > 0) & (
-            np.abs(newton) <= np.minimum(longest_step, 0.7 * np.abs(move))
-        )
-        target = x + np.where(is_trusted, newton, np.where(rising, longest_step, -longest_step))
-        target = np.where((low <= target) & (target <= high), target, (low + high) / 2)
-        target = np.where(is_trusted | np.isinf(high - low), target, (low + high) / 2)
-        longest_step = np.where(is_trusted, longest_step, 2 * longest_step)
-        move, x = target - x, np.where(active, target, x)
-        converged |= active & (np.abs(move) < np.where(is_trusted, _CONVERGED, 1e-9) * unit)
-        active &= ~converged
-        if not active.any():
-            break
-    return x, curvature, converged & np.isfinite(curvature)
+    search = peaks_by_profile if model.features <= PROFILE_SUPPORTS else peaks_of
+    peaks, rows = {}, np.arange(model.batch_size)
+    for surface in map(Surface, blocks_of(model)):
+        found = search(surface)
+        has_peak = found.flat_coordinates == HAS_PEAK
+        if not has_peak.all():  # such a row holds its start, so that the others still get their R
+            found = found._replace(
+                points=np.where(has_peak[:, None], found.points, surface.starts),
+                axes=np.where(has_peak[:, None, None], found.axes, 0.0),
+            )
+        peaks[surface] = found
+    return Maximum(model, peaks, rows)

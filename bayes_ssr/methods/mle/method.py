@@ -10,10 +10,10 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import exact
 from bayes_ssr.methods.interval_kinds import IntervalKind
-from bayes_ssr.methods.mle import intervals
+from bayes_ssr.methods.mle.baseline_profile import PROFILE_SUPPORTS
 from bayes_ssr.methods.mle.bootstrap import bootstrap_limit, why_no_bootstrap
-from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum, find_maximum
-from bayes_ssr.methods.mle.maximum import SEARCH_SUPPORTS, Maximum
+from bayes_ssr.methods.mle.delta import delta_method, logit_limit, wald_limit
+from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.mle.profile import profile_limit, profile_sd
 from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
@@ -83,7 +83,7 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
 
 def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Result:
     maximum = find_maximum(problem.model)
-    if isinstance(maximum, JointMaximum) and len(maximum.reasons) == problem.model.batch_size:
+    if not maximum.has_peak.any():
         nothing = np.full(problem.model.batch_size, np.nan)
         return Result(
             nothing,
@@ -93,11 +93,10 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
             kind,
             reasons=maximum.reasons,
         )
-    delta, reasons = intervals.delta_method(problem, maximum), maximum.reasons
+    delta, reasons = delta_method(problem, maximum), maximum.reasons
     logit_sd = delta.logit_sd_given_baseline if kind is IntervalKind.RAO else delta.logit_sd
     sd = delta.reliability * delta.failure * logit_sd
-    if irregular := _irregular_rows(maximum):
-        assert isinstance(maximum, JointMaximum)
+    if irregular := np.flatnonzero(maximum.has_peak & ~maximum.is_smooth).tolist():
         if settings.interval not in (None, IntervalKind.PROFILE):
             raise NotApplicableError(
                 "The likelihood has no smooth peak here, which that interval needs. Use "
@@ -107,10 +106,9 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
         sd[irregular] = [profile_sd(problem, maximum, row) for row in irregular]
     warnings = []
     if kind is IntervalKind.EXACT:
-        assert isinstance(maximum, Maximum)
         limit = exact.exact_limit(problem, maximum.members)
     elif kind is IntervalKind.LOGIT:
-        limit = intervals.logit_limit(delta)
+        limit = logit_limit(delta)
     elif kind is IntervalKind.PROFILE:
         limit = profile_limit(problem, maximum)
     elif kind is IntervalKind.RSTAR:
@@ -123,7 +121,7 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
             )
     else:
         assert kind in (IntervalKind.WALD, IntervalKind.RAO)
-        limit = intervals.wald_limit(delta, sd)
+        limit = wald_limit(delta, sd)
     if np.delete(delta.is_inaccurate, list(reasons)).any():
         warnings.append(
             "R is at the limits of floating point here: neither it nor its interval has the usual "
@@ -154,14 +152,6 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     )
 
 
-def _irregular_rows(maximum: AnyMaximum) -> list[int]:
-    if not isinstance(maximum, JointMaximum):
-        return []
-    return [
-        row for row in np.flatnonzero(~maximum.is_smooth).tolist() if row not in maximum.reasons
-    ]
-
-
 def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKind:
     if Feature.THRESHOLD in problem.model.features:
         if wanted not in (None, IntervalKind.PROFILE):
@@ -184,7 +174,7 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
         raise NotApplicableError(
             "r* needs independent samples, and a copula joins these. Use interval='profile'."
         )
-    if wanted is IntervalKind.RAO and (missing := problem.model.features - SEARCH_SUPPORTS):
+    if wanted is IntervalKind.RAO and (missing := problem.model.features - PROFILE_SUPPORTS):
         raise NotApplicableError(
             f"Rao's interval does not take {in_words(missing)}. Use interval='profile'."
         )

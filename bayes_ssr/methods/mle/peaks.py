@@ -48,6 +48,12 @@ class Peaks(NamedTuple):
     is_smooth: Array
     edge_counts: Array
 
+    @classmethod
+    def smooth(cls, points: Array, axes: Array, flat_coordinates: Array) -> "Peaks":
+        count = len(points)
+        is_unbounded, is_smooth = np.zeros(count, bool), np.ones(count, bool)
+        return cls(points, axes, flat_coordinates, is_unbounded, is_smooth, np.zeros(count, int))
+
     def of_rows(self, rows: Array) -> "Peaks":
         return Peaks(*(each[rows] for each in self))
 
@@ -62,7 +68,7 @@ def peaks_of(surface: Surface) -> Peaks:
     points = np.where(
         is_folded & (np.abs(points) < _AT_ZERO * np.linalg.norm(axes, axis=2)), 0, points
     )
-    found = Peaks(points, axes, flat, np.zeros(rows.size, bool), np.ones(rows.size, bool), 0 * rows)
+    found = Peaks.smooth(points, axes, flat)
     failed = rows[flat != HAS_PEAK]
     if failed.size and (block.pairs or _from_scipy(surface)):
         rough = _described(

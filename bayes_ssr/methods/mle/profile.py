@@ -1,100 +1,180 @@
-"""Profile-likelihood limits for R."""
+"""Profile-likelihood limits: the extremes of R among the parameters that the data allow."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from bayes_ssr.families.member import Member
 from bayes_ssr.methods.estimand import Estimand
-from bayes_ssr.methods.mle import contour
-from bayes_ssr.methods.mle.coordinates import standard_coordinates
-from bayes_ssr.methods.mle.intervals import logit_of
-from bayes_ssr.methods.mle.joint import AnyMaximum, JointMaximum
+from bayes_ssr.methods.mle.maximum import Maximum
 from bayes_ssr.methods.result import LimitFunction
-from bayes_ssr.model.build import with_data
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import FittedVariable, Members
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.contour import (
+    Tangent,
+    extreme_by_newton,
+    extreme_by_rays,
+    function_expansion,
+)
+from bayes_ssr.numerics.differences import Expansion, expansion, stencil
 from bayes_ssr.numerics.probabilities import from_logit
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 
-_STEP = 1e-4
-_ROUNDS_FOR_AN_SD = 5
-_OFF_CENTRE = 0.2  # in standard errors
-
-
-class _Point(NamedTuple):
-    logit: float
-    log_likelihood: float
-    logit_gradient: Array
-    log_likelihood_gradient: Array
+_NUMBERS_AT_ONCE = 4_000_000
+_MOST_ROUNDS, _ROUNDS_FOR_AN_SD = 40, 5
+_OFF_CENTRE = 0.1  # as a share of the distance to the contour
 
 
-def profile_limit(problem: Estimand, maximum: AnyMaximum) -> LimitFunction:
-    """The extremes of R over the parameters that a likelihood-ratio test accepts."""
+class Profile:
+    """The log-likelihood and logit R in the standard coordinates, as a `ContourProblem`."""
 
+    smallest_root = 1e-3
+
+    def __init__(self, problem: Estimand, maximum: Maximum) -> None:
+        self.problem, self.maximum, model = problem, maximum, maximum.model
+        self._pairs = model.pairs and model.pairs.of_rows(maximum.rows)
+        self._data = {each: each.data.of_rows(maximum.rows) for each in model.fitted}
+        self.origin = np.zeros((maximum.rows.size, len(model.parameters)))
+
+    def of_rows(self, rows: Array) -> Self:
+        return type(self)(self.problem, self.maximum.of_rows(rows))
+
+    def log_likelihood(self, points: Array) -> Array:
+        members = self.maximum.members_at(points)
+        total = sum(data.log_likelihood(members[v.name]) for v, data in self._data.items())
+        return np.asarray(total + (self._pairs.log_likelihood(members) if self._pairs else 0.0))
+
+    def function(self, points: Array) -> Array:
+        return self.problem.probabilities(self.maximum.members_at(points)).logit
+
+    def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
+        return root
+
+    def likelihood_expansion(self, point: Array) -> Expansion:
+        """Without a copula, each sample adds to the derivatives in its own coordinates alone."""
+        count, size = point.shape
+        if self._pairs:
+            return expansion(self.log_likelihood(point[:, None] + stencil(size)), size)
+        value, gradient, hessian = (
+            np.zeros(count),
+            np.zeros((count, size)),
+            np.zeros((count, size, size)),
+        )
+        for variable in self._data:
+            own, part = (
+                self.maximum.coordinates_of(variable),
+                self.sample_expansion(variable, point),
+            )
+            value += part.value
+            gradient[:, own] += part.gradient
+            hessian[:, own[:, None], own] += part.hessian
+        return Expansion(value, gradient, hessian)
+
+    def sample_expansion(self, variable: FittedVariable, point: Array) -> Expansion:
+        """One sample's log-likelihood, in its own coordinates."""
+        heights = self._data[variable].log_likelihood(self._on_stencil(variable, point))
+        return expansion(heights, len(self.maximum.coordinates_of(variable)))
+
+    def _on_stencil(self, variable: FittedVariable, point: Array) -> Member:
+        own = point[:, None, self.maximum.coordinates_of(variable)]
+        return self.maximum.member(variable, own + stencil(own.shape[-1]))
+
+    def descents(self) -> Array:
+        """Directions in which R falls: the steepest, and then one for each sample.
+
+        In a series system R has a local minimum for each type that could be the weakest.
+        """
+        model, places = self.maximum.model, range(self.origin.shape[1])
+        masks = [np.isin(places, self.maximum.coordinates_of(each)) for each in model.fitted]
+        gradient = function_expansion(self, self.origin).gradient
+        descents = -gradient[:, None] * np.array([np.any(masks, axis=0), *masks])
+        descents /= np.linalg.norm(descents, axis=-1, keepdims=True)
+        if model.with_batches or model.pairs:
+            # If the MLE of the batch sd or of tau is at zero, every gradient in it is zero too.
+            return np.asarray(descents + _OFF_CENTRE)
+        return np.asarray(descents)
+
+
+def logit_limits(problem: Estimand, maximum: Maximum, kind: type[Profile], tail: float) -> Array:
+    """By Newton's method, in the rows that have a smooth peak. It is NaN where that fails."""
+    found = problem.probabilities(maximum.members)
+    # Where the bounds alone settle whether the system holds, R does not depend on the parameters.
+    is_certain = ((np.minimum(found.reliability, found.failure) == 0) & (found.error == 0))[:, 0]
+    is_usable = maximum.has_peak & maximum.is_smooth
+    logits = np.where(is_certain & is_usable, found.logit[:, 0], np.nan)
+    rows, size = np.flatnonzero(is_usable & ~is_certain), len(maximum.model.parameters)
+    step = max(1, _NUMBERS_AT_ONCE // (size**3 + 100 * size))
+    for start in range(0, rows.size, step):
+        some = rows[start : start + step]
+        profile = kind(problem, maximum.of_rows(some))
+        logits[some] = extreme_by_newton(profile, profile.descents(), -float(special.ndtri(tail)))
+    return logits
+
+
+def profile_limit(problem: Estimand, maximum: Maximum) -> LimitFunction:
+    """It is NaN where a smooth likelihood defeats both searches."""
+
+    @cache
+    @np.errstate(all="ignore")
     def limit(tail: float) -> tuple[Array, Array]:
-        logits = np.full(problem.model.batch_size, np.nan)
-        with np.errstate(all="ignore"):
-            for row in set(range(problem.model.batch_size)) - set(maximum.reasons):
-                if isinstance(maximum, JointMaximum) and not maximum.is_smooth[row]:
-                    logits[row] = contour.extreme_logit(problem, maximum, row, tail)
-                else:
-                    logits[row] = _extreme_logit(problem, maximum, row, float(special.ndtri(tail)))
+        if tail == 0.5:
+            logits = problem.probabilities(maximum.members).logit[:, 0]
+            return from_logit(np.where(maximum.has_peak, logits, np.nan))
+        logits = logit_limits(problem, maximum, Profile, tail)
+        for row in np.flatnonzero(np.isnan(logits) & maximum.has_peak).tolist():
+            logit, has_settled = logit_by_rays(problem, maximum, row, tail)
+            if has_settled or not maximum.is_smooth[row]:
+                logits[row] = logit
         return from_logit(logits)
 
-    return cache(limit)
+    return limit
 
 
-def profile_sd(problem: Estimand, maximum: JointMaximum, row: int) -> float:
+def profile_sd(problem: Estimand, maximum: Maximum, row: int) -> float:
     """Half the width of a rough 68% interval, where the delta method does not hold."""
     tails = special.ndtr([-1.0, 1.0])
-    ends = [contour.extreme_logit(problem, maximum, row, each, _ROUNDS_FOR_AN_SD) for each in tails]
+    ends = [logit_by_rays(problem, maximum, row, each, _ROUNDS_FOR_AN_SD)[0] for each in tails]
     holds, fails = from_logit(np.array(ends))
     return float(np.ptp(fails if ends[0] > 0 else holds) / 2)
 
 
-def _extreme_logit(problem: Estimand, maximum: AnyMaximum, row: int, score: float) -> float:
-    """The extreme logit R whose signed likelihood root is `score`; NaN if the search fails."""
-    single = with_data(
-        problem.model,
-        {each.name: each.data.of_rows(np.array([row])) for each in problem.model.fitted},
-    )
-    coordinates = standard_coordinates(problem.model, maximum, [row])
+def logit_by_rays(
+    problem: Estimand, maximum: Maximum, row: int, tail: float, rounds: int = _MOST_ROUNDS
+) -> tuple[float, bool]:
+    """With a threshold, R may be 1 all around the MLE, and the likelihood may have cliffs."""
+    profile = Profile(problem, maximum.of_rows(np.array([row])))
+
+    def logits_and_margins(points: Array) -> tuple[Array, Array]:
+        members = profile.maximum.members_at(points)
+        return problem.probabilities(members, DRAW_TOLERANCE).logit, _margins(
+            problem.model, members
+        )
+
+    root = _root(tail, maximum.edge_counts[row])
     size = len(problem.model.parameters)
-    stencil = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+    return extreme_by_rays(profile.log_likelihood, logits_and_margins, size, root, rounds)
 
-    @cache
-    def evaluate(*point: float) -> _Point:
-        members = coordinates.members_at((np.array(point) + stencil)[None])
-        logit = np.clip(logit_of(problem.probabilities(members)), -700, 700)
-        values = np.vstack([logit, np.maximum(single.log_likelihood(members), -1e100)])
-        gradients = (values[:, 1 : 1 + size] - values[:, 1 + size :]) / (2 * _STEP)
-        return _Point(*values[:, 0], *gradients)
 
-    centre, top, gradient, _ = evaluate(*np.zeros(size))
-    steepness = np.linalg.norm(gradient)
-    if score == 0 or steepness == 0:
-        return float(centre if abs(centre) < 700 else centre * np.inf)
-    sign = -np.sign(score) / steepness
-    start = 0.5 * score * gradient / steepness
-    if problem.model.with_batches or problem.model.pairs:
-        # If the MLE of the batch sd or of tau is at zero, every gradient in it is zero there too.
-        start = start + _OFF_CENTRE
-    found = optimize.minimize(
-        lambda point: (sign * evaluate(*point).logit, sign * evaluate(*point).logit_gradient),
-        start,
-        jac=True,
-        method="SLSQP",
-        bounds=[(-40, 40)] * size,
-        constraints={
-            "type": "ineq",
-            "fun": lambda point: evaluate(*point).log_likelihood - top + score**2 / 2,
-            "jac": lambda point: evaluate(*point).log_likelihood_gradient,
-        },
-        options={"ftol": 1e-9, "maxiter": 200},
-    )
-    # SLSQP can report failure at the optimum, when rounding stalls its line search. So test the
-    # point itself: on the contour, with R rising straight across it.
-    logit, height, rise, slope = evaluate(*found.x)
-    alignment = sign * rise @ slope / np.linalg.norm(sign * rise) / np.linalg.norm(slope)
-    is_optimal = abs(height - top + score**2 / 2) < 1e-5 and alignment > 1 - 1e-6
-    return float(logit) if found.success or is_optimal else np.nan
+def _root(tail: float, edge_count: int) -> float:
+    """The signed root of the contour.
+
+    Where an end of the support lies on a specimen, it adds an exponential variable to the drop, and
+    always on one side. The usual half of a χ² with one degree of freedom would be too little.
+    """
+    if not edge_count:
+        return -float(special.ndtri(tail))
+    drop = special.gammainccinv(edge_count, min(tail, 1 - tail))
+    return float(np.sign(0.5 - tail) * np.sqrt(2 * drop))
+
+
+def _margins(model: Model, members: Members) -> Array:
+    """How far the ends of the supports favour holding. That orders points at which R is 0 or 1."""
+    total = np.zeros(members[model.fitted[0].name].unbounded_theta.shape[1])
+    for variable in model.measured:
+        lowest, highest = members[variable.name].support()
+        end = lowest if variable.side == "strength" else -highest
+        total += np.ravel(np.where(np.isfinite(end), end, 0.0))
+    return total

@@ -1,10 +1,13 @@
 """A block's log-likelihood, in coordinates that have no ends and no units.
 
+A block's own coordinates follow its priors, which have no part in the MLE.
+
 A parameter whose maximum may lie at an end of its range is an even function of its coordinate. The
 end is then an ordinary peak at zero. Such are the spread between batches, a threshold, and the tau
 of a copula that has no negative dependence.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,7 +77,7 @@ class Surface:
             return _first_threshold_coordinate(owner, parameter)
         return parameter.value_range.to_real_line(guess)
 
-    def members(self, positions: Array, rows: Array) -> Members:
+    def members(self, positions: Array, rows: Array, only: FittedVariable | None = None) -> Members:
         others = self.block.others
         values = {p.name: self._value(p, positions[..., i], rows) for i, p in enumerate(others)}
         for parameter, owner in self._owners.items():
@@ -83,12 +86,9 @@ class Surface:
                 values[parameter.name] = values[parameter.name] * factor
         members = {}
         for index, variable in enumerate(self.block.variables, len(others)):
-            b, extra = variable.baseline_and_extra(values)
-            family = variable.family.given_extra(extra)
-            unit = (
-                theta_slope(NUMPY, family, b) if family.theta_sets_location else family.u_scale(b)
-            )
-            centre = family.centred_at(NUMPY, variable.summary.typical[rows], b)
+            if only not in (None, variable):
+                continue
+            centre, unit = theta_frame(variable, *variable.baseline_and_extra(values), rows)
             members[variable.name] = variable.member(centre + unit * positions[..., index], values)
         return members
 
@@ -130,6 +130,15 @@ class Surface:
             gap = parameter.ceiling - self._value(parameter, x, rows)
             columns.append(gap / self._owners[parameter].summary.spread)
         return np.hstack(columns)
+
+
+def theta_frame(
+    variable: FittedVariable, b: Tensor, extra: Mapping[str, Tensor], rows: Array | slice
+) -> tuple[Tensor, Tensor]:
+    """The u at which θ's coordinate is zero, and its change for each unit of that."""
+    family = variable.family.given_extra(extra)
+    unit = theta_slope(NUMPY, family, b) if family.theta_sets_location else family.u_scale(b)
+    return family.centred_at(NUMPY, variable.summary.typical[rows], b), unit
 
 
 def _of_rows(values: Tensor, rows: Array) -> Tensor:
