@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_ssr._util.advice import joined
 from bayes_ssr._util.validation import DefaultText, confidence
 from bayes_ssr.analysis.decisions import basis as basis_values
 from bayes_ssr.analysis.decisions import service_life as life_tables
@@ -149,7 +150,7 @@ def basis(
     """
     found = basis_by(as_sample(sample, "sample"), [share], family, level, at, method, seed)
     if found.warnings:
-        warn(" ".join(found.warnings), FitWarning)
+        warn(joined(found.warnings), FitWarning)
     return found.values[0]
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import pandas as pd
 
+from bayes_ssr._util.advice import joined
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import own_model
@@ -56,7 +57,7 @@ def from_idata(
     """
     estimate = ModelEstimate(own_model.read_draws(idata, var_name, coords, failure_name))
     if estimate.warnings:
-        warn(" ".join(estimate.warnings), FitWarning)
+        warn(joined(estimate.warnings), FitWarning)
     return cast(BayesianEstimate, estimate)
 
 

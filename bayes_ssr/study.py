@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, cast, overloa
 import pandas as pd
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import joined
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
@@ -334,7 +335,7 @@ class Study:
         )
         estimate = make_estimate(self, fitting.fit(chosen, self._problem, settings[chosen]))
         if estimate.warnings:
-            warn(" ".join(estimate.warnings), FitWarning)
+            warn(joined(estimate.warnings), FitWarning)
         return estimate
 
     def assess(
@@ -371,7 +372,7 @@ class Study:
         """
         found = assessment_of(self._problem, target, level, families, checked_seed(seed))
         if found.warnings:
-            warn(" ".join(found.warnings), FitWarning)
+            warn(joined(found.warnings), FitWarning)
         return found
 
     def compare(
@@ -397,7 +398,7 @@ class Study:
         settings = registry.settings_for(chosen, seed=seed, draws=draws)
         fits = comparison.fit_methods(self._problem, settings)
         if messages := comparison.warnings_among(fits):
-            warn(" ".join(messages), FitWarning)
+            warn(joined(messages), FitWarning)
         return ResultTable.of(comparison.methods_table(fits, level))
 
     def compare_families(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr._util.validation import finite_number, proportion
 from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.numerics.arrays import Array, Tensor
@@ -88,14 +89,22 @@ def as_target(target: TargetLike, name: str = "target") -> Target:
     number = finite_number(name, target)
     if 1 < number < 10:
         raise InputError(
-            f"{name} is R, which must lie strictly between 0 and 1, not {target!r}. For a "
-            f"reliability index, write ssr.Target(beta={number:g})."
+            Advice(
+                f"{name} is R, which must lie strictly between 0 and 1, not {target!r}. For a "
+                "reliability index, write ",
+                _target_wording("beta", number),
+                ".",
+            )
         )
     checked = Target(proportion(name, target))
     if number < _LOOKS_LIKE_A_FAILURE:
         warn(
-            f"The target of {number:g} is read as R, which almost any design reaches. For a "
-            f"failure probability, write ssr.Target(failure={number:g}).",
+            Advice(
+                f"The target of {number:g} is read as R, which almost any design reaches. For a "
+                "failure probability, write ",
+                _target_wording("failure", number),
+                ".",
+            ),
             FitWarning,
         )
     return checked
@@ -103,3 +112,8 @@ def as_target(target: TargetLike, name: str = "target") -> Target:
 
 def optional_target(target: TargetLike | None) -> Target | None:
     return None if target is None else as_target(target)
+
+
+def _target_wording(form: str, number: float) -> Wording:
+    flag = f"--target-{form} {number:g}"
+    return Wording(f"ssr.Target({form}={number:g})", flag, flag)

@@ -73,7 +73,7 @@ def reject(wrong: NDArray[Any], numbers: NDArray[Any], what: str, remedy: str) -
     if wrong.any():
         index = tuple(np.argwhere(wrong)[0].tolist())
         shown = "NaN" if np.isnan(numbers[index]) else f"{numbers[index]:g}"
-        raise InputError(f"{what} holds {shown}{_at(index)}{more_like_it(wrong)}. {remedy}")
+        raise InputError(f"{what} holds {shown}{_at(index)}{more_like_it(wrong)}. " + remedy)
 
 
 def more_like_it(wrong: NDArray[Any]) -> str:

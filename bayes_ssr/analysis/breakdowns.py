@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import LABEL_BATCHES, Advice
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
 from bayes_ssr.data.covariates.columns import as_category
@@ -63,9 +64,7 @@ def spread_of(fit: Fit, variable: FittedVariable, level: float) -> Spread:
 def batch_table(fit: Fit, level: float) -> pd.DataFrame:
     problem = fit.problem
     if not problem.model.with_batches:
-        raise NotApplicableError(
-            "The study has no batches. Label them with Sample(..., batch=...)."
-        )
+        raise NotApplicableError(Advice("The study has no batches. ", LABEL_BATCHES))
     members, pieces = fit.members, []
     for variable in problem.model.with_batches:
         assert variable.regression is not None

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_ssr._util.advice import joined
+from bayes_ssr._util.frames import table_of_rows
 from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import MOST_ERRORS_APART, errors_apart
@@ -66,8 +68,8 @@ def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
         if fit.method.is_markov_chain and reference:
             row["mc_errors"] = errors_apart(fit.result, reference.result)
             notes.insert(0, _agreement(abs(row["mc_errors"]), reference.method))
-        rows[name] = {**row, "note": " ".join(notes)}
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="method"))
+        rows[name] = {**row, "note": joined(notes)}
+    table = table_of_rows(rows.values(), pd.Index(list(rows), name="method"))
     table = table.reindex(columns=[*_COLUMNS, "mc_errors", "note"])
     notes = [n for fit in fitted for n in fitting.notes_for(fit) if n not in fit.result.notes]
     table.attrs.update(level=level, notes=list(dict.fromkeys(notes)))

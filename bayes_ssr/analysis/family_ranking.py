@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.advice import Advice, joined
+from bayes_ssr._util.frames import table_of_rows
 from bayes_ssr.analysis import cross_validation, fitting, variants
 from bayes_ssr.analysis.comparison import row_of
 from bayes_ssr.analysis.cross_validation import Scores
@@ -101,8 +103,10 @@ def families_table(
     for pair in pairs:
         scored.add(*pair)
     if len(scored.fits) < 2:
-        causes = " ".join(f"{name}: {cause}" for name, cause in scored.skipped.items())
-        raise InputError(f"A comparison needs two or more families that can be fitted. {causes}")
+        causes = joined(Advice(f"{name}: ", cause) for name, cause in scored.skipped.items())
+        raise InputError(
+            Advice("A comparison needs two or more families that can be fitted. ", causes)
+        )
     if len(scored.sides) == 2 and not problem.model.spec.shared:
         strengths, stresses = map(scored.plausible, scored.sides)
         if families is None or not set(itertools.product(strengths, stresses)) & set(pairs):
@@ -115,9 +119,9 @@ def families_table(
     weights = np.array([row["weight"] for row in rows.values()])
     disagreement = _disagreement(rows)
     notes = disagreement + beyond_data.extrapolation(ranked[0])
-    rows["stacked"] = {**_stacked(ranked, weights, level), "note": " ".join(notes)}
+    rows["stacked"] = {**_stacked(ranked, weights, level), "note": joined(notes)}
     rows |= {name: {"note": cause} for name, cause in scored.skipped.items()}
-    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="family"))
+    table = table_of_rows(rows.values(), pd.Index(list(rows), name="family"))
     table.attrs.update(level=level, warnings=disagreement)
     return table
 
@@ -140,7 +144,7 @@ def _ranked(scored: _ScoredFits, level: float) -> dict[str, dict[str, Any]]:
             "elpd_diff_se": score.difference_se(best),
             "weight": round(weight, 9),
             **row_of(fit, level),
-            "note": " ".join(notes),
+            "note": joined(notes),
             **{
                 f"{side}_elpd_diff": own.total - scored.best_elpd(side)
                 for side, own in scored.side_scores(name).items()

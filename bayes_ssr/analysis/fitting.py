@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr._util.advice import USE_SIGNED_BOUND
+from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside
 from bayes_ssr.analysis import bound_rules
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import beyond_data, cautions, model_checks
@@ -35,7 +35,12 @@ def _naming_equal_values(model: Model) -> Iterator[None]:
     except FitError:
         if cause := cautions.all_equal(model):
             raise FitError(
-                f"{cause} Otherwise give the shape or spread a known value (fixed=), or a prior."
+                Advice(
+                    cause,
+                    " Otherwise give the shape or spread a known value",
+                    aside(argument("fixed")),
+                    ", or a prior.",
+                )
             ) from None
         raise
 
@@ -46,9 +51,13 @@ def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
         result = method.run(problem, settings)
     if result.reasons:
         raise FitError(
-            f"{method.name!r} has no answer: {result.reasons[0]}. Choose another family, give the "
-            "parameter a known value (fixed=), or use a Bayesian method with a prior that you can "
-            "defend."
+            Advice(
+                f"{method.name!r} has no answer: ",
+                result.reasons[0],
+                ". Choose another family, give the parameter a known value",
+                aside(argument("fixed")),
+                ", or use a Bayesian method with a prior that you can defend.",
+            )
         )
     return Fit(method, problem, settings, result)
 
@@ -68,7 +77,9 @@ def fit_quickest(problem: Problem, settings: Settings, chain_draws: int | None =
         try:
             return fit(default, problem, default_settings)
         except NotApplicableError as error:
-            raise FitError(f"Neither method can take this study. {refusal} {error}") from None
+            raise FitError(
+                Advice("Neither method can take this study. ", str(refusal), " ", str(error))
+            ) from None
 
 
 @np.errstate(all="ignore")
@@ -144,6 +155,6 @@ def notes_for(fitted: Fit) -> list[str]:
         notes += cautions.few_batches(fitted.problem.model)
         if not fitted.problem.model.spec.prior:
             shortfalls = bound_rules.shortfalls_of_estimate(fitted.problem)
-            advice = "" if fitted.problem.model.with_batches else f" {USE_SIGNED_BOUND}"
+            advice = "" if fitted.problem.model.with_batches else " " + USE_SIGNED_BOUND
             notes += [each + advice for each in shortfalls]
     return notes + cautions.few_values(fitted) + beyond_data.extrapolation(fitted)

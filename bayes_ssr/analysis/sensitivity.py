@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import joined
+from bayes_ssr._util.frames import with_notes
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions, prior_influence
@@ -52,7 +54,8 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
             order += indices
             bar.update(len(indices))
     columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
-    table = pd.DataFrame(columns, order).sort_index().reset_index(drop=True)
+    table = with_notes(pd.DataFrame(columns, order), (x for each in pieces for x in each["note"]))
+    table = table.sort_index().reset_index(drop=True)
     table = table.assign(prior=[_description(each.model) for each in variants])
     labels: dict[str, str] = {}
     if isinstance(priors, Mapping):
@@ -134,7 +137,7 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list
         except FitError:
             halves = variants[: len(variants) // 2], variants[len(variants) // 2 :]
             return [part for half in halves for part in _rows(half, settings, level)]
-    notes = [" ".join(fitting.warnings_for(fit, row)) for row in range(len(variants))]
+    notes = [joined(fitting.warnings_for(fit, row)) for row in range(len(variants))]
     return [{**fit.result.columns(level), "method": [fit.method.name] * len(notes), "note": notes}]
 
 

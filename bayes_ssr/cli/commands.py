@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_ssr._util.advice import joined
 from bayes_ssr._util.atomic_write import writable, write_text
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
@@ -70,7 +71,7 @@ def analyze(options: Options) -> None:
     reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
     fitted = {name: each for name, each in fits.items() if isinstance(each, Fit)}
     if not fitted or (options.method and reasons):
-        raise FitError(" ".join(reasons.values()))
+        raise FitError(joined(reasons.values()))
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = comparison.methods_table(fits, level)
     assessment = assessment_of(problem, target, level, candidates, headline.settings.seed)
@@ -179,7 +180,7 @@ def sensitivity(options: Options) -> None:
     if choices:
         priors = [{}, *prior_grid(**choices)]
         table = study.sensitivity(priors, seed=options.seed, level=options.level)
-        table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
+        table.loc[0, "note"] = joined(filter(None, ["The default priors.", table.loc[0, "note"]]))
     elif options.batch:
         table = study.sensitivity(seed=options.seed, level=options.level)
     else:

@@ -1,18 +1,20 @@
 """The samples in the files that a command names."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
 
+from bayes_ssr._util.advice import Advice, Wording, parts_of
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.cli import schemes
 from bayes_ssr.data.sample import Sample, origin_of, with_origin
 from bayes_ssr.errors import FitWarning, InputError
 from bayes_ssr.readers.covariates import SchemeColumn
 from bayes_ssr.readers.reader import Samples, read_samples
 
+_OWN_TO_STRESS_FILE = ("skip-row", "sheet", "header", "no-header")
 # The options that are passed to `read_samples` under their own names.
 _FOR_BOTH_FILES = ("decimal", "delimiter", "encoding", "missing")
 _FOR_THE_STRESS = (
@@ -129,4 +131,5 @@ def _read(options: Options) -> Samples:
 
 def _for_stress_file(message: str) -> str:
     """The reader's advice, with the names that its options have for the second file."""
-    return re.sub(r"--(skip-row|sheet|header|no-header)\b", r"--stress-\1", message)
+    renamed = {flag(f"--{name}"): flag(f"--stress-{name}") for name in _OWN_TO_STRESS_FILE}
+    return Advice(*(renamed.get(x, x) if isinstance(x, Wording) else x for x in parts_of(message)))

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_ssr._util.advice import on_command_line
+from bayes_ssr._util.advice import Advice, on_command_line
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
 from bayes_ssr.display import export
@@ -17,11 +17,6 @@ from bayes_ssr.display.summaries import Lines, lines_text
 from bayes_ssr.display.tables import table_parts, table_text
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.version import __version__
-
-# The keys of the JSON under which there are messages, and no names or data.
-_MESSAGE_KEYS = frozenset(
-    {"data", "not_applicable", "note", "notes", "reasons", "text", "warnings"}
-)
 
 
 def text_of_table(table: pd.DataFrame) -> str:
@@ -71,12 +66,12 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def print_json(**content: Any) -> None:
-    def strict(item: Any, is_message: bool = False) -> Any:
+    def strict(item: Any) -> Any:
         if isinstance(item, dict):
-            return {key: strict(x, is_message or key in _MESSAGE_KEYS) for key, x in item.items()}
+            return {key: strict(each) for key, each in item.items()}
         if isinstance(item, list | tuple):
-            return [strict(each, is_message) for each in item]
-        if is_message and isinstance(item, str):
+            return [strict(each) for each in item]
+        if isinstance(item, Advice):
             return on_command_line(item)
         return None if isinstance(item, float) and not math.isfinite(item) else item
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr.cli.values import number
 from bayes_ssr.data.sample import (
     Sample,
@@ -121,7 +122,9 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
     try:
         found = sample_under(_scheme(call, listed, named, option), sample.low, size, sample.unit)
     except InputError as error:
-        raise InputError(f"{origin.file}, column {origin.columns[0]!r}: {error}") from None
+        raise InputError(
+            Advice(f"{origin.file}, column {origin.columns[0]!r}: ", str(error))
+        ) from None
     # A scheme's survivors come after its values, and have no rows of their own.
     return with_origin(
         found, origin if found.low.size == sample.low.size else replace(origin, rows=None)

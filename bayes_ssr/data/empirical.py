@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from bayes_ssr._util.advice import USE_PREDICTIVE_CHECK, Advice
 from bayes_ssr.data.sample import Sample, summary_sds
 from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Records
@@ -47,8 +48,10 @@ def plotting_positions(sample: Sample) -> tuple[Array, Array]:
         return (sample.low[::-1], beyond[::-1]) if procedure.lower else (sample.low, 1 - beyond)
     if np.any(sample.truncated_above != sample.truncated_above[0]):
         raise NotApplicableError(
-            "A probability plot needs one level of truncation from above. Use the "
-            "predictive_check() of a Bayesian estimate."
+            Advice(
+                "A probability plot needs one level of truncation from above. ",
+                USE_PREDICTIVE_CHECK,
+            )
         )
     if np.all((sample.low == sample.high) | np.isinf(sample.high)):
         return _kaplan_meier(sample)
@@ -77,8 +80,11 @@ def _turnbull(sample: Sample) -> tuple[Array, Array]:
     levels = sample.truncated_below
     if np.any(levels != levels[0]) or len(entries) * ends.size > _LARGEST_TURNBULL:
         raise NotApplicableError(
-            "A probability plot of interval data needs one screening level and at most 2,000 "
-            "distinct entries. Use the predictive_check() of a Bayesian estimate."
+            Advice(
+                "A probability plot of interval data needs one screening level and at most 2,000 "
+                "distinct entries. ",
+                USE_PREDICTIVE_CHECK,
+            )
         )
     low, high = entries[:, :1], entries[:, 1:]
     covers = ((low < ends) & (ends <= high) | (ends == high)).astype(float)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.coercion import require_finite
 from bayes_ssr._util.validation import count_of, finite_number
 from bayes_ssr.data.covariates.columns import (
@@ -380,7 +381,9 @@ class Sample:
             self._set("_covariates", covariate_columns(covariates, self.low.size))
         if formula is not None:
             if self._covariates is None:
-                raise InputError("formula= needs covariates=, the columns that it names.")
+                raise InputError(
+                    Advice(argument("formula"), " needs covariates=, the columns that it names.")
+                )
             self._set("formula", Formula(formula, self._covariates).text)
 
     def _set(self, name: str, value: object) -> None:

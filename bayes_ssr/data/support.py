@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from bayes_ssr._util.advice import with_python_arguments
+from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.coercion import more_like_it, reject
+from bayes_ssr._util.reader_flags import flag, with_python_arguments
 from bayes_ssr.data.sample import Sample, origin_of, recorded_values
 from bayes_ssr.errors import InputError
 
@@ -50,7 +51,9 @@ def check_support(
     else:
         remedy += _remedy(sample, name, is_zero=bool(is_exact[first] and values[first] == 0))
     if place := origin_of(sample).place(first):
-        raise InputError(f"{place}: {name} is {values[first]:g}{more_like_it(outside)}. {remedy}")
+        raise InputError(
+            Advice(f"{place}: {name} is {values[first]:g}{more_like_it(outside)}. ", remedy)
+        )
     reject(outside.reshape(shape or -1), values.reshape(shape or -1), name, remedy)
 
 
@@ -66,8 +69,13 @@ def _remedy(sample: Sample, name: str, *, is_zero: bool) -> str:
             "ssr.Sample.intervals(x, np.where(x == 0, r, x)). If it means 'not measured', "
             "remove it."
         )
-    flag = "--stress-resolution" if name == "stress" else "--resolution"
+    resolution = flag("--stress-resolution" if name == "stress" else "--resolution")
     return with_python_arguments(
-        f"{advice} with {flag}, so that zeros count as below it. If it means 'not measured', use "
-        "--missing 0."
+        Advice(
+            f"{advice} with ",
+            resolution,
+            ", so that zeros count as below it. If it means 'not measured', use ",
+            flag("--missing"),
+            " 0.",
+        )
     )

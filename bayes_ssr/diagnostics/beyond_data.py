@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_ssr._util.advice import USE_SIGNED_BOUND
+from bayes_ssr._util.advice import COMPARE_FAMILIES, USE_SIGNED_BOUND, Advice, Wording
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.failure.common_stress.new_batch import ONE_COMPONENT
@@ -39,8 +39,11 @@ def extrapolation(fit: Fit) -> list[str]:
     if expected >= 1 or fit.result.failure[0] == 0:
         return []
     return [
-        "R rests on extrapolation: failures are too rare to show in samples of this size, so the "
-        "family's tail decides, more than any prior. See study.compare_families()."
+        Advice(
+            "R rests on extrapolation: failures are too rare to show in samples of this size, so "
+            "the family's tail decides, more than any prior. ",
+            COMPARE_FAMILIES,
+        )
     ]
 
 
@@ -56,9 +59,14 @@ def unchosen_family(fit: Fit) -> list[str]:
     if not parts or not extrapolation(fit):
         return []
     return [
-        f"No family was stated for the {' or the '.join(parts)}, so R is extrapolated from the "
-        f"Weibull tail, which nobody chose. {USE_SIGNED_BOUND} It tries the usual families. Or "
-        "state a family (family=)."
+        Advice(
+            f"No family was stated for the {' or the '.join(parts)}, so R is extrapolated from "
+            "the Weibull tail, which nobody chose. ",
+            USE_SIGNED_BOUND,
+            " It tries the usual families. Or state a family",
+            Wording(" (family=)", " (--family, --stress-family)"),
+            ".",
+        )
     ]
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, Wording, argument, aside
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
@@ -40,9 +41,12 @@ def prior_decides(problem: Problem) -> list[str]:
     for baseline, variables in problem.model.by_baseline.items():
         if not messages and not any(map(_shows_spread, variables)):
             messages.append(
-                f"The values seen show no spread, so the prior decides {baseline.name} and with it "
-                "R. Test more specimens, give it a known value (fixed=), or state a prior that you "
-                "can defend."
+                Advice(
+                    f"The values seen show no spread, so the prior decides {baseline.name} and "
+                    "with it R. Test more specimens, give it a known value",
+                    aside(argument("fixed")),
+                    ", or state a prior that you can defend.",
+                )
             )
     if not messages and (reason := _why_no_maximum(problem.model)):
         messages.append(
@@ -93,15 +97,23 @@ def _shows_spread(variable: MeasuredVariable) -> bool:
 
 def weakly_identified(fit: Fit) -> list[str]:
     """Baselines whose posterior is more than half as wide as their default prior."""
-    messages = []
+    messages: list[str] = []
     for baseline, variables in fit.problem.model.by_baseline.items():
         prior = baseline.prior
         if baseline.prior_is_stated or not isinstance(prior, LogNormal):
             continue
         if np.log(fit.draws.members[variables[0].name].baseline).std() > prior.sigma / 2:
             messages.append(
-                f"The data say little about {baseline.name}: the default prior decides much of it. "
-                "Check whether R depends on that with study.sensitivity()."
+                Advice(
+                    f"The data say little about {baseline.name}: the default prior decides much "
+                    "of it. Check whether R depends on that ",
+                    Wording(
+                        "with study.sensitivity()",
+                        "with 'bayes-ssr sensitivity'",
+                        "under Prior sensitivity",
+                    ),
+                    ".",
+                )
             )
     return messages
 
@@ -114,7 +126,7 @@ def conflicts(model: Model) -> list[str]:
     except FitError:  # no estimate to be in conflict with; `prior_decides` covers that
         return []
     except NotApplicableError as error:
-        return [f"The priors could not be checked for conflict with the data. {error}"]
+        return [Advice("The priors could not be checked for conflict with the data. ", str(error))]
     return [
         f"The prior on {name} conflicts with the data: it expects {row.prior_lower:.3g} to "
         f"{row.prior_upper:.3g}, and they say {row.estimate:.3g}. Check its units, or widen it."
@@ -126,9 +138,12 @@ def unlike_columns(model: Model) -> list[str]:
     if model.user_data is None or model.user_data.columns_alike_p >= _UNLIKE_COLUMNS_P:
         return []
     return [
-        "The columns of strength are pooled, but they differ (Kruskal-Wallis p = "
-        f"{model.user_data.columns_alike_p:.1g}). Give each component its own sample "
-        "(pass a mapping, such as dict(table))."
+        Advice(
+            "The columns of strength are pooled, but they differ (Kruskal-Wallis p = "
+            f"{model.user_data.columns_alike_p:.1g}). Give each component its own sample",
+            Wording(" (pass a mapping, such as dict(table))", " (--separate)"),
+            ".",
+        )
     ]
 
 
@@ -183,9 +198,12 @@ def warn_if_few_draws(count: int, tail: float) -> None:
     tail = min(tail, 1 - tail)
     if round(count * tail, 6) < _LEAST_DRAWS_BEYOND:
         warn(
-            f"At this level only {count * tail:.2g} of the {count:,} draws lie beyond the limit, "
-            "so it is rough, and tends to be too tight. Take more draws "
-            f"(draws={round(100 / tail)}).",
+            Advice(
+                f"At this level only {count * tail:.2g} of the {count:,} draws lie beyond the "
+                "limit, so it is rough, and tends to be too tight. Take more draws",
+                aside(argument("draws", round(100 / tail))),
+                ".",
+            ),
             FitWarning,
         )
 

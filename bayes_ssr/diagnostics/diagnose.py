@@ -7,7 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.advice import USE_SIGNED_BOUND
+from bayes_ssr._util.advice import (
+    COMPARE_FAMILIES,
+    USE_SIGNED_BOUND,
+    Advice,
+    argument,
+    aside,
+    joined,
+)
 from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
@@ -22,9 +29,13 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.target import Target
 
-_MORE_DRAWS = "Take more draws and tuning steps (draws=, tune=)."
-_SMALLER_STEPS = (
-    "Raise the acceptance rate towards 0.99 (target_accept=), or use a more informative prior."
+_MORE_DRAWS = Advice(
+    "Take more draws and tuning steps", aside(argument("draws"), argument("tune")), "."
+)
+_SMALLER_STEPS = Advice(
+    "Raise the acceptance rate towards 0.99",
+    aside(argument("target_accept")),
+    ", or use a more informative prior.",
 )
 MISFIT_BELOW = 0.01
 MOST_ERRORS_APART = 4  # between two posterior means, in Monte Carlo standard errors
@@ -130,7 +141,7 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
     if fit.problem.model.rows is not None:
         findings["Pooled columns that differ"] = cautions.unlike_columns(fit.problem.model)
     checks += [
-        Check(name, len(found), "none", not found, " ".join(found))
+        Check(name, len(found), "none", not found, joined(found))
         for name, found in findings.items()
     ]
     return Diagnosis(tuple(checks), signed)
@@ -140,7 +151,7 @@ def _boldness_check(fit: Fit, signed: SignedBound) -> Check:
     """The fit's own bound against the one to sign. With a target, only the verdict matters."""
     own = fit.limit(1 - signed.level)
     ratio = max(signed.limit.failure, SMALLEST) / max(own.failure, SMALLEST)
-    remedy = f"This fit's own lower bound is too bold. {USE_SIGNED_BOUND}"
+    remedy = Advice("This fit's own lower bound is too bold. ", USE_SIGNED_BOUND)
     name = "Signed bound on 1 - R, over this fit's"
     if signed.target is None:
         return Check(name, ratio, f"≤ {_TOO_BOLD:g}", ratio <= _TOO_BOLD, remedy)
@@ -154,7 +165,7 @@ def _at_most(name: str, value: float, limit: float, remedy: str) -> Check:
         value,
         f"≤ {limit:g}",
         bool(value <= limit),
-        f"{name} is {value:.4g}, above {limit:g}. {remedy}",
+        Advice(f"{name} is {value:.4g}, above {limit:g}. ", remedy),
     )
 
 
@@ -164,7 +175,7 @@ def _at_least(name: str, value: float, limit: float, remedy: str) -> Check:
         value,
         f"≥ {limit:g}",
         bool(value >= limit),
-        f"{name} is {value:.4g}, below {limit:g}. {remedy}",
+        Advice(f"{name} is {value:.4g}, below {limit:g}. ", remedy),
     )
 
 
@@ -208,8 +219,10 @@ def error_check(result: Result, row: int = 0) -> Check:
     assert result.value_error is not None
     error = float(result.value_error[row])
     limit = float(f"{0.25 * min(result.value[row], result.failure[row]):.2g}")
-    remedy = (
-        "A few extreme draws carry the mean: quote the lower bound, or take more draws (draws=)."
+    remedy = Advice(
+        "A few extreme draws carry the mean: quote the lower bound, or take more draws",
+        aside(argument("draws")),
+        ".",
     )
     return _at_most("Monte Carlo error of R", error, limit, remedy)
 
@@ -242,7 +255,7 @@ def reference_check(fit: Fit) -> Iterator[Check]:
                 np.nan,
                 f"≤ {MOST_ERRORS_APART}",
                 False,
-                f"There is nothing to check against. {error}",
+                Advice("There is nothing to check against. ", str(error)),
             )
     else:
         distance = abs(errors_apart(fit.result, independent))
@@ -256,7 +269,7 @@ def _misfit_checks(fit: Fit) -> Iterator[Check]:
         return
     test, values = _misfit_test(fit)
     for variable in testable:
-        remedy = f"The {variable.family.name} family does not fit. See study.compare_families()."
+        remedy = Advice(f"The {variable.family.name} family does not fit. ", COMPARE_FAMILIES)
         yield _at_least(
             f"Fit of {variable.name} ({test})", values[variable.name], MISFIT_BELOW, remedy
         )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_ssr._util.advice import USE_PREDICTIVE_CHECK, Advice, Wording
 from bayes_ssr.data.rounding import rounding_step, unrounded
 from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.data.schemes.selection import Truncated
@@ -57,20 +58,32 @@ def bootstrap_tests(model: Model, resamples: int, seed: int) -> pd.DataFrame:
         raise NotApplicableError("There are no specimens to test: pass/fail counts have none.")
     if model.pairs and (model.pairs.strengths_in_a_row > 1 or model.spec.shared):
         raise NotApplicableError(
-            "The bootstrap tests take specimens as independent, and under a copula those of one "
-            "row are not. Use the predictive_check() of a Bayesian estimate."
+            Advice(
+                "The bootstrap tests take specimens as independent, and under a copula those of "
+                "one row are not. ",
+                USE_PREDICTIVE_CHECK,
+            )
         )
     model = model.only(model.measured)
     if untestable := model.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
         raise NotApplicableError(
-            f"The bootstrap tests do not take {in_words(untestable)}. Use the predictive_check() "
-            "of a Bayesian estimate."
+            Advice(
+                f"The bootstrap tests do not take {in_words(untestable)}. ", USE_PREDICTIVE_CHECK
+            )
         )
     if not can_be_repeated(model):
         raise NotApplicableError(
-            "The bootstrap tests need complete samples, or the scheme that censored them, as from "
-            "Sample.progressive or Sample.hybrid. Use the predictive_check() of a Bayesian "
-            "estimate."
+            Advice(
+                "The bootstrap tests need complete samples, or the scheme that censored them, as "
+                "from ",
+                Wording(
+                    "Sample.progressive or Sample.hybrid",
+                    "--removed or --scheme",
+                    "a progressive test",
+                ),
+                ". ",
+                USE_PREDICTIVE_CHECK,
+            )
         )
     if reason := why_no_bootstrap(model):
         raise NotApplicableError(f"The bootstrap {reason}.")

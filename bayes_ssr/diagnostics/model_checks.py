@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import stats
 
+from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.data.sample import recorded_values
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
@@ -65,9 +66,13 @@ def unstated_dependence(model: Model) -> list[str]:
     if found.pvalue >= _DEPENDENT_BELOW:
         return []
     return [
-        f"The pairs show dependence (Kendall's tau = {found.statistic:.2f}, p = "
-        f"{found.pvalue:.1g}), but R is for a strength that is independent of the stress. State a "
-        "copula (copula='gaussian'), or use 'nonparametric'."
+        Advice(
+            f"The pairs show dependence (Kendall's tau = {found.statistic:.2f}, p = "
+            f"{found.pvalue:.1g}), but R is for a strength that is independent of the stress. "
+            "State a copula",
+            aside(argument("copula", "gaussian")),
+            ", or use 'nonparametric'.",
+        )
     ]
 
 

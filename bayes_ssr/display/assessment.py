@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.frames import table_of_rows
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.assessment.candidates import (
     CandidatesArgument,
@@ -118,7 +119,7 @@ class Assessment:
         )
         names = [" / ".join(map(reasons.family_name, each.model.values())) for each in trials]
         names = [each or PASS_FAIL.name for each in names]  # counts alone need no family
-        table = pd.DataFrame(map(self._row, trials), pd.Index(names, name="family"))
+        table = table_of_rows(map(self._row, trials), pd.Index(names, name="family"))
         table["log_likelihood"] -= table["log_likelihood"].max()
         table.attrs.update(level=self.level, seed=self.seed)
         return ResultTable.of(table)

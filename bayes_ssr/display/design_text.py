@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayes_ssr._util.advice import joined
+from bayes_ssr._util.frames import table_of_rows
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues
 from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
 from bayes_ssr.display.numbers import percent, rounded
@@ -58,8 +60,9 @@ def basis_table(
         else:
             values = (rounded(value, 5, ROUND_FLOOR) for value in each.values)
             row = dict(zip(labels, values, strict=True))
-            rows.append(row | {"model": each.model, "note": " ".join(each.warnings)})
-    table = pd.DataFrame(rows, pd.Index(list(found), name=index_name), [*labels, "model", "note"])
+            rows.append(row | {"model": each.model, "note": joined(each.warnings)})
+    table = table_of_rows(rows, pd.Index(list(found), name=index_name))
+    table = table.reindex(columns=[*labels, "model", "note"])
     exceeded = " and ".join(map(percent, shares))
     table.attrs["notes"] = [
         f"The strengths that {exceeded} of the parts exceed, with {percent(level)} confidence."

@@ -5,6 +5,7 @@ from decimal import ROUND_FLOOR
 
 import numpy as np
 
+from bayes_ssr._util.advice import joined
 from bayes_ssr.analysis import bound_rules, variants
 from bayes_ssr.analysis.assessment.bounds import FamilyChoice
 from bayes_ssr.analysis.assessment.candidates import (
@@ -78,7 +79,7 @@ def why_ruled_out(findings: Findings, trial: Trial) -> str:
     """Empty if the model has a bound."""
     pairs = zip(findings.choices, trial.candidates, strict=True)
     causes = [_cause(choice, each) for choice, each in pairs if not each.is_kept.item()]
-    return " ".join(causes) or trial.why_not
+    return joined(causes) or trial.why_not
 
 
 def _cause(choice: Choice, candidate: Candidate) -> str:

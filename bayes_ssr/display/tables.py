@@ -1,10 +1,10 @@
 """How a table of results reads in a terminal, a notebook and the report."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_ssr._util.advice import Rewording
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.display.numbers import (
     BETA_COLUMNS,
@@ -52,7 +52,7 @@ class TableParts(NamedTuple):
     renamed: dict[str, str]
 
 
-def table_parts(table: pd.DataFrame, reworded: Rewording = str) -> TableParts:
+def table_parts(table: pd.DataFrame, worded: Callable[[str], str] = str) -> TableParts:
     first_rows = with_reliability_index(table.head(ROWS_SHOWN))
     failures = first_rows.get("failure", first_rows.get("failure_bound", ()))
     shows_index = any(map(is_near_one, failures))
@@ -67,7 +67,7 @@ def table_parts(table: pd.DataFrame, reworded: Rewording = str) -> TableParts:
     notes += [("note", each) for each in table.attrs.get("notes", ())]
     if len(table) > ROWS_SHOWN:
         notes.insert(0, ("...", f"the first {ROWS_SHOWN} of {len(table):,} rows"))
-    return TableParts(cells, [(label, reworded(text)) for label, text in notes], renamed)
+    return TableParts(cells, [(label, worded(text)) for label, text in notes], renamed)
 
 
 def _with_headings(

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import special, stats
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families import from_scipy
 from bayes_ssr.families.base import Alias, ExtraParameter, Family, Summary
@@ -323,8 +324,12 @@ def as_family(family: FamilyLike) -> Family:
         return from_scipy.family_from_scipy(family)
     if isinstance(generator := getattr(family, "dist", None), stats.rv_continuous):
         raise InputError(
-            f"A family's parameters are estimated, so give the {generator.name} family without "
-            "them. To hold some at known values, use fixed=."
+            Advice(
+                f"A family's parameters are estimated, so give the {generator.name} family "
+                "without them. To hold some at known values, use ",
+                argument("fixed"),
+                ".",
+            )
         )
     raise InputError(
         "A family is a name such as 'weibull', or a continuous SciPy distribution such as "

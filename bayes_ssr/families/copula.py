@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.copula_forms import FORMS
@@ -83,8 +84,12 @@ def known_copula(copula: object) -> Copula | None:
     found = as_copula(copula)
     if found and found.tau is None:
         raise InputError(
-            f"With known laws the copula must be known too: write ssr.Copula({found.name!r}, "
-            "tau=...). To estimate tau from pairs, use ssr.Study."
+            Advice(
+                "With known laws the copula must be known too: write ",
+                copula_wording(found.name),
+                ".",
+                Wording(" To estimate tau from pairs, use ssr.Study.", ""),
+            )
         )
     return found
 
@@ -96,3 +101,9 @@ def copula_record(copula: Copula | None) -> dict[str, Any] | None:
 
 def copula_from(record: Mapping[str, Any] | None) -> Copula | None:
     return None if record is None else Copula(record["name"], tau=record["tau"])
+
+
+def copula_wording(name: str) -> Wording:
+    """How to state a copula with its tau."""
+    flag = f"--copula '{name}(tau=...)'"
+    return Wording(f"ssr.Copula({name!r}, tau=...)", flag, flag)

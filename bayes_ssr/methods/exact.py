@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.data.schemes.censoring import Hybrid
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.from_scipy import ScipyFamily
@@ -54,7 +55,7 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
         return f"the {family.name} family has neither proportional hazards nor reversed ones"
     if variable.others:
         name = next(iter(variable.others.values())).name
-        return f"{name} is estimated, and not given a known value (fixed=)"
+        return Advice(f"{name} is estimated, and not given a known value", aside(argument("fixed")))
     if isinstance(data.procedure, Hybrid):  # even if this run happened to stop at a failure
         return f"under hybrid censoring, the number of {variable.name} failures is random"
     stopped = data.by_kind.get(EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.draws import EVEN_ERROR_RATIO
@@ -64,8 +65,12 @@ class Answer(ABC):
         holds, fails = (float(each[0]) for each in (summary or self.result).limit(tail))
         if np.isnan(holds):
             raise FitError(
-                f"The {self.result.interval_kind.label} limit did not converge. Try another kind "
-                "of interval (interval=), or a Bayesian method."
+                Advice(
+                    f"The {self.result.interval_kind.label} limit did not converge. Try another "
+                    "kind of interval",
+                    aside(argument("interval")),
+                    ", or a Bayesian method.",
+                )
             )
         return OneSidedLimit(holds, fails)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
@@ -59,7 +60,10 @@ def settings_for(
         if value is not None and not any(option in each.options for each in methods):
             takers = (repr(name) for name, each in METHODS.items() if option in each.options)
             raise InputError(
-                f"{option}= is an option of {' and '.join(takers)}, not of {methods[0].name!r}."
+                Advice(
+                    argument(option),
+                    f" is an option of {' and '.join(takers)}, not of {methods[0].name!r}.",
+                )
             )
     seed, settings = checked_seed(seed), {}
     for method in methods:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from bayes_ssr._util.advice import Advice, Wording, argument
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
@@ -65,8 +66,10 @@ def declare(
     parametric = [each for each in declared if isinstance(each, ParametricVariable)]
     if not parametric:
         raise InputError(
-            "The strength and the stress are all known laws, so there is nothing to estimate. "
-            "Use ssr.reliability."
+            Advice(
+                "The strength and the stress are all known laws, so there is nothing to estimate. ",
+                Wording("Use ssr.reliability.", "Use 'bayes-ssr probability'."),
+            )
         )
     _check_shared_and_fixed(spec, parametric)
     return declared
@@ -136,10 +139,18 @@ def _check_shared_and_fixed(spec: Specification, parametric: Sequence[Parametric
     families = dict.fromkeys(each.family for each in parametric if each.family is not PASS_FAIL)
     if spec.shared and len(families) > 1:
         names = " and ".join(each.name for each in families)
-        raise InputError(f"shared=True needs one family on both sides, not {names}.")
+        raise InputError(
+            Advice(argument("shared", True), f" needs one family on both sides, not {names}.")
+        )
     for family in families if spec.shared else ():
         if family.extra and not family.baseline:
-            raise InputError(f"The {family.name} family has no baseline for shared=True to share.")
+            raise InputError(
+                Advice(
+                    f"The {family.name} family has no baseline for ",
+                    argument("shared", True),
+                    " to share.",
+                )
+            )
     fixable = [
         spelling
         for variable in parametric

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.data.sample import (
     Sample,
     has_summary,
@@ -65,6 +66,10 @@ def _require_a_location(variable: ParametricVariable, regression: Regression) ->
         )
     if regression.batch_labels and variable.side == "stress":
         raise NotApplicableError(
-            "Batches are for strengths, and the stress has batch labels. Leave them out, or give "
-            "them as a covariate and name the one in service with at=."
+            Advice(
+                "Batches are for strengths, and the stress has batch labels. Leave them out, or "
+                "give them as a covariate and name the one in service with ",
+                argument("at"),
+                ".",
+            )
         )

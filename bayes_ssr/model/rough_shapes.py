@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, keyed_argument
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.from_scipy import ScipyFamily, tried_shapes
@@ -25,8 +26,12 @@ def rough_member(variable: ParametricVariable, data: Observations, summary: Summ
     for shape in family.shapes:
         if shape.is_integer and shape.name not in variable.fixed:
             raise NotApplicableError(
-                f"The {shape.name} of {family.name} is a whole number, which cannot be estimated. "
-                f"Pass fixed={{{shape.name!r}: ...}}."
+                Advice(
+                    f"The {shape.name} of {family.name} is a whole number, which cannot be "
+                    "estimated. Pass ",
+                    keyed_argument("fixed", shape.name),
+                    ".",
+                )
             )
     fixed = tuple(variable.fixed.get(each.name) for each in family.shapes)
     shapes, medians, ranges = (np.repeat(x, _FACTORS.size, axis=-1) for x in _tried(family, fixed))

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Summary
 from bayes_ssr.model import default_priors
@@ -28,8 +29,12 @@ def ceiling_of(variable: ParametricVariable, data: Observations) -> Array:
     ceiling = np.hstack(ends).min(axis=1, keepdims=True)
     if np.isinf(ceiling).any():
         raise NotApplicableError(
-            f"Every {variable.name} specimen survived, so nothing shows where the "
-            f"{variable.family.threshold} is. Set it with fixed=, or choose another family."
+            Advice(
+                f"Every {variable.name} specimen survived, so nothing shows where the "
+                f"{variable.family.threshold} is. Set it with ",
+                argument("fixed"),
+                ", or choose another family.",
+            )
         )
     return np.asarray(ceiling)
 

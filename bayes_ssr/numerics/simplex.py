@@ -1,4 +1,8 @@
-"""Nelder and Mead's search for many maxima at once. SciPy's takes one function at a time."""
+"""Nelder and Mead's search for many maxima at once. SciPy's takes one function at a time.
+
+It is for peaks at which Newton's method fails, and is far slower: see the searches in
+docs/benchmarks.md.
+"""
 
 import numpy as np
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.scipy_adapter import ModelVariable
 from bayes_ssr.numerics.arrays import Array, Tensor
@@ -237,8 +238,12 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
         prior = preliz_equivalent(name, prior)
     if not type(prior).__module__.startswith("preliz."):
         raise InputError(
-            f"The prior on {name} must be ssr.Gamma(shape, rate), a PreliZ distribution or a PyMC "
-            f".dist(), not {prior!r}. To hold a parameter at a known value, use fixed=."
+            Advice(
+                f"The prior on {name} must be ssr.Gamma(shape, rate), a PreliZ distribution or a "
+                f"PyMC .dist(), not {prior!r}. To hold a parameter at a known value, use ",
+                argument("fixed"),
+                ".",
+            )
         )
     return _from_preliz(name, prior, positive=positive)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, Wording, argument
 from bayes_ssr._util.validation import DefaultText, finite_number
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
@@ -14,7 +15,7 @@ from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import each_component
 from bayes_ssr.failure.common_stress.loads import checked_loads
 from bayes_ssr.families.base import Family
-from bayes_ssr.families.copula import CopulaLike, as_copula
+from bayes_ssr.families.copula import CopulaLike, as_copula, copula_wording
 from bayes_ssr.families.scipy_laws import as_law
 from bayes_ssr.model.build import known_variable, make_model
 from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
@@ -83,9 +84,13 @@ def make_design(
         raise InputError("loads must be one number here. For R against it, use service_life().")
     if failure.copula and failure.copula.tau is None and not paired:
         raise InputError(
-            f"The {failure.copula.name} copula is estimated from pairs: pass paired=True, "
-            "with a stress for each row. Or state it, as "
-            f"ssr.Copula({failure.copula.name!r}, tau=...)."
+            Advice(
+                f"The {failure.copula.name} copula is estimated from pairs: pass ",
+                argument("paired", True),
+                ", with a stress for each row. Or state it, as ",
+                copula_wording(failure.copula.name),
+                ".",
+            )
         )
     if failure.condition.shape:
         raise InputError(
@@ -119,11 +124,19 @@ def _own_families(
         family, *others = {by_component.get(each) for each in components}
         names = ", ".join(map(repr, components))
         if (family or others) and not isinstance(data.sources[variable], Sample):
-            raise InputError(f"family= names {names}, which has no sample to fit. Leave it out.")
+            raise InputError(
+                Advice(
+                    argument("family"), f" names {names}, which has no sample to fit. Leave it out."
+                )
+            )
         if others:
             raise InputError(
-                f"The components {names} have one sample, so they must have one family. "
-                "Name them together, or give each a sample of its own."
+                Advice(
+                    f"The components {names} have one sample, so they must have one family. Name "
+                    "them together, or give each a sample of its own",
+                    Wording("", " (--separate)"),
+                    ".",
+                )
             )
         if family:
             found[variable] = family

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.validation import DefaultText
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
@@ -44,7 +45,13 @@ def split_families(family: Any, system: System) -> tuple[Families, dict[Name, Fa
         return family, {}
     for side in SIDES:
         if side in family and side in system.components:
-            raise InputError(f"In family=, {side!r} could mean a component. Rename the component.")
+            raise InputError(
+                Advice(
+                    "In ",
+                    argument("family"),
+                    f", {side!r} could mean a component. Rename the component.",
+                )
+            )
     named = {key: each for key, each in family.items() if key not in SIDES}
     own = by_component(system, named, "family")
     sides = family.get("strength"), family.get("stress")

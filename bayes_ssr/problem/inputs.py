@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
+from bayes_ssr._util.advice import Advice, Wording, argument
 from bayes_ssr._util.coercion import as_numbers, require_finite, require_same_order, without_padding
 from bayes_ssr._util.frames import as_pandas
 from bayes_ssr._util.plain_values import library_of, refuse_units
@@ -159,9 +160,15 @@ def _rows(table: Any, system: System) -> np.ndarray:
     rows = without_padding(table, as_numbers(table, "strength"))
     if rows.shape[1] != len(system.components):
         raise InputError(
-            f"strength has {rows.shape[1]} columns, but the system {system} has "
-            f"{len(system.components)} component(s). A row is one system, with a column for each "
-            "component. To pool the columns instead, pass their values as one list."
+            Advice(
+                f"strength has {rows.shape[1]} columns, but the system {system} has "
+                f"{len(system.components)} component(s). A row is one system, with a column for "
+                "each component. ",
+                Wording(
+                    "To pool the columns instead, pass their values as one list.",
+                    "State the system with --system, such as 1-of-2.",
+                ),
+            )
         )
     require_finite(rows, "strength")
     return rows
@@ -169,17 +176,33 @@ def _rows(table: Any, system: System) -> np.ndarray:
 
 def _check_pairs(data: UserData, types: Types, system: System) -> None:
     if types or (data.rows is None and len(system.components) > 1):
-        raise InputError("paired=True needs a table of strengths: a row for each system.")
+        raise InputError(
+            Advice(argument("paired", True), " needs a table of strengths: a row for each system.")
+        )
     strength, stress = data.sources.values()
     if not isinstance(strength, Sample):
-        raise InputError("paired=True needs measured strengths, not a known law or counts.")
+        raise InputError(
+            Advice(
+                argument("paired", True), " needs measured strengths, not a known law or counts."
+            )
+        )
     if not isinstance(stress, Sample):
-        raise InputError("paired=True needs one measured stress for each row, not a known law.")
+        raise InputError(
+            Advice(
+                argument("paired", True),
+                " needs one measured stress for each row, not a known law.",
+            )
+        )
     if any((sample.counts != 1).any() for sample in data.samples):
-        raise InputError("paired=True needs one entry for each specimen, without counts.")
+        raise InputError(
+            Advice(argument("paired", True), " needs one entry for each specimen, without counts.")
+        )
     count = len(strength if data.rows is None else data.rows)
     if count != len(stress):
         raise InputError(
-            f"paired=True needs one stress for each row, but there are {count} rows of strengths "
-            f"and {len(stress)} stresses."
+            Advice(
+                argument("paired", True),
+                f" needs one stress for each row, but there are {count} rows of strengths and "
+                f"{len(stress)} stresses.",
+            )
         )

@@ -1,7 +1,7 @@
 """The coordinates that NUTS moves in. Importing this module loads PyMC.
 
 They are the model's free scalars on their unbounded scales, and then each sample's batch scores.
-Those of a sample with covariates or batches are standardised, as `direct.standardising` describes.
+Those of a sample with covariates or batches are standardised, as `model.standardising` describes.
 The log odds of a pass/fail component's rarer outcome have a long tail on one side and fall very
 steeply on the other, where NUTS diverges. Its coordinate is near the square root of those odds.
 """

@@ -10,6 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.data.units import is_unit
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.formats.grid import Column
@@ -141,8 +143,14 @@ def _check_ambiguous(table: Table, names: Sequence[str], position: int, name: st
     table.fault(
         [position],
         name,
-        f"{text!r} could be {text.replace(',', '.')} or {re.sub('[.,]', '', text)}, and no other "
-        "cell settles it. Say which mark is the decimal one: --decimal ',' or --decimal '.'.",
+        Advice(
+            f"{text!r} could be {text.replace(',', '.')} or {re.sub('[.,]', '', text)}, and no "
+            "other cell settles it. Say which mark is the decimal one: ",
+            flag("--decimal"),
+            " ',' or ",
+            flag("--decimal"),
+            " '.'.",
+        ),
     )
 
 
@@ -238,20 +246,23 @@ def why_unreadable(table: Table, name: str, decimal: str, position: int) -> str:
             "recalculate it and save it."
         )
     if has_names([text], [name]):
-        return (
-            "the header is repeated, so another table may start here. If it is the same sample, "
-            f"use --skip-row {row}; if not, save the tables apart."
+        return Advice(
+            "the header is repeated, so another table may start here. If it is the same "
+            "sample, use ",
+            flag("--skip-row"),
+            f" {row}; if not, save the tables apart.",
         )
     row_cells = [cell for cell in table.cells_at(position) if cell]
     is_under_a_gap = position > 0 and not "".join(table.cells_at(position - 1))
     if is_under_a_gap and len(row_cells) > 1 and not any(cell[0].isdecimal() for cell in row_cells):
         return f"{text[:80]!r} seems to head another table. Save the tables apart."
     if _fitting_marks(text) and decimal not in _fitting_marks(text):
-        return (
-            f"{text[:80]!r} does not go with {decimal!r} as the decimal mark. Correct it, or set "
-            "--decimal."
+        return Advice(
+            f"{text[:80]!r} does not go with {decimal!r} as the decimal mark. Correct it, or set ",
+            flag("--decimal"),
+            ".",
         )
-    remedy = f"Correct it, or leave the row out with --skip-row {row}."
+    remedy = Advice("Correct it, or leave the row out with ", flag("--skip-row"), f" {row}.")
     if text.isalpha() and len(text) < 12:
-        remedy += f" If it means 'not measured', use --missing {text}."
-    return f"{text[:80]!r} is not a number. {remedy}"
+        remedy += Advice(" If it means 'not measured', use ", flag("--missing"), f" {text}.")
+    return Advice(f"{text[:80]!r} is not a number. ", remedy)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, column_units, doubts
@@ -84,7 +85,7 @@ def _covariate(
 
     def why_no_number(position: int) -> str:
         advice = f"If the column holds categories, write C({name}) in the formula."
-        return f"{cells.why_unreadable(table, name, decimal, position)} {advice}"
+        return Advice(cells.why_unreadable(table, name, decimal, position), f" {advice}")
 
     fault = partial(table.fault, column=name, is_skippable=True)
     fault(filled & found.is_unreadable, problem=why_no_number)

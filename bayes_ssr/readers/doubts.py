@@ -5,6 +5,8 @@ import re
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, joined
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells
@@ -40,18 +42,28 @@ def check_missing_codes(table: Table, name: str, values: Array) -> None:
         return
     for code in np.unique(values[is_code])[:5]:
         positions = np.flatnonzero(values == code)
-        remedy = f"use --missing {code:.15g}"
+        remedy = Advice("use ", flag("--missing"), f" {code:.15g}")
         if _is_far_code(code, positions.size, others):
             table.fault(
                 positions[:1],
                 name,
-                f"{code:.15g} ({_times(positions.size)}) looks like a code for 'not measured'. If "
-                f"so, {remedy}. If it is a measurement, use --missing none.",
+                Advice(
+                    f"{code:.15g} ({_times(positions.size)}) looks like a code for 'not "
+                    "measured'. If so, ",
+                    remedy,
+                    ". If it is a measurement, use ",
+                    flag("--missing"),
+                    " none.",
+                ),
             )
         elif _may_be_code(code, positions.size, others):
             table.warnings.append(
-                f"{name!r} is {code:.15g} in {table.rows_text(positions)}, which was read as a "
-                f"measurement. If it is a code for 'not measured', {remedy}."
+                Advice(
+                    f"{name!r} is {code:.15g} in {table.rows_text(positions)}, which was read as "
+                    "a measurement. If it is a code for 'not measured', ",
+                    remedy,
+                    ".",
+                )
             )
 
 
@@ -117,8 +129,13 @@ def check_numeric_header(table: Table, columns: dict[str, Array], decimal: str) 
             table.notes.append(f"Row {header.row} has numbers, and was taken as the header.")
             return
     table.fault_in_header(
-        f"could be the header or the first specimen: {header.cells!r:.80}. If it names the "
-        f"columns, use --header. If it is a specimen, use {NO_HEADER}"
+        Advice(
+            f"could be the header or the first specimen: {header.cells!r:.80}. If it names the "
+            "columns, use ",
+            flag("--header"),
+            ". If it is a specimen, use ",
+            NO_HEADER,
+        )
     )
 
 
@@ -142,8 +159,13 @@ def check_second_header_row(table: Table, name: str, values: Array) -> None:
         table.fault(
             [first],
             name,
-            f"{values[first]:g} looks like a second row of the header. If so, use --skip-row "
-            f"{table.rows[first]}. If it is a specimen, use --header.",
+            Advice(
+                f"{values[first]:g} looks like a second row of the header. If so, use ",
+                flag("--skip-row"),
+                f" {table.rows[first]}. If it is a specimen, use ",
+                flag("--header"),
+                ".",
+            ),
             is_skippable=True,
         )
 
@@ -166,10 +188,12 @@ def check_split_thousands(table: Table, name: str, has_value: Array) -> None:
     table.fault(
         is_split,
         name,
-        lambda at: (
-            f"a comma seems to cut a number in two: {','.join(table.cells_at(at))!r:.80}. Remove "
-            "the thousands separators, or save the file with quotes or semicolons. If they are two "
-            "cells, use --delimiter ','."
+        lambda at: Advice(
+            f"a comma seems to cut a number in two: {','.join(table.cells_at(at))!r:.80}. "
+            "Remove the thousands separators, or save the file with quotes or semicolons. If "
+            "they are two cells, use ",
+            flag("--delimiter"),
+            " ','.",
         ),
     )
 
@@ -197,11 +221,16 @@ def warn_of_hidden_rows(table: Table, filled: Array) -> None:
             filled & np.isin(table.rows, list(table.header.reading.hidden_rows))
         )
         if hidden.size:
-            options = " ".join(f"--skip-row {row}" for row in table.rows[hidden[:5]])
+            options = joined(
+                Advice(flag("--skip-row"), f" {row}") for row in table.rows[hidden[:5]]
+            )
             table.warnings.append(
-                f"{table.name} hides {table.rows_text(hidden)}. Hidden rows are read like any "
-                f"other; to leave them out, delete them or use {options}"
-                f"{' and so on' if hidden.size > 5 else ''}."
+                Advice(
+                    f"{table.name} hides {table.rows_text(hidden)}. Hidden rows are read like any "
+                    "other; to leave them out, delete them or use ",
+                    options,
+                    f"{' and so on' if hidden.size > 5 else ''}.",
+                )
             )
 
 
@@ -247,9 +276,13 @@ def warn_of_set_levels(table: Table, title: str, sample: Sample) -> None:
     levels = np.unique(sample.low).size
     if has_lower_survivors and levels <= min(len(sample) / 2.5, 12):
         table.warnings.append(
-            f"{title!r} has {len(sample):,} specimens at only {levels} levels, and each failure "
-            "was read as a strength equal to its level. If these were tests at set levels, that "
-            "overstates R: use --go-no-go."
+            Advice(
+                f"{title!r} has {len(sample):,} specimens at only {levels} levels, and each "
+                "failure was read as a strength equal to its level. If these were tests at set "
+                "levels, that overstates R: use ",
+                flag("--go-no-go"),
+                ".",
+            )
         )
 
 
@@ -264,8 +297,12 @@ def warn_of_a_label_above(table: Table, title: str, filled: Array) -> None:
     if words and len(ids) - len(words) > 2 and all(map(str.isdecimal, ids[len(words) :])):
         row = table.rows[positions[0]]
         table.warnings.append(
-            f"Check row {row}: its value of {title!r} is labelled {words[0]!r:.60}, where the rows "
-            f"below are numbered. It was read as a specimen; --skip-row {row} leaves it out."
+            Advice(
+                f"Check row {row}: its value of {title!r} is labelled {words[0]!r:.60}, where the "
+                "rows below are numbered. It was read as a specimen; ",
+                flag("--skip-row"),
+                f" {row} leaves it out.",
+            )
         )
 
 
@@ -276,8 +313,11 @@ def warn_of_unlabelled_summaries(table: Table, title: str, values: Array, filled
         if sign := _sign_of_summary(table, positions[: at + 1], values[:at], values[at:]):
             row = table.rows[positions[at]]
             table.warnings.append(
-                f"Check row {row}: its value of {title!r} {sign}. It was read as a specimen; "
-                f"--skip-row {row} leaves it out."
+                Advice(
+                    f"Check row {row}: its value of {title!r} {sign}. It was read as a specimen; ",
+                    flag("--skip-row"),
+                    f" {row} leaves it out.",
+                )
             )
             return
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.data.units import is_unit, split_heading
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.readers.formats import aligned, decoding, delimited, workbook
@@ -16,7 +18,7 @@ from bayes_ssr.readers.formats.grid import Reading, Row
 _DELIMITERS = (";", "\t", ",", "|")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 _STARTS_AS_A_NUMBER = re.compile(r"[<>≤≥= ]*[-+−]?[.,]?\d")
-NO_HEADER = "--no-header, which names the columns 1, 2, ..."
+NO_HEADER = Advice(flag("--no-header"), ", which names the columns 1, 2, ...")
 
 
 @dataclass(frozen=True)
@@ -194,7 +196,11 @@ def _on_one_sheet(found: Sequence[Header], file: str) -> Header:
     if len(exact) > 1:
         sheets = ", ".join(repr(each.reading.sheet) for each in found)
         raise InputError(
-            f"{file} has these columns on several sheets: {sheets}. Choose with --sheet."
+            Advice(
+                f"{file} has these columns on several sheets: {sheets}. Choose with ",
+                flag("--sheet"),
+                ".",
+            )
         )
     others = (str(each.reading.sheet) for each in data if each is not exact[0] and each.has_numbers)
     return exact[0]._replace(other_sheets=tuple(others))
@@ -224,8 +230,13 @@ def _numbered_columns(
     is_by_commas = header.reading.delimiter == "," and len(header.cells) == 2
     if is_by_commas and not dialect.decimal and _may_be_decimal_commas(header.reading.top, dialect):
         raise InputError(
-            f"{file} could be two columns, or one with decimal commas. Say which: "
-            "--delimiter ',' or --decimal ','."
+            Advice(
+                f"{file} could be two columns, or one with decimal commas. Say which: ",
+                flag("--delimiter"),
+                " ',' or ",
+                flag("--decimal"),
+                " ','.",
+            )
         )
     for name in wanted:
         if name.strip() not in header.cells:
@@ -269,8 +280,14 @@ def _missing_column(file: str, wanted: Sequence[str], rows: list[Row]) -> InputE
     missing = [name for name in wanted if not has_names(header, [name])] or [wanted[0]]
     if likeness(header) == (0, 0):
         return InputError(
-            f"Unknown column in {file}: {missing[0]!r}. Row 1 has only numbers. If it is a "
-            f"specimen, use {NO_HEADER} If it is the header, give its number, with --header."
+            Advice(
+                f"Unknown column in {file}: {missing[0]!r}. Row 1 has only numbers. If it is a "
+                "specimen, use ",
+                NO_HEADER,
+                " If it is the header, give its number, with ",
+                flag("--header"),
+                ".",
+            )
         )
     names = [cell.strip()[:60] for cell in header if cell.strip()]
     errors = [str(unknown_name(f"column in {file}:", name, names)) for name in missing]

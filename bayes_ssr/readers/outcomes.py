@@ -5,6 +5,8 @@ import re
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.cells import BLANKS
@@ -74,7 +76,11 @@ def survivals(table: Table, name: str, *, marks_failures: bool) -> tuple[Array, 
             f"true for a {marked}, and 0, no or false for a {other}."
         )
         if column[position].isdecimal():
-            text += " For numbers of specimens, give a row for each outcome, and use --counts."
+            text += Advice(
+                " For numbers of specimens, give a row for each outcome, and use ",
+                flag("--counts"),
+                ".",
+            )
         return text
 
     table.fault(is_unknown, name, problem)

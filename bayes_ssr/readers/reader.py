@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.advice import naming_python_arguments, with_python_arguments
+from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.reader_flags import flag, naming_python_arguments, with_python_arguments
 from bayes_ssr._util.validation import finite_number, whole_number
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import Sample, origin_of, with_origin, without_survivors_at_zero
@@ -139,7 +140,15 @@ def read_samples(
     if (not names and stress is None) or "" in (*names, stress):
         raise InputError("Name the strength column, the stress column, or both.")
     if (group is None) != (value is None):
-        raise InputError("Long form needs both the group column (--group) and the value (--value).")
+        raise InputError(
+            Advice(
+                "Long form needs both the group column (",
+                flag("--group"),
+                ") and the value (",
+                flag("--value"),
+                ").",
+            )
+        )
     if censored and failed:
         raise InputError("Give the column of survivors or that of failures, not both.")
     censored = censored or failed
@@ -147,8 +156,14 @@ def read_samples(
         len(names) > 1 and not group and (censored or counts or upper)
     ):
         raise InputError(
-            "Several strength columns must differ, and take no columns for censoring or counts: "
-            "use long form (--group and --value) for those."
+            Advice(
+                "Several strength columns must differ, and take no columns for censoring or "
+                "counts: use long form (",
+                flag("--group"),
+                " and ",
+                flag("--value"),
+                ") for those.",
+            )
         )
 
     if go_no_go and (upper or not names or (len(names) > 1 and not group)):
@@ -201,7 +216,11 @@ def read_samples(
     is_table = len(names) > 1 and not (separate or group)
     if is_table and of_strength.columns:
         raise InputError(
-            "Several strength columns take a batch or covariates only with --separate."
+            Advice(
+                "Several strength columns take a batch or covariates only with ",
+                flag("--separate"),
+                ".",
+            )
         )
     if is_table:
         reader.require_table(requests[: len(names)], entries[: len(names)])
@@ -275,16 +294,29 @@ def _with_outcomes(table: Table, requests: list[Request]) -> list[Request]:
     found = outcomes.columns_of_outcomes(table)
     if requests[0].go_no_go:
         if len(found) != 1:
-            raise InputError("Go/no-go tests need their outcomes: give --failed or --censored.")
+            raise InputError(
+                Advice(
+                    "Go/no-go tests need their outcomes: give ",
+                    flag("--failed"),
+                    " or ",
+                    flag("--censored"),
+                    ".",
+                )
+            )
         name = table.heading(found[0])
         table.indices[name] = found[0]
         table.notes.append(f"The outcomes were read from column {name!r}.")
         return [each._replace(censored=name) for each in requests]
     for index in found:
         table.warnings.append(
-            f"Column {table.heading(index)!r} marks survivors, but it was not used, so every value "
-            "was read as a strength. Name it with --censored, and add --go-no-go if the values are "
-            "set test levels."
+            Advice(
+                f"Column {table.heading(index)!r} marks survivors, but it was not used, so every "
+                "value was read as a strength. Name it with ",
+                flag("--censored"),
+                ", and add ",
+                flag("--go-no-go"),
+                " if the values are set test levels.",
+            )
         )
     return requests
 

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
@@ -294,10 +296,10 @@ class ColumnReader:
 
     def require_table(self, requests: Sequence[Request], entries: Sequence[Entries]) -> None:
         """A row for each system has every component's strength, and none censored."""
-        remedy = "If the columns are samples of their own, use --separate."
+        remedy = Advice("If the columns are samples of their own, use ", flag("--separate"), ".")
         self.require_same_rows(requests, entries, remedy)
         for request, each in zip(requests, entries, strict=True):
-            problem = f"a row of a system takes no censored value. {remedy}"
+            problem = Advice("a row of a system takes no censored value. ", remedy)
             self._refuse(each.filled & (each.low < each.high), request.values, problem)
 
     def require_same_rows(
@@ -305,5 +307,5 @@ class ColumnReader:
     ) -> None:
         in_any = np.any([each.filled for each in entries], axis=0)
         for request, each in zip(requests, entries, strict=True):
-            problem = f"it is blank, but the rest of the row is not. {remedy}"
+            problem = Advice("it is blank, but the rest of the row is not. ", remedy)
             self._refuse(in_any & ~each.filled, request.values, problem)

@@ -13,7 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, statistics
 from bayes_ssr.readers.header import has_names, label
@@ -284,8 +286,12 @@ def _warn_of_another_mean(
     means = [at for at in confirmed if search.rows[at].name.kinds == {"mean"}]
     if means and not any(confirmed[at] for at in means):
         table.warnings.append(
-            f"The mean in row {table.rows[means[0]]} of {table.name} is not that of the specimens "
-            "read. If some were marked as invalid, leave them out with --skip-row."
+            Advice(
+                f"The mean in row {table.rows[means[0]]} of {table.name} is not that of the "
+                "specimens read. If some were marked as invalid, leave them out with ",
+                flag("--skip-row"),
+                ".",
+            )
         )
 
 
@@ -314,9 +320,11 @@ def leave_out_statistics(table: Table, search: SummarySearch) -> Array:
         table.fault(
             [position for position in doubtful if search.rows[position].index == index],
             table.heading(index),
-            lambda at: (
-                f"{search.rows[at].text!r:.60} marks a summary, not a specimen. Delete the row, "
-                f"or leave it out with --skip-row {table.rows[at]}. If it is a specimen, rename it."
+            lambda at: Advice(
+                f"{search.rows[at].text!r:.60} marks a summary, not a specimen. Delete the "
+                "row, or leave it out with ",
+                flag("--skip-row"),
+                f" {table.rows[at]}. If it is a specimen, rename it.",
             ),
             is_skippable=True,
         )

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.data.units import is_unit
 from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
@@ -112,26 +114,28 @@ class Table:
             row = int(self.rows[position])
             place = f"row {row}" if column is None else f"row {row}, column {column!r}:"
             text = problem if isinstance(problem, str) else problem(position)
-            self._faults.append(_Fault(row, f"{place} {text}", is_skippable))
+            self._faults.append(_Fault(row, Advice(f"{place} ", text), is_skippable))
 
     def fault_in_header(self, problem: str) -> None:
-        self._faults.append(_Fault(self.header.row, f"row {self.header.row} {problem}", False))
+        self._faults.append(
+            _Fault(self.header.row, Advice(f"row {self.header.row} ", problem), False)
+        )
 
     def raise_faults(self) -> None:
         faults = sorted(dict.fromkeys(self._faults), key=lambda each: each.row)
         count = len(faults) + self._unlisted_faults
         if count == 1:
-            raise InputError(f"{self.name}, {faults[0].text}")
+            raise InputError(Advice(f"{self.name}, ", faults[0].text))
         if not count:
             return
         lines = [f"{self.name} has {count:,} faults:"]
-        lines += [f"  {each.text}" for each in faults[:_FAULTS_SHOWN]]
+        lines += [Advice("  ", each.text) for each in faults[:_FAULTS_SHOWN]]
         if count > len(lines) - 1:
             lines.append(f"  ... and {count - len(lines) + 1:,} more.")
         elif len(rows := dict.fromkeys(each.row for each in faults if each.is_skippable)) > 1:
-            options = " ".join(f"--skip-row {row}" for row in rows)
-            lines.append(f"If none of those rows is a specimen: {options}")
-        raise InputError("\n".join(lines))
+            options = joined(Advice(flag("--skip-row"), f" {row}") for row in rows)
+            lines.append(Advice("If none of those rows is a specimen: ", options))
+        raise InputError(joined(lines, "\n"))
 
 
 def has_digit(text: str) -> bool:
@@ -182,9 +186,14 @@ def _refuse_padding_tabs(table: Table) -> None:
     last_heading = max(index for index, cell in enumerate(cells) if cell)
     if table.grid.lengths[table.in_use].max() <= last_heading:
         raise InputError(
-            f"{table.name}, row {table.header.row}: the header has an empty cell, and more cells "
-            "than any row. If its tabs only line up the text, use --delimiter space; if not, "
-            "--delimiter tab."
+            Advice(
+                f"{table.name}, row {table.header.row}: the header has an empty cell, and more "
+                "cells than any row. If its tabs only line up the text, use ",
+                flag("--delimiter"),
+                " space; if not, ",
+                flag("--delimiter"),
+                " tab.",
+            )
         )
 
 
@@ -196,8 +205,12 @@ def _note_the_reading(table: Table, dialect: Dialect) -> None:
         table.notes.append(f"{table.name} was read from its sheet {reading.sheet!r}.")
     if table.header.other_sheets:
         table.warnings.append(
-            f"{table.name} was read from sheet {reading.sheet!r}, but "
-            f"{table.header.other_sheets[0]!r} has these columns too. Choose with --sheet."
+            Advice(
+                f"{table.name} was read from sheet {reading.sheet!r}, but "
+                f"{table.header.other_sheets[0]!r} has these columns too. Choose with ",
+                flag("--sheet"),
+                ".",
+            )
         )
     above = [n for n, cells in enumerate(reading.top, 1) if n < row and "".join(cells).strip()]
     if above:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.validation import finite_number, proportion, whole_number
 from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.schemes.base import Procedure
@@ -27,10 +28,18 @@ def strength_procedure(
     scheme: object, censor_above: object, censor_share: object
 ) -> Procedure | None:
     if censor_above is not None and censor_share is not None:
-        raise InputError("Give censor_above= or censor_share=, not both.")
+        raise InputError(
+            Advice(
+                "Give ", argument("censor_above"), " or ", argument("censor_share"), ", not both."
+            )
+        )
     if scheme is not None:
         if censor_above is not None or censor_share is not None:
-            raise InputError("scheme= says how the strengths are censored. Leave the other out.")
+            raise InputError(
+                Advice(
+                    argument("scheme"), " says how the strengths are censored. Leave the other out."
+                )
+            )
         return procedure_of(scheme)
     if censor_above is not None:
         return TypeOne(finite_number("censor_above", censor_above))
@@ -83,7 +92,12 @@ def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None
     if m and isinstance(experiment.stress, PointLaw):
         raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
     if experiment.stress_procedure and not m:
-        raise InputError("stress_scheme= needs a stress that is sampled, but its size m is None.")
+        raise InputError(
+            Advice(
+                argument("stress_scheme"),
+                " needs a stress that is sampled, but its size m is None.",
+            )
+        )
     if experiment.copula and m != n:
         raise InputError(f"Under a copula the data are pairs, so write the size as ({n}, {n}).")
     if experiment.copula and (

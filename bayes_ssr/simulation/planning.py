@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import validation
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import DefaultText, finite_number, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
@@ -234,8 +235,12 @@ def _own_families(
     if options.get("shared") or options.get("prior") or options.get("fixed"):
         own = [None, None]
     warn(
-        "The plan fits the Weibull family where a law's own cannot be used, so it may be far off. "
-        "State the family that will analyse the test with family=.",
+        Advice(
+            "The plan fits the Weibull family where a law's own cannot be used, so it may be far "
+            "off. State the family that will analyse the test with ",
+            argument("family"),
+            ".",
+        ),
         FitWarning,
     )
     return own

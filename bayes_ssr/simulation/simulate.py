@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, argument, joined
 from bayes_ssr._util.atomic_write import PathLike
+from bayes_ssr._util.frames import table_of_rows
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.validation import DefaultText, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
@@ -138,7 +140,14 @@ def simulate(
     if fitted_copula is SAME_COPULA:
         fitted_copula = copula and copula.name
     if fitted_copula and not copula:
-        raise InputError("fitted_copula= needs pairs. Give copula=, with tau=0 for independence.")
+        raise InputError(
+            Advice(
+                argument("fitted_copula"),
+                " needs pairs. Give ",
+                argument("copula"),
+                ", with tau=0 for independence.",
+            )
+        )
     design = make_design(
         paired=copula is not None,
         copula=fitted_copula,
@@ -199,7 +208,7 @@ def simulate(
             finished[chunk] = outcome
             bar.update(chunk.replicates)
     names = [name for method in chosen for name in experiment.estimators(method)]
-    table = pd.DataFrame(
+    table = table_of_rows(
         {"n": n, "m": m, "method": name, "truth": experiment.reliability}
         | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
         for n, m in cells
@@ -302,7 +311,9 @@ def _row(tallies: Sequence[Tally], experiment: Experiment, replicates: int) -> d
         variance = abs(total(squared) / size - means[name] ** 2)
         errors[f"{name}_se"] = math.sqrt(variance / (size - 1)) if size > 1 else math.nan
     reasons = sum((Counter(tally.reasons) for tally in tallies), Counter[str]())
-    note = "; ".join(f"{times:,}: {reason}" for reason, times in reasons.most_common(3))
+    note = joined(
+        (Advice(f"{times:,}: ", reason) for reason, times in reasons.most_common(3)), "; "
+    )
     return {
         **means,
         "failed": replicates - int(count),

@@ -9,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.families.copula import Copula, copula_record
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.design import Design
 from bayes_ssr.storage import samples
+from bayes_ssr.storage.messages import message_from, message_record
 from bayes_ssr.storage.records import Record, settings_record, specification_record
 from bayes_ssr.target import Target
 
-CHECKPOINT_FORMAT = 4
+CHECKPOINT_FORMAT = 5
 FIRST_FORMAT_WITH_CHECKSUMS = 2  # of the chunks
 CHUNK_CHECKSUM = "sha256"
 LOCK_FILE = ".lock"
@@ -43,11 +45,16 @@ def _checkpoint_from_3(record: Record) -> None:
     record |= {"schemes": [scheme, None], "copula": None, "true_copula": None, "losses": []}
 
 
+def _checkpoint_from_4(record: Record) -> None:
+    """The settings are the same. Up to format 4, a chunk's reasons have only Python's wording."""
+
+
 # For each older version, the function that changes its settings, in place, into the next one's.
 CHECKPOINT_UPGRADES: dict[int, Callable[[Record], None]] = {
     1: _checkpoint_from_1,
     2: _checkpoint_from_2,
     3: _checkpoint_from_3,
+    4: _checkpoint_from_4,
 }
 
 
@@ -126,11 +133,21 @@ def chunk_file(n: int, m: int | None, number: int, replicates: int) -> str:
 
 
 def chunk_record(tallies: Mapping[str, Tally]) -> Record:
-    return {name: {"sums": each.totals, "reasons": each.reasons} for name, each in tallies.items()}
+    return {
+        name: {
+            "sums": each.totals,
+            "reasons": each.reasons,
+            "advice": [message_record(x) for x in each.reasons if isinstance(x, Advice)],
+        }
+        for name, each in tallies.items()
+    }
 
 
 def tallies_from(record: Record) -> dict[str, Tally]:
-    return {
-        name: Tally({Total(key): value for key, value in each["sums"].items()}, each["reasons"])
-        for name, each in record.items()
-    }
+    return {name: _tally_from(each) for name, each in record.items()}
+
+
+def _tally_from(record: Record) -> Tally:
+    advice = {each: each for each in map(message_from, record.get("advice", ()))}
+    reasons = {advice.get(text, text): count for text, count in record["reasons"].items()}
+    return Tally({Total(key): value for key, value in record["sums"].items()}, reasons)

@@ -8,6 +8,7 @@ from typing import Any
 
 from scipy import stats
 
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import InputError
@@ -127,8 +128,14 @@ def declared_families(record: Record, families: Sequence[Family]) -> OwnFamilies
     for name in record["own_families"]:
         if name not in passed:
             raise InputError(
-                f"The fit uses {name!r}, a family of your own, whose K a file cannot hold. Declare "
-                "it again and pass it: ssr.load(path, families=[...])."
+                Advice(
+                    f"The fit uses {name!r}, a family of your own, whose K a file cannot hold. ",
+                    Wording(
+                        "Declare it again and pass it:",
+                        "Only Python can open it. Declare it again:",
+                    ),
+                    " ssr.load(path, families=[...]).",
+                )
             )
     return {name: passed[name] for name in record["own_families"]}
 

@@ -19,6 +19,7 @@ from bayes_ssr.data.sample import (
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.scheme import procedure_of, scheme_from_call
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.storage.messages import message_from, message_record
 
 
 def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -33,7 +34,8 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
         arrays[f"{prefix}_truncated_above"] = sample.truncated_above
     if has_summary(sample):
         arrays[f"{prefix}_summary_sd"] = summary_sds(sample)
-    record: dict[str, Any] = {"unit": sample.unit, "warnings": origin_of(sample).warnings}
+    warnings = list(map(message_record, origin_of(sample).warnings))
+    record: dict[str, Any] = {"unit": sample.unit, "warnings": warnings}
     if sample.batch is not None:
         labels, arrays[f"{prefix}_batch"] = np.unique(sample.batch, return_inverse=True)
         record["batches"] = labels.tolist()
@@ -80,4 +82,4 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
         sample = with_summary_sds(sample, arrays[f"{prefix}_summary_sd"])
     if scheme := record.get("scheme"):
         sample = changed(sample, scheme=scheme_from_call(scheme["call"], scheme["arguments"]))
-    return with_origin(sample, Origin(warnings=tuple(record["warnings"])))
+    return with_origin(sample, Origin(warnings=tuple(map(message_from, record["warnings"]))))

@@ -31,6 +31,7 @@ from bayes_ssr.model.variables import FittedVariable, Variable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.common_stress import joined
 from bayes_ssr.storage import samples
+from bayes_ssr.storage.messages import message_from, message_record
 from bayes_ssr.storage.records import (
     SETTINGS_FIELDS,
     SETTINGS_INTERVALS,
@@ -134,8 +135,8 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
             "interval_kind": key_of(_RESULT_INTERVALS, result.interval_kind),
             "parameters": {name: each.item() for name, each in result.parameters.items()},
             "chains": result.draws.chains if result.draws else None,
-            "notes": result.notes,
-            "warnings": result.warnings,
+            "notes": list(map(message_record, result.notes)),
+            "warnings": list(map(message_record, result.warnings)),
         },
     }
     return record, {name: x for _, own in stored for name, x in own.items()} | _arrays(fit)
@@ -253,8 +254,8 @@ def fit_from(
         members=members if members and not draws else None,
         draws=draws,
         value_error=None if stored["value_error"] is None else np.array([stored["value_error"]]),
-        notes=tuple(stored["notes"]),
-        warnings=tuple(stored["warnings"]),
+        notes=tuple(map(message_from, stored["notes"])),
+        warnings=tuple(map(message_from, stored["warnings"])),
     )
     return Fit(method, problem, settings, result), record["versions"]
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr.failure.common_stress.failure import CommonStress
 from bayes_ssr.families.catalog import RESERVED
+from bayes_ssr.storage.messages import message_record
 from bayes_ssr.storage.records import Arrays, Record
 
 
@@ -35,6 +37,21 @@ def _fit_from_4(record: Record, arrays: Arrays) -> None:
 
 
 def _fit_from_5(record: Record, arrays: Arrays) -> None:
+    _separate_the_failure(record)
+    for owner in (record["result"], *record["samples"]):
+        owner["warnings"] = [message_record(_with_wordings(each)) for each in owner["warnings"]]
+
+
+def _with_wordings(warning: str) -> str:
+    """Up to format 5 a warning is plain text. Two endings were for Python alone."""
+    if warning.endswith(", from study.assess()."):
+        start = warning.removesuffix(", from study.assess().")
+        return Advice(start, Wording(", from study.assess()", ""), ".")
+    start, opening, rest = warning.rpartition(" In Python, write ")
+    return Advice(start, Wording(opening + rest, "")) if opening else warning
+
+
+def _separate_the_failure(record: Record) -> None:
     """Up to format 5 the failure is a common stress, whose keys stand among the model's."""
     design, types = record["design"], record.pop("types")
     failure = {key: design.pop(key) for key in ("system", "given", "loads")}

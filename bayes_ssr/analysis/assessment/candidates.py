@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr.analysis import variants
 from bayes_ssr.diagnostics import goodness_of_fit
 from bayes_ssr.errors import FitError, InputError, unknown_name
@@ -134,8 +135,10 @@ def _choice(
         families = [stated, *filter(None, [at_zero]), *(families if has_rivals else [])]
     fits = [_PartFit(problem, parts, family) for family in dict.fromkeys(families)]
     if all(fit.refusal for fit in fits):
-        causes = " ".join(fit.refusal for fit in fits)
-        raise InputError(f"None of the families can take the {' and '.join(parts)} data. {causes}")
+        causes = joined(fit.refusal for fit in fits)
+        raise InputError(
+            Advice(f"None of the families can take the {' and '.join(parts)} data. ", causes)
+        )
     best = np.fmax.reduce([fit.log_likelihood for fit in fits])
     kept = [fit.log_likelihood >= best - RULED_OUT_BELOW for fit in fits]
     tested = fits[:1] if stated else fits

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.bounds import Bound, FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
@@ -161,7 +162,9 @@ class Findings:
             if problem.model.spec.prior:
                 messages += cautions.prior_decides(problem)
         if cause := self.signed_trial.why_not:
-            messages.append(f"A model could not be fitted, so the bound uses no family. {cause}")
+            messages.append(
+                Advice("A model could not be fitted, so the bound uses no family. ", cause)
+            )
         if signed.failed_search:
             messages.append(
                 f"The search for the {signed.failed_search.value} bound did not converge, so the "

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import joined
 from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import bounds_under
@@ -87,7 +88,7 @@ def signed_values(
     try:
         values = [min(_under_model(findings, each, share) for each in kept) for share in shares]
     except InputError as error:
-        raise InputError(" ".join([*no_family, str(error)])) from None
+        raise InputError(joined([*no_family, str(error)])) from None
     names = [each.name if (each := trial.model["strength"]) else "no family" for trial in kept]
     model = names[0] if len(names) == 1 else f"the lowest of {', '.join(names)}"
     return BasisValues(values, model, no_family + findings.warnings)

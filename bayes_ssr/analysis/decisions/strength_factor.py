@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.assessment.findings import Findings
 from bayes_ssr.analysis.decisions.search import (
@@ -78,8 +79,12 @@ def for_fit(fit: Fit, target: Target, level: float, components: Components) -> S
         stronger = _scaling(is_chosen, 2.0)(problem)
         if why_not_exact(stronger):
             raise NotApplicableError(
-                "This fit's exact interval does not carry over to other strengths. Estimate with "
-                "interval='rstar', or by a Bayesian method."
+                Advice(
+                    "This fit's exact interval does not carry over to other strengths. Estimate "
+                    "with ",
+                    argument("interval", "rstar"),
+                    ", or by a Bayesian method.",
+                )
             )
     allowed_jump = RSTAR_JUMP if fit.result.interval_kind is IntervalKind.RSTAR else NOISE_ONLY
     limit_after = partial(fitting.limit_after, fit, tail=1 - level)

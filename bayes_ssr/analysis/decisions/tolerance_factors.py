@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
+from bayes_ssr._util.advice import LABEL_BATCHES, Advice, argument
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.sample import Sample, covariates_of, is_screened, some_entries, summary_sds
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
@@ -54,9 +55,7 @@ def exact_bound(variable: MeasuredVariable, share: float, level: float) -> float
 def anova_bound(sample: Sample, share: float, level: float) -> float:
     """Vangel's bound for a one-way random-effects model, as CMH-17 gives it."""
     if sample.batch is None:
-        raise NotApplicableError(
-            "The ANOVA method needs batches. Label them with Sample(..., batch=...)."
-        )
+        raise NotApplicableError(Advice("The ANOVA method needs batches. ", LABEL_BATCHES))
     if np.any(sample.low < sample.high) or is_screened(sample).any():
         raise NotApplicableError(
             "The ANOVA method takes no censored or screened specimens. Leave the method out."
@@ -94,7 +93,13 @@ def tested_at(sample: Sample, at: ServicePoint) -> Sample:
         if name not in names:
             raise unknown_name("covariate in at:", name, names)
     if missing := [name for name in names if name not in at]:
-        raise InputError(f"The sample has the covariate {missing[0]!r}. Give its value with at=.")
+        raise InputError(
+            Advice(
+                f"The sample has the covariate {missing[0]!r}. Give its value with ",
+                argument("at"),
+                ".",
+            )
+        )
     is_there = sample.counts > 0
     for name, value in at.items():
         column = covariates_of(sample)[name]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.data.covariates.columns import Columns, is_categorical
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.numerics.arrays import Array
@@ -82,7 +83,7 @@ class Formula:
         return pd.DataFrame({name: columns[name] for name in self.names})
 
     def _error(self, cause: str) -> InputError:
-        return InputError(f"The formula {self.text!r:.200} cannot be used: {cause}")
+        return InputError(Advice(f"The formula {self.text!r:.200} cannot be used: ", cause))
 
     def _parsed(self) -> Any:
         from formulae.parser import ParseError, Parser
@@ -115,7 +116,9 @@ class Formula:
                     raise self._error(f"for a square, write I({min(twice)} ** 2).")
                 return left | right
             case expr.Binary(operator=operator) if operator.lexeme == "|":
-                raise self._error("state batches with batch=, and not with |.")
+                raise self._error(
+                    Advice("state batches with ", argument("batch"), ", and not with |.")
+                )
             case expr.Binary(operator=operator) if operator.lexeme == "~":
                 raise self._error(f"give only the terms after the ~, {_EXAMPLE}.")
             case expr.Grouping():

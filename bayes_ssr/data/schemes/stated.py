@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr._util.coercion import reject, require_finite
 from bayes_ssr._util.validation import count_of
 from bayes_ssr.data.schemes.base import Outcomes, Procedure
@@ -31,8 +32,10 @@ def stated_outcomes(procedure: Procedure, values: Array, n: int | None) -> Outco
     if procedure.lower:
         remedy = "Each lower record must be below the one before it."
     else:
-        remedy = (
-            "Each upper record must be above the one before it. For lower ones, pass lower=True."
+        remedy = Advice(
+            "Each upper record must be above the one before it. For lower ones, ",
+            Wording("pass lower=True", "use 'records(lower=true)'"),
+            ".",
         )
     reject(~is_record, values, "The list of records", remedy)
     return procedure.outcomes(values[None])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr._util.coercion import as_numbers, reject
 from bayes_ssr._util.frames import as_pandas
 from bayes_ssr._util.plain_values import refuse_units
@@ -158,8 +159,14 @@ def _each_component(bound: Any, name: str, system: System) -> list[Tensor]:
         return [bound] * count
     if len(bound) != count:
         raise InputError(
-            f"{name} lists {len(bound)} bounds for {count} component(s). Give one for each "
-            "(None for no bound), one number for all, or a NumPy array for many cases."
+            Advice(
+                f"{name} lists {len(bound)} bounds for {count} component(s). Give one for each ",
+                Wording(
+                    "(None for no bound), one number for all, or a NumPy array for many cases",
+                    "(none for no bound), or one number for all",
+                ),
+                ".",
+            )
         )
     return list(bound)
 

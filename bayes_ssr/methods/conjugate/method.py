@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.member import Member
@@ -30,7 +31,7 @@ def check(problem: CommonStressProblem) -> None:
     for variable in problem.model.fitted:
         if cause := _why_not_conjugate(variable):
             raise NotApplicableError(
-                f"'conjugate' does not apply: {cause}. Use 'direct' or 'nuts'."
+                Advice("'conjugate' does not apply: ", cause, ". Use 'direct' or 'nuts'.")
             )
 
 
@@ -45,7 +46,10 @@ def _why_not_conjugate(variable: FittedVariable) -> str | None:
     if variable.regression:
         return f"{'batches' if variable.batch_sd else 'covariates'} have no conjugate prior"
     if variable.threshold:
-        return f"{variable.threshold.name} is estimated, and not given a known value (fixed=)"
+        return Advice(
+            f"{variable.threshold.name} is estimated, and not given a known value",
+            aside(argument("fixed")),
+        )
     allowed = conjugate_kinds(family)
     if not allowed:
         return f"the {family.name} family has no conjugate prior"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_ssr._util.advice import USE_PROFILE_INTERVAL, Advice
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
 from bayes_ssr.data.schemes.selection import Truncated
@@ -78,7 +79,7 @@ def bootstrap_limit(
         return limits[0], limits[1]
 
     if problem.model.batch_size == 1 and not resampled and not maximum.reasons:
-        raise FitError("Most bootstrap resamples have no maximum. Use interval='profile'.")
+        raise FitError(Advice("Most bootstrap resamples have no maximum. ", USE_PROFILE_INTERVAL))
     return limit, lost
 
 

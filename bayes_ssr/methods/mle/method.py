@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from bayes_ssr._util.advice import USE_SIGNED_BOUND
+from bayes_ssr._util.advice import USE_PROFILE_INTERVAL, USE_SIGNED_BOUND, Advice
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import exact
@@ -99,8 +99,10 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     if irregular := np.flatnonzero(maximum.has_peak & ~maximum.is_smooth).tolist():
         if settings.interval not in (None, IntervalKind.PROFILE):
             raise NotApplicableError(
-                "The likelihood has no smooth peak here, which that interval needs. Use "
-                "interval='profile'."
+                Advice(
+                    "The likelihood has no smooth peak here, which that interval needs. ",
+                    USE_PROFILE_INTERVAL,
+                )
             )
         kind = IntervalKind.PROFILE
         sd[irregular] = [profile_sd(problem, maximum, row) for row in irregular]
@@ -129,8 +131,11 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
         )
     if any(len(each.batch_labels) < _ENOUGH_BATCHES for each in problem.model.with_batches):
         warnings.append(
-            f"With fewer than {_ENOUGH_BATCHES} batches, the MLE tends to understate the spread "
-            f"between them, and its lower bound is too bold. {USE_SIGNED_BOUND}"
+            Advice(
+                f"With fewer than {_ENOUGH_BATCHES} batches, the MLE tends to understate the "
+                "spread between them, and its lower bound is too bold. ",
+                USE_SIGNED_BOUND,
+            )
         )
     if irregular and Feature.SCIPY_FAMILY in problem.model.features:
         warnings.append(
@@ -156,27 +161,35 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
     if Feature.THRESHOLD in problem.model.features:
         if wanted not in (None, IntervalKind.PROFILE):
             raise NotApplicableError(
-                "With an estimated threshold the likelihood is not regular, and only the profile "
-                "interval carries the threshold's uncertainty. Use interval='profile'."
+                Advice(
+                    "With an estimated threshold the likelihood is not regular, and only the "
+                    "profile interval carries the threshold's uncertainty. ",
+                    USE_PROFILE_INTERVAL,
+                )
             )
         return IntervalKind.PROFILE
     if wanted is None:
         return IntervalKind.LOGIT if exact.why_not_exact(problem) else IntervalKind.EXACT
     if wanted is IntervalKind.EXACT and (reason := exact.why_not_exact(problem)):
-        raise NotApplicableError(f"There is no exact interval: {reason}. Use interval='profile'.")
+        raise NotApplicableError(
+            Advice("There is no exact interval: ", reason, ". ", USE_PROFILE_INTERVAL)
+        )
     if wanted is IntervalKind.BOOTSTRAP and (reason := why_no_bootstrap(problem.model)):
-        raise NotApplicableError(f"The bootstrap {reason}. Use interval='profile'.")
+        raise NotApplicableError(Advice("The bootstrap ", reason, ". ", USE_PROFILE_INTERVAL))
     if wanted is IntervalKind.RSTAR and problem.model.with_batches:
         raise NotApplicableError(
-            "r* needs independent specimens, and those of a batch are not. Use interval='profile'."
+            Advice(
+                "r* needs independent specimens, and those of a batch are not. ",
+                USE_PROFILE_INTERVAL,
+            )
         )
     if wanted is IntervalKind.RSTAR and problem.model.pairs:
         raise NotApplicableError(
-            "r* needs independent samples, and a copula joins these. Use interval='profile'."
+            Advice("r* needs independent samples, and a copula joins these. ", USE_PROFILE_INTERVAL)
         )
     if wanted is IntervalKind.RAO and (missing := problem.model.features - PROFILE_SUPPORTS):
         raise NotApplicableError(
-            f"Rao's interval does not take {in_words(missing)}. Use interval='profile'."
+            Advice(f"Rao's interval does not take {in_words(missing)}. ", USE_PROFILE_INTERVAL)
         )
     return wanted
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr.data.schemes.selection import RankedSet, Records
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.features import SystemFeature
@@ -93,8 +94,12 @@ def check(problem: CommonStressProblem) -> None:
         levels = variable.data.truncation
         if levels and any(each.low is None or each.low < levels.values.max() for each in bounds):
             raise NotApplicableError(
-                f"'nonparametric' cannot see below where the {variable.name} data were truncated. "
-                "State that level as a known bound (given=), or use a parametric method."
+                Advice(
+                    f"'nonparametric' cannot see below where the {variable.name} data were "
+                    "truncated. State that level as a known bound",
+                    Wording(" (given=)", " (--strength-above, --stress-above)"),
+                    ", or use a parametric method.",
+                )
             )
         if not variable.data.kinds <= {EntryKind.EXACT, EntryKind.TRUNCATION, EntryKind.RIGHT}:
             raise NotApplicableError(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.closed_forms import hazard_starts
 from bayes_ssr.failure.common_stress.features import SystemFeature
@@ -78,7 +79,7 @@ def check(problem: CommonStressProblem) -> None:
     for fitted in problem.model.fitted:
         if reason := why_not_gamma(fitted):
             raise NotApplicableError(
-                f"There is no UMVUE here: {reason}. Use 'mle' or a Bayesian method."
+                Advice("There is no UMVUE here: ", reason, ". Use 'mle' or a Bayesian method.")
             )
     for variable in problem.model.measured:
         if np.any(variable.data.count(EntryKind.EXACT) < 2):

@@ -6,6 +6,7 @@ from numbers import Real
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice, argument, keyed_argument
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.covariates.columns import as_category
@@ -159,8 +160,12 @@ def _service_value(
 ) -> float | str:
     if covariate not in at:
         raise InputError(
-            f"The {name} data have the covariate {covariate!r}, so R depends on its value in "
-            f"service. State that with at={{{covariate!r}: ...}}."
+            Advice(
+                f"The {name} data have the covariate {covariate!r}, so R depends on its value in "
+                "service. State that with ",
+                keyed_argument("at", covariate),
+                ".",
+            )
         )
     column, value = covariates_of(sample)[covariate][sample.counts > 0], at[covariate]
     if covariate in formula.categorical:
@@ -239,23 +244,34 @@ def _require_two_spreads(regression: Regression, sample: Sample, name: str) -> N
     count = len(regression.batch_labels)
     if count == 1:
         raise InputError(
-            f"The {name} data have only one batch ({regression.batch_labels[0]!r}), which cannot "
-            "show the spread between batches. Test another, or leave batch= out: R then holds "
-            "for that batch alone."
+            Advice(
+                f"The {name} data have only one batch ({regression.batch_labels[0]!r}), which "
+                "cannot show the spread between batches. Test another, or leave ",
+                argument("batch"),
+                " out: R then holds for that batch alone.",
+            )
         )
     is_counted = sample.counts > 0
     within = rank_within_batches(regression, np.flatnonzero(is_counted))
     if count + within <= 1 + len(regression.term_names):
         raise InputError(
-            f"In the {name} data the covariates account for every difference between the {count} "
-            "batches, so the spread between batches cannot be estimated. Test more batches, or "
-            "leave out batch= or a covariate."
+            Advice(
+                f"In the {name} data the covariates account for every difference between the "
+                f"{count} batches, so the spread between batches cannot be estimated. Test more "
+                "batches, or leave out ",
+                argument("batch"),
+                " or a covariate.",
+            )
         )
     if len(sample) <= count + within:
         raise InputError(
-            f"The {name} data have {len(sample):,} specimens in {count:,} batches, too few to show "
-            "the spread within a batch. If each specimen is from a batch of its own, leave batch= "
-            "out: the sample's spread then includes that between batches."
+            Advice(
+                f"The {name} data have {len(sample):,} specimens in {count:,} batches, too few to "
+                "show the spread within a batch. If each specimen is from a batch of its own, "
+                "leave ",
+                argument("batch"),
+                " out: the sample's spread then includes that between batches.",
+            )
         )
 
 

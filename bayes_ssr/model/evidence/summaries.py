@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 from scipy import special
 
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.data.sample import Sample, summary_sds
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
@@ -98,10 +99,14 @@ def require_sufficient(name: str, family: Family, *, has_fixed_shape: bool) -> N
         "gamma": "the mean of the logarithms, unless its shape is fixed",
     }
     raise NotApplicableError(
-        f"The {name} data include a summary, and n, mean and sd are not sufficient "
-        f"statistics for the {family.name} family: its likelihood needs "
-        f"{needs.get(family.name, 'the specimens themselves')}. State a family that a summary "
-        "serves, with family=: normal, exponential, rayleigh, or gamma with a fixed shape."
+        Advice(
+            f"The {name} data include a summary, and n, mean and sd are not sufficient statistics "
+            f"for the {family.name} family: its likelihood needs "
+            f"{needs.get(family.name, 'the specimens themselves')}. State a family that a summary "
+            "serves, with ",
+            argument("family"),
+            ": normal, exponential, rayleigh, or gamma with a fixed shape.",
+        )
     )
 
 

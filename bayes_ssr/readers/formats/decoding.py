@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.atomic_write import PathLike
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.errors import InputError
 
 MAX_BYTES = 200_000_000
@@ -69,7 +71,9 @@ def _decodings(content: bytes, name: str, stated: str | None) -> Iterator[tuple[
         raise InputError(f"There is no encoding {stated!r}. Try utf-8 or cp1252.") from None
     except UnicodeError as error:
         if known:
-            raise InputError(f"{name} is not valid {known} ({error}). State --encoding.") from None
+            raise InputError(
+                Advice(f"{name} is not valid {known} ({error}). State ", flag("--encoding"), ".")
+            ) from None
     for guess in _code_pages(content):
         try:
             yield content.decode(guess), guess
