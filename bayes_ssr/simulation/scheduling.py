@@ -31,9 +31,10 @@ def outcomes(
     experiment: Experiment, chunks: Sequence[Chunk], executor: Any, checkpoint: Checkpoint | None
 ) -> Iterator[tuple[Chunk, Outcome]]:
     """Each chunk's outcome, in whatever order they finish."""
-    waiting, methods = [], [method.name for method in experiment.settings]
+    waiting = []
+    names = [name for method in experiment.settings for name in experiment.estimators(method)]
     for chunk in chunks:
-        if checkpoint and (stored := checkpoint.read(chunk.file_name, methods, chunk.replicates)):
+        if checkpoint and (stored := checkpoint.read(chunk.file_name, names, chunk.replicates)):
             yield chunk, stored
         else:
             waiting.append(chunk)

@@ -113,6 +113,7 @@ def simulation_and_table(frozen):
 
 
 @every_checkpoint
+@pytest.mark.filterwarnings("error:.*is damaged")
 def test_a_finished_checkpoint_is_read_and_not_run_again(frozen, tmp_path):
     folder = shutil.copytree(frozen, tmp_path / "checkpoint")
     before = {path: path.stat().st_mtime_ns for path in folder.iterdir()}
