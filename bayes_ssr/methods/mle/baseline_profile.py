@@ -11,7 +11,7 @@ import numpy as np
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
 from bayes_ssr.methods.mle.peaks import Peaks
-from bayes_ssr.methods.mle.surface import Surface, theta_frame
+from bayes_ssr.methods.mle.surface import Surface
 from bayes_ssr.model.features import LIKE_SPECIMENS, Feature
 from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.variables import MeasuredVariable
@@ -22,6 +22,8 @@ _STEP = 2e-3  # in log b
 # About the guess of log b. The wide scan runs only if the narrow one shows no clear peak.
 _SCANS = (np.array([-2.5, 0.0, 2.5]), np.array([-14.0, -7, -3, -1, 0, 1, 3, 7, 14]))
 _LEAST_CURVATURE = 1e-5
+# From its MLE. The likelihood of screened data can level off, and a limit then lies at this edge.
+_WIDEST_LOG_BASELINE = 14.0
 PROFILE_SUPPORTS = LIKE_SPECIMENS | {Feature.SUMMARY}
 
 
@@ -31,23 +33,24 @@ def peaks_by_profile(surface: Surface) -> Peaks:
     variables = [each for each in block.variables if isinstance(each, MeasuredVariable)]
     size = len(block.parameters)
     points, axes = np.zeros((count, size)), np.zeros((count, size, size))
-    flat = np.full(count, HAS_PEAK)
+    flat, reaches = np.full(count, HAS_PEAK), np.full((count, size), np.inf)
     if block.others:
         b, log_b_sd, peaks = _fit_baseline(block.others[0], variables)
         points[:, 0], axes[:, 0, 0] = np.log(b[:, 1]), log_b_sd[:, 0]
         flat[~np.isfinite(log_b_sd[:, 0])] = 0
+        reaches[:, 0] = np.where(flat == HAS_PEAK, _WIDEST_LOG_BASELINE / log_b_sd[:, 0], 0.0)
     else:
         b = variables[0].fixed_baseline
         peaks = [_peak_finder(variables[0])(b)]
     for index, (variable, peak) in enumerate(zip(variables, peaks, strict=True), len(block.others)):
-        centre, unit = theta_frame(variable, b, {}, slice(None))
+        centre, unit = surface.theta_frame(variable, b, {}, slice(None))
         x, sd = np.broadcast_arrays((peak.u - centre) / unit, peak.sd / np.abs(unit))
         middle = x.shape[1] // 2
         points[:, index], axes[:, index, index] = x[:, middle], sd[:, middle]
         if block.others:
             axes[:, index, 0] = (x[:, 2] - x[:, 0]) / (2 * _STEP) * log_b_sd[:, 0]
         flat[(flat == HAS_PEAK) & ~np.isfinite(x + sd).all(axis=1)] = index
-    return Peaks.smooth(points, axes, flat)
+    return Peaks.smooth(points, axes, flat)._replace(reaches=reaches)
 
 
 def _fit_baseline(

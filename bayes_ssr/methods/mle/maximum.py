@@ -102,15 +102,14 @@ class Maximum:
     def members_at(self, points: Array) -> Members:
         members: dict[str, Member] = {}
         for surface, peaks in self.peaks.items():
-            steps = points[..., self._places(surface)] @ peaks.axes.mT
-            members |= surface.members(peaks.points[:, None] + steps, self.rows)
+            positions = peaks.positions(points[..., self._places(surface)], slice(None))
+            members |= surface.members(positions, self.rows)
         return {each.name: members[each.name] for each in self.model.fitted}
 
     def member(self, variable: FittedVariable, own: Array) -> Member:
         """From the variable's own coordinates alone."""
         surface, axes = self._own_axes[variable]
-        peaks = self.peaks[surface]
-        positions = peaks.points[:, None] + own @ peaks.axes[:, :, axes].mT
+        positions = self.peaks[surface].positions(own, axes)
         return surface.members(positions, self.rows, only=variable)[variable.name]
 
 
@@ -125,13 +124,13 @@ def _why_no_peak(surface: Surface, peaks: Peaks, row: int) -> str:
 
 @np.errstate(all="ignore")
 def find_maximum(model: Model) -> Maximum:
-
     if missing := model.features - IN_BLOCKS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
-    search = peaks_by_profile if model.features <= PROFILE_SUPPORTS else peaks_of
+    is_by_profile = model.features <= PROFILE_SUPPORTS
     peaks, rows = {}, np.arange(model.batch_size)
-    for surface in map(Surface, blocks_of(model)):
-        found = search(surface)
+    for block in blocks_of(model):
+        surface = Surface(block, theta_in_spreads=is_by_profile)
+        found = peaks_by_profile(surface) if is_by_profile else peaks_of(surface)
         has_peak = found.flat_coordinates == HAS_PEAK
         if not has_peak.all():  # such a row holds its start, so that the others still get their R
             found = found._replace(

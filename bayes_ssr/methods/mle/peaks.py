@@ -39,6 +39,8 @@ class Peaks(NamedTuple):
         Whether the peak is close enough to a normal one for standard errors to mean much.
     edge_counts : ndarray
         How many ends of a support lie right on a specimen at the peak.
+    reaches : ndarray
+        How far along each axis the parameters still change. It may be infinite.
     """
 
     points: Array
@@ -47,15 +49,23 @@ class Peaks(NamedTuple):
     is_unbounded: Array
     is_smooth: Array
     edge_counts: Array
+    reaches: Array
 
     @classmethod
     def smooth(cls, points: Array, axes: Array, flat_coordinates: Array) -> "Peaks":
         count = len(points)
         is_unbounded, is_smooth = np.zeros(count, bool), np.ones(count, bool)
-        return cls(points, axes, flat_coordinates, is_unbounded, is_smooth, np.zeros(count, int))
+        edge_counts, reaches = np.zeros(count, int), np.full(points.shape, np.inf)
+        return cls(points, axes, flat_coordinates, is_unbounded, is_smooth, edge_counts, reaches)
 
     def of_rows(self, rows: Array) -> "Peaks":
         return Peaks(*(each[rows] for each in self))
+
+    def positions(self, steps: Array, axes: Array | slice) -> Array:
+        """On the surface, after (row, point, axis) `steps` from the peak along these `axes`."""
+        reaches = self.reaches[:, None, axes]
+        moves = np.clip(steps, -reaches, reaches) @ self.axes[:, :, axes].mT
+        return np.asarray(self.points[:, None] + moves)
 
 
 def peaks_of(surface: Surface) -> Peaks:
@@ -156,7 +166,8 @@ def _described(surface: Surface, rows: Array, points: Array, starts: Array) -> P
     units = np.where(has_fallen.any(axis=3), _DISTANCES[has_fallen.argmax(axis=3)], np.inf)
     units = np.minimum(units.max(axis=1), _WIDEST_UNIT)
     axes = _axes(surface, rows, points, units)
-    return Peaks(points, axes, flat, is_unbounded, np.zeros(rows.size, bool), ends * is_at_cliff)
+    is_smooth, reaches = np.zeros(rows.size, bool), np.full(points.shape, np.inf)
+    return Peaks(points, axes, flat, is_unbounded, is_smooth, ends * is_at_cliff, reaches)
 
 
 def _axes(surface: Surface, rows: Array, points: Array, units: Array) -> Array:

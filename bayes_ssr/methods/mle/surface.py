@@ -30,10 +30,12 @@ _LARGEST_LOG_GAP = 12.0
 class Surface:
     """Positions are (row, point, coordinate) arrays, in the order of the block's parameters.
 
-    θ's coordinate is how far the law lies from the bulk of the data.
+    θ's coordinate is how far the law lies from the bulk of the data. It is a location, as
+    coefficients and thresholds are, or with `theta_in_spreads` a number of the law's own spreads.
     """
 
     block: Block
+    theta_in_spreads: bool = False
 
     @cached_property
     def _owners(self) -> dict[Parameter, FittedVariable]:
@@ -77,6 +79,15 @@ class Surface:
             return _first_threshold_coordinate(owner, parameter)
         return parameter.value_range.to_real_line(guess)
 
+    def theta_frame(
+        self, variable: FittedVariable, b: Tensor, extra: Mapping[str, Tensor], rows: Array | slice
+    ) -> tuple[Tensor, Tensor]:
+        """The u at which θ's coordinate is zero, and its change for each unit of that."""
+        family = variable.family.given_extra(extra)
+        is_location = family.theta_sets_location and not self.theta_in_spreads
+        unit = theta_slope(NUMPY, family, b) if is_location else family.u_scale(b)
+        return family.centred_at(NUMPY, variable.summary.typical[rows], b), unit
+
     def members(self, positions: Array, rows: Array, only: FittedVariable | None = None) -> Members:
         others = self.block.others
         values = {p.name: self._value(p, positions[..., i], rows) for i, p in enumerate(others)}
@@ -88,7 +99,7 @@ class Surface:
         for index, variable in enumerate(self.block.variables, len(others)):
             if only not in (None, variable):
                 continue
-            centre, unit = theta_frame(variable, *variable.baseline_and_extra(values), rows)
+            centre, unit = self.theta_frame(variable, *variable.baseline_and_extra(values), rows)
             members[variable.name] = variable.member(centre + unit * positions[..., index], values)
         return members
 
@@ -130,15 +141,6 @@ class Surface:
             gap = parameter.ceiling - self._value(parameter, x, rows)
             columns.append(gap / self._owners[parameter].summary.spread)
         return np.hstack(columns)
-
-
-def theta_frame(
-    variable: FittedVariable, b: Tensor, extra: Mapping[str, Tensor], rows: Array | slice
-) -> tuple[Tensor, Tensor]:
-    """The u at which θ's coordinate is zero, and its change for each unit of that."""
-    family = variable.family.given_extra(extra)
-    unit = theta_slope(NUMPY, family, b) if family.theta_sets_location else family.u_scale(b)
-    return family.centred_at(NUMPY, variable.summary.typical[rows], b), unit
 
 
 def _of_rows(values: Tensor, rows: Array) -> Tensor:
