@@ -6,7 +6,20 @@ from collections.abc import Iterable
 from pathlib import Path
 
 
-class InputError(ValueError):
+class _WithMessage(Exception):
+    """Its args are plain strings. The message as it was given may have other wordings too."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(str(each) if isinstance(each, str) else each for each in args))
+        self._message = args[0] if len(args) == 1 and isinstance(args[0], str) else None
+
+
+def message_of(error: object) -> str:
+    """The text of an error or a warning, with all its wordings."""
+    return getattr(error, "_message", None) or str(error)
+
+
+class InputError(_WithMessage, ValueError):
     """An argument, a data value or a file cannot be used. The message names the way out."""
 
 
@@ -14,15 +27,15 @@ class NotApplicableError(InputError):
     """The method is not defined for this family, prior, data or condition."""
 
 
-class FitError(ValueError, RuntimeError):
+class FitError(_WithMessage, ValueError, RuntimeError):
     """A fit has no answer: the likelihood has no maximum, or the search did not converge."""
 
 
-class AccuracyWarning(RuntimeWarning):
+class AccuracyWarning(_WithMessage, RuntimeWarning):
     """A probability could not be computed to the stated tolerance."""
 
 
-class FitWarning(UserWarning):
+class FitWarning(_WithMessage, UserWarning):
     """An estimate exists, but should not be signed off as it stands."""
 
 
@@ -37,4 +50,4 @@ def unknown_name(kind: str, name: object, valid: Iterable[object]) -> InputError
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's line of code, however deep in the package the cause lies."""
-    warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))
+    warnings.warn(category(message), skip_file_prefixes=(str(Path(__file__).parent),))

@@ -75,12 +75,12 @@ class Estimate(BaseEstimate):
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Reasons not to sign off the estimate as it stands. Each was raised as a `FitWarning`."""
-        return tuple(fitting.warnings_for_user(self._fit))
+        return tuple(map(str, fitting.warnings_for_user(self._fit)))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What else to know: data left out, priors in conflict, extrapolation."""
-        return tuple(fitting.notes_for(self._fit))
+        return tuple(map(str, fitting.notes_for(self._fit)))
 
     def _checked_draws(self, draws: int, level: float) -> tuple[int, float]:
         draws, level = whole_number("draws", draws, least=2), proportion("level", level)

@@ -101,7 +101,7 @@ class ModelEstimate(PosteriorEstimate):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(check.remedy for check in self._checks if not check.passed)
+        return tuple(str(check.remedy) for check in self._checks if not check.passed)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

@@ -2,10 +2,11 @@
 
 A message that names an argument or a call is an `Advice`. Build longer messages from it with
 `Advice(...)`, `+` or `joined`: an f-string or `str.join` keeps only the wording for Python.
+Users get `str(advice)`, since strict serialisers such as YAML's refuse a subclass of `str`.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 
 class Wording(NamedTuple):
@@ -33,9 +34,6 @@ class Advice(str):
     def __radd__(self, other: str) -> "Advice":
         return Advice(other, self)
 
-    def __str__(self) -> str:
-        return self  # so that str(error) gives an error's advice whole
-
 
 def parts_of(message: str | Wording) -> tuple[str | Wording, ...]:
     return message.parts if isinstance(message, Advice) else (message,)
@@ -59,6 +57,19 @@ def joined(messages: Iterable[str], separator: str = " ") -> str:
     if any(isinstance(piece, Advice) for piece in pieces):
         return Advice(*pieces)
     return "".join(pieces)
+
+
+def message_record(message: str) -> Any:
+    """As JSON holds it, with all its wordings."""
+    if not isinstance(message, Advice):
+        return message
+    return [part._asdict() if isinstance(part, Wording) else part for part in message.parts]
+
+
+def message_from(record: Any) -> str:
+    if isinstance(record, str):
+        return record
+    return Advice(*(part if isinstance(part, str) else Wording(**part) for part in record))
 
 
 def argument(name: str, value: str | int | None = None) -> Wording:

@@ -1,6 +1,5 @@
-"""pandas tables: from any library's, with their names and labels, and of results with notes."""
+"""Any library's table or column as pandas has it, so that its names and labels are kept."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,14 +51,3 @@ def _from_other_library(values: Any, libraries: set[str]) -> Any:
     if isinstance(wrapped, narwhals.DataFrame | narwhals.Series):
         return wrapped.to_pandas()
     return values
-
-
-def with_notes(table: pd.DataFrame, notes: Iterable[Any]) -> pd.DataFrame:
-    """The column holds objects, since pandas' own strings would lose an `Advice`'s wordings."""
-    return table.assign(note=pd.Series(list(notes), table.index, dtype=object))
-
-
-def table_of_rows(rows: Iterable[Mapping[str, Any]], index: pd.Index | None = None) -> pd.DataFrame:
-    """From rows that have a note."""
-    rows = list(rows)
-    return with_notes(pd.DataFrame(rows, index), (row["note"] for row in rows))

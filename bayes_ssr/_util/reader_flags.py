@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 
 from bayes_ssr._util.advice import Advice, Wording, parts_of
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, message_of
 
 # For each of the reader's flags, its form in Python.
 READER_ARGUMENTS = {
@@ -50,7 +50,7 @@ def naming_python_arguments[**P, T](read: Callable[P, T]) -> Callable[P, T]:
         try:
             return read(*arguments, **options)
         except InputError as error:
-            error.args = (with_python_arguments(str(error)),)
-            raise
+            worded = type(error)(with_python_arguments(message_of(error)))
+            raise worded.with_traceback(error.__traceback__) from error.__cause__
 
     return wrapper

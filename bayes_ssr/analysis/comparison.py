@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from bayes_ssr._util.advice import joined
-from bayes_ssr._util.frames import table_of_rows
+from bayes_ssr._util.table_notes import keep_wordings, table_of_rows
 from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import MOST_ERRORS_APART, errors_apart
-from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings
@@ -29,7 +29,7 @@ def fit_methods(problem: Problem, settings: Mapping[Method, Settings]) -> dict[s
         try:
             fits[method.name] = fitting.fit(method, problem, each)
         except (NotApplicableError, FitError) as error:
-            fits[method.name] = str(error)
+            fits[method.name] = message_of(error)
     return fits
 
 
@@ -72,5 +72,6 @@ def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
     table = table_of_rows(rows.values(), pd.Index(list(rows), name="method"))
     table = table.reindex(columns=[*_COLUMNS, "mc_errors", "note"])
     notes = [n for fit in fitted for n in fitting.notes_for(fit) if n not in fit.result.notes]
-    table.attrs.update(level=level, notes=list(dict.fromkeys(notes)))
+    table.attrs.update(level=level, notes=list(dict.fromkeys(map(str, notes))))
+    keep_wordings(table, notes)
     return table

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice, joined
-from bayes_ssr._util.frames import table_of_rows
+from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import cross_validation, fitting, variants
 from bayes_ssr.analysis.comparison import row_of
 from bayes_ssr.analysis.cross_validation import Scores
 from bayes_ssr.diagnostics import beyond_data
-from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import Settings
@@ -50,7 +50,7 @@ class _ScoredFits:
                 problem = variants.with_families(problem, {"strength": strength, "stress": stress})
             fit = self.fits[name] = fitting.fit_quickest(problem, self._settings)
         except (InputError, FitError) as error:
-            self.skipped[name] = str(error)
+            self.skipped[name] = message_of(error)
             return
         unscored = [
             side for side in self.sides if (side, problem.model.family_in(side)) not in self._scores

@@ -12,7 +12,7 @@ from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import beyond_data, cautions, model_checks
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
-from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods import nuts, registry
 from bayes_ssr.methods.conjugate import method as conjugate
 from bayes_ssr.methods.direct import method as direct
@@ -78,7 +78,12 @@ def fit_quickest(problem: Problem, settings: Settings, chain_draws: int | None =
             return fit(default, problem, default_settings)
         except NotApplicableError as error:
             raise FitError(
-                Advice("Neither method can take this study. ", str(refusal), " ", str(error))
+                Advice(
+                    "Neither method can take this study. ",
+                    message_of(refusal),
+                    " ",
+                    message_of(error),
+                )
             ) from None
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import joined
-from bayes_ssr._util.frames import with_notes
 from bayes_ssr._util.progress import progress_bar
+from bayes_ssr._util.table_notes import keep_wordings
 from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions, prior_influence
 from bayes_ssr.errors import FitError, InputError
@@ -54,8 +54,7 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
             order += indices
             bar.update(len(indices))
     columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
-    table = with_notes(pd.DataFrame(columns, order), (x for each in pieces for x in each["note"]))
-    table = table.sort_index().reset_index(drop=True)
+    table = pd.DataFrame(columns, order).sort_index().reset_index(drop=True)
     table = table.assign(prior=[_description(each.model) for each in variants])
     labels: dict[str, str] = {}
     if isinstance(priors, Mapping):
@@ -66,6 +65,7 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
         numbers = [{each.column: each.value for each in row} for row in found]
         table = pd.DataFrame(numbers, table.index).join(table)
     table.attrs.update(level=level, seed=settings.seed, hyperparameters=labels)
+    keep_wordings(table, (note for each in pieces for note in each["note"]))
     if len(table) > 1:
         table.attrs["notes"] = [prior_influence.judgement(table, "Changing the prior")]
     return table

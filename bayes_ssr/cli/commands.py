@@ -10,10 +10,11 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_ssr._util.advice import joined
+from bayes_ssr._util.advice import joined, on_command_line
 from bayes_ssr._util.atomic_write import writable, write_text
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
+from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import breakdowns, comparison, fitting, parameters
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
@@ -32,7 +33,14 @@ from bayes_ssr.cli.workers import worker_pool
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.display import design_text, summaries
-from bayes_ssr.display.assessment import Assessment, assessment_of, bound_sentence, reason_lines
+from bayes_ssr.display.assessment import (
+    Assessment,
+    assessment_of,
+    bound_sentence,
+    findings_of,
+    reason_lines,
+    reasons_of,
+)
 from bayes_ssr.display.numbers import percent, with_reliability_index
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
@@ -73,7 +81,7 @@ def analyze(options: Options) -> None:
     if not fitted or (options.method and reasons):
         raise FitError(joined(reasons.values()))
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
-    table = comparison.methods_table(fits, level)
+    table = with_worded_notes(comparison.methods_table(fits, level), on_command_line)
     assessment = assessment_of(problem, target, level, candidates, headline.settings.seed)
     batches = summaries.batch_table(headline, level) if problem.model.with_batches else None
     curves = {
@@ -99,7 +107,9 @@ def analyze(options: Options) -> None:
             command=shlex.join(["bayes-ssr", *sys.argv[1:], *seed]), margin=margin,
         )  # fmt: skip
         write_text(options.report, text)
-    for message in dict.fromkeys([*comparison.warnings_among(fits), *assessment.warnings]):
+    for message in dict.fromkeys(
+        [*comparison.warnings_among(fits), *findings_of(assessment).warnings]
+    ):
         print_warning(message)
     parametric = next((x for x in (headline, *fitted.values()) if x.method.is_parametric), None)
     of_parameters = parametric and parameters.parameter_table(parametric, level)
@@ -180,7 +190,8 @@ def sensitivity(options: Options) -> None:
     if choices:
         priors = [{}, *prior_grid(**choices)]
         table = study.sensitivity(priors, seed=options.seed, level=options.level)
-        table.loc[0, "note"] = joined(filter(None, ["The default priors.", table.loc[0, "note"]]))
+        table = with_worded_notes(table, on_command_line)
+        table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
     elif options.batch:
         table = study.sensitivity(seed=options.seed, level=options.level)
     else:
@@ -332,7 +343,7 @@ def _assessment_record(assessment: Assessment) -> dict[str, Any]:
         "failure_bound": assessment.failure_bound,
         "reliability_index_bound": assessment.reliability_index_bound,
         "met": assessment.met,
-        "reasons": assessment.reasons,
-        "warnings": assessment.warnings,
+        "reasons": reasons_of(assessment),
+        "warnings": findings_of(assessment).warnings,
         "models": records(assessment.table),
     }

@@ -17,7 +17,7 @@ from bayes_ssr.cli.components import component_named
 from bayes_ssr.cli.output import print_json, print_warning, records, text_of_table
 from bayes_ssr.display import design_text, numbers, summaries
 from bayes_ssr.display.design_text import Margin
-from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of
 from bayes_ssr.failure.common_stress import known
 from bayes_ssr.failure.common_stress.failure import loads_text
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
@@ -137,7 +137,7 @@ def basis(options: Options) -> None:
         try:
             found[design_values.ANOVA] = by(design_values.ANOVA, None)
         except (NotApplicableError, FitError) as error:
-            found[design_values.ANOVA] = str(error)
+            found[design_values.ANOVA] = message_of(error)
     answered = {method: each for method, each in found.items() if isinstance(each, BasisValues)}
     for message in dict.fromkeys(x for each in answered.values() for x in each.warnings):
         print_warning(message)

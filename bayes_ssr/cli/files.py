@@ -10,7 +10,7 @@ from bayes_ssr._util.advice import Advice, Wording, parts_of
 from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.cli import schemes
 from bayes_ssr.data.sample import Sample, origin_of, with_origin
-from bayes_ssr.errors import FitWarning, InputError
+from bayes_ssr.errors import FitWarning, InputError, message_of
 from bayes_ssr.readers.covariates import SchemeColumn
 from bayes_ssr.readers.reader import Samples, read_samples
 
@@ -121,11 +121,11 @@ def _read(options: Options) -> Samples:
             skip_rows=options.stress_skip_row or (), header=header,
         )  # fmt: skip
     except InputError as error:
-        raise InputError(_for_stress_file(str(error))) from None
+        raise InputError(_for_stress_file(message_of(error))) from None
     assert stress is not None
     origin = origin_of(stress)
+    notes = first.notes + tuple(each for each in notes if each not in origin.warnings)
     origin = replace(origin, warnings=tuple(map(_for_stress_file, origin.warnings)))
-    notes = first.notes + tuple(map(_for_stress_file, notes))
     return Samples(first.strength, with_origin(stress, origin), notes)
 
 

@@ -13,7 +13,7 @@ import click
 
 from bayes_ssr._util.advice import on_command_line
 from bayes_ssr._util.escaping import printable
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.version import __version__
 
 _INTERRUPTED = 130
@@ -349,7 +349,7 @@ def main() -> None:
     """The entry point: a user's mistake gives one message and status 2, and no traceback."""
 
     def show_warning(message: Warning | str, *details: Any) -> None:
-        print(printable(f"Warning: {on_command_line(str(message))}"), file=sys.stderr)
+        print(printable(f"Warning: {on_command_line(message_of(message))}"), file=sys.stderr)
 
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # with PyMC loaded, the last collections would take over a second
@@ -364,7 +364,7 @@ def main() -> None:
     except click.Abort:
         sys.exit(_INTERRUPTED)
     except (InputError, FitError, OSError) as error:
-        print(printable(f"Error: {on_command_line(str(error))}"), file=sys.stderr)
+        print(printable(f"Error: {on_command_line(message_of(error))}"), file=sys.stderr)
     except MemoryError:
         print("Error: out of memory. Use fewer draws or replicates.", file=sys.stderr)
     sys.exit(2)

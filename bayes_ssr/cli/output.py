@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_ssr._util.advice import Advice, on_command_line
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
+from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr.display import export
 from bayes_ssr.display.numbers import with_reliability_index
 from bayes_ssr.display.summaries import Lines, lines_text
@@ -20,7 +21,7 @@ from bayes_ssr.version import __version__
 
 
 def text_of_table(table: pd.DataFrame) -> str:
-    cells, notes, _ = table_parts(table, on_command_line)
+    cells, notes, _ = table_parts(with_worded_notes(table, on_command_line))
     return table_text(cells, notes)
 
 
@@ -46,22 +47,21 @@ def check_format(name: str) -> None:
 
 
 def print_table(table: pd.DataFrame, options: Options, key: str) -> None:
+    table = with_worded_notes(table, on_command_line)
     if options.json:
         print_json(
             **{key: records(table)},
             level=options.level,
             seed=table.attrs["seed"],
-            notes=table.attrs.get("notes", []),
+            notes=table.attrs["notes"],
         )
     else:
-        if "note" in table:
-            table = table.assign(note=table["note"].map(on_command_line, na_action="ignore"))
         text = _FORMATS[options.format](table).rstrip("\n")
         print(printable(text) if is_terminal(sys.stdout) else text)  # CSV keeps text as it is
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    table = with_reliability_index(table)
+    table = with_reliability_index(with_worded_notes(table, on_command_line))
     return list(table.reset_index(drop=table.index.name is None).to_dict("records"))
 
 

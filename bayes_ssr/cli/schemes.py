@@ -19,7 +19,7 @@ from bayes_ssr.data.sample import (
 )
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of, scheme_from_call
 from bayes_ssr.data.schemes.selection import Truncated
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, message_of
 from bayes_ssr.families.copula import Copula
 
 _CALL = re.compile(r"\s*([\w-]+)\s*(?:\(([^()]*)\))?\s*")
@@ -123,7 +123,7 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
         found = sample_under(_scheme(call, listed, named, option), sample.low, size, sample.unit)
     except InputError as error:
         raise InputError(
-            Advice(f"{origin.file}, column {origin.columns[0]!r}: ", str(error))
+            Advice(f"{origin.file}, column {origin.columns[0]!r}: ", message_of(error))
         ) from None
     # A scheme's survivors come after its values, and have no rows of their own.
     return with_origin(

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.advice import message_from, message_record
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import Sample, with_origin
 from bayes_ssr.numerics.arrays import Array
@@ -30,7 +31,7 @@ def as_frame(
         "unit": unit,
         "file": origin.file,
         "jumps": [[int(at), int(steps[at])] for at in np.flatnonzero(steps != 1)],
-        "warnings": list(origin.warnings),
+        "warnings": list(map(message_record, origin.warnings)),
     }
     return frame
 
@@ -47,7 +48,7 @@ def pooled(table: object, values: Array, order: Sequence[int]) -> Sample:
         file=kept["file"],
         columns=tuple(str(table.columns[index]) for index in order),
         rows=steps.cumsum() if kept["file"] else None,
-        warnings=tuple(kept["warnings"]),
+        warnings=tuple(map(message_from, kept["warnings"])),
     )
     return with_origin(Sample(values.ravel(), unit=kept["unit"]), origin)
 

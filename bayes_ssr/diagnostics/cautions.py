@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, Wording, argument, aside
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
-from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, warn
+from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, message_of, warn
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.maximum import find_maximum
@@ -126,7 +126,11 @@ def conflicts(model: Model) -> list[str]:
     except FitError:  # no estimate to be in conflict with; `prior_decides` covers that
         return []
     except NotApplicableError as error:
-        return [Advice("The priors could not be checked for conflict with the data. ", str(error))]
+        return [
+            Advice(
+                "The priors could not be checked for conflict with the data. ", message_of(error)
+            )
+        ]
     return [
         f"The prior on {name} conflicts with the data: it expects {row.prior_lower:.3g} to "
         f"{row.prior_upper:.3g}, and they say {row.estimate:.3g}. Check its units, or widen it."

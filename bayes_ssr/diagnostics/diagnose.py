@@ -18,7 +18,7 @@ from bayes_ssr._util.advice import (
 from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
-from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Answer, Fit, OneSidedLimit
 from bayes_ssr.methods.result import Result
@@ -92,7 +92,7 @@ class Diagnosis:
 
     @property
     def remedies(self) -> list[str]:
-        return [check.remedy for check in self._checks if not check.passed]
+        return list(map(str, remedies_of(self)))
 
     @property
     def verdict(self) -> str:
@@ -109,6 +109,11 @@ class Diagnosis:
             for name, value, limit, passed, _ in self._checks
         ]
         return "\n".join([*lines, self.verdict])
+
+
+def remedies_of(diagnosis: Diagnosis) -> list[str]:
+    """With all their wordings."""
+    return [check.remedy for check in diagnosis._checks if not check.passed]  # noqa: SLF001
 
 
 def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
@@ -255,7 +260,7 @@ def reference_check(fit: Fit) -> Iterator[Check]:
                 np.nan,
                 f"≤ {MOST_ERRORS_APART}",
                 False,
-                Advice("There is nothing to check against. ", str(error)),
+                Advice("There is nothing to check against. ", message_of(error)),
             )
     else:
         distance = abs(errors_apart(fit.result, independent))

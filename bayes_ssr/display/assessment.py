@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ssr._util.frames import table_of_rows
+from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.assessment.candidates import (
     CandidatesArgument,
@@ -93,16 +93,12 @@ class Assessment:
     @cached_property
     def reasons(self) -> tuple[str, ...]:
         """What the bound rests on and what would change it, as sentences. The warnings are last."""
-        return (
-            *reasons.what_it_rests_on(self._findings),
-            *reasons.what_would_change_it(self._findings, self._target),
-            *self.warnings,
-        )
+        return tuple(map(str, reasons_of(self)))
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Doubts that the bound does not allow for, such as a stated family that does not fit."""
-        return tuple(self._findings.warnings)
+        return tuple(map(str, self._findings.warnings))
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -178,10 +174,19 @@ def bound_sentence(assessment: Assessment) -> str:
     )
 
 
-def reason_lines(assessment: Assessment) -> summaries.Lines:
+def reasons_of(assessment: Assessment) -> list[str]:
+    """With all their wordings."""
+    findings = findings_of(assessment)
     return [
-        ("WARNING" if each in assessment.warnings else "-", each) for each in assessment.reasons
+        *reasons.what_it_rests_on(findings),
+        *reasons.what_would_change_it(findings, target_of(assessment)),
+        *findings.warnings,
     ]
+
+
+def reason_lines(assessment: Assessment) -> summaries.Lines:
+    warnings = assessment.warnings
+    return [("WARNING" if each in warnings else "-", each) for each in reasons_of(assessment)]
 
 
 def target_of(assessment: Assessment) -> Target | None:

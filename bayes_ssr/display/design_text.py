@@ -7,11 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayes_ssr._util.advice import joined
-from bayes_ssr._util.frames import table_of_rows
+from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues
 from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
 from bayes_ssr.display.numbers import percent, rounded
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 
@@ -28,7 +28,7 @@ def margin_of(search: Callable[[], StrengthFactor], components: Sequence[Name] =
     try:
         factor = search()
     except (InputError, FitError) as error:
-        return Margin(None, str(error))
+        return Margin(None, message_of(error))
     subject = (
         f"the strength of {', '.join(map(str, components))}" if components else "the strengths"
     )

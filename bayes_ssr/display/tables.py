@@ -1,6 +1,5 @@
 """How a table of results reads in a terminal, a notebook and the report."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
@@ -52,7 +51,7 @@ class TableParts(NamedTuple):
     renamed: dict[str, str]
 
 
-def table_parts(table: pd.DataFrame, worded: Callable[[str], str] = str) -> TableParts:
+def table_parts(table: pd.DataFrame) -> TableParts:
     first_rows = with_reliability_index(table.head(ROWS_SHOWN))
     failures = first_rows.get("failure", first_rows.get("failure_bound", ()))
     shows_index = any(map(is_near_one, failures))
@@ -67,7 +66,7 @@ def table_parts(table: pd.DataFrame, worded: Callable[[str], str] = str) -> Tabl
     notes += [("note", each) for each in table.attrs.get("notes", ())]
     if len(table) > ROWS_SHOWN:
         notes.insert(0, ("...", f"the first {ROWS_SHOWN} of {len(table):,} rows"))
-    return TableParts(cells, [(label, worded(text)) for label, text in notes], renamed)
+    return TableParts(cells, notes, renamed)
 
 
 def _with_headings(

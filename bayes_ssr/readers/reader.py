@@ -237,7 +237,7 @@ def read_samples(
     return Samples(
         _strength(names, samples[: len(names)], as_table=is_table),
         None if stress is None else samples[-1],
-        (*table.notes, *warnings),
+        (*table.notes, *map(str, warnings)),
     )
 
 

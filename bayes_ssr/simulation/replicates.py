@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.schemes.base import Procedure
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.families.copula import Copula
 from bayes_ssr.families.copula_forms import FORMS
@@ -95,7 +95,7 @@ class Replicates:
                 return
             except (FitError, InputError) as error:
                 if rows.size == 1:
-                    yield rows, str(error)
+                    yield rows, message_of(error)
                     return
         for half in np.array_split(rows, 2):
             yield from self.results(method, settings, half, key)

@@ -14,8 +14,8 @@ import pandas as pd
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument, joined
 from bayes_ssr._util.atomic_write import PathLike
-from bayes_ssr._util.frames import table_of_rows
 from bayes_ssr._util.progress import progress_bar
+from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr._util.validation import DefaultText, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of

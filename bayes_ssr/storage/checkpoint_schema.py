@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.advice import Advice, message_from, message_record
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.families.copula import Copula, copula_record
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.design import Design
 from bayes_ssr.storage import samples
-from bayes_ssr.storage.messages import message_from, message_record
 from bayes_ssr.storage.records import Record, settings_record, specification_record
 from bayes_ssr.target import Target
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ssr._util.advice import message_from, message_record
 from bayes_ssr.data.covariates.columns import is_categorical
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import (
@@ -19,7 +20,6 @@ from bayes_ssr.data.sample import (
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.scheme import procedure_of, scheme_from_call
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.storage.messages import message_from, message_record
 
 
 def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ssr._util.advice import message_from, message_record
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.kinds import FAILURE_KINDS
@@ -31,7 +32,6 @@ from bayes_ssr.model.variables import FittedVariable, Variable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.common_stress import joined
 from bayes_ssr.storage import samples
-from bayes_ssr.storage.messages import message_from, message_record
 from bayes_ssr.storage.records import (
     SETTINGS_FIELDS,
     SETTINGS_INTERVALS,

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from bayes_ssr._util.advice import Advice, Wording
+from bayes_ssr._util.advice import Advice, Wording, message_record
 from bayes_ssr.failure.common_stress.failure import CommonStress
 from bayes_ssr.families.catalog import RESERVED
-from bayes_ssr.storage.messages import message_record
 from bayes_ssr.storage.records import Arrays, Record
 
 

@@ -13,7 +13,8 @@ import bayes_ssr as ssr
 from bayes_ssr._util import advice, reader_flags
 from bayes_ssr._util.advice import Advice, Wording, argument, aside, keyed_argument
 from bayes_ssr.cli.options import app
-from bayes_ssr.storage import checkpoint_schema
+from bayes_ssr.errors import message_of
+from bayes_ssr.storage import checkpoint_schema, netcdf
 from tests.readers.support import read
 from tests.support import MODULES, ROOT
 
@@ -58,7 +59,8 @@ def wordings_in(*prefixes):
     """Those that are written out in the source."""
     makers = {"Wording": Wording, "argument": argument, "flag": reader_flags.flag}
     for node in nodes_in(*prefixes):
-        if is_call(node, *makers) and all(isinstance(x, ast.Constant) for x in node.args):
+        is_plain_call = is_call(node, *makers) and node.args
+        if is_plain_call and all(isinstance(x, ast.Constant) for x in node.args):
             yield makers[node.func.id](*(each.value for each in node.args))
 
 
@@ -91,7 +93,7 @@ def test_every_flag_that_the_reader_names_has_its_argument():
         assert keyword in ssr.read_samples.__wrapped__.__annotations__
 
 
-def test_no_f_string_takes_in_one_of_our_errors_and_so_drops_its_wordings():
+def test_no_error_of_ours_is_made_plain_text_and_so_loses_its_wordings():
     ours = re.compile("InputError|FitError|NotApplicableError")
     handlers = [
         node
@@ -102,6 +104,7 @@ def test_no_f_string_takes_in_one_of_our_errors_and_so_drops_its_wordings():
     for handler in handlers:
         filled_in = [x.value for x in ast.walk(handler) if isinstance(x, ast.FormattedValue)]
         assert handler.name not in map(ast.unparse, filled_in), ast.unparse(handler)
+        assert f"str({handler.name})" not in ast.unparse(handler)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +148,7 @@ def test_a_target_that_looks_like_an_index_is_advised_in_each_readers_terms():
     with pytest.raises(ssr.InputError, match=r"write ssr.Target\(beta=3.8\)\.") as caught:
         ssr.Study([4.0, 5, 6], 2).assess(3.8)
     for worded in (advice.on_command_line, advice.in_report):
-        assert worded(str(caught.value)).endswith("write --target-beta 3.8.")
+        assert worded(message_of(caught.value)).endswith("write --target-beta 3.8.")
 
 
 @pytest.mark.parametrize(
@@ -153,7 +156,7 @@ def test_a_target_that_looks_like_an_index_is_advised_in_each_readers_terms():
     [
         lambda x: "" + x + "",
         lambda x: advice.joined(["", x], ""),
-        lambda x: str(pickle.loads(pickle.dumps(ssr.InputError(x)))),
+        lambda x: message_of(pickle.loads(pickle.dumps(ssr.InputError(x)))),
         copy.deepcopy,
     ],
     ids=["added", "joined", "in an error from a worker", "copied"],
@@ -174,9 +177,23 @@ def test_a_saved_warning_keeps_its_wordings(tmp_path):
     with pytest.warns(ssr.FitWarning):
         ssr.Study(lots, 3.5, "normal").estimate("mle").save(tmp_path / "fit.nc")
     for file in (tmp_path / "fit.nc", ROOT / "tests/saved/a2c4783/batches_mle.nc"):
-        (warning,) = (each for each in ssr.load(file).warnings if "30 batches" in each)
+        (warning,) = netcdf.load(file, ()).fit.result.warnings
         assert warning.endswith("Use the bound to sign, from study.assess().")
         assert advice.in_report(warning).endswith("Use the bound to sign.")
+
+
+def test_users_get_plain_strings_which_any_serialiser_takes(jute):
+    study = ssr.Study(jute["10mm"], 1)
+    with pytest.warns(ssr.FitWarning) as caught:
+        fit, compared = study.estimate(seed=1), study.compare(["conjugate", "umvue"], seed=1)
+    with pytest.raises(ssr.InputError) as refusal:
+        study.estimate("umvue")
+    messages = [
+        *fit.warnings, *fit.notes, *fit.diagnose().remedies, *compared["note"],
+        *compared.attrs["notes"], *caught[0].message.args, *refusal.value.args, str(refusal.value),
+    ]  # fmt: skip
+    assert sum(bool(PYTHON.search(each)) for each in messages) > 6
+    assert {type(each) for each in messages} == {str}
 
 
 def test_a_cell_that_looks_like_a_flag_is_no_advice():

@@ -11,7 +11,7 @@ from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, req
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import model_checks
-from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.errors import NotApplicableError, message_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods import registry
@@ -178,7 +178,7 @@ def _distribution_free(
             )
         return _least_favourable(problem, free, members, rows, settings)
     except NotApplicableError as error:
-        return _no_bound(rows, str(error))
+        return _no_bound(rows, message_of(error))
 
 
 def _least_favourable(

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr.analysis import variants
 from bayes_ssr.diagnostics import goodness_of_fit
-from bayes_ssr.errors import FitError, InputError, unknown_name
+from bayes_ssr.errors import FitError, InputError, message_of, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods.mle.maximum import find_maximum
@@ -183,7 +183,7 @@ class _PartFit:
             self._model = self._own_part(self._whole)
             self._maximum = find_maximum(self._model)
         except InputError as error:
-            self.refusal = str(error)
+            self.refusal = message_of(error)
             return
         greatest = self._model.log_likelihood(self._maximum.members)[:, 0]
         self.log_likelihood = np.where(self._maximum.has_peak, greatest, np.nan)

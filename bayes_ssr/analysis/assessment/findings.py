@@ -21,7 +21,7 @@ from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
-from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.model.build import make_model
@@ -117,11 +117,11 @@ class Findings:
             return trial._replace(found=self._bound_under(tried.model))
         except FitError as error:
             if is_rival:
-                return trial._replace(why_not=str(error))
+                return trial._replace(why_not=message_of(error))
             # Leaving the model out could make the signed bound too bold.
             no_families: FamilyChoice = dict.fromkeys(tried.model)
             return trial._replace(
-                model=no_families, found=self._bound_under(no_families), why_not=str(error)
+                model=no_families, found=self._bound_under(no_families), why_not=message_of(error)
             )
 
     def _bound_under(self, model: FamilyChoice) -> ModelBound:

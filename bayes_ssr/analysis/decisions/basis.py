@@ -31,7 +31,7 @@ from bayes_ssr.analysis.decisions.tolerance_factors import (
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
+from bayes_ssr.errors import InputError, NotApplicableError, message_of, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike
 from bayes_ssr.methods.fit import OneSidedLimit
@@ -88,7 +88,7 @@ def signed_values(
     try:
         values = [min(_under_model(findings, each, share) for each in kept) for share in shares]
     except InputError as error:
-        raise InputError(joined([*no_family, str(error)])) from None
+        raise InputError(joined([*no_family, message_of(error)])) from None
     names = [each.name if (each := trial.model["strength"]) else "no family" for trial in kept]
     model = names[0] if len(names) == 1 else f"the lowest of {', '.join(names)}"
     return BasisValues(values, model, no_family + findings.warnings)

@@ -8,7 +8,7 @@ from bayes_ssr.display import design_text
 from bayes_ssr.display.assessment import Assessment
 from bayes_ssr.display.report.parts import attempt, cells
 from bayes_ssr.display.tables import ROWS_SHOWN
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.model.evidence.regression import formula_of
@@ -42,7 +42,7 @@ def _basis_values(
         shares = list(basis.SHARES.values())
         found = basis.signed_values(alone, shares, assessment.level, assessment.seed)
     except (InputError, FitError) as error:
-        return str(error)
+        return message_of(error)
     return found._replace(warnings=[])
 
 

@@ -19,7 +19,7 @@ from bayes_ssr.display.plots import probability_paper
 from bayes_ssr.display.plots.fitted_samples import FittedSample
 from bayes_ssr.display.reasons import model_text
 from bayes_ssr.display.report.parts import attempt, cells, figure
-from bayes_ssr.errors import FitError
+from bayes_ssr.errors import FitError, message_of
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model.model import Model
 from bayes_ssr.problem.problem import Problem
@@ -47,7 +47,7 @@ def fit_of_signed_model(own: Fit | None, findings: Findings) -> Fit | str | None
     try:
         return fitting.fit_quickest(findings.signed_problem, settings)
     except FitError as error:
-        return str(error)
+        return message_of(error)
 
 
 def parameter_tables(

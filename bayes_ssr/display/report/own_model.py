@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from bayes_ssr._util.advice import in_report
 from bayes_ssr.analysis import own_model
-from bayes_ssr.diagnostics.diagnose import Diagnosis
+from bayes_ssr.diagnostics.diagnose import Diagnosis, remedies_of
 from bayes_ssr.display import summaries
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.own_model import credible_bound, source_lines
@@ -29,7 +29,7 @@ def render(
         "title": title,
         "verdict": bound.verdict,
         "met": None if target is None else bound.limit.reaches(target),
-        "warnings": list(map(in_report, diagnosis.remedies)),
+        "warnings": list(map(in_report, remedies_of(diagnosis))),
         "estimate": [*summaries.answer_lines(fit, level), shortest, *source_lines(fit)],
         "notes": own_model.notes_for(fit),
         "posterior": figure(lambda ax: posterior_plots.plot_posterior(fit, ax, level, target)),

@@ -7,7 +7,7 @@ from typing import Any
 from bayes_ssr._util.advice import in_report
 from bayes_ssr.analysis import breakdowns, comparison, fitting, sensitivity
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
-from bayes_ssr.diagnostics.diagnose import diagnose
+from bayes_ssr.diagnostics.diagnose import diagnose, remedies_of
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import Assessment, findings_of, signed_bound, target_of
 from bayes_ssr.display.design_text import Margin
@@ -75,7 +75,7 @@ def render(
     diagnosis = diagnose(bayesian, signed_bound(assessment)) if bayesian else None
     concerns = [
         *fitting.warnings_for(fit),
-        *(diagnosis.remedies if diagnosis and fit.method.is_parametric else []),
+        *(remedies_of(diagnosis) if diagnosis and fit.method.is_parametric else []),
     ]
     table, data = comparison.methods_table(fits, level), fitted_model.data_table(problem.model)
     table.attrs["notes"] = []

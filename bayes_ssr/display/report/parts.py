@@ -12,9 +12,10 @@ import pandas as pd
 
 from bayes_ssr._util.advice import in_report
 from bayes_ssr._util.escaping import printable
+from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr.display.plots.canvas import SIZE
 from bayes_ssr.display.tables import table_parts
-from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.target import Target
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def render_template(template: str, context: Mapping[str, Any]) -> str:
 
 
 def cells(table: pd.DataFrame) -> dict[str, Any]:
-    shown, notes, _ = table_parts(table, in_report)
+    shown, notes, _ = table_parts(with_worded_notes(table, in_report))
     for name in table.select_dtypes(bool):
         shown[name] = shown[name].map({"True": "yes", "False": "NO" if name == "passed" else "no"})
     headings = [_HEADINGS.get(name, name.replace("_", " ")) for name in shown]
@@ -49,7 +50,7 @@ def attempt(make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     try:
         return make()
     except (InputError, FitError) as error:
-        return {"missing": in_report(str(error))}
+        return {"missing": in_report(message_of(error))}
 
 
 def figure(draw: Callable[["Axes"], object], size: tuple[float, float] = SIZE) -> dict[str, Any]:

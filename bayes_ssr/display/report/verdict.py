@@ -39,7 +39,7 @@ def first_page(
         setting.append(("fixed", fixed))
     return {
         "assessment": assessment,
-        "doubts": list(map(in_report, assessment.warnings)),
+        "doubts": list(map(in_report, findings.warnings)),
         "setting": setting,
         "grounds": list(map(in_report, reasons.what_it_rests_on(findings))),
         "families": None if families.empty else cells(families),

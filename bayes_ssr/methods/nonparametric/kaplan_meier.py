@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.errors import NotApplicableError, message_of
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.laws import Bounds, PointLaw
 from bayes_ssr.methods.interval_kinds import IntervalKind
@@ -103,7 +103,7 @@ def estimate(problem: CommonStressProblem) -> Result:
         except NotApplicableError as error:
             if problem.model.user_data:
                 raise
-            reasons[row] = str(error)
+            reasons[row] = message_of(error)
     holds, fails, unseen, variance, trials = found.T
 
     def limit(tail: float) -> tuple[Array, Array]:
