@@ -13,6 +13,7 @@ NAMES = (
     "posteriors",
     "regressions",
     "simulations",
+    "searches",
     "files",
 )
 
