@@ -3,7 +3,7 @@ BIN := .venv/bin
 # Two test processes, each with one thread: more threads only compete for the same cores.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test lint test-slow test-notebooks notebooks docs pictures papers coverage benchmarks
+.PHONY: demo test lint test-slow test-release test-notebooks notebooks docs pictures papers coverage benchmarks
 
 demo: .venv/installed-core
 	$(BIN)/python scripts/demo.py
@@ -18,7 +18,10 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 test-slow: .venv/installed-dev
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow and not release"
+
+test-release: .venv/installed-dev
+	$(PYTEST) -m release
 
 test-notebooks: .venv/installed-dev
 	$(PYTEST) -m notebook

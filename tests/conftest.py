@@ -2,10 +2,11 @@ import os
 import signal
 import sys
 import warnings
-from collections import Counter
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("TQDM_DISABLE", "1")
+
+import re
 
 import pytest
 from hypothesis import settings
@@ -14,20 +15,24 @@ from hypothesis.internal.conjecture import providers
 import bayes_ssr as ssr
 from bayes_ssr import cli
 
+FOR_PYTHON = re.compile(r"\bstudy\.\w+\(|In Python,|predictive_check\(|\(\w+=[),]|\binterval='")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 # Hypothesis also draws constants from whichever modules are loaded, which undoes the seed.
 providers._get_local_constants = lambda: providers._local_constants
 
 
-@pytest.hookimpl(tryfirst=True)  # before -m selects
-def pytest_collection_modifyitems(items):
-    cases_seen = Counter()
-    for item in items:
-        if mark := item.get_closest_marker("slow_after"):
-            cases_seen[item.function] += 1
-            if cases_seen[item.function] > mark.args[0]:
-                item.add_marker(pytest.mark.slow)
+@pytest.hookimpl(wrapper=True)
+def pytest_pycollect_makeitem():
+    """Mark a test's later cases. All of them are here, whichever will be chosen and run."""
+    cases = yield
+    for place, case in enumerate(cases if isinstance(cases, list) else ()):
+        for tier in ("slow", "release"):
+            mark = case.get_closest_marker(f"{tier}_after")
+            if mark and place >= mark.args[0]:
+                case.add_marker(tier)
+    return cases
 
 
 @pytest.fixture(scope="session")
@@ -59,6 +64,9 @@ def run(monkeypatch, capsys, tmp_path, jute):
         monkeypatch.setattr(sys, "argv", ["bayes-ssr", *arguments])
         with pytest.raises(SystemExit) as stop, warnings.catch_warnings():
             cli.main()
-        return stop.value.code, *capsys.readouterr()
+        output, errors = capsys.readouterr()
+        # Advice that passed through an f-string would keep its wording for Python.
+        assert not FOR_PYTHON.search(" ".join((output + errors).split()))
+        return stop.value.code, output, errors
 
     return run

@@ -206,7 +206,9 @@ def test_a_released_file_gains_the_workflow(path):
     from tests.released.cases import CUBIC
 
     fit = ssr.load(path, families=[CUBIC])
-    if isinstance(fit, ssr.BayesianEstimate):
+    if path.stem == "own_model":  # it has draws, and no data
+        assert "posterior" in fit.idata
+    elif isinstance(fit, ssr.BayesianEstimate):
         pit = az.loo_pit(fit.idata)
         assert pit["observations"].size == az.loo(fit.idata).n_data_points
         assert sum(each.size for each in pit.values()) == 2 * pit["observations"].size

@@ -169,3 +169,25 @@ def test_the_strength_factor_reaches_its_target_under_the_copula():
 def test_bad_input(make, message):
     with pytest.raises(ssr.InputError, match=message):
         make()
+
+
+def test_each_of_several_like_components_meets_its_proof_load_under_a_copula():
+    """Given the stress's normal score z, the strengths are independent normals."""
+    rho = np.sin(np.pi / 2 * -0.5)
+
+    def weight_and_failures(z):
+        strength = stats.norm(500 + 40 * rho * z, 40 * np.sqrt(1 - rho**2))
+        passes, holds = strength.sf(480), strength.sf(max(400 + 40 * z, 480))
+        fails = passes - holds
+        return stats.norm.pdf(z) * np.array([passes**3, 3 * fails**2 * holds + fails**3])
+
+    total, failures = integrate.quad_vec(weight_and_failures, -12, 12, points=[2], epsrel=1e-13)[0]
+    found = ssr.failure_probability(
+        stats.norm(500, 40),
+        stats.norm(400, 40),
+        "2-of-3",
+        ssr.Given(strength_above=480),
+        copula=ssr.Copula("gaussian", tau=-0.5),
+    )
+    assert found == relative(failures / total, 1e-9)
+    assert found == relative(3.1068782787e-06, 1e-9)

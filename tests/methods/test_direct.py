@@ -15,7 +15,7 @@ from bayes_ssr.methods.direct import importance
 from bayes_ssr.methods.direct.proposal import GridProposal
 from bayes_ssr.numerics import grid
 from tests.families.test_families import NOT_CONJUGATE, make_study
-from tests.problem.test_parameter_space import (
+from tests.model.test_log_posterior import (
     EVERY_KIND,
     THREE_PRIORS,
     three_parameter_log_posterior,

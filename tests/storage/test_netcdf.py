@@ -53,7 +53,7 @@ def test_a_fit_comes_back_whole_and_can_be_rerun(tmp_path, name, method):
         loaded.study.estimate(method, seed=fit.seed, draws=400),
         rerun_names["fit"],
     ):
-        assert (again.value, again.interval(0.8), again.model.parameters) == (
+        assert (again.value, again.interval(0.8), again.parameters) == (
             fit.value,
             fit.interval(0.8),
             fit.parameters,
