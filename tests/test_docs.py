@@ -9,9 +9,14 @@ import runpy
 import shlex
 import subprocess
 import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
+import numpy as np
 import pytest
 
+from bayes_ssr.errors import AccuracyWarning
 from bayes_ssr.families.catalog import FAMILIES
 from papers import validation
 from tests.support import MODULES, ROOT
@@ -45,13 +50,27 @@ def repeatable(text):
     ]
 
 
+def outputs_of(examples):
+    warnings.simplefilter("error", AccuracyWarning)
+    warnings.filterwarnings("error", category=RuntimeWarning, module="bayes_ssr")
+    names = {}
+    return [output_of(language, code, names) for language, code, _ in examples]
+
+
 @pytest.mark.slow_after(1)
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    for language, code, shown in EXAMPLE.findall(page.read_text()):
-        assert repeatable(output_of(language, code, names)) == repeatable(shown)
+    # AVX-512 rounds otherwise, which can move a weighted draw and so a last digit. The libraries
+    # choose their instructions when they load, so the examples run in a new process.
+    if "X86_V4" in np.show_config("dicts")["SIMD Extensions"].get("found", ()):
+        monkeypatch.setenv("NPY_DISABLE_CPU_FEATURES", "X86_V4 AVX512_ICL AVX512_SPR")
+        monkeypatch.setenv("OPENBLAS_CORETYPE", "Haswell")
+    examples = EXAMPLE.findall(page.read_text())
+    with ProcessPoolExecutor(1, get_context("spawn")) as process:
+        outputs = process.submit(outputs_of, examples).result()
+    for output, (_, _, shown) in zip(outputs, examples, strict=True):
+        assert repeatable(output) == repeatable(shown)
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import venv
+import zipfile
 
 import pytest
 
@@ -12,6 +13,16 @@ from tests.test_docs import EXAMPLE, repeatable
 
 
 @pytest.mark.slow
+def test_the_wheel_holds_every_file_of_the_package(tmp_path):
+    command = [sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, ROOT]
+    subprocess.run(command, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = {name for name in wheel.namelist() if name.startswith("bayes_ssr/")}
+    files = (each for each in (ROOT / "bayes_ssr").rglob("*") if each.is_file())
+    assert packed == {x.relative_to(ROOT).as_posix() for x in files if x.suffix != ".pyc"}
+
+
+@pytest.mark.release
 def test_a_wheel_and_a_git_url_install_and_run(tmp_path, jute):
     def run(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

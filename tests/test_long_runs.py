@@ -7,7 +7,7 @@ from benchmarks import coverage, signed_bound
 from papers.__main__ import recompute
 from tests.support import ROOT
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.release
 
 
 def test_the_bayesian_interval_covers_at_the_smallest_size_of_each_exponential_setting():

@@ -29,6 +29,7 @@ def run_script(name, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.release_after(2)
 @pytest.mark.parametrize("name", AS_STUDY)
 def test_the_papers_models_agree_with_study(name):
     import arviz as az
@@ -65,7 +66,7 @@ def posterior_by_grid(specimens, log_prior, log_extra, target):
     return np.average(target(strength), weights=np.exp(log_weights - log_weights.max()))
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_system_tests_update_the_components():
     found = script("system_tests")
 
@@ -89,7 +90,7 @@ def test_system_tests_update_the_components():
     assert abs(fit.failure - without) > 20 * fit.mc_error
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_a_prior_on_r_gives_the_experts_range_and_the_right_posterior():
     found = script("prior_on_r")
     prior = ssr.from_idata(found["main"](None))

@@ -60,7 +60,9 @@ def test_a_saved_fit_opens_whole(name, method, tmp_path):
 
 
 @pytest.mark.slow
-@every_study
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=pytest.mark.release) if x == "scipy" else x for x in STUDIES]
+)
 def test_the_report_and_its_script(name, tmp_path):
     fit = STUDIES[name]().estimate("direct", seed=1, draws=400)
     fit.report(tmp_path / "report.html", target=0.9)
@@ -120,7 +122,11 @@ def analyze(run, tmp_path):
         ),
         ("truncated above", "--strength x --truncated-above 700 --stress-law 350 --family normal"),
         ("threshold and gev", "--strength x --stress y --family weibull3 --stress-family gev"),
-        ("scipy", "--strength x --stress y --family nakagami --stress-family skewnorm"),
+        pytest.param(
+            "scipy",
+            "--strength x --stress y --family nakagami --stress-family skewnorm",
+            marks=pytest.mark.release,
+        ),
         ("estimated copula", "--strength x --stress y --family normal --paired --copula frank"),
     ],
 )

@@ -139,6 +139,7 @@ def test_the_whole_workflow_runs(kind, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.release_after(5)
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_other_plots_run_on_a_file_that_arviz_opens(kind, tmp_path):
     fit = fit_of(kind)

@@ -64,10 +64,10 @@ def test_each_copula_is_recovered(name):
     assert abs(fit.value - truth) < 3.5 * fit.sd
 
 
-@pytest.mark.slow_after(1)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    [name if name == "clayton" else pytest.param(name, marks=pytest.mark.slow) for name in FORMS],
+    [x if x == "clayton" else pytest.param(x, marks=pytest.mark.release) for x in FORMS],
 )
 def test_nuts_agrees_with_direct(name):
     study = ssr.Study(*pairs(name), "normal", paired=True, copula=name)

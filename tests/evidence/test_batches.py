@@ -219,7 +219,7 @@ def test_nuts_and_direct_agree_with_no_divergence(warm_coupons):
     assert nuts.idata["posterior"]["strength_coefficient"].dims[-1] == "strength_term"
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_posterior_agrees_with_a_model_written_by_hand(warm_coupons):
     import arviz as az
     import pymc as pm
@@ -374,7 +374,7 @@ def test_bad_batches(make, message):
         make()
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("case", [(0, (3, 0.8)), (1, (10, 0.5))])
 def test_the_signed_bound_holds(case):
     from benchmarks.evidence_coverage import batch_row

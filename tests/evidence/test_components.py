@@ -136,7 +136,7 @@ def test_nuts_draws_the_beta_posterior_of_counts(passed, failed):
     assert below == pytest.approx([0.1, 0.9], abs=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_every_kind_of_evidence_by_nuts_and_in_pymc():
     import pymc as pm
 

@@ -135,6 +135,7 @@ def test_gamma_log_tails_where_the_incomplete_gamma_underflows(shape, x):
 
 
 @pytest.mark.slow_after(1)
+@pytest.mark.release_after(3)
 @every_family
 def test_nuts_agrees_with_the_other_methods(name):
     study = make_study(name).replace(stress=member(name))  # one side compiles in half the time

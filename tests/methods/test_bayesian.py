@@ -39,6 +39,7 @@ def test_shared_baseline_reference_cases(case):
 
 
 @pytest.mark.slow_after(3)
+@pytest.mark.release_after(9)
 @pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 @pytest.mark.parametrize(
     ("n", "m"), [(2, 2), (2, 500), (30, 7), (1000, 1000), (10**6, 10**6), (10**6, 3)]
@@ -146,7 +147,7 @@ def test_censored_and_truncated_weibull_against_a_grid():
     ("name", "method"),
     [
         ("normal", "nuts"),
-        pytest.param("gamma", "nuts", marks=pytest.mark.slow),  # its gradient is slow to compile
+        pytest.param("gamma", "nuts", marks=pytest.mark.release),  # slow to compile
         ("normal", "direct"),
         ("gamma", "direct"),
     ],

@@ -154,6 +154,7 @@ def test_awkward_posteriors_against_a_brute_force_grid(name):
 
 
 @pytest.mark.slow
+@pytest.mark.release_after(1)
 @pytest.mark.parametrize(
     "name", [name for name in CASES if "two" not in name and name != "conflict"]
 )

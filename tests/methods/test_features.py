@@ -7,6 +7,7 @@ import re
 from functools import cache
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
@@ -24,12 +25,13 @@ from bayes_ssr.methods.mle import maximum
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.features import Feature
+from bayes_ssr.model.features import IN_BOTH_LIBRARIES, Feature
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import FittedVariable, KnownVariable
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.pymc.builder import build
 from bayes_ssr.pymc.study_model import pymc_model
 from bayes_ssr.storage import schema
 from bayes_ssr.study import problem_of
@@ -162,14 +164,22 @@ def is_handled(feature, method):
     return feature in method.supports or (method.is_general and feature in SystemFeature)
 
 
-@pytest.mark.parametrize("feature", FEATURES, ids=lambda feature: feature.name)
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] if method.is_markov_chain else [])
-        for name, method in METHODS.items()
-    ],
-)
+def methods_and_features():
+    """A Markov chain compiles each model. CI samples a few, and compares the others' densities."""
+    sampled = {
+        SystemFeature.SYSTEM,
+        Feature.RIGHT_CENSORING,
+        Feature.PASS_FAIL,
+        Feature.SCIPY_FAMILY,
+    }
+    for name, method in METHODS.items():
+        for feature in FEATURES:
+            tier = pytest.mark.slow if feature in sampled else pytest.mark.release
+            marks = [tier] if method.is_markov_chain else []
+            yield pytest.param(name, feature, marks=marks, id=f"{name}-{feature.name}")
+
+
+@pytest.mark.parametrize(("name", "feature"), list(methods_and_features()))
 def test_a_method_gives_the_true_r_or_refuses_as_its_record_says(name, feature):
     method, outcomes = METHODS[name], set()
     families = ("weibull",) if method.is_markov_chain else tuple(TRUE_LAWS)  # each one compiles
@@ -187,6 +197,53 @@ def test_a_method_gives_the_true_r_or_refuses_as_its_record_says(name, feature):
         assert outcomes == {"answered", "refused"}
     else:
         assert outcomes == {"answered" if is_handled(feature, method) else "refused"}
+
+
+def taking_values(member, values):
+    return dataclasses.replace(
+        member.with_values([next(values) for _ in member.values]),
+        effects={name: next(values) for name in member.effects},
+        batch_effects=tuple(next(values) for _ in member.batch_effects),
+    )
+
+
+def log_likelihood_given_any_batches(model, members):
+    if not model.with_batches:
+        return model.log_likelihood(members).item()
+    # PyMC holds the batches' effects, over which NumPy's likelihood is averaged.
+    values, sample = model.named_values(members), model.samples["strength"]
+    effects = np.ravel(members["strength"].batch_effects)
+    place = [model.with_batches[0].batch_labels.index(each) for each in sample.batch]
+    strength = stats.weibull_min(4, scale=values["strength_scale"].item() * np.exp(effects[place]))
+    stress = stats.weibull_min(4, scale=values["stress_scale"].item())
+    return strength.logpdf(sample.low).sum() + stress.logpdf(model.samples["stress"].low).sum()
+
+
+@pytest.mark.slow_after(2)
+@pytest.mark.parametrize(
+    "feature", [each for each in Feature if each in IN_BOTH_LIBRARIES], ids=lambda each: each.name
+)
+@pytest.mark.parametrize("for_compiling", [True, False], ids=["compiled", "for users"])
+def test_pymc_has_numpys_likelihood_up_to_a_constant(feature, for_compiling):
+    model, rng = examples(("weibull",))[feature][0][0].model, np.random.default_rng(1)
+    built, members = build(model, for_compiling=for_compiling)
+    tensors = [
+        pt.as_tensor(each)
+        for member in members.values()
+        for each in (*member.values, *member.effects.values(), *member.batch_effects)
+    ]
+    outputs = [built.datalogp, *built.replace_rvs_by_values(tensors)]
+    evaluate = built.compile_fn(outputs, inputs=built.value_vars, mode="FAST_COMPILE")
+    shapes, by_pymc, by_numpy = built.eval_rv_shapes(), [], []
+    for _ in range(4):
+        point = {x.name: rng.uniform(0, 0.1, shapes[x.name]) for x in built.value_vars}
+        logp, *values = evaluate(point)
+        values = (np.reshape(each, (1, -1)) for each in values)
+        at = {name: taking_values(member, values) for name, member in members.items()}
+        by_pymc.append(logp)
+        by_numpy.append(log_likelihood_given_any_batches(model, at))
+    assert np.ptp(by_numpy) > 1e-3
+    np.testing.assert_allclose(np.diff(by_pymc), np.diff(by_numpy), atol=1e-8)
 
 
 def test_a_plain_problem_has_no_features():

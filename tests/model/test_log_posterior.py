@@ -68,7 +68,7 @@ def test_the_log_posterior_of_three_parameters_against_scipy():
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_nuts_with_three_parameters_against_a_grid(tmp_path):
     fit = ssr.Study(EVERY_KIND, 4.0, "weibull3", prior=THREE_PRIORS).estimate(
         seed=1, target_accept=0.98

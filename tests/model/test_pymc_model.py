@@ -58,7 +58,7 @@ def test_the_model_starts_near_the_data(name):
     assert at_start > idata.log_likelihood["observations"].sum("observations_specimen").max() - 20
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("name", STARTED)
 def test_no_chain_sticks_under_pymcs_defaults(name):
     import pymc as pm

@@ -38,6 +38,7 @@ def test_no_law_of_preliz_is_left_to_compile():
 
 
 @pytest.mark.slow
+@pytest.mark.release_after(4)
 @every_law
 def test_the_density_is_that_of_preliz(law):
     assert density_of(law).logpdf(POINTS) == pytest.approx(law.logpdf(POINTS), abs=1e-12)
@@ -99,6 +100,7 @@ COMPOUND = [
 
 
 @pytest.mark.slow_after(3)
+@pytest.mark.release_after(10)
 @pytest.mark.parametrize("law", COMPOUND, ids=range(len(COMPOUND)))
 def test_the_pymc_model_has_any_law_truncated_or_mixed(law):
     test_the_pymc_model_has_the_same_prior(law)
@@ -120,6 +122,7 @@ def test_direct_draws_match_a_quadrature_of_the_posterior(law, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.release_after(3)
 @pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")  # kinks cause divergences
 @pytest.mark.parametrize("law", [*LAWS, *COMPOUND[-2:]], ids=lambda law: type(law).__name__)
 def test_nuts_agrees_with_direct_under_every_law(law):

@@ -24,6 +24,7 @@ SWEEP = [*range(16), *(pytest.param(seed, marks=pytest.mark.slow) for seed in ra
 
 
 @pytest.mark.slow_after(1)
+@pytest.mark.release_after(20)
 @pytest.mark.parametrize("seed", SWEEP)
 def test_random_cases_against_mpmath(seed):
     for attempt in range(20):  # the oracle's range of t only reaches 1e-45

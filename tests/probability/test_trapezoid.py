@@ -40,7 +40,6 @@ CASES = {
 }
 
 
-@pytest.mark.slow_after(8)
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("tolerance", [1e-5, 1e-9])
 def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolerance):
@@ -56,7 +55,10 @@ def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolera
         for form in shared._forms():
             rules = (trapezoid.rule_between(-7, 9, n, form.shares) for n in (40, 80, 160))
             found += [shared._apply(form, rule) for rule in rules]
-    assert trapezoid.is_accurate(found[0], tolerance).mean() > 0.5 or tolerance == 1e-9
+    shares = [trapezoid.is_accurate(each, tolerance).mean() for each in found]
+    # The kink at zero keeps the shared rule from nine digits, so those rows go to the adaptive one.
+    assert (shares[0] > 0.5) == ((name, tolerance) != ("a stress below zero", 1e-9))
+    assert max(shares) > 0.5
     for holds, fails, error in found:
         passed = trapezoid.is_accurate((holds, fails, error), tolerance)
         missed = np.abs(np.minimum(holds, fails) - expected)

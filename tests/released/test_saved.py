@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import bayes_ssr as ssr
+from bayes_ssr._util.advice import message_from
 from tests.released import cases
 from tests.support import RELEASES, relative
 
@@ -58,6 +59,8 @@ def test_saving_it_again_loses_nothing(path, tmp_path):
 
 
 def lay_out_as_format_5(record):
+    for owner in (record["result"], *record["samples"]):
+        owner["warnings"] = [str(message_from(each)) for each in owner["warnings"]]
     failure, (*strengths, stress) = record.pop("failure"), record.pop("variables")
     assert failure.pop("kind") == "common_stress"
     assert record["design"]["copula"] == (failure["copula"] if record["design"]["paired"] else None)

@@ -42,6 +42,7 @@ def test_conjugate_is_calibrated(name, shared):
 
 
 @pytest.mark.slow
+@pytest.mark.release_after(1)
 @pytest.mark.parametrize("name", ["exponential", "weibull", "loglogistic", "lindley"])
 def test_nuts_is_calibrated(name):
     ranks = ssr.calibrate(
@@ -69,6 +70,7 @@ def test_calibration_catches_a_wrong_posterior(monkeypatch):
 
 
 @pytest.mark.slow_after(5)
+@pytest.mark.release_after(25)
 @pytest.mark.parametrize("name", sorted(FAMILIES))
 @pytest.mark.parametrize("shared", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_direct_is_calibrated(name, shared):

@@ -142,7 +142,7 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
         ssr.simulate(stats.weibull_min(3, scale=2.001), LAWS[1], **SMALL, checkpoint=tmp_path)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_memory_stays_bounded_at_a_million_replicates():
     tracemalloc.start()
     row = ssr.simulate(
