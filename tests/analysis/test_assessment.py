@@ -10,9 +10,13 @@ from click.testing import CliRunner
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.analysis.assessment.bounds import Bound
 from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.cli.options import app
 from bayes_ssr.data.schemes.censoring import TypeOne
+from bayes_ssr.display.assessment import findings_of
+from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
@@ -354,3 +358,59 @@ def test_the_gev_is_suggested_only_where_the_usual_load_families_were_tried():
     study = ssr.Study(600 * rng.weibull(25, 25), rng.gumbel(250, 20, 25), ("weibull", None))
     assert "state the gev family" in said(study.assess(seed=1))
     assert "gev" not in said(study.replace(family=("weibull", "gumbel")).assess(seed=1))
+
+
+@pytest.mark.parametrize(
+    ("skew", "distances", "family", "fits"),
+    [
+        (0.45, (1.1, 1.5), "normal", True),
+        (0.52, (1.5, 2.0), "normal", False),
+        (0.52, (1.5, 2.0), "gamma", True),  # it has no location and scale of its own
+    ],
+)
+def test_the_distance_at_which_a_family_fails_its_test_of_fit(skew, distances, family, fits):
+    x = 500 + stats.lognorm(skew).ppf((np.arange(60) + 0.5) / 60)
+    fitted = stats.norm(x.mean(), x.std())
+    terms = (2 * np.arange(60) + 1) * (fitted.logcdf(x) + fitted.logsf(x[::-1]))
+    assert distances[0] < -60 - terms.mean() < distances[1]
+    (choice,) = findings_of(ssr.Study(x, 500.2, family).assess(seed=1)).choices
+    assert choice.none_fits.item() != fits
+
+
+def test_a_stopped_test_is_never_signed_better_than_its_data_as_they_are():
+    """One more failure at the end steepens this Weibull, which would flatter a low load."""
+    failures = [250.0, 330, 380, 400]
+    stopped = ssr.Sample([*failures, 450], censored=[0, 0, 0, 0, 1], counts=[1, 1, 1, 1, 16])
+    one_more = ssr.Sample(
+        [*failures, 450, 450], censored=[0, 0, 0, 0, 0, 1], counts=[1, 1, 1, 1, 1, 15]
+    )
+    as_they_are, extended = (
+        failure_bound(ssr.Study(each, 50, "weibull").estimate(seed=1))
+        for each in (stopped, one_more)
+    )
+    assert as_they_are > 1.2 * extended
+    signed = ssr.Study(stopped, 50, "weibull").assess(seed=1)
+    assert signed.failure_bound == relative(as_they_are, 1e-6)
+
+
+def test_the_fallback_stands_in_only_for_the_rows_whose_search_failed():
+    def bound(holds, **more):
+        holds = np.array(holds)
+        summary = ReliabilitySummary(holds, 1 - holds, holds, lambda tail: (holds, 1 - holds))
+        return Bound(np.arange(2), BoundKind.RSTAR, summary, after=None, **more)
+
+    found = bound([np.nan, 0.75], fallback=lambda: bound([0.5, 0.25]))
+    assert found.limit(0.05).tolist() == [[0.5, 0.75], [0.5, 0.25]]
+
+
+def test_a_stopped_test_beside_a_part_with_no_family_still_allows_for_one_more_failure():
+    def signed(tested):
+        family = {"a": "weibull", "b": "exponential"}
+        study = ssr.Study({"a": survivors(200), "b": tested}, 100, family, system="a & b")
+        row = study.assess(seed=1).table.query("role == 'signed'").iloc[0]
+        assert row["bound"] == "distribution-free"
+        return row["failure_bound"]
+
+    stopped = ssr.Sample([300, 400], censored=[0, 1], counts=[1, 19])
+    one_more = ssr.Sample([300, 400, 400], censored=[0, 0, 1], counts=[1, 1, 18])
+    assert signed(stopped) == relative(signed(one_more), 1e-9)

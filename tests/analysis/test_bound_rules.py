@@ -104,3 +104,10 @@ def test_screened_loads_get_the_worse_of_rstar_and_the_profile_bound():
         signed = signed_row(study)
         assert signed["failure_bound"] == relative(max(each.values()), 1e-6)
         assert signed["bound"] == max(each, key=each.get) == "profile"
+
+
+def test_counts_with_no_pass_have_no_rstar():
+    never = ssr.PassFail(passed=0, failed=3)
+    study = ssr.Study({"a": X, "b": OTHER, "c": never}, 380, "weibull", system="a | b | c")
+    assert bound_rules.likelihood_rules(problem_of(study)) == []
+    assert signed_row(study)["bound"] == "credible"

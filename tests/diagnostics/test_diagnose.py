@@ -235,3 +235,15 @@ def test_a_conflict_over_sigma_uses_the_chi_squared_law():
     ).prior_conflict()
     assert table.loc["strength_sigma", "p_value"] == relative(2 * np.mean(squares < 10), 0.03)
     assert table.loc["strength_mu", ["prior_lower", "p_value"]].tolist() == [-np.inf, 1]
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+@pytest.mark.parametrize(("failures", "ratios"), [(6, (1, 1.5)), (1, (1.5, 3))])
+def test_a_fit_is_too_bold_if_the_signed_bound_is_half_as_large_again(failures, ratios):
+    """With r failures and a stopped test, the two bounds are χ² quantiles for r and r + 1."""
+    counts = [failures, 200]
+    study = ssr.Study(ssr.Sample([5, 10], censored=[0, 1], counts=counts), 1, "exponential")
+    table = study.estimate(seed=1).diagnose().table
+    ratio, _, passed = table.loc["Signed bound on 1 - R, over this fit's"]
+    assert ratios[0] < ratio < ratios[1]
+    assert passed == (ratio <= 1.5)

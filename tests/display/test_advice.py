@@ -228,3 +228,11 @@ def test_analyze_gives_flags_parameters_and_each_samples_mean(run, jute):
     found = json.loads(text)
     assert found["parameters"][1]["estimate_upper"] == upper
     assert found["samples"][0]["sd"] == pytest.approx(jute["10mm"].std())
+
+
+def test_a_warning_about_the_stress_file_names_that_files_flag(run, tmp_path):
+    rows = "".join(f"{number},{200 + 7 * number}\n" for number in range(1, 9))
+    (tmp_path / "loads.csv").write_text(f"no,load\nspare,230\n{rows}")
+    arguments = ["jute.csv", "--strength", "10mm", "--stress-file", "loads.csv", "--stress", "load"]
+    _, _, warnings = run("analyze", *arguments, "--family", "exponential", "--method", "mle")
+    assert "--stress-skip-row 2 leaves it out" in warnings

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import bayes_ssr as ssr
 from tests.evidence.support import LOAD, LOADS, LOTS, STRENGTHS, every_kind, stopped
@@ -255,3 +255,21 @@ REPORT = ssr.Sample.summary(n=30, mean=460, sd=40, unit="MPa")
 def test_bad_evidence(make, message):
     with pytest.raises(ssr.InputError, match=message):
         make()
+
+
+def test_the_mles_upper_limit_allows_for_one_more_pass():
+    """A logit interval is even about its estimate, so limits from the same counts mirror."""
+
+    def fit(passed, failed):
+        seal = ssr.PassFail(passed=passed, failed=failed)
+        study = ssr.Study({"a": STRENGTHS, "b": seal}, LOAD, "weibull", system="a & b")
+        return study.estimate("mle", interval="logit")
+
+    ends = fit(21, 2).interval()[0], fit(20, 3).interval()[1]
+    assert special.logit(ends).mean() == relative(special.logit(fit(21, 3).value), 1e-6)
+
+
+def test_predicted_trials_pass_as_often_as_the_posterior_says():
+    fit = ssr.Study(ssr.PassFail(passed=45, failed=5), 1).estimate("direct", seed=1)
+    predicted = fit.add_groups("posterior_predictive")["posterior_predictive"]
+    assert predicted["strength"].mean().item() == pytest.approx(fit.value, abs=0.005)

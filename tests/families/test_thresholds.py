@@ -146,3 +146,14 @@ def test_a_family_of_your_own_with_two_baseline_parameters():
     expected, _ = peak(lambda k, c, s: stats.burr12(c, k, scale=s), values, [1.5, 3, 40])
     fit = ssr.Study(values, 20, mine).estimate("mle")
     assert list(fit.parameters.values()) == relative(expected, 1e-4)
+
+
+def test_paretos_profile_bound_allows_for_a_minimum_that_lies_on_a_specimen():
+    """That adds an exponential variable to the drop in the log-likelihood, and not half a χ²."""
+    x = stats.pareto(4, scale=100).rvs(15, np.random.default_rng(1))
+    minimum, shape = np.meshgrid(x.min() * np.linspace(0.9, 1, 501), np.linspace(0.5, 12, 1001))
+    laws = stats.pareto(shape[..., None], scale=minimum[..., None])
+    height = laws.logpdf(x).sum(axis=-1)
+    expected = laws.sf(110)[height > height.max() + np.log(0.05)].min()
+    found = ssr.Study(x, 110, "pareto").estimate("mle").lower_bound()
+    assert found == pytest.approx(expected, abs=0.002)

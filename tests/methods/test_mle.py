@@ -187,3 +187,25 @@ def test_the_profile_interval_on_grouped_data():
     grouped = ssr.Sample.intervals(low, low + 0.5, counts=[2, 9, 10, 8, 1])
     fit = ssr.Study(grouped, 0.9, "normal").estimate("mle", interval="profile")
     assert fit.interval() == pytest.approx((0.871544, 0.990573), abs=1e-6)
+
+
+def test_the_exact_interval_for_samples_of_unlike_sizes():
+    rng = np.random.default_rng(1)
+    x, y = rng.exponential(9, 4), rng.exponential(1, 25)
+    # The ratio of the sample means, over that of the true ones, has an F law.
+    odds = x.mean() / y.mean() / stats.f(2 * x.size, 2 * y.size).ppf([0.975, 0.025])
+    found = ssr.Study(x, y, "exponential").estimate("mle", interval="exact").interval()
+    assert found == relative(tuple(odds / (1 + odds)), 1e-9)
+
+
+def test_the_profile_bound_of_a_series_looks_to_the_part_that_is_least_known():
+    rng = np.random.default_rng(14)
+    a, b = 500 * rng.weibull(15, 30), 440 * rng.weibull(15, 5)
+    both, alone = (
+        study.estimate("mle", interval="profile").lower_bound()
+        for study in (
+            ssr.Study({"a": a, "b": b}, 300, "weibull", system="a & b"),
+            ssr.Study(b, 300, "weibull"),
+        )
+    )
+    assert both <= alone

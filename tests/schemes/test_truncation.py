@@ -77,3 +77,13 @@ def test_the_bounds_hold_although_the_likelihood_levels_off(below):
         sizes=[(30, None)], methods=["assess", "direct"], replicates=300, seed=1,
     )  # fmt: skip
     assert table["bound_coverage"].min() > 0.93
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+def test_screened_strengths_whose_likelihood_levels_off_are_signed_no_better_than_the_profile():
+    x = [479, 443, 525, 562, 465, 463, 506, 554, 589, 527, 414, 476, 451, 463, 451, 480, 540, 567]
+    screened = ssr.Sample([*x, 508, 557, 496, 470, 569, 421], truncated_below=413.6)
+    study = ssr.Study(screened, stats.gumbel_r(250, 35), "gumbel_min")
+    signed = study.assess(seed=1)
+    assert signed.lower_bound <= study.estimate("mle", interval="profile").lower_bound()
+    assert not any("did not converge" in each for each in signed.warnings)
