@@ -174,9 +174,9 @@ def test_a_model_with_a_bounded_prior_starts_inside_it_and_can_be_copied():
     ids=["a copula", "bounds that differ"],
 )
 def test_the_r_node_uses_no_closed_form_that_leaves_out_part_of_the_service(jute, service):
-    model = ssr.Study(jute["10mm"], jute["20mm"], "exponential", **service).pymc_model()
+    model = ssr.Study(3 * jute["10mm"], jute["20mm"], "exponential", **service).pymc_model()
     nodes = model.replace_rvs_by_values([model[x] for x in ("R", "strength_rate", "stress_rate")])
     evaluate = model.compile_fn(nodes, inputs=model.value_vars, mode="FAST_COMPILE")
-    holds, *rates = evaluate({each.name: np.array(0.1) for each in model.value_vars})
+    holds, *rates = evaluate(model.initial_point())
     laws = (stats.expon(scale=1 / rate) for rate in rates)
     assert holds == relative(ssr.reliability(*laws, **service), 1e-6)
