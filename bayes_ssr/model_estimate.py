@@ -65,7 +65,7 @@ class _NeedsStudyError(NotApplicableError, AttributeError):
     """An `AttributeError` too, so that `hasattr` and a notebook's completions work."""
 
 
-def _needs_study() -> NoReturn:
+def _needs_study(*arguments: object, **options: object) -> NoReturn:
     raise _NeedsStudyError(
         "This needs a Study. An estimate from ssr.from_idata has only your model's draws of R, and "
         "not its data, families, priors, system or seed. Use ssr.Study, or change the model and "
@@ -83,9 +83,12 @@ class ModelEstimate(PosteriorEstimate):
         super().__init__(fit, versions)
 
     def __getattr__(self, name: str) -> Any:
-        if name == "study" or (name in dir(BayesianEstimate) and not hasattr(ModelEstimate, name)):
+        """What only a study's estimate has is refused: a method when it is called."""
+        if hasattr(ModelEstimate, name) or name not in ("study", *dir(BayesianEstimate)):
+            return object.__getattribute__(self, name)
+        if not callable(getattr(BayesianEstimate, name, None)):
             _needs_study()
-        return object.__getattribute__(self, name)
+        return _needs_study
 
     @property
     def method(self) -> str:
@@ -130,6 +133,7 @@ class ModelEstimate(PosteriorEstimate):
         return own_model.power_scale(self._answer, powers, level)
 
     def save(self, path: PathLike) -> None:
+        """Write everything to one netCDF file, which `load` and ArviZ both open."""
         netcdf.save(path, netcdf.Saved(self._answer, self.idata, self._versions))
 
     def report(

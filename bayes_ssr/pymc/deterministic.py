@@ -69,10 +69,9 @@ def deterministic(
         system, given=Given() if given is None else given, loads=checked_loads(loads)
     )
     failure, laws = with_laws(stated, strengths, load)
+    shapes = [failure.condition.shape, *(each.known_shape for each in laws.values())]
     try:
-        shape = np.broadcast_shapes(
-            failure.condition.shape, *(x.known_shape for x in laws.values())
-        )
+        shape = np.broadcast_shapes(*shapes)
     except ValueError:
         raise InputError("The known laws, bounds and loads do not broadcast together.") from None
     function = SymbolicReliability(laws, failure.probabilities, TOLERANCE, shape)

@@ -189,6 +189,7 @@ def test_every_member_works_or_says_that_it_needs_a_study(tmp_path):
         "seed", "service_life", "strength_factor", "surface", "uncertainty_shares",
     }  # fmt: skip
     assert not hasattr(fit, "study")
+    assert hasattr(fit, "importance")
 
 
 @pytest.mark.slow

@@ -199,7 +199,7 @@ def test_a_baseline_that_five_samples_share():
 
 def test_rejection_corrects_a_coarse_grid(monkeypatch):
     monkeypatch.setattr(grid, "_LINE_TOLERANCE", 0.5)
-    monkeypatch.setattr("bayes_ssr.methods.direct.block._STARTING_NODE_COUNT", 5)
+    monkeypatch.setattr("bayes_ssr.methods.direct.conditional._STARTING_NODE_COUNT", 5)
     prior = {"strength_rate": ssr.Gamma(1, 1)}
     fit = ssr.Study([2.0, 3.0], 1.0, "exponential", prior=prior).estimate(
         "direct", seed=1, draws=200_000

@@ -178,3 +178,16 @@ def test_a_family_with_a_stray_draw_or_a_wrong_constant_is_refused():
             ssr.deterministic("R", strength=law, stress=1.0)
         with pytest.raises(ssr.InputError, match="shape of a weibull law must be finite and above"):
             ssr.distribution("weibull", shape=-2, scale=pm.HalfNormal("scale"))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (ssr.Given(strength_above={"zz": 1}), "Unknown component in strength_above"),
+        (ssr.Given(strength_above=[1, 2, 3]), "lists 3 bounds for 1 component"),
+        ({"strength_above": 4}, "given must be ssr.Given"),
+    ],
+)
+def test_a_fault_in_the_bounds_is_named(given, message):
+    with pytest.raises(ssr.InputError, match=message):
+        evaluated(strength=stats.norm(10, 1), stress=stats.norm(6, 1), given=given)
