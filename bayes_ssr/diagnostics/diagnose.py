@@ -112,7 +112,7 @@ class Diagnosis:
 
 
 def remedies_of(diagnosis: Diagnosis) -> list[str]:
-    """With all their wordings."""
+    """With their wordings for the command line and the report."""
     return [check.remedy for check in diagnosis._checks if not check.passed]  # noqa: SLF001
 
 

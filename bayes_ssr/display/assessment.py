@@ -91,9 +91,17 @@ class Assessment:
         return f"{bound_sentence(self)} The target of {self._target} is {outcome}."
 
     @cached_property
+    def _reasons(self) -> tuple[str, ...]:
+        return (
+            *reasons.what_it_rests_on(self._findings),
+            *reasons.what_would_change_it(self._findings, self._target),
+            *self._findings.warnings,
+        )
+
+    @property
     def reasons(self) -> tuple[str, ...]:
         """What the bound rests on and what would change it, as sentences. The warnings are last."""
-        return tuple(map(str, reasons_of(self)))
+        return tuple(map(str, self._reasons))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -174,14 +182,9 @@ def bound_sentence(assessment: Assessment) -> str:
     )
 
 
-def reasons_of(assessment: Assessment) -> list[str]:
-    """With all their wordings."""
-    findings = findings_of(assessment)
-    return [
-        *reasons.what_it_rests_on(findings),
-        *reasons.what_would_change_it(findings, target_of(assessment)),
-        *findings.warnings,
-    ]
+def reasons_of(assessment: Assessment) -> tuple[str, ...]:
+    """With their wordings for the command line and the report."""
+    return assessment._reasons  # noqa: SLF001
 
 
 def reason_lines(assessment: Assessment) -> summaries.Lines:

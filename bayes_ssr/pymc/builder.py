@@ -46,9 +46,10 @@ def build(model: Model, *, for_compiling: bool = False) -> tuple[pm.Model, Membe
     data. For compiling, the likelihood is a sum that takes data of any length and nothing is
     scaled, so that one compilation serves many fits: see the NUTS refits in docs/benchmarks.md.
     """
-    start, numbers = starts(model), inputs(model)
+    start = starts(model)
     if for_compiling:
         start = {name: Start(each.centre) for name, each in start.items()}
+        numbers = inputs(model)
     else:
         numbers = _prior_inputs(model)
         for variable in model.fitted:

@@ -167,6 +167,10 @@ class Experiment:
             return {method.name: None}
         return {f"{method.name}, {loss}": loss for loss in self.losses}
 
+    @property
+    def estimator_names(self) -> list[str]:
+        return [name for method in self.settings for name in self.estimators(method)]
+
     def run(self, chunk: Chunk) -> dict[str, Tally]:
         """A tally for each of the `estimators`, by its name."""
         replicates = self.draw(chunk)

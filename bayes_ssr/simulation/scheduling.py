@@ -31,8 +31,7 @@ def outcomes(
     experiment: Experiment, chunks: Sequence[Chunk], executor: Any, checkpoint: Checkpoint | None
 ) -> Iterator[tuple[Chunk, Outcome]]:
     """Each chunk's outcome, in whatever order they finish."""
-    waiting = []
-    names = [name for method in experiment.settings for name in experiment.estimators(method)]
+    waiting, names = [], experiment.estimator_names
     for chunk in chunks:
         if checkpoint and (stored := checkpoint.read(chunk.file_name, names, chunk.replicates)):
             yield chunk, stored

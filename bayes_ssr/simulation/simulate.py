@@ -207,12 +207,11 @@ def simulate(
         for chunk, outcome in outcomes(experiment, chunks, executor, store):
             finished[chunk] = outcome
             bar.update(chunk.replicates)
-    names = [name for method in chosen for name in experiment.estimators(method)]
     table = table_of_rows(
         {"n": n, "m": m, "method": name, "truth": experiment.reliability}
         | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
         for n, m in cells
-        for name in names
+        for name in experiment.estimator_names
     )
     table.attrs.update(level=experiment.level, seed=seed)
     if failed := table["failed"].sum():

@@ -57,7 +57,7 @@ def bootstrap_limit(
     )
     resampled: dict[int, ReliabilityDraws] = {}
     lost = 0
-    for row in sorted(set(range(problem.model.batch_size)) - set(maximum.reasons)):
+    for row in np.flatnonzero(maximum.has_peak).tolist():
         pieces = []
         for start in range(0, settings.draws, step):
             count = min(step, settings.draws - start)
