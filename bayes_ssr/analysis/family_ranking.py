@@ -82,9 +82,9 @@ class _ScoredFits:
 
 
 def _own_pair(model: Model) -> tuple[Family, Family]:
-    design = model.spec
-    strength = model.family_in("strength") if "strength" in model.parts else design.strength_family
-    return strength, design.stress_family
+    spec = model.spec
+    strength = model.family_in("strength") if "strength" in model.parts else spec.strength_family
+    return strength, spec.stress_family
 
 
 def families_table(

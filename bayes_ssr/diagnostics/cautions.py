@@ -16,7 +16,7 @@ from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.record import Method
 from bayes_ssr.model import default_priors
 from bayes_ssr.model.evidence.entries import EntryKind
-from bayes_ssr.model.features import IN_BLOCKS
+from bayes_ssr.model.features import BLOCK_SUPPORTS
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.priors.distributions import LogNormal
@@ -68,7 +68,7 @@ def _why_no_maximum(model: Model) -> str | None:
         for each in model.measured
     )
     has_maximum &= all(each.theta.prior_is_flat for each in model.measured if each.regression)
-    if has_maximum or not model.features <= IN_BLOCKS:
+    if has_maximum or not model.features <= BLOCK_SUPPORTS:
         return None
     margins = model.only(model.measured)
     found = find_maximum(replace(margins, batch_size=1))

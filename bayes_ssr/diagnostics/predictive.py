@@ -77,10 +77,8 @@ def _binned_discrepancies(
     is_large_group = ~is_exact & (sample.counts > _BINS)
     # An exact entry lands in one bin, whatever its count. Censored specimens each land elsewhere.
     repeats = np.where(is_exact, sample.counts > 0, sample.counts) * ~is_large_group
-    individuals, groups = (
-        SingleSpecimens.of(sample, repeats, variable.regression),
-        SingleSpecimens.of(sample, is_large_group.astype(int), variable.regression),
-    )
+    individuals = SingleSpecimens.of(sample, repeats, variable.regression)
+    groups = SingleSpecimens.of(sample, is_large_group.astype(int), variable.regression)
     weights = np.repeat(np.where(is_exact, sample.counts, 1), repeats)
     counted, least_tails = np.zeros((draws, _BINS)), np.ones((2, draws))
     step = max(1, _NUMBERS_AT_ONCE // (weights.size + _BINS * groups.low.size))

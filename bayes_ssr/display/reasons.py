@@ -132,13 +132,11 @@ def _about_family(findings: Findings, choice: Choice) -> str:
 def _about_stated_family(findings: Findings, choice: Choice) -> str:
     stated, *rivals = choice.candidates
     text = f"For the {choice.subject}, the stated {family_name(stated.family)} family is trusted"
-    design, variables = (
-        findings.problem.model.spec,
-        findings.problem.model.measured_in(*choice.parts),
-    )
+    spec = findings.problem.model.spec
+    variables = findings.problem.model.measured_in(*choice.parts)
     if any(each.data.has_summary for each in variables):
         return f"{text}. A summary cannot test its tails, or compare it with others."
-    if all(v.side in design.unstated_sides and not design.own_family(v) for v in variables):
+    if all(v.side in spec.unstated_sides and not spec.own_family(v) for v in variables):
         text = f"For the {choice.subject}, a prior or a fixed value implies the weibull family"
     if choice.at_zero:
         allows = "allow" if rivals[0].is_kept.item() else "rule out"

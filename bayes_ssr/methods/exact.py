@@ -114,10 +114,8 @@ def clopper_pearson_limit(problem: Problem) -> LimitFunction:
 
 def exact_limit(problem: Problem, members: Members) -> LimitFunction:
     """R is monotone in ν, and ν / ν̂ follows an F law; with a known stress, θ / θ̂ a Gamma law."""
-    (strength,), stress = (
-        problem.model.measured_strengths,
-        as_common_stress(problem, "An exact interval").stress,
-    )
+    (strength,) = problem.model.measured_strengths
+    stress = as_common_stress(problem, "An exact interval").stress
     assert isinstance(strength.family, HazardFamily)
     rises_with_theta, centre = strength.family.is_reversed, members[strength.name]
 

@@ -16,7 +16,7 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, posterior_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
-from bayes_ssr.model.features import IN_BOTH_LIBRARIES
+from bayes_ssr.model.features import PYMC_SUPPORTS
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
@@ -133,7 +133,7 @@ NUTS = Method(
     name="nuts",
     label="Bayesian posterior mean, sampled by NUTS",
     estimate=estimate,
-    supports=IN_BOTH_LIBRARIES,
+    supports=PYMC_SUPPORTS,
     options=("chains", "tune", "target_accept"),
     is_bayesian=True,
     is_markov_chain=True,

@@ -59,10 +59,8 @@ class Block:
         for index, parameter in enumerate(self.others):
             prior = parameter.sampled_prior.for_rows(rows)
             support = Interval(*prior.support)
-            z, log_jacobian = (
-                support.from_real_line(positions[..., index]),
-                support.log_jacobian(positions[..., index]),
-            )
+            z = support.from_real_line(positions[..., index])
+            log_jacobian = support.log_jacobian(positions[..., index])
             values[parameter.name] = parameter.from_prior_scale(z)
             log_prior = log_prior + prior.log_density(z) + log_jacobian
         return values, log_prior

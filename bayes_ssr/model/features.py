@@ -35,8 +35,8 @@ class Feature(Enum):
     PAIRED_COPULA = "a copula with pairs"
 
 
-# With these, the likelihood is a product over specimens, and those of a sample have one (u, b).
-LIKE_SPECIMENS = frozenset(
+# With these, a sample's specimens are independent and alike, in a family of one or two parameters.
+IID_SUPPORTS = frozenset(
     {
         Feature.MIXED_FAMILIES,
         Feature.ROWS,
@@ -54,7 +54,7 @@ LIKE_SPECIMENS = frozenset(
     }
 )
 # Those whose likelihood is written once, for NumPy and PyTensor alike.
-IN_BOTH_LIBRARIES = LIKE_SPECIMENS | {
+PYMC_SUPPORTS = IID_SUPPORTS | {
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,
@@ -64,7 +64,7 @@ IN_BOTH_LIBRARIES = LIKE_SPECIMENS | {
     Feature.PAIRED_COPULA,
 }
 # Those that a block's density holds.
-IN_BLOCKS = IN_BOTH_LIBRARIES | {Feature.SCIPY_FAMILY}
+BLOCK_SUPPORTS = PYMC_SUPPORTS | {Feature.SCIPY_FAMILY}
 
 
 def in_words(features: Iterable[Enum]) -> str:

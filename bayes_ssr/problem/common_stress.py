@@ -170,7 +170,7 @@ class CommonStressProblem(Problem):
 
 
 def as_common_stress(problem: Problem, what: str) -> CommonStressProblem:
-    """For `what` has a meaning only for a system, such as "A proof load"."""
+    """Refuse any other kind of failure. `what` starts the refusal, as "A proof load" does."""
     if not isinstance(problem, CommonStressProblem):
         raise NotApplicableError(f"{what} needs a system of components under a common stress.")
     return problem
@@ -182,8 +182,8 @@ def variables_of(failure: CommonStress) -> list[Variable]:
     return [*strengths, Variable(name=STRESS, side="stress")]
 
 
-def joined(model: Model, failure: Failure) -> Problem:
-    """The checked problem, of the class that suits its kind of failure."""
+def checked_problem(model: Model, failure: Failure) -> Problem:
+    """Of the class that suits its kind of failure."""
     problem = Problem(model, failure)
     if isinstance(failure, CommonStress):
         problem = CommonStressProblem(model, failure)

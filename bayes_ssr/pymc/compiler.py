@@ -34,7 +34,7 @@ _OK, _RAISED, _BAD_GRADIENT, _BAD_DENSITY = 0, 1, 3, 4
 
 
 class CompiledModel:
-    """Serves every study with the `pymc_model.cache_key` of the one that it was made from."""
+    """Serves every study with the `builder.cache_key` of the one that it was made from."""
 
     def __init__(self, model: Model, inputs: Mapping[str, Array]) -> None:
         pm_model, members = builder.build(model, for_compiling=True)

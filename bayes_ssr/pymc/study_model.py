@@ -7,7 +7,7 @@ import pymc as pm
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
-from bayes_ssr.model.features import IN_BOTH_LIBRARIES, in_words
+from bayes_ssr.model.features import PYMC_SUPPORTS, in_words
 from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities
@@ -21,7 +21,7 @@ from bayes_ssr.pymc.node import SymbolicReliability, add_node
 def pymc_model(problem: Problem) -> pm.Model:
     """With R and 1 - R: for a new batch, and for each of the samples' own."""
     model = problem.model
-    if missing := model.features - IN_BOTH_LIBRARIES:
+    if missing := model.features - PYMC_SUPPORTS:
         raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
     pm_model, members = build(model)
     laws = {each.name: _symbolic(each, members[each.name]) for each in model.fitted}
@@ -32,10 +32,8 @@ def pymc_model(problem: Problem) -> pm.Model:
         for variable in model.with_batches:
             own = {variable.name: _symbolic(variable, members[variable.name], in_own_batches=True)}
             in_batches = partial(_in_own_batches, problem, variable)
-            function, name = (
-                SymbolicReliability(laws | own, in_batches, tolerance),
-                f"{variable.name}_batch",
-            )
+            function = SymbolicReliability(laws | own, in_batches, tolerance)
+            name = f"{variable.name}_batch"
             add_node(f"{name}_R", f"{name}_failure", problem.failure, function, dims=name)
     return pm_model
 

@@ -19,7 +19,7 @@ from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.problem.common_stress import joined, variables_of
+from bayes_ssr.problem.common_stress import checked_problem, variables_of
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.problem.family_arguments import Families
 from bayes_ssr.simulation.replicates import Replicates
@@ -93,7 +93,7 @@ def calibrate(
         each.name: _placeholder(each) for each in variables if isinstance(each, ParametricVariable)
     }
     model = batch_model(design.spec, variables, placeholders)
-    problem = joined(model, design.failure)
+    problem = checked_problem(model, design.failure)
     if method is _DEFAULT_METHOD:
         chosen = registry.quickest_bayesian(problem)
     chosen.require_applicable(problem)

@@ -23,7 +23,7 @@ from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import KnownVariable, ParametricVariable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.common_stress import joined, variables_of
+from bayes_ssr.problem.common_stress import checked_problem, variables_of
 from bayes_ssr.problem.design import Design
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage.checkpoint_schema import Tally, Total, chunk_file
@@ -75,7 +75,9 @@ class Replicates:
 
     def problem(self, rows: Array) -> Problem:
         data = {name: each.of_rows(rows) for name, each in self.data.items()}
-        return joined(batch_model(self.design.spec, self.variables, data), self.design.failure)
+        return checked_problem(
+            batch_model(self.design.spec, self.variables, data), self.design.failure
+        )
 
     def results(
         self, method: Method, settings: Settings, rows: Array, key: Sequence[int]

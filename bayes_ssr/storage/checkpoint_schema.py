@@ -147,6 +147,6 @@ def tallies_from(record: Record) -> dict[str, Tally]:
 
 
 def _tally_from(record: Record) -> Tally:
-    advice = {each: each for each in map(message_from, record.get("advice", ()))}
+    advice = {str(each): each for each in map(message_from, record.get("advice", ()))}
     reasons = {advice.get(text, text): count for text, count in record["reasons"].items()}
     return Tally({Total(key): value for key, value in record["sums"].items()}, reasons)

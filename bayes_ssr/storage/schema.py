@@ -24,13 +24,13 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.result import PosteriorDraws, Result
 from bayes_ssr.model.build import make_model
-from bayes_ssr.model.features import LIKE_SPECIMENS, Feature, in_words
+from bayes_ssr.model.features import IID_SUPPORTS, Feature, in_words
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import FittedVariable, Variable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.common_stress import joined
+from bayes_ssr.problem.common_stress import checked_problem
 from bayes_ssr.storage import samples
 from bayes_ssr.storage.records import (
     SETTINGS_FIELDS,
@@ -63,7 +63,7 @@ GROUP_CHECKSUMS_ATTRIBUTE = "bayes_ssr_group_sha256"
 FIRST_FORMAT_WITH_CHECKSUMS = 2  # of ArviZ's groups
 
 # The features that the format has a place for. A fit with any other is not written down.
-FORMAT_SUPPORTS = LIKE_SPECIMENS | {
+FORMAT_SUPPORTS = IID_SUPPORTS | {
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,
@@ -158,11 +158,9 @@ def _extra_parameters(model: Model) -> list[Parameter]:
 
 def _own_family_names(model: Model) -> list[str]:
     """Those of the families that a file cannot hold. One may have a built-in family's name."""
-    design, generators = (
-        model.spec,
-        (getattr(x, "dist", None) for x in model.sources.values()),
-    )
-    families = [design.strength_family, design.stress_family, *design.own_families.values()]
+    spec = model.spec
+    generators = (getattr(x, "dist", None) for x in model.sources.values())
+    families = [spec.strength_family, spec.stress_family, *spec.own_families.values()]
     families += [each.family for each in generators if isinstance(each, FamilyGenerator)]
     names = [each.name for each in dict.fromkeys(families)]
     if repeated := {name for name in names if names.count(name) > 1}:
@@ -208,7 +206,7 @@ def fit_from(
         FIT_UPGRADES[older](record, arrays)
     model = _model_from(record, arrays, declared_families(record, families))
     failure = FAILURE_KINDS[record["failure"]["kind"]].from_record(record["failure"])
-    problem, stored = joined(model, failure), record["result"]
+    problem, stored = checked_problem(model, failure), record["result"]
     method, settings = METHODS[stored["method"]], settings_from(record["settings"])
     members = {
         each.name: Member(

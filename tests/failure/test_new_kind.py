@@ -13,7 +13,7 @@ from bayes_ssr.model.build import make_model
 from bayes_ssr.model.specification import SIDES, Specification
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import Variable
-from bayes_ssr.problem.common_stress import joined
+from bayes_ssr.problem.common_stress import checked_problem
 from bayes_ssr.study import study_of
 from tests.failure.toy_failure import TwoLoads
 from tests.support import relative
@@ -36,7 +36,7 @@ def toy_study(steel=None, **stated):
     variables = [Variable(name=name, side=side) for name, side in sides.items()]
     data = UserData({"steel": steel or ssr.Sample(STEEL), "dead": DEAD, "live": ssr.Sample(LIVE)})
     model = make_model(Specification(normal, normal, **stated), variables, data)
-    return study_of(joined(model, TwoLoads(AREA)))
+    return study_of(checked_problem(model, TwoLoads(AREA)))
 
 
 def failure_at(steel_mean, steel_sd, live_mean, live_sd):

@@ -25,7 +25,7 @@ from bayes_ssr.methods.mle import maximum
 from bayes_ssr.methods.registry import METHODS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.features import IN_BOTH_LIBRARIES, Feature
+from bayes_ssr.model.features import PYMC_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.user_data import UserData
@@ -221,7 +221,7 @@ def log_likelihood_given_any_batches(model, members):
 
 @pytest.mark.slow_after(2)
 @pytest.mark.parametrize(
-    "feature", [each for each in Feature if each in IN_BOTH_LIBRARIES], ids=lambda each: each.name
+    "feature", [each for each in Feature if each in PYMC_SUPPORTS], ids=lambda each: each.name
 )
 @pytest.mark.parametrize("for_compiling", [True, False], ids=["compiled", "for users"])
 def test_pymc_has_numpys_likelihood_up_to_a_constant(feature, for_compiling):
@@ -356,7 +356,7 @@ def test_short_cuts_stand_aside_for_a_feature_that_only_their_method_declared(
     assert abs(found - held.mean()) < 4 * stats.sem(held)
     with pytest.raises(ssr.NotApplicableError, match="search for the MLE does not take ten"):
         mle.run(ten_loads, Settings(1))
-    monkeypatch.setattr(maximum, "IN_BLOCKS", mle.supports)
+    monkeypatch.setattr(maximum, "BLOCK_SUPPORTS", mle.supports)
     assert mle.run(ten_loads, Settings(1)).interval_kind is IntervalKind.LOGIT
     with pytest.raises(ssr.NotApplicableError, match="bootstrap does not take ten"):
         mle.run(ten_loads, Settings(1, interval=IntervalKind.BOOTSTRAP))

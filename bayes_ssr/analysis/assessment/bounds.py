@@ -73,13 +73,13 @@ class Bound:
 
 
 def bounds_under(
-    problem: Problem, model: FamilyChoice, rows: Array, settings: Settings
+    problem: Problem, chosen: FamilyChoice, rows: Array, settings: Settings
 ) -> list[Bound]:
     """For each of the `rows`, the bound is the worst of these that cover it."""
-    families = {part: family for part, family in model.items() if family}
+    families = {part: family for part, family in chosen.items() if family}
     problem = _of_rows(variants.with_families(problem, families), rows)
-    if len(families) < len(model):
-        found = [_distribution_free(problem, model, row, settings) for row in range(rows.size)]
+    if len(families) < len(chosen):
+        found = [_distribution_free(problem, chosen, row, settings) for row in range(rows.size)]
     else:
         found = list(_parametric(problem, settings))
     return [replace(each, rows=rows[each.rows]) for each in found]
@@ -161,13 +161,13 @@ def _no_bound(rows: Array, cause: str) -> Bound:
 
 
 def _distribution_free(
-    problem: Problem, model: FamilyChoice, row: int, settings: Settings
+    problem: Problem, chosen: FamilyChoice, row: int, settings: Settings
 ) -> Bound:
     rows = np.array([row])
     problem, members = _of_rows(problem, rows), dict[str, Member]()
     if not isinstance(problem, CommonStressProblem):
         return _no_bound(rows, "for this kind of failure, there is no bound without a family")
-    free = problem.model.measured_in(*(part for part, family in model.items() if not family))
+    free = problem.model.measured_in(*(part for part, family in chosen.items() if not family))
     try:
         require_plain_specimens(problem, free)
         names = [each.name for each in free]
@@ -189,10 +189,8 @@ def _least_favourable(
     settings: Settings,
 ) -> Bound:
     worst = LeastFavourable(problem, free, members)
-    draws, has_one_sample = (
-        worst.draws(settings.draws, settings.seed),
-        len(problem.model.fitted) == 1,
-    )
+    draws = worst.draws(settings.draws, settings.seed)
+    has_one_sample = len(problem.model.fitted) == 1
     lower_limit = worst.exact_limit if has_one_sample else draws.limit
     summary = ReliabilitySummary(
         value=draws.reliability.mean(axis=1),

@@ -12,7 +12,7 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.features import IN_BLOCKS
+from bayes_ssr.model.features import BLOCK_SUPPORTS
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
@@ -87,6 +87,6 @@ ASSESS = Method(
     name="assess",
     label="lowest estimate among the models that the data do not rule out",
     estimate=estimate,
-    supports=IN_BLOCKS,
+    supports=BLOCK_SUPPORTS,
     is_batched=True,
 )

@@ -31,10 +31,10 @@ def _basis_values(
     model: Model, variable: FittedVariable, assessment: Assessment
 ) -> BasisValues | str:
     """Its warnings are left out, since the assessment gives them."""
-    sample, design = model.samples[variable.name], model.spec
+    sample, spec = model.samples[variable.name], model.spec
     formula = formula_of(sample)
-    at = {name: design.at[name] for name in formula.names} if formula else None
-    is_stated = design.part_of(variable) not in model.parts_with_no_family
+    at = {name: spec.at[name] for name in formula.names} if formula else None
+    is_stated = spec.part_of(variable) not in model.parts_with_no_family
     try:
         alone = basis.one_component_problem(
             sample, variable.family if is_stated else None, at, variable.fixed

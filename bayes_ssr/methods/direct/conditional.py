@@ -68,10 +68,8 @@ def other_starting_nodes(block: Block, parameter: Parameter, rows: Array) -> Arr
     """Coordinates of a parameter other than θ around its guess, and at its prior's landmarks."""
     guess = _of_rows(parameter.guess, rows)
     offsets = _offsets(sum(map(_values_seen, block.variables)), reach=2.5)
-    prior, z = (
-        parameter.sampled_prior.for_rows(rows),
-        parameter.to_prior_scale(guess),
-    )
+    prior = parameter.sampled_prior.for_rows(rows)
+    z = parameter.to_prior_scale(guess)
     if parameter.ceiling is None and np.isinf(prior.support[1]).all() | parameter.is_positive:
         return _with_landmarks(prior, z + offsets, rows)
     # The posterior of a threshold, or of a bounded parameter, may be wide whatever the data.

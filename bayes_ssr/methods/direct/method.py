@@ -20,7 +20,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.model.block import Block, blocks_of
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
-from bayes_ssr.model.features import IN_BLOCKS, Feature
+from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import CountedVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor
@@ -126,7 +126,7 @@ DIRECT = Method(
     name="direct",
     label="Bayesian posterior mean, from independent draws",
     estimate=estimate,
-    supports=IN_BLOCKS,
+    supports=BLOCK_SUPPORTS,
     options=("chains",),
     as_reference="the direct draws",
     is_bayesian=True,

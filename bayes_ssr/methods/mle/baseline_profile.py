@@ -12,7 +12,7 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.kernels import Peak, kernel_of
 from bayes_ssr.methods.mle.peaks import Peaks
 from bayes_ssr.methods.mle.surface import Surface
-from bayes_ssr.model.features import LIKE_SPECIMENS, Feature
+from bayes_ssr.model.features import IID_SUPPORTS, Feature
 from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined
@@ -24,7 +24,7 @@ _SCANS = (np.array([-2.5, 0.0, 2.5]), np.array([-14.0, -7, -3, -1, 0, 1, 3, 7, 1
 _LEAST_CURVATURE = 1e-5
 # From its MLE. The likelihood of screened data can level off, and a limit then lies at this edge.
 _WIDEST_LOG_BASELINE = 14.0
-PROFILE_SUPPORTS = LIKE_SPECIMENS | {Feature.SUMMARY}
+PROFILE_SUPPORTS = IID_SUPPORTS | {Feature.SUMMARY}
 
 
 def peaks_by_profile(surface: Surface) -> Peaks:

@@ -18,7 +18,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.features import LIKE_SPECIMENS, Feature, in_words
+from bayes_ssr.model.features import IID_SUPPORTS, Feature, in_words
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.pairs import tau_of
 from bayes_ssr.model.variables import MeasuredVariable, Members
@@ -26,7 +26,7 @@ from bayes_ssr.numerics.arrays import Array
 
 _RESAMPLED_AT_ONCE = 500_000
 # With these, the specimens of one sample are alike, and independent but for a copula.
-_RESAMPLING_SUPPORTS = LIKE_SPECIMENS | {
+_RESAMPLING_SUPPORTS = IID_SUPPORTS | {
     Feature.EXTRA_PARAMETERS,
     Feature.THRESHOLD,
     Feature.SCIPY_FAMILY,

@@ -12,7 +12,7 @@ from bayes_ssr.methods.mle.peaks import Peaks, peaks_of
 from bayes_ssr.methods.mle.surface import Surface
 from bayes_ssr.model.block import blocks_of
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
-from bayes_ssr.model.features import IN_BLOCKS, in_words
+from bayes_ssr.model.features import BLOCK_SUPPORTS, in_words
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
 from bayes_ssr.numerics.arrays import Array
@@ -124,7 +124,7 @@ def _why_no_peak(surface: Surface, peaks: Peaks, row: int) -> str:
 
 @np.errstate(all="ignore")
 def find_maximum(model: Model) -> Maximum:
-    if missing := model.features - IN_BLOCKS:
+    if missing := model.features - BLOCK_SUPPORTS:
         raise NotApplicableError(f"The search for the MLE does not take {in_words(missing)}.")
     is_by_profile = model.features <= PROFILE_SUPPORTS
     peaks, rows = {}, np.arange(model.batch_size)

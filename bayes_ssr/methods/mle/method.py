@@ -19,7 +19,7 @@ from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.features import IN_BLOCKS, Feature, in_words
+from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature, in_words
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
@@ -198,7 +198,7 @@ MLE = Method(
     name="mle",
     label="maximum-likelihood estimate",
     estimate=estimate,
-    supports=IN_BLOCKS,
+    supports=BLOCK_SUPPORTS,
     options=("interval",),
     is_batched=True,
 )

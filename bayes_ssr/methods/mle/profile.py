@@ -64,10 +64,8 @@ class Profile:
             np.zeros((count, size, size)),
         )
         for variable in self._data:
-            own, part = (
-                self.maximum.coordinates_of(variable),
-                self.sample_expansion(variable, point),
-            )
+            own = self.maximum.coordinates_of(variable)
+            part = self.sample_expansion(variable, point)
             value += part.value
             gradient[:, own] += part.gradient
             hessian[:, own[:, None], own] += part.hessian

@@ -54,10 +54,8 @@ class _ModifiedProfile(Profile):
         return canonical, _log_determinant(hessian) / 2 - _log_determinant(jacobian)
 
     def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
-        (at_maximum, log_information), (canonical, jacobian) = (
-            self.at_maximum,
-            self.canonical_parameter(point),
-        )
+        at_maximum, log_information = self.at_maximum
+        canonical, jacobian = self.canonical_parameter(point)
         # The determinant of φ's change from the MLE, beside its derivatives along the contour.
         change = (at_maximum - canonical)[:, :, None] * tangent.normal[:, None, :]
         log_q = _log_determinant(jacobian @ tangent.projection + change) + log_information

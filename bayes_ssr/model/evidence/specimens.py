@@ -63,15 +63,11 @@ class Specimens(Evidence):
         values, censored = np.array(specimens.low), np.flatnonzero(specimens.low < specimens.high)
         for start in range(0, censored.size, _CENSORED_AT_ONCE):
             at = censored[start : start + _CENSORED_AT_ONCE]
-            some, draws = (
-                specimens.some(at),
-                rng.integers(member.unbounded_theta.size, size=at.size),
-            )
+            some = specimens.some(at)
+            draws = rng.integers(member.unbounded_theta.size, size=at.size)
             law = some.law(member.mapped(partial(np.take, indices=draws, axis=1))).untruncated
-            low, high = (
-                np.maximum(some.low, some.truncated_below),
-                np.minimum(some.high, some.truncated_above),
-            )
+            low = np.maximum(some.low, some.truncated_below)
+            high = np.minimum(some.high, some.truncated_above)
             drawn = TruncatedLaw.of(law, Bounds(low, high)).draw(rng, (at.size, at.size))
             values[at] = np.diagonal(drawn)
         return values
