@@ -8,8 +8,10 @@ from bayes_ssr.errors import InputError, message_of
 
 # For each of the reader's flags, its form in Python.
 READER_ARGUMENTS = {
+    "--batch": "batch=",
     "--censored": "censored=",
     "--counts": "counts=",
+    "--covariate": "covariates=",
     "--decimal": "decimal=",
     "--delimiter": "delimiter=",
     "--encoding": "encoding=",
@@ -23,7 +25,11 @@ READER_ARGUMENTS = {
     "--separate": "separate=True",
     "--sheet": "sheet=",
     "--skip-row": "skip_rows=[...]",
+    "--stress-censored": "stress_censored=",
+    "--stress-counts": "stress_counts=",
+    "--stress-covariate": "stress_covariates=",
     "--stress-resolution": "stress_resolution=",
+    "--upper": "upper=",
     "--value": "value=",
 }
 

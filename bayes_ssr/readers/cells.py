@@ -35,6 +35,12 @@ _PARTS = re.compile(
 )
 _NOT_IN_CELLS = ("%", "K")  # 45% may mean 0.45, and 12K may mean 12,000
 _FIRST_CELLS = 1_000
+# Such as #REF!, #NAME?, #DIV/0!, #N/A and Err:502, in any language.
+_ERROR_VALUE = rf"^(#\D\S*[!?]|#N/[AD]|#NV|#GETTING_DATA|#ERROR|###+|Err:\d+|{UNCALCULATED})$"
+_NEVER_CALCULATED = (
+    f"it holds {UNCALCULATED}: the workbook was never calculated. Open it in a spreadsheet, "
+    "recalculate it and save it."
+)
 
 
 def _ungrouped(decimal: str) -> str:
@@ -238,13 +244,24 @@ def _with_points(text: Any) -> Any:
     )
 
 
+def refuse_error_values(table: Table, name: str, among: Array) -> Array:
+    """For a column in which any text, or a blank, has a meaning. It gives the faulty cells."""
+    column = table.column(name)
+    is_error = among & column.matches(_ERROR_VALUE)
+
+    def problem(position: int) -> str:
+        if column[position] == UNCALCULATED:
+            return _NEVER_CALCULATED
+        return f"{column[position]!r} is a spreadsheet's error value. Correct its formula."
+
+    table.fault(is_error, name, problem, is_skippable=True)
+    return np.asarray(is_error)
+
+
 def why_unreadable(table: Table, name: str, decimal: str, position: int) -> str:
     text, row = table.column(name)[position], table.rows[position]
     if text == UNCALCULATED:
-        return (
-            f"it holds {text}: the workbook was never calculated. Open it in a spreadsheet, "
-            "recalculate it and save it."
-        )
+        return _NEVER_CALCULATED
     if has_names([text], [name]):
         return Advice(
             "the header is repeated, so another table may start here. If it is the same "

@@ -1,11 +1,12 @@
 """A sample's columns of batch labels and covariates."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bayes_ssr._util.advice import Advice
 from bayes_ssr.data.covariates.columns import as_category
@@ -54,18 +55,47 @@ def sample_arguments(
     return {"batch": batch, "covariates": covariates or None, "formula": request.formula}
 
 
+def residuals(values: Array, arguments: Mapping[str, Any]) -> Array:
+    """Less the mean of each batch or condition, and a line in each covariate with many values."""
+    columns = [arguments["batch"], *(arguments["covariates"] or {}).values()]
+    cell, lines = np.zeros(values.size, dtype=int), []
+    for column in (each for each in columns if each is not None):
+        codes, levels = pd.factorize(column)
+        if column.dtype.kind == "f" and 3 * len(levels) > values.size:
+            lines.append(column)
+        else:
+            cell = pd.factorize(cell * len(levels) + codes)[0]
+    if not lines and not cell.any():
+        return values
+    sizes = np.bincount(cell)
+    centred, *terms = (x - (np.bincount(cell, x) / sizes)[cell] for x in (values, *lines))
+    if terms:
+        matrix = np.column_stack(terms)
+        centred = centred - matrix @ np.linalg.lstsq(matrix, centred)[0]
+    return np.asarray(centred)
+
+
 def _labels(table: Table, name: str, filled: Array, missing: Collection[str]) -> Array:
+    is_error = cells.refuse_error_values(table, name, filled)
     texts, which = table.column(name).distinct(filled)
     # "None" is a usual name for a category, as of a coating.
     blanks = (cells.BLANKS | set(map(label, missing))) - {"none"}
     positions = np.flatnonzero(filled)
     is_blank = np.array([label(each) in blanks for each in texts], bool)
-    table.fault(positions[is_blank[which]], name, _GAP, is_skippable=True)
+    table.fault(positions[is_blank[which] & ~is_error[positions]], name, _GAP, is_skippable=True)
     first_spelling: dict[str, str] = {}
-    for index in np.argsort(-np.bincount(which), kind="stable"):
+    sizes = np.bincount(which)
+    for index in np.argsort(-sizes, kind="stable"):
         text = as_category(texts[index])
         usual = first_spelling.setdefault(bare_label(label(text)), text)
-        if usual != text and not is_blank[index]:
+        if usual == text or is_blank[index]:
+            continue
+        if usual.casefold() == text.casefold() and sizes[index] > 1:  # as real heat codes may
+            table.warnings.append(
+                f"In column {name!r}, {text!r} and {usual!r} differ only in their capitals, and "
+                "were read as different. If they are one, spell them alike."
+            )
+        else:
             table.fault(
                 positions[which == index],
                 name,

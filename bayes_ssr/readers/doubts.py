@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, joined
+from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.numerics.arrays import Array
@@ -23,6 +24,11 @@ _MISSING_CODES = [*_NINES, *(-each for each in _NINES), *_OTHER_CODES]
 _HUGE = 1e20  # netCDF and many loggers fill with 1e20 or more
 _IDS_COMPARED = 12
 _TITLE_ROWS = 2  # that may stand between the rows of a header
+_TITLE_WORDS = {
+    "data", "dataset", "results", "tests", "measurements", "values", "table", "report", "study",
+    "summary", "of", "for", "the", "from", "and",
+}  # fmt: skip
+_FEWEST_FOR_A_SLIP = 8
 _SHORTEST_CURVE = 20
 _ROWS_OF_A_CURVE = 200_000  # of a longer one, the middle is enough
 _FIRST_ROWS = 10_000
@@ -213,6 +219,53 @@ def _is_cut_short(table: Table, index: int, has_form: Array) -> Array:
     # Every row is long. The cells can have moved only if the last column was empty.
     has_room = len(table.header.cells) - 1 not in table.indices.values()
     return np.asarray((np.abs(values) < 20) & (has_room | has_leading_zero))
+
+
+def warn_of_a_title(table: Table, values: Array) -> None:
+    """A title may have a word for each column of a table that has no header."""
+    reading, words = table.header.reading, table.header.cells
+    values = values[np.isfinite(values)]
+    if not (reading.header_is_loose and values.size and all(map(str.isalpha, words[1:2]))):
+        return
+    is_a_sentence = words[0].istitle() and all(each.islower() for each in words[1:])
+    are_labels = np.all(values % 1 == 0) and np.abs(values).max() <= values.size
+    has_title_word = bool(_TITLE_WORDS.intersection(map(label, words)))
+    if has_title_word or are_labels or (is_a_sentence and reading.header_is_astray):
+        first = zip(words, table.cells_at(int(table.in_use.argmax())), strict=False)
+        as_read = abbreviated_list([f"{word} = {cell}" for word, cell in first], 8)
+        table.warnings.append(
+            Advice(
+                f"Row {table.header.row}, {' '.join(words)!r:.80}, may be a title and no header. "
+                f"The first row was read as {as_read}. If that is right, use ",
+                flag("--header"),
+                ". If not, use ",
+                flag("--skip-row"),
+                f" {table.header.row} and ",
+                NO_HEADER,
+            )
+        )
+
+
+def warn_of_a_slipped_point(table: Table, title: str, values: Array, positions: Array) -> None:
+    """A few values far from all the others, which a power of ten would put among them."""
+    if values.size < _FEWEST_FOR_A_SLIP or values.min() <= 0:
+        return
+    logs = np.log10(values)
+    distances = logs - np.median(logs)
+    is_far = np.abs(distances) > 0.5
+    if not 0 < is_far.sum() <= values.size / 5:
+        return
+    lowest, highest = logs[~is_far].min(), logs[~is_far].max()
+    spread, mended = highest - lowest, logs - np.round(distances)
+    gaps = np.maximum(lowest - logs, logs - highest)
+    fits = np.maximum(lowest - mended, mended - highest) <= max(spread / 2, 0.02)
+    if (slips := np.flatnonzero(is_far & fits & (gaps > max(3 * spread, 0.5)))).size:
+        table.warnings.append(
+            f"Check {table.rows_text(positions[slips])}: {title!r} is {values[slips[0]]:g} there, "
+            f"and the others lie from {10**lowest:g} to {10**highest:g}. Its decimal point may "
+            f"have slipped, from {10 ** mended[slips[0]]:g}. It was read as it stands: correct it "
+            "if it is wrong."
+        )
 
 
 def warn_of_hidden_rows(table: Table, filled: Array) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,12 +25,19 @@ _FAILED = {
     "fail", "failed", "failure", "broke", "broken", "break", "fracture", "fractured", "rupture",
     "ruptured", "burst", "uncensored", "bruch",
 }  # fmt: skip
+_LEFT, _RIGHT = {"left", "leftcensored"}, {"right"}
+_INTERVAL, _EXACT = {"interval", "intervalcensored"}, {"exact", "complete", "observed"}
+_KINDS = _LEFT | _RIGHT | _INTERVAL | _EXACT
+_STATUS_HEADING = re.compile(r"(\w+ )?(status|state|events?|delta|outcome)( \w+)?|δ")
+_CENSORING_HEADING = re.compile(r"\b(cens|censor\w*|ro|run ?outs?)\b")
+_NAMES_A_PLACE = re.compile(r"location|side|site|origin|position")
+_DESCRIBES_A_FAILURE = re.compile(rf"mode|type|{_NAMES_A_PLACE.pattern}")
 _FAILURE_HEADING = re.compile(
     r"fail|broke|break|fractur|ruptur|burst|crack|damaged|leak|events?$|observed|bruch|dead"
 )
 _SURVIVAL_HEADING = re.compile(r"cens|surviv|suspen|runout|intact|alive|durchl")
 _NEGATIONS = {"no", "not", "non", "without", "before", "prior"}
-_FIRST_CELLS = 200
+_FIRST_CELLS, _MOST_SPELLINGS = 200, 30
 
 
 def _word(cell: str) -> str:
@@ -40,8 +48,26 @@ def _word(cell: str) -> str:
     return re.sub(r"(?<=^[01])[.,]0*$|(?<=[^\W\d])[-_ ]", "", text)
 
 
-def survivals(table: Table, name: str, *, marks_failures: bool) -> tuple[Array, Array]:
-    """1 for a survivor, 0 for a failure and NaN for a blank; and which cells say neither."""
+class Outcomes(NamedTuple):
+    """What a column says of each row.
+
+    Attributes
+    ----------
+    survived : ndarray
+        1 for a survivor, 0 for a failure and NaN for a blank.
+    is_left, is_interval : ndarray of bool
+        The failures that lie at or below their value, and those between two ends.
+    is_unknown : ndarray of bool
+        The cells that say none of this.
+    """
+
+    survived: Array
+    is_left: Array
+    is_interval: Array
+    is_unknown: Array
+
+
+def outcomes_in(table: Table, name: str, *, marks_failures: bool) -> Outcomes:
     marked, other = ("failure", "survivor") if marks_failures else ("survivor", "failure")
     column = table.column(name)
     cells, which = column.distinct(table.in_use)
@@ -50,11 +76,13 @@ def survivals(table: Table, name: str, *, marks_failures: bool) -> tuple[Array, 
     yes, no = float(not marks_failures), float(marks_failures)
     meanings = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
     meanings |= dict.fromkeys(_SURVIVED, 1.0) | dict.fromkeys(_FAILED, 0.0)
-    if used & _SURVIVED:  # "F" is then short for failed, and not for false
+    heading = table.heading(table.indices[name])
+    if not _NAMES_A_PLACE.search(label(heading)):
+        meanings |= dict.fromkeys(_RIGHT, 1.0) | dict.fromkeys(_LEFT | _INTERVAL | _EXACT, 0.0)
+    if used & (_SURVIVED | _KINDS):  # "F" is then short for failed, and not for false
         meanings["f"] = 0.0
     elif marks_failures and "t" not in used:
         del meanings["f"]
-    heading = table.heading(table.indices[name])
     if used & (_YES | _NO - {"f"}) and _names_failures(heading) == (not marks_failures):
         raise InputError(
             f"{table.name}, row {table.header.row}: by its name, column {name!r} marks each "
@@ -65,10 +93,15 @@ def survivals(table: Table, name: str, *, marks_failures: bool) -> tuple[Array, 
         table.warnings.append(f"Column {name!r} is empty, so every specimen was read as a {other}.")
     if no not in map(meanings.get, used):  # only one kind is marked
         meanings[""] = no
-    survived, is_unknown = np.full(table.rows.size, np.nan), np.zeros(table.rows.size, bool)
+    survived = np.full(table.rows.size, np.nan)
     survived[table.in_use] = np.array([meanings.get(word, math.nan) for word in words])[which]
-    unknown = [word not in meanings and word not in BLANKS for word in words]
-    is_unknown[table.in_use] = np.array(unknown, bool)[which]
+
+    def rows_with(chosen: set[str]) -> Array:
+        mask = np.zeros(table.rows.size, bool)
+        mask[table.in_use] = np.array([word in chosen for word in words], bool)[which]
+        return mask
+
+    is_unknown = rows_with(used - set(meanings) - BLANKS)
 
     def problem(position: int) -> str:
         text = (
@@ -84,7 +117,7 @@ def survivals(table: Table, name: str, *, marks_failures: bool) -> tuple[Array, 
         return text
 
     table.fault(is_unknown, name, problem)
-    return survived, is_unknown
+    return Outcomes(survived, rows_with(_LEFT), rows_with(_INTERVAL), is_unknown)
 
 
 def _names_failures(heading: str) -> bool | None:
@@ -95,6 +128,27 @@ def _names_failures(heading: str) -> bool | None:
     survives = any(_SURVIVAL_HEADING.match(word.removeprefix("is")) for word in words)
     survives |= not fails and any(word in ("pass", "passed", "passes") for word in words)
     return None if fails == survives or _NEGATIONS.intersection(words) else fails
+
+
+def may_hold_outcomes(table: Table, index: int, rows: Array) -> bool:
+    """By its heading and its marks, such as 0 and 1, whose meaning only the user knows."""
+    heading = " ".join(re.findall(r"[^\W_]+", label(table.heading(index))))
+    cells = table.grid.columns[index].distinct(rows)[0]
+    if not 1 < len(cells) <= _MOST_SPELLINGS:
+        return False
+    words = set(map(_word, cells))
+    if words == {"f", "s"} or (_CENSORING_HEADING.search(heading) and 1 < len(words) <= 3):
+        return True
+    is_status = bool(_STATUS_HEADING.fullmatch(heading))
+    is_named = is_status or _names_failures(table.heading(index)) is not None
+    is_named |= bool(_CENSORING_HEADING.search(heading))
+    if not is_named or _DESCRIBES_A_FAILURE.search(heading):
+        return False
+    marks = _YES | _NO | _SURVIVED | _FAILED | _KINDS | BLANKS
+    if is_status:
+        # R's survival package writes 1 for a survivor and 2 for a failure.
+        marks = marks | {"2", "dead", "alive"}
+    return len(words) > 1 and words <= marks and not words <= _FAILED | _EXACT | BLANKS | {"f"}
 
 
 def columns_of_outcomes(table: Table) -> list[int]:

@@ -12,16 +12,23 @@ from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.reader_flags import flag, naming_python_arguments, with_python_arguments
 from bayes_ssr._util.validation import finite_number, whole_number
 from bayes_ssr.data.origin import Origin
-from bayes_ssr.data.sample import Sample, origin_of, with_origin, without_survivors_at_zero
+from bayes_ssr.data.sample import (
+    Sample,
+    origin_of,
+    recorded_values,
+    with_origin,
+    without_survivors_at_zero,
+)
 from bayes_ssr.data.tables import as_frame
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import FitWarning, InputError, warn
-from bayes_ssr.readers import doubts, outcomes
-from bayes_ssr.readers.covariates import CovariateRequest
+from bayes_ssr.readers import doubts, outcomes, unused_columns
+from bayes_ssr.readers.covariates import CovariateRequest, residuals
 from bayes_ssr.readers.formats.decoding import FileSource
 from bayes_ssr.readers.header import Dialect, label
 from bayes_ssr.readers.samples import ColumnReader, Entries, Request
 from bayes_ssr.readers.table import Table, read_table, rows_text
+from bayes_ssr.readers.unused_columns import SampleRows
 
 
 class Samples(NamedTuple):
@@ -82,7 +89,8 @@ def read_samples(
     Parameters
     ----------
     source : path or open file
-        CSV, TSV, aligned columns, xlsx, xlsb, xls or ods. "-" is standard input.
+        CSV, TSV, aligned columns, xlsx, xlsb, xls or ods, which may be zipped or compressed. "-" is
+        standard input.
     strength, stress : str
         Column names; letter case and stray spaces do not matter, and a unit may be left off.
         Several strength columns are the components of a system, a row for each system. For two
@@ -92,7 +100,8 @@ def read_samples(
         `stress` then name groups.
     censored, counts, upper : str, optional
         Columns that mark survivors, give counts, or give the upper ends of intervals (blank for
-        none). They go with the strength, or in long form with every group.
+        none). They go with the strength, or in long form with every group. `censored` may also
+        hold Left, Right and Interval.
     failed : str, optional
         In place of `censored`: a column that marks failures, as an event column does.
     stress_censored, stress_counts, stress_upper : str, optional
@@ -202,6 +211,7 @@ def read_samples(
                 marks_failures=bool(failed) and stress_censored == failed,
                 resolution=_resolution("stress_resolution", stress_resolution),
                 beside=of_stress,
+                is_stress=True,
             )
         )
     elif stress_censored or stress_counts or stress_upper or stress_resolution:
@@ -344,13 +354,7 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         **entries.beside,
     )
     sample = with_origin(sample, Origin(table.name, (request.values,), table.rows[filled]))
-    if counts is None and not request.go_no_go:
-        doubts.warn_of_a_curve(table, title, sample.low)
-    if request.censored and not request.go_no_go:
-        doubts.warn_of_set_levels(table, title, sample)
-    doubts.warn_of_a_label_above(table, title, filled)
-    if not request.go_no_go:
-        doubts.warn_of_unlabelled_summaries(table, title, sample.low, filled)
+    _warn_of_doubts(table, request, entries, sample)
     is_positive = np.all(np.where(np.isfinite(sample.low), sample.low, sample.high) >= 0)
     if is_positive and not keeps_rows:
         sample, removed = without_survivors_at_zero(sample)
@@ -364,6 +368,30 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         f"{title!r}: {sample.low.size:,} values read{unit}{detail}, {entries.blank_count:,} blank."
     )
     return sample
+
+
+def _warn_of_doubts(table: Table, request: Request, entries: Entries, sample: Sample) -> None:
+    title, filled, values = request.title, entries.filled, recorded_values(sample)
+    rows = SampleRows(
+        title, request.is_stress, np.flatnonzero(filled), residuals(values, entries.beside)
+    )
+    if not request.counts:
+        unused_columns.warn_of_counts(table, rows)
+    if not (request.censored or request.upper or request.is_stress):
+        unused_columns.warn_of_outcomes(table, rows)
+    doubts.warn_of_a_label_above(table, title, filled)
+    if request.go_no_go:
+        return
+    if not request.counts:
+        doubts.warn_of_a_curve(table, title, rows.residuals)
+        # Specimens of one batch are alike, which these tests would put down to any column.
+        if not request.beside.batch:
+            unused_columns.warn_of_groups_and_trends(table, rows)
+    if request.censored:
+        doubts.warn_of_set_levels(table, title, sample)
+    doubts.warn_of_unlabelled_summaries(table, title, sample.low, filled)
+    is_exact = sample.low == sample.high
+    doubts.warn_of_a_slipped_point(table, title, values[is_exact], rows.positions[is_exact])
 
 
 def _strength(

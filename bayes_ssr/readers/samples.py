@@ -31,6 +31,7 @@ class Request(NamedTuple):
     go_no_go: bool = False
     resolution: float | None = None
     beside: CovariateRequest = CovariateRequest()
+    is_stress: bool = False
 
     @property
     def number_columns(self) -> list[str]:
@@ -93,6 +94,7 @@ class ColumnReader:
         self._is_faulty |= check_widths(table, ~self._is_faulty)
         self._check_cells(decimal, dialect)
         if dialect.header is None:
+            doubts.warn_of_a_title(table, self._own_values(requests[0], requests[0].values))
             columns = {each.values: self._own_values(each, each.values) for each in requests}
             doubts.check_numeric_header(table, columns, decimal)
             for name, values in columns.items():
@@ -118,6 +120,7 @@ class ColumnReader:
     def _read_groups(self, column: str, requests: Sequence[Request]) -> None:
         """Find each sample's rows, and put those of other groups out of use."""
         table = self._table
+        cells.refuse_error_values(table, column, table.in_use)
         texts, which = table.column(column).distinct(table.in_use)
         names, tally = list(map(label, texts)), Counter[str]()
         for name, times in zip(names, np.bincount(which).tolist(), strict=True):
@@ -166,12 +169,15 @@ class ColumnReader:
         found = self._numbers[request.values]
         low = high = values = self._own_values(request, request.values)
         filled = ~np.isnan(values)
-        survived = None
+        survived = found_outcomes = None
         if request.censored:
-            survived = self._survivals(request, own, filled)
+            found_outcomes = self._outcomes(request, own, filled)
+            survived = found_outcomes.survived
         if request.upper:
             low, high, filled = self._ranges(request, survived)
-        if survived is not None:
+        self._check_merged_cells(request, filled)
+        if found_outcomes is not None:
+            low = self._with_kinds(request, found_outcomes, low, high, filled)
             high = np.where(survived == 1, np.inf, high)
             if request.go_no_go:
                 low = np.where(survived == 0, -np.inf, low)
@@ -207,11 +213,54 @@ class ColumnReader:
         problem = f"it is blank, but the row has an entry under {column!r}."
         self._refuse(has_entry, request.values, problem)
 
-    def _survivals(self, request: Request, own: Array, filled: Array) -> Array:
+    def _check_merged_cells(self, request: Request, filled: Array) -> None:
+        table = self._table
+        for name in filter(None, (*request.number_columns, request.censored)):
+            covered = [at for at in table.column(name).merged_across if filled[at]]
+            table.fault(covered, name, "it is merged with the cell on its left. Give it its own.")
+        repeated = sorted(at for at in table.column(request.values).merged_down if filled[at])
+        if repeated and not (request.go_no_go or request.upper):
+            table.warnings.append(
+                f"In {table.rows_text(repeated)}, {request.values!r} is a merged cell from above, "
+                "and each row was read as a specimen with that value. If they are one specimen, "
+                "keep one row for it."
+            )
+        if request.counts:
+            repeated = sorted(at for at in table.column(request.counts).merged_down if filled[at])
+            if repeated:
+                table.warnings.append(
+                    f"In {table.rows_text(repeated)}, {request.counts!r} is a merged cell from "
+                    "above, and each row was read as that many specimens. If it is their total, "
+                    "give each row its own count."
+                )
+
+    def _with_kinds(
+        self, request: Request, found: outcomes.Outcomes, low: Array, high: Array, filled: Array
+    ) -> Array:
+        """The lower ends, given the rows that are marked as left- or interval-censored."""
         assert request.censored
-        survived, is_unknown = outcomes.survivals(
+        self._refuse(
+            filled & found.is_interval & ~(low < high),
+            request.censored,
+            Advice(
+                "an interval needs two ends. Name the column of upper ends with ",
+                flag("--upper"),
+                ".",
+            ),
+        )
+        self._refuse(
+            filled & found.is_left & (low > 0) & (low < high),
+            request.censored,
+            "a left-censored value has no lower end.",
+        )
+        return np.where(found.is_left, -np.inf, low)
+
+    def _outcomes(self, request: Request, own: Array, filled: Array) -> outcomes.Outcomes:
+        assert request.censored
+        read = outcomes.outcomes_in(
             self._table, request.censored, marks_failures=request.marks_failures
         )
+        survived, is_unknown = read.survived, read.is_unknown
         found = self._numbers[request.values]
         if request.upper:
             filled = filled | ~np.isnan(self._own_values(request, request.upper))
@@ -226,12 +275,16 @@ class ColumnReader:
             request.values,
             "a survivor needs the level that it survived.",
         )
-        return survived
+        return read
 
     def _ranges(self, request: Request, survived: Array | None) -> tuple[Array, Array, Array]:
         assert request.upper
         low, high = (self._own_values(request, name) for name in (request.values, request.upper))
         filled = ~(np.isnan(low) & np.isnan(high))
+        for name in (request.values, request.upper):  # a blank end is open, and #N/A is no blank
+            cells.refuse_error_values(
+                self._table, name, filled & ~self._is_faulty & ~self._numbers[name].is_coded
+            )
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
         self._refuse(filled & (high < low), request.upper, "the upper end is below the lower end.")
         self._refuse(

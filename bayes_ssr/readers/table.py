@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.data.units import is_unit
 from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.readers.formats import archives, sections
 from bayes_ssr.readers.formats.decoding import FileSource, read_bytes
 from bayes_ssr.readers.formats.grid import Column, Grid, Row, too_many_cells
 from bayes_ssr.readers.header import Dialect, Header, find_header
@@ -65,6 +66,12 @@ class Table:
     def heading(self, index: int) -> str:
         cells = self.header.cells
         return (cells[index].strip() if index < len(cells) else "") or f"number {index + 1}"
+
+    @property
+    def unused_columns(self) -> list[int]:
+        """Those with a heading that nobody asked for."""
+        headed = (i for i, cell in enumerate(self.header.cells) if cell.strip())
+        return [index for index in headed if index not in self.indices.values()]
 
     @cached_property
     def id_column(self) -> int | None:
@@ -156,7 +163,17 @@ def rows_text(numbers: Array) -> str:
 
 
 def read_table(source: FileSource, wanted: Sequence[str], dialect: Dialect) -> Table:
-    content, name = read_bytes(source)
+    content, name = archives.unpacked(*read_bytes(source))
+    notes: list[str] = []
+    if sections.has_annual_maxima(content):
+        _require_numbered_columns(name, wanted)
+        content, notes = sections.annual_maxima(content, name)
+        dialect = replace(dialect, header=False, delimiter=",")
+    elif dialect.header is False and not dialect.skip_rows and sections.has_sections(content):
+        raise InputError(
+            f"{name} has the sections {sections.section_names(content)}, which may also list "
+            "values to reject. Copy the values that you want to a file of their own."
+        )
     if not content or content.isspace():
         raise InputError(f"{name} is empty.")
     header = find_header(content, name, wanted, dialect)
@@ -169,13 +186,21 @@ def read_table(source: FileSource, wanted: Sequence[str], dialect: Dialect) -> T
         in_use &= ~np.isin(rows, list(dialect.skip_rows))
     if not in_use.any():
         raise InputError(f"{name} has no rows under its header (row {header.row}).")
-    table = Table(name, header, indices, grid, rows, in_use)
+    table = Table(name, header, indices, grid, rows, in_use, notes=notes)
     if dialect.delimiter is None:
         _refuse_padding_tabs(table)
     _note_the_reading(table, dialect)
     _leave_out_comments_and_rules(table)
     _read_units_row(table)
     return table
+
+
+def _require_numbered_columns(file: str, wanted: Sequence[str]) -> None:
+    if unknown := [each for each in wanted if not each.strip().isdecimal()]:
+        raise InputError(
+            f"{file} has no column {unknown[0]!r}: its section [AM Values] has no header. Give the "
+            "column's number: 1 is the date, 2 the flow and 3 the stage."
+        )
 
 
 def _refuse_padding_tabs(table: Table) -> None:

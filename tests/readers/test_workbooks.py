@@ -1,7 +1,10 @@
 """What a workbook hides from its reader, and text in short files."""
 
+import io
 import re
 
+import numpy as np
+import openpyxl
 import pytest
 
 import bayes_ssr as ssr
@@ -106,3 +109,91 @@ def test_formulas_and_sizes_in_ods(cell, message):
 def test_a_short_file_in_a_code_page(encoding, name):
     found = strengths(f"{name}\n3\n4\n".encode(encoding), strength=name)
     assert found.strength == ssr.Sample([3, 4])
+
+
+def merged(rows, *ranges):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for each in ranges:
+        book.active.merge_cells(each)
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_merged_value_holds_for_all_its_rows():
+    rows = [["strength", "failed", "upper", "lot"], *([x, None, None, None] for x in SIX)]
+    rows[1][1:], rows[4][3], rows[6][1:3] = ["yes", 450, "A"], "B", ["no", None]
+    content = merged(rows, "B2:B6", "C2:C6", "D2:D4", "D5:D7")
+    assert strengths(content, failed="failed").strength == ssr.Sample(SIX, censored=[0] * 5 + [1])
+    expected = ssr.Sample.intervals(SIX, [450] * 5 + [np.inf], batch=list("AAABBB"))
+    assert strengths(content, upper="upper", batch="lot").strength == expected
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_the_other_formats_have_merged_cells_too(suffix):
+    found = sample_file(f"merged.{suffix}", failed="failed")
+    assert found.strength == ssr.Sample(SIX, censored=[0] * 5 + [1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_merged_titles_headings_and_double_rows_are_only_layout():
+    rows = [
+        ["Tests", None],
+        ["id", "strength"],
+        [None, None],
+        [1, 400],
+        [None, None],
+        [2, 410],
+        [None, None],
+        [3, 395],
+    ]
+    content = merged(rows, "A1:B1", "A2:A3", "B2:B3", "A4:A5", "B4:B5", "A6:A7", "B6:B7")
+    assert strengths(content).strength == ssr.Sample([400, 410, 395])
+
+
+def test_a_merged_count_may_be_a_total():
+    rows = [["strength", "count"], [400, 2], [410, None], [395, 1]]
+    with pytest.warns(ssr.FitWarning, match="In row 3, 'count' is a merged cell.*their total"):
+        assert len(strengths(merged(rows, "B2:B3"), counts="count").strength) == 5
+
+
+def test_a_merged_strength_is_warned_of_and_a_merge_across_columns_stops():
+    rows = [["mm", "strength", "upper"], [2.1, 400, None], [2.2, None, None], [2.0, 410, 420]]
+    with pytest.warns(ssr.FitWarning, match="In row 3, 'strength' is a merged cell"):
+        assert len(strengths(merged(rows, "B2:B3")).strength) == 3
+    with pytest.raises(ssr.InputError, match="row 2, column 'upper': it is merged"):
+        strengths(merged(rows, "B2:C2"), upper="upper")
+
+
+@pytest.mark.parametrize("cell", ["#REF!", "#N/A", "=Z1"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"batch": "other"},
+        {"covariates": "other"},
+        {"covariates": "other", "formula": "C(other)"},
+        {"group": "other", "value": "strength", "strength": "A"},
+        {"upper": "other"},
+        {"censored": "other"},
+        {"counts": "other"},
+    ],
+    ids=lambda each: "-".join(each),
+)
+def test_an_error_value_stops_in_every_kind_of_column(cell, options):
+    sound = {"upper": [500] * 2, "censored": [0, 1], "counts": [1, 2]}.get(
+        next(iter(options)), "AB"
+    )
+    rows = [["strength", "other"], *([x, sound[i % 2]] for i, x in enumerate(SIX))]
+    rows[3][1] = rows[4][1] = cell
+    with pytest.raises(ssr.InputError, match="row 4, column 'other'"):
+        strengths(xlsx(data=rows), **options)
+
+
+def test_error_values_in_text_stop_too_but_a_numbered_label_does_not():
+    text = "strength,lot\n400,#1\n410,#1\n405,{0}\n395,{0}\n"
+    assert set(strengths(text.format("#2"), batch="lot").strength.batch) == {"#1", "#2"}
+    for error in ("#BEZUG!", "#NAME?", "Err:502"):
+        with pytest.raises(ssr.InputError, match="error value"):
+            strengths(text.format(error), batch="lot")

@@ -6,7 +6,7 @@ empty, so the words must stand under their headings, or the row is refused.
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -213,7 +213,13 @@ def with_header(
     at, header, layout = found
     above = [[f"# {line}"] if line.strip() else [] for line in lines[:at]]
     below = [layout.cells(line) or [] for line in lines[at + 1 : HEADER_ROWS]]
-    return _reading(text, [*above, header, *below], layout)
+    is_loose = len(header) > 1 and lines[at].strip() == " ".join(header)
+    is_padded = any("  " in line.strip() for line in lines[at + 1 :])
+    return replace(
+        _reading(text, [*above, header, *below], layout),
+        header_is_loose=is_loose,
+        header_is_astray=is_padded and layout.spans is None,
+    )
 
 
 def without_header(text: str) -> Reading:

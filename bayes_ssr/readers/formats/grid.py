@@ -1,5 +1,6 @@
 """Cells by column, whatever the file's format. They are held in Arrow, for its quick searches."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -27,7 +28,12 @@ class Column:
     """One column's cells as text, without the spaces around them.
 
     `stored` has the cells that a workbook holds as numbers, and NaN for the others.
+    `merged_down` has the positions that take their value from a merged cell above them, and
+    `merged_across` those that lie under one that starts further left.
     """
+
+    merged_down: Sequence[int] = ()
+    merged_across: Sequence[int] = ()
 
     def __init__(self, text: Any, stored: Array | None = None) -> None:
         self.stored = stored
@@ -106,13 +112,34 @@ def text_grid(rows: Sequence[Row], width: int, problems: Mapping[int, str] | Non
     return Grid(columns, lengths, found)
 
 
-def sheet_grid(rows: Sequence[Sequence[Any]], width: int) -> Grid:
+class Merge(NamedTuple):
+    """A merged cell's rows and columns, numbered from 0."""
+
+    rows: range
+    columns: range
+
+
+def sheet_grid(rows: Sequence[Sequence[Any]], width: int, merges: Sequence[Merge] = ()) -> Grid:
+    """A merged value holds for all its rows. A row with no cell of its own is only layout."""
+    down, across = defaultdict[int, dict[int, int]](dict), defaultdict[int, list[int]](list)
+    count = max(width, *map(len, rows), 0)
+    for merge in merges:
+        first, *below = range(merge.rows.start, min(merge.rows.stop, len(rows))) or [-1]
+        if first >= 0 and "".join(map(str, rows[first][merge.columns.start :][:1])):
+            own = [at for at in below if any(cell != "" for cell in rows[at])]
+            down[merge.columns.start] |= dict.fromkeys(own, first)
+            for index in range(merge.columns.start + 1, min(merge.columns.stop, count)):
+                across[index] += [first, *own]
     columns = []
-    for index in range(max(width, *map(len, rows), 0)):
+    for index in range(count):
         cells = [row[index] if index < len(row) else "" for row in rows]
+        for position, source in down[index].items():
+            cells[position] = cells[source]
         stored = [cell if type(cell) in (int, float) else np.nan for cell in cells]
         text = pa.array(list(map(as_text, cells)), pa.string())
-        columns.append(Column(text, np.array(stored, dtype=float)))
+        column = Column(text, np.array(stored, dtype=float))
+        column.merged_down, column.merged_across = list(down[index]), across[index]
+        columns.append(column)
     return Grid(columns, np.full(len(rows), len(columns)), {})
 
 
@@ -128,6 +155,10 @@ class Reading:
         From the number of rows to pass over and the header's width, the rest of the file.
     hidden_rows : set of int
         Numbered from 1.
+    header_is_loose : bool
+        In text cut at spaces: whether the headings are single-spaced, as a title's words are.
+    header_is_astray : bool
+        Whether the values are in padded columns, and yet do not stand under those headings.
     """
 
     top: list[Row]
@@ -136,3 +167,5 @@ class Reading:
     sheet: str | None = None
     guessed_encoding: str | None = None
     hidden_rows: frozenset[int] = field(default_factory=frozenset)
+    header_is_loose: bool = False
+    header_is_astray: bool = False

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from bayes_ssr.readers.formats import sheets
+from bayes_ssr.readers.formats.grid import Merge
 from bayes_ssr.readers.formats.sheets import Sheet
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -20,6 +21,7 @@ class _Survey:
     name: str
     errors: dict[tuple[int, int], str] = field(default_factory=dict)
     hidden: list[int] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
     row_count: int = 0
     column_count: int = 0
 
@@ -36,6 +38,13 @@ class _Survey:
                 has_values = True
                 self.column_count = max(self.column_count, end)
                 sheets.check_extent(self.name, self.row_count, self.column_count)
+            height, width = (
+                int(cell.get(f"{_TABLE}number-{x}-spanned", 1)) for x in ("rows", "columns")
+            )
+            if (has_value or is_formula) and height * width > 1:
+                self.merges += [
+                    Merge(range(i, i + height), range(j, j + width)) for i in rows for j in columns
+                ]
             if is_formula and (error := _error_in(cell, has_value)):
                 self.errors |= {(i, j): error for i in rows for j in columns}
         if has_values and row.get(f"{_TABLE}visibility") in ("collapse", "filter"):
@@ -69,4 +78,5 @@ class OdsBook:
 
     def sheet(self, name: str) -> Sheet:
         survey = self._surveys[name]
-        return Sheet(sheets.cells_of(self._book, name, survey.errors), frozenset(survey.hidden))
+        rows = sheets.cells_of(self._book, name, survey.errors)
+        return Sheet(rows, frozenset(survey.hidden), survey.merges)

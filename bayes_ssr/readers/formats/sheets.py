@@ -6,16 +6,17 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Protocol
 
 from bayes_ssr.errors import InputError
-from bayes_ssr.readers.formats.grid import MAX_CELLS
+from bayes_ssr.readers.formats.grid import MAX_CELLS, Merge
 
 UNCALCULATED = "a formula with no result"
 
 
 class Sheet(NamedTuple):
-    """Cells from A1 on, with error values as their text; and the hidden rows, numbered from 1."""
+    """Cells from A1 on, with error values as their text. Hidden rows are numbered from 1."""
 
     rows: list[list[Any]]
     hidden_rows: frozenset[int]
+    merges: list[Merge]
 
 
 class Book(Protocol):

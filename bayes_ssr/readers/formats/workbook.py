@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bayes_ssr.errors import InputError, unknown_name
-from bayes_ssr.readers.formats.grid import HEADER_ROWS, Reading, as_text, sheet_grid
+from bayes_ssr.readers.formats.grid import HEADER_ROWS, Grid, Merge, Reading, as_text, sheet_grid
 from bayes_ssr.readers.formats.ods import OdsBook
 from bayes_ssr.readers.formats.sheets import Book, Sheet
 from bayes_ssr.readers.formats.xls import XlsBook
@@ -65,9 +65,17 @@ def _open(content: bytes, name: str) -> Book:
 
 
 def _reading(sheet: Sheet, name: str) -> Reading:
+    def grid(above: int, width: int) -> Grid:
+        merges = [
+            Merge(range(rows.start - above, rows.stop - above), columns)
+            for rows, columns in sheet.merges
+            if rows.start >= above  # a heading may be merged over the row of units
+        ]
+        return sheet_grid(sheet.rows[above:], width, merges)
+
     return Reading(
         top=[list(map(as_text, row)) for row in sheet.rows[:HEADER_ROWS]],
-        grid=lambda above, width: sheet_grid(sheet.rows[above:], width),
+        grid=grid,
         sheet=name,
         hidden_rows=sheet.hidden_rows,
     )

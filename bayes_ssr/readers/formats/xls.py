@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+from bayes_ssr.readers.formats.grid import Merge
 from bayes_ssr.readers.formats.sheets import Sheet
 
 
@@ -24,7 +25,9 @@ class XlsBook:
     def sheet(self, name: str) -> Sheet:
         sheet = self._book.sheet_by_name(name)
         hidden = (index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden)
-        return Sheet([list(map(self._value, row)) for row in sheet.get_rows()], frozenset(hidden))
+        rows = [list(map(self._value, row)) for row in sheet.get_rows()]
+        merges = [Merge(range(*each[:2]), range(*each[2:])) for each in sheet.merged_cells]
+        return Sheet(rows, frozenset(hidden), merges)
 
     def _value(self, cell: Any) -> Any:
         import xlrd

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from bayes_ssr.readers.formats import sheets
+from bayes_ssr.readers.formats.grid import Merge
 from bayes_ssr.readers.formats.sheets import Sheet
 
-_ROW, _SHEET = 0, 156
+_ROW, _SHEET, _MERGE = 0, 156, 176
 _CELLS_WITH_VALUES, _ERROR_CELLS = range(2, 12), (3, 11)
 _CELLS, _SHORT_CELLS = range(1, 12), range(12, 19)
 _HIDDEN_FLAG = 0x10
@@ -34,7 +35,7 @@ class XlsbBook:
         self._book = sheets.open_with_calamine(content)
 
     def sheet(self, name: str) -> Sheet:
-        errors, hidden = {}, []
+        errors, hidden, merges = {}, [], []
         row = last_row = last_column = 0
         stored = self._archive.read(self._parts[name])
         content = _with_columns(stored)
@@ -43,6 +44,9 @@ class XlsbBook:
                 (row,) = struct.unpack_from("<I", body)
                 if body[11] & _HIDDEN_FLAG:
                     hidden.append(row + 1)
+            elif kind == _MERGE:
+                top, bottom, left, right = struct.unpack_from("<4I", body)
+                merges.append(Merge(range(top, bottom + 1), range(left, right + 1)))
             elif kind in _CELLS_WITH_VALUES:
                 (column,) = struct.unpack_from("<I", body)
                 last_row, last_column = max(last_row, row), max(last_column, column)
@@ -53,7 +57,7 @@ class XlsbBook:
         if content is not stored:
             changed = sheets.with_part(self._archive, self._parts[name], content)
             book = sheets.open_with_calamine(changed)
-        return Sheet(sheets.cells_of(book, name, errors), frozenset(hidden))
+        return Sheet(sheets.cells_of(book, name, errors), frozenset(hidden), merges)
 
 
 def _with_columns(content: bytes) -> bytes:

@@ -5,6 +5,7 @@ import zipfile
 from xml.etree import ElementTree
 
 from bayes_ssr.readers.formats import sheets
+from bayes_ssr.readers.formats.grid import Merge
 from bayes_ssr.readers.formats.sheets import Sheet
 
 _PREFIX = rb"(?:\w+:)?"
@@ -12,6 +13,7 @@ _WIDE_CELL = re.compile(rb"""r=["']([A-Z]{2,3})\d""")
 _ROW_NUMBER = re.compile(rb"""\br=["'][A-Z]*(\d+)""")
 _ROW = re.compile(rb"<%brow\b[^>]*>" % _PREFIX)
 _HIDDEN = re.compile(rb"""\b(?:hidden=["'](?:1|true)|ht=["']0)["']""")
+_MERGE = re.compile(rb"""mergeCell\s[^<>]*?ref=["']\$?([A-Z]+)\$?(\d+):\$?([A-Z]+)\$?(\d+)""")
 _TYPE = re.compile(rb"""\st=["']\w+["']""")
 _ERROR_TYPE = re.compile(rb"""(\st=)["']e["'](?=[^<>]*>)""")
 _FORMULA_CELL = re.compile(
@@ -53,7 +55,7 @@ class XlsxBook:
             book = sheets.open_with_calamine(
                 sheets.with_part(self._archive, self._parts[name], mended)
             )
-        return Sheet(sheets.cells_of(book, name, {}), _hidden_rows(xml))
+        return Sheet(sheets.cells_of(book, name, {}), _hidden_rows(xml), _merges(xml))
 
     def _with_result(self, cell: re.Match[bytes]) -> bytes:
         is_text = re.search(rb"""\st=["']str["']""", cell["attributes"])  # it may rightly be empty
@@ -73,6 +75,15 @@ def _hidden_rows(xml: bytes) -> frozenset[int]:
         if _HIDDEN.search(row):
             hidden.append(number)
     return frozenset(hidden)
+
+
+def _merges(xml: bytes) -> list[Merge]:
+    return [
+        Merge(
+            range(int(top) - 1, int(bottom)), range(_column_number(left) - 1, _column_number(right))
+        )
+        for left, top, right, bottom in _MERGE.findall(xml)
+    ]
 
 
 def _column_number(letters: bytes) -> int:
