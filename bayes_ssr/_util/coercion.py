@@ -28,6 +28,11 @@ def as_numbers(values: Any, what: str) -> NDArray[Any]:
         raise InputError(f"{what} must hold real numbers, not values of type {raw.dtype}.")
     numbers = np.empty(raw.shape)
     for index, entry in np.ndenumerate(np.asarray(values, dtype=object)):
+        if isinstance(entry, np.timedelta64 | np.datetime64):
+            raise InputError(
+                f"{what} holds {entry!r}{_at(index)}. Write a date or a duration as a number, in "
+                "one unit."
+            )
         try:
             numbers[index] = np.nan if entry is None or entry is pd.NA else float(entry)
         except (TypeError, ValueError):
@@ -45,16 +50,29 @@ def without_padding(values: Any, numbers: NDArray[Any]) -> NDArray[Any]:
     return numbers[: filled[-1] + 1 if filled.size else 0]
 
 
-def require_same_order(first: Any, second: Any, what: str) -> None:
-    """Entries go together by position, where pandas would match them by label."""
-    if not all(isinstance(each, pd.Series | pd.DataFrame) for each in (first, second)):
+def require_same_labels(left: pd.Index | None, right: pd.Index | None, what: str) -> None:
+    """Entries go together by position, so labels that say otherwise are refused.
+
+    One may run on past the other's end, as a table's padded column does.
+    """
+    if left is None or right is None:
         return
-    left, right = first.index, second.index
-    if len(left) == len(right) and not left.equals(right) and set(left) == set(right):
+    size = min(len(left), len(right))
+    if left[:size].equals(right[:size]):
+        return
+    by_position = "or pass .to_numpy() to match them by position."
+    if len(left) == len(right) and set(left) == set(right):
         raise InputError(
             f"{what} have the same index labels in a different order. Sort both by .sort_index(), "
-            "or pass .to_numpy() to match them by position."
+            + by_position
         )
+    pairs = zip(left.tolist(), right.tolist(), strict=False)
+    one, other = next((each for each in pairs if each[0] != each[1]), (left[0], right[0]))
+    raise InputError(
+        f"{what} have different index labels, such as {one!r} beside {other!r}, so their rows "
+        "would be mismatched. Take them from one table after dropping whole rows, as with "
+        f"table.dropna(subset=[...]); {by_position}"
+    )
 
 
 def require_finite(numbers: NDArray[Any], what: str) -> None:
@@ -64,7 +82,8 @@ def require_finite(numbers: NDArray[Any], what: str) -> None:
         ~np.isfinite(numbers),
         numbers,
         what,
-        "Remove it (with .dropna(), say), or mark a survivor with Sample(values, censored=...).",
+        "Remove its whole row (with table.dropna(subset=[...]), say), or mark a survivor with "
+        "Sample(values, censored=...).",
     )
 
 

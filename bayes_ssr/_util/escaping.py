@@ -5,6 +5,14 @@ import unicodedata
 from collections.abc import Sequence
 
 _BEYOND_PLAIN_ASCII = re.compile(r"[^\n -~]")
+SPELL_OUT = "bayes_ssr_spell_out"  # the name under which `spelled_out` is registered
+_IN_ASCII = str.maketrans(
+    {
+        "≥": ">=", "≤": "<=", "−": "-", "±": "+/-", "×": "x", "·": "*", "÷": "/", "²": "^2",
+        "√": "sqrt", "…": "...", "∞": "inf", "β": "beta", "θ": "theta", "χ": "chi", "σ": "sigma",
+        "μ": "mu", "ν": "nu", "φ": "phi", "Φ": "Phi", "Σ": "sum",
+    }
+)  # fmt: skip
 _JOINERS = "\u200c\u200d"  # Persian and the Indic scripts spell with these
 
 
@@ -14,14 +22,21 @@ def printable(text: str) -> str:
     They could steer a terminal, and are not allowed in SVG, HTML or LaTeX.
     """
 
-    def spelled_out(match: re.Match[str]) -> str:
+    def escaped(match: re.Match[str]) -> str:
         character = match.group()
         is_space = unicodedata.category(character) == "Zs"
         if character.isprintable() or is_space or character in _JOINERS:
             return character
         return repr(character)[1:-1]
 
-    return _BEYOND_PLAIN_ASCII.sub(spelled_out, text)
+    return _BEYOND_PLAIN_ASCII.sub(escaped, text)
+
+
+def spelled_out(error: UnicodeError) -> tuple[str, int]:
+    """A codec's error handler, for a stream that cannot take our signs. Others are escaped."""
+    assert isinstance(error, UnicodeEncodeError)
+    signs = error.object[error.start : error.end].translate(_IN_ASCII)
+    return signs.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def abbreviated_list(items: Sequence[str], most: int) -> str:

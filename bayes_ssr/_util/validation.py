@@ -1,7 +1,11 @@
 """Checks on the plain numbers that users pass."""
 
 import math
+from decimal import Decimal
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 from bayes_ssr._util import limits
 from bayes_ssr.errors import InputError
@@ -11,25 +15,35 @@ class DefaultText(str):
     """An argument's default, which can be told from the same text passed by the user."""
 
 
+def is_number(value: object) -> bool:
+    """A duration is none, though NumPy counts it as an integer: its unit would be lost."""
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+
+
+def as_written(number: Any) -> float:
+    """The decimal that a short float shows: float32's 0.1 is 0.1, and not 0.10000000149."""
+    return float(str(number) if isinstance(number, np.float32 | np.float16) else number)
+
+
 def whole_number(name: str, value: object, *, least: int = 1, most: int | None = None) -> int:
     """`value` as an int, if it is a whole number from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if not (is_number(value) and isinstance(value, Integral)) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     if most is not None:
         limits.check(name, int(value), most)
     return int(value)
 
 
-def count_of(name: str, value: object, *, least: int, most: int | None = None) -> int:
+def count_of(name: str, value: Any, *, least: int, most: int | None = None) -> int:
     """As `whole_number`, but 3.0 will do, since counts often come from a column of floats."""
-    if isinstance(value, float) and value.is_integer():
+    if is_number(value) and math.isfinite(value) and value == int(value):
         value = int(value)
     return whole_number(name, value, least=least, most=most)
 
 
-def finite_number(name: str, value: object, *, positive: bool = False) -> float:
+def finite_number(name: str, value: Any, *, positive: bool = False) -> float:
     """`value` as a float, if it is finite (and above zero, when asked)."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if not is_number(value) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     if positive and float(value) <= 0:
         raise InputError(f"{name} must be above zero, not {value!r}.")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.coercion import as_numbers, reject, require_same_order, without_padding
-from bayes_ssr._util.frames import as_pandas
+from bayes_ssr._util.coercion import as_numbers, reject, require_same_labels, without_padding
+from bayes_ssr._util.frames import as_pandas, labels_of
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.data.quantities import split_unit
 from bayes_ssr.data.units import common_unit
@@ -104,9 +104,9 @@ def checked_flags(entries: Any, what: str, values: Array, remedy: str) -> Array:
 
 
 def require_one_order(**columns: object) -> None:
-    labelled = {name: as_pandas(each, name) for name, each in columns.items()}
-    for first, second in itertools.combinations(labelled, 2):
-        require_same_order(labelled[first], labelled[second], f"{first} and {second}")
+    labels = {name: labels_of(as_pandas(each, name)) for name, each in columns.items()}
+    for first, second in itertools.combinations(labels, 2):
+        require_same_labels(labels[first], labels[second], f"{first} and {second}")
 
 
 def checked_column(values: Any, what: str) -> Array:

@@ -1,13 +1,15 @@
-"""Where in a file a sample came from, so that later errors and warnings can point there."""
+"""Where a sample came from, so that later errors and warnings can point there."""
 
 from dataclasses import dataclass
+
+import pandas as pd
 
 from bayes_ssr.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """The origin of a sample. That of one made in Python is empty.
+    """The origin of a sample. That of one made in Python has at most its `labels`.
 
     Attributes
     ----------
@@ -18,12 +20,15 @@ class Origin:
         The file's row numbers, from 1.
     warnings : tuple of str
         Doubts about the reading, which every result then repeats.
+    labels : Index or None
+        The index of the pandas column, by which pairs are checked.
     """
 
     file: str = ""
     columns: tuple[str, ...] = ()
     rows: Array | None = None
     warnings: tuple[str, ...] = ()
+    labels: pd.Index | None = None
 
     def place(self, entry: int) -> str | None:
         if self.rows is None:

@@ -13,6 +13,7 @@ from scipy.stats import CensoredData
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.coercion import require_finite
+from bayes_ssr._util.frames import as_pandas, labels_of
 from bayes_ssr._util.validation import count_of, finite_number
 from bayes_ssr.data.covariates.columns import (
     Columns,
@@ -61,7 +62,7 @@ class Sample:
     unit : str, optional
         Such as "MPa". It is shown in output and plots, and a study refuses samples whose units
         differ. Nothing is converted, and samples are equal whatever their units. Values that are
-        pint quantities state it themselves.
+        pint quantities, or xarray arrays with a ``units`` attribute, state it themselves.
     batch : array_like, optional
         A label for each entry, or one for all. A study's R is then for a new batch.
     covariates : DataFrame or mapping, optional
@@ -102,6 +103,8 @@ class Sample:
     # Above zero where an entry is a summary, whose `low` and `high` then hold its mean.
     _summary_sd: Array | None = None
     _origin = Origin()
+    # A fit that was saved up to format 5 has coefficients for the terms as they then were.
+    _has_format_5_terms = False
 
     def __init__(
         self,
@@ -372,9 +375,12 @@ class Sample:
         return None if self._covariates is None else pd.DataFrame(self._covariates, copy=True)
 
     def _label(self, batch: Any, covariates: Any, formula: str | None, **others: Any) -> None:
-        """`others` are the sample's other columns as they were given, by their arguments' names."""
+        """`others` are the other columns as given, by their arguments' names, the values first."""
         columns = [] if covariates is None else named_columns(covariates)
         require_one_order(**others, batch=batch, **{f"the covariate {n!r}": x for n, x in columns})
+        name, values = next(iter(others.items()))
+        if (labels := labels_of(as_pandas(values, name))) is not None:
+            self._set("_origin", Origin(labels=labels))
         if batch is not None:
             self._set("batch", batch_labels(batch, self.low.size))
         if covariates is not None:
@@ -505,6 +511,10 @@ def covariates_of(sample: Sample) -> Columns:
     return sample._covariates or {}
 
 
+def has_format_5_terms(sample: Sample) -> bool:
+    return sample._has_format_5_terms
+
+
 def summary_sds(sample: Sample) -> Array:
     """For each entry, the sd if it is a summary, and otherwise 0."""
     return np.zeros(sample.low.size) if sample._summary_sd is None else sample._summary_sd
@@ -542,7 +552,7 @@ def some_entries(sample: Sample, chosen: Array) -> Sample:
         fields["_covariates"] = {name: each[chosen] for name, each in sample._covariates.items()}
     origin = origin_of(sample)
     rows = origin.rows[chosen] if origin.rows is not None and len(origin.columns) == 1 else None
-    return changed(sample, **fields, scheme=None, _origin=replace(origin, rows=rows))
+    return changed(sample, **fields, scheme=None, _origin=replace(origin, rows=rows, labels=None))
 
 
 def with_origin(sample: Sample, origin: Origin) -> Sample:

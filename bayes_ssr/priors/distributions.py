@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,13 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, logit_tails
 _LANDMARK_SCORES = np.array([-1.0, 0.0, 1.0])
 
 
+class Elicitation(NamedTuple):
+    """What `elicit` took as known. `baseline` is None if the prior hardly depends on that."""
+
+    family: str
+    baseline: float | None
+
+
 @dataclass(frozen=True, repr=False)
 class Prior(ABC):
     """A prior on one parameter. The fields of a subclass are its hyper-parameters.
@@ -22,6 +30,8 @@ class Prior(ABC):
     Its density and draws are those of z, the parameter on an unbounded scale: its logarithm if it
     is positive, and otherwise the parameter itself.
     """
+
+    _elicitation: ClassVar[Elicitation | None] = None  # no field, so that it is no hyper-parameter
 
     @property
     def hyperparameters(self) -> dict[str, Tensor]:
@@ -273,6 +283,14 @@ def with_hyperparameters[P: Prior](prior: P, values: Mapping[str, Tensor]) -> P:
     for name, value in values.items():
         object.__setattr__(changed, name, value)
     return changed
+
+
+def elicited[P: Prior](prior: P, elicitation: Elicitation) -> P:
+    return with_hyperparameters(prior, {"_elicitation": elicitation})
+
+
+def elicitation_of(prior: Prior) -> Elicitation | None:
+    return prior._elicitation  # noqa: SLF001
 
 
 def log_gamma_draws(rng: np.random.Generator, alpha: Tensor, shape: tuple[int, ...]) -> Array:

@@ -17,7 +17,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.scipy_adapter import distribution
 from bayes_ssr.numerics.arrays import LOG_HALF, NUMPY
-from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior
+from bayes_ssr.priors.distributions import Elicitation, Gamma, LogNormal, Normal, Prior, elicited
 from bayes_ssr.priors.preliz_adapter import PriorLike
 
 
@@ -116,14 +116,20 @@ def elicit(
     low, high = sorted(
         float(family.from_u(NUMPY, name, _u_for(family, about, x, b), b)) for x in (low, high)
     )
+    is_location_or_scale = name == "scale" or not family.is_positive(name)
+    elicitation = Elicitation(family.name, None if is_location_or_scale else b)
+    return {f"{side}_{name}": elicited(_prior_on(family, name, low, high, belief), elicitation)}
+
+
+def _prior_on(family: Family, name: str, low: float, high: float, belief: float) -> Prior:
     if not family.is_positive(name):
-        return {f"{side}_{name}": _normal(low, high, belief)}
+        return _normal(low, high, belief)
     if name == "scale":
         of_log = _normal(np.log(low), np.log(high), belief)
-        return {f"{side}_{name}": LogNormal(of_log.mu, of_log.sigma)}
+        return LogNormal(of_log.mu, of_log.sigma)
     unit = np.sqrt(low) * np.sqrt(high)  # PreliZ searches best near 1
     found = _maxent("Gamma", low / unit, high / unit, belief)
-    return {f"{side}_{name}": Gamma(float(found.alpha), float(found.beta / unit))}
+    return Gamma(float(found.alpha), float(found.beta / unit))
 
 
 def _u_for(family: Family, about: str, wanted: float, b: float | None) -> float:

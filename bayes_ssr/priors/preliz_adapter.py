@@ -1,5 +1,6 @@
 """PreliZ and PyMC distributions as priors."""
 
+import copy
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -236,7 +237,7 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
         from bayes_ssr.pymc.to_preliz import preliz_equivalent
 
         prior = preliz_equivalent(name, prior)
-    if not type(prior).__module__.startswith("preliz."):
+    if not _is_from_preliz(prior):
         raise InputError(
             Advice(
                 f"The prior on {name} must be ssr.Gamma(shape, rate), a PreliZ distribution or a "
@@ -246,6 +247,15 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
             )
         )
     return _from_preliz(name, prior, positive=positive)
+
+
+def own_copies(priors: Mapping[str, PriorLike]) -> dict[str, PriorLike]:
+    """PreliZ changes a distribution in place when it fits one, as `pz.mle` and `pz.maxent` do."""
+    return {name: copy.deepcopy(x) if _is_from_preliz(x) else x for name, x in priors.items()}
+
+
+def _is_from_preliz(prior: object) -> bool:
+    return type(prior).__module__.startswith("preliz.")
 
 
 def _to_preliz(prior: Prior) -> Any:
@@ -271,7 +281,7 @@ def _from_preliz(name: str, distribution: Any, *, positive: bool) -> Prior:
         if density.tail(0.0, upper=False) > 0.5:
             raise InputError(f"{name} is positive, but most of its prior lies below zero.")
         distribution = _above_zero(distribution)
-    return PrelizPrior(distribution, positive)
+    return PrelizPrior(copy.deepcopy(distribution), positive)
 
 
 def _is_continuous(distribution: Any) -> bool:

@@ -3,7 +3,6 @@
 import math
 import unicodedata
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from bayes_ssr._util.coercion import more_like_it, reject
 from bayes_ssr._util.frames import as_pandas
 from bayes_ssr._util.plain_values import refuse_units
+from bayes_ssr._util.validation import as_written, is_number
 from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 
@@ -21,7 +21,7 @@ type Columns = Mapping[str, Array]  # numbers as floats, and categories as text
 def batch_labels(batch: Any, size: int) -> Array:
     """Whole numbers if all labels are, and otherwise text."""
     entries = _entries(as_pandas(batch, "batch"), "batch", size)
-    if all(_is_number(each) and float(each).is_integer() and abs(each) < 2**53 for each in entries):
+    if all(is_number(each) and float(each).is_integer() and abs(each) < 2**53 for each in entries):
         return entries.astype(np.int64)
     return _as_text(entries)
 
@@ -61,13 +61,13 @@ def _covariate(column: Any, what: str, size: int) -> Array:
     entries = _entries(column, what, size)
     if isinstance(getattr(column, "dtype", None), pd.CategoricalDtype):
         return _as_text(entries)
-    is_number = np.array(list(map(_is_number, entries)))
-    if is_number.all():
-        numbers = entries.astype(float)
+    are_numbers = np.array(list(map(is_number, entries)))
+    if are_numbers.all():
+        numbers = np.fromiter(map(as_written, entries), float, len(entries))
         reject(~np.isfinite(numbers), numbers, what, "It must be finite.")
         return numbers
-    other = int(is_number.argmin())
-    if is_number.any():
+    other = int(are_numbers.argmin())
+    if are_numbers.any():
         raise InputError(
             f"{what} mixes numbers with {entries[other]!r:.80} at index {other}. Give numbers "
             "only, or categories as text only."
@@ -87,7 +87,12 @@ def _entries(column: Any, what: str, size: int) -> Array:
         column = column.tolist()  # a masked entry becomes None
     if getattr(getattr(column, "dtype", None), "kind", "") in ("M", "m"):
         column = pd.Series(np.ravel(column))  # NumPy would turn its dates into bare integers
-    entries = np.asarray(column, dtype=object)
+    dtype = getattr(column, "dtype", None)
+    if str(getattr(dtype, "numpy_dtype", dtype)) in ("float32", "float16"):
+        written = np.asarray(column, dtype=getattr(dtype, "numpy_dtype", dtype))
+        entries = written.astype(str).astype(float).astype(object)
+    else:
+        entries = np.asarray(column, dtype=object)
     if entries.ndim == 0:
         entries = np.full(size, entries.item(), dtype=object)
     if entries.ndim == 2 and entries.shape[1] == 1:
@@ -106,13 +111,9 @@ def _entries(column: Any, what: str, size: int) -> Array:
     return entries[:size]
 
 
-def _is_number(entry: object) -> bool:
-    return isinstance(entry, Real) and not isinstance(entry, bool)
-
-
 def as_category(entry: Any) -> str:
     """The text that names a category. Stray spaces do not make another, nor does 3.0 beside 3."""
-    if _is_number(entry) and math.isfinite(entry) and entry == int(entry):
+    if is_number(entry) and math.isfinite(entry) and entry == int(entry):
         return str(int(entry))
     return unicodedata.normalize("NFC", str(entry).strip())
 

@@ -4,6 +4,7 @@
 against the short list here, and nothing else is ever evaluated.
 """
 
+import re
 import warnings
 from collections.abc import Collection
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
+from bayes_ssr.data.covariates.centring import WeightedTransforms
 from bayes_ssr.data.covariates.columns import Columns, is_categorical
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.numerics.arrays import Array
@@ -22,6 +24,9 @@ _NUMPY_FUNCTIONS = {name: getattr(np, name) for name in ("log", "log10", "log2",
 _FUNCTIONS = (*_NUMPY_FUNCTIONS, "I", "C", "center", "scale", "poly")
 _ARITHMETIC = ("+", "-", "*", "/", "**")
 _LONGEST_TEXT, _MOST_CROSSINGS, _HIGHEST_POWER = 1_000, 4, 10
+_CENTRING_CALL = re.compile(r"(`[^`]*`)|\b(center|scale|poly)(?=\s*\()")
+_COLON = re.compile(r"(`[^`]*`)|:")
+_WEIGHTED = "weighted_by_counts_"
 _EXAMPLE = "such as 'celsius + log(mm)'"
 
 
@@ -33,6 +38,9 @@ def plain_formula(names: Collection[str]) -> str:
 class Formula:
     """A checked formula on these columns.
 
+    `counts` are the entries' weights in centring a term. With None, the terms are just those of
+    `formulae`, as fits that were saved up to format 5 need them.
+
     Attributes
     ----------
     text : str
@@ -42,12 +50,12 @@ class Formula:
         Those of them that it takes as categories.
     """
 
-    def __init__(self, text: object, columns: Columns) -> None:
+    def __init__(self, text: object, columns: Columns, counts: Array | None = None) -> None:
         if not isinstance(text, str) or not text.strip():
             raise InputError(f"formula must be text, {_EXAMPLE}, not {text!r}.")
         if text != plain_formula(columns):
             limits.check("The length of the formula", len(text), _LONGEST_TEXT)
-        self.text, self._columns = text, columns
+        self.text, self._columns, self._counts = text, columns, counts
         self.names: list[str] = []
         self.categorical: set[str] = set()
         self._crossings = 0
@@ -59,25 +67,41 @@ class Formula:
 
     def terms(self, points: Columns) -> tuple[list[str], Array, Array]:
         """The terms' names, and their values in the sample and at `points`, with no intercept."""
-        from formulae import design_matrices
 
         for name in self.categorical:
             count = np.unique(self._columns[name]).size
             limits.check(f"The number of categories of {name!r}", count, limits.TERMS)
-        functions = {**_NUMPY_FUNCTIONS, "np": SimpleNamespace(**_NUMPY_FUNCTIONS)}
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # callers check
-            try:
-                matrix = design_matrices(
-                    self.text, self._frame(self._columns), "error", extra_namespace=functions
-                ).common
-                at_points = matrix.evaluate_new_data(self._frame(points)).design_matrix
-            except (ValueError, TypeError, ArithmeticError, np.linalg.LinAlgError) as error:
-                raise self._error(f"its terms cannot be worked out ({error}).") from error
-        _, *labels = matrix.as_dataframe().columns
+        size = len(self._columns[self.names[0]])
+        matrix, values = self._design(self.text, points)
+        if self._counts is not None and (short := _incomplete_interaction(matrix)):
+            if not all(_is_of_categories(x) for x in _interactions(matrix)):
+                raise self._error(f"{short} needs the terms of lower order too. Write * for :.")
+            # Among categories alone, a : b stands for every cell, just as a * b does.
+            matrix, values = self._design(_COLON.sub(lambda m: m[1] or "*", self.text), points)
+        _, *labels = (each.replace(_WEIGHTED, "") for each in matrix.as_dataframe().columns)
         limits.check("The number of terms in the formula", len(labels), limits.TERMS)
         for short, written in self._written.items():
             labels = [label.replace(short, written) for label in labels]
-        return labels, matrix.design_matrix[:, 1:].astype(float), at_points[:, 1:].astype(float)
+        return labels, values[:size], values[size:]
+
+    def _design(self, text: str, points: Columns) -> tuple[Any, Array]:
+        """The matrix of `formulae`, and the terms' values for the entries and then the points."""
+        from formulae import design_matrices
+        from formulae.environment import Environment
+
+        functions = {**_NUMPY_FUNCTIONS, "np": SimpleNamespace(**_NUMPY_FUNCTIONS)}
+        frame = self._frame(self._columns)
+        both = pd.concat([frame, self._frame(points)], ignore_index=True)
+        if self._counts is not None and np.any(self._counts != 1):
+            weighted = WeightedTransforms(self._counts)
+            functions |= {_WEIGHTED + name: getattr(weighted, name) for name in weighted.names}
+            text, frame = _CENTRING_CALL.sub(lambda m: m[1] or _WEIGHTED + m[2], text), both
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # callers check
+            try:
+                matrix = design_matrices(text, frame, "error", Environment([functions]), {}).common
+                return matrix, matrix.evaluate_new_data(both).design_matrix[:, 1:].astype(float)
+            except (ValueError, TypeError, ArithmeticError, np.linalg.LinAlgError) as error:
+                raise self._error(f"its terms cannot be worked out ({error}).") from error
 
     def _frame(self, columns: Columns) -> pd.DataFrame:
         return pd.DataFrame({name: columns[name] for name in self.names})
@@ -219,6 +243,34 @@ class Formula:
         if not is_number or size.value > _HIGHEST_POWER:
             raise self._error(f"a power or a degree is a plain number, up to {_HIGHEST_POWER}.")
         return self._arithmetic(node)
+
+
+def _interactions(matrix: Any) -> list[Any]:
+    return [each for each in matrix.terms.values() if each.kind == "interaction"]
+
+
+def _is_of_categories(term: Any) -> bool:
+    return all(each.kind == "categoric" for each in term.components)
+
+
+def _incomplete_interaction(matrix: Any) -> str | None:
+    """`formulae` may give three factors too few columns for each cell to have its own effect."""
+    design = matrix.design_matrix.astype(float)
+    if not np.isfinite(design).all():  # the caller names that term
+        return None
+    design /= np.maximum(np.abs(design).max(axis=0), 1e-300)
+    for term in _interactions(matrix):
+        values = [(x.kind, np.reshape(x.value, (len(design), -1))) for x in term.components]
+        if not (dummies := [each for kind, each in values if kind == "categoric"]):
+            continue
+        _, cells = np.unique(np.hstack(dummies), axis=0, return_inverse=True)
+        slope = np.prod([each[:, 0] for kind, each in values if kind != "categoric"], axis=0)
+        # Effects with no pattern are in the columns' span only if all effects are.
+        effects = slope * np.random.default_rng(0).normal(size=cells.max() + 1)[cells]
+        left = effects - design @ np.linalg.lstsq(design, effects)[0]
+        if np.linalg.norm(left) > 1e-6 * np.linalg.norm(effects):
+            return str(term.name).replace(_WEIGHTED, "")
+    return None
 
 
 def _has_column(node: Any) -> bool:
