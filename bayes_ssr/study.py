@@ -33,7 +33,7 @@ from bayes_ssr.model import joint_prior
 from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model_estimate import ModelEstimate
-from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
 from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
 from bayes_ssr.problem.design import make_design, make_problem
 from bayes_ssr.problem.family_arguments import (
@@ -102,10 +102,11 @@ class Study:
 
     Parameters
     ----------
-    strength : array_like, Sample, PassFail, distribution, DataFrame or mapping
+    strength : array_like, Sample, PassFail, distribution, float, DataFrame or mapping
         A pool of specimens; or a table with a row for each system and a column for each
         component, which parametric methods pool; or a mapping from a component's name, or a tuple
-        of names, to its own evidence: a sample, `PassFail` counts or a known distribution.
+        of names, to its own evidence: a sample, `PassFail` counts or a known distribution. A
+        number is a fixed capacity.
     stress : array_like, Sample, distribution or float
         Measurements, or a known distribution or load.
     family : str, a (strength, stress) pair, or a mapping
@@ -228,7 +229,7 @@ class Study:
     @property
     def prior(self) -> Mapping[str, PriorLike]:
         """The priors that were stated. An estimate's `prior` has the defaults too."""
-        return MappingProxyType(self._problem.model.spec.prior)
+        return MappingProxyType(own_copies(self._problem.model.spec.prior))
 
     @property
     def fixed(self) -> Mapping[str, float]:

@@ -15,9 +15,12 @@ from scipy import optimize, special, stats
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.build import with_data
+from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
+from bayes_ssr.study import problem_of
 
 type Setting = dict[str, Any]  # arguments of `simulate`
 
@@ -141,6 +144,37 @@ def _unknown_family_row(case: tuple[int, tuple], replicates: int) -> dict[str, A
     }
 
 
+def series_bounds(sizes: tuple[int, int], stress: Any, family: Any, replicates: int, seed: int):
+    """The true 1 - R of a weak part in series with a stronger one, and each replicate's bound."""
+    laws = {"weak": _weibull(15, 440), "other": _weibull(15, 500)}
+    rng, bounds = np.random.default_rng(seed), []
+    for number in range(replicates // _CHUNK):
+        values = {
+            name: law.rvs((_CHUNK, size), random_state=rng)
+            for (name, law), size in zip(laws.items(), sizes, strict=True)
+        }
+        first = {name: each[0] for name, each in values.items()}
+        problem = problem_of(ssr.Study(first, stress, family, system="weak & other"))
+        data = {f"strength_{name}": Observations.complete(each) for name, each in values.items()}
+        batch = problem.with_model(with_data(problem.model, data))
+        bounds.append(ASSESS.run(batch, Settings(seed + number, draws=1_000)).limit(0.05)[1])
+    return ssr.failure_probability(laws, stress, "weak & other"), np.concatenate(bounds)
+
+
+def _unequal_row(case: tuple[int, tuple[int, int]], replicates: int) -> dict[str, Any]:
+    number, sizes = case
+    settings = {
+        "fixed load": (300, "weibull"),
+        "Gumbel load": (stats.gumbel_r(260, 20), "weibull"),
+        "no family": (300, None),
+    }
+    row = dict(zip(("weak", "other"), sizes, strict=True))
+    for index, (name, setting) in enumerate(settings.items()):
+        truth, signed = series_bounds(sizes, *setting, replicates, 5200 + 10 * number + index)
+        row[name] = f"{100 * np.mean(signed >= truth):.1f} ({np.median(signed) / truth:.2g}×)"
+    return row
+
+
 def other_truths() -> dict[str, tuple[Any, Any]]:
     """The first is among the candidates, and the others are not."""
     gumbel = law("gumbel", 100, 0.1)
@@ -177,7 +211,7 @@ def main() -> None:
     parser.add_argument(
         "--replicates", type=int, default=1_000, help="Ten times as many if stated."
     )
-    parser.add_argument("parts", nargs="*", default=["right", "unknown", "other"])
+    parser.add_argument("parts", nargs="*", default=["right", "unequal", "unknown", "other"])
     options, sizes = parser.parse_args(), (25, 100)
     grid = itertools.product(
         sizes,
@@ -187,6 +221,7 @@ def main() -> None:
     )
     parts = {
         "right": (_right_family_row, range(len(list(right_family_settings()))), 10),
+        "unequal": (_unequal_row, enumerate(itertools.product((3, 5, 10), (30, 200))), 4),
         "unknown": (_unknown_family_row, enumerate(grid), 1),
         "other": (_other_truth_row, enumerate(itertools.product(other_truths(), sizes)), 1),
     }

@@ -100,6 +100,14 @@ SETTINGS = {
             (25, 25),
             stress_scheme=ssr.Scheme.truncated(below=220),
         ),
+        "Weibull, 20 above 430": _under(ssr.Scheme.truncated(below=430), 20),
+        "Gumbel loads, 20 below 290": _setting(
+            WEIBULL,
+            stats.gumbel_r(250, 25),
+            ("weibull", "gumbel"),
+            (25, 20),
+            stress_scheme=ssr.Scheme.truncated(above=290),
+        ),
     },
 }
 LOADS = {name: law(name, 100, 0.15) for name in ("normal", "lognormal", "gumbel", "frechet")}

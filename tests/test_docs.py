@@ -97,7 +97,7 @@ def test_the_validation_page_has_todays_values_and_they_agree():
 
 @pytest.mark.slow
 def test_the_script_makes_exactly_the_pictures_that_the_pages_show(tmp_path):
-    runpy.run_path(ROOT / "scripts" / "pictures.py")["main"](tmp_path)
+    runpy.run_path(str(ROOT / "scripts" / "pictures.py"))["main"](tmp_path)
     pages = (each.read_text() for each in (ROOT / "README.md", *ROOT.glob("docs/*.md")))
     shown = {name for page in pages for name in re.findall(r"pictures/([\w-]+\.png)", page)}
     for folder in (tmp_path, ROOT / "docs" / "pictures"):

@@ -23,9 +23,14 @@ class BoundKind(Enum):
     CREDIBLE = "credible"
     RSTAR = "r*"
     PROFILE = "profile"
+    WIDENED_PROFILE = "widened profile"
     CLOPPER_PEARSON = "Clopper-Pearson"
     DISTRIBUTION_FREE = "distribution-free"
     NONE = "none"
+
+    @property
+    def is_by_likelihood(self) -> bool:
+        return self in (BoundKind.RSTAR, BoundKind.PROFILE, BoundKind.WIDENED_PROFILE)
 
 
 class Cure(Enum):
@@ -125,7 +130,7 @@ RULES = (
     Rule("a known bound on the strength", _has_bound_on_unknown_shape, Cure.RSTAR),
     Rule("truncation from above", _is_truncated_from_above, Cure.RSTAR_AND_PROFILE),
     Rule("screened loads", partial(_is_screened, "stress"), Cure.RSTAR_AND_PROFILE),
-    Rule("screened strengths", partial(_is_screened, "strength"), Cure.RSTAR),
+    Rule("screened strengths", partial(_is_screened, "strength"), Cure.RSTAR_AND_PROFILE),
     Rule("a family that is not a location-scale one", _has_no_location_and_scale, Cure.RSTAR),
     Rule(
         "a small sample and a shape for each side",
@@ -155,9 +160,9 @@ def likelihood_rules(problem: Problem) -> list[Rule]:
 
 def kinds_to_sign(problem: Problem) -> list[BoundKind]:
     """The worst of these is signed."""
-    cures = {each.cure for each in likelihood_rules(problem)}
-    if Cure.RSTAR_AND_PROFILE in cures:
-        return [BoundKind.RSTAR, BoundKind.PROFILE]
+    cures = likelihood_rules(problem)
+    if cures and problem.model.is_screened:
+        return [BoundKind.PROFILE, BoundKind.RSTAR]
     return [BoundKind.RSTAR if cures else BoundKind.CREDIBLE]
 
 

@@ -15,6 +15,7 @@ from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods import nuts, registry
 from bayes_ssr.methods.conjugate import method as conjugate
+from bayes_ssr.methods.conjugate.exact_limits import exact_limit
 from bayes_ssr.methods.direct import method as direct
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
@@ -59,6 +60,9 @@ def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
                 ", or use a Bayesian method with a prior that you can defend.",
             )
         )
+    if method.is_bayesian and (doubts := cautions.elicited_otherwise(problem.model)):
+        # They go with the result, since a saved prior does not say where it came from.
+        result = replace(result, warnings=(*result.warnings, *doubts))
     return Fit(method, problem, settings, result)
 
 
@@ -116,9 +120,11 @@ def in_other_service(fitted: Fit, problem: Problem, draws: int | None = None) ->
     members = fitted.members if draws is None else fitted.thinned(draws)
     found = problem.probabilities(members, DRAW_TOLERANCE)
     are_even = fitted.draws.are_even and takes_all  # a part of them is not
-    return ReliabilitySummary.of_draws(
+    summary = ReliabilitySummary.of_draws(
         ReliabilityDraws(found.reliability, found.failure, are_even=are_even)
     )
+    exact = exact_limit(problem) if fitted.result.has_exact_limits else None
+    return replace(summary, limit=exact) if exact else summary
 
 
 def limit_after(fitted: Fit, change: Change, tail: float) -> OneSidedLimit:
@@ -134,6 +140,7 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
         messages += spread_doubts(fitted.problem.model)
         messages += model_checks.unstated_dependence(fitted.problem.model)
         messages += model_checks.threshold_decides(fitted) + model_checks.copula_cannot_fit(fitted)
+        messages += model_checks.rstar_breaks_down(fitted)
     if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem)
         checks = [error_check(fitted.result, row)]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _FEWEST_DRAWS = 4  # in a chain; ArviZ's diagnostics are undefined below that
+_GROUPS_WITH_NODES = ("posterior", "posterior_predictive", "predictions")
 _SUM_TOLERANCE = 1e-12  # for R + (1 - R)
 # In units of machine precision. Below this, a 1 - R from a subtraction has under two digits.
 _SMALLEST_SUBTRACTED = 100
@@ -46,31 +47,55 @@ def read_draws(
         )
     labels = [f"{name}={x.item()}" for name, x in chosen.coords.items() if not x.ndim]
     name = f"{var_name}[{', '.join(labels)}]" if labels else var_name
-    fails = _failure_draws(posterior, var_name, coords or {}, failure_name, holds)
+    fails = _failure_draws(tree, var_name, coords or {}, failure_name, holds)
     if fails is None:
         return _checked(ModelFit(tree, name, holds, 1 - holds, failure_is_direct=False))
     return _checked(ModelFit(tree, name, holds, fails, failure_is_direct=True))
 
 
 def _failure_draws(
-    posterior: "xr.Dataset",
+    tree: "xr.DataTree",
     var_name: str,
     coords: Mapping[str, Any],
     failure_name: str | None,
     holds: Array,
 ) -> Array | None:
     """The model's own draws of 1 - R, if it has them. They must add up to 1 with `holds`."""
-    if failure_name is not None and failure_name not in list(posterior.data_vars):
-        raise unknown_name("posterior variable", failure_name, posterior.data_vars)
-    tolerance = max(_SUM_TOLERANCE, _precision_of(holds))
-    for candidate in _failure_names(var_name) if failure_name is None else [failure_name]:
-        if candidate in posterior and posterior[candidate].dims == posterior[var_name].dims:
-            fails = _one_element(posterior[candidate], coords).values.astype(float)
+    groups = [tree[each].data_vars for each in _GROUPS_WITH_NODES if each in tree.children]
+    variables = {str(name): each for group in groups[::-1] for name, each in group.items()}
+    if failure_name is not None and failure_name not in list(variables):
+        raise unknown_name("posterior variable", failure_name, variables)
+    of_r, tolerance = variables.pop(var_name), max(_SUM_TOLERANCE, _precision_of(holds))
+    complements = {}
+    for name, variable in variables.items():
+        if (alike := _with_dimensions_of(of_r, variable)) is not None:
+            fails = _one_element(alike, coords).values.astype(float)
             if np.all((abs(holds + fails - 1) <= tolerance) & (fails >= 0)):
-                return fails
+                complements[name] = fails
+    for name in _failure_names(var_name) if failure_name is None else [failure_name]:
+        if name in complements:
+            return complements[name]
     if failure_name is not None:
         raise InputError(f"{failure_name} is not 1 - {var_name} in every draw.")
-    return None
+    # Where R rounds to 1, any tiny variable adds up to 1 with it, so the name must tell too.
+    of_others = {name for each in variables for name in _failure_names(each)}
+    found = [
+        fails
+        for name, fails in complements.items()
+        if not np.array_equal(fails, 1 - holds)
+        and (fails.max() > 1e3 * tolerance or ("fail" in name.lower() and name not in of_others))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _with_dimensions_of(model: "xr.DataArray", variable: "xr.DataArray") -> "xr.DataArray | None":
+    """PyMC names the dimensions that have no name after their variable, so shapes must decide."""
+    if variable.dtype.kind != "f" or not set(SAMPLE_DIMENSIONS) <= set(variable.dims):
+        return None
+    model = model.transpose(*SAMPLE_DIMENSIONS, ...)
+    order = model.dims if set(variable.dims) == set(model.dims) else (*SAMPLE_DIMENSIONS, ...)
+    values = variable.transpose(*order).values
+    return model.copy(data=values) if values.shape == model.shape else None
 
 
 def _as_tree(idata: Any) -> "xr.DataTree":

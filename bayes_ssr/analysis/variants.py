@@ -11,7 +11,7 @@ from bayes_ssr.model.build import batch_model, declare, make_model, with_data
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.specification import Part
+from bayes_ssr.model.specification import SIDES, Part
 from bayes_ssr.model.variables import FittedVariable, KnownVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta
@@ -25,7 +25,7 @@ _HARDLY_A_PASS = 1e-9  # a Beta prior's parameters must be above zero
 
 
 def with_families[P: Problem](problem: P, families: Mapping[Part, Family]) -> P:
-    """With these families stated, and checked against the failure."""
+    """With these families stated, and checked against the failure. A key may name one variable."""
     changed = problem.with_model(_model_with_families(problem.model, families))
     changed.check()
     return changed
@@ -38,7 +38,9 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
     """
     spec = model.spec
     chosen: dict[FittedVariable, Family] = {
-        v: families[part] for part in families for v in model.measured_in(part)
+        v: family
+        for v in model.measured
+        if (family := families.get(v.name, families.get(spec.part_of(v))))
     }
     kept = [each for each in model.fitted if chosen.get(each, each.family) is each.family]
     if len(kept) < len(model.fitted):
@@ -51,7 +53,7 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
             prior={each.name: each.prior for each in parameters if each.prior_is_stated},
             fixed={v.result_names[name]: x for v in kept for name, x in v.fixed.items()},
         )
-    own = {v.name: family for v, family in chosen.items() if spec.own_family(v)}
+    own = {name: family for name, family in families.items() if name not in SIDES}
     spec = replace(
         spec,
         strength_family=families.get("strength", spec.strength_family),

@@ -57,6 +57,7 @@ from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf
 from bayes_ssr.study import Study, load, problem_of
 from bayes_ssr.systems.system import as_system
+from bayes_ssr.target import Target
 
 
 def analyze(options: Options) -> None:
@@ -139,7 +140,7 @@ def analyze(options: Options) -> None:
     for breakdown in (batches, *curves.values(), *tables.values()):
         if breakdown is not None:
             print(f"\nBy {headline.method.name}:\n{text_of_table(breakdown)}")
-    print(f"\n{_answer(headline, level)}")
+    print(f"\n{_answer(headline, level, target)}")
     if hdi:
         shortest = summaries.shortest_interval_text(headline, level)
         print(f"The shortest {percent(level)} credible interval is {shortest}.")
@@ -174,10 +175,11 @@ def _fit_all(
     return {method.name: fits[method.name] for method in settings}
 
 
-def _answer(fit: Fit, level: float) -> str:
-    value, bound = summaries.value_text(fit), summaries.limit_text(fit, 1 - level)
+def _answer(fit: Fit, level: float, target: Target | None = None) -> str:
+    value = summaries.value_text(fit)
+    bound = summaries.lower_bound_text(fit, level, target).of_reliability
     answer = f"R = {value}; at least {bound} at {percent(level)} ({fit.method.name})."
-    index = summaries.beta_and_bound_text(fit, level)
+    index = summaries.beta_and_bound_text(fit, level, target)
     return f"{answer} β = {index}." if index else answer
 
 

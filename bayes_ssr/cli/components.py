@@ -87,6 +87,8 @@ def _named_evidence(text: str, system: System) -> tuple[Name | None, Any]:
     name, what = None, text
     if match := re.fullmatch(r"([^=(]*)=(.*)", text):
         name, what = component_named(match[1], system, "--evidence"), match[2]
+    if "(" not in what and re.search(r"\d", what):
+        return name, cli_values.number(what, "--evidence")
     called, positional, named = cli_values.call(what, "--evidence", _EXAMPLE)
     if called not in _ARGUMENTS:
         return name, cli_values.law(what)

@@ -1,6 +1,7 @@
 """The `bayes-ssr` command's options. The work is imported late, so that --help is quick."""
 
 import atexit
+import codecs
 import gc
 import signal
 import sys
@@ -12,7 +13,7 @@ from typing import Any
 import click
 
 from bayes_ssr._util.advice import on_command_line
-from bayes_ssr._util.escaping import printable
+from bayes_ssr._util.escaping import SPELL_OUT, printable, spelled_out
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.version import __version__
 
@@ -50,9 +51,10 @@ _EVIDENCE = [
     _option("--stress-formula", "TERMS", "The same, for the stress."),
     _option("--at", "NAME=X", "A covariate's value in service. Repeatable.", multiple=True),
     _option("--evidence", "[NAME=]WHAT",
-            "For a component with no column: a law such as 'normal(mean=620, sd=30)', "
-            "'pass_fail(passed=58, failed=1)' or 'summary(n=30, mean=512, sd=21)'. A summary may "
-            "also join a column. Repeatable.", multiple=True),
+            "For a component with no column: a fixed capacity such as 200, a law such as "
+            "'normal(mean=620, sd=30)', 'pass_fail(passed=58, failed=1)' or "
+            "'summary(n=30, mean=512, sd=21)'. A summary may also join a column. Repeatable.",
+            multiple=True),
     _option("--component-family", "NAME=FAMILY", "One component's own family. Repeatable.",
             multiple=True),
 ]
@@ -355,8 +357,9 @@ def main() -> None:
     atexit.register(gc.freeze)  # with PyMC loaded, the last collections would take over a second
     warnings.showwarning = show_warning  # type: ignore[assignment]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that scratch files are removed
+    codecs.register_error(SPELL_OUT, spelled_out)
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        stream.reconfigure(errors=SPELL_OUT)  # type: ignore[union-attr]
     try:
         sys.exit(app(prog_name="bayes-ssr", standalone_mode=False) or 0)
     except click.ClickException as error:

@@ -55,13 +55,15 @@ def _sample_size(variable: FittedVariable | KnownVariable) -> float:
 
 def unchosen_family(fit: Fit) -> list[str]:
     """Where R is extrapolated from a family that is only the default."""
-    parts = list(map(fit.problem.part_in_words, fit.problem.model.parts_with_no_family))
+    unstated = fit.problem.model.parts_with_no_family
+    parts = list(map(fit.problem.part_in_words, unstated))
+    tails = dict.fromkeys(fit.problem.model.family_in(each).name.capitalize() for each in unstated)
     if not parts or not extrapolation(fit):
         return []
     return [
         Advice(
             f"No family was stated for the {' or the '.join(parts)}, so R is extrapolated from "
-            "the Weibull tail, which nobody chose. ",
+            f"the {' and the '.join(tails)} tail, which nobody chose. ",
             USE_SIGNED_BOUND,
             " It tries the usual families. Or state a family",
             Wording(" (family=)", " (--family, --stress-family)"),

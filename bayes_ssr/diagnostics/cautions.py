@@ -19,7 +19,7 @@ from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import BLOCK_SUPPORTS
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
-from bayes_ssr.priors.distributions import LogNormal
+from bayes_ssr.priors.distributions import LogNormal, elicitation_of
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 
@@ -138,6 +138,32 @@ def conflicts(model: Model) -> list[str]:
     ]
 
 
+def elicited_otherwise(model: Model) -> list[str]:
+    """Priors from `elicit` whose family, or whose baseline, the study does not have."""
+    messages: list[str] = []
+    for variable in model.measured:
+        assumed, family = elicitation_of(variable.theta.prior), variable.family
+        if assumed is None:
+            continue
+        start = f"The prior on {variable.theta.name} was elicited for"
+        if assumed.family != family.name:
+            messages.append(
+                f"{start} the {assumed.family} family, and means something else in the "
+                f"{family.name}. Elicit it again for that family."
+            )
+        elif assumed.baseline not in (None, variable.fixed_baseline) and family.baseline:
+            name = variable.result_names[family.baseline]
+            messages.append(
+                Advice(
+                    f"{start} {name} = {assumed.baseline:g}, and means something else at any other "
+                    f"value. Hold {name} at that value",
+                    aside(argument("fixed")),
+                    ", or use a family whose prior goes on a scale or a location.",
+                )
+            )
+    return messages
+
+
 def unlike_columns(model: Model) -> list[str]:
     if model.user_data is None or model.user_data.columns_alike_p >= _UNLIKE_COLUMNS_P:
         return []
@@ -213,7 +239,7 @@ def warn_if_few_draws(count: int, tail: float) -> None:
 
 
 def warn_if_limit_is_rough(fit: Answer, tail: float) -> None:
-    if fit.result.interval_kind.uses_draws:
+    if fit.result.interval_kind.uses_draws and not fit.result.has_exact_limits:
         warn_if_few_draws(fit.draw_count, tail)
 
 

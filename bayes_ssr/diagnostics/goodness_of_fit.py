@@ -29,7 +29,8 @@ from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
 
 _NUMBERS_AT_ONCE = 500_000
-_ASYMPTOTIC_SIZE = 2_000
+_ASYMPTOTIC_SIZE, _ASYMPTOTIC_SIZE_IF_SLOW = 2_000, 150
+_FIRST_RESAMPLES, _CLEARED_ABOVE = 39, 0.1  # a p-value of 0.01 gets past that once in 2,000
 _NARROWEST_RANGE = 1e-9  # in probability; a narrower one counts as a point
 _LOGITS = np.linspace(-36, 36, 3_601)
 
@@ -151,12 +152,15 @@ def _residual_distances(
     """Of the specimens, once moved to the service point. A sample with none is left out.
 
     Batch effects are drawn given the data. Their best estimates would leave too little spread.
+    The draws are at evenly spaced probabilities: random ones would move all the specimens off the
+    fitted law together, and the test would take that for a misfit.
     """
     found, rng = {}, np.random.default_rng(0)
     for variable in model.measured:
         member, sample = members[variable.name], without_summaries(samples[variable.name])
         if variable.batch_sd:
-            levels = rng.random((1, len(variable.batch_labels)))
+            count = len(variable.batch_labels)
+            levels = (rng.permutation(count)[None] + 0.5) / count
             member = with_batch_effects(member, variable.data, levels)
         if len(sample):
             moved = in_service(unrounded(sample), variable, member)
@@ -228,6 +232,19 @@ def quick_tests(model: Model, seed: int) -> pd.DataFrame:
     return bootstrap_tests(model, 499, seed)
 
 
+def anderson_darling_p(model: Model, seed: int) -> "pd.Series[float]":
+    """From `quick_tests`. Where each refit is slow, a few resamples may already clear the fit."""
+    if any(map(_is_slow_to_fit, model.measured)):
+        p_values = bootstrap_tests(model, _FIRST_RESAMPLES, seed)["ad_p"]
+        if p_values.min() > _CLEARED_ABOVE:
+            return p_values
+    return quick_tests(model, seed)["ad_p"]
+
+
+def _is_slow_to_fit(variable: MeasuredVariable) -> bool:
+    return bool(variable.features & {Feature.EXTRA_PARAMETERS, Feature.SCIPY_FAMILY})
+
+
 def is_rounded(model: Model) -> bool:
     return any(unrounded(sample) is not sample for sample in model.samples.values())
 
@@ -255,8 +272,9 @@ def _resample_sizes(model: Model) -> dict[str, int]:
     for variable in model.measured:
         sharing = model.by_baseline[variable.baseline] if variable.baseline else [variable]
         smallest = min(len(model.samples[each.name]) for each in sharing)
-        size = len(model.samples[variable.name]) * min(smallest, _ASYMPTOTIC_SIZE) // smallest
-        sizes[variable.name] = min(size, 10 * _ASYMPTOTIC_SIZE)
+        enough = _ASYMPTOTIC_SIZE_IF_SLOW if _is_slow_to_fit(variable) else _ASYMPTOTIC_SIZE
+        size = len(model.samples[variable.name]) * min(smallest, enough) // smallest
+        sizes[variable.name] = min(size, 10 * enough)
         if variable.data.procedure and not isinstance(variable.data.procedure, Truncated):
             sizes[variable.name] = len(model.samples[variable.name])  # its plan sets its size
     return sizes

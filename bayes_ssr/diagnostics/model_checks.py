@@ -1,16 +1,21 @@
-"""Doubts about a threshold, and about dependence between strength and stress."""
+"""Doubts about a threshold, screened data, and dependence between strength and stress."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
-from bayes_ssr._util.advice import Advice, argument, aside
+from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside
 from bayes_ssr.data.sample import recorded_values
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.mle.rstar import lowest_sound_limit
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.pairs import tau_of
+from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.common_stress import CommonStressProblem
 
 _DRAWS = 200
@@ -52,6 +57,22 @@ def threshold_decides(fit: Fit) -> list[str]:
             "seldom show that. Compare with families whose tails have no end."
         )
     return messages
+
+
+@np.errstate(all="ignore")
+def rstar_breaks_down(fit: Fit) -> list[str]:
+    if fit.result.interval_kind is not IntervalKind.RSTAR or not fit.problem.model.is_screened:
+        return []
+    profile = fit.method.run(fit.problem, replace(fit.settings, interval=IntervalKind.PROFILE))
+    by_rstar, by_profile = (to_logit(*each.limit(0.05)) for each in (fit.result, profile))
+    if not np.any(by_rstar < lowest_sound_limit(by_profile)):
+        return []
+    return [
+        Advice(
+            "r* breaks down on these screened data: its 95% bound is far below the profile bound. ",
+            USE_SIGNED_BOUND,
+        )
+    ]
 
 
 def unstated_dependence(model: Model) -> list[str]:

@@ -1,6 +1,5 @@
 """`Assessment`: the bound to sign, with its verdict, its reasons and the models tried."""
 
-from decimal import ROUND_FLOOR
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +17,7 @@ from bayes_ssr.analysis.decisions import strength_factor
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import reasons, summaries
-from bayes_ssr.display.numbers import beta_text, failure_bound, is_near_one, percent
+from bayes_ssr.display.numbers import BoundText, is_near_one, percent
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.pass_fail import PASS_FAIL
@@ -142,7 +141,8 @@ class Assessment:
             "bound": trial.found.bound.kind.value if trial.found else "",
             "lower_bound": holds,
             "failure_bound": fails,
-            "note": reasons.why_ruled_out(self._findings, trial),
+            "note": reasons.why_ruled_out(self._findings, trial)
+            or reasons.about_exceptions(self._findings, trial),
         }
 
     def _summary(self) -> tuple[str, summaries.Lines]:
@@ -164,20 +164,23 @@ def assessment_of(
 ) -> Assessment:
     """From a user's arguments, which are checked here."""
     checked = optional_target(target)
-    findings = assess(problem, confidence("level", level), checked_candidates(families), seed)
+    findings = assess(
+        problem, confidence("level", level), checked_candidates(families), seed, checked
+    )
     return Assessment(findings, target, checked)
 
 
 def bound_sentence(assessment: Assessment) -> str:
     signed = findings_of(assessment).signed
-    failure, other_forms = signed.limit.failure, []
-    if is_near_one(failure):
-        if failure >= 1e-9:  # below that, R itself is written as 1 minus it
-            other_forms.append(f"1 - R ≤ {failure_bound(failure, signed.error)}")
-        other_forms.append(f"β ≥ {beta_text(signed.limit.reliability_index, ROUND_FLOOR)}")
+    bound = BoundText(*signed.limit, signed.error, target_of(assessment))
+    other_forms = []
+    if is_near_one(signed.limit.failure):
+        if signed.limit.failure >= 1e-9:  # below that, R itself is written as 1 minus it
+            other_forms.append(f"1 - R ≤ {bound.of_failure}")
+        other_forms.append(f"β ≥ {bound.of_reliability_index}")
     also = f" ({', '.join(other_forms)})" if other_forms else ""
     return (
-        f"The bound to sign is R ≥ {reasons.bound_text(signed)}, with {percent(assessment.level)} "
+        f"The bound to sign is R ≥ {bound.of_reliability}, with {percent(assessment.level)} "
         f"confidence{also}."
     )
 

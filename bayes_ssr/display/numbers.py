@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from functools import partial
 from itertools import repeat
 
 import pandas as pd
 
-from bayes_ssr.target import beta_of
+from bayes_ssr.target import Target, beta_of
 
 # The column that holds 1 - R for each column of R.
 COMPLEMENTS = {
@@ -27,7 +29,7 @@ _ROUNDING = {
 # Each column of β, with the column of R that it is worked out from.
 BETA_COLUMNS = {"reliability_index": "value", "reliability_index_bound": "lower_bound"}
 _ESTIMATE_COLUMNS = ("estimate", "estimate_lower", "estimate_upper")
-_NEAR_ONE = 0.01
+_NEAR_ONE, _MOST_EXTRA_DIGITS = 0.01, 12
 _OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
 
 
@@ -36,6 +38,7 @@ def probability(
     complement: float | None = None,
     rounding: str = ROUND_HALF_EVEN,
     error: float = 0.0,
+    extra_digits: int = 0,
 ) -> str:
     """`value` with two or more digits of its distance from 0 and from 1.
 
@@ -45,15 +48,17 @@ def probability(
     if math.isnan(value):
         return ""
     if 0 < abs(value) < 1e-3:
-        return _scientific(value, known_digits(value, error, 3), rounding)
+        return _scientific(value, known_digits(value, error, 3) + extra_digits, rounding)
     if 0 < complement < 1e-9:
-        digits = known_digits(complement, error, 2)
+        digits = known_digits(complement, error, 2) + extra_digits
         return f"1 - {_scientific(complement, digits, _OPPOSITE.get(rounding, rounding))}"
     places = 4 if complement <= 0 else max(4, 1 - math.floor(math.log10(complement)))
     if (smaller := min(value, complement)) > 0:
         zeros = -1 - math.floor(math.log10(smaller))
         places = zeros + known_digits(smaller, error, places - zeros)
-    return str(Decimal(repr(float(value))).quantize(Decimal(10) ** -places, rounding))
+    return str(
+        Decimal(repr(float(value))).quantize(Decimal(10) ** -(places + extra_digits), rounding)
+    )
 
 
 def known_digits(value: float, error: float, most: int) -> int:
@@ -64,9 +69,9 @@ def known_digits(value: float, error: float, most: int) -> int:
     return min(max(digits, 1), most)
 
 
-def failure_bound(value: float, error: float = 0.0) -> str:
+def failure_bound(value: float, error: float = 0.0, extra_digits: int = 0) -> str:
     """An upper bound on 1 - R, rounded upwards."""
-    digits = known_digits(value, error, 2)
+    digits = known_digits(value, error, 2) + extra_digits
     return f"{float(_scientific(value, digits, ROUND_CEILING)):.{digits}g}"
 
 
@@ -80,10 +85,51 @@ def is_near_one(failure: float) -> bool:
     return 0 < failure < _NEAR_ONE
 
 
-def beta_text(beta: float, rounding: str = ROUND_HALF_EVEN) -> str:
+def beta_text(beta: float, rounding: str = ROUND_HALF_EVEN, extra_digits: int = 0) -> str:
     if not math.isfinite(beta):
         return number(beta)
-    return str(Decimal(repr(float(beta))).quantize(Decimal("0.01"), rounding))
+    return str(Decimal(repr(float(beta))).quantize(Decimal(10) ** -(2 + extra_digits), rounding))
+
+
+@dataclass(frozen=True)
+class BoundText:
+    """A lower bound in its three forms, each rounded to the safe side.
+
+    Digits below the Monte Carlo `error` are left out, unless the figure would then miss a `target`
+    that the bound meets.
+    """
+
+    reliability: float
+    failure: float
+    error: float = 0.0
+    target: Target | None = None
+
+    @property
+    def of_reliability(self) -> str:
+        def reaches(text: str, target: Target) -> bool:
+            if text.startswith("1 - "):
+                return float(text.removeprefix("1 - ")) <= target.failure
+            return float(text) >= target.reliability
+
+        write = partial(probability, self.reliability, self.failure, ROUND_FLOOR, self.error)
+        return self._agreeing(write, reaches)
+
+    @property
+    def of_failure(self) -> str:
+        write = partial(failure_bound, self.failure, self.error)
+        # 1 - 0.9999 is a little under 0.0001 in floating point.
+        return self._agreeing(write, lambda text, x: float(text) <= x.failure * (1 + 1e-9))
+
+    @property
+    def of_reliability_index(self) -> str:
+        write = partial(beta_text, float(beta_of(self.reliability, self.failure)), ROUND_FLOOR)
+        return self._agreeing(write, lambda text, target: float(text) >= target.beta)
+
+    def _agreeing(self, write: Callable[[int], str], reaches: Callable[[str, Target], bool]) -> str:
+        if self.target is None or not self.failure <= self.target.failure:
+            return write(0)
+        texts = map(write, range(_MOST_EXTRA_DIGITS))
+        return next((x for x in texts if reaches(x, self.target)), write(_MOST_EXTRA_DIGITS))
 
 
 def with_reliability_index(table: pd.DataFrame) -> pd.DataFrame:

@@ -15,12 +15,12 @@ _PARAMETERS_LISTED = 12
 def credible_bound(fit: ModelFit, target: Target | None, level: float) -> SignedBound:
     """With no study to assess, the verdict is that of the posterior alone."""
     limit = fit.limit(1 - level)
-    verdict = (
-        f"Under this model, R ≥ {summaries.limit_text(fit, 1 - level)} with {percent(level)} "
-        "posterior probability."
-    )
+    bound = summaries.lower_bound_text(fit, level, target).of_reliability
+    verdict = f"Under this model, R ≥ {bound} with {percent(level)} posterior probability."
     if target is not None:
         verdict += f" The target of {target} is {'met' if limit.reaches(target) else 'not met'}."
+        if limit.is_near(target, fit.limit_error(1 - level)):
+            verdict += " That is within the Monte Carlo error, and so not settled: draw more."
     return SignedBound(limit, level, target, verdict)
 
 

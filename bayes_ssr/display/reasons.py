@@ -1,11 +1,11 @@
 """The reasons for the bound to sign, in plain words."""
 
 from collections.abc import Iterable, Iterator
-from decimal import ROUND_FLOOR
 
 import numpy as np
 
 from bayes_ssr._util.advice import joined
+from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.analysis import bound_rules, variants
 from bayes_ssr.analysis.assessment.bounds import FamilyChoice
 from bayes_ssr.analysis.assessment.candidates import (
@@ -18,9 +18,10 @@ from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.diagnostics import beyond_data, cautions
-from bayes_ssr.display.numbers import probability
+from bayes_ssr.display.numbers import BoundText
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.base import Family
+from bayes_ssr.methods.mle.rstar import LARGEST_SOUND_SHARE
 from bayes_ssr.model.model import Model
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
@@ -34,14 +35,17 @@ def family_name(family: Family | None) -> str:
     return family.name if family else "no family"
 
 
-def bound_text(found: ModelBound) -> str:
-    return probability(*found.limit, ROUND_FLOOR, found.error)
+def bound_text(found: ModelBound, target: Target | None) -> str:
+    return BoundText(*found.limit, found.error, target).of_reliability
 
 
 def what_it_rests_on(findings: Findings) -> Iterator[str]:
     for choice in findings.choices:
         yield _about_family(findings, choice)
     yield from _about_worst(findings)
+    if exceptions := about_exceptions(findings, findings.signed_trial):
+        yield exceptions
+    yield from _about_part(findings)
     yield from _about_kind(findings)
     if _rests_on_families(findings):
         yield from _about_extrapolation(findings)
@@ -49,7 +53,7 @@ def what_it_rests_on(findings: Findings) -> Iterator[str]:
 
 
 def what_would_change_it(findings: Findings, target: Target | None) -> Iterator[str]:
-    problem, signed = findings.problem, findings.signed
+    problem = findings.problem
     yield from _about_rival(findings, target)
     if _rests_on_families(findings):
         has_usual_loads = any(map(_has_usual_load_families, findings.choices))
@@ -64,15 +68,11 @@ def what_would_change_it(findings: Findings, target: Target | None) -> Iterator[
                 f"The {copula.name} copula is trusted. Another with the same tau can give a "
                 "different bound, so try the others."
             )
-    if target is not None and abs(signed.limit.failure - target.failure) < 2 * signed.error:
-        yield (
-            "The bound lies within its Monte Carlo error of the target, so another seed may "
-            "change the verdict."
-        )
 
 
 def _rests_on_families(findings: Findings) -> bool:
-    return findings.signed.bound.kind in (BoundKind.CREDIBLE, BoundKind.RSTAR, BoundKind.PROFILE)
+    kind = findings.signed.bound.kind
+    return kind is BoundKind.CREDIBLE or kind.is_by_likelihood
 
 
 def why_ruled_out(findings: Findings, trial: Trial) -> str:
@@ -163,12 +163,38 @@ def _about_worst(findings: Findings) -> Iterator[str]:
         yield (
             f"Of the {len(kept_bounds)} models left, the one with the lowest bound is used: "
             f"{model_text(findings.problem, findings.signed_trial.model)}. The best would give "
-            f"R ≥ {bound_text(kept_bounds[-1])}."
+            f"R ≥ {bound_text(kept_bounds[-1], findings.target)}."
+        )
+
+
+def about_exceptions(findings: Findings, trial: Trial) -> str:
+    """Empty if every type takes the model's family."""
+    problem = findings.problem
+    takes = [
+        f"the {problem.variable_in_words(each)} takes {trial.exceptions[each.name].name}"
+        for each in problem.model.measured
+        if each.name in trial.exceptions
+    ]
+    if not takes:
+        return ""
+    listed = abbreviated_list(takes, 5)
+    return f"Where a type's own data rule that family out, it has another: {listed}."
+
+
+def _about_part(findings: Findings) -> Iterator[str]:
+    problem, part = findings.problem, findings.signed.bound.part
+    own = [v for v in problem.model.fitted if v.name in part and v.side == "strength"]
+    if own:
+        yield (
+            "The system can be no more reliable than a part that it needs, so this is the bound "
+            f"from the {_listed(map(problem.variable_in_words, own))} alone."
         )
 
 
 def _about_kind(findings: Findings) -> Iterator[str]:
-    problem, bound = findings.problem, findings.signed.bound
+    problem, bound, bounded = findings.problem, findings.signed.bound, findings.signed_problem
+    if bound.part:
+        bounded = bounded.parts_in_series[bound.part]
     if bound.kind is BoundKind.DISTRIBUTION_FREE:
         yield (
             "The bound is distribution-free: it counts the specimens that are known to be safe at "
@@ -177,7 +203,7 @@ def _about_kind(findings: Findings) -> Iterator[str]:
     elif bound.kind is BoundKind.CLOPPER_PEARSON:
         yield "It is the exact binomial (Clopper-Pearson) bound from the pass/fail counts."
     elif bound.kind is BoundKind.RSTAR:
-        first, *_ = bound_rules.likelihood_rules(findings.signed_problem)
+        first, *_ = bound_rules.likelihood_rules(bounded)
         yield (
             f"With {first.case}, a credible bound can miss its level. So "
             "this is the likelihood bound r*, which comes closer to it."
@@ -185,14 +211,20 @@ def _about_kind(findings: Findings) -> Iterator[str]:
     elif bound.kind is BoundKind.PROFILE:
         yield (
             "With screened data, a credible bound can miss its level. So this is the "
-            "profile-likelihood bound, which is here more cautious than r*."
+            "profile-likelihood bound, since r* gives none here that is more cautious."
         )
-    elif bound.kind is BoundKind.CREDIBLE and (used := findings.signed_problem.model.spec.prior):
+    elif bound.kind is BoundKind.WIDENED_PROFILE:
+        yield (
+            "With screened data, a credible bound can miss its level, and here r* breaks down: the "
+            "data hardly limit the share that was screened out. So this is the profile-likelihood "
+            f"bound, with its reliability index lowered by {LARGEST_SOUND_SHARE:.0%}."
+        )
+    elif bound.kind is BoundKind.CREDIBLE and (used := bounded.model.spec.prior):
         yield f"It is the credible bound under your prior on {_listed(used)}."
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
     if bound.kind is BoundKind.CREDIBLE:
-        yield from bound_rules.shortfalls_of_signed_bound(findings.signed_problem)
+        yield from bound_rules.shortfalls_of_signed_bound(bounded)
     if _stated_count(findings.signed_problem.model) < _stated_count(problem.model):
         yield (
             "Your priors on covariates or batches are on the log scale, as the weibull family has "
@@ -239,7 +271,8 @@ def _about_rival(findings: Findings, target: Target | None) -> Iterator[str]:
     nearest.sort(key=lambda each: -abs(each[1].log_odds - signed.log_odds))
     effect = "would give a much lower bound" if target is None else "would change the verdict"
     listed = "; ".join(
-        f"{model_text(findings.problem, t.model)} gives R ≥ {bound_text(x)}" for t, x in nearest[:3]
+        f"{model_text(findings.problem, t.model)} gives R ≥ {bound_text(x, target)}"
+        for t, x in nearest[:3]
     )
     yield f"A rival that the data cannot rule out {effect}: {listed}."
 

@@ -15,6 +15,7 @@ from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import Sample, summary_sds
 from bayes_ssr.display.numbers import (
+    BoundText,
     beta_text,
     is_near_one,
     known_digits,
@@ -32,7 +33,7 @@ from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, KnownVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
-from bayes_ssr.target import beta_of
+from bayes_ssr.target import Target, beta_of
 
 type Lines = list[tuple[str, str]]
 
@@ -167,6 +168,10 @@ def limit_text(fit: Answer, tail: float) -> str:
     return probability(*fit.limit(tail), rounding, fit.limit_error(tail))
 
 
+def lower_bound_text(fit: Answer, level: float, target: Target | None = None) -> BoundText:
+    return BoundText(*fit.limit(1 - level), fit.limit_error(1 - level), target)
+
+
 def shortest_interval_text(fit: Answer, level: float) -> str:
     """Rounded outwards. The error of its ends falls only as the cube root of the draws."""
     lower, upper = fit.shortest_interval(level)
@@ -176,7 +181,7 @@ def shortest_interval_text(fit: Answer, level: float) -> str:
     )
 
 
-def answer_lines(fit: Answer, level: float = 0.95) -> Lines:
+def answer_lines(fit: Answer, level: float = 0.95, target: Target | None = None) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
     failure, error = result.failure[0], fit.likely_value_error
@@ -184,20 +189,20 @@ def answer_lines(fit: Answer, level: float = 0.95) -> Lines:
         ("R", f"{value_text(fit)}  (sd {result.sd[0]:.{known_digits(result.sd[0], error, 3)}g})"),
         ("1 - R", f"{failure:.{known_digits(failure, error, 4)}g}"),
         (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
-        (f"{percent(level)} lower bound", limit_text(fit, 1 - level)),
+        (f"{percent(level)} lower bound", lower_bound_text(fit, level, target).of_reliability),
     ]
-    if index := beta_and_bound_text(fit, level):
+    if index := beta_and_bound_text(fit, level, target):
         lines.append(("β", index))
     return lines
 
 
-def beta_and_bound_text(fit: Answer, level: float) -> str:
+def beta_and_bound_text(fit: Answer, level: float, target: Target | None) -> str:
     """Empty unless R is near 1."""
     result = fit.result
     if not is_near_one(result.failure[0]):
         return ""
-    beta, bound = float(beta_of(result.value[0], result.failure[0])), fit.limit(1 - level)
-    at_least = beta_text(bound.reliability_index, ROUND_FLOOR)
+    beta = float(beta_of(result.value[0], result.failure[0]))
+    at_least = lower_bound_text(fit, level, target).of_reliability_index
     return f"{beta_text(beta)} ({percent(level)} lower bound {at_least})"
 
 

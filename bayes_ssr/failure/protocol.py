@@ -38,6 +38,18 @@ class Failure(Protocol):
         """(R, 1 - R) as a formula, if one holds whatever the values of these `members`."""
         return None
 
+    def ways(self, *, to_fail: bool) -> list[tuple[str, ...]] | None:
+        """The sets of variables that could by themselves bring about failure, or else prevent it.
+
+        R can have a local extreme for each, so a likelihood bound is sought from each. None stands
+        for every variable alone.
+        """
+        return None
+
+    def parts_in_series(self) -> Mapping[tuple[str, ...], Self]:
+        """By their variables, the simpler failures of which any one brings about this one."""
+        return {}
+
     def in_service(self, **changes: Any) -> Self:
         """The same failure under another service, such as more loads."""
         return replace(self, **changes)  # type: ignore[type-var]

@@ -95,6 +95,10 @@ class Law(ABC):
     def logsf(self, x: Array) -> Array:
         return self.log_tails(x)[1]
 
+    def kinks(self) -> list[Tensor]:
+        """The values inside the support at which the density is known to jump."""
+        return []
+
     def with_checked_tails(self) -> "Law":
         """A slower version that checks the small tails that a library gave, if there is one."""
         return self
@@ -167,7 +171,7 @@ class FamilyLaw(Law):
 
 @dataclass(frozen=True, eq=False)
 class PointLaw(Law):
-    """A stress that is a fixed number."""
+    """A stress or a strength that is a fixed number."""
 
     loc: Tensor
 
@@ -283,6 +287,9 @@ class TruncatedLaw(Law):
             highest if high is None else np.minimum(highest, high),
         )
 
+    def kinks(self) -> list[Tensor]:
+        return self.untruncated.kinks()
+
     @cached_property
     def log_mass(self) -> Tensor:
         """The log probability of the condition."""
@@ -381,6 +388,9 @@ class ScaledLaw(Law):
         lowest, highest = self.unscaled.support()
         return self.factor * lowest, self.factor * highest
 
+    def kinks(self) -> list[Tensor]:
+        return [self.factor * each for each in self.unscaled.kinks()]
+
     def tails(self, x: Array) -> tuple[Array, Array]:
         return self.unscaled.tails(x / self.factor)
 
@@ -395,6 +405,8 @@ def scaled(law: Law, factor: float) -> Law:
     """The law of `factor` · X. It stays in its family where it can, for the closed forms."""
     if factor == 1 or isinstance(law, PassFailLaw):
         return law
+    if isinstance(law, PointLaw):
+        return PointLaw(factor * law.loc)
     if isinstance(law, TruncatedLaw):
         bounds = Bounds(*(None if end is None else factor * end for end in law.bounds))
         return TruncatedLaw(scaled(law.untruncated, factor), bounds, law.at_ends)

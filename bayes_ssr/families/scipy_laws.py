@@ -12,6 +12,7 @@ from scipy import integrate, stats
 
 from bayes_ssr._util.coercion import as_numbers, reject
 from bayes_ssr._util.plain_values import plain_values
+from bayes_ssr._util.validation import is_number
 from bayes_ssr.errors import InputError, warn
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.from_scipy import ScipyFamily
@@ -109,6 +110,12 @@ class ScipyLaw(Law):
 
     def support(self) -> tuple[Tensor, Tensor]:
         return self.loc + self.scale * self._ends[0], self.loc + self.scale * self._ends[1]
+
+    def kinks(self) -> list[Tensor]:
+        if not isinstance(self.generator, stats.rv_histogram):
+            return []
+        # SciPy has no public way to read the edges.
+        return [self.loc + self.scale * edge for edge in self.generator._hbins[1:-1]]  # noqa: SLF001
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         standard = (x - self.loc) / self.scale
@@ -264,9 +271,11 @@ def as_law(distribution: Any, what: str, *, number_allowed: bool = False) -> Law
         )
     if hasattr(distribution, "pmf"):
         raise _discrete(what)
+    if number_allowed and is_number(distribution):
+        distribution = float(distribution)
     if number_allowed and np.asarray(plain_values(distribution, what)).dtype.kind in "iuf":
         numbers = as_numbers(distribution, what)
-        reject(~np.isfinite(numbers), numbers, what, "A fixed stress must be finite.")
+        reject(~np.isfinite(numbers), numbers, what, "A fixed stress or strength must be finite.")
         return PointLaw(numbers[()])
     raise InputError(
         f"{what} must be a continuous SciPy distribution with its parameters, such as "
@@ -344,7 +353,23 @@ def _from_frozen(frozen: Any, what: str) -> Law:
             for name, value in arguments.items()
         )
         raise InputError(f"{what} has invalid parameters: {generator.name}({', '.join(listed)}).")
+    if generator.name == "levy_stable" and generator.parameterization == "S1":
+        alpha, beta = shapes  # at alpha = 1, SciPy's scale moves the law too
+        loc = loc + np.where(alpha == 1, 2 * beta * scale * np.log(scale) / np.pi, 0.0)[()]
+    if type(generator).cdf is not stats.rv_continuous.cdf:
+        _require_own_cdf(frozen, ScipyLaw(generator, tuple(shapes), loc, scale), what)
     return standard_law(generator, tuple(shapes), loc, scale)
+
+
+def _require_own_cdf(frozen: Any, law: ScipyLaw, what: str) -> None:
+    """A class that replaces `cdf` itself may mean something else by loc and scale."""
+    for standard in (-0.5, 0.5):
+        own = frozen.cdf(law.loc + standard * law.scale)
+        if not np.allclose(own, frozen.dist.cdf(standard, *law.shapes), rtol=1e-6, equal_nan=True):
+            raise InputError(
+                f"{what} has a cdf in which loc and scale do more than shift and stretch it, so R "
+                "would be wrong. Write it as a distribution with its own _cdf."
+            )
 
 
 def _from_newer(law: Any, what: str) -> Law:

@@ -15,3 +15,6 @@ class Estimand(Protocol):
     def model(self) -> Model: ...
 
     def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities: ...
+
+    def ways(self, *, to_fail: bool) -> list[tuple[str, ...]]:
+        """The sets of fitted variables that could by themselves make R low, or else high."""

@@ -20,6 +20,7 @@ from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target, beta_of
 
+_SETTLED_ERRORS = 4.0  # the error is itself only a rough estimate
 _CHAIN_ERROR_RATIO = 1.5  # at the usual tail ESS, a little under half the draws
 
 
@@ -32,6 +33,10 @@ class OneSidedLimit(NamedTuple):
     def reaches(self, target: Target) -> bool:
         """Whether R is at least `target`. It is judged on 1 - R, which keeps its digits."""
         return self.failure <= target.failure
+
+    def is_near(self, target: Target, error: float) -> bool:
+        """Whether, with this Monte Carlo `error`, another seed might change `reaches`."""
+        return abs(self.failure - target.failure) < _SETTLED_ERRORS * error
 
     @property
     def reliability_index(self) -> float:
@@ -91,10 +96,13 @@ class Answer(ABC):
 
     def limit_error(self, tail: float) -> float:
         """About the Monte Carlo error of `limit`; 0 if it does not come from posterior draws."""
-        if self.result.draws is None:
+        if self.result.draws is None or self.result.has_exact_limits:
             return 0.0
         error = float(self.draws.limit_error(tail)[0])
-        return _CHAIN_ERROR_RATIO * error if self.is_markov_chain else error
+        if self.is_markov_chain:
+            return _CHAIN_ERROR_RATIO * error
+        # Draws that were taken from a weighted sample carry that sample's error too.
+        return error * float(np.sqrt(1 + self.draw_count / self.result.weighted_size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,6 +99,10 @@ class Result(ReliabilitySummary):
         From a Bayesian method.
     value_error : ndarray or None
         The Monte Carlo or integration error of a posterior mean.
+    has_exact_limits : bool
+        Whether its credible limits come from a formula, and not from the draws.
+    weighted_size : float
+        The effective size of the weighted sample that the draws were taken from, if they were.
     reasons : mapping
         For each row that has no answer, why. Such a row holds NaN.
     notes, warnings : tuple of str
@@ -110,6 +114,8 @@ class Result(ReliabilitySummary):
     members: Members | None = None
     draws: PosteriorDraws | None = None
     value_error: Array | None = None
+    has_exact_limits: bool = False
+    weighted_size: float = np.inf
     reasons: Mapping[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -4,7 +4,7 @@ Parameter values are (row, point) arrays throughout: a row for each data set or 
 for each draw or quadrature node.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -155,10 +155,20 @@ class Model:
         """The estimated parameters apart from the θs. A shared one is listed once."""
         return tuple(dict.fromkeys(p for each in self.fitted for p in each.others.values()))
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """Every estimated parameter: the θ of each fitted variable, then the others."""
         return (*(each.theta for each in self.fitted), *self.other_parameters)
+
+    @cached_property
+    def place_of(self) -> dict[Parameter, int]:
+        """Each parameter's place among the `parameters`."""
+        return {each: place for place, each in enumerate(self.parameters)}
+
+    @property
+    def is_screened(self) -> bool:
+        """Whether any sample is truncated at set levels."""
+        return any(each.data.is_screened for each in self.measured)
 
     @cached_property
     def by_baseline(self) -> dict[Parameter, list[MeasuredVariable]]:
@@ -239,11 +249,20 @@ class Model:
 
     def only(self, variables: Iterable[FittedVariable]) -> "Model":
         """The model of these variables alone, with no copula between them."""
-        kept = tuple(each.without_tau() for each in variables)
-        prior = {p.name: p.prior for each in kept for p in each.parameters if p.prior_is_stated}
+        return self._of_variables([each.without_tau() for each in variables])
+
+    def of_names(self, names: Collection[str]) -> "Model":
+        """The model of the variables with these names, whether fitted or known."""
+        return self._of_variables([each for each in self.variables if each.name in names])
+
+    def _of_variables(self, kept: Sequence[FittedVariable | KnownVariable]) -> "Model":
+        parameters = (
+            p for each in kept if isinstance(each, FittedVariable) for p in each.parameters
+        )
+        prior = {each.name: each.prior for each in parameters if each.prior_is_stated}
         data = self.user_data and UserData({each.name: self.sources[each.name] for each in kept})
         spec = replace(self.spec, prior=prior, copula=None)
-        return replace(self, spec=spec, variables=kept, user_data=data)
+        return replace(self, spec=spec, variables=tuple(kept), user_data=data)
 
     @cached_property
     def without_counts(self) -> "Model":

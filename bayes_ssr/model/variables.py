@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
+
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.batched_law import BatchedLaw
 from bayes_ssr.families.from_scipy import ScipyFamily
@@ -88,6 +90,21 @@ class ParametricVariable(Variable):
     @property
     def estimates_threshold(self) -> bool:
         return self.family.threshold is not None and self.family.threshold not in self.fixed
+
+    @cached_property
+    def has_density_at_threshold(self) -> bool:
+        """Whether the density starts with a jump, as Pareto's does, or a Weibull's of shape 1.
+
+        The likelihood then rises with the threshold to a finite peak at the lowest value.
+        """
+        family, original = self.family, self.family.without_threshold
+        if original is None or self.fixed_baseline is None:
+            return bool(family.threshold and family.is_positive(family.threshold))
+        with np.errstate(all="ignore"):
+            near, nearer = original.logpdf(
+                NUMPY, np.array([1e-100, 1e-200]), 0.0, self.fixed_baseline
+            )
+        return bool(abs(near - nearer) < 1e-9)
 
     @property
     def fixed_baseline(self) -> Tensor:

@@ -14,15 +14,19 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.numerics.differences import Expansion, expansion, stencil
+from bayes_ssr.numerics.differences import Expansion
 
 _STEP_SHARES = np.array([1.0, 0.4, 0.1, 0.0])
 _LEAST_CURVATURE = 0.02
 _CONVERGED = 2e-4  # in standard errors; the last step is then taken by extrapolation
+_CLOSE = 0.1  # to the extreme on a contour, so that the statistic there means something
 _ON_CONTOUR = 1e-7
 _MOST_STEPS, _MOST_CONTOUR_STEPS = 40, 30
+_STEPS_WITHOUT_STATISTIC = 5  # on an outer contour, before a search gives that contour up
 _RAYS_A_COORDINATE, _FEWEST_RAYS, _KEPT_SHARE = 24, 64, 0.15
 _SHORTEST, _LONGEST, _BISECTIONS = 1e-4, 1e3, 26  # a ray's length is in rough standard errors
+# A search that did not converge, but came this much further than the others, leaves no answer.
+_UNFINISHED_MARGIN = 0.1
 _SETTLED = 2e-4  # the range of the function among the rays that are kept
 
 
@@ -35,11 +39,22 @@ class Tangent(NamedTuple):
         The unit vector across it, and the matrix that projects onto it.
     curvatures : ndarray
         The eigenvalues of the information with the function held. Across the contour it is 1.
+    axes : ndarray
+        Their directions, as columns.
+    steepness : ndarray
+        The length of the log-likelihood's gradient.
     """
 
     normal: Array
     projection: Array
     curvatures: Array
+    axes: Array
+    steepness: Array
+
+    def covariance_of(self, slopes: Array) -> Array:
+        """That of linear terms with these (row, term, coordinate) slopes, given the function."""
+        along_axes = slopes @ self.projection @ self.axes
+        return np.asarray(along_axes / self.curvatures[:, None] @ along_axes.mT)
 
 
 class ContourProblem(Protocol):
@@ -49,9 +64,12 @@ class ContourProblem(Protocol):
     ----------
     smallest_root : float
         Nearer to the maximum than this, the answer is extrapolated.
+    largest_correction : float
+        About how far the statistic may fall short of r.
     """
 
     smallest_root: float
+    largest_correction: float
 
     def of_rows(self, rows: Array) -> Self: ...
 
@@ -60,6 +78,8 @@ class ContourProblem(Protocol):
     def likelihood_expansion(self, point: Array) -> Expansion: ...
 
     def function(self, points: Array) -> Array: ...
+
+    def function_expansion(self, point: Array) -> Expansion: ...
 
     def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
         """What must come to the value that is wanted: r itself, or a correction of it."""
@@ -74,29 +94,55 @@ class _Step(NamedTuple):
     along_contour: Array  # Newton's step towards the extreme
 
 
-def function_expansion(problem: ContourProblem, point: Array) -> Expansion:
-    size = point.shape[1]
-    return expansion(problem.function(point[:, None] + stencil(size)), size)
-
-
-def extreme_by_newton(problem: ContourProblem, descents: Array, wanted: float) -> Array:
+def extreme_by_newton(
+    problem: ContourProblem, descents: Array, wanted: float, most_searches: int
+) -> Array:
     """For each row, the extreme at which the statistic is `wanted`; NaN if it is not found.
 
-    The search starts from the best of the (row, direction, coordinate) `descents`. It moves along
-    the contour by Newton's method, and between contours by the secant method.
+    A contour can have several local extremes. One search starts along the first of the (row,
+    direction, coordinate) `descents`, and one along each of the others that promise most.
     """
-    count, _, size = descents.shape
-    height, smallest = problem.log_likelihood(np.zeros((count, 1, size))), problem.smallest_root
+    count, ways, size = descents.shape
+    height = problem.log_likelihood(np.zeros((count, 1, size)))
+    sign = np.copysign(1.0, wanted)
+    # A poorly known part shows only on a contour far enough out, so these searches work inwards.
+    outer_root = wanted + sign * problem.largest_correction
+    if ways > most_searches:
+        outer_roots = np.full(count, outer_root)
+        _, extremity = _on_contour(problem, outer_root * descents[:, 1:], outer_roots, height)
+        best = 1 + np.argsort(extremity, axis=1)[:, : most_searches - 1, None]
+        descents = np.hstack([descents[:, :1], np.take_along_axis(descents, best, axis=1)])
+        ways = most_searches
+    rows = np.repeat(np.arange(count), ways)
+    roots = np.tile([wanted, *[outer_root] * (ways - 1)], count)
+    searches = problem if ways == 1 else problem.of_rows(rows)
+    found = _local_extremes(searches, height[rows], descents.reshape(-1, size), roots, wanted)
+    extremes, unfinished = (
+        np.fmin.reduce(sign * each.reshape(count, ways), axis=1) for each in found
+    )
+    return np.where(unfinished < extremes - _UNFINISHED_MARGIN, np.nan, sign * extremes)
+
+
+def _local_extremes(
+    problem: ContourProblem, height: Array, descents: Array, first_roots: Array, wanted: float
+) -> tuple[Array, Array]:
+    """The extreme that each row's search finds; and where it finds none, about how far it came.
+
+    It moves along the contour by Newton's method, and between contours by the secant method.
+    """
+    count, smallest = len(descents), problem.smallest_root
 
     def off_zero(root: Array) -> Array:
         return np.asarray(np.copysign(np.maximum(np.abs(root), smallest), root))
 
-    extremes = np.full(count, np.nan)
-    active, root = np.arange(count), off_zero(np.full(count, wanted))
-    candidates = root[:, None, None] * descents
+    extremes, reached = np.full((2, count), np.nan)
+    active, root = np.arange(count), off_zero(first_roots)
+    candidates = (root[:, None] * descents)[:, None]
     last_root, last_statistic = np.full((2, count), np.nan)
-    for _ in range(_MOST_STEPS):
-        point = _best_on_contour(problem, height[active], candidates, root)
+    is_too_far_out = np.abs(first_roots) > abs(wanted)  # until the statistic falls short
+    for number in range(_MOST_STEPS):
+        points, extremity = _on_contour(problem, candidates, root, height[active])
+        point = points[np.arange(len(points)), extremity.argmin(axis=1)]
         step = _step_at(problem, point, root)
         slope = (step.statistic - last_statistic) / (root - last_root)
         slope = np.where((slope > 0.4) & (slope < 2.5), slope, 1.0)
@@ -104,31 +150,44 @@ def extreme_by_newton(problem: ContourProblem, descents: Array, wanted: float) -
         is_near = (np.abs(next_root - root) < _CONVERGED) | (
             (np.abs(root) == smallest) & (np.abs(next_root) < smallest)
         )
-        is_done = is_near & (np.linalg.norm(step.along_contour, axis=1) < _CONVERGED)
+        distance = np.linalg.norm(step.along_contour, axis=1)
+        is_done = is_near & (distance < _CONVERGED)
+        reached[active] = np.where(root * wanted > 0, step.value, np.nan)
         extremes[active[is_done]] = (step.value + step.slope * (next_root - root))[is_done]
         is_beyond_floats = np.sign(root) * step.value == -np.inf
+        is_short = np.abs(next_root) > np.abs(root)
+        is_too_far_out &= ~(is_short & (distance < _CLOSE))
+        is_lost = is_beyond_floats | (np.isnan(next_root) & (number >= _STEPS_WITHOUT_STATISTIC))
+        comes_in = is_too_far_out & is_lost
+        is_too_far_out &= ~comes_in
         # The extreme is infinite, unless the search has strayed to the other side of the maximum.
-        is_infinite = is_beyond_floats & (root * wanted > 0)
+        is_infinite = is_beyond_floats & ~comes_in & (root * wanted > 0)
         extremes[active[is_infinite]] = step.value[is_infinite]
         # Far from the extreme, the statistic may not exist. The contour then stays as it is.
-        next_root = off_zero(np.where(np.isfinite(next_root), next_root, root))
-        moves = point[:, None] + _STEP_SHARES[:, None] * step.along_contour[:, None]
+        next_root = off_zero(
+            np.select([comes_in, np.isfinite(next_root)], [wanted, next_root], root)
+        )
+        along_contour = np.where(comes_in[:, None], 0.0, step.along_contour)
+        moves = point[:, None] + _STEP_SHARES[:, None] * along_contour[:, None]
         candidates = (next_root / root)[:, None, None] * moves
-        going_on = ~(is_done | is_beyond_floats) & np.isfinite(candidates).all(axis=(1, 2))
-        active, candidates, last_root, last_statistic, root = (
-            x[going_on] for x in (active, candidates, root, step.statistic, next_root)
+        going_on = comes_in | ~(is_done | is_beyond_floats) & np.isfinite(candidates).all(
+            axis=(1, 2)
+        )
+        active, candidates, last_root, last_statistic, root, is_too_far_out = (
+            x[going_on]
+            for x in (active, candidates, root, step.statistic, next_root, is_too_far_out)
         )
         if not active.size:
             break
         if not going_on.all():
             problem = problem.of_rows(np.flatnonzero(going_on))
-    return extremes
+    return extremes, np.where(np.isnan(extremes), reached, np.nan)
 
 
-def _best_on_contour(
-    problem: ContourProblem, height: Array, candidates: Array, root: Array
-) -> Array:
-    """Scale each candidate onto the contour for `root`, and keep the most extreme."""
+def _on_contour(
+    problem: ContourProblem, candidates: Array, root: Array, height: Array
+) -> tuple[Array, Array]:
+    """Each candidate scaled onto the contour for `root`, and a rank that is least for the best."""
     log_scale = np.zeros(candidates.shape[:2])
     last_scale = last_gap = np.full_like(log_scale, np.nan)
     for _ in range(_MOST_CONTOUR_STEPS):  # the secant method, on log r against the log distance
@@ -144,11 +203,11 @@ def _best_on_contour(
     is_usable = np.isfinite(gap) & ~is_open
     points = np.where(is_usable[..., None], points, 0.0)
     extremity = np.where(is_usable, np.sign(root)[:, None] * problem.function(points), np.inf)
-    return np.asarray(points[np.arange(len(points)), extremity.argmin(axis=1)])
+    return points, extremity
 
 
 def _step_at(problem: ContourProblem, point: Array, root: Array) -> _Step:
-    likelihood, function = problem.likelihood_expansion(point), function_expansion(problem, point)
+    likelihood, function = problem.likelihood_expansion(point), problem.function_expansion(point)
     steepness = np.linalg.norm(likelihood.gradient, axis=1)
     normal = likelihood.gradient / steepness[:, None]
     multiplier = np.sign(root) * steepness / np.linalg.norm(function.gradient, axis=1)
@@ -159,7 +218,9 @@ def _step_at(problem: ContourProblem, point: Array, root: Array) -> _Step:
     # A curvature that is small or negative would send the step too far, or the wrong way.
     along = _times(axes, _times(axes.mT, pull) / np.maximum(np.abs(curvatures), _LEAST_CURVATURE))
     along /= np.maximum(np.linalg.norm(along, axis=1) / np.linalg.norm(point, axis=1), 1)[:, None]
-    statistic = problem.statistic(point, root, Tangent(normal, projection, curvatures))
+    statistic = problem.statistic(
+        point, root, Tangent(normal, projection, curvatures, axes, steepness)
+    )
     return _Step(function.value, -root / multiplier, statistic, along)
 
 
@@ -182,20 +243,22 @@ def _times(matrices: Array, vectors: Array) -> Array:
 def extreme_by_rays(
     log_likelihood: Callable[[Array], Array],
     function: Callable[[Array], tuple[Array, Array]],
-    size: int,
+    centre: Array,
     root: float,
     rounds: int,
 ) -> tuple[float, bool]:
     """The extreme for one row, and whether the search had settled within its `rounds`.
 
     Rays from the maximum are followed to the contour. Round by round, their directions gather where
-    the function is most extreme, as in the cross-entropy method. `function` gives two arrays, of
-    which the second orders the points at which the first is the same.
+    the function is most extreme, as in the cross-entropy method. The first ones scatter about
+    `centre`. `function` gives two arrays, of which the second orders the points at which the first
+    is the same.
     """
+    size = centre.size
     lowest = log_likelihood(np.zeros((1, 1, size))) - root**2 / 2
     sign, count = np.sign(root), max(_FEWEST_RAYS, _RAYS_A_COORDINATE * size)
     rng, best = np.random.default_rng(0), np.zeros((1, size))
-    centre, spread = np.zeros(size), np.eye(size)
+    spread = np.eye(size) / (1 + np.linalg.norm(centre) * np.sqrt(size))
     for _ in range(rounds):
         directions = centre + rng.standard_normal((count, len(spread))) @ spread
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)

@@ -59,6 +59,8 @@ def _lobatto_rule(count: int) -> tuple[Array, Array]:
 
 
 _NODES, _PROJECTION = _lobatto_rule(_NODE_COUNT)
+# Just inside the ends, so that a jump at a cut belongs to neither panel.
+_NODES = np.clip(_NODES, -1 + 1e-12, 1 - 1e-12)
 
 
 class Integrals(NamedTuple):

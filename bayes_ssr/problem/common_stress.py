@@ -26,6 +26,7 @@ from bayes_ssr.model.variables import (
     Members,
     Variable,
 )
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
 from bayes_ssr.problem.problem import Problem
@@ -74,6 +75,13 @@ class CommonStressProblem(Problem):
         """The stress, if it is one number."""
         law = self.stress.law if isinstance(self.stress, KnownVariable) else None
         return float(law.loc) if isinstance(law, PointLaw) else None
+
+    @property
+    def fixed_strengths(self) -> Array | None:
+        """Each component's strength, if all are fixed numbers."""
+        laws = [each.law for each in self.strengths if isinstance(each, KnownVariable)]
+        numbers = [each.loc for each in laws if isinstance(each, PointLaw)]
+        return np.array(numbers) if len(numbers) == len(self.strengths) else None
 
     @property
     def has_only_pass_fail(self) -> bool:
@@ -136,6 +144,10 @@ class CommonStressProblem(Problem):
         if self.failure.copula:
             law = self.stress.law if isinstance(self.stress, KnownVariable) else None
             require_one_random_stress(law, self.failure.loads)
+            if any(isinstance(getattr(each, "law", None), PointLaw) for each in self.strengths):
+                raise NotApplicableError(
+                    "A fixed strength cannot depend on the stress. Leave the copula out."
+                )
             if self.model.has_regression:
                 raise NotApplicableError(
                     "A copula does not go with covariates or batches. Leave out one or the other."

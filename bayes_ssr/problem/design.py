@@ -8,21 +8,22 @@ import numpy as np
 
 from bayes_ssr._util.advice import Advice, Wording, argument
 from bayes_ssr._util.validation import DefaultText, finite_number
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, recorded_values
+from bayes_ssr.data.support import is_all_negative
 from bayes_ssr.errors import InputError
-from bayes_ssr.failure.common_stress.failure import CommonStress, with_laws
+from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress, with_laws
 from bayes_ssr.failure.common_stress.given import Given
-from bayes_ssr.failure.common_stress.known import each_component
+from bayes_ssr.failure.common_stress.known import known_strengths
 from bayes_ssr.failure.common_stress.loads import checked_loads
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import as_family
 from bayes_ssr.families.copula import CopulaLike, as_copula, copula_wording
-from bayes_ssr.families.scipy_laws import as_law
 from bayes_ssr.model.build import known_variable, make_model
 from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.user_data import UserData
-from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
 from bayes_ssr.problem.common_stress import CommonStressProblem, variables_of
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
 from bayes_ssr.problem.inputs import make_data
@@ -74,7 +75,7 @@ def make_design(
             side for side, each in by_side(family).items() if isinstance(each, DefaultText)
         ),
         shared=bool(shared),
-        prior=dict(prior or {}),
+        prior=own_copies(prior or {}),
         fixed=known,
         at=checked_service_point(at),
         paired=bool(paired),
@@ -111,9 +112,27 @@ def make_problem(
     data, types = make_data(strength, stress, design.spec, design.failure, named)
     failure = replace(design.failure, types=types)
     spec = replace(design.spec, own_families=_own_families(failure, data, named))
+    spec, data = _allowing_negative_loads(spec, data)
     problem = CommonStressProblem(make_model(spec, variables_of(failure), data), failure)
     problem.check()
     return problem
+
+
+def _allowing_negative_loads(spec: Specification, data: UserData) -> tuple[Specification, UserData]:
+    """A surge or a net load may be negative. The Weibull is then no default, if nobody chose it."""
+    loads = data.sources[STRESS]
+    if not isinstance(loads, Sample) or "stress" not in spec.unstated_sides or spec.shared:
+        return spec, data
+    names_weibull = {"shape", "stress_shape", "stress_scale", "stress_rate"} & {
+        *spec.prior,
+        *spec.fixed,
+    }
+    if names_weibull or recorded_values(loads).min() >= 0 or is_all_negative(loads):
+        return spec, data
+    note = "Some loads are below zero, so with no family stated an estimate fits them a Gumbel."
+    return replace(spec, stress_family=as_family("gumbel")), replace(
+        data, notes=(*data.notes, note)
+    )
 
 
 def _own_families(
@@ -145,7 +164,7 @@ def _own_families(
 
 def known_problem(design: Design, strength: object, stress: object) -> CommonStressProblem:
     """With every law known, and a variable for each distinct strength."""
-    strengths = each_component(strength, design.failure.system, as_law)
+    strengths = known_strengths(strength, design.failure.system)
     if any(law.shape for law in strengths):
         raise InputError("Give one set of laws at a time, not an array of them.")
     failure, laws = with_laws(design.failure, strengths, stress)

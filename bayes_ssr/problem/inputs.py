@@ -1,7 +1,6 @@
 """Checking the data that a user passes to a study, in each of the forms that it takes."""
 
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,18 @@ from numpy.typing import ArrayLike
 from scipy.stats import CensoredData
 
 from bayes_ssr._util.advice import Advice, Wording, argument
-from bayes_ssr._util.coercion import as_numbers, require_finite, require_same_order, without_padding
-from bayes_ssr._util.frames import as_pandas
+from bayes_ssr._util.coercion import (
+    as_numbers,
+    require_finite,
+    require_same_labels,
+    without_padding,
+)
+from bayes_ssr._util.frames import as_pandas, labels_of
 from bayes_ssr._util.plain_values import library_of, refuse_units
-from bayes_ssr._util.validation import finite_number
+from bayes_ssr._util.validation import finite_number, is_number
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.quantities import split_unit
-from bayes_ssr.data.sample import Sample, as_sample, changed, without_survivors_at_zero
+from bayes_ssr.data.sample import Sample, as_sample, changed, origin_of, without_survivors_at_zero
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
@@ -30,7 +34,7 @@ from bayes_ssr.problem.columns import column_order, names_components
 from bayes_ssr.systems.structure import Name, checked_name
 from bayes_ssr.systems.system import System
 
-type StrengthSource = Sample | PassFail | Distribution
+type StrengthSource = Sample | PassFail | Distribution | float
 type StrengthData = ArrayLike | StrengthSource | Mapping[Any, ArrayLike | StrengthSource]
 type StressData = ArrayLike | Sample | Distribution
 
@@ -52,6 +56,9 @@ def make_data(
             if any(name in components and not each.is_open for name, each in bounds):
                 notes.append(f"{what}: bounds on the strength do not apply to pass/fail counts.")
             return values
+        if is_number(split_unit(values)[0]):
+            refuse_units(values, "A fixed strength")
+            return finite_number(f"The fixed {what}", values)
         if is_distribution(values):
             known: Distribution = values
             return known
@@ -80,15 +87,15 @@ def make_data(
         return sample
 
     strength, stress = _with_rows_as_systems(strength, failure.system), as_pandas(stress, "stress")
-    if isinstance(split_unit(stress)[0], Real):
+    if is_number(split_unit(stress)[0]):
         refuse_units(stress, "A fixed stress")
     if spec.paired:
-        require_same_order(strength, stress, "strength and stress")
+        require_same_labels(_row_labels(strength), _row_labels(stress), "strength and stress")
     if isinstance(stress, PassFail):
         raise InputError(
             "PassFail describes a component, so it goes in strength and not in stress."
         )
-    if isinstance(stress, Real):
+    if isinstance(stress, bool) or is_number(stress):
         stress = finite_number("A fixed stress", stress)
     elif not is_distribution(stress):
         stress = sample_of(stress, "stress", spec.stress_family)
@@ -124,6 +131,10 @@ def make_data(
     return data, types
 
 
+def _row_labels(data: object) -> pd.Index | None:
+    return origin_of(data).labels if isinstance(data, Sample) else labels_of(data)
+
+
 def _with_rows_as_systems(strength: Any, system: System) -> Any:
     """Any table as a DataFrame. In xarray the components may lie along either dimension."""
     table = as_pandas(strength, "strength")
@@ -141,7 +152,7 @@ def _names(key: object) -> tuple[Name, ...]:
 
 
 def _is_table(strength: Any) -> bool:
-    if _is_evidence(strength):
+    if _is_evidence(strength) or is_number(split_unit(strength)[0]):
         return False
     if isinstance(strength, list | tuple) and strength and _is_evidence(strength[0]):
         raise InputError(

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_ssr.failure.protocol import Failure
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import SIDES, Part
-from bayes_ssr.model.variables import FittedVariable, Members, Variable
+from bayes_ssr.model.variables import FittedVariable, KnownVariable, Members, Variable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
@@ -49,6 +49,26 @@ class Problem:
         own = {variable.name: variable.law(members[variable.name], effect)}
         return self.failure.probabilities(self.model.laws(members) | own, tolerance)
 
+    def ways(self, *, to_fail: bool) -> list[tuple[str, ...]]:
+        """The sets of fitted variables that could by themselves make R low, or else high."""
+        fitted = [each.name for each in self.model.fitted]
+        sets = self.failure.ways(to_fail=to_fail) or [(name,) for name in fitted]
+        in_order = (tuple(name for name in fitted if name in each) for each in sets)
+        return list(dict.fromkeys(filter(None, in_order)))
+
+    @cached_property
+    def parts_in_series(self) -> dict[tuple[str, ...], Self]:
+        """By their variables, the problems of the parts that each must hold, on their own data.
+
+        There are none if a shared parameter makes the data of one part tell of another.
+        """
+        if self.model.spec.shared:
+            return {}
+        return {
+            names: replace(self, model=self.model.of_names(names), failure=failure)
+            for names, failure in self.failure.parts_in_series().items()
+        }
+
     def check(self) -> None:
         """Raise `InputError` if the failure has no meaning under this model."""
 
@@ -58,6 +78,11 @@ class Problem:
     def in_service(self, **changes: Any) -> Self:
         """Under another service. That changes R, and not the likelihood or the priors."""
         return replace(self, failure=self.failure.in_service(**changes))
+
+    def in_service_of(self, other: Self) -> Self:
+        """With this problem's likelihood and priors, but the other's failure and known laws."""
+        known = [each for each in other.model.variables if isinstance(each, KnownVariable)]
+        return replace(self, model=self.model.with_variables(known), failure=other.failure)
 
     def without_unused(self) -> Self:
         """Without the variables that R does not depend on."""

@@ -26,7 +26,7 @@ type ModelLaw = Distribution | ModelVariable | ModelDistribution
 def deterministic(
     name: str,
     *,
-    strength: ModelLaw | Sequence[ModelLaw] | Mapping[Any, ModelLaw],
+    strength: ModelLaw | float | Sequence[ModelLaw] | Mapping[Any, ModelLaw | float],
     stress: ModelLaw | ArrayLike,
     system: System | str | None = None,
     given: Given | None = None,
@@ -46,6 +46,7 @@ def deterministic(
     strength : distribution, or list or mapping of them
         ``pm.Weibull.dist(...)`` and the like, `distribution` with model variables as its
         parameters, or a known SciPy distribution. Vector parameters give a vector of R.
+        A float or a tensor is a fixed strength.
     stress : distribution, float or tensor
         A float or a tensor is a fixed load.
     system, given, loads
@@ -59,12 +60,17 @@ def deterministic(
     -------
     TensorVariable
         R.
+
+    Warns
+    -----
+    FitWarning
+        If the stress or a strength is worked out from a variable that no data inform.
     """
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call ssr.deterministic inside a `with pm.Model():` block.")
     system = as_system(system)
     strengths = each_component(strength, system, symbolic_law)
-    load = symbolic_law(stress, "stress", number_allowed=True)
+    load = symbolic_law(stress, "stress", is_stress=True)
     stated = CommonStress(
         system, given=Given() if given is None else given, loads=checked_loads(loads)
     )

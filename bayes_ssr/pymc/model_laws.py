@@ -13,7 +13,8 @@ from pytensor.graph import ancestors
 from pytensor.tensor.random.type import RandomType
 from scipy import stats
 
-from bayes_ssr.errors import InputError
+from bayes_ssr._util.validation import is_number
+from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.families.laws import FamilyLaw, Law, PointLaw
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import ModelDistribution
@@ -111,25 +112,27 @@ class SymbolicLaw[T]:
         return parameter_sizes(values, [each.is_positive for each in self.parameters])
 
 
-def symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> SymbolicLaw[Law]:
+def symbolic_law(law: Any, what: str, *, is_stress: bool = False) -> SymbolicLaw[Law]:
     if isinstance(law, ModelDistribution):
         return _from_family(law, what)
     if not isinstance(law, pt.TensorVariable):
-        known = as_law(law, what, number_allowed=number_allowed)
+        known = as_law(law, what, number_allowed=is_stress or is_number(law))
         return SymbolicLaw(what, (), lambda: known, known_shape=known.shape)
     op = law.owner.op if law.owner else None
-    variables = pm.modelcontext(None).root.free_RVs  # a nested model may use any of them
-    if number_allowed and law in variables:
+    model = pm.modelcontext(None).root  # a nested model may use any of its variables
+    if is_stress and law in model.free_RVs:
         raise InputError(
             f"{what} is the model's variable {law.name!r}, which could mean two things. For a "
             "random stress, pass a .dist(...). For one fixed load that is unknown, pass "
             f"pm.Deterministic('load', {law.name})."
         )
-    if op is None or not hasattr(op, "dist_params"):
+    is_value = op is None or not hasattr(op, "dist_params")
+    if is_value or law in model.basic_RVs:
+        _check_variables_in(law, what, is_value=is_value)
+    if is_value:
         _require_only_model_variables([law], what)
-        if not number_allowed:
-            raise InputError(f"{what} must be a distribution, such as pm.Weibull.dist(...).")
         return SymbolicLaw(what, (LawParameter("value", law),), PointLaw)
+    assert op is not None
     if op.name not in _AS_SCIPY:
         raise InputError(
             f"{what} is a {op.name or type(op).__name__} distribution. The R node takes: "
@@ -137,6 +140,32 @@ def symbolic_law(law: Any, what: str, *, number_allowed: bool = False) -> Symbol
             "truncation with given=."
         )
     return _from_pymc(op.name, op.dist_params(law.owner), what)
+
+
+def _check_variables_in(law: Tensor, what: str, *, is_value: bool) -> None:
+    """A model's variable has one value in each draw, so it cannot stand for scatter in service."""
+    model = pm.modelcontext(None).root
+    sources = set(ancestors([law], blockers=model.basic_RVs))
+    if observed := [each.name for each in model.observed_RVs if each in sources]:
+        raise InputError(
+            f"{what} uses the observed variable {observed[0]!r}, which stands for the data and not "
+            "for what happens in service. Pass a .dist(...) with the same parameters."
+        )
+    informed = set(ancestors([*model.observed_RVs, *model.potentials]))
+    if not (free := [x.name for x in model.free_RVs if x in sources and x not in informed]):
+        return
+    taken = (
+        "Its spread is taken as doubt about one fixed value, and not as scatter in service, so the "
+        "bound on R may be far too bold."
+        if is_value
+        else "Only its distribution is used, and not its draws."
+    )
+    warn(
+        f"{what} uses the variable {free[0]!r}, which no data inform. {taken} For scatter, pass a "
+        ".dist(...) or a SciPy distribution of the quantity itself. If data do inform it, add "
+        "them to the model before this node.",
+        FitWarning,
+    )
 
 
 def _require_only_model_variables(tensors: Sequence[Tensor], what: str) -> None:

@@ -48,11 +48,19 @@ def outcomes(
             if checkpoint:
                 checkpoint.write(chunk.file_name, outcome)
             yield chunk, outcome
-    except BrokenExecutor as error:
+    except Exception as error:
+        if not _is_lost_worker(error):
+            raise
         remedy = "Run it again with fewer workers; a checkpoint would keep what is finished."
         if checkpoint:
             remedy = "The checkpoint has what was finished: run it again to resume."
         raise FitError(f"A worker process died, perhaps for lack of memory. {remedy}") from error
+
+
+def _is_lost_worker(error: Exception) -> bool:
+    """Dask is optional, so its errors are known by their names."""
+    names = {each.__name__ for each in type(error).__mro__}
+    return isinstance(error, BrokenExecutor) or bool(names & {"KilledWorker", "CommClosedError"})
 
 
 def _on_executor(

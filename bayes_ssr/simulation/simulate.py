@@ -25,6 +25,7 @@ from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
+from bayes_ssr.families.laws import PointLaw
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.model.specification import SIDES
@@ -228,6 +229,8 @@ def make_experiment(
     )
     problem = known_problem(true_design, strength, stress)
     truth, (*strengths, load) = problem.probabilities({}), problem.model.laws({}).values()
+    if any(isinstance(each, PointLaw) for each in strengths):
+        raise InputError("A simulation draws specimens, so each strength must be a distribution.")
     return Experiment(
         design=design._replace(failure=replace(design.failure, types=problem.failure.types)),
         strengths=tuple(strengths),

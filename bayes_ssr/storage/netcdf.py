@@ -4,10 +4,10 @@ import hashlib
 import io
 import json
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.model_fit import ModelFit
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.storage import own_model, schema
+from bayes_ssr.storage.storable import storable
 from bayes_ssr.version import __version__
 
 if TYPE_CHECKING:
@@ -45,9 +46,7 @@ def save(path: PathLike, saved: Saved) -> None:
     writable(path)
     tree = xr.DataTree() if saved.tree is None else saved.tree.copy()
     for node in tree.subtree:
-        node.attrs = _storable(node.attrs)
-        for variable in node.variables.values():
-            variable.attrs = _storable(variable.attrs)
+        node.dataset = storable(node.to_dataset(inherit=False))
     if isinstance(saved.fit, ModelFit):
         record, arrays = own_model.contents(saved.fit, saved.versions)
     else:
@@ -80,14 +79,6 @@ def save(path: PathLike, saved: Saved) -> None:
         with h5py.File(content, "r+") as file:
             file.attrs[schema.GROUP_CHECKSUMS_ATTRIBUTE] = json.dumps(checksums)
     write_bytes(path, content.getbuffer())
-
-
-def _storable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
-    """netCDF has no attribute that is a dict, None or a bool, so those become JSON."""
-    return {
-        name: json.dumps(value, default=str) if isinstance(value, Mapping | bool | None) else value
-        for name, value in attributes.items()
-    }
 
 
 def load(path: PathLike, families: Sequence[Family]) -> Saved:

@@ -11,6 +11,7 @@ from bayes_ssr.data.sample import (
     Sample,
     changed,
     covariates_of,
+    has_format_5_terms,
     has_summary,
     origin_of,
     summary_sds,
@@ -47,7 +48,7 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
         arrays[f"{prefix}_covariate{number}"] = column
         record.setdefault("covariates", []).append(about)
     if sample.formula:
-        record["formula"] = sample.formula
+        record |= {"formula": sample.formula, "has_format_5_terms": has_format_5_terms(sample)}
     if sample.scheme:
         record["scheme"] = scheme_record(procedure_of(sample.scheme))
     return record, arrays
@@ -80,6 +81,8 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
     )
     if f"{prefix}_summary_sd" in arrays:
         sample = with_summary_sds(sample, arrays[f"{prefix}_summary_sd"])
+    if sample.formula:
+        sample = changed(sample, _has_format_5_terms=record["has_format_5_terms"])
     if scheme := record.get("scheme"):
         sample = changed(sample, scheme=scheme_from_call(scheme["call"], scheme["arguments"]))
     return with_origin(sample, Origin(warnings=tuple(map(message_from, record["warnings"]))))

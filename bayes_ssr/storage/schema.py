@@ -19,6 +19,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
+from bayes_ssr.methods.conjugate.exact_limits import exact_limit
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
@@ -135,6 +136,8 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
             "interval_kind": key_of(_RESULT_INTERVALS, result.interval_kind),
             "parameters": {name: each.item() for name, each in result.parameters.items()},
             "chains": result.draws.chains if result.draws else None,
+            "has_exact_limits": result.has_exact_limits,
+            "weighted_size": result.weighted_size if np.isfinite(result.weighted_size) else None,
             "notes": list(map(message_record, result.notes)),
             "warnings": list(map(message_record, result.warnings)),
         },
@@ -242,11 +245,14 @@ def fit_from(
         )
     # A confidence limit at any level is a function of the data, so it is worked out again.
     rerun = cache(lambda: method.run(problem, settings))
+    exact = exact_limit(problem) if stored["has_exact_limits"] else None
     result = Result(
         value=np.array([stored["value"]]),
         failure=np.array([stored["failure"]]),
         sd=np.array([stored["sd"]]),
-        limit=draws.limit if draws else lambda tail: rerun().limit(tail),
+        limit=exact or (draws.limit if draws else lambda tail: rerun().limit(tail)),
+        has_exact_limits=exact is not None,
+        weighted_size=stored["weighted_size"] or np.inf,
         interval_kind=_RESULT_INTERVALS[stored["interval_kind"]],
         parameters={name: np.array([each]) for name, each in stored["parameters"].items()},
         members=members if members and not draws else None,

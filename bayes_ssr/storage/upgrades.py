@@ -37,6 +37,9 @@ def _fit_from_4(record: Record, arrays: Arrays) -> None:
 
 def _fit_from_5(record: Record, arrays: Arrays) -> None:
     _separate_the_failure(record)
+    record["result"] |= {"has_exact_limits": False, "weighted_size": None}
+    for sample in record["samples"]:
+        sample["has_format_5_terms"] = True
     for owner in (record["result"], *record["samples"]):
         owner["warnings"] = [message_record(_with_wordings(each)) for each in owner["warnings"]]
 

@@ -41,7 +41,7 @@ STUDIES = {
     ),
     "screened strengths": (
         ssr.Study(ssr.Sample(X[X > 400], truncated_below=400), 300, "weibull"),
-        {"r*"},
+        {"r*", "profile"},
     ),
     "a family that is not a location-scale one": (ssr.Study(X, 300, "gamma"), {"r*"}),
     "a small sample and a shape for each side": (ssr.Study(X[:10], Y[:10], FAMILIES), {"r*"}),
@@ -69,7 +69,7 @@ def test_the_assessment_and_the_estimates_note_agree(rule):
     study, kinds = STUDIES[rule.case]
     assert cases_of(study) == [rule.case]
     assert {each.value for each in bound_rules.kinds_to_sign(problem_of(study))} == kinds
-    assert signed_row(study)["bound"] in kinds
+    assert signed_row(study)["bound"].removeprefix("widened ") in kinds
     notes = " ".join(study.estimate("direct", seed=1, draws=400).notes)
     assert (f"With {rule.case}, the credible bound can hold less" in notes) == rule.is_too_bold
 
@@ -93,7 +93,7 @@ def test_the_sizes_at_which_a_sample_is_small(size, kind):
 
 
 def test_screened_loads_get_the_worse_of_rstar_and_the_profile_bound():
-    for seed in (0, 2, 4):  # at 1 and 3 the search for r* does not converge
+    for seed in (0, 2, 4):  # at 1 and 3 there is no r*
         loads = np.random.default_rng(seed).normal(250, 40, 60)
         screened = ssr.Sample(loads[loads > 260], truncated_below=260)
         study = ssr.Study(X, screened, ("weibull", "normal"))

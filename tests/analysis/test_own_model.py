@@ -5,7 +5,9 @@ import inspect
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from scipy import optimize, special, stats
 
 import bayes_ssr as ssr
@@ -227,3 +229,88 @@ def test_the_hdi_needs_a_posterior(jute):
         fit.interval(kind="hdi")
     with pytest.raises(ssr.InputError, match="Unknown kind of interval"):
         fit.interval(kind="hpd")
+
+
+@pytest.mark.parametrize("name", ["R_failure", "chance_of_failing"])
+@pytest.mark.parametrize("group", ["posterior", "posterior_predictive"])
+def test_one_minus_r_is_found_wherever_the_node_wrote_it(name, group):
+    failure = np.exp(LOG_FAILURE)[..., None] * [1, 1e3]  # each variable names its own last axis
+    groups = {"posterior": {"R": 1 - failure, "rate": 7 * failure, "z": LOG_FAILURE}}
+    groups.setdefault(group, {})[name] = failure
+    fit = ssr.from_idata(az.from_dict(groups), coords={"R_dim_0": 1})
+    assert fit.failure == relative(failure[..., 1].mean(), 1e-12)
+
+
+def test_another_nodes_tiny_probability_is_not_taken_for_it():
+    failure = np.exp(LOG_FAILURE + 11)
+    tree = tree_of({"R": 1 - failure, "other": 1 - failure / 9, "other_failure": failure / 9})
+    with pytest.warns(ssr.FitWarning, match="too near 1"):
+        assert "subtraction" in " ".join(ssr.from_idata(tree).notes)
+
+
+def test_attributes_and_coordinates_that_netcdf_lacks_are_saved(tmp_path):
+    tree = tree_of()
+    tree["posterior"].attrs = {
+        "flag": np.True_,
+        "mixed": [1, "a"],
+        "flags": np.array([True]),
+        "n": np.int8(3),
+    }
+    stages = np.empty(2, dtype=object)
+    stages[:] = [0.1, 1.0], [0.1, 0.5, 1.0]  # as SMC has them
+    tree["sample_stats"] = xr.Dataset({"beta": ("run", stages)})
+    lots = pd.CategoricalIndex(["b", "a"])
+    tree["constant_data"] = xr.Dataset({"size": ("lot", [3, 4])}, {"lot": lots})
+    ssr.from_idata(tree).save(tmp_path / "fit.nc")
+    loaded = ssr.load(tmp_path / "fit.nc").idata
+    assert loaded["posterior"].attrs == {
+        "flag": "true",
+        "mixed": '[1, "a"]',
+        "flags": "[true]",
+        "n": 3,
+    }
+    assert loaded["constant_data"]["size"].sel(lot="a") == 4
+    np.testing.assert_equal(
+        loaded["sample_stats"]["beta"].values, [[0.1, 1, np.nan], [0.1, 0.5, 1]]
+    )
+    assert tree["posterior"].attrs["flag"] is np.True_
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+def test_a_trace_from_smc_with_categorical_coordinates_is_saved(tmp_path):
+    import pymc as pm
+
+    with pm.Model(coords={"lot": pd.Categorical(["b", "a"])}):
+        rate = pm.Gamma("rate", 1, 1, dims="lot")
+        pm.Exponential("strength", rate, observed=np.full((40, 2), 6.0))
+        ssr.deterministic(
+            "R", strength=pm.Exponential.dist(rate), stress=pm.Exponential.dist(1), dims="lot"
+        )
+        idata = pm.sample_smc(200, chains=2, cores=1, random_seed=1, progressbar=False)
+    fit = ssr.from_idata(idata, coords={"lot": "a"})
+    fit.save(tmp_path / "fit.nc")
+    loaded = ssr.load(tmp_path / "fit.nc")
+    assert loaded.interval() == fit.interval()
+    assert ssr.from_idata(loaded.idata, coords={"lot": "a"}).value == fit.value
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::bayes_ssr.errors.FitWarning")
+def test_a_variable_that_stands_for_scatter_is_warned_of_or_refused():
+    import pymc as pm
+
+    with pm.Model():
+        mean = pm.Normal("mean", 30, 5)
+        seen = pm.Gumbel("seen", mean, 3, observed=[28.0, 33.0])
+        wind, law = pm.Gumbel("wind", mean, 3), stats.norm(200, 10)
+        with pytest.warns(ssr.FitWarning, match="'wind', which no data inform.*too bold"):
+            ssr.deterministic("R1", strength=law, stress=0.06 * wind**2)
+        with pytest.warns(ssr.FitWarning, match="strength uses the variable 'wind'"):
+            ssr.deterministic("R2", strength=10 * wind, stress=law)
+        for arguments in ({"stress": seen}, {"stress": 0.06 * seen**2}, {"strength": seen}):
+            with pytest.raises(ssr.InputError, match="observed variable 'seen'"):
+                ssr.deterministic("R3", **{"strength": law, "stress": law} | arguments)
+        ssr.deterministic("R4", strength=law, stress=0.06 * mean**2)
+        holds = ssr.deterministic("R5", strength=40, stress=pm.Gumbel.dist(mean, 3))
+    assert holds.eval({mean: 30.0}) == relative(stats.gumbel_r(30, 3).cdf(40), 1e-9)

@@ -1,6 +1,8 @@
 """A full disk, Ctrl-C and killed processes, each for real."""
 
 import contextlib
+import io
+import re
 import signal
 import subprocess
 import sys
@@ -160,3 +162,16 @@ def test_workers_end_with_a_killed_parent_and_the_folder_is_free(tmp_path, comma
         wait_until(lambda: all(map(has_ended, workers)))
     again = [*LONG_SIMULATION[:-1], "10", "--checkpoint", tmp_path]
     assert subprocess.run(again, capture_output=True).returncode == 0
+
+
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_signs_are_spelled_out_where_the_stream_cannot_take_them(run, monkeypatch, encoding):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+    monkeypatch.setattr(sys, "stdout", stream)
+    options = "--strength 10mm --stress-law 1 --family weibull --method mle --target-beta 2"
+    status, _, _ = run("analyze", "jute.csv", *options.split())
+    output = stream.buffer.getvalue().decode(encoding)
+    assert status == 0
+    assert re.search(r"R >= 0\.99\d+, with 95% confidence \(1 - R <= .*, beta >= ", output)
+    assert "\\" not in output

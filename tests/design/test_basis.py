@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.diagnostics import goodness_of_fit
 from tests.evidence import support
 
 RNG = np.random.default_rng(6)
@@ -153,3 +154,24 @@ WARM = ssr.Sample(support.STRENGTHS, batch=support.LOTS, covariates={"celsius": 
 def test_bad_input_is_refused(sample, options, message):
     with pytest.raises(ssr.InputError, match=message):
         ssr.basis(sample, **options)
+
+
+@pytest.mark.parametrize("share", ["A", "B"])
+def test_a_failure_names_the_basis_that_was_asked_for(share):
+    with pytest.raises(ssr.InputError, match=f"No {share}-basis value can be shown"):
+        ssr.basis([400, 420, 470.0], share, family="gev", seed=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_anova_method_warns_of_fewer_than_five_batches():
+    values = np.random.default_rng(1).normal(500, 20, 20)
+    assert ssr.basis(ssr.Sample(values, batch=np.arange(20) % 5), method="anova") < 500
+    with pytest.warns(ssr.FitWarning, match="5 or more batches. With 4"):
+        ssr.basis(ssr.Sample(values, batch=np.arange(20) % 4), method="anova")
+
+
+def test_a_three_parameter_fit_that_is_clearly_good_takes_few_small_resamples(monkeypatch):
+    monkeypatch.delattr(goodness_of_fit, "quick_tests")
+    law = stats.weibull_min(2, 300, 100)
+    values = law.ppf((np.arange(400) + 0.5) / 400)
+    assert law.ppf(0.06) < ssr.basis(values, family="weibull3", seed=1) < law.ppf(0.1)

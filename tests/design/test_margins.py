@@ -14,6 +14,7 @@ from bayes_ssr.families.laws import FamilyLaw, scaled
 from bayes_ssr.families.member import Member
 from bayes_ssr.numerics.roots import least_value
 from tests.evidence import support
+from tests.support import relative
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.FitWarning")
 RNG = np.random.default_rng(4)
@@ -276,12 +277,14 @@ def test_a_bound_that_breaks_down_gives_no_factor():
     exact = 400 / ssr.basis(five.strength, 0.999, family="normal")
     by_rstar = five.estimate("mle", interval="rstar").strength_factor(0.999)
     assert by_rstar == pytest.approx(exact, rel=0.02)
+
+
+def test_the_signed_bound_on_screened_strengths_rises_steadily_where_rstar_breaks_down():
     values = [473, 486, 508, 512, 472, 477, 526, 497, 503, 467, 545, 521, 545, 481, 526, 518, 490]
     screened = ssr.Sample(values, truncated_below=460)
-    with pytest.raises(ssr.FitError, match="does not rise steadily"):
-        ssr.Study(screened, 300, "weibull").assess(0.9, seed=1).strength_factor()
-    with pytest.raises(ssr.FitError, match="does not rise steadily"):
-        ssr.basis(screened, seed=1)
+    load = ssr.Study(screened, 300, "weibull").assess(0.9, seed=1).strength_factor().allowable_load
+    assert ssr.basis(screened, seed=1) == relative(load, 1e-5)
+    assert ssr.Study(screened, load, "weibull").assess(seed=1).lower_bound == relative(0.9, 1e-5)
 
 
 def test_a_proof_load_above_the_load_is_margin_enough():

@@ -157,3 +157,13 @@ def test_paretos_profile_bound_allows_for_a_minimum_that_lies_on_a_specimen():
     expected = laws.sf(110)[height > height.max() + np.log(0.05)].min()
     found = ssr.Study(x, 110, "pareto").estimate("mle").lower_bound()
     assert found == pytest.approx(expected, abs=0.002)
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+def test_with_its_shape_at_one_the_weibulls_threshold_is_the_smallest_value():
+    x = 300 + 50 * np.random.default_rng(1).exponential(size=25)
+    fit = ssr.Study(x, 310, "weibull3", fixed={"shape": 1}).estimate("mle")
+    assert fit.parameters["strength_threshold"] == pytest.approx(x.min(), rel=1e-9)
+    assert fit.parameters["strength_scale"] == pytest.approx(x.mean() - x.min(), rel=1e-5)
+    with pytest.raises(ssr.FitError, match="grows without limit"):
+        ssr.Study(x, 310, "weibull3", fixed={"shape": 0.9}).estimate("mle")

@@ -141,7 +141,10 @@ def examples_in(family):
         ],
         Feature.KNOWN_STRESS: [example(stress=stress)],
         Feature.KNOWN_STRENGTH: [
-            example([strength, stronger], strength={1: x, 2: stronger}, system="2-of-2")
+            example([strength, stronger], strength={1: x, 2: stronger}, system="2-of-2"),
+            example(
+                [strength, stronger], strength={1: x, 2: stronger}, stress=stress, system="2-of-2"
+            ),
         ],
         Feature.ESTIMATED_BASELINE: [example(fixed=None)],
         Feature.SHARED_BASELINE: [example(fixed=None, shared=True)],
@@ -274,7 +277,7 @@ def test_the_manuals_table_is_that_of_the_records():
             "strength_family stress_family own_families unstated_sides shared prior fixed at "
             "paired copula flat_defaults",
         ),
-        (CommonStress, "system types given loads copula strength_factors"),
+        (CommonStress, "system types given loads copula strength_factors type_names"),
         (UserData, "sources rows notes"),
         (Model, "spec variables user_data batch_size"),
         (Problem, "model failure"),
@@ -387,7 +390,7 @@ def test_the_r_node_the_saved_format_and_the_script_refuse_it_too(ten_loads, stu
     ],
 )
 def test_the_r_node_equals_the_integral(feature, names):
-    ((problem, _),) = examples(("weibull",))[feature]
+    (problem, _), *_ = examples(("weibull",))[feature]
     model = pymc_model(problem)
     nodes = model.replace_rvs_by_values([model[n] for n in ("R", "stress_scale", *names)])
     holds, stress_scale, *parameters = model.compile_fn(
@@ -402,7 +405,7 @@ def test_the_r_node_equals_the_integral(feature, names):
 
 
 def test_the_exact_interval_stands_aside_for_a_known_strength():
-    ((problem, _),) = examples(("weibull",))[Feature.KNOWN_STRENGTH]
+    (problem, _), _ = examples(("weibull",))[Feature.KNOWN_STRENGTH]
     stress = problem.model.samples["stress"]
     study = ssr.Study(stats.weibull_min(4, scale=2.6), stress, system="2-of-2", fixed={"shape": 4})
     only_stress_fitted = problem_of(study)

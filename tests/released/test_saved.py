@@ -59,6 +59,12 @@ def test_saving_it_again_loses_nothing(path, tmp_path):
 
 
 def lay_out_as_format_5(record):
+    assert (record["result"].pop("has_exact_limits"), record["result"].pop("weighted_size")) == (
+        False,
+        None,
+    )
+    for sample in record["samples"]:
+        assert sample.pop("has_format_5_terms", True)
     for owner in (record["result"], *record["samples"]):
         owner["warnings"] = [str(message_from(each)) for each in owner["warnings"]]
     failure, (*strengths, stress) = record.pop("failure"), record.pop("variables")

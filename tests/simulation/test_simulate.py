@@ -176,3 +176,18 @@ def test_direct_and_conjugate_give_one_table_with_censoring():
     assert table["failed"].sum() == 0
     for measure in ("bias", "length"):
         assert table.loc[0, measure] == pytest.approx(table.loc[1, measure], abs=0.003)
+
+
+def test_a_dask_worker_that_keeps_dying_gives_a_clear_error():
+    from concurrent.futures import Future
+
+    from distributed import KilledWorker
+
+    class Executor:
+        def submit(self, *arguments):
+            future = Future()
+            future.set_exception(KilledWorker("task", None, 3))
+            return future
+
+    with pytest.raises(ssr.FitError, match="A worker process died"):
+        ssr.simulate(stats.expon(), 0.1, replicates=10, executor=Executor(), progress=False)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from bayes_ssr.methods.exact import rests_on_one_count
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.method import MLE
+from bayes_ssr.methods.mle.rstar import lowest_sound_limit
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.specification import Part
 from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import from_logit, to_logit
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 
@@ -50,6 +52,8 @@ class Bound:
         Gives the bound to use where this one's search does not converge.
     remarks : tuple of str
         The method's warnings, or why there is no bound.
+    part : tuple of str
+        If it is the bound of a part that is in series with the rest, that part's variables.
     """
 
     rows: Array
@@ -59,6 +63,7 @@ class Bound:
     error: Callable[[float], float] = lambda tail: 0.0
     fallback: Callable[[], "Bound"] | None = None
     remarks: tuple[str, ...] = ()
+    part: tuple[str, ...] = ()
 
     def limit(self, tail: float) -> Array:
         """Rows of the limits for R and for 1 - R."""
@@ -81,12 +86,46 @@ def bounds_under(
     if len(families) < len(chosen):
         found = [_distribution_free(problem, chosen, row, settings) for row in range(rows.size)]
     else:
-        found = list(_parametric(problem, settings))
+        found = [*_parametric(problem, settings), *_of_parts_in_series(problem, settings)]
     return [replace(each, rows=rows[each.rows]) for each in found]
 
 
 def _of_rows(problem: Problem, rows: Array) -> Problem:
     return problem.with_model(variants.of_rows(problem.model, rows))
+
+
+def _of_parts_in_series(problem: Problem, settings: Settings) -> Iterator[Bound]:
+    """A system is no more reliable than a part that it needs, so its bound must be no better.
+
+    Credible bounds keep that order by themselves. Bounds of two kinds may not.
+    """
+    credible = [BoundKind.CREDIBLE]
+    is_credible = bound_rules.kinds_to_sign(problem) == credible
+    for names, part in problem.parts_in_series.items():
+        if not part.model.fitted:
+            continue
+        if not (is_credible and bound_rules.kinds_to_sign(part) == credible):
+            bounds = _parametric(part.without_unused(), settings)
+            yield from (_as_part_of(problem, names, each) for each in bounds)
+
+
+def _as_part_of(whole: Problem, names: tuple[str, ...], bound: Bound) -> Bound:
+    """The part's bound, which follows a change in the service of the whole."""
+
+    def after(change: Change) -> Bound:
+        changed = _changed_once(change, whole).parts_in_series[names].without_unused()
+        return bound.after(lambda part: part.in_service_of(changed))
+
+    fallback = bound.fallback
+    in_whole = fallback and (lambda: _as_part_of(whole, names, fallback()))
+    return replace(bound, after=after, fallback=in_whole, part=names)
+
+
+@lru_cache(maxsize=1)
+def _changed_once(change: Change, problem: Problem) -> Problem:
+    """All the parts ask for the same one."""
+    changed: Problem = change(problem)
+    return changed
 
 
 def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
@@ -105,10 +144,39 @@ def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
     if (rows := np.flatnonzero(is_stopped)).size:
         extended = variants.with_next_failure(variants.of_rows(problem.model, rows))
         data_sets.append((problem.with_model(extended), rows))
-    for kind in bound_rules.kinds_to_sign(problem):
-        bound_of = _credible if kind is BoundKind.CREDIBLE else partial(_by_likelihood, kind)
-        for data_set, rows in data_sets:
-            yield bound_of(data_set, rows, settings)
+    kinds = bound_rules.kinds_to_sign(problem)
+    for data_set, rows in data_sets:
+        if BoundKind.PROFILE in kinds:
+            profile = _by_likelihood(BoundKind.PROFILE, data_set, rows, settings)
+            yield profile
+            yield _guarded(_by_likelihood(BoundKind.RSTAR, data_set, rows, settings), profile)
+        elif BoundKind.RSTAR in kinds:
+            yield _by_likelihood(BoundKind.RSTAR, data_set, rows, settings)
+        else:
+            yield _credible(data_set, rows, settings)
+
+
+def _guarded(rstar: Bound, profile: Bound) -> Bound:
+    """r* on screened data. Where it breaks down, the lowest limit that would be sound stands in."""
+    if rstar.kind is not BoundKind.RSTAR:
+        return rstar
+
+    @np.errstate(all="ignore")
+    def limit(tail: float, *, widened: bool) -> tuple[Array, Array]:
+        own, by_profile = to_logit(*rstar.summary.limit(tail)), to_logit(*profile.limit(tail))
+        lowest = lowest_sound_limit(by_profile) if tail <= 0.5 else -np.inf
+        if not widened:
+            return from_logit(np.where(own < lowest, np.nan, own))
+        return from_logit(np.where(own < lowest, lowest, by_profile))
+
+    def after(change: Change) -> Bound:
+        return _guarded(rstar.after(change), profile.after(change))
+
+    sound, widened = (
+        replace(rstar.summary, limit=partial(limit, widened=x)) for x in (False, True)
+    )
+    stand_in = Bound(rstar.rows, BoundKind.WIDENED_PROFILE, widened, after)
+    return replace(rstar, summary=sound, after=after, fallback=lambda: stand_in)
 
 
 def _posterior(problem: Problem, settings: Settings) -> Fit:

@@ -1,8 +1,8 @@
 """The families to try for each part of a study, and which of them the data cannot rule out."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,7 +32,8 @@ USUAL_FAMILIES: FamiliesBySide = {
 RULED_OUT_BELOW = 3.0  # how far a log-likelihood may lie below the best
 # The true family's Anderson-Darling distance exceeds these about once in a thousand samples, or
 # less. The first holds where a sample has its own location and scale, and the second elsewhere.
-_CRITICAL_LOCATION_SCALE, _CRITICAL_OTHERWISE = 1.5, 6.0
+# Each comes with the step in distance that makes it e times rarer.
+_CRITICAL_LOCATION_SCALE, _CRITICAL_OTHERWISE = (1.5, 0.18), (6.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,16 @@ class Candidate:
         Whether the data do not rule it out.
     refusal : str
         Why it cannot take the data at all, if so.
+    exceptions : list of mapping
+        For each row, the types whose own data rule it out, with the family that each takes instead.
+        It is empty if the samples are judged together.
     """
 
     family: Family | None
     log_likelihood: Array
     is_kept: Array
     refusal: str = ""
+    exceptions: Sequence[Mapping[str, Family]] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,17 +138,21 @@ def _choice(
         has_rivals = with_rivals and not any(each.data.has_summary for each in variables)
         at_zero = _with_threshold_at_zero(problem.model, parts)
         families = [stated, *filter(None, [at_zero]), *(families if has_rivals else [])]
-    fits = [_PartFit(problem, parts, family) for family in dict.fromkeys(families)]
+    # Judged together, one type's data could rule out the family that another type needs.
+    is_by_type = not stated and not problem.model.spec.shared and len(variables) > 1
+    fits = [_PartFit(problem, parts, family, is_by_type) for family in dict.fromkeys(families)]
     if all(fit.refusal for fit in fits):
         causes = joined(fit.refusal for fit in fits)
         raise InputError(
             Advice(f"None of the families can take the {' and '.join(parts)} data. ", causes)
         )
-    best = np.fmax.reduce([fit.log_likelihood for fit in fits])
-    kept = [fit.log_likelihood >= best - RULED_OUT_BELOW for fit in fits]
+    heights = np.array([fit.log_likelihoods for fit in fits])  # (family, group of samples, row)
+    best = np.fmax.reduce(heights)
+    is_allowed = heights >= best - RULED_OUT_BELOW
+    kept = list(is_allowed.any(axis=1))
     tested = fits[:1] if stated else fits
-    has_fit = np.isfinite(tested[0].log_likelihood if stated else best)
-    none_fits = has_fit & np.all([fit.is_rejected() for fit in tested], axis=0)
+    has_fit = np.isfinite(heights[0] if stated else best).all(axis=0)
+    none_fits = has_fit & np.all([fit.is_rejected() for fit in tested], axis=0).any(axis=0)
     if stated:
         can_sign = fits[0].can_give_a_bound()
         if at_zero:
@@ -160,9 +169,31 @@ def _choice(
         Candidate(fit.family, fit.log_likelihood, is_kept & can_sign, fit.refusal)
         for fit, is_kept in zip(fits, kept, strict=True)
     ]
+    if is_by_type:
+        candidates = _with_exceptions(candidates, [v.name for v in variables], heights, is_allowed)
     no_family = Candidate(None, np.full(problem.model.batch_size, np.nan), ~can_sign)
     subject = " and the ".join(map(problem.part_in_words, parts))
     return Choice(parts, subject, stated, candidates, no_family, none_fits, at_zero)
+
+
+def _with_exceptions(
+    candidates: Sequence[Candidate], names: Sequence[str], heights: Array, is_allowed: Array
+) -> list[Candidate]:
+    """In each model, a type whose data rule the family out takes the first one that they allow."""
+    changed = []
+    for index, candidate in enumerate(candidates):
+        taken = np.where(is_allowed[index] | ~candidate.is_kept, index, is_allowed.argmax(axis=0))
+        exceptions = [
+            {
+                n: cast(Family, candidates[at].family)
+                for n, at in zip(names, row, strict=True)
+                if at != index
+            }
+            for row in taken.T
+        ]
+        total = np.take_along_axis(heights, taken[None], axis=0)[0].sum(axis=0)
+        changed.append(replace(candidate, log_likelihood=total, exceptions=exceptions))
+    return changed
 
 
 def _with_threshold_at_zero(model: Model, parts: tuple[Part, ...]) -> Family | None:
@@ -173,11 +204,18 @@ def _with_threshold_at_zero(model: Model, parts: tuple[Part, ...]) -> Family | N
 
 
 class _PartFit:
-    """One family's MLE on the data of some parts."""
+    """One family's MLE on the data of some parts.
 
-    def __init__(self, problem: Problem, parts: tuple[Part, ...], family: Family) -> None:
-        self.family, self._parts, self.refusal = family, parts, ""
-        self.log_likelihood = np.full(problem.model.batch_size, np.nan)
+    `log_likelihoods` and `is_rejected` are (group, row) arrays. A group is one sample if the fit is
+    `by_type`, and otherwise all of them.
+    """
+
+    def __init__(
+        self, problem: Problem, parts: tuple[Part, ...], family: Family, by_type: bool
+    ) -> None:
+        self.family, self._parts, self._by_type, self.refusal = family, parts, by_type, ""
+        groups = len(problem.model.measured_in(*parts)) if by_type else 1
+        self.log_likelihoods = np.full((groups, problem.model.batch_size), np.nan)
         try:
             self._whole = variants.with_families(problem, dict.fromkeys(parts, family)).model
             self._model = self._own_part(self._whole)
@@ -185,8 +223,16 @@ class _PartFit:
         except InputError as error:
             self.refusal = message_of(error)
             return
-        greatest = self._model.log_likelihood(self._maximum.members)[:, 0]
-        self.log_likelihood = np.where(self._maximum.has_peak, greatest, np.nan)
+        members, has_peak = self._maximum.members, self._maximum.has_peak_for
+        own = [
+            np.where(has_peak(each), each.data.log_likelihood(members[each.name])[:, 0], np.nan)
+            for each in self._model.fitted
+        ]
+        self.log_likelihoods = np.array(own if by_type else [np.sum(own, axis=0)])
+
+    @property
+    def log_likelihood(self) -> Array:
+        return np.asarray(self.log_likelihoods.sum(axis=0))
 
     def _own_part(self, model: Model) -> Model:
         return model.only(model.measured_in(*self._parts))
@@ -203,17 +249,21 @@ class _PartFit:
 
     def is_rejected(self) -> Array:
         """Where it has no fit, or a sample fails the Anderson-Darling test."""
-        is_rejected = np.isnan(self.log_likelihood)
+        is_rejected = np.isnan(self.log_likelihoods)
         if is_rejected.all():
             return np.asarray(is_rejected)
         distances = self._distances()
-        for variable in self._model.fitted:
+        for index, variable in enumerate(self._model.fitted):
             has_own_baseline = (
                 variable.baseline and len(self._model.by_baseline[variable.baseline]) == 1
             )
             has_own_location_and_scale = has_own_baseline and self.family.is_location_scale
-            limit = _CRITICAL_LOCATION_SCALE if has_own_location_and_scale else _CRITICAL_OTHERWISE
-            is_rejected |= distances.get(variable.name, 0.0) > limit
+            limit, tail_scale = (
+                _CRITICAL_LOCATION_SCALE if has_own_location_and_scale else _CRITICAL_OTHERWISE
+            )
+            # Among many samples, one would often exceed the limit by chance.
+            limit += tail_scale * np.log(len(self._model.fitted))
+            is_rejected[index if self._by_type else 0] |= distances.get(variable.name, 0.0) > limit
         return np.asarray(is_rejected)
 
     def _distances(self) -> Mapping[str, Tensor]:

@@ -117,6 +117,9 @@ class LeastFavourable:
         if problem.fixed_load is not None:
             self._levels = np.array([problem.fixed_load])
             return
+        if (capacities := problem.fixed_strengths) is not None:
+            self._levels = np.unique(np.nextafter(capacities * problem.condition.factors, -np.inf))
+            return
         self._safety_levels = {each: x.coarsened() for each, x in self._safety_levels.items()}
         ends = [
             _sign(each) * x.scaled(factor).ends

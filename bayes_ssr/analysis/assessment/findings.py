@@ -1,6 +1,7 @@
 """The assessment of one study: every model's bound, the one to sign, and what to be warned of."""
 
 import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -22,13 +23,17 @@ from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
+from bayes_ssr.families.base import Family
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.model.build import make_model
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.target import Target
 
 _DRAWS_BEYOND, _MOST_DRAWS = 100, 100_000
+_DRAW_FACTORS = (1, 4, 16)
+_MOST_SAMPLES_TO_BOOTSTRAP = 4  # of more, one would often fail that test by chance
 
 
 class ModelBound(NamedTuple):
@@ -65,12 +70,16 @@ class ModelBound(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One model. `found` is None if it was ruled out. `why_not` is the cause if its fit failed."""
+    """One model. `found` is None if it was ruled out. `why_not` is the cause if its fit failed.
+
+    `exceptions` has the types whose own data rule out the model's family, with the one they take.
+    """
 
     model: FamilyChoice
     candidates: tuple[Candidate, ...]
     is_rival: bool
     found: ModelBound | None
+    exceptions: Mapping[str, Family]
     why_not: str = ""
 
     def severity(self) -> tuple[bool, float]:
@@ -80,13 +89,14 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What the assessment of `problem` found, whatever the target."""
+    """What the assessment of `problem` found. The `target` sets only how many draws it took."""
 
     problem: Problem
     level: float
     settings: Settings
     candidates_given: FamiliesBySide
     choices: list[Choice]
+    target: Target | None
 
     @cached_property
     def own_trials(self) -> list[Trial]:
@@ -110,23 +120,32 @@ class Findings:
         return trials
 
     def _trial(self, tried: Combination, is_rival: bool) -> Trial:
-        trial = Trial(tried.model, tried.candidates, is_rival, None)
+        trial = Trial(tried.model, tried.candidates, is_rival, None, tried.exceptions)
         if not tried.rows.size:
             return trial
         try:
-            return trial._replace(found=self._bound_under(tried.model))
+            model = {**tried.model, **tried.exceptions}
+            return trial._replace(found=self._bound_under(model, None if is_rival else self.target))
         except FitError as error:
             if is_rival:
                 return trial._replace(why_not=message_of(error))
             # Leaving the model out could make the signed bound too bold.
             no_families: FamilyChoice = dict.fromkeys(tried.model)
+            found = self._bound_under(no_families, self.target)
             return trial._replace(
-                model=no_families, found=self._bound_under(no_families), why_not=message_of(error)
+                model=no_families, found=found, exceptions={}, why_not=message_of(error)
             )
 
-    def _bound_under(self, model: FamilyChoice) -> ModelBound:
-        bounds = bounds_under(self.problem, model, np.array([0]), self.settings)
-        worst = max((_at_tail(each, 1 - self.level) for each in bounds), key=lambda x: x.log_odds)
+    def _bound_under(self, model: FamilyChoice, target: Target | None) -> ModelBound:
+        """From more draws, while it is too near the target to tell."""
+        counts = (min(factor * self.settings.draws, _MOST_DRAWS) for factor in _DRAW_FACTORS)
+        for draws in dict.fromkeys(counts):
+            settings = replace(self.settings, draws=draws)
+            bounds = bounds_under(self.problem, model, np.array([0]), settings)
+            at_level = [_at_tail(each, 1 - self.level) for each in bounds]
+            if _is_verdict_settled(at_level, target):
+                break
+        worst = max(at_level, key=lambda each: each.log_odds)
         return worst._replace(all_bounds=tuple(bounds))
 
     @property
@@ -147,7 +166,7 @@ class Findings:
     @cached_property
     def signed_problem(self) -> Problem:
         families = {part: family for part, family in self.signed_trial.model.items() if family}
-        return variants.with_families(self.problem, families)
+        return variants.with_families(self.problem, {**families, **self.signed_trial.exceptions})
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -175,15 +194,22 @@ class Findings:
                 f"No bound can be shown: {signed.bound.remarks[0]}. Test more specimens, or state "
                 "a family and a prior that you can defend."
             )
+        if not _is_verdict_settled(self.kept_bounds, self.target):
+            messages.append(
+                "The verdict is not settled: even after more draws, the bound lies within its "
+                "Monte Carlo error of the target, so another seed may change the verdict. Take the "
+                "target as not shown, or test more specimens."
+            )
         return messages + self._misfits(problem)
 
     def _misfits(self, problem: Problem) -> list[str]:
         """The user's own families, where a test of fit rejects them."""
         messages, p_values = [], None
-        if any(choice.stated for choice in self.choices):
+        is_stated = any(choice.stated for choice in self.choices)
+        if is_stated and len(problem.model.measured) <= _MOST_SAMPLES_TO_BOOTSTRAP:
             # The sharper test is that of `diagnose`. Censored data do not have it.
             with contextlib.suppress(FitError, NotApplicableError):
-                p_values = goodness_of_fit.quick_tests(problem.model, self.settings.seed)["ad_p"]
+                p_values = goodness_of_fit.anderson_darling_p(problem.model, self.settings.seed)
         for choice in self.choices:
             family, is_rejected = self.signed_trial.model[choice.parts[0]], choice.none_fits.item()
             if choice.stated and p_values is not None:
@@ -200,8 +226,22 @@ class Findings:
         return messages
 
 
+def _is_verdict_settled(bounds: Sequence[ModelBound], target: Target | None) -> bool:
+    """For the worst of these bounds: one surely misses the target, or none is near it."""
+    if target is None:
+        return True
+    sure = [each for each in bounds if not each.limit.is_near(target, each.error)]
+    return len(sure) == len(bounds) or not all(x.limit.reaches(target) for x in sure)
+
+
 @np.errstate(all="ignore")
-def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) -> Findings:
+def assess(
+    problem: Problem,
+    level: float,
+    families: FamiliesBySide,
+    seed: int,
+    target: Target | None = None,
+) -> Findings:
     ASSESS.require_features(problem)
     # A fit saved in format 1 has weak default priors, whose bounds are not the ones to sign.
     if not problem.model.spec.flat_defaults:
@@ -211,7 +251,7 @@ def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) 
     problem = problem.without_unused()
     draws = min(max(DEFAULT_DRAWS, round(_DRAWS_BEYOND / (1 - level))), _MOST_DRAWS)
     screened = choices(problem, families, with_rivals=True)
-    findings = Findings(problem, level, Settings(seed, draws), families, screened)
+    findings = Findings(problem, level, Settings(seed, draws), families, screened, target)
     if findings.signed.error:
         cautions.warn_if_few_draws(draws, 1 - level)
     return findings
@@ -220,6 +260,7 @@ def assess(problem: Problem, level: float, families: FamiliesBySide, seed: int) 
 def _at_tail(bound: Bound, tail: float) -> ModelBound:
     failed_search = None
     if bound.fallback and np.isnan(bound.summary.limit(tail)).any():
-        bound, failed_search = bound.fallback(), bound.kind
+        sought, bound = bound.kind, bound.fallback()
+        failed_search = sought if bound.kind is BoundKind.CREDIBLE else None
     limit = OneSidedLimit(*bound.limit(tail)[:, 0].tolist())
     return ModelBound(limit, bound.error(tail), bound, failed_search)

@@ -1,13 +1,14 @@
 """The worst bound among the models that the data do not rule out, as a method for simulations."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr.analysis.assessment.bounds import FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
+from bayes_ssr.families.base import Family
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
@@ -19,11 +20,15 @@ from bayes_ssr.problem.problem import Problem
 
 
 class Combination(NamedTuple):
-    """One candidate from each choice, and the rows in which the data rule none of them out."""
+    """One candidate from each choice, and the rows in which the data rule none of them out.
+
+    `exceptions` has the types that take another family in those rows.
+    """
 
     model: FamilyChoice
     candidates: tuple[Candidate, ...]
     rows: Array
+    exceptions: Mapping[str, Family]
 
 
 def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
@@ -31,7 +36,14 @@ def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
         pairs = zip(screened, candidates, strict=True)
         model = {part: candidate.family for choice, candidate in pairs for part in choice.parts}
         is_kept = np.all([each.is_kept for each in candidates], axis=0)
-        yield Combination(model, candidates, np.flatnonzero(is_kept))
+        rows_with: dict[tuple[tuple[str, Family], ...], list[int]] = {}
+        for row in np.flatnonzero(is_kept).tolist():
+            own = (
+                x for each in candidates if each.exceptions for x in each.exceptions[row].items()
+            )
+            rows_with.setdefault(tuple(own), []).append(row)
+        for exceptions, rows in (rows_with or {(): []}).items():
+            yield Combination(model, candidates, np.array(rows, dtype=int), dict(exceptions))
 
 
 def _candidate_sets(screened: Sequence[Choice]) -> Iterator[tuple[Candidate, ...]]:
@@ -59,7 +71,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         bound
         for each in combinations(choices(problem, {}, with_rivals=False))
         if each.rows.size
-        for bound in bounds_under(problem, each.model, each.rows, settings)
+        for bound in bounds_under(problem, {**each.model, **each.exceptions}, each.rows, settings)
     ]
 
     def extreme(values: Sequence[Array], *, lowest: bool) -> Array:

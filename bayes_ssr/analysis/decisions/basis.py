@@ -31,7 +31,7 @@ from bayes_ssr.analysis.decisions.tolerance_factors import (
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.data.sample import Sample, origin_of
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.errors import InputError, NotApplicableError, message_of, unknown_name
+from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike
 from bayes_ssr.methods.fit import OneSidedLimit
@@ -45,6 +45,7 @@ from bayes_ssr.problem.design import make_design, make_problem
 from bayes_ssr.target import Target
 
 SHARES = {"B": 0.90, "A": 0.99}
+_FEWEST_BATCHES_FOR_ANOVA = 5  # as CMH-17 advises
 _FURTHEST, _FURTHEST_LOG = 1e9, 600.0  # in the data's spreads; and in the logarithm of the load
 
 
@@ -94,6 +95,11 @@ def signed_values(
     return BasisValues(values, model, no_family + findings.warnings)
 
 
+def _cannot_show(share: float) -> str:
+    letter = next((f"{name}-" for name, each in SHARES.items() if each == share), "")
+    return f"No {letter}basis value can be shown"
+
+
 def _why_no_family(findings: Findings) -> str:
     (choice,) = findings.choices
     if choice.none_fits.item() and not choice.stated:
@@ -106,7 +112,7 @@ def _under_model(findings: Findings, trial: Trial, share: float) -> float:
     family, found, level = trial.model["strength"], trial.found, findings.level
     assert found is not None
     if found.bound.kind is BoundKind.NONE:
-        raise InputError(f"No basis value can be shown: {found.bound.remarks[0]}.")
+        raise InputError(f"{_cannot_show(share)}: {found.bound.remarks[0]}.")
     if family:
         (variable,) = variants.with_families(findings.problem, {"strength": family}).model.measured
         if has_exact_bound(variable):
@@ -124,7 +130,14 @@ def anova_values(
     model = "normal batches"
     if at:
         model += f"; {len(specimens):,} of {len(sample):,} specimens"
-    return BasisValues(values, model, list(origin_of(sample).warnings))
+    warnings = list(origin_of(sample).warnings)
+    assert specimens.batch is not None
+    if (count := np.unique(specimens.batch).size) < _FEWEST_BATCHES_FOR_ANOVA:
+        warnings.append(
+            f"The ANOVA method is meant for {_FEWEST_BATCHES_FOR_ANOVA} or more batches. With "
+            f"{count}, its value can be far too low. Test more batches, or use the default method."
+        )
+    return BasisValues(values, model, warnings)
 
 
 def values_by(
@@ -143,7 +156,7 @@ def values_by(
     else:
         (bound,) = bounds_under(problem, {"strength": None}, np.array([0]), settings)
         if bound.kind is BoundKind.NONE:
-            raise NotApplicableError(f"No basis value can be shown: {bound.remarks[0]}.")
+            raise NotApplicableError(f"{_cannot_show(shares[0])}: {bound.remarks[0]}.")
         warnings = cautions.doubts_about_data(problem.model)
         limit_after = partial(bound.limit_after, tail=1 - level)
 
@@ -176,17 +189,21 @@ def _largest_load(
     def limit_at(distance: float) -> OneSidedLimit:
         return limit_after(lambda each: each.with_load(load_at(distance)))
 
-    distance = least_reaching(
-        limit_at, target, 0.0, spread, lowest=-furthest, highest=furthest, tolerance=1e-9 * spread,
-        allowed_jump=allowed_jump,
-    )  # fmt: skip
+    try:
+        distance = least_reaching(
+            limit_at, target, 0.0, spread, lowest=-furthest, highest=furthest,
+            tolerance=1e-9 * spread, allowed_jump=allowed_jump,
+        )  # fmt: skip
+    except FitError as error:
+        raise FitError(joined([f"{_cannot_show(share)}.", message_of(error)])) from None
     if distance is None:
         advice = "Test more specimens."
         if family is None:
             needed = math.ceil(math.log(1 - level) / math.log(share))
             advice = f"With no family, it takes at least {needed:,} specimens that hold."
         raise InputError(
-            f"The data show no strength that {100 * share:.10g}% of the parts exceed. {advice}"
+            f"{_cannot_show(share)}: the data show no strength that {100 * share:.10g}% of the "
+            f"parts exceed. {advice}"
         )
     if family:
         return load_at(distance)

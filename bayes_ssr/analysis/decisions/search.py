@@ -19,7 +19,7 @@ NOISE_ONLY, RSTAR_JUMP, ANY_JUMP = 0.25, 10.0, np.inf
 
 
 def allowed_jump_of(kind: BoundKind) -> float:
-    if kind in (BoundKind.RSTAR, BoundKind.PROFILE):  # r* may be the worse at another margin
+    if kind.is_by_likelihood:  # r* may be the worse at another margin
         return RSTAR_JUMP
     return ANY_JUMP if kind is BoundKind.DISTRIBUTION_FREE else NOISE_ONLY
 

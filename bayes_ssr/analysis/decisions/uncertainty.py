@@ -10,7 +10,6 @@ from bayes_ssr.methods.mle.profile import Profile
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.numerics.contour import function_expansion
 from bayes_ssr.numerics.probabilities import SMALLEST, to_logit
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.problem import Problem
@@ -81,7 +80,7 @@ def _by_information(problem: Problem) -> Array:
         raise FitError(f"The shares cannot be found: {maximum.reasons[0]}.")
     profile = Profile(problem, maximum)
     origin = profile.origin
-    gradient = np.nan_to_num(function_expansion(profile, origin).gradient[0])
+    gradient = np.nan_to_num(profile.function_expansion(origin).gradient[0])
     direction = np.linalg.solve(-profile.likelihood_expansion(origin).hessian[0], gradient)
     terms = []
     for variable in problem.model.fitted:

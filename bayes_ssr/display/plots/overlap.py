@@ -47,7 +47,10 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     tops = [_draw_fitted(ax, x, each, row) for row, each in enumerate(fitted)]
     for each in known:
         if isinstance(each.law, PointLaw):
-            ax.axvline(float(each.law.loc), color=ORANGE, label="stress (fixed)")
+            colour = ORANGE if each.side == "stress" else next(colours)
+            ax.axvline(
+                float(each.law.loc), color=colour, label=f"{variable_label(problem, each)} (fixed)"
+            )
         else:
             middles, density = _density_by_steps(each.law, x)
             colour = ORANGE if each.side == "stress" else next(colours)

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_ssr.analysis.inference_data import prior_draws
-from bayes_ssr.display.numbers import failure_bound, percent
+from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, Scale, axes, in_words, legend_above
-from bayes_ssr.display.summaries import limit_text, value_text
+from bayes_ssr.display.summaries import lower_bound_text, value_text
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.model import joint_prior
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.target import TargetLike
+from bayes_ssr.target import Target, TargetLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,11 +53,13 @@ def plot_posterior(
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])
     _histogram(ax, draws, _edges(low, high, scale.is_failure), BLUE, "posterior", fill=True)
     mean, bound = (fit.result.value[0], fit.result.failure[0]), fit.limit(1 - level)
+    if isinstance(target, float) and 0 < target < 1:  # a plot may mark any number
+        target = Target(target)
+    texts = lower_bound_text(fit, level, target if isinstance(target, Target) else None)
     if scale.is_failure:
-        mean_text = f"1 − R = {mean[1]:.2g}"
-        bound_text = f"1 − R ≤ {failure_bound(bound.failure, fit.limit_error(1 - level))}"
+        mean_text, bound_text = f"1 − R = {mean[1]:.2g}", f"1 − R ≤ {texts.of_failure}"
     else:
-        mean_text, bound_text = f"R = {value_text(fit)}", f"R ≥ {limit_text(fit, 1 - level)}"
+        mean_text, bound_text = f"R = {value_text(fit)}", f"R ≥ {texts.of_reliability}"
     ax.axvline(scale.choose(*mean), color="black", label=f"mean {mean_text}")
     label = f"{percent(level)} bound: {bound_text}"
     ax.axvline(scale.choose(*bound), color=ORANGE, linestyle="--", label=label)

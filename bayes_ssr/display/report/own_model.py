@@ -30,7 +30,7 @@ def render(
         "verdict": bound.verdict,
         "met": None if target is None else bound.limit.reaches(target),
         "warnings": list(map(in_report, remedies_of(diagnosis))),
-        "estimate": [*summaries.answer_lines(fit, level), shortest, *source_lines(fit)],
+        "estimate": [*summaries.answer_lines(fit, level, target), shortest, *source_lines(fit)],
         "notes": own_model.notes_for(fit),
         "posterior": figure(lambda ax: posterior_plots.plot_posterior(fit, ax, level, target)),
         "checks": cells(diagnosis.table.rename(columns={"value": "found"})),

@@ -82,7 +82,7 @@ def render(
     context: dict[str, Any] = {
         "title": title,
         "models": cells(assessment.table),
-        "answer": _answer(fit, level),
+        "answer": _answer(fit, level, target),
         "warnings": [in_report(x) for x in dict.fromkeys(concerns) if x not in assessment.warnings],
         "notes": [
             in_report(each)
@@ -163,15 +163,15 @@ def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]
     return found
 
 
-def _answer(fit: Fit, level: float) -> dict[str, Any]:
+def _answer(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
     failure = float(fit.result.failure[0])
     families = dict.fromkeys(each.family.name for each in fit.problem.model.measured)
     return {
         "value": summaries.value_text(fit),
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
-        "bound": summaries.limit_text(fit, 1 - level),
+        "bound": summaries.lower_bound_text(fit, level, target).of_reliability,
         "level": percent(level),
-        "index": summaries.beta_and_bound_text(fit, level),
+        "index": summaries.beta_and_bound_text(fit, level, target),
         "method": fit.method.label,
         "families": " and ".join(families) if fit.method.is_parametric else None,
     }

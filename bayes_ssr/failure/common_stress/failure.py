@@ -29,6 +29,7 @@ from bayes_ssr.families.laws import Bounds, Law
 from bayes_ssr.families.member import Member
 from bayes_ssr.numerics.arrays import Namespace, Tensor
 from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.systems.modules import series_modules
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, headline
 
@@ -36,6 +37,7 @@ from bayes_ssr.systems.system import System, headline
 type Types = tuple[tuple[Name, ...], ...] | None
 
 STRESS = "stress"  # the name of that variable
+_MOST_COMPONENTS_TO_LIST = 12  # more can have thousands of minimal cuts
 _LARGEST_CLOSED_FORM = 16  # components; a longer closed form takes too long to compile
 
 
@@ -54,6 +56,8 @@ class CommonStress(Failure):
         If its tau is estimated, `integral` must be given that.
     strength_factors : tuple of float, or None
         A multiplier on each component's strength in service. Only the search for a margin sets it.
+    type_names : tuple of str, or None
+        In a part of a system, the names that its types' variables have in the whole.
     """
 
     kind: ClassVar[str] = "common_stress"
@@ -64,12 +68,13 @@ class CommonStress(Failure):
     loads: Tensor = 1.0
     copula: Copula | None = None
     strength_factors: tuple[float, ...] | None = None
+    type_names: tuple[str, ...] | None = None
 
     @cached_property
     def components_of(self) -> dict[str, tuple[Name, ...]]:
         """By the name of each strength variable."""
         groups = self.types or [self.system.components]
-        return dict(zip(strength_names(self.types), groups, strict=True))
+        return dict(zip(self.type_names or strength_names(self.types), groups, strict=True))
 
     @cached_property
     def strengths(self) -> tuple[str, ...]:
@@ -108,6 +113,39 @@ class CommonStress(Failure):
 
     def probabilities(self, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
         return self.integral(laws, tolerance).probabilities()
+
+    def ways(self, *, to_fail: bool) -> list[tuple[str, ...]] | None:
+        system = self.system
+        if len(system.components) > _MOST_COMPONENTS_TO_LIST:
+            return None
+        variable_of = dict(zip(system.components, self.strengths, strict=True))
+        sets = system.min_cuts if to_fail else system.min_paths
+        return [*(tuple(variable_of[name] for name in each) for each in sets), (STRESS,)]
+
+    def parts_in_series(self) -> Mapping[tuple[str, ...], Self]:
+        systems = series_modules(self.system, self.components_of.values())
+        parts = map(self._of_subsystem, systems if len(systems) > 1 else [])
+        return {(*each.components_of, STRESS): each for each in parts}
+
+    def _of_subsystem(self, system: System) -> Self:
+        kept = {
+            v: names for v, names in self.components_of.items() if names[0] in system.components
+        }
+        places = [self.system.components.index(each) for each in system.components]
+        bounds, factors = self.condition.strengths, self.strength_factors
+        given = replace(
+            self.given,
+            strength_above=[bounds[each].low for each in places],
+            strength_below=[bounds[each].high for each in places],
+        )
+        return replace(
+            self,
+            system=system,
+            types=tuple(kept.values()),
+            type_names=tuple(kept),
+            given=given,
+            strength_factors=factors and tuple(factors[each] for each in places),
+        )
 
     def closed_form(
         self, xp: Namespace, members: Mapping[str, Member]

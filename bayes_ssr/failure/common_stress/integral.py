@@ -166,6 +166,9 @@ class SystemIntegral:
             level = np.broadcast_to(self.stress.loc, self.shape or (1,))
             holds, fails = self.structure.probabilities(*self.component_tails(level))
             return holds.reshape(level.shape), fails.reshape(level.shape)
+        if all(isinstance(law, PointLaw) for law in self.laws):
+            capacity = self._system_strength([law.loc for law in self.laws], self.shape or (1,))
+            return self.stress.tails(capacity)
         strength_law, strength_bounds = _law_and_bounds(self.laws[0])
         stress_law, stress_bounds = _law_and_bounds(self.stress)
         # A subclass may be another law altogether, which the formulas do not know.
@@ -189,18 +192,15 @@ class SystemIntegral:
         """Whether the supports alone settle if the system holds."""
         supports = [law.support() for law in self.laws]
         weakest, strongest = (
-            self.structure.diagram.strength(
-                np.column_stack(
-                    [
-                        np.broadcast_to(supports[index][end], shape).ravel()
-                        for index in self.law_index
-                    ]
-                )
-            ).reshape(shape)
-            for end in (0, 1)
+            self._system_strength([each[end] for each in supports], shape) for end in (0, 1)
         )
         lowest, highest = self.stress.support()
         return np.asarray((weakest >= highest) | (strongest <= lowest))
+
+    def _system_strength(self, strengths: Sequence[Tensor], shape: tuple[int, ...]) -> Array:
+        """The stress at which the system fails, from a strength for each of the `laws`."""
+        columns = [np.broadcast_to(strengths[index], shape).ravel() for index in self.law_index]
+        return self.structure.diagram.strength(np.column_stack(columns)).reshape(shape)
 
     def component_tails(self, level: Array) -> tuple[list[Array], list[Array]]:
         """Each component's flat probabilities of holding, and of failing, at these stresses."""
@@ -216,8 +216,7 @@ class SystemIntegral:
 
     def _integrated(self, count: int) -> Array:
         """By a shared rule where its error allows, and adaptively for the other rows."""
-        is_one_pair = count == 1 and len(self.law_index) == 1 and self.laws[0].has_quantiles
-        if is_one_pair and self.stress.has_slow_quantiles and not self.laws[0].has_slow_quantiles:
+        if self._is_better_exchanged(count):
             # With the two exchanged, only the stress's cdf is needed, and R becomes 1 - R.
             exchanged = replace(self, laws=(self.stress,), stress=self.laws[0])
             return exchanged._integrated(count)[[1, 0, 2]]
@@ -232,6 +231,17 @@ class SystemIntegral:
             rows = pending[start : start + _ROWS_AT_ONCE]
             result[:, rows] = self._of_rows(rows, count).adaptively(rows.size)
         return result
+
+    def _is_better_exchanged(self, count: int) -> bool:
+        """Whether one component's strength is the better law to integrate over."""
+        strength, stress = self.laws[0], self.stress
+        if len(self.law_index) > 1 or not strength.has_quantiles or strength.has_slow_quantiles:
+            return False
+        if stress.kinks():
+            return False
+        return (bool(strength.kinks()) and not strength.shape) or (
+            count == 1 and stress.has_slow_quantiles
+        )
 
     def _of_rows(self, rows: Array, count: int) -> Self:
         return self if rows.size == count else self.mapped(lambda each: each[rows])
@@ -268,14 +278,15 @@ class SystemIntegral:
         return expectation(integrand, centred.kinks(count), scale, self.tolerance)
 
     def kinks(self, count: int) -> Array:
-        """For each row, the z at which the stress meets the ends of the strengths' supports."""
+        """For each row, the z at which the stress meets a law's kink, or the end of a support."""
         lowest, highest = self.stress.support()
         ends = [end for law in self.laws for end in law.support()]
+        ends += [each for law in (*self.laws, self.stress) for each in law.kinks()]
         kinks = [end for end in ends if np.any((lowest < end) & (end < highest))]
-        cuts = np.empty((count, len(kinks)))
-        for column, kink in enumerate(kinks):
-            cuts[:, column] = np.subtract(*self.stress.log_tails(np.asarray(kink)))
-        return cuts
+        if not kinks:
+            return np.empty((count, 0))
+        levels = np.array(np.broadcast_arrays(*kinks)).reshape(len(kinks), -1)
+        return np.broadcast_to(np.subtract(*self.stress.log_tails(levels)).T, (count, len(kinks)))
 
     def averages(self, outputs: Outputs, size: int) -> Integrals:
         """The means over the stress of the first `size` outputs, with the outputs first.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_ssr._util.validation import is_number
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.failure.common_stress.dependent_integral import DependentIntegral
 from bayes_ssr.failure.common_stress.given import Given, resolve
@@ -14,6 +15,7 @@ from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.failure.common_stress.loads import checked_loads
 from bayes_ssr.families.copula import Copula, known_copula
 from bayes_ssr.families.copula_forms import FORMS
+from bayes_ssr.families.laws import Law
 from bayes_ssr.families.scipy_laws import Distribution, as_law
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import SMALLEST, Probabilities
@@ -22,7 +24,9 @@ from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system, by_component
 from bayes_ssr.target import beta_of
 
-type KnownStrength = Distribution | Sequence[Distribution] | Mapping[Any, Distribution]
+type KnownStrength = (
+    Distribution | float | Sequence[Distribution | float] | Mapping[Any, Distribution | float]
+)
 type KnownStress = Distribution | ArrayLike
 # A float, or an array if a law has array parameters, which a type checker cannot see.
 type Probability = Any
@@ -44,6 +48,7 @@ def reliability(
     strength : distribution, or list or mapping of them
         A continuous SciPy distribution (frozen, or of the newer kind) or `distribution`. A list
         has one for each of ``system.components``; a mapping goes by name, or tuple of names.
+        A number is a fixed capacity.
     stress : distribution or float
         A number is a fixed load.
     system : System or str, optional
@@ -159,13 +164,23 @@ def _integral(
     copula: Copula | None,
 ) -> SystemIntegral:
     system = as_system(system)
-    strengths = each_component(strength, system, as_law)
+    strengths = known_strengths(strength, system)
     load = as_law(stress, "stress", number_allowed=True)
     condition, copula = resolve(given, system, checked_loads(loads)), known_copula(copula)
     if copula is None:
         return SystemIntegral.of(system, strengths, load, condition)
     form = FORMS[copula.name]
     return DependentIntegral.under(form, copula.tau, system, strengths, load, condition, TOLERANCE)
+
+
+def known_strengths(strength: Any, system: System) -> list[Law]:
+    """A number is a fixed capacity. A list of numbers is more likely a sample, and is refused."""
+    is_sample = isinstance(strength, list | tuple) and all(map(is_number, strength))
+
+    def convert(each: Any, what: str) -> Law:
+        return as_law(each, what, number_allowed=is_number(each) and not is_sample)
+
+    return each_component(strength, system, convert)
 
 
 def each_component[T](strength: Any, system: System, convert: Callable[[Any, str], T]) -> list[T]:

@@ -1,13 +1,13 @@
 """Many independent loads in a life. Strengths do not change, so only the largest load matters."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from bayes_ssr._util.coercion import as_numbers
 from bayes_ssr._util.plain_values import plain_values
+from bayes_ssr._util.validation import is_number
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.families.laws import Law, PointLaw, from_smaller_tail, restrict
@@ -27,7 +27,7 @@ def checked_loads(loads: Any) -> Tensor:
         return 1.0
     remedy = "It is how many independent stresses the system meets in its life"
     entries = np.ravel(np.asarray(plain_values(loads, "loads"), dtype=object))
-    if not all(isinstance(each, Real) and not isinstance(each, bool) for each in entries):
+    if not all(map(is_number, entries)):
         raise InputError(f"loads must be a number, not {loads!r}. {remedy}.")
     numbers = as_numbers(loads, "loads")
     is_valid = np.isfinite(numbers) & (numbers >= 1)
@@ -78,6 +78,9 @@ class LargestLoad(Law):
 
     def support(self) -> tuple[Tensor, Tensor]:
         return self.single.support()
+
+    def kinks(self) -> list[Tensor]:
+        return self.single.kinks()
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
         return powered_tails(*self.single.log_tails(x), self.count)

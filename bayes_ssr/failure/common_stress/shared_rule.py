@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr.families.laws import LOG_ROUNDING, Bounds, Law, TruncatedLaw
-from bayes_ssr.numerics import trapezoid
+from bayes_ssr.numerics import shared_panels, trapezoid
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.numerics.trapezoid import ONE_COMPONENT, NodeFunction, Rule, Shares
@@ -47,6 +47,11 @@ class SharedRule:
 
     def sums(self) -> Array:
         """Rows R, 1 - R and the error in the smaller, which is infinite where there is no rule."""
+        if not self.stress.shape and (kinks := self.stress.kinks()):
+            cuts = np.subtract(*self.stress.log_tails(np.array(kinks)))
+            return shared_panels.sums(
+                self._over_stress(self.laws, self.stress).function, cuts, self.count, self.tolerance
+            )
         found = np.full((3, self.count), [[0.0], [0.0], [np.inf]])
         if self.count < FEWEST_ROWS_FOR_A_PILOT:
             for form in self._forms():

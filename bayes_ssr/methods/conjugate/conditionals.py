@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayes_ssr.methods.conjugate.variates import Variates
 from bayes_ssr.numerics.arrays import Array, Tensor
@@ -24,6 +25,9 @@ class GammaPosterior(NamedTuple):
     def draw(self, variates: Variates, size: tuple[int, int]) -> Array:
         return np.asarray(variates.log_gamma(self.shape, size) - self.log_rate)
 
+    def quantile(self, levels: Array) -> Array:
+        return np.asarray(np.log(special.gammaincinv(self.shape, levels)) - self.log_rate)
+
     @property
     def mode(self) -> Tensor:
         return np.log(self.shape) - self.log_rate
@@ -43,6 +47,9 @@ class NormalPosterior(NamedTuple):
 
     def draw(self, variates: Variates, size: tuple[int, int]) -> Array:
         return np.asarray(self.mode + self.sd * variates.normal(size))
+
+    def quantile(self, levels: Array) -> Array:
+        return np.asarray(self.mode + self.sd * special.ndtri(levels))
 
     def nodes(self, count: int, depth: float) -> tuple[Array, Array]:
         scores = np.linspace(-1, 1, count)[None, None] * np.sqrt(2 * depth)

@@ -9,8 +9,8 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate import several_types
-from bayes_ssr.methods.conjugate.conditionals import Conditional
-from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, has_kernel, required_kernel
+from bayes_ssr.methods.conjugate.exact_limits import exact_limit, posterior_with_known_k
+from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, has_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.posterior_mean import Moments, posterior_moments
 from bayes_ssr.methods.conjugate.variates import Variates, variates_for
@@ -87,12 +87,14 @@ def draw(model: Model, settings: Settings) -> tuple[Members, list[Marginal]]:
 def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
     members, marginals = draw(problem.model, settings)
     result = independent_result(problem, members, settings)
+    if limit := exact_limit(problem):
+        result = replace(result, limit=limit, has_exact_limits=True)
     # The grid for the mean has room for one baseline, which every variable must then have.
     has_one_baseline = len({each.baseline for each in problem.model.fitted}) == 1
     if not (settings.exact_mean and has_one_baseline):
         return result
     with_known_k = [each for each in problem.model.fitted if each.baseline is None]
-    posteriors = {each.name: _posterior_with_known_k(each) for each in with_known_k}
+    posteriors = {each.name: posterior_with_known_k(each) for each in with_known_k}
     moments = posterior_moments(problem, marginals[0] if marginals else None, posteriors)
     if several_types.applies_to(problem):  # the grid, if there is one, then serves only for the sd
         holds, fails, error = several_types.mean(problem, posteriors)
@@ -112,13 +114,8 @@ def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
 def draw_with_known_k(
     variable: FittedVariable, variates: Variates, size: tuple[int, int]
 ) -> Members:
-    u = _posterior_with_known_k(variable).draw(variates, size)
+    u = posterior_with_known_k(variable).draw(variates, size)
     return {variable.name: Member(variable.family, u, variable.fixed_baseline)}
-
-
-def _posterior_with_known_k(variable: FittedVariable) -> Conditional:
-    b = variable.fixed_baseline
-    return required_kernel(variable)(b).posterior(variable, b)
 
 
 CONJUGATE = Method(

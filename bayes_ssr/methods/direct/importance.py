@@ -8,7 +8,12 @@ from scipy import optimize, special
 
 from bayes_ssr.methods.direct import conditional
 from bayes_ssr.methods.direct.conditional import InaccurateError
-from bayes_ssr.methods.direct.students import Proposal, Student, StudentMixture
+from bayes_ssr.methods.direct.students import (
+    MOST_FOR_HEAVY_TAILS,
+    Proposal,
+    Student,
+    StudentMixture,
+)
 from bayes_ssr.model.block import Block
 from bayes_ssr.model.standardising import StandardisedBlock, posterior_mode
 from bayes_ssr.numerics.arrays import Array
@@ -17,6 +22,7 @@ from bayes_ssr.numerics.peaks import find_mode
 type LogDensity = Callable[[Array], Array]  # of (point, coordinate) arrays
 
 _POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
+_POINTS_A_COORDINATE = 200
 _POINTS_FOR_A_MIXTURE, _COMPONENT_COUNTS = 8_000, (8, 16, 24)
 _POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
 _LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
@@ -95,16 +101,22 @@ def _adapted_proposal(
 
     It comes with the last round's effective size, as a share of that round's points.
     """
-    proposal, settled = first, 0
+    proposal, settled, size = first, 0, first.centre.size
+    is_large = size > MOST_FOR_HEAVY_TAILS
+    count = _POINTS_A_COORDINATE * size if is_large else _POINTS
     for _ in range(_MOST_ROUNDS):
-        points, log_weights = _in_support(*_weighted(log_density, proposal, _POINTS, rng))
+        points, log_weights = _in_support(*_weighted(log_density, proposal, count, rng))
         if len(points) <= _POINTS_TO_LEARN_FROM:
             break
         power = _tempering_power(log_weights)
         weights = special.softmax(power * log_weights)
-        proposal = Student(weights @ points, np.atleast_2d(np.cov(points.T, aweights=weights)))
+        covariance = np.atleast_2d(np.cov(points.T, aweights=weights))
+        if is_large:  # from few points, so many entries would be mostly noise
+            new_share = 1 / (1 + size**2 * np.sum(weights**2))
+            covariance = new_share * covariance + (1 - new_share) * proposal.scale_matrix
+        proposal = Student(weights @ points, covariance)
         settled = settled + 1 if power == 1 else 0
-        effective_share = _effective_size(log_weights) / _POINTS
+        effective_share = _effective_size(log_weights) / count
         if settled == _SETTLED_ROUNDS or effective_share >= _GOOD_SHARE:
             return proposal, effective_share
     raise InaccurateError("could not be located by importance sampling")

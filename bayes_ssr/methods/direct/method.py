@@ -35,7 +35,8 @@ def estimate(problem: Estimand, settings: Settings) -> Result:
     are_even = settings.even_draws and bool(np.isinf(effective_size).all())
     result = independent_result(problem, members, replace(settings, even_draws=are_even))
     # Draws from a weighted sample carry at most that sample's own error too.
-    return replace(result, value_error=result.sd * np.sqrt(1 / settings.draws + 1 / effective_size))
+    error = result.sd * np.sqrt(1 / settings.draws + 1 / effective_size)
+    return replace(result, value_error=error, weighted_size=float(effective_size.min()))
 
 
 def draw(model: Model, settings: Settings) -> tuple[Members, Array]:

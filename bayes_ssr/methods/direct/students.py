@@ -9,6 +9,7 @@ from bayes_ssr.methods.direct.conditional import InaccurateError
 from bayes_ssr.numerics.arrays import Array
 
 _DEGREES_OF_FREEDOM = 4
+MOST_FOR_HEAVY_TAILS = 15  # coordinates
 _WIDE_SHARE, _WIDE_FACTOR = 0.2, 2.0
 _EVEN_SHARE = 0.3  # of a mixture's points, which its components get whatever their mass
 _EM_STEPS = 4
@@ -27,7 +28,9 @@ class Student:
         correlation = scale_matrix / np.outer(self._units, self._units) + 1e-9 * np.eye(centre.size)
         if not np.isfinite(correlation).all():
             raise InaccurateError("could not be located by importance sampling")
-        self._standard = stats.multivariate_t(shape=correlation, df=_DEGREES_OF_FREEDOM)
+        # With few degrees of freedom, most points would miss the thin shell that holds the mass.
+        freedom = centre.size if centre.size > MOST_FOR_HEAVY_TAILS else _DEGREES_OF_FREEDOM
+        self._standard = stats.multivariate_t(shape=correlation, df=freedom)
         self._normal = stats.multivariate_normal(cov=correlation, allow_singular=True)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:

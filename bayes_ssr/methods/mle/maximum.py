@@ -57,6 +57,14 @@ class Maximum:
     def has_peak(self) -> Array:
         return ~np.isin(range(self.rows.size), list(self.reasons))
 
+    def has_peak_for(self, variable: FittedVariable) -> Array:
+        """For each row, whether the variable's own block has a maximum."""
+        surface, _ = self._own_axes[variable]
+        is_one_sided = [each.data.is_one_sided[self.rows, 0] for each in surface.block.variables]
+        return np.asarray(
+            (self.peaks[surface].flat_coordinates == HAS_PEAK) & ~np.any(is_one_sided, 0)
+        )
+
     @property
     def is_smooth(self) -> Array:
         """For each row, whether the likelihood is close to a normal one at its peak."""
@@ -82,7 +90,12 @@ class Maximum:
         return members
 
     def _places(self, surface: Surface) -> Array:
-        return np.array([self.model.parameters.index(each) for each in surface.block.parameters])
+        return np.array([self.model.place_of[each] for each in surface.block.parameters])
+
+    @cached_property
+    def block_coordinates(self) -> list[Array]:
+        """The standard coordinates of each of the `peaks`."""
+        return list(map(self._places, self.peaks))
 
     @cached_property
     def _own_axes(self) -> dict[FittedVariable, tuple[Surface, Array]]:

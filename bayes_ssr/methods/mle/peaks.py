@@ -124,7 +124,7 @@ def _with_thresholds(surface: Surface, starts: Array) -> Peaks:
     """
     rows, parameters = np.arange(surface.count), surface.block.parameters
     places = np.array([parameters.index(each) for each in surface.thresholds])
-    has_spike = np.array([not each.is_positive for each in surface.thresholds])
+    has_spike = np.array([not surface.peaks_at_its_ceiling(each) for each in surface.thresholds])
     from_lowest = starts * ~np.isin(range(len(parameters)), places)
     found, heights, in_spike = [], [], []
     for start in (starts, from_lowest) if has_spike.any() else (starts,):

@@ -1,13 +1,16 @@
 """Profile-likelihood limits: the extremes of R among the parameters that the data allow."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
 from scipy import special
 
+from bayes_ssr._util import limits
+from bayes_ssr.errors import InputError
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.estimand import Estimand
+from bayes_ssr.methods.mle.delta import members_either_side, slopes_of
 from bayes_ssr.methods.mle.maximum import Maximum
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.model.model import Model
@@ -17,21 +20,24 @@ from bayes_ssr.numerics.contour import (
     Tangent,
     extreme_by_newton,
     extreme_by_rays,
-    function_expansion,
 )
-from bayes_ssr.numerics.differences import Expansion, expansion, stencil
+from bayes_ssr.numerics.differences import Expansion, expansion, sparse_expansion, stencil
 from bayes_ssr.numerics.probabilities import from_logit
-from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
 
 _NUMBERS_AT_ONCE = 4_000_000
 _MOST_ROUNDS, _ROUNDS_FOR_AN_SD = 40, 5
+_MOST_FOR_A_FULL_HESSIAN = 24  # parameters
+_MOST_SEARCHES, _MOST_LARGE_SEARCHES = 16, 3  # up to that many parameters, and with more
+_SHARE_THAT_MATTERS = 0.01  # of the largest move of any coordinate
+_TAIL = 1e-3
 _OFF_CENTRE = 0.1  # as a share of the distance to the contour
 
 
 class Profile:
     """The log-likelihood and logit R in the standard coordinates, as a `ContourProblem`."""
 
-    smallest_root = 1e-3
+    smallest_root, largest_correction = 1e-3, 0.0
 
     def __init__(self, problem: Estimand, maximum: Maximum) -> None:
         self.problem, self.maximum, model = problem, maximum, maximum.model
@@ -47,8 +53,24 @@ class Profile:
         total = sum(data.log_likelihood(members[v.name]) for v, data in self._data.items())
         return np.asarray(total + (self._pairs.log_likelihood(members) if self._pairs else 0.0))
 
-    def function(self, points: Array) -> Array:
-        return self.problem.probabilities(self.maximum.members_at(points)).logit
+    def function(self, points: Array, tolerance: float = TOLERANCE) -> Array:
+        return self.problem.probabilities(self.maximum.members_at(points), tolerance).logit
+
+    def function_expansion(self, point: Array) -> Expansion:
+        size = point.shape[1]
+        if size <= _MOST_FOR_A_FULL_HESSIAN:
+            return expansion(self.function(point[:, None] + stencil(size)), size)
+        # The work would grow with the cube of the number of types. They meet mainly in the stress.
+        is_measured = np.zeros((size, size), dtype=bool)
+        matters = np.any(np.abs(point) > _SHARE_THAT_MATTERS * np.abs(point).max(), axis=0)
+        for variable in self.maximum.model.fitted:
+            own = self.maximum.coordinates_of(variable)
+            is_measured[own[:, None], own] = True
+            if variable.side == "stress":
+                is_measured[own] |= matters
+        # Neighbouring points share one rule of integration, so its error cancels in differences.
+        function = partial(self.function, tolerance=DRAW_TOLERANCE)
+        return sparse_expansion(function, point, is_measured | is_measured.T)
 
     def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
         return root
@@ -80,20 +102,48 @@ class Profile:
         own = point[:, None, self.maximum.coordinates_of(variable)]
         return self.maximum.member(variable, own + stencil(own.shape[-1]))
 
-    def descents(self) -> Array:
-        """Directions in which R falls: the steepest, and then one for each sample.
+    def descents(self, *, to_fail: bool) -> Array:
+        """Directions in which R falls: the steepest, then one for each way to fail, or to hold.
 
-        In a series system R has a local minimum for each type that could be the weakest.
+        The part that the data leave most in doubt may have no visible effect on R at the MLE. So
+        the later ones come from each law's own tail, and not from the gradient of R.
         """
-        model, places = self.maximum.model, range(self.origin.shape[1])
-        masks = [np.isin(places, self.maximum.coordinates_of(each)) for each in model.fitted]
-        gradient = function_expansion(self, self.origin).gradient
-        descents = -gradient[:, None] * np.array([np.any(masks, axis=0), *masks])
-        descents /= np.linalg.norm(descents, axis=-1, keepdims=True)
-        if model.with_batches or model.pairs:
-            # If the MLE of the batch sd or of tau is at zero, every gradient in it is zero too.
-            return np.asarray(descents + _OFF_CENTRE)
-        return np.asarray(descents)
+        model = self.maximum.model
+        descents = [-slopes_of(self.problem.probabilities(members_either_side(self.maximum)).logit)]
+        if len(model.fitted) > 1:
+            of_variable = {v.name: self._own_descent(v, to_fail=to_fail) for v in model.fitted}
+            ways = self.problem.ways(to_fail=to_fail)
+            descents += [np.sum([of_variable[name] for name in each], axis=0) for each in ways]
+        # If the MLE of the batch sd or of tau is at zero, every gradient in it is zero too.
+        offset = _OFF_CENTRE if model.with_batches or model.pairs else 0.0
+        return np.asarray(unit_vectors(np.stack(descents, axis=1)) + offset)
+
+    def _own_descent(self, variable: FittedVariable, *, to_fail: bool) -> Array:
+        """The direction that most widens the law's unsafe tail, or most thins its safe one."""
+        own = self.maximum.coordinates_of(variable)
+        fitted = variable.law(self.maximum.member(variable, self.origin[:, None, own]), 0.0)
+        nearby = variable.law(self._on_stencil(variable, self.origin), 0.0)
+        is_lower_tail = (variable.side == "strength") == to_fail
+        log_tails = np.log([_TAIL, 1 - _TAIL] if is_lower_tail else [1 - _TAIL, _TAIL])
+        level = fitted.quantile(*log_tails) if fitted.has_quantiles else np.zeros(1)
+        log_tail = nearby.log_tails(level)[0 if is_lower_tail else 1]
+        descent = np.zeros_like(self.origin)
+        descent[:, own] = unit_vectors(expansion(log_tail, own.size).gradient)
+        return descent if to_fail else -descent
+
+
+def unit_vectors(vectors: Array) -> Array:
+    """Along the last axis. One that has no direction becomes zero."""
+    return np.nan_to_num(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def require_searchable(model: Model) -> None:
+    if len(model.parameters) > limits.LIKELIHOOD_PARAMETERS:
+        raise InputError(
+            f"The model has {len(model.parameters):,} parameters, and the search for a likelihood "
+            f"bound takes at most {limits.LIKELIHOOD_PARAMETERS:,}. Give like components "
+            "one sample, as one type, or assess the system in parts."
+        )
 
 
 def logit_limits(problem: Estimand, maximum: Maximum, kind: type[Profile], tail: float) -> Array:
@@ -104,16 +154,23 @@ def logit_limits(problem: Estimand, maximum: Maximum, kind: type[Profile], tail:
     is_usable = maximum.has_peak & maximum.is_smooth
     logits = np.where(is_certain & is_usable, found.logit[:, 0], np.nan)
     rows, size = np.flatnonzero(is_usable & ~is_certain), len(maximum.model.parameters)
-    step = max(1, _NUMBERS_AT_ONCE // (size**3 + 100 * size))
+    to_fail, root = tail <= 0.5, 0.0 - float(special.ndtri(tail))
+    searches = min(_most_searches(size), 1 + len(problem.ways(to_fail=to_fail)))
+    step = max(1, _NUMBERS_AT_ONCE // (searches * (size**3 + 100 * size)))
     for start in range(0, rows.size, step):
         some = rows[start : start + step]
         profile = kind(problem, maximum.of_rows(some))
-        logits[some] = extreme_by_newton(profile, profile.descents(), -float(special.ndtri(tail)))
+        logits[some] = extreme_by_newton(profile, profile.descents(to_fail=to_fail), root, searches)
     return logits
+
+
+def _most_searches(size: int) -> int:
+    return _MOST_SEARCHES if size <= _MOST_FOR_A_FULL_HESSIAN else _MOST_LARGE_SEARCHES
 
 
 def profile_limit(problem: Estimand, maximum: Maximum) -> LimitFunction:
     """It is NaN where a smooth likelihood defeats both searches."""
+    require_searchable(problem.model)
 
     @cache
     @np.errstate(all="ignore")
@@ -152,8 +209,14 @@ def logit_by_rays(
         )
 
     root = _root(tail, maximum.edge_counts[row])
-    size = len(problem.model.parameters)
-    return extreme_by_rays(profile.log_likelihood, logits_and_margins, size, root, rounds)
+    centres = [profile.origin[0]]
+    if len(problem.model.measured_strengths) > 1:
+        centres += list(np.sign(root) * profile.descents(to_fail=root > 0)[0, 1:_MOST_SEARCHES])
+    found = (
+        extreme_by_rays(profile.log_likelihood, logits_and_margins, each, root, rounds)
+        for each in centres
+    )
+    return min(found, key=lambda each: np.sign(root) * each[0])
 
 
 def _root(tail: float, edge_count: int) -> float:

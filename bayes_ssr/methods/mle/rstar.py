@@ -16,7 +16,7 @@ from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.location import moved
 from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.maximum import Maximum
-from bayes_ssr.methods.mle.profile import Profile, logit_limits
+from bayes_ssr.methods.mle.profile import Profile, logit_limits, require_searchable, unit_vectors
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.model.evidence.entries import Entries
 from bayes_ssr.model.evidence.observations import Observations
@@ -25,10 +25,15 @@ from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.numerics.contour import Tangent
 from bayes_ssr.numerics.differences import STEP, expansion
 from bayes_ssr.numerics.probabilities import from_logit
+from bayes_ssr.target import beta_of
+
+LARGEST_SOUND_SHARE = 0.25  # of the profile limit's reliability index
+_LARGEST_SOUND_VARIANCE = 3.0  # of the samples' roots, given R; it is 1 where R is linear in them
 
 
 def rstar_limit(problem: Estimand, maximum: Maximum) -> LimitFunction:
     """It is NaN where the search does not converge."""
+    require_searchable(problem.model)
 
     @cache
     @np.errstate(all="ignore")
@@ -38,8 +43,21 @@ def rstar_limit(problem: Estimand, maximum: Maximum) -> LimitFunction:
     return limit
 
 
+def lowest_sound_limit(profile_logit: Array) -> Array:
+    """On screened data, the logit below which a lower limit from r* counts as a breakdown.
+
+    The likelihood levels off where most of the law is screened out. A little more r then takes R
+    to zero. A sound correction is like one of the spread, which scales the reliability index.
+    """
+    index = beta_of(*from_logit(profile_logit))
+    lowest = index - LARGEST_SOUND_SHARE * np.maximum(np.abs(index), 1.0)
+    logit = special.log_ndtr(lowest) - special.log_ndtr(-lowest)
+    return np.where(np.isinf(index), profile_logit, logit)
+
+
 class _ModifiedProfile(Profile):
     smallest_root = 0.05  # r* is 0 / 0 at the MLE
+    largest_correction = 1.0  # as with three specimens
 
     def of_rows(self, rows: Array) -> Self:
         some, (canonical, log_information) = super().of_rows(rows), self.at_maximum
@@ -60,7 +78,36 @@ class _ModifiedProfile(Profile):
         change = (at_maximum - canonical)[:, :, None] * tangent.normal[:, None, :]
         log_q = _log_determinant(jacobian @ tangent.projection + change) + log_information
         log_q -= np.log(tangent.curvatures).sum(axis=1) / 2
+        log_q -= np.where(root > 0, self._gain_between_samples(point, tangent), 0.0)
         return np.asarray(root + (log_q - np.log(np.abs(root))) / root)
+
+    def _gain_between_samples(self, point: Array, tangent: Tangent) -> Array:
+        """What log q gains where R is flatter between samples than a sum of their roots would be.
+
+        In series that is so. r* would then credit each added part with the bias of its estimate,
+        which can exceed the part's whole chance of failing, and so raise the lower bound. Between
+        one strength and the stress a small gain is sound. But it grows without limit where the
+        worst case passes from the tail of one to that of the other, so only its excess counts.
+        """
+        blocks = [surface.block.variables for surface in self.maximum.peaks]
+        if len(blocks) < 2:
+            return np.zeros(len(point))
+        types = sum(any(each.side == "strength" for each in block) for block in blocks)
+        members = self.maximum.members_at(np.stack([self.origin, point], axis=1))
+        slopes = np.zeros((len(point), len(blocks), point.shape[1]))  # of each block's own root
+        for index, (block, own) in enumerate(
+            zip(blocks, self.maximum.block_coordinates, strict=True)
+        ):
+            top, here = np.sum([self._data[v].log_likelihood(members[v.name]) for v in block], 0).T
+            own_root = np.sqrt(2 * (top - here))[:, None]
+            gradient = tangent.steepness[:, None] * tangent.normal[:, own]
+            is_off_peak = own_root > self.smallest_root
+            slopes[:, index, own] = np.where(
+                is_off_peak, gradient / own_root, unit_vectors(gradient)
+            )
+        covariance = np.nan_to_num(tangent.covariance_of(slopes), posinf=0.0, neginf=0.0)
+        variances = np.linalg.eigvalsh(covariance) / (1.0 if types > 1 else _LARGEST_SOUND_VARIANCE)
+        return np.asarray(np.log(np.maximum(variances, 1.0)).sum(axis=1) / 2)
 
     def canonical_parameter(self, point: Array) -> tuple[Array, Array]:
         """φ of Fraser, Reid and Wu, and its Jacobian, as (row, φ, coordinate).
@@ -100,7 +147,9 @@ class _ModifiedProfile(Profile):
 
     def _moved_data(self, variable: MeasuredVariable, step: Array) -> Observations:
         """The values with the same probabilities, after this step from the MLE."""
-        members = [self.maximum.member(variable, each[None, None]) for each in (0 * step, step)]
+        # With covariates there is one data set, of which each row is another search.
+        maximum = self.maximum.of_rows(np.array([0])) if variable.regression else self.maximum
+        members = [maximum.member(variable, each[None, None]) for each in (0 * step, step)]
 
         def move(entries: Entries) -> Entries:
             own = members

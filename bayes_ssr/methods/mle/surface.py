@@ -56,8 +56,12 @@ class Surface:
             return False
         if parameter is owner.tau:
             return self.block.pairs is not None and self.block.pairs.form.lowest_tau == 0
-        is_bounded_threshold = parameter is owner.threshold and np.isfinite(owner.support_start)
-        return parameter is owner.batch_sd or bool(is_bounded_threshold)
+        if parameter is owner.threshold:
+            return bool(np.isfinite(owner.support_start)) or owner.has_density_at_threshold
+        return parameter is owner.batch_sd
+
+    def peaks_at_its_ceiling(self, threshold: Parameter) -> bool:
+        return self._owners[threshold].has_density_at_threshold
 
     def _value(self, parameter: Parameter, x: Array, rows: Array) -> Array:
         owner = self._owners[parameter]
@@ -148,10 +152,13 @@ def _of_rows(values: Tensor, rows: Array) -> Tensor:
 
 
 def _threshold(variable: FittedVariable, parameter: Parameter, x: Array, rows: Array) -> Array:
-    """At zero, Pareto's minimum is at its ceiling, and another threshold at its lowest."""
+    """At zero, a threshold is at its ceiling if the density jumps there, and else at its lowest."""
     ceiling, lowest = _of_rows(parameter.ceiling, rows), variable.support_start
     if parameter.is_positive:
         return np.asarray(ceiling * (parameter.guess[rows] / ceiling) ** x**2)
+    if variable.has_density_at_threshold:
+        highest = np.nextafter(ceiling, -np.inf)  # at the threshold itself, the formula has 0 · inf
+        return np.asarray(np.maximum(highest - (highest - parameter.guess[rows]) * x**2, lowest))
     if np.isinf(lowest):
         return np.asarray(
             ceiling - variable.summary.spread[rows] * np.exp(np.minimum(x, _LARGEST_LOG_GAP))
@@ -161,7 +168,7 @@ def _threshold(variable: FittedVariable, parameter: Parameter, x: Array, rows: A
 
 def _first_threshold_coordinate(variable: FittedVariable, parameter: Parameter) -> Tensor:
     gap, lowest = parameter.ceiling - parameter.guess, variable.support_start
-    if parameter.is_positive:
+    if variable.has_density_at_threshold:
         return 0.0
     if np.isinf(lowest):
         return np.log(gap / variable.summary.spread)

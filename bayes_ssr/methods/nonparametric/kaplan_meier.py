@@ -11,7 +11,7 @@ from scipy import special
 
 from bayes_ssr.errors import NotApplicableError, message_of
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
-from bayes_ssr.families.laws import Bounds, PointLaw
+from bayes_ssr.families.laws import Bounds, PointLaw, restrict
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric.u_statistic import binomial_limit
 from bayes_ssr.methods.result import Result
@@ -147,7 +147,12 @@ def _sd(holds: Array, fails: Array, variance: Array, trials: Array) -> Array:
 
 
 def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
-    curves = {each: _curve_of(each, row) for each in problem.classes}
+    known = {
+        each: restrict(each.variable.law, each.bounds, each.variable.name)
+        for each in problem.classes
+        if isinstance(each.variable, KnownVariable)
+    }
+    curves = {each: _curve_of(each, row) for each in problem.classes if each not in known}
     stress = problem.stress
     stress_curve, beyond = None, 0.0
     if isinstance(stress, KnownVariable):
@@ -163,6 +168,8 @@ def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
     def component_tails(*, beyond_data: bool) -> tuple[list[Array], list[Array]]:
         holding = {c: each.survival(levels, beyond_data=beyond_data) for c, each in curves.items()}
         failing = {c: 1 - each for c, each in holding.items()}
+        for each, law in known.items():
+            failing[each], holding[each] = law.tails(levels)
         components = problem.bounded_components
         return [holding[each] for each in components], [failing[each] for each in components]
 
@@ -170,7 +177,8 @@ def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
     holds_at, fails_at = structure.probabilities(surviving, failing)
     at_best = structure.probabilities(*component_tails(beyond_data=True))[0] @ masses
     seen = masses if stress_curve is None else np.append(masses[:-1], 0.0)
-    holds, fails = holds_at @ seen, fails_at @ seen + beyond
+    # The masses can sum to a rounding error above 1.
+    holds, fails = np.minimum([holds_at @ seen, fails_at @ seen + beyond], 1.0)
 
     # R's slope in the logarithm of each factor of each curve. A factor scales all that follows it.
     sensitivities = structure.diagram.pivotal(surviving, failing) * surviving * seen

@@ -19,6 +19,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import Feature, in_words
 from bayes_ssr.model.variables import KnownVariable, MeasuredVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.common_stress import CommonStressProblem
 
 _WAY_OUT = "Loosen the bounds, or use a parametric method."
@@ -54,6 +55,7 @@ _KAPLAN_MEIER_SUPPORTS = frozenset(
         SystemFeature.LOWER_BOUNDS,
         SystemFeature.LOADS,
         Feature.KNOWN_STRESS,
+        Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
         Feature.SHARED_BASELINE,
         Feature.EXTRA_PARAMETERS,
@@ -68,7 +70,6 @@ _REFUSALS = {
     Feature.COVARIATES: "it has no model that carries the data to the service point",
     Feature.SUMMARY: "it needs each specimen's value",
     Feature.PASS_FAIL: "it needs each specimen's value",
-    Feature.KNOWN_STRENGTH: "it needs specimens of every component",
 }
 
 
@@ -83,6 +84,12 @@ def check(problem: CommonStressProblem) -> None:
             "'nonparametric' takes several loads in a life only if the stress's law is known: the "
             "largest load of a life may lie above every one that was measured. Use a parametric "
             "method."
+        )
+    is_stress_a_law = isinstance(problem.stress, KnownVariable) and problem.fixed_load is None
+    if Feature.KNOWN_STRENGTH in problem.features and is_stress_a_law:
+        raise NotApplicableError(
+            "'nonparametric' takes a known strength only against measured loads, or a fixed one. "
+            "Use a parametric method."
         )
     for variable in problem.model.measured:
         bounds = _bounds_on(problem, variable)
@@ -113,13 +120,22 @@ def check(problem: CommonStressProblem) -> None:
             )
     if _is_for_kaplan_meier(problem) and (missing := problem.features - _KAPLAN_MEIER_SUPPORTS):
         raise NotApplicableError(
-            f"With censored data, 'nonparametric' does not take {in_words(missing)}. Use a "
-            "parametric method."
+            f"With censored data or a known strength, 'nonparametric' does not take "
+            f"{in_words(missing)}. Use a parametric method."
         )
 
 
 def _is_for_kaplan_meier(problem: CommonStressProblem) -> bool:
+    if Feature.KNOWN_STRENGTH in problem.features:
+        return not _has_binomial_trials(problem)
     return not all(_can_be_ranked(problem, each) for each in problem.model.measured)
+
+
+def _has_binomial_trials(problem: CommonStressProblem) -> bool:
+    """Whether the strengths are fixed, and each load is known to lie on one side of them."""
+    stress = problem.stress
+    is_fixed = problem.fixed_strengths is not None
+    return is_fixed and isinstance(stress, MeasuredVariable) and stress.data.survivors is None
 
 
 def _bounds_on(problem: CommonStressProblem, variable: MeasuredVariable) -> list[Bounds]:
@@ -147,6 +163,8 @@ def _can_be_ranked(problem: CommonStressProblem, variable: MeasuredVariable) -> 
 def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
     if _is_for_kaplan_meier(problem):
         return kaplan_meier.estimate(problem)
+    if _has_binomial_trials(problem):
+        return _against_fixed_strengths(problem)
     if problem.model.spec.paired:
         return _paired(problem)
     ranks = rank(problem)
@@ -209,17 +227,31 @@ def _paired(problem: CommonStressProblem) -> Result:
     kept = kept_rows(problem, table).reshape(stresses.shape) & within(
         stresses, problem.condition.stress
     )
-    trials = kept.sum(axis=1)
+    holding = system_strengths(problem, table).reshape(stresses.shape) > stresses
+    return _from_trials(problem, holding, kept, np.ones(kept.shape, dtype=int), "pair")
+
+
+def _against_fixed_strengths(problem: CommonStressProblem) -> Result:
+    (stress,), strengths = problem.model.measured, problem.fixed_strengths
+    loads = stress.data.by_kind[EntryKind.EXACT]
+    assert strengths is not None
+    holding = system_strengths(problem, strengths[None]) > loads.values
+    kept = within(loads.values, problem.condition.stress)
+    return _from_trials(problem, holding, kept, loads.counts.astype(int), "load")
+
+
+def _from_trials(
+    problem: CommonStressProblem, holding: Array, kept: Array, counts: Array, what: str
+) -> Result:
+    """Each entry is so many independent trials of the system. Only the `kept` meet the bounds."""
+    trials, held = (kept * counts).sum(axis=1), (kept * holding * counts).sum(axis=1)
     if not trials.all():
-        raise NotApplicableError(f"Given {problem.failure.given}, no pair remains. {_WAY_OUT}")
-    held = (kept & (system_strengths(problem, table).reshape(stresses.shape) > stresses)).sum(
-        axis=1
-    )
+        raise NotApplicableError(f"Given {problem.failure.given}, no {what} remains. {_WAY_OUT}")
     holds, fails = held / trials, (trials - held) / trials
     limit = partial(binomial_limit, holds, fails, trials)
-    notes = (
-        [] if kept.all() else [f"The bounds leave out {(~kept).sum():,} of {kept.size:,} pairs."]
-    )
+    notes = []
+    if left_out := counts.sum() - trials.sum():
+        notes.append(f"The bounds leave out {left_out:,} of {counts.sum():,} {what}s.")
     sd = np.sqrt(holds * fails / np.maximum(trials - 1, 1))
     if not sd.all():
         notes.append(_AT_EXTREME)
@@ -255,6 +287,7 @@ NONPARAMETRIC = Method(
         Feature.TRUNCATION: "with a lower bound at or above its level",
         SystemFeature.UPPER_BOUNDS: "one for each sample, or rows",
         SystemFeature.LOADS: "with a known stress",
+        Feature.KNOWN_STRENGTH: "against measured loads or a fixed one; no upper bound",
     },
     problem_type=CommonStressProblem,
     check=check,

@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument, keyed_argument
 from bayes_ssr._util.escaping import abbreviated_list
-from bayes_ssr._util.validation import finite_number
+from bayes_ssr._util.validation import as_written, finite_number, is_number
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
-from bayes_ssr.data.sample import Sample, covariates_of
+from bayes_ssr.data.sample import Sample, covariates_of, has_format_5_terms
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.member import Member
 from bayes_ssr.numerics.arrays import Array, Tensor
@@ -19,6 +18,7 @@ from bayes_ssr.numerics.arrays import Array, Tensor
 type ServicePoint = Mapping[str, float | str]
 
 BATCH_SD = "batch_sd"
+_SINGLE_PRECISION = 1e-7
 _COLLINEAR = 1e-7  # what is left of a term, once the others are fitted to it
 
 
@@ -80,7 +80,10 @@ class Regression:
 
 def formula_of(sample: Sample) -> Formula | None:
     columns = covariates_of(sample)
-    return Formula(sample.formula or plain_formula(columns), columns) if columns else None
+    if not columns:
+        return None
+    text = sample.formula or plain_formula(columns)
+    return Formula(text, columns, None if has_format_5_terms(sample) else sample.counts)
 
 
 def checked_service_point(at: object) -> dict[str, float | str]:
@@ -96,12 +99,12 @@ def checked_value(what: str, value: object) -> float | str:
     """One value of a covariate: a number, or a category."""
     if isinstance(value, str | bool | np.bool_):
         return as_category(value)
-    if not isinstance(value, Real):
+    if not is_number(value):
         raise InputError(
             f"{what} must be one number or one category, not {value!r}. For several, use the "
             "estimate's .along()."
         )
-    return finite_number(what, value)
+    return finite_number(what, as_written(value))
 
 
 def regression_of(sample: Sample, name: str, at: ServicePoint) -> Regression | None:
@@ -186,7 +189,8 @@ def _outside_data(sample: Sample, formula: Formula, name: str, at: ServicePoint)
         column = covariates_of(sample)[covariate][sample.counts > 0]
         if covariate in formula.categorical:
             continue
-        if not column.min() <= at[covariate] <= column.max():
+        slack = min(_SINGLE_PRECISION * np.abs(column).max(), 1e-3 * np.ptp(column))
+        if not column.min() - slack <= at[covariate] <= column.max() + slack:
             messages.append(
                 f"{covariate} = {at[covariate]:g} lies outside the {name} data ({column.min():g} "
                 f"to {column.max():g}), so R is extrapolated, and rests on the formula's shape. "

@@ -83,8 +83,10 @@ def _in_columns(member: Member, data: RegressionData, numbers_at_once: int) -> I
 
 def _covariate_shifts(member: Member, regression: Regression, positions: Array) -> Array:
     """As (point, entry), even if there are no terms."""
-    shifts = regression.shift(member, regression.terms[positions])
-    return np.broadcast_to(shifts, (len(member.unbounded_theta), positions.size))
+    coefficients = np.empty((len(member.unbounded_theta), len(regression.term_names)))
+    for index, name in enumerate(regression.coefficient_names):
+        coefficients[:, [index]] = member.effects[name]
+    return np.asarray(coefficients @ regression.terms[positions].T)
 
 
 def _total(member: Member, data: RegressionData, kind: EntryKind) -> Array:
