@@ -16,7 +16,7 @@ class DefaultText(str):
 
 
 def is_number(value: object) -> bool:
-    """A duration is none, though NumPy counts it as an integer: its unit would be lost."""
+    """Not a duration, which NumPy counts as an integer, since its unit would be lost."""
     return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 

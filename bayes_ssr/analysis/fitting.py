@@ -15,7 +15,7 @@ from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods import nuts, registry
 from bayes_ssr.methods.conjugate import method as conjugate
-from bayes_ssr.methods.conjugate.exact_limits import exact_limit
+from bayes_ssr.methods.conjugate.exact_limits import exact_credible_limit
 from bayes_ssr.methods.direct import method as direct
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
@@ -123,7 +123,7 @@ def in_other_service(fitted: Fit, problem: Problem, draws: int | None = None) ->
     summary = ReliabilitySummary.of_draws(
         ReliabilityDraws(found.reliability, found.failure, are_even=are_even)
     )
-    exact = exact_limit(problem) if fitted.result.has_exact_limits else None
+    exact = exact_credible_limit(problem) if fitted.result.has_exact_limits else None
     return replace(summary, limit=exact) if exact else summary
 
 

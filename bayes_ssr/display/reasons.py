@@ -21,7 +21,7 @@ from bayes_ssr.diagnostics import beyond_data, cautions
 from bayes_ssr.display.numbers import BoundText
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.base import Family
-from bayes_ssr.methods.mle.rstar import LARGEST_SOUND_SHARE
+from bayes_ssr.methods.mle.rstar import LARGEST_INDEX_DROP
 from bayes_ssr.model.model import Model
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
@@ -217,7 +217,7 @@ def _about_kind(findings: Findings) -> Iterator[str]:
         yield (
             "With screened data, a credible bound can miss its level, and here r* breaks down: the "
             "data hardly limit the share that was screened out. So this is the profile-likelihood "
-            f"bound, with its reliability index lowered by {LARGEST_SOUND_SHARE:.0%}."
+            f"bound, with its reliability index lowered by {LARGEST_INDEX_DROP:.0%}."
         )
     elif bound.kind is BoundKind.CREDIBLE and (used := bounded.model.spec.prior):
         yield f"It is the credible bound under your prior on {_listed(used)}."

@@ -158,19 +158,19 @@ def _local_extremes(
         is_short = np.abs(next_root) > np.abs(root)
         is_too_far_out &= ~(is_short & (distance < _CLOSE))
         is_lost = is_beyond_floats | (np.isnan(next_root) & (number >= _STEPS_WITHOUT_STATISTIC))
-        comes_in = is_too_far_out & is_lost
-        is_too_far_out &= ~comes_in
+        moves_inwards = is_too_far_out & is_lost
+        is_too_far_out &= ~moves_inwards
         # The extreme is infinite, unless the search has strayed to the other side of the maximum.
-        is_infinite = is_beyond_floats & ~comes_in & (root * wanted > 0)
+        is_infinite = is_beyond_floats & ~moves_inwards & (root * wanted > 0)
         extremes[active[is_infinite]] = step.value[is_infinite]
         # Far from the extreme, the statistic may not exist. The contour then stays as it is.
         next_root = off_zero(
-            np.select([comes_in, np.isfinite(next_root)], [wanted, next_root], root)
+            np.select([moves_inwards, np.isfinite(next_root)], [wanted, next_root], root)
         )
-        along_contour = np.where(comes_in[:, None], 0.0, step.along_contour)
+        along_contour = np.where(moves_inwards[:, None], 0.0, step.along_contour)
         moves = point[:, None] + _STEP_SHARES[:, None] * along_contour[:, None]
         candidates = (next_root / root)[:, None, None] * moves
-        going_on = comes_in | ~(is_done | is_beyond_floats) & np.isfinite(candidates).all(
+        going_on = moves_inwards | ~(is_done | is_beyond_floats) & np.isfinite(candidates).all(
             axis=(1, 2)
         )
         active, candidates, last_root, last_statistic, root, is_too_far_out = (

@@ -49,20 +49,25 @@ def expansion(values: Array, size: int, pairs: Array | None = None) -> Expansion
     return Expansion(values[:, 0], (ahead - behind)[:, :size] / (2 * STEP), hessian)
 
 
+def unit_vectors(vectors: Array) -> Array:
+    """Along the last axis. One that has no direction becomes zero."""
+    return np.nan_to_num(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
 def sparse_expansion(
-    function: Callable[[Array], Array], point: Array, is_measured: Array
+    function: Callable[[Array], Array], point: Array, is_differenced: Array
 ) -> Expansion:
-    """With differences for only those entries of the Hessian that `is_measured` marks.
+    """With differences for only those entries of the Hessian that `is_differenced` marks.
 
     The others are a multiple of the gradient's outer product, which gives the true curvature along
-    the gradient. That is exact for any function of a sum of terms whose own entries are measured.
+    the gradient. That is exact for any function of a sum of terms whose own entries are marked.
     """
-    size, pairs = point.shape[1], np.array(np.nonzero(np.triu(is_measured, 1)))
+    size, pairs = point.shape[1], np.array(np.nonzero(np.triu(is_differenced, 1)))
     found = expansion(function(point[:, None] + _stencil_of(size, pairs)), size, pairs)
-    unit = np.nan_to_num(found.gradient / np.linalg.norm(found.gradient, axis=1, keepdims=True))
+    unit = unit_vectors(found.gradient)
     along = function(point[:, None] + stencil(1) * unit[:, None])
     curvature = expansion(along, 1).hessian[:, 0, 0]
     missing = curvature - np.einsum("ri,rij,rj->r", unit, found.hessian, unit)
-    pattern = unit[:, :, None] * unit[:, None, :] * ~is_measured
+    pattern = unit[:, :, None] * unit[:, None, :] * ~is_differenced
     multiple = missing / np.maximum((pattern**2).sum(axis=(1, 2)), _NEGLIGIBLE_PATTERN)
     return found._replace(hessian=found.hessian + multiple[:, None, None] * pattern)

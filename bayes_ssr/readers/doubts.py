@@ -225,12 +225,12 @@ def warn_of_a_title(table: Table, values: Array) -> None:
     """A title may have a word for each column of a table that has no header."""
     reading, words = table.header.reading, table.header.cells
     values = values[np.isfinite(values)]
-    if not (reading.header_is_loose and values.size and all(map(str.isalpha, words[1:2]))):
+    if not (reading.header_is_single_spaced and values.size and all(map(str.isalpha, words[1:2]))):
         return
     is_a_sentence = words[0].istitle() and all(each.islower() for each in words[1:])
     are_labels = np.all(values % 1 == 0) and np.abs(values).max() <= values.size
     has_title_word = bool(_TITLE_WORDS.intersection(map(label, words)))
-    if has_title_word or are_labels or (is_a_sentence and reading.header_is_astray):
+    if has_title_word or are_labels or (is_a_sentence and reading.header_is_misaligned):
         first = zip(words, table.cells_at(int(table.in_use.argmax())), strict=False)
         as_read = abbreviated_list([f"{word} = {cell}" for word, cell in first], 8)
         table.warnings.append(

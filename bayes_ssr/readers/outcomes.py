@@ -137,11 +137,11 @@ def may_hold_outcomes(table: Table, index: int, rows: Array) -> bool:
     if not 1 < len(cells) <= _MOST_SPELLINGS:
         return False
     words = set(map(_word, cells))
-    if words == {"f", "s"} or (_CENSORING_HEADING.search(heading) and 1 < len(words) <= 3):
+    names_censoring = bool(_CENSORING_HEADING.search(heading))
+    if words == {"f", "s"} or (names_censoring and 1 < len(words) <= 3):
         return True
     is_status = bool(_STATUS_HEADING.fullmatch(heading))
-    is_named = is_status or _names_failures(table.heading(index)) is not None
-    is_named |= bool(_CENSORING_HEADING.search(heading))
+    is_named = is_status or names_censoring or _names_failures(table.heading(index)) is not None
     if not is_named or _DESCRIBES_A_FAILURE.search(heading):
         return False
     marks = _YES | _NO | _SURVIVED | _FAILED | _KINDS | BLANKS

@@ -218,21 +218,22 @@ class ColumnReader:
         for name in filter(None, (*request.number_columns, request.censored)):
             covered = [at for at in table.column(name).merged_across if filled[at]]
             table.fault(covered, name, "it is merged with the cell on its left. Give it its own.")
-        repeated = sorted(at for at in table.column(request.values).merged_down if filled[at])
-        if repeated and not (request.go_no_go or request.upper):
+
+        def repeated_in(name: str) -> list[int]:
+            return sorted(at for at in table.column(name).merged_down if filled[at])
+
+        if not (request.go_no_go or request.upper) and (repeated := repeated_in(request.values)):
             table.warnings.append(
                 f"In {table.rows_text(repeated)}, {request.values!r} is a merged cell from above, "
                 "and each row was read as a specimen with that value. If they are one specimen, "
                 "keep one row for it."
             )
-        if request.counts:
-            repeated = sorted(at for at in table.column(request.counts).merged_down if filled[at])
-            if repeated:
-                table.warnings.append(
-                    f"In {table.rows_text(repeated)}, {request.counts!r} is a merged cell from "
-                    "above, and each row was read as that many specimens. If it is their total, "
-                    "give each row its own count."
-                )
+        if request.counts and (repeated := repeated_in(request.counts)):
+            table.warnings.append(
+                f"In {table.rows_text(repeated)}, {request.counts!r} is a merged cell from above, "
+                "and each row was read as that many specimens. If it is their total, give each "
+                "row its own count."
+            )
 
     def _with_kinds(
         self, request: Request, found: outcomes.Outcomes, low: Array, high: Array, filled: Array

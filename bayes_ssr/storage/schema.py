@@ -19,7 +19,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import is_built_in
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_adapter import FamilyGenerator
-from bayes_ssr.methods.conjugate.exact_limits import exact_limit
+from bayes_ssr.methods.conjugate.exact_limits import exact_credible_limit
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.registry import METHODS
@@ -245,7 +245,7 @@ def fit_from(
         )
     # A confidence limit at any level is a function of the data, so it is worked out again.
     rerun = cache(lambda: method.run(problem, settings))
-    exact = exact_limit(problem) if stored["has_exact_limits"] else None
+    exact = exact_credible_limit(problem) if stored["has_exact_limits"] else None
     result = Result(
         value=np.array([stored["value"]]),
         failure=np.array([stored["failure"]]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -123,7 +123,7 @@ def _as_part_of(whole: Problem, names: tuple[str, ...], bound: Bound) -> Bound:
 
 @lru_cache(maxsize=1)
 def _changed_once(change: Change, problem: Problem) -> Problem:
-    """All the parts ask for the same one."""
+    """Cached, since every part in series applies the same change to the whole problem."""
     changed: Problem = change(problem)
     return changed
 
@@ -161,20 +161,27 @@ def _guarded(rstar: Bound, profile: Bound) -> Bound:
     if rstar.kind is not BoundKind.RSTAR:
         return rstar
 
-    @np.errstate(all="ignore")
-    def limit(tail: float, *, widened: bool) -> tuple[Array, Array]:
+    def logits(tail: float) -> tuple[Array, Array, Array]:
+        """Those of r*, of the profile limit, and of the lowest sound limit."""
         own, by_profile = to_logit(*rstar.summary.limit(tail)), to_logit(*profile.limit(tail))
-        lowest = lowest_sound_limit(by_profile) if tail <= 0.5 else -np.inf
-        if not widened:
-            return from_logit(np.where(own < lowest, np.nan, own))
+        lowest = lowest_sound_limit(by_profile) if tail <= 0.5 else np.full(own.shape, -np.inf)
+        return own, by_profile, lowest
+
+    @np.errstate(all="ignore")
+    def sound_rstar(tail: float) -> tuple[Array, Array]:
+        own, _, lowest = logits(tail)
+        return from_logit(np.where(own < lowest, np.nan, own))
+
+    @np.errstate(all="ignore")
+    def widened_profile(tail: float) -> tuple[Array, Array]:
+        own, by_profile, lowest = logits(tail)
         return from_logit(np.where(own < lowest, lowest, by_profile))
 
     def after(change: Change) -> Bound:
         return _guarded(rstar.after(change), profile.after(change))
 
-    sound, widened = (
-        replace(rstar.summary, limit=partial(limit, widened=x)) for x in (False, True)
-    )
+    sound = replace(rstar.summary, limit=sound_rstar)
+    widened = replace(rstar.summary, limit=widened_profile)
     stand_in = Bound(rstar.rows, BoundKind.WIDENED_PROFILE, widened, after)
     return replace(rstar, summary=sound, after=after, fallback=lambda: stand_in)
 

@@ -32,7 +32,7 @@ USUAL_FAMILIES: FamiliesBySide = {
 RULED_OUT_BELOW = 3.0  # how far a log-likelihood may lie below the best
 # The true family's Anderson-Darling distance exceeds these about once in a thousand samples, or
 # less. The first holds where a sample has its own location and scale, and the second elsewhere.
-# Each comes with the step in distance that makes it e times rarer.
+# Each is paired with the scale of the distance's upper tail, which is about exponential.
 _CRITICAL_LOCATION_SCALE, _CRITICAL_OTHERWISE = (1.5, 0.18), (6.0, 1.0)
 
 
@@ -146,12 +146,12 @@ def _choice(
         raise InputError(
             Advice(f"None of the families can take the {' and '.join(parts)} data. ", causes)
         )
-    heights = np.array([fit.log_likelihoods for fit in fits])  # (family, group of samples, row)
-    best = np.fmax.reduce(heights)
-    is_allowed = heights >= best - RULED_OUT_BELOW
+    maxima = np.array([fit.log_likelihoods for fit in fits])  # (family, group of samples, row)
+    best = np.fmax.reduce(maxima)
+    is_allowed = maxima >= best - RULED_OUT_BELOW
     kept = list(is_allowed.any(axis=1))
     tested = fits[:1] if stated else fits
-    has_fit = np.isfinite(heights[0] if stated else best).all(axis=0)
+    has_fit = np.isfinite(maxima[0] if stated else best).all(axis=0)
     none_fits = has_fit & np.all([fit.is_rejected() for fit in tested], axis=0).any(axis=0)
     if stated:
         can_sign = fits[0].can_give_a_bound()
@@ -170,14 +170,14 @@ def _choice(
         for fit, is_kept in zip(fits, kept, strict=True)
     ]
     if is_by_type:
-        candidates = _with_exceptions(candidates, [v.name for v in variables], heights, is_allowed)
+        candidates = _with_exceptions(candidates, [v.name for v in variables], maxima, is_allowed)
     no_family = Candidate(None, np.full(problem.model.batch_size, np.nan), ~can_sign)
     subject = " and the ".join(map(problem.part_in_words, parts))
     return Choice(parts, subject, stated, candidates, no_family, none_fits, at_zero)
 
 
 def _with_exceptions(
-    candidates: Sequence[Candidate], names: Sequence[str], heights: Array, is_allowed: Array
+    candidates: Sequence[Candidate], names: Sequence[str], maxima: Array, is_allowed: Array
 ) -> list[Candidate]:
     """In each model, a type whose data rule the family out takes the first one that they allow."""
     changed = []
@@ -191,7 +191,7 @@ def _with_exceptions(
             }
             for row in taken.T
         ]
-        total = np.take_along_axis(heights, taken[None], axis=0)[0].sum(axis=0)
+        total = np.take_along_axis(maxima, taken[None], axis=0)[0].sum(axis=0)
         changed.append(replace(candidate, log_likelihood=total, exceptions=exceptions))
     return changed
 

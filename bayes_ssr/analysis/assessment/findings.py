@@ -124,8 +124,8 @@ class Findings:
         if not tried.rows.size:
             return trial
         try:
-            model = {**tried.model, **tried.exceptions}
-            return trial._replace(found=self._bound_under(model, None if is_rival else self.target))
+            target = None if is_rival else self.target
+            return trial._replace(found=self._bound_under(tried.model_with_exceptions, target))
         except FitError as error:
             if is_rival:
                 return trial._replace(why_not=message_of(error))
@@ -137,7 +137,7 @@ class Findings:
             )
 
     def _bound_under(self, model: FamilyChoice, target: Target | None) -> ModelBound:
-        """From more draws, while it is too near the target to tell."""
+        """It draws more while the bound is within its Monte Carlo error of the target."""
         counts = (min(factor * self.settings.draws, _MOST_DRAWS) for factor in _DRAW_FACTORS)
         for draws in dict.fromkeys(counts):
             settings = replace(self.settings, draws=draws)

@@ -30,6 +30,10 @@ class Combination(NamedTuple):
     rows: Array
     exceptions: Mapping[str, Family]
 
+    @property
+    def model_with_exceptions(self) -> FamilyChoice:
+        return {**self.model, **self.exceptions}
+
 
 def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
     for candidates in _candidate_sets(screened):
@@ -71,7 +75,7 @@ def estimate(problem: Problem, settings: Settings) -> Result:
         bound
         for each in combinations(choices(problem, {}, with_rivals=False))
         if each.rows.size
-        for bound in bounds_under(problem, {**each.model, **each.exceptions}, each.rows, settings)
+        for bound in bounds_under(problem, each.model_with_exceptions, each.rows, settings)
     ]
 
     def extreme(values: Sequence[Array], *, lowest: bool) -> Array:

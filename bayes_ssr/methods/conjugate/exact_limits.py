@@ -24,7 +24,7 @@ def posterior_with_known_k(variable: FittedVariable) -> Conditional:
     return required_kernel(variable)(b).posterior(variable, b)
 
 
-def exact_limit(problem: Problem) -> LimitFunction | None:
+def exact_credible_limit(problem: Problem) -> LimitFunction | None:
     """For a conjugate model. None unless R depends on one θ alone, or on the ratio of two."""
     model = problem.model
     if not isinstance(problem, CommonStressProblem) or problem.failure.copula or model.by_baseline:

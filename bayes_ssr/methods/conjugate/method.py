@@ -9,7 +9,7 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate import several_types
-from bayes_ssr.methods.conjugate.exact_limits import exact_limit, posterior_with_known_k
+from bayes_ssr.methods.conjugate.exact_limits import exact_credible_limit, posterior_with_known_k
 from bayes_ssr.methods.conjugate.kernels import conjugate_kinds, has_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.posterior_mean import Moments, posterior_moments
@@ -87,7 +87,7 @@ def draw(model: Model, settings: Settings) -> tuple[Members, list[Marginal]]:
 def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
     members, marginals = draw(problem.model, settings)
     result = independent_result(problem, members, settings)
-    if limit := exact_limit(problem):
+    if limit := exact_credible_limit(problem):
         result = replace(result, limit=limit, has_exact_limits=True)
     # The grid for the mean has room for one baseline, which every variable must then have.
     has_one_baseline = len({each.baseline for each in problem.model.fitted}) == 1

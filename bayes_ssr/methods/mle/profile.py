@@ -21,7 +21,13 @@ from bayes_ssr.numerics.contour import (
     extreme_by_newton,
     extreme_by_rays,
 )
-from bayes_ssr.numerics.differences import Expansion, expansion, sparse_expansion, stencil
+from bayes_ssr.numerics.differences import (
+    Expansion,
+    expansion,
+    sparse_expansion,
+    stencil,
+    unit_vectors,
+)
 from bayes_ssr.numerics.probabilities import from_logit
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
 
@@ -60,17 +66,17 @@ class Profile:
         size = point.shape[1]
         if size <= _MOST_FOR_A_FULL_HESSIAN:
             return expansion(self.function(point[:, None] + stencil(size)), size)
-        # The work would grow with the cube of the number of types. They meet mainly in the stress.
-        is_measured = np.zeros((size, size), dtype=bool)
+        # A full Hessian costs the cube of the number of types, which interact mainly by the stress.
+        is_differenced = np.zeros((size, size), dtype=bool)
         matters = np.any(np.abs(point) > _SHARE_THAT_MATTERS * np.abs(point).max(), axis=0)
         for variable in self.maximum.model.fitted:
             own = self.maximum.coordinates_of(variable)
-            is_measured[own[:, None], own] = True
+            is_differenced[own[:, None], own] = True
             if variable.side == "stress":
-                is_measured[own] |= matters
+                is_differenced[own] |= matters
         # Neighbouring points share one rule of integration, so its error cancels in differences.
         function = partial(self.function, tolerance=DRAW_TOLERANCE)
-        return sparse_expansion(function, point, is_measured | is_measured.T)
+        return sparse_expansion(function, point, is_differenced | is_differenced.T)
 
     def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
         return root
@@ -130,11 +136,6 @@ class Profile:
         descent = np.zeros_like(self.origin)
         descent[:, own] = unit_vectors(expansion(log_tail, own.size).gradient)
         return descent if to_fail else -descent
-
-
-def unit_vectors(vectors: Array) -> Array:
-    """Along the last axis. One that has no direction becomes zero."""
-    return np.nan_to_num(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True))
 
 
 def require_searchable(model: Model) -> None:

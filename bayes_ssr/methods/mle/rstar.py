@@ -16,19 +16,19 @@ from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.location import moved
 from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.maximum import Maximum
-from bayes_ssr.methods.mle.profile import Profile, logit_limits, require_searchable, unit_vectors
+from bayes_ssr.methods.mle.profile import Profile, logit_limits, require_searchable
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.model.evidence.entries import Entries
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.numerics.contour import Tangent
-from bayes_ssr.numerics.differences import STEP, expansion
+from bayes_ssr.numerics.differences import STEP, expansion, unit_vectors
 from bayes_ssr.numerics.probabilities import from_logit
 from bayes_ssr.target import beta_of
 
-LARGEST_SOUND_SHARE = 0.25  # of the profile limit's reliability index
-_LARGEST_SOUND_VARIANCE = 3.0  # of the samples' roots, given R; it is 1 where R is linear in them
+LARGEST_INDEX_DROP = 0.25  # as a share of the profile limit's reliability index
+_LARGEST_SOUND_VARIANCE = 3.0
 
 
 def rstar_limit(problem: Estimand, maximum: Maximum) -> LimitFunction:
@@ -50,7 +50,7 @@ def lowest_sound_limit(profile_logit: Array) -> Array:
     to zero. A sound correction is like one of the spread, which scales the reliability index.
     """
     index = beta_of(*from_logit(profile_logit))
-    lowest = index - LARGEST_SOUND_SHARE * np.maximum(np.abs(index), 1.0)
+    lowest = index - LARGEST_INDEX_DROP * np.maximum(np.abs(index), 1.0)
     logit = special.log_ndtr(lowest) - special.log_ndtr(-lowest)
     return np.where(np.isinf(index), profile_logit, logit)
 
@@ -82,12 +82,13 @@ class _ModifiedProfile(Profile):
         return np.asarray(root + (log_q - np.log(np.abs(root))) / root)
 
     def _gain_between_samples(self, point: Array, tangent: Tangent) -> Array:
-        """What log q gains where R is flatter between samples than a sum of their roots would be.
+        """The part of log q to leave out, so that a harder job cannot get a higher lower limit.
 
-        In series that is so. r* would then credit each added part with the bias of its estimate,
-        which can exceed the part's whole chance of failing, and so raise the lower bound. Between
-        one strength and the stress a small gain is sound. But it grows without limit where the
-        worst case passes from the tail of one to that of the other, so only its excess counts.
+        Given R, the samples' own signed roots have variances of at most 1 if R is linear in them.
+        A larger variance raises log q, and so the limit. Between types in series all of that is
+        left out: it credits each added part with the bias of its estimate. Between one strength
+        and the stress only the excess over `_LARGEST_SOUND_VARIANCE` is, which grows without limit
+        where the worst case passes from the tail of one to that of the other.
         """
         blocks = [surface.block.variables for surface in self.maximum.peaks]
         if len(blocks) < 2:

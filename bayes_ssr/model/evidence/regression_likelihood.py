@@ -82,7 +82,7 @@ def _in_columns(member: Member, data: RegressionData, numbers_at_once: int) -> I
 
 
 def _covariate_shifts(member: Member, regression: Regression, positions: Array) -> Array:
-    """As (point, entry), even if there are no terms."""
+    """`Regression.shift` as one matrix product, for speed with many terms: (point, entry)."""
     coefficients = np.empty((len(member.unbounded_theta), len(regression.term_names)))
     for index, name in enumerate(regression.coefficient_names):
         coefficients[:, [index]] = member.effects[name]

@@ -213,12 +213,12 @@ def with_header(
     at, header, layout = found
     above = [[f"# {line}"] if line.strip() else [] for line in lines[:at]]
     below = [layout.cells(line) or [] for line in lines[at + 1 : HEADER_ROWS]]
-    is_loose = len(header) > 1 and lines[at].strip() == " ".join(header)
+    is_single_spaced = len(header) > 1 and lines[at].strip() == " ".join(header)
     is_padded = any("  " in line.strip() for line in lines[at + 1 :])
     return replace(
         _reading(text, [*above, header, *below], layout),
-        header_is_loose=is_loose,
-        header_is_astray=is_padded and layout.spans is None,
+        header_is_single_spaced=is_single_spaced,
+        header_is_misaligned=is_padded and layout.spans is None,
     )
 
 

@@ -155,9 +155,9 @@ class Reading:
         From the number of rows to pass over and the header's width, the rest of the file.
     hidden_rows : set of int
         Numbered from 1.
-    header_is_loose : bool
+    header_is_single_spaced : bool
         In text cut at spaces: whether the headings are single-spaced, as a title's words are.
-    header_is_astray : bool
+    header_is_misaligned : bool
         Whether the values are in padded columns, and yet do not stand under those headings.
     """
 
@@ -167,5 +167,5 @@ class Reading:
     sheet: str | None = None
     guessed_encoding: str | None = None
     hidden_rows: frozenset[int] = field(default_factory=frozenset)
-    header_is_loose: bool = False
-    header_is_astray: bool = False
+    header_is_single_spaced: bool = False
+    header_is_misaligned: bool = False
