@@ -93,6 +93,24 @@ class _Step(NamedTuple):
     statistic: Array
     along_contour: Array  # Newton's step towards the extreme
 
+    @property
+    def distance(self) -> Array:
+        return np.asarray(np.linalg.norm(self.along_contour, axis=1))
+
+
+class _Searches(NamedTuple):
+    """The searches that are still going on, with an entry for each."""
+
+    rows: Array
+    candidates: Array  # for the next point
+    root: Array
+    last_root: Array
+    last_statistic: Array
+    is_too_far_out: Array  # from a start on an outer contour, until the statistic falls short
+
+    def only(self, kept: Array) -> "_Searches":
+        return _Searches(*(each[kept] for each in self))
+
 
 def extreme_by_newton(
     problem: ContourProblem, descents: Array, wanted: float, most_searches: int
@@ -131,57 +149,82 @@ def _local_extremes(
     It moves along the contour by Newton's method, and between contours by the secant method.
     """
     count, smallest = len(descents), problem.smallest_root
-
-    def off_zero(root: Array) -> Array:
-        return np.asarray(np.copysign(np.maximum(np.abs(root), smallest), root))
-
     extremes, reached = np.full((2, count), np.nan)
-    active, root = np.arange(count), off_zero(first_roots)
-    candidates = (root[:, None] * descents)[:, None]
-    last_root, last_statistic = np.full((2, count), np.nan)
-    is_too_far_out = np.abs(first_roots) > abs(wanted)  # until the statistic falls short
+    searches = _first_searches(descents, first_roots, wanted, smallest)
     for number in range(_MOST_STEPS):
-        points, extremity = _on_contour(problem, candidates, root, height[active])
+        rows, root = searches.rows, searches.root
+        points, extremity = _on_contour(problem, searches.candidates, root, height[rows])
         point = points[np.arange(len(points)), extremity.argmin(axis=1)]
         step = _step_at(problem, point, root)
-        slope = (step.statistic - last_statistic) / (root - last_root)
-        slope = np.where((slope > 0.4) & (slope < 2.5), slope, 1.0)
-        next_root = root + np.clip((wanted - step.statistic) / slope, -1, 1)
-        is_near = (np.abs(next_root - root) < _CONVERGED) | (
-            (np.abs(root) == smallest) & (np.abs(next_root) < smallest)
-        )
-        distance = np.linalg.norm(step.along_contour, axis=1)
-        is_done = is_near & (distance < _CONVERGED)
-        reached[active] = np.where(root * wanted > 0, step.value, np.nan)
-        extremes[active[is_done]] = (step.value + step.slope * (next_root - root))[is_done]
+        next_root = _secant_root(searches, step.statistic, wanted)
+        is_on_wanted_side = root * wanted > 0
+        reached[rows] = np.where(is_on_wanted_side, step.value, np.nan)
+
+        is_done = _has_converged(step, root, next_root, smallest)
+        extremes[rows[is_done]] = (step.value + step.slope * (next_root - root))[is_done]
+
         is_beyond_floats = np.sign(root) * step.value == -np.inf
-        is_short = np.abs(next_root) > np.abs(root)
-        is_too_far_out &= ~(is_short & (distance < _CLOSE))
         is_lost = is_beyond_floats | (np.isnan(next_root) & (number >= _STEPS_WITHOUT_STATISTIC))
+        is_too_far_out = searches.is_too_far_out & ~_falls_short(step, root, next_root)
         moves_inwards = is_too_far_out & is_lost
-        is_too_far_out &= ~moves_inwards
-        # The extreme is infinite, unless the search has strayed to the other side of the maximum.
-        is_infinite = is_beyond_floats & ~moves_inwards & (root * wanted > 0)
-        extremes[active[is_infinite]] = step.value[is_infinite]
+        is_infinite = is_beyond_floats & ~moves_inwards & is_on_wanted_side
+        extremes[rows[is_infinite]] = step.value[is_infinite]
+
         # Far from the extreme, the statistic may not exist. The contour then stays as it is.
-        next_root = off_zero(
-            np.select([moves_inwards, np.isfinite(next_root)], [wanted, next_root], root)
-        )
+        next_root = np.select([moves_inwards, np.isfinite(next_root)], [wanted, next_root], root)
+        next_root = _off_zero(next_root, smallest)
         along_contour = np.where(moves_inwards[:, None], 0.0, step.along_contour)
-        moves = point[:, None] + _STEP_SHARES[:, None] * along_contour[:, None]
-        candidates = (next_root / root)[:, None, None] * moves
-        going_on = moves_inwards | ~(is_done | is_beyond_floats) & np.isfinite(candidates).all(
-            axis=(1, 2)
-        )
-        active, candidates, last_root, last_statistic, root, is_too_far_out = (
-            x[going_on]
-            for x in (active, candidates, root, step.statistic, next_root, is_too_far_out)
-        )
-        if not active.size:
+        candidates = _next_candidates(point, along_contour, next_root / root)
+        can_step = ~is_done & ~is_beyond_floats & np.isfinite(candidates).all(axis=(1, 2))
+        goes_on = moves_inwards | can_step
+        if not goes_on.any():
             break
-        if not going_on.all():
-            problem = problem.of_rows(np.flatnonzero(going_on))
+        searches = _Searches(
+            rows, candidates, next_root, root, step.statistic, is_too_far_out & ~moves_inwards
+        ).only(goes_on)
+        if not goes_on.all():
+            problem = problem.of_rows(np.flatnonzero(goes_on))
     return extremes, np.where(np.isnan(extremes), reached, np.nan)
+
+
+def _first_searches(descents: Array, roots: Array, wanted: float, smallest: float) -> _Searches:
+    root, unknown = _off_zero(roots, smallest), np.full(len(roots), np.nan)
+    return _Searches(
+        rows=np.arange(len(roots)),
+        candidates=(root[:, None] * descents)[:, None],
+        root=root,
+        last_root=unknown,
+        last_statistic=unknown,
+        is_too_far_out=np.abs(roots) > abs(wanted),
+    )
+
+
+def _off_zero(root: Array, smallest: float) -> Array:
+    return np.asarray(np.copysign(np.maximum(np.abs(root), smallest), root))
+
+
+def _secant_root(searches: _Searches, statistic: Array, wanted: float) -> Array:
+    """The next contour. The statistic is close to r, so a slope far from 1 is not trusted."""
+    slope = (statistic - searches.last_statistic) / (searches.root - searches.last_root)
+    slope = np.where((slope > 0.4) & (slope < 2.5), slope, 1.0)
+    return np.asarray(searches.root + np.clip((wanted - statistic) / slope, -1, 1))
+
+
+def _has_converged(step: _Step, root: Array, next_root: Array, smallest: float) -> Array:
+    is_innermost = (np.abs(root) == smallest) & (np.abs(next_root) < smallest)
+    is_last_contour = (np.abs(next_root - root) < _CONVERGED) | is_innermost
+    return np.asarray(is_last_contour & (step.distance < _CONVERGED))
+
+
+def _falls_short(step: _Step, root: Array, next_root: Array) -> Array:
+    """Whether the statistic, near this contour's extreme, calls for a contour further out."""
+    return np.asarray((np.abs(next_root) > np.abs(root)) & (step.distance < _CLOSE))
+
+
+def _next_candidates(point: Array, along_contour: Array, scale: Array) -> Array:
+    """Shares of Newton's step, scaled to about the next contour."""
+    moved = point[:, None] + _STEP_SHARES[:, None] * along_contour[:, None]
+    return np.asarray(scale[:, None, None] * moved)
 
 
 def _on_contour(
