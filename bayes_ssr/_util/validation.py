@@ -16,7 +16,7 @@ class DefaultText(str):
 
 
 def is_number(value: object) -> bool:
-    """Not a duration, which NumPy counts as an integer, since its unit would be lost."""
+    """False for a duration: NumPy counts it as an integer, but its unit would be lost."""
     return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.numerics.differences import Expansion
+from bayes_ssr.numerics.differences import Expansion, unit_vectors
 
 _STEP_SHARES = np.array([1.0, 0.4, 0.1, 0.0])
 _LEAST_CURVATURE = 0.02
@@ -92,10 +92,7 @@ class _Step(NamedTuple):
     slope: Array  # with respect to r
     statistic: Array
     along_contour: Array  # Newton's step towards the extreme
-
-    @property
-    def distance(self) -> Array:
-        return np.asarray(np.linalg.norm(self.along_contour, axis=1))
+    length: Array  # of that step
 
 
 class _Searches(NamedTuple):
@@ -106,7 +103,7 @@ class _Searches(NamedTuple):
     root: Array
     last_root: Array
     last_statistic: Array
-    is_too_far_out: Array  # from a start on an outer contour, until the statistic falls short
+    is_too_far_out: Array  # it began on an outer contour, and has needed no larger root yet
 
     def only(self, kept: Array) -> "_Searches":
         return _Searches(*(each[kept] for each in self))
@@ -165,14 +162,14 @@ def _local_extremes(
 
         is_beyond_floats = np.sign(root) * step.value == -np.inf
         is_lost = is_beyond_floats | (np.isnan(next_root) & (number >= _STEPS_WITHOUT_STATISTIC))
-        is_too_far_out = searches.is_too_far_out & ~_falls_short(step, root, next_root)
+        is_too_far_out = searches.is_too_far_out & ~_needs_larger_root(step, root, next_root)
         moves_inwards = is_too_far_out & is_lost
         is_infinite = is_beyond_floats & ~moves_inwards & is_on_wanted_side
         extremes[rows[is_infinite]] = step.value[is_infinite]
 
         # Far from the extreme, the statistic may not exist. The contour then stays as it is.
         next_root = np.select([moves_inwards, np.isfinite(next_root)], [wanted, next_root], root)
-        next_root = _off_zero(next_root, smallest)
+        next_root = _away_from_zero(next_root, smallest)
         along_contour = np.where(moves_inwards[:, None], 0.0, step.along_contour)
         candidates = _next_candidates(point, along_contour, next_root / root)
         can_step = ~is_done & ~is_beyond_floats & np.isfinite(candidates).all(axis=(1, 2))
@@ -188,7 +185,7 @@ def _local_extremes(
 
 
 def _first_searches(descents: Array, roots: Array, wanted: float, smallest: float) -> _Searches:
-    root, unknown = _off_zero(roots, smallest), np.full(len(roots), np.nan)
+    root, unknown = _away_from_zero(roots, smallest), np.full(len(roots), np.nan)
     return _Searches(
         rows=np.arange(len(roots)),
         candidates=(root[:, None] * descents)[:, None],
@@ -199,7 +196,7 @@ def _first_searches(descents: Array, roots: Array, wanted: float, smallest: floa
     )
 
 
-def _off_zero(root: Array, smallest: float) -> Array:
+def _away_from_zero(root: Array, smallest: float) -> Array:
     return np.asarray(np.copysign(np.maximum(np.abs(root), smallest), root))
 
 
@@ -213,16 +210,16 @@ def _secant_root(searches: _Searches, statistic: Array, wanted: float) -> Array:
 def _has_converged(step: _Step, root: Array, next_root: Array, smallest: float) -> Array:
     is_innermost = (np.abs(root) == smallest) & (np.abs(next_root) < smallest)
     is_last_contour = (np.abs(next_root - root) < _CONVERGED) | is_innermost
-    return np.asarray(is_last_contour & (step.distance < _CONVERGED))
+    return np.asarray(is_last_contour & (step.length < _CONVERGED))
 
 
-def _falls_short(step: _Step, root: Array, next_root: Array) -> Array:
+def _needs_larger_root(step: _Step, root: Array, next_root: Array) -> Array:
     """Whether the statistic, near this contour's extreme, calls for a contour further out."""
-    return np.asarray((np.abs(next_root) > np.abs(root)) & (step.distance < _CLOSE))
+    return np.asarray((np.abs(next_root) > np.abs(root)) & (step.length < _CLOSE))
 
 
 def _next_candidates(point: Array, along_contour: Array, scale: Array) -> Array:
-    """Shares of Newton's step, scaled to about the next contour."""
+    """The points after full and damped Newton steps, scaled to lie near the next contour."""
     moved = point[:, None] + _STEP_SHARES[:, None] * along_contour[:, None]
     return np.asarray(scale[:, None, None] * moved)
 
@@ -264,7 +261,8 @@ def _step_at(problem: ContourProblem, point: Array, root: Array) -> _Step:
     statistic = problem.statistic(
         point, root, Tangent(normal, projection, curvatures, axes, steepness)
     )
-    return _Step(function.value, -root / multiplier, statistic, along)
+    length = np.linalg.norm(along, axis=1)
+    return _Step(function.value, -root / multiplier, statistic, along, length)
 
 
 def _nuisance_information(
@@ -303,8 +301,7 @@ def extreme_by_rays(
     rng, best = np.random.default_rng(0), np.zeros((1, size))
     spread = np.eye(size) / (1 + np.linalg.norm(centre) * np.sqrt(size))
     for _ in range(rounds):
-        directions = centre + rng.standard_normal((count, len(spread))) @ spread
-        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        directions = unit_vectors(centre + rng.standard_normal((count, len(spread))) @ spread)
         points = np.vstack([best, _ends_of_rays(log_likelihood, directions, lowest)])
         values, tie_breaks = map(np.ravel, function(points[None]))
         order = np.lexsort((sign * tie_breaks, sign * values))

@@ -66,7 +66,8 @@ class Profile:
         size = point.shape[1]
         if size <= _MOST_FOR_A_FULL_HESSIAN:
             return expansion(self.function(point[:, None] + stencil(size)), size)
-        # A full Hessian costs the cube of the number of types, which interact mainly by the stress.
+        # A full Hessian's cost is cubic in the number of types. The types interact mainly through
+        # the stress, so the cross terms between two types are not differenced.
         is_differenced = np.zeros((size, size), dtype=bool)
         matters = np.any(np.abs(point) > _SHARE_THAT_MATTERS * np.abs(point).max(), axis=0)
         for variable in self.maximum.model.fitted:

@@ -82,13 +82,15 @@ class _ModifiedProfile(Profile):
         return np.asarray(root + (log_q - np.log(np.abs(root))) / root)
 
     def _gain_between_samples(self, point: Array, tangent: Tangent) -> Array:
-        """The part of log q to leave out, so that a harder job cannot get a higher lower limit.
+        """The part of log q to leave out, lest an added part or more loads raise the lower limit.
 
-        Given R, the samples' own signed roots have variances of at most 1 if R is linear in them.
-        A larger variance raises log q, and so the limit. Between types in series all of that is
-        left out: it credits each added part with the bias of its estimate. Between one strength
-        and the stress only the excess over `_LARGEST_SOUND_VARIANCE` is, which grows without limit
-        where the worst case passes from the tail of one to that of the other.
+        Given R, each sample's signed root has a variance of at most 1 if R is linear in the roots.
+        A larger variance raises log q, and so the limit.
+
+        Between types in series the whole gain is left out, since it credits each added part with
+        the bias of its estimate. Between one strength and the stress, only the gain from a variance
+        above `_LARGEST_SOUND_VARIANCE` is left out. That variance grows without limit where the
+        worst case passes from the strength's tail to the stress's.
         """
         blocks = [surface.block.variables for surface in self.maximum.peaks]
         if len(blocks) < 2:
