@@ -24,7 +24,7 @@ from bayes_ssr.model.evidence.regression import (
     BATCH_SD,
     ServicePoint,
     checked_value,
-    formula_of,
+    formulas_of,
     terms_at,
 )
 from bayes_ssr.model.model import Model
@@ -139,8 +139,7 @@ def _columns_of(model: Model, covariate: str) -> list[tuple[Array, bool]]:
     """From each sample whose formula has it: the values, and whether they are categories."""
     found = []
     for sample in model.samples.values():
-        formula = formula_of(sample)
-        if formula and covariate in formula.names:
+        for formula in (each for each in formulas_of(sample) if covariate in each.names):
             column = covariates_of(sample)[covariate][sample.counts > 0]
             found.append((np.unique(column), covariate in formula.categorical))
     return found
@@ -180,7 +179,7 @@ def _predicting_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Pro
     for variable in problem.model.measured:
         if variable.coefficients:
             sample = problem.model.samples[variable.name]
-            _, _, terms = terms_at(sample, variable.name, [problem.model.spec.at, *points])
+            terms = terms_at(sample, variable.name, [problem.model.spec.at, *points])
             offsets[variable.name] = terms[1:] - terms[0]
 
     def at_point(index: int) -> Problem:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,17 @@ from bayes_ssr.numerics.arrays import Array
 
 type Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]  # or any other data frame
 
+_FORMULAS = ("formula", "spread_formula")
+
+
+class _Labels(NamedTuple):
+    """The arguments that say more of each entry than its value, as they were given."""
+
+    batch: Any
+    covariates: Any
+    formula: str | None
+    spread_formula: str | None
+
 
 class Sample:
     """Specimens that are more than plain values.
@@ -70,6 +81,8 @@ class Sample:
         then needs their values in service, in `at`.
     formula : str, optional
         The terms, such as ``"celsius + log(mm)"``; by default each column as it is.
+    spread_formula : str, optional
+        The terms for the logarithm of the spread. By default the spread is the same for all.
 
     Attributes
     ----------
@@ -82,7 +95,7 @@ class Sample:
         made.
     unit : str or None
     batch : ndarray or None
-    formula : str or None
+    formula, spread_formula : str or None
 
     Examples
     --------
@@ -99,6 +112,7 @@ class Sample:
     scheme: Scheme | None = None
     batch: Array | None = None
     formula: str | None = None
+    spread_formula: str | None = None
     _covariates: Columns | None = None
     # Above zero where an entry is a summary, whose `low` and `high` then hold its mean.
     _summary_sd: Array | None = None
@@ -118,6 +132,7 @@ class Sample:
         batch: ArrayLike | None = None,
         covariates: Covariates | None = None,
         formula: str | None = None,
+        spread_formula: str | None = None,
     ) -> None:
         (values, below, above), unit = without_units(
             unit, values=values, truncated_below=truncated_below, truncated_above=truncated_above
@@ -143,7 +158,8 @@ class Sample:
             survived = checked_flags(censored, "censored", low, "Use True (or 1) for a survivor.")
             high = np.where(survived, np.inf, low)
         self._fill(low, high, counts, (below, above), unit)
-        self._label(batch, covariates, formula, values=values, censored=censored, counts=counts)
+        labels = _Labels(batch, covariates, formula, spread_formula)
+        self._label(labels, values=values, censored=censored, counts=counts)
 
     @classmethod
     def intervals(
@@ -158,6 +174,7 @@ class Sample:
         batch: ArrayLike | None = None,
         covariates: Covariates | None = None,
         formula: str | None = None,
+        spread_formula: str | None = None,
     ) -> "Sample":
         """Specimens known to lie between `low` and `high`.
 
@@ -177,7 +194,8 @@ class Sample:
         lows, highs = checked_ends(low, high)
         sample = cls.__new__(cls)
         sample._fill(lows, highs, counts, (below, above), unit)
-        sample._label(batch, covariates, formula, low=low, high=high, counts=counts)
+        labels = _Labels(batch, covariates, formula, spread_formula)
+        sample._label(labels, low=low, high=high, counts=counts)
         return sample
 
     @classmethod
@@ -191,6 +209,7 @@ class Sample:
         batch: ArrayLike | None = None,
         covariates: Covariates | None = None,
         formula: str | None = None,
+        spread_formula: str | None = None,
     ) -> "Sample":
         """Tests at set levels, which show only whether each specimen failed.
 
@@ -204,7 +223,7 @@ class Sample:
             True for a failure.
         counts : array_like of int, optional
             How many specimens had that level and that outcome.
-        unit, batch, covariates, formula : optional
+        unit, batch, covariates, formula, spread_formula : optional
             As for `Sample`.
 
         Examples
@@ -223,7 +242,8 @@ class Sample:
         broke = checked_flags(failed, "failed", loads, remedy)
         low, high = np.where(broke, -np.inf, loads), np.where(broke, loads, np.inf)
         sample = cls.intervals(low, high, counts=counts, unit=unit)
-        sample._label(batch, covariates, formula, levels=levels, failed=failed, counts=counts)
+        labels = _Labels(batch, covariates, formula, spread_formula)
+        sample._label(labels, levels=levels, failed=failed, counts=counts)
         return sample
 
     @classmethod
@@ -322,6 +342,7 @@ class Sample:
         batch: str | int | None = None,
         covariates: Covariates | None = None,
         formula: str | None = None,
+        spread_formula: str | None = None,
     ) -> "Sample":
         """An old report, which gives only the size, mean and standard deviation of its specimens.
 
@@ -334,7 +355,7 @@ class Sample:
         mean : float
         sd : float
             With the divisor n - 1.
-        unit, batch, covariates, formula : optional
+        unit, batch, covariates, formula, spread_formula : optional
             As for `Sample`, with one label and one value of each covariate for the whole report.
 
         Examples
@@ -345,9 +366,8 @@ class Sample:
         size = count_of("The n of a summary", n, least=2, most=limits.SPECIMENS)
         centre = finite_number("The mean of a summary", mean)
         spread = finite_number("The sd of a summary", sd, positive=True)
-        sample = cls(
-            [centre], counts=size, unit=unit, batch=batch, covariates=covariates, formula=formula
-        )
+        sample = cls([centre], counts=size, unit=unit)
+        sample._label(_Labels(batch, covariates, formula, spread_formula), values=[centre])
         return changed(sample, _summary_sd=np.array([spread]))
 
     @classmethod
@@ -374,8 +394,9 @@ class Sample:
         """The covariates, with a row for each entry."""
         return None if self._covariates is None else pd.DataFrame(self._covariates, copy=True)
 
-    def _label(self, batch: Any, covariates: Any, formula: str | None, **others: Any) -> None:
+    def _label(self, given: _Labels, **others: Any) -> None:
         """`others` are the other columns as given, by their arguments' names, the values first."""
+        batch, covariates = given.batch, given.covariates
         columns = [] if covariates is None else named_columns(covariates)
         require_one_order(**others, batch=batch, **{f"the covariate {n!r}": x for n, x in columns})
         name, values = next(iter(others.items()))
@@ -385,12 +406,14 @@ class Sample:
             self._set("batch", batch_labels(batch, self.low.size))
         if covariates is not None:
             self._set("_covariates", covariate_columns(covariates, self.low.size))
-        if formula is not None:
+        for name in _FORMULAS:
+            if (text := getattr(given, name)) is None:
+                continue
             if self._covariates is None:
                 raise InputError(
-                    Advice(argument("formula"), " needs covariates=, the columns that it names.")
+                    Advice(argument(name), " needs covariates=, the columns that it names.")
                 )
-            self._set("formula", Formula(formula, self._covariates).text)
+            self._set(name, Formula(text, self._covariates).text)
 
     def _set(self, name: str, value: object) -> None:
         if isinstance(value, np.ndarray):
@@ -422,7 +445,7 @@ class Sample:
         mine, theirs = covariates_of(self), covariates_of(other)
         pairs = [(getattr(self, name), getattr(other, name)) for name in _BY_ENTRY]
         pairs += [(mine.get(name), theirs.get(name)) for name in {*mine, *theirs}]
-        is_alike = (self.formula, self.scheme) == (other.formula, other.scheme)
+        is_alike = all(getattr(self, x) == getattr(other, x) for x in (*_FORMULAS, "scheme"))
         return is_alike and all(np.array_equal(*each) for each in pairs)
 
     def __hash__(self) -> int:
@@ -448,6 +471,8 @@ class Sample:
             parts.append("1 batch" if count == 1 else f"{count:,} batches")
         if self._covariates:
             parts.append(f"by {self.formula or ', '.join(self._covariates)}")
+        if self.spread_formula:
+            parts.append(f"spread by {self.spread_formula}")
         return "; ".join(parts)
 
     def __repr__(self) -> str:
@@ -571,8 +596,8 @@ def _joined(parts: Sequence[Sample]) -> Sample:
     first, named = parts[0], {f"sample {i}": each for i, each in enumerate(parts, 1)}
     for what, part in named.items():
         _require_alike(first, part, what)
-    formulas = {each.formula for each in parts} - {None}
-    if len(formulas) > 1:
+    formulas = {name: {getattr(each, name) for each in parts} - {None} for name in _FORMULAS}
+    if any(len(each) > 1 for each in formulas.values()):
         raise InputError("The samples to join have different formulas. State one, on any of them.")
     low, high, counts, below, above = (
         np.concatenate([getattr(p, n) for p in parts]) for n in FIELDS
@@ -591,7 +616,7 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         unit=common_unit({what: each.unit for what, each in named.items()}),
         batch=np.concatenate(labels) if labels else None,
         covariates=columns or None,
-        formula=formulas.pop() if formulas else None,
+        **{name: texts.pop() for name, texts in formulas.items() if texts},
     )
     joined = with_summary_sds(joined, np.concatenate(list(map(summary_sds, parts))))
     warnings = dict.fromkeys(message for each in parts for message in origin_of(each).warnings)

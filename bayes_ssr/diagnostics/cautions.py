@@ -16,7 +16,7 @@ from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.record import Method
 from bayes_ssr.model import default_priors
 from bayes_ssr.model.evidence.entries import EntryKind
-from bayes_ssr.model.features import BLOCK_SUPPORTS
+from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.priors.distributions import LogNormal, elicitation_of
@@ -68,6 +68,7 @@ def _why_no_maximum(model: Model) -> str | None:
         for each in model.measured
     )
     has_maximum &= all(each.theta.prior_is_flat for each in model.measured if each.regression)
+    has_maximum &= Feature.SPREAD_TERMS not in model.features
     if has_maximum or not model.features <= BLOCK_SUPPORTS:
         return None
     margins = model.only(model.measured)
@@ -252,8 +253,10 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
             notes.append("The columns of strength are pooled, as specimens of one distribution.")
         notes += _batch_notes(problem.model)
         if problem.model.spec.at:
+            what = " and spread" if Feature.SPREAD_TERMS in problem.features else ""
             notes.append(
-                "Covariates move a distribution's location. Its shape is taken to stay the same."
+                f"Covariates move a distribution's location{what}. Its shape is taken to stay the "
+                "same."
             )
         if problem.model.spec.paired and not problem.model.pairs:
             notes.append(

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, summary_sds, without_summaries
 from bayes_ssr.families.member import Member
@@ -30,12 +31,20 @@ def spread_doubts(model: Model) -> tuple[str, ...]:
         for variable in with_covariates:
             sample, member = model.samples[variable.name], maximum.members[variable.name]
             if (p_value := _equal_spread_p(variable, sample, member)) < _DOUBTFUL_BELOW:
-                messages.append(
-                    f"The spread of the {variable.name} data changes with the covariates (p = "
-                    f"{p_value:.1g}), but the model has one spread for all, so the bound may not "
-                    "hold. Use only the specimens nearest to service, or check the formula."
-                )
+                messages.append(_changing_spread(variable, p_value))
     return tuple(messages)
+
+
+def _changing_spread(variable: MeasuredVariable, p_value: float) -> str:
+    unlike = "the model has one spread for all"
+    if variable.spread_coefficients:
+        unlike = "not as the model has it"
+    return Advice(
+        f"The spread of the {variable.name} data changes with the covariates (p = {p_value:.1g}), "
+        f"but {unlike}, so the bound may not hold. State the terms that it depends on",
+        aside(argument("spread_formula")),
+        ", or check the formula.",
+    )
 
 
 def _equal_spread_p(variable: MeasuredVariable, sample: Sample, member: Member) -> float:

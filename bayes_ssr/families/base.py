@@ -92,6 +92,8 @@ class Family(ABC):
         Whether θ and the baseline set a location and a scale of x, or of log x.
     theta_is_scale : bool
         Whether θ alone sets the scale of x, in a family that is not of that kind.
+    u_is_location : bool
+        Whether u is itself a location of x, or of log x, beside any number of shapes.
     has_slow_quantiles : bool
         Whether each quantile takes a numerical search.
     caveat : str or None
@@ -112,6 +114,7 @@ class Family(ABC):
     with_extra: Callable[..., "Family"] | None = None
     is_location_scale: bool = False
     theta_is_scale: bool = False
+    u_is_location: bool = False
     has_slow_quantiles: bool = False
     caveat: str | None = None
 

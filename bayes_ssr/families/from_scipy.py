@@ -59,6 +59,7 @@ class ScipyFamily(Family):
     generator: Any
     shapes: tuple[Shape, ...]
     extra_values: tuple[Tensor, ...] = ()
+    u_is_location: bool = True
 
     @property
     def has_location(self) -> bool:

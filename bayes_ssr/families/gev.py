@@ -20,6 +20,7 @@ class GevFamily(Family):
     """
 
     shape: Tensor = 0.0
+    u_is_location: bool = True
 
     def _gumbel_score(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         """log(1 + shape · z) / shape, which has the standard Gumbel law. It is infinite outside."""

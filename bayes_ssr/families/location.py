@@ -1,26 +1,43 @@
-"""Moving a member's location, as covariates and batches do.
+"""Moving a member's location and changing its spread, as covariates and batches do.
 
-The location is that of log x in a family on the positive numbers, and that of x in the others.
+Both are those of log x in a family on the positive numbers, and those of x in the others. A
+threshold stays where it is, and x is then the excess over it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from bayes_ssr.families.base import ExtraParameter, Family, Summary
 from bayes_ssr.families.member import Member
-from bayes_ssr.numerics.arrays import Array, Namespace, Tensor
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
 
 
 def moved(xp: Namespace, member: Member, shift: Tensor) -> Member:
     """The law of X · exp(`shift`), or of X + `shift`. It has no effects of its own."""
     family, u, b = member.family, member.unbounded_theta, member.baseline
-    if family.theta_sets_location:
-        return Member(family, u + theta_slope(xp, family, b) * shift, b)
+    if family.u_is_location or (family.without_threshold or family).theta_sets_location:
+        return Member(family, u + theta_slope(xp, family, b) * shift, b, member.extra)
     if "log_factor" in member.extra:
         return Member(family, u, b, {"log_factor": member.extra["log_factor"] + shift})
     return Member(_with_factor(family), u, b, {"log_factor": shift})
+
+
+def has_spread_parameter(family: Family) -> bool:
+    """Whether the baseline sets the spread, and leaves the shape as it is."""
+    if family.u_is_location:
+        return not family.is_on_log_scale
+    return (family.without_threshold or family).is_location_scale
+
+
+def widened(xp: Namespace, member: Member, log_factor: Tensor) -> Member:
+    """With the same location, and the spread times exp(`log_factor`). It keeps its effects."""
+    family, b = member.family, member.baseline
+    is_a_width = width(NUMPY, family, 2.0) > width(NUMPY, family, 1.0)  # a Weibull's shape is not
+    changed = b * xp.exp(log_factor if is_a_width else -log_factor)
+    u = member.unbounded_theta * theta_slope(xp, family, changed) / theta_slope(xp, family, b)
+    return replace(member, unbounded_theta=u, baseline=changed)
 
 
 def theta_sets_scale(family: Family) -> bool:
@@ -30,6 +47,9 @@ def theta_sets_scale(family: Family) -> bool:
 
 def theta_slope(xp: Namespace, family: Family, b: Tensor) -> Tensor:
     """The change in u for a shift of 1, in a family whose θ sets the location."""
+    if family.u_is_location:
+        return 1.0
+    family = family.without_threshold or family
     start, end = (np.float64(1), np.exp(1)) if family.is_on_log_scale else np.arange(2.0)
     return family.centred_at(xp, end, b) - family.centred_at(xp, start, b)
 
@@ -59,9 +79,21 @@ def additive_spread(family: Family, summary: Summary) -> float:
     return float((summary.log_spread if family.is_on_log_scale else summary.spread).item())
 
 
-def moved_values(family: Family, x: Array, shift: Tensor) -> Array:
-    """Where these values go under the shift. Infinite ones stay."""
-    return np.asarray(x * np.exp(shift) if family.is_on_log_scale else x + shift)
+@np.errstate(all="ignore")
+def moved_back(member: Member, x: Array, shift: Tensor, log_factor: Tensor = None) -> Array:
+    """Values of the member once `widened` and `moved`, as values of the member itself.
+
+    Infinite ones stay.
+    """
+    family = member.family
+    origin = np.ravel(member.support_start) if family.without_threshold else 0.0
+    excess = (x - origin) * np.exp(-shift) if family.is_on_log_scale else x - shift
+    if log_factor is not None:
+        centre = np.ravel(member.unbounded_theta / theta_slope(NUMPY, family, member.baseline))
+        distance = to_additive_scale(family, excess) - centre
+        narrowed = from_additive_scale(family, centre + distance * np.exp(-log_factor))
+        excess = np.where(np.isfinite(distance), narrowed, excess)
+    return np.asarray(origin + excess)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -22,7 +22,7 @@ from bayes_ssr.model.dependence import with_dependence
 from bayes_ssr.model.evidence.base import Likelihood
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
-from bayes_ssr.model.evidence.regression import formula_of, regression_of
+from bayes_ssr.model.evidence.regression import covariates_used, regression_of
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.observing import observations_of
 from bayes_ssr.model.specification import Specification
@@ -163,8 +163,7 @@ def _check_shared_and_fixed(spec: Specification, parametric: Sequence[Parametric
 
 
 def _require_used(at: Mapping[str, object], data: UserData) -> None:
-    formulas = filter(None, map(formula_of, data.samples))
-    used = dict.fromkeys(name for each in formulas for name in each.names)
+    used = dict.fromkeys(name for each in data.samples for name in covariates_used(each))
     for name in at:
         if not used:
             raise InputError(f"at names {name!r}, but no sample has covariates. Leave at out.")

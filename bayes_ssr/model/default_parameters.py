@@ -39,7 +39,10 @@ class RoughValues(NamedTuple):
 def rough_values(variable: ParametricVariable, data: Observations) -> RoughValues:
     family = variable.family
     if data.regression:
-        found = rough_fit(family, data, variable.support_start)
+        found = rough_fit(variable, data)
+        if isinstance(family, ScipyFamily):
+            member = rough_member(variable, found.in_service, found.summary)
+            return RoughValues(found.summary, found, member)
         return RoughValues(found.summary, regression=found)
     if family.without_threshold or variable.estimates_threshold:
         return RoughValues(thresholds.summary_above_threshold(variable, data))

@@ -24,6 +24,7 @@ class Feature(Enum):
     SUMMARY = "a summary in place of specimens"
     PASS_FAIL = "pass/fail counts"
     COVARIATES = "covariates"
+    SPREAD_TERMS = "a spread that changes"
     BATCHES = "batches"
     KNOWN_STRESS = "a known stress"
     KNOWN_STRENGTH = "a known strength"
@@ -58,6 +59,7 @@ PYMC_SUPPORTS = IID_SUPPORTS | {
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,
+    Feature.SPREAD_TERMS,
     Feature.BATCHES,
     Feature.EXTRA_PARAMETERS,
     Feature.THRESHOLD,

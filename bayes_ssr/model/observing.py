@@ -14,6 +14,7 @@ from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.from_scipy import ScipyFamily
+from bayes_ssr.families.location import has_spread_parameter
 from bayes_ssr.model.evidence.entries import EntryKind, entries_by_kind
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.evidence.regression import Regression
@@ -53,16 +54,24 @@ def _procedure_behind(sample: Sample) -> Procedure | None:
 def _require_a_location(variable: ParametricVariable, regression: Regression) -> None:
     family = variable.family
     cause = None
-    if family.threshold or variable.support_start not in (0, -np.inf):
+    starts_elsewhere = family.threshold or variable.support_start not in (0, -np.inf)
+    if starts_elsewhere and not family.without_threshold:
         cause = "they would move the start of its support"
     elif np.isfinite(family.support_end):
         cause = "they would move the end of its support"
-    elif family.extra or isinstance(family, ScipyFamily):
-        cause = "they need a family with one or two parameters that is not from SciPy"
     if cause:
         raise NotApplicableError(
             f"The {family.name} family takes no covariates or batches, since {cause}. Choose "
             f"another family for the {variable.name} data."
+        )
+    if regression.spread_count and not has_spread_parameter(family):
+        raise NotApplicableError(
+            Advice(
+                f"The {family.name} family has no parameter for its spread alone, which ",
+                argument("spread_formula"),
+                f" needs. Choose another for the {variable.name} data, such as weibull, lognormal, "
+                "normal or gumbel.",
+            )
         )
     if regression.batch_labels and variable.side == "stress":
         raise NotApplicableError(
@@ -72,4 +81,9 @@ def _require_a_location(variable: ParametricVariable, regression: Regression) ->
                 argument("at"),
                 ".",
             )
+        )
+    if regression.batch_labels and (family.extra or isinstance(family, ScipyFamily)):
+        raise NotApplicableError(
+            f"The {family.name} family takes no batches, since they need a family with one or two "
+            f"parameters that is not from SciPy. Choose another for the {variable.name} data."
         )

@@ -4,7 +4,6 @@ import numpy as np
 
 from bayes_ssr.data.sample import FIELDS, Sample, changed, without_summaries
 from bayes_ssr.errors import InputError
-from bayes_ssr.families.location import moved_values
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.base import Evidence
 from bayes_ssr.model.evidence.specimens import Specimens
@@ -73,13 +72,11 @@ def in_service(sample: Sample, variable: FittedVariable, member: Member) -> Samp
 
     The member has one value for each parameter, as (1, 1) arrays.
     """
-    if variable.regression is None:
+    regression = variable.regression
+    if regression is None:
         return sample
-    (shifts,) = variable.regression.entry_shifts(member, np.arange(sample.low.size))
     ends = {name: getattr(sample, name) for name in FIELDS if name != "counts"}
-    return changed(
-        sample, **{name: moved_values(variable.family, x, -shifts) for name, x in ends.items()}
-    )
+    return changed(sample, **{name: regression.in_service(member, x) for name, x in ends.items()})
 
 
 def _check_size(model: Model, draws: int) -> None:

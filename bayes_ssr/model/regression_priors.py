@@ -17,6 +17,9 @@ from bayes_ssr.priors.distributions import HalfStudentT, LogNormal, Normal
 # Chosen by measured coverage: see docs/coverage.md. A lighter tail or a smaller scale makes the
 # bound too bold with three batches that differ widely.
 BATCH_SD_NU, BATCH_SD_SCALE = 0.5, 2.0  # the scale is in sds within a batch
+# For one sd of a term. It is never flat: the line can pass through a specimen at one end, and the
+# likelihood then grows without limit as the spread there shrinks.
+_SD_OF_LOG_SPREAD = 2.0
 _LEAST_LOG_WIDTH = 5.0  # the Gamma family's rate follows its shape, as well as its location
 
 
@@ -27,10 +30,17 @@ def effect_parameters(
     spreads = FLAT_LOCATION_SPREADS if is_flat else WEAK_LOCATION_SPREADS
     parameters = {}
     for index, key in enumerate(regression.coefficient_names):
-        prior = Normal(0.0, float(spreads * rough.coefficient_units[index]))
+        is_of_location = index < regression.location_count
+        width = spreads if is_of_location else _SD_OF_LOG_SPREAD
+        prior = Normal(0.0, float(width * rough.coefficient_units[index]))
         guess = np.full((1, 1), rough.coefficients[index])
         parameters[key] = Parameter(
-            f"{name}_{key}", key, False, prior, guess=guess, prior_is_flat=is_flat
+            f"{name}_{key}",
+            key,
+            False,
+            prior,
+            guess=guess,
+            prior_is_flat=is_flat and is_of_location,
         )
     if regression.batch_labels:
         parameters[BATCH_SD] = Parameter(

@@ -43,7 +43,9 @@ class Standardiser(NamedTuple):
     between_share
         For each axis, the share of its precision that comes from comparing batches.
     within, between
-        The spread within batches, and that between them.
+        The spread within batches, at the middle of the data, and that between them.
+    middle_terms
+        The mean of each term.
     noise
         About the variance of a batch's mean, from its own specimens.
     location, coefficients
@@ -58,6 +60,7 @@ class Standardiser(NamedTuple):
     between_share: Tensor
     within: Tensor
     between: Tensor
+    middle_terms: Tensor
     noise: Tensor
     location: Tensor
     coefficients: Tensor
@@ -86,10 +89,10 @@ class Standardiser(NamedTuple):
         """The batch effects over their sd, along a last axis; and the log Jacobian."""
         if not variable.family.theta_sets_location:
             return scores, 0.0
-        ratio = width(xp, variable.family, member.baseline) / self.within
+        ratio = spread_within(xp, variable, member, self.middle_terms) / self.within
         precision, sd = self.batch_precision / ratio**2, member.effects[BATCH_SD]
         residual = self.batch_residual - (location(xp, member, typical) - self.location)
-        for index, each in enumerate(variable.coefficients):
+        for index, each in enumerate(variable.location_coefficients):
             change = member.effects[each.name_in_family] - self.coefficients[index]
             residual = residual - self.batch_terms[:, index] * change
         total = 1 + sd**2 * precision
@@ -97,11 +100,18 @@ class Standardiser(NamedTuple):
         return mean + scores / total**0.5, -xp.log(total).sum(axis=-1) / 2
 
 
+def spread_within(xp: Namespace, variable: FittedVariable, member: Member, terms: Tensor) -> Tensor:
+    """At these terms. The member's θ is not used."""
+    assert variable.regression is not None
+    factor = xp.exp(variable.regression.log_spread_factor(member, terms))
+    return factor * width(xp, variable.family, member.baseline)
+
+
 def linear_parameters(variable: FittedVariable) -> list[Parameter]:
     """Those to standardise. A stated prior may hold one in place, so that there is no funnel."""
     if not (variable.regression and variable.family.theta_sets_location):
         return []
-    parameters = [variable.theta, *variable.coefficients]
+    parameters = [variable.theta, *variable.location_coefficients]
     return [] if any(each.prior_is_stated for each in parameters) else parameters
 
 
@@ -111,14 +121,14 @@ def posterior_mode(block: Block) -> Mode:
     guesses = {each.name: each.guess for each in block.others}
     start = [each.to_prior_scale(each.guess) for each in block.others]
     for variable in block.variables:
-        b, _ = variable.baseline_and_extra(guesses)
-        u = variable.family.centred_at(NUMPY, variable.summary.typical, b)
+        b, extra = variable.baseline_and_extra(guesses)
+        u = variable.family.given_extra(extra).centred_at(NUMPY, variable.summary.typical, b)
         start.append(variable.theta_coordinate(variable.member(u, guesses)))
     units = {p: unit for each in block.variables for p, unit in rough_units(each).items()}
     pairs = zip(block.parameters, start, strict=True)
     return find_mode(
         lambda points: block.log_posterior(points[None], ONLY_ROW)[0],
-        np.array([coordinate_near(parameter.prior, z.item()) for parameter, z in pairs]),
+        np.array([coordinate_near(each.sampled_prior, z.item()) for each, z in pairs]),
         np.array([units[each] for each in block.parameters]),
     )
 
@@ -128,22 +138,24 @@ def standardiser_of(block: Block, mode: Mode, variable: FittedVariable) -> Stand
     regression, family = variable.regression, variable.family
     assert regression is not None
     member = block.members(mode.point[None, None], ONLY_ROW)[variable.name]
-    within, distance = 1.0, 0.0
+    within, distance, middle_terms = 1.0, 0.0, regression.terms.mean(axis=0)
     if family.theta_sets_location:
-        within = np.ravel(width(NUMPY, family, member.baseline))[0]
+        within = np.ravel(spread_within(NUMPY, variable, member, middle_terms))[0]
         distance = location(NUMPY, member, variable.summary.typical).item()
     between = member.effects[BATCH_SD].item() if variable.batch_sd else 0.0
     precision, residual, batch_terms = _batch_means(variable, member)
 
-    own = [block.parameters.index(each) for each in (variable.theta, *variable.coefficients)]
+    coefficients = variable.location_coefficients
+    own = [block.parameters.index(each) for each in (variable.theta, *coefficients)]
     inverse = np.linalg.inv(mode.axes)
     information = inverse.T @ inverse
     own_information, drift = information[np.ix_(own, own)], np.zeros(len(own))
     if variable.baseline and family.theta_sets_location:
         place = block.parameters.index(variable.baseline)
         step = mode.point + _STEP * np.eye(len(mode.point))[place]
-        b = block.members(step[None, None], ONLY_ROW)[variable.name].baseline
-        spread_slope = np.log(width(NUMPY, family, b).item() / within) / _STEP
+        stepped = block.members(step[None, None], ONLY_ROW)[variable.name]
+        wider = spread_within(NUMPY, variable, stepped, middle_terms)
+        spread_slope = np.log(wider.item() / within) / _STEP
         drift = -np.linalg.solve(own_information, information[own, place]) / spread_slope
     # θ's coordinate is the location, or its negative where θ is a rate.
     sign = -1.0 if variable.theta.name_in_family == "rate" else 1.0
@@ -157,11 +169,10 @@ def standardiser_of(block: Block, mode: Mode, variable: FittedVariable) -> Stand
         between_share=np.where(shares > _ALL_BETWEEN, 1.0, np.maximum(shares, 0.0)),
         within=within,
         between=between,
+        middle_terms=middle_terms,
         noise=1 / precision.mean() if precision.size else 1.0,
         location=distance,
-        coefficients=np.array(
-            [member.effects[name].item() for name in regression.coefficient_names]
-        ),
+        coefficients=np.array([member.effects[p.name_in_family].item() for p in coefficients]),
         batch_precision=precision,
         batch_residual=residual,
         batch_terms=batch_terms,
@@ -172,14 +183,14 @@ def _batch_means(variable: FittedVariable, member: Member) -> tuple[Array, Array
     """Each batch as one normal observation of its effect: its precision, value and mean terms."""
     regression = variable.regression
     if not (isinstance(variable, MeasuredVariable) and regression and variable.batch_sd):
-        return np.zeros(0), np.zeros(0), np.zeros((0, len(variable.coefficients)))
+        return np.zeros(0), np.zeros(0), np.zeros((0, len(variable.location_coefficients)))
     sd, integrand = member.effects[BATCH_SD].item(), batch_integrand(member, variable.data, FINE)
     # Of the curvature, 1 is the standard normal prior's and the rest is the data's.
     score, from_data = integrand.peak[0], np.maximum(integrand.curvature[0] - 1, 1e-6)
     specimens = variable.data.specimens.values()
     positions = np.hstack([each.positions[0] for each in specimens])
     counts = np.hstack([each.counts[0] for each in specimens])
-    terms, batches = regression.terms[positions], regression.batch_index[positions]
+    terms, batches = regression.location_terms[positions], regression.batch_index[positions]
     value = sd * score * (1 + from_data) / from_data
     return from_data / sd**2, value, regression.batch_means(terms, batches, counts)
 
@@ -211,7 +222,8 @@ class StandardisedBlock:
         log_jacobian = np.log1p(stretch).sum(axis=1)
         values, _ = self._block.other_values(positions[:, None], ONLY_ROW)
         for variable, standardiser, places in self._parts:
-            within = width(NUMPY, variable.family, variable.baseline_and_extra(values)[0])
+            member = variable.member(0.0, values)
+            within = spread_within(NUMPY, variable, member, standardiser.middle_terms)
             between = values[variable.batch_sd.name] if variable.batch_sd else 0.0
             positions[:, places], own = standardiser.linear(
                 NUMPY, points[:, places], within, between

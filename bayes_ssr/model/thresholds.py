@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,8 +47,25 @@ def first_guess(variable: ParametricVariable, data: Observations) -> Array:
     return np.asarray(ceiling - np.minimum(distance, (ceiling - variable.support_start) / 2))
 
 
+class Excess(NamedTuple):
+    """The `data` less a rough threshold, the `origin`. No threshold can lie above `highest`."""
+
+    data: Observations
+    origin: Array
+    highest: Array
+
+    def on_own_scale(self, summary: Summary) -> Summary:
+        """The typical value then lies above every possible threshold. Logs stay of the excess."""
+        least = self.highest + summary.spread / 10
+        return summary._replace(typical=np.maximum(self.origin + summary.typical, least))
+
+
 def summary_above_threshold(variable: ParametricVariable, data: Observations) -> Summary:
-    """Its typical value lies above every possible threshold, and its logs are of the excess."""
+    excess = excess_of(variable, data)
+    return excess.on_own_scale(excess.data.summary(0.0))
+
+
+def excess_of(variable: ParametricVariable, data: Observations) -> Excess:
     if not variable.estimates_threshold:
         origin = highest = np.full((data.batch_size, 1), variable.support_start)
     else:
@@ -61,8 +79,7 @@ def summary_above_threshold(variable: ParametricVariable, data: Observations) ->
         kind: each._replace(values=excess(each.values), upper=excess(each.upper))
         for kind, each in data.specimens.items()
     }
-    found = replace(data, by_kind=by_kind).summary(0.0)
-    return found._replace(typical=np.maximum(origin + found.typical, highest + found.spread / 10))
+    return Excess(replace(data, by_kind=by_kind), origin, highest)
 
 
 def threshold_parameter(

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.batched_law import BatchedLaw
 from bayes_ssr.families.from_scipy import ScipyFamily
-from bayes_ssr.families.laws import FamilyLaw, Law, PassFailLaw
+from bayes_ssr.families.laws import Law, PassFailLaw
 from bayes_ssr.families.location import additive_spread, moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_laws import law_of
@@ -164,6 +164,14 @@ class FittedVariable(ParametricVariable):
         return [self.others[name] for name in names]
 
     @property
+    def location_coefficients(self) -> list[Parameter]:
+        return self.coefficients[: self.regression.location_count] if self.regression else []
+
+    @property
+    def spread_coefficients(self) -> list[Parameter]:
+        return self.coefficients[len(self.location_coefficients) :]
+
+    @property
     def batch_sd(self) -> Parameter | None:
         """None if the sample has no batches."""
         return self.others.get(BATCH_SD)
@@ -227,12 +235,14 @@ class FittedVariable(ParametricVariable):
         if self.regression is None:
             return law_of(member)
         terms = self.regression.prediction_terms
-        shift: Tensor = 0.0 if batch_effect is None else batch_effect
-        if terms is not None:
-            shift = self.regression.shift(member, terms, shift)
+        effect = 0.0 if batch_effect is None else batch_effect
+        if terms is None:
+            in_service = moved(NUMPY, member, effect)
+        else:
+            in_service = self.regression.member_at(NUMPY, member, terms, effect)
         if self.batch_sd is None or batch_effect is not None:
-            return FamilyLaw(moved(NUMPY, member, shift))
-        return BatchedLaw(moved(NUMPY, member, shift), member.effects[BATCH_SD])
+            return law_of(in_service)
+        return BatchedLaw(in_service, member.effects[BATCH_SD])
 
     def theta_prior(
         self, xp: Namespace, baseline: Tensor, extra: Mapping[str, Tensor]

@@ -17,7 +17,6 @@ from pytensor.graph import clone_replace
 
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import log_log1p
-from bayes_ssr.families.location import width
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.block import blocks_of
 from bayes_ssr.model.evidence.regression import BATCH_SD
@@ -28,6 +27,7 @@ from bayes_ssr.model.standardising import (
     Standardiser,
     linear_parameters,
     posterior_mode,
+    spread_within,
     standardiser_of,
 )
 from bayes_ssr.model.variables import FittedVariable, Members
@@ -144,11 +144,11 @@ def model_values(
         log_jacobian = log_jacobian - xp.softplus(-coordinate) - log_root
     for variable in model.fitted:
         if linear := linear_parameters(variable):
-            member = so_far(members[variable.name])
-            found, own = _standardiser(variable, inputs).linear(
+            member, standardiser = so_far(members[variable.name]), _standardiser(variable, inputs)
+            found, own = standardiser.linear(
                 xp,
                 pt.stack([values[scalars[each]] for each in linear]),
-                width(xp, variable.family, member.baseline),
+                spread_within(xp, variable, member, standardiser.middle_terms),
                 member.effects.get(BATCH_SD, 0.0),
             )
             values |= {scalars[each]: found[index] for index, each in enumerate(linear)}

@@ -8,7 +8,6 @@ import pytensor.tensor as pt
 
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.laws import FamilyLaw
-from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.model.evidence.terms import log_terms
@@ -54,8 +53,8 @@ def _of_entries(
     effect = 0.0
     if variable.batch_sd:
         effect = member.batch_effects[0][pt.cast(data[f"{prefix}_batch"], "int64")]
-    shift = variable.regression.shift(member, data.get(f"{prefix}_terms"), effect)
-    return moved(pytensor_namespace(), member, shift)
+    terms = data.get(f"{prefix}_terms")
+    return variable.regression.member_at(pytensor_namespace(), member, terms, effect)
 
 
 def add_potentials(variable: MeasuredVariable, member: Member, data: Mapping[str, Tensor]) -> None:

@@ -22,7 +22,6 @@ from bayes_ssr.data.sample import (
 )
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw
-from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS, Entries, EntryKind, entries_by_kind
 from bayes_ssr.model.evidence.summaries import Summaries, draw_means
@@ -120,8 +119,7 @@ def _law_at(variable: FittedVariable, member: Member, positions: Array) -> Membe
     effect = (
         member.batch_effects[0][regression.batch_index[positions]] if variable.batch_sd else 0.0
     )
-    shift = regression.shift(member, regression.terms[positions], effect)
-    return moved(pytensor_namespace(), member, shift)
+    return regression.member_at(pytensor_namespace(), member, regression.terms[positions], effect)
 
 
 @dataclass(frozen=True, eq=False)

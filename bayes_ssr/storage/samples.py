@@ -49,6 +49,8 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
         record.setdefault("covariates", []).append(about)
     if sample.formula:
         record |= {"formula": sample.formula, "has_format_5_terms": has_format_5_terms(sample)}
+    if sample.spread_formula:
+        record["spread_formula"] = sample.spread_formula
     if sample.scheme:
         record["scheme"] = scheme_record(procedure_of(sample.scheme))
     return record, arrays
@@ -78,6 +80,7 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
         batch=decoded("batch", record["batches"]) if "batches" in record else None,
         covariates=covariates or None,
         formula=record.get("formula"),
+        spread_formula=record.get("spread_formula"),
     )
     if f"{prefix}_summary_sd" in arrays:
         sample = with_summary_sds(sample, arrays[f"{prefix}_summary_sd"])

@@ -68,6 +68,7 @@ FORMAT_SUPPORTS = IID_SUPPORTS | {
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,
+    Feature.SPREAD_TERMS,
     Feature.BATCHES,
     Feature.EXTRA_PARAMETERS,
     Feature.THRESHOLD,

@@ -9,7 +9,7 @@ from bayes_ssr.data.sample import Sample, covariates_of, is_screened, some_entri
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.location import from_additive_scale, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
-from bayes_ssr.model.evidence.regression import ServicePoint, formula_of
+from bayes_ssr.model.evidence.regression import ServicePoint, covariates_used
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import MeasuredVariable
 
@@ -87,8 +87,7 @@ def anova_bound(sample: Sample, share: float, level: float) -> float:
 
 def tested_at(sample: Sample, at: ServicePoint) -> Sample:
     """The specimens of one condition. The ANOVA method has no regression to join them."""
-    formula = formula_of(sample)
-    names = formula.names if formula else ()
+    names = covariates_used(sample)
     for name in at:
         if name not in names:
             raise unknown_name("covariate in at:", name, names)

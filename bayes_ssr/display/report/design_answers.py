@@ -11,7 +11,7 @@ from bayes_ssr.display.tables import ROWS_SHOWN
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
-from bayes_ssr.model.evidence.regression import formula_of
+from bayes_ssr.model.evidence.regression import covariates_used
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable
 
@@ -32,8 +32,7 @@ def _basis_values(
 ) -> BasisValues | str:
     """Its warnings are left out, since the assessment gives them."""
     sample, spec = model.samples[variable.name], model.spec
-    formula = formula_of(sample)
-    at = {name: spec.at[name] for name in formula.names} if formula else None
+    at = {name: spec.at[name] for name in covariates_used(sample)}
     is_stated = spec.part_of(variable) not in model.parts_with_no_family
     try:
         alone = basis.one_component_problem(

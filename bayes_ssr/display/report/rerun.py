@@ -189,7 +189,10 @@ def _labels(sample: Sample) -> str:
     if columns := covariates_of(sample):
         listed = ", ".join(f"{name!r}: {_values(each)}" for name, each in columns.items())
         text += f",\n        covariates={{{listed}}}"
-    return f"{text}, formula={sample.formula!r}" if sample.formula else text
+    for name in ("formula", "spread_formula"):
+        if formula := getattr(sample, name):
+            text += f", {name}={formula!r}"
+    return text
 
 
 def _strength(data: UserData, types: Types) -> str:

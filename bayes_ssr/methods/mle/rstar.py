@@ -13,7 +13,6 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.families.laws import FamilyLaw
-from bayes_ssr.families.location import moved
 from bayes_ssr.methods.estimand import Estimand
 from bayes_ssr.methods.mle.maximum import Maximum
 from bayes_ssr.methods.mle.profile import Profile, logit_limits, require_searchable
@@ -21,7 +20,7 @@ from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.model.evidence.entries import Entries
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import MeasuredVariable
-from bayes_ssr.numerics.arrays import NUMPY, Array
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.contour import Tangent
 from bayes_ssr.numerics.differences import STEP, expansion, unit_vectors
 from bayes_ssr.numerics.probabilities import from_logit
@@ -157,10 +156,7 @@ class _ModifiedProfile(Profile):
         def move(entries: Entries) -> Entries:
             own = members
             if variable.regression:
-                own = [
-                    moved(NUMPY, m, variable.regression.entry_shifts(m, entries.positions[0]))
-                    for m in members
-                ]
+                own = [variable.regression.member_of_entries(m, entries.positions[0]) for m in own]
             fitted, stepped = map(FamilyLaw, own)
             values, upper = (
                 None if ends is None else stepped.quantile(*fitted.log_tails(ends))

@@ -16,9 +16,9 @@ import numpy as np
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.location import theta_slope
 from bayes_ssr.model.block import Block
-from bayes_ssr.model.least_squares import rough_units
+from bayes_ssr.model.least_squares import rough_fit, rough_units
 from bayes_ssr.model.parameter import Parameter
-from bayes_ssr.model.variables import FittedVariable, Members
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, map_if_array
 
 _THRESHOLD_UNIT = 0.3
@@ -31,7 +31,7 @@ class Surface:
     """Positions are (row, point, coordinate) arrays, in the order of the block's parameters.
 
     θ's coordinate is how far the law lies from the bulk of the data. It is a location, as
-    coefficients and thresholds are, or with `theta_in_spreads` a number of the law's own spreads.
+    thresholds are, or with `theta_in_spreads` a number of the law's own spreads.
     """
 
     block: Block
@@ -40,6 +40,15 @@ class Surface:
     @cached_property
     def _owners(self) -> dict[Parameter, FittedVariable]:
         return {p: v for v in reversed(self.block.variables) for p in v.others.values()}
+
+    @cached_property
+    def _coefficient_units(self) -> dict[Parameter, float]:
+        found: dict[Parameter, float] = {}
+        for each in self.block.variables:
+            if isinstance(each, MeasuredVariable) and each.coefficients:
+                units = rough_fit(each, each.data).coefficient_units
+                found |= zip(each.coefficients, units, strict=True)
+        return found
 
     @property
     def count(self) -> int:
@@ -71,6 +80,8 @@ class Surface:
             return np.tanh(x) ** 2 if self.is_folded(parameter) else np.tanh(x)
         if parameter is owner.threshold:
             return _threshold(owner, parameter, x, rows)
+        if parameter in self._coefficient_units:
+            return np.asarray(x * self._coefficient_units[parameter])
         return parameter.value_range.from_real_line(x)
 
     def _first_coordinate(self, parameter: Parameter) -> Tensor:
@@ -81,6 +92,8 @@ class Surface:
             return np.arctanh(np.sqrt(guess) if self.is_folded(parameter) else guess)
         if parameter is owner.threshold:
             return _first_threshold_coordinate(owner, parameter)
+        if parameter in self._coefficient_units:
+            return guess / self._coefficient_units[parameter]
         return parameter.value_range.to_real_line(guess)
 
     def theta_frame(
@@ -132,6 +145,7 @@ class Surface:
             units |= rough_units(variable)
             if variable.batch_sd:
                 units[variable.batch_sd] = units[variable.batch_sd] * variable.batch_sd.guess
+        units |= {each: units[each] / unit for each, unit in self._coefficient_units.items()}
         units |= dict.fromkeys(self.thresholds, _THRESHOLD_UNIT)
         return np.hstack(
             [np.broadcast_to(units[p], (self.count, 1)) for p in self.block.parameters]

@@ -134,6 +134,7 @@ class Observations(Likelihood):
             Feature.COUNTS: any(each.weights is not None for each in self.by_kind.values()),
             Feature.SUMMARY: self.has_summary,
             Feature.COVARIATES: regression and regression.term_names,
+            Feature.SPREAD_TERMS: regression and regression.spread_count,
             Feature.BATCHES: regression and regression.batch_labels,
         }
         found = frozenset(feature for feature, present in is_present.items() if present)

@@ -1,4 +1,4 @@
-"""`Regression`: the predictor of a sample's location, from its covariates and batches."""
+"""`Regression`: the predictors of a sample's location and spread, from covariates and batches."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,12 +12,14 @@ from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
 from bayes_ssr.data.sample import Sample, covariates_of, has_format_5_terms
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.families.location import moved, moved_back, widened
 from bayes_ssr.families.member import Member
-from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
 
 type ServicePoint = Mapping[str, float | str]
 
 BATCH_SD = "batch_sd"
+_SPREAD_PREFIX = "spread: "
 _SINGLE_PRECISION = 1e-7
 _COLLINEAR = 1e-7  # what is left of a term, once the others are fitted to it
 
@@ -26,9 +28,12 @@ _COLLINEAR = 1e-7  # what is left of a term, once the others are fitted to it
 class Regression:
     """Each entry's location is that in service, plus terms · coefficients, plus its batch's effect.
 
+    The logarithm of its spread is likewise that in service, plus its own terms · coefficients.
+
     Attributes
     ----------
     term_names : tuple of str
+        Those of the location, and then those of the spread.
     terms : ndarray
         As (entry, term), less their values in service.
     batch_labels : tuple
@@ -37,6 +42,8 @@ class Regression:
         For each entry, its place in `batch_labels`.
     doubts : tuple of str
         Where the service point lies outside the data.
+    spread_count : int
+        How many of the terms are the spread's.
     prediction_terms : ndarray or None
         The terms, less their values in service, at another point for which R is wanted instead.
     """
@@ -46,28 +53,71 @@ class Regression:
     batch_labels: tuple[str | int, ...]
     batch_index: Array
     doubts: tuple[str, ...] = ()
+    spread_count: int = 0
     prediction_terms: Array | None = field(default=None, kw_only=True)
 
     @property
     def coefficient_names(self) -> list[str]:
         return [f"coefficient[{name}]" for name in self.term_names]
 
-    def shift(self, member: Member, terms: Tensor, batch_effect: Tensor = 0.0) -> Tensor:
-        """How far the location lies from that in service, for NumPy and PyTensor.
+    @property
+    def location_count(self) -> int:
+        return len(self.term_names) - self.spread_count
+
+    @property
+    def location_terms(self) -> Array:
+        return self.terms[:, : self.location_count]
+
+    @property
+    def spread_terms(self) -> Array:
+        return self.terms[:, self.location_count :]
+
+    def _sum(self, member: Member, terms: Tensor, columns: slice) -> Tensor:
+        chosen = list(enumerate(self.coefficient_names))[columns]
+        return sum((member.effects[name] * terms[..., index] for index, name in chosen), 0.0)
+
+    def shift(self, member: Member, terms: Tensor) -> Tensor:
+        """How far the terms move the location from that in service, for NumPy and PyTensor.
 
         The last axis of `terms` is the terms'. The rest broadcasts with the member's values.
         """
-        shift: Tensor = 0.0
-        for index, name in enumerate(self.coefficient_names):
-            shift = shift + member.effects[name] * terms[..., index]
-        return shift + batch_effect
+        return self._sum(member, terms, np.s_[: self.location_count])
 
-    def entry_shifts(self, member: Member, positions: Array) -> Array:
-        """The `shift` of these entries, as (draw, entry). The member's arrays are (draw, 1)."""
-        effects: Tensor = 0.0
-        if self.batch_labels:
-            effects = np.hstack(member.batch_effects)[:, self.batch_index[positions]]
-        return np.asarray(self.shift(member, self.terms[positions], effects))
+    def log_spread_factor(self, member: Member, terms: Tensor) -> Tensor:
+        """The same for the logarithm of the spread."""
+        return self._sum(member, terms, np.s_[self.location_count :])
+
+    def with_spread_at(self, xp: Namespace, member: Member, terms: Tensor) -> Member:
+        if not self.spread_count:
+            return member
+        return widened(xp, member, self.log_spread_factor(member, terms))
+
+    def member_at(
+        self, xp: Namespace, member: Member, terms: Tensor, batch_effect: Tensor = 0.0
+    ) -> Member:
+        """The law of a specimen with these terms, in a batch with this effect."""
+        shift = self.shift(member, terms) + batch_effect
+        return moved(xp, self.with_spread_at(xp, member, terms), shift)
+
+    def _batch_effects(self, member: Member, positions: Array) -> Tensor:
+        if not self.batch_labels:
+            return 0.0
+        return np.hstack(member.batch_effects)[:, self.batch_index[positions]]
+
+    def member_of_entries(self, member: Member, positions: Array) -> Member:
+        """The law of these entries, as (draw, entry). The member's arrays are (draw, 1)."""
+        effects = self._batch_effects(member, positions)
+        return self.member_at(NUMPY, member, self.terms[positions], effects)
+
+    def in_service(self, member: Member, values: Array) -> Array:
+        """A value for each entry, as it would have been in service. The member's are (1, 1)."""
+        shifts = self.shift(member, self.terms) + self._batch_effects(
+            member, np.arange(values.size)
+        )
+        factors = (
+            np.ravel(self.log_spread_factor(member, self.terms)) if self.spread_count else None
+        )
+        return moved_back(member, values, np.ravel(shifts), factors)
 
     def batch_means(self, values: Array, batches: Array, weights: Array) -> Array:
         """The mean of (entry, column) `values` in each batch, as (batch, column)."""
@@ -78,12 +128,19 @@ class Regression:
         return np.asarray(totals / np.maximum(sizes, 1e-300)[:, None])
 
 
-def formula_of(sample: Sample) -> Formula | None:
+def formulas_of(sample: Sample) -> list[Formula]:
+    """That of the location, and then any of the spread. There is none without covariates."""
     columns = covariates_of(sample)
     if not columns:
-        return None
-    text = sample.formula or plain_formula(columns)
-    return Formula(text, columns, None if has_format_5_terms(sample) else sample.counts)
+        return []
+    texts = filter(None, [sample.formula or plain_formula(columns), sample.spread_formula])
+    counts = None if has_format_5_terms(sample) else sample.counts
+    return [Formula(each, columns, counts) for each in texts]
+
+
+def covariates_used(sample: Sample) -> list[str]:
+    """The names of those that need a value in service."""
+    return list(dict.fromkeys(name for each in formulas_of(sample) for name in each.names))
 
 
 def checked_service_point(at: object) -> dict[str, float | str]:
@@ -109,34 +166,46 @@ def checked_value(what: str, value: object) -> float | str:
 
 def regression_of(sample: Sample, name: str, at: ServicePoint) -> Regression | None:
     """None for a sample with neither covariates nor batches. Messages call the sample `name`."""
-    formula, is_counted = formula_of(sample), sample.counts > 0
-    if formula is None and sample.batch is None:
+    formulas, is_counted = formulas_of(sample), sample.counts > 0
+    if not formulas and sample.batch is None:
         return None
     term_names: list[str] = []
-    terms, doubts = np.zeros((sample.low.size, 0)), []
-    if formula:
+    columns, doubts = [np.zeros((sample.low.size, 0))], list[str]()
+    for formula, prefix in zip(formulas, ("", _SPREAD_PREFIX), strict=False):
         _require_variation(sample, formula, name)
-        term_names, in_sample, in_service = terms_at(sample, name, [at])
-        terms = in_sample - in_service
-        _require_independent(terms[is_counted], term_names, name)
-        doubts = _outside_data(sample, formula, name, at)
-        doubts = doubts or _unseen_combination(terms[is_counted], name)
+        names, in_sample, in_service = _terms_at(sample, formula, name, [at])
+        names, terms = [prefix + each for each in names], in_sample - in_service
+        _require_independent(terms[is_counted], names, name)
+        outside = _outside_data(sample, formula, name, at)
+        doubts += outside or ([] if doubts else _unseen_combination(terms[is_counted], name))
+        term_names += names
+        columns.append(terms)
     labels, index = [], np.zeros(sample.low.size, dtype=int)
     if sample.batch is not None:
         distinct, index[is_counted] = np.unique(sample.batch[is_counted], return_inverse=True)
         labels = distinct.tolist()
-    regression = Regression(tuple(term_names), terms, tuple(labels), index, tuple(doubts))
+    regression = Regression(
+        tuple(term_names),
+        np.hstack(columns),
+        tuple(labels),
+        index,
+        tuple(dict.fromkeys(doubts)),
+        spread_count=columns[-1].shape[1] if sample.spread_formula else 0,
+    )
     if labels:
         _require_two_spreads(regression, sample, name)
     return regression
 
 
-def terms_at(
-    sample: Sample, name: str, points: Sequence[ServicePoint]
+def terms_at(sample: Sample, name: str, points: Sequence[ServicePoint]) -> Array:
+    """The values of all the sample's terms, as (point, term)."""
+    return np.hstack([_terms_at(sample, each, name, points)[2] for each in formulas_of(sample)])
+
+
+def _terms_at(
+    sample: Sample, formula: Formula, name: str, points: Sequence[ServicePoint]
 ) -> tuple[list[str], Array, Array]:
     """The terms' names, and their values for each entry and at each of the `points`."""
-    formula = formula_of(sample)
-    assert formula is not None
     columns = {
         covariate: np.array(
             [_service_value(sample, formula, name, covariate, each) for each in points],
@@ -257,7 +326,7 @@ def _require_two_spreads(regression: Regression, sample: Sample, name: str) -> N
         )
     is_counted = sample.counts > 0
     within = rank_within_batches(regression, np.flatnonzero(is_counted))
-    if count + within <= 1 + len(regression.term_names):
+    if count + within <= 1 + regression.location_count:
         raise InputError(
             Advice(
                 f"In the {name} data the covariates account for every difference between the "
@@ -281,9 +350,10 @@ def _require_two_spreads(regression: Regression, sample: Sample, name: str) -> N
 
 def rank_within_batches(regression: Regression, entries: Array) -> int:
     """How many independent combinations of the terms vary within batches, among these entries."""
-    terms, batches = regression.terms[entries], regression.batch_index[entries]
+    every = regression.location_terms
+    terms, batches = every[entries], regression.batch_index[entries]
     if not terms.size:
         return 0
     means = regression.batch_means(terms, batches, np.ones(len(terms)))
-    units = np.linalg.norm(regression.terms - regression.terms.mean(axis=0), axis=0)
+    units = np.linalg.norm(every - every.mean(axis=0), axis=0)
     return int(np.linalg.matrix_rank((terms - means[batches]) / units, tol=_COLLINEAR))

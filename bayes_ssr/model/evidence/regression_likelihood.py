@@ -83,16 +83,18 @@ def _in_columns(member: Member, data: RegressionData, numbers_at_once: int) -> I
 
 def _covariate_shifts(member: Member, regression: Regression, positions: Array) -> Array:
     """`Regression.shift` as one matrix product, for speed with many terms: (point, entry)."""
-    coefficients = np.empty((len(member.unbounded_theta), len(regression.term_names)))
-    for index, name in enumerate(regression.coefficient_names):
+    coefficients = np.empty((len(member.unbounded_theta), regression.location_count))
+    for index, name in enumerate(regression.coefficient_names[: regression.location_count]):
         coefficients[:, [index]] = member.effects[name]
-    return np.asarray(coefficients @ regression.terms[positions].T)
+    return np.asarray(coefficients @ regression.location_terms[positions].T)
 
 
 def _total(member: Member, data: RegressionData, kind: EntryKind) -> Array:
-    assert data.regression is not None
-    entries = data.by_kind[kind]
-    law = moved(NUMPY, member, _covariate_shifts(member, data.regression, entries.positions[0]))
+    regression, entries = data.regression, data.by_kind[kind]
+    assert regression is not None
+    (positions,) = entries.positions
+    law = regression.with_spread_at(NUMPY, member, regression.terms[positions])
+    law = moved(NUMPY, law, _covariate_shifts(member, regression, positions))
     return np.asarray(entries.total(log_terms(NUMPY, law, kind, entries)))
 
 
@@ -159,7 +161,10 @@ class _Batches:
     def __init__(
         self, member: Member, regression: Regression, kind: EntryKind, entries: Entries
     ) -> None:
-        self.kind, self._member, self._entries = kind, member, entries
+        self.kind, self._entries, self._has_one_spread = kind, entries, not regression.spread_count
+        self._member = regression.with_spread_at(
+            NUMPY, member, regression.terms[entries.positions[0]]
+        )
         self._batches = regression.batch_index[entries.positions[0]]
         self._present, self._starts = np.unique(self._batches, return_index=True)
         self._count = len(regression.batch_labels)
@@ -183,6 +188,8 @@ class _Batches:
     def log_likelihood(self) -> _Part:
         """Where a batch has sufficient statistics for its effect, they are summed only once."""
         family = self._member.family
+        if not self._has_one_spread:
+            return self._entry_by_entry
         if isinstance(family, HazardFamily) and family.theta_sets_location:
             stopped = EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT
             if self.kind in (EntryKind.EXACT, stopped):

@@ -9,7 +9,6 @@ import numpy as np
 
 from bayes_ssr.data.sample import Sample, some_entries
 from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw
-from bayes_ssr.families.location import moved
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.base import Evidence
 from bayes_ssr.model.evidence.entries import entries_by_kind
@@ -134,4 +133,4 @@ def member_of_entries(regression: Regression | None, member: Member, positions: 
     member = member.mapped(np.transpose)
     if regression is None:
         return member
-    return moved(NUMPY, member, regression.entry_shifts(member, positions))
+    return regression.member_of_entries(member, positions)
