@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
 from bayes_ssr._util.validation import confidence, proportion, whole_number
-from bayes_ssr.analysis import breakdowns, fitting, inference_data, parameters
+from bayes_ssr.analysis import breakdowns, fitting, inference_data, parameters, return_levels
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.analysis.decisions import (
     importance,
+    mode_shares,
     proof_load,
     service_life,
     strength_factor,
@@ -25,7 +26,13 @@ from bayes_ssr.diagnostics import cautions, predictive, prior_influence
 from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import assessment_of, signed_bound
-from bayes_ssr.display.plots import overlap, posterior_plots, probability_paper
+from bayes_ssr.display.plots import (
+    load_plots,
+    overlap,
+    posterior_plots,
+    probability_paper,
+    residuals,
+)
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
@@ -150,7 +157,7 @@ class Estimate(BaseEstimate):
         return ResultTable.of(uncertainty.uncertainty_table(self._fit, draws))
 
     def batches(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Each tested batch's own R, and in the last row that of a new batch, which is `value`.
+        """Each tested batch's own R, and in the last row that of a new batch.
 
         ``effect`` is how far a batch lies from a typical one: in the logarithm of strength for a
         family on the positive numbers, and otherwise in strength. A note gives the spread between
@@ -181,6 +188,49 @@ class Estimate(BaseEstimate):
         draws, level = self._checked_draws(draws, level)
         return ResultTable.of(breakdowns.along(self._fit, covariate, values, level, draws))
 
+    def modes(self, *, level: float = 0.95, draws: int = mode_shares.DRAWS) -> pd.DataFrame:
+        """Each failure mode's ``share`` of a component's failures in service.
+
+        ``specimens`` is how many failed that way in the test. Only a Bayesian estimate has an
+        interval, in ``share_lower`` and ``share_upper``, from at most so many `draws`.
+        """
+        draws, level = self._checked_draws(draws, level)
+        return ResultTable.of(mode_shares.mode_table(self._fit, level, draws))
+
+    def return_level(self, periods: ArrayLike, level: float = 0.95) -> pd.DataFrame:
+        """The stress that one period exceeds with probability 1 / `periods`.
+
+        A period is what `loads` counts: one load of a sample, or one period of a record of peaks.
+        Any bounds on the stress hold, and any covariates have their values in service.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by `periods`, with ``value``, ``lower`` and ``upper``: the posterior median and
+            credible interval, or else the MLE and its profile-likelihood interval.
+        """
+        _, level = self._checked_draws(max(2, self._fit.settings.draws), level)
+        return ResultTable.of(return_levels.return_levels(self._fit, periods, level))
+
+    def plot_return_level(self, *, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+        """The return level against the period, with its interval and the loads on record."""
+        return load_plots.plot_return_level(self._fit, proportion("level", level), ax)
+
+    def plot_residuals(self, *, sample: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Residuals against each covariate and against the fitted median, a panel for each.
+
+        Under the right model they are standard normal at every setting, and 95% lie in the band. A
+        bend calls for another term in `formula`, and a fan for a `spread_formula`.
+
+        Parameters
+        ----------
+        sample : str, optional
+            One sample alone, such as "stress".
+        ax : Axes, optional
+            The panels take its place, and the first is returned.
+        """
+        return residuals.plot_residuals(self._fit, sample, ax)
+
     def plot_overlap(self, *, ax: "Axes | None" = None) -> "Axes":
         """The fitted densities of strength and stress, and where the failures occur.
 
@@ -197,7 +247,7 @@ class Estimate(BaseEstimate):
         Parameters
         ----------
         sample : str, optional
-            One sample alone, such as "stress".
+            One sample alone, such as "stress", or one failure mode's, such as "strength_bond".
         ax : Axes, optional
         """
         return probability_paper.plot_probability(self._fit, sample, ax)

@@ -5,12 +5,20 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, cast, overload
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import joined
 from bayes_ssr._util.atomic_write import PathLike
-from bayes_ssr._util.validation import proportion, whole_number
-from bayes_ssr.analysis import comparison, family_ranking, fitting, inference_data, sensitivity
+from bayes_ssr._util.validation import confidence, proportion, whole_number
+from bayes_ssr.analysis import (
+    comparison,
+    family_ranking,
+    fitting,
+    inference_data,
+    sensitivity,
+    thresholds,
+)
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import Sample, origin_of
@@ -44,6 +52,7 @@ from bayes_ssr.problem.family_arguments import (
     split_families,
 )
 from bayes_ssr.problem.inputs import StrengthData, StrengthSource, StressData
+from bayes_ssr.problem.parts_in_service import Batch, SizeRatio, as_argument
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage import netcdf
 from bayes_ssr.systems.system import System, as_system
@@ -68,6 +77,8 @@ class StudyArguments(TypedDict, total=False):
     at: ServicePoint | None
     loads: float
     copula: CopulaLike | None
+    size_ratio: SizeRatio
+    batch: Batch
 
 
 class EstimateOptions(TypedDict, total=False):
@@ -113,7 +124,7 @@ class Study:
         A family's name, a `hazard_family`, or a continuous SciPy distribution such as
         ``stats.nakagami``. For a side with none stated (leave it out, or give None), `estimate`
         fits Weibull, and `assess` tries the usual families. A mapping goes from a
-        component's name, a tuple of names, "stress", or "strength" for all other components.
+        component's name, a tuple of names, a failure mode, "stress", or "strength" for the rest.
     shared : bool
         One baseline parameter for both sides, as in the papers.
     system : System or str, optional
@@ -136,6 +147,12 @@ class Study:
     copula : str or Copula, optional
         How each strength depends on the stress. A name is estimated, and needs `paired`. A `Copula`
         with its tau is known.
+    size_ratio : float or mapping
+        A part is as weak as the weakest of this many specimens, as one of so many times their
+        volume is. A mapping goes by component or by failure mode.
+    batch : label or mapping, optional
+        The tested batch that the parts come from, in place of a new one. A mapping goes by
+        component.
 
     Examples
     --------
@@ -163,9 +180,11 @@ class Study:
         at: ServicePoint | None = None,
         loads: float = 1,
         copula: CopulaLike | None = None,
+        size_ratio: SizeRatio = 1,
+        batch: Batch = None,
     ) -> None:
         system = as_system(system)
-        of_sides, of_components = split_families(family, system)
+        of_sides, named = split_families(family, system)
         design = make_design(
             family=of_sides,
             at=at,
@@ -178,7 +197,8 @@ class Study:
             fixed=fixed,
             paired=paired,
         )
-        object.__setattr__(self, "_problem", make_problem(design, strength, stress, of_components))
+        problem = make_problem(design, strength, stress, named, size_ratio=size_ratio, batch=batch)
+        object.__setattr__(self, "_problem", problem)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A Study does not change. Use study.replace({name}=...).")
@@ -256,6 +276,17 @@ class Study:
         """How each strength depends on the stress."""
         return self._system_problem.failure.copula
 
+    @property
+    def size_ratio(self) -> SizeRatio:
+        """How many specimens a part is as weak as."""
+        stored = self._problem.model.spec.size_ratio
+        return cast(SizeRatio, as_argument(stored, self._system_problem.names))
+
+    @property
+    def batch(self) -> Batch:
+        """The tested batch that the parts come from; None for a new one."""
+        return cast(Batch, as_argument(self._problem.model.spec.batch, self._system_problem.names))
+
     def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
         for name in changes:
@@ -292,8 +323,9 @@ class Study:
         ----------
         method : str, optional
             "conjugate", "direct", "nuts", "mle", "umvue" or "nonparametric". By default
-            "conjugate" where it applies, else "nuts", and "direct" for a family from SciPy.
-            "direct" gives the same posterior as "nuts", with no wait.
+            "conjugate" where it applies, else "nuts". It is "direct" for a family from SciPy,
+            peaks, failure modes and a spread that changes. That gives the same posterior as
+            "nuts", with no wait.
         seed : int, optional
             Repeats the result. With none, one is drawn and kept in the estimate's `seed`.
         draws : int
@@ -322,7 +354,7 @@ class Study:
             If the estimate should not be signed off as it stands.
         """
         if method is None:
-            chosen = registry.default_method(self._problem)
+            chosen = registry.method_by_default(self._problem)
         else:
             chosen = registry.method_named(method)
         settings = registry.settings_for(
@@ -375,6 +407,31 @@ class Study:
         if found.warnings:
             warn(joined(found.warnings), FitWarning)
         return found
+
+    def thresholds(
+        self, values: ArrayLike | None = None, *, level: float = 0.95, seed: Seed = None
+    ) -> pd.DataFrame:
+        """For loads from `Sample.peaks`: the bound to sign and the shape, at other thresholds.
+
+        Plot it with `display.plot_thresholds`.
+
+        Parameters
+        ----------
+        values : array_like, optional
+            The thresholds. By default they leave from a fifth to four times the study's own number
+            of exceedances, as far as the record allows.
+        level : float
+        seed : int, optional
+
+        Returns
+        -------
+        DataFrame
+            By threshold: ``peaks``, the posterior median ``shape`` with ``shape_lower`` and
+            ``shape_upper``, ``lower_bound`` and ``failure_bound``. A threshold that cannot be
+            fitted says why in ``note``.
+        """
+        level, seed = confidence("level", level), checked_seed(seed)
+        return ResultTable.of(thresholds.threshold_table(self._problem, values, level, {}, seed))
 
     def compare(
         self,

@@ -14,6 +14,7 @@ SIMULATED_SPECIMENS = 10_000_000
 PRIORS = 100_000
 LIKELIHOOD_PARAMETERS = 500  # in the search for r* or a profile limit
 TERMS = 50  # of a formula
+MODES = 20  # of one sample
 GRID_POINTS = 1_000_000
 SIGNATURE_ENTRIES = 1_000_000
 SPECIMENS = 2**53 - 1  # floating point counts exactly up to here

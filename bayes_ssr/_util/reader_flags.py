@@ -20,6 +20,7 @@ READER_ARGUMENTS = {
     "--group": "group=",
     "--header": "header=True",
     "--missing": "missing=",
+    "--mode": "mode=",
     "--no-header": "header=False",
     "--resolution": "resolution=",
     "--separate": "separate=True",

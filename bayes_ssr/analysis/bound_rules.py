@@ -15,6 +15,7 @@ from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 
 _FEWEST_FOR_RSTAR, _SMALL_SAMPLE = 5, 20
+_WITH_NO_RSTAR = {Feature.BATCHES, Feature.PAIRED_COPULA, Feature.THRESHOLD, Feature.PEAKS}
 
 
 class BoundKind(Enum):
@@ -64,7 +65,7 @@ class Rule(NamedTuple):
 
 
 def _has_several_types(problem: Problem) -> bool:
-    return len(problem.model.measured_strengths) > 1
+    return len({each.stated_name for each in problem.model.measured_strengths}) > 1
 
 
 def _has_stopped_test(problem: Problem) -> bool:
@@ -98,7 +99,7 @@ def _is_truncated_from_above(problem: Problem) -> bool:
 def _has_no_location_and_scale(problem: Problem) -> bool:
     return any(
         (each.baseline or each.family.extra)
-        and not (each.family.is_location_scale or each.threshold)
+        and not (each.family.is_location_scale or each.threshold or each.is_of_peaks)
         for each in problem.model.measured
     )
 
@@ -150,9 +151,7 @@ def likelihood_rules(problem: Problem) -> list[Rule]:
     """Those that call for r*. There are none under a stated prior, or where r* does not exist."""
     model = problem.model
     never_passed = any(not each.data.passed for each in model.pass_fail)
-    has_no_rstar = (
-        model.with_batches or never_passed or model.pairs or Feature.THRESHOLD in model.features
-    )
+    has_no_rstar = never_passed or model.features & _WITH_NO_RSTAR
     if model.spec.prior or has_no_rstar:
         return []
     return [each for each in rules_for(problem) if each.cure in _BY_LIKELIHOOD]

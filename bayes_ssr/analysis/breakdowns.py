@@ -83,10 +83,18 @@ def batch_table(fit: Fit, level: float) -> pd.DataFrame:
         else:
             columns |= {"value": holds[:, 0], "failure": fails[:, 0]}
         pieces.append(pd.DataFrame(columns, labels))
-    overall = {"specimens": [0], "effect": [0.0], **fit.result.columns(level)}
+    overall = {"specimens": [0], "effect": [0.0], **_of_new_batch(fit).columns(level)}
     table = pd.concat([*pieces, pd.DataFrame(overall, [NEW_BATCH])[pieces[0].columns]])
     table.attrs.update(level=level)
     return table.rename_axis("batch")
+
+
+def _of_new_batch(fit: Fit) -> ReliabilitySummary:
+    model = fit.problem.model
+    if not model.batches_in_service:
+        return fit.result
+    model = replace(model, spec=replace(model.spec, batch=None))
+    return fitting.in_other_service(fit, fit.problem.with_model(model))
 
 
 @np.errstate(all="ignore")
@@ -179,7 +187,7 @@ def _predicting_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Pro
     for variable in problem.model.measured:
         if variable.coefficients:
             sample = problem.model.samples[variable.name]
-            terms = terms_at(sample, variable.name, [problem.model.spec.at, *points])
+            terms = terms_at(sample, variable.stated_name, [problem.model.spec.at, *points])
             offsets[variable.name] = terms[1:] - terms[0]
 
     def at_point(index: int) -> Problem:

@@ -35,12 +35,18 @@ class _ScoredFits:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
-        self.sides = [side for side in SIDES if side in problem.model.parts]
+        # Peaks have only one family.
+        of_peaks = [each.side for each in problem.model.with_peaks]
+        self.sides = [
+            side for side in SIDES if side in problem.model.parts and side not in of_peaks
+        ]
         self.fits: dict[str, Fit] = {}
         self.skipped: dict[str, str] = {}
         self._scores: dict[tuple[Side, Family], Scores] = {}
 
     def add(self, strength: Family, stress: Family) -> None:
+        if self._problem.model.with_peaks:
+            stress = self._problem.model.spec.stress_family
         name = " / ".join(dict.fromkeys((strength.name, stress.name)))
         if name in self.fits:
             return
@@ -95,8 +101,9 @@ def families_table(
     pairs, scored = list(map(family_pair, listed)), _ScoredFits(problem, settings)
     if not scored.sides:
         raise NotApplicableError(
-            "There is no family to compare: known laws and counts have none, and components with "
-            "a family of their own keep it. study.assess() tries the rivals of those."
+            "There is no family to compare: known laws and counts have none, and peaks and "
+            "components with a family of their own keep it. study.assess() tries the "
+            "rivals of the latter."
         )
     if any(each.data.has_summary for each in problem.model.measured_in(*scored.sides)):
         raise NotApplicableError("Families cannot be compared on a summary: that takes specimens.")

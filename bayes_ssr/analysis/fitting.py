@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside
 from bayes_ssr.analysis import bound_rules
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import beyond_data, cautions, model_checks
+from bayes_ssr.diagnostics import beyond_data, cautions, load_checks, model_checks
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
@@ -141,6 +141,8 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
         messages += model_checks.unstated_dependence(fitted.problem.model)
         messages += model_checks.threshold_decides(fitted) + model_checks.copula_cannot_fit(fitted)
         messages += model_checks.rstar_breaks_down(fitted)
+        messages += load_checks.unseen_loads(fitted.problem)
+        messages += load_checks.doubts_about_peaks(fitted)
     if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem)
         checks = [error_check(fitted.result, row)]

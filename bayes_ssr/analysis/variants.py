@@ -51,7 +51,7 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
         spec = replace(
             spec,
             prior={each.name: each.prior for each in parameters if each.prior_is_stated},
-            fixed={v.result_names[name]: x for v in kept for name, x in v.fixed.items()},
+            fixed={name: x for each in kept for name, x in each.fixed_by_user.items()},
         )
     own = {name: family for name, family in families.items() if name not in SIDES}
     spec = replace(

@@ -18,6 +18,7 @@ from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import breakdowns, comparison, fitting, parameters
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
+from bayes_ssr.analysis.thresholds import threshold_table
 from bayes_ssr.cli import components, design_answers, files, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.output import (
@@ -74,7 +75,10 @@ def analyze(options: Options) -> None:
         if name not in study.at:
             raise unknown_name("covariate in --along:", name, study.at)
     chosen = design_answers.chosen_components(options, study.system, target)
-    preferred = methods if options.method else registry.by_preference(methods)
+    preferred = methods
+    if not options.method:
+        first = registry.method_by_default(problem)
+        preferred = list(dict.fromkeys([first, *registry.by_preference(methods)]))
     is_watched = is_terminal(sys.stdout) and not options.json
     fits = _fit_all(problem, settings, preferred, level, print_first_answer=is_watched)
     reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
@@ -89,6 +93,9 @@ def analyze(options: Options) -> None:
         name: breakdowns.along(headline, name, None, level, options.draws) for name in options.along
     }
     tables = design_answers.tables_of(headline, options, level)
+    by_threshold = None
+    if options.thresholds:
+        by_threshold = threshold_table(problem, None, level, candidates, headline.settings.seed)
     if options.hdi and not headline.method.is_bayesian:
         raise InputError(f"--hdi needs a posterior, and {headline.method.name} has none.")
     hdi = make_estimate(study, headline).interval(level, kind="hdi") if options.hdi else None
@@ -128,6 +135,8 @@ def analyze(options: Options) -> None:
             copula=schemes.copula_record(study.copula), samples=_sample_records(problem.model),
             parameters=None if of_parameters is None else records(of_parameters),
             batches=None if batches is None else records(batches),
+            size_ratio=_by_text(study.size_ratio), in_batch=_by_text(study.batch),
+            thresholds=None if by_threshold is None else records(by_threshold),
             along={name: records(each) for name, each in curves.items()},
             **{name: None if each is None else records(each) for name, each in tables.items()},
         )  # fmt: skip
@@ -140,6 +149,8 @@ def analyze(options: Options) -> None:
     for breakdown in (batches, *curves.values(), *tables.values()):
         if breakdown is not None:
             print(f"\nBy {headline.method.name}:\n{text_of_table(breakdown)}")
+    if by_threshold is not None:
+        print(f"\n{text_of_table(by_threshold)}")
     print(f"\n{_answer(headline, level, target)}")
     if hdi:
         shortest = summaries.shortest_interval_text(headline, level)
@@ -271,7 +282,7 @@ def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
         raise InputError("Give --strength (a column) or --evidence.")
     design = _design(options)
     strength, stress, notes = files.read_files(options)
-    law = stress or cli_values.law(options.stress_law)
+    law = files.as_peaks(stress, options) or cli_values.law(options.stress_law)
     system = design["system"]
     strength, matching = components.strength_argument(
         strength, options.strength, options.evidence, system
@@ -280,6 +291,8 @@ def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
         design["family"], options.component_family, system
     )
     at = cli_values.service_point(options.at)
+    design["size_ratio"] = components.size_ratio(options.size_ratio, system)
+    design["batch"] = components.one_or_by_name(options.in_batch, "--in-batch", system)
     study = Study(strength, law, prior=prior, paired=options.paired, at=at, **design)
     data = problem_of(study).model.user_data
     assert data is not None
@@ -323,13 +336,18 @@ def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
 def _sample_records(model: Model) -> list[dict[str, Any]]:
     """The mean and sd are of the `exact` values."""
     found = []
-    for name, sample in model.samples.items():
+    for name, sample in model.stated_samples.items():
         exact, mean, sd = exact_moments(sample)
         found.append(
             {"sample": name, "specimens": len(sample), "exact": exact, "mean": mean, "sd": sd,
              "unit": model.unit}
         )  # fmt: skip
     return found
+
+
+def _by_text(argument: object) -> object:
+    """For JSON, whose keys are text."""
+    return {str(key): x for key, x in argument.items()} if isinstance(argument, dict) else argument
 
 
 def _family_names(model: Model) -> str | tuple[str, str] | dict[str, str]:

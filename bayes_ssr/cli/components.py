@@ -106,14 +106,32 @@ def component_named(text: str, system: System, option: str) -> Name:
     return by_text[text.strip()]
 
 
+def _key(text: str, system: System) -> Name:
+    """A component's name. Any other text may be a failure mode, which the study checks."""
+    return next((each for each in system.components if str(each) == text.strip()), text.strip())
+
+
+def one_or_by_name(texts: Sequence[str], option: str, system: System) -> Any:
+    """From an option's "X", or its "NAME=X" texts: X, or a mapping. None if there is none."""
+    if len(texts) == 1 and "=" not in texts[0]:
+        return texts[0]
+    named = cli_values.once_each(cli_values.pairs(texts, option, "panel=40"), option)
+    return {_key(name, system): each for name, each in named.items()} or None
+
+
+def size_ratio(texts: Sequence[str], system: System) -> Any:
+    found = one_or_by_name(texts or ["1"], "--size-ratio", system)
+    if isinstance(found, dict):
+        return {name: cli_values.number(each, "--size-ratio") for name, each in found.items()}
+    return cli_values.number(found, "--size-ratio")
+
+
 def family_argument(pair: tuple[Any, Any], own: Sequence[str], system: System) -> Any:
     """From the families of the strength and the stress, and the texts of --component-family."""
     named = cli_values.pairs(own, "--component-family", "panel=weibull")
     if not named:
         return pair
     listed = cli_values.once_each([(name, x.strip()) for name, x in named], "--component-family")
-    families = {
-        component_named(name, system, "--component-family"): x for name, x in listed.items()
-    }
+    families = {_key(name, system): each for name, each in listed.items()}
     sides = zip(("strength", "stress"), pair, strict=True)
     return families | {side: family for side, family in sides if family}

@@ -1,5 +1,6 @@
 """The commands that need no study, and the design answers that `analyze` adds."""
 
+import contextlib
 from functools import partial
 from types import SimpleNamespace as Options
 from typing import Any
@@ -9,8 +10,15 @@ import pandas as pd
 from bayes_ssr import design_values
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.validation import confidence
-from bayes_ssr.analysis.decisions import importance, service_life, strength_factor, uncertainty
+from bayes_ssr.analysis.decisions import (
+    importance,
+    mode_shares,
+    service_life,
+    strength_factor,
+    uncertainty,
+)
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues, checked_share
+from bayes_ssr.analysis.return_levels import return_levels
 from bayes_ssr.cli import files, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.components import component_named
@@ -57,12 +65,19 @@ def target_fields(target: Target | None, margin: Margin | None) -> dict[str, Any
 
 def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFrame | None]:
     """By their keys in JSON. One that was not asked for is None."""
-    tables = dict.fromkeys(["service_life", "importance", "uncertainty_shares"])
+    tables = dict.fromkeys(
+        ["service_life", "importance", "uncertainty_shares", "modes", "return_levels"]
+    )
     if options.service_life or options.loads > 1:
         tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
     if options.importance:
         tables["importance"] = importance.importance_table(fit, level, importance.DRAWS)
         tables["uncertainty_shares"] = uncertainty.uncertainty_table(fit, options.draws)
+    if fit.problem.model.with_modes:
+        with contextlib.suppress(NotApplicableError):  # nothing fails, as the answer shows
+            tables["modes"] = mode_shares.mode_table(fit, level, mode_shares.DRAWS)
+    if options.return_level:
+        tables["return_levels"] = return_levels(fit, options.return_level, level)
     return tables
 
 

@@ -24,15 +24,18 @@ _FOR_THE_STRESS = (
     "stress_upper",
     "stress_resolution",
     "stress_formula",
+    "stress_spread_formula",
 )
 _FOR_THE_FIRST_FILE = (
     "strength", "group", "value", "censored", "failed", "counts", "upper", "separate", "paired",
-    "sheet", "header", "go_no_go", "resolution", "batch", "formula",
+    "sheet", "header", "go_no_go", "resolution", "batch", "formula", "spread_formula", "mode",
 )  # fmt: skip
 _NEED_STRENGTHS = (
     "batch",
     "covariate",
     "formula",
+    "spread_formula",
+    "mode",
     "truncated_below",
     "truncated_above",
     "go_no_go",
@@ -44,6 +47,7 @@ _NEED_STRENGTHS = (
 _NEED_STRESSES = (
     "stress_covariate",
     "stress_formula",
+    "stress_spread_formula",
     "stress_scheme",
     "stress_removed",
     "stress_rank",
@@ -73,6 +77,23 @@ def read_files(options: Options) -> Samples:
     of_stress = _scheme_columns(options, "stress_")
     stress = schemes.under_scheme(stress, options.stress_scheme, of_stress, "--stress-")
     return Samples(strength, stress, notes)
+
+
+def as_peaks(stress: Sample | None, options: Options) -> Sample | None:
+    """The loads that were read; or their peaks, if the options ask for those."""
+    if options.peaks_over is None:
+        for name in ("periods", "gap"):
+            if getattr(options, name) is not None:
+                raise InputError(f"--{name} needs --peaks-over, the threshold.")
+        return stress
+    if stress is None:
+        raise InputError("--peaks-over needs --stress, a column of values.")
+    if options.periods is None:
+        raise InputError(
+            "--peaks-over needs --periods: how many periods the record spans. If each row is one "
+            f"period, that is {len(stress):,}."
+        )
+    return Sample.peaks(stress, options.peaks_over, periods=options.periods, gap=options.gap)
 
 
 def _scheme_columns(options: Options, prefix: str) -> dict[str, str]:

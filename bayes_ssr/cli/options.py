@@ -49,14 +49,30 @@ _EVIDENCE = [
     _option("--stress-covariate", "COLUMN", "The same, for the stress.", multiple=True),
     _option("--formula", "TERMS", "Such as 'celsius + log(mm)'.  [default: each column as it is]"),
     _option("--stress-formula", "TERMS", "The same, for the stress."),
+    _option("--spread-formula", "TERMS", "The terms that the strength's spread depends on."),
+    _option("--stress-spread-formula", "TERMS", "The same, for the stress."),
+    _option("--mode", "COLUMN", "The column with each strength's failure mode."),
     _option("--at", "NAME=X", "A covariate's value in service. Repeatable.", multiple=True),
     _option("--evidence", "[NAME=]WHAT",
             "For a component with no column: a fixed capacity such as 200, a law such as "
             "'normal(mean=620, sd=30)', 'pass_fail(passed=58, failed=1)' or "
             "'summary(n=30, mean=512, sd=21)'. A summary may also join a column. Repeatable.",
             multiple=True),
-    _option("--component-family", "NAME=FAMILY", "One component's own family. Repeatable.",
-            multiple=True),
+    _option("--component-family", "NAME=FAMILY",
+            "The family of one component, or of one failure mode. Repeatable.", multiple=True),
+]
+_LOAD_RECORD = [
+    _option("--peaks-over", "X", "Use only the loads above this threshold.", type=float),
+    _option("--periods", "N", "With --peaks-over: how many periods, such as years, the record "
+            "spans. --loads counts them too.", type=float),
+    _option("--gap", "N", "With --peaks-over: peaks less than N rows apart are one event.",
+            type=int),
+]
+_PARTS = [
+    _option("--size-ratio", "[NAME=]X", "A part is as weak as the weakest of X specimens. NAME is "
+            "a component or a failure mode. Repeatable.", multiple=True),
+    _option("--in-batch", "[NAME=]LABEL", "With --batch: the tested batch that the parts come "
+            "from, in place of a new one. Repeatable.", multiple=True),
 ]
 _LAYOUT = [
     _option("--group", "COLUMN", "Long form: the group names, which --strength and --stress pick."),
@@ -144,7 +160,7 @@ _REPLICATES = [
     _option("--scheme", "TEXT",
             "How strengths are sampled: 'progressive(0, 0, 3, 5)', 'progressive(share=0.4)', "
             "'hybrid(failures=10, stop_at=500)', records, 'ranked_set(set_size=3)', ..."),
-    _option("--stress-scheme", "TEXT", "The same, for the stress."),
+    _option("--stress-scheme", "TEXT", "The same, or 'peaks(threshold=30, per_period=365)'."),
     _option("--fitted-copula", "TEXT", "As --copula, or none.  [default: its family, estimated]"),
     _option("--loss", "TEXT", "squared_error, absolute, 'linex(c=2)' or 'entropy(c=1)'. "
             "Repeatable.", multiple=True),
@@ -205,8 +221,11 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 
 @_command(
-    *_COLUMNS, *_EVIDENCE, *_MODEL, *_QUESTION, *_METHODS, _LEVEL, *_TARGETS, _CANDIDATE, _SEED,
-    *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
+    *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, _LEVEL,
+    *_TARGETS, _CANDIDATE, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
+    _option("--return-level", "PERIODS", "Add the stress with this return period. Repeatable.",
+            type=float, multiple=True),
+    _flag("--thresholds", "With --peaks-over: add the bound and the shape at other thresholds."),
     _flag("--importance", "Add the importances, and each sample's share of the variance."),
     _flag("--hdi", "Add the shortest credible interval."),
     _option("--along", "NAME", "Add a table of R along this covariate. Repeatable.", multiple=True),
@@ -218,7 +237,7 @@ def analyze(**options: Any) -> None:
     """Estimate R from a file by every method that applies, and give the bound to sign.
 
     FILE is a text table or a workbook, or - for standard input. The first --method gives the
-    headline; by default that is conjugate, or else nuts. With no --family the methods fit Weibull,
+    headline; by default that is a Bayesian one. With no --family the methods fit Weibull,
     and the bound to sign is the worst among the usual families that fit.
 
     \b
@@ -229,6 +248,8 @@ def analyze(**options: Any) -> None:
       bayes-ssr analyze long.csv --group kind --value kN --strength bolt --stress load
       bayes-ssr analyze coupons.csv --strength MPa --batch lot --covariate celsius \\
           --at celsius=80 --stress-law 310
+      bayes-ssr analyze rain.csv --stress mm --peaks-over 30 --periods 48 --evidence 120 \\
+          --loads 10 --return-level 100 --thresholds
     """
     _run("analyze", options)
 
@@ -297,9 +318,9 @@ def signature(**options: Any) -> None:
 
 
 @_command(
-    *_COLUMNS, *_EVIDENCE,
+    *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD,
     _option("--prior", "NAME=LAW", "A prior to try. Repeatable.", multiple=True),
-    *_MODEL, *_QUESTION, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT,
+    *_MODEL, *_QUESTION, *_PARTS, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT,
 )  # fmt: skip
 def sensitivity(**options: Any) -> None:
     """R under the default priors and under others.

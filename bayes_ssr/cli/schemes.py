@@ -134,11 +134,12 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
 def _require_plain(sample: Any, column_count: int, option: str) -> None:
     if not isinstance(sample, Sample):
         raise InputError(f"{option} needs one column of values, or --separate.")
-    has_more = sample.batch is not None or len(covariates_of(sample)) > column_count
+    is_labelled = sample.batch is not None or sample.mode is not None
+    has_more = is_labelled or len(covariates_of(sample)) > column_count
     if has_more or np.any((sample.low < sample.high) | (sample.counts != 1)):
         raise InputError(
             f"With {option}, list only the measured values, one to a row: the scheme says how the "
-            "others were censored. It takes no counts, batches or covariates."
+            "others were censored. It takes no counts, batches, modes or covariates."
         )
 
 
@@ -150,6 +151,8 @@ def _require_whole_plan(
         raise InputError(f"A {call} sample needs {prefix}{_LISTS[call][1]}, a column of the file.")
     if call == "hybrid" and (size is None or "failures" not in named):
         raise InputError("Write a hybrid test as 'hybrid(n=20, failures=10, stop_at=500)'.")
+    if call in ("peaks", "design"):
+        raise InputError(f"The {call} scheme is for simulations. For peaks, use --peaks-over.")
     if call in ("type_i", "type_ii"):
         raise InputError(f"For {call} data, mark the survivors with {prefix}censored.")
     if size is not None and call not in ("hybrid", "progressive"):

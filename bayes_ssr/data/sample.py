@@ -33,6 +33,8 @@ from bayes_ssr.data.entries import (
     require_one_order,
     without_units,
 )
+from bayes_ssr.data.load_record import LoadRecord
+from bayes_ssr.data.modes import mode_labels, modes_seen, unseen_mode_warnings
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.quantities import split_unit
 from bayes_ssr.data.schemes.base import Outcomes
@@ -40,7 +42,7 @@ from bayes_ssr.data.schemes.censoring import Hybrid, Whichever
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.data.schemes.stated import stated_outcomes
 from bayes_ssr.data.units import common_unit
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.numerics.arrays import Array
 
 type Covariates = pd.DataFrame | pd.Series | Mapping[str, ArrayLike]  # or any other data frame
@@ -55,6 +57,7 @@ class _Labels(NamedTuple):
     covariates: Any
     formula: str | None
     spread_formula: str | None
+    mode: Any = None
 
 
 class Sample:
@@ -83,6 +86,9 @@ class Sample:
         The terms, such as ``"celsius + log(mm)"``; by default each column as it is.
     spread_formula : str, optional
         The terms for the logarithm of the spread. By default the spread is the same for all.
+    mode : array_like, optional
+        How each specimen failed, such as "bond" or "wire", with None for a survivor. Each mode has
+        its own parameters, and the strength is the least of the modes'.
 
     Attributes
     ----------
@@ -95,6 +101,8 @@ class Sample:
         made.
     unit : str or None
     batch : ndarray or None
+    mode : ndarray or None
+        As text, which is empty for a survivor.
     formula, spread_formula : str or None
 
     Examples
@@ -111,12 +119,14 @@ class Sample:
     unit: str | None
     scheme: Scheme | None = None
     batch: Array | None = None
+    mode: Array | None = None
     formula: str | None = None
     spread_formula: str | None = None
     _covariates: Columns | None = None
     # Above zero where an entry is a summary, whose `low` and `high` then hold its mean.
     _summary_sd: Array | None = None
     _origin = Origin()
+    _record: LoadRecord | None = None  # if the entries are its peaks
     # A fit that was saved up to format 5 has coefficients for the terms as they then were.
     _has_format_5_terms = False
 
@@ -133,6 +143,7 @@ class Sample:
         covariates: Covariates | None = None,
         formula: str | None = None,
         spread_formula: str | None = None,
+        mode: ArrayLike | None = None,
     ) -> None:
         (values, below, above), unit = without_units(
             unit, values=values, truncated_below=truncated_below, truncated_above=truncated_above
@@ -148,7 +159,7 @@ class Sample:
                 raise InputError("CensoredData says which values are censored. Omit censored=.")
             columns = {} if covariates is None else dict(named_columns(covariates))
             of_covariates = {f"the covariate {name!r}": x for name, x in columns.items()}
-            ends = censored_ranges(values, **others, batch=batch, **of_covariates)
+            ends = censored_ranges(values, **others, batch=batch, mode=mode, **of_covariates)
             low, high = checked_ends(*ends)
         else:
             require_one_order(values=values, **others)
@@ -158,7 +169,7 @@ class Sample:
             survived = checked_flags(censored, "censored", low, "Use True (or 1) for a survivor.")
             high = np.where(survived, np.inf, low)
         self._fill(low, high, counts, (below, above), unit)
-        labels = _Labels(batch, covariates, formula, spread_formula)
+        labels = _Labels(batch, covariates, formula, spread_formula, mode)
         self._label(labels, values=values, censored=censored, counts=counts)
 
     @classmethod
@@ -175,6 +186,7 @@ class Sample:
         covariates: Covariates | None = None,
         formula: str | None = None,
         spread_formula: str | None = None,
+        mode: ArrayLike | None = None,
     ) -> "Sample":
         """Specimens known to lie between `low` and `high`.
 
@@ -194,7 +206,7 @@ class Sample:
         lows, highs = checked_ends(low, high)
         sample = cls.__new__(cls)
         sample._fill(lows, highs, counts, (below, above), unit)
-        labels = _Labels(batch, covariates, formula, spread_formula)
+        labels = _Labels(batch, covariates, formula, spread_formula, mode)
         sample._label(labels, low=low, high=high, counts=counts)
         return sample
 
@@ -332,6 +344,54 @@ class Sample:
         return sample_under(scheme, values, None, unit)
 
     @classmethod
+    def peaks(
+        cls,
+        values: "ArrayLike | Sample",
+        threshold: float,
+        *,
+        periods: float,
+        gap: int | None = None,
+        unit: str | None = None,
+    ) -> "Sample":
+        """The peaks of a load record. A study's stress is then the largest load of one period.
+
+        Peaks come at a Poisson rate, and exceed the threshold by a generalized Pareto amount. The
+        rate, the scale and the shape are all estimated.
+
+        Parameters
+        ----------
+        values : array_like or Sample
+            The record. Values at or below the threshold may be left in or out. A `Sample` can have
+            censored loads, as from a gauge at the end of its range.
+        threshold : float
+            `Study.thresholds` helps to choose it.
+        periods : float
+            How many of the periods that a study's `loads` counts the record spans, such as years.
+        gap : int, optional
+            Exceedances less than this many entries apart are one event, and its largest counts.
+            The record must then be whole, and in its order.
+        unit : str, optional
+
+        Examples
+        --------
+        >>> Sample.peaks(range(100), 87.5, periods=4)
+        <Sample of 12: 12 exact; peaks over 87.5 in 4 periods>
+        """
+        whole = as_sample(values, "values")
+        (level,), own_unit = without_units(unit, threshold=threshold)
+        record = LoadRecord(
+            whole.low,
+            whole.high,
+            whole.counts,
+            finite_number("The threshold", level),
+            finite_number("periods", periods, positive=True),
+            None if gap is None else count_of("gap", gap, least=1, most=limits.SPECIMENS),
+        )
+        _require_plain_record(whole, record)
+        unit = common_unit({"The record": whole.unit, "The threshold": own_unit})
+        return with_origin(sample_of_peaks(record, unit), Origin(warnings=whole._origin.warnings))
+
+    @classmethod
     def summary(
         cls,
         n: int,
@@ -398,7 +458,8 @@ class Sample:
         """`others` are the other columns as given, by their arguments' names, the values first."""
         batch, covariates = given.batch, given.covariates
         columns = [] if covariates is None else named_columns(covariates)
-        require_one_order(**others, batch=batch, **{f"the covariate {n!r}": x for n, x in columns})
+        of_covariates = {f"the covariate {name!r}": each for name, each in columns}
+        require_one_order(**others, batch=batch, mode=given.mode, **of_covariates)
         name, values = next(iter(others.items()))
         if (labels := labels_of(as_pandas(values, name))) is not None:
             self._set("_origin", Origin(labels=labels))
@@ -406,6 +467,11 @@ class Sample:
             self._set("batch", batch_labels(batch, self.low.size))
         if covariates is not None:
             self._set("_covariates", covariate_columns(covariates, self.low.size))
+        if given.mode is not None:
+            modes = mode_labels(given.mode, self.low, self.high)
+            warnings = unseen_mode_warnings(given.mode, modes, self.counts)
+            self._set("_origin", replace(self._origin, warnings=warnings))
+            self._set("mode", modes)
         for name in _FORMULAS:
             if (text := getattr(given, name)) is None:
                 continue
@@ -446,6 +512,8 @@ class Sample:
         pairs = [(getattr(self, name), getattr(other, name)) for name in _BY_ENTRY]
         pairs += [(mine.get(name), theirs.get(name)) for name in {*mine, *theirs}]
         is_alike = all(getattr(self, x) == getattr(other, x) for x in (*_FORMULAS, "scheme"))
+        of_peaks = [x._record and (x._record.threshold, x._record.periods) for x in (self, other)]
+        is_alike &= of_peaks[0] == of_peaks[1]
         return is_alike and all(np.array_equal(*each) for each in pairs)
 
     def __hash__(self) -> int:
@@ -466,6 +534,12 @@ class Sample:
         parts = [", ".join(f"{total:,} {kind}" for kind, total in totals.items() if total)]
         if self.scheme:
             parts.append(str(self.scheme))
+        if self._record:
+            parts.append(str(self._record))
+        if self.mode is not None:
+            seen = modes_seen(self.mode, self.counts)
+            listed = (f"{self.counts[self.mode == each].sum():,} by {each}" for each in seen)
+            parts += [", ".join(listed)] if seen else []
         if self.batch is not None:
             count = np.unique(self.batch[self.counts > 0]).size
             parts.append("1 batch" if count == 1 else f"{count:,} batches")
@@ -485,7 +559,7 @@ _JOINED_HYBRID = (
     "Joined samples keep the likelihood of a hybrid test, but not its plan. Its number of failures "
     "is random, so 'umvue' is not unbiased here, and the 'exact' interval is not exact."
 )
-_BY_ENTRY = (*FIELDS, "batch", "_summary_sd")
+_BY_ENTRY = (*FIELDS, "batch", "mode", "_summary_sd")
 
 
 def as_sample(values: Any, what: str) -> Sample:
@@ -520,6 +594,37 @@ def sample_under(scheme: Scheme, values: ArrayLike, n: int | None, unit: str | N
     outcomes = stated_outcomes(procedure_of(scheme), checked_column(values, "values"), n)
     sample = sample_of_run(outcomes, 0, unit)
     return changed(sample, counts=checked_counts(sample.counts, sample.low), scheme=scheme)
+
+
+def _require_plain_record(whole: Sample, record: LoadRecord) -> None:
+    is_present = {
+        "batches": whole.batch is not None,
+        "covariates": whole._covariates,
+        "failure modes": whole.mode is not None,
+        "a summary": has_summary(whole),
+        "a sampling scheme": whole.scheme,
+        "peaks already": whole._record,
+        "truncation above the threshold": np.any(whole.truncated_below > record.threshold)
+        or np.isfinite(whole.truncated_above).any(),
+        "counts, which have no order for a gap": record.gap and np.any(whole.counts != 1),
+    }
+    if what := next((name for name, present in is_present.items() if present), None):
+        raise NotApplicableError(f"Peaks need a plain record of loads, and this one has {what}.")
+
+
+def sample_of_peaks(record: LoadRecord, unit: str | None) -> Sample:
+    low, high, counts = record.peaks()
+    return changed(Sample.intervals(low, high, counts=counts, unit=unit), _record=record)
+
+
+def record_of(sample: object) -> LoadRecord | None:
+    """None for anything but a sample of peaks."""
+    return sample._record if isinstance(sample, Sample) else None
+
+
+def in_mode(sample: Sample, label: str) -> Sample:
+    """The sample as one mode sees it: a failure in any other is a survivor."""
+    return changed(sample, high=np.where(sample.mode == label, sample.high, np.inf), mode=None)
 
 
 def recorded_values(sample: Sample) -> Array:
@@ -607,6 +712,9 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         name: np.concatenate([covariates_of(each)[name] for each in parts])
         for name in covariates_of(first)
     }
+    modes = [each.mode for each in parts if each.mode is not None]
+    if modes and any(map(has_summary, parts)):
+        raise InputError("A summary does not say how its specimens failed, so it takes no modes.")
     joined = Sample.intervals(
         low,
         high,
@@ -616,6 +724,7 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         unit=common_unit({what: each.unit for what, each in named.items()}),
         batch=np.concatenate(labels) if labels else None,
         covariates=columns or None,
+        mode=np.concatenate(modes) if modes else None,
         **{name: texts.pop() for name, texts in formulas.items() if texts},
     )
     joined = with_summary_sds(joined, np.concatenate(list(map(summary_sds, parts))))
@@ -626,6 +735,13 @@ def _joined(parts: Sequence[Sample]) -> Sample:
 
 
 def _require_alike(first: Sample, other: Sample, what: str) -> None:
+    if record_of(other):
+        raise InputError(
+            "Peaks cannot be joined. Join the records, and take their peaks with the sum of their "
+            "periods."
+        )
+    if (first.mode is None) != (other.mode is None):
+        raise InputError(f"Only one of sample 1 and {what} has modes. Label both or neither.")
     if (first.batch is None) != (other.batch is None):
         raise InputError(
             f"Only one of sample 1 and {what} has batch labels. Label both or neither. One label "

@@ -7,7 +7,12 @@ from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.failure.common_stress.new_batch import ONE_COMPONENT
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.model.variables import (
+    CompetingModes,
+    KnownVariable,
+    MeasuredVariable,
+    StatedVariable,
+)
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.common_stress import CommonStressProblem
 
@@ -47,9 +52,14 @@ def extrapolation(fit: Fit) -> list[str]:
     ]
 
 
-def _sample_size(variable: FittedVariable | KnownVariable) -> float:
+def _sample_size(variable: StatedVariable) -> float:
+    """For peaks it is the number of periods, each of which has a largest load."""
     if isinstance(variable, KnownVariable):
         return _KNOWN_LAW_SAMPLE_SIZE
+    if isinstance(variable, CompetingModes):
+        return _sample_size(variable.modes[0])
+    if isinstance(variable, MeasuredVariable) and variable.data.periods:
+        return variable.data.periods
     return float(variable.data.size.item())
 
 
@@ -83,7 +93,7 @@ def bounds_beyond_data(problem: CommonStressProblem) -> list[str]:
         if above or (bounds.high is not None and bounds.high < seen.min()):
             messages.append(
                 f"The bound of {bounds.low if above else bounds.high:g} lies beyond every "
-                f"{variable.name} value ({seen.min():g} to {seen.max():g}), so R rests "
+                f"{variable.stated_name} value ({seen.min():g} to {seen.max():g}), so R rests "
                 "on the family's tail. Check the bound's units."
             )
     return list(dict.fromkeys(messages))
@@ -95,6 +105,6 @@ def life_beyond_data(problem: CommonStressProblem) -> list[str]:
     if isinstance(stress, KnownVariable) or loads <= _sample_size(stress):
         return []
     return [
-        f"The life has {loads:,.12g} loads, and only {_sample_size(stress):,.0f} were measured. "
+        f"The life has {loads:,.12g} loads, and only {_sample_size(stress):,.6g} were measured. "
         "Its largest load probably lies above them all, so R rests on the stress family's tail."
     ]

@@ -27,6 +27,7 @@ _LEAST_DRAWS_BEYOND = 5
 _UNLIKE_COLUMNS_P = 0.001
 _FEW_VALUES = 10
 _FEW_BATCHES = 5
+_FEW_IN_A_MODE = 5
 _HOLD_IN_SMALL_SAMPLES = (IntervalKind.EXACT, IntervalKind.RSTAR)
 
 
@@ -59,6 +60,8 @@ def prior_decides(problem: Problem) -> list[str]:
 @lru_cache(maxsize=1)  # a study of priors asks once for each row of a batch
 @np.errstate(all="ignore")
 def _why_no_maximum(model: Model) -> str | None:
+    if model.with_peaks:  # a few peaks often have none, and yet the prior has little say in R
+        model = model.only(each for each in model.measured if not each.is_of_peaks)
     # The search is skipped for data that are known to have a maximum.
     has_maximum = all(
         np.all(default_priors.baseline_can_be_flat({each: each.data for each in variables}))
@@ -182,10 +185,23 @@ def doubts_about_data(model: Model) -> list[str]:
     """What holds whatever the method and the family."""
     if model.user_data is None:
         return []
-    negative = [name for name, sample in model.samples.items() if is_all_negative(sample)]
+    negative = [name for name, each in model.stated_samples.items() if is_all_negative(each)]
     signs = [f"No {' or '.join(negative)} value is above zero. {MAGNITUDES}"] if negative else []
     outside = [x for each in model.fitted if each.regression for x in each.regression.doubts]
-    return model.user_data.warnings + signs + outside + _repeated_batches(model)
+    found = model.user_data.warnings + signs + outside + _repeated_batches(model)
+    return list(dict.fromkeys(found + rare_modes(model)))
+
+
+def rare_modes(model: Model) -> list[str]:
+    return [
+        f"The mode {each.mode.label!r} has only {_values_seen(each)} failure(s) in the "
+        f"{each.mode.owner} data, too few to settle its tail. It still counts in R, and may decide "
+        "the bound. Test specimens that fail that way, or state a prior on its parameters."
+        for each in model.measured
+        if each.mode
+        and _values_seen(each) < _FEW_IN_A_MODE
+        and not any(p.prior_is_stated for p in each.parameters)
+    ]
 
 
 def _repeated_batches(model: Model) -> list[str]:
@@ -251,7 +267,7 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
         notes += dict.fromkeys(v.family.caveat for v in problem.model.fitted if v.family.caveat)
         if problem.model.rows is not None:
             notes.append("The columns of strength are pooled, as specimens of one distribution.")
-        notes += _batch_notes(problem.model)
+        notes += _batch_notes(problem.model) + _notes_on_parts(problem.model)
         if problem.model.spec.at:
             what = " and spread" if Feature.SPREAD_TERMS in problem.features else ""
             notes.append(
@@ -279,12 +295,31 @@ def _load_notes(problem: Problem) -> list[str]:
 
 
 def _batch_notes(model: Model) -> list[str]:
-    notes = [
-        f"R is for a new batch, like the {len(each.batch_labels)} in the {each.name} data."
-        for each in model.with_batches
-    ]
+    notes = []
+    for each in model.with_batches:
+        which = f"a new batch, like the {len(each.batch_labels)}"
+        if each.name in model.batches_in_service:
+            label = each.batch_labels[model.batches_in_service[each.name]]
+            which = f"parts from batch {label!r}, one of the {len(each.batch_labels)}"
+        notes.append(f"R is for {which} in the {each.name} data.")
     if len(model.with_batches) > 1:
         notes.append("Each sample's batches are taken as independent of the other samples'.")
+    return notes
+
+
+def _notes_on_parts(model: Model) -> list[str]:
+    notes = []
+    if model.with_modes:
+        notes.append("A part fails by its weakest mode. The modes are taken as independent.")
+    if Feature.SIZE_RATIO in model.features:
+        notes.append(
+            "A part is taken to fail at its weakest piece, with its pieces independent and "
+            "stressed as the specimens were."
+        )
+    if any(model.spec.size_ratio_of(each) != 1 for each in model.pass_fail):
+        notes.append(
+            "Pass/fail trials are of whole parts, so the size ratio leaves them as they are."
+        )
     return notes
 
 
@@ -294,5 +329,5 @@ def few_batches(model: Model) -> list[str]:
         f"prior on it ({each.name}_batch_sd) matters. More batches would tighten the bound more "
         "than more specimens."
         for each in model.with_batches
-        if len(each.batch_labels) <= _FEW_BATCHES
+        if len(each.batch_labels) <= _FEW_BATCHES and each.name not in model.batches_in_service
     ]

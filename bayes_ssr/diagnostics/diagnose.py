@@ -15,7 +15,7 @@ from bayes_ssr._util.advice import (
     aside,
     joined,
 )
-from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, model_checks
+from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, load_checks, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
@@ -138,6 +138,12 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
         findings["Spreads that the model does not fit"] = spread_doubts(fit.problem.model)
     if Feature.THRESHOLD in fit.problem.model.features:
         findings["Thresholds that decide the answer"] = model_checks.threshold_decides(fit)
+    if fit.problem.model.with_peaks:
+        findings["Doubts about the peaks"] = load_checks.doubts_about_peaks(fit)
+    if fit.problem.model.with_modes:
+        findings["Modes with few failures"] = cautions.rare_modes(fit.problem.model)
+    if unseen := load_checks.unseen_loads(fit.problem):
+        findings["Loads that were never seen"] = unseen
     if fit.problem.model.spec.paired:
         findings["Dependence that the model lacks"] = [
             *model_checks.unstated_dependence(fit.problem.model),

@@ -65,7 +65,7 @@ def bootstrap_tests(model: Model, resamples: int, seed: int) -> pd.DataFrame:
                 USE_PREDICTIVE_CHECK,
             )
         )
-    model = model.only(model.measured)
+    model = model.only(each.without_rate() for each in model.measured)
     if untestable := model.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
         raise NotApplicableError(
             Advice(
@@ -136,7 +136,9 @@ def observed_distances(
     ranges = {each.name: unrounded(samples[each.name]) for each in model.measured}
     if maximum is None or any(each is not samples[name] for name, each in ranges.items()):
         variables = [
-            replace(each, data=Observations.of(ranges[each.name], each.support_start))
+            replace(
+                each.without_rate(), data=Observations.of(ranges[each.name], each.support_start)
+            )
             for each in model.measured
         ]
         maximum = find_maximum(model.with_variables(variables))

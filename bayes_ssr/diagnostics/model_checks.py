@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside
+from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside, keyed_argument
 from bayes_ssr.data.sample import recorded_values
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
@@ -20,6 +20,7 @@ from bayes_ssr.problem.common_stress import CommonStressProblem
 
 _DRAWS = 200
 _SHARE_THAT_DECIDES = 0.25  # of lives, in which every load is below the threshold
+_SHARE_WITH_NO_FAILURE = 0.9  # of the draws: enough to bring a usual bound to 1, or near it
 _DEPENDENT_BELOW = 0.01
 _FEWEST_PAIRS = 5
 
@@ -51,12 +52,31 @@ def threshold_decides(fit: Fit) -> list[str]:
                 "nothing fail. Data seldom show that no weaker part exists. Compare with a family "
                 "that has no threshold, or fix one that you can defend."
             )
-    if not messages and fit.result.failure[0] == 0 and problem.failure.given == Given():
-        messages.append(
-            "R is exactly 1 because the fitted supports of strength and stress do not meet. Data "
-            "seldom show that. Compare with families whose tails have no end."
-        )
+    if not messages and problem.failure.given == Given():
+        messages += _supports_do_not_meet(fit)
     return messages
+
+
+def _supports_do_not_meet(fit: Fit) -> list[str]:
+    failures = fit.result.draws.failure if fit.result.draws else fit.result.failure
+    share = np.mean(failures == 0)
+    if share < _SHARE_WITH_NO_FAILURE:
+        return []
+    how_often = "" if share == 1 else f" in {share:.1%} of the draws,"
+    remedy = "Compare with families whose tails have no end."
+    if fit.problem.model.with_peaks:
+        remedy = Advice(
+            "Compare with a tail that has no end, as at a shape of 0",
+            aside(keyed_argument("fixed", "stress_shape")),
+            ".",
+        )
+    return [
+        Advice(
+            f"R is exactly 1{how_often} because the fitted supports of strength and stress do not "
+            "meet. Data seldom show that. ",
+            remedy,
+        )
+    ]
 
 
 @np.errstate(all="ignore")

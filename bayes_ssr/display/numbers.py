@@ -203,6 +203,8 @@ def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataF
     """Every cell and label as text; a named index becomes the first column."""
     plain = _with_priors_as_laws(table).reset_index(drop=table.index.name is None)
     cells = {}
+    if "quantity" in table.attrs:  # its value and limits are not those of R
+        return plain.map(number).map(escape).rename(columns=lambda name: escape(str(name)))
     for column in plain:
         texts: Iterable[str] = map(number, plain[column].tolist())
         is_float = pd.api.types.is_float_dtype(plain[column])

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bayes_ssr._util.advice import joined
+from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.analysis import bound_rules, variants
 from bayes_ssr.analysis.assessment.bounds import FamilyChoice
@@ -17,17 +17,21 @@ from bayes_ssr.analysis.assessment.candidates import (
 from bayes_ssr.analysis.assessment.findings import Findings, ModelBound, Trial
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.analysis.bound_rules import BoundKind
+from bayes_ssr.data.load_record import FEWEST_PEAKS, USE_PEAKS
 from bayes_ssr.diagnostics import beyond_data, cautions
 from bayes_ssr.display.numbers import BoundText
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.peaks import SHAPE
 from bayes_ssr.methods.mle.rstar import LARGEST_INDEX_DROP
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import KnownVariable
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 
 _RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
+_ENOUGH_FOR_PEAKS = 10 * FEWEST_PEAKS
 _RARE_FAILURES = 0.1  # the number expected, at the bound, in the largest sample
 
 
@@ -106,8 +110,8 @@ def _about_family(findings: Findings, choice: Choice) -> str:
     if no_family.is_kept.item() and choice.none_fits.item():
         return (
             f"No family was stated for the {subject}, and a test of fit rejects {_listed(names)}. "
-            "So the bound uses none. If you can defend a family, state it."
-        )
+            "So the bound uses none. "
+        ) + _remedy_for_misfit(findings.problem.model, choice)
     if no_family.is_kept.item():
         variables = findings.problem.model.measured_in(*choice.parts)
         if unbroken := [
@@ -129,11 +133,26 @@ def _about_family(findings: Findings, choice: Choice) -> str:
     return f"No family was stated for the {subject}. The data allow {_listed(kept)}{ruled_out}."
 
 
+def _remedy_for_misfit(model: Model, choice: Choice) -> str:
+    """A large sample rejects any family over its bulk, though only the high loads matter."""
+    variables = model.measured_in(*choice.parts)
+    if all(v.side == "stress" and v.data.size.item() >= _ENOUGH_FOR_PEAKS for v in variables):
+        return Advice("Fit the high loads alone, such as the top tenth, with ", USE_PEAKS, ".")
+    return "If you can defend a family, state it."
+
+
 def _about_stated_family(findings: Findings, choice: Choice) -> str:
     stated, *rivals = choice.candidates
     text = f"For the {choice.subject}, the stated {family_name(stated.family)} family is trusted"
     spec = findings.problem.model.spec
     variables = findings.problem.model.measured_in(*choice.parts)
+    if variables[0].is_of_peaks:
+        shape = "a fixed" if SHAPE in variables[0].fixed else "an estimated"
+        return (
+            f"The peaks over {variables[0].support_start:g} are taken as independent, with a "
+            f"generalized Pareto law of {shape} shape. The bound allows for the doubt in their "
+            "rate."
+        )
     if any(each.data.has_summary for each in variables):
         return f"{text}. A summary cannot test its tails, or compare it with others."
     if all(v.side in spec.unstated_sides and not spec.own_family(v) for v in variables):
@@ -183,7 +202,8 @@ def about_exceptions(findings: Findings, trial: Trial) -> str:
 
 def _about_part(findings: Findings) -> Iterator[str]:
     problem, part = findings.problem, findings.signed.bound.part
-    own = [v for v in problem.model.fitted if v.name in part and v.side == "strength"]
+    own = [v for name, v in problem.model.stated.items() if name in part and v.side == "strength"]
+    own = [each for each in own if not isinstance(each, KnownVariable)]
     if own:
         yield (
             "The system can be no more reliable than a part that it needs, so this is the bound "

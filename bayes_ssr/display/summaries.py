@@ -13,7 +13,7 @@ from bayes_ssr.analysis import breakdowns
 from bayes_ssr.analysis.parameters import IS_MEDIAN, parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.pass_fail import PassFail
-from bayes_ssr.data.sample import Sample, summary_sds
+from bayes_ssr.data.sample import Sample, record_of, recorded_values, summary_sds
 from bayes_ssr.display.numbers import (
     BoundText,
     beta_text,
@@ -30,7 +30,7 @@ from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.model import joint_prior
 from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.model.variables import CompetingModes, FittedVariable, KnownVariable, StatedVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target, beta_of
@@ -44,9 +44,9 @@ _BATCHES_LISTED, _PARAMETERS_LISTED = 12, 12
 def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
     assert problem.model.user_data is not None
     lines = problem.failure.describe_condition()
-    for variable in problem.model.variables:
+    for variable in problem.model.stated.values():
         lines.append((variable.name, _evidence_text(problem.model, variable, with_families)))
-    lines += problem.failure.describe_service()
+    lines += problem.failure.describe_service() + _part_lines(problem)
     if problem.model.spec.at:
         lines.append(("in service", service_text(problem.model.spec.at)))
     if problem.model.unit:
@@ -59,14 +59,35 @@ def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
     return lines
 
 
+def _part_lines(problem: Problem) -> Lines:
+    """How the parts in service differ from the specimens."""
+    model, lines = problem.model, []
+    ratios = {each: model.spec.size_ratio_of(each) for each in model.variables}
+    if any(each != 1 for each in ratios.values()):
+        if isinstance(model.spec.size_ratio, float):
+            text = f"a part is as weak as the weakest of {model.spec.size_ratio:,.12g} specimens"
+        else:
+            named = ((problem.variable_in_words(v), x) for v, x in ratios.items() if x != 1)
+            text = "; ".join(f"{ratio:,.12g} for the {name}" for name, ratio in named)
+        lines.append(("size ratio", text))
+    for variable in (v for v in model.with_batches if v.name in model.batches_in_service):
+        label = variable.batch_labels[model.batches_in_service[variable.name]]
+        lines.append(("batch", f"{label}, for the {problem.variable_in_words(variable)}"))
+    return lines
+
+
 def fixed_text(model: Model) -> str:
-    fixed = {v.result_names[name]: x for v in model.fitted for name, x in v.fixed.items()}
+    fixed = {name: x for each in model.fitted for name, x in each.fixed_by_user.items()}
     return ", ".join(f"{name}={x:g}" for name, x in fixed.items())
 
 
-def _evidence_text(
-    model: Model, variable: FittedVariable | KnownVariable, with_family: bool
-) -> str:
+def _family_text(variable: FittedVariable | CompetingModes) -> str:
+    if isinstance(variable, FittedVariable):
+        return variable.family.name
+    return ", ".join(f"{v.family.name} for {v.mode.label}" for v in variable.modes if v.mode)
+
+
+def _evidence_text(model: Model, variable: StatedVariable, with_family: bool) -> str:
     evidence = model.sources[variable.name]
     if isinstance(evidence, PassFail):
         return (
@@ -74,8 +95,11 @@ def _evidence_text(
         )
     if isinstance(variable, KnownVariable):
         return f"known: {law_text(evidence)}"
-    sample = model.samples[variable.name]
-    family = f"; {variable.family.name}" if with_family else ""
+    sample = model.stated_samples[variable.name]
+    family = f"; {_family_text(variable)}" if with_family else ""
+    if record := record_of(sample):
+        highest = f"the highest is {recorded_values(sample).max():g}"
+        return f"a period's largest load, from {len(sample):,} {record}; {highest}{family}"
     sds = summary_sds(sample)
     reports = [
         f"n = {sample.counts[at]:,}, mean {sample.low[at]:g}, sd {sds[at]:g}"
@@ -137,8 +161,8 @@ def batch_lines(fit: Fit) -> Lines:
 
 
 def _unit_text(model: Model) -> str:
-    stated = {name for name, sample in model.samples.items() if sample.unit}
-    with_values = (each for each in model.variables if each not in model.pass_fail)
+    stated = {name for name, sample in model.stated_samples.items() if sample.unit}
+    with_values = (each for each in model.stated.values() if each not in model.pass_fail)
     assumed = [each.name for each in with_values if each.name not in stated]
     return f"{model.unit}; assumed for {', '.join(assumed)}" if assumed else str(model.unit)
 

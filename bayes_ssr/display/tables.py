@@ -1,6 +1,7 @@
 """How a table of results reads in a terminal, a notebook and the report."""
 
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -30,6 +31,8 @@ _INTERVALS = {
     "estimate": "estimate_",
     "importance": "importance_",
     "criticality": "criticality_",
+    "share": "share_",
+    "shape": "shape_",
 }
 
 
@@ -57,7 +60,7 @@ def table_parts(table: pd.DataFrame) -> TableParts:
     shows_index = any(map(is_near_one, failures))
     unprinted = _UNPRINTED if shows_index else [*_UNPRINTED, *BETA_COLUMNS]
     cells = as_text(first_rows).drop(columns=unprinted, errors="ignore")
-    cells, renamed = _with_headings(cells, set(first_rows), table.attrs.get("level"))
+    cells, renamed = _with_headings(cells, set(first_rows), table.attrs)
     labels_for: dict[str, list[str]] = {}
     for label, note in table["note"].items() if "note" in table else ():
         if isinstance(note, str) and note:
@@ -70,10 +73,13 @@ def table_parts(table: pd.DataFrame) -> TableParts:
 
 
 def _with_headings(
-    cells: pd.DataFrame, columns: set[str], level: float | None
+    cells: pd.DataFrame, columns: set[str], attrs: Mapping[Hashable, Any]
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """An interval's two ends share a cell, so that neither is taken for the one-sided bound."""
     headings = {name: heading for name, heading in _HEADINGS.items() if name in columns}
+    if "quantity" in attrs:
+        headings["value"] = attrs["quantity"]
+    level = attrs.get("level")
     headings["lower_bound"] = with_level(level, "lower bound")
     sources = {name: name for name in headings}
     for quantity, prefix in _INTERVALS.items():

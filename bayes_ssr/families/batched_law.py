@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_ssr.families import like_components
+from bayes_ssr.families.extremes import sized
 from bayes_ssr.families.laws import FamilyLaw, Law
 from bayes_ssr.families.location import moved
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
@@ -49,11 +50,26 @@ class MixtureLaw(Law):
 
 @dataclass(frozen=True, eq=False)
 class BatchedLaw(MixtureLaw):
-    """One part from a new batch. `member` is the law in a typical one, and `sd` that of effects."""
+    """One part from a new batch. `member` is the law in a typical one, and `sd` that of effects.
+
+    The part is as weak as the weakest of `size_ratio` specimens, all from its own batch.
+    """
 
     member: Member
     sd: Tensor
     loc: Tensor = 0.0
+    size_ratio: float = 1.0
+
+    def sized(self, ratio: float) -> "BatchedLaw":
+        typical = sized(FamilyLaw(self.member), ratio)
+        if isinstance(typical, FamilyLaw):
+            return replace(self, member=typical.member)
+        return replace(self, size_ratio=ratio)
+
+    @property
+    def is_in_location_family(self) -> bool:
+        """Whether a batch's effect changes the part's law in θ alone."""
+        return self.member.family.theta_sets_location and self.size_ratio == 1
 
     @property
     def parameters(self) -> tuple[Tensor, ...]:
@@ -61,7 +77,7 @@ class BatchedLaw(MixtureLaw):
 
     def mapped(self, function: ArrayMap) -> "BatchedLaw":
         sd, loc = (map_if_array(function, each) for each in (self.sd, self.loc))
-        return BatchedLaw(self.member.mapped(function), sd, loc)
+        return BatchedLaw(self.member.mapped(function), sd, loc, self.size_ratio)
 
     def shifted(self, origin: Tensor) -> "BatchedLaw":
         return replace(self, loc=self.loc - origin)
@@ -69,12 +85,13 @@ class BatchedLaw(MixtureLaw):
     def support(self) -> tuple[Tensor, Tensor]:
         return FamilyLaw(self.member, self.loc).support()
 
-    def in_batch(self, score: Array) -> FamilyLaw:
+    def in_batch(self, score: Array) -> Law:
         """The law in a batch whose effect is `score` times the sd."""
-        return FamilyLaw(moved(NUMPY, self.member, self.sd * score), self.loc)
+        specimen = FamilyLaw(moved(NUMPY, self.member, self.sd * score), self.loc)
+        return sized(specimen, self.size_ratio)
 
     def flat_tails(self, level: Array) -> Array:
-        if self.member.family.theta_sets_location:
+        if self.is_in_location_family:
             return like_components.tails(self.member, self.sd, 1, 1, level - self.loc)
 
         def integrand(log_p: Array, log_q: Array, rows: Array) -> Evaluated:

@@ -27,6 +27,7 @@ from bayes_ssr.families.location_scale import (
     STANDARD_NORMAL,
     LocationScaleFamily,
 )
+from bayes_ssr.families.peaks import GENERALIZED_PARETO
 from bayes_ssr.families.threshold import with_threshold
 from bayes_ssr.numerics.arrays import Namespace, Tensor
 
@@ -306,7 +307,9 @@ def _spelling(name: str) -> str:
     return "".join(filter(str.isalnum, name.lower())).replace("é", "e")
 
 
-_BY_SPELLING = {_spelling(name): family for name, family in FAMILIES.items()}
+# The generalized Pareto is for peaks alone, so no list of families to choose from has it.
+_BUILT_IN = (*_DECLARED, GENERALIZED_PARETO)
+_BY_SPELLING = {_spelling(family.name): family for family in _BUILT_IN}
 
 
 def as_family(family: FamilyLike) -> Family:
@@ -341,7 +344,7 @@ def is_built_in(family: Family) -> bool:
     """Whether `as_family` gives it from its name."""
     if isinstance(family, from_scipy.ScipyFamily):
         return from_scipy.is_scipys_own(family.generator)
-    return FAMILIES.get(family.name) is family
+    return family in _BUILT_IN
 
 
 def is_built_in_name(name: str) -> bool:
@@ -359,5 +362,5 @@ def _pickled(family: Family) -> tuple[Any, ...]:
     return partial(type(family), **vars(family)), ()
 
 
-for _class in {type(family) for family in _DECLARED}:
+for _class in {type(family) for family in _BUILT_IN}:
     copyreg.pickle(_class, _pickled)

@@ -12,6 +12,18 @@ from bayes_ssr.numerics.arrays import NEGLIGIBLE_LOG, Array, Namespace, Tensor
 _SERIES_BELOW = 1e-5
 
 
+def extreme_value_score(xp: Namespace, z: Tensor, shape: Tensor) -> Tensor:
+    """log(1 + shape · z) / shape: z as it would be at a shape of 0. It is infinite outside."""
+    z = xp.minimum(xp.maximum(z, -1e300), 1e300)
+    product = shape * z
+    is_inside, is_small = product > -1, abs(product) < _SERIES_BELOW
+    # Each branch is given harmless input where it is not used, to keep NaN out of gradients.
+    large = xp.where(is_inside & ~is_small, product, 1.0)
+    small = xp.where(is_small, product, 0.0)
+    ratio = xp.where(is_small, 1 - small / 2 + small**2 / 3, xp.log1p(large) / large)
+    return xp.where(is_inside, z * ratio, xp.where(z > 0, np.inf, -np.inf))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GevFamily(Family):
     """u is the location and b the scale. A positive `shape` is a heavy upper tail, as in Coles.
@@ -23,15 +35,7 @@ class GevFamily(Family):
     u_is_location: bool = True
 
     def _gumbel_score(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
-        """log(1 + shape · z) / shape, which has the standard Gumbel law. It is infinite outside."""
-        z = xp.minimum(xp.maximum((x - u) / b, -1e300), 1e300)
-        product = self.shape * z
-        is_inside, is_small = product > -1, abs(product) < _SERIES_BELOW
-        # Each branch is given harmless input where it is not used, to keep NaN out of gradients.
-        large = xp.where(is_inside & ~is_small, product, 1.0)
-        small = xp.where(is_small, product, 0.0)
-        ratio = xp.where(is_small, 1 - small / 2 + small**2 / 3, xp.log1p(large) / large)
-        return xp.where(is_inside, z * ratio, xp.where(z > 0, np.inf, -np.inf))
+        return extreme_value_score(xp, (x - u) / b, self.shape)
 
     def logpdf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         score = self._gumbel_score(xp, x, u, b)

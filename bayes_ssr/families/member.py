@@ -27,7 +27,7 @@ class Member:
     effects : mapping
         The coefficients of a sample's covariates and the spread between its batches, by name. The
         member itself is then the law in service, in a typical batch. The stress's also holds the
-        tau of an estimated copula.
+        tau of an estimated copula, and the rate of its peaks.
     batch_effects : tuple
         How far each of the sample's batches lies from a typical one, where that has been drawn.
     """

@@ -51,6 +51,8 @@ class Method:
         It fits the families.
     is_default : bool
         It may be chosen when the user names no method.
+    default_for : frozenset
+        The features with which it is chosen before a Markov chain.
     """
 
     name: str
@@ -67,6 +69,7 @@ class Method:
     is_batched: bool = False
     is_parametric: bool = True
     is_default: bool = False
+    default_for: frozenset[Enum] = frozenset()
 
     @property
     def gives_independent_draws(self) -> bool:

@@ -45,6 +45,13 @@ def default_method(problem: Problem) -> Method:
     return next((each for each in bayesian if each.applies_to(problem)), last_default)
 
 
+def method_by_default(problem: Problem) -> Method:
+    """For a user who names none: the `default_method`, unless another goes before its chain."""
+    default = default_method(problem)
+    before = (each for each in METHODS.values() if each.default_for & problem.features)
+    return next(before, default) if default.is_markov_chain else default
+
+
 def quickest_bayesian(problem: Problem) -> Method:
     """For a posterior that the user did not ask for by name: independent draws, if any apply."""
     candidates = by_preference(each for each in METHODS.values() if each.gives_independent_draws)

@@ -36,6 +36,8 @@ def condensed(model: Model) -> Model:
 
 
 def _condensed_variable(variable: MeasuredVariable) -> MeasuredVariable:
+    if variable.is_of_peaks:
+        return replace(variable, data=variable.data.with_binned_peaks)
     if not variable.features <= _MERGING_SUPPORTS:
         return variable
     by_kind = {

@@ -3,14 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bayes_ssr._util.advice import Advice, Wording, argument
+from bayes_ssr._util.advice import Advice, Wording, argument, keyed_argument
 from bayes_ssr._util.validation import finite_number
+from bayes_ssr.data.load_record import USE_PEAKS, LoadRecord
 from bayes_ssr.data.pass_fail import PassFail
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, record_of
 from bayes_ssr.data.support import check_support
-from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
+from bayes_ssr.families.base import Family
 from bayes_ssr.families.laws import Law
 from bayes_ssr.families.pass_fail import PASS_FAIL
+from bayes_ssr.families.peaks import GENERALIZED_PARETO
 from bayes_ssr.families.scipy_laws import as_law
 from bayes_ssr.model.default_parameters import (
     counted_variable,
@@ -24,7 +27,8 @@ from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.evidence.regression import covariates_used, regression_of
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.observing import observations_of
+from bayes_ssr.model.modes import split_by_mode
+from bayes_ssr.model.observing import observations_in_mode, observations_of
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.stated_priors import prefixes, with_stated_priors
 from bayes_ssr.model.user_data import Source, UserData
@@ -37,17 +41,18 @@ type Declared = ParametricVariable | KnownVariable
 
 def make_model(spec: Specification, variables: Sequence[Variable], data: UserData) -> Model:
     """The model of one study."""
-    declared = declare(spec, variables, data.sources)
+    declared = declare(spec, split_by_mode(variables, data.sources), data.sources)
     observations: dict[str, Likelihood] = {}
     for variable in declared:
-        source = data.sources[variable.name]
+        source = data.sources[variable.stated_name]
         if isinstance(source, PassFail):
             observations[variable.name] = Counts(source.passed, source.failed)
         elif isinstance(source, Sample):
             assert isinstance(variable, ParametricVariable)
             _require_within_support(source, variable, data.rows)
-            regression = regression_of(source, variable.name, spec.at)
-            observations[variable.name] = observations_of(source, variable, regression)
+            regression = regression_of(source, variable.stated_name, spec.at)
+            observed = observations_in_mode if variable.mode else observations_of
+            observations[variable.name] = observed(source, variable, regression)
     model = replace(batch_model(spec, declared, observations), user_data=data)
     _require_used(spec.at, data)
     return model
@@ -62,7 +67,7 @@ def declare(
     spec: Specification, variables: Sequence[Variable], sources: Mapping[str, Source | Law]
 ) -> list[Declared]:
     """The variables before they have data. One with no source will have a sample."""
-    declared = [_declared(spec, each, sources.get(each.name)) for each in variables]
+    declared = [_declared(spec, each, sources.get(each.stated_name)) for each in variables]
     parametric = [each for each in declared if isinstance(each, ParametricVariable)]
     if not parametric:
         raise InputError(
@@ -78,7 +83,8 @@ def declare(
 def _declared(spec: Specification, variable: Variable, source: Source | Law | None) -> Declared:
     name, side = variable.name, variable.side
     if source is None or isinstance(source, Sample):
-        return _with_family(Variable(name=name, side=side), spec)
+        bare = Variable(name=name, side=side, mode=variable.mode)
+        return _with_family(bare, spec, record_of(source))
     if isinstance(source, PassFail):
         return ParametricVariable(name=name, side=side, family=PASS_FAIL, result_names={}, fixed={})
     return known_variable(variable, source)
@@ -127,7 +133,7 @@ def _require_within_support(
     family = variable.family
     check_support(
         sample,
-        variable.name,
+        variable.stated_name,
         family.name,
         (variable.support_start, family.support_end),
         rows.shape if rows is not None and variable.side == "strength" else None,
@@ -174,17 +180,48 @@ def _require_used(at: Mapping[str, object], data: UserData) -> None:
 def _spellings_to_fix(
     variable: ParametricVariable, parameter: str, spec: Specification
 ) -> list[str]:
-    """In `fixed=`, a bare name stands for the parameter of every variable."""
+    """In `fixed=`, a bare name stands for the parameter of every variable but the peaks.
+
+    Their shape is nothing like a Weibull's, and their threshold comes with the data.
+    """
+    if variable.is_of_peaks:
+        return [] if parameter == variable.family.threshold else [f"{variable.name}_{parameter}"]
     return [prefix + parameter for prefix in (*prefixes(variable, parameter, spec), "")]
 
 
-def _with_family(variable: Variable, spec: Specification) -> ParametricVariable:
+def _require_peaks_with_their_family(name: str, family: Family, record: LoadRecord | None) -> None:
+    if record and family is not GENERALIZED_PARETO:
+        raise NotApplicableError(
+            Advice(
+                f"Peaks take the generalized Pareto law, and not the {family.name} family. State "
+                f"no family for the {name}. For an exponential tail, set the shape to 0 with ",
+                keyed_argument("fixed", f"{name}_shape"),
+                ".",
+            )
+        )
+    if family is GENERALIZED_PARETO and not record:
+        raise NotApplicableError(
+            Advice(
+                f"The {family.name} family needs a threshold, and the {name} data have none. For a "
+                "record of loads, use ",
+                USE_PEAKS,
+                ".",
+            )
+        )
+
+
+def _with_family(
+    variable: Variable, spec: Specification, record: LoadRecord | None
+) -> ParametricVariable:
     family = spec.own_family(variable) or spec.family_of(variable.side)
+    _require_peaks_with_their_family(variable.name, family, record)
     unnamed = ParametricVariable(**vars(variable), family=family, result_names={}, fixed={})
     result_names, fixed = {}, {}
     for name in family.other_parameters:
         spellings = _spellings_to_fix(unnamed, name, spec)
-        result_names[name] = spellings[0]
+        result_names[name] = prefixes(unnamed, name, spec)[0] + name
+        if record and name == family.threshold:
+            fixed[name] = record.threshold
         if stated := [each for each in spellings if each in spec.fixed]:
             what, is_positive = f"The fixed {stated[0]}", family.is_positive(name)
             fixed[name] = finite_number(what, spec.fixed[stated[0]], positive=is_positive)

@@ -9,9 +9,11 @@ import numpy as np
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.families.member import Member
+from bayes_ssr.families.peaks import LOWEST_SHAPE, SHAPE_RANGE
 from bayes_ssr.model import default_priors, regression_priors, thresholds
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.evidence.terms import PEAK_RATE
 from bayes_ssr.model.least_squares import RoughFit, rough_fit
 from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.rough_shapes import rough_member
@@ -21,9 +23,9 @@ from bayes_ssr.model.variables import (
     MeasuredVariable,
     ParametricVariable,
 )
-from bayes_ssr.numerics.arrays import NUMPY
+from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.numerics.interval import Interval
-from bayes_ssr.priors.distributions import Beta, Gamma
+from bayes_ssr.priors.distributions import Beta, Gamma, Uniform
 
 _JEFFREYS = Beta(0.5, 0.5)
 
@@ -103,6 +105,8 @@ def _extra(variable: ParametricVariable, name: str, rough: RoughValues) -> Param
     guess = np.broadcast_to(guess, rough.summary.typical.shape)
     prior = default_priors.for_extra(extra, guess)
     limits = Interval(*extra.limits) if extra.limits else None
+    if variable.is_of_peaks:
+        prior, limits = Uniform(*SHAPE_RANGE), Interval(LOWEST_SHAPE)
     return Parameter(
         variable.result_names[name], name, extra.is_positive, prior, guess=guess, limits=limits
     )
@@ -132,9 +136,15 @@ def measured_variable(
         others |= regression_priors.effect_parameters(
             variable.name, data.regression, rough.regression, is_flat=is_flat
         )
+    if data.periods:
+        others[PEAK_RATE] = _peak_rate(variable.name, data.size / data.periods)
     name = f"{variable.name}_{family.theta}"
     if rough.regression and family.theta_sets_location:
         theta = regression_priors.location_parameter(variable, rough.regression, is_flat=is_flat)
+    elif variable.is_of_peaks:
+        log_scale = np.log((rough.summary.typical - variable.support_start) / np.log(2))
+        prior = default_priors.around(log_scale, is_flat=True)
+        theta = Parameter(name, family.theta, True, prior, prior_is_flat=True)
     elif rough.member:
         u = rough.member.unbounded_theta
         prior = default_priors.for_location_or_scale(family, rough.summary, u)
@@ -154,6 +164,11 @@ def measured_variable(
     return MeasuredVariable(
         **_declaration(variable), data=data, summary=rough.summary, theta=theta, others=others
     )
+
+
+def _peak_rate(name: str, guess: Array) -> Parameter:
+    prior = default_priors.around(np.log(guess), is_flat=True)
+    return Parameter(f"{name}_{PEAK_RATE}", PEAK_RATE, True, prior, guess=guess, prior_is_flat=True)
 
 
 def counted_variable(variable: ParametricVariable, data: Counts) -> CountedVariable:

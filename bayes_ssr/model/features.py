@@ -26,6 +26,10 @@ class Feature(Enum):
     COVARIATES = "covariates"
     SPREAD_TERMS = "a spread that changes"
     BATCHES = "batches"
+    TESTED_BATCH = "a tested batch in service"
+    COMPETING_MODES = "competing failure modes"
+    SIZE_RATIO = "a size ratio"
+    PEAKS = "peaks over a threshold"
     KNOWN_STRESS = "a known stress"
     KNOWN_STRENGTH = "a known strength"
     ESTIMATED_BASELINE = "an estimated baseline"
@@ -48,6 +52,7 @@ IID_SUPPORTS = frozenset(
         Feature.INTERVAL_CENSORING,
         Feature.TRUNCATION,
         Feature.UPPER_TRUNCATION,
+        Feature.SIZE_RATIO,
         Feature.KNOWN_STRESS,
         Feature.KNOWN_STRENGTH,
         Feature.ESTIMATED_BASELINE,
@@ -55,16 +60,21 @@ IID_SUPPORTS = frozenset(
     }
 )
 # Those whose likelihood is written once, for NumPy and PyTensor alike.
-PYMC_SUPPORTS = IID_SUPPORTS | {
+_IN_BOTH_LIBRARIES = IID_SUPPORTS | {
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,
     Feature.SPREAD_TERMS,
     Feature.BATCHES,
+    Feature.COMPETING_MODES,
+    Feature.PEAKS,
     Feature.EXTRA_PARAMETERS,
     Feature.THRESHOLD,
     Feature.PAIRED_COPULA,
 }
+PYMC_SUPPORTS = _IN_BOTH_LIBRARIES | {Feature.TESTED_BATCH}
+# Those with which R depends on the parameters alone. A batch's own effect is no parameter.
+LIKELIHOOD_SUPPORTS = _IN_BOTH_LIBRARIES | {Feature.SCIPY_FAMILY}
 # Those that a block's density holds.
 BLOCK_SUPPORTS = PYMC_SUPPORTS | {Feature.SCIPY_FAMILY}
 

@@ -10,8 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.covariates.columns import as_category
+from bayes_ssr.data.sample import Sample, in_mode
+from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.batched_law import BatchedLaw
+from bayes_ssr.families.extremes import WeakestMode, sized
 from bayes_ssr.families.laws import Law
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.features import Feature
@@ -21,11 +25,13 @@ from bayes_ssr.model.specification import Part, Specification
 from bayes_ssr.model.user_data import Source, UserData
 from bayes_ssr.model.variables import (
     COPULA_PREFIX,
+    CompetingModes,
     CountedVariable,
     FittedVariable,
     KnownVariable,
     MeasuredVariable,
     Members,
+    StatedVariable,
 )
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor
 from bayes_ssr.priors.distributions import Prior
@@ -63,6 +69,37 @@ class Model:
     @property
     def pass_fail(self) -> tuple[CountedVariable, ...]:
         return tuple(each for each in self.fitted if isinstance(each, CountedVariable))
+
+    @cached_property
+    def stated(self) -> dict[str, StatedVariable]:
+        """By name, as the user gave them: a strength's failure modes are one variable here."""
+        found: dict[str, StatedVariable] = {}
+        for variable in self.variables:
+            name = variable.stated_name
+            if variable.mode is None:
+                found[name] = variable
+            elif name not in found:
+                modes = tuple(each for each in self.measured if each.stated_name == name)
+                found[name] = CompetingModes(name=name, side=variable.side, modes=modes)
+        return found
+
+    @property
+    def with_modes(self) -> tuple[CompetingModes, ...]:
+        return tuple(each for each in self.stated.values() if isinstance(each, CompetingModes))
+
+    @property
+    def with_peaks(self) -> tuple[MeasuredVariable, ...]:
+        return tuple(each for each in self.measured if each.is_of_peaks)
+
+    @cached_property
+    def batches_in_service(self) -> dict[str, int]:
+        """For each variable whose parts come from a tested batch, its place among the labels."""
+        found = {}
+        for variable in self.with_batches:
+            wanted, labels = self.spec.batch_of(variable), list(map(str, variable.batch_labels))
+            if wanted is not None and as_category(wanted) in labels:
+                found[variable.name] = labels.index(as_category(wanted))
+        return found
 
     @cached_property
     def pairs(self) -> Pairs | None:
@@ -119,13 +156,23 @@ class Model:
 
     @property
     def sources(self) -> Mapping[str, Source]:
-        """What the user gave for each variable, by its name."""
+        """What the user gave for each of the `stated` variables, by its name."""
         assert self.user_data is not None
         return self.user_data.sources
 
     @cached_property
     def samples(self) -> dict[str, Sample]:
-        """The user's sample for each measured variable, by its name."""
+        """The sample of each measured variable, by its name."""
+        found = {}
+        for variable in self.measured:
+            sample, mode = self.sources[variable.stated_name], variable.mode
+            assert isinstance(sample, Sample)
+            found[variable.name] = in_mode(sample, mode.label) if mode else sample
+        return found
+
+    @property
+    def stated_samples(self) -> dict[str, Sample]:
+        """The user's own. Unlike `samples`, they have each specimen once."""
         return {name: each for name, each in self.sources.items() if isinstance(each, Sample)}
 
     @property
@@ -184,6 +231,9 @@ class Model:
         """What a method must handle to fit this model."""
         is_present = {
             Feature.MIXED_FAMILIES: len({each.family for each in self.measured_strengths}) > 1,
+            Feature.TESTED_BATCH: bool(self.batches_in_service),
+            Feature.COMPETING_MODES: bool(self.with_modes),
+            Feature.SIZE_RATIO: any(self.spec.size_ratio_of(each) != 1 for each in self.variables),
             Feature.ROWS: self.rows is not None,
             Feature.PAIRED: self.spec.paired,
             Feature.PAIRED_COPULA: self.spec.copula is not None,
@@ -198,11 +248,25 @@ class Model:
         return np.asarray(sum(terms) + (self.pairs.log_likelihood(members) if self.pairs else 0.0))
 
     def laws(self, members: Members) -> dict[str, Law]:
-        """Each variable's law in service, by the variable's name."""
-        return {
-            each.name: each.law if isinstance(each, KnownVariable) else each.law(members[each.name])
-            for each in self.variables
-        }
+        """The law of each `stated` variable in service, by its name."""
+        return {name: self.law_of(each, members) for name, each in self.stated.items()}
+
+    def law_of(
+        self, variable: StatedVariable, members: Members, batch_effect: Tensor = None
+    ) -> Law:
+        """Of a whole part, from the batch in service or from one with this `batch_effect`."""
+        if isinstance(variable, CompetingModes):
+            return WeakestMode(tuple(self.law_of(each, members) for each in variable.modes))
+        ratio = self.spec.size_ratio_of(variable)
+        if isinstance(variable, KnownVariable):
+            return sized(variable.law, ratio)
+        member = members[variable.name]
+        if batch_effect is None and variable.name in self.batches_in_service:
+            if not member.batch_effects:
+                raise NotApplicableError("R for a tested batch needs draws of that batch's effect.")
+            batch_effect = member.batch_effects[self.batches_in_service[variable.name]]
+        law = variable.law(member, batch_effect)
+        return law.sized(ratio) if isinstance(law, BatchedLaw) else sized(law, ratio)
 
     @np.errstate(all="ignore")
     def named_values(self, members: Members, *, with_fixed: bool = False) -> dict[str, Tensor]:
@@ -252,15 +316,16 @@ class Model:
         return self._of_variables([each.without_tau() for each in variables])
 
     def of_names(self, names: Collection[str]) -> "Model":
-        """The model of the variables with these names, whether fitted or known."""
-        return self._of_variables([each for each in self.variables if each.name in names])
+        """The model of the `stated` variables with these names, whether fitted or known."""
+        return self._of_variables([each for each in self.variables if each.stated_name in names])
 
     def _of_variables(self, kept: Sequence[FittedVariable | KnownVariable]) -> "Model":
         parameters = (
             p for each in kept if isinstance(each, FittedVariable) for p in each.parameters
         )
         prior = {each.name: each.prior for each in parameters if each.prior_is_stated}
-        data = self.user_data and UserData({each.name: self.sources[each.name] for each in kept})
+        names = [each.stated_name for each in kept]
+        data = self.user_data and UserData({name: self.sources[name] for name in names})
         spec = replace(self.spec, prior=prior, copula=None)
         return replace(self, spec=spec, variables=tuple(kept), user_data=data)
 

@@ -1,12 +1,16 @@
 """A user's sample as a variable's `Observations`, with its summaries, covariates and batches."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.data.sample import (
     Sample,
     has_summary,
+    in_mode,
     is_screened,
+    record_of,
     without_summaries,
 )
 from bayes_ssr.data.schemes.base import Procedure
@@ -37,7 +41,24 @@ def observations_of(
         summaries = Summaries.of(sample, variable.family, regression).sufficient_entries()
         exact = by_kind.pop(EntryKind.EXACT, None)
         by_kind = {EntryKind.EXACT: exact.followed_by(summaries) if exact else summaries, **by_kind}
-    return Observations(by_kind, regression, has_summary(sample), _procedure_behind(sample))
+    record = record_of(sample)
+    return Observations(
+        by_kind,
+        regression,
+        has_summary(sample),
+        _procedure_behind(sample),
+        periods=record.periods if record else None,
+    )
+
+
+def observations_in_mode(
+    sample: Sample, variable: ParametricVariable, regression: Regression | None
+) -> Observations:
+    """From the whole sample, with its labels."""
+    assert variable.mode is not None
+    own = observations_of(in_mode(sample, variable.mode.label), variable, regression)
+    is_stopped = observations_of(sample, variable, regression).is_stopped_at_a_level.item()
+    return replace(own, ran_to_failure=not is_stopped)
 
 
 def _procedure_behind(sample: Sample) -> Procedure | None:

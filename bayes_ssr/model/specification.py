@@ -11,6 +11,7 @@ from bayes_ssr.priors.preliz_adapter import PriorLike
 
 # The samples that take one family together: a side, or a variable with a family of its own.
 type Part = str
+type BatchLabel = str | int
 
 SIDES: tuple[Side, Side] = ("strength", "stress")
 
@@ -27,6 +28,10 @@ class Specification:
         The sides for which the user chose no family, and so got Weibull.
     at : mapping
         The covariates' values in service.
+    size_ratio : float or mapping
+        How many specimens a part is as weak as: for all strengths, or by the variable's name.
+    batch : label, mapping or None
+        The tested batch that the parts come from: for all strengths that have it, or by name.
     copula : Copula or None
         That of the pairs. Its tau may be left to estimate.
     flat_defaults : bool
@@ -41,6 +46,8 @@ class Specification:
     prior: Mapping[str, PriorLike] = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
     at: ServicePoint = field(default_factory=dict)
+    size_ratio: float | Mapping[str, float] = 1.0
+    batch: BatchLabel | Mapping[str, BatchLabel] | None = None
     paired: bool = False
     copula: Copula | None = None
     flat_defaults: bool = True
@@ -49,7 +56,21 @@ class Specification:
         return self.stress_family if side == "stress" else self.strength_family
 
     def own_family(self, variable: Variable) -> Family | None:
-        return self.own_families.get(variable.name)
+        return _entry_for(variable, self.own_families)
 
     def part_of(self, variable: Variable) -> Part:
-        return variable.name if self.own_family(variable) else variable.side
+        names = (variable.name, variable.stated_name)
+        return next((each for each in names if each in self.own_families), variable.side)
+
+    def size_ratio_of(self, variable: Variable) -> float:
+        if isinstance(self.size_ratio, Mapping):
+            return _entry_for(variable, self.size_ratio) or 1.0
+        return self.size_ratio if variable.side == "strength" else 1.0
+
+    def batch_of(self, variable: Variable) -> BatchLabel | None:
+        return _entry_for(variable, self.batch) if isinstance(self.batch, Mapping) else self.batch
+
+
+def _entry_for[T](variable: Variable, by_name: Mapping[str, T]) -> T | None:
+    """A failure mode with no entry of its own takes that of its strength."""
+    return by_name.get(variable.name, by_name.get(variable.stated_name))

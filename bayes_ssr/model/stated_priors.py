@@ -28,7 +28,8 @@ def prefixes(variable: ParametricVariable, parameter: str, spec: Specification) 
         return [COPULA_PREFIX]
     if spec.shared and parameter == variable.family.baseline:
         return [""]
-    return list(dict.fromkeys([f"{variable.name}_", f"{variable.side}_"]))
+    names = dict.fromkeys([variable.name, variable.stated_name, variable.side])
+    return [f"{each}_" for each in names]
 
 
 def with_stated_priors(model: Model, stated: Mapping[str, object]) -> Model:
@@ -77,7 +78,9 @@ def with_stated_priors(model: Model, stated: Mapping[str, object]) -> Model:
         if name not in valid:
             raise unknown_name("parameter in prior:", name, dict.fromkeys(valid))
         if name not in used:
-            raise InputError(f"The prior on {name} would go unused: every type has its own.")
+            raise InputError(
+                f"The prior on {name} would go unused: every type or mode has its own."
+            )
     return model.with_parameters(changed)
 
 

@@ -10,14 +10,16 @@ import numpy as np
 from bayes_ssr.families.base import Family, Summary
 from bayes_ssr.families.batched_law import BatchedLaw
 from bayes_ssr.families.from_scipy import ScipyFamily
-from bayes_ssr.families.laws import Law, PassFailLaw
+from bayes_ssr.families.laws import FamilyLaw, Law, PassFailLaw
 from bayes_ssr.families.location import additive_spread, moved
 from bayes_ssr.families.member import Member
+from bayes_ssr.families.peaks import GENERALIZED_PARETO, LargestInPeriod
 from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.model.evidence.base import Likelihood
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.evidence.regression import BATCH_SD, Regression
+from bayes_ssr.model.evidence.terms import PEAK_RATE
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
@@ -29,6 +31,13 @@ type Members = Mapping[str, Member]
 
 # An estimated copula's parameter. It is held among the stress's, as one of its member's effects.
 TAU, COPULA_PREFIX = "tau", "copula_"
+
+
+class Mode(NamedTuple):
+    """One way in which the strength with the name `owner` can fail."""
+
+    owner: str
+    label: str
 
 
 class ThetaPrior(NamedTuple):
@@ -48,10 +57,18 @@ class Variable:
         Such as "stress" or "strength_pump". It is unique in its model, and safe in PyMC and netCDF.
     side : {"strength", "stress"}
         Whether its low values are the unsafe ones, or its high ones.
+    mode : Mode or None
+        Set if it is the strength in one failure mode alone.
     """
 
     name: str
     side: Side
+    mode: Mode | None = None
+
+    @property
+    def stated_name(self) -> str:
+        """That under which the user gave its data, and by which a failure knows it."""
+        return self.mode.owner if self.mode else self.name
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,6 +103,16 @@ class ParametricVariable(Variable):
     result_names: Mapping[str, str]
     fixed: Mapping[str, Tensor]
     lowest_threshold: float = 0.0
+
+    @property
+    def is_of_peaks(self) -> bool:
+        return self.family is GENERALIZED_PARETO
+
+    @property
+    def fixed_by_user(self) -> dict[str, Tensor]:
+        """By their names in results. The threshold of peaks is part of the data."""
+        of_data = self.family.threshold if self.is_of_peaks else None
+        return {self.result_names[name]: x for name, x in self.fixed.items() if name != of_data}
 
     @property
     def estimates_threshold(self) -> bool:
@@ -182,9 +209,14 @@ class FittedVariable(ParametricVariable):
         return self.others.get(TAU)
 
     @property
+    def rate(self) -> Parameter | None:
+        """Of peaks in a period; None for any other kind of data."""
+        return self.others.get(PEAK_RATE) if self.is_of_peaks else None
+
+    @property
     def effect_parameters(self) -> list[Parameter]:
         """Those whose values are a member's `effects`."""
-        return [*self.coefficients, *filter(None, (self.batch_sd, self.tau))]
+        return [*self.coefficients, *filter(None, (self.batch_sd, self.tau, self.rate))]
 
     @property
     def rough_spread(self) -> float:
@@ -231,7 +263,9 @@ class FittedVariable(ParametricVariable):
         return Member(self.family, u, *self.baseline_and_extra(values), effects)
 
     def law(self, member: Member, batch_effect: Tensor = None) -> Law:
-        """In service, for a part from a new batch; or from one with this `batch_effect`."""
+        """Of a specimen in service, from a new batch or from one with this `batch_effect`."""
+        if self.rate:
+            return LargestInPeriod(FamilyLaw(member), member.effects[PEAK_RATE])
         if self.regression is None:
             return law_of(member)
         terms = self.regression.prediction_terms
@@ -293,6 +327,29 @@ class MeasuredVariable(FittedVariable):
 
     data: Observations
 
+    def without_rate(self) -> Self:
+        """With the sizes of any peaks alone, as a test of fit takes them."""
+        if self.rate is None:
+            return self
+        others = {name: each for name, each in self.others.items() if each is not self.rate}
+        return replace(self, data=replace(self.data, periods=None), others=others)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CompetingModes(Variable):
+    """A strength that is the least of several, each of which is a variable of the model."""
+
+    modes: tuple[MeasuredVariable, ...]
+
+    @property
+    def support_start(self) -> float:
+        return min(each.support_start for each in self.modes)
+
+    @property
+    def summary(self) -> Summary:
+        """That of the first mode. Each has all the specimens."""
+        return self.modes[0].summary
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CountedVariable(FittedVariable):
@@ -310,3 +367,7 @@ class CountedVariable(FittedVariable):
 
     def law(self, member: Member, batch_effect: Tensor = None) -> Law:
         return PassFailLaw(member.unbounded_theta)
+
+
+# What a user states and a failure reads: one variable for each source of data.
+type StatedVariable = FittedVariable | KnownVariable | CompetingModes

@@ -17,29 +17,34 @@ from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.failure.protocol import Failure
 from bayes_ssr.families.laws import Bounds, PointLaw, restrict
 from bayes_ssr.model.build import known_variable
+from bayes_ssr.model.features import Feature, in_words
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.pairs import tau_of
 from bayes_ssr.model.variables import (
+    CompetingModes,
     FittedVariable,
     KnownVariable,
     MeasuredVariable,
     Members,
+    StatedVariable,
     Variable,
 )
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
+from bayes_ssr.problem.by_name import Names
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 
 _MOST_COMPONENTS_BY_STATES = 10
+_NOT_WITH_A_COPULA = {Feature.COMPETING_MODES, Feature.SIZE_RATIO, Feature.PEAKS}
 
 
 class Bounded(NamedTuple):
     """A variable with the bounds that it is known to meet in service."""
 
-    variable: FittedVariable | KnownVariable
+    variable: StatedVariable
     bounds: Bounds
 
 
@@ -62,13 +67,16 @@ class CommonStressProblem(Problem):
         return next(each for each in self.model.variables if each.name == STRESS)
 
     @cached_property
-    def strengths(self) -> tuple[FittedVariable | KnownVariable, ...]:
+    def strengths(self) -> tuple[StatedVariable, ...]:
         """The variable of each component in turn."""
-        named = {each.name: each for each in self.model.variables}
-        return tuple(named[name] for name in self.failure.strengths)
+        return tuple(self.model.stated[name] for name in self.failure.strengths)
+
+    @property
+    def names(self) -> Names:
+        return Names(self.failure, self.model.variables)
 
     def components_of(self, variable: Variable) -> tuple[Name, ...]:
-        return self.failure.components_of[variable.name]
+        return self.failure.components_of[variable.stated_name]
 
     @property
     def fixed_load(self) -> float | None:
@@ -102,7 +110,12 @@ class CommonStressProblem(Problem):
     def fitted_with_bounds(self) -> list[tuple[MeasuredVariable, Bounds]]:
         """The classes and the stress, where they are fitted to a sample."""
         every = [*self.classes, Bounded(self.stress, self.condition.stress)]
-        return [(each, bounds) for each, bounds in every if isinstance(each, MeasuredVariable)]
+        return [
+            (each, bounds)
+            for variable, bounds in every
+            for each in (variable.modes if isinstance(variable, CompetingModes) else [variable])
+            if isinstance(each, MeasuredVariable)
+        ]
 
     @cached_property
     def features(self) -> frozenset[Enum]:
@@ -119,10 +132,11 @@ class CommonStressProblem(Problem):
         return self.integral(members, tolerance).probabilities()
 
     def variable_in_words(self, variable: Variable, most_names: int | None = None) -> str:
-        if variable.name == variable.side:
-            return variable.side
+        in_mode = f" in mode {variable.mode.label}" if variable.mode else ""
+        if variable.stated_name == variable.side:
+            return variable.side + in_mode
         names = list(map(str, self.components_of(variable)))
-        return f"strength of {abbreviated_list(names, most_names or len(names))}"
+        return f"strength of {abbreviated_list(names, most_names or len(names))}{in_mode}"
 
     def with_load(self, load: float) -> Self:
         """With this fixed load in place of the stress."""
@@ -147,6 +161,10 @@ class CommonStressProblem(Problem):
             if any(isinstance(getattr(each, "law", None), PointLaw) for each in self.strengths):
                 raise NotApplicableError(
                     "A fixed strength cannot depend on the stress. Leave the copula out."
+                )
+            if others := self.model.features & _NOT_WITH_A_COPULA:
+                raise NotApplicableError(
+                    f"A copula does not go with {in_words(others)}. Leave out one or the other."
                 )
             if self.model.has_regression:
                 raise NotApplicableError(

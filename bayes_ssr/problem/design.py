@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.advice import Advice, Wording, argument
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.validation import DefaultText, finite_number
-from bayes_ssr.data.sample import Sample, recorded_values
+from bayes_ssr.data.sample import Sample, record_of, recorded_values
 from bayes_ssr.data.support import is_all_negative
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress, with_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import known_strengths
@@ -18,16 +18,26 @@ from bayes_ssr.failure.common_stress.loads import checked_loads
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import as_family
 from bayes_ssr.families.copula import CopulaLike, as_copula, copula_wording
+from bayes_ssr.families.peaks import GENERALIZED_PARETO, SHAPE
 from bayes_ssr.model.build import known_variable, make_model
 from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.modes import split_by_mode
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.user_data import UserData
+from bayes_ssr.model.variables import Side
 from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
+from bayes_ssr.problem.by_name import Names
 from bayes_ssr.problem.common_stress import CommonStressProblem, variables_of
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
 from bayes_ssr.problem.inputs import make_data
-from bayes_ssr.systems.structure import Name
+from bayes_ssr.problem.parts_in_service import (
+    Batch,
+    SizeRatio,
+    checked_batch,
+    checked_size_ratio,
+    require_tested_batch,
+)
 from bayes_ssr.systems.system import System, as_system
 
 
@@ -105,17 +115,56 @@ def make_problem(
     design: Design,
     strength: object,
     stress: object,
-    component_families: Mapping[Name, Family] | None = None,
+    named_families: Mapping[Any, Family] | None = None,
+    *,
+    size_ratio: SizeRatio = 1.0,
+    batch: Batch = None,
 ) -> CommonStressProblem:
-    """The problem of one study. `component_families` are those that were stated by name."""
-    named = component_families or {}
+    """The problem of one study. `named_families` are by component or by failure mode."""
+    named = named_families or {}
     data, types = make_data(strength, stress, design.spec, design.failure, named)
     failure = replace(design.failure, types=types)
-    spec = replace(design.spec, own_families=_own_families(failure, data, named))
-    spec, data = _allowing_negative_loads(spec, data)
-    problem = CommonStressProblem(make_model(spec, variables_of(failure), data), failure)
+    variables = split_by_mode(variables_of(failure), data.sources)
+    names = Names(failure, tuple(variables))
+    spec = replace(
+        design.spec,
+        own_families=_own_families(names, data, named),
+        size_ratio=checked_size_ratio(size_ratio, names),
+        batch=checked_batch(batch, names),
+    )
+    return problem_of_data(Design(spec, failure), data)
+
+
+def problem_of_data(design: Design, data: UserData) -> CommonStressProblem:
+    """From data that have been checked, with a source for each of the failure's variables."""
+    for_loads = _for_peaks if record_of(data.sources[STRESS]) else _allowing_negative_loads
+    spec, data = for_loads(design.spec, data)
+    model = make_model(spec, variables_of(design.failure), data)
+    problem = CommonStressProblem(model, design.failure)
+    require_tested_batch(problem.model)
     problem.check()
     return problem
+
+
+def _for_peaks(spec: Specification, data: UserData) -> tuple[Specification, UserData]:
+    """Peaks have a law of their own. One family for both sides is then that of the strengths."""
+    if spec.paired:
+        raise NotApplicableError("Peaks are not paired with strengths. Leave the pairing out.")
+    has_strength_sample, notes = len(data.samples) > 1, data.notes
+    if "stress" not in spec.unstated_sides and spec.stress_family is not GENERALIZED_PARETO:
+        if spec.stress_family is not spec.strength_family or not has_strength_sample:
+            return spec, data  # the model refuses it
+        notes += (
+            f"The {spec.strength_family.name} family is for the strength. Peaks always take the "
+            "generalized Pareto law.",
+        )
+    fixed = dict(spec.fixed)
+    if SHAPE in fixed and not has_strength_sample:
+        fixed.setdefault(f"{STRESS}_{SHAPE}", fixed.pop(SHAPE))
+    # It counts as unstated, so that a copy of the study with other loads does not inherit it.
+    unstated: frozenset[Side] = spec.unstated_sides | {"stress"}
+    spec = replace(spec, stress_family=GENERALIZED_PARETO, unstated_sides=unstated, fixed=fixed)
+    return spec, replace(data, notes=notes)
 
 
 def _allowing_negative_loads(spec: Specification, data: UserData) -> tuple[Specification, UserData]:
@@ -135,30 +184,17 @@ def _allowing_negative_loads(spec: Specification, data: UserData) -> tuple[Speci
     )
 
 
-def _own_families(
-    failure: CommonStress, data: UserData, by_component: Mapping[Name, Family]
-) -> dict[str, Family]:
-    found = {}
-    for variable, components in failure.components_of.items():
-        family, *others = {by_component.get(each) for each in components}
-        names = ", ".join(map(repr, components))
-        if (family or others) and not isinstance(data.sources[variable], Sample):
+def _own_families(names: Names, data: UserData, named: Mapping[Any, Family]) -> dict[str, Family]:
+    found = names.by_variable(named, "family")
+    for variable, components in names.failure.components_of.items():
+        if variable in found and not isinstance(data.sources[variable], Sample):
+            listed = ", ".join(map(repr, components))
             raise InputError(
                 Advice(
-                    argument("family"), f" names {names}, which has no sample to fit. Leave it out."
+                    argument("family"),
+                    f" names {listed}, which has no sample to fit. Leave it out.",
                 )
             )
-        if others:
-            raise InputError(
-                Advice(
-                    f"The components {names} have one sample, so they must have one family. Name "
-                    "them together, or give each a sample of its own",
-                    Wording("", " (--separate)"),
-                    ".",
-                )
-            )
-        if family:
-            found[variable] = family
     return found
 
 

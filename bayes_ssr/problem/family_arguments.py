@@ -11,12 +11,11 @@ from bayes_ssr.families.catalog import FamilyLike, as_family, is_built_in
 from bayes_ssr.model.specification import SIDES
 from bayes_ssr.model.variables import Side
 from bayes_ssr.problem.common_stress import CommonStressProblem
-from bayes_ssr.systems.structure import Name
-from bayes_ssr.systems.system import System, by_component
+from bayes_ssr.systems.system import System
 
 # One for both sides, or (strength, stress). None leaves a side's family unstated.
 type Families = FamilyLike | Sequence[FamilyLike | None] | None
-# In a study, also by a component's name, a tuple of names, "strength" (the rest) or "stress".
+# In a study, also by a component, a tuple of them, a mode, "strength" (the rest) or "stress".
 type StudyFamilies = Families | Mapping[Any, FamilyLike | None]
 
 UNSTATED_FAMILY = DefaultText("weibull")
@@ -39,8 +38,8 @@ def family_pair(family: Any) -> tuple[Family, Family]:
     return as_family(strength), as_family(stress)
 
 
-def split_families(family: Any, system: System) -> tuple[Families, dict[Name, Family]]:
-    """A study's `family=` as the families of the two sides, and those of named components."""
+def split_families(family: Any, system: System) -> tuple[Families, dict[Any, Family]]:
+    """A study's `family=` as the families of the two sides, and those of components or modes."""
     if not isinstance(family, Mapping):
         return family, {}
     for side in SIDES:
@@ -53,19 +52,17 @@ def split_families(family: Any, system: System) -> tuple[Families, dict[Name, Fa
                 )
             )
     named = {key: each for key, each in family.items() if key not in SIDES}
-    own = by_component(system, named, "family")
     sides = family.get("strength"), family.get("stress")
-    return sides, {name: as_family(each) for name, each in own.items() if each is not None}
+    return sides, {key: as_family(each) for key, each in named.items() if each is not None}
 
 
 def _as_argument(family: Family) -> FamilyLike:
     return family.name if is_built_in(family) else family
 
 
-def component_families(problem: CommonStressProblem) -> dict[Name, Family]:
-    """For the components that have a family of their own."""
-    own, components = problem.model.spec.own_families, problem.failure.components_of
-    return {name: family for variable, family in own.items() for name in components[variable]}
+def component_families(problem: CommonStressProblem) -> dict[Any, Family]:
+    """For the components and the failure modes that have a family of their own."""
+    return problem.names.as_argument(problem.model.spec.own_families)
 
 
 def family_argument(problem: CommonStressProblem) -> StudyFamilies:

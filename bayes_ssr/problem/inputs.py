@@ -20,7 +20,14 @@ from bayes_ssr._util.plain_values import library_of, refuse_units
 from bayes_ssr._util.validation import finite_number, is_number
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.quantities import split_unit
-from bayes_ssr.data.sample import Sample, as_sample, changed, origin_of, without_survivors_at_zero
+from bayes_ssr.data.sample import (
+    Sample,
+    as_sample,
+    changed,
+    origin_of,
+    record_of,
+    without_survivors_at_zero,
+)
 from bayes_ssr.data.tables import pooled
 from bayes_ssr.data.units import common_unit
 from bayes_ssr.errors import InputError
@@ -44,7 +51,7 @@ def make_data(
     stress: Any,
     spec: Specification,
     failure: CommonStress,
-    component_families: Mapping[Name, Family],
+    named_families: Mapping[Any, Family],
 ) -> tuple[UserData, Types]:
     """The checked data, and the components that each of their strengths stands for."""
     notes: list[str] = []
@@ -62,7 +69,12 @@ def make_data(
         if is_distribution(values):
             known: Distribution = values
             return known
-        family = component_families.get(components[0], spec.strength_family)
+        if record_of(values):
+            raise InputError(
+                "Peaks are a record of loads, so they go in stress and not in strength."
+            )
+        own = (x for key, x in named_families.items() if components[0] in _names(key))
+        family = next(own, spec.strength_family)
         return sample_of(values, what, family)
 
     def sample_of(values: Any, what: str, family: Family) -> Sample:

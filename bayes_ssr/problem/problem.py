@@ -1,5 +1,6 @@
 """`Problem`: a model joined to a failure, so that values of the parameters give R."""
 
+import itertools
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
@@ -14,6 +15,8 @@ from bayes_ssr.model.variables import FittedVariable, KnownVariable, Members, Va
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
+
+_MOST_WAYS = 32  # combinations of modes, for one set of strengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +49,21 @@ class Problem:
         self, members: Members, variable: FittedVariable, effect: Array, tolerance: float
     ) -> Probabilities:
         """If the variable's parts come from a batch with this effect."""
-        own = {variable.name: variable.law(members[variable.name], effect)}
+        own = {variable.name: self.model.law_of(variable, members, effect)}
         return self.failure.probabilities(self.model.laws(members) | own, tolerance)
 
     def ways(self, *, to_fail: bool) -> list[tuple[str, ...]]:
         """The sets of fitted variables that could by themselves make R low, or else high."""
-        fitted = [each.name for each in self.model.fitted]
-        sets = self.failure.ways(to_fail=to_fail) or [(name,) for name in fitted]
-        in_order = (tuple(name for name in fitted if name in each) for each in sets)
-        return list(dict.fromkeys(filter(None, in_order)))
+        fitted, found = self.model.fitted, list[tuple[str, ...]]()
+        for names in self.failure.ways(to_fail=to_fail) or [(v.stated_name,) for v in fitted]:
+            by_strength: dict[str, list[str]] = {}
+            for variable in (each for each in fitted if each.stated_name in names):
+                by_strength.setdefault(variable.stated_name, []).append(variable.name)
+            if to_fail:  # any one mode breaks a part
+                found += itertools.islice(itertools.product(*by_strength.values()), _MOST_WAYS)
+            else:
+                found.append(tuple(itertools.chain(*by_strength.values())))
+        return list(dict.fromkeys(filter(None, found)))
 
     @cached_property
     def parts_in_series(self) -> dict[tuple[str, ...], Self]:
@@ -95,6 +104,6 @@ class Problem:
         """To follow "the"."""
         variables = self.model.measured_in(part)
         if part not in SIDES:
-            return self.variable_in_words(variables[0])
+            return self.variable_in_words(self.model.stated.get(part, variables[0]))
         has_others = len(variables) < len(self.model.measured_strengths)
         return "other strengths" if part == "strength" and has_others else part

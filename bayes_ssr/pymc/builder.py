@@ -27,6 +27,7 @@ from bayes_ssr.pymc.observed import (
     data_inputs,
     observe,
     observe_counts,
+    observe_peak_count,
     observed_inputs,
 )
 from bayes_ssr.pymc.starts import Start, is_rescaled, sampled_range, starts
@@ -64,6 +65,8 @@ def build(model: Model, *, for_compiling: bool = False) -> tuple[pm.Model, Membe
                 add_potentials(variable, members[variable.name], data)
             else:
                 observe(variable, members[variable.name], model.samples[variable.name], data)
+        for variable in model.with_peaks:
+            observe_peak_count(variable, members[variable.name], data)
         if model.pairs:
             add_copula(model.pairs, members, data)
     return pm_model, members

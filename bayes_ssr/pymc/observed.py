@@ -10,7 +10,7 @@ from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.laws import FamilyLaw
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
-from bayes_ssr.model.evidence.terms import log_terms
+from bayes_ssr.model.evidence.terms import PEAK_RATE, log_terms
 from bayes_ssr.model.pairs import Pairs, log_copula_density, tau_of
 from bayes_ssr.model.variables import CountedVariable, FittedVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor, pytensor_namespace
@@ -24,7 +24,7 @@ def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
         passed, failed = variable.passed_and_failed
         return {f"{variable.name}_passed": passed, f"{variable.name}_trials": passed + failed}
     assert isinstance(variable, MeasuredVariable)
-    named, regression = {}, variable.regression
+    named, regression = peak_inputs(variable), variable.regression
     for kind, entries in variable.data.by_kind.items():
         names = entry_names(variable, kind)
         for name, values in zip(names, entries._replace(positions=None), strict=True):
@@ -36,6 +36,22 @@ def data_inputs(variable: FittedVariable) -> dict[str, Tensor]:
         if regression and variable.batch_sd:
             named[f"{prefix}_batch"] = regression.batch_index[entries.positions[0]]
     return named
+
+
+def peak_inputs(variable: FittedVariable) -> dict[str, Tensor]:
+    """Empty unless the data are peaks."""
+    if not (isinstance(variable, MeasuredVariable) and variable.data.periods):
+        return {}
+    name, data = variable.name, variable.data
+    return {f"{name}_peaks": round(data.size.item()), f"{name}_periods": data.periods}
+
+
+def observe_peak_count(
+    variable: FittedVariable, member: Member, data: Mapping[str, Tensor]
+) -> None:
+    name = variable.name
+    expected = member.effects[PEAK_RATE] * data[f"{name}_periods"]
+    pm.Poisson(f"{name}_peak_count", expected, observed=pt.cast(data[f"{name}_peaks"], "int64"))
 
 
 def observe_counts(variable: FittedVariable, holds: Tensor, data: Mapping[str, Tensor]) -> None:
@@ -92,7 +108,7 @@ def _is_plain(variable: MeasuredVariable) -> bool:
 def observed_inputs(variable: FittedVariable) -> dict[str, Tensor]:
     """Those of the `data_inputs` that `observe` and `observe_counts` need to be given."""
     is_by_specimen = isinstance(variable, MeasuredVariable) and not _is_plain(variable)
-    return {} if is_by_specimen else data_inputs(variable)
+    return peak_inputs(variable) if is_by_specimen else data_inputs(variable)
 
 
 def observe(

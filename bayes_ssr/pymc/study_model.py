@@ -8,6 +8,7 @@ import pymc as pm
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.features import PYMC_SUPPORTS, in_words
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities
@@ -24,13 +25,14 @@ def pymc_model(problem: Problem) -> pm.Model:
     if missing := model.features - PYMC_SUPPORTS:
         raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
     pm_model, members = build(model)
-    laws = {each.name: _symbolic(each, members[each.name]) for each in model.fitted}
+    laws = {each.name: _symbolic(model, each, members[each.name]) for each in model.fitted}
     tolerance = DRAW_TOLERANCE if model.with_batches or model.pairs else TOLERANCE
     with pm_model:
         function = SymbolicReliability(laws, problem.probabilities, tolerance)
         add_node("R", "failure", problem.failure, function)
         for variable in model.with_batches:
-            own = {variable.name: _symbolic(variable, members[variable.name], in_own_batches=True)}
+            member = members[variable.name]
+            own = {variable.name: _symbolic(model, variable, member, in_own_batches=True)}
             in_batches = partial(_in_own_batches, problem, variable)
             function = SymbolicReliability(laws | own, in_batches, tolerance)
             name = f"{variable.name}_batch"
@@ -39,7 +41,7 @@ def pymc_model(problem: Problem) -> pm.Model:
 
 
 def _symbolic(
-    variable: FittedVariable, member: Member, *, in_own_batches: bool = False
+    model: Model, variable: FittedVariable, member: Member, *, in_own_batches: bool = False
 ) -> SymbolicLaw[Member]:
     family, count = variable.family, len(member.values)
     parameters = [LawParameter(family.theta, member.unbounded_theta)]
@@ -49,20 +51,25 @@ def _symbolic(
         parameters.append(LawParameter(name, tensor, variable.others[name].is_positive))
     if in_own_batches:
         parameters.append(LawParameter("batch effect", *member.batch_effects))
+    elif variable.name in model.batches_in_service:
+        (of_batches,), place = member.batch_effects, model.batches_in_service[variable.name]
+        parameters.append(LawParameter("batch effect", of_batches[place]))
 
     def make(*values: Array) -> Member:
         effects = dict(zip(member.effects, values[count:], strict=False))
-        batch_effects = values[count + len(effects) :]
+        # One value stands in every batch's place, whichever of them is read.
+        batch_effects = values[count + len(effects) :] * len(variable.batch_labels)
         return replace(
             member.with_values(values[:count]), effects=effects, batch_effects=batch_effects
         )
 
-    is_plain = not (variable.batch_sd or isinstance(variable, CountedVariable))
+    is_plain = not (variable.batch_sd or variable.rate or isinstance(variable, CountedVariable))
+    is_plain &= model.spec.size_ratio_of(variable) == 1
     return SymbolicLaw(variable.name, tuple(parameters), make, member if is_plain else None)
 
 
 def _in_own_batches(
     problem: Problem, variable: FittedVariable, members: Members, tolerance: float
 ) -> Probabilities:
-    (effects,) = members[variable.name].batch_effects
+    effects = members[variable.name].batch_effects[0]
     return problem.probabilities_in_batch(members, variable, effects, tolerance)

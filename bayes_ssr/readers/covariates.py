@@ -25,18 +25,21 @@ class SchemeColumn(str):
 
 
 class CovariateRequest(NamedTuple):
-    """The names of the columns, and the formula that goes with them."""
+    """The names of the columns, and the formulas that go with them."""
 
     batch: str | None = None
     covariates: Sequence[str] = ()
     formula: str | None = None
+    spread_formula: str | None = None
+    mode: str | None = None
 
     @property
     def columns(self) -> list[str]:
-        return [self.batch, *self.covariates] if self.batch else list(self.covariates)
+        return [*filter(None, [self.batch, self.mode]), *self.covariates]
 
     def is_stated_category(self, name: str) -> bool:
-        return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*\)", self.formula or ""))
+        formulas = f"{self.formula} {self.spread_formula}"
+        return bool(re.search(rf"\bC\(\s*`?{re.escape(name)}`?\s*\)", formulas))
 
 
 def sample_arguments(
@@ -46,13 +49,14 @@ def sample_arguments(
     covariates = {}
     for name in request.covariates:
         if request.is_stated_category(name):
-            covariates[name] = _labels(table, name, filled, missing)
+            covariates[name] = labels_in(table, name, filled, missing)
         else:
             covariates[name] = _covariate(table, name, filled, decimal, missing)
-    batch = _labels(table, request.batch, filled, missing) if request.batch else None
+    batch = labels_in(table, request.batch, filled, missing) if request.batch else None
     if batch is not None and all(re.fullmatch("0|[1-9][0-9]{0,14}", each) for each in set(batch)):
         batch = batch.astype(np.int64)
-    return {"batch": batch, "covariates": covariates or None, "formula": request.formula}
+    formulas = {"formula": request.formula, "spread_formula": request.spread_formula}
+    return {"batch": batch, "covariates": covariates or None, **formulas}
 
 
 def residuals(values: Array, arguments: Mapping[str, Any]) -> Array:
@@ -75,7 +79,7 @@ def residuals(values: Array, arguments: Mapping[str, Any]) -> Array:
     return np.asarray(centred)
 
 
-def _labels(table: Table, name: str, filled: Array, missing: Collection[str]) -> Array:
+def labels_in(table: Table, name: str, filled: Array, missing: Collection[str]) -> Array:
     is_error = cells.refuse_error_values(table, name, filled)
     texts, which = table.column(name).distinct(filled)
     # "None" is a usual name for a category, as of a coating.
@@ -111,7 +115,7 @@ def _covariate(
     """Numbers if any cell is one, and otherwise categories."""
     found = cells.numbers(table, name, decimal, missing=missing, open_ended=False)
     if np.isnan(found.values[filled]).all():
-        return _labels(table, name, filled, missing)
+        return labels_in(table, name, filled, missing)
 
     def why_no_number(position: int) -> str:
         advice = f"If the column holds categories, write C({name}) in the formula."

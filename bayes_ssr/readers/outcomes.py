@@ -151,6 +151,11 @@ def may_hold_outcomes(table: Table, index: int, rows: Array) -> bool:
     return len(words) > 1 and words <= marks and not words <= _FAILED | _EXACT | BLANKS | {"f"}
 
 
+def says_survived(text: str) -> bool:
+    """Whether it is a word for a survivor. A letter or two could as well name a failure mode."""
+    return len(word := _word(text)) > 2 and word in _SURVIVED
+
+
 def columns_of_outcomes(table: Table) -> list[int]:
     """The columns that nobody asked for, and that name survivors in words."""
     found = []

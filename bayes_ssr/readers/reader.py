@@ -79,6 +79,9 @@ def read_samples(
     formula: str | None = None,
     stress_covariates: str | Sequence[str] | None = None,
     stress_formula: str | None = None,
+    spread_formula: str | None = None,
+    stress_spread_formula: str | None = None,
+    mode: str | None = None,
 ) -> Samples:
     """Read samples from a text file or a workbook, as people and testing machines save them.
 
@@ -130,8 +133,11 @@ def read_samples(
     covariates, stress_covariates : str or list of str, optional
         The columns of covariates of the strength, and of the stress. A column of words holds
         categories, as does one that the formula puts in ``C()``.
-    formula, stress_formula : str, optional
+    formula, stress_formula, spread_formula, stress_spread_formula : str, optional
         Their terms, as for `Sample`.
+    mode : str, optional
+        The column with each strength's failure mode. A word such as "run-out" there marks a
+        survivor, whose cell may otherwise be blank.
 
     Warns
     -----
@@ -142,8 +148,10 @@ def read_samples(
     names = _listed(strength)
     others = (stress, group, value, censored, failed, counts, upper)
     _require_names([*names, *others, stress_censored, stress_counts, stress_upper])
-    of_strength = CovariateRequest(batch, _listed(covariates), formula)
-    of_stress = CovariateRequest(None, _listed(stress_covariates), stress_formula)
+    of_strength = CovariateRequest(batch, _listed(covariates), formula, spread_formula, mode)
+    of_stress = CovariateRequest(
+        None, _listed(stress_covariates), stress_formula, stress_spread_formula
+    )
     _check_covariates(of_strength, "strength", bool(names), [*names, value, upper])
     _check_covariates(of_stress, "stress", stress is not None, [stress, value, stress_upper])
     if (not names and stress is None) or "" in (*names, stress):
@@ -227,7 +235,7 @@ def read_samples(
     if is_table and of_strength.columns:
         raise InputError(
             Advice(
-                "Several strength columns take a batch or covariates only with ",
+                "Several strength columns take a batch, a mode or covariates only with ",
                 flag("--separate"),
                 ".",
             )
@@ -266,11 +274,11 @@ def _require_names(names: Sequence[object]) -> None:
 def _check_covariates(
     request: CovariateRequest, side: str, is_read: bool, value_columns: Sequence[str | None]
 ) -> None:
-    _require_names([*request.columns, request.formula])
-    if request.formula and not request.covariates:
+    _require_names([*request.columns, request.formula, request.spread_formula])
+    if (request.formula or request.spread_formula) and not request.covariates:
         raise InputError(f"The {side}'s formula needs its columns to be named as covariates.")
     if request.columns and not is_read:
-        raise InputError(f"The {side}'s batch or covariates need a {side} column.")
+        raise InputError(f"The {side}'s batch, mode or covariates need a {side} column.")
     taken = [label(each) for each in (*value_columns, *request.columns) if each]
     for name in request.columns:
         if taken.count(label(name)) > 1:
@@ -353,6 +361,7 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         unit=entries.unit,
         **entries.beside,
     )
+    table.warnings += origin_of(sample).warnings
     sample = with_origin(sample, Origin(table.name, (request.values,), table.rows[filled]))
     _warn_of_doubts(table, request, entries, sample)
     is_positive = np.all(np.where(np.isfinite(sample.low), sample.low, sample.high) >= 0)

@@ -15,6 +15,7 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells, column_units, doubts, outcomes, summary_rows
 from bayes_ssr.readers.covariates import CovariateRequest, SchemeColumn, sample_arguments
 from bayes_ssr.readers.header import Dialect, bare_label, label
+from bayes_ssr.readers.modes import modes_in, survivors_by_mode
 from bayes_ssr.readers.table import Table, check_widths
 
 
@@ -47,7 +48,7 @@ class Entries(NamedTuple):
     unit: str | None
     filled: Array
     blank_count: int
-    beside: dict[str, Any]  # the batch and covariates of the filled rows, as arguments of `Sample`
+    beside: dict[str, Any]  # the filled rows' labels and covariates, as arguments of `Sample`
 
 
 class ColumnReader:
@@ -196,6 +197,8 @@ class ColumnReader:
                 f"{request.title!r}: {is_zero.sum():,} zero(s) count as below "
                 f"{request.resolution:g}."
             )
+        if request.beside.mode:
+            high = self._with_survivors_by_mode(request, low, high, filled, survived)
         counts = self._counts(request, own, filled) if request.counts else None
         ends = {name: self._numbers[name] for name in (request.values, request.upper) if name}
         unit = column_units.unit_of(table, ends, filled, is_long=self._is_long)
@@ -204,7 +207,26 @@ class ColumnReader:
                 self._require_value_beside(name, request, own & ~filled)
         is_sound = filled & ~self._is_faulty  # with a fault in any row, no sample is made
         beside = sample_arguments(table, request.beside, is_sound, self._decimal, self._missing)
+        if name_of_modes := request.beside.mode:
+            failed, is_survivor = is_sound & np.isfinite(high), is_sound & np.isinf(high)
+            beside["mode"] = modes_in(table, name_of_modes, failed, is_survivor, self._missing)
         return Entries(low, high, counts, unit, filled, int((own & ~filled).sum()), beside)
+
+    def _with_survivors_by_mode(
+        self, request: Request, low: Array, high: Array, filled: Array, survived: Array | None
+    ) -> Array:
+        """The upper ends, given the rows whose mode says that they did not fail."""
+        column = request.beside.mode
+        assert column
+        is_marked = survivors_by_mode(self._table, column, filled) & np.isfinite(high)
+        problem = "a failure with a mode needs its exact value, and not a range."
+        self._refuse(filled & (low < high) & np.isfinite(high), request.values, problem)
+        if survived is not None:
+            self._refuse(is_marked, column, f"it contradicts the column {request.censored!r}.")
+        elif is_marked.any():
+            rows = self._table.rows_text(np.flatnonzero(is_marked))
+            self._table.notes.append(f"{request.title!r} survived in {rows}, as {column!r} says.")
+        return np.where(is_marked, np.inf, high)
 
     def _require_value_beside(self, column: str, request: Request, is_blank: Array) -> None:
         texts, has_entry = self._table.column(column), is_blank.copy()

@@ -167,11 +167,16 @@ def _about_trend(sample: SampleRows, heading: str, trend: "_Trend") -> str:
 
 
 def _about_groups(sample: SampleRows, heading: str, p_value: float) -> str:
-    batch = () if sample.is_stress else (flag("--batch"), " if these are lots of one part, or ")
+    of_strengths = (
+        flag("--batch"),
+        " for lots of one part, ",
+        flag("--mode"),
+        " for modes of failure, or ",
+    )
     return Advice(
         f"The values of {sample.title!r} differ by {heading!r} (p = {p_value:.1g}), but were "
         "pooled. Name that column with ",
-        *batch,
+        *(() if sample.is_stress else of_strengths),
         sample.flag("covariate"),
         " for a condition. To take one of them alone, use ",
         flag("--group"),

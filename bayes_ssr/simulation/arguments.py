@@ -1,5 +1,6 @@
 """Checking the arguments of `simulate` that say how the data are drawn and judged."""
 
+import contextlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -11,17 +12,20 @@ from bayes_ssr._util.validation import finite_number, proportion, whole_number
 from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
+from bayes_ssr.data.schemes.plans import Peaks
 from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.laws import PointLaw
 from bayes_ssr.methods.record import Method
 from bayes_ssr.model.variables import ParametricVariable
-from bayes_ssr.simulation.replicates import Chunk, Experiment, Replicates
+from bayes_ssr.problem.problem import Problem
+from bayes_ssr.simulation.replicates import Chunk, Experiment, Replicates, SimulatedData
 
 type Losses = Iterable[str | tuple[str, float]]
 
 _DEFAULT_SIZE = 30
+_TRIAL_STUDIES = 20
 
 
 def strength_procedure(
@@ -78,7 +82,8 @@ def checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | N
     ]
     for n, m in cells:
         _require_can_be_drawn(experiment, n, m)
-        _require_methods_apply(experiment, experiment.draw(Chunk(n, m, 0, 1)))
+        trials = _TRIAL_STUDIES if experiment.is_by_single_studies else 1
+        _require_methods_apply(experiment, experiment.draw(Chunk(n, m, 0, trials)))
     return list(dict.fromkeys(cells))
 
 
@@ -97,6 +102,14 @@ def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None
                 argument("stress_scheme"),
                 " needs a stress that is sampled, but its size m is None.",
             )
+        )
+    if isinstance(experiment.procedure, Peaks):
+        raise InputError(
+            Advice("Peaks are of loads. Give that scheme as ", argument("stress_scheme"), ".")
+        )
+    if isinstance(record := experiment.stress_procedure, Peaks) and m:
+        limits.check(
+            "The number of loads in a record", m * record.per_period, limits.SIMULATED_SPECIMENS
         )
     if experiment.copula and m != n:
         raise InputError(f"Under a copula the data are pairs, so write the size as ({n}, {n}).")
@@ -121,8 +134,16 @@ def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None
             raise InputError(f"With {procedure}, {name} must be at least {procedure.least_size}.")
 
 
-def _require_methods_apply(experiment: Experiment, trial: Replicates) -> None:
-    """A method that can never apply is the user's mistake, not a run of failed replicates."""
+def _first_problem(trial: SimulatedData) -> Problem | None:
+    """If no study can be made of any trial, the fault is in the plan and not in one data set."""
+    rows = trial.usable_rows()
+    for row in rows[:-1]:
+        with contextlib.suppress(InputError):
+            return trial.problem(np.array([row]))
+    return trial.problem(rows[-1:]) if rows.size else None
+
+
+def _require_levels_in_support(trial: Replicates) -> None:
     for variable in (each for each in trial.variables if isinstance(each, ParametricVariable)):
         procedure = trial.data[variable.name].procedure
         level = procedure.below if isinstance(procedure, Truncated) else None
@@ -131,10 +152,14 @@ def _require_methods_apply(experiment: Experiment, trial: Replicates) -> None:
                 f"The {variable.family.name} family has no values below {level:g}, where the "
                 f"{variable.name} is truncated. Leave that level out, or fit another family."
             )
-    rows = trial.usable_rows()
-    if not rows.size:
+
+
+def _require_methods_apply(experiment: Experiment, trial: SimulatedData) -> None:
+    """A method that can never apply is the user's mistake, not a run of failed replicates."""
+    if isinstance(trial, Replicates):
+        _require_levels_in_support(trial)
+    if (problem := _first_problem(trial)) is None:
         return
-    problem = trial.problem(rows)
     for method in experiment.settings:
         if method.is_parametric:
             method.require_applicable(problem)

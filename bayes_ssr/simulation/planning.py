@@ -36,6 +36,7 @@ from bayes_ssr.numerics.roots import least_value
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.problem.family_arguments import Families
+from bayes_ssr.simulation.designed import needs_whole_samples
 from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
 from bayes_ssr.systems.system import System, as_system
@@ -146,6 +147,11 @@ def sample_size(
         stress_ratio = None
     elif stress_ratio is not None:
         stress_ratio = finite_number("stress_ratio", stress_ratio, positive=True)
+    for name in ("scheme", "stress_scheme"):
+        if (scheme := options.get(name)) and needs_whole_samples(procedure_of(scheme, name)):
+            raise NotApplicableError(
+                f"sample_size does not take {scheme}. Use simulate, with target= and several sizes."
+            )
     system, given, loads = options.get("system"), options.get("given"), options.get("loads", 1)
     failure = failure_probability(
         strength, stress, system, given, loads=loads, copula=options.get("copula")

@@ -1,10 +1,11 @@
 """One chunk of a simulation study: draw data sets, run the methods, and keep only sums."""
 
 import zlib
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,13 @@ from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import KnownVariable, ParametricVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.common_stress import checked_problem, variables_of
-from bayes_ssr.problem.design import Design
+from bayes_ssr.problem.design import Design, problem_of_data
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.simulation.designed import VaryingLaw, drawn_sample, needs_whole_samples
 from bayes_ssr.storage.checkpoint_schema import Tally, Total, chunk_file
 from bayes_ssr.target import Target
 
@@ -45,9 +48,45 @@ class Chunk(NamedTuple):
         return chunk_file(self.n, self.m, self.number, self.replicates)
 
 
+class SimulatedData(ABC):
+    """The data sets of one chunk, a row for each."""
+
+    takes_many_rows: ClassVar[bool]
+
+    @abstractmethod
+    def usable_rows(self) -> Array:
+        """The replicates that are worth a fit."""
+
+    @abstractmethod
+    def problem(self, rows: Array) -> Problem: ...
+
+    def results(
+        self, method: Method, settings: Settings, rows: Array, key: Sequence[int]
+    ) -> Iterator[tuple[Array, Result | str]]:
+        """Some of the rows at a time, with their result or the reason that they have none.
+
+        A batch that fails is halved until the replicate at fault stands alone. Each batch has its
+        own seed, made from the seed in `settings`, the `key`, the method and its first row.
+        """
+        if not rows.size:
+            return
+        if (method.is_batched and self.takes_many_rows) or rows.size == 1:
+            entropy = [settings.seed, *key, zlib.crc32(method.name.encode()), int(rows[0])]
+            seed = int(np.random.default_rng(entropy).integers(2**31))
+            try:
+                yield rows, method.run(self.problem(rows), replace(settings, seed=seed))
+                return
+            except (FitError, InputError) as error:
+                if rows.size == 1:
+                    yield rows, message_of(error)
+                    return
+        for half in np.array_split(rows, 2):
+            yield from self.results(method, settings, half, key)
+
+
 @dataclass(frozen=True)
-class Replicates:
-    """Simulated data sets, and the model to fit to each.
+class Replicates(SimulatedData):
+    """Data sets that are fitted together, as one batch.
 
     Attributes
     ----------
@@ -57,6 +96,8 @@ class Replicates:
     data : mapping
         A data set for each replicate, for each variable that is not known, by its name.
     """
+
+    takes_many_rows: ClassVar[bool] = True
 
     design: Design
     variables: Sequence[ParametricVariable | KnownVariable]
@@ -79,28 +120,34 @@ class Replicates:
             batch_model(self.design.spec, self.variables, data), self.design.failure
         )
 
-    def results(
-        self, method: Method, settings: Settings, rows: Array, key: Sequence[int]
-    ) -> Iterator[tuple[Array, Result | str]]:
-        """Some of the rows at a time, with their result or the reason that they have none.
 
-        A batch that fails is halved until the replicate at fault stands alone. Each batch has its
-        own seed, made from the seed in `settings`, the `key`, the method and its first row.
-        """
-        if not rows.size:
-            return
-        if method.is_batched or rows.size == 1:
-            entropy = [settings.seed, *key, zlib.crc32(method.name.encode()), int(rows[0])]
-            seed = int(np.random.default_rng(entropy).integers(2**31))
-            try:
-                yield rows, method.run(self.problem(rows), replace(settings, seed=seed))
-                return
-            except (FitError, InputError) as error:
-                if rows.size == 1:
-                    yield rows, message_of(error)
-                    return
-        for half in np.array_split(rows, 2):
-            yield from self.results(method, settings, half, key)
+@dataclass(frozen=True)
+class SingleStudies(SimulatedData):
+    """Data sets that are each drawn as whole samples, and fitted as a user's study is."""
+
+    takes_many_rows: ClassVar[bool] = False
+
+    experiment: "Experiment"
+    chunk: Chunk
+
+    def usable_rows(self) -> Array:
+        return np.arange(self.chunk.replicates)
+
+    @np.errstate(all="ignore")
+    def problem(self, rows: Array) -> Problem:
+        experiment, (n, m, number, _) = self.experiment, self.chunk
+        rng = np.random.default_rng([experiment.seed, n, m or 0, number, rows.item()])
+        sources: dict[str, Any] = {}
+        strengths = zip(experiment.design.failure.components_of, experiment.strengths, strict=True)
+        for name, law in strengths:
+            sources[name] = drawn_sample(
+                experiment.varying.get(name, law), experiment.procedure, rng, n
+            )
+        sources[STRESS] = experiment.stress
+        if m:
+            stress = experiment.varying.get(STRESS, experiment.stress)
+            sources[STRESS] = drawn_sample(stress, experiment.stress_procedure, rng, m)
+        return problem_of_data(experiment.design, UserData(sources))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,8 +158,10 @@ class Experiment:
     ----------
     design : Design
     strengths : tuple
-        The true law of each type of component.
+        The true law of each type of component, in service and in a typical batch.
     stress : Law
+    varying : mapping
+        By the variable's name, the true laws that depend on covariates or batches.
     reliability, failure : float
         The true R and 1 - R.
     seed, level, target, copula, losses
@@ -130,6 +179,7 @@ class Experiment:
     failure: float
     seed: int
     settings: Mapping[Method, Settings] = field(default_factory=dict)
+    varying: Mapping[str, VaryingLaw] = field(default_factory=dict)
     level: float = 0.95
     procedure: Procedure | None = None
     stress_procedure: Procedure | None = None
@@ -137,8 +187,14 @@ class Experiment:
     losses: tuple[Loss, ...] = ()
     target: Target | None = None
 
-    def draw(self, chunk: Chunk) -> Replicates:
+    @property
+    def is_by_single_studies(self) -> bool:
+        return any(map(needs_whole_samples, (self.procedure, self.stress_procedure)))
+
+    def draw(self, chunk: Chunk) -> SimulatedData:
         """The chunk's data, which depend on the seed and the chunk alone."""
+        if self.is_by_single_studies:
+            return SingleStudies(self, chunk)
         rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
         known = {} if chunk.m else {STRESS: self.stress}
         variables = declare(self.design.spec, variables_of(self.design.failure), known)

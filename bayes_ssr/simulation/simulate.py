@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
@@ -18,22 +18,38 @@ from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr._util.validation import DefaultText, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.data.schemes.base import Procedure
+from bayes_ssr.data.schemes.plans import Peaks, SpecimenDesign
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
 from bayes_ssr.diagnostics.cautions import warn_if_few_draws
 from bayes_ssr.errors import FitWarning, InputError, warn
+from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
 from bayes_ssr.families.laws import PointLaw
+from bayes_ssr.families.scipy_laws import Distribution
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.direct.method import DIRECT
+from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.settings import Seed, checked_seed
+from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model.specification import SIDES
 from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
+from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.quadrature import TOLERANCE
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.problem.design import Design, known_problem, make_design
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
 from bayes_ssr.simulation.arguments import Losses, checked_losses, checked_sizes, strength_procedure
+from bayes_ssr.simulation.designed import (
+    BATCH,
+    BATCH_SCORES,
+    BATCH_WEIGHTS,
+    VaryingLaw,
+    needs_whole_samples,
+)
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
 from bayes_ssr.storage.checkpoint import Checkpoint
@@ -50,8 +66,8 @@ _UNBATCHED_CHUNK_REPLICATES = 20
 
 
 def simulate(
-    strength: KnownStrength,
-    stress: KnownStress,
+    strength: KnownStrength | Callable[..., Distribution],
+    stress: KnownStress | Callable[..., Distribution],
     *,
     family: Families = UNSTATED_FAMILY,
     shared: bool = False,
@@ -60,6 +76,7 @@ def simulate(
     prior: Mapping[str, PriorLike] | None = None,
     fixed: Mapping[str, float] | None = None,
     loads: float = 1,
+    at: ServicePoint | None = None,
     sizes: Iterable[tuple[int, int | None]] | None = None,
     methods: Iterable[str] | str = DEFAULT_METHODS,
     replicates: int = 1_000,
@@ -85,15 +102,17 @@ def simulate(
     ----------
     strength, stress : distribution
         The true laws, as for `reliability`. They need not belong to `family`. With a law for each
-        component, every distinct law gets a sample of size n.
-    family, shared, system, given, prior, fixed, loads
+        component, every distinct law gets a sample of size n. Under `Scheme.design`, either may be
+        a function of the covariates and the batch.
+    family, shared, system, given, prior, fixed, loads, at
         As for `Study`.
     sizes : list of (int, int)
         (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
         (30, 30), or (30, None) for a fixed stress. A scheme says what its size counts, and one with
         a list of removals or ranks has its own default.
     methods : list of str
-        Those of `Study.estimate`; "conjugate" and "mle" by default. "assess" measures the bound of
+        Those of `Study.estimate`; "conjugate" and "mle" by default, and "direct" in place of the
+        first under `Scheme.peaks` or `Scheme.design`. "assess" measures the bound of
         `Study.assess`. Its interval spans those of the models kept, and its estimate is the
         lowest of theirs.
     replicates : int
@@ -159,7 +178,16 @@ def simulate(
         prior=prior,
         fixed=fixed,
         loads=loads,
+        at=at,
     )
+    procedure = strength_procedure(scheme, censor_above, censor_share)
+    stress_procedure = (
+        None if stress_scheme is None else procedure_of(stress_scheme, "stress_scheme")
+    )
+    if any(map(needs_whole_samples, (procedure, stress_procedure))):
+        methods = (DIRECT.name, MLE.name) if methods is DEFAULT_METHODS else methods
+    elif design.spec.at:
+        raise InputError("at needs covariates. Give them in a scheme, by Scheme.design.")
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:
         seed = store.stored_seed()
@@ -171,16 +199,12 @@ def simulate(
     )
     settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
     experiment = replace(
-        make_experiment(strength, stress, design, seed, copula),
+        make_experiment(strength, stress, design, seed, copula, procedure, stress_procedure),
         settings={
             method: replace(each, exact_mean=False, even_draws=False)
             for method, each in settings.items()
         },
         level=proportion("level", level),
-        procedure=strength_procedure(scheme, censor_above, censor_share),
-        stress_procedure=None
-        if stress_scheme is None
-        else procedure_of(stress_scheme, "stress_scheme"),
         losses=checked_losses(losses, chosen),
         target=optional_target(target),
     )
@@ -221,14 +245,31 @@ def simulate(
 
 
 def make_experiment(
-    strength: Any, stress: Any, design: Design, seed: int, copula: Copula | None = None
+    strength: Any,
+    stress: Any,
+    design: Design,
+    seed: int,
+    copula: Copula | None = None,
+    procedure: Procedure | None = None,
+    stress_procedure: Procedure | None = None,
 ) -> Experiment:
+    varying, in_service = {}, {"strength": strength, STRESS: stress}
+    for name, own in (("strength", procedure), (STRESS, stress_procedure)):
+        if law := VaryingLaw.of(in_service[name], own, name):
+            varying[name], in_service[name] = law, law.in_service(design.spec.at)
+    per_period = stress_procedure.per_period if isinstance(stress_procedure, Peaks) else 1
+    if per_period > 1 and design.failure.given.stress_above is not None:
+        raise InputError("With several loads a period, a simulation takes no lower bound on them.")
     # The true R comes from a problem too, so that it means what the estimates mean.
-    true_design = Design(
-        replace(design.spec, copula=None, paired=False), replace(design.failure, copula=copula)
+    failure = replace(design.failure, copula=copula, loads=design.failure.loads * per_period)
+    problem = known_problem(
+        Design(replace(design.spec, copula=None, paired=False), failure), *in_service.values()
     )
-    problem = known_problem(true_design, strength, stress)
     truth, (*strengths, load) = problem.probabilities({}), problem.model.laws({}).values()
+    if "strength" in varying and BATCH in varying["strength"].takes:
+        by_batch = {"strength": varying["strength"].in_service(design.spec.at, BATCH_SCORES)}
+        found = problem.failure.probabilities(by_batch | {STRESS: load}, TOLERANCE)
+        truth = Probabilities(*(each @ BATCH_WEIGHTS for each in found))
     if any(isinstance(each, PointLaw) for each in strengths):
         raise InputError("A simulation draws specimens, so each strength must be a distribution.")
     return Experiment(
@@ -239,6 +280,9 @@ def make_experiment(
         failure=float(truth.failure),
         seed=seed,
         copula=copula,
+        varying=varying,
+        procedure=procedure,
+        stress_procedure=stress_procedure,
     )
 
 
@@ -250,6 +294,7 @@ def _chunks(experiment: Experiment, n: int, m: int | None, replicates: int) -> l
     specimens = n * samples + (m or 0)
     widest = max(specimens, *(each.draws for each in experiment.settings.values()))
     is_batched = all(method.is_batched for method in experiment.settings)
+    is_batched &= not experiment.is_by_single_studies
     most = _CHUNK_REPLICATES if is_batched else _UNBATCHED_CHUNK_REPLICATES
     size = max(1, min(most, _CHUNK_NUMBERS // widest))
     starts = range(0, replicates, size)
@@ -263,6 +308,13 @@ def _fingerprint(experiment: Experiment) -> Record:
     laws = [
         law.quantile(*logit_tails(probes)) for law in (*experiment.strengths, experiment.stress)
     ]
+    for name, procedure in (
+        ("strength", experiment.procedure),
+        (STRESS, experiment.stress_procedure),
+    ):
+        if name in experiment.varying and isinstance(procedure, SpecimenDesign):
+            at_settings = experiment.varying[name].at_each_setting(procedure)
+            laws += list(at_settings.quantile(*logit_tails(probes[:, None])).T)
     families = [_formula_values(f, probes) for f in map(design.spec.family_of, SIDES)]
     return checkpoint_record(
         design,

@@ -45,7 +45,8 @@ def _checkpoint_from_3(record: Record) -> None:
 
 
 def _checkpoint_from_4(record: Record) -> None:
-    """The settings are the same. Up to format 4, a chunk's reasons have only Python's wording."""
+    """Up to format 4, a chunk's reasons also have only Python's wording."""
+    record["at"] = {}
 
 
 # For each older version, the function that changes its settings, in place, into the next one's.
@@ -100,6 +101,7 @@ def checkpoint_record(
         "true laws": [f"{value:.12g}" for value in np.ravel(true_laws)],
         "family formulas": [f"{value:.12g}" for value in np.ravel(family_formulas)],
         "methods": {name: settings_record(each) for name, each in settings.items()},
+        "at": dict(design.spec.at),
         "level": level,
         "seed": seed,
         "schemes": [each and samples.scheme_record(each) for each in schemes],

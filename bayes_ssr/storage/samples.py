@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr._util.advice import message_from, message_record
 from bayes_ssr.data.covariates.columns import is_categorical
+from bayes_ssr.data.load_record import LoadRecord
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.sample import (
     Sample,
@@ -14,6 +15,7 @@ from bayes_ssr.data.sample import (
     has_format_5_terms,
     has_summary,
     origin_of,
+    record_of,
     summary_sds,
     with_origin,
     with_summary_sds,
@@ -40,6 +42,14 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
     if sample.batch is not None:
         labels, arrays[f"{prefix}_batch"] = np.unique(sample.batch, return_inverse=True)
         record["batches"] = labels.tolist()
+    if sample.mode is not None:
+        labels, arrays[f"{prefix}_mode"] = np.unique(sample.mode, return_inverse=True)
+        record["modes"] = labels.tolist()
+    if loads := record_of(sample):
+        record["peaks"] = {"threshold": loads.threshold, "periods": loads.periods, "gap": loads.gap}
+        arrays[f"{prefix}_record_low"] = loads.low
+        if np.any(loads.low < loads.high) or np.any(loads.counts != 1):
+            arrays |= {f"{prefix}_record_high": loads.high, f"{prefix}_record_counts": loads.counts}
     for number, (name, column) in enumerate(covariates_of(sample).items()):
         about = {"name": name, "categories": None}
         if is_categorical(column):
@@ -81,7 +91,14 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
         covariates=covariates or None,
         formula=record.get("formula"),
         spread_formula=record.get("spread_formula"),
+        mode=decoded("mode", record["modes"]) if "modes" in record else None,
     )
+    if peaks := record.get("peaks"):
+        low = arrays[f"{prefix}_record_low"]
+        high = arrays.get(f"{prefix}_record_high", low)
+        counts = arrays.get(f"{prefix}_record_counts", np.ones(low.size, dtype=np.int64))
+        loads = LoadRecord(low, high, counts, peaks["threshold"], peaks["periods"], peaks["gap"])
+        sample = changed(sample, _record=loads)
     if f"{prefix}_summary_sd" in arrays:
         sample = with_summary_sds(sample, arrays[f"{prefix}_summary_sd"])
     if sample.formula:

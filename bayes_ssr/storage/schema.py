@@ -70,6 +70,9 @@ FORMAT_SUPPORTS = IID_SUPPORTS | {
     Feature.COVARIATES,
     Feature.SPREAD_TERMS,
     Feature.BATCHES,
+    Feature.TESTED_BATCH,
+    Feature.COMPETING_MODES,
+    Feature.PEAKS,
     Feature.EXTRA_PARAMETERS,
     Feature.THRESHOLD,
     Feature.SCIPY_FAMILY,
@@ -112,7 +115,8 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         "unstated_sides": sorted(problem.model.spec.unstated_sides),
         "own_families": _own_family_names(problem.model),
         "at": dict(problem.model.spec.at),
-        "variables": [_variable_record(problem.model, each) for each in problem.model.variables],
+        **_parts_record(problem.model),
+        "variables": [_variable_record(problem.model, x) for x in problem.model.stated.values()],
         "failure": {"kind": problem.failure.kind, **problem.failure.record()},
         "data_notes": data.notes,
         "samples": [about for about, _ in stored],
@@ -144,6 +148,13 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         },
     }
     return record, {name: x for _, own in stored for name, x in own.items()} | _arrays(fit)
+
+
+def _parts_record(model: Model) -> Record:
+    """What goes by the name of a failure mode's variable, or may."""
+    spec = model.spec
+    of_modes = {name: x.name for name, x in spec.own_families.items() if name not in model.stated}
+    return {"size_ratio": spec.size_ratio, "batch": spec.batch, "mode_families": of_modes}
 
 
 def _variable_record(model: Model, variable: Variable) -> Record:
@@ -191,7 +202,7 @@ def _arrays(fit: Fit) -> Arrays:
             for number, (name, values) in enumerate(members[variable.name].extra.items()):
                 if name not in variable.fixed:
                     arrays[f"extra{index}_{number}"] = values
-            if variable.regression or variable.tau:
+            if variable.effect_parameters:
                 arrays[f"effects{index}"] = np.array(list(members[variable.name].effects.values()))
             if variable.batch_sd:
                 arrays[f"batch_effects{index}"] = np.array(members[variable.name].batch_effects)
@@ -266,7 +277,7 @@ def fit_from(
 
 
 def _effects_from(variable: FittedVariable, stored: Iterable[Array]) -> dict[str, Array]:
-    """They are stored in the order of the terms, and then the spread between batches or tau."""
+    """They are stored in the order of the terms, and then the batch sd, tau or the peaks' rate."""
     names = (each.name_in_family for each in variable.effect_parameters)
     return dict(zip(names, stored, strict=True))
 
@@ -286,11 +297,14 @@ def _model_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Model:
 
     listed = record["variables"]
     sources = {each["name"]: evidence(each["source"]) for each in listed}
+    own_families = {x["name"]: x["family"] for x in listed if x["family"]} | record["mode_families"]
     spec = replace(
         specification_from(record["design"], families),
         unstated_sides=frozenset(record["unstated_sides"]),
-        own_families={x["name"]: family_from(x["family"], families) for x in listed if x["family"]},
+        own_families={name: family_from(each, families) for name, each in own_families.items()},
         at=record["at"],
+        size_ratio=record["size_ratio"],
+        batch=record["batch"],
     )
     variables = [Variable(name=each["name"], side=each["side"]) for each in listed]
     data = UserData(sources, arrays.get("rows"), tuple(record["data_notes"]))

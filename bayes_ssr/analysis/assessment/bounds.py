@@ -10,7 +10,7 @@ from bayes_ssr.analysis import bound_rules, fitting, variants
 from bayes_ssr.analysis.assessment.distribution_free import LeastFavourable, require_plain_specimens
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import model_checks
+from bayes_ssr.diagnostics import load_checks, model_checks
 from bayes_ssr.errors import NotApplicableError, message_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.member import Member
@@ -211,6 +211,7 @@ def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
     kind, warnings = BoundKind.CREDIBLE, fit.result.warnings
     if problem.model.batch_size == 1:
         warnings += (*model_checks.threshold_decides(fit), *model_checks.copula_cannot_fit(fit))
+        warnings += tuple(load_checks.doubts_about_peaks(fit))
     return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
 
 
@@ -245,9 +246,9 @@ def _distribution_free(
     free = problem.model.measured_in(*(part for part, family in chosen.items() if not family))
     try:
         require_plain_specimens(problem, free)
-        names = [each.name for each in free]
+        names = [each.stated_name for each in free]
         extended = variants.with_clopper_pearson_priors(variants.with_next_failure(problem.model))
-        if others := [each for each in extended.fitted if each.name not in names]:
+        if others := [each for each in extended.fitted if each.stated_name not in names]:
             members |= fitting.draw_parameters(
                 extended.only(others), replace(settings, even_draws=True)
             )
@@ -265,7 +266,7 @@ def _least_favourable(
 ) -> Bound:
     worst = LeastFavourable(problem, free, members)
     draws = worst.draws(settings.draws, settings.seed)
-    has_one_sample = len(problem.model.fitted) == 1
+    has_one_sample = len({each.stated_name for each in problem.model.fitted}) == 1
     lower_limit = worst.exact_limit if has_one_sample else draws.limit
     summary = ReliabilitySummary(
         value=draws.reliability.mean(axis=1),

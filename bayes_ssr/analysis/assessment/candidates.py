@@ -135,7 +135,7 @@ def _choice(
     if not set(parts) <= set(problem.model.parts_with_no_family):
         stated = problem.model.family_in(parts[0])
         # A summary's likelihood is known only up to a factor, which differs between families.
-        has_rivals = with_rivals and not any(each.data.has_summary for each in variables)
+        has_rivals = with_rivals and not any(v.data.has_summary or v.is_of_peaks for v in variables)
         at_zero = _with_threshold_at_zero(problem.model, parts)
         families = [stated, *filter(None, [at_zero]), *(families if has_rivals else [])]
     # Judged together, one type's data could rule out the family that another type needs.
@@ -240,8 +240,8 @@ class _PartFit:
     def can_give_a_bound(self) -> Array:
         """Where the data, or stated priors, settle the parameters."""
         found = np.isfinite(self.log_likelihood)
-        if found.all():
-            return np.asarray(found)
+        if found.all() or self._model.with_peaks:  # the shape of peaks has a proper prior
+            return np.ones_like(found)
         extended = self._own_part(variants.with_next_failure(self._whole))
         if self._whole.has_stated_prior(*self._parts):
             return np.all([_is_settled(extended, each) for each in extended.fitted], axis=0)

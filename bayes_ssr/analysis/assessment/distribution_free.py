@@ -15,12 +15,15 @@ from scipy.interpolate import CubicSpline
 
 from bayes_ssr.data.schemes.selection import RankedSet
 from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.failure.common_stress.loads import powered_tails
-from bayes_ssr.families.laws import Bounds, restrict, scaled
+from bayes_ssr.failure.common_stress.features import SystemFeature
+from bayes_ssr.families.extremes import powered_tails, weakest_link_tails
+from bayes_ssr.families.laws import restrict, scaled
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.model.evidence.entries import EntryKind
+from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import KnownVariable, MeasuredVariable, Members
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import CompetingModes, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.common_stress import Bounded, CommonStressProblem
 from bayes_ssr.systems.system import structure_function
@@ -84,10 +87,15 @@ def require_plain_specimens(
         raise NotApplicableError("with batches, there is no bound without a family")
     if problem.failure.copula:
         raise NotApplicableError("with a copula, there is no bound without a family")
+    if {Feature.SIZE_RATIO, SystemFeature.UPPER_BOUNDS} <= problem.features:
+        raise NotApplicableError(
+            "with a size ratio and an upper bound, there is no bound without a family"
+        )
     for variable in free:
         is_present = {
             "covariates": variable.regression is not None,
             "a summary": variable.data.has_summary,
+            "only peaks": variable.is_of_peaks,
             "truncation from above": Feature.UPPER_TRUNCATION in variable.features,
             "ranked sets": isinstance(variable.data.procedure, RankedSet),
         }
@@ -98,17 +106,21 @@ def require_plain_specimens(
 
 
 class LeastFavourable:
-    """R for one data set. The `free` variables take no family; `members` are draws for the rest."""
+    """R for one data set. The `free` variables take no family; `members` are draws for the rest.
+
+    If one of a strength's failure modes is free, its specimens are counted whatever their modes.
+    """
 
     def __init__(
         self, problem: CommonStressProblem, free: Collection[MeasuredVariable], members: Members
     ) -> None:
         self._problem, self._members = problem, members
         self._stress = Bounded(problem.stress, problem.condition.stress)
+        data = {each.stated_name: _whole_sample(problem.model, each) for each in free}
         self._safety_levels = {
-            each: _safety_levels(each.variable, each.bounds)
+            each: _safety_levels(each, data[each.variable.name])
             for each in (*problem.classes, self._stress)
-            if isinstance(each.variable, MeasuredVariable) and each.variable in free
+            if each.variable.name in data
         }
         # Each component's variable and bounds, with the factor on its strength.
         self._components = list(
@@ -134,15 +146,13 @@ class LeastFavourable:
         rng = np.random.default_rng([seed, 7])
         # Probability i is i / (count - 1), the level of order statistic i in `ReliabilityDraws`.
         evenly = np.clip(np.linspace(0, 1, count), 0.25 / count, 1 - 0.25 / count)
-        holds, fails = self._at(
-            {v.name: rng.permutation(evenly) for v in self._problem.model.measured}
-        )
+        names = dict.fromkeys(each.stated_name for each in self._problem.model.measured)
+        holds, fails = self._at({name: rng.permutation(evenly) for name in names})
         return ReliabilityDraws(holds[None], fails[None])
 
     def exact_limit(self, tail: float) -> tuple[Array, Array]:
         """The lower bound with no draws, for a problem with one sample."""
-        (variable,) = self._problem.model.measured
-        return self._at({variable.name: np.array([1 - tail])})
+        return self._at({self._problem.model.measured[0].stated_name: np.array([1 - tail])})
 
     @np.errstate(all="ignore")
     def _at(self, probabilities: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -167,16 +177,19 @@ class LeastFavourable:
         self, bounded: Bounded, factor: float, probabilities: Mapping[str, Array]
     ) -> tuple[Array, Array]:
         """(cdf, sf) at the levels, as (draw, level)."""
-        variable = bounded.variable
+        variable, model = bounded.variable, self._problem.model
         if bounded in self._safety_levels:
             levels = _sign(bounded) * self._levels
             safety_levels = self._safety_levels[bounded].scaled(factor)
             unsafe = safety_levels.unsafe_share(levels, probabilities[variable.name])
-            return (1 - unsafe, unsafe) if variable.side == "stress" else (unsafe, 1 - unsafe)
-        if isinstance(variable, KnownVariable):
-            law = variable.law
-        else:
-            law = variable.law(self._members[variable.name].mapped(np.transpose))
+            if variable.side == "stress":
+                return 1 - unsafe, unsafe
+            modes = variable.modes if isinstance(variable, CompetingModes) else [variable]
+            if (ratio := max(map(model.spec.size_ratio_of, modes))) == 1:
+                return unsafe, 1 - unsafe
+            cdf, sf = np.exp(weakest_link_tails(np.log(unsafe), np.log1p(-unsafe), ratio))
+            return cdf, sf
+        law = model.law_of(variable, {n: x.mapped(np.transpose) for n, x in self._members.items()})
         in_service = scaled(restrict(law, bounded.bounds, variable.name), factor)
         return in_service.tails(self._levels[None])
 
@@ -185,12 +198,18 @@ def _sign(bounded: Bounded) -> int:
     return -1 if bounded.variable.side == "stress" else 1
 
 
-def _safety_levels(variable: MeasuredVariable, bounds: Bounds) -> _SafetyLevels:
+def _whole_sample(model: Model, variable: MeasuredVariable) -> Observations:
+    if variable.mode is None:
+        return variable.data
+    return Observations.of(model.stated_samples[variable.stated_name], variable.support_start)
+
+
+def _safety_levels(bounded: Bounded, data: Observations) -> _SafetyLevels:
     """Specimens that fail the condition are left out."""
-    low, high, counts = variable.data.ranges()
+    (variable, bounds), (low, high, counts) = bounded, data.ranges()
     least = -np.inf if bounds.low is None else float(bounds.low)
     most = np.inf if bounds.high is None else float(bounds.high)
-    screened_at = variable.data.highest(EntryKind.TRUNCATION).item()
+    screened_at = data.highest(EntryKind.TRUNCATION).item()
     meets = (counts > 0) & (high > least) & (low < most)
     low, high, counts = low[meets], high[meets], counts[meets]
     # A doubt about the condition can be ignored only if that errs on the safe side.

@@ -19,11 +19,12 @@ from bayes_ssr.analysis.assessment.method import (
 )
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import cautions, goodness_of_fit, model_checks
+from bayes_ssr.diagnostics import cautions, goodness_of_fit, load_checks, model_checks
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.peaks import GENERALIZED_PARETO
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.model.build import make_model
@@ -176,6 +177,8 @@ class Findings:
         messages += cautions.unlike_columns(problem.model) + cautions.conflicts(problem.model)
         messages += spread_doubts(problem.model)
         messages += model_checks.unstated_dependence(problem.model)
+        if signed.bound.kind is not BoundKind.NONE:
+            messages += load_checks.unseen_loads(problem)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
             if problem.model.spec.prior:
@@ -218,10 +221,12 @@ class Findings:
                     for v in problem.model.measured_in(*choice.parts)
                 )
             if family and is_rejected:
+                remedy = "Try other families, or leave the family unstated."
+                if family is GENERALIZED_PARETO:
+                    remedy = "Try a higher threshold."
                 messages.append(
                     f"The {family.name} family does not fit the {' and '.join(choice.parts)} data, "
-                    "by the Anderson-Darling test, and the bound rests on it. Try other "
-                    "families, or leave the family unstated."
+                    f"by the Anderson-Darling test, and the bound rests on it. {remedy}"
                 )
         return messages
 

@@ -114,8 +114,9 @@ def _under_model(findings: Findings, trial: Trial, share: float) -> float:
     if found.bound.kind is BoundKind.NONE:
         raise InputError(f"{_cannot_show(share)}: {found.bound.remarks[0]}.")
     if family:
-        (variable,) = variants.with_families(findings.problem, {"strength": family}).model.measured
-        if has_exact_bound(variable):
+        model = variants.with_families(findings.problem, {"strength": family}).model
+        variable, *other_modes = model.measured
+        if not other_modes and has_exact_bound(variable):
             return exact_bound(variable, share, level)
     limit_after = partial(found.limit_after, tail=1 - level)
     allowed_jump = max(allowed_jump_of(each.kind) for each in found.all_bounds)
@@ -125,6 +126,8 @@ def _under_model(findings: Findings, trial: Trial, share: float) -> float:
 def anova_values(
     sample: Sample, at: ServicePoint, shares: Sequence[float], level: float
 ) -> BasisValues:
+    if sample.mode is not None:
+        raise NotApplicableError("The ANOVA method takes no failure modes. Leave the method out.")
     specimens = tested_at(sample, at)
     values = [anova_bound(specimens, each, level) for each in shares]
     model = "normal batches"
@@ -208,5 +211,5 @@ def _largest_load(
     if family:
         return load_at(distance)
     # With no family the bound changes only at a recorded value, which the search has just missed.
-    recorded = model.samples["strength"].low
+    recorded = model.stated_samples["strength"].low
     return float(recorded[np.abs(recorded - load_at(distance)).argmin()])

@@ -81,7 +81,18 @@ def _covariate(column: Any, what: str, size: int) -> Array:
 
 
 def _entries(column: Any, what: str, size: int) -> Array:
-    """An object for each entry, from a single one or a column of them. None may be blank."""
+    """As `entries_of`, but none may be blank."""
+    entries, gaps = entries_of(column, what, size)
+    if gaps.any():
+        raise InputError(
+            f"{what} is missing at index {gaps.argmax()}{more_like_it(gaps)}. Fill it in, or "
+            "leave that specimen out."
+        )
+    return entries
+
+
+def entries_of(column: Any, what: str, size: int) -> tuple[Array, Array]:
+    """An object for each entry, from a single one or a column of them; and which are blank."""
     refuse_units(column, what)
     if isinstance(column, np.ma.MaskedArray):
         column = column.tolist()  # a masked entry becomes None
@@ -103,12 +114,7 @@ def _entries(column: Any, what: str, size: int) -> Array:
     is_padded = isinstance(column, pd.Series) and is_blank[size:].all()
     if entries.size < size or (entries.size > size and not is_padded):
         raise InputError(f"{what} has {entries.size} entries for {size} values.")
-    if (gaps := is_blank[:size]).any():
-        raise InputError(
-            f"{what} is missing at index {gaps.argmax()}{more_like_it(gaps)}. Fill it in, or "
-            "leave that specimen out."
-        )
-    return entries[:size]
+    return entries[:size], is_blank[:size]
 
 
 def as_category(entry: Any) -> str:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import reject
 from bayes_ssr._util.validation import count_of, finite_number, proportion
+from bayes_ssr.data.covariates.columns import covariate_columns, named_columns
+from bayes_ssr.data.covariates.formula import Formula
 from bayes_ssr.data.entries import checked_column
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import (
@@ -20,11 +22,23 @@ from bayes_ssr.data.schemes.censoring import (
     TypeTwo,
     Whichever,
 )
+from bayes_ssr.data.schemes.plans import Peaks, SpecimenDesign
 from bayes_ssr.data.schemes.selection import RankedSet, Records, Truncated
 from bayes_ssr.errors import InputError, unknown_name
 
 CALLS = tuple(
-    each.call for each in (Progressive, Hybrid, Records, RankedSet, Truncated, TypeOne, TypeTwo)
+    each.call
+    for each in (
+        Progressive,
+        Hybrid,
+        Records,
+        RankedSet,
+        Truncated,
+        TypeOne,
+        TypeTwo,
+        Peaks,
+        SpecimenDesign,
+    )
 )
 
 
@@ -156,6 +170,70 @@ class Scheme:
     def type_ii(cls, share: float) -> "Scheme":
         """Type II censoring: the test stops when this share of the specimens is left."""
         return cls(TypeTwo(proportion("share", share)))
+
+    @classmethod
+    def peaks(
+        cls, threshold: float | None = None, *, share: float | None = None, per_period: int = 1
+    ) -> "Scheme":
+        """A load record that is analysed by `Sample.peaks`. The size m is its number of periods.
+
+        The true stress is the law of one load in the record, and `loads` counts periods.
+
+        Parameters
+        ----------
+        threshold : float, optional
+        share : float, optional
+            In place of `threshold`: this share of each record lies above it.
+        per_period : int
+            How many independent loads a period has, such as 365.
+        """
+        if (threshold is None) == (share is None):
+            raise InputError("A scheme of peaks needs one of threshold= and share=.")
+        level = None if threshold is None else finite_number("threshold", threshold)
+        share = None if share is None else proportion("share", share)
+        count = count_of("per_period", per_period, least=1, most=limits.SIMULATED_SPECIMENS)
+        return cls(Peaks(level, share, count))
+
+    @classmethod
+    def design(
+        cls,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        *,
+        batches: int | None = None,
+        formula: str | None = None,
+        spread_formula: str | None = None,
+        stop_at: float | None = None,
+    ) -> "Scheme":
+        """Specimens with covariates, in batches, or both. The size n is their number.
+
+        The true law is then a function that gives a distribution. It takes any of the covariates by
+        name, and ``batch``, a standard normal score for each batch. They come as arrays.
+
+        Parameters
+        ----------
+        covariates : mapping or DataFrame, optional
+            The settings, a row for each. Specimens take them in turn.
+        batches : int, optional
+            The specimens are divided evenly among so many. R is for a new batch.
+        formula, spread_formula : str, optional
+            The terms to fit, as for `Sample`.
+        stop_at : float, optional
+            Each test stops at this level.
+        """
+        if covariates is None and batches is None:
+            raise InputError("A design needs covariates, batches=, or both.")
+        columns = {}
+        if covariates is not None:
+            count = max((np.size(each) for _, each in named_columns(covariates)), default=0)
+            columns = covariate_columns(covariates, count)
+        for text in (formula, spread_formula):
+            if text is not None:
+                Formula(text, columns)  # checks it
+        if batches is not None:
+            batches = count_of("batches", batches, least=2, most=limits.SIMULATED_SPECIMENS)
+        settings = {name: each.tolist() for name, each in columns.items()} or None
+        level = None if stop_at is None else finite_number("stop_at", stop_at)
+        return cls(SpecimenDesign(settings, batches, formula, spread_formula, level))
 
     def __str__(self) -> str:
         return str(self._procedure)

@@ -69,7 +69,7 @@ def fitted_samples(fit: Fit, colours: Iterator[str]) -> list[FittedSample]:
                 FamilyLaw(median.with_values(median.values)),
                 in_service(specimens, variable, median),
                 ORANGE if variable.side == "stress" else next(colours),
-                variable_label(fit.problem, variable),
+                "peaks" if variable.is_of_peaks else variable_label(fit.problem, variable),
             )
         )
     return found

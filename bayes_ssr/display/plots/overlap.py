@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SIZE = (6.4, 4.2)
+_PART_DRAWS = 200
 _FAILURES_HEIGHT = 0.6  # of the highest density
 _LEGEND_ROW_HEIGHT = 0.16  # likewise
 
@@ -43,7 +44,9 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     if all(isinstance(each, PointLaw) for each in laws):
         raise NotApplicableError("Pass/fail counts have no distribution to plot.")
     ax, largest, failures = axes(ax, SIZE), _largest_load(problem, fitted), failure_region(fit)
-    x = _grid(problem.model, [*laws, largest] if largest else laws, failures)
+    parts = _whole_parts(fit)
+    of_service = [*filter(None, [largest]), *(law for law in parts.values() if law.has_quantiles)]
+    x = _grid(problem.model, laws + of_service, failures)
     tops = [_draw_fitted(ax, x, each, row) for row, each in enumerate(fitted)]
     for each in known:
         if isinstance(each.law, PointLaw):
@@ -57,8 +60,13 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
             _draw_band(ax, middles, density, colour, f"{variable_label(problem, each)} (known)")
             tops.append(float(density.max()))
     if largest:
-        label = f"largest of {problem.failure.loads:,.12g} loads"
-        tops.append(_draw_band(ax, *_density_by_steps(largest, x), GREY, label))
+        label, above = f"largest of {problem.failure.loads:,.12g} loads", x
+        for peaks in problem.model.with_peaks:  # the periods with no peak have no density
+            label = f"largest in {problem.failure.loads:,.12g} period(s)"
+            above = x[x >= peaks.support_start]
+        tops.append(_draw_band(ax, *_density_by_steps(largest, above), GREY, label))
+    for label, law in parts.items():
+        tops.append(_draw_band(ax, *_density_by_steps(law, x), next(colours), label))
     _draw_bounds(ax, problem)
     if failures:
         _draw_failures(ax, x, failures, _FAILURES_HEIGHT * max(tops))
@@ -125,7 +133,8 @@ def _grid(model: Model, laws: Sequence[Law], failures: FailureRegion | None) -> 
 
 def _largest_load(problem: CommonStressProblem, fitted: Sequence[FittedSample]) -> Law | None:
     """The law of the largest load in the life, if that is not simply the stress's."""
-    if problem.failure.loads == 1 or problem.fixed_load is not None:
+    is_one_load = problem.failure.loads == 1 and not problem.model.with_peaks
+    if is_one_load or problem.fixed_load is not None:
         return None
     stress = problem.stress
     if isinstance(stress, KnownVariable):
@@ -133,6 +142,19 @@ def _largest_load(problem: CommonStressProblem, fitted: Sequence[FittedSample]) 
     else:
         law = next(each.law for each in fitted if each.variable is stress)
     return lifetime_stress(law, problem.condition)
+
+
+def _whole_parts(fit: Fit) -> dict[str, Law]:
+    """By their labels, the strengths in service that are not those of any one fitted sample."""
+    model, found = fit.problem.model, {}
+    members = {name: x.mapped(np.transpose) for name, x in fit.thinned(_PART_DRAWS).items()}
+    for name, variable in model.stated.items():
+        law = model.law_of(variable, members)
+        is_sized = model.spec.size_ratio_of(variable) != 1 and variable not in model.pass_fail
+        differs = is_sized or variable in model.with_modes or name in model.batches_in_service
+        if differs and not isinstance(law, PointLaw):
+            found[f"{variable_label(fit.problem, variable)}, part in service"] = law
+    return found
 
 
 def _density_by_steps(law: Law, x: Array) -> tuple[Array, Array]:

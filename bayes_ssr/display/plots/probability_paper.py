@@ -159,7 +159,12 @@ def _draw_censored(ax: "Axes", paper: _Paper, samples: Sequence[FittedSample]) -
         sample, name = fitted.specimens, fitted.label
         is_right, is_left = np.isinf(sample.high), np.isinf(sample.low)
         kinds = (
-            ("right-censored", ">", is_right, [sample.low]),
+            (
+                "did not fail so" if fitted.variable.mode else "right-censored",
+                ">",
+                is_right,
+                [sample.low],
+            ),
             ("left-censored", "<", is_left, [sample.high]),
             (
                 "in intervals",

@@ -4,9 +4,11 @@ import math
 from functools import partial
 from typing import Any
 
-from bayes_ssr.analysis.decisions import importance, service_life
+from bayes_ssr.analysis import thresholds
+from bayes_ssr.analysis.decisions import importance, mode_shares, service_life
 from bayes_ssr.display import design_text
-from bayes_ssr.display.plots import overlap, system_diagram
+from bayes_ssr.display.assessment import Assessment, findings_of, target_of
+from bayes_ssr.display.plots import load_plots, overlap, system_diagram
 from bayes_ssr.display.plots.breakdown_plots import plot_service_life
 from bayes_ssr.display.report.parts import attempt, cells, figure, table_and_plot
 from bayes_ssr.display.tables import ROWS_SHOWN
@@ -16,10 +18,9 @@ from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.target import Target
 
 
-def parts(
-    problem: CommonStressProblem, fit: Fit | None, level: float, target: Target | None
-) -> dict[str, Any]:
+def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment) -> dict[str, Any]:
     """`fit` is the parametric one that the page shows, if there is one."""
+    level, target = assessment.level, target_of(assessment)
     found: dict[str, Any] = {"is_system": True, "copula": problem.failure.copula}
     if len(problem.system.components) > 1:
         found["diagram"] = figure(
@@ -36,6 +37,15 @@ def parts(
         found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
     if problem.failure.loads > 1:
         found["service_life"] = attempt(lambda: _service_life(fit, level, target))
+    if problem.model.with_modes:
+        found["modes"] = attempt(
+            lambda: cells(mode_shares.mode_table(fit, level, mode_shares.DRAWS))
+        )
+    if problem.model.with_peaks:
+        found["return_levels"] = attempt(
+            lambda: figure(partial(load_plots.plot_return_level, fit, level))
+        )
+        found["thresholds"] = attempt(lambda: _thresholds(assessment))
     if 1 < len(problem.strengths) <= ROWS_SHOWN:
         found["importance"] = attempt(
             lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
@@ -46,3 +56,15 @@ def parts(
 def _service_life(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
     table = service_life.for_fit(fit, None, level, DEFAULT_DRAWS)
     return table_and_plot(table, plot_service_life, target, unprinted=("lower", "upper"))
+
+
+def _thresholds(assessment: Assessment) -> dict[str, Any]:
+    findings, target = findings_of(assessment), target_of(assessment)
+    table = thresholds.threshold_table(
+        findings.problem, None, findings.level, findings.candidates_given, assessment.seed
+    )
+    plot = figure(
+        lambda ax: load_plots.plot_thresholds(table, target=target, ax=ax),
+        load_plots.THRESHOLDS_SIZE,
+    )
+    return {"table": cells(table), "plot": plot}

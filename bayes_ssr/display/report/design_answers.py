@@ -13,26 +13,27 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.model.evidence.regression import covariates_used
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.variables import FittedVariable
 
 
 def of_study(model: Model, assessment: Assessment) -> dict[str, Any]:
     """The parts that no one fit decides."""
     found: dict[str, Any] = {}
-    if 0 < len(model.measured_strengths) <= ROWS_SHOWN:
-        values = {v.name: _basis_values(model, v, assessment) for v in model.measured_strengths}
+    names = dict.fromkeys(each.stated_name for each in model.measured_strengths)
+    if 0 < len(names) <= ROWS_SHOWN:
+        values = {name: _basis_values(model, name, assessment) for name in names}
         shares = list(basis.SHARES.values())
         found["basis"] = cells(design_text.basis_table(values, shares, assessment.level, "sample"))
 
     return found
 
 
-def _basis_values(
-    model: Model, variable: FittedVariable, assessment: Assessment
-) -> BasisValues | str:
+def _basis_values(model: Model, name: str, assessment: Assessment) -> BasisValues | str:
     """Its warnings are left out, since the assessment gives them."""
-    sample, spec = model.samples[variable.name], model.spec
-    at = {name: spec.at[name] for name in covariates_used(sample)}
+    sample, spec = model.stated_samples[name], model.spec
+    variable, *other_modes = (each for each in model.measured if each.stated_name == name)
+    if any((v.family, v.fixed) != (variable.family, variable.fixed) for v in other_modes):
+        return "A basis value needs one family, and the same fixed values, for all failure modes."
+    at = {covariate: spec.at[covariate] for covariate in covariates_used(sample)}
     is_stated = spec.part_of(variable) not in model.parts_with_no_family
     try:
         alone = basis.one_component_problem(

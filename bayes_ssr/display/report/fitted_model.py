@@ -15,7 +15,7 @@ from bayes_ssr.analysis.parameters import parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.display.numbers import mean_text
-from bayes_ssr.display.plots import probability_paper
+from bayes_ssr.display.plots import probability_paper, residuals
 from bayes_ssr.display.plots.fitted_samples import FittedSample
 from bayes_ssr.display.reasons import model_text
 from bayes_ssr.display.report.parts import attempt, cells, figure
@@ -88,9 +88,17 @@ def _probability_plots(fit: Fit) -> dict[str, Any]:
     return {"figures": figures}
 
 
+def residual_plots(fit: Fit) -> dict[str, Any]:
+    panels = residuals.panels_of(fit)
+    figures = [figure(partial(residuals.draw_panel, panel=x)) for x in panels[:_MOST_PAPERS]]
+    if left_out := len(panels[_MOST_PAPERS:]):
+        figures.append({"missing": f"{left_out} more residual plots are not shown."})
+    return {"figures": figures}
+
+
 def data_table(model: Model) -> pd.DataFrame:
     rows, notes = {}, []
-    for name, sample in model.samples.items():
+    for name, sample in model.stated_samples.items():
         is_specimen = (summary_sds(sample) == 0) & (sample.counts > 0)
         recorded = np.concatenate([sample.low[is_specimen], sample.high[is_specimen]])
         recorded = recorded[np.isfinite(recorded)]

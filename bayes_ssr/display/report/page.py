@@ -110,7 +110,7 @@ def render(
             context |= fitted_model.plots(shown)
         context |= _breakdowns(shown, level, target) | design_answers.of_fit(shown)
     if isinstance(problem, CommonStressProblem):
-        context |= common_stress.parts(problem, shown, level, target)
+        context |= common_stress.parts(problem, shown, assessment)
     if parametric and goodness_of_fit.can_be_repeated(problem.model):
         context["tests"] = attempt(
             lambda: cells(goodness_of_fit.quick_tests(problem.model, fit.settings.seed))
@@ -157,7 +157,10 @@ def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]
     found: dict[str, Any] = {
         "along": {name: attempt(partial(along, name)) for name in fit.problem.model.spec.at}
     }
+    if fit.problem.model.spec.at:
+        found["residuals"] = attempt(partial(fitted_model.residual_plots, fit))
     if fit.problem.model.with_batches:
+        found["is_for_new_batch"] = not fit.problem.model.batches_in_service
         table = summaries.batch_table(fit, level)
         found["batches"] = table_and_plot(table, breakdown_plots.plot_batches, target)
     return found

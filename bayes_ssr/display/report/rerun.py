@@ -3,7 +3,15 @@
 import numpy as np
 
 from bayes_ssr.data.pass_fail import PassFail
-from bayes_ssr.data.sample import Sample, covariates_of, has_summary, some_entries, summary_sds
+from bayes_ssr.data.sample import (
+    Sample,
+    changed,
+    covariates_of,
+    has_summary,
+    record_of,
+    some_entries,
+    summary_sds,
+)
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import Hybrid
 from bayes_ssr.data.schemes.scheme import procedure_of
@@ -26,6 +34,7 @@ from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.family_arguments import component_families
+from bayes_ssr.problem.parts_in_service import as_argument
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
 from bayes_ssr.systems.system import System, structure_function
@@ -60,6 +69,8 @@ def script(fit: Fit, assessment: Assessment) -> str:
         "copula": failure.copula and _copula(failure.copula),
         "at": dict(spec.at),
         "loads": failure.loads if failure.loads > 1 else None,
+        "size_ratio": None if spec.size_ratio == 1 else as_argument(spec.size_ratio, problem.names),
+        "batch": None if spec.batch is None else repr(as_argument(spec.batch, problem.names)),
     }
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
@@ -169,6 +180,9 @@ def _under_scheme(sample: Sample, procedure: Procedure) -> str:
 
 
 def _sample(sample: Sample) -> str:
+    if record := record_of(sample):  # the peaks alone give the same fit
+        peaks = _sample(changed(sample, _record=None))
+        return f"ssr.Sample.peaks({peaks}, {record.threshold!r}, periods={record.periods!r})"
     if sample.scheme:
         return _under_scheme(sample, procedure_of(sample.scheme))
     extras = "" if np.all(sample.counts == 1) else f", counts={_values(sample.counts)}"
@@ -186,6 +200,8 @@ def _labels(sample: Sample) -> str:
     text = f", unit={sample.unit!r}" if sample.unit else ""
     if sample.batch is not None:
         text += f",\n        batch={_values(sample.batch)}"
+    if sample.mode is not None:
+        text += f",\n        mode={_values(sample.mode)}"
     if columns := covariates_of(sample):
         listed = ", ".join(f"{name!r}: {_values(each)}" for name, each in columns.items())
         text += f",\n        covariates={{{listed}}}"

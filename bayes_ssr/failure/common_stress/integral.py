@@ -11,8 +11,9 @@ import numpy as np
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.common_stress.closed_forms import closed_form
 from bayes_ssr.failure.common_stress.given import Condition
-from bayes_ssr.failure.common_stress.loads import LargestLoad, lifetime_stress
+from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.failure.common_stress.shared_rule import FEWEST_ROWS_FOR_A_PILOT, SharedRule
+from bayes_ssr.families.extremes import LargestLoad
 from bayes_ssr.families.laws import (
     LOG_ROUNDING,
     Bounds,

@@ -161,7 +161,7 @@ class NewBatchSystem(MixtureLaw):
         # The tails of an order statistic are log-concave if those of its parent's density are.
         return (
             isinstance(own.law, BatchedLaw)
-            and own.law.member.family.theta_sets_location
+            and own.law.is_in_location_family
             and (structure.need is not None or len(own.components) == 1)
             and all(each.is_open for each in own.bounds)
             and len(set(own.factors)) == 1

@@ -43,6 +43,8 @@ def _why_not_conjugate(variable: FittedVariable) -> str | None:
     family, theta, baseline = variable.family, variable.theta, variable.baseline
     if not isinstance(variable, MeasuredVariable):
         return f"it has no place for the pass/fail counts of {variable.name}"
+    if variable.rate:
+        return "peaks over a threshold have no conjugate prior"
     if variable.regression:
         return f"{'batches' if variable.batch_sd else 'covariates'} have no conjugate prior"
     if variable.threshold:
@@ -131,6 +133,7 @@ CONJUGATE = Method(
             Feature.MIXED_FAMILIES,
             Feature.COUNTS,
             Feature.SUMMARY,
+            Feature.SIZE_RATIO,
             SystemFeature.LOWER_BOUNDS,
             SystemFeature.UPPER_BOUNDS,
             SystemFeature.LOADS,
@@ -143,6 +146,7 @@ CONJUGATE = Method(
     ),
     supports_if={
         Feature.RIGHT_CENSORING: "hazard class",
+        Feature.COMPETING_MODES: "hazard class",
         Feature.LEFT_CENSORING: "reversed class",
         Feature.TRUNCATION: "hazard class",
         Feature.UPPER_TRUNCATION: "reversed class",

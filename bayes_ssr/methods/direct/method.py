@@ -132,4 +132,5 @@ DIRECT = Method(
     as_reference="the direct draws",
     is_bayesian=True,
     is_batched=True,
+    default_for=frozenset({Feature.PEAKS, Feature.COMPETING_MODES, Feature.SPREAD_TERMS}),
 )

@@ -128,6 +128,8 @@ class Maximum:
 
 def _why_no_peak(surface: Surface, peaks: Peaks, row: int) -> str:
     name = surface.block.parameters[peaks.flat_coordinates[row]].name
+    if any(each.is_of_peaks for each in surface.block.variables):
+        return "the likelihood has no maximum: it keeps rising as the tail ends nearer the top peak"
     if peaks.is_unbounded[row]:
         moving = name if surface.thresholds else "an end of the support"
         return f"the likelihood has no maximum: it grows without limit as {moving} nears a specimen"

@@ -19,7 +19,7 @@ from bayes_ssr.methods.mle.rstar import rstar_limit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature, in_words
+from bayes_ssr.model.features import LIKELIHOOD_SUPPORTS, Feature, in_words
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
@@ -77,7 +77,7 @@ def _with_pass_fail(problem: Problem, kind: IntervalKind, settings: Settings) ->
         interval_kind=kind,
         parameters={name: each[:, 0] for name, each in parameters.items()},
         members=members,
-        notes=() if is_exact else (note,),
+        notes=result.notes if is_exact else (*result.notes, note),
     )
 
 
@@ -137,6 +137,14 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
                 USE_SIGNED_BOUND,
             )
         )
+    notes = []
+    if problem.model.with_peaks:
+        notes.append(
+            Advice(
+                "With peaks, a likelihood bound can hold less often than its level says. ",
+                USE_SIGNED_BOUND,
+            )
+        )
     if irregular and Feature.SCIPY_FAMILY in problem.model.features:
         warnings.append(
             "The likelihood has no smooth peak, as where the support ends on a specimen. The "
@@ -153,6 +161,7 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
         parameters={name: blank_rows(each[:, 0], reasons) for name, each in parameters.items()},
         members=members,
         reasons=reasons,
+        notes=tuple(notes),
         warnings=tuple(warnings),
     )
 
@@ -167,6 +176,8 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
                     USE_PROFILE_INTERVAL,
                 )
             )
+        return IntervalKind.PROFILE
+    if wanted is None and problem.model.with_peaks:  # the likelihood is too skewed for Wald's
         return IntervalKind.PROFILE
     if wanted is None:
         return IntervalKind.LOGIT if exact.why_not_exact(problem) else IntervalKind.EXACT
@@ -183,6 +194,10 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
                 USE_PROFILE_INTERVAL,
             )
         )
+    if wanted is IntervalKind.RSTAR and problem.model.with_peaks:
+        raise NotApplicableError(
+            Advice("r* breaks down on peaks over a threshold. ", USE_PROFILE_INTERVAL)
+        )
     if wanted is IntervalKind.RSTAR and problem.model.pairs:
         raise NotApplicableError(
             Advice("r* needs independent samples, and a copula joins these. ", USE_PROFILE_INTERVAL)
@@ -198,7 +213,7 @@ MLE = Method(
     name="mle",
     label="maximum-likelihood estimate",
     estimate=estimate,
-    supports=BLOCK_SUPPORTS,
+    supports=LIKELIHOOD_SUPPORTS,
     options=("interval",),
     is_batched=True,
 )

@@ -153,6 +153,8 @@ def logit_limits(problem: Estimand, maximum: Maximum, kind: type[Profile], tail:
     found = problem.probabilities(maximum.members)
     # Where the bounds alone settle whether the system holds, R does not depend on the parameters.
     is_certain = ((np.minimum(found.reliability, found.failure) == 0) & (found.error == 0))[:, 0]
+    # That is not so where the end of a fitted support keeps the laws apart.
+    is_certain &= not any(v.family.u_is_location or v.is_of_peaks for v in maximum.model.fitted)
     is_usable = maximum.has_peak & maximum.is_smooth
     logits = np.where(is_certain & is_usable, found.logit[:, 0], np.nan)
     rows, size = np.flatnonzero(is_usable & ~is_certain), len(maximum.model.parameters)
@@ -183,7 +185,7 @@ def profile_limit(problem: Estimand, maximum: Maximum) -> LimitFunction:
         logits = logit_limits(problem, maximum, Profile, tail)
         for row in np.flatnonzero(np.isnan(logits) & maximum.has_peak).tolist():
             logit, has_settled = logit_by_rays(problem, maximum, row, tail)
-            if has_settled or not maximum.is_smooth[row]:
+            if has_settled or np.isinf(logit) or not maximum.is_smooth[row]:
                 logits[row] = logit
         return from_logit(logits)
 

@@ -28,7 +28,7 @@ from bayes_ssr.methods.shortcuts import effective_bounds
 from bayes_ssr.methods.umvue.finite_sum import finite_sum
 from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import Feature
-from bayes_ssr.model.variables import FittedVariable, KnownVariable
+from bayes_ssr.model.variables import FittedVariable, KnownVariable, StatedVariable
 from bayes_ssr.numerics.arrays import LOG_HALF, NUMPY, Array, Tensor, log1mexp, logit_tails
 from bayes_ssr.numerics.quadrature import Evaluated, expectation
 from bayes_ssr.problem.common_stress import CommonStressProblem
@@ -130,7 +130,7 @@ def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
     )
 
 
-def _hazard_scale(variable: FittedVariable | KnownVariable, bounds: Bounds) -> _HazardScale:
+def _hazard_scale(variable: StatedVariable, bounds: Bounds) -> _HazardScale:
     assert isinstance(variable, FittedVariable)
     family, b = variable.family, variable.fixed_baseline
     assert isinstance(family, HazardFamily)

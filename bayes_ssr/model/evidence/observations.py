@@ -20,9 +20,10 @@ from bayes_ssr.model.evidence.entries import (
     columns_by_kind,
     entries_by_kind,
 )
+from bayes_ssr.model.evidence.many_peaks import MOST_PEAKS_ONE_BY_ONE, binned
 from bayes_ssr.model.evidence.regression import Regression
 from bayes_ssr.model.evidence.regression_likelihood import regression_log_likelihood
-from bayes_ssr.model.evidence.terms import log_terms, over_points
+from bayes_ssr.model.evidence.terms import log_likelihood_of_rate, log_terms, over_points
 from bayes_ssr.model.features import Feature
 from bayes_ssr.numerics.arrays import NUMPY, Array, Tensor, impossible_if_undefined
 
@@ -52,12 +53,18 @@ class Observations(Likelihood):
         Whether the exact entries include the sufficient statistics of `Summaries`.
     procedure : Procedure or None
         The scheme that gave the data, if it is known. It does not change the likelihood.
+    periods : float or None
+        If the values are peaks, the length of their record. Their number is then data too.
+    ran_to_failure : bool
+        Set for one failure mode if the test was not stopped, whatever the other modes censored.
     """
 
     by_kind: Mapping[EntryKind, Entries]
     regression: Regression | None = None
     has_summary: bool = False
     procedure: Procedure | None = None
+    periods: float | None = None
+    ran_to_failure: bool = False
 
     @classmethod
     def of(cls, sample: Sample, support_start: float) -> "Observations":
@@ -118,14 +125,25 @@ class Observations(Likelihood):
     def log_likelihood(self, member: Member) -> Array:
         if self.regression:
             return regression_log_likelihood(member, self)
-        by_kind = {kind: entries.with_point_axis() for kind, entries in self.by_kind.items()}
+        data = self.with_binned_peaks
+        by_kind = {kind: entries.with_point_axis() for kind, entries in data.by_kind.items()}
 
         def total(*values: Tensor) -> list[Array]:
             some = member.with_values(values)
             return [sum(x.total(log_terms(NUMPY, some, kind, x)) for kind, x in by_kind.items())]
 
-        (result,) = over_points(total, self, *member.values)
+        (result,) = over_points(total, data, *member.values)
+        if self.periods:
+            result = result + log_likelihood_of_rate(member, self.size, self.periods)
         return impossible_if_undefined(result)
+
+    @cached_property
+    def with_binned_peaks(self) -> "Observations":
+        """Shorter data with the same likelihood, if these are very many peaks."""
+        exact = self.exact
+        if not (self.periods and exact and exact.values.size > MOST_PEAKS_ONE_BY_ONE):
+            return self
+        return replace(self, by_kind={**self.by_kind, EntryKind.EXACT: binned(exact)})
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -133,6 +151,7 @@ class Observations(Likelihood):
         is_present = {
             Feature.COUNTS: any(each.weights is not None for each in self.by_kind.values()),
             Feature.SUMMARY: self.has_summary,
+            Feature.PEAKS: self.periods,
             Feature.COVARIATES: regression and regression.term_names,
             Feature.SPREAD_TERMS: regression and regression.spread_count,
             Feature.BATCHES: regression and regression.batch_labels,
@@ -246,6 +265,8 @@ class Observations(Likelihood):
 
         With covariates, each setting of them counts as a test of its own.
         """
+        if self.ran_to_failure:
+            return np.zeros((self.batch_size, 1), dtype=bool)
         if self.regression and self.regression.term_names and self.survivors:
             return np.array([[self._outlasts_its_setting.any()]])
         level = self.highest(EntryKind.RIGHT)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.data.sample import Sample, some_entries
+from bayes_ssr.data.sample import Sample, record_of, some_entries
 from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.base import Evidence
 from bayes_ssr.model.evidence.entries import entries_by_kind
 from bayes_ssr.model.evidence.regression import Regression
-from bayes_ssr.model.evidence.terms import log_terms
+from bayes_ssr.model.evidence.terms import log_likelihood_of_rate, log_terms
 from bayes_ssr.numerics.arrays import NUMPY, Array
 
 _NUMBERS_AT_ONCE = 500_000
@@ -46,6 +46,9 @@ class Specimens(Evidence):
                 columns = slice(None) if chosen.all() else chosen  # a slice is much quicker
                 law = member_of_entries(self.regression, member, positions[chosen])
                 terms[:, columns] += log_terms(NUMPY, law, kind, entries)
+            if record := record_of(self.sample):  # each peak has an equal share of the record
+                share = record.periods / len(self.sample)
+                terms += log_likelihood_of_rate(member, 1, share).T
             yield terms, part.counts
 
     def pointwise(self, member: Member) -> Iterator[Array]:

@@ -10,6 +10,7 @@ from bayes_ssr.model.evidence.base import Likelihood
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.numerics.arrays import Array, Namespace, Tensor, log_mass
 
+PEAK_RATE = "rate"  # its name among a member's effects
 _NUMBERS_AT_ONCE = 100_000
 
 
@@ -36,6 +37,12 @@ def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) 
         case EntryKind.UPPER_TRUNCATION:
             return -law.logcdf(xp, entries.values)
     assert_never(kind)
+
+
+def log_likelihood_of_rate(member: Member, count: Tensor, periods: float) -> Array:
+    """What so many peaks in so many periods add, up to a constant. Their number is Poisson."""
+    rate = member.effects[PEAK_RATE]
+    return np.asarray(count * np.log(rate) - rate * periods)
 
 
 class _OnWholeLine(NamedTuple):

@@ -1,0 +1,34 @@
+"""A few hundred weighted values with the likelihood of many thousands of peaks.
+
+The generalized Pareto log density is smooth between the lowest peak and the highest. So the peaks
+in a narrow bin can give way to two values with their first three moments, which is Gauss's rule.
+"""
+
+import numpy as np
+
+from bayes_ssr.model.evidence.entries import Entries
+
+MOST_PEAKS_ONE_BY_ONE = 600
+# In the logit of a peak's place in the range, so that bins narrow towards an end of the support.
+# The log density of a peak is then off by less than 1e-7.
+_BIN_WIDTH = 0.05
+
+
+@np.errstate(all="ignore")
+def binned(peaks: Entries) -> Entries:
+    """Of one data set. The lowest and the highest peak stay as they are."""
+    (values,), (counts,) = peaks.values, peaks.counts
+    logits = np.log(values - values.min()) - np.log(values.max() - values)
+    _, first, bins = np.unique(
+        np.floor(logits / _BIN_WIDTH), return_index=True, return_inverse=True
+    )
+    sizes = np.bincount(bins, counts)
+    means = values[first] + np.bincount(bins, counts * (values - values[first][bins])) / sizes
+    variances, thirds = (
+        np.bincount(bins, counts * (values - means[bins]) ** k) / sizes for k in (2, 3)
+    )
+    half_skews = np.where(variances > 0, thirds / variances**1.5 / 2, 0.0)
+    scores = half_skews + np.array([[-1.0], [1.0]]) * np.hypot(1, half_skews)
+    weights = sizes * np.abs(scores[::-1]) / np.ptp(scores, axis=0)
+    nodes = np.clip(means + np.sqrt(variances) * scores, values.min(), values.max())
+    return Entries(nodes.reshape(1, -1), weights.reshape(1, -1))
