@@ -105,5 +105,7 @@ class Problem:
         variables = self.model.measured_in(part)
         if part not in SIDES:
             return self.variable_in_words(self.model.stated.get(part, variables[0]))
+        if part == "strength" and len(variables) == 1 and variables[0].mode:
+            return self.variable_in_words(variables[0])
         has_others = len(variables) < len(self.model.measured_strengths)
         return "other strengths" if part == "strength" and has_others else part

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 THRESHOLDS_SIZE = (6.4, 5.2)
-_CURVE_POINTS, _MOST_POINTS = 16, 400
+_CURVE_POINTS, _MOST_POINTS = 24, 400
 _SHORTEST_PERIOD, _BEYOND_THE_DATA = 1.1, 10.0
 
 
@@ -46,7 +46,9 @@ def plot_return_level(fit: Fit, level: float, ax: "Axes | None") -> "Axes":
     shortest, longest = _SHORTEST_PERIOD, _BEYOND_THE_DATA * seen_periods.max(initial=10.0)
     if stress.is_of_peaks:  # a little above the threshold, below which nothing is known
         shortest = max(shortest, 1.2 / law.tails(np.array(stress.support_start))[1].item())
-    periods = np.geomspace(shortest, max(longest, 2 * problem.failure.loads), _CURVE_POINTS)
+    # Evenly spaced on Gumbel paper, since the curve bends most at the shortest periods.
+    first, last = -np.log1p(-1 / np.array([shortest, max(longest, 2 * problem.failure.loads)]))
+    periods = -1 / np.expm1(-np.geomspace(first, last, _CURVE_POINTS))
     table, ax = return_levels.return_levels(fit, periods, level), axes(ax)
     band = table["lower"].to_numpy(), table["upper"].to_numpy()
     ax.plot(periods, table["value"].to_numpy(), color=BLUE, label="return level")

@@ -60,13 +60,15 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
             _draw_band(ax, middles, density, colour, f"{variable_label(problem, each)} (known)")
             tops.append(float(density.max()))
     if largest:
-        label, above = f"largest of {problem.failure.loads:,.12g} loads", x
+        loads = problem.failure.loads
+        label, above = f"largest of {loads:,.12g} loads", x
         for peaks in problem.model.with_peaks:  # the periods with no peak have no density
-            label = f"largest in {problem.failure.loads:,.12g} period(s)"
+            label = f"largest in {loads:,.12g} periods" if loads > 1 else "largest in a period"
             above = x[x >= peaks.support_start]
         tops.append(_draw_band(ax, *_density_by_steps(largest, above), GREY, label))
     for label, law in parts.items():
         tops.append(_draw_band(ax, *_density_by_steps(law, x), next(colours), label))
+        ax.lines[-1].set_linestyle("--")
     _draw_bounds(ax, problem)
     if failures:
         _draw_failures(ax, x, failures, _FAILURES_HEIGHT * max(tops))

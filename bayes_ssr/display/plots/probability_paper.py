@@ -159,12 +159,7 @@ def _draw_censored(ax: "Axes", paper: _Paper, samples: Sequence[FittedSample]) -
         sample, name = fitted.specimens, fitted.label
         is_right, is_left = np.isinf(sample.high), np.isinf(sample.low)
         kinds = (
-            (
-                "did not fail so" if fitted.variable.mode else "right-censored",
-                ">",
-                is_right,
-                [sample.low],
-            ),
+            ("right-censored", ">", is_right, [sample.low]),
             ("left-censored", "<", is_left, [sample.high]),
             (
                 "in intervals",
