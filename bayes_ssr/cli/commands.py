@@ -233,7 +233,7 @@ def simulate(options: Options) -> None:
         **{name: getattr(options, name) for name in passed_on},
         "prior": cli_values.priors(options.prior),
         "target": cli_values.target(options),
-        "sizes": cli_values.sizes(options.size, is_fixed=isinstance(laws[1], float)) or None,
+        "sizes": cli_values.sizes(options.size, *laws) or None,
         "methods": options.method or simulation.DEFAULT_METHODS,
         "scheme": schemes.plan(options.scheme, "--scheme"),
         "stress_scheme": schemes.plan(options.stress_scheme, "--stress-scheme"),

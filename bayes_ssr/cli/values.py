@@ -159,14 +159,17 @@ def target(options: Options) -> Target | None:
     return None if options.target_beta is None else Target(beta=options.target_beta)
 
 
-def sizes(texts: Sequence[str], *, is_fixed: bool) -> list[tuple[int, int | None]]:
-    parsed: list[tuple[int, int | None]] = []
+def sizes(texts: Sequence[str], *laws: object) -> list[list[int | None]]:
+    """A single number is for each of the two `laws` that is not fixed."""
+    parsed = []
     for text in texts:
-        match = re.fullmatch(r"\s*(\d+)\s*(?:[,x]\s*(\d+|known)\s*)?", text)
+        match = re.fullmatch(r"\s*(\d+|known)\s*(?:[,x]\s*(\d+|known)\s*)?", text)
         if not match:
             raise InputError(f"Cannot read --size {text!r}. Write 20, '20,15' or '20,known'.")
-        is_known = match[2] == "known" or (is_fixed and not match[2])
-        parsed.append((int(match[1]), None if is_known else int(match[2] or match[1])))
+        pair = match.groups()
+        if match[2] is None:
+            pair = tuple("known" if isinstance(each, float) else match[1] for each in laws)
+        parsed.append([None if each == "known" else int(each) for each in pair])
     return parsed
 
 

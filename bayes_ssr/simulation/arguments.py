@@ -22,6 +22,7 @@ from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation.replicates import Chunk, Experiment, Replicates, SimulatedData
 
+type Size = tuple[int | None, int | None]  # (n, m)
 type Losses = Iterable[str | tuple[str, float]]
 
 _DEFAULT_SIZE = 30
@@ -67,7 +68,7 @@ def checked_losses(losses: Any, methods: Sequence[Method]) -> tuple[Loss, ...]:
     )
 
 
-def checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | None]]:
+def checked_sizes(sizes: Any, experiment: Experiment) -> list[Size]:
     if sizes is None:
         sizes = [_default_size(experiment)]
     pairs = limits.listed("sizes", sizes, limits.SIZES) if isinstance(sizes, Iterable) else []
@@ -75,25 +76,34 @@ def checked_sizes(sizes: Any, experiment: Experiment) -> list[tuple[int, int | N
         raise InputError(
             f"sizes must be a list of (n, m) pairs, such as [(10, 10)], not {sizes!r}."
         )
-    most = limits.SIMULATED_SPECIMENS
-    cells = [
-        (whole_number("n", n, most=most), m if m is None else whole_number("m", m, most=most))
-        for n, m in pairs
-    ]
+    cells = [(_checked_size("n", n), _checked_size("m", m)) for n, m in pairs]
     for n, m in cells:
         _require_can_be_drawn(experiment, n, m)
-        trials = _TRIAL_STUDIES if experiment.is_by_single_studies else 1
+        trials = _TRIAL_STUDIES if experiment.is_by_single_studies(n) else 1
         _require_methods_apply(experiment, experiment.draw(Chunk(n, m, 0, trials)))
     return list(dict.fromkeys(cells))
 
 
-def _default_size(experiment: Experiment) -> tuple[int, int | None]:
+def _checked_size(name: str, size: Any) -> int | None:
+    return None if size is None else whole_number(name, size, most=limits.SIMULATED_SPECIMENS)
+
+
+def _default_size(experiment: Experiment) -> Size:
     procedures = experiment.procedure, experiment.stress_procedure
     n, m = (each.size if each and each.size else _DEFAULT_SIZE for each in procedures)
-    return n, None if isinstance(experiment.stress, PointLaw) else m
+    is_fixed_load = isinstance(experiment.stress, PointLaw)
+    return None if experiment.has_fixed_strength else n, None if is_fixed_load else m
 
 
-def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None:
+def _require_can_be_drawn(experiment: Experiment, n: int | None, m: int | None) -> None:
+    if not (n or m):
+        raise InputError("A simulation draws specimens or loads, and here both sides are known.")
+    if n and experiment.has_fixed_strength:
+        raise InputError(f"A fixed strength cannot be sampled: write the size as (None, {m}).")
+    if experiment.procedure and not n:
+        raise InputError(
+            Advice(argument("scheme"), " needs a strength that is sampled, but its size n is None.")
+        )
     if m and isinstance(experiment.stress, PointLaw):
         raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
     if experiment.stress_procedure and not m:
@@ -112,7 +122,9 @@ def _require_can_be_drawn(experiment: Experiment, n: int, m: int | None) -> None
             "The number of loads in a record", m * record.per_period, limits.SIMULATED_SPECIMENS
         )
     if experiment.copula and m != n:
-        raise InputError(f"Under a copula the data are pairs, so write the size as ({n}, {n}).")
+        raise InputError(
+            f"Under a copula the data are pairs, so write the size as ({n or m}, {n or m})."
+        )
     if experiment.copula and (
         experiment.design.failure.types or experiment.procedure or experiment.stress_procedure
     ):

@@ -39,13 +39,13 @@ class VaryingLaw:
 
     @classmethod
     def of(cls, given: object, procedure: Procedure | None, what: str) -> "VaryingLaw | None":
-        """None if what was `given` is no function, or the scheme has nothing to pass it."""
-        if (
-            not isinstance(procedure, SpecimenDesign)
-            or is_distribution(given)
-            or not callable(given)
-        ):
+        """None if what was `given` is no function."""
+        if not inspect.isroutine(given) and not isinstance(procedure, SpecimenDesign):
             return None
+        if is_distribution(given) or not callable(given):
+            return None
+        if not isinstance(procedure, SpecimenDesign):
+            raise InputError(f"The {what} is a function, so its scheme must be a Scheme.design.")
         offered = [*(procedure.covariates or ()), *([BATCH] if procedure.batches else [])]
         if len(set(offered)) < len(offered):
             raise InputError(f"With batches, no covariate can be called {BATCH!r}. Rename it.")

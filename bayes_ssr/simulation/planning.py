@@ -143,6 +143,11 @@ def sample_size(
     """
     target, assurance = as_target(target), proportion("assurance", assurance)
     largest, seed = whole_number("largest", largest, least=_SMALLEST), checked_seed(seed)
+    if isinstance(strength, Real):
+        raise InputError(
+            "sample_size counts specimens, so the strength must be a distribution. For loads "
+            "against a fixed strength, use simulate, with target= and several sizes."
+        )
     if isinstance(stress, Real):
         stress_ratio = None
     elif stress_ratio is not None:

@@ -16,7 +16,7 @@ from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.families.copula import Copula
 from bayes_ssr.families.copula_forms import FORMS
 from bayes_ssr.families.dependent_laws import draw_pairs
-from bayes_ssr.families.laws import Law
+from bayes_ssr.families.laws import Law, PointLaw
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
@@ -38,8 +38,8 @@ _OUTSIDE_SUPPORT = "a drawn value lies outside the fitted family's support"
 class Chunk(NamedTuple):
     """The `number`-th run of `replicates` data sets, with n strengths a type and m stresses."""
 
-    n: int
-    m: int | None  # None: the stress law is known to the methods
+    n: int | None  # None: the law is known to the methods
+    m: int | None
     number: int
     replicates: int
 
@@ -136,13 +136,12 @@ class SingleStudies(SimulatedData):
     @np.errstate(all="ignore")
     def problem(self, rows: Array) -> Problem:
         experiment, (n, m, number, _) = self.experiment, self.chunk
-        rng = np.random.default_rng([experiment.seed, n, m or 0, number, rows.item()])
+        rng = np.random.default_rng([experiment.seed, n or 0, m or 0, number, rows.item()])
         sources: dict[str, Any] = {}
         strengths = zip(experiment.design.failure.components_of, experiment.strengths, strict=True)
         for name, law in strengths:
-            sources[name] = drawn_sample(
-                experiment.varying.get(name, law), experiment.procedure, rng, n
-            )
+            strength = experiment.varying.get(name, law)
+            sources[name] = drawn_sample(strength, experiment.procedure, rng, n) if n else law
         sources[STRESS] = experiment.stress
         if m:
             stress = experiment.varying.get(STRESS, experiment.stress)
@@ -188,13 +187,17 @@ class Experiment:
     target: Target | None = None
 
     @property
-    def is_by_single_studies(self) -> bool:
-        return any(map(needs_whole_samples, (self.procedure, self.stress_procedure)))
+    def has_fixed_strength(self) -> bool:
+        return any(isinstance(each, PointLaw) for each in self.strengths)
+
+    def is_by_single_studies(self, n: int | None) -> bool:
+        return n is None or any(map(needs_whole_samples, (self.procedure, self.stress_procedure)))
 
     def draw(self, chunk: Chunk) -> SimulatedData:
         """The chunk's data, which depend on the seed and the chunk alone."""
-        if self.is_by_single_studies:
+        if self.is_by_single_studies(chunk.n):
             return SingleStudies(self, chunk)
+        assert chunk.n is not None
         rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
         known = {} if chunk.m else {STRESS: self.stress}
         variables = declare(self.design.spec, variables_of(self.design.failure), known)
@@ -232,7 +235,7 @@ class Experiment:
     def run(self, chunk: Chunk) -> dict[str, Tally]:
         """A tally for each of the `estimators`, by its name."""
         replicates = self.draw(chunk)
-        rows, key = replicates.usable_rows(), (chunk.n, chunk.m or 0, chunk.number)
+        rows, key = replicates.usable_rows(), (chunk.n or 0, chunk.m or 0, chunk.number)
         tallies: dict[str, Tally] = {}
         for method, settings in self.settings.items():
             estimators = self.estimators(method)

@@ -28,7 +28,6 @@ from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
-from bayes_ssr.families.laws import PointLaw
 from bayes_ssr.families.scipy_laws import Distribution
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.direct.method import DIRECT
@@ -42,7 +41,13 @@ from bayes_ssr.numerics.quadrature import TOLERANCE
 from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.problem.design import Design, known_problem, make_design
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
-from bayes_ssr.simulation.arguments import Losses, checked_losses, checked_sizes, strength_procedure
+from bayes_ssr.simulation.arguments import (
+    Losses,
+    Size,
+    checked_losses,
+    checked_sizes,
+    strength_procedure,
+)
 from bayes_ssr.simulation.designed import (
     BATCH,
     BATCH_SCORES,
@@ -77,7 +82,7 @@ def simulate(
     fixed: Mapping[str, float] | None = None,
     loads: float = 1,
     at: ServicePoint | None = None,
-    sizes: Iterable[tuple[int, int | None]] | None = None,
+    sizes: Iterable[Size] | None = None,
     methods: Iterable[str] | str = DEFAULT_METHODS,
     replicates: int = 1_000,
     seed: Seed = None,
@@ -107,9 +112,9 @@ def simulate(
     family, shared, system, given, prior, fixed, loads, at
         As for `Study`.
     sizes : list of (int, int)
-        (strength n, stress m). With ``m=None`` the methods are told the stress law. By default
-        (30, 30), or (30, None) for a fixed stress. A scheme says what its size counts, and one with
-        a list of removals or ranks has its own default.
+        (strength n, stress m). With None the methods are told that side's law. By default each is
+        30, or None for a fixed number. A scheme says what its size counts, and one with a list of
+        removals or ranks has its own default.
     methods : list of str
         Those of `Study.estimate`; "conjugate" and "mle" by default, and "direct" in place of the
         first under `Scheme.peaks` or `Scheme.design`. "assess" measures the bound of
@@ -270,8 +275,6 @@ def make_experiment(
         by_batch = {"strength": varying["strength"].in_service(design.spec.at, BATCH_SCORES)}
         found = problem.failure.probabilities(by_batch | {STRESS: load}, TOLERANCE)
         truth = Probabilities(*(each @ BATCH_WEIGHTS for each in found))
-    if any(isinstance(each, PointLaw) for each in strengths):
-        raise InputError("A simulation draws specimens, so each strength must be a distribution.")
     return Experiment(
         design=design._replace(failure=replace(design.failure, types=problem.failure.types)),
         strengths=tuple(strengths),
@@ -286,15 +289,15 @@ def make_experiment(
     )
 
 
-def _chunks(experiment: Experiment, n: int, m: int | None, replicates: int) -> list[Chunk]:
+def _chunks(experiment: Experiment, n: int | None, m: int | None, replicates: int) -> list[Chunk]:
     """Their size depends on nothing but the study, so neither do the results."""
     samples = len(
         experiment.design.failure.system.components if experiment.copula else experiment.strengths
     )
-    specimens = n * samples + (m or 0)
+    specimens = (n or 0) * samples + (m or 0)
     widest = max(specimens, *(each.draws for each in experiment.settings.values()))
     is_batched = all(method.is_batched for method in experiment.settings)
-    is_batched &= not experiment.is_by_single_studies
+    is_batched &= not experiment.is_by_single_studies(n)
     most = _CHUNK_REPLICATES if is_batched else _UNBATCHED_CHUNK_REPLICATES
     size = max(1, min(most, _CHUNK_NUMBERS // widest))
     starts = range(0, replicates, size)

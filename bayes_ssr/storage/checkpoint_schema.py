@@ -129,7 +129,7 @@ def checkpoint_has_flat_defaults(record: Record) -> bool:
     return bool(record.get("flat_defaults", True))
 
 
-def chunk_file(n: int, m: int | None, number: int, replicates: int) -> str:
+def chunk_file(n: int | None, m: int | None, number: int, replicates: int) -> str:
     return f"chunk-{n}-{m}-{number}-{replicates}.json"
 
 

@@ -168,8 +168,8 @@ def plot_simulation(
         raise unknown_name("measure", measure, measures)
     ax = axes(ax)
     labels = [
-        f"{n}" if pd.isna(m) else f"{n}, {m:.0f}"
-        for n, m in zip(table["n"], table["m"], strict=True)
+        ", ".join(f"{each:.0f}" for each in size if not pd.isna(each))
+        for size in zip(table["n"], table["m"], strict=True)
     ]
     sizes, methods = list(dict.fromkeys(labels)), list(dict.fromkeys(table["method"]))
     places = np.array([sizes.index(label) for label in labels], dtype=float)
