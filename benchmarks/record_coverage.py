@@ -173,7 +173,7 @@ CASES: dict[str, dict[str, Case]] = {
 }  # fmt: skip
 
 
-def _row(case: tuple[int, tuple[str, str]], replicates: int, seed: int) -> dict[str, Any]:
+def measured(case: tuple[int, tuple[str, str]], replicates: int, seed: int) -> dict[str, Any]:
     number, (part, name) = case
     rng, outcomes = np.random.default_rng([seed, number]), []
     for replicate in range(replicates):
@@ -201,7 +201,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=list(CASES))
     options = parser.parse_args()
     cases = list(enumerate((part, name) for part, names in CASES.items() for name in names))
-    row = partial(_row, replicates=options.replicates, seed=options.seed)
+    row = partial(measured, replicates=options.replicates, seed=options.seed)
     with ProcessPoolExecutor(2) as pool:
         for part in options.parts:
             rows = pool.map(row, [each for each in cases if each[1][0] == part])

@@ -26,6 +26,11 @@ def relative(expected, tolerance):
     return pytest.approx(expected, rel=tolerance, abs=0)
 
 
+def failure_bound(fit):
+    """The 95% upper bound on 1 - R, with all its digits."""
+    return fit.failure_interval(0.9)[1]
+
+
 def data(name):
     if name.startswith("jute_"):
         return ssr.datasets.load("jute")[name.removeprefix("jute_")].to_numpy()

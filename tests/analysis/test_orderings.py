@@ -99,6 +99,7 @@ EVIDENCE = {
     "rounded": lambda x: ssr.Sample.intervals(x // 10 * 10, x // 10 * 10 + 10),
     "counts": lambda x: ssr.Sample(x, counts=1 + np.arange(x.size) % 3),
     "screened": lambda x: ssr.Sample(x, truncated_below=0.9 * x.min()),
+    "modes": lambda x: ssr.Sample(x, mode=np.arange(x.size) % 2),
     "pass/fail": lambda x: ssr.PassFail(passed=20 * x.size, failed=1),
 }
 

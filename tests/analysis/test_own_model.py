@@ -185,7 +185,7 @@ def test_every_member_works_or_says_that_it_needs_a_study(tmp_path):
             refused |= {name} if "needs a Study" in str(error) else {"another reason"}
     plt.close("all")
     assert refused == {
-        "parameter_table",
+        "parameter_table", "modes", "return_level", "plot_return_level", "plot_residuals",
         "add_groups", "along", "batches", "idata_by_sample", "importance", "plot_overlap",
         "plot_prior_posterior", "plot_probability", "predictive_check", "prior", "proof_load",
         "seed", "service_life", "strength_factor", "surface", "uncertainty_shares",

@@ -96,6 +96,13 @@ def examples_in(family):
     shifted = {"strength": x + 0.5, "family": ("weibull3", "weibull")}
     with_threshold = [example(strength.dist(4, 0.5, 2), **shifted)] if family == "weibull" else []
     values, counts = np.unique(x.round(2), return_counts=True)
+    widening = ssr.Sample(
+        2 * (x / 2) ** (1 + heat), covariates={"heat": heat}, spread_formula="heat"
+    )
+    halves = ssr.Sample(x * np.exp(0.3 * heat), batch=heat)
+    flaws = ssr.Sample(np.minimum(x, 1.3 * other), mode=x < 1.3 * other)
+    of_modes = ssr.reliability([strength, stronger], stress, "2-of-2")
+    record = ssr.Sample.peaks(y, np.median(y), periods=SIZE)
     return {
         SystemFeature.SYSTEM: [example(system="radar")],
         SystemFeature.COMPONENT_TYPES: [example([strength, stronger], **types)],
@@ -124,7 +131,14 @@ def examples_in(family):
         Feature.SUMMARY: [example(rayleigh, strength=summary, family=("rayleigh", family))],
         Feature.PASS_FAIL: [(problem_of(counted), 0.75 * ssr.reliability(strength, stress))],
         Feature.COVARIATES: [example(strength=warm, at={"heat": 0})],
+        Feature.SPREAD_TERMS: [example(strength=widening, at={"heat": 0})],
         Feature.BATCHES: [(problem_of(in_batches), of_batches)],
+        Feature.TESTED_BATCH: [example(strength=halves, batch=0)],
+        Feature.COMPETING_MODES: [(problem_of(plain_study(strength=flaws)), of_modes)],
+        Feature.SIZE_RATIO: [
+            (example(size_ratio=3)[0], ssr.reliability(strength, stress, "3-of-3"))
+        ],
+        Feature.PEAKS: [(problem_of(ssr.Study(stress.isf(0.05), record)), 0.95)],
         SystemFeature.LOWER_BOUNDS: [
             example(given=ssr.Given(strength_above=low, stress_above=1.2))
         ],
@@ -275,18 +289,18 @@ def test_the_manuals_table_is_that_of_the_records():
         (
             Specification,
             "strength_family stress_family own_families unstated_sides shared prior fixed at "
-            "paired copula flat_defaults",
+            "size_ratio batch paired copula flat_defaults",
         ),
         (CommonStress, "system types given loads copula strength_factors type_names"),
         (UserData, "sources rows notes"),
         (Model, "spec variables user_data batch_size"),
         (Problem, "model failure"),
-        (KnownVariable, "name side law"),
+        (KnownVariable, "name side mode law"),
         (
             FittedVariable,
-            "name side family result_names fixed lowest_threshold data summary theta others",
+            "name side mode family result_names fixed lowest_threshold data summary theta others",
         ),
-        (Observations, "by_kind regression has_summary procedure"),
+        (Observations, "by_kind regression has_summary procedure periods ran_to_failure"),
         (Member, "family unbounded_theta baseline extra effects batch_effects"),
     ],
     ids=lambda each: getattr(each, "__name__", ""),
