@@ -12,6 +12,7 @@ NAMES = (
     "known",
     "posteriors",
     "regressions",
+    "records",
     "simulations",
     "searches",
     "files",

@@ -54,14 +54,41 @@ def _fe_failure() -> float:
 _FE_FAILURE = _fe_failure()
 
 
+def _fe_loads(rng, runs):
+    loads = rng.normal(120, 8, runs) + 0.06 * rng.gumbel(25, 3, runs) ** 2
+    return loads * np.exp(rng.normal(0, 0.05, runs))
+
+
 def finite_elements(rng, runs, coupons=0):
     """Loads of no family, by their top tenth."""
-    loads = rng.normal(120, 8, runs) + 0.06 * rng.gumbel(25, 3, runs) ** 2
-    loads *= np.exp(rng.normal(0, 0.05, runs))
+    loads = _fe_loads(rng, runs)
     top = ssr.Sample.peaks(loads, np.sort(loads)[-runs // 10 - 1], periods=runs)
     if not coupons:
         return ssr.Study(_FE_STRENGTH, top), _FE_FAILURE
     return ssr.Study(_FE_STRENGTH.rvs(coupons, rng), top, ("lognormal", None)), _FE_FAILURE
+
+
+def whole_record(rng, runs):
+    return ssr.Study(_FE_STRENGTH, _fe_loads(rng, runs)), _FE_FAILURE
+
+
+def storms(rng, gap, years=30, memory=0.7):
+    """Daily loads that die away after each storm: a max-autoregression, with Gumbel margins."""
+    days = np.arange(365 * years)
+    shocks = rng.gumbel(size=days.size) + np.log1p(-memory) * (days > 0)
+    record = np.maximum.accumulate(shocks - days * np.log(memory)) + days * np.log(memory)
+    wall = np.log((1 + (20 * 365 - 1) * (1 - memory)) / -np.log1p(-1e-2))
+    loads = ssr.Sample.peaks(record, np.quantile(record, 0.97), periods=years, gap=gap)
+    return ssr.Study(wall, loads, loads=20), 1e-2
+
+
+def dependent_modes(rng, correlation, n=60):
+    pair = stats.multivariate_normal(cov=[[1, correlation], [correlation, 1]], seed=rng)
+    drawn = np.array([x.ppf(special.ndtr(z)) for x, z in zip(_FLAWS, pair.rvs(n).T, strict=True)])
+    each_fails = np.array([each.cdf(200) for each in _FLAWS])
+    truth = each_fails.sum() - pair.cdf(special.ndtri(each_fails))
+    sample = ssr.Sample(drawn.min(axis=0), mode=drawn.argmin(axis=0))
+    return ssr.Study(sample, 200, "weibull"), truth
 
 
 def modes(rng, laws, n, stress, family, stop_at=np.inf):
@@ -87,6 +114,10 @@ def spread(rng, law_at, settings, n, at, stress, family, stop_at=np.inf):
 
 def wall(age):
     return stats.norm(12 - 0.1 * age, 0.2 * np.exp(0.05 * age))
+
+
+def late_pitting(age):
+    return stats.norm(12 - 0.1 * age, 0.2 * np.exp(0.0025 * age**2))
 
 
 def fatigue(log_stress):
@@ -169,6 +200,16 @@ CASES: dict[str, dict[str, Case]] = {
         "Size 40, normal, 20": partial(size, law=stats.norm(500, 20), family="normal", n=20),
         "Tested batch, 3 that differ little": partial(tested_batch, batches=3, between=0.3),
         "Tested batch, 8 that differ widely": partial(tested_batch, batches=8, between=2),
+    },
+    "wrong": {
+        "500 runs, all of them, no family": partial(whole_record, runs=500),
+        "Storms, no gap": partial(storms, gap=None),
+        "Storms, a gap of 3": partial(storms, gap=3),
+        "Flaws with a correlation of 0.7": partial(dependent_modes, correlation=0.7),
+        "A log spread that curves, 40, at age 25": partial(
+            spread, law_at=late_pitting, settings=_AGES, n=40, at=25,
+            stress=late_pitting(25).ppf(1e-3), family="normal",
+        ),
     },
 }  # fmt: skip
 

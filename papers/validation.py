@@ -126,6 +126,33 @@ def on_other_data(folder: Path) -> Iterator[Answer]:
     theirs = {"shape": "0.974323", "scale": "9.225424"}
     yield from fitted("SciPy", "insulating fluid, Weibull", study, "strength", theirs)
 
+    rain = read("rain")["rain_mm"]
+    study = ssr.Study(120, ssr.Sample.peaks(rain, 30, periods=len(rain) / 365))
+    theirs = {"scale": "7.440269", "shape": "0.184499"}
+    yield from fitted("SciPy", "rain over 30 mm", study, "stress", theirs)
+    # A rate of once in 100 years is a chance of 1 in 100.5 in any one year.
+    found = study.estimate("mle").return_level(-1 / np.expm1(-0.01))["value"].item()
+    yield Answer("SciPy", "rain: the level exceeded once in 100 years", "106.328", found)
+
+    table = read("wire_connections")
+    study = ssr.Study(ssr.Sample(table["strength_mg"], mode=table["mode"]), 500, "normal")
+    theirs = {"bond_mu": "1522.324", "bond_sigma": "434.967"}
+    theirs |= {"wire_mu": "1517.363", "wire_sigma": "398.699"}
+    yield from fitted("SciPy", "wire connections, normal modes", study, "strength", theirs)
+
+    table = read("superalloy")
+    lives = ssr.Sample(
+        table["kilocycles"],
+        censored=table["failed"] == 0,
+        covariates={"x": np.log(table["pseudo_stress_ksi"])},
+        formula="x + I(x ** 2)",
+        spread_formula="x",
+    )
+    terms = {"x": "-96.52398", "I(x ** 2)": "9.665279", "spread: x": "-1.175740"}
+    theirs = {f"coefficient[{term}]": each for term, each in terms.items()}
+    study = ssr.Study(lives, 5, "weibull", at={"x": np.log(100)})
+    yield from fitted("SciPy", "superalloy, Weibull", study, "strength", theirs)
+
 
 def main() -> None:
     warnings.simplefilter("ignore", ssr.FitWarning)

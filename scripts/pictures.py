@@ -31,6 +31,12 @@ def pictures() -> Iterator[tuple[str, Axes]]:
     batches = ssr.Study(coupons, 45, "weibull").estimate("direct", seed=1).batches()
     yield "batches", ssr.display.plot_batches(batches)
 
+    record = np.random.default_rng(1).gamma(0.5, 12, 40 * 365)
+    wall = ssr.Study(160, ssr.Sample.peaks(record, 35, periods=40, gap=2, unit="mm"), loads=30)
+    _, (left, right) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
+    wall.estimate(seed=1).plot_return_level(ax=left)
+    yield "peaks", ssr.display.plot_thresholds(wall.thresholds(seed=1), ax=right)
+
     jute = ssr.datasets.load("jute")
     study = ssr.Study(ssr.Sample(jute["10mm"], unit="MPa"), jute["20mm"], "weibull")
     priors = {
