@@ -40,6 +40,8 @@ nav:
       - report.md
       - systems.md
       - evidence.md
+      - load-records.md
+      - modes.md
       - schemes.md
       - dependence.md
       - design.md

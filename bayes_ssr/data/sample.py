@@ -367,6 +367,7 @@ class Sample:
             `Study.thresholds` helps to choose it.
         periods : float
             How many of the periods that a study's `loads` counts the record spans, such as years.
+            Leave out any time with no readings.
         gap : int, optional
             Exceedances less than this many entries apart are one event, and its largest counts.
             The record must then be whole, and in its order.

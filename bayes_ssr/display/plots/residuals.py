@@ -110,6 +110,6 @@ def draw_panel(ax: "Axes", panel: Panel) -> None:
             shown = x[chosen], panel.residuals[chosen]
             ax.plot(*shown, marker, color=ORANGE, markerfacecolor="none", label=label)
     if not is_seen.all():
-        ax.legend(fontsize="small", edgecolor="none")
+        ax.legend(fontsize="small")
     ax.set(xlabel=panel.quantity, ylabel="Residual, as a normal score")
     ax.set_title(panel.sample[:1].upper() + panel.sample[1:], fontsize="medium")
