@@ -427,8 +427,8 @@ class Study:
         -------
         DataFrame
             By threshold: ``peaks``, the posterior median ``shape`` with ``shape_lower`` and
-            ``shape_upper``, ``lower_bound`` and ``failure_bound``. A threshold that cannot be
-            fitted says why in ``note``.
+            ``shape_upper``, ``lower_bound`` and ``failure_bound``. ``note`` has any warnings at
+            that threshold, or why it cannot be fitted.
         """
         level, seed = confidence("level", level), checked_seed(seed)
         return ResultTable.of(thresholds.threshold_table(self._problem, values, level, {}, seed))

@@ -48,7 +48,11 @@ class _ScoredFits:
         if self._problem.model.with_peaks:
             stress = self._problem.model.spec.stress_family
         name = " / ".join(dict.fromkeys((strength.name, stress.name)))
-        if name in self.fits:
+        wanted = {"strength": strength, "stress": stress}
+        if any(
+            all(fit.problem.model.family_in(side) is wanted[side] for side in self.sides)
+            for fit in self.fits.values()
+        ):
             return
         problem = self._problem
         try:

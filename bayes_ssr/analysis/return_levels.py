@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import as_numbers, reject
+from bayes_ssr.diagnostics import load_checks
 from bayes_ssr.errors import FitError, InputError, NotApplicableError
 from bayes_ssr.families.laws import Law, restrict
 from bayes_ssr.methods.fit import Fit
@@ -58,6 +59,8 @@ def return_levels(fit: Fit, periods: Any, level: float) -> pd.DataFrame:
     table = pd.DataFrame(rows, pd.Index(wanted, name="periods"), ["value", "lower", "upper"])
     if stress.is_of_peaks:
         notes += _about_the_threshold(table, stress.support_start)
+    elif load_checks.unseen_loads(problem):
+        notes.append("These are for all loads, including those below the level of the record.")
     table.attrs.update(level=level, notes=notes, quantity="return level")
     return table
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.coercion import as_numbers, reject
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import fitting
@@ -24,8 +24,8 @@ from bayes_ssr.problem.problem import Problem
 _DEFAULT_COUNT, _MOST_THRESHOLDS = 9, 200
 _MORE_PEAKS, _FEWER_PEAKS = 4, 5  # how far the default rows reach, as factors on the study's peaks
 _NOTE = (
-    "Choose the lowest threshold above which the shape stays within its interval. The bound is the "
-    "one to sign at each."
+    "Choose the lowest threshold above which the shape stays within its interval, and that has "
+    "no warning. Each bound is that of the assessment."
 )
 
 
@@ -107,5 +107,5 @@ def _row(problem: Problem, level: float, families: FamiliesBySide, seed: int) ->
         "shape_upper": upper,
         "lower_bound": findings.signed.limit.reliability,
         "failure_bound": findings.signed.limit.failure,
-        "note": "",
+        "note": joined(findings.warnings),
     }

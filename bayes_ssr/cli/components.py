@@ -115,6 +115,8 @@ def one_or_by_name(texts: Sequence[str], option: str, system: System) -> Any:
     """From an option's "X", or its "NAME=X" texts: X, or a mapping. None if there is none."""
     if len(texts) == 1 and "=" not in texts[0]:
         return texts[0]
+    if any("=" not in each for each in texts):
+        raise InputError(f"Give {option} once for all, or with a NAME= each time.")
     named = cli_values.once_each(cli_values.pairs(texts, option, "panel=40"), option)
     return {_key(name, system): each for name, each in named.items()} or None
 

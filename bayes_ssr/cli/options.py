@@ -65,7 +65,7 @@ _LOAD_RECORD = [
     _option("--peaks-over", "X", "Use only the loads above this threshold.", type=float),
     _option("--periods", "N", "With --peaks-over: how many periods, such as years, the record "
             "has readings for. --loads counts them too.", type=float),
-    _option("--gap", "N", "With --peaks-over: peaks less than N rows apart are one event.",
+    _option("--gap", "N", "With --peaks-over: peaks less than N values apart are one event.",
             type=int),
 ]
 _PARTS = [

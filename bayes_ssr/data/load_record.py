@@ -10,6 +10,8 @@ from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 
 FEWEST_PEAKS = 10
+_MOST_ABOVE_WITH_A_GAP = 0.3  # as a share of the record
+_UNLIKELY_START = 15.0  # times the expected lowest excess
 USE_PEAKS = Wording("Sample.peaks", "--peaks-over", "peaks over a threshold")
 
 
@@ -51,6 +53,46 @@ class LoadRecord:
             counts = counts[starts]
         self._require_enough(int(counts.sum()), positions.size)
         return low, high, counts
+
+    def doubts(self, positions: Array | None) -> list[str]:
+        """Signs that loads were left out. The entries had these `positions` in their source."""
+        is_above = (self.high > self.threshold) & (self.counts > 0)
+        found = self._starts_late() if is_above.all() else []
+        if not self.gap or self.gap == 1:
+            return found
+        has_holes = False
+        if positions is not None and (step := np.diff(positions).min()) > 0:
+            exceedances = np.flatnonzero(is_above)
+            are_near = np.diff(exceedances) < self.gap
+            has_holes = bool(
+                np.any(are_near & (np.diff(positions[exceedances]) >= step * self.gap))
+            )
+        if has_holes:
+            cause = "Rows are missing between some exceedances"
+        elif is_above.mean() > _MOST_ABOVE_WITH_A_GAP:
+            cause = "So many loads exceed the threshold that quiet ones seem to have been left out"
+        else:
+            return found
+        merged = Advice(
+            f"{cause}. ",
+            argument("gap"),
+            " counts only the values that are there, so separate events may have been merged, and "
+            "the bound may be too bold. Put a low value in the place of each missing one.",
+        )
+        return [*found, merged]
+
+    def _starts_late(self) -> list[str]:
+        """The lowest of n excesses is about 1 / n of their scale, unless they were rounded."""
+        distinct = np.unique(self.low)
+        lowest, scale = distinct[0], np.median(self.low - distinct[0]) / np.log(2)
+        rounding = np.diff(distinct).min(initial=np.inf)
+        if lowest - self.threshold <= rounding + _UNLIKELY_START * scale / self.low.size:
+            return []
+        return [
+            f"The lowest load, {lowest:g}, lies well above the threshold of {self.threshold:g}. If "
+            "the record has only loads above a higher level, the bound may be far too bold. Raise "
+            "the threshold to that level."
+        ]
 
     def _require_enough(self, count: int, exceedances: int) -> None:
         if count >= FEWEST_PEAKS:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from bayes_ssr.numerics.arrays import Array
@@ -29,6 +30,13 @@ class Origin:
     rows: Array | None = None
     warnings: tuple[str, ...] = ()
     labels: pd.Index | None = None
+
+    @property
+    def positions(self) -> Array | None:
+        """Of the entries in the file or the table that they were taken from, if that is known."""
+        if self.labels is not None and pd.api.types.is_integer_dtype(self.labels):
+            return np.asarray(self.labels, dtype=int)
+        return self.rows if len(self.columns) == 1 else None
 
     def place(self, entry: int) -> str | None:
         if self.rows is None:

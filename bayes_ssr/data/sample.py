@@ -34,7 +34,7 @@ from bayes_ssr.data.entries import (
     without_units,
 )
 from bayes_ssr.data.load_record import LoadRecord
-from bayes_ssr.data.modes import mode_labels, modes_seen, unseen_mode_warnings
+from bayes_ssr.data.modes import NO_MODE, mode_labels, mode_warnings, modes_seen
 from bayes_ssr.data.origin import Origin
 from bayes_ssr.data.quantities import split_unit
 from bayes_ssr.data.schemes.base import Outcomes
@@ -83,7 +83,8 @@ class Sample:
         Columns of numbers or of categories, with a value for each entry or one for all. A study
         then needs their values in service, in `at`.
     formula : str, optional
-        The terms, such as ``"celsius + log(mm)"``; by default each column as it is.
+        The terms, such as ``"celsius + log(mm)"``; by default each column as it is. With ``"1"``,
+        only the spread changes.
     spread_formula : str, optional
         The terms for the logarithm of the spread. By default the spread is the same for all.
     mode : array_like, optional
@@ -390,7 +391,11 @@ class Sample:
         )
         _require_plain_record(whole, record)
         unit = common_unit({"The record": whole.unit, "The threshold": own_unit})
-        return with_origin(sample_of_peaks(record, unit), Origin(warnings=whole._origin.warnings))
+        peaks, origin = sample_of_peaks(record, unit), whole._origin
+        if isinstance(values, pd.Series):
+            origin = Origin(labels=labels_of(values))
+        warnings = *origin.warnings, *record.doubts(origin.positions)
+        return with_origin(peaks, Origin(warnings=warnings))
 
     @classmethod
     def summary(
@@ -470,7 +475,7 @@ class Sample:
             self._set("_covariates", covariate_columns(covariates, self.low.size))
         if given.mode is not None:
             modes = mode_labels(given.mode, self.low, self.high)
-            warnings = unseen_mode_warnings(given.mode, modes, self.counts)
+            warnings = mode_warnings(given.mode, modes, self.counts)
             self._set("_origin", replace(self._origin, warnings=warnings))
             self._set("mode", modes)
         for name in _FORMULAS:
@@ -480,7 +485,10 @@ class Sample:
                 raise InputError(
                     Advice(argument(name), " needs covariates=, the columns that it names.")
                 )
-            self._set(name, Formula(text, self._covariates).text)
+            formula = Formula(text, self._covariates)
+            if not (formula.names or (name == "formula" and given.spread_formula)):
+                raise InputError(f"The {name} has no terms, so no covariate is used. Leave it out.")
+            self._set(name, formula.text)
 
     def _set(self, name: str, value: object) -> None:
         if isinstance(value, np.ndarray):
@@ -713,9 +721,6 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         name: np.concatenate([covariates_of(each)[name] for each in parts])
         for name in covariates_of(first)
     }
-    modes = [each.mode for each in parts if each.mode is not None]
-    if modes and any(map(has_summary, parts)):
-        raise InputError("A summary does not say how its specimens failed, so it takes no modes.")
     joined = Sample.intervals(
         low,
         high,
@@ -725,7 +730,7 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         unit=common_unit({what: each.unit for what, each in named.items()}),
         batch=np.concatenate(labels) if labels else None,
         covariates=columns or None,
-        mode=np.concatenate(modes) if modes else None,
+        mode=_joined_modes(named),
         **{name: texts.pop() for name, texts in formulas.items() if texts},
     )
     joined = with_summary_sds(joined, np.concatenate(list(map(summary_sds, parts))))
@@ -735,14 +740,22 @@ def _joined(parts: Sequence[Sample]) -> Sample:
     return with_origin(joined, Origin(warnings=tuple(warnings)))
 
 
+def _joined_modes(named: Mapping[str, Sample]) -> Array | None:
+    if all(each.mode is None for each in named.values()):
+        return None
+    for what, part in named.items():
+        if part.mode is None and np.isfinite(part.high).any():
+            raise InputError(f"The failures of {what} have no modes. Label all samples or none.")
+    labels = (np.full(x.low.size, NO_MODE) if x.mode is None else x.mode for x in named.values())
+    return np.concatenate(list(labels), dtype=object)
+
+
 def _require_alike(first: Sample, other: Sample, what: str) -> None:
     if record_of(other):
         raise InputError(
             "Peaks cannot be joined. Join the records, and take their peaks with the sum of their "
             "periods."
         )
-    if (first.mode is None) != (other.mode is None):
-        raise InputError(f"Only one of sample 1 and {what} has modes. Label both or neither.")
     if (first.batch is None) != (other.batch is None):
         raise InputError(
             f"Only one of sample 1 and {what} has batch labels. Label both or neither. One label "

@@ -51,6 +51,14 @@ def make_model(spec: Specification, variables: Sequence[Variable], data: UserDat
             assert isinstance(variable, ParametricVariable)
             _require_within_support(source, variable, data.rows)
             regression = regression_of(source, variable.stated_name, spec.at)
+            if spec.shared and source.spread_formula:
+                raise NotApplicableError(
+                    Advice(
+                        "A spread that changes cannot be the same for all samples. Leave out ",
+                        argument("shared", True),
+                        ".",
+                    )
+                )
             observed = observations_in_mode if variable.mode else observations_of
             observations[variable.name] = observed(source, variable, regression)
     model = replace(batch_model(spec, declared, observations), user_data=data)

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.from_scipy import ScipyFamily
 from bayes_ssr.families.member import Member
-from bayes_ssr.families.peaks import LOWEST_SHAPE, SHAPE_RANGE
+from bayes_ssr.families.peaks import LOWEST_SHAPE, SHAPE, SHAPE_RANGE
 from bayes_ssr.model import default_priors, regression_priors, thresholds
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
@@ -49,6 +49,12 @@ def rough_values(variable: ParametricVariable, data: Observations) -> RoughValue
     if family.without_threshold or variable.estimates_threshold:
         return RoughValues(thresholds.summary_above_threshold(variable, data))
     summary = data.summary(variable.support_start)
+    if variable.is_of_peaks and (shape := variable.fixed.get(SHAPE, 0.0)) < 0:
+        # A search starts from this median, and its tail must not end below the highest peak.
+        start = variable.support_start
+        highest = data.midpoints(start)[0].max(axis=-1, keepdims=True)
+        least = start - 1.1 * shape * np.log(2) * (highest - start)
+        return RoughValues(summary._replace(typical=np.maximum(summary.typical, least)))
     if isinstance(family, ScipyFamily):
         return RoughValues(summary, member=rough_member(variable, data, summary))
     return RoughValues(summary)

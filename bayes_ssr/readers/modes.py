@@ -4,11 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from bayes_ssr.data.modes import NO_MODE
+from bayes_ssr.data.modes import NO_MODE, says_survived
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.covariates import labels_in
 from bayes_ssr.readers.header import label
-from bayes_ssr.readers.outcomes import says_survived
 from bayes_ssr.readers.table import Table
 
 

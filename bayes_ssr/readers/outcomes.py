@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.reader_flags import flag
+from bayes_ssr.data.modes import SURVIVOR_WORDS
 from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.cells import BLANKS
@@ -16,11 +17,6 @@ from bayes_ssr.readers.table import Table
 
 _YES = {"1", "true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "verdadero", "sí"}
 _NO = {"0", "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso"}
-_SURVIVED = {
-    "censored", "rightcensored", "survived", "survivor", "survival", "suspended", "suspension",
-    "runout", "ro", "pass", "passed", "held", "intact", "unbroken", "unfailed", "nonfailure",
-    "nofailure", "notfailed", "nofracture", "nobreak", "didnotfail", "durchläufer", "s", "c", "p",
-}  # fmt: skip
 _FAILED = {
     "fail", "failed", "failure", "broke", "broken", "break", "fracture", "fractured", "rupture",
     "ruptured", "burst", "uncensored", "bruch",
@@ -75,11 +71,11 @@ def outcomes_in(table: Table, name: str, *, marks_failures: bool) -> Outcomes:
     used = set(words)
     yes, no = float(not marks_failures), float(marks_failures)
     meanings = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
-    meanings |= dict.fromkeys(_SURVIVED, 1.0) | dict.fromkeys(_FAILED, 0.0)
+    meanings |= dict.fromkeys(SURVIVOR_WORDS, 1.0) | dict.fromkeys(_FAILED, 0.0)
     heading = table.heading(table.indices[name])
     if not _NAMES_A_PLACE.search(label(heading)):
         meanings |= dict.fromkeys(_RIGHT, 1.0) | dict.fromkeys(_LEFT | _INTERVAL | _EXACT, 0.0)
-    if used & (_SURVIVED | _KINDS):  # "F" is then short for failed, and not for false
+    if used & (SURVIVOR_WORDS | _KINDS):  # "F" is then short for failed, and not for false
         meanings["f"] = 0.0
     elif marks_failures and "t" not in used:
         del meanings["f"]
@@ -144,16 +140,11 @@ def may_hold_outcomes(table: Table, index: int, rows: Array) -> bool:
     is_named = is_status or names_censoring or _names_failures(table.heading(index)) is not None
     if not is_named or _DESCRIBES_A_FAILURE.search(heading):
         return False
-    marks = _YES | _NO | _SURVIVED | _FAILED | _KINDS | BLANKS
+    marks = _YES | _NO | SURVIVOR_WORDS | _FAILED | _KINDS | BLANKS
     if is_status:
         # R's survival package writes 1 for a survivor and 2 for a failure.
         marks = marks | {"2", "dead", "alive"}
     return len(words) > 1 and words <= marks and not words <= _FAILED | _EXACT | BLANKS | {"f"}
-
-
-def says_survived(text: str) -> bool:
-    """Whether it is a word for a survivor. A letter or two could as well name a failure mode."""
-    return len(word := _word(text)) > 2 and word in _SURVIVED
 
 
 def columns_of_outcomes(table: Table) -> list[int]:
@@ -162,10 +153,10 @@ def columns_of_outcomes(table: Table) -> list[int]:
     for index, column in enumerate(table.grid.columns):
         if index in table.indices.values() or not column.may_have_words:
             continue
-        known = _SURVIVED | _FAILED | BLANKS
+        known = SURVIVOR_WORDS | _FAILED | BLANKS
         first = np.flatnonzero(table.in_use[:_FIRST_CELLS])
         if all(_word(column[position]) in known for position in first):
             words = set(map(_word, column.distinct(table.in_use)[0]))
-            if words <= known and any(len(word) > 2 for word in words & _SURVIVED):
+            if words <= known and any(len(word) > 2 for word in words & SURVIVOR_WORDS):
                 found.append(index)
     return found

@@ -10,6 +10,7 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.validation import finite_number, proportion, whole_number
 from bayes_ssr.analysis.decisions.losses import Loss
+from bayes_ssr.data.load_record import FEWEST_PEAKS
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.censoring import TypeOne, TypeTwo
 from bayes_ssr.data.schemes.plans import Peaks
@@ -118,6 +119,11 @@ def _require_can_be_drawn(experiment: Experiment, n: int | None, m: int | None) 
             Advice("Peaks are of loads. Give that scheme as ", argument("stress_scheme"), ".")
         )
     if isinstance(record := experiment.stress_procedure, Peaks) and m:
+        if m * record.per_period * (record.share or 1) < FEWEST_PEAKS:
+            raise InputError(
+                f"A record of {m:,} periods has fewer than {FEWEST_PEAKS} peaks under this scheme. "
+                "Raise the size m, or the scheme's per_period."
+            )
         limits.check(
             "The number of loads in a record", m * record.per_period, limits.SIMULATED_SPECIMENS
         )

@@ -139,6 +139,24 @@ def test_joined_samples_keep_their_modes():
     assert ssr.Sample.concat(halves) == COUPONS != ssr.Sample(VALUES)
 
 
+def test_survivors_may_be_labelled_in_words_or_joined_with_no_label():
+    in_words = ssr.Sample([1, 2, 3], censored=[0, 1, 1], mode=["a", "Run-out", "survived"])
+    survivors = ssr.Sample([2, 3], censored=True)
+    assert ssr.Sample.concat([ssr.Sample([1], mode=["a"]), survivors]) == in_words
+
+
+def test_labels_that_differ_only_in_capitals_are_warned_of():
+    labels = np.where(LABELS == "surface", "bond", "Bond")
+    fit = ssr.Study(ssr.Sample(VALUES, mode=labels), 200).estimate("mle")
+    assert any("fitted as two modes" in each for each in fit.warnings)
+
+
+def test_a_model_is_ranked_once_where_only_the_loads_have_a_family_to_choose():
+    loads = LOAD.rvs(30, np.random.default_rng(1))
+    table = ssr.Study(COUPONS, loads, dict.fromkeys(LABELS, "normal")).compare_families(draws=400)
+    assert table["elpd"].dropna().round(6).is_unique
+
+
 def test_a_basis_value_allows_for_both_modes():
     value = ssr.basis(COUPONS, 0.99, family="weibull", seed=1)
     verdict = ssr.Study(COUPONS, float(value), "weibull").assess(seed=1)
@@ -155,10 +173,11 @@ def test_the_probability_plot_has_a_line_for_each_mode():
 REFUSED = {
     "failed, but has no mode": lambda: ssr.Sample([1, 2], mode=["a", None]),
     "survivor, but has a mode": lambda: ssr.Sample([1, 2], censored=[0, 1], mode=["a", "b"]),
+    "word for a survivor": lambda: ssr.Sample([1, 2], mode=["a", "runout"]),
     "needs its exact value": lambda: ssr.Sample.intervals([1, 2], [1, 3], mode=["a", "b"]),
     "mode has 1 entries": lambda: ssr.Sample([1, 2], mode=["a"]),
     "limit of 20": lambda: ssr.Sample(VALUES, mode=np.arange(60)),
-    "Label both or neither": lambda: ssr.Sample.concat([COUPONS, ssr.Sample(VALUES)]),
+    "Label all samples or none": lambda: ssr.Sample.concat([COUPONS, ssr.Sample(VALUES)]),
     "loads, which do not fail": lambda: ssr.Study(900, COUPONS),
     "do not go with batches": lambda: ssr.Study(
         ssr.Sample(VALUES, mode=LABELS, batch=np.arange(60) % 4), 200

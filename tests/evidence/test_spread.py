@@ -76,6 +76,16 @@ def test_the_posterior_is_that_of_importance_sampling(method):
     assert failure_bound(fit) == relative(bound, 0.07)
 
 
+def test_the_spread_alone_may_change():
+    values = drawn("normal")
+    expected, _ = maximum_likelihood(
+        lambda mean, *spread: law_at("normal", AGE, mean, 0, *spread).logpdf(values).sum(),
+        [3, -1, 0],
+    )
+    fit = study_of(values, 2.6, "normal", formula="1").estimate("mle")
+    assert fit.failure == relative(stats.norm.cdf(2.6, expected[0], np.exp(expected[1])), 1e-4)
+
+
 def test_a_spread_that_changes_is_warned_of_until_it_is_stated():
     values = stats.norm(3, 0.05 * np.exp(1.2 * AGE)).rvs(AGE.size, np.random.default_rng(1))
     plain = study_of(values, 1.5, "normal", spread_formula=None).assess(seed=1)
@@ -163,6 +173,10 @@ REFUSED = {
     "needs covariates": lambda: ssr.Sample([1, 2], spread_formula="age"),
     "heat": lambda: study_of(drawn("normal"), 2, "normal", spread_formula="heat"),
     "no parameter for its spread": lambda: study_of(drawn("weibull"), 2, "gamma"),
+    "has no terms": lambda: study_of(
+        drawn("normal"), 2, "normal", formula="1", spread_formula=None
+    ),
+    "same for all samples": lambda: study_of(drawn("normal"), AGE, "normal").replace(shared=True),
     "takes no batches": lambda: study_of(drawn("normal"), 2, "gev", batch=np.arange(80) % 4),
     "needs specimens with covariates": lambda: (
         ssr.Study(drawn("normal"), 2).estimate("mle").plot_residuals()

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import preliz as pz
 import pytest
 from scipy import integrate, stats
@@ -208,6 +209,37 @@ def test_a_tail_beyond_the_default_prior_is_warned_of():
     wider = study.replace(prior={"stress_shape": pz.Uniform(0, 3)}).assess(seed=1)
     assert not any("heavier than" in each for each in wider.warnings)
     assert wider.failure_bound > 3 * study.assess(seed=1).failure_bound
+
+
+def test_loads_that_were_left_out_are_warned_of(tmp_path):
+    def doubts(record, threshold=THRESHOLD, gap=3):
+        sample = ssr.Sample.peaks(record, threshold, periods=YEARS, gap=gap)
+        return " ".join(ssr.Study(WALL, sample).assess(seed=1).warnings)
+
+    column = pd.Series(RECORD)
+    pd.DataFrame({"day": column.index, "mm": column.where(column > 15)}).to_csv(tmp_path / "a.csv")
+    assert "Rows are missing" in doubts(ssr.read_samples(tmp_path / "a.csv", stress="mm").stress)
+    assert "Rows are missing" in doubts(column[column > 15])
+    assert "quiet ones seem" in doubts(RECORD[RECORD > 23])
+    assert "well above the threshold" in doubts(PEAKS, threshold=24, gap=None)
+    assert doubts(column) == doubts(column[::2]) == doubts(np.ceil(PEAKS), gap=None) == ""
+
+
+def test_a_threshold_with_a_poor_fit_has_its_warning_in_the_table():
+    record = np.random.default_rng(1).gumbel(100, 10, 2_000)
+    table = ssr.Study(220, ssr.Sample.peaks(record, 125, periods=40)).thresholds([85, 125], seed=1)
+    assert "Try a higher threshold" in table.loc[85, "note"]
+    assert "Try a higher threshold" not in table.loc[125, "note"]
+    marked = ssr.display.plot_thresholds(table).lines[1]
+    assert (marked.get_label(), marked.get_xdata()[0]) == ("has a warning", 85)
+
+
+@pytest.mark.parametrize("shape", [-0.3, -0.6, -0.9])
+def test_the_mle_under_a_fixed_shape_whose_tail_ends(shape):
+    end = -shape * (PEAKS.max() - THRESHOLD)
+    (expected,), _ = maximum_likelihood(lambda scale: log_likelihood(scale, shape), [1.1 * end])
+    fit = ssr.Study(50, peaks(), fixed={"stress_shape": shape}).estimate("mle")
+    assert fit.parameters["stress_scale"] == relative(expected, 1e-5)
 
 
 def test_a_clean_record_gets_no_warning():

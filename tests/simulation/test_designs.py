@@ -97,6 +97,7 @@ REFUSED = {
     "depends on 'age' in service": lambda: row(wall, 8, scheme=AGES),
     "at needs covariates": lambda: row(DAILY, 3, at={"age": 3}),
     "argument of the strength's function": lambda: row(lots, 8, scheme=AGES, at={"age": 3}),
+    "Raise the size m": lambda: row(90, DAILY, stress_scheme=ssr.Scheme.peaks(share=0.1)),
     "both sides are known": lambda: row(90, 80),
     "fixed strength cannot be sampled": lambda: row(90, DAILY, sizes=[(5, 5)]),
     "sample_size does not take": lambda: ssr.sample_size(

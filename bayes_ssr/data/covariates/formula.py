@@ -60,6 +60,8 @@ class Formula:
         self.categorical: set[str] = set()
         self._crossings = 0
         self._written: dict[str, str] = {}  # `formulae` drops the brackets from a call's name
+        if text.strip() == "1":  # the intercept alone
+            return
         try:
             self._check_terms(self._parsed())
         except RecursionError:

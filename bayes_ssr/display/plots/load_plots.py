@@ -99,6 +99,9 @@ def plot_thresholds(
     x, scale = table.index.to_numpy(), Scale.suited_to(table["failure_bound"])
     bound = table[scale.bound_column].to_numpy()
     of_bound.plot(x, bound, "o-", color=ORANGE, label=scale.bound_label(level))
+    if (is_doubtful := table["note"].astype(bool).to_numpy()).any():
+        doubtful = x[is_doubtful], bound[is_doubtful]
+        of_bound.plot(*doubtful, "o", color=ORANGE, markerfacecolor="white", label="has a warning")
     scale.mark_target(of_bound.axhline, target)
     of_bound.set(ylabel=scale.choose("R", "1 − R"), yscale=scale.axis_scale)
     shape, lower, upper = table[["shape", "shape_lower", "shape_upper"]].to_numpy(float).T
@@ -108,5 +111,5 @@ def plot_thresholds(
     for panel in (of_bound, of_shape):
         panel.axvline(table.attrs["threshold"], color="black", linewidth=0.8, label="in use")
     of_shape.sharex(of_bound)
-    legend_above(of_bound, 3)
+    legend_above(of_bound, 4)
     return of_bound

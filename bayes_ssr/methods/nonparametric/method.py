@@ -118,6 +118,11 @@ def check(problem: CommonStressProblem) -> None:
                 "'nonparametric' takes different upper bounds only for rows of systems, or for "
                 "components with samples of their own. Use a parametric method."
             )
+    if problem.model.with_modes:
+        raise NotApplicableError(
+            "'nonparametric' does not take competing failure modes. Leave the labels out, since it "
+            "needs only the values."
+        )
     if _is_for_kaplan_meier(problem) and (missing := problem.features - _KAPLAN_MEIER_SUPPORTS):
         raise NotApplicableError(
             f"With censored data or a known strength, 'nonparametric' does not take "

@@ -206,6 +206,8 @@ def _terms_at(
     sample: Sample, formula: Formula, name: str, points: Sequence[ServicePoint]
 ) -> tuple[list[str], Array, Array]:
     """The terms' names, and their values for each entry and at each of the `points`."""
+    if not formula.names:
+        return [], np.zeros((sample.low.size, 0)), np.zeros((len(points), 0))
     columns = {
         covariate: np.array(
             [_service_value(sample, formula, name, covariate, each) for each in points],
