@@ -1,4 +1,4 @@
-"""Peaks, failure modes and a changing spread, against SciPy's maximum likelihood alone."""
+"""Usual fits with peaks, failure modes, a changing spread, size or a batch; and a long record."""
 
 import warnings
 from collections.abc import Iterator

@@ -211,6 +211,7 @@ def test_a_tail_beyond_the_default_prior_is_warned_of():
     assert wider.failure_bound > 3 * study.assess(seed=1).failure_bound
 
 
+@pytest.mark.slow
 def test_loads_that_were_left_out_are_warned_of(tmp_path):
     def doubts(record, threshold=THRESHOLD, gap=3):
         sample = ssr.Sample.peaks(record, threshold, periods=YEARS, gap=gap)
