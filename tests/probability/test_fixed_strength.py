@@ -96,8 +96,8 @@ def test_it_is_saved_reported_and_read_from_the_command_line(run, tmp_path, jute
 def test_what_has_no_meaning_for_it_is_refused():
     with pytest.raises(ssr.NotApplicableError, match="fixed strength cannot depend"):
         ssr.Study(200, LOADS, copula=ssr.Copula("gaussian", tau=0.3))
-    with pytest.raises(ssr.InputError, match="each strength must be a distribution"):
-        ssr.simulate(200, stats.gumbel_r(100, 15))
+    with pytest.raises(ssr.InputError, match="strength must be a distribution"):
+        ssr.sample_size(200, stats.gumbel_r(100, 15), target=0.9)
     with pytest.raises(ssr.InputError, match="finite"):
         ssr.Study(np.nan, LOADS)
 
