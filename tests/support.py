@@ -1,7 +1,9 @@
 """Reference values and independent ways to get R, shared by the tests."""
 
+import html
 import itertools
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +31,13 @@ def relative(expected, tolerance):
 def failure_bound(fit):
     """The 95% upper bound on 1 - R, with all its digits."""
     return fit.failure_interval(0.9)[1]
+
+
+def run_script_of(page):
+    """The names that a report's closing script defines."""
+    names = {}
+    exec(html.unescape(re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)[-1]), names)
+    return names
 
 
 def data(name):

@@ -2,7 +2,6 @@
 
 import html
 import pickle
-import re
 
 import arviz as az
 import numpy as np
@@ -14,7 +13,7 @@ from tests.cli.support import as_json
 from tests.evidence.support import CELSIUS, LOADS, LOTS, STRENGTHS
 from tests.evidence.test_modes import LABELS, VALUES
 from tests.loads.support import RECORD, THRESHOLD, YEARS, peaks
-from tests.support import relative
+from tests.support import relative, run_script_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 MARKUP = "<b>$pore$</b>"
@@ -78,8 +77,8 @@ def test_a_saved_fit_opens_whole(name, method, tmp_path):
 def test_the_report_and_its_script(name, tmp_path):
     fit = STUDIES[name]().estimate("direct", seed=1, draws=400)
     fit.report(tmp_path / "report.html", target=0.9)
-    page, names = (tmp_path / "report.html").read_text(), {}
-    exec(html.unescape(re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)[-1]), names)
+    page = (tmp_path / "report.html").read_text()
+    names = run_script_of(page)
     assert names["fit"].failure == relative(fit.failure, 1e-9)
     assert names["verdict"].verdict in html.unescape(page)
     assert all(f"<h2>{each}</h2>" in page for each in HEADINGS[name])

@@ -3,7 +3,6 @@
 import html
 import json
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from tests.cli.support import as_json
-from tests.support import relative
+from tests.support import relative, run_script_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 RNG = np.random.default_rng(8)
@@ -66,8 +65,8 @@ def test_a_saved_fit_opens_whole(name, method, tmp_path):
 def test_the_report_and_its_script(name, tmp_path):
     fit = STUDIES[name]().estimate("direct", seed=1, draws=400)
     fit.report(tmp_path / "report.html", target=0.9)
-    page, names = (tmp_path / "report.html").read_text(), {}
-    exec(html.unescape(re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)[-1]), names)
+    page = (tmp_path / "report.html").read_text()
+    names = run_script_of(page)
     assert names["fit"].failure == relative(fit.failure, 1e-9)
     assert names["fit"].study.strength == fit.study.strength
     assert names["verdict"].verdict in html.unescape(page)

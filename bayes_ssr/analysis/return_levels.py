@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.coercion import as_numbers, reject
+from bayes_ssr._util.coercion import as_numbers, reject, require_finite
 from bayes_ssr.diagnostics import load_checks
-from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.families.laws import Law, restrict
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.maximum import find_maximum
@@ -67,11 +67,10 @@ def return_levels(fit: Fit, periods: Any, level: float) -> pd.DataFrame:
 
 def _checked_periods(periods: Any) -> Array:
     numbers = np.ravel(as_numbers(periods, "periods"))
-    if not numbers.size:
-        raise InputError("periods is empty. Give one or more, such as [10, 100].")
+    require_finite(numbers, "periods")
     limits.check("The number of periods", numbers.size, _MOST_PERIODS)
-    remedy = "A return period is finite and above 1, as 100 is for the 100-year level."
-    reject(~(np.isfinite(numbers) & (numbers > 1)), numbers, "periods", remedy)
+    remedy = "A return period is above 1, as 100 is for the 100-year level."
+    reject(numbers <= 1, numbers, "periods", remedy)
     return numbers
 
 

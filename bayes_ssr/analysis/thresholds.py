@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, joined
-from bayes_ssr._util.coercion import as_numbers, reject
+from bayes_ssr._util.coercion import as_numbers, reject, require_finite
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.assessment.candidates import FamiliesBySide
@@ -67,12 +67,11 @@ def _lowest_threshold(record: LoadRecord) -> float:
 
 def _checked(values: Any, record: LoadRecord) -> Array:
     numbers = np.ravel(as_numbers(values, "values"))
-    if not numbers.size:
-        raise InputError("values is empty. Give one or more thresholds, or leave it out.")
+    require_finite(numbers, "values")
     limits.check("The number of thresholds", numbers.size, _MOST_THRESHOLDS)
     lowest = _lowest_threshold(record)
-    remedy = f"A threshold must be finite, and at least {lowest:g}, where the record starts."
-    reject(~(np.isfinite(numbers) & (numbers >= lowest)), numbers, "values", remedy)
+    remedy = f"A threshold must be at least {lowest:g}, where the record starts."
+    reject(numbers < lowest, numbers, "values", remedy)
     return numbers
 
 

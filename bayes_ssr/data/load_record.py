@@ -34,9 +34,13 @@ class LoadRecord:
     periods: float
     gap: int | None
 
+    @property
+    def _is_above(self) -> Array:
+        return (self.high > self.threshold) & (self.counts > 0)
+
     def peaks(self) -> tuple[Array, Array, Array]:
         """The lower end, the upper end and the count of each event's largest load."""
-        is_above = (self.high > self.threshold) & (self.counts > 0)
+        is_above = self._is_above
         is_unsure = (self.low < self.threshold) | ((self.low == self.threshold) & is_above)
         reject(
             is_above & is_unsure,
@@ -56,30 +60,35 @@ class LoadRecord:
 
     def doubts(self, positions: Array | None) -> list[str]:
         """Signs that loads were left out. The entries had these `positions` in their source."""
-        is_above = (self.high > self.threshold) & (self.counts > 0)
-        found = self._starts_late() if is_above.all() else []
+        late_start = self._starts_late() if self._is_above.all() else []
+        return late_start + self._wrongly_merged(positions)
+
+    def _wrongly_merged(self, positions: Array | None) -> list[str]:
         if not self.gap or self.gap == 1:
-            return found
-        has_holes = False
-        if positions is not None and (step := np.diff(positions).min()) > 0:
-            exceedances = np.flatnonzero(is_above)
-            are_near = np.diff(exceedances) < self.gap
-            has_holes = bool(
-                np.any(are_near & (np.diff(positions[exceedances]) >= step * self.gap))
-            )
-        if has_holes:
+            return []
+        if positions is not None and self._merges_across_missing_rows(positions, self.gap):
             cause = "Rows are missing between some exceedances"
-        elif is_above.mean() > _MOST_ABOVE_WITH_A_GAP:
+        elif self._is_above.mean() > _MOST_ABOVE_WITH_A_GAP:
             cause = "So many loads exceed the threshold that quiet ones seem to have been left out"
         else:
-            return found
-        merged = Advice(
-            f"{cause}. ",
-            argument("gap"),
-            " counts only the values that are there, so separate events may have been merged, and "
-            "the bound may be too bold. Put a low value in the place of each missing one.",
-        )
-        return [*found, merged]
+            return []
+        return [
+            Advice(
+                f"{cause}. ",
+                argument("gap"),
+                " counts only the values that are there, so separate events may have been merged, "
+                "and the bound may be too bold. Put a low value in the place of each missing one.",
+            )
+        ]
+
+    def _merges_across_missing_rows(self, positions: Array, gap: int) -> bool:
+        step = np.diff(positions).min()
+        if step <= 0:  # the entries are not in their source's order
+            return False
+        exceedances = np.flatnonzero(self._is_above)
+        are_merged = np.diff(exceedances) < gap
+        were_apart = np.diff(positions[exceedances]) >= step * gap
+        return bool(np.any(are_merged & were_apart))
 
     def _starts_late(self) -> list[str]:
         """The lowest of n excesses is about 1 / n of their scale, unless they were rounded."""

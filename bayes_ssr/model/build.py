@@ -51,14 +51,6 @@ def make_model(spec: Specification, variables: Sequence[Variable], data: UserDat
             assert isinstance(variable, ParametricVariable)
             _require_within_support(source, variable, data.rows)
             regression = regression_of(source, variable.stated_name, spec.at)
-            if spec.shared and source.spread_formula:
-                raise NotApplicableError(
-                    Advice(
-                        "A spread that changes cannot be the same for all samples. Leave out ",
-                        argument("shared", True),
-                        ".",
-                    )
-                )
             observed = observations_in_mode if variable.mode else observations_of
             observations[variable.name] = observed(source, variable, regression)
     model = replace(batch_model(spec, declared, observations), user_data=data)
@@ -84,7 +76,7 @@ def declare(
                 Wording("Use ssr.reliability.", "Use 'bayes-ssr probability'."),
             )
         )
-    _check_shared_and_fixed(spec, parametric)
+    _check_shared_and_fixed(spec, parametric, sources)
     return declared
 
 
@@ -149,12 +141,24 @@ def _require_within_support(
     )
 
 
-def _check_shared_and_fixed(spec: Specification, parametric: Sequence[ParametricVariable]) -> None:
+def _check_shared_and_fixed(
+    spec: Specification,
+    parametric: Sequence[ParametricVariable],
+    sources: Mapping[str, Source | Law],
+) -> None:
     families = dict.fromkeys(each.family for each in parametric if each.family is not PASS_FAIL)
     if spec.shared and len(families) > 1:
         names = " and ".join(each.name for each in families)
         raise InputError(
             Advice(argument("shared", True), f" needs one family on both sides, not {names}.")
+        )
+    if spec.shared and any(isinstance(x, Sample) and x.spread_formula for x in sources.values()):
+        raise NotApplicableError(
+            Advice(
+                "A spread that changes cannot be the same for all samples. Leave out ",
+                argument("shared", True),
+                ".",
+            )
         )
     for family in families if spec.shared else ():
         if family.extra and not family.baseline:

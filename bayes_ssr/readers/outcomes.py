@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_ssr._util.advice import Advice
 from bayes_ssr._util.reader_flags import flag
-from bayes_ssr.data.modes import SURVIVOR_WORDS
+from bayes_ssr.data.modes import SURVIVOR_WORDS, says_survived
 from bayes_ssr.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.cells import BLANKS
@@ -157,6 +157,6 @@ def columns_of_outcomes(table: Table) -> list[int]:
         first = np.flatnonzero(table.in_use[:_FIRST_CELLS])
         if all(_word(column[position]) in known for position in first):
             words = set(map(_word, column.distinct(table.in_use)[0]))
-            if words <= known and any(len(word) > 2 for word in words & SURVIVOR_WORDS):
+            if words <= known and any(map(says_survived, words)):
                 found.append(index)
     return found

@@ -40,11 +40,11 @@ class VaryingLaw:
     @classmethod
     def of(cls, given: object, procedure: Procedure | None, what: str) -> "VaryingLaw | None":
         """None if what was `given` is no function."""
-        if not inspect.isroutine(given) and not isinstance(procedure, SpecimenDesign):
-            return None
         if is_distribution(given) or not callable(given):
             return None
         if not isinstance(procedure, SpecimenDesign):
+            if not inspect.isroutine(given):  # such as stats.norm, which has an error of its own
+                return None
             raise InputError(f"The {what} is a function, so its scheme must be a Scheme.design.")
         offered = [*(procedure.covariates or ()), *([BATCH] if procedure.batches else [])]
         if len(set(offered)) < len(offered):

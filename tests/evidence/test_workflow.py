@@ -2,7 +2,6 @@
 
 import html
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -23,7 +22,7 @@ from tests.evidence.support import (
     every_kind,
     stopped,
 )
-from tests.support import relative
+from tests.support import relative, run_script_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 ODD_LABELS = np.repeat(["<b>lot</b>, " + "long " * 20, "it's", "$x$", "a/b", "é"], 8)
@@ -76,8 +75,8 @@ def test_a_saved_fit_opens_whole(name, method, tmp_path):
 def test_the_report_and_its_script(name, tmp_path):
     fit = STUDIES[name]().estimate("direct", seed=1, draws=400)
     fit.report(tmp_path / "report.html", target=0.99)
-    page, names = (tmp_path / "report.html").read_text(), {}
-    exec(html.unescape(re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)[-1]), names)
+    page = (tmp_path / "report.html").read_text()
+    names = run_script_of(page)
     assert names["fit"].failure == relative(fit.failure, 1e-9)
     assert names["verdict"].verdict in html.unescape(page)
     assert "<b>lot" not in page

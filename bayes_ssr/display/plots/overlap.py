@@ -67,8 +67,7 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
             above = x[x >= peaks.support_start]
         tops.append(_draw_band(ax, *_density_by_steps(largest, above), GREY, label))
     for label, law in parts.items():
-        tops.append(_draw_band(ax, *_density_by_steps(law, x), next(colours), label))
-        ax.lines[-1].set_linestyle("--")
+        tops.append(_draw_band(ax, *_density_by_steps(law, x), next(colours), label, "--"))
     _draw_bounds(ax, problem)
     if failures:
         _draw_failures(ax, x, failures, _FAILURES_HEIGHT * max(tops))
@@ -151,10 +150,9 @@ def _whole_parts(fit: Fit) -> dict[str, Law]:
     model, found = fit.problem.model, {}
     members = {name: x.mapped(np.transpose) for name, x in fit.thinned(_PART_DRAWS).items()}
     for name, variable in model.stated.items():
-        law = model.law_of(variable, members)
         is_sized = model.spec.size_ratio_of(variable) != 1 and variable not in model.pass_fail
         differs = is_sized or variable in model.with_modes or name in model.batches_in_service
-        if differs and not isinstance(law, PointLaw):
+        if differs and not isinstance(law := model.law_of(variable, members), PointLaw):
             found[f"{variable_label(fit.problem, variable)}, part in service"] = law
     return found
 
@@ -164,9 +162,11 @@ def _density_by_steps(law: Law, x: Array) -> tuple[Array, Array]:
     return (x[1:] + x[:-1]) / 2, np.atleast_2d(np.diff(law.tails(x)[0]) / np.diff(x))
 
 
-def _draw_band(ax: "Axes", x: Array, curves: Array, colour: str, label: str) -> float:
+def _draw_band(
+    ax: "Axes", x: Array, curves: Array, colour: str, label: str, style: str = "-"
+) -> float:
     """Gives the height that the axes need."""
-    ax.plot(x, np.median(curves, axis=0), color=colour, label=label)
+    ax.plot(x, np.median(curves, axis=0), color=colour, linestyle=style, label=label)
     low, high = np.quantile(curves, BAND, axis=0)
     if len(curves) > 1:
         ax.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
