@@ -106,8 +106,8 @@ def families_table(
     if not scored.sides:
         raise NotApplicableError(
             "There is no family to compare: known laws and counts have none, and peaks and "
-            "components with a family of their own keep it. study.assess() tries the "
-            "rivals of the latter."
+            "components with a family of their own keep it. For such a component, "
+            "study.assess() tries other families."
         )
     if any(each.data.has_summary for each in problem.model.measured_in(*scored.sides)):
         raise NotApplicableError("Families cannot be compared on a summary: that takes specimens.")

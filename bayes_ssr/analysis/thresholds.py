@@ -24,8 +24,8 @@ from bayes_ssr.problem.problem import Problem
 _DEFAULT_COUNT, _MOST_THRESHOLDS = 9, 200
 _MORE_PEAKS, _FEWER_PEAKS = 4, 5  # how far the default rows reach, as factors on the study's peaks
 _NOTE = (
-    "Choose the lowest threshold above which the shape stays within its interval, and that has "
-    "no warning. Each bound is that of the assessment."
+    "Among the thresholds with no warning, choose the lowest above which the shape is stable. "
+    "Each row has the bound that would be signed at that threshold."
 )
 
 

@@ -153,7 +153,7 @@ _SAMPLER = [
     _option("--target-accept", "P", "For nuts.  [default: 0.9]", type=float),
 ]
 _REPLICATES = [
-    _option("--size", "N,M", "20, 20,15, 20,known or known,15. Repeatable.  [default: 30]",
+    _option("--size", "N,M", "'20', '20,15', '20,known' or 'known,15'. Repeatable.  [default: 30]",
             multiple=True),
     _option("--replicates", "N", "For each size.", default=1_000),
     _option("--censor-above", "X", "Stop each strength test here.", type=float),

@@ -367,8 +367,8 @@ class Sample:
         threshold : float
             `Study.thresholds` helps to choose it.
         periods : float
-            How many of the periods that a study's `loads` counts the record spans, such as years.
-            Leave out any time with no readings.
+            The record's length, less any time with no readings. Its unit, such as years, is also
+            that of a study's `loads`.
         gap : int, optional
             Exceedances less than this many entries apart are one event, and its largest counts.
             The record must then be whole, and in its order.

@@ -150,8 +150,8 @@ def _about_stated_family(findings: Findings, choice: Choice) -> str:
         shape = "a fixed" if SHAPE in variables[0].fixed else "an estimated"
         return (
             f"The peaks over {variables[0].support_start:g} are taken as independent, with a "
-            f"generalized Pareto law of {shape} shape. The bound allows for the doubt in their "
-            "rate."
+            f"generalized Pareto law of {shape} shape. The bound allows for the uncertainty in "
+            "their rate."
         )
     if any(each.data.has_summary for each in variables):
         return f"{text}. A summary cannot test its tails, or compare it with others."

@@ -112,9 +112,9 @@ def simulate(
     family, shared, system, given, prior, fixed, loads, at
         As for `Study`.
     sizes : list of (int, int)
-        (strength n, stress m). With None the methods are told that side's law. By default each is
-        30, or None for a fixed number. A scheme says what its size counts, and one with a list of
-        removals or ranks has its own default.
+        (strength n, stress m). None means that side's law is known, and is not sampled. By default
+        each is 30, or None for a fixed number. A scheme says what its size counts, and one with a
+        list of removals or ranks has its own default.
     methods : list of str
         Those of `Study.estimate`; "conjugate" and "mle" by default, and "direct" in place of the
         first under `Scheme.peaks` or `Scheme.design`. "assess" measures the bound of
