@@ -13,7 +13,8 @@ import pandas as pd
 from scipy import optimize, special, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.analysis.assessment.candidates import USUAL_FAMILIES
+from bayes_ssr.analysis.assessment.method import ASSESS, estimate
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.evidence.observations import Observations
@@ -25,6 +26,7 @@ from bayes_ssr.study import problem_of
 type Setting = dict[str, Any]  # arguments of `simulate`
 
 FAILURE = 1e-4
+USUAL_LOADS = {"stress": USUAL_FAMILIES["stress"]}
 _CHUNK = 100
 _WEAK_FAMILIES = {"gamma": 50, "generalized_exponential": 20}  # with a shape for each
 
@@ -114,7 +116,9 @@ def _right_family_row(number: int, replicates: int) -> dict[str, Any]:
     }
 
 
-def failure_bounds(strength: Any, stress: Any, family: Any, n: int, replicates: int, seed: int):
+def failure_bounds(
+    strength: Any, stress: Any, family: Any, n: int, replicates: int, seed: int, candidates=None
+):
     """The true 1 - R, and its signed bound in each replicate. `simulate` keeps only sums."""
     design = make_design(
         family=family, shared=False, system=None, given=None, prior=None, fixed=None
@@ -122,8 +126,9 @@ def failure_bounds(strength: Any, stress: Any, family: Any, n: int, replicates: 
     experiment, bounds = make_experiment(strength, stress, design, seed), []
     for number in range(replicates // _CHUNK):
         data = experiment.draw(Chunk(n, n, number, _CHUNK))
-        result = ASSESS.run(data.problem(data.usable_rows()), Settings(seed + number, draws=1_000))
-        bounds.append(result.limit(0.05)[1])
+        problem, settings = data.problem(data.usable_rows()), Settings(seed + number, draws=1_000)
+        with np.errstate(all="ignore"):
+            bounds.append(estimate(problem, settings, candidates).limit(0.05)[1])
     return experiment.failure, np.concatenate(bounds)
 
 
@@ -133,6 +138,7 @@ def _unknown_family_row(case: tuple[int, tuple], replicates: int) -> dict[str, A
     strength = _placed(lambda mean: law(families[0], mean, variations[0]), stress)
     truth, signed = failure_bounds(strength, stress, None, n, replicates, 2700 + number)
     _, right = failure_bounds(strength, stress, families, n, replicates, 2700 + number)
+    _, usual = failure_bounds(strength, stress, None, n, replicates, 2700 + number, USUAL_LOADS)
     return {
         "n": n,
         "variation": variations,
@@ -141,6 +147,7 @@ def _unknown_family_row(case: tuple[int, tuple], replicates: int) -> dict[str, A
         "holds": 100 * np.mean(signed >= truth),
         "right family": 100 * np.mean(right >= truth),
         "ratio": np.median(signed) / np.median(right),
+        "over that with no Fréchet": f"{np.median(signed) / np.median(usual):.2f}",
     }
 
 

@@ -43,10 +43,11 @@ def extrapolation(fit: Fit) -> list[str]:
         expected += pairs * float(np.median(integral.probabilities().failure))
     if expected >= 1 or fit.result.failure[0] == 0:
         return []
+    deciding = "and your prior decide" if problem.model.spec.prior else "decides"
     return [
         Advice(
             "R rests on extrapolation: failures are too rare to show in samples of this size, so "
-            "the family's tail decides, more than any prior. ",
+            f"the family's tail {deciding}. ",
             COMPARE_FAMILIES,
         )
     ]

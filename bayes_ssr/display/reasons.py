@@ -9,8 +9,8 @@ from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.analysis import bound_rules, variants
 from bayes_ssr.analysis.assessment.bounds import FamilyChoice
 from bayes_ssr.analysis.assessment.candidates import (
+    FRECHET,
     RULED_OUT_BELOW,
-    USUAL_FAMILIES,
     Candidate,
     Choice,
 )
@@ -32,7 +32,6 @@ from bayes_ssr.target import Target
 
 _RIVAL_FACTOR = 3.0  # with no target, a rival is named if its bound on the odds is this much worse
 _ENOUGH_FOR_PEAKS = 10 * FEWEST_PEAKS
-_RARE_FAILURES = 0.1  # the number expected, at the bound, in the largest sample
 
 
 def family_name(family: Family | None) -> str:
@@ -60,12 +59,6 @@ def what_would_change_it(findings: Findings, target: Target | None) -> Iterator[
     problem = findings.problem
     yield from _about_rival(findings, target)
     if _rests_on_families(findings):
-        has_usual_loads = any(map(_has_usual_load_families, findings.choices))
-        if has_usual_loads and _failure_is_too_rare_to_see(findings):
-            yield (
-                "If the loads may have a heavier tail than the Gumbel's, state the gev family for "
-                "the stress, or add it to the candidate families."
-            )
         yield from cautions.few_batches(problem.model)
         if isinstance(problem, CommonStressProblem) and (copula := problem.failure.copula):
             yield (
@@ -130,7 +123,13 @@ def _about_family(findings: Findings, choice: Choice) -> str:
     kept = [name for name, each in zip(names, families, strict=True) if each.is_kept.item()]
     others = [name for name in names if name not in kept]
     ruled_out = f", and rule out {_listed(others)}" if others else ""
-    return f"No family was stated for the {subject}. The data allow {_listed(kept)}{ruled_out}."
+    text = f"No family was stated for the {subject}. The data allow {_listed(kept)}{ruled_out}."
+    has_usual_load_families = choice.parts == ("stress",) and not findings.candidates_given.get(
+        "stress"
+    )
+    if has_usual_load_families and families[-1].family is FRECHET:
+        text += " The heavy-tailed frechet is tried because it fits them best."
+    return text
 
 
 def _remedy_for_misfit(model: Model, choice: Choice) -> str:
@@ -304,25 +303,8 @@ def _about_extrapolation(findings: Findings) -> Iterator[str]:
             yield f"The known bounds leave no chance of failing: {problem.failure.given}."
             return
         yield from beyond_data.bounds_beyond_data(problem) + beyond_data.life_beyond_data(problem)
-    if _failure_is_too_rare_to_see(findings):
-        yield (
-            "Failures this rare cannot show in samples of this size, so the bound rests on the "
-            "families' tails. It does not cover a weak lot or a kind of load that the data lack."
-        )
 
 
 def _bounds_rule_out_failure(findings: Findings) -> bool:
     bounds = {SystemFeature.LOWER_BOUNDS, SystemFeature.UPPER_BOUNDS}
     return findings.signed.limit.failure == 0 and bool(findings.problem.features & bounds)
-
-
-def _failure_is_too_rare_to_see(findings: Findings) -> bool:
-    sizes = list(map(len, findings.problem.model.samples.values()))
-    if not sizes or _bounds_rule_out_failure(findings):
-        return False
-    return findings.signed.limit.failure * max(sizes) < _RARE_FAILURES
-
-
-def _has_usual_load_families(choice: Choice) -> bool:
-    tried = tuple(each.family for each in choice.candidates)
-    return choice.stated is None and tried == USUAL_FAMILIES["stress"]

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr.analysis import variants
 from bayes_ssr.diagnostics import goodness_of_fit
-from bayes_ssr.errors import FitError, InputError, message_of, unknown_name
+from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods.mle.maximum import find_maximum
@@ -29,6 +29,9 @@ USUAL_FAMILIES: FamiliesBySide = {
     "strength": tuple(map(as_family, ("weibull", "normal", "lognormal"))),
     "stress": tuple(map(as_family, ("gumbel", "lognormal", "normal", "weibull"))),
 }
+# As a usual candidate it would make bounds on ordinary loads some fifty times as cautious. So it
+# joins them only where it fits best.
+FRECHET = as_family("frechet")
 RULED_OUT_BELOW = 3.0  # how far a log-likelihood may lie below the best
 # The true family's Anderson-Darling distance exceeds these about once in a thousand samples, or
 # less. The first holds where a sample has its own location and scale, and the second elsewhere.
@@ -138,9 +141,12 @@ def _choice(
         has_rivals = with_rivals and not any(v.data.has_summary or v.is_of_peaks for v in variables)
         at_zero = _with_threshold_at_zero(problem.model, parts)
         families = [stated, *filter(None, [at_zero]), *(families if has_rivals else [])]
+    may_add_frechet = sides == ["stress"] and not (stated or own_lists)
     # Judged together, one type's data could rule out the family that another type needs.
     is_by_type = not stated and not problem.model.spec.shared and len(variables) > 1
     fits = [_PartFit(problem, parts, family, is_by_type) for family in dict.fromkeys(families)]
+    if may_add_frechet:
+        fits += _where_it_fits_best(_PartFit(problem, parts, FRECHET, is_by_type), fits)
     if all(fit.refusal for fit in fits):
         causes = joined(fit.refusal for fit in fits)
         raise InputError(
@@ -174,6 +180,21 @@ def _choice(
     no_family = Candidate(None, np.full(problem.model.batch_size, np.nan), ~can_sign)
     subject = " and the ".join(map(problem.part_in_words, parts))
     return Choice(parts, subject, stated, candidates, no_family, none_fits, at_zero)
+
+
+def _where_it_fits_best(fit: "_PartFit", others: Sequence["_PartFit"]) -> list["_PartFit"]:
+    """The fit, as if it had no maximum in the other rows. It is left out if that is all of them."""
+    best_other = np.fmax.reduce([each.log_likelihoods for each in others])
+    fit.log_likelihoods = np.where(fit.log_likelihoods > best_other, fit.log_likelihoods, np.nan)
+    return [fit] if np.isfinite(fit.log_likelihoods).any() else []
+
+
+def log_likelihood_under(problem: Problem, part: Part, family: Family) -> float:
+    """The maximum for one part of one data set; NaN if there is none. A refusal is raised."""
+    fit = _PartFit(problem, (part,), family, by_type=False)
+    if fit.refusal:
+        raise NotApplicableError(fit.refusal)
+    return float(fit.log_likelihood.item())
 
 
 def _with_exceptions(

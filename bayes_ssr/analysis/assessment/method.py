@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.analysis.assessment.bounds import FamilyChoice, bounds_under
-from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, choices
+from bayes_ssr.analysis.assessment.bounds import Bound, FamilyChoice, bounds_under
+from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.record import Method
@@ -70,17 +70,24 @@ def _candidate_sets(screened: Sequence[Choice]) -> Iterator[tuple[Candidate, ...
         yield from itertools.product(*own[:index], rivals, *own[index + 1 :])
 
 
-def estimate(problem: Problem, settings: Settings) -> Result:
+def estimate(
+    problem: Problem, settings: Settings, families: FamiliesBySide | None = None
+) -> Result:
     bounds = [
         bound
-        for each in combinations(choices(problem, {}, with_rivals=False))
+        for each in combinations(choices(problem, families or {}, with_rivals=False))
         if each.rows.size
         for bound in bounds_under(problem, each.model_with_exceptions, each.rows, settings)
     ]
+    return spanning(bounds, problem.model.batch_size)
+
+
+def spanning(bounds: Sequence[Bound], batch_size: int) -> Result:
+    """For each row, the lowest estimate, and limits that span those of all its bounds."""
 
     def extreme(values: Sequence[Array], *, lowest: bool) -> Array:
         """For each row, the values with the lowest R, or the highest. They start (R, 1 - R)."""
-        found = np.full((len(values[0]), problem.model.batch_size), np.nan)
+        found = np.full((len(values[0]), batch_size), np.nan)
         is_further = np.less if lowest else np.greater
         for bound, own in zip(bounds, values, strict=True):
             so_far = found[:, bound.rows]
