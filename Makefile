@@ -45,6 +45,7 @@ coverage: .venv/installed-core
 	$(BIN)/python -m benchmarks.design_coverage
 	$(BIN)/python -m benchmarks.wider_coverage
 	$(BIN)/python -m benchmarks.record_coverage
+	$(BIN)/python -m benchmarks.assumption_coverage
 
 benchmarks: .venv/installed-benchmarks
 	$(BIN)/python -m benchmarks

@@ -267,15 +267,16 @@ class Estimate(BaseEstimate):
         level: float = 0.95,
         title: str = "Stress-strength reliability",
         families: CandidatesArgument = None,
+        robust: bool = False,
     ) -> None:
         """Write one self-contained HTML page to hand to a reviewer.
 
-        Its verdict is that of `Study.assess`, with this `target`, `level` and `families`.
+        Its verdict is that of `Study.assess`, with this `target`, `level`, `families` and `robust`.
         """
         from bayes_ssr.display.report import page
 
         writable(path)
-        assessment = assessment_of(self._fit.problem, target, level, families, self.seed)
+        assessment = assessment_of(self._fit.problem, target, level, families, self.seed, robust)
         fits = page.beside_other_methods(self._fit)
         text = page.render(self._fit, fits, assessment, title=title, versions=self._versions)
         write_text(path, text)
@@ -360,12 +361,13 @@ class BayesianEstimate(Estimate, PosteriorEstimate):
         *,
         level: float = 0.95,
         families: CandidatesArgument = None,
+        robust: bool = False,
     ) -> Diagnosis:
         """Check the sampler, the family, the prior, and this fit's bound against the signed one.
 
         The arguments, and the verdict, are those of `Study.assess`.
         """
-        assessment = assessment_of(self._fit.problem, target, level, families, self.seed)
+        assessment = assessment_of(self._fit.problem, target, level, families, self.seed, robust)
         return diagnose(self._fit, signed_bound(assessment))
 
     def predictive_check(self) -> pd.DataFrame:

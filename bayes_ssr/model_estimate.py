@@ -116,14 +116,15 @@ class ModelEstimate(PosteriorEstimate):
         *,
         level: float = 0.95,
         families: CandidatesArgument = None,
+        robust: bool = False,
     ) -> Diagnosis:
         """Check the sampler. The verdict is that of the credible bound."""
-        return self._diagnosis(optional_target(target), level, families)
+        return self._diagnosis(optional_target(target), level, families, robust)
 
     def _diagnosis(
-        self, target: Target | None, level: float, families: CandidatesArgument
+        self, target: Target | None, level: float, families: CandidatesArgument, robust: bool
     ) -> Diagnosis:
-        if families is not None:
+        if families is not None or robust:
             _needs_study()
         level = confidence("level", level)
         cautions.warn_if_limit_is_rough(self._answer, 1 - level)
@@ -144,13 +145,14 @@ class ModelEstimate(PosteriorEstimate):
         level: float = 0.95,
         title: str = "Stress-strength reliability",
         families: CandidatesArgument = None,
+        robust: bool = False,
     ) -> None:
         """Write one self-contained HTML page. Its verdict is that of the credible bound."""
         from bayes_ssr.display.report.own_model import render
 
         writable(path)
         wanted = optional_target(target)
-        diagnosis = self._diagnosis(wanted, level, families)
+        diagnosis = self._diagnosis(wanted, level, families, robust)
         text = render(self._answer, diagnosis, wanted, level, title=title, versions=self._versions)
         write_text(path, text)
 

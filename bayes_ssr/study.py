@@ -377,13 +377,15 @@ class Study:
         *,
         level: float = 0.95,
         families: CandidatesArgument = None,
+        robust: bool = False,
         seed: Seed = None,
     ) -> Assessment:
         """The lower bound for R to sign, and the reasons for it.
 
         For a side with no stated family, it tries the usual ones, keeps those that the data cannot
         rule out, and signs the worst. A stated family or prior is trusted. Where a credible bound
-        is known to fall short, it uses one that holds.
+        is known to fall short, it uses one that holds. The result's `assumptions` say what else the
+        bound rests on, and what it would be without each.
 
         Parameters
         ----------
@@ -393,17 +395,20 @@ class Study:
             The confidence of the one-sided bound.
         families : list or mapping, optional
             The candidates, for both sides or as ``{"strength": [...], "stress": [...]}``. By
-            default Weibull, normal and lognormal, and for the stress Gumbel too. On a side with a
-            stated family they are its rivals: they are named if they would change the verdict.
+            default Weibull, normal and lognormal; for the stress also Gumbel, and Fréchet if it
+            fits best. On a side with a stated family they are its rivals: they are named if they
+            would change the verdict.
+        robust : bool
+            Sign the worst row of `assumptions`. If one cannot be computed, no target is met.
         seed : int, optional
             Repeats the result.
 
         Warns
         -----
         FitWarning
-            If a doubt remains, such as a stated family that does not fit.
+            If a doubt remains, such as an assumption that the data are against.
         """
-        found = assessment_of(self._problem, target, level, families, checked_seed(seed))
+        found = assessment_of(self._problem, target, level, families, checked_seed(seed), robust)
         if found.warnings:
             warn(joined(found.warnings), FitWarning)
         return found

@@ -13,7 +13,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.design_values import DEFAULT_FAMILY, basis_by
-from benchmarks.signed_bound import law
+from benchmarks.signed_bound import USUAL_LOADS, failure_bounds, law
 
 WEIBULL, NORMAL = stats.weibull_min(12, scale=500), stats.norm(500, 30)
 _GUMBEL = law("gumbel", 100, 0.15)
@@ -33,11 +33,13 @@ def _life_row(case: tuple[int, str], replicates: int) -> dict[str, Any]:
     number, name = case
     stress, family, loads = LIVES[name]
     scale = 500 * ssr.strength_factor(stats.weibull_min(20, scale=500), stress, 0.9999, loads=loads)
-    table = ssr.simulate(
-        stats.weibull_min(20, scale=scale), stress, family=family, loads=loads, sizes=[(25, 25)],
-        methods="assess", replicates=replicates, seed=5100 + number, progress=False,
-    )  # fmt: skip
-    return {"setting": name, "holds": 100 * table["bound_coverage"].item()}
+    arguments = stats.weibull_min(20, scale=scale), stress, family, 25, replicates, 5100 + number
+    truth, signed = failure_bounds(*arguments, loads=loads)
+    row = {"setting": name, "holds": 100 * np.mean(signed >= truth)}
+    if family is None:
+        _, usual = failure_bounds(*arguments, loads=loads, candidates=USUAL_LOADS)
+        row["over that with no Fréchet"] = f"{np.median(signed) / np.median(usual):.2f}"
+    return row
 
 
 def _complete(truth: Any, size: int, rng: np.random.Generator) -> ssr.Sample:
@@ -91,11 +93,13 @@ def _basis_row(case: tuple[int, str], replicates: int) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=1_000)
-    replicates = parser.parse_args().replicates
+    parser.add_argument("parts", nargs="*", default=["lives", "bases"])
+    options = parser.parse_args()
+    parts = {"lives": (_life_row, LIVES), "bases": (_basis_row, BASES)}
     ignore_doubts = partial(warnings.simplefilter, "ignore", ssr.FitWarning)
     with ProcessPoolExecutor(2, initializer=ignore_doubts) as pool:
-        for row, settings in ((_life_row, LIVES), (_basis_row, BASES)):
-            rows = pool.map(partial(row, replicates=replicates), enumerate(settings))
+        for row, settings in map(parts.get, options.parts):
+            rows = pool.map(partial(row, replicates=options.replicates), enumerate(settings))
             print(pd.DataFrame(rows).round(1).to_string(index=False), end="\n\n", flush=True)
 
 

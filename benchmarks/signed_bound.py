@@ -15,6 +15,7 @@ from scipy import optimize, special, stats
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.candidates import USUAL_FAMILIES
 from bayes_ssr.analysis.assessment.method import ASSESS, estimate
+from bayes_ssr.analysis.assessment.verdict import ROBUST_ASSESS
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.evidence.observations import Observations
@@ -117,11 +118,18 @@ def _right_family_row(number: int, replicates: int) -> dict[str, Any]:
 
 
 def failure_bounds(
-    strength: Any, stress: Any, family: Any, n: int, replicates: int, seed: int, candidates=None
+    strength: Any,
+    stress: Any,
+    family: Any,
+    n: int,
+    replicates: int,
+    seed: int,
+    candidates=None,
+    loads=1,
 ):
     """The true 1 - R, and its signed bound in each replicate. `simulate` keeps only sums."""
     design = make_design(
-        family=family, shared=False, system=None, given=None, prior=None, fixed=None
+        family=family, shared=False, system=None, given=None, prior=None, fixed=None, loads=loads
     )
     experiment, bounds = make_experiment(strength, stress, design, seed), []
     for number in range(replicates // _CHUNK):
@@ -132,10 +140,32 @@ def failure_bounds(
     return experiment.failure, np.concatenate(bounds)
 
 
+def _laws_of(variations: tuple[float, float], families: list[str]) -> tuple[Any, Any]:
+    stress = law(families[1], 100, variations[1])
+    return _placed(lambda mean: law(families[0], mean, variations[0]), stress), stress
+
+
+def _robust_row(case: tuple[int, tuple], replicates: int) -> dict[str, Any]:
+    number, (n, variations, *families) = case
+    laws, rng, bounds = _laws_of(variations, families), np.random.default_rng(2800 + number), []
+    for seed in range(replicates):
+        problem = problem_of(ssr.Study(*(each.rvs(n, rng) for each in laws)))
+        methods, settings = (ASSESS, ROBUST_ASSESS), Settings(seed, draws=1_000)
+        bounds.append([each.run(problem, settings).limit(0.05)[1].item() for each in methods])
+    default, robust = np.array(bounds).T
+    return {
+        "n": n,
+        "variation": variations,
+        "strength": families[0],
+        "stress": families[1],
+        "holds": 100 * np.mean(robust >= FAILURE),
+        "over the default": np.median(robust) / np.median(default),
+    }
+
+
 def _unknown_family_row(case: tuple[int, tuple], replicates: int) -> dict[str, Any]:
     number, (n, variations, *families) = case
-    stress = law(families[1], 100, variations[1])
-    strength = _placed(lambda mean: law(families[0], mean, variations[0]), stress)
+    strength, stress = _laws_of(variations, families)
     truth, signed = failure_bounds(strength, stress, None, n, replicates, 2700 + number)
     _, right = failure_bounds(strength, stress, families, n, replicates, 2700 + number)
     _, usual = failure_bounds(strength, stress, None, n, replicates, 2700 + number, USUAL_LOADS)
@@ -218,24 +248,29 @@ def main() -> None:
     parser.add_argument(
         "--replicates", type=int, default=1_000, help="Ten times as many if stated."
     )
-    parser.add_argument("parts", nargs="*", default=["right", "unequal", "unknown", "other"])
+    parser.add_argument(
+        "parts", nargs="*", default=["right", "unequal", "unknown", "robust", "other"]
+    )
     options, sizes = parser.parse_args(), (25, 100)
-    grid = itertools.product(
-        sizes,
-        [(0.05, 0.15), (0.1, 0.1)],
-        ["weibull", "normal", "lognormal"],
-        ["gumbel", "normal", "lognormal", "weibull"],
+    grid = list(
+        itertools.product(
+            sizes,
+            [(0.05, 0.15), (0.1, 0.1)],
+            ["weibull", "normal", "lognormal"],
+            ["gumbel", "normal", "lognormal", "weibull"],
+        )
     )
     parts = {
         "right": (_right_family_row, range(len(list(right_family_settings()))), 10),
         "unequal": (_unequal_row, enumerate(itertools.product((3, 5, 10), (30, 200))), 4),
         "unknown": (_unknown_family_row, enumerate(grid), 1),
+        "robust": (_robust_row, enumerate(grid), 0.1),
         "other": (_other_truth_row, enumerate(itertools.product(other_truths(), sizes)), 1),
     }
     ignore_failures = partial(warnings.filterwarnings, "ignore", ".* fits gave no answer")
     with ProcessPoolExecutor(2, initializer=ignore_failures) as pool:
         for row, cases, factor in map(parts.get, options.parts):
-            rows = pool.map(partial(row, replicates=factor * options.replicates), cases)
+            rows = pool.map(partial(row, replicates=round(factor * options.replicates)), cases)
             print(pd.DataFrame(rows).round(1).to_string(index=False), end="\n\n", flush=True)
 
 

@@ -4,9 +4,9 @@ import argparse
 import itertools
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.candidates import USUAL_FAMILIES
-from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.analysis.assessment.method import ASSESS, estimate
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.design import make_design
@@ -136,16 +136,14 @@ def _gev_row(case: tuple[int, tuple[str, int, int]], replicates: int) -> dict[st
     )  # fmt: skip
     experiment = make_experiment(stats.weibull_min(20, scale=scale), stress, design, 7300 + number)
     row: dict[str, Any] = {"load": name, "n": n, "loads": loads}
-    for column, added in (("usual", ()), ("with gev", (FAMILIES["gev"],))):
-        bounds = []
-        with mock.patch.dict(USUAL_FAMILIES, stress=(*USUAL_FAMILIES["stress"], *added)):
-            for chunk in range(replicates // _CHUNK):
-                data = experiment.draw(Chunk(n, n, chunk, _CHUNK))
-                results = data.results(
-                    ASSESS, Settings(1, draws=1_000), data.usable_rows(), [chunk]
-                )
-                # A replicate with no answer signs nothing.
-                bounds += [[1.0] if isinstance(x, str) else x.limit(0.05)[1] for _, x in results]
+    with_gev = {"stress": (*USUAL_FAMILIES["stress"], FAMILIES["gev"])}
+    for column, families in (("usual", None), ("with gev", with_gev)):
+        method, bounds = replace(ASSESS, estimate=partial(estimate, families=families)), []
+        for chunk in range(replicates // _CHUNK):
+            data = experiment.draw(Chunk(n, n, chunk, _CHUNK))
+            results = data.results(method, Settings(1, draws=1_000), data.usable_rows(), [chunk])
+            # A replicate with no answer signs nothing.
+            bounds += [[1.0] if isinstance(x, str) else x.limit(0.05)[1] for _, x in results]
         ratios = np.concatenate(bounds) / experiment.failure
         row[column] = f"{100 * np.mean(ratios >= 1):.1f} ({np.median(ratios):.3g}x)"
     return row

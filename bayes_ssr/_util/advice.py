@@ -103,7 +103,7 @@ USE_PREDICTIVE_CHECK = Wording(
 COMPARE_FAMILIES = Wording(
     "See study.compare_families().",
     "Compare others with --family and --stress-family.",
-    "See the families tried, on the first page.",
+    "See the table of families tried.",
 )
 LABEL_BATCHES = Advice(
     "Label them with ", Wording("Sample(..., batch=...)", "--batch", "their batch"), "."

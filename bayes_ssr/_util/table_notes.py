@@ -30,7 +30,7 @@ def with_worded_notes(table: pd.DataFrame, worded: Callable[[str], str]) -> pd.D
         return worded(Advice(Wording(note, *others))) if others else note
 
     changed = table.copy(deep=False)
-    if "note" in table:
-        changed["note"] = table["note"].map(for_reader, na_action="ignore")
+    for name in table.columns.intersection(["note", "evidence"]):
+        changed[name] = table[name].map(for_reader, na_action="ignore")
     changed.attrs["notes"] = list(map(for_reader, table.attrs.get("notes", ())))
     return changed

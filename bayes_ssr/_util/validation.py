@@ -69,3 +69,9 @@ def confidence(name: str, value: object) -> float:
             f"the estimate. Did you mean {1 - number:g}?"
         )
     return number
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -10,14 +10,13 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.coercion import as_numbers, reject, require_finite
 from bayes_ssr._util.table_notes import table_of_rows
-from bayes_ssr.analysis import fitting
+from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.candidates import FamiliesBySide
 from bayes_ssr.analysis.assessment.findings import assess
 from bayes_ssr.data.load_record import FEWEST_PEAKS, USE_PEAKS, LoadRecord
 from bayes_ssr.data.sample import record_of, sample_of_peaks
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of
 from bayes_ssr.families.peaks import SHAPE
-from bayes_ssr.model.build import make_model
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
@@ -25,7 +24,7 @@ _DEFAULT_COUNT, _MOST_THRESHOLDS = 9, 200
 _MORE_PEAKS, _FEWER_PEAKS = 4, 5  # how far the default rows reach, as factors on the study's peaks
 _NOTE = (
     "Among the thresholds with no warning, choose the lowest above which the shape is stable. "
-    "Each row has the bound that would be signed at that threshold."
+    "Each row has the bound that would be signed at that threshold, with every assumption kept."
 )
 
 
@@ -87,11 +86,8 @@ def _usual_thresholds(record: LoadRecord) -> Array:
 
 
 def _with_record(problem: Problem, record: LoadRecord) -> Problem:
-    model = problem.model
-    assert model.user_data is not None
-    sources = {**model.sources, model.with_peaks[0].name: sample_of_peaks(record, model.unit)}
-    data = replace(model.user_data, sources=sources)
-    return problem.with_model(make_model(model.spec, model.variables, data))
+    (peaks,) = problem.model.with_peaks
+    return variants.restated(problem, {peaks.name: sample_of_peaks(record, problem.model.unit)})
 
 
 def _row(problem: Problem, level: float, families: FamiliesBySide, seed: int) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.families.base import Family
 from bayes_ssr.model.build import batch_model, declare, make_model, with_data
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
@@ -67,6 +68,32 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
     known = {each.name: each.law for each in model.variables if isinstance(each, KnownVariable)}
     declared = declare(spec, model.variables, known)
     return batch_model(spec, declared, {each.name: each.data for each in model.fitted})
+
+
+def restated[P: Problem](
+    problem: P, samples: Mapping[str, Sample] | None = None, **changes: Any
+) -> P:
+    """A user's study with other `samples`, by their names, and `changes` to its specification."""
+    model, data = problem.model, problem.model.user_data
+    assert data is not None
+    if samples:
+        data = replace(data, sources={**data.sources, **samples}, rows=None)
+    changed = problem.with_model(make_model(replace(model.spec, **changes), model.variables, data))
+    changed.check()
+    return changed
+
+
+def with_separate_baselines[P: Problem](problem: P) -> P:
+    """Each sample takes any prior that the shared baseline had."""
+    model = problem.model
+    if not model.spec.shared:
+        return problem
+    prior = dict(model.spec.prior)
+    for baseline, variables in model.by_baseline.items():
+        if baseline.prior_is_stated:
+            stated = prior.pop(baseline.name)
+            prior |= {f"{each.side}_{baseline.name}": stated for each in variables}
+    return restated(problem, shared=False, prior=prior)
 
 
 def of_rows(model: Model, rows: Array) -> Model:

@@ -33,14 +33,15 @@ from bayes_ssr.cli.output import (
 from bayes_ssr.cli.workers import worker_pool
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.display import design_text, summaries
+from bayes_ssr.display import assumptions, design_text, summaries
 from bayes_ssr.display.assessment import (
     Assessment,
     assessment_of,
     bound_sentence,
-    findings_of,
     reason_lines,
     reasons_of,
+    verdict_of,
+    warnings_of,
 )
 from bayes_ssr.display.numbers import percent, with_reliability_index
 from bayes_ssr.errors import FitError, InputError, unknown_name
@@ -87,7 +88,9 @@ def analyze(options: Options) -> None:
         raise FitError(joined(reasons.values()))
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = with_worded_notes(comparison.methods_table(fits, level), on_command_line)
-    assessment = assessment_of(problem, target, level, candidates, headline.settings.seed)
+    assessment = assessment_of(
+        problem, target, level, candidates, headline.settings.seed, options.robust
+    )
     batches = summaries.batch_table(headline, level) if problem.model.with_batches else None
     curves = {
         name: breakdowns.along(headline, name, None, level, options.draws) for name in options.along
@@ -115,9 +118,7 @@ def analyze(options: Options) -> None:
             command=shlex.join(["bayes-ssr", *sys.argv[1:], *seed]), margin=margin,
         )  # fmt: skip
         write_text(options.report, text)
-    for message in dict.fromkeys(
-        [*comparison.warnings_among(fits), *findings_of(assessment).warnings]
-    ):
+    for message in dict.fromkeys([*comparison.warnings_among(fits), *warnings_of(assessment)]):
         print_warning(message)
     parametric = next((x for x in (headline, *fitted.values()) if x.method.is_parametric), None)
     of_parameters = parametric and parameters.parameter_table(parametric, level)
@@ -158,9 +159,13 @@ def analyze(options: Options) -> None:
     print()
     of_margin = [("margin", margin.text)] if margin else []
     print(text_of_messages(reason_lines(assessment) + of_margin), end="\n\n")
+    if not assessment.assumptions.empty:
+        worded = with_worded_notes(assessment.assumptions, on_command_line)
+        print(assumptions.assumptions_text(worded), end="\n\n")
     print(bound_sentence(assessment))
     if target is not None:
-        print(f"The target of {target} is {'met' if assessment.met else 'NOT met'}.")
+        outcome = assumptions.outcome_text(verdict_of(assessment)) if assessment.met else "NOT met"
+        print(printable(f"The target of {target} is {outcome}."))
 
 
 def _fit_all(
@@ -226,6 +231,7 @@ def simulate(options: Options) -> None:
         "censor_above",
         "censor_share",
         "checkpoint",
+        "robust",
     )
     laws = cli_values.laws(options.strength), cli_values.law(options.stress)
     arguments = {
@@ -256,6 +262,7 @@ def report(options: Options) -> None:
         level=options.level,
         title=title,
         families=options.candidate or None,
+        robust=options.robust,
     )
     print(printable(f"Wrote {output}"), file=sys.stderr)
 
@@ -363,7 +370,10 @@ def _assessment_record(assessment: Assessment) -> dict[str, Any]:
         "failure_bound": assessment.failure_bound,
         "reliability_index_bound": assessment.reliability_index_bound,
         "met": assessment.met,
+        "robust": assessment.robust,
+        "verdict": assessment.verdict,
         "reasons": reasons_of(assessment),
-        "warnings": findings_of(assessment).warnings,
+        "warnings": warnings_of(assessment),
+        "assumptions": records(assessment.assumptions),
         "models": records(assessment.table),
     }

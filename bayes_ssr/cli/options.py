@@ -190,6 +190,7 @@ _CANDIDATE = _option(
     "A family for the verdict to try, in place of the usual ones. Repeatable.",
     multiple=True,
 )
+_ROBUST = _flag("--robust", "Sign the worst row of the table of assumptions.")
 _SEED = _option("--seed", "N", "Makes the run repeatable.", type=int)
 _JSON = _flag("--json", "Print JSON, and nothing else.")
 _FORMAT = _option("--format", "NAME", "text, csv, markdown or latex.", default="text")
@@ -223,7 +224,7 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 @_command(
     *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, _LEVEL,
-    *_TARGETS, _CANDIDATE, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
+    *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
     _option("--return-level", "PERIODS", "Add the stress with this return period. Repeatable.",
             type=float, multiple=True),
     _flag("--thresholds", "With --peaks-over: add the bound and the shape at other thresholds."),
@@ -339,8 +340,9 @@ def sensitivity(**options: Any) -> None:
 
 
 @_command(
-    *_LAWS, *_MODEL, *_QUESTION, *_METHODS, *_REPLICATES, _LEVEL, *_TARGETS, _SEED, _JSON, _FORMAT
-)
+    *_LAWS, *_MODEL, *_QUESTION, *_METHODS, *_REPLICATES, _LEVEL, *_TARGETS, _ROBUST, _SEED, _JSON,
+    _FORMAT,
+)  # fmt: skip
 def simulate(**options: Any) -> None:
     """Bias, MSE and coverage, on data drawn from known laws.
 
@@ -355,7 +357,7 @@ def simulate(**options: Any) -> None:
 @_command(
     click.Argument(["fit"]),
     _option("--output -o", "FILE", "The page to write.  [default: FIT.html]"),
-    _LEVEL, *_TARGETS, _CANDIDATE, _TITLE,
+    _LEVEL, *_TARGETS, _CANDIDATE, _ROBUST, _TITLE,
 )  # fmt: skip
 def report(**options: Any) -> None:
     """Write the HTML report of a saved fit.

@@ -52,11 +52,22 @@ class LoadRecord:
         positions = np.flatnonzero(is_above)
         low, high, counts = self.low[positions], self.high[positions], self.counts[positions]
         if self.gap and positions.size:
-            starts = np.flatnonzero(np.diff(positions, prepend=-np.inf) >= self.gap)
+            starts = self._event_starts(positions)
             low, high = (np.maximum.reduceat(each, starts) for each in (low, high))
             counts = counts[starts]
         self._require_enough(int(counts.sum()), positions.size)
         return low, high, counts
+
+    def _event_starts(self, positions: Array) -> Array:
+        """Their places among the exceedances, which have these `positions` in the record."""
+        return np.flatnonzero(np.diff(positions, prepend=-np.inf) >= (self.gap or 1))
+
+    def peaks_in_place(self) -> Array:
+        """The record with each peak where its event starts, and the threshold elsewhere."""
+        positions, (low, high, _) = np.flatnonzero(self._is_above), self.peaks()
+        values = np.full(self.low.size, self.threshold)
+        values[positions[self._event_starts(positions)]] = np.where(np.isinf(high), low, high)
+        return values
 
     def doubts(self, positions: Array | None) -> list[str]:
         """Signs that loads were left out. The entries had these `positions` in their source."""

@@ -54,12 +54,16 @@ class Check(NamedTuple):
 
 
 class SignedBound(NamedTuple):
-    """The bound that the study's assessment signs, with its verdict in words."""
+    """The bound that the study's assessment signs, with its verdict in words.
+
+    `doubts` are the warnings from its table of assumptions, or None if that has no rows.
+    """
 
     limit: OneSidedLimit
     level: float
     target: Target | None
     verdict: str
+    doubts: list[str] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,6 +132,8 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
         else beyond_data.unchosen_family(fit),
         "Numerical doubts": fit.result.warnings,
     }
+    if signed.doubts is not None:
+        findings["Assumptions in doubt"] = signed.doubts
     if regressions := [
         v.regression for v in fit.problem.model.fitted if v.regression and v.coefficients
     ]:

@@ -20,12 +20,18 @@ _MOST_SPECIMENS = 100_000
 _VARIATION = {"exponential": 1.0, "rayleigh": float(np.sqrt(4 / np.pi - 1))}  # sd over mean
 
 
-@lru_cache(maxsize=1)  # every method's fit of one study asks
 @np.errstate(all="ignore")
 def spread_doubts(model: Model) -> tuple[str, ...]:
     if model.user_data is None:
         return ()
-    messages = [x for v in model.measured for x in _of_summaries(v, model.samples[v.name])]
+    messages = (x for v in model.measured for x in _of_summaries(v, model.samples[v.name]))
+    return *messages, *changing_spreads(model)
+
+
+@lru_cache(maxsize=1)  # every method's fit of one study asks
+@np.errstate(all="ignore")
+def changing_spreads(model: Model) -> tuple[str, ...]:
+    messages = []
     with_covariates = [each for each in model.measured if each.coefficients]
     if with_covariates and not (maximum := find_maximum(model.without_counts)).reasons:
         for variable in with_covariates:

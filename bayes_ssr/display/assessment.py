@@ -1,28 +1,33 @@
 """`Assessment`: the bound to sign, with its verdict, its reasons and the models tried."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.table_notes import table_of_rows
-from bayes_ssr._util.validation import confidence
+from bayes_ssr._util.validation import confidence, flag
 from bayes_ssr.analysis.assessment.candidates import (
     CandidatesArgument,
     checked_candidates,
 )
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
+from bayes_ssr.analysis.assessment.verdict import Verdict
 from bayes_ssr.analysis.decisions import strength_factor
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics.diagnose import SignedBound
-from bayes_ssr.display import reasons, summaries
+from bayes_ssr.display import assumptions, reasons, summaries
 from bayes_ssr.display.numbers import BoundText, is_near_one, percent
+from bayes_ssr.display.plots import assumption_plot
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.pass_fail import PASS_FAIL
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target, TargetLike, as_target, optional_target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Assessment:
@@ -35,24 +40,29 @@ class Assessment:
     """
 
     def __init__(
-        self, findings: Findings, target: TargetLike | None, checked: Target | None
+        self,
+        findings: Findings,
+        target: TargetLike | None,
+        checked: Target | None,
+        robust: bool = False,
     ) -> None:
         self._findings, self._target, self.target = findings, checked, target
+        self._verdict = Verdict(findings, robust)
 
     @property
     def lower_bound(self) -> float:
         """R is at least this, with the confidence `level`."""
-        return self._findings.signed.limit.reliability
+        return self._verdict.signed.limit.reliability
 
     @property
     def failure_bound(self) -> float:
         """1 - `lower_bound`, computed directly so that 1e-20 survives."""
-        return self._findings.signed.limit.failure
+        return self._verdict.signed.limit.failure
 
     @property
     def reliability_index_bound(self) -> float:
         """The same bound for the reliability index β."""
-        return self._findings.signed.limit.reliability_index
+        return self._verdict.signed.limit.reliability_index
 
     def strength_factor(
         self, target: TargetLike | None = None, *, component: Components = None
@@ -64,12 +74,31 @@ class Assessment:
         wanted = self._target if target is None else as_target(target)
         if wanted is None:
             raise InputError("The assessment has no target. Give one: .strength_factor(0.999).")
-        return strength_factor.for_signed_bound(self._findings, wanted, component)
+        return strength_factor.for_signed_bound(self._verdict, wanted, component)
 
     @property
     def met(self) -> bool | None:
         """Whether the bound reaches the target; None with no target."""
-        return None if self._target is None else self._findings.signed.limit.reaches(self._target)
+        return self._verdict.met
+
+    @property
+    def robust(self) -> bool:
+        """Whether the worst row of `assumptions` is signed."""
+        return self._verdict.robust
+
+    @cached_property
+    def assumptions(self) -> pd.DataFrame:
+        """A row for each assumption that the bound rests on.
+
+        ``evidence`` is what the data say of it, ``failure_bound`` the bound on 1 - R without it,
+        and ``met`` whether that reaches the target (None with no target). A row that cannot be
+        computed has NaN, is not met, and says why in ``evidence``.
+        """
+        return assumptions.assumption_table(self._verdict)
+
+    def plot_assumptions(self, ax: "Axes | None" = None) -> "Axes":
+        """The bound without each assumption, against the target."""
+        return assumption_plot.plot_assumptions(self._verdict, ax)
 
     @property
     def level(self) -> float:
@@ -83,19 +112,24 @@ class Assessment:
 
     @property
     def verdict(self) -> str:
-        """The bound, and whether the target is met, in words."""
+        """The bound, whether the target is met, and on what condition, in words."""
         if self.target is None:
             return bound_sentence(self)
-        outcome = "met" if self.met else "not met"
+        outcome = assumptions.outcome_text(self._verdict)
         return f"{bound_sentence(self)} The target of {self._target} is {outcome}."
 
     @cached_property
     def _reasons(self) -> tuple[str, ...]:
         return (
+            *assumptions.about_assumptions(self._verdict),
             *reasons.what_it_rests_on(self._findings),
             *reasons.what_would_change_it(self._findings, self._target),
-            *self._findings.warnings,
+            *self._warnings,
         )
+
+    @cached_property
+    def _warnings(self) -> list[str]:
+        return self._verdict.other_warnings + assumptions.assumption_warnings(self._verdict)
 
     @property
     def reasons(self) -> tuple[str, ...]:
@@ -105,7 +139,7 @@ class Assessment:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Doubts that the bound does not allow for, such as a stated family that does not fit."""
-        return tuple(map(str, self._findings.warnings))
+        return tuple(map(str, self._warnings))
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -114,7 +148,8 @@ class Assessment:
         ``role`` is "signed", "kept", "rival" (to a stated family) or "ruled out", and ``bound`` is
         the kind of bound. ``log_likelihood`` is relative to the best model's. A model that was
         ruled out has no bound, and ``note`` says why. Components with families of their own each
-        have a place in the name.
+        have a place in the name. All rest on every assumption, so none is "signed" where a row of
+        `assumptions` is.
         """
         findings = self._findings
         trials = sorted(
@@ -129,15 +164,14 @@ class Assessment:
 
     def _row(self, trial: Trial) -> dict[str, Any]:
         role = "ruled out"
-        if trial is self._findings.signed_trial:
+        if trial is self._findings.signed_trial and not self._verdict.signed_row:
             role = "signed"
         elif trial.found:
             role = "rival" if trial.is_rival else "kept"
-        log_likelihoods = [each.log_likelihood.item() for each in trial.candidates if each.family]
         holds, fails = trial.found.limit if trial.found else (np.nan, np.nan)
         return {
             "role": role,
-            "log_likelihood": sum(log_likelihoods) if log_likelihoods else np.nan,
+            "log_likelihood": trial.log_likelihood,
             "bound": trial.found.bound.kind.value if trial.found else "",
             "lower_bound": holds,
             "failure_bound": fails,
@@ -145,14 +179,13 @@ class Assessment:
             or reasons.about_exceptions(self._findings, trial),
         }
 
-    def _summary(self) -> tuple[str, summaries.Lines]:
-        return self.verdict, reason_lines(self)
-
     def __repr__(self) -> str:
-        return summaries.lines_text(*self._summary())
+        text = summaries.lines_text(self.verdict, reason_lines(self))
+        return f"{text}\n\n{self.assumptions!r}" if self._verdict.rows else text
 
     def _repr_html_(self) -> str:
-        return summaries.lines_html(*self._summary())
+        text = summaries.lines_html(self.verdict, reason_lines(self))
+        return text + assumptions.assumptions_html(self.assumptions) if self._verdict.rows else text
 
 
 def assessment_of(
@@ -161,17 +194,18 @@ def assessment_of(
     level: float,
     families: CandidatesArgument,
     seed: int,
+    robust: bool,
 ) -> Assessment:
     """From a user's arguments, which are checked here."""
-    checked = optional_target(target)
+    checked, robust = optional_target(target), flag("robust", robust)
     findings = assess(
         problem, confidence("level", level), checked_candidates(families), seed, checked
     )
-    return Assessment(findings, target, checked)
+    return Assessment(findings, target, checked, robust)
 
 
 def bound_sentence(assessment: Assessment) -> str:
-    signed = findings_of(assessment).signed
+    signed = verdict_of(assessment).signed
     bound = BoundText(*signed.limit, signed.error, target_of(assessment))
     other_forms = []
     if is_near_one(signed.limit.failure):
@@ -199,15 +233,26 @@ def target_of(assessment: Assessment) -> Target | None:
     return assessment._target  # noqa: SLF001
 
 
+def warnings_of(assessment: Assessment) -> list[str]:
+    """With their wordings for the command line and the report."""
+    return assessment._warnings  # noqa: SLF001
+
+
+def verdict_of(assessment: Assessment) -> Verdict:
+    return assessment._verdict  # noqa: SLF001
+
+
 def findings_of(assessment: Assessment) -> Findings:
     return assessment._findings  # noqa: SLF001
 
 
 def signed_bound(assessment: Assessment) -> SignedBound:
     """What a diagnosis needs in order to agree with the assessment."""
+    verdict = verdict_of(assessment)
     return SignedBound(
-        findings_of(assessment).signed.limit,
+        verdict.signed.limit,
         assessment.level,
         target_of(assessment),
         assessment.verdict,
+        assumptions.assumption_warnings(verdict) if verdict.rows else None,
     )

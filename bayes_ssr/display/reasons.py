@@ -92,7 +92,7 @@ def _cause(choice: Choice, candidate: Candidate) -> str:
     return f"{subject} fits much worse than the best family."
 
 
-def _listed(words: Iterable[str]) -> str:
+def listed(words: Iterable[str]) -> str:
     *first, last = words
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -102,7 +102,7 @@ def _about_family(findings: Findings, choice: Choice) -> str:
     subject, names = choice.subject, [family_name(each.family) for each in families]
     if no_family.is_kept.item() and choice.none_fits.item():
         return (
-            f"No family was stated for the {subject}, and a test of fit rejects {_listed(names)}. "
+            f"No family was stated for the {subject}, and a test of fit rejects {listed(names)}. "
             "So the bound uses none. "
         ) + _remedy_for_misfit(findings.problem.model, choice)
     if no_family.is_kept.item():
@@ -111,7 +111,7 @@ def _about_family(findings: Findings, choice: Choice) -> str:
             v.name for v in variables if v.side == "strength" and v.data.is_all_survivors.item()
         ]:
             return (
-                f"No {_listed(unbroken)} specimen failed, so no family can be fitted. Survivors "
+                f"No {listed(unbroken)} specimen failed, so no family can be fitted. Survivors "
                 "speak only for loads up to their test level, unless the shape is known."
             )
         return (
@@ -122,8 +122,8 @@ def _about_family(findings: Findings, choice: Choice) -> str:
         return _about_stated_family(findings, choice)
     kept = [name for name, each in zip(names, families, strict=True) if each.is_kept.item()]
     others = [name for name in names if name not in kept]
-    ruled_out = f", and rule out {_listed(others)}" if others else ""
-    text = f"No family was stated for the {subject}. The data allow {_listed(kept)}{ruled_out}."
+    ruled_out = f", and rule out {listed(others)}" if others else ""
+    text = f"No family was stated for the {subject}. The data allow {listed(kept)}{ruled_out}."
     has_usual_load_families = choice.parts == ("stress",) and not findings.candidates_given.get(
         "stress"
     )
@@ -164,12 +164,12 @@ def _about_stated_family(findings: Findings, choice: Choice) -> str:
         rivals = rivals[1:]
     least = stated.log_likelihood.item() + RULED_OUT_BELOW
     better = [family_name(each.family) for each in rivals if each.log_likelihood.item() > least]
-    return f"{text}, though the data fit {_listed(better)} much better." if better else f"{text}."
+    return f"{text}, though the data fit {listed(better)} much better." if better else f"{text}."
 
 
 def model_text(problem: Problem, model: FamilyChoice) -> str:
     """Such as "weibull for the strength and gumbel for the stress"."""
-    return _listed(
+    return listed(
         f"{family_name(family)} for the {problem.part_in_words(part)}"
         for part, family in model.items()
     )
@@ -195,8 +195,8 @@ def about_exceptions(findings: Findings, trial: Trial) -> str:
     ]
     if not takes:
         return ""
-    listed = abbreviated_list(takes, 5)
-    return f"Where a type's own data rule that family out, it has another: {listed}."
+    others = abbreviated_list(takes, 5)
+    return f"Where a type's own data rule that family out, it has another: {others}."
 
 
 def _about_part(findings: Findings) -> Iterator[str]:
@@ -206,7 +206,7 @@ def _about_part(findings: Findings) -> Iterator[str]:
     if own:
         yield (
             "The system can be no more reliable than a part that it needs, so this is the bound "
-            f"from the {_listed(map(problem.variable_in_words, own))} alone."
+            f"from the {listed(map(problem.variable_in_words, own))} alone."
         )
 
 
@@ -239,7 +239,7 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             f"bound, with its reliability index lowered by {LARGEST_INDEX_DROP:.0%}."
         )
     elif bound.kind is BoundKind.CREDIBLE and (used := bounded.model.spec.prior):
-        yield f"It is the credible bound under your prior on {_listed(used)}."
+        yield f"It is the credible bound under your prior on {listed(used)}."
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
     if bound.kind is BoundKind.CREDIBLE:
@@ -289,11 +289,11 @@ def _about_rival(findings: Findings, target: Target | None) -> Iterator[str]:
     nearest = [each for each in rivals if changes(each[0]) == fewest]
     nearest.sort(key=lambda each: -abs(each[1].log_odds - signed.log_odds))
     effect = "would give a much lower bound" if target is None else "would change the verdict"
-    listed = "; ".join(
+    models = "; ".join(
         f"{model_text(findings.problem, t.model)} gives R ≥ {bound_text(x, target)}"
         for t, x in nearest[:3]
     )
-    yield f"A rival that the data cannot rule out {effect}: {listed}."
+    yield f"A rival that the data cannot rule out {effect}: {models}."
 
 
 def _about_extrapolation(findings: Findings) -> Iterator[str]:

@@ -11,6 +11,7 @@ from bayes_ssr.data.sample import (
     in_mode,
     is_screened,
     record_of,
+    weight_of,
     without_summaries,
 )
 from bayes_ssr.data.schemes.base import Procedure
@@ -47,7 +48,7 @@ def observations_of(
         regression,
         has_summary(sample),
         _procedure_behind(sample),
-        periods=record.periods if record else None,
+        periods=weight_of(sample) * record.periods if record else None,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument
-from bayes_ssr._util.validation import DefaultText, finite_number
+from bayes_ssr._util.validation import DefaultText, finite_number, flag
 from bayes_ssr.data.sample import Sample, record_of, recorded_values
 from bayes_ssr.data.support import is_all_negative
 from bayes_ssr.errors import InputError, NotApplicableError
@@ -62,9 +62,7 @@ def make_design(
     copula: CopulaLike | None = None,
 ) -> Design:
     """Check the arguments that describe the study, and give them their inner forms."""
-    for name, flag in (("shared", shared), ("paired", paired)):
-        if not isinstance(flag, bool | np.bool_):
-            raise InputError(f"{name} must be True or False, not {flag!r}.")
+    shared, paired = flag("shared", shared), flag("paired", paired)
     for name, mapping in (("prior", prior), ("fixed", fixed)):
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"{name} must be a mapping from parameter names, not {mapping!r}.")
@@ -84,11 +82,11 @@ def make_design(
         unstated_sides=frozenset(
             side for side, each in by_side(family).items() if isinstance(each, DefaultText)
         ),
-        shared=bool(shared),
+        shared=shared,
         prior=own_copies(prior or {}),
         fixed=known,
         at=checked_service_point(at),
-        paired=bool(paired),
+        paired=paired,
         copula=failure.copula if paired else None,
     )
     if np.ndim(failure.loads):

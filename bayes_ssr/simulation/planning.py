@@ -85,6 +85,7 @@ class SimulationOptions(TypedDict, total=False):
     prior: Mapping[str, PriorLike] | None
     fixed: Mapping[str, float] | None
     loads: float
+    robust: bool
     replicates: int
     interval: str | None
     draws: int
@@ -130,6 +131,7 @@ def sample_size(
     method : str
         The method that will analyse the test. If none is given: "conjugate" where it applies,
         else "direct". The plan's table says which. "assess" plans for the bound of `Study.assess`.
+        It is the default with ``robust=True``.
     stress_ratio : float or None
         Stress measurements for each strength specimen; None if the stress law is known. A fixed
         stress is always known.
@@ -142,6 +144,8 @@ def sample_size(
         `family` is that of each law. With ``family=None``, "assess" tries the usual ones.
     """
     target, assurance = as_target(target), proportion("assurance", assurance)
+    if options.get("robust") and method is _DEFAULT_METHOD:
+        method = ASSESS.name
     largest, seed = whole_number("largest", largest, least=_SMALLEST), checked_seed(seed)
     if isinstance(strength, Real):
         raise InputError(

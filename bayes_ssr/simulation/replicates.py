@@ -9,7 +9,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from bayes_ssr.analysis.assessment.verdict import ROBUST_ASSESS
 from bayes_ssr.analysis.decisions.losses import Loss
+from bayes_ssr.data.sample import Sample
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.failure.common_stress.failure import STRESS
@@ -137,6 +139,12 @@ class SingleStudies(SimulatedData):
     def problem(self, rows: Array) -> Problem:
         experiment, (n, m, number, _) = self.experiment, self.chunk
         rng = np.random.default_rng([experiment.seed, n or 0, m or 0, number, rows.item()])
+        if experiment.copula:
+            assert n is not None
+            table, loads = (each[0] for each in experiment.drawn_pairs(rng, 1, n))
+            pairs = {"strength": Sample(table), STRESS: Sample(loads)}
+            by_system = table.reshape(n, -1) if table.size > n else None
+            return problem_of_data(experiment.design, UserData(pairs, by_system))
         sources: dict[str, Any] = {}
         strengths = zip(experiment.design.failure.components_of, experiment.strengths, strict=True)
         for name, law in strengths:
@@ -191,7 +199,17 @@ class Experiment:
         return any(isinstance(each, PointLaw) for each in self.strengths)
 
     def is_by_single_studies(self, n: int | None) -> bool:
-        return n is None or any(map(needs_whole_samples, (self.procedure, self.stress_procedure)))
+        procedures = self.procedure, self.stress_procedure
+        return (
+            n is None or ROBUST_ASSESS in self.settings or any(map(needs_whole_samples, procedures))
+        )
+
+    def drawn_pairs(self, rng: np.random.Generator, replicates: int, n: int) -> tuple[Array, Array]:
+        """For each replicate, the strengths of n systems in turn, and their stresses."""
+        assert self.copula is not None
+        shape = replicates, n, len(self.design.failure.system.components)
+        form, (strength,) = FORMS[self.copula.name], self.strengths
+        return draw_pairs(form, self.copula.tau, strength, self.stress, rng, shape)
 
     def draw(self, chunk: Chunk) -> SimulatedData:
         """The chunk's data, which depend on the seed and the chunk alone."""
@@ -203,12 +221,7 @@ class Experiment:
         variables = declare(self.design.spec, variables_of(self.design.failure), known)
         names = [each.name for each in variables if each.side == "strength"]
         if self.copula:
-            shape = chunk.replicates, chunk.n, len(self.design.failure.system.components)
-            form, (strength,) = FORMS[self.copula.name], self.strengths
-            drawn = map(
-                Observations.complete,
-                draw_pairs(form, self.copula.tau, strength, self.stress, rng, shape),
-            )
+            drawn = map(Observations.complete, self.drawn_pairs(rng, chunk.replicates, chunk.n))
             return Replicates(
                 self.design, variables, dict(zip([*names, "stress"], drawn, strict=True))
             )

@@ -16,8 +16,9 @@ from bayes_ssr._util.advice import Advice, argument, joined
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.table_notes import table_of_rows
-from bayes_ssr._util.validation import DefaultText, proportion, whole_number
+from bayes_ssr._util.validation import DefaultText, flag, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
+from bayes_ssr.analysis.assessment.verdict import ROBUST_ASSESS
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.data.schemes.plans import Peaks, SpecimenDesign
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
@@ -97,6 +98,7 @@ def simulate(
     fitted_copula: CopulaLike | None = SAME_COPULA,
     losses: Losses | None = None,
     target: TargetLike | None = None,
+    robust: bool = False,
     executor: Executor | DaskClient | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = True,
@@ -145,6 +147,9 @@ def simulate(
         a row for each loss.
     target : float or Target, optional
         Adds the column ``assurance``: how often the lower bound reaches this R.
+    robust : bool
+        As for `Study.assess`. "assess" is then the default method, and each replicate is assessed
+        by itself, which is far slower.
     executor : concurrent.futures.Executor or dask.distributed.Client, optional
         Where the chunks run; in this process by default.
     checkpoint : path, optional
@@ -189,6 +194,9 @@ def simulate(
     stress_procedure = (
         None if stress_scheme is None else procedure_of(stress_scheme, "stress_scheme")
     )
+    assess = ROBUST_ASSESS if flag("robust", robust) else ASSESS
+    if robust and methods is DEFAULT_METHODS:
+        methods = assess.name
     if any(map(needs_whole_samples, (procedure, stress_procedure))):
         methods = (DIRECT.name, MLE.name) if methods is DEFAULT_METHODS else methods
     elif design.spec.at:
@@ -200,8 +208,10 @@ def simulate(
         design = design._replace(spec=replace(design.spec, flat_defaults=False))
     seed, chosen = (
         checked_seed(seed),
-        registry.methods_named(methods, registry.METHODS | {ASSESS.name: ASSESS}),
+        registry.methods_named(methods, registry.METHODS | {assess.name: assess}),
     )
+    if robust and assess not in chosen:
+        raise InputError(Advice(argument("robust", True), " is an option of the method 'assess'."))
     settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
     experiment = replace(
         make_experiment(strength, stress, design, seed, copula, procedure, stress_procedure),
@@ -220,12 +230,19 @@ def simulate(
     )
     chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
     is_bootstrap = any(each.interval and each.interval.uses_draws for each in settings.values())
-    if is_bootstrap or ASSESS in chosen or any(method.is_bayesian for method in chosen):
+    if is_bootstrap or assess in chosen or any(method.is_bayesian for method in chosen):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
     if not design.spec.flat_defaults and any(method.is_bayesian for method in chosen):
         warn(
             "This checkpoint is in format 1, and keeps the weak default priors that it began with. "
             "Use a new folder for the present defaults.",
+            FitWarning,
+        )
+    chooses_loads = "stress" in design.spec.unstated_sides and any(m for _, m in cells)
+    if store and assess in chosen and chooses_loads and not store.tries_frechet():
+        warn(
+            "This checkpoint's finished chunks are from a release whose 'assess' never tried the "
+            "Fréchet for the loads. Use a new folder to measure the present bound.",
             FitWarning,
         )
     finished = {}
@@ -331,8 +348,9 @@ def _fingerprint(experiment: Experiment) -> Record:
         losses=experiment.losses,
         target=experiment.target,
         unstated_sides=sorted(design.spec.unstated_sides)
-        if ASSESS in experiment.settings
+        if {ASSESS, ROBUST_ASSESS} & set(experiment.settings)
         else None,
+        robust=ROBUST_ASSESS in experiment.settings,
     )
 
 

@@ -38,6 +38,10 @@ class Checkpoint:
         """False if its chunks were run with the weak default priors of format 1."""
         return schema.checkpoint_has_flat_defaults(self._stored_settings() or {})
 
+    def tries_frechet(self) -> bool:
+        """False if it was begun before "assess" tried the Fréchet for the loads."""
+        return schema.checkpoint_tries_frechet(self._stored_settings() or {})
+
     @contextlib.contextmanager
     def claimed(self, settings: Record) -> Iterator[None]:
         """Hold the folder for one simulation with these settings. Chunks are used only inside."""

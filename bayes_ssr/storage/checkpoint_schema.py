@@ -46,7 +46,7 @@ def _checkpoint_from_3(record: Record) -> None:
 
 def _checkpoint_from_4(record: Record) -> None:
     """Up to format 4, a chunk's reasons also have only Python's wording."""
-    record["at"] = {}
+    record |= {"at": {}, "robust": False, "tries_frechet": False}
 
 
 # For each older version, the function that changes its settings, in place, into the next one's.
@@ -92,6 +92,7 @@ def checkpoint_record(
     losses: Sequence[tuple[str, float]],
     target: Target | None,
     unstated_sides: Sequence[str] | None,
+    robust: bool,
 ) -> Record:
     """All that a simulation's results depend on. Laws and formulas are given by some values."""
     return {
@@ -110,6 +111,7 @@ def checkpoint_record(
         "target": target and target.reliability,
         "target_failure": target and target.failure,
         "unstated_sides": unstated_sides,
+        "robust": robust,
     }
 
 
@@ -127,6 +129,10 @@ def checkpoint_seed(record: Record) -> int | None:
 
 def checkpoint_has_flat_defaults(record: Record) -> bool:
     return bool(record.get("flat_defaults", True))
+
+
+def checkpoint_tries_frechet(record: Record) -> bool:
+    return bool(record.get("tries_frechet", True))
 
 
 def chunk_file(n: int | None, m: int | None, number: int, replicates: int) -> str:

@@ -353,13 +353,6 @@ def test_a_proof_load_above_the_load_is_given_as_the_reason():
     assert "tails" not in said(found)
 
 
-def test_the_gev_is_suggested_only_where_the_usual_load_families_were_tried():
-    rng = np.random.default_rng(1)
-    study = ssr.Study(600 * rng.weibull(25, 25), rng.gumbel(250, 20, 25), ("weibull", None))
-    assert "state the gev family" in said(study.assess(seed=1))
-    assert "gev" not in said(study.replace(family=("weibull", "gumbel")).assess(seed=1))
-
-
 @pytest.mark.parametrize(
     ("skew", "distances", "family", "fits"),
     [

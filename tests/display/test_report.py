@@ -20,7 +20,8 @@ def test_the_report_is_self_contained_and_leads_with_the_answer(safe, tmp_path, 
     assert all(each["src"].startswith("data:") for tag, each in tags if tag == "img")
     assert page.index(safe.assess(0.9999, seed=1).verdict) < page.index("<h2>")
     assert re.findall("<h[23]>(.*)</h[23]>", page) == [
-        "What it rests on", "Families tried", "What would change it",
+        "Assumptions", "What it rests on", "What would change it",
+        "The bound without each assumption", "Families tried",
         "Data", "The estimate", "Fitted parameters", "Where failures occur", "Probability plots",
         "What to improve", "Basis values",
         "Appendix: diagnostics", "Models tried", "Methods side by side", "Fit checks",
@@ -52,17 +53,17 @@ def test_it_shows_the_model_behind_the_bound_in_words_that_need_no_python(tmp_pa
     )
 
     families = {(side, name): rest for side, name, *rest in rows_under(page, "Families tried")}
-    assert len(families) == 7
+    assert len(families) == 8
     assert families["stress", "weibull"][:2] == ["ruled out", ""]
-    for side, name in (("strength", "weibull"), ("stress", "gumbel")):
-        assert families[side, name][:2] == ["used", "0.99988"]
+    for side, name in (("strength", "weibull"), ("stress", "frechet")):
+        assert families[side, name][:2] == ["used", "0.9979"]
     with_normal = verdict.table.filter(like="/ normal", axis=0)["lower_bound"].min()
     assert float(families["stress", "normal"][1]) == pytest.approx(with_normal, abs=1e-7)
 
     _, _, _, unit, mean, sd, *_ = rows_under(page, "<h2>Data")[0]
     assert (unit, mean, sd) == ("MPa", f"{strengths.mean():.4g}", f"{strengths.std(ddof=1):.4g}")
-    signed = study.replace(family=("weibull", "gumbel")).estimate(seed=1).parameter_table()
+    signed = study.replace(family=("weibull", "frechet")).estimate(seed=1).parameter_table()
     for name, estimate, interval in rows_under(page, "The model behind the bound"):
         shown = list(map(float, [estimate, *interval.split(" to ")]))
         assert shown == pytest.approx(signed.loc[name].iloc[:3].tolist(), rel=1e-3)
-    assert "weibull for the strength and gumbel for the stress. Ticks" in page
+    assert "weibull for the strength and frechet for the stress. Ticks" in page

@@ -158,8 +158,9 @@ def test_a_prior_on_a_coefficient_does_not_choose_the_family():
 
     loads = ssr.Sample(LOADS, covariates={"c": CELSIUS[:25]})
     study = ssr.Study(stats.norm(480, 10), loads, at={"c": 50})
-    stated = study.replace(prior={"stress_coefficient[c]": pz.Normal(0, 1)}).assess(seed=1)
-    assert stated.failure_bound == relative(study.assess(seed=1).failure_bound, 0.5)
+    options = {"families": ["gumbel", "lognormal", "normal", "weibull"], "seed": 1}
+    stated = study.replace(prior={"stress_coefficient[c]": pz.Normal(0, 1)}).assess(**options)
+    assert stated.failure_bound == relative(study.assess(**options).failure_bound, 0.5)
     assert stated.table.index[0] == "gumbel"
     assert any("took the defaults" in each for each in stated.reasons)
 

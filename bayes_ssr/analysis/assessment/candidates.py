@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr.analysis import variants
 from bayes_ssr.diagnostics import goodness_of_fit
-from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of, unknown_name
+from bayes_ssr.errors import FitError, InputError, message_of, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods.mle.maximum import find_maximum
@@ -187,14 +187,6 @@ def _where_it_fits_best(fit: "_PartFit", others: Sequence["_PartFit"]) -> list["
     best_other = np.fmax.reduce([each.log_likelihoods for each in others])
     fit.log_likelihoods = np.where(fit.log_likelihoods > best_other, fit.log_likelihoods, np.nan)
     return [fit] if np.isfinite(fit.log_likelihoods).any() else []
-
-
-def log_likelihood_under(problem: Problem, part: Part, family: Family) -> float:
-    """The maximum for one part of one data set; NaN if there is none. A refusal is raised."""
-    fit = _PartFit(problem, (part,), family, by_type=False)
-    if fit.refusal:
-        raise NotApplicableError(fit.refusal)
-    return float(fit.log_likelihood.item())
 
 
 def _with_exceptions(

@@ -27,7 +27,9 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.peaks import GENERALIZED_PARETO
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
-from bayes_ssr.model.build import make_model
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import Part
+from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
@@ -82,6 +84,17 @@ class Trial(NamedTuple):
     found: ModelBound | None
     exceptions: Mapping[str, Family]
     why_not: str = ""
+
+    @property
+    def families(self) -> dict[Part, Family]:
+        """Of the parts that have one, and of the exceptions."""
+        return {**{part: x for part, x in self.model.items() if x}, **self.exceptions}
+
+    @property
+    def log_likelihood(self) -> float:
+        """NaN if the model has no family, or no maximum."""
+        found = [each.log_likelihood.item() for each in self.candidates if each.family]
+        return sum(found) if found else np.nan
 
     def severity(self) -> tuple[bool, float]:
         """A sort key: greatest for the lowest bound, and least for a model with none."""
@@ -166,8 +179,45 @@ class Findings:
 
     @cached_property
     def signed_problem(self) -> Problem:
-        families = {part: family for part, family in self.signed_trial.model.items() if family}
-        return variants.with_families(self.problem, {**families, **self.signed_trial.exceptions})
+        return variants.with_families(self.problem, self.signed_trial.families)
+
+    @cached_property
+    def best_fitting_problem(self) -> Problem:
+        """Under the kept families that fit best. A misfit of others could fail any test."""
+        kept = (each for each in self.own_trials if each.found)
+        best = max(kept, key=lambda each: np.nan_to_num(each.log_likelihood, nan=-np.inf))
+        return variants.with_families(self.problem, best.families)
+
+    @property
+    def with_signed_family(self) -> list[MeasuredVariable]:
+        """The variables of the `signed_problem` for which the bound uses a family."""
+        model, families = self.signed_problem.model, self.signed_trial.model
+        parts = {each.name: self.problem.model.spec.part_of(each) for each in model.measured}
+        return [each for each in model.measured if families[parts[each.name]]]
+
+    def of_variant(self, problem: Problem) -> "Findings":
+        """The same assessment of a study that differs in its samples or its specification.
+
+        To save time, where a sample changes or there is a regression, the samples that did not
+        change keep their signed families.
+        """
+        if problem is self.problem:
+            return self
+        model = problem.model
+        has_other_samples = model.sources is not self.problem.model.sources
+        if (has_other_samples or model.has_regression) and not model.spec.shared:
+            problem = variants.with_families(problem, self._signed_families_for(model))
+        screened = choices(problem, self.candidates_given, with_rivals=False)
+        return replace(self, problem=problem, choices=screened)
+
+    def _signed_families_for(self, model: Model) -> dict[Part, Family]:
+        """For its parts that have no stated family, and the same samples as here."""
+        names, own_sources = [], self.problem.model.sources
+        for part in model.parts_with_no_family:
+            variables = model.measured_in(part)
+            if all(model.sources[v.stated_name] is own_sources[v.stated_name] for v in variables):
+                names += [part, *(each.name for each in variables)]
+        return {name: each for name, each in self.signed_trial.families.items() if name in names}
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -250,9 +300,7 @@ def assess(
     ASSESS.require_features(problem)
     # A fit saved in format 1 has weak default priors, whose bounds are not the ones to sign.
     if not problem.model.spec.flat_defaults:
-        assert problem.model.user_data is not None
-        model, spec = problem.model, replace(problem.model.spec, flat_defaults=True)
-        problem = problem.with_model(make_model(spec, model.variables, problem.model.user_data))
+        problem = variants.restated(problem, flat_defaults=True)
     problem = problem.without_unused()
     draws = min(max(DEFAULT_DRAWS, round(_DRAWS_BEYOND / (1 - level))), _MOST_DRAWS)
     screened = choices(problem, families, with_rivals=True)

@@ -3,6 +3,7 @@
 It is the largest fixed load at which the lower bound on R, for one part, is that share.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -15,6 +16,7 @@ from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import bounds_under
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
+from bayes_ssr.analysis.assessment.verdict import Row, Verdict
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.decisions.search import (
     ANY_JUMP,
@@ -80,19 +82,49 @@ def one_component_problem(
 
 
 def signed_values(
-    problem: CommonStressProblem, shares: Sequence[float], level: float, seed: int
+    problem: CommonStressProblem,
+    shares: Sequence[float],
+    level: float,
+    seed: int,
+    *,
+    with_warnings: bool = True,
 ) -> BasisValues:
     """From the bound that `assess` signs, and so the least over the models that it keeps."""
     findings = assess(problem, level, {}, seed)
     kept = [each for each in findings.own_trials if each.found]
     no_family = [] if all(each.model["strength"] for each in kept) else [_why_no_family(findings)]
     try:
-        values = [min(_under_model(findings, each, share) for each in kept) for share in shares]
+        values = [_least_value(findings, each) for each in shares]
     except InputError as error:
         raise InputError(joined([*no_family, message_of(error)])) from None
     names = [each.name if (each := trial.model["strength"]) else "no family" for trial in kept]
     model = names[0] if len(names) == 1 else f"the lowest of {', '.join(names)}"
-    return BasisValues(values, model, no_family + findings.warnings)
+    if not with_warnings:
+        return BasisValues(values, model, [])
+    verdict = Verdict(findings).after(lambda each: each.with_load(min(values)))
+    against = (each for each in verdict.rows if each.evidence.is_against)
+    doubts = [x for each in against if (x := _doubt(each, shares, values))]
+    return BasisValues(values, model, no_family + findings.warnings + doubts)
+
+
+def _least_value(findings: Findings, share: float) -> float:
+    return min(_under_model(findings, each, share) for each in findings.own_trials if each.found)
+
+
+def _doubt(row: Row, shares: Sequence[float], values: Sequence[float]) -> str | None:
+    """A warning, unless the values are no lower without the assumption."""
+    without = []
+    if row.alternatives:
+        with contextlib.suppress(InputError, FitError):
+            without = [min(_least_value(x, share) for x in row.alternatives) for share in shares]
+    if not without:
+        return row.doubt("Without it, no basis value can be shown.")
+    lower = [
+        f"{new:.4g} in place of {old:.4g}"
+        for new, old in zip(without, values, strict=True)
+        if new < old
+    ]
+    return row.doubt(f"Dropping it gives {', and '.join(lower)}.") if lower else None
 
 
 def _cannot_show(share: float) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.analysis import fitting
-from bayes_ssr.analysis.assessment.findings import Findings
+from bayes_ssr.analysis.assessment.verdict import Verdict
 from bayes_ssr.analysis.decisions.search import (
     ANY_JUMP,
     NOISE_ONLY,
@@ -37,6 +37,7 @@ type Components = Name | Iterable[Name] | None
 _LARGEST_FACTOR = 1e30
 _LARGEST_LOG_FACTOR = math.log(_LARGEST_FACTOR)
 _FIRST_STEP = 0.1
+_MOST_ROUNDS = 5
 _FITTED_TOLERANCE, _KNOWN_TOLERANCE = 1e-7, 1e-11  # of the logarithm of the factor
 
 
@@ -91,15 +92,29 @@ def for_fit(fit: Fit, target: Target, level: float, components: Components) -> S
     return _search(problem, [limit_after], target, is_chosen, allowed_jump)
 
 
-def for_signed_bound(findings: Findings, target: Target, components: Components) -> StrengthFactor:
-    """Every model that could be signed must reach the target, since the worst may change."""
-    limits = [partial(each.limit_after, tail=1 - findings.level) for each in findings.kept_bounds]
-    allowed_jump = max(
-        allowed_jump_of(bound.kind) for each in findings.kept_bounds for bound in each.all_bounds
-    )
-    problem = as_common_stress(findings.problem, "A strength factor")
+def for_signed_bound(verdict: Verdict, target: Target, components: Components) -> StrengthFactor:
+    problem = as_common_stress(verdict.findings.problem, "A strength factor")
     is_chosen = _is_chosen(problem, components)
-    return _search(problem, limits, target, is_chosen, allowed_jump)
+
+    def needed_by(made: Verdict) -> StrengthFactor:
+        """Every model that could be signed must reach the target, since the worst may change."""
+        made.require_all_rows()
+        kept, tail = made.kept_bounds, 1 - made.findings.level
+        limits = [partial(each.limit_after, tail=tail) for each in kept]
+        allowed_jump = max(allowed_jump_of(x.kind) for each in kept for x in each.all_bounds)
+        return _search(problem, limits, target, is_chosen, allowed_jump)
+
+    factor = needed_by(verdict)
+    if not verdict.robust:
+        return factor
+    # Which strengths count as the lower tail depends on the factor, so the rows are made anew.
+    found: list[StrengthFactor] = []
+    while factor and len(found) < _MOST_ROUNDS:
+        if found and math.isclose(factor, found[-1], rel_tol=10 * _FITTED_TOLERANCE):
+            return factor
+        found.append(factor)
+        factor = needed_by(verdict.after(_scaling(is_chosen, factor)))
+    return max([factor, *found[-2:]])  # it swings between two tails
 
 
 def for_known_laws(

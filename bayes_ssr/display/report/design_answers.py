@@ -40,10 +40,11 @@ def _basis_values(model: Model, name: str, assessment: Assessment) -> BasisValue
             sample, variable.family if is_stated else None, at, variable.fixed
         )
         shares = list(basis.SHARES.values())
-        found = basis.signed_values(alone, shares, assessment.level, assessment.seed)
+        return basis.signed_values(
+            alone, shares, assessment.level, assessment.seed, with_warnings=False
+        )
     except (InputError, FitError) as error:
         return message_of(error)
-    return found._replace(warnings=[])
 
 
 def of_fit(fit: Fit) -> dict[str, Any]:

@@ -9,7 +9,13 @@ from bayes_ssr.analysis import breakdowns, comparison, fitting, sensitivity
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose, remedies_of
 from bayes_ssr.display import summaries
-from bayes_ssr.display.assessment import Assessment, findings_of, signed_bound, target_of
+from bayes_ssr.display.assessment import (
+    Assessment,
+    findings_of,
+    signed_bound,
+    target_of,
+    verdict_of,
+)
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import breakdown_plots, posterior_plots, table_plots
@@ -102,6 +108,7 @@ def render(
         **design_answers.of_study(problem.model, assessment),
         "parameters": fitted_model.parameter_tables(parametric, signed, level),
         "bound_has_families": all(findings_of(assessment).signed_trial.model.values()),
+        "is_row_signed": verdict_of(assessment).signed_row is not None,
     }
 
     # The plots and design answers follow the model behind the bound, so as to agree with it.

@@ -124,9 +124,10 @@ def _assess_call(assessment: Assessment) -> str:
         for side, each in findings_of(assessment).candidates_given.items()
     )
     families = f", families={{{lists}}}" if lists else ""
+    robust = ", robust=True" if assessment.robust else ""
     return (
         f"verdict = study.assess({_target(assessment.target)}, level={assessment.level!r}"
-        f"{families}, seed={assessment.seed})"
+        f"{families}{robust}, seed={assessment.seed})"
     )
 
 

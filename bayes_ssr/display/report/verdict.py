@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import in_report
+from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice
 from bayes_ssr.analysis.assessment.findings import Findings, Trial
-from bayes_ssr.display import design_text, reasons, summaries
-from bayes_ssr.display.assessment import Assessment, findings_of, target_of
+from bayes_ssr.display import assumptions, design_text, reasons, summaries
+from bayes_ssr.display.assessment import Assessment, findings_of, target_of, verdict_of, warnings_of
 from bayes_ssr.display.design_text import Margin
-from bayes_ssr.display.report.parts import cells
+from bayes_ssr.display.plots import assumption_plot
+from bayes_ssr.display.report.parts import cells, figure
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 
@@ -33,17 +35,31 @@ def first_page(
     changes += reasons.what_would_change_it(findings, target)
     if largest_share:
         changes.append(largest_share)
-    families = _families_tried(findings)
+    verdict, families = verdict_of(assessment), _families_tried(findings)
+    grounds = [*assumptions.about_assumptions(verdict), *reasons.what_it_rests_on(findings)]
     setting = summaries.problem_lines(problem, with_families=False)
     if fixed := summaries.fixed_text(problem.model):
         setting.append(("fixed", fixed))
     return {
         "assessment": assessment,
-        "doubts": list(map(in_report, findings.warnings)),
+        "doubts": list(map(in_report, warnings_of(assessment))),
         "setting": setting,
-        "grounds": list(map(in_report, reasons.what_it_rests_on(findings))),
+        "is_conditional": bool(verdict.conditions),
+        "assumptions": _assumptions(assessment) if verdict.rows else None,
+        "grounds": list(map(in_report, grounds)),
         "families": None if families.empty else cells(families),
         "changes": list(map(in_report, [*changes, _SAMPLING])),
+    }
+
+
+def _assumptions(assessment: Assessment) -> dict[str, Any]:
+    shown = assumptions.assumption_cells(with_worded_notes(assessment.assumptions, in_report))
+    shown["row"] = shown["row"].str.replace("_", " ")
+    size = assumption_plot.plot_size(verdict_of(assessment))
+    return {
+        "headings": [name.replace(" - ", " − ") for name in shown],
+        "rows": shown.to_numpy().tolist(),
+        "plot": figure(assessment.plot_assumptions, size),
     }
 
 

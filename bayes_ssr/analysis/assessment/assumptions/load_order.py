@@ -1,0 +1,242 @@
+"""That the loads of a record are alike from its start to its end, and independent."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special, stats
+
+from bayes_ssr._util.advice import Advice, Wording, argument, aside
+from bayes_ssr.analysis import variants
+from bayes_ssr.analysis.assessment.assumptions.base import (
+    STRONGLY_REJECTED_BELOW,
+    Assumption,
+    Evidence,
+    estimates_of,
+    p_text,
+    unused_name,
+)
+from bayes_ssr.data.load_record import FEWEST_PEAKS
+from bayes_ssr.data.sample import (
+    Sample,
+    changed,
+    has_summary,
+    record_of,
+    recorded_values,
+    sample_of_peaks,
+    some_entries,
+    with_weight,
+)
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.model.model import Model
+from bayes_ssr.model.variables import MeasuredVariable
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.problem.problem import Problem
+
+_SHORTEST_RECORD = 10
+_LONGEST_FOR_A_LINE = 3_000  # a regression on more would take seconds
+_LEAST_SHARE, _ENOUGH_VALUES = 0.1, 500  # for the latest part of a record
+_ERRORS_ADDED = 1.28  # to a correlation, for its upper 90% limit
+_IF_NO_RECORD = " If their order is not that of time, sort them."
+
+
+def _loads_of(model: Model) -> MeasuredVariable | None:
+    return next((each for each in model.measured if each.side == "stress"), None)
+
+
+def _in_given_order(model: Model) -> Array | None:
+    """The loads, if they could be a record: enough single values, under no sampling plan."""
+    loads = _loads_of(model)
+    if loads is None or model.spec.paired:
+        return None
+    sample = model.samples[loads.name]
+    entries = record_of(sample) or sample
+    if sample.scheme or has_summary(sample) or np.any(entries.counts != 1):
+        return None
+    values = np.where(np.isfinite(entries.high), entries.high, entries.low)
+    return values if values.size >= _SHORTEST_RECORD else None
+
+
+def are_loads_sorted(model: Model) -> bool:
+    """Whether they would be a record, had they not lost their order."""
+    values = _in_given_order(model)
+    return values is not None and bool(np.all(np.diff(values) >= 0) or np.all(np.diff(values) <= 0))
+
+
+class _OfRecord(Assumption):
+    """One that the order of the loads can test."""
+
+    @property
+    def applies(self) -> bool:
+        model = self.problem.model
+        return _in_given_order(model) is not None and not are_loads_sorted(model)
+
+    @cached_property
+    def _loads(self) -> MeasuredVariable:
+        loads = _loads_of(self.findings.signed_problem.model)
+        assert loads is not None
+        return loads
+
+    @property
+    def _sample(self) -> Sample:
+        return self.problem.model.samples[self._loads.name]
+
+    @cached_property
+    def _scores(self) -> Array:
+        """Normal scores of the loads in their order, less the effects of any covariates."""
+        loads, values = self._loads, recorded_values(self._sample)
+        if record := record_of(self._sample):
+            values = record.peaks_in_place()
+        elif loads.regression:
+            members = estimates_of(self.findings.signed_problem.model.only([loads]))
+            values = loads.regression.in_service(members[loads.name], values)
+        scores = special.ndtri(stats.rankdata(values) / (values.size + 1))
+        return np.asarray(scores - scores.mean())
+
+    @cached_property
+    def _time(self) -> Array:
+        """Centred, and of unit length."""
+        time = np.linspace(-1, 1, self._scores.size)
+        return np.asarray(time / np.linalg.norm(time))
+
+    @cached_property
+    def _residuals(self) -> Array:
+        """From a line, since a trend would pass for a correlation."""
+        return np.asarray(self._scores - (self._scores @ self._time) * self._time)
+
+    @cached_property
+    def _correlation(self) -> float:
+        """At lag 1, less its bias of about -(2 + 4 ρ) / n about a fitted line."""
+        residuals, size = self._residuals, self._residuals.size
+        products = residuals[1:] * residuals[:-1]
+        if self._loads.is_of_peaks:  # among rare peaks, one pair of neighbours is no sign
+            products = np.delete(products, products.argmax())
+        found = products.sum() / (residuals @ residuals)
+        return min(float(found + (2 + 4 * max(found, 0.0)) / size), 1.0)
+
+    @property
+    def _correlation_p(self) -> float:
+        """One-sided. The correction for bias also widens the estimate's spread."""
+        size = self._scores.size
+        return float(special.ndtr(-self._correlation * np.sqrt(size) / (1 + 4 / size)))
+
+    @property
+    def _effective_share(self) -> float:
+        """Of the loads, for the mean of a first-order autoregression."""
+        correlation = max(self._correlation, 0.0)
+        if self._correlation_p < STRONGLY_REJECTED_BELOW:
+            # A record that happens to vary little also understates its correlation.
+            correlation += _ERRORS_ADDED * np.sqrt((1 - correlation**2) / self._scores.size)
+        fewest = (len(self._loads.parameters) + 1) / len(self._sample)
+        return min(max((1 - correlation) / (1 + correlation), fewest), 1.0)
+
+
+class NoTrend(_OfRecord):
+    """Without it, R is for loads like those at the end of the record."""
+
+    name = "trend"
+
+    @property
+    def applies(self) -> bool:
+        """Loads with covariates have a formula for how they change, which other rows test."""
+        return super().applies and not self._loads.regression
+
+    @property
+    def statement(self) -> str:
+        return "the loads have no trend"
+
+    @property
+    def cure(self) -> str:
+        if self._loads.is_of_peaks:
+            return "Use the latest part of the record, or remove the trend from it." + _IF_NO_RECORD
+        return Advice(
+            "Give the loads their time as a covariate, and state the time in service",
+            aside(Wording("covariates=, at=", "--stress-covariate, --at")),
+            "." + _IF_NO_RECORD,
+        )
+
+    def evidence(self) -> Evidence:
+        freedom, rise = self._scores.size - 2, self._scores @ self._time
+        variance = self._residuals @ self._residuals / freedom / self._effective_share
+        p_value = float(2 * special.stdtr(freedom, -abs(rise) / np.sqrt(variance)))
+        is_against = p_value < STRONGLY_REJECTED_BELOW
+        found = f"They {'rise' if rise > 0 else 'fall'} along the record"
+        text = f"{found if is_against else 'The record shows no clear trend'} ({p_text(p_value)})."
+        if self._with_line is None:
+            text += f" The bound is from its latest {self._latest_share:.0%}."
+        return Evidence(text, is_against)
+
+    @cached_property
+    def _with_line(self) -> Problem | None:
+        """With time as a covariate. It is None where the loads take none, or are too many."""
+        sample, loads, at = self._sample, self._loads, self.problem.model.spec.at
+        has_family = loads in self.findings.with_signed_family and not loads.is_of_peaks
+        if not has_family or len(sample) > _LONGEST_FOR_A_LINE:
+            return None
+        time = unused_name("time", at)
+        with_time = changed(sample, _covariates={time: np.linspace(0, 1, sample.low.size)})
+        try:
+            return variants.restated(self.problem, {loads.name: with_time}, at={**at, time: 1.0})
+        except NotApplicableError:  # as with a copula, or the Pareto family
+            return None
+
+    @property
+    def _latest_share(self) -> float:
+        share = min(max(_ENOUGH_VALUES / len(self._sample), _LEAST_SHARE), 0.5)
+        if record := record_of(self._sample):
+            places = np.flatnonzero(record.peaks_in_place() > record.threshold)
+            return max(share, 1 - float(places[-FEWEST_PEAKS]) / record.low.size)
+        return share
+
+    def alternatives(self) -> list[Problem]:
+        if self._with_line:
+            return [self._with_line]
+        latest = _latest(self._sample, self._latest_share)
+        return [variants.restated(self.problem, {self._loads.name: latest})]
+
+
+def _latest(sample: Sample, share: float) -> Sample:
+    record = record_of(sample)
+    if record is None:
+        return some_entries(sample, np.arange(sample.low.size)[-math.ceil(share * len(sample)) :])
+    kept = np.s_[-math.ceil(share * record.low.size) :]
+    low, high, counts = record.low[kept], record.high[kept], record.counts[kept]
+    periods = record.periods * low.size / record.low.size
+    part = replace(record, low=low, high=high, counts=counts, periods=periods)
+    return sample_of_peaks(part, sample.unit)
+
+
+class IndependentLoads(_OfRecord):
+    """Without it, the record counts as its effective number of values."""
+
+    name = "independence"
+
+    @property
+    def statement(self) -> str:
+        return f"the {self._what} are independent"
+
+    @property
+    def _what(self) -> str:
+        return "peaks" if self._loads.is_of_peaks else "loads"
+
+    @property
+    def cure(self) -> str:
+        if self._loads.is_of_peaks:
+            gap = aside(argument("gap"))
+            return Advice("Join each event's peaks, by a longer gap", gap, "." + _IF_NO_RECORD)
+        return "Keep only the largest load of each event or period." + _IF_NO_RECORD
+
+    def evidence(self) -> Evidence:
+        correlation, p_value = self._correlation, self._correlation_p
+        text = f"Neighbours have a correlation of {correlation:.2f} ({p_text(p_value)})"
+        count = len(self._sample)
+        if (effective := round(self._effective_share * count)) < count:
+            text += f", so {count:,} {self._what} count as {effective:,}"
+        return Evidence(f"{text}.", p_value < STRONGLY_REJECTED_BELOW)
+
+    def alternatives(self) -> list[Problem]:
+        if self._effective_share == 1:
+            return [self.problem]
+        discounted = with_weight(self._sample, self._effective_share)
+        return [variants.restated(self.problem, {self._loads.name: discounted})]

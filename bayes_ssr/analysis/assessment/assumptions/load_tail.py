@@ -1,0 +1,192 @@
+"""That the loads' upper tail is no heavier than their family's."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr._util.advice import Advice, Wording, keyed_argument
+from bayes_ssr.analysis import variants
+from bayes_ssr.analysis.assessment.assumptions.base import (
+    Assumption,
+    Evidence,
+    estimates_of,
+    likelihood_ratio_test,
+)
+from bayes_ssr.analysis.assessment.candidates import FRECHET, RULED_OUT_BELOW
+from bayes_ssr.errors import FitError, InputError
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import as_family
+from bayes_ssr.families.peaks import SHAPE
+from bayes_ssr.model.variables import MeasuredVariable
+from bayes_ssr.problem.problem import Problem
+
+_GEV = as_family("gev")
+_HEAVIEST_USUAL = as_family("gumbel"), as_family("lognormal")
+# The Fréchet's log-likelihood exceeds a true Gumbel's by this much in at most 4% of samples.
+_CLEARLY_BETTER = 1.5
+_RARE = 1e-4  # tails are compared by the load that has this chance of being exceeded
+_NAMES = {"frechet": "Fréchet", "gev": "GEV", "gumbel": "Gumbel", "weibull": "Weibull"}
+
+
+def _name(family: Family) -> str:
+    return _NAMES.get(family.name, family.name)
+
+
+class _TailFit(NamedTuple):
+    log_likelihood: float
+    high_load: float
+
+
+def _tail_fit(problem: Problem, family: Family) -> _TailFit | None:
+    """None if the family cannot take the loads, or has no maximum."""
+    try:
+        model = variants.with_families(problem, {"stress": family}).model
+        loads = model.only(model.measured_in("stress"))
+        members = estimates_of(loads)
+    except (InputError, FitError):
+        return None
+    (member,) = members.values()
+    high_load = member.quantile(np.log1p([[-_RARE]]), np.log([[_RARE]]))
+    return _TailFit(loads.log_likelihood(members).item(), high_load.item())
+
+
+class LoadTail(Assumption):
+    """Without it, the loads may take any heavy-tailed family that the data do not rule out."""
+
+    name = "load_tail"
+
+    @cached_property
+    def _loads(self) -> MeasuredVariable | None:
+        """Under the signed family, if they have one."""
+        loads = (v for v in self.findings.with_signed_family if v.side == "stress")
+        return next((v for v in loads if not v.is_of_peaks), None)
+
+    @property
+    def applies(self) -> bool:
+        return self._loads is not None
+
+    @property
+    def statement(self) -> str:
+        assert self._loads is not None
+        return f"the loads' tail is no heavier than the {_name(self._loads.family)}'s"
+
+    @property
+    def cure(self) -> str:
+        name = self._best_heavier.name
+        stating = Wording(f" (family=(..., {name!r}))", f" (--stress-family {name})")
+        return Advice(f"State the {name} family for the stress", stating, ", or record more loads.")
+
+    @cached_property
+    def _unshared(self) -> Problem:
+        return variants.with_separate_baselines(self.problem)
+
+    @cached_property
+    def _kept(self) -> list[Family]:
+        """The families of the models that could be signed."""
+        kept = (each.model.get("stress") for each in self.findings.own_trials if each.found)
+        return [each for each in dict.fromkeys(kept) if each]
+
+    @cached_property
+    def _fits(self) -> dict[Family, _TailFit]:
+        """Those that exist. The GEV stands in for the Fréchet, as it must for loads below zero."""
+        assert self._loads is not None
+        if self._loads.data.has_summary:
+            raise FitError("A summary of the loads says nothing of their tail.")
+        families = dict.fromkeys([FRECHET, *_HEAVIEST_USUAL, *self._kept])
+        fits = {each: fit for each in families if (fit := _tail_fit(self._unshared, each))}
+        if FRECHET in fits:
+            return fits
+        if gev := _tail_fit(self._unshared, _GEV):
+            return fits | {_GEV: gev}
+        raise FitError("The loads cannot settle the parameters of a heavy-tailed family.")
+
+    @property
+    def _heaviest(self) -> Family:
+        return FRECHET if FRECHET in self._fits else _GEV
+
+    def _lead(self, family: Family, over: Iterable[Family]) -> float:
+        """How much higher its log-likelihood is than the best of these; NaN if none has a fit."""
+        others = (self._fits[each].log_likelihood for each in over if each in self._fits)
+        return self._fits[family].log_likelihood - max(others, default=np.nan)
+
+    @cached_property
+    def _heavier(self) -> list[Family]:
+        """The families to add: those that the data allow, with a heavier tail than the signed."""
+        assert self._loads is not None
+        fits = self._fits
+        signed = fits[self._loads.family].high_load if self._loads.family in fits else -np.inf
+        return [
+            each
+            for each, fit in fits.items()
+            if each not in self._kept
+            and (each is self._heaviest or fit.high_load > signed)
+            and self._lead(each, fits) >= -RULED_OUT_BELOW
+        ]
+
+    @property
+    def _best_heavier(self) -> Family:
+        return max(self._heavier, key=lambda each: self._fits[each].log_likelihood)
+
+    def evidence(self) -> Evidence:
+        heaviest = f"The heavy-tailed {_name(self._heaviest)}"
+        if self._heaviest in self._kept:
+            return Evidence(f"{heaviest} is among the models already.")
+        if not self._heavier:
+            gap = -self._lead(self._heaviest, self._fits)
+            return Evidence(f"{heaviest} is ruled out (log-likelihood {gap:.1f} lower).")
+        family = self._best_heavier
+        subject = heaviest if family is self._heaviest else f"The heavier {_name(family)}"
+        lead = self._lead(family, self._kept)
+        if np.isnan(lead):
+            text = f"{subject} is not ruled out."
+        elif round(lead, 1) > 0:
+            text = f"{subject} fits better (log-likelihood {lead:.1f} higher)."
+        else:
+            text = f"{subject} is not ruled out (log-likelihood {abs(lead):.1f} lower)."
+        if family is not self._heaviest:
+            outcome = "allowed too" if self._heaviest in self._heavier else "ruled out"
+            text += f" The {_name(self._heaviest)} is {outcome}."
+        if self.problem.model.spec.shared:
+            text += " Under another family, the loads share no baseline."
+        return Evidence(text, lead > _CLEARLY_BETTER + len(family.extra))
+
+    def alternatives(self) -> list[Problem]:
+        others = (variants.with_families(self._unshared, {"stress": x}) for x in self._heavier)
+        return [self.problem, *others]
+
+
+class FixedPeakShape(Assumption):
+    """The same for peaks. Their shape sets the tail, so only a fixed one assumes anything of it."""
+
+    name = LoadTail.name
+
+    @property
+    def applies(self) -> bool:
+        return any(SHAPE in each.fixed for each in self.problem.model.with_peaks)
+
+    @property
+    def statement(self) -> str:
+        return f"the peaks have the shape {self.problem.model.with_peaks[0].fixed[SHAPE]:g}"
+
+    @property
+    def _shape_name(self) -> str:
+        return self.problem.model.with_peaks[0].result_names[SHAPE]
+
+    @property
+    def cure(self) -> str:
+        return Advice("Leave out ", keyed_argument("fixed", self._shape_name), ".")
+
+    def _with_free_shape(self, problem: Problem) -> Problem:
+        fixed = {
+            name: x for name, x in problem.model.spec.fixed.items() if name != self._shape_name
+        }
+        return variants.restated(problem, fixed=fixed)
+
+    def evidence(self) -> Evidence:
+        fitting = self.findings.best_fitting_problem
+        return likelihood_ratio_test(fitting, self._with_free_shape(fitting), "an estimated shape")
+
+    def alternatives(self) -> list[Problem]:
+        return [self._with_free_shape(self.problem)]
