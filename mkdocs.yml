@@ -36,6 +36,7 @@ nav:
   - tutorial.md
   - How to:
       - sign-off.md
+      - assumptions.md
       - files.md
       - report.md
       - systems.md

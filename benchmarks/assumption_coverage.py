@@ -181,10 +181,10 @@ def measured(case: Case, n: int, replicates: int, seed: Any) -> dict[str, Any]:
         verdict = verdict_of(found)
         # A row with no bound keeps `robust=True` from meeting any target.
         worst = max(found.failure_bound, found.assumptions["failure_bound"].fillna(1.0).max())
-        # Some target gives a warning only if the data are against a row that is worse.
         could_warn = any(
-            each.evidence.is_against
-            and not (each.found and each.found.log_odds <= verdict.signed.log_odds)
+            each.evidence.is_strongly_against
+            if each.found and each.found.log_odds <= verdict.signed.log_odds
+            else each.evidence.is_against
             for each in verdict.rows
         )
         outcomes.append(
@@ -199,7 +199,7 @@ def measured(case: Case, n: int, replicates: int, seed: Any) -> dict[str, Any]:
         "robust over default": f"{np.median(robust) / np.median(default):.2g}",
         "warned at any target": 100 * could_warn.mean(),
         "wrongly met": int(np.sum(default < 1)),
-        "of those, warned": 100 * warned.sum() / max(np.sum(default < 1), 1),
+        "of those, warned": 100 * warned[default < 1].sum() / max(np.sum(default < 1), 1),
     }
 
 

@@ -26,8 +26,8 @@ def _preliz_priors() -> None:
     ssr.Study(*by_hand.weibull_data()).sensitivity(priors, seed=1)
 
 
-def _assessed() -> float:
-    return ssr.Study(*by_hand.weibull_and_gumbel_data(), system="2-of-4").assess(seed=1).lower_bound
+def _assessed() -> ssr.Assessment:
+    return ssr.Study(*by_hand.weibull_and_gumbel_data(), system="2-of-4").assess(seed=1)
 
 
 def rows() -> Iterator[Row]:
@@ -46,6 +46,8 @@ def rows() -> Iterator[Row]:
     ours = seconds(_weibull_against_gumbel, 21)
     yield against("Weibull against Gumbel, 2-of-4, conjugate", ours, _PEER, theirs, 150)
     yield against("The same data, assess with no family", seconds(_assessed, 5), _PEER, theirs, 5)
+    with_table = seconds(lambda: _assessed().assumptions, 5)
+    yield against("The same, with its table of assumptions", with_table, _PEER, theirs, 2.5)
 
     grid = {"shape": np.linspace(0.5, 10, 25), "rate": np.geomspace(0.1, 10, 40)}
     priors = ssr.prior_grid(strength_rate=grid)

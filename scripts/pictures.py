@@ -17,10 +17,15 @@ FOLDER = Path(__file__).parent.parent / "docs" / "pictures"
 def pictures() -> Iterator[tuple[str, Axes]]:
     tape, wind = ssr.datasets.load("graphite_tape"), ssr.datasets.load("washington_wind")
     strength, stress = ssr.Sample(tape["strength"], unit="ksi"), 0.006 * wind["speed"] ** 2
-    fit = ssr.Study(strength, stress, ("weibull", "lognormal"), loads=50).estimate(seed=1)
+    tie = ssr.Study(strength, stress, ("weibull", "frechet"), loads=50)
+    thicker = tie.replace(stress=stress / 4)
     _, (left, right) = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained")
-    fit.plot_overlap(ax=left)
-    yield "sign-off", fit.plot_posterior(target=0.9999, ax=right)
+    thicker.estimate(seed=1).plot_probability(sample="stress", ax=left)
+    verdict = thicker.replace(family=("weibull", None)).assess(0.999, seed=1)
+    yield "sign-off", verdict.plot_assumptions(ax=right)
+    trusting = tie.replace(family=("weibull", "gumbel")).assess(0.9999, seed=1)
+    yield "assumptions", trusting.plot_assumptions()
+    fit = tie.estimate(seed=1)
     yield "overlap", fit.plot_overlap()
     yield "probability", fit.plot_probability()
     yield "posterior", fit.plot_posterior(target=0.9999)

@@ -1,6 +1,6 @@
 """Models and problems that differ from a given one in a family, or in a part of the data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -81,6 +81,32 @@ def restated[P: Problem](
     changed = problem.with_model(make_model(replace(model.spec, **changes), model.variables, data))
     changed.check()
     return changed
+
+
+def with_defaults[P: Problem](
+    problem: P, priors_of: Iterable[FittedVariable], fixed_of: Iterable[FittedVariable]
+) -> P:
+    """Some variables without their stated priors, and some without their `free_to_estimate`.
+
+    Every family stays as it is, though a prior or a fixed value may be what stated it.
+    """
+    model = problem.model
+    dropped = {each.name for variable in priors_of for each in variable.parameters}
+    freed = {name for variable in fixed_of for name in free_to_estimate(variable)}
+    stated = (each for each in model.parameters if each.prior_is_stated)
+    fixed = {name: x for each in model.fitted for name, x in each.fixed_by_user.items()}
+    return restated(
+        problem,
+        prior={each.name: each.prior for each in stated if each.name not in dropped},
+        fixed={name: x for name, x in fixed.items() if name not in freed},
+        unstated_sides=model.spec.unstated_sides.intersection(model.parts_with_no_family),
+    )
+
+
+def free_to_estimate(variable: FittedVariable) -> list[str]:
+    """Its fixed parameters, by their names in results. A fixed threshold is a known limit."""
+    names = (each for each in variable.fixed if each != variable.family.threshold)
+    return [variable.result_names[each] for each in names]
 
 
 def with_separate_baselines[P: Problem](problem: P) -> P:

@@ -128,6 +128,7 @@ class Sample:
     _summary_sd: Array | None = None
     _origin = Origin()
     _record: LoadRecord | None = None  # if the entries are its peaks
+    _stops_of_modes: Mapping[str, Array] | None = None  # see `censored_above`
     _weight = 1.0  # what each specimen counts as in the likelihood
     # A fit that was saved up to format 5 has coefficients for the terms as they then were.
     _has_format_5_terms = False
@@ -634,15 +635,21 @@ def record_of(sample: object) -> LoadRecord | None:
 
 def in_mode(sample: Sample, label: str) -> Sample:
     """The sample as one mode sees it: a failure in any other is a survivor."""
-    return changed(sample, high=np.where(sample.mode == label, sample.high, np.inf), mode=None)
+    own = changed(sample, high=np.where(sample.mode == label, sample.high, np.inf), mode=None)
+    levels = (sample._stops_of_modes or {}).get(label)
+    return own if levels is None else censored_above(own, levels)
 
 
-def censored_above(sample: Sample, levels: Array) -> Sample:
-    """As if each entry's test had stopped at its level. A range that spans the level stays."""
+def censored_above(sample: Sample, levels: Array, mode: str | None = None) -> Sample:
+    """As if each entry's test had stopped at its level. A range that spans the level stays.
+
+    With a `mode`, that holds only for the sample as that mode sees it.
+    """
+    if mode is not None:
+        return changed(sample, _stops_of_modes={**(sample._stops_of_modes or {}), mode: levels})
     survived = (sample.low >= levels) & (sample.high > levels)
     low = np.where(survived, np.maximum(levels, sample.truncated_below), sample.low)
-    mode = None if sample.mode is None else np.where(survived, NO_MODE, sample.mode)
-    return changed(sample, low=low, high=np.where(survived, np.inf, sample.high), mode=mode)
+    return changed(sample, low=low, high=np.where(survived, np.inf, sample.high))
 
 
 def with_weight(sample: Sample, weight: float) -> Sample:

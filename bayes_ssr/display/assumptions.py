@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_ssr._util.advice import Advice, argument, aside, joined
 from bayes_ssr._util.escaping import notebook_html, printable
 from bayes_ssr._util.table_notes import keep_wordings
-from bayes_ssr.analysis.assessment.assumptions.load_order import are_loads_sorted
+from bayes_ssr.analysis.assessment.assumptions.load_order import why_no_order
 from bayes_ssr.analysis.assessment.findings import ModelBound
 from bayes_ssr.analysis.assessment.verdict import Row, Verdict, why_not_robust
 from bayes_ssr.analysis.bound_rules import BoundKind
@@ -60,7 +60,7 @@ def _as_sentence(clause: str) -> str:
 
 
 def _evidence(verdict: Verdict, row: Row) -> str:
-    sentences = [row.evidence.text, row.why_not]
+    sentences = [row.evidence.text, row.why_not or row.assumption.remark]
     kinds = [each.bound.kind for each in (verdict.findings.signed, row.found) if each]
     if kinds[0] is not BoundKind.DISTRIBUTION_FREE and BoundKind.DISTRIBUTION_FREE in kinds:
         sentences.append("No family can be signed without it, so the bound is distribution-free.")
@@ -125,8 +125,8 @@ def about_assumptions(verdict: Verdict) -> Iterator[str]:
         )
     elif verdict.robust and verdict.rows:
         yield "The worst row of the assumptions would be signed, but none is worse than this bound."
-    if are_loads_sorted(verdict.findings.problem.model):
-        yield "The loads are sorted, so they cannot show a trend or a correlation in time."
+    if what := why_no_order(verdict.findings.problem.model):
+        yield f"The loads are {what}, so no trend or correlation in time is tested or allowed for."
 
 
 def assumption_warnings(verdict: Verdict) -> list[str]:
@@ -136,11 +136,11 @@ def assumption_warnings(verdict: Verdict) -> list[str]:
 
 def _doubt(verdict: Verdict, row: Row) -> str:
     if not row.found:
-        return row.doubt("Without it there is no bound.")
-    missed = ", and the target is not met" if verdict.met else ""
-    return Advice(
-        row.doubt(f"Without it, 1 - R ≤ {_failure_text(verdict, row.found)}{missed}."),
-        " Or sign the worst row",
-        aside(argument("robust", True)),
-        ".",
-    )
+        return row.doubt("Without the assumption there is no bound.")
+    effect = f"Without the assumption, 1 - R ≤ {_failure_text(verdict, row.found)}"
+    if verdict.met is not None:
+        effect += f", and the target is {'not met' if verdict.met else 'met'}"
+    doubt = row.doubt(f"{effect}.")
+    if not verdict.is_worse_without(row):
+        return doubt
+    return Advice(doubt, " Or sign the worst row", aside(argument("robust", True)), ".")

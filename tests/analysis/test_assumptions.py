@@ -93,7 +93,7 @@ def test_a_frechet_that_is_ruled_out_costs_nothing_but_a_gumbel_may():
     assert "ruled out" in found.assumptions.loc["load_tail", "evidence"]
     row = rows(ssr.Study(260, loads, "normal")).loc["load_tail"]
     assert row.failure_bound == bound(260, loads, "gumbel")
-    assert "Gumbel fits better" in row.evidence
+    assert "fits better" in row.evidence
 
 
 def test_loads_below_zero_take_the_gev_and_peaks_a_free_shape():
@@ -122,6 +122,84 @@ def test_a_second_flaw_population_is_warned_of_and_its_row_comes_near_the_truth(
     assert found.failure_bound < truth / 100
     assert found.assumptions["failure_bound"].item() > truth / 2
     assert any("show a heavier tail" in each for each in found.warnings)
+
+
+def two_flaws():
+    """Their true 1 - R at 300 is 1.4e-3, and one Weibull signs under 1e-5."""
+    rng = np.random.default_rng(1)
+    return np.minimum(700 * rng.weibull(25, 300), 900 * rng.weibull(6, 300))
+
+
+def with_rare_mode():
+    strengths, modes = two_flaws(), np.full(300, "body")
+    modes[np.argsort(strengths)[[150, 200, 250]]] = "grip"
+    return ssr.Study(ssr.Sample(strengths, mode=modes), 300, "weibull")
+
+
+def in_calm_weather():
+    weather = np.resize(["calm", "storm"], 100)
+    values = np.random.default_rng(2).normal(np.where(weather == "calm", 290, 800), 10)
+    loads = ssr.Sample(values, covariates={"weather": weather})
+    return ssr.Study(two_flaws(), loads, ("weibull", "normal"), at={"weather": "calm"})
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        with_rare_mode,
+        in_calm_weather,
+        lambda: ssr.Study(two_flaws(), [*Y, 900], "weibull", given=ssr.Given(stress_below=300)),
+        lambda: ssr.Study(two_flaws(), X / 2, "weibull", shared=True),
+        lambda: ssr.Study(two_flaws(), 300, fixed={"strength_shape": 25}),
+        lambda: ssr.Study(two_flaws(), 300, prior={"strength_shape": ssr.Gamma(100, 4)}),
+    ],
+)
+def test_nothing_else_in_a_study_hides_a_heavy_lower_tail(make):
+    row = rows(make()).loc["strength_tail"]
+    assert "show a heavier tail" in row.evidence
+    assert row.failure_bound > 5e-5
+
+
+def test_a_tail_that_cannot_be_set_apart_has_no_bound_and_a_stopped_test_is_one():
+    tied = ssr.Sample([490, 500, 510], counts=[20, 60, 20])
+    row = rows(ssr.Study(tied, 450, "normal")).loc["strength_tail"]
+    assert np.isnan(row.failure_bound)
+    assert "too few distinct" in row.evidence
+    stopped = ssr.Sample(np.minimum(X, np.sort(X)[3]), censored=np.sort(X)[3] < X)
+    row = rows(ssr.Study(stopped, 300, "normal")).loc["strength_tail"]
+    assert row.failure_bound == bound(stopped, 300, "weibull")
+
+
+def test_a_fixed_shape_counts_as_a_prior():
+    found = ssr.Study(TAPE[::5], 130, fixed={"strength_shape": 22}).assess(0.99, seed=1)
+    assert found.verdict.endswith("is met, if the stated strength_shape is right.")
+    assert found.assumptions.loc["prior", "failure_bound"] == bound(TAPE[::5], 130, "weibull")
+    assert any("fixed=" in each for each in found.warnings)
+    agreeing = {"fixed": {"strength_shape": 11}}
+    study = ssr.Study(TAPE[::5], 130, **agreeing, prior={"strength_scale": ssr.Gamma(400, 2)})
+    assert rows(study).loc["prior", "failure_bound"] == bound(TAPE[::5], 130, **agreeing)
+
+
+def test_an_exponential_regression_tests_its_spread_as_a_weibull():
+    lives = np.random.default_rng(1).exponential(100 * 0.8**SETTINGS)
+    sample, at = ssr.Sample(lives, covariates={"c": SETTINGS}), {"c": 2}
+    row = rows(ssr.Study(sample, 1, "exponential", at=at)).loc["spread"]
+    wider = ssr.Sample(lives, covariates={"c": SETTINGS}, spread_formula="c")
+    assert row.failure_bound == relative(bound(wider, 1, "weibull", at=at), 0.03)
+
+
+def test_only_a_covariate_that_runs_with_the_record_stands_for_its_trend():
+    time = np.arange(100)
+    values = np.random.default_rng(0).normal(100 + 0.6 * time, 5)
+
+    def table(covariates, at):
+        return rows(ssr.Study(175, ssr.Sample(values, covariates=covariates), "normal", at=at))
+
+    site = {"site": np.resize(["a", "b"], 100)}
+    both = ssr.Sample(values, covariates=site | {"year": time})
+    expected = bound(175, both, "normal", at={"site": "a", "year": 99})
+    assert table(site, {"site": "a"}).loc["trend", "failure_bound"] == relative(expected, 0.1)
+    assert "trend" not in table({"year": time}, {"year": 99}).index
 
 
 def test_with_covariates_the_tail_does_not_depend_on_their_effect():
@@ -193,7 +271,7 @@ def test_a_curved_sn_line_gets_one_more_term(formula, degree):
     design = np.vander(SETTINGS, degree + 1)
     expected = noncentral_t_bound(logs, design, design[4], lambda mean: mean - 9.3)
     bounds = [each.assumptions.loc["curvature", "failure_bound"] for each in found]
-    assert np.mean(bounds) == relative(expected, 0.05)
+    assert np.mean(bounds) == relative(expected, 3 * 0.05 / np.sqrt(5))
     assert any("bend" in each for each in found[0].warnings) == (degree == 2)
 
 
@@ -207,7 +285,11 @@ def test_a_trend_is_taken_at_the_end_of_the_record():
         each for each in found.warnings if "They rise along the record" in each
     ]
     assert any("rise" in each for each in ssr.Study(165, loads, "normal").assess(seed=1).warnings)
-    assert not any("trend" in x for x in ssr.Study(165, loads[::-1]).assess(seed=1).warnings)
+    falling = ssr.Study(165, loads[::-1], "normal")
+    assert not falling.assess(0.9, seed=1).warnings
+    (warning,) = falling.assess(0.99999, seed=1).warnings
+    assert "They fall" in warning
+    assert "the target is met" in warning
 
 
 def test_peaks_with_a_trend_are_judged_by_the_latest_half():

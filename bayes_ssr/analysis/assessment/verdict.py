@@ -20,7 +20,7 @@ from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.problem import Problem
 
-_MUCH_WORSE = 1.5  # as a factor on the odds of failing; with no target, it counts as a change
+_LOG_ODDS_THAT_MATTER = np.log(1.5)  # with no target, a row this far off changes the verdict
 _USUAL_LEVEL = 0.95
 
 
@@ -133,13 +133,24 @@ class Verdict:
     @property
     def doubted(self) -> list[Row]:
         """The rows that the data are against, and that would change the verdict."""
-        if self.robust or self.met is False:
+        if self.robust:
             return []
-        against = [each for each in self.rows if each.evidence.is_against]
-        if self.met:
-            return [each for each in against if not self.is_met_without(each)]
-        much_worse = self.signed.log_odds + np.log(_MUCH_WORSE)
-        return [each for each in against if not each.found or each.found.log_odds > much_worse]
+        return [
+            each
+            for each in self.rows
+            if (each.evidence.is_against and self.is_worse_without(each))
+            or (each.evidence.is_strongly_against and self._is_better_without(each))
+        ]
+
+    def is_worse_without(self, row: Row) -> bool:
+        if self.met is not None:
+            return self.met and not self.is_met_without(row)
+        return not row.found or row.found.log_odds > self.signed.log_odds + _LOG_ODDS_THAT_MATTER
+
+    def _is_better_without(self, row: Row) -> bool:
+        if self.met is not None:
+            return not self.met and bool(self.is_met_without(row))
+        return bool(row.found and row.found.log_odds < self.signed.log_odds - _LOG_ODDS_THAT_MATTER)
 
     @cached_property
     def other_warnings(self) -> list[str]:

@@ -118,13 +118,13 @@ def _doubt(row: Row, shares: Sequence[float], values: Sequence[float]) -> str | 
         with contextlib.suppress(InputError, FitError):
             without = [min(_least_value(x, share) for x in row.alternatives) for share in shares]
     if not without:
-        return row.doubt("Without it, no basis value can be shown.")
+        return row.doubt("Without the assumption, no basis value can be shown.")
     lower = [
         f"{new:.4g} in place of {old:.4g}"
         for new, old in zip(without, values, strict=True)
         if new < old
     ]
-    return row.doubt(f"Dropping it gives {', and '.join(lower)}.") if lower else None
+    return row.doubt(f"Dropping the assumption gives {', and '.join(lower)}.") if lower else None
 
 
 def _cannot_show(share: float) -> str:

@@ -11,6 +11,8 @@ from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, Scale, axes, in_w
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LEAST_SPAN = 100  # of a log axis
+
 
 def plot_size(verdict: Verdict) -> tuple[float, float]:
     return 6.4, 1.5 + 0.33 * (len(verdict.rows) + 1)
@@ -47,4 +49,8 @@ def plot_assumptions(verdict: Verdict, ax: "Axes | None") -> "Axes":
         ylabel="Assumption dropped",
         ylim=(len(bounds) - 0.5, -0.5),
     )
+    low, high = ax.get_xlim()
+    if scale.is_failure and high < _LEAST_SPAN * low:  # or the labels of minor ticks would collide
+        margin = np.sqrt(_LEAST_SPAN * low / high)
+        ax.set_xlim(low / margin, min(high * margin, 1.0))
     return ax

@@ -7,10 +7,12 @@ from typing import ClassVar, NamedTuple
 from scipy import special
 
 from bayes_ssr.analysis.assessment.findings import Findings
+from bayes_ssr.data.sample import recorded_values
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.variables import Members
+from bayes_ssr.model.variables import MeasuredVariable, Members
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
 # The data are against an assumption below one of these p-values. Most studies have the tests that
@@ -19,14 +21,28 @@ REJECTED_BELOW, STRONGLY_REJECTED_BELOW = 0.05, 0.01
 
 
 class Evidence(NamedTuple):
-    """What the data say of an assumption, as sentences, and whether they are against it."""
+    """What the data say of an assumption.
+
+    Attributes
+    ----------
+    text : str
+    is_against : bool
+        Whether they are against it, clearly enough to doubt a bound that it favours.
+    is_strongly_against : bool
+        The same for a bound that would be better without it.
+    """
 
     text: str
     is_against: bool = False
+    is_strongly_against: bool = False
+
+    @classmethod
+    def of_test(cls, text: str, p_value: float, rejected_below: float) -> "Evidence":
+        return cls(text, p_value < rejected_below, p_value < STRONGLY_REJECTED_BELOW)
 
 
 class Assumption(ABC):
-    """`evidence` and `alternatives` may raise `InputError` or `FitError`, to say why there is none.
+    """`evidence` and `alternatives` may raise `InputError` or `FitError`, with the reason.
 
     Attributes
     ----------
@@ -54,6 +70,11 @@ class Assumption(ABC):
     def cure(self) -> str:
         """What to do if the data are against it."""
 
+    @property
+    def remark(self) -> str:
+        """A sentence on how the bound without it is found, if that is not as usual."""
+        return ""
+
     @abstractmethod
     def evidence(self) -> Evidence: ...
 
@@ -70,7 +91,7 @@ def estimates_of(model: Model) -> Members:
     """The MLE. It raises `FitError` if there is none."""
     maximum = find_maximum(model)
     if maximum.reasons:
-        raise FitError(f"It cannot be tested, since {maximum.reasons[0]}.")
+        raise FitError(f"It cannot be tested: {maximum.reasons[0]}.")
     return maximum.members
 
 
@@ -85,9 +106,18 @@ def likelihood_ratio_test(narrow: Problem, wide: Problem, addition: str) -> Evid
         seen = sum(each.data.values_seen.item() for each in fitted)
         statistic *= max(1 - sum(len(each.parameters) for each in fitted) / seen, 0.0)
     p_value = float(special.chdtrc(freedom, statistic))
-    is_against = p_value < REJECTED_BELOW
-    outcome = "better" if is_against else "no better"
-    return Evidence(f"The data fit {addition} {outcome} ({p_text(p_value)}).", is_against)
+    outcome = "better" if p_value < REJECTED_BELOW else "no better"
+    text = f"The data fit {addition} {outcome} ({p_text(p_value)})."
+    return Evidence.of_test(text, p_value, REJECTED_BELOW)
+
+
+def values_in_service(model: Model, variable: MeasuredVariable) -> Array:
+    """A value for each entry, less the estimated effects of its covariates and its batch."""
+    values = recorded_values(model.samples[variable.name])
+    if variable.regression is None:
+        return values
+    member = estimates_of(model.only([variable]))[variable.name]
+    return variable.regression.in_service(member, values)
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:

@@ -16,7 +16,8 @@ from bayes_ssr.analysis.assessment.assumptions.base import (
 )
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
 from bayes_ssr.data.sample import Sample, changed, covariates_of
-from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.errors import InputError, NotApplicableError
+from bayes_ssr.families.catalog import as_family
 from bayes_ssr.model.evidence.regression import ServicePoint, formulas_of
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
@@ -52,26 +53,25 @@ class _MoreTerms(Assumption):
     def applies(self) -> bool:
         try:
             return any(map(self._widened, self._samples.values()))
-        except NotApplicableError:  # the row gives the reason
+        except InputError:  # the row gives the reason
             return True
+
+    def _prepared(self, problem: Problem) -> Problem:
+        """With any other change that the new terms need."""
+        return problem
 
     def _with_more_terms(self, problem: Problem) -> Problem:
         found = {name: x for name, each in self._samples.items() if (x := self._widened(each))}
         added = {name: 0.0 for each in found.values() for name in each.added}
         samples = {name: each.sample for name, each in found.items()}
-        if any(each.spread_formula for each in samples.values()):
-            problem = variants.with_separate_baselines(problem)
         return variants.restated(problem, samples, at={**problem.model.spec.at, **added})
 
     def evidence(self) -> Evidence:
-        narrow = self.findings.best_fitting_problem
-        wide = self._with_more_terms(narrow)
-        if not wide.model.spec.shared:
-            narrow = variants.with_separate_baselines(narrow)
-        return likelihood_ratio_test(narrow, wide, self.addition)
+        narrow = self._prepared(self.findings.best_fitting_problem)
+        return likelihood_ratio_test(narrow, self._with_more_terms(narrow), self.addition)
 
     def alternatives(self) -> list[Problem]:
-        return [self._with_more_terms(self.problem)]
+        return [self._with_more_terms(self._prepared(self.problem))]
 
 
 class ConstantSpread(_MoreTerms):
@@ -96,6 +96,16 @@ class ConstantSpread(_MoreTerms):
     @property
     def cure(self) -> str:
         return Advice("State the terms that it depends on", aside(argument("spread_formula")), ".")
+
+    def _prepared(self, problem: Problem) -> Problem:
+        """Each spread must be a parameter of its own. These families are Weibulls that fix it."""
+        fixing = [
+            v.name
+            for v in problem.model.measured
+            if v.coefficients and v.family.name in ("exponential", "rayleigh")
+        ]
+        separate = variants.with_separate_baselines(problem)
+        return variants.with_families(separate, dict.fromkeys(fixing, as_family("weibull")))
 
     def _widened(self, sample: Sample) -> Widened | None:
         location, *spread = formulas_of(sample)
@@ -159,11 +169,13 @@ def _bends(sample: Sample, formula: Formula, at: ServicePoint) -> Iterator[tuple
     _, terms, _ = formula.terms({each: columns[each][:1] for each in formula.names})
     design = np.column_stack([np.ones(len(terms)), terms / np.abs(terms).max(axis=0)])
     for name in numeric:
-        term = _first_term_of(name, sample, formula, at)
-        powers = (term**power for power in range(2, _HIGHEST_POWER + 1))
-        bend = next((x for x in powers if _is_new(x[is_counted], design[is_counted])), None)
-        if bend is not None:
-            yield name, bend
+        term, in_service = _first_term_of(name, sample, formula, at)
+        powers = range(2, _HIGHEST_POWER + 1)
+        power = next(
+            (k for k in powers if _is_new(term[is_counted] ** k, design[is_counted])), None
+        )
+        if power:
+            yield name, term**power - in_service**power
         elif at[name] not in (tested := np.unique(columns[name][is_counted])):
             raise NotApplicableError(
                 f"{tested.size} values of {name} are too few to show a further bend, and none is "
@@ -171,8 +183,10 @@ def _bends(sample: Sample, formula: Formula, at: ServicePoint) -> Iterator[tuple
             )
 
 
-def _first_term_of(name: str, sample: Sample, formula: Formula, at: ServicePoint) -> Array:
-    """For each entry, less its value in service and scaled to at most 1."""
+def _first_term_of(
+    name: str, sample: Sample, formula: Formula, at: ServicePoint
+) -> tuple[Array, float]:
+    """Its values for the entries and in service, centred and scaled as the data are."""
     columns = covariates_of(sample)
     own = np.append(columns[name], at[name])
     # The others stay at one entry's values, so that only this covariate moves the terms.
@@ -180,8 +194,8 @@ def _first_term_of(name: str, sample: Sample, formula: Formula, at: ServicePoint
     points = {each: columns[each][np.full(own.size, typical)] for each in formula.names}
     _, _, terms = formula.terms(points | {name: own})
     term = terms[:, np.argmax(np.ptp(terms, axis=0) > 0)]
-    from_service = term[:-1] - term[-1]
-    return np.asarray(from_service / np.abs(from_service).max())
+    standard = (term - term[:-1].mean()) / np.ptp(term[:-1])
+    return standard[:-1], float(standard[-1])
 
 
 def _is_new(term: Array, design: Array) -> bool:

@@ -10,25 +10,28 @@ from scipy import special, stats
 from bayes_ssr._util.advice import Advice, Wording, argument, aside
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
+    REJECTED_BELOW,
     STRONGLY_REJECTED_BELOW,
     Assumption,
     Evidence,
-    estimates_of,
     p_text,
     unused_name,
+    values_in_service,
 )
-from bayes_ssr.data.load_record import FEWEST_PEAKS
+from bayes_ssr.data.covariates.columns import is_categorical
+from bayes_ssr.data.load_record import FEWEST_PEAKS, LoadRecord
 from bayes_ssr.data.sample import (
     Sample,
     changed,
+    covariates_of,
     has_summary,
     record_of,
-    recorded_values,
     sample_of_peaks,
     some_entries,
     with_weight,
 )
-from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.errors import FitError, NotApplicableError
+from bayes_ssr.model.evidence.regression import covariates_used, formulas_of
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
@@ -36,7 +39,7 @@ from bayes_ssr.problem.problem import Problem
 
 _SHORTEST_RECORD = 10
 _LONGEST_FOR_A_LINE = 3_000  # a regression on more would take seconds
-_LEAST_SHARE, _ENOUGH_VALUES = 0.1, 500  # for the latest part of a record
+_LEAST_SHARE, _MOST_SHARE, _ENOUGH_VALUES = 0.1, 0.75, 500  # for the latest part of a record
 _ERRORS_ADDED = 1.28  # to a correlation, for its upper 90% limit
 _IF_NO_RECORD = " If their order is not that of time, sort them."
 
@@ -45,23 +48,31 @@ def _loads_of(model: Model) -> MeasuredVariable | None:
     return next((each for each in model.measured if each.side == "stress"), None)
 
 
-def _in_given_order(model: Model) -> Array | None:
-    """The loads, if they could be a record: enough single values, under no sampling plan."""
-    loads = _loads_of(model)
-    if loads is None or model.spec.paired:
+def _entries_of_record(model: Model) -> Sample | LoadRecord | None:
+    """The loads as they were given, if they are enough values under no sampling plan."""
+    if (loads := _loads_of(model)) is None:
         return None
     sample = model.samples[loads.name]
     entries = record_of(sample) or sample
-    if sample.scheme or has_summary(sample) or np.any(entries.counts != 1):
+    is_long_enough = entries.counts.sum() >= _SHORTEST_RECORD
+    return entries if is_long_enough and not (sample.scheme or has_summary(sample)) else None
+
+
+def why_no_order(model: Model) -> str | None:
+    """What keeps such loads from counting as a record in time, to follow "The loads are"."""
+    if (entries := _entries_of_record(model)) is None:
         return None
+    if np.any(entries.counts != 1):
+        return "given with counts"
+    if model.pairs:
+        return "joined to the strengths by a copula"
     values = np.where(np.isfinite(entries.high), entries.high, entries.low)
-    return values if values.size >= _SHORTEST_RECORD else None
+    return "sorted" if _is_sorted(values) else None
 
 
-def are_loads_sorted(model: Model) -> bool:
-    """Whether they would be a record, had they not lost their order."""
-    values = _in_given_order(model)
-    return values is not None and bool(np.all(np.diff(values) >= 0) or np.all(np.diff(values) <= 0))
+def _is_sorted(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(np.all(steps >= 0) or np.all(steps <= 0))
 
 
 class _OfRecord(Assumption):
@@ -70,7 +81,7 @@ class _OfRecord(Assumption):
     @property
     def applies(self) -> bool:
         model = self.problem.model
-        return _in_given_order(model) is not None and not are_loads_sorted(model)
+        return _entries_of_record(model) is not None and not why_no_order(model)
 
     @cached_property
     def _loads(self) -> MeasuredVariable:
@@ -85,12 +96,10 @@ class _OfRecord(Assumption):
     @cached_property
     def _scores(self) -> Array:
         """Normal scores of the loads in their order, less the effects of any covariates."""
-        loads, values = self._loads, recorded_values(self._sample)
         if record := record_of(self._sample):
             values = record.peaks_in_place()
-        elif loads.regression:
-            members = estimates_of(self.findings.signed_problem.model.only([loads]))
-            values = loads.regression.in_service(members[loads.name], values)
+        else:
+            values = values_in_service(self.findings.signed_problem.model, self._loads)
         scores = special.ndtri(stats.rankdata(values) / (values.size + 1))
         return np.asarray(scores - scores.mean())
 
@@ -139,8 +148,11 @@ class NoTrend(_OfRecord):
 
     @property
     def applies(self) -> bool:
-        """Loads with covariates have a formula for how they change, which other rows test."""
-        return super().applies and not self._loads.regression
+        """A covariate that runs with the record, such as the year, models a trend already."""
+        if not super().applies:
+            return False
+        columns = (covariates_of(self._sample)[name] for name in covariates_used(self._sample))
+        return not any(not is_categorical(each) and _is_sorted(each) for each in columns)
 
     @property
     def statement(self) -> str:
@@ -160,12 +172,18 @@ class NoTrend(_OfRecord):
         freedom, rise = self._scores.size - 2, self._scores @ self._time
         variance = self._residuals @ self._residuals / freedom / self._effective_share
         p_value = float(2 * special.stdtr(freedom, -abs(rise) / np.sqrt(variance)))
-        is_against = p_value < STRONGLY_REJECTED_BELOW
-        found = f"They {'rise' if rise > 0 else 'fall'} along the record"
-        text = f"{found if is_against else 'The record shows no clear trend'} ({p_text(p_value)})."
-        if self._with_line is None:
-            text += f" The bound is from its latest {self._latest_share:.0%}."
-        return Evidence(text, is_against)
+        verb = "rise" if rise > 0 else "fall"
+        if p_value < STRONGLY_REJECTED_BELOW:
+            found = f"They {verb} along the record"
+        elif p_value < REJECTED_BELOW:
+            found = f"They may {verb} along the record"
+        else:
+            found = "The record shows no clear trend"
+        return Evidence.of_test(f"{found} ({p_text(p_value)}).", p_value, STRONGLY_REJECTED_BELOW)
+
+    @property
+    def remark(self) -> str:
+        return "" if self._with_line else f"The bound is from its latest {self._latest_share:.0%}."
 
     @cached_property
     def _with_line(self) -> Problem | None:
@@ -174,8 +192,10 @@ class NoTrend(_OfRecord):
         has_family = loads in self.findings.with_signed_family and not loads.is_of_peaks
         if not has_family or len(sample) > _LONGEST_FOR_A_LINE:
             return None
-        time = unused_name("time", at)
-        with_time = changed(sample, _covariates={time: np.linspace(0, 1, sample.low.size)})
+        time = unused_name("time", {*at, *covariates_of(sample)})
+        columns = {**covariates_of(sample), time: np.linspace(0, 1, sample.low.size)}
+        terms = [*(each.text for each in formulas_of(sample)[:1] if each.names), time]
+        with_time = changed(sample, _covariates=columns, formula=" + ".join(terms))
         try:
             return variants.restated(self.problem, {loads.name: with_time}, at={**at, time: 1.0})
         except NotApplicableError:  # as with a copula, or the Pareto family
@@ -192,6 +212,8 @@ class NoTrend(_OfRecord):
     def alternatives(self) -> list[Problem]:
         if self._with_line:
             return [self._with_line]
+        if self._latest_share > _MOST_SHARE:
+            raise FitError("There are too few peaks to set the latest ones apart.")
         latest = _latest(self._sample, self._latest_share)
         return [variants.restated(self.problem, {self._loads.name: latest})]
 

@@ -179,10 +179,7 @@ class FixedPeakShape(Assumption):
         return Advice("Leave out ", keyed_argument("fixed", self._shape_name), ".")
 
     def _with_free_shape(self, problem: Problem) -> Problem:
-        fixed = {
-            name: x for name, x in problem.model.spec.fixed.items() if name != self._shape_name
-        }
-        return variants.restated(problem, fixed=fixed)
+        return variants.with_defaults(problem, priors_of=[], fixed_of=problem.model.with_peaks)
 
     def evidence(self) -> Evidence:
         fitting = self.findings.best_fitting_problem

@@ -1,6 +1,9 @@
 """What the user stated of the parameters: a prior, and a baseline that all samples share."""
 
+from functools import cached_property
+
 from bayes_ssr._util.advice import Advice, argument, aside
+from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
     REJECTED_BELOW,
@@ -10,29 +13,66 @@ from bayes_ssr.analysis.assessment.assumptions.base import (
     p_text,
 )
 from bayes_ssr.diagnostics import prior_checks
+from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.joint_prior import prior_names
+from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.problem.problem import Problem
 
 
 class StatedPrior(Assumption):
-    """Without it, every parameter has its default prior."""
+    """Without it, every parameter has its default prior. A fixed value is a prior on one point."""
 
     name = "prior"
 
     @property
-    def applies(self) -> bool:
+    def _has_priors(self) -> bool:
         return bool(self.findings.signed_problem.model.spec.prior)
 
     @property
+    def _fixed_names(self) -> list[str]:
+        return list(
+            dict.fromkeys(
+                x for v in _with_fixed(self.problem) for x in variants.free_to_estimate(v)
+            )
+        )
+
+    @cached_property
+    def _frees_fixed_values(self) -> bool:
+        """Beside stated priors, the row is to show their effect, unless the data say otherwise."""
+        if not (self._fixed_names and self._has_priors):
+            return bool(self._fixed_names)
+        try:
+            return self._test_of_fixed_values().is_against
+        except (InputError, FitError):
+            return False
+
+    @property
+    def applies(self) -> bool:
+        return self._has_priors or bool(self._fixed_names)
+
+    @property
     def statement(self) -> str:
-        return "the stated prior is right"
+        if not self._frees_fixed_values:
+            return "the stated prior is right"
+        what = [*(["prior"] if self._has_priors else []), *self._fixed_names]
+        return f"the stated {abbreviated_list(what, 3)} {'are' if len(what) > 1 else 'is'} right"
 
     @property
     def cure(self) -> str:
+        if self._frees_fixed_values:
+            return Advice("Let the data estimate what is fixed", aside(argument("fixed")), ".")
         return Advice("Widen the prior, or leave it out", aside(argument("prior")), ".")
 
     def evidence(self) -> Evidence:
+        return self._test_of_fixed_values() if self._frees_fixed_values else self._test_of_priors()
+
+    def _test_of_fixed_values(self) -> Evidence:
+        fixed = self.findings.best_fitting_problem
+        free = variants.with_defaults(fixed, priors_of=[], fixed_of=_with_fixed(fixed))
+        return likelihood_ratio_test(fixed, free, "an estimate in place of what is fixed")
+
+    def _test_of_priors(self) -> Evidence:
         model = self.findings.signed_problem.model
         stated = [name for each, name in prior_names(model).items() if each.prior_is_stated]
         table = prior_checks.conflict(model).filter(items=stated, axis="index")
@@ -43,17 +83,20 @@ class StatedPrior(Assumption):
         p_value = min(1.0, len(table) * row.p_value)  # it is the least of several
         if p_value >= REJECTED_BELOW:
             return Evidence(f"The data do not conflict with it ({p_text(p_value)}).")
-        return Evidence(
+        text = (
             f"It expects {name} at {row.prior_lower:.3g} to {row.prior_upper:.3g}, and the data "
-            f"say {row.estimate:.3g} ({p_text(p_value)}).",
-            is_against=True,
+            f"say {row.estimate:.3g} ({p_text(p_value)})."
         )
+        return Evidence.of_test(text, p_value, REJECTED_BELOW)
 
     def alternatives(self) -> list[Problem]:
-        model = self.problem.model
-        # A prior on a Weibull parameter states that family, which must stay as it is.
-        unstated = model.spec.unstated_sides.intersection(model.parts_with_no_family)
-        return [variants.restated(self.problem, prior={}, unstated_sides=unstated)]
+        freed = _with_fixed(self.problem) if self._frees_fixed_values else []
+        return [variants.with_defaults(self.problem, self.problem.model.fitted, freed)]
+
+
+def _with_fixed(problem: Problem) -> list[MeasuredVariable]:
+    """The shape of peaks has a row of its own."""
+    return [each for each in problem.model.measured if each.fixed and not each.is_of_peaks]
 
 
 class SharedBaseline(Assumption):

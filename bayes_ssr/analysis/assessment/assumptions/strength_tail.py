@@ -9,11 +9,13 @@ from scipy import special
 from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
+    REJECTED_BELOW,
     STRONGLY_REJECTED_BELOW,
     Assumption,
     Evidence,
     estimates_of,
     p_text,
+    values_in_service,
 )
 from bayes_ssr.data.sample import Sample, censored_above, recorded_values
 from bayes_ssr.errors import FitError, NotApplicableError
@@ -61,82 +63,108 @@ class StrengthTail(Assumption):
         )
 
     @cached_property
-    def _tails(self) -> dict[str, Sample]:
-        """The samples that have more than a tail, each censored above it."""
-        model = self._strengths
+    def _extrapolated(self) -> list[MeasuredVariable]:
+        """Those with more than one specimen beyond the reach of the loads."""
         if self.problem.model.pairs:
             raise NotApplicableError(
                 "A copula needs whole samples, so no tail can be fitted alone."
             )
-        if any(each.data.has_summary for each in model.measured):
+        if any(each.data.has_summary for each in self._strengths.measured):
             raise NotApplicableError("A summary of the strengths says nothing of their tail.")
-        if not model.has_regression:
-            return self._censored(widening=1)
-        for widening in _WIDENINGS:
-            tails = self._censored(widening)
-            if not (tails and find_maximum(self._model_of(tails)).reasons):
-                return tails
-        raise FitError("The lowest failures alone cannot settle the effects of the covariates.")
+        return list(filter(self._is_beyond_loads, self._strengths.measured))
 
-    def _censored(self, widening: int) -> dict[str, Sample]:
-        model, levels = self._strengths, dict[str, Array]()
-        members = estimates_of(model) if model.has_regression else {}
-        for variable in model.measured:  # each mode must keep failures of its own
-            sample, name = model.samples[variable.name], variable.stated_name
-            count = widening * _tail_size(variable, sample)
-            own = _tail_ends(variable, sample, members.get(variable.name), count, self._high_load)
-            levels[name] = np.maximum(levels.get(name, own), own)
-        samples = model.stated_samples
-        tails = {name: _censored_at(samples[name], each) for name, each in levels.items()}
-        return {name: x for name, x in tails.items() if _failures(x) < _failures(samples[name])}
+    def _is_beyond_loads(self, variable: MeasuredVariable) -> bool:
+        is_beyond = values_in_service(self._strengths, variable) >= self._high_load
+        return bool(self._strengths.samples[variable.name].counts[is_beyond].sum() > 1)
 
-    @property
+    @cached_property
     def _high_load(self) -> float:
         """Strengths below it decide R directly, so all of them belong to the tail."""
-        problem = self.problem
+        problem = self.findings.signed_problem
         if not isinstance(problem, CommonStressProblem):
             return -np.inf
-        if isinstance(problem.stress, KnownVariable):
-            largest = lifetime_stress(problem.stress.law, problem.condition)
-            load = largest.quantile(np.log([_HIGH_LOAD]), np.log([1 - _HIGH_LOAD]))
+        stress, condition = problem.stress, problem.condition
+        if isinstance(stress, KnownVariable):
+            largest = lifetime_stress(stress.law, condition)
+            loads = largest.quantile(np.log([_HIGH_LOAD]), np.log([1 - _HIGH_LOAD]))
         else:
-            load = recorded_values(problem.model.samples[problem.stress.name])
-        return float(load.max() / np.min(problem.condition.factors))
+            assert isinstance(stress, MeasuredVariable)
+            is_counted = problem.model.samples[stress.name].counts > 0
+            loads = values_in_service(problem.model, stress)[is_counted]
+        cap = np.inf if condition.stress.high is None else condition.stress.high
+        return float(min(loads.max(), cap) / np.max(condition.factors))
 
-    def _model_of(self, tails: dict[str, Sample]) -> Model:
-        """That of the `_strengths`, on these samples."""
-        model = variants.restated(self.findings.signed_problem, tails).model
-        names = [each.name for each in self._strengths.measured]
-        return model.only(each for each in model.measured if each.name in names)
+    @cached_property
+    def _of_tails(self) -> Problem:
+        """The signed problem, with each sample censored above its tail."""
+        for widening in _WIDENINGS:
+            samples = dict(self._strengths.stated_samples)
+            for variable in self._with_bulk:
+                ends = _tail_ends(self._strengths, variable, widening, self._high_load)
+                name, mode = variable.stated_name, variable.mode and variable.mode.label
+                samples[name] = censored_above(samples[name], ends, mode)
+            problem = variants.restated(self.findings.signed_problem, samples)
+            if not (self._strengths.has_regression and find_maximum(self._cut_in(problem)).reasons):
+                return problem
+        raise FitError("The lowest failures alone cannot settle the effects of the covariates.")
+
+    @cached_property
+    def _with_bulk(self) -> list[MeasuredVariable]:
+        """Those with a failure above their tail. The others' tests stopped within it."""
+        return [
+            each for each in self._extrapolated if _has_bulk(self._strengths, each, self._high_load)
+        ]
+
+    def _cut_in(self, problem: Problem) -> Model:
+        """The model of the variables `_with_bulk`, as this problem has them."""
+        names = [each.name for each in self._with_bulk]
+        return problem.model.only(each for each in problem.model.measured if each.name in names)
 
     def evidence(self) -> Evidence:
-        text, is_against = self._test_of_tails()
-        if self._taking_weibull:
-            text += " The bound is from a Weibull fit to them."
-        return Evidence(text, is_against)
+        return self._evidence
 
-    def _test_of_tails(self) -> Evidence:
-        if not self._tails:
-            return Evidence("The fit uses only the lower tail, and strengths that the loads reach.")
-        model = self._model_of(self._tails)
-        own, whole = estimates_of(model), estimates_of(self._strengths)
+    @cached_property
+    def _evidence(self) -> Evidence:
+        if not self._extrapolated:
+            return Evidence("The loads reach the strengths, so no tail is extrapolated.")
+        if not self._with_bulk:
+            return Evidence("The data have no failure beyond the lower tail, to compare it with.")
+        model = self._cut_in(self._of_tails)
+        own, whole = estimates_of(model), estimates_of(self._cut_in(self.findings.signed_problem))
         gain = (model.log_likelihood(own) - model.log_likelihood(whole)).item()
         # The whole fit has seen these failures too, so the test errs towards passing.
         p_value = float(special.chdtrc(len(model.parameters), max(2 * gain, 0.0)))
-        failures = sum(map(_failures, self._tails.values()))
-        specimens = sum(map(len, self._tails.values()))
+        failures = sum(map(_failures, model.samples.values()))
+        specimens = sum(map(len, model.stated_samples.values()))
         lowest = f"The lowest {failures:,} of {specimens:,} strengths"
         if not any(_low_strength(own[name]) < _low_strength(whole[name]) for name in own):
             return Evidence(f"{lowest} show no heavier tail.")
         if p_value < STRONGLY_REJECTED_BELOW:
             return Evidence(f"{lowest} show a heavier tail ({p_text(p_value)}).", is_against=True)
-        return Evidence(f"{lowest} show no clearly heavier tail ({p_text(p_value)}).")
+        found = "may have a" if p_value < REJECTED_BELOW else "show no clearly"
+        return Evidence(f"{lowest} {found} heavier tail ({p_text(p_value)}).")
 
     def alternatives(self) -> list[Problem]:
-        if not self._tails:
+        if not (self._with_bulk or self._taking_weibull):
             return [self.problem]
-        of_tails = variants.restated(self.findings.signed_problem, self._tails)
-        return [variants.with_families(of_tails, dict.fromkeys(self._taking_weibull, _WEIBULL))]
+        problem = self._of_tails if self._with_bulk else self.findings.signed_problem
+        problem = variants.with_separate_baselines(problem)
+        if self._discards_what_was_stated:
+            cut = self._cut_in(problem).measured
+            problem = variants.with_defaults(problem, priors_of=cut, fixed_of=cut)
+        return [variants.with_families(problem, dict.fromkeys(self._taking_weibull, _WEIBULL))]
+
+    @property
+    def _discards_what_was_stated(self) -> bool:
+        """A prior or a fixed shape would hold the tail where the data say that it is not."""
+        try:
+            return any(map(_has_stated_values, self._with_bulk)) and self._evidence.is_against
+        except FitError:
+            return False
+
+    @property
+    def remark(self) -> str:
+        return "The bound takes a Weibull tail." if self._taking_weibull else ""
 
     @property
     def _taking_weibull(self) -> list[str]:
@@ -144,17 +172,18 @@ class StrengthTail(Assumption):
 
         One keeps its family if the change would alter anything else that the study says.
         """
-        model = self._strengths
         return [
             each.name
-            for each in model.measured
+            for each in self._extrapolated
             if each.family.name in ("normal", "lognormal")
-            and each.stated_name in self._tails
             and (each.family.is_on_log_scale or not each.coefficients)
-            and not (model.spec.shared or each.fixed)
-            and not any(parameter.prior_is_stated for parameter in each.parameters)
-            and recorded_values(model.samples[each.name]).min() > 0
+            and not _has_stated_values(each)
+            and recorded_values(self._strengths.samples[each.name]).min() > 0
         ]
+
+
+def _has_stated_values(variable: MeasuredVariable) -> bool:
+    return bool(variable.fixed) or any(each.prior_is_stated for each in variable.parameters)
 
 
 def _failures(sample: Sample) -> int:
@@ -171,36 +200,38 @@ def _tail_size(variable: MeasuredVariable, sample: Sample) -> int:
     return max(math.ceil(_TAIL_SHARE * len(sample)), fewest + len(variable.family.extra))
 
 
-def _tail_ends(
-    variable: MeasuredVariable, sample: Sample, member: Member | None, count: int, at_least: float
-) -> Array:
-    """For each entry, the level at which its test would have stopped, after `count` failures.
+def _has_bulk(model: Model, variable: MeasuredVariable, high_load: float) -> bool:
+    sample = model.samples[variable.name]
+    failures = values_in_service(model, variable)[np.isfinite(sample.high) & (sample.counts > 0)]
+    has_more = _failures(sample) > _tail_size(variable, sample)
+    return has_more and bool(np.sum(np.unique(failures) >= high_load) > 1)
 
-    With covariates or batches, those are the failures that lie lowest for their own conditions.
+
+def _tail_ends(model: Model, variable: MeasuredVariable, widening: int, high_load: float) -> Array:
+    """For each entry, the level at which its test would have stopped.
+
+    With covariates or batches, the tail has the failures that lie lowest for their own conditions.
     """
-    regression, values = variable.regression, recorded_values(sample)
-    if regression and member:
-        values = regression.in_service(member, values)
+    sample, values = model.samples[variable.name], values_in_service(model, variable)
     has_failed = np.isfinite(sample.high) & (sample.counts > 0)
     failures, places = np.unique(values[has_failed], return_inverse=True)
     so_far = np.bincount(places, sample.counts[has_failed]).cumsum()
-    enough, reached = int(np.searchsorted(so_far, count)), int(np.searchsorted(failures, at_least))
+    enough = int(np.searchsorted(so_far, widening * _tail_size(variable, sample)))
+    reached = int(np.searchsorted(failures, high_load))
     last = max(enough, reached, _FEWEST_FAILURES - 1)  # tied failures show no spread
     if last >= failures.size - 1:
-        return np.full(values.size, np.inf)
-    if not (regression and member):
-        return np.full(values.size, failures[last])
+        raise FitError("The strengths have too few distinct failures to set a tail apart.")
     end = failures[last : last + 1]
-    of_entries = regression.member_of_entries(member, np.arange(values.size))
-    ends = np.ravel(of_entries.quantile(member.logcdf(NUMPY, end), member.logsf(NUMPY, end)))
-    # Rounding must not censor the last failure.
-    return np.where(values <= end, np.maximum(ends, recorded_values(sample)), ends)
-
-
-def _censored_at(sample: Sample, levels: Array) -> Sample:
-    if np.any(np.isinf(sample.low) & (sample.high > levels) & (sample.counts > 0)):
+    ends = np.full(values.size, end)
+    if variable.regression:
+        member = estimates_of(model.only([variable]))[variable.name]
+        of_entries = variable.regression.member_of_entries(member, np.arange(values.size))
+        ends = np.ravel(of_entries.quantile(member.logcdf(NUMPY, end), member.logsf(NUMPY, end)))
+        # Rounding must not censor the last failure.
+        ends = np.where(values <= end, np.maximum(ends, recorded_values(sample)), ends)
+    if np.any(np.isinf(sample.low) & (sample.high > ends) & (sample.counts > 0)):
         raise NotApplicableError(
             "Some specimens are known only to have failed below a level, so the data do not show "
             "which ones are in the lower tail."
         )
-    return censored_above(sample, levels)
+    return ends
