@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import integrate, special, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.display.assessment import findings_of, verdict_of
 
 # From a generator to a study and its true 1 - R.
 type Case = Callable[[np.random.Generator], tuple[ssr.Study, float]]
@@ -224,14 +225,17 @@ def measured(case: tuple[int, tuple[str, str]], replicates: int, seed: int) -> d
             continue
         with warnings.catch_warnings(action="ignore", category=ssr.FitWarning):
             verdict = study.assess(seed=replicate)
-        outcomes.append((verdict.failure_bound / truth, bool(verdict.warnings)))
-    signed, warned = np.array(outcomes).T
+        doubted = bool(verdict_of(verdict).doubted)
+        warned = bool(findings_of(verdict).warnings)
+        outcomes.append((verdict.failure_bound / truth, warned, doubted))
+    signed, warned, doubted = np.array(outcomes).T
     return {
         "setting": name,
         "assess": 100 * np.mean(signed >= 1),
         "median bound / truth": f"{np.median(signed):.3g}",
         "warned": 100 * warned.mean(),
-        "missed, unwarned": 100 * np.mean((signed < 1) & (warned == 0)),
+        "warned of an assumption": 100 * doubted.mean(),
+        "missed, unwarned": 100 * np.mean((signed < 1) & (warned + doubted == 0)),
     }
 
 

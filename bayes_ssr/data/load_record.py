@@ -1,6 +1,6 @@
 """A record of loads in their order, and the peaks in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,12 +62,17 @@ class LoadRecord:
         """Their places among the exceedances, which have these `positions` in the record."""
         return np.flatnonzero(np.diff(positions, prepend=-np.inf) >= (self.gap or 1))
 
-    def peaks_in_place(self) -> Array:
-        """The record with each peak where its event starts, and the threshold elsewhere."""
-        positions, (low, high, _) = np.flatnonzero(self._is_above), self.peaks()
-        values = np.full(self.low.size, self.threshold)
-        values[positions[self._event_starts(positions)]] = np.where(np.isinf(high), low, high)
-        return values
+    @property
+    def peak_places(self) -> Array:
+        """Where in the record each event starts."""
+        positions = np.flatnonzero(self._is_above)
+        return np.asarray(positions[self._event_starts(positions)])
+
+    def with_peaks_alone(self) -> "LoadRecord":
+        """With each peak where its event starts, and the threshold in every other place."""
+        low, high = np.full((2, self.low.size), self.threshold)
+        low[self.peak_places], high[self.peak_places], _ = self.peaks()
+        return replace(self, low=low, high=high, gap=None)
 
     def doubts(self, positions: Array | None) -> list[str]:
         """Signs that loads were left out. The entries had these `positions` in their source."""

@@ -224,7 +224,7 @@ def test_one_verdict_everywhere(tmp_path, family, target):
     assert page.count(found.verdict) == page.count("The target of") == 1
     diagnosis = study.estimate(seed=1).diagnose(target)
     assert found.verdict in diagnosis.verdict
-    assert diagnosis.ok is found.met
+    assert diagnosis.ok is (found.met and not found.warnings)
 
 
 def test_stating_the_family_clears_the_extrapolation():

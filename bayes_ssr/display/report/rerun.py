@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_ssr.data.load_record import LoadRecord
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import (
     Sample,
@@ -75,6 +76,7 @@ def script(fit: Fit, assessment: Assessment) -> str:
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
         "inf": "from math import inf",
+        "pd.Series": "import pandas as pd",
         "pz.": "import preliz as pz",
         "stats.": "from scipy import stats",
     }
@@ -180,10 +182,26 @@ def _under_scheme(sample: Sample, procedure: Procedure) -> str:
     return f"ssr.Sample.{procedure.call}({values}{listed}{_labels(sample)})"
 
 
+def _record(sample: Sample, record: LoadRecord) -> str:
+    """The peaks alone give the same fit. The verdict also needs their places in the record."""
+    if record.low.size == sample.low.size or np.any(record.counts != 1):
+        return _sample(changed(sample, _record=None))
+
+    def in_place(peaks: Array) -> str:
+        return (
+            f"pd.Series({_values(peaks)},\n        index={_values(record.peak_places)})"
+            f".reindex(range({record.low.size}), fill_value={record.threshold!r})"
+        )
+
+    if np.array_equal(sample.low, sample.high):
+        return f"ssr.Sample({in_place(sample.low)}{_labels(sample)})"
+    return f"ssr.Sample.intervals({in_place(sample.low)}, {in_place(sample.high)}{_labels(sample)})"
+
+
 def _sample(sample: Sample) -> str:
-    if record := record_of(sample):  # the peaks alone give the same fit
-        peaks = _sample(changed(sample, _record=None))
-        return f"ssr.Sample.peaks({peaks}, {record.threshold!r}, periods={record.periods!r})"
+    if record := record_of(sample):
+        loads = _record(sample, record)
+        return f"ssr.Sample.peaks({loads}, {record.threshold!r}, periods={record.periods!r})"
     if sample.scheme:
         return _under_scheme(sample, procedure_of(sample.scheme))
     extras = "" if np.all(sample.counts == 1) else f", counts={_values(sample.counts)}"

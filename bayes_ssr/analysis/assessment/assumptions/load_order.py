@@ -66,8 +66,11 @@ def why_no_order(model: Model) -> str | None:
         return "given with counts"
     if model.pairs:
         return "joined to the strengths by a copula"
-    values = np.where(np.isfinite(entries.high), entries.high, entries.low)
-    return "sorted" if _is_sorted(values) else None
+    return "sorted" if _is_sorted(_values_of(entries)) else None
+
+
+def _values_of(entries: Sample | LoadRecord) -> Array:
+    return np.where(np.isfinite(entries.high), entries.high, entries.low)
 
 
 def _is_sorted(values: Array) -> bool:
@@ -97,7 +100,7 @@ class _OfRecord(Assumption):
     def _scores(self) -> Array:
         """Normal scores of the loads in their order, less the effects of any covariates."""
         if record := record_of(self._sample):
-            values = record.peaks_in_place()
+            values = _values_of(record.with_peaks_alone())
         else:
             values = values_in_service(self.findings.signed_problem.model, self._loads)
         scores = special.ndtri(stats.rankdata(values) / (values.size + 1))
@@ -205,8 +208,7 @@ class NoTrend(_OfRecord):
     def _latest_share(self) -> float:
         share = min(max(_ENOUGH_VALUES / len(self._sample), _LEAST_SHARE), 0.5)
         if record := record_of(self._sample):
-            places = np.flatnonzero(record.peaks_in_place() > record.threshold)
-            return max(share, 1 - float(places[-FEWEST_PEAKS]) / record.low.size)
+            return max(share, 1 - float(record.peak_places[-FEWEST_PEAKS]) / record.low.size)
         return share
 
     def alternatives(self) -> list[Problem]:
@@ -222,6 +224,7 @@ def _latest(sample: Sample, share: float) -> Sample:
     record = record_of(sample)
     if record is None:
         return some_entries(sample, np.arange(sample.low.size)[-math.ceil(share * len(sample)) :])
+    record = record.with_peaks_alone()
     kept = np.s_[-math.ceil(share * record.low.size) :]
     low, high, counts = record.low[kept], record.high[kept], record.counts[kept]
     periods = record.periods * low.size / record.low.size
