@@ -145,6 +145,10 @@ def _laws_of(variations: tuple[float, float], families: list[str]) -> tuple[Any,
     return _placed(lambda mean: law(families[0], mean, variations[0]), stress), stress
 
 
+def _setting_columns(n: int, variations: tuple[float, float], families: list[str]) -> dict:
+    return {"n": n, "variation": variations, "strength": families[0], "stress": families[1]}
+
+
 def _robust_row(case: tuple[int, tuple], replicates: int) -> dict[str, Any]:
     number, (n, variations, *families) = case
     laws, rng, bounds = _laws_of(variations, families), np.random.default_rng(2800 + number), []
@@ -153,11 +157,7 @@ def _robust_row(case: tuple[int, tuple], replicates: int) -> dict[str, Any]:
         methods, settings = (ASSESS, ROBUST_ASSESS), Settings(seed, draws=1_000)
         bounds.append([each.run(problem, settings).limit(0.05)[1].item() for each in methods])
     default, robust = np.array(bounds).T
-    return {
-        "n": n,
-        "variation": variations,
-        "strength": families[0],
-        "stress": families[1],
+    return _setting_columns(n, variations, families) | {
         "holds": 100 * np.mean(robust >= FAILURE),
         "over the default": np.median(robust) / np.median(default),
     }
@@ -169,11 +169,7 @@ def _unknown_family_row(case: tuple[int, tuple], replicates: int) -> dict[str, A
     truth, signed = failure_bounds(strength, stress, None, n, replicates, 2700 + number)
     _, right = failure_bounds(strength, stress, families, n, replicates, 2700 + number)
     _, usual = failure_bounds(strength, stress, None, n, replicates, 2700 + number, USUAL_LOADS)
-    return {
-        "n": n,
-        "variation": variations,
-        "strength": families[0],
-        "stress": families[1],
+    return _setting_columns(n, variations, families) | {
         "holds": 100 * np.mean(signed >= truth),
         "right family": 100 * np.mean(right >= truth),
         "ratio": np.median(signed) / np.median(right),

@@ -71,7 +71,7 @@ def confidence(name: str, value: object) -> float:
     return number
 
 
-def flag(name: str, value: object) -> bool:
+def true_or_false(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)

@@ -86,13 +86,13 @@ def restated[P: Problem](
 def with_defaults[P: Problem](
     problem: P, priors_of: Iterable[FittedVariable], fixed_of: Iterable[FittedVariable]
 ) -> P:
-    """Some variables without their stated priors, and some without their `free_to_estimate`.
+    """Default priors for the variables `priors_of`, and estimates for what `fixed_of` had fixed.
 
     Every family stays as it is, though a prior or a fixed value may be what stated it.
     """
     model = problem.model
     dropped = {each.name for variable in priors_of for each in variable.parameters}
-    freed = {name for variable in fixed_of for name in free_to_estimate(variable)}
+    freed = {name for variable in fixed_of for name in estimable_fixed_names(variable)}
     stated = (each for each in model.parameters if each.prior_is_stated)
     fixed = {name: x for each in model.fitted for name, x in each.fixed_by_user.items()}
     return restated(
@@ -103,7 +103,7 @@ def with_defaults[P: Problem](
     )
 
 
-def free_to_estimate(variable: FittedVariable) -> list[str]:
+def estimable_fixed_names(variable: FittedVariable) -> list[str]:
     """Its fixed parameters, by their names in results. A fixed threshold is a known limit."""
     names = (each for each in variable.fixed if each != variable.family.threshold)
     return [variable.result_names[each] for each in names]

@@ -661,7 +661,7 @@ def weight_of(sample: Sample) -> float:
     return sample._weight
 
 
-def recorded_values(sample: Sample) -> Array:
+def recorded_values(sample: Sample | LoadRecord) -> Array:
     """One number for each entry: its upper end, or the level that a survivor reached."""
     return np.where(np.isfinite(sample.high), sample.high, sample.low)
 

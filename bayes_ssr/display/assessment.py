@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.table_notes import table_of_rows
-from bayes_ssr._util.validation import confidence, flag
+from bayes_ssr._util.validation import confidence, true_or_false
 from bayes_ssr.analysis.assessment.candidates import (
     CandidatesArgument,
     checked_candidates,
@@ -197,7 +197,7 @@ def assessment_of(
     robust: bool,
 ) -> Assessment:
     """From a user's arguments, which are checked here."""
-    checked, robust = optional_target(target), flag("robust", robust)
+    checked, robust = optional_target(target), true_or_false("robust", robust)
     findings = assess(
         problem, confidence("level", level), checked_candidates(families), seed, checked
     )

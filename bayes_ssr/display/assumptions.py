@@ -1,6 +1,5 @@
 """A verdict's assumptions as a table, as conditions in its sentence, and as warnings."""
 
-import html
 import itertools
 import textwrap
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from bayes_ssr.analysis.assessment.verdict import Row, Verdict, why_not_robust
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.display.numbers import BoundText
 from bayes_ssr.display.reasons import listed
+from bayes_ssr.display.summaries import html_cell
 
 COLUMNS = ["assumption", "evidence", "failure_bound", "met"]
 _BOUND_HEADING = "1 - R without it"
@@ -97,8 +97,7 @@ def assumptions_text(table: pd.DataFrame) -> str:
 
 def assumptions_html(table: pd.DataFrame) -> str:
     def row(tag: str, texts: list[str]) -> str:
-        cell = f'<{tag} style="text-align:left;vertical-align:top">{{}}</{tag}>'.format
-        return f"<tr>{''.join(cell(html.escape(each)) for each in texts)}</tr>"
+        return f"<tr>{''.join(html_cell(tag, each) for each in texts)}</tr>"
 
     cells = assumption_cells(table)
     rows = [row("th", list(cells)), *(row("td", each) for each in cells.to_numpy().tolist())]

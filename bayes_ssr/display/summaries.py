@@ -271,7 +271,10 @@ def lines_text(title: str, lines: Sequence[tuple[str, str]]) -> str:
     return "\n".join([title, *wrapped] if title else wrapped)
 
 
+def html_cell(tag: str, text: str) -> str:
+    return f'<{tag} style="text-align:left;vertical-align:top">{html.escape(text)}</{tag}>'
+
+
 def lines_html(title: str, lines: Sequence[tuple[str, str]]) -> str:
-    cell = '<{0} style="text-align:left;vertical-align:top">{1}</{0}>'.format
-    rows = (f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in lines)
+    rows = (f"<tr>{html_cell('th', a)}{html_cell('td', b)}</tr>" for a, b in lines)
     return notebook_html(f"<b>{html.escape(title)}</b><table>{''.join(rows)}</table>")

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument
+from bayes_ssr._util.names import unused_name
 from bayes_ssr.data.modes import modes_seen
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.errors import NotApplicableError
@@ -28,9 +29,7 @@ def split_by_mode(variables: Iterable[Variable], sources: Mapping[str, object]) 
         labels = modes_seen(sample.mode, sample.counts)
         found += [] if labels else [whole]  # every specimen survived
         for label in labels:
-            own_name = f"{name}_" + re.sub(r"\W+", "_", label)[:60]
-            while own_name in taken:
-                own_name += "_"
+            own_name = unused_name(f"{name}_" + re.sub(r"\W+", "_", label)[:60], taken)
             taken.add(own_name)
             found.append(Variable(name=own_name, side=side, mode=Mode(name, label)))
     return found

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument
-from bayes_ssr._util.validation import DefaultText, finite_number, flag
+from bayes_ssr._util.validation import DefaultText, finite_number, true_or_false
 from bayes_ssr.data.sample import Sample, record_of, recorded_values
 from bayes_ssr.data.support import is_all_negative
 from bayes_ssr.errors import InputError, NotApplicableError
@@ -62,7 +62,7 @@ def make_design(
     copula: CopulaLike | None = None,
 ) -> Design:
     """Check the arguments that describe the study, and give them their inner forms."""
-    shared, paired = flag("shared", shared), flag("paired", paired)
+    shared, paired = true_or_false("shared", shared), true_or_false("paired", paired)
     for name, mapping in (("prior", prior), ("fixed", fixed)):
         if not isinstance(mapping, Mapping | None):
             raise InputError(f"{name} must be a mapping from parameter names, not {mapping!r}.")

@@ -16,7 +16,7 @@ from bayes_ssr._util.advice import Advice, argument, joined
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.table_notes import table_of_rows
-from bayes_ssr._util.validation import DefaultText, flag, proportion, whole_number
+from bayes_ssr._util.validation import DefaultText, proportion, true_or_false, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.analysis.assessment.verdict import ROBUST_ASSESS
 from bayes_ssr.data.schemes.base import Procedure
@@ -194,7 +194,7 @@ def simulate(
     stress_procedure = (
         None if stress_scheme is None else procedure_of(stress_scheme, "stress_scheme")
     )
-    assess = ROBUST_ASSESS if flag("robust", robust) else ASSESS
+    assess = ROBUST_ASSESS if true_or_false("robust", robust) else ASSESS
     if robust and methods is DEFAULT_METHODS:
         methods = assess.name
     if any(map(needs_whole_samples, (procedure, stress_procedure))):

@@ -183,13 +183,13 @@ class Findings:
 
     @cached_property
     def best_fitting_problem(self) -> Problem:
-        """Under the kept families that fit best. A misfit of others could fail any test."""
+        """Under the kept families that fit best, so that a test does not reject for misfit."""
         kept = (each for each in self.own_trials if each.found)
         best = max(kept, key=lambda each: np.nan_to_num(each.log_likelihood, nan=-np.inf))
         return variants.with_families(self.problem, best.families)
 
     @property
-    def with_signed_family(self) -> list[MeasuredVariable]:
+    def variables_with_family(self) -> list[MeasuredVariable]:
         """The variables of the `signed_problem` for which the bound uses a family."""
         model, families = self.signed_problem.model, self.signed_trial.model
         parts = {each.name: self.problem.model.spec.part_of(each) for each in model.measured}

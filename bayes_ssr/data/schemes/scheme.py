@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import reject
-from bayes_ssr._util.validation import count_of, finite_number, proportion
+from bayes_ssr._util.validation import count_of, finite_number, proportion, true_or_false
 from bayes_ssr.data.covariates.columns import covariate_columns, named_columns
 from bayes_ssr.data.covariates.formula import Formula
 from bayes_ssr.data.entries import checked_column
@@ -131,9 +131,8 @@ class Scheme:
     @classmethod
     def records(cls, lower: bool = False) -> "Scheme":
         """Upper or lower record values. The size n is the number of records."""
-        if not isinstance(lower, bool | np.bool_):
-            raise InputError(f"lower must be True or False, not {lower!r}.")
-        return cls(Records(bool(lower)))
+        lower = true_or_false("lower", lower)
+        return cls(Records(lower))
 
     @classmethod
     def ranked_set(cls, set_size: int, ranks: ArrayLike | None = None) -> "Scheme":

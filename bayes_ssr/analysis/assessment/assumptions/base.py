@@ -1,7 +1,6 @@
 """`Assumption`: something that a bound takes as true, with a test of it and a study without it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
 from typing import ClassVar, NamedTuple
 
 from scipy import special
@@ -15,8 +14,8 @@ from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
-# The data are against an assumption below one of these p-values. Most studies have the tests that
-# take the second, so it keeps the share of sound studies with any warning under a tenth.
+# Significance levels. The tests that most studies have use the stricter one, which keeps false
+# warnings under 10% in all.
 REJECTED_BELOW, STRONGLY_REJECTED_BELOW = 0.05, 0.01
 
 
@@ -118,9 +117,3 @@ def values_in_service(model: Model, variable: MeasuredVariable) -> Array:
         return values
     member = estimates_of(model.only([variable]))[variable.name]
     return variable.regression.in_service(member, values)
-
-
-def unused_name(name: str, taken: Collection[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name

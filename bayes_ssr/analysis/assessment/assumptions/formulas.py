@@ -2,17 +2,18 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument, aside
+from bayes_ssr._util.names import unused_name
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
     Assumption,
     Evidence,
     likelihood_ratio_test,
-    unused_name,
 )
 from bayes_ssr.data.covariates.formula import Formula, plain_formula
 from bayes_ssr.data.sample import Sample, changed, covariates_of
@@ -49,10 +50,14 @@ class _MoreTerms(Assumption):
     def _samples(self) -> dict[str, Sample]:
         return {n: x for n, x in self.problem.model.stated_samples.items() if covariates_of(x)}
 
+    @cached_property
+    def _widened_samples(self) -> dict[str, Widened]:
+        return {name: x for name, each in self._samples.items() if (x := self._widened(each))}
+
     @property
     def applies(self) -> bool:
         try:
-            return any(map(self._widened, self._samples.values()))
+            return bool(self._widened_samples)
         except InputError:  # the row gives the reason
             return True
 
@@ -61,7 +66,7 @@ class _MoreTerms(Assumption):
         return problem
 
     def _with_more_terms(self, problem: Problem) -> Problem:
-        found = {name: x for name, each in self._samples.items() if (x := self._widened(each))}
+        found = self._widened_samples
         added = {name: 0.0 for each in found.values() for name in each.added}
         samples = {name: each.sample for name, each in found.items()}
         return variants.restated(problem, samples, at={**problem.model.spec.at, **added})

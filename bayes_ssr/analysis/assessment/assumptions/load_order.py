@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special, stats
 
 from bayes_ssr._util.advice import Advice, Wording, argument, aside
+from bayes_ssr._util.names import unused_name
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
     REJECTED_BELOW,
@@ -15,7 +16,6 @@ from bayes_ssr.analysis.assessment.assumptions.base import (
     Assumption,
     Evidence,
     p_text,
-    unused_name,
     values_in_service,
 )
 from bayes_ssr.data.covariates.columns import is_categorical
@@ -26,6 +26,7 @@ from bayes_ssr.data.sample import (
     covariates_of,
     has_summary,
     record_of,
+    recorded_values,
     sample_of_peaks,
     some_entries,
     with_weight,
@@ -40,7 +41,7 @@ from bayes_ssr.problem.problem import Problem
 _SHORTEST_RECORD = 10
 _LONGEST_FOR_A_LINE = 3_000  # a regression on more would take seconds
 _LEAST_SHARE, _MOST_SHARE, _ENOUGH_VALUES = 0.1, 0.75, 500  # for the latest part of a record
-_ERRORS_ADDED = 1.28  # to a correlation, for its upper 90% limit
+_Z_90 = 1.28  # for a one-sided 90% confidence limit
 _IF_NO_RECORD = " If their order is not that of time, sort them."
 
 
@@ -66,11 +67,7 @@ def why_no_order(model: Model) -> str | None:
         return "given with counts"
     if model.pairs:
         return "joined to the strengths by a copula"
-    return "sorted" if _is_sorted(_values_of(entries)) else None
-
-
-def _values_of(entries: Sample | LoadRecord) -> Array:
-    return np.where(np.isfinite(entries.high), entries.high, entries.low)
+    return "sorted" if _is_sorted(recorded_values(entries)) else None
 
 
 def _is_sorted(values: Array) -> bool:
@@ -100,7 +97,7 @@ class _OfRecord(Assumption):
     def _scores(self) -> Array:
         """Normal scores of the loads in their order, less the effects of any covariates."""
         if record := record_of(self._sample):
-            values = _values_of(record.with_peaks_alone())
+            values = recorded_values(record.with_peaks_alone())
         else:
             values = values_in_service(self.findings.signed_problem.model, self._loads)
         scores = special.ndtri(stats.rankdata(values) / (values.size + 1))
@@ -114,7 +111,7 @@ class _OfRecord(Assumption):
 
     @cached_property
     def _residuals(self) -> Array:
-        """From a line, since a trend would pass for a correlation."""
+        """Detrended, since a trend would pass for a correlation."""
         return np.asarray(self._scores - (self._scores @ self._time) * self._time)
 
     @cached_property
@@ -135,11 +132,11 @@ class _OfRecord(Assumption):
 
     @property
     def _effective_share(self) -> float:
-        """Of the loads, for the mean of a first-order autoregression."""
+        """The effective sample size over n, as for the mean of an AR(1) process."""
         correlation = max(self._correlation, 0.0)
         if self._correlation_p < STRONGLY_REJECTED_BELOW:
             # A record that happens to vary little also understates its correlation.
-            correlation += _ERRORS_ADDED * np.sqrt((1 - correlation**2) / self._scores.size)
+            correlation += _Z_90 * np.sqrt((1 - correlation**2) / self._scores.size)
         fewest = (len(self._loads.parameters) + 1) / len(self._sample)
         return min(max((1 - correlation) / (1 + correlation), fewest), 1.0)
 
@@ -192,7 +189,7 @@ class NoTrend(_OfRecord):
     def _with_line(self) -> Problem | None:
         """With time as a covariate. It is None where the loads take none, or are too many."""
         sample, loads, at = self._sample, self._loads, self.problem.model.spec.at
-        has_family = loads in self.findings.with_signed_family and not loads.is_of_peaks
+        has_family = loads in self.findings.variables_with_family and not loads.is_of_peaks
         if not has_family or len(sample) > _LONGEST_FOR_A_LINE:
             return None
         time = unused_name("time", {*at, *covariates_of(sample)})

@@ -60,7 +60,7 @@ class LoadTail(Assumption):
     @cached_property
     def _loads(self) -> MeasuredVariable | None:
         """Under the signed family, if they have one."""
-        loads = (v for v in self.findings.with_signed_family if v.side == "stress")
+        loads = (v for v in self.findings.variables_with_family if v.side == "stress")
         return next((v for v in loads if not v.is_of_peaks), None)
 
     @property

@@ -33,7 +33,7 @@ class StatedPrior(Assumption):
     def _fixed_names(self) -> list[str]:
         return list(
             dict.fromkeys(
-                x for v in _with_fixed(self.problem) for x in variants.free_to_estimate(v)
+                x for v in _with_fixed(self.problem) for x in variants.estimable_fixed_names(v)
             )
         )
 
@@ -107,7 +107,7 @@ class SharedBaseline(Assumption):
     @property
     def applies(self) -> bool:
         is_shared = Feature.SHARED_BASELINE in self.findings.signed_problem.model.features
-        return is_shared and bool(self.findings.with_signed_family)
+        return is_shared and bool(self.findings.variables_with_family)
 
     @property
     def statement(self) -> str:

@@ -43,12 +43,12 @@ class StrengthTail(Assumption):
     @cached_property
     def _strengths(self) -> Model:
         """Their model under the signed families."""
-        strengths = (v for v in self.findings.with_signed_family if v.side == "strength")
+        strengths = (v for v in self.findings.variables_with_family if v.side == "strength")
         return self.findings.signed_problem.model.only(strengths)
 
     @property
     def applies(self) -> bool:
-        return any(each.side == "strength" for each in self.findings.with_signed_family)
+        return any(each.side == "strength" for each in self.findings.variables_with_family)
 
     @property
     def statement(self) -> str:
@@ -73,8 +73,13 @@ class StrengthTail(Assumption):
             raise NotApplicableError("A summary of the strengths says nothing of their tail.")
         return list(filter(self._is_beyond_loads, self._strengths.measured))
 
+    @cached_property
+    def _values(self) -> dict[str, Array]:
+        """Each sample's `values_in_service`, which take a fit if it has a regression."""
+        return {v.name: values_in_service(self._strengths, v) for v in self._strengths.measured}
+
     def _is_beyond_loads(self, variable: MeasuredVariable) -> bool:
-        is_beyond = values_in_service(self._strengths, variable) >= self._high_load
+        is_beyond = self._values[variable.name] >= self._high_load
         return bool(self._strengths.samples[variable.name].counts[is_beyond].sum() > 1)
 
     @cached_property
@@ -95,29 +100,36 @@ class StrengthTail(Assumption):
         return float(min(loads.max(), cap) / np.max(condition.factors))
 
     @cached_property
-    def _of_tails(self) -> Problem:
+    def _censored_problem(self) -> Problem:
         """The signed problem, with each sample censored above its tail."""
         for widening in _WIDENINGS:
             samples = dict(self._strengths.stated_samples)
-            for variable in self._with_bulk:
-                ends = _tail_ends(self._strengths, variable, widening, self._high_load)
+            for variable in self._to_censor:
+                values = self._values[variable.name]
+                ends = _tail_ends(self._strengths, variable, values, widening, self._high_load)
                 name, mode = variable.stated_name, variable.mode and variable.mode.label
                 samples[name] = censored_above(samples[name], ends, mode)
             problem = variants.restated(self.findings.signed_problem, samples)
-            if not (self._strengths.has_regression and find_maximum(self._cut_in(problem)).reasons):
+            if not (
+                self._strengths.has_regression and find_maximum(self._submodel_of(problem)).reasons
+            ):
                 return problem
         raise FitError("The lowest failures alone cannot settle the effects of the covariates.")
 
     @cached_property
-    def _with_bulk(self) -> list[MeasuredVariable]:
+    def _to_censor(self) -> list[MeasuredVariable]:
         """Those with a failure above their tail. The others' tests stopped within it."""
-        return [
-            each for each in self._extrapolated if _has_bulk(self._strengths, each, self._high_load)
-        ]
+        return list(filter(self._has_failures_above_tail, self._extrapolated))
 
-    def _cut_in(self, problem: Problem) -> Model:
-        """The model of the variables `_with_bulk`, as this problem has them."""
-        names = [each.name for each in self._with_bulk]
+    def _has_failures_above_tail(self, variable: MeasuredVariable) -> bool:
+        sample = self._strengths.samples[variable.name]
+        failures = self._values[variable.name][np.isfinite(sample.high) & (sample.counts > 0)]
+        has_more = _failures(sample) > _tail_size(variable, sample)
+        return has_more and bool(np.sum(np.unique(failures) >= self._high_load) > 1)
+
+    def _submodel_of(self, problem: Problem) -> Model:
+        """The model of the variables `_to_censor`, as this problem has them."""
+        names = [each.name for each in self._to_censor]
         return problem.model.only(each for each in problem.model.measured if each.name in names)
 
     def evidence(self) -> Evidence:
@@ -127,10 +139,13 @@ class StrengthTail(Assumption):
     def _evidence(self) -> Evidence:
         if not self._extrapolated:
             return Evidence("The loads reach the strengths, so no tail is extrapolated.")
-        if not self._with_bulk:
+        if not self._to_censor:
             return Evidence("The data have no failure beyond the lower tail, to compare it with.")
-        model = self._cut_in(self._of_tails)
-        own, whole = estimates_of(model), estimates_of(self._cut_in(self.findings.signed_problem))
+        model = self._submodel_of(self._censored_problem)
+        own, whole = (
+            estimates_of(model),
+            estimates_of(self._submodel_of(self.findings.signed_problem)),
+        )
         gain = (model.log_likelihood(own) - model.log_likelihood(whole)).item()
         # The whole fit has seen these failures too, so the test errs towards passing.
         p_value = float(special.chdtrc(len(model.parameters), max(2 * gain, 0.0)))
@@ -145,20 +160,20 @@ class StrengthTail(Assumption):
         return Evidence(f"{lowest} {found} heavier tail ({p_text(p_value)}).")
 
     def alternatives(self) -> list[Problem]:
-        if not (self._with_bulk or self._taking_weibull):
+        if not (self._to_censor or self._taking_weibull):
             return [self.problem]
-        problem = self._of_tails if self._with_bulk else self.findings.signed_problem
+        problem = self._censored_problem if self._to_censor else self.findings.signed_problem
         problem = variants.with_separate_baselines(problem)
         if self._discards_what_was_stated:
-            cut = self._cut_in(problem).measured
-            problem = variants.with_defaults(problem, priors_of=cut, fixed_of=cut)
+            censored = self._submodel_of(problem).measured
+            problem = variants.with_defaults(problem, priors_of=censored, fixed_of=censored)
         return [variants.with_families(problem, dict.fromkeys(self._taking_weibull, _WEIBULL))]
 
     @property
     def _discards_what_was_stated(self) -> bool:
         """A prior or a fixed shape would hold the tail where the data say that it is not."""
         try:
-            return any(map(_has_stated_values, self._with_bulk)) and self._evidence.is_against
+            return any(map(_has_stated_values, self._to_censor)) and self._evidence.is_against
         except FitError:
             return False
 
@@ -200,19 +215,14 @@ def _tail_size(variable: MeasuredVariable, sample: Sample) -> int:
     return max(math.ceil(_TAIL_SHARE * len(sample)), fewest + len(variable.family.extra))
 
 
-def _has_bulk(model: Model, variable: MeasuredVariable, high_load: float) -> bool:
-    sample = model.samples[variable.name]
-    failures = values_in_service(model, variable)[np.isfinite(sample.high) & (sample.counts > 0)]
-    has_more = _failures(sample) > _tail_size(variable, sample)
-    return has_more and bool(np.sum(np.unique(failures) >= high_load) > 1)
-
-
-def _tail_ends(model: Model, variable: MeasuredVariable, widening: int, high_load: float) -> Array:
+def _tail_ends(
+    model: Model, variable: MeasuredVariable, values: Array, widening: int, high_load: float
+) -> Array:
     """For each entry, the level at which its test would have stopped.
 
     With covariates or batches, the tail has the failures that lie lowest for their own conditions.
     """
-    sample, values = model.samples[variable.name], values_in_service(model, variable)
+    sample = model.samples[variable.name]
     has_failed = np.isfinite(sample.high) & (sample.counts > 0)
     failures, places = np.unique(values[has_failed], return_inverse=True)
     so_far = np.bincount(places, sample.counts[has_failed]).cumsum()
