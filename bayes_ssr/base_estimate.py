@@ -175,7 +175,7 @@ class PosteriorEstimate(BaseEstimate):
 
         A note under the table says whether R or its lower bound moves by an amount that matters.
         ``sensitivity`` is ArviZ's measure, which responds to any change in the posterior's shape.
-        Do not trust a row whose ``pareto_k`` is above 0.7.
+        A row whose ``pareto_k`` is above 0.7 cannot be trusted, and is left blank.
         """
         checked = [finite_number("A power", each, positive=True) for each in np.ravel(powers)]
         level = proportion("level", level)

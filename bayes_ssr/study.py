@@ -40,6 +40,7 @@ from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checke
 from bayes_ssr.model import joint_prior
 from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.model.evidence.regression import ServicePoint
+from bayes_ssr.model.specification import PriorArgument
 from bayes_ssr.model_estimate import ModelEstimate
 from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
 from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
@@ -71,7 +72,7 @@ class StudyArguments(TypedDict, total=False):
     shared: bool
     system: System | str | None
     given: Given | None
-    prior: Mapping[str, PriorLike] | None
+    prior: PriorArgument
     fixed: Mapping[str, float] | None
     paired: bool
     at: ServicePoint | None
@@ -100,7 +101,7 @@ class SensitivityOptions(TypedDict, total=False):
     level: float
 
 
-type Priors = Iterable[Mapping[str, PriorLike]] | Mapping[Any, Mapping[str, PriorLike]]
+type Priors = Iterable[PriorArgument] | Mapping[Any, PriorArgument]
 
 _ARGUMENTS = tuple(StudyArguments.__annotations__)
 
@@ -131,9 +132,10 @@ class Study:
         One component by default.
     given : Given, optional
         Bounds known to hold in service.
-    prior : mapping, optional
-        From a parameter's name to `Gamma`, or to a PreliZ or PyMC distribution. Parameters that
-        it does not name get defaults that leave R to the data.
+    prior : mapping or "jeffreys", optional
+        From a parameter's name to `Gamma`, or to a PreliZ, SciPy or PyMC distribution. Parameters
+        that it does not name get defaults that leave R to the data. A prior on "R" takes the place
+        of that on the strength's rate, scale or location.
     fixed : mapping, optional
         Known values of parameters other than θ. A bare name, as in ``{"shape": 2}``, fixes both
         sides.
@@ -173,7 +175,7 @@ class Study:
         shared: bool = False,
         system: System | str | None = None,
         given: Given | None = None,
-        prior: Mapping[str, PriorLike] | None = None,
+        prior: PriorArgument = None,
         paired: bool = False,
         *,
         fixed: Mapping[str, float] | None = None,
@@ -247,9 +249,10 @@ class Study:
         return self._system_problem.failure.given
 
     @property
-    def prior(self) -> Mapping[str, PriorLike]:
+    def prior(self) -> Mapping[str, PriorLike] | str:
         """The priors that were stated. An estimate's `prior` has the defaults too."""
-        return MappingProxyType(own_copies(self._problem.model.spec.prior))
+        stated = self._problem.model.spec.prior_argument
+        return stated if isinstance(stated, str) else MappingProxyType(own_copies(stated))
 
     @property
     def fixed(self) -> Mapping[str, float]:
@@ -324,8 +327,8 @@ class Study:
         method : str, optional
             "conjugate", "direct", "nuts", "mle", "umvue" or "nonparametric". By default
             "conjugate" where it applies, else "nuts". It is "direct" for a family from SciPy,
-            peaks, failure modes and a spread that changes. That gives the same posterior as
-            "nuts", with no wait.
+            peaks, failure modes, a spread that changes and a prior on R. That gives the same
+            posterior as "nuts", with no wait.
         seed : int, optional
             Repeats the result. With none, one is drawn and kept in the estimate's `seed`.
         draws : int
@@ -547,19 +550,21 @@ class Study:
 
     def prior_conflict(self) -> pd.DataFrame:
         """Each parameter's MLE against its prior. A p-value below 0.01 is marked as a conflict."""
-        return prior_checks.conflict(self._problem.model)
+        return ResultTable.of(prior_checks.conflict(self._problem))
 
     def sample_prior(self, draws: int = DEFAULT_DRAWS, *, seed: Seed = None) -> pd.DataFrame:
         """Draws of the parameters from the prior, with the R and 1 - R that they imply.
 
         A flat default prior has no typical values, so its draws are spread evenly over a plausible
-        range. A note under the table then says so.
+        range. A note under the table then says so. `display.plot_prior` draws the prior on R.
         """
         count, seed = whole_number("draws", draws, most=limits.DRAWS), checked_seed(seed)
         drawn = inference_data.prior_draws(self._problem, count, seed)
         table = pd.DataFrame({name: values[0] for name, values in drawn.items()})
-        if joint_prior.is_flat_for(self._problem.model):
-            table.attrs["notes"] = [PLAUSIBLE_RANGE_NOTE]
+        model = self._problem.model
+        table.attrs["notes"] = [summaries.implied_prior_text(model, drawn["R"], drawn["failure"])]
+        if any(joint_prior.is_flat_for(model, name) for name in table):
+            table.attrs["notes"].insert(0, PLAUSIBLE_RANGE_NOTE)
         return ResultTable.of(table)
 
     def pymc_model(self) -> "pm.Model":

@@ -152,7 +152,7 @@ def likelihood_rules(problem: Problem) -> list[Rule]:
     model = problem.model
     never_passed = any(not each.data.passed for each in model.pass_fail)
     has_no_rstar = never_passed or model.features & _WITH_NO_RSTAR
-    if model.spec.prior or has_no_rstar:
+    if model.spec.has_stated_prior or has_no_rstar:
         return []
     return [each for each in rules_for(problem) if each.cure in _BY_LIKELIHOOD]
 
@@ -172,7 +172,10 @@ def shortfalls_of_estimate(problem: Problem) -> list[str]:
 
 def shortfalls_of_signed_bound(problem: Problem) -> list[str]:
     """The same for a credible bound that is signed, less the cases that `assess` has cured."""
-    uncured = [*_BY_LIKELIHOOD, *([Cure.NEXT_FAILURE] if problem.model.spec.prior else [])]
+    uncured = [
+        *_BY_LIKELIHOOD,
+        *([Cure.NEXT_FAILURE] if problem.model.spec.has_stated_prior else []),
+    ]
     return _note_on([each for each in rules_for(problem) if each.cure in uncured])
 
 

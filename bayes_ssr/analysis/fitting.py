@@ -9,7 +9,7 @@ import numpy as np
 from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside
 from bayes_ssr.analysis import bound_rules
 from bayes_ssr.analysis.variants import Change
-from bayes_ssr.diagnostics import beyond_data, cautions, load_checks, model_checks
+from bayes_ssr.diagnostics import beyond_data, cautions, load_checks, model_checks, priors_on_r
 from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
@@ -144,7 +144,7 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
         messages += load_checks.unseen_loads(fitted.problem)
         messages += load_checks.doubts_about_peaks(fitted)
     if fitted.method.is_bayesian:
-        messages += cautions.prior_decides(fitted.problem)
+        messages += cautions.prior_decides(fitted.problem) + priors_on_r.doubts(fitted)
         checks = [error_check(fitted.result, row)]
         if fitted.method.is_markov_chain:
             checks = list(sampler_checks(fitted))
@@ -165,9 +165,10 @@ def notes_for(fitted: Fit) -> list[str]:
     """Context for an estimate, which is no reason by itself to withhold it."""
     notes = [*cautions.model_notes(fitted.problem, fitted.method), *fitted.result.notes]
     if fitted.method.is_bayesian:
-        notes += cautions.conflicts(fitted.problem.model) + cautions.weakly_identified(fitted)
+        notes += cautions.conflicts(fitted.problem) + cautions.weakly_identified(fitted)
+        notes += priors_on_r.cut_off(fitted)
         notes += cautions.few_batches(fitted.problem.model)
-        if not fitted.problem.model.spec.prior:
+        if not fitted.problem.model.spec.has_stated_prior:
             shortfalls = bound_rules.shortfalls_of_estimate(fitted.problem)
             advice = "" if fitted.problem.model.with_batches else " " + USE_SIGNED_BOUND
             notes += [each + advice for each in shortfalls]

@@ -179,13 +179,13 @@ def by_sample(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
 def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
     """Parameters from the prior, and the R and failure that they imply."""
     with np.errstate(all="ignore"):
-        members = _prior_members(problem.model, count, seed)
+        members = _prior_members(problem, count, seed)
         probabilities = _r_and_failure(problem, members)
     return probabilities | problem.model.named_values(members)
 
 
 def _prior(fit: Fit) -> dict[str, Array]:
-    members = _prior_members(fit.problem.model, fit.draws.failure.size, fit.settings.seed)
+    members = _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
     return _r_and_failure(fit.problem, members) | _parameters(fit.problem.model, members)
 
 
@@ -194,8 +194,9 @@ def _r_and_failure(problem: Problem, members: Members) -> dict[str, Array]:
     return {"R": found.reliability, "failure": found.failure}
 
 
-def _prior_members(model: Model, count: int, seed: int) -> Members:
-    return joint_prior.draw_prior(model, np.random.default_rng([seed, 1]), (1, count))
+def _prior_members(problem: Problem, count: int, seed: int) -> Members:
+    rng = np.random.default_rng([seed, 1])
+    return joint_prior.draw_prior(problem.model, rng, (1, count), problem.prior_on_r)
 
 
 def _log_likelihood(fit: Fit) -> dict[str, Array]:
@@ -207,11 +208,13 @@ def _log_likelihood(fit: Fit) -> dict[str, Array]:
 _GROUPS: dict[str, Callable[[Fit], Mapping[str, Array]]] = {
     "prior": _prior,
     "prior_predictive": lambda fit: observed_data.predicted_values(
-        fit, _prior_members(fit.problem.model, fit.draws.failure.size, fit.settings.seed)
+        fit, _prior_members(fit.problem, fit.draws.failure.size, fit.settings.seed)
     ),
     "posterior_predictive": lambda fit: observed_data.predicted_values(fit, fit.draws.members),
     "log_likelihood": _log_likelihood,
-    "log_prior": lambda fit: joint_prior.log_prior(fit.problem.model, fit.draws.members),
+    "log_prior": lambda fit: joint_prior.log_prior_to_scale(
+        fit.problem.model, fit.draws.members, fit.problem.prior_on_r
+    ),
 }
 ALL_GROUPS = tuple(_GROUPS)
 

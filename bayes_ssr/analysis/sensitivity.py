@@ -17,9 +17,11 @@ from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
+from bayes_ssr.model.jeffreys import require_closed_form
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import JEFFREYS, PriorArgument, R
 from bayes_ssr.model.stated_priors import with_stated_priors
-from bayes_ssr.priors.distributions import HalfStudentT
+from bayes_ssr.priors.distributions import HalfStudentT, Prior
 from bayes_ssr.priors.preliz_adapter import form_of, prior_in_words, stacked
 from bayes_ssr.problem.problem import Problem
 
@@ -40,12 +42,8 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
         priors = _spread_priors(problem.model)
     stated = _checked(priors)
     cautions.warn_if_few_draws(settings.draws, (1 - level) / 2)
-    model = problem.model
-    defaults = with_data(
-        replace(model, spec=replace(model.spec, prior={})),
-        {variable.name: variable.data for variable in model.fitted},
-    )
-    variants = [problem.with_model(with_stated_priors(defaults, each)) for each in stated]
+    defaults = _under(problem.model, None)
+    variants = [problem.with_model(_with_prior(defaults, each)) for each in stated]
     pieces: list[dict[str, Any]] = []
     order: list[int] = []
     with progress_bar("Priors", total=len(variants), delay=2) as bar:
@@ -71,9 +69,24 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
     return table
 
 
+def _under(model: Model, prior: PriorArgument) -> Model:
+    restated = replace(model, spec=model.spec.with_prior(prior))
+    found = with_data(restated, {variable.name: variable.data for variable in model.fitted})
+    require_closed_form(found)
+    return found
+
+
+def _with_prior(defaults: Model, prior: Any) -> Model:
+    """Priors on parameters alone need no new model, which saves time over thousands of them."""
+    if isinstance(prior, Mapping) and R not in prior:
+        return with_stated_priors(defaults, prior)
+    return _under(defaults, prior)
+
+
 def _spread_priors(model: Model) -> dict[str, dict[str, object]]:
     """The study's own priors, and the same with other beliefs about the spread between batches."""
     own = {each.name: each.prior for each in model.parameters if each.prior_is_stated}
+    own |= {R: model.spec.prior_on_r.law} if model.spec.prior_on_r else {}
     named: dict[str, dict[str, object]] = {"the study's own": dict(own)}
     for name, (freedom, scale) in _SPREAD_PRIORS.items():
         named[name] = dict(own)
@@ -94,13 +107,15 @@ def extremes(table: pd.DataFrame) -> pd.DataFrame:
     return table.loc[list(rows.values())].set_axis(pd.Index(list(rows), name="extreme"))
 
 
-def _checked(priors: Any) -> list[Mapping[str, object]]:
+def _checked(priors: Any) -> list[PriorArgument]:
     try:
         given = priors.values() if isinstance(priors, Mapping) else priors
         stated = limits.listed("priors", given, limits.PRIORS)
     except TypeError:
         stated = []
-    if not stated or not all(isinstance(each, Mapping) for each in stated):
+    if not stated or not all(
+        isinstance(each, Mapping | None) or each == JEFFREYS for each in stated
+    ):
         raise InputError(
             "priors must be a list of prior= mappings, such as ssr.prior_grid makes, or name each "
             "one: {'default': {}, 'expert': {'strength_shape': ssr.Gamma(20, 2)}}."
@@ -113,7 +128,8 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
     alike: dict[Hashable, list[int]] = {}
     for index, variant in enumerate(variants):
         form = tuple((each.name, form_of(each.prior)) for each in variant.model.parameters)
-        alike.setdefault(form, []).append(index)
+        is_alone = variant.prior_on_r or variant.model.spec.uses_jeffreys
+        alike.setdefault(index if is_alone else form, []).append(index)
     entries = max(variable.data.entry_count for variable in variants[0].model.fitted)
     size = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
     if variants[0].model.has_regression or variants[0].model.pass_fail:
@@ -128,7 +144,7 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list
     if len(variants) == 1:
         # A Markov chain or a weighted sample needs more draws than evenly spread ones do.
         more = 4 * settings.draws
-        if variants[0].model.has_regression:
+        if variants[0].model.has_regression or variants[0].prior_on_r:
             settings = replace(settings, draws=more)
         fit = fitting.fit_quickest(variants[0], settings, chain_draws=more)
     else:
@@ -150,8 +166,13 @@ def _stack(problems: Sequence[Problem]) -> Problem:
 
 
 def _description(model: Model) -> str:
-    stated = (each for each in model.parameters if each.prior_is_stated)
-    return "; ".join(f"{each.name} ~ {prior_in_words(each.prior)}" for each in stated) or "default"
+    listed = (f"{name} ~ {prior_in_words(prior)}" for name, prior in _stated(model).items())
+    return "; ".join(listed) or ("Jeffreys's" if model.spec.uses_jeffreys else "default")
+
+
+def _stated(model: Model) -> dict[str, Prior]:
+    on_r: dict[str, Prior] = {R: model.spec.prior_on_r} if model.spec.prior_on_r else {}
+    return on_r | {each.name: each.prior for each in model.parameters if each.prior_is_stated}
 
 
 class _Hyperparameter(NamedTuple):
@@ -162,10 +183,7 @@ class _Hyperparameter(NamedTuple):
 
 def _hyperparameters(model: Model) -> Iterator[_Hyperparameter]:
     """The stated priors' numbers. A prior that lists none gives its text instead."""
-    for parameter in model.parameters:
-        if not parameter.prior_is_stated:
-            continue
-        name, prior = parameter.name, parameter.prior
+    for name, prior in _stated(model).items():
         for key, value in prior.hyperparameters.items():
             label = f"{key} of the {type(prior).__name__} prior on {name}"
             yield _Hyperparameter(f"{name}_{key}", label, value)

@@ -73,11 +73,15 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
 def restated[P: Problem](
     problem: P, samples: Mapping[str, Sample] | None = None, **changes: Any
 ) -> P:
-    """A user's study with other `samples`, by their names, and `changes` to its specification."""
+    """A user's study with other `samples`, by their names, and `changes` to its specification.
+
+    Jeffreys's prior depends on how the data came about, so other samples take the defaults.
+    """
     model, data = problem.model, problem.model.user_data
     assert data is not None
     if samples:
         data = replace(data, sources={**data.sources, **samples}, rows=None)
+        changes = {"uses_jeffreys": False, **changes}
     changed = problem.with_model(make_model(replace(model.spec, **changes), model.variables, data))
     changed.check()
     return changed
@@ -92,12 +96,15 @@ def with_defaults[P: Problem](
     """
     model = problem.model
     dropped = {each.name for variable in priors_of for each in variable.parameters}
+    drops_r = any(each.theta.name in dropped for each in model.placed_by_r)
     freed = {name for variable in fixed_of for name in estimable_fixed_names(variable)}
     stated = (each for each in model.parameters if each.prior_is_stated)
     fixed = {name: x for each in model.fitted for name, x in each.fixed_by_user.items()}
     return restated(
         problem,
         prior={each.name: each.prior for each in stated if each.name not in dropped},
+        prior_on_r=None if drops_r else model.spec.prior_on_r,
+        uses_jeffreys=False,
         fixed={name: x for name, x in fixed.items() if name not in freed},
         unstated_sides=model.spec.unstated_sides.intersection(model.parts_with_no_family),
     )
@@ -122,15 +129,10 @@ def with_separate_baselines[P: Problem](problem: P) -> P:
     return restated(problem, shared=False, prior=prior)
 
 
-def of_rows(model: Model, rows: Array) -> Model:
-    """Some of the batch's data sets, in order."""
-    if rows.size == model.batch_size:
-        return model
-    return with_data(model, {each.name: each.data.of_rows(rows) for each in model.fitted})
-
-
 def with_clopper_pearson_priors(model: Model) -> Model:
     """For pass/fail counts with no stated prior. One failure and no pass gives that bound."""
+    if model.spec.uses_jeffreys:
+        return model
     defaults = (each.theta for each in model.pass_fail if not each.theta.prior_is_stated)
     priors = {each.name: Beta(_HARDLY_A_PASS, 1.0) for each in defaults}
     return model.with_priors(priors) if priors else model
@@ -144,14 +146,15 @@ def with_next_failure(model: Model) -> Model:
     """
     data = {each.name: each.data for each in model.fitted}
     for variable in model.measured_strengths:
-        data[variable.name] = _with_next_failure(variable.data, takes_next_failure(variable))
+        rows = takes_next_failure(model, variable)
+        data[variable.name] = _with_next_failure(variable.data, rows)
     return with_data(model, data)
 
 
-def takes_next_failure(strength: MeasuredVariable) -> Array:
+def takes_next_failure(model: Model, strength: MeasuredVariable) -> Array:
     """The rows that `with_next_failure` changes. There are none if θ's prior is stated."""
     return np.asarray(
-        strength.data.is_stopped_at_a_level[:, 0] & (not strength.theta.prior_is_stated)
+        strength.data.is_stopped_at_a_level[:, 0] & (not model.has_prior_on_theta(strength))
     )
 
 

@@ -43,7 +43,7 @@ def extrapolation(fit: Fit) -> list[str]:
         expected += pairs * float(np.median(integral.probabilities().failure))
     if expected >= 1 or fit.result.failure[0] == 0:
         return []
-    deciding = "and your prior decide" if problem.model.spec.prior else "decides"
+    deciding = "and your prior decide" if problem.model.spec.has_stated_prior else "decides"
     return [
         Advice(
             "R rests on extrapolation: failures are too rare to show in samples of this size, so "

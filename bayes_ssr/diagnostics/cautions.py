@@ -18,6 +18,7 @@ from bayes_ssr.model import default_priors
 from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import R
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.priors.distributions import LogNormal, elicitation_of
 from bayes_ssr.problem.common_stress import CommonStressProblem
@@ -122,11 +123,11 @@ def weakly_identified(fit: Fit) -> list[str]:
     return messages
 
 
-def conflicts(model: Model) -> list[str]:
-    if not model.spec.prior:
+def conflicts(problem: Problem) -> list[str]:
+    if not (problem.model.spec.prior or problem.prior_on_r):
         return []
     try:
-        table = prior_checks.conflict(model)
+        table = prior_checks.conflict(problem)
     except FitError:  # no estimate to be in conflict with; `prior_decides` covers that
         return []
     except NotApplicableError as error:
@@ -136,8 +137,9 @@ def conflicts(model: Model) -> list[str]:
             )
         ]
     return [
-        f"The prior on {name} conflicts with the data: it expects {row.prior_lower:.3g} to "
-        f"{row.prior_upper:.3g}, and they say {row.estimate:.3g}. Check its units, or widen it."
+        f"The prior on {name} conflicts with the data: it expects "
+        f"{prior_checks.against_data(name, row, 'they')}. "
+        + ("Check its source, or widen it." if name == R else "Check its units, or widen it.")
         for name, row in table[table["conflict"]].iterrows()
     ]
 

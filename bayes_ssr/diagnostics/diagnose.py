@@ -125,7 +125,7 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
     checks = [*sampler_checks(fit), *reference_check(fit), *_misfit_checks(fit), boldness]
     findings = {
         "Parameters that the prior decides": cautions.prior_decides(fit.problem),
-        "Priors in conflict with the data": cautions.conflicts(fit.problem.model),
+        "Priors in conflict with the data": cautions.conflicts(fit.problem),
         # It is no fault under a stated family, or if the other families agree.
         "Extrapolation beyond the data": []
         if boldness.passed

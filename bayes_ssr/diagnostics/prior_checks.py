@@ -8,27 +8,77 @@ from bayes_ssr.errors import FitError
 from bayes_ssr.families.location_scale import LocationScaleFamily
 from bayes_ssr.methods.conjugate.kernels import GammaKernel, has_kernel, kernel_of
 from bayes_ssr.methods.mle.delta import members_either_side, slopes_of
-from bayes_ssr.methods.mle.maximum import find_maximum
+from bayes_ssr.methods.mle.maximum import Maximum, find_maximum
 from bayes_ssr.model.joint_prior import on_prior_scales, prior_names
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.specification import R
 from bayes_ssr.model.variables import CountedVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta, Gamma, Prior
+from bayes_ssr.priors.on_probability import ProbabilityPrior
+from bayes_ssr.problem.problem import Problem
 
 CONFLICT_BELOW = 0.01
 _PRIOR_DRAWS = 20_000
+_VAGUE_SHAPE = 0.05  # at that shape, half of a Gamma's mass lies below a millionth of 1 / rate
 
 
 @np.errstate(all="ignore")
-def conflict(model: Model) -> pd.DataFrame:
+def conflict(problem: Problem) -> pd.DataFrame:
     """For each prior, how surprising the data's own estimate of its parameter is."""
+    model = problem.model
     rows = _of_samples(model.without_counts) if model.measured else {}
+    if problem.prior_on_r:
+        for name in (R, problem.prior_on_r.variable.prior_quantity):
+            rows.pop(name, None)
+        rows = {R: _of_r(problem, problem.prior_on_r.law), **rows}
     rows |= {each.theta.name: _of_counts(each) for each in model.pass_fail}
     table = pd.DataFrame.from_dict(
         rows, orient="index", columns=["estimate", "prior_lower", "prior_upper", "p_value"]
     )
-    return table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
+    table = table.assign(conflict=table["p_value"] < CONFLICT_BELOW).rename_axis("parameter")
+    if vague := [each.name for each in model.parameters if is_vague(each)]:
+        table.attrs["notes"] = [
+            f"The Gamma prior on {', '.join(vague)} is nearly flat in the logarithm, up to a "
+            "cut-off at prior_upper. Only an estimate near or above that conflicts with it."
+        ]
+    return table
+
+
+def against_data(name: str, row: "pd.Series[float]", data: str) -> str:
+    """A row of `conflict` in words: its range, "and `data` say" the estimate."""
+    values = row[["prior_lower", "prior_upper", "estimate"]]
+    low, high, estimate = (
+        f"1 - {1 - x:.2g}" if name == R and 0.999 < x < 1 else f"{x:.3g}" for x in values
+    )
+    return f"{low} to {high}, and {data} say {estimate}"
+
+
+def is_vague(parameter: Parameter) -> bool:
+    """Whether its stated prior is like the usual Gamma(0.0001, 0.0001).
+
+    Such a prior has nearly all its mass below any float, so its quantiles say nothing.
+    """
+    prior = parameter.prior
+    return parameter.prior_is_stated and isinstance(prior, Gamma) and prior.shape <= _VAGUE_SHAPE
+
+
+def _of_r(problem: Problem, prior: ProbabilityPrior) -> list[float]:
+    maximum = _maximum(problem.model.with_both_outcomes())
+    log_odds = -problem.probabilities(members_either_side(maximum)).logit
+    estimate, error = log_odds[0, 0], float(np.linalg.norm(slopes_of(log_odds)))
+    draws = prior.draw(np.random.default_rng(0), (_PRIOR_DRAWS,))
+    below = float(special.ndtr((estimate - draws) / error).mean()) if np.isfinite(error) else 0.0
+    shown = special.expit(-np.array([estimate, *np.quantile(draws, [0.975, 0.025])]))
+    return [*shown, _conflict_p_value(prior, draws, estimate, below)]
+
+
+def _maximum(model: Model) -> Maximum:
+    maximum = find_maximum(model)
+    if maximum.reasons:
+        raise FitError(f"The check for conflict needs the MLE, but {maximum.reasons[0]}.")
+    return maximum
 
 
 def _of_counts(variable: CountedVariable) -> list[float]:
@@ -47,14 +97,18 @@ def _of_counts(variable: CountedVariable) -> list[float]:
 
 
 def _of_samples(model: Model) -> dict[str, list[float]]:
-    maximum = find_maximum(model)
-    if maximum.reasons:
-        raise FitError(f"The check for conflict needs the MLE, but {maximum.reasons[0]}.")
-    names, rows = prior_names(model), {}
+    maximum, names, rows = _maximum(model), prior_names(model), {}
     for parameter, z in on_prior_scales(model, members_either_side(maximum)).items():
         prior, estimate, error = parameter.prior, z[0, 0], float(np.linalg.norm(slopes_of(z)))
         if np.all(parameter.prior_is_flat):  # it expects nothing, so nothing surprises it
             low, high, p_value = -np.inf, np.inf, 1.0
+        elif isinstance(prior, Gamma) and is_vague(parameter):
+            # Its density in the logarithm is exp(-rate θ) of that far below the cut-off.
+            low, high = -np.inf, np.log(-np.log(CONFLICT_BELOW) / prior.rate)
+            plausible = estimate + error * special.ndtri(
+                (np.arange(_PRIOR_DRAWS) + 0.5) / _PRIOR_DRAWS
+            )
+            p_value = float(np.exp(-prior.rate * np.exp(plausible)).mean())
         else:
             draws = prior.draw(np.random.default_rng(0), (_PRIOR_DRAWS,))
             low, high = np.quantile(draws, [0.025, 0.975])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_ssr.methods.direct.importance import LARGEST_PARETO_K
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.sufficient import condensed
@@ -16,6 +17,7 @@ from bayes_ssr.target import Target
 # R, or its lower bound, has moved by an amount that matters if it passes either of these.
 _DIFFERENCE_THAT_MATTERS = 0.02
 _FACTOR_THAT_MATTERS = 1.5  # in the smaller of R and 1 - R
+_EVEN_WEIGHTS = 0.02  # the range of their logarithms
 _SENSITIVITY_POWERS = (0.99, 1.01)  # the powers that az.psense uses
 
 
@@ -43,8 +45,9 @@ def power_scale(
 ) -> pd.DataFrame:
     """R with the prior, then the likelihood, raised to each power."""
     members = fit.draws.members
+    log_priors = joint_prior.log_prior_to_scale(fit.problem.model, members, fit.problem.prior_on_r)
     totals = {
-        "prior": np.ravel(sum(joint_prior.log_prior(fit.problem.model, members).values())),
+        "prior": np.ravel(sum(log_priors.values())),
         "likelihood": np.ravel(condensed(fit.problem.model).log_likelihood(members)),
     }
     return reweighted(fit.draws, totals, powers, level, target)
@@ -67,7 +70,9 @@ def reweighted(
 
     def weighted(total: Array, power: float) -> tuple[Array, float]:
         log_weights, pareto_k = np.zeros(holds.size), 0.0
-        if power != 1 and np.ptp(total) > 0:  # ArviZ smooths the negative of what it is given
+        if abs(power - 1) * np.ptp(total) < _EVEN_WEIGHTS:  # they have no tail to smooth
+            log_weights = (power - 1) * (total - total.mean())
+        elif power != 1:  # ArviZ smooths the negative of what it is given
             log_weights, pareto_k = array_stats.psislw((1 - power) * total)
         return special.softmax(log_weights), float(pareto_k)
 
@@ -99,9 +104,20 @@ def reweighted(
         sensitivity = array_stats.power_scale_sense(small[None], *nearby, *_SENSITIVITY_POWERS)
         rows += [row(part, power, float(sensitivity)) for power in powers]
     table = pd.DataFrame(rows)
-    table.attrs.update(level=level, notes=[])
-    if "prior" in totals:
-        of_prior = [each for each in rows if each["scaled"] == "prior"]
-        of_prior.append(row("prior", 1.0, np.nan))  # `powers` may lack the prior as it is
-        table.attrs["notes"] = [judgement(pd.DataFrame(of_prior), "Reweighting the prior", target)]
+    is_unreliable = ~(table["pareto_k"] <= LARGEST_PARETO_K)
+    of_r = table.columns.difference(["scaled", "power", "pareto_k", "sensitivity"])
+    table.loc[is_unreliable, of_r] = np.nan
+    notes, is_of_prior = [], table["scaled"] == "prior"
+    if (is_of_prior & is_unreliable).any():
+        notes.append("Reweighting the prior moves the posterior too far to say whether it matters.")
+    elif is_of_prior.any():
+        as_it_is = pd.DataFrame([row("prior", 1.0, np.nan)])  # `powers` may lack it
+        of_prior = pd.concat([table[is_of_prior], as_it_is])
+        notes.append(judgement(of_prior, "Reweighting the prior", target))
+    if is_unreliable.any():
+        notes.append(
+            f"A row with a Pareto k above {LARGEST_PARETO_K} is left blank: a few draws would "
+            "carry it. Take a power nearer 1, or fit again with another prior or with weights."
+        )
+    table.attrs.update(level=level, notes=notes)
     return table

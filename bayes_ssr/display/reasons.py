@@ -238,8 +238,9 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             "data hardly limit the share that was screened out. So this is the profile-likelihood "
             f"bound, with its reliability index lowered by {LARGEST_INDEX_DROP:.0%}."
         )
-    elif bound.kind is BoundKind.CREDIBLE and (used := bounded.model.spec.prior):
-        yield f"It is the credible bound under your prior on {listed(used)}."
+    elif bound.kind is BoundKind.CREDIBLE and (used := bounded.model.spec.prior_argument):
+        prior = "Jeffreys's prior" if isinstance(used, str) else f"your prior on {listed(used)}"
+        yield f"It is the credible bound under {prior}."
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
     if bound.kind is BoundKind.CREDIBLE:
@@ -250,13 +251,14 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             "them. The signed family has them in the data's units, and took the defaults."
         )
     has_default_counts = any(not each.theta.prior_is_stated for each in problem.model.pass_fail)
+    has_default_counts &= not problem.model.spec.uses_jeffreys
     if has_default_counts and bound.kind not in (BoundKind.CLOPPER_PEARSON, BoundKind.NONE):
         yield "Pass/fail counts allow for one more failure, as the Clopper-Pearson bound does."
     model = findings.signed_trial.model
     with_family = (
         v for v in problem.model.measured_strengths if model[problem.model.spec.part_of(v)]
     )
-    if any(variants.takes_next_failure(each).item() for each in with_family):
+    if any(variants.takes_next_failure(problem.model, each).item() for each in with_family):
         yield (
             "The test was stopped at a fixed level, where the usual bound is too bold. So it also "
             "allows for one more failure at that level, as the classical χ² bound does."

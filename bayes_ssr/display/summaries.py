@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.analysis import breakdowns
+from bayes_ssr.analysis.inference_data import prior_draws
 from bayes_ssr.analysis.parameters import IS_MEDIAN, parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.pass_fail import PassFail
@@ -32,12 +33,14 @@ from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import CompetingModes, FittedVariable, KnownVariable, StatedVariable
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import from_logit, to_logit
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target, beta_of
 
 type Lines = list[tuple[str, str]]
 
 _WIDTH = 100
+_PRIOR_DRAWS, _LEAST_KNOWN_SHARE = 2_000, 0.99
 _BATCHES_LISTED, _PARAMETERS_LISTED = 12, 12
 
 
@@ -181,6 +184,36 @@ def prior_lines(model: Model) -> Lines:
     return [("prior", text) for text in joint_prior.in_plain_words(model)]
 
 
+def implied_prior_lines(problem: Problem, seed: int) -> Lines:
+    """What stated priors on the parameters say of R."""
+    if not problem.model.spec.prior or problem.prior_on_r:
+        return []
+    drawn = prior_draws(problem, _PRIOR_DRAWS, seed)
+    return [("prior on R", implied_prior_text(problem.model, drawn["R"], drawn["failure"]))]
+
+
+def implied_prior_text(model: Model, reliability: Array, failure: Array) -> str:
+    is_known = ~np.isnan(reliability)
+    if is_known.mean() < _LEAST_KNOWN_SHARE:
+        return "These priors are too vague for R to be computed at their draws."
+    log_odds = to_logit(reliability[is_known], failure[is_known])
+    found = np.quantile(log_odds, [0.025, 0.5, 0.975], method="nearest")
+    low, median, high = map(_rough_probability, found)
+    text = f"These priors imply a median R of {median}, and 95% between {low} and {high}"
+    if joint_prior.is_flat_for(model):
+        return f"{text}, with the flat ones over a plausible range."
+    return f"{text}."
+
+
+def _rough_probability(logit: float) -> str:
+    holds, fails = from_logit(np.array(logit))
+    if fails == 0 or holds == 0:
+        return f"{holds:.0f}"
+    return (
+        f"1 - {fails:.0e}" if fails < 0.005 else f"{holds:.0e}" if holds < 0.005 else f"{holds:.2f}"
+    )
+
+
 def value_text(fit: Answer) -> str:
     result = fit.result
     return probability(result.value[0], result.failure[0], error=fit.likely_value_error)
@@ -252,6 +285,7 @@ def estimate_lines(fit: Fit, warnings: Iterable[str], notes: Iterable[str]) -> L
         *(parameter_lines(fit) if is_parametric else []),
         *batch_lines(fit),
         *(prior_lines(fit.problem.model) if fit.method.is_bayesian else []),
+        *(implied_prior_lines(fit.problem, fit.settings.seed) if fit.method.is_bayesian else []),
         *(("note", each) for each in notes),
     ]
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
+import numpy as np
+
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.families.base import Family
 from bayes_ssr.numerics.arrays import Array, ArrayMap, Namespace, Tensor, map_if_array
@@ -96,6 +98,11 @@ class Member:
         """One row of a batch, as a batch of one."""
         return self.mapped(lambda values: values[row : row + 1])
 
+    def at_points(self, places: Array) -> "Member":
+        """Of a member with (1, point) arrays: those at these places, in at least two dimensions."""
+        at = np.atleast_2d(places)
+        return self.mapped(lambda values: values[0, at if values.size > 1 else 0 * at])
+
     @property
     def _formulas(self) -> Family:
         return self.family.given_extra(self.extra) if self.extra else self.family
@@ -122,3 +129,20 @@ class Member:
 
     def quantile(self, log_p: Array, log_q: Array) -> Array:
         return self._formulas.quantile(log_p, log_q, self.unbounded_theta, self.baseline)
+
+
+def joined(members: Sequence[Member], axis: int) -> Member:
+    """Members of one variable, with their arrays joined. A fixed value stays as it is."""
+
+    def join(values: Sequence[Tensor]) -> Tensor:
+        return np.concatenate(values, axis) if np.ndim(values[0]) else values[0]
+
+    first = members[0]
+    return Member(
+        first.family,
+        join([each.unbounded_theta for each in members]),
+        join([each.baseline for each in members]),
+        {name: join([each.extra[name] for each in members]) for name in first.extra},
+        {name: join([each.effects[name] for each in members]) for name in first.effects},
+        tuple(map(join, zip(*(each.batch_effects for each in members), strict=True))),
+    )

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
@@ -18,3 +19,10 @@ class Estimand(Protocol):
 
     def ways(self, *, to_fail: bool) -> list[tuple[str, ...]]:
         """The sets of fitted variables that could by themselves make R low, or else high."""
+
+
+class BayesianEstimand(Estimand, Protocol):
+    """With any prior that is on R itself."""
+
+    @property
+    def prior_on_r(self) -> PriorOnR | None: ...

@@ -60,14 +60,9 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
         return Advice(f"{name} is estimated, and not given a known value", aside(argument("fixed")))
     if isinstance(data.procedure, Hybrid):  # even if this run happened to stop at a failure
         return f"under hybrid censoring, the number of {variable.name} failures is random"
-    stopped = data.by_kind.get(EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT)
-    if data.exact is not None and data.kinds <= conjugate_kinds(family):
-        if stopped is None:
-            return None
-        failures = np.where(data.exact.counts > 0, data.exact.values, np.nan)
-        ends = zip(stopped.values, stopped.counts, failures, strict=True)
-        if all(np.isin(values[counts > 0], seen).all() for values, counts, seen in ends):
-            return None
+    censored = EntryKind.LEFT if family.is_reversed else EntryKind.RIGHT
+    if data.kinds <= conjugate_kinds(family) and data.lies_at_failures(censored):
+        return None
     return f"the {variable.name} data are neither complete nor of Type II (stopped at failures)"
 
 

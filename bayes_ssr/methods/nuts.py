@@ -11,13 +11,14 @@ import numpy as np
 from bayes_ssr._util.interrupts import interruptible
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.errors import FitError
-from bayes_ssr.methods.estimand import Estimand
+from bayes_ssr.methods.estimand import BayesianEstimand
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, posterior_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.model.features import PYMC_SUPPORTS
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
 
@@ -39,25 +40,29 @@ _compiled: dict[Hashable, "CompiledModel"] = {}
 _compiling = Lock()
 
 
-def estimate(problem: Estimand, settings: Settings) -> Result:
-    members, statistics = draw(problem.model, settings)
+def estimate(problem: BayesianEstimand, settings: Settings) -> Result:
+    members, statistics = draw(problem.model, settings, problem.prior_on_r)
     result = posterior_result(problem, members, settings.chains, statistics)
     assert result.draws is not None
     return replace(result, value_error=result.draws.chain_error_of_mean())
 
 
-def draw(model: Model, settings: Settings) -> tuple[Members, dict[str, Array]]:
+def draw(
+    model: Model, settings: Settings, on_r: PriorOnR | None = None
+) -> tuple[Members, dict[str, Array]]:
     """The draws of the parameters, and the sampler's statistics."""
     with interruptible():
-        return _sample(condensed(model), settings)
+        return _sample(condensed(model), settings, on_r)
 
 
-def _sample(model: Model, settings: Settings) -> tuple[Members, dict[str, Array]]:
+def _sample(
+    model: Model, settings: Settings, on_r: PriorOnR | None
+) -> tuple[Members, dict[str, Array]]:
     import nutpie
 
     from bayes_ssr.pymc.nuts_coordinates import sampler_inputs
 
-    inputs, starts = sampler_inputs(model)
+    inputs, starts = sampler_inputs(model, on_r)
     centre, jitter = np.array(starts).T
     draws = math.ceil(settings.draws / settings.chains)
 
@@ -65,7 +70,7 @@ def _sample(model: Model, settings: Settings) -> tuple[Members, dict[str, Array]
         return np.asarray(centre + jitter * np.random.default_rng(seed).uniform(-1, 1, centre.size))
 
     total = settings.chains * (draws + settings.tune)
-    compiled = _compiled_model(model, inputs)
+    compiled = _compiled_model(model, inputs, on_r)
     with progress_bar("Sampling", total=total, unit="draw", delay=2) as bar:
         try:
             sampler = nutpie.sample(
@@ -76,6 +81,7 @@ def _sample(model: Model, settings: Settings) -> tuple[Members, dict[str, Array]
                 seed=settings.seed,
                 target_accept=settings.target_accept,
                 progress_bar=False,
+                cores=1 if on_r else None,  # its calls to Python would only wait for each other
                 blocking=False,  # or it would catch Ctrl-C, and give the draws so far
                 return_raw_trace=True,  # making ArviZ's data of it takes as long as sampling
                 progress_callback=lambda chains: bar.update(
@@ -114,16 +120,18 @@ def _read_trace(trace: Any, settings: Settings, draws: int) -> tuple[Array, dict
     return np.column_stack(columns), kept
 
 
-def _compiled_model(model: Model, inputs: Mapping[str, Array]) -> "CompiledModel":
-    """R is left out and computed from the draws, so every kind of failure shares the model."""
+def _compiled_model(
+    model: Model, inputs: Mapping[str, Array], on_r: PriorOnR | None
+) -> "CompiledModel":
+    """Unless R has a prior, it is left out, so that every kind of failure shares the model."""
     from bayes_ssr.pymc import builder
     from bayes_ssr.pymc.compiler import CompiledModel
 
-    key = builder.cache_key(model)
+    key = builder.cache_key(model), on_r
     with _compiling:
         if key not in _compiled:
             with progress_bar("Compiling the model", bar_format="{desc}"):
-                _compiled[key] = CompiledModel(model, inputs)
+                _compiled[key] = CompiledModel(model, inputs, on_r)
             if len(_compiled) > _KEPT_MODELS:
                 del _compiled[next(iter(_compiled))]
         return _compiled[key]

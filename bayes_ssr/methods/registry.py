@@ -47,6 +47,8 @@ def default_method(problem: Problem) -> Method:
 
 def method_by_default(problem: Problem) -> Method:
     """For a user who names none: the `default_method`, unless another goes before its chain."""
+    if problem.prior_on_r:  # a chain would have to compute R at each of its steps
+        return quickest_bayesian(problem)
     default = default_method(problem)
     before = (each for each in METHODS.values() if each.default_for & problem.features)
     return next(before, default) if default.is_markov_chain else default

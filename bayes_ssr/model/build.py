@@ -26,9 +26,11 @@ from bayes_ssr.model.evidence.base import Likelihood
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.evidence.regression import covariates_used, regression_of
+from bayes_ssr.model.jeffreys import require_closed_form, with_jeffreys_priors
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.modes import split_by_mode
 from bayes_ssr.model.observing import observations_in_mode, observations_of
+from bayes_ssr.model.prior_on_r import require_place_for_r
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.stated_priors import prefixes, with_stated_priors
 from bayes_ssr.model.user_data import Source, UserData
@@ -55,12 +57,20 @@ def make_model(spec: Specification, variables: Sequence[Variable], data: UserDat
             observations[variable.name] = observed(source, variable, regression)
     model = replace(batch_model(spec, declared, observations), user_data=data)
     _require_used(spec.at, data)
+    require_closed_form(model)
     return model
 
 
 def with_data(model: Model, observations: Mapping[str, Likelihood]) -> Model:
     """The same model on a batch of other data, by the names of the fitted variables."""
     return batch_model(model.spec, model.variables, observations)
+
+
+def of_rows(model: Model, rows: Array) -> Model:
+    """Some of the batch's data sets, in order."""
+    if rows.size == model.batch_size:
+        return model
+    return with_data(model, {each.name: each.data.of_rows(rows) for each in model.fitted})
 
 
 def declare(
@@ -124,7 +134,9 @@ def batch_model(
         tuple(map(with_priors, variables)),
         batch_size=next(iter(observations.values())).batch_size,
     )
-    return with_stated_priors(with_dependence(model), spec.prior)
+    model = with_stated_priors(with_dependence(model), spec.prior)
+    require_place_for_r(model)
+    return with_jeffreys_priors(model) if spec.uses_jeffreys else model
 
 
 def _require_within_support(

@@ -136,7 +136,28 @@ class Model:
     def has_stated_prior(self, *parts: Part) -> bool:
         """Whether the user gave a prior for any parameter in these parts."""
         variables = self.measured_in(*parts)
-        return any(p.prior_is_stated for v in variables for p in v.parameters)
+        is_placed = any(each in self.placed_by_r for each in variables)
+        return is_placed or any(p.prior_is_stated for v in variables for p in v.parameters)
+
+    @cached_property
+    def placed_by_r(self) -> tuple[MeasuredVariable, ...]:
+        """Those whose θ a prior on R sets: strengths with none of their own, or else the stress.
+
+        It takes the place of the first one's prior. Any others move with that one.
+        """
+        if self.spec.prior_on_r is None:
+            return ()
+        return tuple(
+            each
+            for each in self.measured_strengths or self.measured
+            if not each.theta.prior_is_stated
+        )
+
+    def has_prior_on_theta(self, variable: FittedVariable) -> bool:
+        """Whether the user stated one, on θ itself or through R."""
+        return variable.theta.prior_is_stated or any(
+            each.name == variable.name for each in self.placed_by_r
+        )
 
     @cached_property
     def parts_with_no_family(self) -> tuple[Part, ...]:
@@ -242,6 +263,12 @@ class Model:
         own = frozenset(feature for feature, present in is_present.items() if present)
         return own.union(*(each.features for each in self.variables))
 
+    def members_of(self, values: Sequence[Tensor]) -> Members:
+        """From a value for each of the `parameters`, with each θ on its unbounded scale."""
+        thetas, rest = values[: len(self.fitted)], values[len(self.fitted) :]
+        others = {p.name: x for p, x in zip(self.other_parameters, rest, strict=True)}
+        return {v.name: v.member(u, others) for v, u in zip(self.fitted, thetas, strict=True)}
+
     def log_likelihood(self, members: Members) -> Array:
         """As a (row, point) array, averaged over batch effects. It is -inf where impossible."""
         terms = (each.data.log_likelihood(members[each.name]) for each in self.fitted)
@@ -326,7 +353,7 @@ class Model:
         prior = {each.name: each.prior for each in parameters if each.prior_is_stated}
         names = [each.stated_name for each in kept]
         data = self.user_data and UserData({name: self.sources[name] for name in names})
-        spec = replace(self.spec, prior=prior, copula=None)
+        spec = replace(self.spec, prior=prior, prior_on_r=None, copula=None)
         return replace(self, spec=spec, variables=tuple(kept), user_data=data)
 
     @cached_property

@@ -1,17 +1,22 @@
 """What a user assumes about the variables' laws, apart from the data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from bayes_ssr.errors import InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula
 from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model.variables import Side, Variable
-from bayes_ssr.priors.preliz_adapter import PriorLike
+from bayes_ssr.priors.on_probability import ProbabilityPrior
+from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
 
 # The samples that take one family together: a side, or a variable with a family of its own.
 type Part = str
 type BatchLabel = str | int
+type PriorArgument = Mapping[str, PriorLike] | str | None
+
+R, JEFFREYS = "R", "jeffreys"  # as `prior=` spells them
 
 SIDES: tuple[Side, Side] = ("strength", "stress")
 
@@ -26,6 +31,11 @@ class Specification:
         By name, for the variables that do not take the family of their side.
     unstated_sides : frozenset
         The sides for which the user chose no family, and so got Weibull.
+    prior : mapping
+        Those on parameters, by name.
+    prior_on_r : ProbabilityPrior or None
+    uses_jeffreys : bool
+        Whether every parameter has Jeffreys's prior.
     at : mapping
         The covariates' values in service.
     size_ratio : float or mapping
@@ -44,6 +54,8 @@ class Specification:
     unstated_sides: frozenset[Side] = frozenset()
     shared: bool = False
     prior: Mapping[str, PriorLike] = field(default_factory=dict)
+    prior_on_r: ProbabilityPrior | None = None
+    uses_jeffreys: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
     at: ServicePoint = field(default_factory=dict)
     size_ratio: float | Mapping[str, float] = 1.0
@@ -51,6 +63,29 @@ class Specification:
     paired: bool = False
     copula: Copula | None = None
     flat_defaults: bool = True
+
+    def with_prior(self, prior: PriorArgument) -> "Specification":
+        """With a user's `prior=` in place of all the priors that it has."""
+        if isinstance(prior, str) and prior.lower() == JEFFREYS:
+            return replace(self, prior={}, prior_on_r=None, uses_jeffreys=True)
+        if not isinstance(prior, Mapping | None):
+            raise InputError(
+                f"prior must be a mapping from parameter names, or {JEFFREYS!r}, not {prior!r}."
+            )
+        named = own_copies(prior or {})
+        on_r = ProbabilityPrior.of(R, named.pop(R)) if R in named else None
+        return replace(self, prior=named, prior_on_r=on_r, uses_jeffreys=False)
+
+    @property
+    def prior_argument(self) -> dict[str, PriorLike] | str:
+        """The inverse of `with_prior`."""
+        if self.uses_jeffreys:
+            return JEFFREYS
+        return {**({R: self.prior_on_r.stated} if self.prior_on_r else {}), **self.prior}
+
+    @property
+    def has_stated_prior(self) -> bool:
+        return bool(self.prior_argument)
 
     def family_of(self, side: Side) -> Family:
         return self.stress_family if side == "stress" else self.strength_family

@@ -10,7 +10,7 @@ from bayes_ssr.families.copula_forms import FORMS
 from bayes_ssr.model.evidence.regression import BATCH_SD
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
-from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.specification import R, Specification
 from bayes_ssr.model.variables import (
     COPULA_PREFIX,
     TAU,
@@ -18,6 +18,8 @@ from bayes_ssr.model.variables import (
     FittedVariable,
     ParametricVariable,
 )
+from bayes_ssr.priors.by_density import DensityPrior
+from bayes_ssr.priors.densities import ByScipy
 from bayes_ssr.priors.distributions import Beta, HalfStudentT, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizPrior, as_prior
 
@@ -76,7 +78,7 @@ def with_stated_priors(model: Model, stated: Mapping[str, object]) -> Model:
                 f"out to keep that default, or choose from: {', '.join(dict.fromkeys(valid))}."
             )
         if name not in valid:
-            raise unknown_name("parameter in prior:", name, dict.fromkeys(valid))
+            raise unknown_name("parameter in prior:", name, dict.fromkeys([*valid, R]))
         if name not in used:
             raise InputError(
                 f"The prior on {name} would go unused: every type or mode has its own."
@@ -127,11 +129,9 @@ def _as_beta(key: str, prior: Prior) -> Beta:
     """The prior on a pass/fail component's reliability, which must be conjugate."""
     if isinstance(prior, Beta):
         return prior
-    law = prior.distribution if isinstance(prior, PrelizPrior) else None
-    if law is not None and type(law).__name__ == "Beta":
-        return Beta(float(law.alpha), float(law.beta))
-    if law is not None and type(law).__name__ == "Uniform" and tuple(law.support) == (0, 1):
-        return Beta(1.0, 1.0)
+    law = prior.density if isinstance(prior, DensityPrior) else None
+    if isinstance(law, ByScipy) and law.name in ("beta", "uniform") and law.support == (0, 1):
+        return Beta(*(law.shapes or (1.0, 1.0)))
     raise InputError(f"The prior on {key} must be a Beta distribution, such as pz.Beta(19, 1).")
 
 

@@ -85,7 +85,9 @@ class Density(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class _ByScipy(Density):
+class ByScipy(Density):
+    """One of SciPy's named distributions."""
+
     name: str
     shapes: tuple[float, ...]
     loc: float
@@ -160,7 +162,9 @@ class _ByPreliz(Density):
 
 
 @dataclass(frozen=True, eq=False)
-class _Truncated(Density):
+class Truncated(Density):
+    """The `whole` law, given that it lies between two ends."""
+
     whole: Density
     lower: float
     upper: float
@@ -179,7 +183,7 @@ class _Truncated(Density):
         return np.asarray(np.abs(at_high - at_low))
 
     @cached_property
-    def _mass(self) -> float:
+    def mass(self) -> float:
         return float(self._mass_between(self.lower, self.upper))
 
     @cached_property
@@ -190,25 +194,27 @@ class _Truncated(Density):
 
     def logpdf(self, x: Tensor) -> Array:
         is_inside = (self.lower <= x) & (x <= self.upper)
-        return np.where(is_inside, self.whole.logpdf(x) - np.log(self._mass), -np.inf)
+        return np.where(is_inside, self.whole.logpdf(x) - np.log(self.mass), -np.inf)
 
     def tail(self, x: Tensor, *, upper: bool) -> Array:
         x = np.clip(x, self.lower, self.upper)
         ends = (x, self.upper) if upper else (self.lower, x)
-        return self._mass_between(*ends) / self._mass
+        return self._mass_between(*ends) / self.mass
 
     def draw(self, rng: np.random.Generator, count: int) -> Array:
-        if self._mass < _LEAST_MASS_FOR_REJECTION:
+        if self.mass < _LEAST_MASS_FOR_REJECTION:
             return super().draw(rng, count)
         kept = np.empty(0)
         while kept.size < count:
-            drawn = self.whole.draw(rng, math.ceil(count / self._mass))
+            drawn = self.whole.draw(rng, math.ceil(count / self.mass))
             kept = np.concatenate([kept, drawn[(self.lower < drawn) & (drawn < self.upper)]])
         return kept[:count]
 
 
 @dataclass(frozen=True, eq=False)
-class _Mixture(Density):
+class Mixture(Density):
+    """Its `weights` add up to 1."""
+
     parts: tuple[Density, ...]
     weights: Array
 
@@ -238,23 +244,23 @@ def density_of(distribution: Any) -> Density:
     """The `Density` of a continuous PreliZ distribution that has one value for each parameter."""
     class_name = type(distribution).__name__
     if class_name == "Mixture":
-        return _Mixture(tuple(map(density_of, distribution.dist)), np.array(distribution.weights))
+        return Mixture(tuple(map(density_of, distribution.dist)), np.array(distribution.weights))
     if class_name == "HalfStudentT":
-        whole = _ByScipy("t", (float(distribution.nu),), 0.0, float(distribution.sigma))
-        return _Truncated(whole, 0.0, np.inf)
+        whole = ByScipy("t", (float(distribution.nu),), 0.0, float(distribution.sigma))
+        return Truncated(whole, 0.0, np.inf)
     if class_name == "VonMises":  # its density repeats beyond its support
-        whole = _ByScipy("vonmises", (float(distribution.kappa),), float(distribution.mu), 1.0)
-        return _Truncated(whole, -np.pi, np.pi)
+        whole = ByScipy("vonmises", (float(distribution.kappa),), float(distribution.mu), 1.0)
+        return Truncated(whole, -np.pi, np.pi)
     if class_name == "Kumaraswamy":
         return _Kumaraswamy(float(distribution.a), float(distribution.b))
     if class_name == "Truncated":
         ends = float(distribution.lower), float(distribution.upper)
-        return _Truncated(density_of(distribution.dist), *ends)
+        return Truncated(density_of(distribution.dist), *ends)
     if class_name == "TruncatedNormal":
         ends = float(distribution.lower), float(distribution.upper)
         mu, sigma = float(distribution.mu), float(distribution.sigma)
-        return _ByScipy("truncnorm", tuple((end - mu) / sigma for end in ends), mu, sigma)
+        return ByScipy("truncnorm", tuple((end - mu) / sigma for end in ends), mu, sigma)
     if class_name not in _AS_SCIPY:
         return _ByPreliz(distribution)
     name, shapes, loc, scale = _AS_SCIPY[class_name](distribution)
-    return _ByScipy(name, tuple(map(float, shapes)), float(loc), float(scale))
+    return ByScipy(name, tuple(map(float, shapes)), float(loc), float(scale))

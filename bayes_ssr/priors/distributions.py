@@ -178,6 +178,22 @@ class LogNormal(Normal):
 
 
 @dataclass(frozen=True, repr=False)
+class TiltedLogNormal(LogNormal):
+    """A `LogNormal` times the parameter to a `power`. The density is not scaled to integrate to 1.
+
+    With a wide `sigma`, it is that power law with a cut-off.
+    """
+
+    power: Tensor
+
+    def log_density(self, z: Tensor) -> Tensor:
+        return super().log_density(z) + self.power * (z - self.mu)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return np.asarray(super().draw(rng, shape) + self.power * self.sigma**2)
+
+
+@dataclass(frozen=True, repr=False)
 class HalfStudentT(Prior):
     """The size of a Student's t variable, as a prior on a standard deviation."""
 

@@ -1,4 +1,4 @@
-"""PreliZ and PyMC distributions as priors."""
+"""A user's distribution as a prior, and PreliZ's in particular."""
 
 import copy
 import sys
@@ -12,7 +12,9 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.errors import InputError
 from bayes_ssr.families.scipy_adapter import ModelVariable
+from bayes_ssr.families.scipy_laws import Distribution
 from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.priors.by_density import DensityPrior, is_from_scipy, scipy_prior
 from bayes_ssr.priors.densities import Density, density_of
 from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal, Prior, with_hyperparameters
 
@@ -28,7 +30,7 @@ class PrelizDistribution(Protocol):
     def to_pymc(self, name: str, /) -> object: ...
 
 
-type PriorLike = Prior | PrelizDistribution | ModelVariable
+type PriorLike = Prior | PrelizDistribution | ModelVariable | Distribution
 
 
 class PrelizCall(NamedTuple):
@@ -92,40 +94,15 @@ class PrelizCall(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PrelizPrior(Prior):
-    """A continuous PreliZ distribution with no class of its own here.
-
-    `on_positive` says whether its parameter is positive, so that z is a logarithm.
-    """
+class PrelizPrior(DensityPrior):
+    """A continuous PreliZ distribution with no class of its own here."""
 
     distribution: Any
     on_positive: bool
 
-    @property
-    def hyperparameters(self) -> dict[str, Tensor]:
-        return {}
-
     @cached_property
     def density(self) -> Density:
         return density_of(self.distribution)
-
-    def _to_z(self, values: Tensor) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(values) if self.on_positive else values)
-
-    def log_density(self, z: Tensor) -> Tensor:
-        return self.density.logpdf(np.exp(z)) + z if self.on_positive else self.density.logpdf(z)
-
-    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-        return self._to_z(self.density.draw(rng, int(np.prod(shape))).reshape(shape))
-
-    def landmarks(self) -> Array:
-        return self._to_z(self.density.landmarks)
-
-    @cached_property
-    def support(self) -> tuple[Tensor, Tensor]:
-        low, high = self._to_z(self.density.support)
-        return low, high
 
     @property
     def has_light_tails(self) -> bool:
@@ -139,13 +116,13 @@ class PrelizPrior(Prior):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PrelizBatch(Prior):
-    """A PreliZ prior for each row of a batch: `priors[choices[row]]`.
+class DensityBatch(Prior):
+    """A prior for each row of a batch: `priors[choices[row]]`.
 
     They have the same `form_of`.
     """
 
-    priors: tuple[PrelizPrior, ...]
+    priors: tuple[DensityPrior, ...]
     choices: Array
 
     @property
@@ -179,8 +156,8 @@ class PrelizBatch(Prior):
     def is_batch(self) -> bool:
         return True
 
-    def for_rows(self, rows: Array) -> "PrelizBatch":
-        return PrelizBatch(self.priors, self.choices[rows])
+    def for_rows(self, rows: Array) -> "DensityBatch":
+        return DensityBatch(self.priors, self.choices[rows])
 
 
 def prior_in_words(prior: Prior) -> str:
@@ -207,7 +184,7 @@ def _law_in_words(distribution: Any) -> str:
 
 def form_of(prior: Prior) -> Hashable:
     """Equal for priors that `stacked` can make one batch of."""
-    if isinstance(prior, PrelizPrior):
+    if isinstance(prior, DensityPrior):
         return *np.isfinite(prior.support), prior.landmarks().size
     return type(prior)
 
@@ -217,8 +194,8 @@ def stacked(priors: Sequence[Prior]) -> Prior:
     first = priors[0]
     if all(each is first for each in priors):
         return first
-    if isinstance(first, PrelizPrior):
-        return PrelizBatch(cast(tuple[PrelizPrior, ...], tuple(priors)), np.arange(len(priors)))
+    if isinstance(first, DensityPrior):
+        return DensityBatch(cast(tuple[DensityPrior, ...], tuple(priors)), np.arange(len(priors)))
     columns = {
         name: np.array([[getattr(each, name)] for each in priors]) for name in first.hyperparameters
     }
@@ -233,6 +210,8 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
         if not positive and isinstance(prior, Gamma | LogNormal):
             return _from_preliz(name, _to_preliz(prior), positive=False)
         return prior
+    if is_from_scipy(prior):
+        return scipy_prior(name, prior, positive=positive)
     if "pytensor" in sys.modules and getattr(getattr(prior, "owner", None), "op", None):
         from bayes_ssr.pymc.to_preliz import preliz_equivalent
 
@@ -240,8 +219,9 @@ def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
     if not _is_from_preliz(prior):
         raise InputError(
             Advice(
-                f"The prior on {name} must be ssr.Gamma(shape, rate), a PreliZ distribution or a "
-                f"PyMC .dist(), not {prior!r}. To hold a parameter at a known value, use ",
+                f"The prior on {name} must be ssr.Gamma(shape, rate), a PreliZ distribution, a "
+                f"frozen SciPy one or a PyMC .dist(), not {prior!r}. To hold a parameter at a "
+                "known value, use ",
                 argument("fixed"),
                 ".",
             )
@@ -318,6 +298,7 @@ def _checked_density(name: str, distribution: Any) -> Density:
         at_landmarks = density.logpdf(density.landmarks)
     except (TypeError, ValueError, AttributeError):  # the parameters are arrays
         raise invalid from None
-    if not np.isfinite(at_landmarks).any():
+    rounds_to_one = density.support == (0, 1) and np.all(density.landmarks == 1)
+    if not (np.isfinite(at_landmarks).any() or rounds_to_one):
         raise invalid
     return density

@@ -23,10 +23,9 @@ from bayes_ssr.model.build import known_variable, make_model
 from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.modes import split_by_mode
-from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.specification import PriorArgument, Specification
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import Side
-from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
 from bayes_ssr.problem.by_name import Names
 from bayes_ssr.problem.common_stress import CommonStressProblem, variables_of
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
@@ -54,7 +53,7 @@ def make_design(
     shared: bool,
     system: System | str | None,
     given: Given | None,
-    prior: Mapping[str, PriorLike] | None,
+    prior: PriorArgument,
     fixed: Mapping[str, float] | None,
     paired: bool = False,
     at: ServicePoint | None = None,
@@ -63,9 +62,8 @@ def make_design(
 ) -> Design:
     """Check the arguments that describe the study, and give them their inner forms."""
     shared, paired = true_or_false("shared", shared), true_or_false("paired", paired)
-    for name, mapping in (("prior", prior), ("fixed", fixed)):
-        if not isinstance(mapping, Mapping | None):
-            raise InputError(f"{name} must be a mapping from parameter names, not {mapping!r}.")
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f"fixed must be a mapping from parameter names, not {fixed!r}.")
     known = {
         name: finite_number(f"The fixed {name}", value) for name, value in (fixed or {}).items()
     }
@@ -83,12 +81,11 @@ def make_design(
             side for side, each in by_side(family).items() if isinstance(each, DefaultText)
         ),
         shared=shared,
-        prior=own_copies(prior or {}),
         fixed=known,
         at=checked_service_point(at),
         paired=paired,
         copula=failure.copula if paired else None,
-    )
+    ).with_prior(prior)
     if np.ndim(failure.loads):
         raise InputError("loads must be one number here. For R against it, use service_life().")
     if failure.copula and failure.copula.tau is None and not paired:

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_ssr.failure.protocol import Failure
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.specification import SIDES, Part
 from bayes_ssr.model.variables import FittedVariable, KnownVariable, Members, Variable
 from bayes_ssr.numerics.arrays import Array
@@ -34,6 +35,12 @@ class Problem:
     def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities:
         """R and 1 - R at these parameters."""
         return self.failure.probabilities(self.model.laws(members), tolerance)
+
+    @cached_property
+    def prior_on_r(self) -> PriorOnR | None:
+        """It is on R in this problem's service, so fit the user's own before any change to that."""
+        law = self.model.spec.prior_on_r
+        return PriorOnR(law, self.model, self.probabilities) if law else None
 
     def batch_probabilities(
         self, members: Members, variable: FittedVariable, tolerance: float = TOLERANCE
@@ -69,9 +76,9 @@ class Problem:
     def parts_in_series(self) -> dict[tuple[str, ...], Self]:
         """By their variables, the problems of the parts that each must hold, on their own data.
 
-        There are none if a shared parameter makes the data of one part tell of another.
+        There are none if a shared parameter or a prior on R makes one part's data tell of another.
         """
-        if self.model.spec.shared:
+        if self.model.spec.shared or self.prior_on_r:
             return {}
         return {
             names: replace(self, model=self.model.of_names(names), failure=failure)

@@ -15,8 +15,10 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.regression import BATCH_SD
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor, pytensor_namespace
+from bayes_ssr.priors.by_density import ScipyPrior
 from bayes_ssr.priors.distributions import AnchoredGamma, Beta, Prior, with_hyperparameters
 from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.pymc import prior_adapter
@@ -30,6 +32,7 @@ from bayes_ssr.pymc.observed import (
     observe_peak_count,
     observed_inputs,
 )
+from bayes_ssr.pymc.prior_on_r import add_prior_on_r
 from bayes_ssr.pymc.starts import Start, is_rescaled, sampled_range, starts
 
 _HYPERPARAMETER_NAMES = {
@@ -40,14 +43,16 @@ _HYPERPARAMETER_NAMES = {
 }
 
 
-def build(model: Model, *, for_compiling: bool = False) -> tuple[pm.Model, Members]:
+def build(
+    model: Model, on_r: PriorOnR | None = None, *, for_compiling: bool = False
+) -> tuple[pm.Model, Members]:
     """The PyMC model, and the parameters as its variables.
 
     For users, each sample is an observed variable, and each free variable is scaled to suit the
     data. For compiling, the likelihood is a sum that takes data of any length and nothing is
     scaled, so that one compilation serves many fits: see the NUTS refits in docs/benchmarks.md.
     """
-    start = starts(model)
+    start = starts(model, on_r)
     if for_compiling:
         start = {name: Start(each.centre) for name, each in start.items()}
         numbers = inputs(model)
@@ -69,6 +74,8 @@ def build(model: Model, *, for_compiling: bool = False) -> tuple[pm.Model, Membe
             observe_peak_count(variable, members[variable.name], data)
         if model.pairs:
             add_copula(model.pairs, members, data)
+        if on_r:
+            add_prior_on_r(on_r, members)
     return pm_model, members
 
 
@@ -114,6 +121,8 @@ def cache_key(model: Model) -> Hashable:
         prior = parameter.prior
         if isinstance(prior, PrelizPrior):
             return parameter.name, prior_adapter.structure_of(prior)
+        if isinstance(prior, ScipyPrior):  # its numbers are no inputs
+            return parameter.name, prior.call()
         is_flat = bool(np.all(parameter.prior_is_flat))
         # In a regression, a stated prior changes the coordinates: see `linear_parameters`.
         is_stated = parameter.prior_is_stated and model.has_regression
@@ -198,6 +207,8 @@ def _variable_of(
     if isinstance(prior, PrelizPrior):
         numbers = {x: data[_hyperparameter_name(parameter, x)] for x in _prior_numbers(prior)}
         law = prior_adapter.model_prior(prior, numbers)
+    elif isinstance(prior, ScipyPrior):
+        law = prior_adapter.by_numpy(prior)
     elif parameter.ceiling is None:
         return prior_variable(name, parameter, prior, start)
     else:

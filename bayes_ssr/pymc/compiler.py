@@ -20,6 +20,7 @@ from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
 
 from bayes_ssr._util.escaping import variable_name
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.pymc import builder
@@ -36,8 +37,8 @@ _OK, _RAISED, _BAD_GRADIENT, _BAD_DENSITY = 0, 1, 3, 4
 class CompiledModel:
     """Serves every study with the `builder.cache_key` of the one that it was made from."""
 
-    def __init__(self, model: Model, inputs: Mapping[str, Array]) -> None:
-        pm_model, members = builder.build(model, for_compiling=True)
+    def __init__(self, model: Model, inputs: Mapping[str, Array], on_r: PriorOnR | None) -> None:
+        pm_model, members = builder.build(model, on_r, for_compiling=True)
         # Its length is left open where that depends on the number of batches.
         length = None if model.with_batches else len(pm_model.value_vars)
         position, packed = pt.vector(shape=(length,)), pt.vector()
@@ -98,12 +99,7 @@ class CompiledModel:
         with self._evaluating:
             found = self._parameters_at(positions, _packed(inputs))
             values = [np.array(each)[None] for each in found]
-        count = len(model.fitted)
-        names = [each.name for each in model.other_parameters]
-        others = dict(zip(names, values[count:], strict=True))
-        pairs = zip(model.fitted, values[:count], strict=True)
-        members = {variable.name: variable.member(u, others) for variable, u in pairs}
-        return coordinates.with_batch_effects(model, members, positions, inputs)
+        return coordinates.with_batch_effects(model, model.members_of(values), positions, inputs)
 
 
 def _packed(inputs: Mapping[str, Array]) -> Array:

@@ -23,6 +23,7 @@ from bayes_ssr.priors.distributions import (
     LogNormal,
     Normal,
     Prior,
+    TiltedLogNormal,
     Uniform,
 )
 from bayes_ssr.pymc.prior_adapter import ModelPrior
@@ -127,6 +128,9 @@ def _as_model_prior(prior: Prior) -> ModelPrior:
         return ModelPrior.of(pm.Normal, prior.hyperparameters, None)
     if isinstance(prior, Beta):
         return ModelPrior.of(pm.Beta, prior.hyperparameters, transforms.logodds)
+    if isinstance(prior, TiltedLogNormal):
+        numbers = {"mu": prior.mu + prior.power * prior.sigma**2, "sigma": prior.sigma}
+        return ModelPrior.of(pm.LogNormal, numbers, transforms.log)
     law = pm.HalfStudentT if isinstance(prior, HalfStudentT) else pm.LogNormal
     return ModelPrior.of(law, prior.hyperparameters, transforms.log)
 

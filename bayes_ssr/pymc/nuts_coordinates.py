@@ -22,6 +22,7 @@ from bayes_ssr.model.block import blocks_of
 from bayes_ssr.model.evidence.regression import BATCH_SD
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.standardising import (
     ONLY_ROW,
     Standardiser,
@@ -53,9 +54,9 @@ def free_parameters(model: Model) -> list[Parameter]:
 
 
 @np.errstate(all="ignore")
-def sampler_inputs(model: Model) -> SamplerInputs:
+def sampler_inputs(model: Model, on_r: PriorOnR | None = None) -> SamplerInputs:
     values = builder.inputs(model)
-    by_name = rough_starts(model)
+    by_name = rough_starts(model, on_r)
     starts = {each: by_name[each.name] for each in free_parameters(model)}
     for counted in model.pass_fail:
         assert isinstance(counted.theta.prior, Beta)

@@ -112,12 +112,12 @@ def _take_value_from_gradient(graph: FunctionGraph, node: Apply) -> list[Tensor]
     return None
 
 
-def _call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
+def call_python_from_numba(op: Op, node: Apply, **options: Any) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Numba will use object mode")  # that is the design
         return generate_fallback_impl(op, node, **options)
 
 
 register_canonicalize(node_rewriter([ReliabilityOp])(_take_value_from_gradient), "fast_compile")
-numba_funcify.register(ReliabilityOp)(_call_python_from_numba)
-numba_funcify.register(_GradientOp)(_call_python_from_numba)
+numba_funcify.register(ReliabilityOp)(call_python_from_numba)
+numba_funcify.register(_GradientOp)(call_python_from_numba)

@@ -9,9 +9,11 @@ import pytensor.tensor as pt
 from pytensor.tensor.random.type import RandomType
 
 from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.numerics.arrays import Tensor
+from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.priors.by_density import ScipyPrior
 from bayes_ssr.priors.densities import density_of
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
+from bayes_ssr.pymc.numpy_density import NumpyDensityOp
 
 # `pm.Truncated` needs a cdf, which PyMC lacks for these.
 _WITHOUT_CDF = ("AsymmetricLaplace", "HalfStudentT", "Rice", "SkewNormal", "VonMises")
@@ -147,6 +149,28 @@ def model_prior(prior: PrelizPrior, numbers: Mapping[str, Tensor]) -> ModelPrior
         transform = pm.distributions.transforms.Interval(bounds_fn=bounds)
     drawing = {"dist": dist} if _is_in_pymc(call) else {"random": random}
     return ModelPrior(call.class_name, tuple(numbers.values()), logp, drawing, transform)
+
+
+def by_numpy(prior: ScipyPrior) -> ModelPrior:
+    """With SciPy's own density, which the sampler calls at each step."""
+    density = prior.density
+    spread = np.ptp(density.quantile(np.array([0.25, 0.75])))
+
+    def steps(point: Array) -> Array:
+        to_ends = np.abs(point - np.array(density.support)).min(keepdims=True)
+        return np.asarray(1e-5 * np.minimum(to_ends, spread))
+
+    operation = NumpyDensityOp(lambda points: density.logpdf(points[:, 0]), steps)
+
+    def logp(value: Tensor) -> Tensor:
+        return operation(value)[0]
+
+    def random(*, rng: np.random.Generator, size: tuple[int, ...] | None) -> Tensor:
+        return density.draw(rng, int(np.prod(size or ()))).reshape(size or ())
+
+    ends = [end if np.isfinite(end) else None for end in density.support]
+    transform = None if ends == [None, None] else pm.distributions.transforms.Interval(*ends)
+    return ModelPrior(prior.name, (), logp, {"random": random}, transform)
 
 
 def _log_density(call: PrelizCall, value: Tensor) -> Tensor:

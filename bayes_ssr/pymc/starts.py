@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr.families.member import Member
 from bayes_ssr.model.default_priors import FLAT_LOCATION_SPREADS
 from bayes_ssr.model.least_squares import rough_units
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.parameter import Parameter
-from bayes_ssr.model.variables import CountedVariable, FittedVariable
+from bayes_ssr.model.prior_on_r import PriorOnR
+from bayes_ssr.model.variables import CountedVariable, FittedVariable, Members
 from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.numerics.interval import Interval
+from bayes_ssr.priors.by_density import DensityPrior
 from bayes_ssr.priors.distributions import AnchoredGamma, Gamma, LogNormal, Normal, Uniform
-from bayes_ssr.priors.preliz_adapter import PrelizPrior
 
 JITTER = 0.3
 
@@ -25,12 +27,14 @@ class Start(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def starts(model: Model) -> dict[str, Start]:
+def starts(model: Model, on_r: PriorOnR | None = None) -> dict[str, Start]:
     """For each free scalar by its parameter's name, a start in the bulk of the data."""
     guesses = {each.name: each.guess.item() for each in model.other_parameters}
     found = {p.name: Start(sampler_scale(p, guesses[p.name])) for p in model.other_parameters}
+    centred = {each.name: _centred(each, guesses) for each in model.fitted}
+    members = _within_prior(on_r, centred) if on_r else centred
     for variable in model.fitted:
-        found[variable.theta.name] = _theta_start(variable, guesses)
+        found[variable.theta.name] = _theta_start(variable, members[variable.name], centred)
         standard_errors = rough_units(variable) if variable.coefficients else {}
         for each in variable.coefficients:
             guess, error = guesses[each.name], standard_errors[each]
@@ -38,16 +42,31 @@ def starts(model: Model) -> dict[str, Start]:
     return found
 
 
-def _theta_start(variable: FittedVariable, guesses: dict[str, float]) -> Start:
-    theta = variable.theta
+def _centred(variable: FittedVariable, guesses: dict[str, float]) -> Member:
+    """At the bulk of its data."""
     if isinstance(variable, CountedVariable):
         passed, failed = variable.passed_and_failed
-        return Start(float(np.log((passed + 0.5) / (failed + 0.5))))
-    if isinstance(theta.prior, AnchoredGamma) or is_rescaled(variable):
-        return Start(0.0)  # a hazard of 1 at the typical value
+        return variable.member(np.log((failed + 0.5) / (passed + 0.5)), guesses)
     b, extra = variable.baseline_and_extra(guesses)
-    family = variable.family.given_extra(extra)
-    u = family.centred_at(NUMPY, variable.summary.typical.item(), b)
+    u = variable.family.given_extra(extra).centred_at(NUMPY, variable.summary.typical.item(), b)
+    return variable.member(u, guesses)
+
+
+def _within_prior(on_r: PriorOnR, members: Members) -> Members:
+    """Moved no further than into the bulk of the prior on R, which may rule out the rest."""
+    wanted = np.clip(on_r.log_odds(members), *on_r.law.quantiles(0.05, 0.95))
+    moved, _ = on_r.at_log_odds(members, np.reshape(wanted, (1, 1)))
+    return {name: each.mapped(np.squeeze) for name, each in moved.items()}
+
+
+def _theta_start(variable: FittedVariable, member: Member, centred: Members) -> Start:
+    theta, u, b = variable.theta, member.unbounded_theta, member.baseline
+    if isinstance(variable, CountedVariable):
+        return Start(float(-u))
+    if isinstance(theta.prior, AnchoredGamma) or is_rescaled(variable):
+        # The log of the hazard at the typical value.
+        return Start(float(u - centred[variable.name].unbounded_theta))
+    family = variable.family.given_extra(member.extra)
     value, nearby = (
         family.from_u(NUMPY, theta.name_in_family, each, b)
         for each in (u, u + JITTER * family.u_scale(b))
@@ -83,7 +102,7 @@ def sampler_scale(parameter: Parameter, value: float) -> float:
     if parameter.ceiling is not None or isinstance(prior, Uniform):
         low, high = sampled_range(parameter)
         return _as_pymc_transforms(low, high, value) if low < value < high else 0.0
-    if isinstance(prior, PrelizPrior):
+    if isinstance(prior, DensityPrior):
         low, high = prior.density.support
         if not low < value < high:
             value = float(prior.density.quantile(0.05 if value <= low else 0.95))

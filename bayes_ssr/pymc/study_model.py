@@ -24,7 +24,7 @@ def pymc_model(problem: Problem) -> pm.Model:
     model = problem.model
     if missing := model.features - PYMC_SUPPORTS:
         raise NotApplicableError(f"The PyMC model's R node does not take {in_words(missing)}.")
-    pm_model, members = build(model)
+    pm_model, members = build(model, problem.prior_on_r)
     laws = {each.name: _symbolic(model, each, members[each.name]) for each in model.fitted}
     tolerance = DRAW_TOLERANCE if model.with_batches or model.pairs else TOLERANCE
     with pm_model:

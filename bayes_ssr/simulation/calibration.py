@@ -97,7 +97,7 @@ def calibrate(
     if method is _DEFAULT_METHOD:
         chosen = registry.quickest_bayesian(problem)
     chosen.require_applicable(problem)
-    if missing := [each.name for each in model.parameters if not each.prior_is_stated]:
+    if missing := [each.name for each in joint_prior.with_default_priors(model)]:
         raise InputError(f"Calibration draws from the prior: state one for {', '.join(missing)}.")
     thinning = _CHAIN_THINNING if chosen.is_markov_chain else 1
     settings = Settings(seed, draws=_RANKED_DRAWS * thinning, exact_mean=False)
@@ -105,7 +105,7 @@ def calibrate(
     rng, pieces = np.random.default_rng(seed), []
     for start in range(0, replicates, _REPLICATES_AT_ONCE):
         count = min(_REPLICATES_AT_ONCE, replicates - start)
-        members = joint_prior.draw_prior(model, rng, (count, 1))
+        members = joint_prior.draw_prior(model, rng, (count, 1), problem.prior_on_r)
         # -failure has the order of R, and keeps its digits near R = 1.
         truth = {"R": -problem.probabilities(members).failure, **model.named_values(members)}
         drawn_data = {

@@ -31,9 +31,8 @@ from bayes_ssr.families.scipy_laws import as_law
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.settings import Seed, checked_seed
-from bayes_ssr.model.specification import SIDES
+from bayes_ssr.model.specification import SIDES, PriorArgument, R
 from bayes_ssr.numerics.roots import least_value
-from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.problem.family_arguments import Families
 from bayes_ssr.simulation.designed import needs_whole_samples
@@ -82,7 +81,7 @@ class SimulationOptions(TypedDict, total=False):
     shared: bool
     system: System | str | None
     given: Given | None
-    prior: Mapping[str, PriorLike] | None
+    prior: PriorArgument
     fixed: Mapping[str, float] | None
     loads: float
     robust: bool
@@ -276,8 +275,9 @@ def _names_only_their_parameters(
 ) -> bool:
     """False if `prior=` or `fixed=` is written for another family."""
     known = {name for each in families if each for name in (*each.parameters, each.theta)}
-    stated = [*(options.get("prior") or {}), *(options.get("fixed") or {})]
-    return all(name.rpartition("_")[2] in known for name in stated)
+    prior = options.get("prior")
+    stated = [*(prior if isinstance(prior, Mapping) else {}), *(options.get("fixed") or {})]
+    return all(name == R or name.rpartition("_")[2] in known for name in stated)
 
 
 def _family_text(family: Families, method: str, has_stress_sample: bool) -> str:

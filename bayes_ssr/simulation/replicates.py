@@ -24,6 +24,7 @@ from bayes_ssr.methods.result import Result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
+from bayes_ssr.model.jeffreys import require_closed_form
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import KnownVariable, ParametricVariable
 from bayes_ssr.numerics.arrays import Array
@@ -118,9 +119,9 @@ class Replicates(SimulatedData):
 
     def problem(self, rows: Array) -> Problem:
         data = {name: each.of_rows(rows) for name, each in self.data.items()}
-        return checked_problem(
-            batch_model(self.design.spec, self.variables, data), self.design.failure
-        )
+        model = batch_model(self.design.spec, self.variables, data)
+        require_closed_form(model)
+        return checked_problem(model, self.design.failure)
 
 
 @dataclass(frozen=True)

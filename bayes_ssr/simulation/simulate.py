@@ -35,11 +35,10 @@ from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.model.evidence.regression import ServicePoint
-from bayes_ssr.model.specification import SIDES
+from bayes_ssr.model.specification import SIDES, PriorArgument
 from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
-from bayes_ssr.priors.preliz_adapter import PriorLike
 from bayes_ssr.problem.design import Design, known_problem, make_design
 from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
 from bayes_ssr.simulation.arguments import (
@@ -79,7 +78,7 @@ def simulate(
     shared: bool = False,
     system: System | str | None = None,
     given: Given | None = None,
-    prior: Mapping[str, PriorLike] | None = None,
+    prior: PriorArgument = None,
     fixed: Mapping[str, float] | None = None,
     loads: float = 1,
     at: ServicePoint | None = None,

@@ -46,7 +46,7 @@ def _checkpoint_from_3(record: Record) -> None:
 
 def _checkpoint_from_4(record: Record) -> None:
     """Up to format 4, a chunk's reasons also have only Python's wording."""
-    record |= {"at": {}, "robust": False, "tries_frechet": False}
+    record |= {"at": {}, "robust": False, "tries_frechet": False, "jeffreys": False}
 
 
 # For each older version, the function that changes its settings, in place, into the next one's.

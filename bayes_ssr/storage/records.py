@@ -20,9 +20,10 @@ from bayes_ssr.families.scipy_laws import named_distribution
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.joint_prior import stated_priors
-from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.specification import JEFFREYS, Specification
 from bayes_ssr.model.user_data import Source
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.priors.by_density import ScipyPrior
 from bayes_ssr.priors.distributions import (
     AnchoredGamma,
     Beta,
@@ -31,6 +32,7 @@ from bayes_ssr.priors.distributions import (
     LogNormal,
     Normal,
     Prior,
+    TiltedLogNormal,
     Uniform,
 )
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
@@ -64,6 +66,7 @@ _PRIORS: dict[str, tuple[type[Prior], dict[str, str]]] = {
     "Gamma": (Gamma, {"shape": "shape", "rate": "rate"}),
     "Normal": (Normal, {"mu": "mu", "sigma": "sigma"}),
     "LogNormal": (LogNormal, {"mu": "mu", "sigma": "sigma"}),
+    "TiltedLogNormal": (TiltedLogNormal, {"mu": "mu", "sigma": "sigma", "power": "power"}),
     "HalfStudentT": (HalfStudentT, {"nu": "nu", "sigma": "sigma"}),
     "Uniform": (Uniform, {"lower": "lower", "upper": "upper"}),
     "Beta": (Beta, {"alpha": "alpha", "beta": "beta"}),
@@ -101,6 +104,7 @@ def specification_record(spec: Specification) -> Record:
         "families": [spec.strength_family.name, spec.stress_family.name],
         "shared": spec.shared,
         "prior": {name: prior_record(prior) for name, prior in stated_priors(spec).items()},
+        "jeffreys": spec.uses_jeffreys,
         "fixed": dict(spec.fixed),
         "paired": spec.paired,
         "flat_defaults": spec.flat_defaults,
@@ -110,16 +114,16 @@ def specification_record(spec: Specification) -> Record:
 
 def specification_from(record: Record, families: OwnFamilies) -> Specification:
     strength, stress = record["families"]
+    prior = {name: prior_from(each) for name, each in record["prior"].items()}
     return Specification(
         strength_family=family_from(strength, families),
         stress_family=family_from(stress, families),
         shared=record["shared"],
-        prior={name: prior_from(each) for name, each in record["prior"].items()},
         fixed=record["fixed"],
         paired=record["paired"],
         flat_defaults=record["flat_defaults"],
         copula=copula_from(record["copula"]),
-    )
+    ).with_prior(JEFFREYS if record["jeffreys"] else prior)
 
 
 def declared_families(record: Record, families: Sequence[Family]) -> OwnFamilies:
@@ -148,6 +152,9 @@ def prior_record(prior: Prior) -> Record:
     if isinstance(prior, PrelizPrior):
         recipe = _preliz_record(PrelizCall.of(prior.distribution))
         return {"kind": "PreliZ", "recipe": recipe, "on_positive": prior.on_positive}
+    if isinstance(prior, ScipyPrior):
+        law = {"name": prior.name, "arguments": prior.arguments}
+        return {"kind": "SciPy", **law, "on_positive": prior.on_positive}
     kind = key_of({key: cls for key, (cls, _) in _PRIORS.items()}, type(prior))
     _, fields = _PRIORS[kind]
     values = prior.hyperparameters
@@ -157,6 +164,9 @@ def prior_record(prior: Prior) -> Record:
 def prior_from(record: Record) -> Prior:
     if record["kind"] == "PreliZ":
         return PrelizPrior(_preliz_from(record["recipe"]), record["on_positive"])
+    if record["kind"] == "SciPy":
+        _, name, arguments = named_distribution(law_from(record, {}))
+        return ScipyPrior(name, arguments, record["on_positive"])
     cls, fields = _PRIORS[record["kind"]]
     return cls(**{fields[key]: value for key, value in record["arguments"].items()})
 

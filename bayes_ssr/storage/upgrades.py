@@ -37,6 +37,7 @@ def _fit_from_4(record: Record, arrays: Arrays) -> None:
 
 def _fit_from_5(record: Record, arrays: Arrays) -> None:
     _separate_the_failure(record)
+    record["design"]["jeffreys"] = False
     record |= {"size_ratio": 1.0, "batch": None, "mode_families": {}}
     record["result"] |= {"has_exact_limits": False, "weighted_size": None}
     for sample in record["samples"]:

@@ -288,8 +288,8 @@ def test_the_manuals_table_is_that_of_the_records():
     [
         (
             Specification,
-            "strength_family stress_family own_families unstated_sides shared prior fixed at "
-            "size_ratio batch paired copula flat_defaults",
+            "strength_family stress_family own_families unstated_sides shared prior prior_on_r "
+            "uses_jeffreys fixed at size_ratio batch paired copula flat_defaults",
         ),
         (CommonStress, "system types given loads copula strength_factors type_names"),
         (UserData, "sources rows notes"),

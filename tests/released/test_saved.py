@@ -10,6 +10,8 @@ import xarray as xr
 
 import bayes_ssr as ssr
 from bayes_ssr._util.advice import message_from
+from bayes_ssr._util.escaping import variable_name
+from bayes_ssr.model import joint_prior
 from tests.released import cases
 from tests.support import RELEASES, relative
 
@@ -64,6 +66,7 @@ def lay_out_as_format_5(record):
         False,
         None,
     )
+    assert record["design"].pop("jeffreys") is False
     for sample in record["samples"]:
         assert sample.pop("has_format_5_terms", True)
     for owner in (record["result"], *record["samples"]):
@@ -110,7 +113,13 @@ def test_its_priors_data_and_draws_mean_what_they_meant(path):
     fit = load(path)
     saved = fit.idata
     del fit.idata  # it is now computed again, from what was read
-    for group in ("posterior", "log_prior", "log_likelihood", "observed_data"):
+    # The group that these files hold has the whole density of a flat prior too.
+    densities = joint_prior.log_prior(fit._fit.problem.model, fit._fit.members)
+    assert set(saved["log_prior"].data_vars) == set(map(variable_name, densities))
+    for name, density in densities.items():
+        stored_density = saved["log_prior"][variable_name(name)].values.ravel()
+        np.testing.assert_allclose(density.ravel(), stored_density, rtol=1e-10, atol=1e-12)
+    for group in ("posterior", "log_likelihood", "observed_data"):
         xr.testing.assert_allclose(
             fit.idata[group].to_dataset(), saved[group].to_dataset(), rtol=1e-10, atol=1e-12
         )

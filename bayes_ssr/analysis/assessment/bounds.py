@@ -22,6 +22,7 @@ from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.mle.rstar import lowest_sound_limit
 from bayes_ssr.methods.result import ReliabilitySummary
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.build import of_rows
 from bayes_ssr.model.specification import Part
 from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
@@ -91,7 +92,7 @@ def bounds_under(
 
 
 def _of_rows(problem: Problem, rows: Array) -> Problem:
-    return problem.with_model(variants.of_rows(problem.model, rows))
+    return problem.with_model(of_rows(problem.model, rows))
 
 
 def _of_parts_in_series(problem: Problem, settings: Settings) -> Iterator[Bound]:
@@ -129,12 +130,12 @@ def _changed_once(change: Change, problem: Problem) -> Problem:
 
 
 def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
-    if rests_on_one_count(problem) and not problem.model.spec.prior:
+    if rests_on_one_count(problem) and not problem.model.spec.has_stated_prior:
         yield _clopper_pearson(problem, settings)
         return
     is_stopped, saw_nothing = np.zeros((2, problem.model.batch_size), dtype=bool)
     for strength in problem.model.measured_strengths:
-        stopped = variants.takes_next_failure(strength)
+        stopped = variants.takes_next_failure(problem.model, strength)
         is_stopped |= stopped
         # After no failure, only the data with the next one have a bound.
         saw_nothing |= stopped & strength.data.is_one_sided[:, 0]
@@ -142,7 +143,7 @@ def _parametric(problem: Problem, settings: Settings) -> Iterator[Bound]:
     if (rows := np.flatnonzero(~saw_nothing)).size:
         data_sets.append((_of_rows(problem, rows), rows))
     if (rows := np.flatnonzero(is_stopped)).size:
-        extended = variants.with_next_failure(variants.of_rows(problem.model, rows))
+        extended = variants.with_next_failure(of_rows(problem.model, rows))
         data_sets.append((problem.with_model(extended), rows))
     kinds = bound_rules.kinds_to_sign(problem)
     for data_set, rows in data_sets:

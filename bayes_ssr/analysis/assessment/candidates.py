@@ -1,6 +1,6 @@
 """The families to try for each part of a study, and which of them the data cannot rule out."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -257,7 +257,8 @@ class _PartFit:
             return np.ones_like(found)
         extended = self._own_part(variants.with_next_failure(self._whole))
         if self._whole.has_stated_prior(*self._parts):
-            return np.all([_is_settled(extended, each) for each in extended.fitted], axis=0)
+            stated = [v.name for v in extended.fitted if self._whole.has_prior_on_theta(v)]
+            return np.all([_is_settled(extended, v, stated) for v in extended.fitted], axis=0)
         return np.asarray(found | find_maximum(extended).has_peak)
 
     def is_rejected(self) -> Array:
@@ -293,9 +294,9 @@ class _PartFit:
         return {name: each["ad"] for name, each in found.items()}
 
 
-def _is_settled(model: Model, variable: FittedVariable) -> Array:
+def _is_settled(model: Model, variable: FittedVariable, with_prior: Collection[str]) -> Array:
     """Whether a stated prior or the data, and not a default prior, would place this variable."""
-    if variable.theta.prior_is_stated:
+    if variable.name in with_prior:
         return np.ones(model.batch_size, dtype=bool)
     is_settled = ~variable.data.is_one_sided
     if variable.baseline and not variable.baseline.prior_is_stated:

@@ -224,14 +224,14 @@ class Findings:
         """Doubts that the choice of bound cannot remove."""
         problem, signed = self.signed_problem, self.signed
         messages = cautions.doubts_about_data(problem.model)
-        messages += cautions.unlike_columns(problem.model) + cautions.conflicts(problem.model)
+        messages += cautions.unlike_columns(problem.model) + cautions.conflicts(problem)
         messages += spread_doubts(problem.model)
         messages += model_checks.unstated_dependence(problem.model)
         if signed.bound.kind is not BoundKind.NONE:
             messages += load_checks.unseen_loads(problem)
         if signed.bound.kind is BoundKind.CREDIBLE:
             messages += signed.bound.remarks
-            if problem.model.spec.prior:
+            if problem.model.spec.has_stated_prior:
                 messages += cautions.prior_decides(problem)
         if cause := self.signed_trial.why_not:
             messages.append(

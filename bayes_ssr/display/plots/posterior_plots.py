@@ -1,17 +1,19 @@
-"""Histograms of a posterior, alone or against its prior."""
+"""Histograms of a posterior and of a prior."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from bayes_ssr.analysis.inference_data import prior_draws
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, Scale, axes, in_words, legend_above
 from bayes_ssr.display.summaries import lower_bound_text, value_text
-from bayes_ssr.errors import unknown_name
+from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.model import joint_prior
+from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.target import Target, TargetLike
 
@@ -63,6 +65,32 @@ def plot_posterior(
     ax.axvline(scale.choose(*mean), color="black", label=f"mean {mean_text}")
     label = f"{percent(level)} bound: {bound_text}"
     ax.axvline(scale.choose(*bound), color=ORANGE, linestyle="--", label=label)
+    scale.mark_target(ax.axvline, target)
+    ax.set(xlabel=scale.label, xscale=scale.axis_scale, ylabel="Share of draws")
+    legend_above(ax, 2)
+    return ax
+
+
+def plot_prior(
+    table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """The prior on R, from the draws of `Study.sample_prior`; of 1 - R when R is near 1."""
+    if not {"R", "failure"} <= set(table):
+        raise InputError("plot_prior takes the table that study.sample_prior() gives.")
+    known = table[["R", "failure"]].dropna().to_numpy().T
+    if not known.size:
+        raise InputError("These priors are too vague for R to be computed at their draws.")
+    is_near_one = np.quantile(known[1], 0.9) < 0.1
+    ax, scale = axes(ax), Scale.suited_to(known[1] if is_near_one else np.array([0.5]))
+    draws = scale.choose(*known)
+    edges = np.linspace(0, 1, _BINS + 1)
+    if scale.is_failure:
+        edges = _edges(np.quantile(draws, 0.005), draws.max(), is_log=True)
+    is_flat = PLAUSIBLE_RANGE_NOTE in table.attrs.get("notes", ())
+    label = "prior, with the flat ones over a plausible range" if is_flat else "prior"
+    if (outside := 1 - np.sum(draws >= edges[0]) / len(table)) > 0.03:
+        label += f"\n({outside:.0%} is off the plot)"
+    _histogram(ax, draws, edges, GREY, label, fill=True)
     scale.mark_target(ax.axvline, target)
     ax.set(xlabel=scale.label, xscale=scale.axis_scale, ylabel="Share of draws")
     legend_above(ax, 2)

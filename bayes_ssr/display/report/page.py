@@ -134,8 +134,12 @@ def render(
             "predictive": attempt(lambda: cells(predictive.predictive_check(bayesian))),
             "checks": cells(checks),
             "failed_checks": len(diagnosis.remedies),
-            "priors": [text for _, text in summaries.prior_lines(problem.model)],
-            "conflict": attempt(lambda: cells(prior_checks.conflict(problem.model))),
+            "priors": [
+                text
+                for _, text in summaries.prior_lines(problem.model)
+                + summaries.implied_prior_lines(problem, fit.settings.seed)
+            ],
+            "conflict": attempt(lambda: cells(prior_checks.conflict(problem))),
             "scaling": attempt(
                 lambda: cells(prior_influence.power_scale(bayesian, POWERS, level, target))
             ),

@@ -28,9 +28,10 @@ from bayes_ssr.families.scipy_laws import named_distribution
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model.features import in_words
 from bayes_ssr.model.joint_prior import stated_priors
-from bayes_ssr.model.specification import SIDES
+from bayes_ssr.model.specification import JEFFREYS, SIDES
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.priors.by_density import ScipyPrior
 from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.problem.common_stress import CommonStressProblem
@@ -64,7 +65,7 @@ def script(fit: Fit, assessment: Assessment) -> str:
         "shared": spec.shared,
         "system": _system(failure.system),
         "given": bounds and f"ssr.Given({bounds})",
-        "prior": priors and f"{{{priors}}}",
+        "prior": repr(JEFFREYS) if spec.uses_jeffreys else priors and f"{{{priors}}}",
         "fixed": dict(spec.fixed),
         "paired": spec.paired,
         "copula": failure.copula and _copula(failure.copula),
@@ -257,6 +258,8 @@ def _prior(prior: Prior) -> str:
         return f"ssr.Gamma({float(prior.shape)!r}, {float(prior.rate)!r})"
     if isinstance(prior, PrelizPrior):
         return PrelizCall.of(prior.distribution).text("pz.")
+    if isinstance(prior, ScipyPrior):
+        return f"stats.{prior.call()}"
     # Normal and LogNormal have PreliZ's names and arguments.
     arguments = {name: float(value) for name, value in prior.hyperparameters.items()}
     return PrelizCall(type(prior).__name__, arguments).text("pz.")

@@ -20,14 +20,18 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable, Members
+from bayes_ssr.priors.by_density import DensityPrior
 from bayes_ssr.priors.distributions import Gamma, Normal
-from bayes_ssr.priors.preliz_adapter import PrelizPrior
 from bayes_ssr.problem.common_stress import CommonStressProblem
 
 
 def check(problem: CommonStressProblem) -> None:
     if Feature.SCIPY_FAMILY in problem.features:
         raise NotApplicableError("'conjugate' does not take a family from SciPy. Use 'direct'.")
+    if problem.prior_on_r:
+        raise NotApplicableError(
+            "'conjugate' does not apply: a prior on R is not conjugate. Use 'direct' or 'nuts'."
+        )
     for variable in problem.model.fitted:
         if cause := _why_not_conjugate(variable):
             raise NotApplicableError(
@@ -65,7 +69,7 @@ def _why_not_conjugate(variable: FittedVariable) -> str | None:
             f"the prior on {theta.name}, {theta.prior}, is not conjugate "
             f"(that is a {wanted.__name__} on {variable.name}_{family.theta})"
         )
-    if baseline and isinstance(baseline.prior, PrelizPrior):
+    if baseline and isinstance(baseline.prior, DensityPrior):
         return f"the prior on {baseline.name} is neither a Gamma nor a LogNormal"
     return None
 

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -25,40 +26,69 @@ _POINTS, _MOST_ROUNDS, _SETTLED_ROUNDS = 2_000, 60, 3
 _POINTS_A_COORDINATE = 200
 _POINTS_FOR_A_MIXTURE, _COMPONENT_COUNTS = 8_000, (8, 16, 24)
 _POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
-_LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
+LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
 _GOOD_SHARE = 0.6  # a round whose effective size is this share of its points needs no other
 _EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 2, 250, 2_000
 
 
-def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> tuple[Array, float]:
-    """(draw, coordinate) positions, and the effective size of the sample that they came from."""
+class Target(NamedTuple):
+    """A density to draw from, at (point, coordinate) arrays, and a rough proposal for it."""
+
+    log_density: LogDensity
+    first: Student
+
+
+class Drawn(NamedTuple):
+    """(draw, coordinate) points, with what the weighted sample behind them shows."""
+
+    points: Array
+    effective_size: float
+    log_integral: float
+
+
+def draw(block: Block, row: int, count: int, rng: np.random.Generator) -> Drawn:
+    """In the block's own coordinates."""
+    target, to_positions = target_of(block, row)
+    drawn = draw_adapted(target, *adapted_proposal(target, rng), count, rng)
+    return drawn._replace(points=to_positions(drawn.points))
+
+
+def target_of(
+    block: Block, row: int, *, standardise: bool = True
+) -> tuple[Target, Callable[[Array], Array]]:
+    """A block's posterior, and the function from that target's points to the block's positions."""
     rows = np.array([row])
     # A mixture prior, or a heavy-tailed one in conflict with the data, can make a second peak.
     if not all(each.prior.has_light_tails for each in block.parameters):
         raise InaccurateError("may have several peaks, which importance sampling could miss")
+
+    def log_density(points: Array) -> Array:
+        return np.asarray(block.log_posterior(points[None], rows)[0])
+
     if not block.has_regression:
-        first = _first_proposal(block, rows)
-        return _draw(lambda points: block.log_posterior(points[None], rows)[0], first, count, rng)
+        return Target(log_density, _first_proposal(block, rows)), np.asarray
     mode = posterior_mode(block)
     if mode.flat_coordinate is not None:
         raise InaccurateError("has no clear peak")
+    if not standardise:
+        return Target(log_density, Student(mode.point, mode.axes @ mode.axes.T)), np.asarray
     standardised = StandardisedBlock(block, mode)
     peak = find_mode(standardised.log_density, standardised.start, standardised.units)
     first = Student(peak.point, peak.axes @ peak.axes.T)
-    points, effective_size = _draw(standardised.log_density, first, count, rng)
-    return standardised.positions(points)[0], effective_size
+    return Target(standardised.log_density, first), lambda x: standardised.positions(x)[0]
 
 
-def _draw(
-    log_density: LogDensity, first: Student, count: int, rng: np.random.Generator
-) -> tuple[Array, float]:
-    single, effective_share = _adapted_proposal(log_density, first, rng)
+def draw_adapted(
+    target: Target, single: Student, effective_share: float, count: int, rng: np.random.Generator
+) -> Drawn:
+    """From an `adapted_proposal`, or from mixtures if that will not do."""
+    log_density = target.log_density
     try:
         return _draw_from(single, effective_share, log_density, count, rng)
     except InaccurateError:
-        for mixture, effective_share in _adapted_mixtures(log_density, single, rng):
+        for mixture, share in _adapted_mixtures(log_density, single, rng):
             with contextlib.suppress(InaccurateError):
-                return _draw_from(mixture, effective_share, log_density, count, rng)
+                return _draw_from(mixture, share, log_density, count, rng)
         raise
 
 
@@ -68,7 +98,7 @@ def _draw_from(
     log_density: LogDensity,
     count: int,
     rng: np.random.Generator,
-) -> tuple[Array, float]:
+) -> Drawn:
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)
     piece_size = round(wanted * min(4.0, 1.05 / effective_share))
     pieces = []
@@ -79,12 +109,14 @@ def _draw_from(
             break
         if len(points) >= _MOST_PER_DRAW / _EFFECTIVE_PER_DRAW * wanted:
             raise InaccurateError("is too far from a Student's t for importance sampling")
+    proposed = len(points)
     points, log_weights = _in_support(points, log_weights)
+    log_integral = float(special.logsumexp(log_weights) - np.log(proposed))
     log_weights, pareto_k = _smoothed(log_weights)
-    if not pareto_k <= _LARGEST_PARETO_K:
+    if not pareto_k <= LARGEST_PARETO_K:
         raise InaccurateError(f"gives importance weights with a Pareto k of {pareto_k:.2f}")
     chosen = _resampled(special.softmax(log_weights), count, rng)
-    return points[chosen], _effective_size(log_weights)
+    return Drawn(points[chosen], _effective_size(log_weights), log_integral)
 
 
 def _resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
@@ -94,14 +126,13 @@ def _resampled(weights: Array, count: int, rng: np.random.Generator) -> Array:
     return rng.permutation(np.searchsorted(running, levels))
 
 
-def _adapted_proposal(
-    log_density: LogDensity, first: Student, rng: np.random.Generator
-) -> tuple[Student, float]:
+def adapted_proposal(target: Target, rng: np.random.Generator) -> tuple[Student, float]:
     """A Student's t, moved round by round to the weighted mean and covariance of its own points.
 
     It comes with the last round's effective size, as a share of that round's points.
     """
-    proposal, settled, size = first, 0, first.centre.size
+    log_density, proposal = target
+    settled, size = 0, proposal.centre.size
     is_large = size > MOST_FOR_HEAVY_TAILS
     count = _POINTS_A_COORDINATE * size if is_large else _POINTS
     for _ in range(_MOST_ROUNDS):

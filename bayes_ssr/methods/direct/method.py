@@ -1,27 +1,32 @@
 """Independent posterior draws, one block of parameters at a time."""
 
 import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from bayes_ssr.errors import FitError
-from bayes_ssr.families.member import Member
+from bayes_ssr.families.member import Member, joined
 from bayes_ssr.methods.conjugate.kernels import has_kernel
 from bayes_ssr.methods.conjugate.marginal import Marginal
 from bayes_ssr.methods.conjugate.method import draw_with_known_k, is_conjugate
 from bayes_ssr.methods.conjugate.variates import Variates, variates_for
-from bayes_ssr.methods.direct import importance, rejection
+from bayes_ssr.methods.direct import importance, rejection, through_r
 from bayes_ssr.methods.direct.conditional import InaccurateError
-from bayes_ssr.methods.estimand import Estimand
+from bayes_ssr.methods.estimand import BayesianEstimand
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.model.block import Block, blocks_of
+from bayes_ssr.model.build import of_rows
 from bayes_ssr.model.evidence.regression_likelihood import with_batch_effects
 from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
+from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.variables import CountedVariable, Members
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.priors.distributions import Beta
@@ -30,8 +35,8 @@ _ROWS_AT_ONCE = 32
 _MOST_AT_FLOAT_LIMITS = 0.001
 
 
-def estimate(problem: Estimand, settings: Settings) -> Result:
-    members, effective_size = draw(problem.model, settings)
+def estimate(problem: BayesianEstimand, settings: Settings) -> Result:
+    members, effective_size = draw(problem.model, settings, problem.prior_on_r)
     are_even = settings.even_draws and bool(np.isinf(effective_size).all())
     result = independent_result(problem, members, replace(settings, even_draws=are_even))
     # Draws from a weighted sample carry at most that sample's own error too.
@@ -39,8 +44,41 @@ def estimate(problem: Estimand, settings: Settings) -> Result:
     return replace(result, value_error=error, weighted_size=float(effective_size.min()))
 
 
-def draw(model: Model, settings: Settings) -> tuple[Members, Array]:
+def draw(model: Model, settings: Settings, on_r: PriorOnR | None = None) -> tuple[Members, Array]:
     """The draws, and for each row the effective size of any weighted sample behind them."""
+    drawn, effective_size = _jointly(on_r, settings) if on_r else _by_blocks(model, settings)
+    members = dict(drawn)
+    for number, variable in enumerate(model.with_batches):
+        rng = np.random.default_rng([settings.seed, 8, number])
+        levels = rng.random((model.batch_size * settings.draws, len(variable.batch_labels)))
+        members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
+    return members, effective_size
+
+
+@contextmanager
+def naming_the_remedy(model: Model, parameters: Iterable[Parameter]) -> Iterator[None]:
+    try:
+        yield
+    except InaccurateError as cause:
+        names = " and ".join(each.name for each in parameters)
+        remedy = "Fix a shape" if Feature.SCIPY_FAMILY in model.features else "Use 'nuts'"
+        raise FitError(
+            f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. {remedy}, "
+            "or state a more informative prior."
+        ) from None
+
+
+def _jointly(on_r: PriorOnR, settings: Settings) -> tuple[Members, Array]:
+    model, rng, rows = on_r.model, np.random.default_rng([settings.seed, 9]), []
+    for row in np.arange(model.batch_size):
+        own = replace(on_r, model=condensed(of_rows(model, row[None])))
+        with naming_the_remedy(model, model.parameters):
+            rows.append(through_r.draw(own, settings.draws, rng))
+    members = {v.name: joined([each.members[v.name] for each in rows], 0) for v in model.fitted}
+    return members, np.array([each.effective_size for each in rows])
+
+
+def _by_blocks(model: Model, settings: Settings) -> tuple[Members, Array]:
     variates = variates_for(settings)
     # A wholly conjugate problem takes no short cut, so that the two methods check each other.
     takes_short_cuts = not all(map(is_conjugate, model.fitted))
@@ -52,21 +90,10 @@ def draw(model: Model, settings: Settings) -> tuple[Members, Array]:
             members |= drawn
             continue
         rng = np.random.default_rng([settings.seed, 4, number])
-        try:
+        with naming_the_remedy(model, block.parameters):
             drawn, own_size = _draw_block(block, model.batch_size, settings, variates, rng)
-        except InaccurateError as cause:
-            names = " and ".join(each.name for each in block.parameters)
-            remedy = "Fix a shape" if Feature.SCIPY_FAMILY in model.features else "Use 'nuts'"
-            raise FitError(
-                f"'direct' cannot reach its accuracy: the posterior of {names} {cause}. {remedy}, "
-                "or state a more informative prior."
-            ) from None
         members |= drawn
         effective_size = np.minimum(effective_size, own_size)
-    for number, variable in enumerate(model.with_batches):
-        rng = np.random.default_rng([settings.seed, 8, number])
-        levels = rng.random((math.prod(size), len(variable.batch_labels)))
-        members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
     return members, effective_size
 
 
@@ -98,16 +125,20 @@ def _draw_block(
     rows = np.arange(batch_size)
     distinct_rows = rows[:1] if settings.even_draws and block.is_same_in_every_row else rows
     effective_size: Tensor = np.inf
-    if len(block.others) <= 1 and not (block.has_regression or block.pairs):
+    if suits_grids(block):
         positions = _by_grids(block, distinct_rows, settings, variates, rng)
     else:
         drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]
-        positions, effective_size = map(np.array, zip(*drawn, strict=True))
+        positions, effective_size, _ = map(np.array, zip(*drawn, strict=True))
     at_limits = block.is_at_float_limits(positions, distinct_rows).mean(axis=1)
     if np.any(at_limits > _MOST_AT_FLOAT_LIMITS):
         raise InaccurateError("reaches the limits of floating point")
     members = block.members(np.broadcast_to(positions, (batch_size, *positions.shape[1:])), rows)
     return {name: each.mapped(np.array) for name, each in members.items()}, effective_size
+
+
+def suits_grids(block: Block) -> bool:
+    return len(block.others) <= 1 and not (block.has_regression or block.pairs)
 
 
 def _by_grids(

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayes_ssr.data.sample import Sample, sample_of_run
 from bayes_ssr.data.schemes.base import Outcomes, Population, Procedure
+from bayes_ssr.data.schemes.censoring import Hybrid
 from bayes_ssr.data.schemes.selection import Records, Truncated
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.member import Member
@@ -258,6 +259,23 @@ class Observations(Likelihood):
                 ends = entries.values if entries.upper is None else entries.upper
                 highs.append(np.where(entries.counts > 0, ends, np.inf))
         return np.asarray(np.hstack(lows).max(axis=1) > np.hstack(highs).min(axis=1))[:, None]
+
+    @property
+    def is_stopped_only_at_failures(self) -> bool:
+        """Whether the data are complete, or of Type II: each survivor left at a failure."""
+        if isinstance(self.procedure, Hybrid):  # even if this run happened to stop at a failure
+            return False
+        is_right_censored = self.kinds <= {EntryKind.EXACT, EntryKind.RIGHT}
+        return is_right_censored and self.lies_at_failures(EntryKind.RIGHT)
+
+    def lies_at_failures(self, kind: EntryKind) -> bool:
+        """Whether there are exact values, and every entry of this kind is at one of them."""
+        stopped = self.by_kind.get(kind)
+        if self.exact is None or stopped is None:
+            return self.exact is not None
+        failures = np.where(self.exact.counts > 0, self.exact.values, np.nan)
+        ends = zip(stopped.values, stopped.counts, failures, strict=True)
+        return all(np.isin(values[counts > 0], seen).all() for values, counts, seen in ends)
 
     @cached_property
     def is_stopped_at_a_level(self) -> Array:

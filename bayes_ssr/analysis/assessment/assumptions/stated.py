@@ -16,6 +16,7 @@ from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.joint_prior import prior_names
+from bayes_ssr.model.specification import R
 from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.problem.problem import Problem
 
@@ -27,7 +28,7 @@ class StatedPrior(Assumption):
 
     @property
     def _has_priors(self) -> bool:
-        return bool(self.findings.signed_problem.model.spec.prior)
+        return bool(self.findings.signed_problem.model.spec.has_stated_prior)
 
     @property
     def _fixed_names(self) -> list[str]:
@@ -73,9 +74,10 @@ class StatedPrior(Assumption):
         return likelihood_ratio_test(fixed, free, "an estimate in place of what is fixed")
 
     def _test_of_priors(self) -> Evidence:
-        model = self.findings.signed_problem.model
-        stated = [name for each, name in prior_names(model).items() if each.prior_is_stated]
-        table = prior_checks.conflict(model).filter(items=stated, axis="index")
+        problem = self.findings.signed_problem
+        names = prior_names(problem.model).items()
+        stated = [name for each, name in names if each.prior_is_stated or name == R]
+        table = prior_checks.conflict(problem).filter(items=stated, axis="index")
         if table.empty:
             return Evidence("The data were not tested against it.")
         name = table["p_value"].idxmin()
@@ -83,10 +85,8 @@ class StatedPrior(Assumption):
         p_value = min(1.0, len(table) * row.p_value)  # it is the least of several
         if p_value >= REJECTED_BELOW:
             return Evidence(f"The data do not conflict with it ({p_text(p_value)}).")
-        text = (
-            f"It expects {name} at {row.prior_lower:.3g} to {row.prior_upper:.3g}, and the data "
-            f"say {row.estimate:.3g} ({p_text(p_value)})."
-        )
+        found = prior_checks.against_data(name, row, "the data")
+        text = f"It expects {name} at {found} ({p_text(p_value)})."
         return Evidence.of_test(text, p_value, REJECTED_BELOW)
 
     def alternatives(self) -> list[Problem]:
