@@ -39,11 +39,12 @@ if TYPE_CHECKING:
     from bayes_ssr.priors.distributions import Gamma
     from bayes_ssr.priors.elicitation import elicit, prior_grid
     from bayes_ssr.pymc.deterministic import deterministic
+    from bayes_ssr.pymc.own_likelihood import observed
     from bayes_ssr.readers.reader import Samples, read_samples
     from bayes_ssr.simulation.calibration import calibrate
     from bayes_ssr.simulation.planning import Plan, sample_size
     from bayes_ssr.simulation.simulate import simulate
-    from bayes_ssr.study import Study, load
+    from bayes_ssr.study import Study, compare_models, load
     from bayes_ssr.systems.system import System
     from bayes_ssr.target import Target
 
@@ -73,11 +74,12 @@ _HOMES = {
         "reliability_index",
     ],
     "pymc.deterministic": ["deterministic"],
+    "pymc.own_likelihood": ["observed"],
     "readers.reader": ["Samples", "read_samples"],
     "simulation.calibration": ["calibrate"],
     "simulation.planning": ["Plan", "sample_size"],
     "simulation.simulate": ["simulate"],
-    "study": ["Study", "load"],
+    "study": ["Study", "compare_models", "load"],
     "systems.system": ["System"],
     "target": ["Target"],
 }
@@ -88,10 +90,10 @@ __all__ = [
     "FitError", "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail",
     "Plan", "ProofLoad", "Sample", "Samples", "Scheme", "StrengthFactor", "Study", "System",
     "Target", "__version__",
-    "basis", "calibrate", "datasets", "deterministic", "display", "distribution", "elicit",
-    "failure_probability", "from_idata", "hazard_family", "importance", "load", "prior_grid",
-    "read_samples", "reliability", "reliability_index", "sample_size", "service_life", "simulate",
-    "strength_factor",
+    "basis", "calibrate", "compare_models", "datasets", "deterministic", "display", "distribution",
+    "elicit", "failure_probability", "from_idata", "hazard_family", "importance", "load",
+    "observed", "prior_grid", "read_samples", "reliability", "reliability_index", "sample_size",
+    "service_life", "simulate", "strength_factor",
 ]  # fmt: skip
 
 _aliases.install()

@@ -13,9 +13,11 @@ from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.validation import confidence, proportion, whole_number
 from bayes_ssr.analysis import (
     comparison,
+    discounting,
     family_ranking,
     fitting,
     inference_data,
+    model_comparison,
     sensitivity,
     thresholds,
 )
@@ -27,7 +29,7 @@ from bayes_ssr.diagnostics import goodness_of_fit, prior_checks
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import Assessment, assessment_of
 from bayes_ssr.display.tables import ResultTable
-from bayes_ssr.errors import FitWarning, unknown_name, warn
+from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
@@ -91,6 +93,7 @@ class EstimateOptions(TypedDict, total=False):
     tune: int | None
     target_accept: float | None
     interval: str | None
+    ties: str | None
 
 
 class SensitivityOptions(TypedDict, total=False):
@@ -319,6 +322,7 @@ class Study:
         tune: int | None = None,
         target_accept: float | None = None,
         interval: str | None = None,
+        ties: str | None = None,
     ) -> Estimate:
         """Estimate R.
 
@@ -340,9 +344,13 @@ class Study:
         target_accept : float, optional
             For "nuts"; 0.9 by default.
         interval : str, optional
-            For "mle" and "umvue": "exact", "rstar", "logit", "profile", "bootstrap", "wald" or
-            "rao". By default "exact" where it applies, else "logit". "rstar" holds its level
-            better in small samples. An estimated threshold takes only "profile".
+            For "mle" and "umvue": "exact", "rstar", "logit", "profile", "bootstrap",
+            "bootstrap_t", "wald" or "rao". By default "exact" where it applies, else "logit".
+            "rstar" holds its level better in small samples. An estimated threshold takes only
+            "profile".
+        ties : {"failure", "half"}, optional
+            For "nonparametric": a strength that equals a stress fails, or counts a half, as in the
+            area under an ROC curve.
 
         Raises
         ------
@@ -368,6 +376,7 @@ class Study:
             tune=tune,
             target_accept=target_accept,
             interval=interval,
+            ties=ties,
         )
         estimate = make_estimate(self, fitting.fit(chosen, self._problem, settings[chosen]))
         if estimate.warnings:
@@ -511,11 +520,12 @@ class Study:
         self,
         priors: Priors | None = None,
         *,
+        weights: ArrayLike | None = None,
         seed: Seed = None,
         draws: int = sensitivity.DEFAULT_DRAWS,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """R under each of several priors, which replace the study's own.
+        """R under each of several priors, which replace the study's own; or at several weights.
 
         All rows share one set of evenly spread draws, so they differ by their priors and not by
         luck. A prior that is not conjugate goes to "direct"; if that cannot reach its accuracy, to
@@ -527,6 +537,9 @@ class Study:
         priors : mapping or list
             From a name to a ``prior=`` mapping, or a list of such mappings. ``{}`` is the default.
             A study with batches may leave it out, for a range of priors on their spread.
+        weights : array_like, optional
+            In place of `priors`: each in turn is given to all the data whose `weight` is below 1.
+            A study that has such data gets weights from 0 to 1 if you give neither.
 
         Returns
         -------
@@ -534,12 +547,17 @@ class Study:
             A row for each prior: its law in ``prior``, ``value``, ``lower``, ``upper``,
             ``lower_bound``, ``failure`` and ``method``. Names index the rows. A list also gives a
             column for each hyper-parameter, which is not printed. A note says whether the prior
-            matters.
+            matters. For weights, the column ``weight`` takes the place of ``prior``.
         """
-        settings = checked_settings(seed=seed, draws=draws)
-        return ResultTable.of(
-            sensitivity.sensitivity(self._problem, priors, settings, proportion("level", level))
-        )
+        settings, level = checked_settings(seed=seed, draws=draws), proportion("level", level)
+        problem = self._problem
+        if priors is not None and weights is not None:
+            raise InputError("Give priors or weights, and not both.")
+        if weights is not None or (
+            priors is None and discounting.has_discounted_data(problem.model)
+        ):
+            return ResultTable.of(discounting.weight_table(problem, weights, settings, level))
+        return ResultTable.of(sensitivity.sensitivity(problem, priors, settings, level))
 
     def robustness(self, priors: Priors, **options: Unpack[SensitivityOptions]) -> pd.DataFrame:
         """The least and greatest R, and lower bound, over a class of priors.
@@ -596,6 +614,55 @@ def study_of(problem: Problem) -> Study:
 def problem_of(study: Study) -> Problem:
     """The study's `Problem`. A function, so that it is not part of `Study`'s public interface."""
     return study._problem  # noqa: SLF001
+
+
+def compare_models(
+    studies: Mapping[Any, Study],
+    *,
+    seed: Seed = None,
+    draws: int = DEFAULT_DRAWS,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Weigh models of the same data that differ in family, sharing, terms or prior.
+
+    The weights are by the evidence if every parameter of every study has a stated prior, and
+    otherwise by stacking. The last row's note, and ``attrs["weighted_by"]``, say which.
+
+    Parameters
+    ----------
+    studies : mapping
+        From a name to a `Study`. All must have the same data, system and service.
+    seed, draws, level
+        As for `Study.compare`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each study, and a last one, "average", for the mixture of their posteriors. It
+        has the columns of `Study.compare`, and ``elpd`` by leave-one-out cross-validation,
+        ``elpd_diff_se`` for its distance from the best, ``aic``, ``log_evidence`` and ``weight``.
+
+    Raises
+    ------
+    InputError
+        If the studies have different data, or ask for different reliabilities.
+    """
+    is_mapping = isinstance(studies, Mapping)
+    if not (
+        is_mapping and len(studies) > 1 and all(isinstance(x, Study) for x in studies.values())
+    ):
+        raise InputError(
+            "compare_models takes a mapping from a name to a Study, with two or more: "
+            "{'weibull': study, 'lognormal': study.replace(family='lognormal')}."
+        )
+    if model_comparison.AVERAGE in studies:
+        raise InputError(f"{model_comparison.AVERAGE!r} names the last row. Choose another name.")
+    problems = {name: problem_of(each) for name, each in studies.items()}
+    settings = checked_settings(seed=seed, draws=draws)
+    table = model_comparison.models_table(problems, settings, proportion("level", level))
+    if messages := table.attrs.pop("warnings"):
+        warn(joined(messages), FitWarning)
+    return ResultTable.of(table)
 
 
 def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:

@@ -7,7 +7,7 @@ from multiprocessing import get_context
 import dask
 import numpy as np
 from dask.distributed import Client
-from scipy import optimize
+from scipy import optimize, stats
 
 import bayes_ssr as ssr
 from benchmarks.timing import Row, against, seconds, within
@@ -44,12 +44,28 @@ def _whole_study() -> None:
             rao.simulated(rao.GE, shapes, system, rao.THEIR_REPLICATES)
 
 
+def _papers_table() -> None:
+    rates = ("strength_rate", "stress_rate")
+    priors = {
+        "vague": dict.fromkeys(rates, ssr.Gamma(1e-4, 1e-4)),
+        "informative": dict.fromkeys(rates, ssr.Gamma(3, 4)),
+        "Jeffreys": "jeffreys",
+    }
+    ssr.simulate(
+        stats.expon(scale=2), stats.expon(), family="exponential", priors=priors,
+        interval=["wald", "bootstrap", "bootstrap_t", "hpd"],
+        sizes=[(n, n) for n in (10, 20, 30, 50, 100)], replicates=1_000, seed=1, progress=False,
+    )  # fmt: skip
+
+
 def rows() -> Iterator[Row]:
     means, ours = [], _cell().iloc[0]
     theirs = seconds(lambda: means.append(_by_scipy()), 3, warm_up=False)
     np.testing.assert_allclose(means[0], ours.truth + ours.bias, atol=6 * ours.bias_se)
     yield against("3,000 GE fits of 20 + 20", seconds(_cell, 21), "scipy.optimize loop", theirs, 50)
     yield within("Rao's GE study, 252,000 fits", seconds(_whole_study, 1, warm_up=False), 60)
+
+    yield within("A paper's table: 3 priors, 4 intervals, 5 sizes", seconds(_papers_table, 1), 60)
 
     dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     alone = seconds(lambda: _cell("conjugate", 20_000), 1)

@@ -1,9 +1,8 @@
-"""A prior on R itself: an expert puts 1 - R between 1e-4 and 1e-2, with 95% probability.
+"""A prior on R in a model of your own: an expert puts 1 - R between 1e-4 and 1e-2, with 95% belief.
 
-The judgement is a potential, which multiplies the prior that the parameters already give R. Theirs
-must be wide, so that it is nearly flat over the expert's range. The script samples the model with
-no data first, to show the prior that results. It is a judgement about R, and says nothing of the
-shape, which needs a prior of its own.
+R is a free variable, and the strength's scale is worked out from it. A potential on R would count
+the prior twice, since the scale's own prior already gives R one. Where the scale has no formula,
+state ``prior={"R": law}`` in a `Study`, and add to its `pymc_model()`.
 """
 
 import numpy as np
@@ -14,24 +13,23 @@ from scipy import special
 
 import bayes_ssr as ssr
 
-LOAD = ssr.distribution("gumbel", loc=250, scale=20)
+LOAD = 300.0
 FAILURE_RANGE = (1e-4, 1e-2)
 
 
 def build(strength: ArrayLike | None) -> pm.Model:
     low, high = special.logit(FAILURE_RANGE)
-    expert = pm.Normal.dist(mu=(low + high) / 2, sigma=(high - low) / (2 * 1.96))
     with pm.Model() as model:
+        # On the log odds of failing, 1 - R keeps its digits.
+        log_odds = pm.Normal("log_odds", mu=(low + high) / 2, sigma=(high - low) / (2 * 1.96))
         shape = pm.LogNormal("shape", mu=np.log(10), sigma=0.3)
-        scale = pm.LogNormal("scale", mu=np.log(500), sigma=1)
-        if strength is not None:
-            pm.Weibull("strength", alpha=shape, beta=scale, observed=strength)
+        hazard_at_load = pm.math.log1pexp(log_odds)  # -log R
+        scale = pm.Deterministic("scale", LOAD * hazard_at_load ** (-1 / shape))
 
         component = pm.Weibull.dist(alpha=shape, beta=scale)
-        holds = ssr.deterministic("R", strength=component, stress=LOAD)
-        # R_failure keeps the digits that 1 - R would lose.
-        log_odds = pm.math.log(model["R_failure"]) - pm.math.log(holds)
-        pm.Potential("expert", pm.logp(expert, log_odds))
+        if strength is not None:
+            ssr.observed("strength", component, strength)
+        ssr.deterministic("R", strength=component, stress=LOAD)
     return model
 
 

@@ -1,6 +1,7 @@
 import runpy
 
 import numpy as np
+import preliz as pz
 import pytest
 from scipy import special, stats
 
@@ -96,21 +97,14 @@ def test_a_prior_on_r_gives_the_experts_range_and_the_right_posterior():
     prior = ssr.from_idata(found["main"](None))
     assert prior.failure_interval() == relative((1e-4, 1e-2), 0.35)
 
-    def log_prior(shape, scale):
-        return stats.norm(np.log(10), 0.3).logpdf(shape) + stats.norm(np.log(500), 1).logpdf(scale)
-
-    def failure(strength):
-        return ssr.failure_probability(strength, found["LOAD"])
-
-    def expert(strength):
-        low, high = special.logit([1e-4, 1e-2])
-        return stats.norm((low + high) / 2, (high - low) / 3.92).logpdf(
-            special.logit(failure(strength))
-        )
-
+    low, high = special.logit([1e-4, 1e-2])
+    stated = {
+        "R": pz.LogitNormal(-(low + high) / 2, (high - low) / 3.92),
+        "strength_shape": stats.lognorm(0.3, scale=10),
+    }
+    expected = ssr.Study(found["specimens"](), found["LOAD"], prior=stated).estimate(seed=1)
     fit = ssr.from_idata(found["main"](found["specimens"]()))
-    expected = posterior_by_grid(found["specimens"](), log_prior, expert, failure)
-    assert abs(fit.failure - expected) < 4 * fit.mc_error
+    assert abs(fit.failure - expected.failure) < 4 * np.hypot(fit.mc_error, expected.mc_error)
 
 
 @pytest.mark.slow

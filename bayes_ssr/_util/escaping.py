@@ -14,6 +14,18 @@ _IN_ASCII = str.maketrans(
     }
 )  # fmt: skip
 _JOINERS = "\u200c\u200d"  # Persian and the Indic scripts spell with these
+_LATEX: dict[str, str | int | None] = {
+    **{mark: "\\" + mark for mark in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "\n": " ",
+}
 
 
 def printable(text: str) -> str:
@@ -52,3 +64,7 @@ def notebook_html(body: str) -> str:
 def variable_name(name: str) -> str:
     """A parameter's name in PyMC and netCDF, which take no slash. A formula's term may have one."""
     return name.replace("/", "÷")
+
+
+def latex_text(text: str) -> str:
+    return printable(text).translate(str.maketrans(_LATEX))

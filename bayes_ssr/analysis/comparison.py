@@ -1,8 +1,10 @@
 """Methods side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import joined
@@ -14,6 +16,7 @@ from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.problem import Problem
 
 _COLUMNS = [
@@ -45,6 +48,33 @@ def row_of(fit: Fit, level: float) -> dict[str, Any]:
     fit.limit((1 - level) / 2)  # raises if the limit cannot be found
     cautions.warn_if_limit_is_rough(fit, (1 - level) / 2)
     return {name: float(each[0]) for name, each in fit.result.columns(level).items()}
+
+
+def mixture_row(fits: Sequence[Fit], weights: Any, level: float) -> dict[str, float]:
+    """The mixture of the posteriors: every draw counts, with its model's weight."""
+    weights = np.maximum(weights, 0) / np.maximum(weights, 0).sum()
+    holds, fails, sds = (
+        np.array([getattr(fit.result, name) for fit in fits]) for name in ("value", "failure", "sd")
+    )
+    near_one = (weights @ fails).item() < 0.5
+    means = fails if near_one else holds
+    draws = [(fit.draws.failure if near_one else fit.draws.reliability)[0] for fit in fits]
+    sizes = [each.size for each in draws]
+    pooled, shares = np.concatenate(draws), np.repeat(weights / sizes, sizes)
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        below = 1 - tail if near_one else tail
+        small = np.quantile(pooled, [below], weights=shares, method="inverted_cdf")
+        return (1 - small, small) if near_one else (small, 1 - small)
+
+    result = replace(
+        fits[0].result,
+        value=weights @ holds,
+        failure=weights @ fails,
+        sd=np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2)),
+        limit=limit,
+    )
+    return row_of(replace(fits[0], result=result), level)
 
 
 def _agreement(errors: float, reference: Method) -> str:

@@ -1,8 +1,7 @@
 """Families side by side, ranked by leave-one-out cross-validation."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import cross_validation, fitting, variants
-from bayes_ssr.analysis.comparison import row_of
+from bayes_ssr.analysis.comparison import mixture_row, row_of
 from bayes_ssr.analysis.cross_validation import Scores
 from bayes_ssr.diagnostics import beyond_data
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of
@@ -21,7 +20,6 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import SIDES
 from bayes_ssr.model.variables import Side
-from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.family_arguments import family_pair
 from bayes_ssr.problem.problem import Problem
 
@@ -73,9 +71,9 @@ class _ScoredFits:
                 self._settings,
             )
         for side in unscored:
-            self._scores[side, problem.model.family_in(side)] = cross_validation.leave_one_out(
-                fit, side
-            )
+            names = dict.fromkeys(each.stated_name for each in problem.model.measured_in(side))
+            family = problem.model.family_in(side)
+            self._scores[side, family] = cross_validation.leave_one_out(fit, names)
 
     def side_scores(self, name: str) -> dict[Side, Scores]:
         problem = self.fits[name].problem
@@ -130,7 +128,7 @@ def families_table(
     weights = np.array([row["weight"] for row in rows.values()])
     disagreement = _disagreement(rows)
     notes = disagreement + beyond_data.extrapolation(ranked[0])
-    rows["stacked"] = {**_stacked(ranked, weights, level), "note": joined(notes)}
+    rows["stacked"] = {**mixture_row(ranked, weights, level), "note": joined(notes)}
     rows |= {name: {"note": cause} for name, cause in scored.skipped.items()}
     table = table_of_rows(rows.values(), pd.Index(list(rows), name="family"))
     table.attrs.update(level=level, warnings=disagreement)
@@ -144,9 +142,7 @@ def _ranked(scored: _ScoredFits, level: float) -> dict[str, dict[str, Any]]:
     best, rows = scores[names[0]], {}
     for name, weight in zip(names, weights.tolist(), strict=True):
         fit, score = scored.fits[name], scores[name]
-        notes, worst = fitting.warnings_for(fit), score.worst_pareto_k
-        if worst > 0.7:
-            notes.append(f"Its LOO score is rough: one specimen has a Pareto k of {worst:.2f}.")
+        notes = fitting.warnings_for(fit) + score.doubts
         if fit.method.is_markov_chain:
             notes.append(f"By {fit.method.name!r}: independent draws were not accurate enough.")
         rows[name] = {
@@ -162,33 +158,6 @@ def _ranked(scored: _ScoredFits, level: float) -> dict[str, dict[str, Any]]:
             },
         }
     return rows
-
-
-def _stacked(fits: Sequence[Fit], weights: Any, level: float) -> dict[str, float]:
-    """The mixture of the posteriors: every draw counts, with its family's weight."""
-    weights = np.maximum(weights, 0) / np.maximum(weights, 0).sum()
-    holds, fails, sds = (
-        np.array([getattr(fit.result, name) for fit in fits]) for name in ("value", "failure", "sd")
-    )
-    near_one = (weights @ fails).item() < 0.5
-    means = fails if near_one else holds
-    draws = [(fit.draws.failure if near_one else fit.draws.reliability)[0] for fit in fits]
-    sizes = [each.size for each in draws]
-    pooled, shares = np.concatenate(draws), np.repeat(weights / sizes, sizes)
-
-    def limit(tail: float) -> tuple[Array, Array]:
-        below = 1 - tail if near_one else tail
-        small = np.quantile(pooled, [below], weights=shares, method="inverted_cdf")
-        return (1 - small, small) if near_one else (small, 1 - small)
-
-    result = replace(
-        fits[0].result,
-        value=weights @ holds,
-        failure=weights @ fails,
-        sd=np.sqrt(weights @ (sds**2 + (means - weights @ means) ** 2)),
-        limit=limit,
-    )
-    return row_of(replace(fits[0], result=result), level)
 
 
 def _disagreement(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:

@@ -57,13 +57,15 @@ def recorded_data(model: Model) -> "xr.Dataset":
 
 
 def constant_data(model: Model) -> "xr.Dataset":
-    """Each entry's terms, less their values in service, and the place of its batch; and counts."""
+    """Each entry's weight, its terms less their values in service, and its batch; and counts."""
     import xarray as xr
 
     found: dict[str, Any] = {}
     for variable in model.measured:
         regression, name = variable.regression, variable.name
         dimension = _entry_dimension(model, variable)
+        if (weights := model.samples[name].weight) is not None:
+            found[f"{name}_weight"] = dimension, weights.copy()
         if regression and variable.coefficients:
             found[f"{name}_terms"] = [dimension, f"{name}_term"], regression.terms.copy()
         if regression and variable.batch_sd:

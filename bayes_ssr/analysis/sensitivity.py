@@ -15,6 +15,7 @@ from bayes_ssr.analysis import fitting
 from bayes_ssr.diagnostics import cautions, prior_influence
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.jeffreys import require_closed_form
@@ -142,11 +143,7 @@ def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
 def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list[dict[str, Any]]:
     """The table's columns, in parts. A batch that fails is halved, to find the prior at fault."""
     if len(variants) == 1:
-        # A Markov chain or a weighted sample needs more draws than evenly spread ones do.
-        more = 4 * settings.draws
-        if variants[0].model.has_regression or variants[0].prior_on_r:
-            settings = replace(settings, draws=more)
-        fit = fitting.fit_quickest(variants[0], settings, chain_draws=more)
+        fit = fit_alone(variants[0], settings)
     else:
         try:
             fit = fitting.fit(registry.quickest_bayesian(variants[0]), _stack(variants), settings)
@@ -155,6 +152,14 @@ def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list
             return [part for half in halves for part in _rows(half, settings, level)]
     notes = [joined(fitting.warnings_for(fit, row)) for row in range(len(variants))]
     return [{**fit.result.columns(level), "method": [fit.method.name] * len(notes), "note": notes}]
+
+
+def fit_alone(problem: Problem, settings: Settings) -> Fit:
+    """For one row. A Markov chain or a weighted sample needs more draws than even ones do."""
+    more = 4 * settings.draws
+    if problem.model.has_regression or problem.prior_on_r:
+        settings = replace(settings, draws=more)
+    return fitting.fit_quickest(problem, settings, chain_draws=more)
 
 
 def _stack(problems: Sequence[Problem]) -> Problem:
@@ -167,7 +172,7 @@ def _stack(problems: Sequence[Problem]) -> Problem:
 
 def _description(model: Model) -> str:
     listed = (f"{name} ~ {prior_in_words(prior)}" for name, prior in _stated(model).items())
-    return "; ".join(listed) or ("Jeffreys's" if model.spec.uses_jeffreys else "default")
+    return "; ".join(listed) or ("Jeffreys's prior" if model.spec.uses_jeffreys else "default")
 
 
 def _stated(model: Model) -> dict[str, Prior]:

@@ -163,6 +163,7 @@ def _with_next_failure(data: Observations, rows: Array) -> Observations:
     if survivors is None or not added.any():
         return data
     last = data.last_survivor
+    added = np.minimum(added, np.take_along_axis(survivors.counts, last, axis=1))  # if discounted
     level = np.take_along_axis(survivors.values, last, axis=1)
     remaining = survivors.counts - added * (np.arange(survivors.values.shape[1]) == last)
     failures = Entries(level, added)

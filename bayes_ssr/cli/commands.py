@@ -18,6 +18,7 @@ from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis import breakdowns, comparison, fitting, parameters
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
+from bayes_ssr.analysis.discounting import has_discounted_data
 from bayes_ssr.analysis.thresholds import threshold_table
 from bayes_ssr.cli import components, design_answers, files, schemes
 from bayes_ssr.cli import values as cli_values
@@ -53,11 +54,12 @@ from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import OPTIONS, Settings
 from bayes_ssr.model import joint_prior
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.specification import JEFFREYS, PriorArgument
 from bayes_ssr.priors.elicitation import prior_grid
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.storage import netcdf
-from bayes_ssr.study import Study, load, problem_of
+from bayes_ssr.study import Study, compare_models, load, problem_of
 from bayes_ssr.systems.system import as_system
 from bayes_ssr.target import Target
 
@@ -143,7 +145,9 @@ def analyze(options: Options) -> None:
         )  # fmt: skip
         return
     lines = [("read", each) for each in origin] + summaries.problem_lines(problem)
-    lines += summaries.prior_lines(problem.model) if described else []
+    if described:
+        lines += summaries.prior_lines(problem.model)
+        lines += summaries.implied_prior_lines(problem, headline.settings.seed)
     print(summaries.lines_text("", lines), text_of_table(table), sep="\n\n")
     if parametric and of_parameters is not None:
         print(f"\nBy {parametric.method.name}:\n{text_of_table(of_parameters)}")
@@ -202,15 +206,19 @@ def _answer(fit: Fit, level: float, target: Target | None = None) -> str:
 def sensitivity(options: Options) -> None:
     check_format(options.format)
     choices: dict[str, list[Any]] = {}
-    for name, prior in cli_values.prior_choices(options.prior):
+    for name, prior in cli_values.prior_choices(
+        [each for each in options.prior if not cli_values.is_jeffreys(each)]
+    ):
         choices.setdefault(name, []).append(prior)
     study, origin = _study(options, {})
-    if choices:
-        priors = [{}, *prior_grid(**choices)]
+    priors: list[PriorArgument] = [{}, *(prior_grid(**choices) if choices else [])]
+    if any(map(cli_values.is_jeffreys, options.prior)):
+        priors.append(JEFFREYS)
+    if len(priors) > 1:
         table = study.sensitivity(priors, seed=options.seed, level=options.level)
         table = with_worded_notes(table, on_command_line)
         table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
-    elif options.batch:
+    elif options.batch or has_discounted_data(problem_of(study).model):
         table = study.sensitivity(seed=options.seed, level=options.level)
     else:
         raise InputError("Give --prior, such as --prior 'strength_rate=gamma(2, 3)'.")
@@ -227,7 +235,6 @@ def simulate(options: Options) -> None:
         "replicates",
         "seed",
         "level",
-        "interval",
         "censor_above",
         "censor_share",
         "checkpoint",
@@ -238,6 +245,8 @@ def simulate(options: Options) -> None:
         **_design(options),
         **{name: getattr(options, name) for name in passed_on},
         "prior": cli_values.priors(options.prior),
+        "priors": cli_values.named_priors(options.priors),
+        "interval": cli_values.one_or_list(options.interval),
         "target": cli_values.target(options),
         "sizes": cli_values.sizes(options.size, *laws) or None,
         "methods": options.method or simulation.DEFAULT_METHODS,
@@ -250,6 +259,15 @@ def simulate(options: Options) -> None:
     with worker_pool(options.workers) as pool:
         table = simulation.simulate(*laws, executor=pool, **arguments)
     print_table(table, options, "results")
+
+
+def compare(options: Options) -> None:
+    check_format(options.format)
+    if not 2 <= len(set(options.fits)) == len(options.fits):
+        raise InputError("Name two or more saved fits, each once.")
+    studies = {path: load(path).study for path in options.fits}
+    table = compare_models(studies, seed=options.seed, level=options.level)
+    print_table(table, options, "models")
 
 
 def report(options: Options) -> None:
@@ -279,7 +297,7 @@ def _design(options: Options) -> dict[str, Any]:
     }
 
 
-def _study(options: Options, prior: dict[str, Any]) -> tuple[Study, list[str]]:
+def _study(options: Options, prior: PriorArgument) -> tuple[Study, list[str]]:
     """The study, and the reader's notes. Its warnings come with the study's results."""
     if (options.stress is None) == (options.stress_law is None):
         raise InputError("Give one of --stress (a column) and --stress-law (a known distribution).")

@@ -92,7 +92,8 @@ def _named_evidence(text: str, system: System) -> tuple[Name | None, Any]:
     called, positional, named = cli_values.call(what, "--evidence", _EXAMPLE)
     if called not in _ARGUMENTS:
         return name, cli_values.law(what)
-    if positional or set(named) != set(_ARGUMENTS[called]):
+    optional = {"weight"} if called == "summary" else set()
+    if positional or set(named) - optional != set(_ARGUMENTS[called]):
         wanted = ", ".join(f"{each}=..." for each in _ARGUMENTS[called])
         raise InputError(f"Cannot read --evidence {text!r}. Write {called}({wanted}).")
     numbers: dict[str, Any] = named

@@ -25,10 +25,12 @@ _FOR_THE_STRESS = (
     "stress_resolution",
     "stress_formula",
     "stress_spread_formula",
+    "stress_weight",
 )
 _FOR_THE_FIRST_FILE = (
     "strength", "group", "value", "censored", "failed", "counts", "upper", "separate", "paired",
     "sheet", "header", "go_no_go", "resolution", "batch", "formula", "spread_formula", "mode",
+    "weight",
 )  # fmt: skip
 _NEED_STRENGTHS = (
     "batch",
@@ -36,6 +38,7 @@ _NEED_STRENGTHS = (
     "formula",
     "spread_formula",
     "mode",
+    "weight",
     "truncated_below",
     "truncated_above",
     "go_no_go",
@@ -48,6 +51,7 @@ _NEED_STRESSES = (
     "stress_covariate",
     "stress_formula",
     "stress_spread_formula",
+    "stress_weight",
     "stress_scheme",
     "stress_removed",
     "stress_rank",

@@ -52,6 +52,9 @@ _EVIDENCE = [
     _option("--spread-formula", "TERMS", "The terms that the strength's spread depends on."),
     _option("--stress-spread-formula", "TERMS", "The same, for the stress."),
     _option("--mode", "COLUMN", "The column with each strength's failure mode."),
+    _option("--weight", "COLUMN", "The column with each strength's weight, from 0 to 1, which "
+            "discounts old data."),
+    _option("--stress-weight", "COLUMN", "The same, for the stress."),
     _option("--at", "NAME=X", "A covariate's value in service. Repeatable.", multiple=True),
     _option("--evidence", "[NAME=]WHAT",
             "For a component with no column: a fixed capacity such as 200, a law such as "
@@ -139,12 +142,16 @@ _QUESTION = [
             "or frank is estimated from --paired data."),
 ]
 _METHODS = [
-    _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', or a PreliZ law. Repeatable.",
-            multiple=True),
+    _option("--prior", "NAME=LAW", "'strength_rate=gamma(2, 3)', 'R=beta(18, 2)', or any PreliZ "
+            "law. Repeatable. Or jeffreys, for all the parameters.", multiple=True),
     _option("--method", "NAME",
             "nuts, conjugate, direct, mle, umvue or nonparametric; to simulate, assess too. "
             "Repeatable.", multiple=True),
-    _option("--interval", "NAME", "For mle: exact, rstar, logit, profile, bootstrap, wald or rao."),
+]
+_INTERVALS = "For mle: exact, rstar, logit, profile, bootstrap, bootstrap_t, wald or rao."
+_OF_ONE_FIT = [
+    _option("--interval", "NAME", _INTERVALS),
+    _option("--ties", "NAME", "For nonparametric: failure, or half.  [default: failure]"),
 ]
 _SAMPLER = [
     _option("--draws", "N", "Posterior draws over all chains.", default=4_000),
@@ -153,6 +160,11 @@ _SAMPLER = [
     _option("--target-accept", "P", "For nuts.  [default: 0.9]", type=float),
 ]
 _REPLICATES = [
+    _option("--interval", "NAMES",
+            f"{_INTERVALS} For a posterior: credible or hpd. Or several: wald,exact,hpd."),
+    _option("--priors", "LABEL:PRIOR", "In place of --prior, one of several to compare: "
+            "'expert: strength_rate=gamma(2, 3); stress_rate=gamma(5, 4)', 'flat: default' or "
+            "'rule: jeffreys'. Repeatable.", multiple=True),
     _option("--size", "N,M", "'20', '20,15', '20,known' or 'known,15'. Repeatable.  [default: 30]",
             multiple=True),
     _option("--replicates", "N", "For each size.", default=1_000),
@@ -193,7 +205,9 @@ _CANDIDATE = _option(
 _ROBUST = _flag("--robust", "Sign the worst row of the table of assumptions.")
 _SEED = _option("--seed", "N", "Makes the run repeatable.", type=int)
 _JSON = _flag("--json", "Print JSON, and nothing else.")
-_FORMAT = _option("--format", "NAME", "text, csv, markdown or latex.", default="text")
+_FORMAT = _option(
+    "--format", "NAME", "text, csv, markdown or latex; to simulate, paper too.", default="text"
+)
 _TITLE = _option("--title", "TEXT", "The report's title.")
 
 
@@ -223,7 +237,8 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 
 @_command(
-    *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, _LEVEL,
+    *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, *_OF_ONE_FIT,
+    _LEVEL,
     *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
     _option("--return-level", "PERIODS", "Add the stress with this return period. Repeatable.",
             type=float, multiple=True),
@@ -327,8 +342,8 @@ def signature(**options: Any) -> None:
 def sensitivity(**options: Any) -> None:
     """R under the default priors and under others.
 
-    It tries every combination of the priors given. With --batch and no --prior, it tries a range
-    of priors on the spread between batches. FILE is as for analyze.
+    It tries every combination of the priors given. With no --prior, it varies the weight of
+    discounted data, or else the prior on the spread between batches. FILE is as for analyze.
 
     \b
     Example:
@@ -352,6 +367,19 @@ def simulate(**options: Any) -> None:
           --family exponential --size 10 --size 30,20 --method mle --method umvue --seed 1
     """
     _run("simulate", options)
+
+
+@_command(click.Argument(["fits"], nargs=-1, required=True), _LEVEL, _SEED, _JSON, _FORMAT)
+def compare(**options: Any) -> None:
+    """Weigh the models of saved fits of the same data, and average R over them.
+
+    FITS are two or more files from --save or fit.save().
+
+    \b
+    Example:
+      bayes-ssr compare weibull.nc lognormal.nc
+    """
+    _run("compare", options)
 
 
 @_command(

@@ -3,6 +3,8 @@
 import json
 import math
 import sys
+from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace as Options
 from typing import Any
 
@@ -33,11 +35,12 @@ def print_warning(message: str) -> None:
     print(printable(f"Warning: {on_command_line(message)}"), file=sys.stderr)
 
 
-_FORMATS = {
+_FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {
     "text": text_of_table,
     "csv": export.to_csv,
     "markdown": export.to_markdown,
     "latex": export.to_latex,
+    "paper": partial(export.to_latex, layout="paper"),
 }
 
 

@@ -134,12 +134,12 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
 def _require_plain(sample: Any, column_count: int, option: str) -> None:
     if not isinstance(sample, Sample):
         raise InputError(f"{option} needs one column of values, or --separate.")
-    is_labelled = sample.batch is not None or sample.mode is not None
+    is_labelled = any(x is not None for x in (sample.batch, sample.mode, sample.weight))
     has_more = is_labelled or len(covariates_of(sample)) > column_count
     if has_more or np.any((sample.low < sample.high) | (sample.counts != 1)):
         raise InputError(
             f"With {option}, list only the measured values, one to a row: the scheme says how the "
-            "others were censored. It takes no counts, batches, modes or covariates."
+            "others were censored. It takes no counts, weights, batches, modes or covariates."
         )
 
 

@@ -12,6 +12,7 @@ from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.families.catalog import FAMILIES, as_family, is_built_in_name
 from bayes_ssr.families.scipy_adapter import distribution
+from bayes_ssr.model.specification import JEFFREYS, PriorArgument
 from bayes_ssr.priors.distributions import Gamma
 from bayes_ssr.target import Target, as_target
 
@@ -124,8 +125,34 @@ def _prior(text: str) -> Any:
         ) from None
 
 
-def priors(texts: Sequence[str] | None) -> dict[str, Any]:
-    return once_each(prior_choices(texts), "--prior")
+def is_jeffreys(text: str) -> bool:
+    return text.strip().lower() == JEFFREYS
+
+
+def priors(texts: Sequence[str]) -> PriorArgument:
+    if not any(map(is_jeffreys, texts)):
+        return once_each(prior_choices(texts), "--prior")
+    if len(texts) > 1:
+        raise InputError("Jeffreys's prior is for all the parameters, so give no other with it.")
+    return JEFFREYS
+
+
+def named_priors(texts: Sequence[str]) -> dict[str, PriorArgument] | None:
+    """From "LABEL: NAME=LAW; NAME=LAW" texts."""
+    named: list[tuple[str, PriorArgument]] = []
+    for text in texts:
+        label, _, stated = (each.strip() for each in text.partition(":"))
+        if not (label and stated):
+            raise InputError(
+                f"Cannot read --priors {text!r}. Write it like 'expert: strength_rate=gamma(2, 3)'."
+            )
+        listed = [] if stated == "default" else list(filter(str.strip, stated.split(";")))
+        named.append((label, priors(listed)))
+    return once_each(named, "--priors") or None
+
+
+def one_or_list(text: str | None) -> str | list[str] | None:
+    return [each.strip() for each in text.split(",")] if text and "," in text else text
 
 
 def fixed(texts: Sequence[str] | None) -> dict[str, float]:

@@ -68,6 +68,16 @@ def checked_counts(counts: ArrayLike | None, values: Array) -> Array:
     return weights.astype(np.int64)
 
 
+def checked_weights(weight: ArrayLike | None, values: Array) -> Array | None:
+    """None if every entry counts in full."""
+    if weight is None:
+        return None
+    weights = _alongside(weight, "weight", values, weight)
+    remedy = "A weight lies from 0 to 1. For several like specimens, use counts."
+    reject(~((weights >= 0) & (weights <= 1)), weights, "weight", remedy)
+    return None if np.all(weights == 1) else np.array(weights, dtype=float)
+
+
 def checked_levels(
     truncated_below: ArrayLike | None, truncated_above: ArrayLike | None, low: Array, high: Array
 ) -> tuple[Array, Array]:

@@ -30,6 +30,7 @@ from bayes_ssr.data.entries import (
     checked_ends,
     checked_flags,
     checked_levels,
+    checked_weights,
     require_one_order,
     without_units,
 )
@@ -58,6 +59,7 @@ class _Labels(NamedTuple):
     formula: str | None
     spread_formula: str | None
     mode: Any = None
+    weight: Any = None
 
 
 class Sample:
@@ -90,6 +92,9 @@ class Sample:
     mode : array_like, optional
         How each specimen failed, such as "bond" or "wire", with None for a survivor. Each mode has
         its own parameters, and the strength is the least of the modes'.
+    weight : float or array_like, optional
+        From 0 to 1: the power to which the likelihood is raised, to discount old or foreign data.
+        At 0.5, two specimens count as one. Join them to the others with `concat`.
 
     Attributes
     ----------
@@ -104,6 +109,8 @@ class Sample:
     batch : ndarray or None
     mode : ndarray or None
         As text, which is empty for a survivor.
+    weight : ndarray or None
+        For each entry; None if all count in full.
     formula, spread_formula : str or None
 
     Examples
@@ -121,6 +128,7 @@ class Sample:
     scheme: Scheme | None = None
     batch: Array | None = None
     mode: Array | None = None
+    weight: Array | None = None
     formula: str | None = None
     spread_formula: str | None = None
     _covariates: Columns | None = None
@@ -129,7 +137,6 @@ class Sample:
     _origin = Origin()
     _record: LoadRecord | None = None  # if the entries are its peaks
     _stops_of_modes: Mapping[str, Array] | None = None  # see `censored_above`
-    _weight = 1.0  # what each specimen counts as in the likelihood
     # A fit that was saved up to format 5 has coefficients for the terms as they then were.
     _has_format_5_terms = False
 
@@ -147,6 +154,7 @@ class Sample:
         formula: str | None = None,
         spread_formula: str | None = None,
         mode: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> None:
         (values, below, above), unit = without_units(
             unit, values=values, truncated_below=truncated_below, truncated_above=truncated_above
@@ -162,7 +170,9 @@ class Sample:
                 raise InputError("CensoredData says which values are censored. Omit censored=.")
             columns = {} if covariates is None else dict(named_columns(covariates))
             of_covariates = {f"the covariate {name!r}": x for name, x in columns.items()}
-            ends = censored_ranges(values, **others, batch=batch, mode=mode, **of_covariates)
+            ends = censored_ranges(
+                values, **others, batch=batch, mode=mode, weight=weight, **of_covariates
+            )
             low, high = checked_ends(*ends)
         else:
             require_one_order(values=values, **others)
@@ -172,7 +182,7 @@ class Sample:
             survived = checked_flags(censored, "censored", low, "Use True (or 1) for a survivor.")
             high = np.where(survived, np.inf, low)
         self._fill(low, high, counts, (below, above), unit)
-        labels = _Labels(batch, covariates, formula, spread_formula, mode)
+        labels = _Labels(batch, covariates, formula, spread_formula, mode, weight)
         self._label(labels, values=values, censored=censored, counts=counts)
 
     @classmethod
@@ -190,6 +200,7 @@ class Sample:
         formula: str | None = None,
         spread_formula: str | None = None,
         mode: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
     ) -> "Sample":
         """Specimens known to lie between `low` and `high`.
 
@@ -209,7 +220,7 @@ class Sample:
         lows, highs = checked_ends(low, high)
         sample = cls.__new__(cls)
         sample._fill(lows, highs, counts, (below, above), unit)
-        labels = _Labels(batch, covariates, formula, spread_formula, mode)
+        labels = _Labels(batch, covariates, formula, spread_formula, mode, weight)
         sample._label(labels, low=low, high=high, counts=counts)
         return sample
 
@@ -225,6 +236,7 @@ class Sample:
         covariates: Covariates | None = None,
         formula: str | None = None,
         spread_formula: str | None = None,
+        weight: ArrayLike | None = None,
     ) -> "Sample":
         """Tests at set levels, which show only whether each specimen failed.
 
@@ -238,7 +250,7 @@ class Sample:
             True for a failure.
         counts : array_like of int, optional
             How many specimens had that level and that outcome.
-        unit, batch, covariates, formula, spread_formula : optional
+        unit, batch, covariates, formula, spread_formula, weight : optional
             As for `Sample`.
 
         Examples
@@ -257,7 +269,7 @@ class Sample:
         broke = checked_flags(failed, "failed", loads, remedy)
         low, high = np.where(broke, -np.inf, loads), np.where(broke, loads, np.inf)
         sample = cls.intervals(low, high, counts=counts, unit=unit)
-        labels = _Labels(batch, covariates, formula, spread_formula)
+        labels = _Labels(batch, covariates, formula, spread_formula, weight=weight)
         sample._label(labels, levels=levels, failed=failed, counts=counts)
         return sample
 
@@ -411,6 +423,7 @@ class Sample:
         covariates: Covariates | None = None,
         formula: str | None = None,
         spread_formula: str | None = None,
+        weight: float | None = None,
     ) -> "Sample":
         """An old report, which gives only the size, mean and standard deviation of its specimens.
 
@@ -423,7 +436,7 @@ class Sample:
         mean : float
         sd : float
             With the divisor n - 1.
-        unit, batch, covariates, formula, spread_formula : optional
+        unit, batch, covariates, formula, spread_formula, weight : optional
             As for `Sample`, with one label and one value of each covariate for the whole report.
 
         Examples
@@ -435,7 +448,9 @@ class Sample:
         centre = finite_number("The mean of a summary", mean)
         spread = finite_number("The sd of a summary", sd, positive=True)
         sample = cls([centre], counts=size, unit=unit)
-        sample._label(_Labels(batch, covariates, formula, spread_formula), values=[centre])
+        sample._label(
+            _Labels(batch, covariates, formula, spread_formula, weight=weight), values=[centre]
+        )
         return changed(sample, _summary_sd=np.array([spread]))
 
     @classmethod
@@ -443,7 +458,7 @@ class Sample:
         """Several samples of one law as one, such as an old report and new specimens.
 
         Either all have batch labels or none has, and all have the same covariates. A scheme's
-        likelihood is kept, but not its plan.
+        likelihood is kept, but not its plan. Each keeps its `weight`.
 
         Examples
         --------
@@ -467,7 +482,9 @@ class Sample:
         batch, covariates = given.batch, given.covariates
         columns = [] if covariates is None else named_columns(covariates)
         of_covariates = {f"the covariate {name!r}": each for name, each in columns}
-        require_one_order(**others, batch=batch, mode=given.mode, **of_covariates)
+        require_one_order(
+            **others, batch=batch, mode=given.mode, weight=given.weight, **of_covariates
+        )
         name, values = next(iter(others.items()))
         if (labels := labels_of(as_pandas(values, name))) is not None:
             self._set("_origin", Origin(labels=labels))
@@ -475,6 +492,7 @@ class Sample:
             self._set("batch", batch_labels(batch, self.low.size))
         if covariates is not None:
             self._set("_covariates", covariate_columns(covariates, self.low.size))
+        self._set("weight", checked_weights(given.weight, self.low))
         if given.mode is not None:
             modes = mode_labels(given.mode, self.low, self.high)
             warnings = mode_warnings(given.mode, modes, self.counts)
@@ -558,6 +576,11 @@ class Sample:
             parts.append(f"by {self.formula or ', '.join(self._covariates)}")
         if self.spread_formula:
             parts.append(f"spread by {self.spread_formula}")
+        if self.weight is not None:
+            is_discounted = self.weight < 1
+            low, high = self.weight[is_discounted].min(), self.weight[is_discounted].max()
+            amount = f"{low:.3g}" if low == high else f"{low:.3g} to {high:.3g}"
+            parts.append(f"{self.counts[is_discounted].sum():,} at a weight of {amount}")
         return "; ".join(parts)
 
     def __repr__(self) -> str:
@@ -570,7 +593,7 @@ _JOINED_HYBRID = (
     "Joined samples keep the likelihood of a hybrid test, but not its plan. Its number of failures "
     "is random, so 'umvue' is not unbiased here, and the 'exact' interval is not exact."
 )
-_BY_ENTRY = (*FIELDS, "batch", "mode", "_summary_sd")
+_BY_ENTRY = (*FIELDS, "batch", "mode", "weight", "_summary_sd")
 
 
 def as_sample(values: Any, what: str) -> Sample:
@@ -612,6 +635,7 @@ def _require_plain_record(whole: Sample, record: LoadRecord) -> None:
         "batches": whole.batch is not None,
         "covariates": whole._covariates,
         "failure modes": whole.mode is not None,
+        "weights": whole.weight is not None,
         "a summary": has_summary(whole),
         "a sampling scheme": whole.scheme,
         "peaks already": whole._record,
@@ -652,13 +676,28 @@ def censored_above(sample: Sample, levels: Array, mode: str | None = None) -> Sa
     return changed(sample, low=low, high=np.where(survived, np.inf, sample.high))
 
 
-def with_weight(sample: Sample, weight: float) -> Sample:
-    """With its likelihood raised to this power."""
-    return changed(sample, _weight=weight)
+def weights_of(sample: Sample) -> Array:
+    """For each entry, what one of its specimens counts as in the likelihood."""
+    return np.ones(sample.low.size) if sample.weight is None else sample.weight
 
 
-def weight_of(sample: Sample) -> float:
-    return sample._weight
+def with_weights(sample: Sample, weights: Array) -> Sample:
+    return changed(sample, weight=checked_weights(weights, sample.low))
+
+
+def weighted_counts(sample: Sample) -> Array:
+    return sample.counts if sample.weight is None else sample.counts * sample.weight
+
+
+def as_fitted(sample: Sample) -> Sample:
+    """With a count of zero for each entry of no weight, so that nothing in a fit depends on it."""
+    if sample.weight is None or sample.weight.all():
+        return sample
+    is_used = sample.weight > 0
+    used = with_summary_sds(
+        changed(sample, counts=sample.counts * is_used), summary_sds(sample) * is_used
+    )
+    return with_weights(used, np.where(is_used, sample.weight, 1.0))
 
 
 def recorded_values(sample: Sample | LoadRecord) -> Array:
@@ -716,6 +755,8 @@ def some_entries(sample: Sample, chosen: Array) -> Sample:
         fields["_covariates"] = {name: each[chosen] for name, each in sample._covariates.items()}
     origin = origin_of(sample)
     rows = origin.rows[chosen] if origin.rows is not None and len(origin.columns) == 1 else None
+    if sample.weight is not None and np.all(sample.weight[chosen] == 1):
+        fields["weight"] = None
     return changed(sample, **fields, scheme=None, _origin=replace(origin, rows=rows, labels=None))
 
 
@@ -756,6 +797,7 @@ def _joined(parts: Sequence[Sample]) -> Sample:
         batch=np.concatenate(labels) if labels else None,
         covariates=columns or None,
         mode=_joined_modes(named),
+        weight=np.concatenate(list(map(weights_of, parts))),
         **{name: texts.pop() for name, texts in formulas.items() if texts},
     )
     joined = with_summary_sds(joined, np.concatenate(list(map(summary_sds, parts))))

@@ -313,6 +313,11 @@ def _notes_on_parts(model: Model) -> list[str]:
     notes = []
     if model.with_modes:
         notes.append("A part fails by its weakest mode. The modes are taken as independent.")
+    if Feature.WEIGHTS in model.features:
+        notes.append(
+            "Discounted specimens are still taken to have the same distribution as the others. If "
+            "they differ, R is biased, though less than at full weight."
+        )
     if Feature.SIZE_RATIO in model.features:
         notes.append(
             "A part is taken to fail at its weakest piece, with its pieces independent and "

@@ -1,5 +1,6 @@
 """The checks behind `diagnose()`, each with a limit and a remedy."""
 
+import html
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from bayes_ssr._util.advice import (
     aside,
     joined,
 )
+from bayes_ssr._util.escaping import notebook_html
 from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, load_checks, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
@@ -100,11 +102,14 @@ class Diagnosis:
 
     @property
     def verdict(self) -> str:
-        lines = [f"Verdict: {self._signed.verdict}"]
-        if self.ok:
-            return f"{lines[0]}\nThis fit is sound: every check passed."
-        lines.append(f"For this fit, {len(self.remedies)} of {len(self._checks)} checks failed:")
+        lines = [f"Verdict: {self._signed.verdict}", self._outcome]
         return "\n".join(lines + [f"- {each}" for each in self.remedies])
+
+    @property
+    def _outcome(self) -> str:
+        if self.ok:
+            return "This fit is sound: every check passed."
+        return f"For this fit, {len(self.remedies)} of {len(self._checks)} checks failed:"
 
     def __repr__(self) -> str:
         width = max(len(check.name) for check in self._checks)
@@ -113,6 +118,19 @@ class Diagnosis:
             for name, value, limit, passed, _ in self._checks
         ]
         return "\n".join([*lines, self.verdict])
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (c.name, f"{c.value:.4g}", c.limit, "ok" if c.passed else "FAILED")
+            for c in self._checks
+        ]
+        cells = pd.DataFrame(rows, columns=["check", "value", "limit", "outcome"])
+        table = cells.to_html(index=False, border=0).replace("<td>FAILED", "<td><b>FAILED</b>")
+        remedies = "".join(f"<li>{html.escape(each)}</li>" for each in self.remedies)
+        return notebook_html(
+            f"<p><b>Verdict:</b> {html.escape(self._signed.verdict)}</p><p>{self._outcome}</p>"
+            f"<ul>{remedies}</ul>{table}"
+        )
 
 
 def remedies_of(diagnosis: Diagnosis) -> list[str]:

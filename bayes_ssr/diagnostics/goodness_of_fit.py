@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_ssr._util.advice import USE_PREDICTIVE_CHECK, Advice, Wording
 from bayes_ssr.data.rounding import rounding_step, unrounded
-from bayes_ssr.data.sample import Sample, without_summaries
+from bayes_ssr.data.sample import Sample, weighted_counts, without_summaries
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.families.laws import FamilyLaw, Law
@@ -49,7 +49,8 @@ def distances(cdf: Array, sf: Array) -> dict[str, Array]:
 
 def can_be_repeated(model: Model) -> bool:
     """Whether it is known how each sample came about, so that others like it can be drawn."""
-    return all(each.data.is_complete or each.data.procedure for each in model.measured)
+    is_planned = all(each.data.is_complete or each.data.procedure for each in model.measured)
+    return is_planned and Feature.WEIGHTS not in model.features
 
 
 @np.errstate(all="ignore")
@@ -66,7 +67,12 @@ def bootstrap_tests(model: Model, resamples: int, seed: int) -> pd.DataFrame:
             )
         )
     model = model.only(each.without_rate() for each in model.measured)
-    if untestable := model.features & {Feature.COVARIATES, Feature.BATCHES, Feature.SUMMARY}:
+    if untestable := model.features & {
+        Feature.COVARIATES,
+        Feature.BATCHES,
+        Feature.SUMMARY,
+        Feature.WEIGHTS,
+    }:
         raise NotApplicableError(
             Advice(
                 f"The bootstrap tests do not take {in_words(untestable)}. ", USE_PREDICTIVE_CHECK
@@ -176,11 +182,12 @@ def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
     That leaves out the noise within ranges, so censored data give smaller distances.
     """
     law = SingleSpecimens.of(sample, np.ones(sample.low.size, dtype=int)).law(member)
+    counts = weighted_counts(sample)
     (low,), (sf,) = law.tails(sample.low)
     if np.array_equal(sample.low, sample.high):
-        return _counted_distances(low, sf, sample.counts)
+        return _counted_distances(low, sf, counts)
     (high,), _ = law.tails(sample.high)
-    shares, is_range = sample.counts / len(sample), high - low > _NARROWEST_RANGE
+    shares, is_range = counts / counts.sum(), high - low > _NARROWEST_RANGE
     densities = np.where(is_range, shares / np.maximum(high - low, _NARROWEST_RANGE), 0.0)
     # Anderson-Darling's weight, du / (u (1 - u)), is even in logit u.
     levels = special.expit(_LOGITS)
@@ -193,7 +200,7 @@ def sample_distances(member: Member, sample: Sample) -> dict[str, Array]:
         return np.asarray(levels * sum_below(ends, densities) - sum_below(ends, densities * ends))
 
     gaps = sum_below(low, shares * ~is_range) + ramps(low) - ramps(high) - levels
-    return {"ks": np.abs(gaps).max(), "ad": len(sample) * np.trapezoid(gaps**2, _LOGITS)}
+    return {"ks": np.abs(gaps).max(), "ad": counts.sum() * np.trapezoid(gaps**2, _LOGITS)}
 
 
 def _drawn(

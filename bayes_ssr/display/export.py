@@ -1,24 +1,14 @@
 """Tables as Markdown, LaTeX and CSV."""
 
 import re
+from typing import Literal
 
 import pandas as pd
 
-from bayes_ssr._util.escaping import printable
+from bayes_ssr._util.escaping import latex_text, printable
+from bayes_ssr.display import paper_tables
 from bayes_ssr.display.numbers import as_text
-
-_LATEX: dict[str, str | int | None] = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "\n": " ",
-}
+from bayes_ssr.errors import unknown_name
 
 
 def to_markdown(table: pd.DataFrame) -> str:
@@ -33,9 +23,23 @@ def to_markdown(table: pd.DataFrame) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
-def to_latex(table: pd.DataFrame) -> str:
-    """Any of the package's tables as a LaTeX tabular (for booktabs), with its text escaped."""
-    text = as_text(table, lambda cell: printable(cell).translate(str.maketrans(_LATEX)))
+def to_latex(table: pd.DataFrame, *, layout: Literal["rows", "paper"] | None = None) -> str:
+    """Any of the package's tables as LaTeX (for booktabs), with its text escaped.
+
+    Parameters
+    ----------
+    table : DataFrame
+    layout : {"rows", "paper"}, optional
+        "rows" is one tabular, with the table's own rows and columns. "paper" takes the table of
+        `simulate`, and sets sizes against estimators: a table of bias and mean squared error for R
+        and for each parameter, and one of length and coverage. That is the default if the
+        simulation had `priors` or a list of intervals.
+    """
+    if layout not in (None, "rows", "paper"):
+        raise unknown_name("layout", layout, ("rows", "paper"))
+    if layout == "paper" or (layout is None and paper_tables.suit(table)):
+        return paper_tables.as_latex(table)
+    text = as_text(table, latex_text)
     return str(text.to_latex(index=False, column_format="r" * text.shape[1]))
 
 

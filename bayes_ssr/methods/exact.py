@@ -47,6 +47,8 @@ def why_not_gamma(variable: FittedVariable) -> str | None:
     if not isinstance(variable, MeasuredVariable):
         return f"{variable.name} has only pass/fail counts"
     family, data = variable.family, variable.data
+    if data.is_weighted:
+        return f"the {variable.name} data have weights"
     if variable.rate:
         return f"the {variable.name} data are peaks over a threshold"
     if variable.regression:

@@ -12,6 +12,7 @@ class IntervalKind(Enum):
     PROFILE = "profile-likelihood"
     RSTAR = "modified signed likelihood root, r*"
     BOOTSTRAP = "percentile bootstrap"
+    BOOTSTRAP_T = "bootstrap-t on the logit scale"
     WALD = "Wald"
     RAO = "Wald with the baseline taken as known"
     U_STATISTIC = "U-statistic"
@@ -25,7 +26,11 @@ class IntervalKind(Enum):
     @property
     def uses_draws(self) -> bool:
         """Whether its limits are quantiles of random draws."""
-        return self in (IntervalKind.CREDIBLE, IntervalKind.BOOTSTRAP)
+        return self is IntervalKind.CREDIBLE or self.is_bootstrap
+
+    @property
+    def is_bootstrap(self) -> bool:
+        return self in (IntervalKind.BOOTSTRAP, IntervalKind.BOOTSTRAP_T)
 
 
 # What users can ask for with `interval=`.
@@ -35,6 +40,7 @@ INTERVAL_OPTIONS = {
     "profile": IntervalKind.PROFILE,
     "rstar": IntervalKind.RSTAR,
     "bootstrap": IntervalKind.BOOTSTRAP,
+    "bootstrap_t": IntervalKind.BOOTSTRAP_T,
     "wald": IntervalKind.WALD,
     "rao": IntervalKind.RAO,
 }

@@ -139,11 +139,13 @@ def _compiled_model(
 
 NUTS = Method(
     name="nuts",
+    heading="Bayes, NUTS",
     label="Bayesian posterior mean, sampled by NUTS",
     estimate=estimate,
     supports=PYMC_SUPPORTS,
     options=("chains", "tune", "target_accept"),
     is_bayesian=True,
+    estimates_parameters=True,
     is_markov_chain=True,
     is_default=True,
 )

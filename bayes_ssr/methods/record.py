@@ -24,6 +24,8 @@ class Method:
         What users and saved files call it.
     label : str
         What its estimate is, to follow "R is the".
+    heading : str
+        What a paper's table calls it, if not by its name.
     estimate : callable
         From a problem that it applies to, and settings, to a `Result`. Call it through `run`.
     supports : frozenset
@@ -49,6 +51,8 @@ class Method:
         It takes a problem with a `batch_size` above 1.
     is_parametric : bool
         It fits the families.
+    estimates_parameters : bool
+        Its parameters are its own estimates, as against none, or another method's.
     is_default : bool
         It may be chosen when the user names no method.
     default_for : frozenset
@@ -57,6 +61,7 @@ class Method:
 
     name: str
     label: str
+    heading: str = ""
     estimate: Callable[[Any, Settings], Result]
     supports: frozenset[Enum]
     problem_type: type[Problem] = Problem
@@ -68,6 +73,7 @@ class Method:
     is_markov_chain: bool = False
     is_batched: bool = False
     is_parametric: bool = True
+    estimates_parameters: bool = False
     is_default: bool = False
     default_for: frozenset[Enum] = frozenset()
 

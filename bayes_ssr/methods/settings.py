@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr._util.validation import proportion, whole_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.interval_kinds import INTERVAL_OPTIONS, IntervalKind
@@ -16,6 +17,7 @@ from bayes_ssr.methods.interval_kinds import INTERVAL_OPTIONS, IntervalKind
 type Seed = int | np.integer[Any] | np.random.Generator | None
 
 DEFAULT_DRAWS = 4_000
+_TIES = ("failure", "half")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Settings:
         As for `Study.estimate`.
     interval : IntervalKind or None
         None leaves the choice to the method.
+    ties : {"failure", "half"}
+        What a tie between a system's strength and a stress counts as.
     exact_mean : bool
         False if the mean of the draws will do for a posterior mean, as in a simulation.
     even_draws : bool
@@ -43,12 +47,29 @@ class Settings:
     interval: IntervalKind | None = None
     exact_mean: bool = True
     even_draws: bool = False
+    ties: str = "failure"
 
 
 def _checked_interval(name: str, value: Any) -> IntervalKind:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be one name, such as 'wald', not {value!r}.")
+    if value in ("hpd", "hdi"):
+        raise InputError(
+            Advice(
+                "The highest-density interval is that of a Bayesian estimate: use ",
+                Wording("its .interval(kind='hdi')", "--hdi"),
+                ".",
+            )
+        )
     if value not in INTERVAL_OPTIONS:
         raise unknown_name(name, value, INTERVAL_OPTIONS)
     return INTERVAL_OPTIONS[value]
+
+
+def _checked_ties(name: str, value: Any) -> str:
+    if not isinstance(value, str) or value not in _TIES:
+        raise unknown_name(f"rule for {name}:", value, _TIES)
+    return value
 
 
 # The settings that only some methods take, each with its check of a user's value.
@@ -57,6 +78,7 @@ OPTIONS: dict[str, Callable[[str, object], Any]] = {
     "tune": whole_number,
     "target_accept": proportion,
     "interval": _checked_interval,
+    "ties": _checked_ties,
 }
 
 

@@ -18,6 +18,7 @@ _CLOSED_FORM_SUPPORTS = frozenset(
         Feature.ROWS,
         Feature.PAIRED,
         Feature.COUNTS,
+        Feature.WEIGHTS,
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.INTERVAL_CENSORING,

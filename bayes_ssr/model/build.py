@@ -7,7 +7,7 @@ from bayes_ssr._util.advice import Advice, Wording, argument, keyed_argument
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.data.load_record import USE_PEAKS, LoadRecord
 from bayes_ssr.data.pass_fail import PassFail
-from bayes_ssr.data.sample import Sample, record_of
+from bayes_ssr.data.sample import Sample, as_fitted, record_of
 from bayes_ssr.data.support import check_support
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.families.base import Family
@@ -51,6 +51,11 @@ def make_model(spec: Specification, variables: Sequence[Variable], data: UserDat
             observations[variable.name] = Counts(source.passed, source.failed)
         elif isinstance(source, Sample):
             assert isinstance(variable, ParametricVariable)
+            source = as_fitted(source)
+            if not len(source):
+                raise InputError(
+                    f"Every {variable.stated_name} specimen has a weight of 0: no data are left."
+                )
             _require_within_support(source, variable, data.rows)
             regression = regression_of(source, variable.stated_name, spec.at)
             observed = observations_in_mode if variable.mode else observations_of

@@ -16,6 +16,7 @@ class Feature(Enum):
     ROWS = "rows of whole systems"
     PAIRED = "paired data"
     COUNTS = "counted entries"
+    WEIGHTS = "discounted data"
     RIGHT_CENSORING = "right censoring"
     LEFT_CENSORING = "left censoring"
     INTERVAL_CENSORING = "interval censoring"
@@ -61,6 +62,7 @@ IID_SUPPORTS = frozenset(
 )
 # Those whose likelihood is written once, for NumPy and PyTensor alike.
 _IN_BOTH_LIBRARIES = IID_SUPPORTS | {
+    Feature.WEIGHTS,
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ssr.data.covariates.columns import as_category
-from bayes_ssr.data.sample import Sample, in_mode
+from bayes_ssr.data.sample import Sample, as_fitted, in_mode
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.batched_law import BatchedLaw
@@ -188,7 +188,7 @@ class Model:
         for variable in self.measured:
             sample, mode = self.sources[variable.stated_name], variable.mode
             assert isinstance(sample, Sample)
-            found[variable.name] = in_mode(sample, mode.label) if mode else sample
+            found[variable.name] = as_fitted(in_mode(sample, mode.label) if mode else sample)
         return found
 
     @property

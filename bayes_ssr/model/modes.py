@@ -11,7 +11,7 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.names import unused_name
 from bayes_ssr.data.modes import modes_seen
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, weighted_counts
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.model.variables import Mode, Variable
 
@@ -26,7 +26,7 @@ def split_by_mode(variables: Iterable[Variable], sources: Mapping[str, object]) 
             found.append(whole)
             continue
         _require_separate_likelihoods(whole, sample)
-        labels = modes_seen(sample.mode, sample.counts)
+        labels = modes_seen(sample.mode, weighted_counts(sample))
         found += [] if labels else [whole]  # every specimen survived
         for label in labels:
             own_name = unused_name(f"{name}_" + re.sub(r"\W+", "_", label)[:60], taken)

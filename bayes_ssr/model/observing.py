@@ -11,7 +11,7 @@ from bayes_ssr.data.sample import (
     in_mode,
     is_screened,
     record_of,
-    weight_of,
+    weights_of,
     without_summaries,
 )
 from bayes_ssr.data.schemes.base import Procedure
@@ -48,7 +48,8 @@ def observations_of(
         regression,
         has_summary(sample),
         _procedure_behind(sample),
-        periods=weight_of(sample) * record.periods if record else None,
+        periods=weights_of(sample).mean() * record.periods if record else None,
+        is_weighted=sample.weight is not None,
     )
 
 

@@ -215,6 +215,11 @@ class StandardisedBlock:
         for _, _, places in self._parts:
             self.start[places], self.units[places] = 0.0, 1.0
 
+    @property
+    def log_constant(self) -> float:
+        """The part of the log Jacobian that `positions` leaves out. Only an integral needs it."""
+        return float(sum(np.linalg.slogdet(each.axes).logabsdet for _, each, _ in self._parts))
+
     def positions(self, points: Array) -> tuple[Array, Tensor]:
         """The block's own coordinates at (point, coordinate) `points`, and the log Jacobian."""
         positions, stretch = points.copy(), np.exp(self._knees - points[:, self._spreads])

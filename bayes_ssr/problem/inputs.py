@@ -216,9 +216,12 @@ def _check_pairs(data: UserData, types: Types, system: System) -> None:
                 " needs one measured stress for each row, not a known law.",
             )
         )
-    if any((sample.counts != 1).any() for sample in data.samples):
+    if any((each.counts != 1).any() or each.weight is not None for each in data.samples):
         raise InputError(
-            Advice(argument("paired", True), " needs one entry for each specimen, without counts.")
+            Advice(
+                argument("paired", True),
+                " needs one entry for each specimen, without counts or weights.",
+            )
         )
     count = len(strength if data.rows is None else data.rows)
     if count != len(stress):

@@ -133,13 +133,18 @@ def symbolic_law(law: Any, what: str, *, is_stress: bool = False) -> SymbolicLaw
         _require_only_model_variables([law], what)
         return SymbolicLaw(what, (LawParameter("value", law),), PointLaw)
     assert op is not None
-    if op.name not in _AS_SCIPY:
+    if not has_scipy_form(op):
         raise InputError(
             f"{what} is a {op.name or type(op).__name__} distribution. The R node takes: "
             f"{', '.join(_AS_SCIPY)}, and any family through ssr.distribution(...). State "
             "truncation with given=."
         )
     return _from_pymc(op.name, op.dist_params(law.owner), what)
+
+
+def has_scipy_form(op: Any) -> bool:
+    """For the operation of one of PyMC's distributions."""
+    return op.name in _AS_SCIPY
 
 
 def _check_variables_in(law: Tensor, what: str, *, is_value: bool) -> None:

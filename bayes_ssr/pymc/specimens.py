@@ -21,7 +21,7 @@ from bayes_ssr.data.sample import (
     without_summaries,
 )
 from bayes_ssr.errors import InputError
-from bayes_ssr.families.laws import Bounds, FamilyLaw, TruncatedLaw
+from bayes_ssr.families.laws import Bounds, FamilyLaw, Law, TruncatedLaw
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS, Entries, EntryKind, entries_by_kind
 from bayes_ssr.model.evidence.summaries import Summaries, draw_means
@@ -44,12 +44,17 @@ class _Columns(NamedTuple):
     screened_weight: Tensor
 
 
-def observe_specimens(variable: FittedVariable, member: Member, sample: Sample) -> None:
+def term_positions(sample: Sample) -> tuple[Array, bool]:
+    """Each term's entry in the sample, and whether every specimen has a term of its own."""
     repeats = np.where(summary_sds(sample) > 0, 1, sample.counts)
     is_by_specimen = repeats.sum() - repeats.size <= _MOST_REPEATS
     if not is_by_specimen:
         repeats = np.minimum(repeats, 1)
-    positions = np.repeat(np.arange(repeats.size), repeats)
+    return np.repeat(np.arange(repeats.size), repeats), bool(is_by_specimen)
+
+
+def observe_specimens(variable: FittedVariable, member: Member, sample: Sample) -> None:
+    positions, is_by_specimen = term_positions(sample)
     dimension = f"{variable.name}_{'specimen' if is_by_specimen else 'entry'}"
     pm.modelcontext(None).add_coord(dimension, np.arange(positions.size))
     values, columns, places = _from_model_data(variable, sample, positions)
@@ -170,19 +175,34 @@ class _Likelihood:
             total = total[at].inc(terms)
         return total
 
-    @np.errstate(all="ignore")
     def random(self, *arguments: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
-        """One that falls in a censored entry's range is recorded alike, as with `pm.Censored`."""
-        (columns, member), terms = self._split(arguments), self.terms
-        law = FamilyLaw(member)
-        above = columns.truncated_above if np.isfinite(terms.truncated_above).any() else None
-        drawn = TruncatedLaw.of(law, Bounds(columns.truncated_below, above)).draw(rng, size)
-        high = np.minimum(terms.high, columns.truncated_above)
-        is_in_range = (terms.low < terms.high) & (columns.low < drawn) & (drawn <= terms.high)
-        drawn = np.where(is_in_range, np.where(np.isinf(high), columns.low, high), drawn)
-        if (is_summary := summary_sds(terms) > 0).any():
-            drawn = np.where(is_summary, draw_means(law, terms.counts, rng, size), drawn)
-        return drawn
+        columns, member = self._split(arguments)
+        ends = columns.low, columns.truncated_below, columns.truncated_above
+        return recorded_draws(FamilyLaw(member), self.terms, *ends, rng, size)
+
+
+@np.errstate(all="ignore")
+def recorded_draws(
+    law: Law,
+    terms: Sample,
+    low: Array,
+    below: Array,
+    above: Array,
+    rng: np.random.Generator,
+    size: tuple[int, ...],
+) -> Array:
+    """A new value for each entry of `terms`, with these lower ends and levels of truncation.
+
+    One that falls in a censored entry's range is recorded alike, as with `pm.Censored`.
+    """
+    bounds = Bounds(below, above if np.isfinite(terms.truncated_above).any() else None)
+    drawn = TruncatedLaw.of(law, bounds).draw(rng, size)
+    high = np.minimum(terms.high, above)
+    is_in_range = (terms.low < terms.high) & (low < drawn) & (drawn <= terms.high)
+    drawn = np.where(is_in_range, np.where(np.isinf(high), low, high), drawn)
+    if (is_summary := summary_sds(terms) > 0).any():
+        drawn = np.where(is_summary, draw_means(law, terms.counts, rng, size), drawn)
+    return drawn
 
 
 def _weighted_terms(law: Member, kind: EntryKind, entries: Entries, places: Array) -> Tensor:

@@ -1,4 +1,4 @@
-"""A sample's columns of batch labels and covariates."""
+"""A sample's columns of batch labels, covariates and weights."""
 
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -32,10 +32,11 @@ class CovariateRequest(NamedTuple):
     formula: str | None = None
     spread_formula: str | None = None
     mode: str | None = None
+    weight: str | None = None
 
     @property
     def columns(self) -> list[str]:
-        return [*filter(None, [self.batch, self.mode]), *self.covariates]
+        return [*filter(None, [self.batch, self.mode, self.weight]), *self.covariates]
 
     def is_stated_category(self, name: str) -> bool:
         formulas = f"{self.formula} {self.spread_formula}"
@@ -56,7 +57,16 @@ def sample_arguments(
     if batch is not None and all(re.fullmatch("0|[1-9][0-9]{0,14}", each) for each in set(batch)):
         batch = batch.astype(np.int64)
     formulas = {"formula": request.formula, "spread_formula": request.spread_formula}
-    return {"batch": batch, "covariates": covariates or None, **formulas}
+    weight = _weights(table, request.weight, filled, decimal) if request.weight else None
+    return {"batch": batch, "covariates": covariates or None, "weight": weight, **formulas}
+
+
+def _weights(table: Table, name: str, filled: Array, decimal: str) -> Array:
+    found = cells.numbers(table, name, decimal, missing=(), open_ended=False)
+    is_weight = (found.values >= 0) & (found.values <= 1) & (found.sides == 0)
+    problem = "a weight must be a plain number from 0 to 1, with 1 for data that count in full."
+    table.fault(filled & (~is_weight | bool(found.units)), name, problem)
+    return np.asarray(found.values[filled])
 
 
 def residuals(values: Array, arguments: Mapping[str, Any]) -> Array:

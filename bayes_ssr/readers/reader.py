@@ -82,6 +82,8 @@ def read_samples(
     spread_formula: str | None = None,
     stress_spread_formula: str | None = None,
     mode: str | None = None,
+    weight: str | None = None,
+    stress_weight: str | None = None,
 ) -> Samples:
     """Read samples from a text file or a workbook, as people and testing machines save them.
 
@@ -138,6 +140,8 @@ def read_samples(
     mode : str, optional
         The column with each strength's failure mode. A word such as "run-out" there marks a
         survivor, whose cell may otherwise be blank.
+    weight, stress_weight : str, optional
+        The column with each strength's, or each stress's, `weight` for `Sample`.
 
     Warns
     -----
@@ -148,9 +152,15 @@ def read_samples(
     names = _listed(strength)
     others = (stress, group, value, censored, failed, counts, upper)
     _require_names([*names, *others, stress_censored, stress_counts, stress_upper])
-    of_strength = CovariateRequest(batch, _listed(covariates), formula, spread_formula, mode)
+    of_strength = CovariateRequest(
+        batch, _listed(covariates), formula, spread_formula, mode, weight
+    )
     of_stress = CovariateRequest(
-        None, _listed(stress_covariates), stress_formula, stress_spread_formula
+        None,
+        _listed(stress_covariates),
+        stress_formula,
+        stress_spread_formula,
+        weight=stress_weight,
     )
     _check_covariates(of_strength, "strength", bool(names), [*names, value, upper])
     _check_covariates(of_stress, "stress", stress is not None, [stress, value, stress_upper])
@@ -235,7 +245,7 @@ def read_samples(
     if is_table and of_strength.columns:
         raise InputError(
             Advice(
-                "Several strength columns take a batch, a mode or covariates only with ",
+                "Several strength columns take a batch, a mode, weights or covariates only with ",
                 flag("--separate"),
                 ".",
             )
@@ -278,7 +288,7 @@ def _check_covariates(
     if (request.formula or request.spread_formula) and not request.covariates:
         raise InputError(f"The {side}'s formula needs its columns to be named as covariates.")
     if request.columns and not is_read:
-        raise InputError(f"The {side}'s batch, mode or covariates need a {side} column.")
+        raise InputError(f"The {side}'s batch, mode, weights or covariates need a {side} column.")
     taken = [label(each) for each in (*value_columns, *request.columns) if each]
     for name in request.columns:
         if taken.count(label(name)) > 1:

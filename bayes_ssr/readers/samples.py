@@ -71,7 +71,8 @@ class ColumnReader:
         ends = {c for each in requests if each.upper for c in (each.values, each.upper)}
         counts = {each.counts for each in requests}
         covariates = [name for each in requests for name in each.beside.covariates]
-        decimal = dialect.decimal or cells.decimal_mark(table, [*names, *covariates])
+        weights = [each.beside.weight for each in requests if each.beside.weight]
+        decimal = dialect.decimal or cells.decimal_mark(table, [*names, *covariates, *weights])
         self._decimal, self._missing = decimal, missing
         self._numbers = {
             name: cells.numbers(

@@ -1,7 +1,9 @@
 """Checking the arguments of `simulate` that say how the data are drawn and judged."""
 
 import contextlib
+import itertools
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +19,15 @@ from bayes_ssr.data.schemes.plans import Peaks
 from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.families.laws import PointLaw
+from bayes_ssr.methods.conjugate.method import CONJUGATE
+from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.record import Method
 from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation.replicates import Chunk, Experiment, Replicates, SimulatedData
+from bayes_ssr.simulation.true_parameters import true_parameters
 
 type Size = tuple[int | None, int | None]  # (n, m)
 type Losses = Iterable[str | tuple[str, float]]
@@ -80,9 +86,47 @@ def checked_sizes(sizes: Any, experiment: Experiment) -> list[Size]:
     cells = [(_checked_size("n", n), _checked_size("m", m)) for n, m in pairs]
     for n, m in cells:
         _require_can_be_drawn(experiment, n, m)
-        trials = _TRIAL_STUDIES if experiment.is_by_single_studies(n) else 1
-        _require_methods_apply(experiment, experiment.draw(Chunk(n, m, 0, trials)))
     return list(dict.fromkeys(cells))
+
+
+def fitted_to_trials(
+    experiment: Experiment, cells: Sequence[Size], *, may_use_direct: bool
+) -> Experiment:
+    """With its true parameters, once a trial at each size shows that its methods apply.
+
+    A method that can never apply is the user's mistake, not a run of failed replicates. With
+    `may_use_direct`, that takes the place of "conjugate" under a prior that is not conjugate.
+    """
+    models = []
+    for (n, m), prior in itertools.product(
+        cells, dict.fromkeys(x.prior for x in experiment.analyses)
+    ):
+        trials = _TRIAL_STUDIES if experiment.is_by_single_studies(n) else 1
+        if (
+            problem := _first_problem(experiment.under(prior).draw(Chunk(n, m, 0, trials)))
+        ) is None:
+            continue
+        models.append(problem.model)
+        if may_use_direct and not CONJUGATE.applies_to(problem):
+            experiment = _with_direct(experiment, prior)
+        for method in (each.method for each in experiment.analyses if each.prior == prior):
+            if method.is_parametric:
+                method.require_applicable(problem)
+            else:  # its other conditions depend on the values drawn
+                method.require_features(problem)
+    names = [*experiment.design.failure.components_of, STRESS]
+    laws = dict(zip(names, [*experiment.strengths, experiment.stress], strict=True))
+    return replace(experiment, true_parameters=true_parameters(models, laws))
+
+
+def _with_direct(experiment: Experiment, prior: str | None) -> Experiment:
+    estimators = (
+        each._replace(analysis=each.analysis._replace(method=DIRECT))
+        if (each.analysis.method, each.analysis.prior) == (CONJUGATE, prior)
+        else each
+        for each in experiment.estimators
+    )
+    return replace(experiment, estimators=tuple(estimators))
 
 
 def _checked_size(name: str, size: Any) -> int | None:
@@ -154,6 +198,8 @@ def _require_can_be_drawn(experiment: Experiment, n: int | None, m: int | None) 
 
 def _first_problem(trial: SimulatedData) -> Problem | None:
     """If no study can be made of any trial, the fault is in the plan and not in one data set."""
+    if isinstance(trial, Replicates):
+        _require_levels_in_support(trial)
     rows = trial.usable_rows()
     for row in rows[:-1]:
         with contextlib.suppress(InputError):
@@ -170,16 +216,3 @@ def _require_levels_in_support(trial: Replicates) -> None:
                 f"The {variable.family.name} family has no values below {level:g}, where the "
                 f"{variable.name} is truncated. Leave that level out, or fit another family."
             )
-
-
-def _require_methods_apply(experiment: Experiment, trial: SimulatedData) -> None:
-    """A method that can never apply is the user's mistake, not a run of failed replicates."""
-    if isinstance(trial, Replicates):
-        _require_levels_in_support(trial)
-    if (problem := _first_problem(trial)) is None:
-        return
-    for method in experiment.settings:
-        if method.is_parametric:
-            method.require_applicable(problem)
-        else:  # its other conditions depend on the values drawn
-            method.require_features(problem)

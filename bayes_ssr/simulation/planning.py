@@ -151,6 +151,8 @@ def sample_size(
             "sample_size counts specimens, so the strength must be a distribution. For loads "
             "against a fixed strength, use simulate, with target= and several sizes."
         )
+    if options.get("priors") is not None or not isinstance(options.get("interval"), str | None):
+        raise InputError("sample_size plans for one prior and one kind of interval at a time.")
     if isinstance(stress, Real):
         stress_ratio = None
     elif stress_ratio is not None:

@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bayes_ssr.analysis.assessment.verdict import ROBUST_ASSESS
-from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.sample import Sample
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.errors import FitError, InputError, message_of
@@ -25,6 +24,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.jeffreys import require_closed_form
+from bayes_ssr.model.specification import Specification
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import KnownVariable, ParametricVariable
 from bayes_ssr.numerics.arrays import Array
@@ -32,7 +32,9 @@ from bayes_ssr.problem.common_stress import checked_problem, variables_of
 from bayes_ssr.problem.design import Design, problem_of_data
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation.designed import VaryingLaw, drawn_sample, needs_whole_samples
-from bayes_ssr.storage.checkpoint_schema import Tally, Total, chunk_file
+from bayes_ssr.simulation.estimators import HPD, Analysis, Estimator
+from bayes_ssr.simulation.true_parameters import TrueParameter
+from bayes_ssr.storage.checkpoint_schema import ERROR_POWERS, Tally, Total, chunk_file
 from bayes_ssr.target import Target
 
 _OUTSIDE_SUPPORT = "a drawn value lies outside the fitted family's support"
@@ -172,12 +174,15 @@ class Experiment:
         By the variable's name, the true laws that depend on covariates or batches.
     reliability, failure : float
         The true R and 1 - R.
-    seed, level, target, copula, losses
+    seed, level, target, copula
         As for `simulate`.
     procedure, stress_procedure : Procedure or None
         The schemes that the strengths and the stress are sampled under.
-    settings : mapping
-        For each method to run.
+    estimators : tuple
+        The table's rows for each size.
+    priors : mapping
+        By the name of each in `priors=`, the specification with that prior.
+    true_parameters : mapping
     """
 
     design: Design
@@ -186,13 +191,14 @@ class Experiment:
     reliability: float
     failure: float
     seed: int
-    settings: Mapping[Method, Settings] = field(default_factory=dict)
+    estimators: tuple[Estimator, ...] = ()
+    priors: Mapping[str, Specification] = field(default_factory=dict)
+    true_parameters: Mapping[str, TrueParameter] = field(default_factory=dict)
     varying: Mapping[str, VaryingLaw] = field(default_factory=dict)
     level: float = 0.95
     procedure: Procedure | None = None
     stress_procedure: Procedure | None = None
     copula: Copula | None = None
-    losses: tuple[Loss, ...] = ()
     target: Target | None = None
 
     @property
@@ -202,7 +208,7 @@ class Experiment:
     def is_by_single_studies(self, n: int | None) -> bool:
         procedures = self.procedure, self.stress_procedure
         return (
-            n is None or ROBUST_ASSESS in self.settings or any(map(needs_whole_samples, procedures))
+            n is None or ROBUST_ASSESS in self.methods or any(map(needs_whole_samples, procedures))
         )
 
     def drawn_pairs(self, rng: np.random.Generator, replicates: int, n: int) -> tuple[Array, Array]:
@@ -236,38 +242,48 @@ class Experiment:
             )
         return Replicates(self.design, variables, data)
 
-    def estimators(self, method: Method) -> dict[str, Loss | None]:
-        """The table's rows for one method, each with the loss that its estimate minimises."""
-        if not (method.is_bayesian and self.losses):
-            return {method.name: None}
-        return {f"{method.name}, {loss}": loss for loss in self.losses}
+    @property
+    def analyses(self) -> list[Analysis]:
+        return list(dict.fromkeys(each.analysis for each in self.estimators))
+
+    @property
+    def methods(self) -> list[Method]:
+        return list(dict.fromkeys(each.method for each in self.analyses))
 
     @property
     def estimator_names(self) -> list[str]:
-        return [name for method in self.settings for name in self.estimators(method)]
+        return [each.name for each in self.estimators]
+
+    def under(self, prior: str | None) -> "Experiment":
+        """With one of its `priors`. It draws the same data."""
+        if prior is None:
+            return self
+        return replace(self, design=self.design._replace(spec=self.priors[prior]))
 
     def run(self, chunk: Chunk) -> dict[str, Tally]:
         """A tally for each of the `estimators`, by its name."""
-        replicates = self.draw(chunk)
-        rows, key = replicates.usable_rows(), (chunk.n or 0, chunk.m or 0, chunk.number)
-        tallies: dict[str, Tally] = {}
-        for method, settings in self.settings.items():
-            estimators = self.estimators(method)
-            parts = {
-                name: [Tally({}, {_OUTSIDE_SUPPORT: chunk.replicates - rows.size})]
-                for name in estimators
-            }
-            for _, result in replicates.results(method, settings, rows, key):
-                for name, loss in estimators.items():
-                    if isinstance(result, str):
-                        parts[name].append(Tally({}, {result: 1}))
-                    else:
-                        parts[name].append(self._tally(_under(result, loss)))
-            tallies |= {name: _summed(each) for name, each in parts.items()}
-        return tallies
+        key = (chunk.n or 0, chunk.m or 0, chunk.number)
+        data = {x: self.under(x).draw(chunk) for x in {each.prior for each in self.analyses}}
+        parts: dict[str, list[Tally]] = {name: [] for name in self.estimator_names}
+        for analysis in self.analyses:
+            own = [each for each in self.estimators if each.analysis == analysis]
+            rows = data[analysis.prior].usable_rows()
+            for each in own:
+                parts[each.name].append(Tally({}, {_OUTSIDE_SUPPORT: chunk.replicates - rows.size}))
+            for _, result in data[analysis.prior].results(
+                analysis.method, analysis.settings, rows, key
+            ):
+                for each in own:
+                    parts[each.name].append(
+                        Tally({}, {result: 1})
+                        if isinstance(result, str)
+                        else self._tally(result, each)
+                    )
+        return {name: _summed(each) for name, each in parts.items()}
 
-    def _tally(self, result: Result) -> Tally:
-        table = result.columns(self.level)
+    @np.errstate(all="ignore")
+    def _tally(self, result: Result, estimator: Estimator) -> Tally:
+        table = _columns(result, estimator, self.level)
         of_reliability = ("value", "lower", "upper", "lower_bound")
         of_failure = ("failure", "failure_upper", "failure_lower", "failure_bound")
         worked = np.isfinite([table[name] for name in of_reliability]).all(axis=0)
@@ -291,20 +307,36 @@ class Experiment:
             Total.BOUND_COVERED: bound <= 0,
             Total.TARGET_SHOWN: table["failure_bound"][worked] <= allowed_failure,
         }
-        return Tally({name: float(each.sum()) for name, each in terms.items()}, reasons)
+        of_parameters = {}
+        if estimator.analysis.method.estimates_parameters and worked.any():
+            members = result.draws.members if result.draws else result.members or {}
+            for name, parameter in self.true_parameters.items():
+                if parameter.variable in members:  # at some sizes its law may be known
+                    errors = parameter.errors(members, estimator.loss)[worked]
+                    of_parameters[name] = [float(np.sum(errors**power)) for power in ERROR_POWERS]
+        return Tally(
+            {name: float(each.sum()) for name, each in terms.items()}, reasons, of_parameters
+        )
 
 
-def _under(result: Result, loss: Loss | None) -> Result:
-    if loss is None:
-        return result
-    value, failure = loss.minimiser(result)
-    return replace(result, value=value, failure=failure)
+def _columns(result: Result, estimator: Estimator, level: float) -> dict[str, Array]:
+    columns = result.columns(level)
+    if estimator.loss:
+        columns["value"], columns["failure"] = estimator.loss.minimiser(result)
+    if estimator.interval == HPD:
+        assert result.draws is not None
+        of_reliability, of_failure = result.draws.shortest_interval(level)
+        columns["lower"], columns["upper"] = of_reliability
+        columns["failure_upper"], columns["failure_lower"] = of_failure
+    return columns
 
 
 def _summed(tallies: Iterable[Tally]) -> Tally:
     totals: dict[Total, float] = {}
-    reasons = Counter[str]()
+    reasons, parameters = Counter[str](), dict[str, list[float]]()
     for tally in tallies:
         totals |= {name: totals.get(name, 0.0) + x for name, x in tally.totals.items()}
         reasons.update(tally.reasons)
-    return Tally(totals, {why: count for why, count in reasons.items() if count})
+        for name, sums in tally.parameters.items():
+            parameters[name] = np.add(parameters.get(name, 0.0), sums).tolist()
+    return Tally(totals, {why: count for why, count in reasons.items() if count}, parameters)

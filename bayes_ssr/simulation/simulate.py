@@ -1,8 +1,6 @@
 """`simulate`: bias, MSE, coverage and interval length of the methods."""
 
-import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
@@ -12,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util import limits
-from bayes_ssr._util.advice import Advice, argument, joined
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.atomic_write import PathLike
 from bayes_ssr._util.progress import progress_bar
 from bayes_ssr._util.table_notes import table_of_rows
@@ -31,8 +29,6 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
 from bayes_ssr.families.scipy_laws import Distribution
 from bayes_ssr.methods import registry
-from bayes_ssr.methods.direct.method import DIRECT
-from bayes_ssr.methods.mle.method import MLE
 from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model.specification import SIDES, PriorArgument
@@ -46,6 +42,7 @@ from bayes_ssr.simulation.arguments import (
     Size,
     checked_losses,
     checked_sizes,
+    fitted_to_trials,
     strength_procedure,
 )
 from bayes_ssr.simulation.designed import (
@@ -55,10 +52,12 @@ from bayes_ssr.simulation.designed import (
     VaryingLaw,
     needs_whole_samples,
 )
+from bayes_ssr.simulation.estimators import Estimator, checked_priors, estimators_for
+from bayes_ssr.simulation.measures import measures
 from bayes_ssr.simulation.replicates import Chunk, Experiment
 from bayes_ssr.simulation.scheduling import DaskClient, outcomes
 from bayes_ssr.storage.checkpoint import Checkpoint
-from bayes_ssr.storage.checkpoint_schema import Tally, Total, checkpoint_record
+from bayes_ssr.storage.checkpoint_schema import checkpoint_record
 from bayes_ssr.storage.records import Record
 from bayes_ssr.systems.system import System
 from bayes_ssr.target import TargetLike, optional_target
@@ -79,6 +78,7 @@ def simulate(
     system: System | str | None = None,
     given: Given | None = None,
     prior: PriorArgument = None,
+    priors: Mapping[Any, PriorArgument] | None = None,
     fixed: Mapping[str, float] | None = None,
     loads: float = 1,
     at: ServicePoint | None = None,
@@ -87,7 +87,7 @@ def simulate(
     replicates: int = 1_000,
     seed: Seed = None,
     level: float = 0.95,
-    interval: str | None = None,
+    interval: str | Iterable[str] | None = None,
     draws: int = 1_000,
     censor_above: float | None = None,
     censor_share: float | None = None,
@@ -112,25 +112,28 @@ def simulate(
         a function of the covariates and the batch.
     family, shared, system, given, prior, fixed, loads, at
         As for `Study`.
+    priors : mapping, optional
+        In place of `prior`: several, by name. Each Bayesian method has a row for each, from the
+        same replicates. ``{}`` stands for the defaults.
     sizes : list of (int, int)
         (strength n, stress m). None means that side's law is known, and is not sampled. By default
         each is 30, or None for a fixed number. A scheme says what its size counts, and one with a
         list of removals or ranks has its own default.
     methods : list of str
         Those of `Study.estimate`; "conjugate" and "mle" by default, and "direct" in place of the
-        first under `Scheme.peaks` or `Scheme.design`. "assess" measures the bound of
-        `Study.assess`. Its interval spans those of the models kept, and its estimate is the
-        lowest of theirs.
+        first where that does not apply. "assess" measures the bound of `Study.assess`. Its interval
+        spans those of the models kept, and its estimate is the lowest of theirs.
     replicates : int
         Data sets for each size.
     seed : int, optional
         The same seed gives the same table on any executor.
     level : float
         Of the intervals and of the one-sided lower bound.
-    interval : str, optional
-        For "mle" and "umvue".
+    interval : str or list of str, optional
+        For "mle" and "umvue", those of `Study.estimate`. For a Bayesian method, "credible", which
+        has equal tails, or "hpd", the shortest. A method has a row for each of its kinds.
     draws : int
-        For each Bayesian fit. Its estimate here comes from the draws.
+        For each Bayesian fit, whose estimate here comes from them, and for each bootstrap.
     censor_above : float, optional
         Stop each strength test at this level (Type I censoring).
     censor_share : float, optional
@@ -163,7 +166,9 @@ def simulate(
         A row for each size and method: ``n``, ``m``, ``method``, ``truth``, ``bias``, ``mse``,
         ``coverage``, ``length`` and ``bound_coverage`` over the replicates that gave an answer,
         each with its Monte Carlo error (``bias_se`` and so on); ``failed`` counts the others and
-        ``note`` says why.
+        ``note`` says why. ``prior`` and ``interval`` name the rows if there are several. Where a
+        true law is of the fitted family, its parameters have columns such as
+        ``strength_rate_bias`` and ``strength_rate_mse``. `display.to_latex` sets it for a paper.
     """
     copula = known_copula(copula)
     if fitted_copula is SAME_COPULA:
@@ -196,9 +201,7 @@ def simulate(
     assess = ROBUST_ASSESS if true_or_false("robust", robust) else ASSESS
     if robust and methods is DEFAULT_METHODS:
         methods = assess.name
-    if any(map(needs_whole_samples, (procedure, stress_procedure))):
-        methods = (DIRECT.name, MLE.name) if methods is DEFAULT_METHODS else methods
-    elif design.spec.at:
+    if design.spec.at and not any(map(needs_whole_samples, (procedure, stress_procedure))):
         raise InputError("at needs covariates. Give them in a scheme, by Scheme.design.")
     store = None if checkpoint is None else Checkpoint(checkpoint)
     if seed is None and store:
@@ -211,24 +214,33 @@ def simulate(
     )
     if robust and assess not in chosen:
         raise InputError(Advice(argument("robust", True), " is an option of the method 'assess'."))
-    settings = registry.settings_for(chosen, seed=seed, draws=draws, interval=interval)
+    named_priors, chosen_losses = (
+        checked_priors(priors, design.spec),
+        checked_losses(losses, chosen),
+    )
     experiment = replace(
         make_experiment(strength, stress, design, seed, copula, procedure, stress_procedure),
-        settings={
-            method: replace(each, exact_mean=False, even_draws=False)
-            for method, each in settings.items()
-        },
+        estimators=estimators_for(
+            chosen,
+            seed=seed,
+            draws=draws,
+            interval=interval,
+            priors=named_priors,
+            losses=chosen_losses,
+        ),
+        priors=named_priors,
         level=proportion("level", level),
-        losses=checked_losses(losses, chosen),
         target=optional_target(target),
     )
     replicates = whole_number("replicates", replicates, most=limits.REPLICATES)
     cells = checked_sizes(sizes, experiment)
+    experiment = fitted_to_trials(experiment, cells, may_use_direct=methods is DEFAULT_METHODS)
     limits.check(
         "The number of replicates over all sizes", replicates * len(cells), limits.REPLICATES_IN_ALL
     )
     chunks = [chunk for n, m in cells for chunk in _chunks(experiment, n, m, replicates)]
-    is_bootstrap = any(each.interval and each.interval.uses_draws for each in settings.values())
+    kinds = (each.settings.interval for each in experiment.analyses)
+    is_bootstrap = any(each and each.is_bootstrap for each in kinds)
     if is_bootstrap or assess in chosen or any(method.is_bayesian for method in chosen):
         warn_if_few_draws(draws, (1 - experiment.level) / 2)
     if not design.spec.flat_defaults and any(method.is_bayesian for method in chosen):
@@ -254,15 +266,24 @@ def simulate(
             finished[chunk] = outcome
             bar.update(chunk.replicates)
     table = table_of_rows(
-        {"n": n, "m": m, "method": name, "truth": experiment.reliability}
-        | _row([finished[c][name] for c in chunks if (c.n, c.m) == (n, m)], experiment, replicates)
+        {"n": n, "m": m, **_labels(each, experiment), "truth": experiment.reliability}
+        | measures(
+            [finished[c][each.name] for c in chunks if c[:2] == (n, m)], experiment, replicates
+        )
         for n, m in cells
-        for name in experiment.estimator_names
+        for each in experiment.estimators
     )
     table.attrs.update(level=experiment.level, seed=seed)
     if failed := table["failed"].sum():
         warn(f"{failed:,} fits gave no answer: see the columns 'failed' and 'note'.", FitWarning)
     return table
+
+
+def _labels(estimator: Estimator, experiment: Experiment) -> dict[str, str]:
+    labels = {"method": estimator.method_name}
+    if experiment.priors:
+        labels["prior"] = estimator.analysis.prior or ""
+    return labels | ({"interval": estimator.interval} if estimator.interval else {})
 
 
 def make_experiment(
@@ -311,8 +332,8 @@ def _chunks(experiment: Experiment, n: int | None, m: int | None, replicates: in
         experiment.design.failure.system.components if experiment.copula else experiment.strengths
     )
     specimens = (n or 0) * samples + (m or 0)
-    widest = max(specimens, *(each.draws for each in experiment.settings.values()))
-    is_batched = all(method.is_batched for method in experiment.settings)
+    widest = max(specimens, *(each.settings.draws for each in experiment.analyses))
+    is_batched = all(method.is_batched for method in experiment.methods)
     is_batched &= not experiment.is_by_single_studies(n)
     most = _CHUNK_REPLICATES if is_batched else _UNBATCHED_CHUNK_REPLICATES
     size = max(1, min(most, _CHUNK_NUMBERS // widest))
@@ -337,19 +358,21 @@ def _fingerprint(experiment: Experiment) -> Record:
     families = [_formula_values(f, probes) for f in map(design.spec.family_of, SIDES)]
     return checkpoint_record(
         design,
-        {method.name: settings for method, settings in experiment.settings.items()},
+        {each.method.name: each.settings for each in experiment.analyses},
         true_laws=np.array(laws),
         family_formulas=np.array(families),
         level=experiment.level,
         seed=experiment.seed,
         schemes=[experiment.procedure, experiment.stress_procedure],
         true_copula=experiment.copula,
-        losses=experiment.losses,
+        losses=list(dict.fromkeys(each.loss for each in experiment.estimators if each.loss)),
         target=experiment.target,
         unstated_sides=sorted(design.spec.unstated_sides)
-        if {ASSESS, ROBUST_ASSESS} & set(experiment.settings)
+        if {ASSESS, ROBUST_ASSESS} & set(experiment.methods)
         else None,
-        robust=ROBUST_ASSESS in experiment.settings,
+        robust=ROBUST_ASSESS in experiment.methods,
+        priors=experiment.priors,
+        intervals=list(dict.fromkeys(x.interval for x in experiment.estimators if x.interval)),
     )
 
 
@@ -360,38 +383,3 @@ def _formula_values(family: Family, probes: Array) -> Array:
         x = start + (family.support_end - start) * x / (1 + x)
     formulas = family.given_extra({each.name: 0.7 for each in family.extra})
     return np.asarray(formulas.centred_at(NUMPY, x, 1.5))
-
-
-def _row(tallies: Sequence[Tally], experiment: Experiment, replicates: int) -> dict[str, Any]:
-    def total(name: Total) -> float:
-        return math.fsum(tally.totals.get(name, 0.0) for tally in tallies)
-
-    count = total(Total.COUNT)
-    # Each measure is a mean, given by the sum of its terms and the sum of their squares.
-    measures = {
-        "bias": (Total.ERROR, Total.ERROR_SQUARED),
-        "mse": (Total.ERROR_SQUARED, Total.ERROR_FOURTH),
-        "coverage": (Total.COVERED, Total.COVERED),
-        "length": (Total.LENGTH, Total.LENGTH_SQUARED),
-        "bound_coverage": (Total.BOUND_COVERED, Total.BOUND_COVERED),
-    }
-    if experiment.target:
-        measures["assurance"] = (Total.TARGET_SHOWN, Total.TARGET_SHOWN)
-    means, errors = {}, {}
-    for name, (plain, squared) in measures.items():
-        # A replicate with no answer has not shown the target.
-        size = replicates if name == "assurance" else count or math.nan
-        means[name] = total(plain) / size
-        variance = abs(total(squared) / size - means[name] ** 2)
-        errors[f"{name}_se"] = math.sqrt(variance / (size - 1)) if size > 1 else math.nan
-    reasons = sum((Counter(tally.reasons) for tally in tallies), Counter[str]())
-    note = joined(
-        (Advice(f"{times:,}: ", reason) for reason, times in reasons.most_common(3)), "; "
-    )
-    return {
-        **means,
-        "failed": replicates - int(count),
-        **errors,
-        "replicates": replicates,
-        "note": note,
-    }

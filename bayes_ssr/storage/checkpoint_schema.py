@@ -13,6 +13,7 @@ from bayes_ssr._util.advice import Advice, message_from, message_record
 from bayes_ssr.data.schemes.base import Procedure
 from bayes_ssr.families.copula import Copula, copula_record
 from bayes_ssr.methods.settings import Settings
+from bayes_ssr.model.specification import Specification
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.design import Design
 from bayes_ssr.storage import samples
@@ -47,6 +48,7 @@ def _checkpoint_from_3(record: Record) -> None:
 def _checkpoint_from_4(record: Record) -> None:
     """Up to format 4, a chunk's reasons also have only Python's wording."""
     record |= {"at": {}, "robust": False, "tries_frechet": False, "jeffreys": False}
+    record |= {"priors": {}, "intervals": []}
 
 
 # For each older version, the function that changes its settings, in place, into the next one's.
@@ -72,11 +74,18 @@ class Total(StrEnum):
     TARGET_SHOWN = "shown"
 
 
+ERROR_POWERS = (0, 1, 2, 4)
+
+
 class Tally(NamedTuple):
-    """One method on one chunk: its sums, and how often each reason left it without an answer."""
+    """One method on one chunk: its sums, and how often each reason left it without an answer.
+
+    `parameters` has, by name, the sums of each parameter's error to the `ERROR_POWERS`.
+    """
 
     totals: dict[Total, float]
     reasons: dict[str, int]
+    parameters: Mapping[str, list[float]] = {}
 
 
 def checkpoint_record(
@@ -93,6 +102,8 @@ def checkpoint_record(
     target: Target | None,
     unstated_sides: Sequence[str] | None,
     robust: bool,
+    priors: Mapping[str, Specification],
+    intervals: Sequence[str],
 ) -> Record:
     """All that a simulation's results depend on. Laws and formulas are given by some values."""
     return {
@@ -112,6 +123,11 @@ def checkpoint_record(
         "target_failure": target and target.failure,
         "unstated_sides": unstated_sides,
         "robust": robust,
+        "priors": {
+            name: {key: specification_record(spec)[key] for key in ("prior", "jeffreys")}
+            for name, spec in priors.items()
+        },
+        "intervals": intervals,
     }
 
 
@@ -144,6 +160,7 @@ def chunk_record(tallies: Mapping[str, Tally]) -> Record:
         name: {
             "sums": each.totals,
             "reasons": each.reasons,
+            "parameters": dict(each.parameters),
             "advice": [message_record(x) for x in each.reasons if isinstance(x, Advice)],
         }
         for name, each in tallies.items()
@@ -157,4 +174,5 @@ def tallies_from(record: Record) -> dict[str, Tally]:
 def _tally_from(record: Record) -> Tally:
     advice = {str(each): each for each in map(message_from, record.get("advice", ()))}
     reasons = {advice.get(text, text): count for text, count in record["reasons"].items()}
-    return Tally({Total(key): value for key, value in record["sums"].items()}, reasons)
+    totals = {Total(key): value for key, value in record["sums"].items()}
+    return Tally(totals, reasons, record.get("parameters", {}))

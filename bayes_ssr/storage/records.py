@@ -48,6 +48,7 @@ SETTINGS_INTERVALS = {
     "profile": IntervalKind.PROFILE,
     "rstar": IntervalKind.RSTAR,
     "bootstrap": IntervalKind.BOOTSTRAP,
+    "bootstrap_t": IntervalKind.BOOTSTRAP_T,
     "wald": IntervalKind.WALD,
     "rao": IntervalKind.RAO,
 }
@@ -61,6 +62,7 @@ SETTINGS_FIELDS = {
     "interval": "interval",
     "exact_mean": "exact_mean",
     "even_draws": "even_draws",
+    "ties": "ties",
 }
 _PRIORS: dict[str, tuple[type[Prior], dict[str, str]]] = {
     "Gamma": (Gamma, {"shape": "shape", "rate": "rate"}),
@@ -90,6 +92,8 @@ def key_of[K](table: Mapping[K, object], value: object) -> K:
 
 def settings_record(settings: Settings) -> Record:
     record = {key: getattr(settings, field) for key, field in SETTINGS_FIELDS.items()}
+    if settings.ties == Settings.ties:  # so that older checkpoints still match
+        del record["ties"]
     return record | {"interval": key_of(SETTINGS_INTERVALS, settings.interval)}
 
 

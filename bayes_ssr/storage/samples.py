@@ -35,6 +35,8 @@ def contents(sample: Sample, prefix: str) -> tuple[dict[str, Any], dict[str, Arr
     }
     if np.isfinite(sample.truncated_above).any():
         arrays[f"{prefix}_truncated_above"] = sample.truncated_above
+    if sample.weight is not None:
+        arrays[f"{prefix}_weight"] = sample.weight
     if has_summary(sample):
         arrays[f"{prefix}_summary_sd"] = summary_sds(sample)
     warnings = list(map(message_record, origin_of(sample).warnings))
@@ -87,6 +89,7 @@ def sample_from(record: dict[str, Any], arrays: dict[str, Array], prefix: str) -
         truncated_below=arrays[f"{prefix}_truncated_below"],
         truncated_above=arrays.get(f"{prefix}_truncated_above"),
         unit=record["unit"],
+        weight=arrays.get(f"{prefix}_weight"),
         batch=decoded("batch", record["batches"]) if "batches" in record else None,
         covariates=covariates or None,
         formula=record.get("formula"),

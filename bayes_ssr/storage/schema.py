@@ -65,6 +65,7 @@ FIRST_FORMAT_WITH_CHECKSUMS = 2  # of ArviZ's groups
 
 # The features that the format has a place for. A fit with any other is not written down.
 FORMAT_SUPPORTS = IID_SUPPORTS | {
+    Feature.WEIGHTS,
     Feature.SUMMARY,
     Feature.PASS_FAIL,
     Feature.COVARIATES,
@@ -85,6 +86,7 @@ _RESULT_INTERVALS = {
     "profile-likelihood": IntervalKind.PROFILE,
     "rstar": IntervalKind.RSTAR,
     "percentile bootstrap": IntervalKind.BOOTSTRAP,
+    "bootstrap_t": IntervalKind.BOOTSTRAP_T,
     "Wald": IntervalKind.WALD,
     "Wald with the baseline taken as known": IntervalKind.RAO,
     "U-statistic": IntervalKind.U_STATISTIC,

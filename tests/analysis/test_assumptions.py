@@ -6,7 +6,7 @@ from scipy import optimize, signal, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.analysis.assessment.method import ASSESS
-from bayes_ssr.data.sample import with_weight
+from bayes_ssr.data.sample import with_weights
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
 from bayes_ssr.model.evidence.observations import Observations
@@ -333,7 +333,7 @@ def test_half_the_weight_undoes_twice_the_counts(are_peaks):
             ssr.Sample.peaks(twice, 245, periods=8),
         )
     family = None if are_peaks else "gumbel"
-    assert bound(400, with_weight(twice, 0.5), family) == relative(bound(400, once, family), 0.05)
+    assert bound(400, with_weights(twice, 0.5), family) == relative(bound(400, once, family), 0.05)
 
 
 def test_sorted_loads_raise_no_false_alarm_and_say_why():

@@ -52,9 +52,10 @@ def test_the_stacked_row_is_the_mixture_of_the_posteriors(load):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
 @pytest.mark.parametrize("counted", [False, True])
-def test_the_scores_and_weights_are_those_of_arviz(counted):
+def test_the_scores_and_weights_are_those_of_arviz_but_for_refits(counted, monkeypatch):
     import arviz as az
 
+    monkeypatch.setattr("bayes_ssr.analysis.cross_validation._REFIT_ABOVE", np.inf)
     x = np.random.default_rng(2).normal(500, 50, 30)
     if counted:
         x = ssr.Sample(np.minimum(x, 560), censored=x > 560, counts=np.arange(30) % 4)

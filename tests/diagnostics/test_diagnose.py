@@ -247,3 +247,16 @@ def test_a_fit_is_too_bold_if_the_signed_bound_is_half_as_large_again(failures, 
     ratio, _, passed = table.loc["Signed bound on 1 - R, over this fit's"]
     assert ratios[0] < ratio < ratios[1]
     assert passed == (ratio <= 1.5)
+
+
+def test_a_notebook_shows_the_checks_as_a_table_with_text_escaped():
+    rng = np.random.default_rng(1)
+    sample = ssr.Sample(rng.weibull(3, 30), covariates={"<b>t": np.arange(30)})
+    with pytest.warns(ssr.FitWarning):
+        fit = ssr.Study(sample, 0.1, "weibull", at={"<b>t": 90}).estimate("direct", seed=1)
+    diagnosis = fit.diagnose()
+    page = diagnosis._repr_html_()
+    assert page.count("<tr") == 1 + len(diagnosis.table)
+    assert page.count("FAILED") == page.count("<li>") == len(diagnosis.remedies) > 0
+    assert "&lt;b&gt;t" in page
+    assert "<b>t" not in page

@@ -112,6 +112,7 @@ def examples_in(family):
         Feature.ROWS: [example(strength=np.c_[x, other], system="1-of-2")],
         Feature.PAIRED: [example(paired=True)],
         Feature.COUNTS: [example(strength=ssr.Sample(values, counts=counts))],
+        Feature.WEIGHTS: [example(strength=ssr.Sample(x, weight=1 - heat / 2))],
         Feature.RIGHT_CENSORING: [
             example(strength=stopped),
             example(strength=stopped, stress=low),
@@ -300,7 +301,10 @@ def test_the_manuals_table_is_that_of_the_records():
             FittedVariable,
             "name side mode family result_names fixed lowest_threshold data summary theta others",
         ),
-        (Observations, "by_kind regression has_summary procedure periods ran_to_failure"),
+        (
+            Observations,
+            "by_kind regression has_summary procedure periods ran_to_failure is_weighted",
+        ),
         (Member, "family unbounded_theta baseline extra effects batch_effects"),
     ],
     ids=lambda each: getattr(each, "__name__", ""),

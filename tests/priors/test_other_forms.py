@@ -84,7 +84,7 @@ def test_jeffreys_is_a_row_of_a_sensitivity_table_and_an_assumption_of_the_verdi
     study = ssr.Study(STRENGTHS, 400, "normal")
     table = study.sensitivity({"default": {}, "rule": "jeffreys"}, seed=1)
     verdict = study.replace(prior="jeffreys").assess(seed=1)
-    assert table.loc["rule", "prior"] == "Jeffreys's"
+    assert table.loc["rule", "prior"] == "Jeffreys's prior"
     assert verdict.failure_bound == pytest.approx(table.loc["rule", "failure_bound"], rel=0.1)
     default = table.loc["default", "failure_bound"]
     assert verdict.assumptions.loc["prior", "failure_bound"] == pytest.approx(default, rel=0.1)

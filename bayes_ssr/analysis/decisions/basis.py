@@ -160,6 +160,8 @@ def anova_values(
 ) -> BasisValues:
     if sample.mode is not None:
         raise NotApplicableError("The ANOVA method takes no failure modes. Leave the method out.")
+    if sample.weight is not None:
+        raise NotApplicableError("The ANOVA method takes no weights. Leave the method out.")
     specimens = tested_at(sample, at)
     values = [anova_bound(specimens, each, level) for each in shares]
     model = "normal batches"

@@ -53,6 +53,17 @@ class Loss(NamedTuple):
         centre = _exponential_mean(np.where(fails < 0.5, np.log1p(-fails), np.log(holds)), -self.c)
         return np.exp(centre), -np.expm1(centre)
 
+    @np.errstate(all="ignore")
+    def of_parameter(self, draws: Array) -> Array:
+        """For each row of draws. It is NaN under the entropy loss if any is below zero."""
+        if self.is_symmetric:
+            return np.asarray(
+                np.median(draws, axis=1) if self.name == "absolute" else draws.mean(1)
+            )
+        if self.name == "linex":
+            return _exponential_mean(draws, -self.c)
+        return np.asarray(np.exp(_exponential_mean(np.log(draws), -self.c)))
+
 
 def _exponential_mean(draws: Array, rate: float) -> Array:
     """log(mean(exp(rate · draws))) / rate for each row. It is exact for a tiny rate too."""

@@ -73,12 +73,13 @@ def plot_sensitivity(
     target: TargetLike | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """R under the priors in a table from `Study.sensitivity` or `Study.robustness`.
+    """R under the priors, or weights, in a table from `Study.sensitivity` or `Study.robustness`.
 
     A grid in two hyper-parameters gives a map with contours, and in one a curve. Where more than
     `x` and `y` vary, the map shows the least R in each cell. Named priors and other lists go side
     by side, each with R and its lower bound. So does a short table with a `target` and no `x`.
     """
+    table = table[table["value"].notna()]
     before_results = table.columns[: table.columns.get_loc("value")]
     hyperparameters = [name for name in before_results if name != "name"]
     varied = [name for name in hyperparameters if table[name].nunique(dropna=False) > 1]
@@ -87,6 +88,7 @@ def plot_sensitivity(
         if name not in hyperparameters:
             raise unknown_name("hyper-parameter", name, hyperparameters)
     fits_side_by_side = target is not None and not (x or y) and len(table) <= _MOST_LABELLED_ROWS
+    fits_side_by_side &= "weight" not in table
     is_grid = not fits_side_by_side and all(
         table[name].dtype.kind in "if" and table[name].notna().all() for name in chosen
     )
@@ -171,25 +173,34 @@ def plot_simulation(
         ", ".join(f"{each:.0f}" for each in size if not pd.isna(each))
         for size in zip(table["n"], table["m"], strict=True)
     ]
-    sizes, methods = list(dict.fromkeys(labels)), list(dict.fromkeys(table["method"]))
+    names = table.columns.intersection(["method", "prior", "interval"])
+    if measure.endswith(("bias", "mse")):  # no interval changes those
+        names = names.drop("interval", errors="ignore")
+    estimators = np.array([", ".join(filter(None, x)) for x in table[names].fillna("").to_numpy()])
+    is_first = ~pd.DataFrame({"size": labels, "name": estimators}).duplicated().to_numpy()
+    is_shown = is_first if "interval" in table else np.full(len(table), True)
+    sizes, methods = list(dict.fromkeys(labels)), list(dict.fromkeys(estimators))
     places = np.array([sizes.index(label) for label in labels], dtype=float)
     for index, method in enumerate(methods):
-        chosen = (table["method"] == method).to_numpy()
+        chosen = (estimators == method) & is_shown
         rows, nudge = table[chosen], 0.06 * (index - (len(methods) - 1) / 2)
         ax.errorbar(
             places[chosen] + nudge, rows[measure], 2 * rows[f"{measure}_se"],
-            marker="o", color=PALETTE[index % len(PALETTE)], label=literal(method),
+            marker="os^D"[index // len(PALETTE) % 4], color=PALETTE[index % len(PALETTE)],
+            label=literal(method),
         )  # fmt: skip
-    if "coverage" in measure or measure == "bias":
+    if "coverage" in measure or measure.endswith("bias"):
         ax.axhline(
-            0 if measure == "bias" else table.attrs.get("level", 0.95), color=GREY, linestyle=":"
+            0 if measure.endswith("bias") else table.attrs.get("level", 0.95),
+            color=GREY,
+            linestyle=":",
         )
     ax.set_xticks(range(len(sizes)), sizes)
     ax.set(
         xlabel="Number of strengths, and of stresses",
         ylabel=_MEASURES.get(measure, in_words(measure)),
     )
-    legend_above(ax, 3)
+    legend_above(ax, 3 if len(names) == 1 else 2)
     return ax
 
 

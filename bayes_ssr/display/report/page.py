@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from bayes_ssr._util.advice import in_report
-from bayes_ssr.analysis import breakdowns, comparison, fitting, sensitivity
+from bayes_ssr.analysis import breakdowns, comparison, discounting, fitting, sensitivity
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose, remedies_of
 from bayes_ssr.display import summaries
@@ -144,8 +144,16 @@ def render(
                 lambda: cells(prior_influence.power_scale(bayesian, POWERS, level, target))
             ),
         }
+        settings = Settings(fit.settings.seed, sensitivity.DEFAULT_DRAWS, even_draws=True)
+        if discounting.has_discounted_data(problem.model):
+            context["weights"] = attempt(
+                lambda: cells(
+                    discounting.weight_table(problem, None, settings, level).drop(
+                        columns=["sd", "method"]
+                    )
+                )
+            )
         if problem.model.with_batches:
-            settings = Settings(fit.settings.seed, sensitivity.DEFAULT_DRAWS, even_draws=True)
             context["spread_priors"] = attempt(
                 lambda: cells(
                     sensitivity.sensitivity(problem, None, settings, level).drop(

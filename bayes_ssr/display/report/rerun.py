@@ -220,6 +220,8 @@ def _labels(sample: Sample) -> str:
     text = f", unit={sample.unit!r}" if sample.unit else ""
     if sample.batch is not None:
         text += f",\n        batch={_values(sample.batch)}"
+    if (weights := sample.weight) is not None:
+        text += f",\n        weight={_values(weights) if np.ptp(weights) else weights[0].item()}"
     if sample.mode is not None:
         text += f",\n        mode={_values(sample.mode)}"
     if columns := covariates_of(sample):

@@ -24,6 +24,7 @@ from bayes_ssr.priors.distributions import Gamma, Normal
 KERNEL_SUPPORTS = frozenset(
     {
         Feature.COUNTS,
+        Feature.WEIGHTS,
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,

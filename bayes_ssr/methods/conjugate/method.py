@@ -126,6 +126,7 @@ def draw_with_known_k(
 
 CONJUGATE = Method(
     name="conjugate",
+    heading="Bayes",
     label="Bayesian posterior mean, with a conjugate prior",
     estimate=estimate,
     supports=frozenset(
@@ -136,6 +137,7 @@ CONJUGATE = Method(
             Feature.PAIRED,
             Feature.MIXED_FAMILIES,
             Feature.COUNTS,
+            Feature.WEIGHTS,
             Feature.SUMMARY,
             Feature.SIZE_RATIO,
             SystemFeature.LOWER_BOUNDS,
@@ -160,6 +162,7 @@ CONJUGATE = Method(
     options=("chains",),
     as_reference="the closed form",
     is_bayesian=True,
+    estimates_parameters=True,
     is_batched=True,
     is_default=True,
 )

@@ -30,6 +30,7 @@ _SUPPORTS = frozenset(
         SystemFeature.COMPONENT_TYPES,
         Feature.MIXED_FAMILIES,
         Feature.COUNTS,
+        Feature.WEIGHTS,
         Feature.RIGHT_CENSORING,
         Feature.LEFT_CENSORING,
         Feature.TRUNCATION,

@@ -32,10 +32,14 @@ _EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 2, 250, 2_000
 
 
 class Target(NamedTuple):
-    """A density to draw from, at (point, coordinate) arrays, and a rough proposal for it."""
+    """A density to draw from, at (point, coordinate) arrays, and a rough proposal for it.
+
+    `log_constant` is what the density lacks of the prior times the likelihood.
+    """
 
     log_density: LogDensity
     first: Student
+    log_constant: float = 0.0
 
 
 class Drawn(NamedTuple):
@@ -75,27 +79,27 @@ def target_of(
     standardised = StandardisedBlock(block, mode)
     peak = find_mode(standardised.log_density, standardised.start, standardised.units)
     first = Student(peak.point, peak.axes @ peak.axes.T)
-    return Target(standardised.log_density, first), lambda x: standardised.positions(x)[0]
+    target = Target(standardised.log_density, first, standardised.log_constant)
+    return target, lambda x: standardised.positions(x)[0]
 
 
 def draw_adapted(
     target: Target, single: Student, effective_share: float, count: int, rng: np.random.Generator
 ) -> Drawn:
     """From an `adapted_proposal`, or from mixtures if that will not do."""
-    log_density = target.log_density
     try:
-        return _draw_from(single, effective_share, log_density, count, rng)
+        return _draw_from(single, effective_share, target, count, rng)
     except InaccurateError:
-        for mixture, share in _adapted_mixtures(log_density, single, rng):
+        for mixture, share in _adapted_mixtures(target.log_density, single, rng):
             with contextlib.suppress(InaccurateError):
-                return _draw_from(mixture, share, log_density, count, rng)
+                return _draw_from(mixture, share, target, count, rng)
         raise
 
 
 def _draw_from(
     proposal: Proposal,
     effective_share: float,
-    log_density: LogDensity,
+    target: Target,
     count: int,
     rng: np.random.Generator,
 ) -> Drawn:
@@ -103,7 +107,7 @@ def _draw_from(
     piece_size = round(wanted * min(4.0, 1.05 / effective_share))
     pieces = []
     while True:
-        pieces.append(_weighted(log_density, proposal, piece_size, rng))
+        pieces.append(_weighted(target.log_density, proposal, piece_size, rng))
         points, log_weights = (np.concatenate(each) for each in zip(*pieces, strict=True))
         if _effective_size(log_weights) >= wanted:
             break
@@ -111,7 +115,7 @@ def _draw_from(
             raise InaccurateError("is too far from a Student's t for importance sampling")
     proposed = len(points)
     points, log_weights = _in_support(points, log_weights)
-    log_integral = float(special.logsumexp(log_weights) - np.log(proposed))
+    log_integral = float(special.logsumexp(log_weights) - np.log(proposed)) + target.log_constant
     log_weights, pareto_k = _smoothed(log_weights)
     if not pareto_k <= LARGEST_PARETO_K:
         raise InaccurateError(f"gives importance weights with a Pareto k of {pareto_k:.2f}")
@@ -131,7 +135,7 @@ def adapted_proposal(target: Target, rng: np.random.Generator) -> tuple[Student,
 
     It comes with the last round's effective size, as a share of that round's points.
     """
-    log_density, proposal = target
+    log_density, proposal, _ = target
     settled, size = 0, proposal.centre.size
     is_large = size > MOST_FOR_HEAVY_TAILS
     count = _POINTS_A_COORDINATE * size if is_large else _POINTS

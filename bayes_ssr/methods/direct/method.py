@@ -156,12 +156,14 @@ def _by_grids(
 
 DIRECT = Method(
     name="direct",
+    heading="Bayes, direct",
     label="Bayesian posterior mean, from independent draws",
     estimate=estimate,
     supports=BLOCK_SUPPORTS,
     options=("chains",),
     as_reference="the direct draws",
     is_bayesian=True,
+    estimates_parameters=True,
     is_batched=True,
     default_for=frozenset({Feature.PEAKS, Feature.COMPETING_MODES, Feature.SPREAD_TERMS}),
 )

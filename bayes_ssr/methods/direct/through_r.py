@@ -96,6 +96,7 @@ class _AllBlocks:
         )
         self.parameters = [each for block in self.blocks for each in block.parameters]
         self._ends = np.cumsum([len(each.parameters) for each in self.blocks])[:-1]
+        self.log_constant = sum(each.log_constant for each in self._targets)
         self.centre = np.concatenate([each.first.centre for each in self._targets])
         self.scale_matrix = linalg.block_diag(*(each.first.scale_matrix for each in self._targets))
 
@@ -122,7 +123,7 @@ def _in_theta(on_r: PriorOnR) -> _Coordinates:
         return total
 
     first = Student(blocks.centre, blocks.scale_matrix)
-    return _Coordinates(Target(log_density, first), blocks.members)
+    return _Coordinates(Target(log_density, first, blocks.log_constant), blocks.members)
 
 
 def _in_r(on_r: PriorOnR) -> _Coordinates:

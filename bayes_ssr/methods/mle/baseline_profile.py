@@ -24,7 +24,7 @@ _SCANS = (np.array([-2.5, 0.0, 2.5]), np.array([-14.0, -7, -3, -1, 0, 1, 3, 7, 1
 _LEAST_CURVATURE = 1e-5
 # From its MLE. The likelihood of screened data can level off, and a limit then lies at this edge.
 _WIDEST_LOG_BASELINE = 14.0
-PROFILE_SUPPORTS = IID_SUPPORTS | {Feature.SUMMARY, Feature.COMPETING_MODES}
+PROFILE_SUPPORTS = IID_SUPPORTS | {Feature.WEIGHTS, Feature.SUMMARY, Feature.COMPETING_MODES}
 
 
 def peaks_by_profile(surface: Surface) -> Peaks:

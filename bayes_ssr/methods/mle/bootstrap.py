@@ -1,5 +1,8 @@
 """Bootstrap limits for R: parametric where the test can be repeated, or else by resampling."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from bayes_ssr._util.advice import USE_PROFILE_INTERVAL, Advice
@@ -12,19 +15,23 @@ from bayes_ssr.families.member import Member
 from bayes_ssr.families.scipy_laws import law_of
 from bayes_ssr.methods.draws import ReliabilityDraws
 from bayes_ssr.methods.estimand import Estimand
+from bayes_ssr.methods.exact import why_not_gamma
+from bayes_ssr.methods.mle.delta import DeltaEstimate, delta_method
 from bayes_ssr.methods.mle.maximum import Maximum, find_maximum
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import with_data
-from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS
+from bayes_ssr.model.evidence.entries import TRUNCATION_KINDS, EntryKind
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.features import IID_SUPPORTS, Feature, in_words
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.pairs import tau_of
-from bayes_ssr.model.variables import MeasuredVariable, Members
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import from_logit, to_logit
 
 _RESAMPLED_AT_ONCE = 500_000
+_STEP = 1e-4  # in standard errors
 # With these, the specimens of one sample are alike, and independent but for a copula.
 _RESAMPLING_SUPPORTS = IID_SUPPORTS | {
     Feature.EXTRA_PARAMETERS,
@@ -48,39 +55,117 @@ def why_no_bootstrap(model: Model) -> str | None:
 
 
 def bootstrap_limit(
-    problem: Estimand, maximum: Maximum, settings: Settings
+    problem: Estimand, maximum: Maximum, settings: Settings, studentised_by: DeltaEstimate | None
 ) -> tuple[LimitFunction, int]:
-    """Percentile limits, and how many resamples had no maximum."""
-    rng, estimates = np.random.default_rng(settings.seed), maximum.members
-    step = max(
-        1, _RESAMPLED_AT_ONCE // int(sum(each.data.size.max() for each in problem.model.measured))
-    )
-    resampled: dict[int, ReliabilityDraws] = {}
+    """Percentile limits, or with a delta estimate bootstrap-t; and how many resamples were lost."""
+    rng = np.random.default_rng(settings.seed)
+    limits: dict[int, LimitFunction] = {}
     lost = 0
     for row in np.flatnonzero(maximum.has_peak).tolist():
-        pieces = []
-        for start in range(0, settings.draws, step):
-            count = min(step, settings.draws - start)
-            at_row = {name: each.mapped(lambda x: x[row]) for name, each in estimates.items()}  # noqa: B023
-            again = with_data(problem.model, _resamples(problem.model, at_row, row, rng, count))
-            refit = find_maximum(again)
-            found = problem.probabilities(refit.members)
-            both = np.hstack([found.reliability, found.failure])
-            pieces.append(np.delete(both, list(refit.reasons), axis=0))
-        holds, fails = np.vstack(pieces).T
-        lost += settings.draws - holds.size
-        if 2 * holds.size > settings.draws:
-            resampled[row] = ReliabilityDraws(holds[None], fails[None])
+        at_row = {name: each.mapped(lambda x: x[row]) for name, each in maximum.members.items()}  # noqa: B023
+        refits = _refits(problem, at_row, row, rng, settings.draws, with_sd=bool(studentised_by))
+        lost += settings.draws - refits.failure.size
+        if 2 * refits.failure.size <= settings.draws:
+            continue
+        if studentised_by:
+            limits[row] = _studentised(refits, studentised_by, row)
+        else:
+            limits[row] = ReliabilityDraws(refits.reliability[None], refits.failure[None]).limit
 
     def limit(tail: float) -> tuple[Array, Array]:
-        limits = np.full((2, problem.model.batch_size), np.nan)
-        for row, draws in resampled.items():
-            limits[:, row] = np.ravel(draws.limit(tail))
-        return limits[0], limits[1]
+        found = np.full((2, problem.model.batch_size), np.nan)
+        for row, own in limits.items():
+            found[:, row] = np.ravel(own(tail))
+        return found[0], found[1]
 
-    if problem.model.batch_size == 1 and not resampled and not maximum.reasons:
+    if problem.model.batch_size == 1 and not limits and not maximum.reasons:
         raise FitError(Advice("Most bootstrap resamples have no maximum. ", USE_PROFILE_INTERVAL))
     return limit, lost
+
+
+class _Refits(NamedTuple):
+    """For each resample that has a maximum. `logit_sd` is zero unless it was asked for."""
+
+    reliability: Array
+    failure: Array
+    logit_sd: Array
+
+
+def _studentised(refits: _Refits, estimate: DeltaEstimate, row: int) -> LimitFunction:
+    """On the logit scale, where the t statistic is nearer a pivot and limits stay within (0, 1)."""
+    logit = to_logit(estimate.reliability[row], estimate.failure[row])
+    errors = to_logit(refits.reliability, refits.failure) - logit
+    # A resample whose R is 0 or 1 as a float has no standard error, and counts as extreme.
+    statistics = np.where(errors == 0, 0.0, errors / refits.logit_sd)
+
+    def limit(tail: float) -> tuple[Array, Array]:
+        critical = np.quantile(statistics, 1 - tail, method="closest_observation")
+        return from_logit(logit - critical * estimate.logit_sd[row])
+
+    return limit
+
+
+def _refits(
+    problem: Estimand,
+    estimates: Members,
+    row: int,
+    rng: np.random.Generator,
+    count: int,
+    *,
+    with_sd: bool,
+) -> _Refits:
+    model = problem.model
+    # A saved fit works its percentile limits out again, so one study's way must not change.
+    if (
+        (with_sd or model.user_data is None)
+        and not model.pairs
+        and all(map(_has_gamma_pivot, model.fitted))
+    ):
+        return _refits_by_pivot(problem, estimates, row, rng, count, with_sd=with_sd)
+    step = max(1, _RESAMPLED_AT_ONCE // int(sum(each.data.size.max() for each in model.measured)))
+    pieces = []
+    for start in range(0, count, step):
+        resamples = _resamples(model, estimates, row, rng, min(step, count - start))
+        refit = find_maximum(with_data(model, resamples))
+        if with_sd:
+            columns = np.column_stack(delta_method(problem, refit)[:3])
+        else:
+            found = problem.probabilities(refit.members)
+            columns = np.hstack([found.reliability, found.failure, np.zeros_like(found.failure)])
+        pieces.append(np.delete(columns, list(refit.reasons), axis=0))
+    return _Refits(*np.vstack(pieces).T)
+
+
+def _has_gamma_pivot(variable: FittedVariable) -> bool:
+    if why_not_gamma(variable) or not isinstance(variable, MeasuredVariable):
+        return False
+    procedure = variable.data.procedure
+    return not _is_resampled(procedure) if procedure else variable.data.is_complete
+
+
+def _refits_by_pivot(
+    problem: Estimand,
+    estimates: Members,
+    row: int,
+    rng: np.random.Generator,
+    count: int,
+    *,
+    with_sd: bool,
+) -> _Refits:
+    """With r failures and a known K, a new θ̂ is r θ over a Gamma(r) variable."""
+    variables = problem.model.measured
+    # The estimate, and for its standard error a step along each log θ.
+    steps = _STEP * np.eye(len(variables) + 1)[1:, : None if with_sd else 1]
+    members = {}
+    for variable, own_steps in zip(variables, steps, strict=True):
+        failures = variable.data.row(row).count(EntryKind.EXACT).item()
+        member = estimates[variable.name]
+        u = member.unbounded_theta + np.log(failures / rng.standard_gamma(failures, (count, 1)))
+        members[variable.name] = replace(member, unbounded_theta=u + own_steps / np.sqrt(failures))
+    found = problem.probabilities(members)
+    slopes = (found.logit[:, 1:] - found.logit[:, :1]) / _STEP
+    logit_sd = np.linalg.norm(np.where(np.isfinite(slopes), slopes, 0.0), axis=1)
+    return _Refits(found.reliability[:, 0], found.failure[:, 0], logit_sd)
 
 
 def _resamples(

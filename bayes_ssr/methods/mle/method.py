@@ -115,8 +115,9 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
         limit = profile_limit(problem, maximum)
     elif kind is IntervalKind.RSTAR:
         limit = rstar_limit(problem, maximum)
-    elif kind is IntervalKind.BOOTSTRAP:
-        limit, lost = bootstrap_limit(problem, maximum, settings)
+    elif kind.is_bootstrap:
+        studentised_by = delta if kind is IntervalKind.BOOTSTRAP_T else None
+        limit, lost = bootstrap_limit(problem, maximum, settings, studentised_by)
         if lost:
             warnings.append(
                 f"{lost:,} bootstrap resamples had no maximum, and are not in the interval."
@@ -185,7 +186,7 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
         raise NotApplicableError(
             Advice("There is no exact interval: ", reason, ". ", USE_PROFILE_INTERVAL)
         )
-    if wanted is IntervalKind.BOOTSTRAP and (reason := why_no_bootstrap(problem.model)):
+    if wanted and wanted.is_bootstrap and (reason := why_no_bootstrap(problem.model)):
         raise NotApplicableError(Advice("The bootstrap ", reason, ". ", USE_PROFILE_INTERVAL))
     if wanted is IntervalKind.RSTAR and problem.model.with_batches:
         raise NotApplicableError(
@@ -211,9 +212,11 @@ def _interval_kind(problem: Problem, wanted: IntervalKind | None) -> IntervalKin
 
 MLE = Method(
     name="mle",
+    heading="MLE",
     label="maximum-likelihood estimate",
     estimate=estimate,
     supports=LIKELIHOOD_SUPPORTS,
     options=("interval",),
     is_batched=True,
+    estimates_parameters=True,
 )

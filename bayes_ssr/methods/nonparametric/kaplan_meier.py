@@ -4,6 +4,7 @@ Its variance is Greenwood's, carried to R by the delta method. Past a sample's l
 is known. That part counts against the system, and the estimate is refused if it matters much.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayes_ssr.errors import NotApplicableError, message_of
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.laws import Bounds, PointLaw, restrict
 from bayes_ssr.methods.interval_kinds import IntervalKind
+from bayes_ssr.methods.nonparametric.ranks import can_tie
 from bayes_ssr.methods.nonparametric.u_statistic import binomial_limit
 from bayes_ssr.methods.result import Result
 from bayes_ssr.model.evidence.observations import Observations
@@ -95,11 +97,11 @@ class _RowEstimate(NamedTuple):
     trials: float
 
 
-def estimate(problem: CommonStressProblem) -> Result:
+def estimate(problem: CommonStressProblem, ties_hold: Sequence[bool]) -> Result:
     found, reasons = np.full((problem.model.batch_size, len(_RowEstimate._fields)), np.nan), {}
     for row in range(problem.model.batch_size):
         try:
-            found[row] = _estimate_row(problem, row)
+            found[row] = _estimate_row(problem, row, ties_hold if can_tie(problem) else [False])
         except NotApplicableError as error:
             if problem.model.user_data:
                 raise
@@ -146,7 +148,10 @@ def _sd(holds: Array, fails: Array, variance: Array, trials: Array) -> Array:
     return np.where(variance > 0, np.sqrt(variance), (above - below) / 2)
 
 
-def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
+def _estimate_row(
+    problem: CommonStressProblem, row: int, ties_hold: Sequence[bool]
+) -> _RowEstimate:
+    """The mean over these rules for a tie. For ties to hold, each stress moves down a float."""
     known = {
         each: restrict(each.variable.law, each.bounds, each.variable.name)
         for each in problem.classes
@@ -164,6 +169,13 @@ def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
         levels = np.append(stress_curve.values, stress_curve.recorded[-1])
         masses = np.append(-np.diff(stress_curve.steps), beyond)
     structure = structure_function(problem.system)
+    seen = masses if stress_curve is None else np.append(masses[:-1], 0.0)
+    # Each stress stands once for each rule, with an equal share of its mass.
+    rules = sorted(ties_hold, reverse=True)
+    levels = np.column_stack(
+        [np.nextafter(levels, -np.inf) if x else levels for x in rules]
+    ).ravel()
+    masses, seen = (np.repeat(each / len(rules), len(rules)) for each in (masses, seen))
 
     def component_tails(*, beyond_data: bool) -> tuple[list[Array], list[Array]]:
         holding = {c: each.survival(levels, beyond_data=beyond_data) for c, each in curves.items()}
@@ -176,7 +188,6 @@ def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
     surviving, failing = component_tails(beyond_data=False)
     holds_at, fails_at = structure.probabilities(surviving, failing)
     at_best = structure.probabilities(*component_tails(beyond_data=True))[0] @ masses
-    seen = masses if stress_curve is None else np.append(masses[:-1], 0.0)
     # The masses can sum to a rounding error above 1.
     holds, fails = np.minimum([holds_at @ seen, fails_at @ seen + beyond], 1.0)
 
@@ -196,8 +207,9 @@ def _estimate_row(problem: CommonStressProblem, row: int) -> _RowEstimate:
             trials.append(max(size / len(own), 1.0))
         variance += float(slopes**2 @ widest.log_variances)
     if stress_curve is not None:
-        later = _tail_sums(holds_at * seen)[1:]
-        slopes = later - holds_at[:-1] * stress_curve.steps[1:]
+        later = _tail_sums(holds_at * seen)[len(rules) :: len(rules)]
+        at_each = holds_at.reshape(-1, len(rules)).mean(axis=1)
+        slopes = later - at_each[:-1] * stress_curve.steps[1:]
         variance += float(slopes**2 @ stress_curve.log_variances)
         trials.append(stress_curve.mean_size(levels, masses))
     found = _RowEstimate(holds, fails, max(at_best - holds, 0.0), variance, min(trials))

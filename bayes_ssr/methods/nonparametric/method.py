@@ -1,14 +1,16 @@
-"""R as the share of systems in the data that hold. A tie is a failure."""
+"""R as the share of systems in the data that hold. A tie is a failure, or counts a half."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from bayes_ssr._util.advice import Advice, Wording
+from bayes_ssr._util.advice import Advice, Wording, argument, aside
 from bayes_ssr.data.schemes.selection import RankedSet, Records
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.features import SystemFeature
-from bayes_ssr.families.laws import Bounds
+from bayes_ssr.families.laws import Bounds, PointLaw
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.nonparametric import kaplan_meier
 from bayes_ssr.methods.nonparametric.ranks import Ranks, kept_rows, rank, system_strengths, within
@@ -22,6 +24,8 @@ from bayes_ssr.model.variables import KnownVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.common_stress import CommonStressProblem
 
+_FAILURE, _HALF = (False,), (False, True)  # whether ties hold, in each estimate to average
+_NEGLIGIBLE_FOR_TIES = 0.05  # standard errors
 _WAY_OUT = "Loosen the bounds, or use a parametric method."
 _AT_EXTREME = (
     "Every system in the data does the same, so the estimate is at its extreme: read the bound, "
@@ -68,6 +72,7 @@ _REFUSALS = {
     SystemFeature.COPULA: "it has no margins for the copula to join",
     Feature.BATCHES: "it takes specimens as independent, and those of a batch are not",
     Feature.COVARIATES: "it has no model that carries the data to the service point",
+    Feature.WEIGHTS: "it has no likelihood to raise to a power",
     Feature.SUMMARY: "it needs each specimen's value",
     Feature.PASS_FAIL: "it needs each specimen's value",
 }
@@ -166,14 +171,57 @@ def _can_be_ranked(problem: CommonStressProblem, variable: MeasuredVariable) -> 
 
 
 def estimate(problem: CommonStressProblem, settings: Settings) -> Result:
+    is_half = settings.ties == "half"
+    result = _estimate(problem, _HALF if is_half else _FAILURE)
+    if not (problem.model.user_data and _may_have_ties(problem)):
+        return result
+    other = _estimate(problem, _FAILURE if is_half else _HALF)
+    as_failure, as_half = (other, result) if is_half else (result, other)
+    return replace(result, notes=(*result.notes, *_note_on_ties(as_failure, as_half, is_half)))
+
+
+def _may_have_ties(problem: CommonStressProblem) -> bool:
+    """Whether any value stands both among the strengths and among the stresses."""
+    values: dict[str, list[Array]] = {"strength": [np.empty(0)], "stress": [np.empty(0)]}
+    for variable in problem.model.variables:
+        if isinstance(variable, MeasuredVariable):
+            values[variable.side].append(variable.data.ranges()[0])
+        elif isinstance(variable, KnownVariable) and isinstance(variable.law, PointLaw):
+            values[variable.side].append(np.ravel(variable.law.loc))
+    strengths, stresses = map(np.concatenate, values.values())
+    return bool(np.isin(strengths, stresses).any())
+
+
+def _note_on_ties(as_failure: Result, as_half: Result, is_half: bool) -> list[str]:
+    if not as_failure.failure - as_half.failure > _NEGLIGIBLE_FOR_TIES * as_failure.sd:
+        return []
+    other = as_failure if is_half else as_half
+    holds, fails = other.value.item(), other.failure.item()
+    found = f"1 - R is {fails:.2g}" if fails < 0.01 else f"R is {holds:.3f}"
+    if is_half:
+        return [
+            f"Some strengths equal a stress, and count a half. If they count as failures, {found}."
+        ]
+    return [
+        Advice(
+            "Some strengths equal a stress, and count as failures. If they count a half",
+            aside(argument("ties", "half")),
+            f", {found}.",
+        )
+    ]
+
+
+def _estimate(problem: CommonStressProblem, ties_hold: Sequence[bool]) -> Result:
+    """The mean over these rules for a tie."""
     if _is_for_kaplan_meier(problem):
-        return kaplan_meier.estimate(problem)
+        return kaplan_meier.estimate(problem, ties_hold)
     if _has_binomial_trials(problem):
-        return _against_fixed_strengths(problem)
+        return _against_fixed_strengths(problem, ties_hold)
     if problem.model.spec.paired:
-        return _paired(problem)
-    ranks = rank(problem)
-    statistic = UStatistic(ranks, stress_is_known=isinstance(problem.stress, KnownVariable))
+        return _paired(problem, ties_hold)
+    rankings = [rank(problem, ties_hold=each) for each in ties_hold]
+    ranks = rankings[0]
+    statistic = UStatistic(rankings, stress_is_known=isinstance(problem.stress, KnownVariable))
     reasons = _shortages(problem, ranks, statistic)
     if problem.model.user_data and reasons:
         raise NotApplicableError(f"'nonparametric' has too little data: {reasons[0]}. {_WAY_OUT}")
@@ -222,7 +270,7 @@ def _notes(problem: CommonStressProblem, ranks: Ranks, statistic: UStatistic) ->
     return tuple(notes)
 
 
-def _paired(problem: CommonStressProblem) -> Result:
+def _paired(problem: CommonStressProblem, ties_hold: Sequence[bool]) -> Result:
     if missing := problem.features - _PAIRED_SUPPORTS:
         raise NotApplicableError(f"With pairs, 'nonparametric' does not take {in_words(missing)}.")
     strengths, stresses = (
@@ -232,17 +280,23 @@ def _paired(problem: CommonStressProblem) -> Result:
     kept = kept_rows(problem, table).reshape(stresses.shape) & within(
         stresses, problem.condition.stress
     )
-    holding = system_strengths(problem, table).reshape(stresses.shape) > stresses
+    holding = _holding(
+        system_strengths(problem, table).reshape(stresses.shape), stresses, ties_hold
+    )
     return _from_trials(problem, holding, kept, np.ones(kept.shape, dtype=int), "pair")
 
 
-def _against_fixed_strengths(problem: CommonStressProblem) -> Result:
+def _against_fixed_strengths(problem: CommonStressProblem, ties_hold: Sequence[bool]) -> Result:
     (stress,), strengths = problem.model.measured, problem.fixed_strengths
     loads = stress.data.by_kind[EntryKind.EXACT]
     assert strengths is not None
-    holding = system_strengths(problem, strengths[None]) > loads.values
+    holding = _holding(system_strengths(problem, strengths[None]), loads.values, ties_hold)
     kept = within(loads.values, problem.condition.stress)
     return _from_trials(problem, holding, kept, loads.counts.astype(int), "load")
+
+
+def _holding(strengths: Array, stresses: Array, ties_hold: Sequence[bool]) -> Array:
+    return np.asarray((strengths > stresses) + np.mean(ties_hold) * (strengths == stresses))
 
 
 def _from_trials(
@@ -296,6 +350,7 @@ NONPARAMETRIC = Method(
     },
     problem_type=CommonStressProblem,
     check=check,
+    options=("ties",),
     is_batched=True,
     is_parametric=False,
 )

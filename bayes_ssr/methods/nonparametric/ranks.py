@@ -45,7 +45,8 @@ class Ranks:
     above: Array  # (class, batch, stress): how many of those beat each stress
 
 
-def rank(problem: CommonStressProblem) -> Ranks:
+def rank(problem: CommonStressProblem, *, ties_hold: bool) -> Ranks:
+    """For ties to hold, each stress is taken as the float just below it."""
     if problem.model.rows is not None:  # each row is one specimen: a whole system
         system, pairs = System.parse("1-of-1"), [(0, -np.inf)]
         pools = [
@@ -66,6 +67,8 @@ def rank(problem: CommonStressProblem) -> Ranks:
             pools.append(_pool(variable.data, Bounds(min(map(_low, bounds)), bounds[0].high)))
     classes = sorted(set(pairs), key=lambda pair: -pair[1])  # (pool, lower bound)
     stress = _stress_pool(problem, pools)
+    if ties_hold and can_tie(problem):
+        stress = stress._replace(values=np.nextafter(stress.values, -np.inf))
     eligible = [
         pools[index].above(np.full((problem.model.batch_size, 1), low)) for index, low in classes
     ]
@@ -80,6 +83,11 @@ def rank(problem: CommonStressProblem) -> Ranks:
         np.array(eligible),
         np.array(above),
     )
+
+
+def can_tie(problem: CommonStressProblem) -> bool:
+    """A stress with a known, continuous law equals no strength."""
+    return isinstance(problem.stress, MeasuredVariable) or problem.fixed_load is not None
 
 
 def system_strengths(problem: CommonStressProblem, table: Array) -> Array:

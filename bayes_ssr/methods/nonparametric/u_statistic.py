@@ -1,5 +1,6 @@
 """The two-sample U-statistic for R, its jackknife variance, and its confidence limits."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,9 @@ _SPLITS = np.linspace(0, 1, 11)
 class UStatistic:
     """The share of systems that hold, over every stress and every choice of distinct specimens.
 
+    It is the mean over `rankings` of the same data: one in which ties fail and, if they count a
+    half, one in which they hold.
+
     Attributes
     ----------
     holds, fails : ndarray
@@ -27,8 +31,9 @@ class UStatistic:
         The number of stresses; infinite if their law is known.
     """
 
-    def __init__(self, ranks: Ranks, *, stress_is_known: bool) -> None:
-        self._ranks = ranks
+    def __init__(self, rankings: Sequence[Ranks], *, stress_is_known: bool) -> None:
+        self._rankings = rankings
+        self._ranks = ranks = rankings[0]
         self._average = SubsetAverage(ranks.system, ranks.class_of, ranks.pool_of)
         same_pool = np.tril(np.equal.outer(ranks.pool_of, ranks.pool_of))
         # What each class needs of its pool, counting the classes that choose before it.
@@ -36,7 +41,9 @@ class UStatistic:
         total = ranks.stress.counts.sum(axis=1)
         self._stress_weights = ranks.stress.counts / total[:, None]
         self.stresses = np.full(total.shape, np.inf) if stress_is_known else total
-        self._at_each_stress = self._shares(ranks.above, ranks.eligible)
+        self._at_each_stress = np.mean(
+            [self._shares(x.above, x.eligible) for x in rankings], axis=0
+        )
         holds, fails = (self._at_each_stress * self._stress_weights).sum(axis=2)
         self.holds, self.fails = np.where(fails < holds, (1 - fails, fails), (holds, 1 - holds))
 
@@ -46,44 +53,47 @@ class UStatistic:
 
     @cached_property
     def variance(self) -> Array:
-        """By the jackknife. NaN where leaving a specimen out leaves too few for a system.
-
-        Without one specimen, each class that it served has one fewer, and so does the count above
-        every stress below it. A running sum over the sorted stresses gives all those estimates.
-        """
+        """By the jackknife. NaN where leaving a specimen out leaves too few for a system."""
         ranks = self._ranks
-
-        def smaller_of(holds_and_fails: Array) -> Array:
-            holds, fails = holds_and_fails
-            return np.asarray(np.where((self.fails < self.holds)[:, None], fails, holds))
-
         smaller = np.minimum(self.holds, self.fails)[:, None]
-        squares = (smaller_of(self._at_each_stress) - smaller) ** 2
+        squares = (self._smaller_of(self._at_each_stress) - smaller) ** 2
         variance = (self._stress_weights * squares).sum(axis=1) / (self.stresses - 1)
         for index, pool in enumerate(ranks.pools):
-            lows = np.where(np.equal(ranks.pool_of, index), ranks.lows, np.inf)
-            just_below = np.nextafter(pool.values, -np.inf)
-            stresses_below = searchsorted_rows(ranks.stress.values, just_below)
-            without = np.broadcast_to(smaller, pool.values.shape)
-            for low in np.unique(lows[lows < np.inf]):
-                removed = (lows <= low)[
-                    :, None, None
-                ]  # from each class that such a specimen serves
-                fewer = ranks.eligible - removed
-                if_above_stress, if_not = (
-                    smaller_of(self._shares(np.clip(above, 0, fewer), fewer)) * self._stress_weights
-                    for above in (ranks.above - removed, ranks.above)
-                )
-                running = np.pad((if_above_stress - if_not).cumsum(axis=1), ((0, 0), (1, 0)))
-                change = np.take_along_axis(running, stresses_below, axis=1)
-                left_out = if_not.sum(axis=1, keepdims=True) + change
-                without = np.where(pool.values > low, left_out, without)
+            without = np.mean([self._without_each(x, index) for x in self._rankings], axis=0)
             size = pool.counts.sum(axis=1, keepdims=True)
             deviations = np.where(pool.counts > 0, without - smaller, 0.0)
             deviations -= (pool.counts * deviations).sum(axis=1, keepdims=True) / size
             variance += ((size - 1) / size * pool.counts * deviations**2).sum(axis=1)
         is_usable = (ranks.eligible > self.needed).all(axis=(0, 2))
         return np.where(is_usable & (variance > (1e-10 * smaller[:, 0]) ** 2), variance, np.nan)
+
+    def _smaller_of(self, holds_and_fails: Array) -> Array:
+        holds, fails = holds_and_fails
+        return np.asarray(np.where((self.fails < self.holds)[:, None], fails, holds))
+
+    def _without_each(self, ranks: Ranks, index: int) -> Array:
+        """The smaller of the two estimates, without each specimen of one pool in turn.
+
+        Without one specimen, each class that it served has one fewer, and so does the count above
+        every stress below it. A running sum over the sorted stresses gives all those estimates.
+        """
+        pool = ranks.pools[index]
+        lows = np.where(np.equal(ranks.pool_of, index), ranks.lows, np.inf)
+        stresses_below = searchsorted_rows(ranks.stress.values, np.nextafter(pool.values, -np.inf))
+        without = np.broadcast_to(np.minimum(self.holds, self.fails)[:, None], pool.values.shape)
+        for low in np.unique(lows[lows < np.inf]):
+            removed = (lows <= low)[:, None, None]  # from each class that such a specimen serves
+            fewer = ranks.eligible - removed
+            if_above_stress, if_not = (
+                self._smaller_of(self._shares(np.clip(above, 0, fewer), fewer))
+                * self._stress_weights
+                for above in (ranks.above - removed, ranks.above)
+            )
+            running = np.pad((if_above_stress - if_not).cumsum(axis=1), ((0, 0), (1, 0)))
+            change = np.take_along_axis(running, stresses_below, axis=1)
+            left_out = if_not.sum(axis=1, keepdims=True) + change
+            without = np.where(pool.values > low, left_out, without)
+        return without
 
     @property
     def sd(self) -> Array:
@@ -116,7 +126,7 @@ class UStatistic:
 
         It is the most that the unseen tails allow, however `risk` is split between the two sides.
         """
-        ranks = self._ranks
+        ranks = self._rankings[0 if of_failure else -1]  # a tie may be on either side
         against = ranks.eligible - ranks.above if of_failure else ranks.above
         seen = np.where(ranks.stress.counts > 0, against, 0).max(axis=2, keepdims=True)
         seen = np.where(is_extreme[:, None], seen, 0.0)

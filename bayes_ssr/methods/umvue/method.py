@@ -295,6 +295,7 @@ class _Estimator:
 
 UMVUE = Method(
     name="umvue",
+    heading="UMVUE",
     label="minimum-variance unbiased estimate",
     estimate=estimate,
     supports=frozenset(

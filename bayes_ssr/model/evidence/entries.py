@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.data.sample import Sample, weight_of
+from bayes_ssr.data.sample import Sample, weighted_counts
 from bayes_ssr.data.schemes.base import Outcomes
 from bayes_ssr.numerics.arrays import Array, Tensor
 
@@ -85,7 +85,7 @@ def entries_by_kind(
     for kind, is_of_kind, values, upper in columns_by_kind(sample, support_start):
         chosen = is_of_kind & (sample.counts > 0)
         if chosen.any():
-            weights = weight_of(sample) * sample.counts[None, chosen]
+            weights = weighted_counts(sample)[None, chosen].astype(float)
             entries = Entries(
                 values[None, chosen],
                 None if (weights == 1).all() else weights,

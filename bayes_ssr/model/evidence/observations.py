@@ -58,6 +58,8 @@ class Observations(Likelihood):
         If the values are peaks, the length of their record. Their number is then data too.
     ran_to_failure : bool
         Set for one failure mode if the test was not stopped, whatever the other modes censored.
+    is_weighted : bool
+        Whether some specimens are discounted. Their entries' weights then include that.
     """
 
     by_kind: Mapping[EntryKind, Entries]
@@ -66,6 +68,7 @@ class Observations(Likelihood):
     procedure: Procedure | None = None
     periods: float | None = None
     ran_to_failure: bool = False
+    is_weighted: bool = False
 
     @classmethod
     def of(cls, sample: Sample, support_start: float) -> "Observations":
@@ -151,6 +154,7 @@ class Observations(Likelihood):
         regression = self.regression
         is_present = {
             Feature.COUNTS: any(each.weights is not None for each in self.by_kind.values()),
+            Feature.WEIGHTS: self.is_weighted,
             Feature.SUMMARY: self.has_summary,
             Feature.PEAKS: self.periods,
             Feature.COVARIATES: regression and regression.term_names,

@@ -49,7 +49,7 @@ class Specimens(Evidence):
             if record := record_of(self.sample):  # each peak has an equal share of the record
                 share = record.periods / len(self.sample)
                 terms += log_likelihood_of_rate(member, 1, share).T
-            yield terms, part.counts
+            yield terms if part.weight is None else terms * part.weight, part.counts
 
     def pointwise(self, member: Member) -> Iterator[Array]:
         at_once = max(1, _NUMBERS_AT_ONCE // member.unbounded_theta.size)

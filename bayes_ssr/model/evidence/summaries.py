@@ -8,7 +8,7 @@ from numpy.polynomial import hermite_e
 from scipy import special
 
 from bayes_ssr._util.advice import Advice, argument
-from bayes_ssr.data.sample import Sample, summary_sds
+from bayes_ssr.data.sample import Sample, summary_sds, weights_of
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.laws import FamilyLaw, Law
@@ -29,7 +29,7 @@ class Summaries(Evidence):
     Attributes
     ----------
     family : Family
-    sizes, means, sds : ndarray
+    sizes, means, sds, weights : ndarray
     positions : ndarray
         Of their entries in the sample.
     regression : Regression or None
@@ -39,15 +39,16 @@ class Summaries(Evidence):
     sizes: Array
     means: Array
     sds: Array
+    weights: Array
     positions: Array
     regression: Regression | None
 
     @classmethod
     def of(cls, sample: Sample, family: Family, regression: Regression | None) -> "Summaries":
-        at = np.flatnonzero(summary_sds(sample))
-        return cls(
-            family, sample.counts[at], sample.low[at], summary_sds(sample)[at], at, regression
-        )
+        at = np.flatnonzero(summary_sds(sample) * sample.counts)
+        columns = sample.counts, sample.low, summary_sds(sample), weights_of(sample)
+        sizes, means, sds, weights = (each[at] for each in columns)
+        return cls(family, sizes, means, sds, weights, at, regression)
 
     @property
     def term_count(self) -> int:
@@ -66,11 +67,14 @@ class Summaries(Evidence):
     def log_terms(self, xp: Namespace, law: Member, change_of_mean: Tensor = 0.0) -> Tensor:
         """What each adds to the log-likelihood. The `law` broadcasts with them."""
         first, second = (law.logpdf(xp, each + change_of_mean) for each in self._abscissas)
-        return self.sizes / 2 * (first + second)
+        return self.weights * self.sizes / 2 * (first + second)
 
     def sufficient_entries(self) -> Entries:
         """As weighted terms of the exact kind, which is how every method sums a likelihood."""
-        weights, positions = np.tile(self.sizes / 2, (1, 2)), np.tile(self.positions, (1, 2))
+        weights, positions = (
+            np.tile(self.weights * self.sizes / 2, (1, 2)),
+            np.tile(self.positions, (1, 2)),
+        )
         return Entries(
             self._abscissas.reshape(1, -1),
             weights,

@@ -1,7 +1,7 @@
 """What each kind of entry adds to the log-likelihood, for NumPy and PyTensor."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, assert_never
+from typing import NamedTuple, Protocol, assert_never
 
 import numpy as np
 
@@ -18,7 +18,20 @@ def log_terms(xp: Namespace, member: Member, kind: EntryKind, entries: Entries) 
     """What one specimen of each entry adds to the log-likelihood."""
     # Otherwise the data were checked against a fixed support, or the formulas hold at any x.
     has_ends = member.family.threshold or np.isfinite(member.family.support_end)
-    law = _OnWholeLine(member) if has_ends else member
+    return log_terms_of_law(xp, _OnWholeLine(member) if has_ends else member, kind, entries)
+
+
+class LogFormulas(Protocol):
+    """What the terms need of a distribution."""
+
+    def logpdf(self, xp: Namespace, x: Tensor) -> Tensor: ...
+
+    def logcdf(self, xp: Namespace, x: Tensor) -> Tensor: ...
+
+    def logsf(self, xp: Namespace, x: Tensor) -> Tensor: ...
+
+
+def log_terms_of_law(xp: Namespace, law: LogFormulas, kind: EntryKind, entries: Entries) -> Tensor:
     match kind:
         case EntryKind.EXACT:
             return law.logpdf(xp, entries.values)

@@ -29,7 +29,8 @@ from bayes_ssr.data.sample import (
     recorded_values,
     sample_of_peaks,
     some_entries,
-    with_weight,
+    weights_of,
+    with_weights,
 )
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.model.evidence.regression import covariates_used, formulas_of
@@ -63,6 +64,8 @@ def why_no_order(model: Model) -> str | None:
     """What keeps such loads from counting as a record in time, to follow "The loads are"."""
     if (entries := _entries_of_record(model)) is None:
         return None
+    if isinstance(entries, Sample) and np.ptp(weights_of(entries)):
+        return "given with unequal weights"
     if np.any(entries.counts != 1):
         return "given with counts"
     if model.pairs:
@@ -260,5 +263,5 @@ class IndependentLoads(_OfRecord):
     def alternatives(self) -> list[Problem]:
         if self._effective_share == 1:
             return [self.problem]
-        discounted = with_weight(self._sample, self._effective_share)
+        discounted = with_weights(self._sample, weights_of(self._sample) * self._effective_share)
         return [variants.restated(self.problem, {self._loads.name: discounted})]
