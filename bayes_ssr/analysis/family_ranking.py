@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,14 @@ _PLAUSIBLE_ELPD = 4.0
 _DISAGREEMENT = 3.0  # ratio of failure probabilities
 
 
+class _ScoreKey(NamedTuple):
+    """What a side's score depends on. Under a prior on R, that is both sides' families."""
+
+    side: Side
+    family: Family
+    joined_families: tuple[Family, ...]
+
+
 class _ScoredFits:
     """The fits so far, by their rows' names, with the score of each of their sides."""
 
@@ -40,7 +48,7 @@ class _ScoredFits:
         ]
         self.fits: dict[str, Fit] = {}
         self.skipped: dict[str, str] = {}
-        self._scores: dict[tuple[Side, Family], Scores] = {}
+        self._scores: dict[_ScoreKey, Scores] = {}
 
     def add(self, strength: Family, stress: Family) -> None:
         if self._problem.model.with_peaks:
@@ -60,9 +68,7 @@ class _ScoredFits:
         except (InputError, FitError) as error:
             self.skipped[name] = message_of(error)
             return
-        unscored = [
-            side for side in self.sides if (side, problem.model.family_in(side)) not in self._scores
-        ]
+        unscored = [side for side in self.sides if self._key(problem, side) not in self._scores]
         if unscored and problem.model.pairs:  # each family is judged on its own margin
             fit = fitting.fit_quickest(
                 problem.with_model(problem.model.only(problem.model.fitted)).in_service(
@@ -72,19 +78,26 @@ class _ScoredFits:
             )
         for side in unscored:
             names = dict.fromkeys(each.stated_name for each in problem.model.measured_in(side))
-            family = problem.model.family_in(side)
-            self._scores[side, family] = cross_validation.leave_one_out(fit, names)
+            self._scores[self._key(problem, side)] = cross_validation.leave_one_out(fit, names)
+
+    def _key(self, problem: Problem, side: Side) -> _ScoreKey:
+        joined_sides = self.sides if problem.prior_on_r else []
+        families = tuple(map(problem.model.family_in, joined_sides))
+        return _ScoreKey(side, problem.model.family_in(side), families)
 
     def side_scores(self, name: str) -> dict[Side, Scores]:
         problem = self.fits[name].problem
-        return {side: self._scores[side, problem.model.family_in(side)] for side in self.sides}
+        return {side: self._scores[self._key(problem, side)] for side in self.sides}
 
     def best_elpd(self, side: Side) -> float:
-        return max(score.total for (own, _), score in self._scores.items() if own == side)
+        return max(score.total for key, score in self._scores.items() if key.side == side)
 
     def plausible(self, side: Side) -> list[Family]:
         """The families that are near the best on this side, the best first."""
-        totals = {family: x.total for (own, family), x in self._scores.items() if own == side}
+        totals: dict[Family, float] = {}
+        for key, score in self._scores.items():
+            if key.side == side:
+                totals[key.family] = max(score.total, totals.get(key.family, -np.inf))
         near = (each for each in totals if totals[each] >= self.best_elpd(side) - _PLAUSIBLE_ELPD)
         return sorted(near, key=lambda each: -totals[each])
 

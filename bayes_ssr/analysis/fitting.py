@@ -48,8 +48,13 @@ def _naming_equal_values(model: Model) -> Iterator[None]:
 
 def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
     """Run the method, and raise `FitError` if it has no answer."""
-    with _naming_equal_values(problem.model):
-        result = method.run(problem, settings)
+    try:
+        with _naming_equal_values(problem.model):
+            result = method.run(problem, settings)
+    except FitError:
+        if method.is_bayesian:
+            priors_on_r.require_reachable(problem)
+        raise
     if result.reasons:
         raise FitError(
             Advice(
@@ -168,7 +173,14 @@ def notes_for(fitted: Fit) -> list[str]:
         notes += cautions.conflicts(fitted.problem) + cautions.weakly_identified(fitted)
         notes += priors_on_r.cut_off(fitted)
         notes += cautions.few_batches(fitted.problem.model)
-        if not fitted.problem.model.spec.has_stated_prior:
+        if fitted.problem.model.spec.uses_jeffreys and fitted.problem.model.other_parameters:
+            notes.append(
+                Advice(
+                    "Under Jeffreys's prior, bounds from small samples are too bold. ",
+                    USE_SIGNED_BOUND,
+                )
+            )
+        elif not fitted.problem.model.spec.has_stated_prior:
             shortfalls = bound_rules.shortfalls_of_estimate(fitted.problem)
             advice = "" if fitted.problem.model.with_batches else " " + USE_SIGNED_BOUND
             notes += [each + advice for each in shortfalls]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, some_entries
 from bayes_ssr.families.base import Family
 from bayes_ssr.model.build import batch_model, declare, make_model, with_data
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
@@ -36,8 +36,9 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
     """A part that changes loses its priors and fixed values.
 
     Those on its coefficients and batches stay, if they still add to the same thing: x, or log x.
+    Jeffreys's prior gives way to the defaults, which every family has, and whose bounds hold.
     """
-    spec = model.spec
+    spec = replace(model.spec, uses_jeffreys=False)
     chosen: dict[FittedVariable, Family] = {
         v: family
         for v in model.measured
@@ -87,6 +88,18 @@ def restated[P: Problem](
     return changed
 
 
+def without_weightless_entries[P: Problem](problem: P) -> P:
+    """As if the entries with a weight of 0 had never been given."""
+    if problem.model.user_data is None:
+        return problem
+    samples = {
+        name: some_entries(each, each.weight > 0)
+        for name, each in problem.model.stated_samples.items()
+        if each.weight is not None and not each.weight.all()
+    }
+    return restated(problem, samples) if samples else problem
+
+
 def with_defaults[P: Problem](
     problem: P, priors_of: Iterable[FittedVariable], fixed_of: Iterable[FittedVariable]
 ) -> P:
@@ -131,8 +144,6 @@ def with_separate_baselines[P: Problem](problem: P) -> P:
 
 def with_clopper_pearson_priors(model: Model) -> Model:
     """For pass/fail counts with no stated prior. One failure and no pass gives that bound."""
-    if model.spec.uses_jeffreys:
-        return model
     defaults = (each.theta for each in model.pass_fail if not each.theta.prior_is_stated)
     priors = {each.name: Beta(_HARDLY_A_PASS, 1.0) for each in defaults}
     return model.with_priors(priors) if priors else model

@@ -15,6 +15,7 @@ from bayes_ssr.data.sample import (
     origin_of,
     recorded_values,
     sample_under,
+    weights_of,
     with_origin,
 )
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of, scheme_from_call
@@ -120,7 +121,13 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
     _require_whole_plan(call, len(listed), named, size, prefix)
     origin = origin_of(sample)
     try:
-        found = sample_under(_scheme(call, listed, named, option), sample.low, size, sample.unit)
+        found = sample_under(
+            _scheme(call, listed, named, option),
+            sample.low,
+            size,
+            sample.unit,
+            float(weights_of(sample)[0]),
+        )
     except InputError as error:
         raise InputError(
             Advice(f"{origin.file}, column {origin.columns[0]!r}: ", message_of(error))
@@ -134,12 +141,15 @@ def under_scheme(sample: Any, text: str | None, columns: dict[str, str], prefix:
 def _require_plain(sample: Any, column_count: int, option: str) -> None:
     if not isinstance(sample, Sample):
         raise InputError(f"{option} needs one column of values, or --separate.")
-    is_labelled = any(x is not None for x in (sample.batch, sample.mode, sample.weight))
-    has_more = is_labelled or len(covariates_of(sample)) > column_count
+    is_labelled = any(x is not None for x in (sample.batch, sample.mode))
+    has_more = (
+        is_labelled or np.ptp(weights_of(sample)) or len(covariates_of(sample)) > column_count
+    )
     if has_more or np.any((sample.low < sample.high) | (sample.counts != 1)):
         raise InputError(
             f"With {option}, list only the measured values, one to a row: the scheme says how the "
-            "others were censored. It takes no counts, weights, batches, modes or covariates."
+            "others were censored. It takes no counts, batches, modes or covariates, and only one "
+            "weight."
         )
 
 

@@ -282,6 +282,7 @@ class Sample:
         n: int | None = None,
         group_size: int = 1,
         unit: str | None = None,
+        weight: float | None = None,
     ) -> "Sample":
         """A test with progressive Type II censoring or, in groups, first-failure censoring.
 
@@ -295,7 +296,8 @@ class Sample:
             How many specimens, or groups, went on test. It serves only to check `removed`.
         group_size : int
             Each value is the first failure in a group of this size, which then left the test.
-        unit : str, optional
+        unit, weight : optional
+            As for `Sample`, with one weight for the whole test.
 
         Examples
         --------
@@ -304,7 +306,7 @@ class Sample:
         """
         require_one_order(values=values, removed=removed)
         scheme = Scheme.progressive(checked_column(removed, "removed"), group_size=group_size)
-        return sample_under(scheme, values, n, unit)
+        return sample_under(scheme, values, n, unit, weight)
 
     @classmethod
     def hybrid(
@@ -316,6 +318,7 @@ class Sample:
         stop_at: float,
         whichever: Whichever = "first",
         unit: str | None = None,
+        weight: float | None = None,
     ) -> "Sample":
         """The failures seen among `n` specimens, under the plan of `Scheme.hybrid`.
 
@@ -326,11 +329,16 @@ class Sample:
         """
         (values, level), unit = without_units(unit, values=values, stop_at=stop_at)
         scheme = Scheme.hybrid(stop_at=level, failures=failures, whichever=whichever)
-        return sample_under(scheme, values, n, unit)
+        return sample_under(scheme, values, n, unit, weight)
 
     @classmethod
     def records(
-        cls, values: ArrayLike, lower: bool = False, *, unit: str | None = None
+        cls,
+        values: ArrayLike,
+        lower: bool = False,
+        *,
+        unit: str | None = None,
+        weight: float | None = None,
     ) -> "Sample":
         """Record values in the order in which they were set, starting with the very first value.
 
@@ -339,11 +347,17 @@ class Sample:
         >>> Sample.records([3.1, 4.7, 6.0])
         <Sample of 3: 3 exact; upper records>
         """
-        return sample_under(Scheme.records(lower), values, None, unit)
+        return sample_under(Scheme.records(lower), values, None, unit, weight)
 
     @classmethod
     def ranked_set(
-        cls, values: ArrayLike, ranks: ArrayLike, set_size: int, *, unit: str | None = None
+        cls,
+        values: ArrayLike,
+        ranks: ArrayLike,
+        set_size: int,
+        *,
+        unit: str | None = None,
+        weight: float | None = None,
     ) -> "Sample":
         """One measured specimen from each set, with its rank there. Rank 1 is the smallest.
 
@@ -356,7 +370,7 @@ class Sample:
         """
         require_one_order(values=values, ranks=ranks)
         scheme = Scheme.ranked_set(set_size, checked_column(ranks, "ranks"))
-        return sample_under(scheme, values, None, unit)
+        return sample_under(scheme, values, None, unit, weight)
 
     @classmethod
     def peaks(
@@ -622,12 +636,17 @@ def sample_of_run(outcomes: Outcomes, run: int, unit: str | None = None) -> Samp
     return sample
 
 
-def sample_under(scheme: Scheme, values: ArrayLike, n: int | None, unit: str | None) -> Sample:
+def sample_under(
+    scheme: Scheme, values: ArrayLike, n: int | None, unit: str | None, weight: float | None = None
+) -> Sample:
     """From the values that were measured, which are checked against the scheme."""
     (values,), unit = without_units(unit, values=values)
     outcomes = stated_outcomes(procedure_of(scheme), checked_column(values, "values"), n)
     sample = sample_of_run(outcomes, 0, unit)
-    return changed(sample, counts=checked_counts(sample.counts, sample.low), scheme=scheme)
+    if weight is not None and np.ndim(weight):
+        raise InputError("A sample under a scheme takes one weight, for the whole test.")
+    counts, weights = checked_counts(sample.counts, sample.low), checked_weights(weight, sample.low)
+    return changed(sample, counts=counts, scheme=scheme, weight=weights)
 
 
 def _require_plain_record(whole: Sample, record: LoadRecord) -> None:

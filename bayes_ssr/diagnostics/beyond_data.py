@@ -89,7 +89,7 @@ def bounds_beyond_data(problem: CommonStressProblem) -> list[str]:
     for variable, bounds in problem.fitted_with_bounds:
         sample = problem.model.samples[variable.name]
         ends = np.concatenate([sample.low, sample.high])
-        seen = ends[np.isfinite(ends)]
+        seen = ends[np.isfinite(ends) & np.tile(sample.counts > 0, 2)]
         above = bounds.low is not None and bounds.low > seen.max()
         if above or (bounds.high is not None and bounds.high < seen.min()):
             messages.append(

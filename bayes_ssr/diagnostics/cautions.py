@@ -1,6 +1,7 @@
 """What a user should be told about a fit without having to ask."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -18,6 +19,7 @@ from bayes_ssr.model import default_priors
 from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
+from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.specification import R
 from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.priors.distributions import LogNormal, elicitation_of
@@ -40,6 +42,7 @@ def prior_decides(problem: Problem) -> list[str]:
         for variable in problem.model.measured
         if variable.data.is_one_sided.item()
     ]
+    is_weighted = Feature.WEIGHTS in problem.model.features
     for baseline, variables in problem.model.by_baseline.items():
         if not messages and not any(map(_shows_spread, variables)):
             messages.append(
@@ -50,12 +53,23 @@ def prior_decides(problem: Problem) -> list[str]:
                     ", or state a prior that you can defend.",
                 )
             )
+        elif not messages and is_weighted and _counts_as_under_two(baseline, variables):
+            messages.append(
+                f"With their weights the data count as fewer than two values, so the prior decides "
+                f"{baseline.name} and with it R. Raise the weights, or test more specimens."
+            )
     if not messages and (reason := _why_no_maximum(problem.model)):
         messages.append(
             f"The prior decides R, since {reason}. Test more specimens, choose another family, or "
             "state a prior that you can defend."
         )
     return messages
+
+
+def _counts_as_under_two(baseline: Parameter, variables: Sequence[MeasuredVariable]) -> bool:
+    """Each sample that shares the baseline uses up one value for its own θ."""
+    spare = sum(max(each.data.size.item() - 1, 0) for each in variables)
+    return not baseline.prior_is_stated and spare < 1
 
 
 @lru_cache(maxsize=1)  # a study of priors asks once for each row of a batch
@@ -139,7 +153,7 @@ def conflicts(problem: Problem) -> list[str]:
     return [
         f"The prior on {name} conflicts with the data: it expects "
         f"{prior_checks.against_data(name, row, 'they')}. "
-        + ("Check its source, or widen it." if name == R else "Check its units, or widen it.")
+        + ("Check its source, or leave it out." if name == R else "Check its units, or widen it.")
         for name, row in table[table["conflict"]].iterrows()
     ]
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, without_summaries
+from bayes_ssr.data.thinning import specimens_to_show
 from bayes_ssr.diagnostics.goodness_of_fit import distances, sample_names
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.families.member import Member
@@ -42,7 +43,7 @@ def predictive_check(fit: Fit) -> pd.DataFrame:
     count = min(int(np.clip(_TERMS // entries, _FEWEST_DRAWS, _MOST_DRAWS)), fit.draws.failure.size)
     members, rows = fit.thinned(count), []
     for variable in variables:
-        sample = unrounded(without_summaries(problem.model.samples[variable.name]))
+        sample = unrounded(specimens_to_show(problem.model.samples[variable.name]))
         if len(sample) <= _LARGEST_UNBINNED:
             seen, again = _discrepancies(sample, variable, members[variable.name], rng)
         else:

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from bayes_ssr.errors import FitError
 from bayes_ssr.methods.fit import Fit
+from bayes_ssr.model.joint_prior import draw_through_r
+from bayes_ssr.problem.problem import Problem
 
 _DRAWS = 200
 _WORTH_A_NOTE = 0.02  # a share of the prior, or of the draws
@@ -26,6 +29,19 @@ def cut_off(fit: Fit) -> list[str]:
         f"About {share:.0%} of the prior on R lies where no {on_r.variable.name} can put it, given "
         "the bounds and the other parts. That share is left out."
     ]
+
+
+@np.errstate(all="ignore")
+def require_reachable(problem: Problem) -> None:
+    """Name the cause of a failed fit, if it is that R cannot lie where its prior does."""
+    if (on_r := problem.prior_on_r) is None:
+        return
+    _, is_reached = draw_through_r(on_r, np.random.default_rng(0), _DRAWS)
+    if not is_reached.any():
+        raise FitError(
+            f"No {on_r.variable.name} can put R where its prior lies, given the bounds and the "
+            "other parts. Check the prior on R against them."
+        ) from None
 
 
 def doubts(fit: Fit) -> list[str]:

@@ -7,7 +7,8 @@ from scipy import special
 
 from bayes_ssr._util.advice import Advice, argument, aside
 from bayes_ssr.data.rounding import unrounded
-from bayes_ssr.data.sample import Sample, summary_sds, without_summaries
+from bayes_ssr.data.sample import Sample, summary_sds
+from bayes_ssr.data.thinning import specimens_to_show
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.model.evidence.specimens import SingleSpecimens
@@ -59,7 +60,7 @@ def _equal_spread_p(variable: MeasuredVariable, sample: Sample, member: Member) 
     That is the Breusch-Pagan test in Koenker's form, n R², on absolute values.
     """
     assert variable.regression is not None
-    sample = unrounded(without_summaries(sample))
+    sample = unrounded(specimens_to_show(sample))
     if not len(sample):
         return 1.0
     repeats = np.ceil(sample.counts * min(1.0, _MOST_SPECIMENS / len(sample))).astype(int)

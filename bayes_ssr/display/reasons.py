@@ -238,20 +238,26 @@ def _about_kind(findings: Findings) -> Iterator[str]:
             "data hardly limit the share that was screened out. So this is the profile-likelihood "
             f"bound, with its reliability index lowered by {LARGEST_INDEX_DROP:.0%}."
         )
-    elif bound.kind is BoundKind.CREDIBLE and (used := bounded.model.spec.prior_argument):
-        prior = "Jeffreys's prior" if isinstance(used, str) else f"your prior on {listed(used)}"
-        yield f"It is the credible bound under {prior}."
+    elif bound.kind is BoundKind.CREDIBLE and bounded.model.spec.has_stated_prior:
+        names = listed(bounded.model.spec.prior_argument)
+        yield f"It is the credible bound under your prior on {names}."
     elif bound.kind is BoundKind.CREDIBLE:
         yield "It is the credible bound under the default priors."
     if bound.kind is BoundKind.CREDIBLE:
         yield from bound_rules.shortfalls_of_signed_bound(bounded)
+    if problem.model.spec.uses_jeffreys:
+        yield "Jeffreys's prior is not used for it, since its bounds are too bold in small samples."
+    if bound.kind is BoundKind.CREDIBLE and bounded.prior_on_r:
+        yield (
+            "Your prior on R holds in every row of the assumptions but its own. The more that it "
+            "decides, the less the other rows can differ."
+        )
     if _stated_count(findings.signed_problem.model) < _stated_count(problem.model):
         yield (
             "Your priors on covariates or batches are on the log scale, as the weibull family has "
             "them. The signed family has them in the data's units, and took the defaults."
         )
     has_default_counts = any(not each.theta.prior_is_stated for each in problem.model.pass_fail)
-    has_default_counts &= not problem.model.spec.uses_jeffreys
     if has_default_counts and bound.kind not in (BoundKind.CLOPPER_PEARSON, BoundKind.NONE):
         yield "Pass/fail counts allow for one more failure, as the Clopper-Pearson bound does."
     model = findings.signed_trial.model

@@ -153,5 +153,7 @@ def _residual_spread(
     # A term that is constant within batches has become rounding error, which must not be fitted.
     terms = terms[:, np.linalg.norm(terms, axis=0) > _NEGLIGIBLE_SPREAD]
     residuals = response - terms @ np.linalg.lstsq(terms, response)[0]
-    freedom = counts.sum() - np.unique(batches).size - rank_within_batches(regression, positions)
+    # A batch's mean uses up one value, or all that the batch counts as if that is less.
+    used_by_means = np.minimum(np.bincount(batches, counts), 1).sum()
+    freedom = counts.sum() - used_by_means - rank_within_batches(regression, positions)
     return float(np.sqrt(residuals @ residuals / freedom)) if freedom >= 1 else 0.0

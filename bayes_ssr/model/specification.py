@@ -85,7 +85,8 @@ class Specification:
 
     @property
     def has_stated_prior(self) -> bool:
-        return bool(self.prior_argument)
+        """Jeffreys's rule is none: it says nothing that the user knows."""
+        return bool(self.prior or self.prior_on_r)
 
     def family_of(self, side: Side) -> Family:
         return self.stress_family if side == "stress" else self.strength_family

@@ -87,6 +87,8 @@ def is_from_scipy(prior: object) -> bool:
 def scipy_prior(name: str, frozen: Any, *, positive: bool) -> Prior:
     """The conjugate laws become the package's own, so that "conjugate" takes them."""
     what = f"The prior on {name}"
+    if isinstance(getattr(frozen, "dist", None), stats.rv_discrete):
+        raise InputError(f"{what} must be continuous, and {frozen.dist.name} is discrete.")
     if as_law(frozen, what).shape:
         raise InputError(f"{what} must be one distribution, not an array of them.")
     try:

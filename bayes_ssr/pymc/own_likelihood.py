@@ -92,6 +92,11 @@ def observed(
         return own_terms
 
     def random(own_terms: Array, *values: Array, rng: np.random.Generator, size: Any) -> Array:
+        if not can_draw:
+            raise NotApplicableError(
+                f"New values of {name} cannot be drawn from this distribution. For predictive "
+                "checks, use one of ssr.distribution's families."
+            )
         entries = some_entries(sample, positions)
         ends = entries.low, entries.truncated_below, entries.truncated_above
         return recorded_draws(_law_at(laws, values), entries, *ends, rng, tuple(size))
@@ -101,7 +106,7 @@ def observed(
         terms[positions],
         *parameters,
         logp=logp,
-        random=random if can_draw else None,
+        random=random,
         observed=recorded_values(sample)[positions],
         dims=dimension,
         class_name=" and ".join(law.label for law, _ in parts),

@@ -48,7 +48,7 @@ def checked_priors(priors: Any, spec: Specification) -> dict[str, Specification]
     """By each prior's name, the specification with that prior."""
     if priors is None:
         return {}
-    if spec.has_stated_prior:
+    if spec.prior_argument:
         raise InputError(
             Advice("Give ", argument("prior"), " or ", argument("priors"), ", not both.")
         )

@@ -104,3 +104,14 @@ def test_a_papers_table(run):
     assert rows["interval"].tolist() == ["hpd"] * 3 + ["wald"]
     assert run("simulate", *options, "--format", "paper")[1].count("\\begin{table}") == 4
     assert "Cannot read --priors" in run("simulate", *LAWS, "--priors", "gamma(2, 3)")[2]
+
+
+def test_a_scheme_keeps_its_one_weight(run):
+    values = [10.0, 12.0, 15.0]
+    pd.DataFrame({"x": values, "w": 0.5, "v": [0.5, 1, 1]}).to_csv("test.csv", index=False)
+    options = ["test.csv", "--strength", "x", "--stress-law", "2", "--family", "exponential"]
+    options += ["--scheme", "progressive(1, 0, 2)", "--method", "mle", "--json"]
+    fit = ssr.Study(ssr.Sample.progressive(values, [1, 0, 2], weight=0.5), 2, "exponential")
+    (found,) = as_json(run("analyze", *options, "--weight", "w"))["estimates"]
+    assert found["sd"] == pytest.approx(fit.estimate("mle").sd)
+    assert "only one weight" in run("analyze", *options, "--weight", "v")[2]

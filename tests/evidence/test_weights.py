@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.data.thinning import specimens_to_show
 from tests.support import run_script_of
 
 RNG = np.random.default_rng(6)
@@ -148,3 +149,57 @@ def test_it_is_saved_and_reported(tmp_path):
     page = (tmp_path / "page.html").read_text()
     assert "R with the discounted data at other weights" in page
     assert run_script_of(page)["study"].strength == fit.study.strength
+
+
+def test_a_nearly_weightless_batch_is_as_good_as_none():
+    def bound(weight):
+        old = ssr.Sample(OLD, batch=np.arange(20) // 2 + 10, weight=weight)
+        new = ssr.Sample(NEW, batch=np.arange(8) // 2)
+        return ssr.Study(ssr.Sample.concat([old, new]), 600, "normal").estimate("direct", seed=1)
+
+    assert bound(1e-9).failure == pytest.approx(bound(0).failure, rel=0.2)
+
+
+def test_checks_and_plots_give_discounted_data_their_share():
+    def study(weight):
+        old = ssr.Sample(np.tile(OLD, 2) / 2, weight=weight)
+        return ssr.Study(ssr.Sample.concat([old, NEW, NEW + 1]), 300, "weibull")
+
+    assert study(0.001).estimate(seed=1).predictive_check().to_numpy().min() > 0.05
+    assert study(0.999).estimate(seed=1).predictive_check().to_numpy().min() < 0.01
+    assert len(specimens_to_show(joined(0.25))) == 20 // 4 + 8
+    assert len(specimens_to_show(ssr.Sample(OLD, weight=0.25))) == 20
+
+
+def test_weights_keep_the_assumptions_about_a_record():
+    def assumptions(loads):
+        return ssr.Study(NEW, loads, "weibull").assess(seed=1).assumptions["failure_bound"]
+
+    ignored = assumptions(ssr.Sample.concat([ssr.Sample([1.0, 5e3], weight=0), LOADS]))
+    assert ignored.to_dict() == pytest.approx(assumptions(LOADS).to_dict())
+    unequal = assumptions(ssr.Sample(LOADS, weight=np.linspace(0.5, 1, 15)))
+    assert list(unequal.index) == list(ignored.index)
+
+
+def test_data_that_count_as_under_two_values_are_warned_of():
+    with pytest.warns(ssr.FitWarning, match="count as fewer than two"):
+        ssr.Study(ssr.Sample(NEW, weight=0.2), 500, "weibull").estimate(seed=1)
+
+
+@pytest.mark.parametrize(
+    ("make", "total"),
+    [
+        (lambda **x: ssr.Sample.progressive([1.0, 2.0, 4.0], [2, 0, 1], **x), 13),
+        (lambda **x: ssr.Sample.hybrid([1.0, 2.0, 4.0], n=5, failures=3, stop_at=9, **x), 15),
+        (lambda **x: ssr.Sample.records([1.0, 2.0, 4.0], **x), 4),
+    ],
+)
+def test_a_test_under_a_scheme_takes_one_weight(make, total, tmp_path):
+    sample = make(weight=0.5)
+    prior = {"strength_rate": ssr.Gamma(2, 3)}
+    fit = ssr.Study(sample, 0.5, "exponential", prior=prior).estimate(seed=1)
+    assert fit.value == pytest.approx((1 + 0.5 / (3 + total / 2)) ** -(2 + 3 / 2), rel=1e-3)
+    fit.save(tmp_path / "fit.nc")
+    assert ssr.load(tmp_path / "fit.nc").study.strength == sample
+    with pytest.raises(ssr.InputError, match="one weight"):
+        make(weight=[0.5, 1, 1])

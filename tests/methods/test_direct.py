@@ -256,10 +256,11 @@ def test_a_mixture_of_ts_draws_from_a_ridge_that_one_t_cannot_cover():
         return stats.norm.logpdf(x) + stats.norm.logpdf(y, x**2, 0.1)
 
     rng, first = np.random.default_rng(1), importance.Student(np.zeros(2), np.eye(2))
-    single, share = importance._adapted_proposal(log_density, first, rng)
+    target = importance.Target(log_density, first)
+    single, share = importance.adapted_proposal(target, rng)
     mixture, better = list(importance._adapted_mixtures(log_density, single, rng))[-1]
     assert better > 3 * share
-    x, y = importance._draw_from(mixture, better, log_density, 20_000, rng)[0].T
+    x, y = importance._draw_from(mixture, better, target, 20_000, rng)[0].T
     assert stats.kstest(x, "norm").statistic < 0.012
     assert stats.kstest((y - x**2) / 0.1, "norm").statistic < 0.012
     assert np.mean(np.abs(x) > 2.576) == pytest.approx(0.01, abs=0.003)
@@ -282,7 +283,7 @@ def test_three_parameters_by_importance_sampling(monkeypatch):
     for prior in (two_peaks(3, 5, 0.1, 0, 0).prior, pz.StudentT(2, 9, 0.01)):
         with pytest.raises(ssr.FitError, match=r"several peaks.*'nuts'"):
             study.replace(prior=THREE_PRIORS | {"strength_shape": prior}).estimate("direct")
-    monkeypatch.setattr(importance, "_LARGEST_PARETO_K", -5.0)
+    monkeypatch.setattr(importance, "LARGEST_PARETO_K", -5.0)
     with pytest.raises(ssr.FitError, match=r"Pareto k of.*'nuts'"):
         study.estimate("direct", seed=1)
 

@@ -137,3 +137,12 @@ def test_what_is_no_likelihood_is_refused():
             for dist, sample in calls:
                 with pytest.raises(ssr.InputError, match=message):
                     ssr.observed("data", dist, sample)
+
+
+@pytest.mark.slow
+def test_a_distribution_that_cannot_be_drawn_from_says_so():
+    with pm.Model():
+        parts = [pm.Normal.dist(pm.Normal("x")), pm.Normal.dist(3)]
+        data = ssr.observed("data", pm.Mixture.dist([0.5, 0.5], parts), [1.0, 2.0])
+    with pytest.raises(ssr.NotApplicableError, match="cannot be drawn"):
+        pm.draw(data, random_seed=1)

@@ -283,3 +283,30 @@ def test_a_result_says_what_other_priors_imply_for_r():
     assert "prior on R" not in repr(study.replace(prior=None).estimate(seed=1))
     shares, edges, _ = ssr.display.plot_prior(study.sample_prior(seed=1)).patches[0].get_data()
     np.testing.assert_allclose(shares.cumsum(), stats.beta.cdf(edges[1:], 8, 2), atol=0.03)
+
+
+def test_a_prior_that_r_cannot_reach_is_named():
+    study = ssr.Study(
+        {"panel": COUPONS, "bolt": stats.norm(520, 40)},
+        LOADS,
+        ("weibull", "gumbel"),
+        system="panel & bolt",
+        prior={"R": stats.uniform(0.9999, 0.0001)},
+    )
+    with pytest.raises(ssr.FitError, match="can put R where its prior lies"):
+        study.estimate("direct", seed=1)
+
+
+def test_skipping_hopeless_points_changes_nothing(monkeypatch):
+    study = ssr.Study(COUPONS, LOADS, ("weibull", "gumbel"), prior={"R": stats.beta(90, 2)})
+    found = study.estimate(seed=1).failure
+    monkeypatch.setattr(through_r, "_HOPELESS", np.inf)
+    assert found == pytest.approx(study.estimate(seed=1).failure, rel=0.03)
+
+
+@pytest.mark.slow
+def test_each_pair_of_families_is_scored_on_its_own_fit():
+    study = ssr.Study(COUPONS, LOADS, "normal", prior={"R": stats.beta(200, 50)})
+    pairs = [("normal", "normal"), ("normal", "gumbel"), ("weibull", "normal")]
+    first, second = (study.compare_families(x, seed=1)["elpd"] for x in (pairs, pairs[::-1]))
+    assert first.drop("stacked").to_dict() == pytest.approx(second.drop("stacked").to_dict())

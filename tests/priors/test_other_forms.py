@@ -80,15 +80,21 @@ def test_jeffreys_is_refused_elsewhere(message, changes):
         ssr.Study(STRENGTHS, STRESSES, prior="jeffreys").replace(**changes)
 
 
-def test_jeffreys_is_a_row_of_a_sensitivity_table_and_an_assumption_of_the_verdict():
+def test_jeffreys_is_a_row_of_a_sensitivity_table_and_is_never_signed():
     study = ssr.Study(STRENGTHS, 400, "normal")
     table = study.sensitivity({"default": {}, "rule": "jeffreys"}, seed=1)
-    verdict = study.replace(prior="jeffreys").assess(seed=1)
     assert table.loc["rule", "prior"] == "Jeffreys's prior"
-    assert verdict.failure_bound == pytest.approx(table.loc["rule", "failure_bound"], rel=0.1)
-    default = table.loc["default", "failure_bound"]
-    assert verdict.assumptions.loc["prior", "failure_bound"] == pytest.approx(default, rel=0.1)
-    assert verdict.failure_bound < 0.7 * default
+    assert table.loc["rule", "failure_bound"] < 0.7 * table.loc["default", "failure_bound"]
+    by_rule = study.replace(prior="jeffreys")
+    verdict = by_rule.assess(seed=1)
+    assert verdict.failure_bound == study.assess(seed=1).failure_bound
+    assert any("Jeffreys's prior is not used" in each for each in verdict.reasons)
+    assert any("too bold" in each for each in by_rule.estimate(seed=1).notes)
+
+
+def test_a_discrete_law_is_no_prior():
+    with pytest.raises(ssr.InputError, match="prior on strength_rate must be continuous"):
+        ssr.Study(STRENGTHS, 400, "exponential", prior={"strength_rate": stats.poisson(3)})
 
 
 def test_scipy_laws_of_a_conjugate_form_are_conjugate():

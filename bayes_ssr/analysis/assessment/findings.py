@@ -301,7 +301,7 @@ def assess(
     # A fit saved in format 1 has weak default priors, whose bounds are not the ones to sign.
     if not problem.model.spec.flat_defaults:
         problem = variants.restated(problem, flat_defaults=True)
-    problem = problem.without_unused()
+    problem = variants.without_weightless_entries(problem).without_unused()
     draws = min(max(DEFAULT_DRAWS, round(_DRAWS_BEYOND / (1 - level))), _MOST_DRAWS)
     screened = choices(problem, families, with_rivals=True)
     findings = Findings(problem, level, Settings(seed, draws), families, screened, target)

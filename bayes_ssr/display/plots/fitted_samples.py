@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.data.sample import Sample, without_summaries
+from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.thinning import specimens_to_show
 from bayes_ssr.display.plots.canvas import ORANGE, PALETTE, literal, with_unit
 from bayes_ssr.display.summaries import service_text
 from bayes_ssr.errors import NotApplicableError
@@ -60,7 +61,7 @@ def fitted_samples(fit: Fit, colours: Iterator[str]) -> list[FittedSample]:
     for variable in fit.problem.model.measured:
         column = members[variable.name].mapped(np.transpose)
         median = fit.median_members[variable.name]
-        specimens = without_summaries(fit.problem.model.samples[variable.name])
+        specimens = specimens_to_show(fit.problem.model.samples[variable.name])
         found.append(
             FittedSample(
                 variable,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from bayes_ssr.data.sample import covariates_of, without_summaries
+from bayes_ssr.data.thinning import specimens_to_show
 from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, axes, literal, split_axes, with_unit
 from bayes_ssr.display.plots.fitted_samples import variable_label
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
@@ -59,7 +60,7 @@ def panels_of(fit: Fit, only: str | None = None) -> list[Panel]:
 
 def _panels_of_sample(fit: Fit, variable: MeasuredVariable) -> Iterator[Panel]:
     model = fit.problem.model
-    sample = without_summaries(model.samples[variable.name])
+    sample = specimens_to_show(model.samples[variable.name])
     specimens = SingleSpecimens.of(sample, np.minimum(sample.counts, 1), variable.regression)
     count = specimens.low.size
     specimens = specimens.some(np.linspace(0, count - 1, min(count, _MOST_POINTS)).astype(int))

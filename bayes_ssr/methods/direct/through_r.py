@@ -25,6 +25,7 @@ from bayes_ssr.numerics.arrays import Array, impossible_if_undefined
 from bayes_ssr.numerics.interval import Interval
 
 _GOOD_ENOUGH_SHARE = 0.3  # the effective share of a proposal's points
+_HOPELESS = 40.0  # in log density
 
 
 class JointDraws(NamedTuple):
@@ -117,13 +118,33 @@ def _in_theta(on_r: PriorOnR) -> _Coordinates:
     blocks = _AllBlocks(on_r, standardise=True)
 
     def log_density(points: Array) -> Array:
-        total = blocks.log_density(points)
-        if (possible := np.isfinite(total)).any():
-            total[possible] += on_r.log_ratio(blocks.members(points[possible]))[0]
-        return total
+        return _with_log_ratio(on_r, blocks, points)
 
     first = Student(blocks.centre, blocks.scale_matrix)
     return _Coordinates(Target(log_density, first, blocks.log_constant), blocks.members)
+
+
+def _with_log_ratio(on_r: PriorOnR, blocks: _AllBlocks, points: Array) -> Array:
+    """The whole log density. R is slow to find far out, so hopeless points are skipped.
+
+    The likeliest tenth of the points sets the mark. Another is hopeless if it stays far below that
+    even where R's prior is at its highest.
+    """
+    by_default, total = blocks.log_density(points), np.full(len(points), -np.inf)
+    possible = np.isfinite(by_default)
+    if not possible.any():
+        return total
+    first = possible & (by_default >= np.quantile(by_default[possible], 0.9))
+    members = blocks.members(points[first])
+    log_odds, slope = on_r.log_odds_and_slope(members)
+    from_slope = np.log(np.abs(slope)) - on_r.log_default_density(members)
+    from_slope, of_r = impossible_if_undefined(from_slope[0]), on_r.law.log_density(log_odds[0])
+    total[first] = impossible_if_undefined(by_default[first] + from_slope + of_r)
+    highest = on_r.law.log_density(on_r.law.landmarks()).max() + from_slope.max()
+    rest = possible & ~first & ~(by_default + highest < total.max() - _HOPELESS)
+    if rest.any():
+        total[rest] = by_default[rest] + on_r.log_ratio(blocks.members(points[rest]))[0]
+    return total
 
 
 def _in_r(on_r: PriorOnR) -> _Coordinates:

@@ -64,8 +64,6 @@ def why_no_order(model: Model) -> str | None:
     """What keeps such loads from counting as a record in time, to follow "The loads are"."""
     if (entries := _entries_of_record(model)) is None:
         return None
-    if isinstance(entries, Sample) and np.ptp(weights_of(entries)):
-        return "given with unequal weights"
     if np.any(entries.counts != 1):
         return "given with counts"
     if model.pairs:
