@@ -167,7 +167,15 @@ def test_checks_and_plots_give_discounted_data_their_share():
 
     assert study(0.001).estimate(seed=1).predictive_check().to_numpy().min() > 0.05
     assert study(0.999).estimate(seed=1).predictive_check().to_numpy().min() < 0.01
-    assert len(specimens_to_show(joined(0.25))) == 20 // 4 + 8
+    fit = ssr.Study(joined(0.25), 300, "weibull").estimate(seed=1)
+    assert (
+        max(
+            len(each.get_xdata())
+            for each in fit.plot_probability().lines
+            if each.get_linestyle() == "None"
+        )
+        == 20 // 4 + 8
+    )
     assert len(specimens_to_show(ssr.Sample(OLD, weight=0.25))) == 20
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.data.thinning import specimens_to_show
 from bayes_ssr.display.plots.canvas import ORANGE, PALETTE, literal, with_unit
 from bayes_ssr.display.summaries import service_text
@@ -49,6 +49,11 @@ class FittedSample(NamedTuple):
     colour: str
     label: str
 
+    @property
+    def thinned(self) -> Sample:
+        """The specimens for an empirical distribution, in which weights must count."""
+        return specimens_to_show(self.specimens)
+
 
 def strength_colours() -> Iterator[str]:
     return itertools.cycle(colour for colour in PALETTE if colour != ORANGE)
@@ -61,7 +66,7 @@ def fitted_samples(fit: Fit, colours: Iterator[str]) -> list[FittedSample]:
     for variable in fit.problem.model.measured:
         column = members[variable.name].mapped(np.transpose)
         median = fit.median_members[variable.name]
-        specimens = specimens_to_show(fit.problem.model.samples[variable.name])
+        specimens = without_summaries(fit.problem.model.samples[variable.name])
         found.append(
             FittedSample(
                 variable,

@@ -70,7 +70,7 @@ def _empirical_periods(fitted: FittedSample, in_one_period: Law) -> tuple[Array,
 
     The fit supplies only what the ranks cannot: the rate of peaks, or the share screened out.
     """
-    sample = fitted.specimens
+    sample = fitted.thinned
     if not len(sample):
         return np.empty(0), np.empty(0)
     values, below = plotting_positions(sample)

@@ -123,7 +123,7 @@ def draw_panel(
 
 def _draw_sample(ax: "Axes", paper: _Paper, fitted: FittedSample, tail: Array) -> Array:
     """The specimens and the fitted line, which goes on to the `tail`. Gives the heights drawn."""
-    sample, law, name = fitted.specimens, fitted.at_medians, fitted.variable.name
+    sample, law, name = fitted.thinned, fitted.at_medians, fitted.variable.name
     values, below = plotting_positions(sample)
     tails = np.log(below), np.log1p(-below)
     levels = Bounds(float(sample.truncated_below.min()), float(sample.truncated_above.max()))
@@ -156,7 +156,7 @@ def _draw_sample(ax: "Axes", paper: _Paper, fitted: FittedSample, tail: Array) -
 def _draw_censored(ax: "Axes", paper: _Paper, samples: Sequence[FittedSample]) -> None:
     """Along the foot of the axes, since they have no share of their own."""
     for row, fitted in enumerate(samples):
-        sample, name = fitted.specimens, fitted.label
+        sample, name = fitted.thinned, fitted.label
         is_right, is_left = np.isinf(sample.high), np.isinf(sample.low)
         kinds = (
             ("right-censored", ">", is_right, [sample.low]),
