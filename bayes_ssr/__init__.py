@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bayes_ssr.data.pass_fail import PassFail
     from bayes_ssr.data.sample import Sample
     from bayes_ssr.data.schemes.scheme import Scheme
-    from bayes_ssr.design_values import basis, service_life, strength_factor
+    from bayes_ssr.design_values import basis, design_point, service_life, strength_factor
     from bayes_ssr.diagnostics.diagnose import Diagnosis
     from bayes_ssr.display.assessment import Assessment
     from bayes_ssr.errors import (
@@ -26,12 +26,9 @@ if TYPE_CHECKING:
     )
     from bayes_ssr.estimate import BayesianEstimate, Estimate
     from bayes_ssr.failure.common_stress.given import Given
-    from bayes_ssr.failure.common_stress.known import (
-        failure_probability,
-        importance,
-        reliability,
-        reliability_index,
-    )
+    from bayes_ssr.failure.common_stress.known import importance
+    from bayes_ssr.failure.known_laws import failure_probability, reliability, reliability_index
+    from bayes_ssr.failure.limit_state.statement import LimitState
     from bayes_ssr.families.copula import Copula
     from bayes_ssr.families.custom import hazard_family
     from bayes_ssr.families.scipy_adapter import distribution
@@ -55,7 +52,7 @@ _HOMES = {
     "data.pass_fail": ["PassFail"],
     "data.sample": ["Sample"],
     "data.schemes.scheme": ["Scheme"],
-    "design_values": ["basis", "service_life", "strength_factor"],
+    "design_values": ["basis", "design_point", "service_life", "strength_factor"],
     "diagnostics.diagnose": ["Diagnosis"],
     "display.assessment": ["Assessment"],
     "errors": ["AccuracyWarning", "FitError", "FitWarning", "InputError", "NotApplicableError"],
@@ -67,12 +64,9 @@ _HOMES = {
     "priors.elicitation": ["elicit", "prior_grid"],
     "families.copula": ["Copula"],
     "failure.common_stress.given": ["Given"],
-    "failure.common_stress.known": [
-        "failure_probability",
-        "importance",
-        "reliability",
-        "reliability_index",
-    ],
+    "failure.common_stress.known": ["importance"],
+    "failure.known_laws": ["failure_probability", "reliability", "reliability_index"],
+    "failure.limit_state.statement": ["LimitState"],
     "pymc.deterministic": ["deterministic"],
     "pymc.own_likelihood": ["observed"],
     "readers.reader": ["Samples", "read_samples"],
@@ -87,13 +81,13 @@ _MODULES = {"datasets": "data.datasets", "display": "display"}
 
 __all__ = [
     "AccuracyWarning", "Assessment", "BayesianEstimate", "Copula", "Diagnosis", "Estimate",
-    "FitError", "FitWarning", "Gamma", "Given", "InputError", "NotApplicableError", "PassFail",
-    "Plan", "ProofLoad", "Sample", "Samples", "Scheme", "StrengthFactor", "Study", "System",
-    "Target", "__version__",
-    "basis", "calibrate", "compare_models", "datasets", "deterministic", "display", "distribution",
-    "elicit", "failure_probability", "from_idata", "hazard_family", "importance", "load",
-    "observed", "prior_grid", "read_samples", "reliability", "reliability_index", "sample_size",
-    "service_life", "simulate", "strength_factor",
+    "FitError", "FitWarning", "Gamma", "Given", "InputError", "LimitState", "NotApplicableError",
+    "PassFail", "Plan", "ProofLoad", "Sample", "Samples", "Scheme", "StrengthFactor", "Study",
+    "System", "Target", "__version__",
+    "basis", "calibrate", "compare_models", "datasets", "design_point", "deterministic", "display",
+    "distribution", "elicit", "failure_probability", "from_idata", "hazard_family", "importance",
+    "load", "observed", "prior_grid", "read_samples", "reliability", "reliability_index",
+    "sample_size", "service_life", "simulate", "strength_factor",
 ]  # fmt: skip
 
 _aliases.install()

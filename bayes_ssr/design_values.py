@@ -15,8 +15,11 @@ from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFac
 from bayes_ssr.data.sample import Sample, as_sample
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.errors import FitWarning, NotApplicableError, unknown_name, warn
+from bayes_ssr.failure import known_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
+from bayes_ssr.failure.limit_state.design_point import design_point_table
+from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.families.copula import Copula, known_copula
 from bayes_ssr.methods import registry
@@ -66,6 +69,27 @@ def strength_factor(
     """
     problem = problem_of_laws(strength, stress, system, given, loads, copula)
     return factors.for_known_laws(problem, as_target(target), component)
+
+
+def design_point(limit_state: LimitState, *, loads: float = 1) -> pd.DataFrame:
+    """The most probable point of failure, for a limit state whose laws are known.
+
+    Plot it with `display.plot_design_point`.
+
+    Returns
+    -------
+    DataFrame
+        By variable: its ``value`` there, and ``alpha``, which is positive for a resistance,
+        negative for a load and 0 for a number. ``attrs["beta"]`` is the point's distance.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> pair = LimitState("x - y", {"x": stats.norm(500, 30), "y": stats.norm(300, 40)})
+    >>> design_point(pair)["alpha"].round(3).to_dict()
+    {'x': 0.6, 'y': -0.8}
+    """
+    return ResultTable.of(design_point_table(known_laws.margin_of(limit_state, loads)))
 
 
 def service_life(

@@ -12,6 +12,7 @@ from bayes_ssr.analysis import breakdowns, fitting, inference_data, parameters, 
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
 from bayes_ssr.analysis.decisions import (
     importance,
+    limit_state_answers,
     mode_shares,
     proof_load,
     service_life,
@@ -173,7 +174,9 @@ class Estimate(BaseEstimate):
         level: float = 0.95,
         draws: int = DEFAULT_DRAWS,
     ) -> pd.DataFrame:
-        """R and its bound along one covariate. Plot it with `display.plot_along`.
+        """R and its bound along one covariate, or one of a limit state's numbers.
+
+        Plot it with `display.plot_along`.
 
         Parameters
         ----------
@@ -181,6 +184,7 @@ class Estimate(BaseEstimate):
             The others stay at their values in service.
         values : array_like, optional
             By default every category, or round steps over the data's range and the service value.
+            For a number, from 0.7 to 1.5 times its own.
         level : float
         draws : int
             At most so many of the posterior draws are used.
@@ -188,8 +192,31 @@ class Estimate(BaseEstimate):
         draws, level = self._checked_draws(draws, level)
         return ResultTable.of(breakdowns.along(self._fit, covariate, values, level, draws))
 
+    def solve(self, name: str, target: TargetLike, *, level: float = 0.95) -> float:
+        """The value of one of a limit state's numbers at which the lower bound reaches `target`.
+
+        That is the least thickness, say, or the greatest load. The search starts from the number's
+        own value, and the bound must rise or fall steadily with it.
+
+        Raises
+        ------
+        InputError
+            If no value reaches the target.
+        """
+        target, level = as_target(target), confidence("level", level)
+        cautions.warn_if_limit_is_rough(self._fit, 1 - level)
+        return limit_state_answers.solve_for_fit(self._fit, name, target, level)
+
+    def design_point(self) -> pd.DataFrame:
+        """A limit state's most probable point of failure, as `design_point` gives it.
+
+        It is at the estimates of the parameters, or at their posterior medians. Plot it with
+        `display.plot_design_point`.
+        """
+        return ResultTable.of(limit_state_answers.design_point(self._fit))
+
     def modes(self, *, level: float = 0.95, draws: int = mode_shares.DRAWS) -> pd.DataFrame:
-        """Each failure mode's ``share`` of a component's failures in service.
+        """Each failure mode's ``share`` of a component's failures, or of a limit state's.
 
         ``specimens`` is how many failed that way in the test. Only a Bayesian estimate has an
         interval, in ``share_lower`` and ``share_upper``, from at most so many `draws`.

@@ -1,6 +1,7 @@
 """`Study`: a problem as users see it. It checks arguments and delegates."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, cast, overload
 
@@ -33,6 +34,8 @@ from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.limit_state.statement import Condition, LimitState, require_alone
+from bayes_ssr.failure.protocol import NO_STRESS
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike
 from bayes_ssr.families.scipy_laws import Distribution
@@ -51,10 +54,13 @@ from bayes_ssr.problem.family_arguments import (
     UNSTATED_FAMILY,
     Families,
     StudyFamilies,
+    as_family_argument,
     family_argument,
     split_families,
 )
 from bayes_ssr.problem.inputs import StrengthData, StrengthSource, StressData
+from bayes_ssr.problem.limit_state import LimitStateProblem
+from bayes_ssr.problem.limit_state_design import limit_state_problem
 from bayes_ssr.problem.parts_in_service import Batch, SizeRatio, as_argument
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage import netcdf
@@ -68,8 +74,8 @@ if TYPE_CHECKING:
 class StudyArguments(TypedDict, total=False):
     """The arguments of `Study`, for `replace`."""
 
-    strength: StrengthData
-    stress: StressData
+    strength: StrengthData | LimitState
+    stress: StressData | None
     family: StudyFamilies
     shared: bool
     system: System | str | None
@@ -117,11 +123,12 @@ class Study:
 
     Parameters
     ----------
-    strength : array_like, Sample, PassFail, distribution, float, DataFrame or mapping
+    strength : array_like, Sample, PassFail, distribution, float, DataFrame, mapping or LimitState
         A pool of specimens; or a table with a row for each system and a column for each
         component, which parametric methods pool; or a mapping from a component's name, or a tuple
         of names, to its own evidence: a sample, `PassFail` counts or a known distribution. A
-        number is a fixed capacity.
+        number is a fixed capacity. A `LimitState` stands for the stress and the system too, and
+        `family`, `size_ratio` and `batch` then go by its variables.
     stress : array_like, Sample, distribution or float
         Measurements, or a known distribution or load.
     family : str, a (strength, stress) pair, or a mapping
@@ -172,8 +179,8 @@ class Study:
 
     def __init__(
         self,
-        strength: StrengthData,
-        stress: StressData,
+        strength: StrengthData | LimitState,
+        stress: StressData | None = None,
         family: StudyFamilies = UNSTATED_FAMILY,
         shared: bool = False,
         system: System | str | None = None,
@@ -188,6 +195,29 @@ class Study:
         size_ratio: SizeRatio = 1,
         batch: Batch = None,
     ) -> None:
+        if isinstance(strength, LimitState):
+            require_alone(
+                stress=stress is not None,
+                system=system is not None,
+                given=given not in (None, Given()),
+                shared=shared is not False,
+                paired=paired is not False,
+                copula=copula is not None,
+            )
+            of_limit_state = limit_state_problem(
+                strength,
+                family=family,
+                prior=prior,
+                fixed=fixed,
+                at=at,
+                loads=loads,
+                size_ratio=size_ratio,
+                batch=batch,
+            )
+            object.__setattr__(self, "_problem", of_limit_state)
+            return
+        if stress is None:
+            raise InputError(NO_STRESS)
         system = as_system(system)
         of_sides, named = split_families(family, system)
         design = make_design(
@@ -213,8 +243,10 @@ class Study:
         return as_common_stress(self._problem, "This attribute")
 
     @property
-    def strength(self) -> StrengthSource | pd.DataFrame | dict[Any, StrengthSource]:
-        """The strengths, in the form in which they were given."""
+    def strength(self) -> StrengthSource | pd.DataFrame | dict[Any, StrengthSource] | LimitState:
+        """The strengths, in the form in which they were given; or the limit state."""
+        if isinstance(self._problem, LimitStateProblem):
+            return self._problem.limit_state
         model, failure = self._system_problem.model, self._system_problem.failure
         sources = cast(list[StrengthSource], [model.sources[x] for x in failure.components_of])
         if model.rows is not None:
@@ -227,13 +259,19 @@ class Study:
         return dict(zip(keys, sources, strict=True))
 
     @property
-    def stress(self) -> Sample | Distribution | float:
-        """The measured stresses, or the known distribution or load."""
+    def stress(self) -> Sample | Distribution | float | None:
+        """The measured stresses, or the known distribution or load. A limit state has None."""
+        if isinstance(self._problem, LimitStateProblem):
+            return None
         return cast("Sample | Distribution | float", self._system_problem.model.sources[STRESS])
 
     @property
     def family(self) -> StudyFamilies:
         """The family; or the (strength, stress) pair, or the mapping, if they differ."""
+        if isinstance(self._problem, LimitStateProblem):
+            return {
+                name: as_family_argument(x) for name, x in self._problem.stated_families.items()
+            }
         return family_argument(self._system_problem)
 
     @property
@@ -244,12 +282,18 @@ class Study:
     @property
     def system(self) -> System:
         """The system whose R is wanted."""
+        if isinstance(self._problem, LimitStateProblem):
+            return self._problem.failure.modes.system
         return self._system_problem.system
 
     @property
     def given(self) -> Given:
         """The bounds that are known to hold in service."""
-        return self._system_problem.failure.given
+        return (
+            self._problem.failure.given
+            if isinstance(self._problem, CommonStressProblem)
+            else Given()
+        )
 
     @property
     def prior(self) -> Mapping[str, PriorLike] | str:
@@ -275,23 +319,29 @@ class Study:
     @property
     def loads(self) -> float:
         """How many independent stresses the system meets in its life."""
-        return float(self._system_problem.failure.loads)
+        return float(self._problem.failure.loads)
 
     @property
     def copula(self) -> Copula | None:
         """How each strength depends on the stress."""
-        return self._system_problem.failure.copula
+        return (
+            self._problem.failure.copula if isinstance(self._problem, CommonStressProblem) else None
+        )
 
     @property
     def size_ratio(self) -> SizeRatio:
         """How many specimens a part is as weak as."""
-        stored = self._problem.model.spec.size_ratio
-        return cast(SizeRatio, as_argument(stored, self._system_problem.names))
+        return cast(SizeRatio, self._as_argument(self._problem.model.spec.size_ratio))
 
     @property
     def batch(self) -> Batch:
         """The tested batch that the parts come from; None for a new one."""
-        return cast(Batch, as_argument(self._problem.model.spec.batch, self._system_problem.names))
+        return cast(Batch, self._as_argument(self._problem.model.spec.batch))
+
+    def _as_argument(self, stored: object) -> Any:
+        if isinstance(self._problem, LimitStateProblem):
+            return copy(stored)
+        return as_argument(stored, self._system_problem.names)
 
     def replace(self, **changes: Unpack[StudyArguments]) -> "Study":
         """A copy with some arguments changed."""
@@ -299,6 +349,8 @@ class Study:
             if name not in _ARGUMENTS:
                 raise unknown_name("argument of Study", name, _ARGUMENTS)
         arguments: dict[str, Any] = {name: getattr(self, name) for name in _ARGUMENTS}
+        if isinstance(self._problem, LimitStateProblem):
+            arguments["system"] = None  # the limit state has it
         arguments.update(changes)
         return Study(**arguments)
 
@@ -331,8 +383,8 @@ class Study:
         method : str, optional
             "conjugate", "direct", "nuts", "mle", "umvue" or "nonparametric". By default
             "conjugate" where it applies, else "nuts". It is "direct" for a family from SciPy,
-            peaks, failure modes, a spread that changes and a prior on R. That gives the same
-            posterior as "nuts", with no wait.
+            peaks, failure modes, a spread that changes, a prior on R and a limit state. That gives
+            the same posterior as "nuts", with no wait.
         seed : int, optional
             Repeats the result. With none, one is drawn and kept in the estimate's `seed`.
         draws : int
@@ -406,7 +458,8 @@ class Study:
         level : float
             The confidence of the one-sided bound.
         families : list or mapping, optional
-            The candidates, for both sides or as ``{"strength": [...], "stress": [...]}``. By
+            The candidates, for both sides or as ``{"strength": [...], "stress": [...]}``, or by a
+            limit state's variables. By
             default Weibull, normal and lognormal; for the stress also Gumbel, and Fréchet if it
             fits best. On a side with a stated family they are its rivals: they are named if they
             would change the verdict.
@@ -665,7 +718,12 @@ def compare_models(
     return ResultTable.of(table)
 
 
-def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
+def load(
+    path: PathLike,
+    *,
+    families: Sequence[Family] = (),
+    limit_state: LimitState | Condition | None = None,
+) -> Estimate:
     """Open an estimate that `Estimate.save` wrote. Its `.study` is the study that it answers.
 
     Parameters
@@ -674,8 +732,10 @@ def load(path: PathLike, *, families: Sequence[Family] = ()) -> Estimate:
         A file that `Estimate.save` wrote.
     families : list, optional
         Families of your own (from `hazard_family`) that the estimate uses.
+    limit_state : callable, mapping or LimitState, optional
+        The limit state's `g` again, if that is a Python function. A formula is in the file.
     """
-    saved = netcdf.load(path, families)
+    saved = netcdf.load(path, families, limit_state)
     if isinstance(saved.fit, ModelFit):
         return cast(Estimate, ModelEstimate(saved.fit, saved.versions))
     return estimate_from(study_of(saved.fit.problem), saved)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import Side
 from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 
 _FEWEST_FOR_RSTAR, _SMALL_SAMPLE = 5, 20
@@ -65,6 +66,8 @@ class Rule(NamedTuple):
 
 
 def _has_several_types(problem: Problem) -> bool:
+    if isinstance(problem, LimitStateProblem):
+        return False
     return len({each.stated_name for each in problem.model.measured_strengths}) > 1
 
 
@@ -118,7 +121,8 @@ def _is_screened(side: Side, problem: Problem) -> bool:
 def _is_small_with_two_shapes(problem: Problem) -> bool:
     """With ten a side, the 95% credible bound holds up to 98.5% of the time."""
     model = problem.model
-    if len(model.by_baseline) != 2 or not all(each.data.is_complete for each in model.measured):
+    are_complete = all(each.data.is_complete for each in model.measured)
+    if len(model.by_baseline) != 2 or not are_complete or problem.is_sampled:
         return False
     return bool(_FEWEST_FOR_RSTAR <= min(v.data.size.min() for v in model.measured) < _SMALL_SAMPLE)
 

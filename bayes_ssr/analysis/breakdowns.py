@@ -13,6 +13,7 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.advice import LABEL_BATCHES, Advice
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
+from bayes_ssr.analysis.decisions import limit_state_answers
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.sample import covariates_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
@@ -31,6 +32,7 @@ from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 
 NEW_BATCH = "a new batch"
@@ -101,6 +103,8 @@ def _of_new_batch(fit: Fit) -> ReliabilitySummary:
 def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd.DataFrame:
     """The other covariates stay at their values in service."""
     problem, at = fit.problem, fit.problem.model.spec.at
+    if isinstance(problem, LimitStateProblem) and covariate not in at:
+        return limit_state_answers.along(fit, covariate, values, level, draws)
     if not at:
         raise NotApplicableError("The study has no covariates. Give them to a Sample.")
     if covariate not in at:

@@ -112,6 +112,11 @@ def families_table(
     problem: Problem, families: Iterable[Any] | None, settings: Settings, level: float
 ) -> pd.DataFrame:
     """`families` None means the study's own and the defaults."""
+    if problem.model.spec.is_by_variable:
+        raise NotApplicableError(
+            "Each variable of a limit state has a family of its own. study.assess().table has the "
+            "bound under each, and ssr.compare_models weighs whole studies."
+        )
     listed = [_own_pair(problem.model), *DEFAULT_FAMILIES] if families is None else families
     pairs, scored = list(map(family_pair, listed)), _ScoredFits(problem, settings)
     if not scored.sides:

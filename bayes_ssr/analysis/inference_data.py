@@ -8,6 +8,7 @@ import numpy as np
 from bayes_ssr._util.escaping import variable_name
 from bayes_ssr.analysis import observed_data
 from bayes_ssr.errors import unknown_name
+from bayes_ssr.failure.protocol import UndefinedError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model import joint_prior
 from bayes_ssr.model.default_priors import PLAUSIBLE_RANGE_NOTE
@@ -190,7 +191,11 @@ def _prior(fit: Fit) -> dict[str, Array]:
 
 
 def _r_and_failure(problem: Problem, members: Members) -> dict[str, Array]:
-    found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
+    try:
+        found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
+    except UndefinedError:  # a wide prior allows values that the data rule out
+        shape = next(iter(members.values())).unbounded_theta.shape
+        return dict.fromkeys(("R", "failure"), np.full(shape, np.nan))
     return {"R": found.reliability, "failure": found.failure}
 
 

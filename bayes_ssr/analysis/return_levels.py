@@ -99,6 +99,7 @@ class _LevelAsReliability:
     periods: float
     estimate: float
     unit: float
+    is_sampled: bool = False
 
     def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities:
         distance = (_level(self.problem, members, self.periods) - self.estimate) / self.unit

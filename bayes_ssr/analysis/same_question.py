@@ -40,9 +40,10 @@ def require_comparable(problems: Mapping[Hashable, Problem]) -> None:
 def _how_data_differ(one: Model, other: Model) -> str | None:
     if list(one.stated) != list(other.stated):
         return f"one has {', '.join(one.stated)}, and the other {', '.join(other.stated)}"
-    if one.unit and other.unit and one.unit != other.unit:
-        return f"one is in {one.unit}, and the other in {other.unit}"
     for name, variable in one.stated.items():
+        unit, its_unit = one.unit_of(name), other.unit_of(name)
+        if unit and its_unit and unit != its_unit:
+            return f"one is in {unit}, and the other in {its_unit}"
         mine, theirs, its_variable = one.sources[name], other.sources[name], other.stated[name]
         if isinstance(variable, KnownVariable) and isinstance(its_variable, KnownVariable):
             own, its = (each.law.quantile(*_PROBES) for each in (variable, its_variable))

@@ -36,6 +36,11 @@ def threshold_table(
         raise NotApplicableError(
             Advice("The study has no threshold. Give it loads by ", USE_PEAKS, ".")
         )
+    if len(problem.model.with_peaks) > 1:
+        raise NotApplicableError(
+            "Several variables are records of peaks. Choose each one's threshold in a study of "
+            "that load alone."
+        )
     (peaks,) = problem.model.with_peaks
     record = record_of(problem.model.samples[peaks.name])
     assert record is not None
@@ -54,7 +59,11 @@ def threshold_table(
             rows.append({"note": message_of(error)})
     table = table_of_rows(rows, pd.Index(thresholds, name="threshold"))
     table.attrs.update(
-        level=level, seed=seed, notes=[_NOTE], threshold=record.threshold, unit=problem.model.unit
+        level=level,
+        seed=seed,
+        notes=[_NOTE],
+        threshold=record.threshold,
+        unit=problem.model.unit_of(peaks.name),
     )
     return table
 
@@ -87,7 +96,9 @@ def _usual_thresholds(record: LoadRecord) -> Array:
 
 def _with_record(problem: Problem, record: LoadRecord) -> Problem:
     (peaks,) = problem.model.with_peaks
-    return variants.restated(problem, {peaks.name: sample_of_peaks(record, problem.model.unit)})
+    return variants.restated(
+        problem, {peaks.name: sample_of_peaks(record, problem.model.unit_of(peaks.name))}
+    )
 
 
 def _row(problem: Problem, level: float, families: FamiliesBySide, seed: int) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from bayes_ssr.model.evidence.entries import Entries, EntryKind
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import SIDES, Part
-from bayes_ssr.model.variables import FittedVariable, KnownVariable, MeasuredVariable
+from bayes_ssr.model.variables import FittedVariable, MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.problem.problem import Problem
@@ -55,19 +55,19 @@ def _model_with_families(model: Model, families: Mapping[Part, Family]) -> Model
             prior={each.name: each.prior for each in parameters if each.prior_is_stated},
             fixed={name: x for each in kept for name, x in each.fixed_by_user.items()},
         )
-    own = {name: family for name, family in families.items() if name not in SIDES}
+    sides = {} if spec.is_by_variable else {x: families[x] for x in SIDES if x in families}
+    own = {name: family for name, family in families.items() if name not in sides}
     spec = replace(
         spec,
-        strength_family=families.get("strength", spec.strength_family),
-        stress_family=families.get("stress", spec.stress_family),
+        strength_family=sides.get("strength", spec.strength_family),
+        stress_family=sides.get("stress", spec.stress_family),
         own_families={**spec.own_families, **own},
-        unstated_sides=spec.unstated_sides - set(families),
+        unstated_parts=spec.unstated_parts - set(families),
     )
     if model.user_data:
         return make_model(spec, model.variables, model.user_data)
     # Simulated data have no ranges, so they are sorted into the same kinds under any family.
-    known = {each.name: each.law for each in model.variables if isinstance(each, KnownVariable)}
-    declared = declare(spec, model.variables, known)
+    declared = declare(spec, model.variables, model.known_laws)
     return batch_model(spec, declared, {each.name: each.data for each in model.fitted})
 
 
@@ -119,7 +119,7 @@ def with_defaults[P: Problem](
         prior_on_r=None if drops_r else model.spec.prior_on_r,
         uses_jeffreys=False,
         fixed={name: x for name, x in fixed.items() if name not in freed},
-        unstated_sides=model.spec.unstated_sides.intersection(model.parts_with_no_family),
+        unstated_parts=model.spec.unstated_parts.intersection(model.parts_with_no_family),
     )
 
 

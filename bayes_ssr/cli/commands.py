@@ -20,7 +20,7 @@ from bayes_ssr.analysis import breakdowns, comparison, fitting, parameters
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
 from bayes_ssr.analysis.discounting import has_discounted_data
 from bayes_ssr.analysis.thresholds import threshold_table
-from bayes_ssr.cli import components, design_answers, files, schemes
+from bayes_ssr.cli import components, design_answers, files, limit_state, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.output import (
     check_format,
@@ -39,6 +39,7 @@ from bayes_ssr.display.assessment import (
     Assessment,
     assessment_of,
     bound_sentence,
+    findings_of,
     reason_lines,
     reasons_of,
     verdict_of,
@@ -56,8 +57,10 @@ from bayes_ssr.model import joint_prior
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import JEFFREYS, PriorArgument
 from bayes_ssr.priors.elicitation import prior_grid
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation import simulate as simulation
+from bayes_ssr.simulation.limit_state import sampled_names
 from bayes_ssr.storage import netcdf
 from bayes_ssr.study import Study, compare_models, load, problem_of
 from bayes_ssr.systems.system import as_system
@@ -68,15 +71,19 @@ def analyze(options: Options) -> None:
     _check_outputs([options.save, options.report], [options.file, options.stress_file])
     level = confidence("--level", options.level)
     target = cli_values.target(options)
-    candidates = checked_candidates(options.candidate or None)
-    methods = registry.methods_named(options.method or registry.METHODS)
+    checked_candidates(options.candidate or None)
+    methods = registry.methods_named(options.method or _usual_methods(options))
     sampler = {name: getattr(options, name) for name in OPTIONS}
     settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
     study, origin = _study(options, cli_values.priors(options.prior))
     problem = problem_of(study)
+    numbers = problem.numbers if isinstance(problem, LimitStateProblem) else {}
     for name in options.along:
-        if name not in study.at:
-            raise unknown_name("covariate in --along:", name, study.at)
+        if name not in (*study.at, *numbers):
+            raise unknown_name("covariate in --along:", name, [*study.at, *numbers])
+    if options.solve and (target is None or options.solve not in numbers):
+        wrong = unknown_name("number in --solve:", options.solve, numbers)
+        raise InputError("--solve needs a target, such as --target 0.999.") if not target else wrong
     chosen = design_answers.chosen_components(options, study.system, target)
     preferred = methods
     if not options.method:
@@ -91,7 +98,7 @@ def analyze(options: Options) -> None:
     headline = next(fitted[each.name] for each in preferred if each.name in fitted)
     table = with_worded_notes(comparison.methods_table(fits, level), on_command_line)
     assessment = assessment_of(
-        problem, target, level, candidates, headline.settings.seed, options.robust
+        problem, target, level, options.candidate or None, headline.settings.seed, options.robust
     )
     batches = summaries.batch_table(headline, level) if problem.model.with_batches else None
     curves = {
@@ -100,12 +107,15 @@ def analyze(options: Options) -> None:
     tables = design_answers.tables_of(headline, options, level)
     by_threshold = None
     if options.thresholds:
+        candidates = findings_of(assessment).candidates_given
         by_threshold = threshold_table(problem, None, level, candidates, headline.settings.seed)
     if options.hdi and not headline.method.is_bayesian:
         raise InputError(f"--hdi needs a posterior, and {headline.method.name} has none.")
     hdi = make_estimate(study, headline).interval(level, kind="hdi") if options.hdi else None
     margin = None
-    if target is not None:
+    if options.solve:
+        margin = design_text.solution_of(options.solve, partial(assessment.solve, options.solve))
+    elif target is not None and not options.limit_state:
         search = partial(assessment.strength_factor, component=chosen or None)
         margin = design_text.margin_of(search, chosen)
     if options.save:
@@ -140,6 +150,7 @@ def analyze(options: Options) -> None:
             batches=None if batches is None else records(batches),
             size_ratio=_by_text(study.size_ratio), in_batch=_by_text(study.batch),
             thresholds=None if by_threshold is None else records(by_threshold),
+            limit_state=design_answers.limit_state_record(problem),
             along={name: records(each) for name, each in curves.items()},
             **{name: None if each is None else records(each) for name, each in tables.items()},
         )  # fmt: skip
@@ -170,6 +181,13 @@ def analyze(options: Options) -> None:
     if target is not None:
         outcome = assumptions.outcome_text(verdict_of(assessment)) if assessment.met else "NOT met"
         print(printable(f"The target of {target} is {outcome}."))
+
+
+def _usual_methods(options: Options) -> list[str]:
+    """A limit state has no short cut, and a Markov chain would only repeat the direct draws."""
+    if not options.limit_state:
+        return list(registry.METHODS)
+    return [name for name, x in registry.METHODS.items() if x.is_general and not x.is_markov_chain]
 
 
 def _fit_all(
@@ -218,7 +236,7 @@ def sensitivity(options: Options) -> None:
         table = study.sensitivity(priors, seed=options.seed, level=options.level)
         table = with_worded_notes(table, on_command_line)
         table.loc[0, "note"] = f"The default priors. {table.loc[0, 'note']}".strip()
-    elif options.batch or has_discounted_data(problem_of(study).model):
+    elif problem_of(study).model.with_batches or has_discounted_data(problem_of(study).model):
         table = study.sensitivity(seed=options.seed, level=options.level)
     else:
         raise InputError("Give --prior, such as --prior 'strength_rate=gamma(2, 3)'.")
@@ -240,15 +258,28 @@ def simulate(options: Options) -> None:
         "checkpoint",
         "robust",
     )
-    laws = cli_values.laws(options.strength), cli_values.law(options.stress)
+    laws: tuple[Any, ...]
+    if limit_state.is_stated(options):
+        laws = (limit_state.of_known_laws(options),)
+        family = limit_state.families(options, sampled_names(laws[0], options.known), {})
+        design = {
+            "family": family,
+            "loads": options.loads,
+            "fixed": cli_values.fixed(options.fixed),
+        }
+        sizes = cli_values.sizes(options.size, *laws, *laws)
+    else:
+        laws, design = cli_values.strength_and_stress(options), _design(options)
+        sizes = cli_values.sizes(options.size, *laws)
     arguments = {
-        **_design(options),
+        **design,
+        "known": options.known,
         **{name: getattr(options, name) for name in passed_on},
         "prior": cli_values.priors(options.prior),
         "priors": cli_values.named_priors(options.priors),
         "interval": cli_values.one_or_list(options.interval),
         "target": cli_values.target(options),
-        "sizes": cli_values.sizes(options.size, *laws) or None,
+        "sizes": sizes or None,
         "methods": options.method or simulation.DEFAULT_METHODS,
         "scheme": schemes.plan(options.scheme, "--scheme"),
         "stress_scheme": schemes.plan(options.stress_scheme, "--stress-scheme"),
@@ -299,6 +330,8 @@ def _design(options: Options) -> dict[str, Any]:
 
 def _study(options: Options, prior: PriorArgument) -> tuple[Study, list[str]]:
     """The study, and the reader's notes. Its warnings come with the study's results."""
+    if limit_state.is_stated(options):
+        return limit_state.study(options, prior)
     if (options.stress is None) == (options.stress_law is None):
         raise InputError("Give one of --stress (a column) and --stress-law (a known distribution).")
     if options.stress_file and not options.stress:
@@ -365,7 +398,7 @@ def _sample_records(model: Model) -> list[dict[str, Any]]:
         exact, mean, sd = exact_moments(sample)
         found.append(
             {"sample": name, "specimens": len(sample), "exact": exact, "mean": mean, "sd": sd,
-             "unit": model.unit}
+             "unit": model.unit_of(name)}
         )  # fmt: skip
     return found
 

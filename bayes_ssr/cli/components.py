@@ -87,17 +87,22 @@ def _named_evidence(text: str, system: System) -> tuple[Name | None, Any]:
     name, what = None, text
     if match := re.fullmatch(r"([^=(]*)=(.*)", text):
         name, what = component_named(match[1], system, "--evidence"), match[2]
-    if "(" not in what and re.search(r"\d", what):
-        return name, cli_values.number(what, "--evidence")
-    called, positional, named = cli_values.call(what, "--evidence", _EXAMPLE)
+    return name, evidence_of(what, "--evidence")
+
+
+def evidence_of(text: str, option: str) -> Any:
+    """A number, a law, a summary or pass/fail counts."""
+    if "(" not in text and re.search(r"\d", text):
+        return cli_values.number(text, option)
+    called, positional, named = cli_values.call(text, option, _EXAMPLE)
     if called not in _ARGUMENTS:
-        return name, cli_values.law(what)
+        return cli_values.law(text)
     optional = {"weight"} if called == "summary" else set()
     if positional or set(named) - optional != set(_ARGUMENTS[called]):
         wanted = ", ".join(f"{each}=..." for each in _ARGUMENTS[called])
-        raise InputError(f"Cannot read --evidence {text!r}. Write {called}({wanted}).")
+        raise InputError(f"Cannot read {option} {text!r}. Write {called}({wanted}).")
     numbers: dict[str, Any] = named
-    return name, Sample.summary(**numbers) if called == "summary" else PassFail(**numbers)
+    return Sample.summary(**numbers) if called == "summary" else PassFail(**numbers)
 
 
 def component_named(text: str, system: System, option: str) -> Name:
@@ -107,12 +112,13 @@ def component_named(text: str, system: System, option: str) -> Name:
     return by_text[text.strip()]
 
 
-def _key(text: str, system: System) -> Name:
+def _key(text: str, system: System | None) -> Name:
     """A component's name. Any other text may be a failure mode, which the study checks."""
-    return next((each for each in system.components if str(each) == text.strip()), text.strip())
+    components = system.components if system else ()
+    return next((each for each in components if str(each) == text.strip()), text.strip())
 
 
-def one_or_by_name(texts: Sequence[str], option: str, system: System) -> Any:
+def one_or_by_name(texts: Sequence[str], option: str, system: System | None) -> Any:
     """From an option's "X", or its "NAME=X" texts: X, or a mapping. None if there is none."""
     if len(texts) == 1 and "=" not in texts[0]:
         return texts[0]
@@ -122,7 +128,7 @@ def one_or_by_name(texts: Sequence[str], option: str, system: System) -> Any:
     return {_key(name, system): each for name, each in named.items()} or None
 
 
-def size_ratio(texts: Sequence[str], system: System) -> Any:
+def size_ratio(texts: Sequence[str], system: System | None) -> Any:
     found = one_or_by_name(texts or ["1"], "--size-ratio", system)
     if isinstance(found, dict):
         return {name: cli_values.number(each, "--size-ratio") for name, each in found.items()}

@@ -1,10 +1,12 @@
 """The commands that need no study, and the design answers that `analyze` adds."""
 
 import contextlib
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace as Options
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_ssr import design_values
@@ -12,6 +14,7 @@ from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.decisions import (
     importance,
+    limit_state_answers,
     mode_shares,
     service_life,
     strength_factor,
@@ -19,17 +22,22 @@ from bayes_ssr.analysis.decisions import (
 )
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues, checked_share
 from bayes_ssr.analysis.return_levels import return_levels
-from bayes_ssr.cli import files, schemes
+from bayes_ssr.cli import files, limit_state, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.components import component_named
 from bayes_ssr.cli.output import print_json, print_warning, records, text_of_table
 from bayes_ssr.display import design_text, numbers, summaries
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of
+from bayes_ssr.failure import known_laws
 from bayes_ssr.failure.common_stress import known
 from bayes_ssr.failure.common_stress.failure import loads_text
+from bayes_ssr.failure.limit_state.design_point import design_point_table
+from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import checked_seed
+from bayes_ssr.problem.limit_state import LimitStateProblem
+from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system
 from bayes_ssr.target import Target
@@ -54,7 +62,7 @@ def target_fields(target: Target | None, margin: Margin | None) -> dict[str, Any
             "stress_factor": None if factor is None else factor.stress_factor,
             "allowable_load": None if factor is None else factor.allowable_load,
             "text": margin.text,
-        }
+        } | ({"solution": margin.solution} if margin.solution else {})
     return {
         "target": target and target.reliability,
         "target_failure": target and target.failure,
@@ -68,6 +76,8 @@ def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFram
     tables = dict.fromkeys(
         ["service_life", "importance", "uncertainty_shares", "modes", "return_levels"]
     )
+    if isinstance(fit.problem, LimitStateProblem):
+        return tables | _tables_of_limit_state(fit, options, level)
     if options.service_life or options.loads > 1:
         tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
     if options.importance:
@@ -81,8 +91,69 @@ def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFram
     return tables
 
 
+def _tables_of_limit_state(
+    fit: Fit, options: Options, level: float
+) -> dict[str, pd.DataFrame | None]:
+    tables = {"design_point": _or_warning(lambda: limit_state_answers.design_point(fit))}
+    if len(options.limit_state) > 1:
+        tables["modes"] = _or_warning(lambda: mode_shares.mode_table(fit, level, mode_shares.DRAWS))
+    if options.importance:
+        tables["uncertainty_shares"] = uncertainty.uncertainty_table(fit, options.draws)
+    return tables
+
+
+def _or_warning(table: Callable[[], pd.DataFrame]) -> pd.DataFrame | None:
+    """For one that nobody asked for, and whose absence must not lose the answer."""
+    try:
+        return table()
+    except (NotApplicableError, FitError) as error:
+        print_warning(message_of(error))
+        return None
+
+
+def limit_state_record(problem: Problem) -> dict[str, Any] | None:
+    if not isinstance(problem, LimitStateProblem):
+        return None
+    return {"g": problem.failure.modes.statement, "repeated": problem.failure.repeated}
+
+
+def _probability_of_limit_state(options: Options) -> None:
+    stated, loads = limit_state.of_known_laws(options), options.loads
+    both, check = known_laws.of_limit_state(stated, loads)
+    check(np.minimum(both.reliability, both.failure), both)
+    found, error = OneSidedLimit(float(both.reliability), float(both.failure)), float(both.error)
+    margin, target = known_laws.margin_of(stated, loads), cli_values.target(options)
+    tables = {"design_point": _or_warning(lambda: design_point_table(margin)), "modes": None}
+    if len(options.limit_state) > 1:
+        tables["modes"] = _or_warning(lambda: limit_state_answers.shares_table(margin, 0.95))
+    if options.json:
+        print_json(
+            reliability=found.reliability, failure=found.failure, error=error,
+            reliability_index=found.reliability_index, loads=loads,
+            limit_state={"g": stated.g, "repeated": stated.repeated},
+            **target_fields(target, None), target_met=target and found.reaches(target),
+            **{name: None if each is None else records(each) for name, each in tables.items()},
+        )  # fmt: skip
+        return
+    failure = LimitStateFailure.of(stated, loads)
+    lines = failure.describe_condition()
+    lines += [(name, summaries.law_text(each)) for name, each in stated.variables.items()]
+    lines += failure.describe_service()
+    lines.append(("R", numbers.probability(*found, error=error)))
+    lines.append(("1 - R", f"{found.failure:.4g}  (error {error:.1g})"))
+    if numbers.is_near_one(found.failure):
+        lines.append(("β", f"{found.reliability_index:.4g}"))
+    if target:
+        lines.append(("target", f"{target} is {'met' if found.reaches(target) else 'NOT met'}"))
+    shown = (text_of_table(each) for each in tables.values() if each is not None)
+    print(summaries.lines_text("", lines), *shown, sep="\n\n")
+
+
 def probability(options: Options) -> None:
-    strength, stress = cli_values.laws(options.strength), cli_values.law(options.stress)
+    if limit_state.is_stated(options):
+        _probability_of_limit_state(options)
+        return
+    strength, stress = cli_values.strength_and_stress(options)
     system, given = as_system(options.system), cli_values.given(options)
     question = strength, stress, system, given
     loads, target = options.loads, cli_values.target(options)
@@ -90,7 +161,8 @@ def probability(options: Options) -> None:
     copula = schemes.copula(options.copula)
     service = {"loads": loads, "copula": copula}
     found = OneSidedLimit(
-        known.reliability(*question, **service), known.failure_probability(*question, **service)
+        known_laws.reliability(*question, **service),
+        known_laws.failure_probability(*question, **service),
     )
     importances = known.importance(*question, **service) if options.importance else {}
     problem, margin, life = design_values.problem_of_laws(*question, loads, copula), None, None

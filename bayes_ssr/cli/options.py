@@ -42,6 +42,20 @@ _COLUMNS = [
     _option("--stress-law", "LAW", "Or a known stress: 'gumbel(loc=250, scale=30)', or a number."),
     _option("--stress-file", "FILE", "A second file that holds the stress column."),
 ]
+def _limit_state(variable: str) -> list[click.Option]:
+    return [
+        _option("--limit-state", "TEXT", "In place of a strength and a stress: a formula that "
+                "fails at 0 or less. Repeat it for modes, each as 'NAME: FORMULA'.", multiple=True),
+        _option("--variable", "NAME=WHAT", f"{variable} Repeatable.", multiple=True),
+        _option("--repeated", "NAME", "A variable that is new in each of the --loads periods. "
+                "Repeatable.", multiple=True),
+    ]
+
+
+_LIMIT_STATE = _limit_state(
+    "A column, a law or a number. Options for that column alone follow it: "
+    "'steel=MPa; censored=survived; batch=lot; family=lognormal; file=coupons.csv'."
+)
 _EVIDENCE = [
     _option("--batch", "COLUMN", "The column with each strength's batch. R is then for a new one."),
     _option("--covariate", "COLUMN", "A column that the strength depends on. Repeatable.",
@@ -119,12 +133,13 @@ _LAYOUT = [
 _LAWS = [
     _option("--strength", "LAW",
             "'weibull(shape=12, scale=900)', or SciPy's 'norm(400, 30)'. Or one per component.",
-            multiple=True, required=True),
-    _option("--stress", "LAW", "The stress's law, or a fixed number.", required=True),
+            multiple=True),
+    _option("--stress", "LAW", "The stress's law, or a fixed number."),
+    *_limit_state("A law or a number."),
 ]
 _MODEL = [
-    _option("--family", "NAME", "exponential, lognormal, weibull3, gev, ... or SciPy's nakagami.",
-            default="weibull"),
+    _option("--family", "NAME", "exponential, lognormal, weibull3, gev, ... or SciPy's nakagami. "
+            "For one variable of a limit state: wind=gumbel.  [default: weibull]", multiple=True),
     _option("--stress-family", "NAME", "The stress's family, if it differs."),
     _flag("--shared", "One baseline parameter for both sides."),
     _option("--fixed", "NAME=X", "A known parameter: shape=2, threshold=0.", multiple=True),
@@ -166,6 +181,8 @@ _REPLICATES = [
             "'expert: strength_rate=gamma(2, 3); stress_rate=gamma(5, 4)', 'flat: default' or "
             "'rule: jeffreys'. Repeatable.", multiple=True),
     _option("--size", "N,M", "'20', '20,15', '20,known' or 'known,15'. Repeatable.  [default: 30]",
+            multiple=True),
+    _option("--known", "NAME", "A variable of a limit state that is not sampled. Repeatable.",
             multiple=True),
     _option("--replicates", "N", "For each size.", default=1_000),
     _option("--censor-above", "X", "Stop each strength test here.", type=float),
@@ -232,12 +249,17 @@ def _run(command: str, options: dict[str, Any]) -> None:
     source = click.get_current_context().get_parameter_source("family")
     if source is click.core.ParameterSource.DEFAULT:
         options["family"] = None  # no family was stated
+    if "limit_state" in options:
+        texts = options.get("family") or ()
+        named = [each for each in texts if "=" in each and options["limit_state"]]
+        for_all = [each for each in texts if each not in named]
+        options |= {"named_families": named, "family": for_all[-1] if for_all else None}
     module = design_answers if command in ("probability", "basis", "signature") else commands
     getattr(module, command)(SimpleNamespace(**options))
 
 
 @_command(
-    *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, *_OF_ONE_FIT,
+    *_COLUMNS, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, *_OF_ONE_FIT,
     _LEVEL,
     *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
     _option("--return-level", "PERIODS", "Add the stress with this return period. Repeatable.",
@@ -245,7 +267,10 @@ def _run(command: str, options: dict[str, Any]) -> None:
     _flag("--thresholds", "With --peaks-over: add the bound and the shape at other thresholds."),
     _flag("--importance", "Add the importances, and each sample's share of the variance."),
     _flag("--hdi", "Add the shortest credible interval."),
-    _option("--along", "NAME", "Add a table of R along this covariate. Repeatable.", multiple=True),
+    _option("--along", "NAME", "Add a table of R along this covariate, or this number of a limit "
+            "state. Repeatable.", multiple=True),
+    _option("--solve", "NAME", "Find the value of this number of a limit state that just reaches "
+            "the target."),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
     _option("--report", "FILE", "Write an HTML report."),
     _TITLE, *_LAYOUT,
@@ -267,6 +292,9 @@ def analyze(**options: Any) -> None:
           --at celsius=80 --stress-law 310
       bayes-ssr analyze rain.csv --stress mm --peaks-over 30 --periods 48 --evidence 120 \\
           --loads 10 --return-level 100 --thresholds
+      bayes-ssr analyze panel.csv --limit-state 'steel * area - dead - 0.06 * wind**2' \\
+          --variable steel=MPa --variable wind=gust --variable 'dead=norm(120, 8)' \\
+          --variable area=0.8 --repeated wind --loads 50 --target 0.999 --solve area
     """
     _run("analyze", options)
 
@@ -335,7 +363,7 @@ def signature(**options: Any) -> None:
 
 
 @_command(
-    *_COLUMNS, *_EVIDENCE, *_LOAD_RECORD,
+    *_COLUMNS, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD,
     _option("--prior", "NAME=LAW", "A prior to try. Repeatable.", multiple=True),
     *_MODEL, *_QUESTION, *_PARTS, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT,
 )  # fmt: skip

@@ -47,7 +47,7 @@ def call(text: str, what: str, example: str) -> tuple[str, list[float], dict[str
 def law(text: str) -> Any:
     """A family with named parameters, one of SciPy's distributions, or a fixed number."""
     if re.fullmatch(r"\s*[-+.\d][-+.\deE]*\s*", text):
-        return number(text, "The fixed stress")
+        return number(text, "The fixed value")
     name, positional, named = call(text, "the distribution", _LAW_EXAMPLE)
     generator = getattr(stats, name, None)
     if is_built_in_name(name):
@@ -81,6 +81,13 @@ def laws(texts: Sequence[str]) -> Any:
     """One law for all components, or one each. The same text means the same law."""
     parsed = {text: law(text) for text in texts}
     return parsed[texts[0]] if len(texts) == 1 else [parsed[text] for text in texts]
+
+
+def strength_and_stress(options: Options) -> tuple[Any, Any]:
+    for name in ("strength", "stress"):
+        if not getattr(options, name):
+            raise InputError(f"Missing option '--{name}'. Or give --limit-state.")
+    return laws(options.strength), law(options.stress)
 
 
 def pairs(texts: Sequence[str] | None, option: str, example: str) -> list[tuple[str, str]]:

@@ -15,6 +15,7 @@ from bayes_ssr.model.variables import (
 )
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.limit_state import LimitStateProblem
 
 _DRAWS_FOR_EXTRAPOLATION = 51
 
@@ -25,6 +26,8 @@ _KNOWN_LAW_SAMPLE_SIZE = 10.0  # what a known law counts as, in judging extrapol
 def extrapolation(fit: Fit) -> list[str]:
     """Warn when not even one pairing of a strength and a stress in the data should fail."""
     problem = fit.problem
+    if isinstance(problem, LimitStateProblem):
+        return _of_limit_state(fit)
     if not isinstance(problem, CommonStressProblem):
         return []
     with_tails = [each for each in problem.classes if each.variable not in problem.model.pass_fail]
@@ -53,6 +56,19 @@ def extrapolation(fit: Fit) -> list[str]:
     ]
 
 
+def _of_limit_state(fit: Fit) -> list[str]:
+    """As for a pair, with the two largest samples."""
+    sizes = sorted(map(_sample_size, fit.problem.model.measured), reverse=True)
+    pairs = np.prod([*sizes, _KNOWN_LAW_SAMPLE_SIZE][:2])
+    typical = np.median(fit.draws.failure) if fit.result.draws else fit.result.failure[0]
+    if pairs * typical >= 1 or fit.result.failure[0] == 0:
+        return []
+    return [
+        "R rests on extrapolation: failures are too rare to show in samples of this size, so the "
+        "families' tails decide."
+    ]
+
+
 def _sample_size(variable: StatedVariable) -> float:
     """For peaks it is the number of periods, each of which has a largest load."""
     if isinstance(variable, KnownVariable):
@@ -71,13 +87,14 @@ def unchosen_family(fit: Fit) -> list[str]:
     tails = dict.fromkeys(fit.problem.model.family_in(each).name.capitalize() for each in unstated)
     if not parts or not extrapolation(fit):
         return []
+    flags = "--family" if fit.problem.model.spec.is_by_variable else "--family, --stress-family"
     return [
         Advice(
             f"No family was stated for the {' or the '.join(parts)}, so R is extrapolated from "
             f"the {' and the '.join(tails)} tail, which nobody chose. ",
             USE_SIGNED_BOUND,
             " It tries the usual families. Or state a family",
-            Wording(" (family=)", " (--family, --stress-family)"),
+            Wording(" (family=)", f" ({flags})"),
             ".",
         )
     ]

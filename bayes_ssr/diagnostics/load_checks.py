@@ -7,11 +7,14 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, Wording, argument, aside
 from bayes_ssr.data.load_record import USE_PEAKS
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
+from bayes_ssr.families.laws import Law, PointLaw
 from bayes_ssr.families.peaks import SHAPE, SHAPE_RANGE
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model.variables import MeasuredVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 
 _DRAWS = 400
@@ -22,14 +25,23 @@ _NEAR_THE_LIMIT, _MOST_NEAR_THE_LIMIT = 0.1, 0.25  # in the shape, and as a shar
 
 def unseen_loads(problem: Problem) -> list[str]:
     """Where the loads were recorded only above a level, and R is for those below it too."""
+    if isinstance(problem, LimitStateProblem):
+        return [
+            Advice(
+                f"{each.name} was recorded only above a level, but R is for values that may lie "
+                "below that, among those never seen. So it can be far too high. If these are the "
+                "peaks of a record, use ",
+                USE_PEAKS,
+                ".",
+            )
+            for each in problem.model.measured
+            if each.side == "stress" and _unseen_below(problem, each) is not None
+        ]
     if not isinstance(problem, CommonStressProblem) or problem.has_only_pass_fail:
         return []
     stress, bound = problem.stress, problem.condition.stress.low
-    if not (isinstance(stress, MeasuredVariable) and stress.data.is_screened):
-        return []
-    sample = problem.model.samples[stress.name]
-    level = float(sample.truncated_below[sample.counts > 0].min())
-    if level <= stress.support_start or (bound is not None and bound >= level):
+    level = _unseen_below(problem, stress) if isinstance(stress, MeasuredVariable) else None
+    if level is None or (bound is not None and bound >= level):
         return []
     given = f"--stress-above {level:.12g}"
     return [
@@ -45,21 +57,50 @@ def unseen_loads(problem: Problem) -> list[str]:
     ]
 
 
+def _unseen_below(problem: Problem, loads: MeasuredVariable) -> float | None:
+    if not loads.data.is_screened:
+        return None
+    sample = problem.model.samples[loads.name]
+    level = float(sample.truncated_below[sample.counts > 0].min())
+    return level if level > loads.support_start else None
+
+
 @np.errstate(all="ignore")
 def doubts_about_peaks(fit: Fit) -> list[str]:
-    problem = fit.problem
-    if not (isinstance(problem, CommonStressProblem) and problem.model.with_peaks):
-        return []
-    if problem.has_only_pass_fail:
-        return []
-    (peaks,) = problem.model.with_peaks
-    return _calm_periods_decide(fit, problem, peaks) + _prior_limits_the_shape(fit, peaks)
+    problem, messages = fit.problem, []
+    for peaks in problem.model.with_peaks:
+        if isinstance(problem, LimitStateProblem):
+            share = _calm_share_of_limit_state(fit, problem, peaks)
+        elif isinstance(problem, CommonStressProblem) and not problem.has_only_pass_fail:
+            share = _calm_share(fit, problem, peaks)
+        else:
+            continue
+        messages += _calm_periods_decide(share, peaks) + _prior_limits_the_shape(fit, peaks)
+    return messages
 
 
-def _calm_periods_decide(
-    fit: Fit, problem: CommonStressProblem, peaks: MeasuredVariable
-) -> list[str]:
-    """A life with no peak counts as one with a load at the threshold, which may be too high."""
+def _calm_share_of_limit_state(
+    fit: Fit, problem: LimitStateProblem, peaks: MeasuredVariable
+) -> float:
+    members, failure = fit.thinned(_DRAWS), problem.failure
+    laws, periods = (
+        problem.model.laws(members),
+        failure.loads if peaks.name in failure.repeated else 1,
+    )
+    has_no_peak = laws[peaks.name].tails(np.array(peaks.support_start))[0] ** periods
+    if has_no_peak.max() < _SHARE_THAT_DECIDES:
+        return 0.0
+
+    def fails(load: Law) -> Array:
+        return failure.probabilities(laws | {peaks.name: load}, DRAW_TOLERANCE).failure
+
+    # What fails with no load at all, as another mode may, is not the threshold's doing.
+    anyway = fails(PointLaw(0.0)) if peaks.support_start > 0 else 0.0
+    from_calm = np.mean(has_no_peak * (fails(PointLaw(peaks.support_start)) - anyway))
+    return float(from_calm / np.mean(fails(laws[peaks.name])))
+
+
+def _calm_share(fit: Fit, problem: CommonStressProblem, peaks: MeasuredVariable) -> float:
     members, threshold = fit.thinned(_DRAWS), peaks.support_start
     largest = lifetime_stress(problem.model.law_of(peaks, members), problem.condition)
     has_no_peak, _ = largest.tails(np.array(threshold))
@@ -69,7 +110,12 @@ def _calm_periods_decide(
     # What fails at any load, as a pass/fail part may, is not the threshold's doing.
     anyway = at_threshold.with_load(_FAR_BELOW).probabilities(members, DRAW_TOLERANCE).failure
     from_calm = np.mean(has_no_peak * (fails - anyway))
-    share = from_calm / np.mean(problem.probabilities(members, DRAW_TOLERANCE).failure)
+    return float(from_calm / np.mean(problem.probabilities(members, DRAW_TOLERANCE).failure))
+
+
+def _calm_periods_decide(share: float, peaks: MeasuredVariable) -> list[str]:
+    """A life with no peak counts as one with a load at the threshold, which may be too high."""
+    threshold = peaks.support_start
     if not share >= _SHARE_THAT_DECIDES:
         return []
     return [

@@ -14,7 +14,7 @@ from bayes_ssr.analysis.assessment.candidates import (
 )
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
 from bayes_ssr.analysis.assessment.verdict import Verdict
-from bayes_ssr.analysis.decisions import strength_factor
+from bayes_ssr.analysis.decisions import limit_state_answers, strength_factor
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import assumptions, reasons, summaries
@@ -71,10 +71,19 @@ class Assessment:
 
         The target is the assessment's own by default.
         """
+        wanted = self._own_or(target, ".strength_factor(0.999)")
+        return strength_factor.for_signed_bound(self._verdict, wanted, component)
+
+    def solve(self, name: str, target: TargetLike | None = None) -> float:
+        """As `Estimate.solve`, but for the bound to sign, and by default for its own target."""
+        wanted = self._own_or(target, f".solve({name!r}, 0.999)")
+        return limit_state_answers.solve_for_signed_bound(self._verdict, name, wanted)
+
+    def _own_or(self, target: TargetLike | None, example: str) -> Target:
         wanted = self._target if target is None else as_target(target)
         if wanted is None:
-            raise InputError("The assessment has no target. Give one: .strength_factor(0.999).")
-        return strength_factor.for_signed_bound(self._verdict, wanted, component)
+            raise InputError(f"The assessment has no target. Give one: {example}.")
+        return wanted
 
     @property
     def met(self) -> bool | None:
@@ -148,8 +157,8 @@ class Assessment:
         ``role`` is "signed", "kept", "rival" (to a stated family) or "ruled out", and ``bound`` is
         the kind of bound. ``log_likelihood`` is relative to the best model's. A model that was
         ruled out has no bound, and ``note`` says why. Components with families of their own each
-        have a place in the name. All rest on every assumption, so none is "signed" where a row of
-        `assumptions` is.
+        have a place in the name, as each variable of a limit state does. All rest on every
+        assumption, so none is "signed" where a row of `assumptions` is.
         """
         findings = self._findings
         trials = sorted(
@@ -198,9 +207,9 @@ def assessment_of(
 ) -> Assessment:
     """From a user's arguments, which are checked here."""
     checked, robust = optional_target(target), true_or_false("robust", robust)
-    findings = assess(
-        problem, confidence("level", level), checked_candidates(families), seed, checked
-    )
+    variables = problem.model.stated_samples if problem.model.spec.is_by_variable else ()
+    candidates = checked_candidates(families, variables)
+    findings = assess(problem, confidence("level", level), candidates, seed, checked)
     return Assessment(findings, target, checked, robust)
 
 

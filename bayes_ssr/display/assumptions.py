@@ -124,8 +124,14 @@ def about_assumptions(verdict: Verdict) -> Iterator[str]:
         )
     elif verdict.robust and verdict.rows:
         yield "The worst row of the assumptions would be signed, but none is worse than this bound."
-    if what := why_no_order(verdict.findings.problem.model):
-        yield f"The loads are {what}, so no trend or correlation in time is tested or allowed for."
+    model = verdict.findings.problem.model
+    for load in model.measured:
+        if what := why_no_order(verdict.findings.problem, load):
+            subject = f"values of {load.name}" if model.spec.is_by_variable else "loads"
+            yield (
+                f"The {subject} are {what}, so no trend or correlation in time is tested or "
+                "allowed for."
+            )
 
 
 def assumption_warnings(verdict: Verdict) -> list[str]:

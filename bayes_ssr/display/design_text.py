@@ -17,10 +17,25 @@ from bayes_ssr.systems.system import System
 
 
 class Margin(NamedTuple):
-    """A strength factor in words. `factor` is None if the `text` says why there is none."""
+    """A strength factor in words. `factor` is None if the `text` says why there is none.
+
+    A limit state has a `solution` instead: the value of one of its numbers, by its name.
+    """
 
     factor: StrengthFactor | None
     text: str
+    solution: dict[str, float] | None = None
+
+
+def solution_of(name: str, search: Callable[[], float]) -> Margin:
+    """For one of a limit state's numbers."""
+    try:
+        value = search()
+    except (InputError, FitError) as error:
+        return Margin(None, message_of(error))
+    return Margin(
+        None, f"The bound just reaches the target at {name} = {value:.4g}.", {name: value}
+    )
 
 
 def margin_of(search: Callable[[], StrengthFactor], components: Sequence[Name] = ()) -> Margin:

@@ -124,10 +124,10 @@ def _about_family(findings: Findings, choice: Choice) -> str:
     others = [name for name in names if name not in kept]
     ruled_out = f", and rule out {listed(others)}" if others else ""
     text = f"No family was stated for the {subject}. The data allow {listed(kept)}{ruled_out}."
-    has_usual_load_families = choice.parts == ("stress",) and not findings.candidates_given.get(
-        "stress"
-    )
-    if has_usual_load_families and families[-1].family is FRECHET:
+    if choice.parts[0] in findings.problem.model.spec.two_sided:
+        text += " Either of its tails may be the dangerous one."
+    is_listed = any(FRECHET in each for each in findings.candidates_given.values())
+    if families[-1].family is FRECHET and not is_listed:
         text += " The heavy-tailed frechet is tried because it fits them best."
     return text
 
@@ -154,7 +154,8 @@ def _about_stated_family(findings: Findings, choice: Choice) -> str:
         )
     if any(each.data.has_summary for each in variables):
         return f"{text}. A summary cannot test its tails, or compare it with others."
-    if all(v.side in spec.unstated_sides and not spec.own_family(v) for v in variables):
+    has_own = not spec.is_by_variable and any(map(spec.own_family, variables))
+    if spec.unstated_parts.issuperset(choice.parts) and not has_own:
         text = f"For the {choice.subject}, a prior or a fixed value implies the weibull family"
     if choice.at_zero:
         allows = "allow" if rivals[0].is_kept.item() else "rule out"
@@ -178,6 +179,14 @@ def model_text(problem: Problem, model: FamilyChoice) -> str:
 def _about_worst(findings: Findings) -> Iterator[str]:
     kept_bounds = findings.kept_bounds
     if len(kept_bounds) > 1 and findings.signed.bound.kind is not BoundKind.NONE:
+        if findings.problem.model.spec.is_by_variable:
+            yield (
+                "The bound is the lowest that the allowed families give: "
+                f"{model_text(findings.problem, findings.signed_trial.model)}. No change of one "
+                f"family lowers it, and the best of the {len(kept_bounds)} models tried would give "
+                f"R ≥ {bound_text(kept_bounds[-1], findings.target)}."
+            )
+            return
         yield (
             f"Of the {len(kept_bounds)} models left, the one with the lowest bound is used: "
             f"{model_text(findings.problem, findings.signed_trial.model)}. The best would give "

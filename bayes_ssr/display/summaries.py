@@ -100,6 +100,9 @@ def _evidence_text(model: Model, variable: StatedVariable, with_family: bool) ->
         return f"known: {law_text(evidence)}"
     sample = model.stated_samples[variable.name]
     family = f"; {_family_text(variable)}" if with_family else ""
+    unit = model.unit_of(variable.name)
+    if unit and not model.unit and record_of(sample):
+        family = f"; in {unit}{family}"
     if record := record_of(sample):
         highest = f"the highest is {recorded_values(sample).max():g}"
         return f"a period's largest load, from {len(sample):,} {record}; {highest}{family}"
@@ -109,7 +112,9 @@ def _evidence_text(model: Model, variable: StatedVariable, with_family: bool) ->
         for at in np.flatnonzero(sds)
     ]
     summarised = f"; summary: {abbreviated_list([f'({x})' for x in reports], 3)}" if reports else ""
-    moments = "" if sds.all() and sds.size == 1 else moments_text(sample, model.unit)
+    moments = "" if sds.all() and sds.size == 1 else moments_text(sample, unit)
+    if unit and not model.unit and not moments:
+        family = f"; in {unit}{family}"
     return f"{len(sample):,} specimens ({sample}){summarised}{moments}{family}"
 
 

@@ -93,7 +93,7 @@ def _with_headings(
         if {neighbour, "lower_bound"} <= columns:
             bound = cells.pop("lower_bound")
             cells.insert(cells.columns.get_loc(neighbour) + 1, "lower_bound", bound)
-    renamed = {headings[name]: sources[name] for name in cells if name in headings}
+    renamed = {headings[name]: sources[name] for name in cells if headings.get(name, name) != name}
     return cells.rename(columns=headings), renamed
 
 

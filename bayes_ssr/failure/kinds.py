@@ -1,6 +1,8 @@
 """The kinds of failure that a saved fit can hold."""
 
 from bayes_ssr.failure.common_stress.failure import CommonStress
+from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.failure.protocol import Failure
 
-FAILURE_KINDS: dict[str, type[Failure]] = {CommonStress.kind: CommonStress}
+_KINDS: tuple[type[Failure], ...] = (CommonStress, LimitStateFailure)
+FAILURE_KINDS: dict[str, type[Failure]] = {each.kind: each for each in _KINDS}

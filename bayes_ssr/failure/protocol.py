@@ -6,12 +6,20 @@ from dataclasses import replace
 from enum import Enum
 from typing import Any, ClassVar, Protocol, Self
 
+from bayes_ssr.errors import InputError
 from bayes_ssr.families.laws import Law
 from bayes_ssr.families.member import Member
 from bayes_ssr.numerics.arrays import Namespace, Tensor
 from bayes_ssr.numerics.probabilities import Probabilities
 
 type Description = list[tuple[str, str]]  # (label, text) lines
+
+
+NO_STRESS = "The stress is missing. Give it after the strength, or give a LimitState for both."
+
+
+class UndefinedError(InputError):
+    """Under these laws, the condition for failing has no value where it matters."""
 
 
 class Failure(Protocol):
@@ -23,14 +31,28 @@ class Failure(Protocol):
         Its name in saved fits.
     has_gradient : bool
         Whether R is smooth in the laws' parameters, as the gradient of the PyMC node needs.
+    loads : float or ndarray
+        How many independent loads, or periods, the life has.
     """
 
     kind: ClassVar[str]
     has_gradient: ClassVar[bool] = True
+    loads: Tensor = 1.0
 
     @abstractmethod
     def probabilities(self, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
         """From each variable's law, by its name. R has the shape to which they broadcast."""
+
+    def is_sampled(self, known: Mapping[str, Law]) -> bool:
+        """Whether R comes from a sample of points, and so is good to about 1% and not to 1e-9.
+
+        `known` has the laws that are not estimated.
+        """
+        return False
+
+    def for_a_sampler(self) -> Self:
+        """For many calls with one draw each. It may keep what it learns from one to the next."""
+        return self
 
     def closed_form(
         self, xp: Namespace, members: Mapping[str, Member]
@@ -80,3 +102,9 @@ class Failure(Protocol):
     @abstractmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of `record`."""
+
+    def declared_again(self, limit_state: object) -> Self:
+        """After `from_record`, with the user's functions, which a file cannot hold."""
+        if limit_state is not None:
+            raise InputError("The fit has no Python function as its limit state. Leave that out.")
+        return self

@@ -15,6 +15,10 @@ class Estimand(Protocol):
     @property
     def model(self) -> Model: ...
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether R comes from a sample of points, and so is good to about 1% and not to 1e-9."""
+
     def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities: ...
 
     def ways(self, *, to_fail: bool) -> list[tuple[str, ...]]:

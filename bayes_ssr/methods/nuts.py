@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from bayes_ssr._util.progress import progress_bar
 from bayes_ssr.errors import FitError
 from bayes_ssr.methods.estimand import BayesianEstimand
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.result import Result, posterior_result
+from bayes_ssr.methods.result import Result, posterior_result, with_error_of_draws
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.model.features import PYMC_SUPPORTS
@@ -44,7 +43,7 @@ def estimate(problem: BayesianEstimand, settings: Settings) -> Result:
     members, statistics = draw(problem.model, settings, problem.prior_on_r)
     result = posterior_result(problem, members, settings.chains, statistics)
     assert result.draws is not None
-    return replace(result, value_error=result.draws.chain_error_of_mean())
+    return with_error_of_draws(result, result.draws.chain_error_of_mean())
 
 
 def draw(

@@ -12,11 +12,14 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import Members
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import doubts_about_sampling
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 
 # From a tail probability to the (R, failure) limits that leave that much below them, for each row.
 type LimitFunction = Callable[[float], tuple[Array, Array]]
 
+# A draw's sampling error over that of their mean. Draws take independent sets of lines in turn.
+_SAMPLED_ERROR_RATIO = 10.0
 _FEW_DRAWS_ABOVE = 0.05  # a share of the draws
 
 
@@ -136,22 +139,37 @@ def posterior_result(
     *,
     are_even: bool = False,
 ) -> Result:
-    """The result that draws of the parameters give, with R by the mean of its draws."""
+    """The result that draws of the parameters give, with R by the mean of its draws.
+
+    Its `value_error` is that of the integrals alone.
+    """
     found = problem.probabilities(members, tolerance=DRAW_TOLERANCE)
     draws = PosteriorDraws(
         found.reliability, found.failure, members, chains, statistics, are_even=are_even
     )
     error, size = found.error.mean(axis=1), draws.sorted_smaller.mean(axis=1)
     warnings = []
-    if np.any(error > np.maximum(1e-4 * size, 1e-250)):
+    if problem.is_sampled:
+        warnings += doubts_about_sampling(size, error / _SAMPLED_ERROR_RATIO)
+    elif np.any(error > np.maximum(1e-4 * size, 1e-250)):
         warnings.append(
             "Some draws lie beyond what floating point can resolve, which may put R off by "
             f"{error.max():.1e}. A more informative prior would rule them out."
         )
     parameters, notes = _point_estimates(problem.model, members)
     return replace(
-        summary_of_posterior(draws), parameters=parameters, notes=notes, warnings=tuple(warnings)
+        summary_of_posterior(draws),
+        parameters=parameters,
+        value_error=error / _SAMPLED_ERROR_RATIO if problem.is_sampled else np.zeros(error.shape),
+        notes=notes,
+        warnings=tuple(warnings),
     )
+
+
+def with_error_of_draws(result: Result, error: Array) -> Result:
+    """With that Monte Carlo error of the mean, besides the error of the integral at each draw."""
+    assert result.value_error is not None
+    return replace(result, value_error=np.hypot(error, result.value_error))
 
 
 def summary_of_posterior(draws: PosteriorDraws) -> Result:
@@ -202,4 +220,4 @@ def independent_result(problem: Estimand, members: Members, settings: Settings) 
     count = members[problem.model.fitted[0].name].unbounded_theta.shape[1]
     chains = max(each for each in range(1, settings.chains + 1) if count % each == 0)
     result = posterior_result(problem, members, chains, {}, are_even=settings.even_draws)
-    return replace(result, value_error=result.sd / np.sqrt(count))
+    return with_error_of_draws(result, result.sd / np.sqrt(count))

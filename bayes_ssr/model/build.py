@@ -85,9 +85,10 @@ def declare(
     declared = [_declared(spec, each, sources.get(each.stated_name)) for each in variables]
     parametric = [each for each in declared if isinstance(each, ParametricVariable)]
     if not parametric:
+        every = "The variables" if spec.is_by_variable else "The strength and the stress"
         raise InputError(
             Advice(
-                "The strength and the stress are all known laws, so there is nothing to estimate. ",
+                f"{every} are all known laws, so there is nothing to estimate. ",
                 Wording("Use ssr.reliability.", "Use 'bayes-ssr probability'."),
             )
         )

@@ -165,7 +165,7 @@ class Model:
         return tuple(
             part
             for part in self.parts
-            if part in self.spec.unstated_sides
+            if part in self.spec.unstated_parts
             and not any(map(self._names_its_family, self.measured_in(part)))
         )
 
@@ -173,7 +173,8 @@ class Model:
         """Coefficients and the spread between batches belong to no one family."""
         own = set(variable.parameters) - set(variable.effect_parameters)
         has_prior = any(each.prior_is_stated for each in own)
-        return bool(has_prior or variable.fixed or self.spec.own_family(variable))
+        is_own = not self.spec.is_by_variable and self.spec.own_family(variable)
+        return bool(has_prior or variable.fixed or is_own)
 
     @property
     def sources(self) -> Mapping[str, Source]:
@@ -215,8 +216,17 @@ class Model:
     @property
     def unit(self) -> str | None:
         """Of strength and stress, if any sample states one. Those that do all agree."""
-        samples = self.user_data.samples if self.user_data else ()
+        samples = self.user_data.samples if self.user_data and not self.spec.is_by_variable else ()
         return next((each.unit for each in samples if each.unit), None)
+
+    def unit_of(self, name: str) -> str | None:
+        """Of one of the `stated` variables."""
+        sample = self.stated_samples.get(name) if self.user_data else None
+        return (sample.unit if sample is not None else None) or self.unit
+
+    @property
+    def known_laws(self) -> dict[str, Law]:
+        return {each.name: each.law for each in self.variables if isinstance(each, KnownVariable)}
 
     @cached_property
     def other_parameters(self) -> tuple[Parameter, ...]:

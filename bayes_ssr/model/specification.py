@@ -29,8 +29,13 @@ class Specification:
     ----------
     own_families : mapping
         By name, for the variables that do not take the family of their side.
-    unstated_sides : frozenset
-        The sides for which the user chose no family, and so got Weibull.
+    unstated_parts : frozenset
+        The sides or variables for which the user chose no family, and so got the default.
+    is_by_variable : bool
+        Whether each variable stands alone, with its own family and unit, as in a limit state. A
+        side's name then stands for none of them.
+    two_sided : frozenset
+        The variables of which both tails may be dangerous.
     prior : mapping
         Those on parameters, by name.
     prior_on_r : ProbabilityPrior or None
@@ -51,7 +56,9 @@ class Specification:
     strength_family: Family
     stress_family: Family
     own_families: Mapping[str, Family] = field(default_factory=dict)
-    unstated_sides: frozenset[Side] = frozenset()
+    unstated_parts: frozenset[Part] = frozenset()
+    is_by_variable: bool = False
+    two_sided: frozenset[str] = frozenset()
     shared: bool = False
     prior: Mapping[str, PriorLike] = field(default_factory=dict)
     prior_on_r: ProbabilityPrior | None = None

@@ -30,7 +30,8 @@ def prefixes(variable: ParametricVariable, parameter: str, spec: Specification) 
         return [COPULA_PREFIX]
     if spec.shared and parameter == variable.family.baseline:
         return [""]
-    names = dict.fromkeys([variable.name, variable.stated_name, variable.side])
+    sides = [] if spec.is_by_variable else [variable.side]
+    names = dict.fromkeys([variable.name, variable.stated_name, *sides])
     return [f"{each}_" for each in names]
 
 

@@ -18,7 +18,6 @@ from bayes_ssr.numerics.differences import Expansion, unit_vectors
 
 _STEP_SHARES = np.array([1.0, 0.4, 0.1, 0.0])
 _LEAST_CURVATURE = 0.02
-_CONVERGED = 2e-4  # in standard errors; the last step is then taken by extrapolation
 _CLOSE = 0.1  # to the extreme on a contour, so that the statistic there means something
 _ON_CONTOUR = 1e-7
 _MOST_STEPS, _MOST_CONTOUR_STEPS = 40, 30
@@ -66,10 +65,13 @@ class ContourProblem(Protocol):
         Nearer to the maximum than this, the answer is extrapolated.
     largest_correction : float
         About how far the statistic may fall short of r.
+    converged : float
+        A step this short, in standard errors, is the last, and is taken by extrapolation.
     """
 
     smallest_root: float
     largest_correction: float
+    converged: float
 
     def of_rows(self, rows: Array) -> Self: ...
 
@@ -157,7 +159,7 @@ def _local_extremes(
         is_on_wanted_side = root * wanted > 0
         reached[rows] = np.where(is_on_wanted_side, step.value, np.nan)
 
-        is_done = _has_converged(step, root, next_root, smallest)
+        is_done = _has_converged(problem, step, root, next_root)
         extremes[rows[is_done]] = (step.value + step.slope * (next_root - root))[is_done]
 
         is_beyond_floats = np.sign(root) * step.value == -np.inf
@@ -207,10 +209,11 @@ def _secant_root(searches: _Searches, statistic: Array, wanted: float) -> Array:
     return np.asarray(searches.root + np.clip((wanted - statistic) / slope, -1, 1))
 
 
-def _has_converged(step: _Step, root: Array, next_root: Array, smallest: float) -> Array:
+def _has_converged(problem: ContourProblem, step: _Step, root: Array, next_root: Array) -> Array:
+    smallest = problem.smallest_root
     is_innermost = (np.abs(root) == smallest) & (np.abs(next_root) < smallest)
-    is_last_contour = (np.abs(next_root - root) < _CONVERGED) | is_innermost
-    return np.asarray(is_last_contour & (step.length < _CONVERGED))
+    is_last_contour = (np.abs(next_root - root) < problem.converged) | is_innermost
+    return np.asarray(is_last_contour & (step.length < problem.converged))
 
 
 def _needs_larger_root(step: _Step, root: Array, next_root: Array) -> Array:

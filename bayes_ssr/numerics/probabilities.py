@@ -9,6 +9,7 @@ from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.numerics.quadrature import TOLERANCE
 
 SMALLEST = 1e-290  # below this, floating point itself loses digits
+SAMPLING_TOLERANCE = 0.03  # the relative error above which a sampled probability is warned of
 
 
 class Probabilities(NamedTuple):
@@ -35,3 +36,22 @@ def to_logit(reliability: Tensor, failure: Tensor) -> Array:
 def from_logit(logit: Array) -> tuple[Array, Array]:
     """(R, failure) from logit R."""
     return special.expit(logit), special.expit(-logit)
+
+
+def doubts_about_sampling(probabilities: Array, errors: Array) -> list[str]:
+    """Warnings about a limit state's probabilities of failing, or of holding."""
+    if np.any(probabilities == 0):
+        return [
+            "The limit state never changed its sign, so a probability is given as 0. Either that "
+            "cannot happen, or it is too rare or too narrow to find. Check the formula's signs and "
+            "units."
+        ]
+    relative = np.nan_to_num(np.ravel(errors / probabilities))
+    if relative.max() > SAMPLING_TOLERANCE:
+        return [
+            f"The limit state's probability of {np.ravel(probabilities)[relative.argmax()]:.2g} "
+            f"may be off by {relative.max():.0%}: its sampling weights degenerate, or subset "
+            "simulation disagrees with them. Name each way to fail as a mode of its own, and write "
+            "each margin so that it changes smoothly."
+        ]
+    return []

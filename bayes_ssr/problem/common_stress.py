@@ -14,11 +14,9 @@ from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress
 from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.failure.common_stress.given import Condition, Given
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
-from bayes_ssr.failure.protocol import Failure
 from bayes_ssr.families.laws import Bounds, PointLaw, restrict
 from bayes_ssr.model.build import known_variable
 from bayes_ssr.model.features import Feature, in_words
-from bayes_ssr.model.model import Model
 from bayes_ssr.model.pairs import tau_of
 from bayes_ssr.model.variables import (
     CompetingModes,
@@ -210,12 +208,3 @@ def variables_of(failure: CommonStress) -> list[Variable]:
     """The strength of each type of component, and then the stress."""
     strengths = [Variable(name=name, side="strength") for name in failure.components_of]
     return [*strengths, Variable(name=STRESS, side="stress")]
-
-
-def checked_problem(model: Model, failure: Failure) -> Problem:
-    """Of the class that suits its kind of failure."""
-    problem = Problem(model, failure)
-    if isinstance(failure, CommonStress):
-        problem = CommonStressProblem(model, failure)
-    problem.check()
-    return problem

@@ -25,7 +25,7 @@ from bayes_ssr.model.model import Model
 from bayes_ssr.model.modes import split_by_mode
 from bayes_ssr.model.specification import PriorArgument, Specification
 from bayes_ssr.model.user_data import UserData
-from bayes_ssr.model.variables import Side
+from bayes_ssr.model.variables import Variable
 from bayes_ssr.problem.by_name import Names
 from bayes_ssr.problem.common_stress import CommonStressProblem, variables_of
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
@@ -46,6 +46,13 @@ class Design(NamedTuple):
     spec: Specification
     failure: CommonStress
 
+    @property
+    def variables(self) -> list[Variable]:
+        return variables_of(self.failure)
+
+    def problem_of(self, data: UserData) -> CommonStressProblem:
+        return problem_of_data(self, data)
+
 
 def make_design(
     *,
@@ -62,11 +69,7 @@ def make_design(
 ) -> Design:
     """Check the arguments that describe the study, and give them their inner forms."""
     shared, paired = true_or_false("shared", shared), true_or_false("paired", paired)
-    if not isinstance(fixed, Mapping | None):
-        raise InputError(f"fixed must be a mapping from parameter names, not {fixed!r}.")
-    known = {
-        name: finite_number(f"The fixed {name}", value) for name, value in (fixed or {}).items()
-    }
+    known = checked_fixed(fixed)
     strength_family, stress_family = family_pair(family)
     failure = CommonStress(
         as_system(system),
@@ -77,7 +80,7 @@ def make_design(
     spec = Specification(
         strength_family,
         stress_family,
-        unstated_sides=frozenset(
+        unstated_parts=frozenset(
             side for side, each in by_side(family).items() if isinstance(each, DefaultText)
         ),
         shared=shared,
@@ -104,6 +107,12 @@ def make_design(
             "as a list; for a grid of bounds, use the estimate's .surface()."
         )
     return Design(spec, failure)
+
+
+def checked_fixed(fixed: object) -> dict[str, float]:
+    if not isinstance(fixed, Mapping | None):
+        raise InputError(f"fixed must be a mapping from parameter names, not {fixed!r}.")
+    return {name: finite_number(f"The fixed {name}", x) for name, x in (fixed or {}).items()}
 
 
 def make_problem(
@@ -146,7 +155,7 @@ def _for_peaks(spec: Specification, data: UserData) -> tuple[Specification, User
     if spec.paired:
         raise NotApplicableError("Peaks are not paired with strengths. Leave the pairing out.")
     has_strength_sample, notes = len(data.samples) > 1, data.notes
-    if "stress" not in spec.unstated_sides and spec.stress_family is not GENERALIZED_PARETO:
+    if "stress" not in spec.unstated_parts and spec.stress_family is not GENERALIZED_PARETO:
         if spec.stress_family is not spec.strength_family or not has_strength_sample:
             return spec, data  # the model refuses it
         notes += (
@@ -157,15 +166,15 @@ def _for_peaks(spec: Specification, data: UserData) -> tuple[Specification, User
     if SHAPE in fixed and not has_strength_sample:
         fixed.setdefault(f"{STRESS}_{SHAPE}", fixed.pop(SHAPE))
     # It counts as unstated, so that a copy of the study with other loads does not inherit it.
-    unstated: frozenset[Side] = spec.unstated_sides | {"stress"}
-    spec = replace(spec, stress_family=GENERALIZED_PARETO, unstated_sides=unstated, fixed=fixed)
+    unstated = spec.unstated_parts | {"stress"}
+    spec = replace(spec, stress_family=GENERALIZED_PARETO, unstated_parts=unstated, fixed=fixed)
     return spec, replace(data, notes=notes)
 
 
 def _allowing_negative_loads(spec: Specification, data: UserData) -> tuple[Specification, UserData]:
     """A surge or a net load may be negative. The Weibull is then no default, if nobody chose it."""
     loads = data.sources[STRESS]
-    if not isinstance(loads, Sample) or "stress" not in spec.unstated_sides or spec.shared:
+    if not isinstance(loads, Sample) or "stress" not in spec.unstated_parts or spec.shared:
         return spec, data
     names_weibull = {"shape", "stress_shape", "stress_scale", "stress_rate"} & {
         *spec.prior,

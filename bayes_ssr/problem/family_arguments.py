@@ -56,7 +56,7 @@ def split_families(family: Any, system: System) -> tuple[Families, dict[Any, Fam
     return sides, {key: as_family(each) for key, each in named.items() if each is not None}
 
 
-def _as_argument(family: Family) -> FamilyLike:
+def as_family_argument(family: Family) -> FamilyLike:
     return family.name if is_built_in(family) else family
 
 
@@ -69,15 +69,15 @@ def family_argument(problem: CommonStressProblem) -> StudyFamilies:
     """The `family=` that gives the problem again, with unstated sides still unstated."""
     spec = problem.model.spec
     if spec.own_families:
-        stated = {s: spec.family_of(s) for s in SIDES if s not in spec.unstated_sides}
+        stated = {s: spec.family_of(s) for s in SIDES if s not in spec.unstated_parts}
         named = (*component_families(problem).items(), *stated.items())
-        return {key: _as_argument(each) for key, each in named}
+        return {key: as_family_argument(each) for key, each in named}
 
     def argument(side: Side) -> FamilyLike:
-        if side in spec.unstated_sides:
+        if side in spec.unstated_parts:
             return UNSTATED_FAMILY
-        return _as_argument(spec.family_of(side))
+        return as_family_argument(spec.family_of(side))
 
     strength, stress = map(argument, SIDES)
-    is_same = strength == stress and len(spec.unstated_sides) != 1
+    is_same = strength == stress and len(spec.unstated_parts) != 1
     return strength if is_same else (strength, stress)

@@ -83,18 +83,7 @@ def make_data(
                 f"{what} is SciPy's CensoredData, which sorts its entries by kind and so loses the "
                 "pairs. Use ssr.Sample(values, censored=...)."
             )
-        values = as_pandas(values, what)
-        sample = as_sample(values, what)
-        if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
-            notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
-        if family.is_on_log_scale and not family.without_threshold and not spec.paired:
-            rest, removed = without_survivors_at_zero(sample)
-            if removed.size:
-                notes.append(
-                    f"{what}: {sample.counts[removed].sum():,} survivor(s) at 0 were set aside, "
-                    "since they tell nothing."
-                )
-            sample = rest
+        sample = checked_sample(values, what, None if spec.paired else family, notes)
         units[what] = sample.unit
         return sample
 
@@ -141,6 +130,23 @@ def make_data(
     if spec.paired:
         _check_pairs(data, types, failure.system)
     return data, types
+
+
+def checked_sample(values: Any, what: str, family: Family | None, notes: list[str]) -> Sample:
+    """It adds to `notes` what it leaves out. With no `family`, every entry stays."""
+    values = as_pandas(values, what)
+    sample = as_sample(values, what)
+    if isinstance(values, pd.Series | pd.DataFrame) and len(values) > sample.low.size:
+        notes.append(f"{what}: {len(values) - sample.low.size} blank cell(s) pad the column.")
+    if family and family.is_on_log_scale and not family.without_threshold:
+        rest, removed = without_survivors_at_zero(sample)
+        if removed.size:
+            notes.append(
+                f"{what}: {sample.counts[removed].sum():,} survivor(s) at 0 were set aside, "
+                "since they tell nothing."
+            )
+        sample = rest
+    return sample
 
 
 def _row_labels(data: object) -> pd.Index | None:

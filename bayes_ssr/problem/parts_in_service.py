@@ -1,7 +1,7 @@
 """The arguments that say how the parts in service differ from the specimens."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 from bayes_ssr._util.advice import LABEL_BATCHES, Advice
 from bayes_ssr._util.validation import finite_number, is_number
@@ -16,21 +16,26 @@ type SizeRatio = float | Mapping[Any, float]
 type Batch = BatchLabel | Mapping[Any, BatchLabel] | None
 
 
+class KeyedNames(Protocol):
+    def by_variable[T](self, given: Mapping[Any, T], what: str) -> dict[str, T]:
+        """From the user's argument `what`, by the names of the model's variables."""
+
+
 def _checked[T](
-    given: Any, what: str, names: Names, check: Callable[[object], T]
+    given: Any, what: str, names: KeyedNames, check: Callable[[object], T]
 ) -> T | dict[str, T]:
     if isinstance(given, Mapping):
         return names.by_variable({key: check(each) for key, each in given.items()}, what)
     return check(given)
 
 
-def checked_size_ratio(given: SizeRatio, names: Names) -> float | dict[str, float]:
+def checked_size_ratio(given: SizeRatio, names: KeyedNames) -> float | dict[str, float]:
     return _checked(
         given, "size_ratio", names, lambda each: finite_number("size_ratio", each, positive=True)
     )
 
 
-def checked_batch(given: Batch, names: Names) -> BatchLabel | dict[str, BatchLabel] | None:
+def checked_batch(given: Batch, names: KeyedNames) -> BatchLabel | dict[str, BatchLabel] | None:
     return None if given is None else _checked(given, "batch", names, _label)
 
 

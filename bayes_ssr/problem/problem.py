@@ -37,6 +37,11 @@ class Problem:
         return self.failure.probabilities(self.model.laws(members), tolerance)
 
     @cached_property
+    def is_sampled(self) -> bool:
+        """Whether R comes from a sample of points, and so is good to about 1% and not to 1e-9."""
+        return self.failure.is_sampled(self.model.known_laws)
+
+    @cached_property
     def prior_on_r(self) -> PriorOnR | None:
         """It is on R in this problem's service, so fit the user's own before any change to that."""
         law = self.model.spec.prior_on_r

@@ -13,6 +13,9 @@ from bayes_ssr.failure.common_stress.failure import CommonStress, with_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import each_component
 from bayes_ssr.failure.common_stress.loads import checked_loads
+from bayes_ssr.failure.limit_state.failure import LimitStateFailure
+from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
+from bayes_ssr.failure.protocol import NO_STRESS
 from bayes_ssr.families.scipy_adapter import ModelDistribution, ModelVariable
 from bayes_ssr.families.scipy_laws import Distribution
 from bayes_ssr.numerics.quadrature import TOLERANCE
@@ -25,9 +28,9 @@ type ModelLaw = Distribution | ModelVariable | ModelDistribution
 
 def deterministic(
     name: str,
+    strength: ModelLaw | float | Sequence[ModelLaw] | Mapping[Any, ModelLaw | float] | LimitState,
     *,
-    strength: ModelLaw | float | Sequence[ModelLaw] | Mapping[Any, ModelLaw | float],
-    stress: ModelLaw | ArrayLike,
+    stress: ModelLaw | ArrayLike | None = None,
     system: System | str | None = None,
     given: Given | None = None,
     loads: ArrayLike = 1,
@@ -43,10 +46,11 @@ def deterministic(
     ----------
     name : str
         The node's name in the model.
-    strength : distribution, or list or mapping of them
+    strength : distribution, or list or mapping of them, or LimitState
         ``pm.Weibull.dist(...)`` and the like, `distribution` with model variables as its
         parameters, or a known SciPy distribution. Vector parameters give a vector of R.
-        A float or a tensor is a fixed strength.
+        A float or a tensor is a fixed strength. A `LimitState` takes any of these for each of its
+        variables, and stands for the stress too.
     stress : distribution, float or tensor
         A float or a tensor is a fixed load.
     system, given, loads
@@ -68,6 +72,12 @@ def deterministic(
     """
     if pm.Model.get_context(error_if_none=False) is None:
         raise InputError("Call ssr.deterministic inside a `with pm.Model():` block.")
+    failure_name = failure_name or f"{name}_failure"
+    if isinstance(strength, LimitState):
+        require_alone(stress=stress is not None, system=system is not None, given=given is not None)
+        return _of_limit_state(name, failure_name, strength, loads, dims)
+    if stress is None:
+        raise InputError(NO_STRESS)
     system = as_system(system)
     strengths = each_component(strength, system, symbolic_law)
     load = symbolic_law(stress, "stress", is_stress=True)
@@ -81,4 +91,26 @@ def deterministic(
     except ValueError:
         raise InputError("The known laws, bounds and loads do not broadcast together.") from None
     function = SymbolicReliability(laws, failure.probabilities, TOLERANCE, shape)
-    return add_node(name, failure_name or f"{name}_failure", failure, function, dims)
+    return add_node(name, failure_name, failure, function, dims)
+
+
+def _of_limit_state(
+    name: str,
+    failure_name: str,
+    limit_state: LimitState,
+    loads: ArrayLike,
+    dims: str | Sequence[str] | None,
+) -> pt.TensorVariable:
+    failure = LimitStateFailure.of(limit_state, loads).for_a_sampler()
+    laws = {
+        variable: symbolic_law(each, f"The variable {variable!r}", refuses_free_variable=True)
+        for variable, each in limit_state.variables.items()
+    }
+    try:
+        shape = np.broadcast_shapes(*(each.known_shape for each in laws.values()))
+    except ValueError:
+        raise InputError("The variables' known laws do not broadcast together.") from None
+    known = {variable: each.make() for variable, each in laws.items() if not each.parameters}
+    function = SymbolicReliability(laws, failure.probabilities, TOLERANCE, shape)
+    is_sampled = failure.is_sampled(known)
+    return add_node(name, failure_name, failure, function, dims, is_sampled=is_sampled)

@@ -112,7 +112,9 @@ class SymbolicLaw[T]:
         return parameter_sizes(values, [each.is_positive for each in self.parameters])
 
 
-def symbolic_law(law: Any, what: str, *, is_stress: bool = False) -> SymbolicLaw[Law]:
+def symbolic_law(
+    law: Any, what: str, *, is_stress: bool = False, refuses_free_variable: bool = False
+) -> SymbolicLaw[Law]:
     if isinstance(law, ModelDistribution):
         return _from_family(law, what)
     if not isinstance(law, pt.TensorVariable):
@@ -120,11 +122,12 @@ def symbolic_law(law: Any, what: str, *, is_stress: bool = False) -> SymbolicLaw
         return SymbolicLaw(what, (), lambda: known, known_shape=known.shape)
     op = law.owner.op if law.owner else None
     model = pm.modelcontext(None).root  # a nested model may use any of its variables
-    if is_stress and law in model.free_RVs:
+    if (is_stress or refuses_free_variable) and law in model.free_RVs:
+        random, fixed = ("stress", "load") if is_stress else ("quantity", "value")
         raise InputError(
             f"{what} is the model's variable {law.name!r}, which could mean two things. For a "
-            "random stress, pass a .dist(...). For one fixed load that is unknown, pass "
-            f"pm.Deterministic('load', {law.name})."
+            f"random {random}, pass a .dist(...). For one fixed {fixed} that is unknown, pass "
+            f"pm.Deterministic('{fixed}', {law.name})."
         )
     is_value = op is None or not hasattr(op, "dist_params")
     if is_value or law in model.basic_RVs:

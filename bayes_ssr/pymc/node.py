@@ -75,13 +75,15 @@ def add_node(
     failure: Failure,
     function: SymbolicReliability[Any],
     dims: str | Sequence[str] | None = None,
+    *,
+    is_sampled: bool = False,
 ) -> Tensor:
     """Add R and 1 - R to the current model: as a formula where there is one. It gives R."""
     members = {name: law.member for name, law in function.laws.items() if law.member}
     if pair := failure.closed_form(pytensor_namespace(), members):
         holds, fails = (_with_checks(each, function.laws.values()) for each in pair)
     else:
-        holds, fails = ReliabilityOp(function, failure.has_gradient)(*function.tensors)
+        holds, fails = ReliabilityOp(function, failure.has_gradient, is_sampled)(*function.tensors)
     holds = pm.Deterministic(name, holds, dims=dims)
     pm.Deterministic(failure_name, fails, dims=dims)
     return holds

@@ -17,14 +17,14 @@ from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.pymc.derivatives import ReliabilityFunction, differentiate
 
-_WARN_ABOVE = 1e-6
+_WARN_ABOVE, _WARN_IF_SAMPLED = 1e-6, 0.5  # relative errors
 
 
 class ReliabilityOp(Op):  # type: ignore[misc]
     """(R, failure) by the adaptive quadrature, whose work depends on the values it is given."""
 
-    def __init__(self, function: ReliabilityFunction, has_gradient: bool) -> None:
-        self.function, self.has_gradient = function, has_gradient
+    def __init__(self, function: ReliabilityFunction, has_gradient: bool, is_sampled: bool) -> None:
+        self.function, self.has_gradient, self.is_sampled = function, has_gradient, is_sampled
 
     def make_node(self, *tensors: Tensor) -> Apply:
         inputs = [pt.cast(pt.as_tensor(tensor), "float64") for tensor in tensors]
@@ -34,7 +34,9 @@ class ReliabilityOp(Op):  # type: ignore[misc]
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         found = self.function.probabilities([np.asarray(each)[()] for each in inputs])
         smaller = np.minimum(found.reliability, found.failure)
-        limit = max(_WARN_ABOVE, 10 * self.function.tolerance)
+        limit = (
+            _WARN_IF_SAMPLED if self.is_sampled else max(_WARN_ABOVE, 10 * self.function.tolerance)
+        )
         if np.any(found.error > np.maximum(limit * smaller, math.sqrt(SMALLEST))):
             warn(f"In some draws R has a relative error above {limit:g}.", AccuracyWarning)
         outputs[0][0], outputs[1][0] = np.array(found.reliability), np.array(found.failure)

@@ -61,7 +61,7 @@ def observe_specimens(variable: FittedVariable, member: Member, sample: Sample) 
     law = _law_at(variable, member, positions)
     likelihood = _Likelihood(law, some_entries(sample, positions), places)
     pm.CustomDist(
-        variable.name,
+        f"{variable.name}_observed" if variable.name in ("R", "failure") else variable.name,
         *columns,
         *law.values,
         logp=likelihood.logp,

@@ -27,16 +27,24 @@ def pymc_model(problem: Problem) -> pm.Model:
     pm_model, members = build(model, problem.prior_on_r)
     laws = {each.name: _symbolic(model, each, members[each.name]) for each in model.fitted}
     tolerance = DRAW_TOLERANCE if model.with_batches or model.pairs else TOLERANCE
+    problem = replace(problem, failure=problem.failure.for_a_sampler())
     with pm_model:
         function = SymbolicReliability(laws, problem.probabilities, tolerance)
-        add_node("R", "failure", problem.failure, function)
+        add_node("R", "failure", problem.failure, function, is_sampled=problem.is_sampled)
         for variable in model.with_batches:
             member = members[variable.name]
             own = {variable.name: _symbolic(model, variable, member, in_own_batches=True)}
             in_batches = partial(_in_own_batches, problem, variable)
             function = SymbolicReliability(laws | own, in_batches, tolerance)
             name = f"{variable.name}_batch"
-            add_node(f"{name}_R", f"{name}_failure", problem.failure, function, dims=name)
+            add_node(
+                f"{name}_R",
+                f"{name}_failure",
+                problem.failure,
+                function,
+                name,
+                is_sampled=problem.is_sampled,
+            )
     return pm_model
 
 

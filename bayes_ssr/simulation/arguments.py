@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
-from bayes_ssr._util.validation import finite_number, proportion, whole_number
+from bayes_ssr._util.validation import finite_number, is_number, proportion, whole_number
 from bayes_ssr.analysis.decisions.losses import Loss
 from bayes_ssr.data.load_record import FEWEST_PEAKS
 from bayes_ssr.data.schemes.base import Procedure
@@ -19,8 +19,6 @@ from bayes_ssr.data.schemes.plans import Peaks
 from bayes_ssr.data.schemes.scheme import procedure_of
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import InputError
-from bayes_ssr.failure.common_stress.failure import STRESS
-from bayes_ssr.families.laws import PointLaw
 from bayes_ssr.methods.conjugate.method import CONJUGATE
 from bayes_ssr.methods.direct.method import DIRECT
 from bayes_ssr.methods.record import Method
@@ -79,11 +77,16 @@ def checked_sizes(sizes: Any, experiment: Experiment) -> list[Size]:
     if sizes is None:
         sizes = [_default_size(experiment)]
     pairs = limits.listed("sizes", sizes, limits.SIZES) if isinstance(sizes, Iterable) else []
+    is_by_variable = experiment.design.spec.is_by_variable
+    if is_by_variable:
+        pairs = [(each, each) if is_number(each) else each for each in pairs]
     if not pairs or not all(np.shape(pair) == (2,) for pair in pairs):
         raise InputError(
             f"sizes must be a list of (n, m) pairs, such as [(10, 10)], not {sizes!r}."
         )
     cells = [(_checked_size("n", n), _checked_size("m", m)) for n, m in pairs]
+    if is_by_variable:
+        cells = [_where_sampled(experiment, n, m) for n, m in cells]
     for n, m in cells:
         _require_can_be_drawn(experiment, n, m)
     return list(dict.fromkeys(cells))
@@ -114,9 +117,7 @@ def fitted_to_trials(
                 method.require_applicable(problem)
             else:  # its other conditions depend on the values drawn
                 method.require_features(problem)
-    names = [*experiment.design.failure.components_of, STRESS]
-    laws = dict(zip(names, [*experiment.strengths, experiment.stress], strict=True))
-    return replace(experiment, true_parameters=true_parameters(models, laws))
+    return replace(experiment, true_parameters=true_parameters(models, experiment.laws))
 
 
 def _with_direct(experiment: Experiment, prior: str | None) -> Experiment:
@@ -136,20 +137,25 @@ def _checked_size(name: str, size: Any) -> int | None:
 def _default_size(experiment: Experiment) -> Size:
     procedures = experiment.procedure, experiment.stress_procedure
     n, m = (each.size if each and each.size else _DEFAULT_SIZE for each in procedures)
-    is_fixed_load = isinstance(experiment.stress, PointLaw)
-    return None if experiment.has_fixed_strength else n, None if is_fixed_load else m
+    return _where_sampled(experiment, n, m)
+
+
+def _where_sampled(experiment: Experiment, n: int | None, m: int | None) -> Size:
+    return None if experiment.is_fixed("strength") else n, None if experiment.is_fixed(
+        "stress"
+    ) else m
 
 
 def _require_can_be_drawn(experiment: Experiment, n: int | None, m: int | None) -> None:
     if not (n or m):
         raise InputError("A simulation draws specimens or loads, and here both sides are known.")
-    if n and experiment.has_fixed_strength:
+    if n and experiment.is_fixed("strength"):
         raise InputError(f"A fixed strength cannot be sampled: write the size as (None, {m}).")
     if experiment.procedure and not n:
         raise InputError(
             Advice(argument("scheme"), " needs a strength that is sampled, but its size n is None.")
         )
-    if m and isinstance(experiment.stress, PointLaw):
+    if m and experiment.is_fixed("stress"):
         raise InputError(f"A fixed stress cannot be sampled: write the size as ({n}, None).")
     if experiment.stress_procedure and not m:
         raise InputError(
@@ -176,7 +182,7 @@ def _require_can_be_drawn(experiment: Experiment, n: int | None, m: int | None) 
             f"Under a copula the data are pairs, so write the size as ({n or m}, {n or m})."
         )
     if experiment.copula and (
-        experiment.design.failure.types or experiment.procedure or experiment.stress_procedure
+        len(experiment.laws) > 2 or experiment.procedure or experiment.stress_procedure
     ):
         raise InputError(
             "Under a copula the data are complete pairs, with one law for all strengths."

@@ -19,9 +19,10 @@ from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.variables import ParametricVariable
 from bayes_ssr.priors.preliz_adapter import PriorLike
-from bayes_ssr.problem.common_stress import checked_problem, variables_of
+from bayes_ssr.problem.common_stress import variables_of
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.problem.family_arguments import Families
+from bayes_ssr.problem.kinds import checked_problem
 from bayes_ssr.simulation.replicates import Replicates
 from bayes_ssr.systems.system import System
 

@@ -22,9 +22,11 @@ from bayes_ssr.failure.common_stress.known import (
     KnownStrength,
     KnownStress,
     each_component,
-    failure_probability,
 )
+from bayes_ssr.failure.known_laws import failure_probability, laws_of
+from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.catalog import as_family
 from bayes_ssr.families.copula import Copula, CopulaLike
 from bayes_ssr.families.laws import FamilyLaw, Law
 from bayes_ssr.families.scipy_laws import as_law
@@ -34,8 +36,9 @@ from bayes_ssr.methods.settings import Seed, checked_seed
 from bayes_ssr.model.specification import SIDES, PriorArgument, R
 from bayes_ssr.numerics.roots import least_value
 from bayes_ssr.problem.design import make_design
-from bayes_ssr.problem.family_arguments import Families
+from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families, StudyFamilies
 from bayes_ssr.simulation.designed import needs_whole_samples
+from bayes_ssr.simulation.limit_state import sampled_names
 from bayes_ssr.simulation.scheduling import DaskClient
 from bayes_ssr.simulation.simulate import simulate
 from bayes_ssr.systems.system import System, as_system
@@ -51,7 +54,8 @@ class Plan(NamedTuple):
     Attributes
     ----------
     n, m : int
-        The numbers of strength and stress specimens; m is None if the stress is known.
+        The numbers of strength and stress specimens; m is None if the stress is known. For a
+        limit state they are those of each resistance, or 0 if none is sampled, and of each load.
     assurance, assurance_se : float
         The probability that such a test shows the target, and its Monte Carlo error.
     table : DataFrame
@@ -77,7 +81,8 @@ class Plan(NamedTuple):
 class SimulationOptions(TypedDict, total=False):
     """The arguments of `simulate` that `sample_size` passes on."""
 
-    family: Families
+    family: StudyFamilies
+    known: Sequence[str]
     shared: bool
     system: System | str | None
     given: Given | None
@@ -100,8 +105,8 @@ class SimulationOptions(TypedDict, total=False):
 
 
 def sample_size(
-    strength: KnownStrength,
-    stress: KnownStress,
+    strength: KnownStrength | LimitState,
+    stress: KnownStress | None = None,
     *,
     target: TargetLike,
     confidence: float = 0.95,
@@ -120,7 +125,8 @@ def sample_size(
     Parameters
     ----------
     strength, stress : distribution
-        The laws that you expect.
+        The laws that you expect. A `LimitState` of those laws stands for both: n is then for each
+        resistance, and m for each load.
     target : float or Target
         The R to be shown.
     confidence : float
@@ -171,7 +177,10 @@ def sample_size(
             f"Under these laws R is {1 - failure:.9g} (1 - R is {failure:.3g}), so no sample can "
             f"show {target}."
         )
-    if "family" not in options:
+    if "family" not in options and isinstance(strength, LimitState):
+        options["family"] = _families_by_variable(strength, options.get("known", ()))
+    elif "family" not in options:
+        assert not isinstance(strength, LimitState)
         options["family"] = _own_families(
             strength, None if stress_ratio is None else stress, options
         )
@@ -219,9 +228,8 @@ def sample_size(
     table = pd.concat([tried[n] for n in sorted(tried)], ignore_index=True)
     table.attrs["family"] = _family_text(options["family"], method, stress_ratio is not None)
     found = tried[enough].iloc[0]
-    return Plan(
-        enough, stress_size(enough), float(found["assurance"]), float(found["assurance_se"]), table
-    )
+    n, m = (None if pd.isna(found[each]) else int(found[each]) for each in ("n", "m"))
+    return Plan(n or 0, m, float(found["assurance"]), float(found["assurance_se"]), table)
 
 
 def _least_size(scheme: object, what: str) -> int:
@@ -250,6 +258,21 @@ def _own_families(
         return own
     if options.get("shared") or options.get("prior") or options.get("fixed"):
         own = [None, None]
+    _warn_of_weibull()
+    return own
+
+
+def _families_by_variable(
+    limit_state: LimitState, known: Sequence[str]
+) -> dict[str, Family | None]:
+    laws = laws_of(limit_state)
+    own = {name: _common_family([laws[name]]) for name in sampled_names(limit_state, known)}
+    if not all(own.values()):
+        _warn_of_weibull()
+    return own
+
+
+def _warn_of_weibull() -> None:
     warn(
         Advice(
             "The plan fits the Weibull family where a law's own cannot be used, so it may be far "
@@ -259,7 +282,6 @@ def _own_families(
         ),
         FitWarning,
     )
-    return own
 
 
 def _common_family(laws: Sequence[Law]) -> Family | None:
@@ -282,13 +304,16 @@ def _names_only_their_parameters(
     return all(name == R or name.rpartition("_")[2] in known for name in stated)
 
 
-def _family_text(family: Families, method: str, has_stress_sample: bool) -> str:
+def _family_text(family: StudyFamilies, method: str, has_stress_sample: bool) -> str:
+    if isinstance(family, Mapping):
+        unstated = "the usual candidates" if method == ASSESS.name else UNSTATED_FAMILY
+        return " / ".join(as_family(x).name if x else unstated for x in family.values())
     design = make_design(
         family=family, shared=False, system=None, given=None, prior=None, fixed=None
     )
     names = [
         "the usual candidates"
-        if method == ASSESS.name and side in design.spec.unstated_sides
+        if method == ASSESS.name and side in design.spec.unstated_parts
         else design.spec.family_of(side).name
         for side in (SIDES if has_stress_sample else SIDES[:1])
     ]

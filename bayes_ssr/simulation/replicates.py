@@ -24,12 +24,13 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.build import batch_model, declare
 from bayes_ssr.model.evidence.observations import Observations
 from bayes_ssr.model.jeffreys import require_closed_form
-from bayes_ssr.model.specification import Specification
+from bayes_ssr.model.specification import SIDES, Specification
 from bayes_ssr.model.user_data import UserData
-from bayes_ssr.model.variables import KnownVariable, ParametricVariable
+from bayes_ssr.model.variables import KnownVariable, ParametricVariable, Side
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.common_stress import checked_problem, variables_of
-from bayes_ssr.problem.design import Design, problem_of_data
+from bayes_ssr.problem.design import Design
+from bayes_ssr.problem.kinds import checked_problem
+from bayes_ssr.problem.limit_state_design import LimitStateDesign
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation.designed import VaryingLaw, drawn_sample, needs_whole_samples
 from bayes_ssr.simulation.estimators import HPD, Analysis, Estimator
@@ -104,7 +105,7 @@ class Replicates(SimulatedData):
 
     takes_many_rows: ClassVar[bool] = True
 
-    design: Design
+    design: Design | LimitStateDesign
     variables: Sequence[ParametricVariable | KnownVariable]
     data: Mapping[str, Observations]
 
@@ -147,17 +148,12 @@ class SingleStudies(SimulatedData):
             table, loads = (each[0] for each in experiment.drawn_pairs(rng, 1, n))
             pairs = {"strength": Sample(table), STRESS: Sample(loads)}
             by_system = table.reshape(n, -1) if table.size > n else None
-            return problem_of_data(experiment.design, UserData(pairs, by_system))
-        sources: dict[str, Any] = {}
-        strengths = zip(experiment.design.failure.components_of, experiment.strengths, strict=True)
-        for name, law in strengths:
-            strength = experiment.varying.get(name, law)
-            sources[name] = drawn_sample(strength, experiment.procedure, rng, n) if n else law
-        sources[STRESS] = experiment.stress
-        if m:
-            stress = experiment.varying.get(STRESS, experiment.stress)
-            sources[STRESS] = drawn_sample(stress, experiment.stress_procedure, rng, m)
-        return problem_of_data(experiment.design, UserData(sources))
+            return experiment.design.problem_of(UserData(pairs, by_system))
+        sources: dict[str, Any] = dict(experiment.laws)
+        for name, (size, procedure) in experiment.plan(n, m).items():
+            law = experiment.varying.get(name, experiment.laws[name])
+            sources[name] = drawn_sample(law, procedure, rng, size)
+        return experiment.design.problem_of(UserData(sources))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,10 +162,11 @@ class Experiment:
 
     Attributes
     ----------
-    design : Design
-    strengths : tuple
-        The true law of each type of component, in service and in a typical batch.
-    stress : Law
+    design : Design or LimitStateDesign
+    laws : mapping
+        The true law of each variable, in service and in a typical batch.
+    known : frozenset
+        The variables that are not sampled at any size.
     varying : mapping
         By the variable's name, the true laws that depend on covariates or batches.
     reliability, failure : float
@@ -185,9 +182,9 @@ class Experiment:
     true_parameters : mapping
     """
 
-    design: Design
-    strengths: tuple[Law, ...]
-    stress: Law
+    design: Design | LimitStateDesign
+    laws: Mapping[str, Law]
+    known: frozenset[str] = frozenset()
     reliability: float
     failure: float
     seed: int
@@ -201,9 +198,36 @@ class Experiment:
     copula: Copula | None = None
     target: Target | None = None
 
+    def names_on(self, side: Side) -> list[str]:
+        """Of the variables that take that side's size."""
+        return [
+            v.name for v in self.design.variables if v.side == side and v.name not in self.known
+        ]
+
+    def is_fixed(self, side: Side) -> bool:
+        """Whether that side cannot be sampled."""
+        laws = [self.laws[name] for name in self.names_on(side)]
+        return not laws or any(isinstance(each, PointLaw) for each in laws)
+
+    def plan(self, n: int | None, m: int | None) -> dict[str, tuple[int, Procedure | None]]:
+        """The size and the scheme of each variable that is sampled, in the order of drawing."""
+        of_sides = zip(SIDES, (n, m), (self.procedure, self.stress_procedure), strict=True)
+        return {
+            name: (size, procedure)
+            for side, size, procedure in of_sides
+            if size
+            for name in self.names_on(side)
+        }
+
+    def specimen_count(self, n: int | None, m: int | None) -> int:
+        if self.copula and n:
+            return n * (1 + self._component_count)
+        return sum(size for size, _ in self.plan(n, m).values())
+
     @property
-    def has_fixed_strength(self) -> bool:
-        return any(isinstance(each, PointLaw) for each in self.strengths)
+    def _component_count(self) -> int:
+        assert isinstance(self.design, Design)
+        return len(self.design.failure.system.components)
 
     def is_by_single_studies(self, n: int | None) -> bool:
         procedures = self.procedure, self.stress_procedure
@@ -214,9 +238,9 @@ class Experiment:
     def drawn_pairs(self, rng: np.random.Generator, replicates: int, n: int) -> tuple[Array, Array]:
         """For each replicate, the strengths of n systems in turn, and their stresses."""
         assert self.copula is not None
-        shape = replicates, n, len(self.design.failure.system.components)
-        form, (strength,) = FORMS[self.copula.name], self.strengths
-        return draw_pairs(form, self.copula.tau, strength, self.stress, rng, shape)
+        shape = replicates, n, self._component_count
+        form, (strength, stress) = FORMS[self.copula.name], self.laws.values()
+        return draw_pairs(form, self.copula.tau, strength, stress, rng, shape)
 
     def draw(self, chunk: Chunk) -> SimulatedData:
         """The chunk's data, which depend on the seed and the chunk alone."""
@@ -224,22 +248,16 @@ class Experiment:
             return SingleStudies(self, chunk)
         assert chunk.n is not None
         rng = np.random.default_rng([self.seed, chunk.n, chunk.m or 0, chunk.number])
-        known = {} if chunk.m else {STRESS: self.stress}
-        variables = declare(self.design.spec, variables_of(self.design.failure), known)
-        names = [each.name for each in variables if each.side == "strength"]
+        plan = self.plan(chunk.n, chunk.m)
+        known = {name: law for name, law in self.laws.items() if name not in plan}
+        variables = declare(self.design.spec, self.design.variables, known)
         if self.copula:
             drawn = map(Observations.complete, self.drawn_pairs(rng, chunk.replicates, chunk.n))
-            return Replicates(
-                self.design, variables, dict(zip([*names, "stress"], drawn, strict=True))
-            )
+            return Replicates(self.design, variables, dict(zip(plan, drawn, strict=True)))
         data = {
-            name: Observations.drawn(law, self.procedure, rng, chunk.replicates, chunk.n)
-            for name, law in zip(names, self.strengths, strict=True)
+            name: Observations.drawn(self.laws[name], procedure, rng, chunk.replicates, size)
+            for name, (size, procedure) in plan.items()
         }
-        if chunk.m:
-            data["stress"] = Observations.drawn(
-                self.stress, self.stress_procedure, rng, chunk.replicates, chunk.m
-            )
         return Replicates(self.design, variables, data)
 
     @property

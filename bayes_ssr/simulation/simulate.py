@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
+from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
+from bayes_ssr.failure.protocol import NO_STRESS
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula, CopulaLike, known_copula
 from bayes_ssr.families.scipy_laws import Distribution
@@ -36,7 +38,9 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
 from bayes_ssr.numerics.probabilities import Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
 from bayes_ssr.problem.design import Design, known_problem, make_design
-from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families
+from bayes_ssr.problem.family_arguments import UNSTATED_FAMILY, Families, StudyFamilies
+from bayes_ssr.problem.limit_state_design import LimitStateDesign
+from bayes_ssr.simulation import limit_state
 from bayes_ssr.simulation.arguments import (
     Losses,
     Size,
@@ -70,10 +74,10 @@ _UNBATCHED_CHUNK_REPLICATES = 20
 
 
 def simulate(
-    strength: KnownStrength | Callable[..., Distribution],
-    stress: KnownStress | Callable[..., Distribution],
+    strength: KnownStrength | Callable[..., Distribution] | LimitState,
+    stress: KnownStress | Callable[..., Distribution] | None = None,
     *,
-    family: Families = UNSTATED_FAMILY,
+    family: StudyFamilies = UNSTATED_FAMILY,
     shared: bool = False,
     system: System | str | None = None,
     given: Given | None = None,
@@ -82,7 +86,8 @@ def simulate(
     fixed: Mapping[str, float] | None = None,
     loads: float = 1,
     at: ServicePoint | None = None,
-    sizes: Iterable[Size] | None = None,
+    sizes: Iterable[Size | int] | None = None,
+    known: Iterable[str] = (),
     methods: Iterable[str] | str = DEFAULT_METHODS,
     replicates: int = 1_000,
     seed: Seed = None,
@@ -109,7 +114,7 @@ def simulate(
     strength, stress : distribution
         The true laws, as for `reliability`. They need not belong to `family`. With a law for each
         component, every distinct law gets a sample of size n. Under `Scheme.design`, either may be
-        a function of the covariates and the batch.
+        a function of the covariates and the batch. A `LimitState` of true laws stands for both.
     family, shared, system, given, prior, fixed, loads, at
         As for `Study`.
     priors : mapping, optional
@@ -118,7 +123,10 @@ def simulate(
     sizes : list of (int, int)
         (strength n, stress m). None means that side's law is known, and is not sampled. By default
         each is 30, or None for a fixed number. A scheme says what its size counts, and one with a
-        list of removals or ranks has its own default.
+        list of removals or ranks has its own default. In a limit state, n is for each resistance and
+        m for each load, and one number stands for both.
+    known : list of str
+        The variables of a limit state whose laws are known, and are not sampled.
     methods : list of str
         Those of `Study.estimate`; "conjugate" and "mle" by default, and "direct" in place of the
         first where that does not apply. "assess" measures the bound of `Study.assess`. Its interval
@@ -182,18 +190,32 @@ def simulate(
                 ", with tau=0 for independence.",
             )
         )
-    design = make_design(
-        paired=copula is not None,
-        copula=fitted_copula,
-        family=family,
-        shared=shared,
-        system=system,
-        given=given,
-        prior=prior,
-        fixed=fixed,
-        loads=loads,
-        at=at,
-    )
+    design: Design | LimitStateDesign
+    if isinstance(strength, LimitState):
+        others = {"stress": stress, "system": system, "given": given, "copula": copula}
+        require_alone(**{name: x is not None for name, x in others.items()}, shared=bool(shared))
+        if at:
+            raise InputError("A simulation of a limit state takes no covariates. Leave at out.")
+        design = limit_state.design_of(
+            strength, known, family=family, prior=prior, fixed=fixed, loads=loads
+        )
+    elif stress is None:
+        raise InputError(NO_STRESS)
+    elif known:
+        raise InputError("known names a limit state's variables. Here, give a size of None.")
+    else:
+        design = make_design(
+            paired=copula is not None,
+            copula=fitted_copula,
+            family=cast(Families, family),  # it refuses a mapping
+            shared=shared,
+            system=system,
+            given=given,
+            prior=prior,
+            fixed=fixed,
+            loads=loads,
+            at=at,
+        )
     procedure = strength_procedure(scheme, censor_above, censor_share)
     stress_procedure = (
         None if stress_scheme is None else procedure_of(stress_scheme, "stress_scheme")
@@ -218,8 +240,13 @@ def simulate(
         checked_priors(priors, design.spec),
         checked_losses(losses, chosen),
     )
+    if isinstance(design, LimitStateDesign):
+        assert isinstance(strength, LimitState)
+        truth = limit_state.experiment_of(strength, design, seed, procedure, stress_procedure)
+    else:
+        truth = make_experiment(strength, stress, design, seed, copula, procedure, stress_procedure)
     experiment = replace(
-        make_experiment(strength, stress, design, seed, copula, procedure, stress_procedure),
+        truth,
         estimators=estimators_for(
             chosen,
             seed=seed,
@@ -249,7 +276,7 @@ def simulate(
             "Use a new folder for the present defaults.",
             FitWarning,
         )
-    chooses_loads = "stress" in design.spec.unstated_sides and any(m for _, m in cells)
+    chooses_loads = "stress" in design.spec.unstated_parts and any(m for _, m in cells)
     if store and assess in chosen and chooses_loads and not store.tries_frechet():
         warn(
             "This checkpoint's finished chunks are from a release whose 'assess' never tried the "
@@ -307,15 +334,14 @@ def make_experiment(
     problem = known_problem(
         Design(replace(design.spec, copula=None, paired=False), failure), *in_service.values()
     )
-    truth, (*strengths, load) = problem.probabilities({}), problem.model.laws({}).values()
+    truth, laws = problem.probabilities({}), problem.model.laws({})
     if "strength" in varying and BATCH in varying["strength"].takes:
         by_batch = {"strength": varying["strength"].in_service(design.spec.at, BATCH_SCORES)}
-        found = problem.failure.probabilities(by_batch | {STRESS: load}, TOLERANCE)
+        found = problem.failure.probabilities(laws | by_batch, TOLERANCE)
         truth = Probabilities(*(each @ BATCH_WEIGHTS for each in found))
     return Experiment(
         design=design._replace(failure=replace(design.failure, types=problem.failure.types)),
-        strengths=tuple(strengths),
-        stress=load,
+        laws=laws,
         reliability=float(truth.reliability),
         failure=float(truth.failure),
         seed=seed,
@@ -328,10 +354,7 @@ def make_experiment(
 
 def _chunks(experiment: Experiment, n: int | None, m: int | None, replicates: int) -> list[Chunk]:
     """Their size depends on nothing but the study, so neither do the results."""
-    samples = len(
-        experiment.design.failure.system.components if experiment.copula else experiment.strengths
-    )
-    specimens = (n or 0) * samples + (m or 0)
+    specimens = experiment.specimen_count(n, m)
     widest = max(specimens, *(each.settings.draws for each in experiment.analyses))
     is_batched = all(method.is_batched for method in experiment.methods)
     is_batched &= not experiment.is_by_single_studies(n)
@@ -345,9 +368,7 @@ def _chunks(experiment: Experiment, n: int | None, m: int | None, replicates: in
 def _fingerprint(experiment: Experiment) -> Record:
     """Laws and a user's K may be any objects, so they are known by their values."""
     design, probes = experiment.design, np.array([-9.0, -2.0, -0.3, 0.5, 3.0, 11.0])
-    laws = [
-        law.quantile(*logit_tails(probes)) for law in (*experiment.strengths, experiment.stress)
-    ]
+    laws = [law.quantile(*logit_tails(probes)) for law in experiment.laws.values()]
     for name, procedure in (
         ("strength", experiment.procedure),
         (STRESS, experiment.stress_procedure),
@@ -355,7 +376,8 @@ def _fingerprint(experiment: Experiment) -> Record:
         if name in experiment.varying and isinstance(procedure, SpecimenDesign):
             at_settings = experiment.varying[name].at_each_setting(procedure)
             laws += list(at_settings.quantile(*logit_tails(probes[:, None])).T)
-    families = [_formula_values(f, probes) for f in map(design.spec.family_of, SIDES)]
+    fitted = [*map(design.spec.family_of, SIDES), *design.spec.own_families.values()]
+    families = [_formula_values(each, probes) for each in fitted]
     return checkpoint_record(
         design,
         {each.method.name: each.settings for each in experiment.analyses},
@@ -367,7 +389,7 @@ def _fingerprint(experiment: Experiment) -> Record:
         true_copula=experiment.copula,
         losses=list(dict.fromkeys(each.loss for each in experiment.estimators if each.loss)),
         target=experiment.target,
-        unstated_sides=sorted(design.spec.unstated_sides)
+        unstated_sides=sorted(design.spec.unstated_parts)
         if {ASSESS, ROBUST_ASSESS} & set(experiment.methods)
         else None,
         robust=ROBUST_ASSESS in experiment.methods,

@@ -16,6 +16,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.problem.design import Design
+from bayes_ssr.problem.limit_state_design import LimitStateDesign
 from bayes_ssr.storage import samples
 from bayes_ssr.storage.records import Record, settings_record, specification_record
 from bayes_ssr.target import Target
@@ -89,7 +90,7 @@ class Tally(NamedTuple):
 
 
 def checkpoint_record(
-    design: Design,
+    design: Design | LimitStateDesign,
     settings: Mapping[str, Settings],
     *,
     true_laws: Array,
@@ -106,10 +107,12 @@ def checkpoint_record(
     intervals: Sequence[str],
 ) -> Record:
     """All that a simulation's results depend on. Laws and formulas are given by some values."""
+    own_families = {name: each.name for name, each in design.spec.own_families.items()}
     return {
         "format": CHECKPOINT_FORMAT,
         **specification_record(design.spec),
         **design.failure.record(),
+        **({"sampled": own_families} if own_families else {}),
         "true laws": [f"{value:.12g}" for value in np.ravel(true_laws)],
         "family formulas": [f"{value:.12g}" for value in np.ravel(family_formulas)],
         "methods": {name: settings_record(each) for name, each in settings.items()},

@@ -81,7 +81,7 @@ def save(path: PathLike, saved: Saved) -> None:
     write_bytes(path, content.getbuffer())
 
 
-def load(path: PathLike, families: Sequence[Family]) -> Saved:
+def load(path: PathLike, families: Sequence[Family], limit_state: object = None) -> Saved:
     import xarray as xr
 
     file = Path(path).expanduser()
@@ -119,7 +119,7 @@ def load(path: PathLike, families: Sequence[Family]) -> Saved:
         record = json.loads(arrays.pop(schema.RECORD_VARIABLE).tobytes())
         if own_model.KEY in record:
             return Saved(own_model.fit_from(record, arrays, tree), tree, record["versions"])
-        fit, made_with = schema.fit_from(int(found), record, arrays, families)
+        fit, made_with = schema.fit_from(int(found), record, arrays, families, limit_state)
     except (LookupError, TypeError, AttributeError, json.JSONDecodeError) as error:
         raise InputError(f"{damaged}: its record is incomplete ({error}).") from error
     if found < schema.FIRST_FORMAT_WITH_CHECKSUMS and (changed := _changed_copy(tree, fit)):

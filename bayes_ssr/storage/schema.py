@@ -31,7 +31,7 @@ from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import FittedVariable, Variable
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.problem.common_stress import checked_problem
+from bayes_ssr.problem.kinds import checked_problem
 from bayes_ssr.storage import samples
 from bayes_ssr.storage.records import (
     SETTINGS_FIELDS,
@@ -114,7 +114,9 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
     record = {
         "versions": dict(versions),
         "design": specification_record(problem.model.spec),
-        "unstated_sides": sorted(problem.model.spec.unstated_sides),
+        "unstated_sides": sorted(problem.model.spec.unstated_parts),
+        "by_variable": problem.model.spec.is_by_variable,
+        "two_sided": sorted(problem.model.spec.two_sided),
         "own_families": _own_family_names(problem.model),
         "at": dict(problem.model.spec.at),
         **_parts_record(problem.model),
@@ -216,14 +218,14 @@ def _arrays(fit: Fit) -> Arrays:
 
 
 def fit_from(
-    version: int, record: Record, arrays: Arrays, families: Sequence[Family]
+    version: int, record: Record, arrays: Arrays, families: Sequence[Family], limit_state: object
 ) -> tuple[Fit, dict[str, str]]:
     """The fit, and the versions of the libraries that made it."""
     for older in range(version, FIT_FORMAT):
         FIT_UPGRADES[older](record, arrays)
     model = _model_from(record, arrays, declared_families(record, families))
     failure = FAILURE_KINDS[record["failure"]["kind"]].from_record(record["failure"])
-    problem, stored = checked_problem(model, failure), record["result"]
+    problem, stored = checked_problem(model, failure.declared_again(limit_state)), record["result"]
     method, settings = METHODS[stored["method"]], settings_from(record["settings"])
     members = {
         each.name: Member(
@@ -302,8 +304,10 @@ def _model_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Model:
     own_families = {x["name"]: x["family"] for x in listed if x["family"]} | record["mode_families"]
     spec = replace(
         specification_from(record["design"], families),
-        unstated_sides=frozenset(record["unstated_sides"]),
+        unstated_parts=frozenset(record["unstated_sides"]),
         own_families={name: family_from(each, families) for name, each in own_families.items()},
+        is_by_variable=record["by_variable"],
+        two_sided=frozenset(record["two_sided"]),
         at=record["at"],
         size_ratio=record["size_ratio"],
         batch=record["batch"],

@@ -13,7 +13,7 @@ from bayes_ssr.model.build import make_model
 from bayes_ssr.model.specification import SIDES, Specification
 from bayes_ssr.model.user_data import UserData
 from bayes_ssr.model.variables import Variable
-from bayes_ssr.problem.common_stress import checked_problem
+from bayes_ssr.problem.kinds import checked_problem
 from bayes_ssr.study import study_of
 from tests.failure.toy_failure import TwoLoads
 from tests.support import relative
@@ -74,7 +74,7 @@ def test_assess_signs_the_stated_model_or_the_worst_of_the_usual_ones(exact_draw
     stated = toy_study().assess(0.9, seed=1)
     assert stated.met
     assert stated.failure_bound == relative(np.quantile(exact_draws, 0.95), 0.05)
-    unstated = toy_study(unstated_sides=frozenset(SIDES)).assess(0.9, seed=1)
+    unstated = toy_study(unstated_parts=frozenset(SIDES)).assess(0.9, seed=1)
     bounds = unstated.table["failure_bound"]
     assert unstated.failure_bound == bounds.max() > bounds.min()
     assert bounds["normal / normal"] == stated.failure_bound

@@ -45,7 +45,8 @@ CASES = {
 def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolerance):
     *laws, system, bounds = CASES[name]
     integral = replace(
-        known._integral(*laws, system, bounds and ssr.Given(**bounds), 1, None), tolerance=1e-12
+        known.known_integral(*laws, system, bounds and ssr.Given(**bounds), 1, None),
+        tolerance=1e-12,
     )
     parts = integral.structure, integral.laws, integral.law_index, integral.stress
     shared = SharedRule(*parts, 1_000, tolerance)

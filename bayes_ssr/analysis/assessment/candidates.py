@@ -15,7 +15,7 @@ from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import SIDES, Part
-from bayes_ssr.model.variables import FittedVariable, Side
+from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.family_arguments import family_pair
@@ -23,7 +23,8 @@ from bayes_ssr.problem.problem import Problem
 
 type Listed = FamilyLike | Iterable[FamilyLike | Sequence[FamilyLike]]
 type CandidatesArgument = Listed | Mapping[str, Listed] | None
-type FamiliesBySide = Mapping[Side, tuple[Family, ...]]
+# By a side, or by a variable of a limit state.
+type FamiliesBySide = Mapping[str, tuple[Family, ...]]
 
 USUAL_FAMILIES: FamiliesBySide = {
     "strength": tuple(map(as_family, ("weibull", "normal", "lognormal"))),
@@ -99,17 +100,27 @@ class Choice:
         return self.stated is not None and candidate.family not in (None, self.stated, self.at_zero)
 
 
-def checked_candidates(families: Any) -> FamiliesBySide:
-    """From `families=`: names for both sides, (strength, stress) pairs, or a list for each side."""
+def checked_candidates(families: Any, variables: Collection[str] = ()) -> FamiliesBySide:
+    """From `families=`: names for both sides, (strength, stress) pairs, or a list for each side.
+
+    A list may also be for one of a limit state's `variables`.
+    """
     if families is None:
         return {}
     if isinstance(families, Mapping):
         for side in families:
-            if side not in SIDES:
-                raise unknown_name("side in families=", side, SIDES)
-        return {side: checked_candidates(_listed(each))[side] for side, each in families.items()}
+            if side not in (*SIDES, *variables):
+                what = "variable" if variables else "side"
+                raise unknown_name(f"{what} in families=", side, variables or SIDES)
+        return {
+            side: checked_candidates(_listed(each))[side if side in SIDES else "strength"]
+            for side, each in families.items()
+        }
     strength, stress = zip(*map(family_pair, _listed(families)), strict=True)
-    return {"strength": tuple(dict.fromkeys(strength)), "stress": tuple(dict.fromkeys(stress))}
+    found = {"strength": tuple(dict.fromkeys(strength)), "stress": tuple(dict.fromkeys(stress))}
+    if variables and strength != stress:
+        raise InputError("With a limit state, families is one list for all, or goes by variable.")
+    return dict.fromkeys(variables, found["strength"]) if variables else found
 
 
 def _listed(families: Any) -> list[Any]:
@@ -132,8 +143,14 @@ def _choice(
 ) -> Choice:
     variables = problem.model.measured_in(*parts)
     sides = list(dict.fromkeys(each.side for each in variables))
-    own_lists = [given[side] for side in sides if side in given]
-    families = [family for each in own_lists for family in each] or list(USUAL_FAMILIES[sides[0]])
+    usual, keys = list(USUAL_FAMILIES[sides[0]]), list[str](sides)
+    if problem.model.spec.is_by_variable:
+        name = variables[0].stated_name
+        keys = [name] if name in given else [x for x in sides if x not in problem.model.stated]
+        if name in problem.model.spec.two_sided:
+            usual = [family for each in USUAL_FAMILIES.values() for family in each]
+    own_lists = [given[key] for key in keys if key in given]
+    families = [family for each in own_lists for family in each] or usual
     stated = at_zero = None
     if not set(parts) <= set(problem.model.parts_with_no_family):
         stated = problem.model.family_in(parts[0])

@@ -10,12 +10,15 @@ import numpy as np
 
 from bayes_ssr._util.advice import Advice
 from bayes_ssr.analysis import variants
+from bayes_ssr.analysis.assessment import family_search
 from bayes_ssr.analysis.assessment.bounds import Bound, FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
+from bayes_ssr.analysis.assessment.family_search import Picked
 from bayes_ssr.analysis.assessment.method import (
     ASSESS,
     Combination,
     combinations,
+    combinations_of,
 )
 from bayes_ssr.analysis.bound_rules import BoundKind
 from bayes_ssr.analysis.variants import Change
@@ -23,6 +26,7 @@ from bayes_ssr.diagnostics import cautions, goodness_of_fit, load_checks, model_
 from bayes_ssr.diagnostics.diagnose import MISFIT_BELOW
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
+from bayes_ssr.failure.protocol import UndefinedError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.peaks import GENERALIZED_PARETO
 from bayes_ssr.methods.fit import OneSidedLimit
@@ -30,12 +34,14 @@ from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import Part
 from bayes_ssr.model.variables import MeasuredVariable
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 
 _DRAWS_BEYOND, _MOST_DRAWS = 100, 100_000
 _DRAW_FACTORS = (1, 4, 16)
+_SCREENING_FACTOR = 5
 _MOST_SAMPLES_TO_BOOTSTRAP = 4  # of more, one would often fail that test by chance
 
 
@@ -124,6 +130,8 @@ class Findings:
 
     @np.errstate(all="ignore")
     def _trials(self, *, rivals: bool) -> list[Trial]:
+        if self.problem.model.spec.is_by_variable:
+            return self._neighbours(rivals=True) if rivals else self._searched_trials()
         trials = []
         for each in combinations(self.choices):
             pairs = zip(self.choices, each.candidates, strict=True)
@@ -133,6 +141,51 @@ class Findings:
                 trials.append(self._trial(each, is_rival))
         return trials
 
+    def _searched_trials(self) -> list[Trial]:
+        """The models that the search for the worst tries, and those beside it that are ruled out.
+
+        Each takes few draws, and only the worst takes them all.
+        """
+        trials: dict[Picked, Trial] = {}
+
+        def severity(picked: Picked, rows: Array) -> Array:
+            trials[picked] = self._screening._trial_of(picked)  # noqa: SLF001
+            has_bound, log_odds = trials[picked].severity()
+            return np.array([log_odds if has_bound else -np.inf])
+
+        has_one_model = all(each.stated and not each.at_zero for each in self.choices)
+        if has_one_model and not any(each.no_family.is_kept.item() for each in self.choices):
+            stated = tuple(each.candidates[0] for each in self.choices)
+            trials[stated] = self._trial_of(stated)
+            finished = {stated}
+        else:
+            family_search.search(self.choices, severity, batch_size=1)
+            finished = set()
+        while (worst := max(trials, key=lambda each: trials[each].severity())) not in finished:
+            trials[worst] = self._trial_of(worst)
+            finished.add(worst)
+        if not trials[worst].found:
+            raise UndefinedError(trials[worst].why_not)
+        return [*trials.values(), *self._neighbours(rivals=False, of=worst)]
+
+    def _neighbours(self, *, rivals: bool, of: Picked | None = None) -> list[Trial]:
+        """With one family changed: to a rival, or else to one that is ruled out."""
+        trials = []
+        for picked in family_search.neighbours(self.choices, of or self.signed_trial.candidates):
+            pairs = zip(self.choices, picked, strict=True)
+            is_rival = any(choice.is_rival(each) for choice, each in pairs)
+            if is_rival == rivals and (rivals or not all(x.is_kept.item() for x in picked)):
+                trials.append(self._screening._trial_of(picked, is_rival))  # noqa: SLF001
+        return trials
+
+    @cached_property
+    def _screening(self) -> "Findings":
+        settings = replace(self.settings, draws=self.settings.draws // _SCREENING_FACTOR)
+        return replace(self, settings=settings, target=None)
+
+    def _trial_of(self, picked: Picked, is_rival: bool = False) -> Trial:
+        return self._trial(next(combinations_of(self.choices, picked)), is_rival)
+
     def _trial(self, tried: Combination, is_rival: bool) -> Trial:
         trial = Trial(tried.model, tried.candidates, is_rival, None, tried.exceptions)
         if not tried.rows.size:
@@ -140,6 +193,8 @@ class Findings:
         try:
             target = None if is_rival else self.target
             return trial._replace(found=self._bound_under(tried.model_with_exceptions, target))
+        except UndefinedError as error:  # the family reaches values that the formula rules out
+            return trial._replace(why_not=message_of(error))
         except FitError as error:
             if is_rival:
                 return trial._replace(why_not=message_of(error))
@@ -199,13 +254,14 @@ class Findings:
         """The same assessment of a study that differs in its samples or its specification.
 
         To save time, where a sample changes or there is a regression, the samples that did not
-        change keep their signed families.
+        change keep their signed families. So do those of a limit state.
         """
         if problem is self.problem:
             return self
         model = problem.model
         has_other_samples = model.sources is not self.problem.model.sources
-        if (has_other_samples or model.has_regression) and not model.spec.shared:
+        keeps_families = has_other_samples or model.has_regression or model.spec.is_by_variable
+        if keeps_families and not model.spec.shared:
             problem = variants.with_families(problem, self._signed_families_for(model))
         screened = choices(problem, self.candidates_given, with_rivals=False)
         return replace(self, problem=problem, choices=screened)

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr.analysis.assessment import family_search
 from bayes_ssr.analysis.assessment.bounds import Bound, FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
+from bayes_ssr.analysis.assessment.family_search import Picked
+from bayes_ssr.failure.protocol import UndefinedError
 from bayes_ssr.families.base import Family
 from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.record import Method
@@ -17,6 +20,8 @@ from bayes_ssr.model.features import BLOCK_SUPPORTS
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.problem.problem import Problem
+
+_SEARCHED_TAIL = 0.05
 
 
 class Combination(NamedTuple):
@@ -37,17 +42,20 @@ class Combination(NamedTuple):
 
 def combinations(screened: Sequence[Choice]) -> Iterator[Combination]:
     for candidates in _candidate_sets(screened):
-        pairs = zip(screened, candidates, strict=True)
-        model = {part: candidate.family for choice, candidate in pairs for part in choice.parts}
-        is_kept = np.all([each.is_kept for each in candidates], axis=0)
-        rows_with: dict[tuple[tuple[str, Family], ...], list[int]] = {}
-        for row in np.flatnonzero(is_kept).tolist():
-            own = (
-                x for each in candidates if each.exceptions for x in each.exceptions[row].items()
-            )
-            rows_with.setdefault(tuple(own), []).append(row)
-        for exceptions, rows in (rows_with or {(): []}).items():
-            yield Combination(model, candidates, np.array(rows, dtype=int), dict(exceptions))
+        yield from combinations_of(screened, candidates)
+
+
+def combinations_of(screened: Sequence[Choice], candidates: Picked) -> Iterator[Combination]:
+    """Of one candidate from each choice. Rows may differ in their exceptions."""
+    pairs = zip(screened, candidates, strict=True)
+    model = {part: candidate.family for choice, candidate in pairs for part in choice.parts}
+    is_kept = np.all([each.is_kept for each in candidates], axis=0)
+    rows_with: dict[tuple[tuple[str, Family], ...], list[int]] = {}
+    for row in np.flatnonzero(is_kept).tolist():
+        own = (x for each in candidates if each.exceptions for x in each.exceptions[row].items())
+        rows_with.setdefault(tuple(own), []).append(row)
+    for exceptions, rows in (rows_with or {(): []}).items():
+        yield Combination(model, candidates, np.array(rows, dtype=int), dict(exceptions))
 
 
 def _candidate_sets(screened: Sequence[Choice]) -> Iterator[tuple[Candidate, ...]]:
@@ -73,13 +81,39 @@ def _candidate_sets(screened: Sequence[Choice]) -> Iterator[tuple[Candidate, ...
 def estimate(
     problem: Problem, settings: Settings, families: FamiliesBySide | None = None
 ) -> Result:
+    screened = choices(problem, families or {}, with_rivals=False)
+    if problem.model.spec.is_by_variable:
+        return spanning(_searched_bounds(problem, screened, settings), problem.model.batch_size)
     bounds = [
         bound
-        for each in combinations(choices(problem, families or {}, with_rivals=False))
+        for each in combinations(screened)
         if each.rows.size
         for bound in bounds_under(problem, each.model_with_exceptions, each.rows, settings)
     ]
     return spanning(bounds, problem.model.batch_size)
+
+
+def _searched_bounds(
+    problem: Problem, screened: Sequence[Choice], settings: Settings
+) -> list[Bound]:
+    bounds, size, refusals = list[Bound](), problem.model.batch_size, []
+
+    def severity(picked: Picked, rows: Array) -> Array:
+        try:
+            model = next(combinations_of(screened, picked)).model
+            own = bounds_under(problem, model, rows, settings)
+        except UndefinedError as error:
+            if size > 1:  # the caller finds the row at fault
+                raise
+            refusals.append(error)
+            return np.full(1, -np.inf)
+        bounds.extend(own)
+        return -to_logit(*spanning(own, size).limit(_SEARCHED_TAIL))[rows]
+
+    family_search.search(screened, severity, size)
+    if not bounds:
+        raise refusals[0]
+    return bounds
 
 
 def spanning(bounds: Sequence[Bound], batch_size: int) -> Result:

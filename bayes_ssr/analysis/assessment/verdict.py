@@ -85,7 +85,7 @@ class Verdict:
     def rows(self) -> list[Row]:
         if self.findings.signed.bound.kind is BoundKind.NONE:
             return []
-        assumptions = (each(self.findings) for each in ASSUMPTIONS)
+        assumptions = (each.of(self.findings) for each in ASSUMPTIONS)
         return [Row(each) for each in assumptions if each.applies]
 
     @cached_property

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice, Wording
+from bayes_ssr.analysis.decisions import limit_state_answers
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
@@ -15,6 +16,7 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.systems.system import System
 
 DRAWS = 1_000  # by default
@@ -26,6 +28,8 @@ _NOTE = (
 
 @np.errstate(all="ignore")
 def mode_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
+    if isinstance(fit.problem, LimitStateProblem):
+        return limit_state_answers.mode_table(fit, level, draws)
     problem = as_common_stress(fit.problem, "A mode's share")
     if not problem.model.with_modes:
         label = Wording("Sample(..., mode=...)", "--mode", "their mode")

@@ -89,6 +89,9 @@ def value_label(model: Model, variables: list[MeasuredVariable], sides: set[str]
     """Of the axis of values. It says what the `variables`' specimens were adjusted to."""
     quantity = "Strength or stress" if len(sides) > 1 else next(iter(sides)).capitalize()
     label, places = with_unit(quantity, model.unit), []
+    if model.spec.is_by_variable:
+        name = variables[0].stated_name
+        label = with_unit(literal(name), model.unit_of(name))
     if any(each.coefficients for each in variables):
         places.append(literal(service_text(model.spec.at)))
     if any(each.batch_sd for each in variables):

@@ -75,6 +75,7 @@ def panels_of(fit: Fit, only: str | None = None) -> list[list[FittedSample]]:
     for each in samples:
         family, name = each.variable.family, each.variable.name
         has_one_paper = family.is_location_scale or (family.theta_is_scale and not family.baseline)
+        has_one_paper &= not fit.problem.model.spec.is_by_variable  # their units may differ
         if only in (None, name):
             groups.setdefault(family if has_one_paper else name, []).append(each)
     return list(groups.values())

@@ -74,7 +74,7 @@ def _panels_of_sample(fit: Fit, variable: MeasuredVariable) -> Iterator[Panel]:
         (medians,) = law.untruncated.quantile(np.array(LOG_HALF), np.array(LOG_HALF))
     columns = covariates_of(sample)
     against = {literal(x): columns[x][specimens.positions] for x in covariates_used(sample)}
-    against[with_unit("Fitted median", model.unit)] = medians
+    against[with_unit("Fitted median", model.unit_of(variable.stated_name))] = medians
     for quantity, x in against.items():
         label = variable_label(fit.problem, variable)
         yield Panel(label, quantity, x, residuals, is_right, is_left)

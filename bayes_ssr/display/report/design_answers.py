@@ -19,7 +19,7 @@ def of_study(model: Model, assessment: Assessment) -> dict[str, Any]:
     """The parts that no one fit decides."""
     found: dict[str, Any] = {}
     names = dict.fromkeys(each.stated_name for each in model.measured_strengths)
-    if 0 < len(names) <= ROWS_SHOWN:
+    if 0 < len(names) <= ROWS_SHOWN and not model.spec.is_by_variable:
         values = {name: _basis_values(model, name, assessment) for name in names}
         shares = list(basis.SHARES.values())
         found["basis"] = cells(design_text.basis_table(values, shares, assessment.level, "sample"))

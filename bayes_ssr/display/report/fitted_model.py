@@ -106,7 +106,7 @@ def data_table(model: Model) -> pd.DataFrame:
         rows[name] = {
             "specimens": len(sample),
             "censored": len(sample) - size,
-            "unit": model.unit or "not stated",
+            "unit": model.unit_of(name) or "not stated",
             "mean": mean_text(mean, sd),
             "sd": sd,
             "lowest": recorded.min() if recorded.size else np.nan,

@@ -20,7 +20,14 @@ from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import breakdown_plots, posterior_plots, table_plots
 from bayes_ssr.display.plots.canvas import SIZE
-from bayes_ssr.display.report import common_stress, design_answers, fitted_model, rerun, verdict
+from bayes_ssr.display.report import (
+    common_stress,
+    design_answers,
+    fitted_model,
+    limit_state,
+    rerun,
+    verdict,
+)
 from bayes_ssr.display.report.parts import (
     POWERS,
     attempt,
@@ -33,6 +40,7 @@ from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.target import Target
 
 
@@ -118,6 +126,8 @@ def render(
         context |= _breakdowns(shown, level, target) | design_answers.of_fit(shown)
     if isinstance(problem, CommonStressProblem):
         context |= common_stress.parts(problem, shown, assessment)
+    if isinstance(problem, LimitStateProblem):
+        context |= limit_state.parts(problem, shown, level)
     if parametric and goodness_of_fit.can_be_repeated(problem.model):
         context["tests"] = attempt(
             lambda: cells(goodness_of_fit.quick_tests(problem.model, fit.settings.seed))

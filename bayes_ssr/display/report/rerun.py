@@ -1,5 +1,8 @@
 """A Python script that repeats a fit."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from bayes_ssr.data.load_record import LoadRecord
@@ -36,6 +39,7 @@ from bayes_ssr.priors.distributions import Gamma, Prior
 from bayes_ssr.priors.preliz_adapter import PrelizCall, PrelizPrior
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.family_arguments import component_families
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.parts_in_service import as_argument
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
@@ -52,27 +56,21 @@ def script(fit: Fit, assessment: Assessment) -> str:
     if missing := fit.problem.model.features - FORMAT_SUPPORTS:
         return f"# No script can be written for a study with {in_words(missing)}."
     problem = fit.problem
-    if not isinstance(problem, CommonStressProblem):
+    if isinstance(problem, CommonStressProblem):
+        of_failure = _common_stress_arguments(problem)
+    elif isinstance(problem, LimitStateProblem):
+        of_failure = _limit_state_arguments(problem)
+    else:
         return "# No script can be written for this kind of failure."
-    spec, failure, data = problem.model.spec, problem.failure, problem.model.user_data
+    spec, data = problem.model.spec, problem.model.user_data
     assert data is not None
     priors = ", ".join(f"{name!r}: {_prior(each)}" for name, each in stated_priors(spec).items())
-    bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(failure.given).items())
     arguments = {
-        "strength": _strength(data, failure.types),
-        "stress": _evidence(data.sources[STRESS]),
-        "family": _families(problem),
-        "shared": spec.shared,
-        "system": _system(failure.system),
-        "given": bounds and f"ssr.Given({bounds})",
+        **of_failure,
         "prior": repr(JEFFREYS) if spec.uses_jeffreys else priors and f"{{{priors}}}",
         "fixed": dict(spec.fixed),
-        "paired": spec.paired,
-        "copula": failure.copula and _copula(failure.copula),
         "at": dict(spec.at),
-        "loads": failure.loads if failure.loads > 1 else None,
-        "size_ratio": None if spec.size_ratio == 1 else as_argument(spec.size_ratio, problem.names),
-        "batch": None if spec.batch is None else repr(as_argument(spec.batch, problem.names)),
+        "loads": problem.failure.loads if problem.failure.loads > 1 else None,
     }
     body = "\n".join(f"    {name}={value}," for name, value in arguments.items() if value)
     uses = {
@@ -95,6 +93,52 @@ def script(fit: Fit, assessment: Assessment) -> str:
     )
 
 
+def _common_stress_arguments(problem: CommonStressProblem) -> dict[str, object]:
+    spec, failure, data = problem.model.spec, problem.failure, problem.model.user_data
+    assert data is not None
+    bounds = ", ".join(f"{name}={bound!r}" for name, bound in stated_bounds(failure.given).items())
+    return {
+        "strength": _strength(data, failure.types),
+        "stress": _evidence(data.sources[STRESS]),
+        "family": _families(problem),
+        "shared": spec.shared,
+        "system": _system(failure.system),
+        "given": bounds and f"ssr.Given({bounds})",
+        "paired": spec.paired,
+        "copula": failure.copula and _copula(failure.copula),
+        "size_ratio": None if spec.size_ratio == 1 else as_argument(spec.size_ratio, problem.names),
+        "batch": None if spec.batch is None else repr(as_argument(spec.batch, problem.names)),
+    }
+
+
+def _limit_state_arguments(problem: LimitStateProblem) -> dict[str, object]:
+    """A Python function is left for the reader to fill in."""
+    spec, modes = problem.model.spec, problem.failure.modes
+    texts = {
+        name: repr(each.statement) if isinstance(each.statement, str) else "..."
+        for name, each in modes.by_name.items()
+    }
+    sources = "".join(
+        f"        {name!r}: {_evidence(x)},\n" for name, x in problem.model.sources.items()
+    )
+    arguments = [_mapping(texts) if modes.is_named else texts[None], f"{{\n{sources}    }}"]
+    if modes.is_named:
+        arguments.append(f"system={_system(modes.system)}")
+    if problem.failure.repeated:
+        arguments.append(f"repeated={list(problem.failure.repeated)!r}")
+    families = {name: _family(each) for name, each in problem.stated_families.items()}
+    return {
+        "strength": f"ssr.LimitState({', '.join(arguments)})",
+        "family": families and _mapping(families),
+        "size_ratio": None if spec.size_ratio == 1 else spec.size_ratio,
+        "batch": None if spec.batch is None else repr(spec.batch),
+    }
+
+
+def _mapping(texts: Mapping[Any, str]) -> str:
+    return "{" + ", ".join(f"{key!r}: {text}" for key, text in texts.items()) + "}"
+
+
 def _unit_comment(data: UserData) -> list[str]:
     """A table of systems is written as a list of rows, which has no place for a unit."""
     unit = None if data.rows is None else data.samples[0].unit
@@ -107,7 +151,7 @@ def _copula(copula: Copula) -> str:
 
 def _families(problem: CommonStressProblem) -> str:
     spec = problem.model.spec
-    of_sides = {s: None if s in spec.unstated_sides else spec.family_of(s) for s in SIDES}
+    of_sides = {s: None if s in spec.unstated_parts else spec.family_of(s) for s in SIDES}
     if spec.own_families:
         named = (*component_families(problem).items(), *of_sides.items())
         return "{" + ", ".join(f"{key!r}: {_family(each)}" for key, each in named if each) + "}"

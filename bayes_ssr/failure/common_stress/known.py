@@ -1,4 +1,4 @@
-"""R, the failure probability, β and importance, for distributions that are known."""
+"""The integral and the importances of a system whose distributions are known."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -22,7 +22,6 @@ from bayes_ssr.numerics.probabilities import SMALLEST, Probabilities
 from bayes_ssr.numerics.quadrature import TOLERANCE
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system, by_component
-from bayes_ssr.target import beta_of
 
 type KnownStrength = (
     Distribution | float | Sequence[Distribution | float] | Mapping[Any, Distribution | float]
@@ -30,101 +29,6 @@ type KnownStrength = (
 type KnownStress = Distribution | ArrayLike
 # A float, or an array if a law has array parameters, which a type checker cannot see.
 type Probability = Any
-
-
-def reliability(
-    strength: KnownStrength,
-    stress: KnownStress,
-    system: System | str | None = None,
-    given: Given | None = None,
-    *,
-    loads: ArrayLike = 1,
-    copula: Copula | None = None,
-) -> Probability:
-    """The probability R that the system holds under a common stress.
-
-    Parameters
-    ----------
-    strength : distribution, or list or mapping of them
-        A continuous SciPy distribution (frozen, or of the newer kind) or `distribution`. A list
-        has one for each of ``system.components``; a mapping goes by name, or tuple of names.
-        A number is a fixed capacity.
-    stress : distribution or float
-        A number is a fixed load.
-    system : System or str, optional
-        One component by default.
-    given : Given, optional
-        Bounds known to hold in service. Those on the stress hold for each load.
-    loads : float
-        How many independent stresses the system meets in its life. Its strengths do not change.
-    copula : Copula, optional
-        How each strength depends on the stress. By default they are independent.
-
-    Returns
-    -------
-    float or ndarray
-        Array parameters, bounds and loads broadcast.
-
-    Warns
-    -----
-    AccuracyWarning
-        If the estimated relative error is above 1e-9.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> round(reliability(stats.expon(scale=2), stats.expon(scale=0.25), system="radar"), 6)
-    0.872727
-    """
-    found = _integral(strength, stress, system, given, loads, copula).probabilities()
-    warn_if_inaccurate(found.reliability, found)
-    return _plain(found.reliability)
-
-
-def failure_probability(
-    strength: KnownStrength,
-    stress: KnownStress,
-    system: System | str | None = None,
-    given: Given | None = None,
-    *,
-    loads: ArrayLike = 1,
-    copula: Copula | None = None,
-) -> Probability:
-    """1 - R, computed directly so that it keeps nine digits however small it is.
-
-    It takes the arguments of `reliability`.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> f"{failure_probability(stats.norm(300, 20), stats.norm(20, 20)):.6e}"
-    '2.091913e-23'
-    """
-    found = _integral(strength, stress, system, given, loads, copula).probabilities()
-    warn_if_inaccurate(found.failure, found)
-    return _plain(found.failure)
-
-
-def reliability_index(
-    strength: KnownStrength,
-    stress: KnownStress,
-    system: System | str | None = None,
-    given: Given | None = None,
-    *,
-    loads: ArrayLike = 1,
-    copula: Copula | None = None,
-) -> Probability:
-    """The reliability index β = -Φ⁻¹(1 - R). It takes the arguments of `reliability`.
-
-    Examples
-    --------
-    >>> from scipy import stats
-    >>> round(reliability_index(stats.norm(500, 30), stats.norm(300, 40)), 9)
-    4.0
-    """
-    found = _integral(strength, stress, system, given, loads, copula).probabilities()
-    warn_if_inaccurate(np.minimum(found.reliability, found.failure), found)
-    return _plain(beta_of(found.reliability, found.failure))
 
 
 def importance(
@@ -148,14 +52,14 @@ def importance(
     >>> {name: round(each, 4) for name, each in found.items()}
     {1: 0.6667, 2: 0.1667, 3: 0.1667}
     """
-    integral = _integral(strength, stress, system, given, loads, copula)
+    integral = known_integral(strength, stress, system, given, loads, copula)
     found = importances(integral)
     if found.error.any():
         warn(f"An importance may be off by as much as {found.error.max():.1e}.", AccuracyWarning)
-    return dict(zip(integral.system.components, map(_plain, found.birnbaum), strict=True))
+    return dict(zip(integral.system.components, map(plain, found.birnbaum), strict=True))
 
 
-def _integral(
+def known_integral(
     strength: KnownStrength,
     stress: KnownStress,
     system: System | str | None,
@@ -218,5 +122,5 @@ def warn_if_inaccurate(value: Array, found: Probabilities) -> None:
         warn(f"The tolerance was not reached{where}: the probability {problem}.", AccuracyWarning)
 
 
-def _plain(value: Array) -> Probability:
+def plain(value: Array) -> Probability:
     return value if np.ndim(value) else float(value)

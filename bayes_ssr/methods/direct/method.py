@@ -17,7 +17,7 @@ from bayes_ssr.methods.direct import importance, rejection, through_r
 from bayes_ssr.methods.direct.conditional import InaccurateError
 from bayes_ssr.methods.estimand import BayesianEstimand
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.result import Result, independent_result
+from bayes_ssr.methods.result import Result, independent_result, with_error_of_draws
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.model.block import Block, blocks_of
@@ -40,8 +40,8 @@ def estimate(problem: BayesianEstimand, settings: Settings) -> Result:
     are_even = settings.even_draws and bool(np.isinf(effective_size).all())
     result = independent_result(problem, members, replace(settings, even_draws=are_even))
     # Draws from a weighted sample carry at most that sample's own error too.
-    error = result.sd * np.sqrt(1 / settings.draws + 1 / effective_size)
-    return replace(result, value_error=error, weighted_size=float(effective_size.min()))
+    result = with_error_of_draws(result, result.sd / np.sqrt(effective_size))
+    return replace(result, weighted_size=float(effective_size.min()))
 
 
 def draw(model: Model, settings: Settings, on_r: PriorOnR | None = None) -> tuple[Members, Array]:

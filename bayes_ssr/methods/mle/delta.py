@@ -19,7 +19,8 @@ class DeltaEstimate(NamedTuple):
     """The MLE of R for each row, with the delta method's standard error of logit R.
 
     `logit_sd_given_baseline` takes the baselines as known, and holds only for the axes of
-    `peaks_by_profile`. `is_inaccurate` marks the rows whose R missed the usual tolerance.
+    `peaks_by_profile`. `is_inaccurate` marks the rows whose R missed the usual tolerance,
+    and `error` is that of the integral.
     """
 
     reliability: Array
@@ -27,6 +28,7 @@ class DeltaEstimate(NamedTuple):
     logit_sd: Array
     logit_sd_given_baseline: Array
     is_inaccurate: Array
+    error: Array
 
 
 def delta_method(problem: Estimand, maximum: Maximum) -> DeltaEstimate:
@@ -39,6 +41,7 @@ def delta_method(problem: Estimand, maximum: Maximum) -> DeltaEstimate:
         logit_sd=np.linalg.norm(slopes, axis=1),
         logit_sd_given_baseline=np.linalg.norm(slopes[:, : len(problem.model.fitted)], axis=1),
         is_inaccurate=found.is_inaccurate()[:, 0],
+        error=found.error[:, 0],
     )
 
 

@@ -21,9 +21,11 @@ from bayes_ssr.methods.result import LimitFunction, Result, blank_rows
 from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model.features import LIKELIHOOD_SUPPORTS, Feature, in_words
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import doubts_about_sampling
 from bayes_ssr.problem.problem import Problem
 
 _ENOUGH_BATCHES = 30
+_EVEN_GAIN = 2.0  # a sampled error is that of independent lines, and theirs are evenly spread
 
 
 def estimate(problem: Problem, settings: Settings) -> Result:
@@ -125,7 +127,10 @@ def _estimate(problem: Problem, kind: IntervalKind, settings: Settings) -> Resul
     else:
         assert kind in (IntervalKind.WALD, IntervalKind.RAO)
         limit = wald_limit(delta, sd)
-    if np.delete(delta.is_inaccurate, list(reasons)).any():
+    if problem.is_sampled:
+        smaller = np.minimum(delta.reliability, delta.failure)
+        warnings += doubts_about_sampling(smaller, delta.error / _EVEN_GAIN)
+    elif np.delete(delta.is_inaccurate, list(reasons)).any():
         warnings.append(
             "R is at the limits of floating point here: neither it nor its interval has the usual "
             "nine digits."

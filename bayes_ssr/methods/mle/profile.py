@@ -37,6 +37,8 @@ _MOST_FOR_A_FULL_HESSIAN = 24  # parameters
 _MOST_SEARCHES, _MOST_LARGE_SEARCHES = 16, 3  # up to that many parameters, and with more
 _SHARE_THAT_MATTERS = 0.01  # of the largest move of any coordinate
 _TAIL = 1e-3
+# In standard errors. A sampled R is smooth within one call, but each call has its own error.
+_CONVERGED, _CONVERGED_IF_SAMPLED = 2e-4, 0.04
 _OFF_CENTRE = 0.1  # as a share of the distance to the contour
 
 
@@ -50,6 +52,7 @@ class Profile:
         self._pairs = model.pairs and model.pairs.of_rows(maximum.rows)
         self._data = {each: each.data.of_rows(maximum.rows) for each in model.fitted}
         self.origin = np.zeros((maximum.rows.size, len(model.parameters)))
+        self.converged = _CONVERGED_IF_SAMPLED if problem.is_sampled else _CONVERGED
 
     def of_rows(self, rows: Array) -> Self:
         return type(self)(self.problem, self.maximum.of_rows(rows))
@@ -76,7 +79,8 @@ class Profile:
             if variable.side == "stress":
                 is_differenced[own] |= matters
         # Neighbouring points share one rule of integration, so its error cancels in differences.
-        function = partial(self.function, tolerance=DRAW_TOLERANCE)
+        tolerance = TOLERANCE if self.problem.is_sampled else DRAW_TOLERANCE
+        function = partial(self.function, tolerance=tolerance)
         return sparse_expansion(function, point, is_differenced | is_differenced.T)
 
     def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
@@ -155,6 +159,7 @@ def logit_limits(problem: Estimand, maximum: Maximum, kind: type[Profile], tail:
     is_certain = ((np.minimum(found.reliability, found.failure) == 0) & (found.error == 0))[:, 0]
     # That is not so where the end of a fitted support keeps the laws apart.
     is_certain &= not any(v.family.u_is_location or v.is_of_peaks for v in maximum.model.fitted)
+    is_certain &= not problem.is_sampled
     is_usable = maximum.has_peak & maximum.is_smooth
     logits = np.where(is_certain & is_usable, found.logit[:, 0], np.nan)
     rows, size = np.flatnonzero(is_usable & ~is_certain), len(maximum.model.parameters)

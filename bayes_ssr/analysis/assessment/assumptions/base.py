@@ -1,7 +1,7 @@
 """`Assumption`: something that a bound takes as true, with a test of it and a study without it."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 from scipy import special
 
@@ -49,10 +49,14 @@ class Assumption(ABC):
         That of its row.
     """
 
-    name: ClassVar[str]
+    name: str
 
     def __init__(self, findings: Findings) -> None:
         self.findings, self.problem = findings, findings.problem
+
+    @classmethod
+    def of(cls, findings: Findings) -> "Assumption":
+        return cls(findings)
 
     @property
     @abstractmethod

@@ -13,11 +13,11 @@ from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
     REJECTED_BELOW,
     STRONGLY_REJECTED_BELOW,
-    Assumption,
     Evidence,
     p_text,
     values_in_service,
 )
+from bayes_ssr.analysis.assessment.assumptions.of_loads import OfOneLoad
 from bayes_ssr.data.covariates.columns import is_categorical
 from bayes_ssr.data.load_record import FEWEST_PEAKS, LoadRecord
 from bayes_ssr.data.sample import (
@@ -34,9 +34,9 @@ from bayes_ssr.data.sample import (
 )
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.model.evidence.regression import covariates_used, formulas_of
-from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 
 _SHORTEST_RECORD = 10
@@ -46,27 +46,25 @@ _Z_90 = 1.28  # for a one-sided 90% confidence limit
 _IF_NO_RECORD = " If their order is not that of time, sort them."
 
 
-def _loads_of(model: Model) -> MeasuredVariable | None:
-    return next((each for each in model.measured if each.side == "stress"), None)
-
-
-def _entries_of_record(model: Model) -> Sample | LoadRecord | None:
+def _entries_of_record(problem: Problem, loads: MeasuredVariable) -> Sample | LoadRecord | None:
     """The loads as they were given, if they are enough values under no sampling plan."""
-    if (loads := _loads_of(model)) is None:
+    # Beside a repeated load, the others are of parts or structures, and not of periods.
+    repeated = problem.failure.repeated if isinstance(problem, LimitStateProblem) else ()
+    if loads.side != "stress" or (repeated and loads.name not in repeated):
         return None
-    sample = model.samples[loads.name]
+    sample = problem.model.samples[loads.name]
     entries = record_of(sample) or sample
     is_long_enough = entries.counts.sum() >= _SHORTEST_RECORD
     return entries if is_long_enough and not (sample.scheme or has_summary(sample)) else None
 
 
-def why_no_order(model: Model) -> str | None:
+def why_no_order(problem: Problem, loads: MeasuredVariable) -> str | None:
     """What keeps such loads from counting as a record in time, to follow "The loads are"."""
-    if (entries := _entries_of_record(model)) is None:
+    if (entries := _entries_of_record(problem, loads)) is None:
         return None
     if np.any(entries.counts != 1):
         return "given with counts"
-    if model.pairs:
+    if problem.model.pairs:
         return "joined to the strengths by a copula"
     return "sorted" if _is_sorted(recorded_values(entries)) else None
 
@@ -76,19 +74,17 @@ def _is_sorted(values: Array) -> bool:
     return bool(np.all(steps >= 0) or np.all(steps <= 0))
 
 
-class _OfRecord(Assumption):
+class _OfRecord(OfOneLoad):
     """One that the order of the loads can test."""
 
     @property
     def applies(self) -> bool:
-        model = self.problem.model
-        return _entries_of_record(model) is not None and not why_no_order(model)
+        problem, loads = self.problem, self.load_in(self.problem.model)
+        return _entries_of_record(problem, loads) is not None and not why_no_order(problem, loads)
 
     @cached_property
     def _loads(self) -> MeasuredVariable:
-        loads = _loads_of(self.findings.signed_problem.model)
-        assert loads is not None
-        return loads
+        return self.load_in(self.findings.signed_problem.model)
 
     @property
     def _sample(self) -> Sample:
@@ -157,7 +153,7 @@ class NoTrend(_OfRecord):
 
     @property
     def statement(self) -> str:
-        return "the loads have no trend"
+        return f"the {self.subject} have no trend"
 
     @property
     def cure(self) -> str:
@@ -237,7 +233,7 @@ class IndependentLoads(_OfRecord):
 
     @property
     def statement(self) -> str:
-        return f"the {self._what} are independent"
+        return f"the {self.subject if self.is_named else self._what} are independent"
 
     @property
     def _what(self) -> str:

@@ -6,19 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr._util.advice import Advice, Wording, keyed_argument
+from bayes_ssr._util.advice import Advice, Wording, aside, keyed_argument
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
-    Assumption,
     Evidence,
     estimates_of,
     likelihood_ratio_test,
 )
+from bayes_ssr.analysis.assessment.assumptions.of_loads import OfOneLoad
 from bayes_ssr.analysis.assessment.candidates import FRECHET, RULED_OUT_BELOW
+from bayes_ssr.analysis.assessment.findings import Findings
 from bayes_ssr.errors import FitError, InputError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import as_family
 from bayes_ssr.families.peaks import SHAPE
+from bayes_ssr.model.specification import Part
 from bayes_ssr.model.variables import MeasuredVariable
 from bayes_ssr.problem.problem import Problem
 
@@ -39,11 +41,11 @@ class _TailFit(NamedTuple):
     high_load: float
 
 
-def _tail_fit(problem: Problem, family: Family) -> _TailFit | None:
+def _tail_fit(problem: Problem, part: Part, family: Family) -> _TailFit | None:
     """None if the family cannot take the loads, or has no maximum."""
     try:
-        model = variants.with_families(problem, {"stress": family}).model
-        loads = model.only(model.measured_in("stress"))
+        model = variants.with_families(problem, {part: family}).model
+        loads = model.only(model.measured_in(part))
         members = estimates_of(loads)
     except (InputError, FitError):
         return None
@@ -52,16 +54,24 @@ def _tail_fit(problem: Problem, family: Family) -> _TailFit | None:
     return _TailFit(loads.log_likelihood(members).item(), high_load.item())
 
 
-class LoadTail(Assumption):
+class LoadTail(OfOneLoad):
     """Without it, the loads may take any heavy-tailed family that the data do not rule out."""
 
     name = "load_tail"
 
+    @classmethod
+    def of_one(cls, findings: Findings, load: MeasuredVariable) -> OfOneLoad:
+        return (FixedPeakShape if load.is_of_peaks else cls)(findings, load.name)
+
+    @cached_property
+    def _part(self) -> Part:
+        return self.problem.model.spec.part_of(self.load_in(self.problem.model))
+
     @cached_property
     def _loads(self) -> MeasuredVariable | None:
         """Under the signed family, if they have one."""
-        loads = (v for v in self.findings.variables_with_family if v.side == "stress")
-        return next((v for v in loads if not v.is_of_peaks), None)
+        with_family = self.findings.variables_with_family
+        return next((v for v in with_family if v.name == self.load_name and not v.mode), None)
 
     @property
     def applies(self) -> bool:
@@ -70,11 +80,17 @@ class LoadTail(Assumption):
     @property
     def statement(self) -> str:
         assert self._loads is not None
-        return f"the loads' tail is no heavier than the {_name(self._loads.family)}'s"
+        tail = f"the upper tail of {self.load_name}" if self.is_named else "the loads' tail"
+        return f"{tail} is no heavier than the {_name(self._loads.family)}'s"
 
     @property
     def cure(self) -> str:
         name = self._best_heavier.name
+        if self.is_named:
+            stating = aside(keyed_argument("family", self.load_name))
+            return Advice(
+                f"State the {name} family for {self.load_name}", stating, ", or record more."
+            )
         stating = Wording(f" (family=(..., {name!r}))", f" (--stress-family {name})")
         return Advice(f"State the {name} family for the stress", stating, ", or record more loads.")
 
@@ -85,7 +101,7 @@ class LoadTail(Assumption):
     @cached_property
     def _kept(self) -> list[Family]:
         """The families of the models that could be signed."""
-        kept = (each.model.get("stress") for each in self.findings.own_trials if each.found)
+        kept = (each.model.get(self._part) for each in self.findings.own_trials if each.found)
         return [each for each in dict.fromkeys(kept) if each]
 
     @cached_property
@@ -95,10 +111,12 @@ class LoadTail(Assumption):
         if self._loads.data.has_summary:
             raise FitError("A summary of the loads says nothing of their tail.")
         families = dict.fromkeys([FRECHET, *_HEAVIEST_USUAL, *self._kept])
-        fits = {each: fit for each in families if (fit := _tail_fit(self._unshared, each))}
+        fits = {
+            each: fit for each in families if (fit := _tail_fit(self._unshared, self._part, each))
+        }
         if FRECHET in fits:
             return fits
-        if gev := _tail_fit(self._unshared, _GEV):
+        if gev := _tail_fit(self._unshared, self._part, _GEV):
             return fits | {_GEV: gev}
         raise FitError("The loads cannot settle the parameters of a heavy-tailed family.")
 
@@ -153,33 +171,34 @@ class LoadTail(Assumption):
         return Evidence(text, lead > _CLEARLY_BETTER + len(family.extra))
 
     def alternatives(self) -> list[Problem]:
-        others = (variants.with_families(self._unshared, {"stress": x}) for x in self._heavier)
+        others = (variants.with_families(self._unshared, {self._part: x}) for x in self._heavier)
         return [self.problem, *others]
 
 
-class FixedPeakShape(Assumption):
+class FixedPeakShape(OfOneLoad):
     """The same for peaks. Their shape sets the tail, so only a fixed one assumes anything of it."""
 
     name = LoadTail.name
 
     @property
     def applies(self) -> bool:
-        return any(SHAPE in each.fixed for each in self.problem.model.with_peaks)
+        return SHAPE in self.load_in(self.problem.model).fixed
 
     @property
     def statement(self) -> str:
-        return f"the peaks have the shape {self.problem.model.with_peaks[0].fixed[SHAPE]:g}"
+        peaks = f"peaks of {self.load_name}" if self.is_named else "peaks"
+        return f"the {peaks} have the shape {self.load_in(self.problem.model).fixed[SHAPE]:g}"
 
     @property
     def _shape_name(self) -> str:
-        return self.problem.model.with_peaks[0].result_names[SHAPE]
+        return self.load_in(self.problem.model).result_names[SHAPE]
 
     @property
     def cure(self) -> str:
         return Advice("Leave out ", keyed_argument("fixed", self._shape_name), ".")
 
     def _with_free_shape(self, problem: Problem) -> Problem:
-        return variants.with_defaults(problem, priors_of=[], fixed_of=problem.model.with_peaks)
+        return variants.with_defaults(problem, priors_of=[], fixed_of=[self.load_in(problem.model)])
 
     def evidence(self) -> Evidence:
         fitting = self.findings.best_fitting_problem

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr._util.advice import Advice, argument, aside
+from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr.analysis import variants
 from bayes_ssr.analysis.assessment.assumptions.base import (
     REJECTED_BELOW,
@@ -52,6 +53,9 @@ class StrengthTail(Assumption):
 
     @property
     def statement(self) -> str:
+        if self.problem.model.spec.is_by_variable:
+            names = abbreviated_list(list(self._strengths.stated), 4)
+            return f"the lowest values of {names} follow the same law as the rest"
         return "the weakest parts follow the same law as the rest"
 
     @property

@@ -1,0 +1,136 @@
+"""A limit state's margin as a function of the variables' normal scores."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayes_ssr.failure.limit_state.modes import Modes, Values
+from bayes_ssr.failure.limit_state.sampling.margin import Margin, Periods
+from bayes_ssr.failure.limit_state.sampling.points import normal_points
+from bayes_ssr.failure.limit_state.scores import ScoreMap, score_map
+from bayes_ssr.families.laws import Law
+from bayes_ssr.numerics.arrays import Array, Tensor
+
+_POINTS_FOR_A_SCALE, _ROWS_FOR_A_SCALE = 64, 16
+_PROFILE_SCORE = 3.0
+
+
+@dataclass
+class UndefinedPoints:
+    """Their probability is worked out only if the margin was ever NaN."""
+
+    were_seen: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class LimitStateMargin(Margin):
+    """With a row for each set of laws.
+
+    Attributes
+    ----------
+    modes : Modes
+    maps : mapping
+        By the variable's name.
+    count : int
+    scales : tuple of float, or None
+        What each of the modes' terms is divided by, so that none hides another by its units.
+    periods : Periods or None
+    undefined_points : UndefinedPoints
+        Shared with every margin that is made from this one.
+    """
+
+    modes: Modes
+    maps: Mapping[str, ScoreMap]
+    count: int
+    scales: tuple[float, ...] | None = None
+    periods: Periods | None = None
+    undefined_points: UndefinedPoints = field(default_factory=UndefinedPoints)
+
+    @classmethod
+    def of(cls, modes: Modes, laws: Mapping[str, Law]) -> "LimitStateMargin":
+        """The laws broadcast together, and are flattened."""
+        shape = np.broadcast_shapes(*(each.shape for each in laws.values()))
+        maps = {
+            name: score_map(law.mapped(lambda values: np.broadcast_to(values, shape).ravel()))
+            for name, law in laws.items()
+        }
+        unscaled = cls(modes, maps, int(np.prod(shape)))
+        if modes.term_count == 1:
+            return unscaled
+        return replace(unscaled, scales=unscaled.some_rows(_ROWS_FOR_A_SCALE).spreads_of_terms())
+
+    def with_law(self, name: str, law: Law) -> "LimitStateMargin":
+        return replace(self, maps={**self.maps, name: score_map(law)})
+
+    def repeating(self, names: Collection[str], loads: float) -> "LimitStateMargin":
+        is_repeated = np.zeros(self.dimension, dtype=bool)
+        for name in names:
+            is_repeated[self.places[name]] = True
+        return replace(self, periods=Periods(loads, is_repeated))
+
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        """Of each variable's scores, along a point's first axis."""
+        ends = np.cumsum([0, *(each.size for each in self.maps.values())]).tolist()
+        return dict(zip(self.maps, map(slice, ends, ends[1:]), strict=True))
+
+    @property
+    def dimension(self) -> int:
+        return sum(each.size for each in self.maps.values())
+
+    @property
+    def varying_count(self) -> int:
+        return sum(bool(each.law.shape) for each in self.maps.values())
+
+    def of_rows(self, rows: Array) -> "LimitStateMargin":
+        maps = {name: each.of_rows(rows) for name, each in self.maps.items()}
+        return replace(self, maps=maps, count=rows.size)
+
+    def some_rows(self, most: int) -> "LimitStateMargin":
+        """Evenly spaced."""
+        if self.count <= most:
+            return self
+        return self.of_rows(np.linspace(0, self.count - 1, most).astype(int))
+
+    def values(self, rows: Array, points: Array) -> Values:
+        return {name: x.values(rows, points[self.places[name]]) for name, x in self.maps.items()}
+
+    def terms(self, rows: Array, points: Array) -> list[Tensor]:
+        terms = self.modes.terms(self.values(rows, points))
+        if self.scales is None:
+            return terms
+        return [each / scale for each, scale in zip(terms, self.scales, strict=True)]
+
+    def raw(self, rows: Array, points: Array) -> Array:
+        found = self.modes.margin(self.terms(rows, points))
+        self.undefined_points.were_seen |= bool(np.isnan(found).any())
+        return np.broadcast_to(found, points.shape[1:])
+
+    def rows_with_laws(self) -> Array:
+        rows, exists = np.arange(self.count), np.ones(self.count, dtype=bool)
+        for each in self.maps.values():
+            exists &= np.isfinite(each.exact_values(rows, np.zeros((each.size, self.count))))
+        return rows[exists]
+
+    def spreads_of_terms(self) -> tuple[float, ...]:
+        points = normal_points(_POINTS_FOR_A_SCALE, self.dimension).T
+        spreads = []
+        for term in self.terms(np.arange(_POINTS_FOR_A_SCALE) % self.count, points):
+            finite = np.extract(np.isfinite(term), term)
+            spread = np.ptp(np.quantile(finite, [0.16, 0.84])) if finite.size else 0.0
+            spreads.append(float(spread) or 1.0)
+        return tuple(spreads)
+
+    def profiles(self) -> Array:
+        columns, rows = [np.zeros(self.count)], np.arange(self.count)
+        for each in (x for x in self.maps.values() if x.law.shape):
+            low, high = (
+                each.exact_values(rows, np.full((each.size, self.count), score))
+                for score in (-_PROFILE_SCORE, _PROFILE_SCORE)
+            )
+            spread = (high - low) / (2 * _PROFILE_SCORE) if each.size else np.abs(low) / 10
+            unit = np.median(np.nan_to_num(spread)) or 1.0
+            columns += [low / unit, high / unit]
+        return np.nan_to_num(np.column_stack(columns[1:] or columns), posinf=1e100, neginf=-1e100)

@@ -1,0 +1,1 @@
+"""The probability that a function of standard normal scores is at most zero."""

@@ -1,0 +1,242 @@
+"""Line sampling: the exact probability of failing along each line, averaged over the lines.
+
+That is smooth in the laws' parameters, as a count of failed points is not. With several branches,
+each failed point is divided among them by weights that add up to 1, so nothing counts twice.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.failure.limit_state.sampling.branches import Branch, Placement, log_density_ratios
+from bayes_ssr.failure.limit_state.sampling.margin import Margin, Periods
+from bayes_ssr.failure.limit_state.sampling.points import normal_points
+from bayes_ssr.failure.limit_state.sampling.segments import failing_segments
+from bayes_ssr.numerics.arrays import Array
+
+_NUMBERS_AT_ONCE = 250_000
+_LINES_IN_ALL_SETS = 8_192
+_BEYOND = 4.5  # how far past a branch its lines are scanned
+_NEAR = np.linspace(-3, 3, 10)  # in the branch's own length
+_COARSE_NEAR = np.array([-1.0, 0.4])
+_SMALLEST_SHARE = 0.05  # of an axis, for the repeated scores to have a branch there
+
+
+class Effort(NamedTuple):
+    """How closely to look.
+
+    Attributes
+    ----------
+    lines : int
+        For each branch and row. It is a power of 2.
+    nodes : int
+        Spread over each line in its scan. With 0, it takes only enough to bracket one crossing.
+    tolerance : float
+        Of each crossing, in scores.
+    inner_lines : int
+        For the chance of failing in one period, at each failed point.
+    stream : int
+        Which points to use. An estimate must not use those to which its bundles were fitted.
+    """
+
+    lines: int
+    nodes: int = 32
+    tolerance: float = 1e-3
+    inner_lines: int = 16
+    stream: int = 0
+
+
+class FailedPoints(NamedTuple):
+    """A point from each failing segment. A row's `weights` add up to its probability.
+
+    `lines` numbers each point's line among those of its row. Unless they were asked for, there may
+    be no `points`.
+    """
+
+    rows: Array
+    lines: Array
+    weights: Array
+    points: Array
+
+    def totals(self, count: int, lines: int) -> tuple[Array, Array]:
+        """Each row's probability, and its relative variance if the lines were independent."""
+        sums = np.bincount(self.rows * lines + self.lines, self.weights, count * lines)
+        by_line = sums.reshape(count, lines)
+        total = by_line.sum(axis=1)
+        squares = np.sum((by_line / total[:, None]) ** 2, axis=1)
+        return total, np.nan_to_num(np.maximum(squares - 1 / lines, 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Bundles:
+    """The branches, with the place of each in every row of the `margin`.
+
+    Rows with the same number in `sets` share their lines' offsets. The errors of other rows are
+    independent, and so average out over posterior draws.
+    """
+
+    margin: Margin
+    branches: Sequence[Branch]
+    placements: Sequence[Placement]
+    sets: Array
+
+    @classmethod
+    def in_own_row(cls, margin: Margin, branches: Sequence[Branch]) -> "Bundles":
+        return cls(margin, branches, [each.in_own_row() for each in branches], np.zeros(1, int))
+
+    def failed_points(self, index: int, effort: Effort, *, with_points: bool) -> FailedPoints:
+        """Those of one branch, in every row."""
+        margin, dimension = self.margin, self.margin.dimension
+        normal = self._normal_points(index, effort)
+        set_count = normal.shape[1]
+        offsets, log_weights = self.branches[index].offsets(normal[:-1])
+        weights, shares = np.exp(log_weights) / effort.lines, special.ndtr(normal[-1])
+        needs_points = with_points or len(self.branches) > 1 or margin.periods is not None
+
+        parts, total = [], margin.count * effort.lines
+        nodes = effort.nodes + _NEAR.size if effort.nodes else 2 + _COARSE_NEAR.size
+        step = max(1, _NUMBERS_AT_ONCE // (nodes * dimension))
+        for first in range(0, total, step):
+            rows, lines = np.divmod(np.arange(first, min(first + step, total)), effort.lines)
+            drawn = self.sets[rows] % set_count * effort.lines + lines
+            own = offsets.reshape(dimension, -1).take(drawn, axis=1)
+            at, masses, points = self._on_lines(
+                index, rows, own, shares.take(drawn) if needs_points else None, effort
+            )
+            parts.append((rows[at], lines[at], masses * weights.take(drawn[at]), points))
+        found = FailedPoints(*(np.concatenate(x, axis=-1) for x in zip(*parts, strict=True)))
+        if len(self.branches) > 1:
+            ratios = log_density_ratios(self.branches, self.placements, found.rows, found.points)
+            found = found._replace(weights=found.weights * special.softmax(ratios, axis=0)[index])
+        if margin.periods and found.rows.size:
+            gains = self.gain_from_periods(found.rows, found.points, effort, found.lines)
+            found = found._replace(weights=found.weights * gains)
+        return found
+
+    def _normal_points(self, index: int, effort: Effort) -> Array:
+        """As (score, set, line). Each branch has its own, so that their errors are independent."""
+        count, dimension = len(self.branches), self.margin.dimension
+        set_count = max(1, min(_LINES_IN_ALL_SETS // (count * effort.lines), self.sets.max() + 1))
+        size = set_count * effort.lines
+        every = normal_points(2 ** int(np.ceil(np.log2(count * size))), dimension, effort.stream)
+        return every[index * size : (index + 1) * size].T.reshape(dimension, set_count, -1)
+
+    def _on_lines(
+        self, index: int, rows: Array, offsets: Array, shares: Array | None, effort: Effort
+    ) -> tuple[Array, Array, Array]:
+        """Each failing segment's line, its probability, and with `shares` a point on it."""
+        branch, placement = self.branches[index], self.placements[index]
+        axes = placement.axes.take(rows, axis=1)
+        offsets = branch.turned(offsets, axes)
+
+        def points_at(lines: Array, along: Array) -> Array:
+            return np.asarray(offsets.take(lines, axis=1) + along * axes.take(lines, axis=1))
+
+        nodes = _nodes(placement, branch.length, effort.nodes, rows)
+        segments = failing_segments(
+            lambda lines, along: self.margin(rows[lines], points_at(lines, along)),
+            nodes.T,
+            self.margin(rows, offsets[:, None] + nodes * axes[:, None]).T,
+            effort.tolerance,
+        )
+        masses = segments.masses()
+        kept = masses > 0
+        if shares is None:
+            return segments.lines[kept], masses[kept], np.empty((len(axes), 0))
+        along = segments.drawn(shares[segments.lines])
+        kept &= np.isfinite(along)
+        return segments.lines[kept], masses[kept], points_at(segments.lines[kept], along[kept])
+
+    def gain_from_periods(self, rows: Array, points: Array, effort: Effort, sets: Array) -> Array:
+        """At each failed point, the chance of failing in any period over that of failing in one.
+
+        Both are given the scores that are not repeated. Its mean over the failed points turns the
+        probability for one period into that for the life.
+        """
+        periods, gains = self.margin.periods, np.empty(rows.size)
+        assert periods is not None
+        lines = effort.inner_lines if periods.is_repeated.sum() > 1 else 1
+        step = max(1, _NUMBERS_AT_ONCE // lines)
+        for at in (slice(first, first + step) for first in range(0, rows.size, step)):
+            inner = self._in_one_period(periods, rows[at], points[:, at], sets[at])
+            chance = np.zeros(inner.margin.count)
+            for index in range(len(inner.branches)):
+                found = inner.failed_points(index, effort._replace(lines=lines), with_points=False)
+                chance += np.bincount(found.rows, found.weights, chance.size)
+            chance = np.clip(chance, 1e-300, 1.0)
+            gains[at] = -np.expm1(periods.loads * np.log1p(-chance)) / chance
+        return gains
+
+    def _in_one_period(
+        self, periods: Periods, rows: Array, points: Array, sets: Array
+    ) -> "Bundles":
+        """With a row for each point, and bundles in the space of the repeated scores."""
+        shares = [np.linalg.norm(each.axis[periods.is_repeated]) for each in self.branches]
+        branches, placements = list[Branch](), []
+        for index in np.argsort(shares)[::-1]:
+            axis = _unit(self.branches[index].axis[periods.is_repeated])
+            is_new = all(axis @ each.axis < 0.95 for each in branches)
+            if branches and not (is_new and shares[index] > _SMALLEST_SHARE):
+                continue
+            outer = self.placements[index].at(rows)
+            axes = _unit(outer.axes[periods.is_repeated])
+            axes = np.where(axis @ axes > 0, axes, axis[:, None])
+            distance = np.linalg.norm(points[periods.is_repeated], axis=0)
+            branches.append(Branch(axis, 0.0, 0.0))
+            placements.append(Placement(axes, distance, np.zeros(rows.size)))
+        return Bundles(_OnePeriod(self.margin, rows, points, rows.size), branches, placements, sets)
+
+
+def _unit(vectors: Array) -> Array:
+    """Along the first axis. One with no direction gets the diagonal's."""
+    vectors = np.where(np.any(vectors, axis=0), vectors, 1.0)
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=0))
+
+
+def _nodes(placement: Placement, length: float, count: int, rows: Array) -> Array:
+    """As (node, line), rising. What lies beyond them is negligible beside the branch."""
+    distance, radius = placement.distance[rows], np.sqrt(np.abs(2 * placement.log_mass[rows]))
+    end = np.maximum(np.abs(distance), radius - 1) + _BEYOND
+    if not count:
+        return np.vstack([-end, distance + _COARSE_NEAR[:, None], end])
+    spread = np.linspace(-1, 1, count)[:, None] * end
+    return np.sort(np.vstack([spread, distance + min(length, 1.0) * _NEAR[:, None]]), axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class _OnePeriod(Margin):
+    """A margin of the repeated scores. In each row, the others are held at one of the `points`."""
+
+    whole: Margin
+    whole_rows: Array
+    points: Array
+    count: int
+    periods: None = None
+
+    @property
+    def _is_repeated(self) -> Array:
+        assert self.whole.periods is not None
+        return self.whole.periods.is_repeated
+
+    @property
+    def dimension(self) -> int:
+        return int(self._is_repeated.sum())
+
+    @property
+    def varying_count(self) -> int:
+        return self.whole.varying_count
+
+    def raw(self, rows: Array, points: Array) -> Array:
+        full = self.points.take(np.broadcast_to(rows, points.shape[1:]), axis=1)
+        full[self._is_repeated] = points
+        return self.whole.raw(self.whole_rows[rows], full)
+
+    def of_rows(self, rows: Array) -> "_OnePeriod":
+        points = self.points[:, rows]
+        return replace(self, whole_rows=self.whole_rows[rows], points=points, count=rows.size)
+
+    def profiles(self) -> Array:
+        return self.points.T

@@ -1,0 +1,85 @@
+"""`Margin`: all that the sampling methods know of a limit state.
+
+Points are (score, ...) arrays. A margin has a row for each set of laws, and `rows` broadcasts
+against a point's other axes.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr.numerics.arrays import Array
+
+
+class Periods(NamedTuple):
+    """The scores that `is_repeated` marks are drawn anew in each of `loads` periods."""
+
+    loads: float
+    is_repeated: Array
+
+
+class Margin(ABC):
+    """It fails where it is at most zero.
+
+    Attributes
+    ----------
+    count : int
+        Of its rows.
+    periods : Periods or None
+    """
+
+    count: int
+    periods: Periods | None
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def varying_count(self) -> int:
+        """How many variables differ between the rows. Each takes memory for every row."""
+
+    @abstractmethod
+    def raw(self, rows: Array, points: Array) -> Array:
+        """NaN where it is undefined."""
+
+    @abstractmethod
+    def of_rows(self, rows: Array) -> "Margin": ...
+
+    @abstractmethod
+    def profiles(self) -> Array:
+        """A low and a high value of each law, in sds, as (row, value). Like rows lie close."""
+
+    def __call__(self, rows: Array, points: Array) -> Array:
+        """An undefined point fails, so that the search finds such points too."""
+        return np.asarray(np.fmax(self.raw(rows, points), -np.inf))
+
+
+@dataclass(frozen=True, eq=False)
+class Opposite(Margin):
+    """It fails where the `original` holds for one period. That gives a small R its digits."""
+
+    original: Margin
+    count: int
+    periods: None = None
+
+    @property
+    def dimension(self) -> int:
+        return self.original.dimension
+
+    @property
+    def varying_count(self) -> int:
+        return self.original.varying_count
+
+    def raw(self, rows: Array, points: Array) -> Array:
+        found = self.original(rows, points)
+        return np.where(found == 0, np.finfo(float).tiny, -found)
+
+    def of_rows(self, rows: Array) -> "Opposite":
+        return Opposite(self.original.of_rows(rows), rows.size)
+
+    def profiles(self) -> Array:
+        return self.original.profiles()
