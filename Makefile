@@ -46,6 +46,7 @@ coverage: .venv/installed-core
 	$(BIN)/python -m benchmarks.wider_coverage
 	$(BIN)/python -m benchmarks.record_coverage
 	$(BIN)/python -m benchmarks.assumption_coverage
+	$(BIN)/python -m benchmarks.limit_state_coverage
 
 benchmarks: .venv/installed-benchmarks
 	$(BIN)/python -m benchmarks

@@ -139,7 +139,7 @@ _LAWS = [
 ]
 _MODEL = [
     _option("--family", "NAME", "exponential, lognormal, weibull3, gev, ... or SciPy's nakagami. "
-            "For one variable of a limit state: wind=gumbel.  [default: weibull]", multiple=True),
+            "For one variable of a limit state: wind=gumbel.", default=["weibull"], multiple=True),
     _option("--stress-family", "NAME", "The stress's family, if it differs."),
     _flag("--shared", "One baseline parameter for both sides."),
     _option("--fixed", "NAME=X", "A known parameter: shape=2, threshold=0.", multiple=True),
@@ -259,9 +259,8 @@ def _run(command: str, options: dict[str, Any]) -> None:
 
 
 @_command(
-    *_COLUMNS, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS, *_OF_ONE_FIT,
-    _LEVEL,
-    *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
+    *_COLUMNS, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS,
+    *_OF_ONE_FIT, _LEVEL, *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
     _option("--return-level", "PERIODS", "Add the stress with this return period. Repeatable.",
             type=float, multiple=True),
     _flag("--thresholds", "With --peaks-over: add the bound and the shape at other thresholds."),

@@ -17,6 +17,8 @@ type Batch = BatchLabel | Mapping[Any, BatchLabel] | None
 
 
 class KeyedNames(Protocol):
+    """The names by which an argument may be keyed: of components, or of variables."""
+
     def by_variable[T](self, given: Mapping[Any, T], what: str) -> dict[str, T]:
         """From the user's argument `what`, by the names of the model's variables."""
 

@@ -123,8 +123,8 @@ def simulate(
     sizes : list of (int, int)
         (strength n, stress m). None means that side's law is known, and is not sampled. By default
         each is 30, or None for a fixed number. A scheme says what its size counts, and one with a
-        list of removals or ranks has its own default. In a limit state, n is for each resistance and
-        m for each load, and one number stands for both.
+        list of removals or ranks has its own default. In a limit state, n is for each resistance
+        and m for each load, and one number stands for both.
     known : list of str
         The variables of a limit state whose laws are known, and are not sampled.
     methods : list of str

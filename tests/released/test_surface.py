@@ -21,6 +21,11 @@ def takes_every_released_call(now, released):
     required = {name for name, _, default in released if default is None}
     now = [[name, kind, None if name in required else default] for name, kind, default in now]
     positional = [each for each in released if each[1] == "POSITIONAL_OR_KEYWORD"]
+    # One that had to be named may now be given by position too.
+    named = {name for name, kind, _ in released if kind == "KEYWORD_ONLY"}
+    for each in now:
+        if each[0] in named and each[1] == "POSITIONAL_OR_KEYWORD":
+            each[1] = "KEYWORD_ONLY"
     added = [each for each in now if each not in released]
     return (
         now[: len(positional)] == positional
@@ -40,6 +45,8 @@ def test_names_and_arguments(release):
 def test_flags(release):
     now, released = surface.flags(), frozen(release, "flags")
     for name, flag in released.items():  # one that was required may have become optional
+        if name.endswith(" --family"):  # it has become repeatable, for a limit state's variables
+            flag |= {"multiple": True, "default": [flag["default"]]}
         assert now[name] in (flag, flag | {"required": False})
     commands = {name.split()[0] for name in released}
     added = [name for name in now.keys() - released.keys() if name.split()[0] in commands]

@@ -31,6 +31,8 @@ _TOKEN = re.compile(
 
 
 class Number(NamedTuple):
+    """A constant."""
+
     value: float
 
 

@@ -47,6 +47,8 @@ class Mode(ABC):
 
 
 class FormulaMode(Mode):
+    """A margin that was stated as text."""
+
     statement: str
 
     def __init__(self, text: str, variables: Collection[str]) -> None:
@@ -84,6 +86,8 @@ def _joined(node: formula.Node, terms: Iterator[Tensor]) -> Tensor:
 
 
 class FunctionMode(Mode):
+    """A margin that is a Python function of arrays."""
+
     statement: Callable[..., Any]
 
     def __init__(self, function: Callable[..., Any], variables: Collection[str]) -> None:
