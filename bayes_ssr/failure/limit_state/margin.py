@@ -33,7 +33,8 @@ class LimitStateMargin(Margin):
     modes : Modes
     maps : mapping
         By the variable's name.
-    count : int
+    leading_index : ndarray
+        For each row, its place along all but the last axis of the laws.
     scales : tuple of float, or None
         What each of the modes' terms is divided by, so that none hides another by its units.
     periods : Periods or None
@@ -43,7 +44,7 @@ class LimitStateMargin(Margin):
 
     modes: Modes
     maps: Mapping[str, ScoreMap]
-    count: int
+    leading_index: Array
     scales: tuple[float, ...] | None = None
     periods: Periods | None = None
     undefined_points: UndefinedPoints = field(default_factory=UndefinedPoints)
@@ -56,7 +57,8 @@ class LimitStateMargin(Margin):
             name: score_map(law.mapped(lambda values: np.broadcast_to(values, shape).ravel()))
             for name, law in laws.items()
         }
-        unscaled = cls(modes, maps, int(np.prod(shape)))
+        last_axis = shape[-1] if len(shape) > 1 else 1
+        unscaled = cls(modes, maps, np.arange(np.prod(shape, dtype=int)) // last_axis)
         if modes.term_count == 1:
             return unscaled
         return replace(unscaled, scales=unscaled.some_rows(_ROWS_FOR_A_SCALE).spreads_of_terms())
@@ -77,6 +79,14 @@ class LimitStateMargin(Margin):
         return dict(zip(self.maps, map(slice, ends, ends[1:]), strict=True))
 
     @property
+    def count(self) -> int:  # type: ignore[override]
+        return self.leading_index.size
+
+    @property
+    def stencils(self) -> Array:
+        return self.leading_index
+
+    @property
     def dimension(self) -> int:
         return sum(each.size for each in self.maps.values())
 
@@ -86,7 +96,7 @@ class LimitStateMargin(Margin):
 
     def of_rows(self, rows: Array) -> "LimitStateMargin":
         maps = {name: each.of_rows(rows) for name, each in self.maps.items()}
-        return replace(self, maps=maps, count=rows.size)
+        return replace(self, maps=maps, leading_index=self.leading_index[rows])
 
     def some_rows(self, most: int) -> "LimitStateMargin":
         """Evenly spaced."""

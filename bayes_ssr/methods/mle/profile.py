@@ -1,6 +1,6 @@
 """Profile-likelihood limits: the extremes of R among the parameters that the data allow."""
 
-from functools import cache, partial
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -39,6 +39,9 @@ _SHARE_THAT_MATTERS = 0.01  # of the largest move of any coordinate
 _TAIL = 1e-3
 # In standard errors. A sampled R is smooth within one call, but each call has its own error.
 _CONVERGED, _CONVERGED_IF_SAMPLED = 2e-4, 0.04
+# Of the step of differences. Where a limit state has a corner, a short step shows only the few
+# sampled points that lie on it, and so gives a curvature that is all noise.
+_STRETCH_IF_SAMPLED = 100.0
 _OFF_CENTRE = 0.1  # as a share of the distance to the contour
 
 
@@ -66,9 +69,17 @@ class Profile:
         return self.problem.probabilities(self.maximum.members_at(points), tolerance).logit
 
     def function_expansion(self, point: Array) -> Expansion:
+        stretch = _STRETCH_IF_SAMPLED if self.problem.is_sampled else 1.0
         size = point.shape[1]
         if size <= _MOST_FOR_A_FULL_HESSIAN:
-            return expansion(self.function(point[:, None] + stencil(size)), size)
+            found = expansion(self.function(point[:, None] + stretch * stencil(size)), size)
+        else:
+            found = self._sparse_expansion(point, stretch)
+        return Expansion(found.value, found.gradient / stretch, found.hessian / stretch**2)
+
+    def _sparse_expansion(self, point: Array, stretch: float) -> Expansion:
+        """In coordinates that are divided by `stretch`."""
+        size = point.shape[1]
         # A full Hessian's cost is cubic in the number of types. The types interact mainly through
         # the stress, so the cross terms between two types are not differenced.
         is_differenced = np.zeros((size, size), dtype=bool)
@@ -80,8 +91,11 @@ class Profile:
                 is_differenced[own] |= matters
         # Neighbouring points share one rule of integration, so its error cancels in differences.
         tolerance = TOLERANCE if self.problem.is_sampled else DRAW_TOLERANCE
-        function = partial(self.function, tolerance=tolerance)
-        return sparse_expansion(function, point, is_differenced | is_differenced.T)
+        return sparse_expansion(
+            lambda points: self.function(stretch * points, tolerance),
+            point / stretch,
+            is_differenced | is_differenced.T,
+        )
 
     def statistic(self, point: Array, root: Array, tangent: Tangent) -> Array:
         return root

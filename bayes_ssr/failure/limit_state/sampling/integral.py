@@ -27,7 +27,7 @@ _SURVEYED_LEVEL = 0.75  # among the probes, from the safest to the least safe
 _TABLES_AT_ONCE, _SCORES_AT_ONCE = 3_000, 1_000_000
 _SCORES_WORTH_A_SCAN = 15_000
 _LOG_RATIO_LEFT_OUT = -2 * np.log(1e-3)  # in β², between a branch and the nearest one
-_NEIGHBOURLY = 0.05  # in sds of the laws
+_NEIGHBOURLY, _WIDEST_STENCIL = 0.05, 1.5  # in sds of the laws
 _DISAGREEING_SDS = 4.0
 _MOST_SURVEYS = 3
 _POOR = 0.4  # a relative error that calls for a new survey
@@ -53,7 +53,7 @@ _FOR_FEW_ROWS = Aim(0.03, 0.06, first_lines=16_384, most_lines=131_072, pilot_si
 _FOR_MANY_ROWS = Aim(0.1, 0.25, first_lines=32_768, most_lines=262_144, pilot_size=512)
 _FROM_MEMORY = Aim(0.03, 0.06, first_lines=128, most_lines=0, pilot_size=512)
 _CALLS_FOR_A_SURVEY = 100
-_FEW_ROWS, _FEWEST_LINES, _FEWEST_SHARED_LINES, _MOST_FIRST_LINES = 300, 16, 64, 128
+_FEW_ROWS, _FEWEST_LINES, _FEWEST_SHARED_LINES, _MOST_FIRST_LINES = 300, 16, 128, 128
 
 
 class Integrals(NamedTuple):
@@ -110,7 +110,7 @@ class Integrator:
     def __call__(self, margin: Margin) -> Integrals:
         memory = self.memory
         if memory and (found := memory.recalled(margin)):
-            result = self.with_survey(margin, found, self._groups(margin.profiles()), _FROM_MEMORY)
+            result = self.with_survey(margin, found, self._groups(margin), _FROM_MEMORY)
             if result.probability.all() and result.error.max() < _FROM_MEMORY.largest_error:
                 return result
         result, found = self._by_new_survey(margin, _MOST_SURVEYS)
@@ -118,15 +118,15 @@ class Integrator:
             memory.keep(margin, found)
         return result
 
-    def _groups(self, profiles: Array) -> Array:
-        is_shared = self.is_smooth and len(profiles) > 1
-        return _neighbourhoods(profiles) if is_shared else np.arange(len(profiles))
+    def _groups(self, margin: Margin) -> Array:
+        if not self.is_smooth or margin.count == 1:
+            return np.arange(margin.count)
+        return _neighbourhoods(_at_centres(margin.profiles(), margin.stencils))
 
     def _by_new_survey(self, margin: Margin, surveys: int) -> tuple[Integrals, Survey]:
-        profiles = margin.profiles()
-        groups = self._groups(profiles)
+        groups = self._groups(margin)
         aim = _aim_for(margin, groups)
-        row, found = _surveyed(margin, profiles, aim)
+        row, found = _surveyed(margin, margin.profiles(), aim)
         result = self.with_survey(margin, found, groups, aim)
         result = self._checked(margin.of_rows(np.array([row])), row, found, result)
         is_missed = result.probability == 0
@@ -264,6 +264,14 @@ def _aim_for(margin: Margin, groups: Array) -> Aim:
     # A line costs more with many variables, and far more with an integral at each of its points.
     cost = max(1, margin.dimension // 16) * (8 if margin.periods else 1)
     return aim._replace(first_lines=aim.first_lines // cost, most_lines=aim.most_lines // cost)
+
+
+def _at_centres(profiles: Array, stencils: Array) -> Array:
+    """With the first row of each stencil in place of its others, if those are all near it."""
+    _, firsts, place = np.unique(stencils, return_index=True, return_inverse=True)
+    centres, widths = profiles[firsts[place]], np.zeros(firsts.size)
+    np.maximum.at(widths, place, np.abs(profiles - centres).max(axis=1))
+    return np.where(widths[place, None] < _WIDEST_STENCIL, centres, profiles)
 
 
 def _neighbourhoods(profiles: Array) -> Array:

@@ -53,6 +53,11 @@ class Margin(ABC):
     def profiles(self) -> Array:
         """A low and a high value of each law, in sds, as (row, value). Like rows lie close."""
 
+    @property
+    def stencils(self) -> Array:
+        """A number for each row. Rows with the same one may be the points of a derivative."""
+        return np.arange(self.count)
+
     def __call__(self, rows: Array, points: Array) -> Array:
         """An undefined point fails, so that the search finds such points too."""
         return np.asarray(np.fmax(self.raw(rows, points), -np.inf))
@@ -83,3 +88,7 @@ class Opposite(Margin):
 
     def profiles(self) -> Array:
         return self.original.profiles()
+
+    @property
+    def stencils(self) -> Array:
+        return self.original.stencils
