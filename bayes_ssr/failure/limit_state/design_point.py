@@ -38,6 +38,7 @@ def design_point_table(margin: LimitStateMargin) -> pd.DataFrame:
     else:
         direction = design_points.search(margin, _ROW, point[:, None], 1, 0.0).axes[:, 0]
 
+    direction = np.where(np.abs(direction) < _SETTLED, 0.0, direction)  # the search's own noise
     values = margin.values(_ROW, point[:, None])
     parts = [direction[each] for each in margin.places.values()]
     table = pd.DataFrame(

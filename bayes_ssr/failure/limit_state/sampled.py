@@ -50,7 +50,8 @@ def _sampled(margin: LimitStateMargin, integrator: Integrator) -> Probabilities:
         chance, relative, _ = replace(integrator, memory=None)(opposite)
         is_smaller = chance < _NEARLY_SURE
         rows, chance, relative = rows[is_smaller], chance[is_smaller], relative[is_smaller]
-        gap = np.abs(holds[rows] - chance) - 4 * (error[rows] + relative * chance)
+        # The first integral can lose a small R, but any excess in it is something that this missed.
+        gap = holds[rows] - chance - 4 * (error[rows] + relative * chance)
         holds[rows], fails[rows], error[rows] = (
             chance,
             1 - chance,

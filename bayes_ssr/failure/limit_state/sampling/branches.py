@@ -120,8 +120,12 @@ class Branch:
         """From (direction, set, line) normal points: (score, set, line) offsets, and log φ / q."""
         if self.covariance is None:
             return np.tensordot(self._across, normal, 1), np.zeros(normal.shape[1:])
-        (directions, sds), count = self._spread, normal.shape[-1]
-        standard = normal * np.where(np.arange(count) < _WIDE_SHARE * count, self._widening, 1.0)
+        (directions, sds), (set_count, count) = self._spread, normal.shape[1:]
+        # The same places in every set of a Sobol sequence lie in the same strata, so the wide
+        # lines move on from set to set. Otherwise all rows would share one error.
+        first_wide = np.arange(set_count)[:, None] * int(_WIDE_SHARE * count)
+        is_wide = (np.arange(count) - first_wide) % count < _WIDE_SHARE * count
+        standard = normal * np.where(is_wide, self._widening, 1.0)
         offsets = np.tensordot(directions * sds, standard, 1)
         return offsets, self._log_weight(offsets, standard)
 
