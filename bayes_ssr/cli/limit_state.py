@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
 
 from bayes_ssr._util.advice import Advice
 from bayes_ssr.cli import components, files
 from bayes_ssr.cli import values as cli_values
-from bayes_ssr.data.sample import Sample
+from bayes_ssr.data.sample import Sample, origin_of, with_origin
 from bayes_ssr.errors import InputError, message_of, unknown_name
 from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.catalog import is_built_in_name
 from bayes_ssr.model.specification import PriorArgument
+from bayes_ssr.readers.unused_columns import says_unused
 from bayes_ssr.study import Study
 
 _EXAMPLE = "'steel=MPa', 'dead=norm(120, 8)' or area=0.8"
@@ -101,10 +103,12 @@ def study(options: Options, prior: PriorArgument) -> tuple[Study, list[str]]:
             raise InputError(f"In --variable {name}, {min(unusable)} needs a column, not {what!r}.")
 
     notes: list[str] = []
-    for name, settings in _with_shared_settings(
-        options, {x: stated[x][1] for x in columns}
-    ).items():
-        variables[name] = _read(options, name, stated[name][0], settings, notes)
+    by_column = _with_shared_settings(options, {name: stated[name][1] for name in columns})
+    for name, settings in by_column.items():
+        sample = _read(options, name, stated[name][0], settings, notes)
+        beside = [x for x in by_column.values() if x.get("file") == settings.get("file")]
+        outcomes = [x[key] for x in beside for key in ("censored", "failed") if key in x]
+        variables[name] = _without_doubts_about(outcomes, sample)
     own_families = {name: x["family"] for name, (_, x) in stated.items() if "family" in x}
     sampled = [name for name, each in variables.items() if isinstance(each, Sample)]
     found = Study(
@@ -207,3 +211,10 @@ def _read(
     peaks = files.as_peaks(sample, own)
     assert peaks is not None
     return peaks
+
+
+def _without_doubts_about(columns: Sequence[str], sample: Sample) -> Sample:
+    """Each variable is read alone, so the reader takes the others' columns to be unused."""
+    origin = origin_of(sample)
+    kept = [x for x in origin.warnings if not any(says_unused(x, each) for each in columns)]
+    return with_origin(sample, replace(origin, warnings=tuple(kept)))

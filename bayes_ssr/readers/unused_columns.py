@@ -237,3 +237,8 @@ def _groups_p(table: Table, index: int, sample: SampleRows) -> float:
     if share - (groups - 1) / (size - 1) < _LEAST_SHARE:
         return 1.0
     return float(stats.chi2.sf((size - 1) * share, groups - 1))
+
+
+def says_unused(warning: str, column: str) -> bool:
+    """Whether this is a warning that the column was not used."""
+    return label(warning).startswith(label(f"Column {column!r} ")) and "was not used" in warning
