@@ -45,13 +45,15 @@ CASES = {
     "Tie with a tolerance": Case(
         "steel * pi * d**2 / 4 - load",
         lambda steel, d, load: steel * np.pi * d**2 / 4 - load,
-        {"steel": ("lognormal", 400, 0.08), "d": ("normal", 10, 0.02), "load": ("gumbel", 15e3, 0.15)},
+        {"steel": ("lognormal", 400, 0.08), "d": ("normal", 10, 0.02),
+         "load": ("gumbel", 15e3, 0.15)},
         {},
     ),
     "Shaft in bending and torsion": Case(
         "steel - sqrt(bending**2 + 3 * torsion**2)",
         lambda steel, bending, torsion: steel - np.sqrt(bending**2 + 3 * torsion**2),
-        {"steel": ("weibull", 380, 0.07), "bending": ("normal", 150, 0.15), "torsion": ("lognormal", 80, 0.2)},
+        {"steel": ("weibull", 380, 0.07), "bending": ("normal", 150, 0.15),
+         "torsion": ("lognormal", 80, 0.2)},
         {},
     ),
     "Two modes in series": Case(

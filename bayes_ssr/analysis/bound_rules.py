@@ -71,6 +71,11 @@ def _has_several_types(problem: Problem) -> bool:
     return len({each.stated_name for each in problem.model.measured_strengths}) > 1
 
 
+def _has_redundant_modes(problem: Problem) -> bool:
+    is_redundant = isinstance(problem, LimitStateProblem) and problem.failure.modes.has_redundancy
+    return is_redundant and len({each.stated_name for each in problem.model.measured}) > 1
+
+
 def _has_stopped_test(problem: Problem) -> bool:
     return any(each.data.is_stopped_at_a_level.any() for each in problem.model.measured_strengths)
 
@@ -129,6 +134,7 @@ def _is_small_with_two_shapes(problem: Problem) -> bool:
 
 RULES = (
     Rule("several types of component", _has_several_types, Cure.RSTAR),
+    Rule("redundant modes in a limit state", _has_redundant_modes, Cure.RSTAR),
     Rule("a test stopped at a fixed level", _has_stopped_test, Cure.NEXT_FAILURE),
     Rule("pass/fail counts", _has_counts, Cure.FAILED_TRIAL),
     Rule("an estimated threshold", _has_threshold, Cure.ZERO_THRESHOLD),

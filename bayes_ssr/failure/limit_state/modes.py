@@ -37,6 +37,11 @@ class Mode(ABC):
     @abstractmethod
     def terms(self, values: Values) -> list[Tensor]: ...
 
+    @property
+    def has_redundancy(self) -> bool:
+        """Whether it is known to hold as long as any one of several terms does."""
+        return False
+
     def joined(self, terms: Iterator[Tensor]) -> Tensor:
         """The margin. It takes its own terms from the front of `terms`."""
         return next(terms)
@@ -67,6 +72,10 @@ class FormulaMode(Mode):
         return _joined(self.tree, terms)
 
     @property
+    def has_redundancy(self) -> bool:
+        return _has_greatest_term(self.tree)
+
+    @property
     def text(self) -> str:
         return " ".join(self.statement.split())
 
@@ -77,6 +86,12 @@ def _terms_of(node: formula.Node) -> Iterator[formula.Node]:
             yield from _terms_of(operand)
     else:
         yield node
+
+
+def _has_greatest_term(node: formula.Node) -> bool:
+    if not (isinstance(node, formula.Call) and node.function in formula.EXTREMES):
+        return False
+    return node.function == "max" or any(map(_has_greatest_term, node.operands))
 
 
 def _joined(node: formula.Node, terms: Iterator[Tensor]) -> Tensor:
@@ -189,6 +204,10 @@ class Modes:
     @cached_property
     def is_series(self) -> bool:
         return structure_function(self.system).need == len(self.by_name) or len(self.by_name) == 1
+
+    @property
+    def has_redundancy(self) -> bool:
+        return not self.is_series or any(each.has_redundancy for each in self.by_name.values())
 
     @property
     def term_count(self) -> int:
