@@ -5,9 +5,10 @@ import os
 import sys
 from importlib import import_module
 
-# large_data goes first: a child process starts with its parent's peak memory on record.
+# Those that measure memory go first: a child process starts with its parent's peak on record.
 NAMES = (
     "large_data",
+    "limit_states",
     "first_answers",
     "known",
     "posteriors",

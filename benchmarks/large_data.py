@@ -1,17 +1,13 @@
 """Time and peak memory on large samples and large counts, each in a process of its own."""
 
-import resource
-import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 import bayes_ssr as ssr
-from benchmarks.timing import Row, seconds, written
+from benchmarks.timing import Row, in_new_process, peak_memory, seconds, written
 
 
 def _fit(method: str, size: int) -> tuple[float, float]:
@@ -21,12 +17,7 @@ def _fit(method: str, size: int) -> tuple[float, float]:
     duration = seconds(
         lambda: ssr.Study(strength, stress, system="2-of-4").estimate(method, seed=1).interval(), 3
     )
-    return duration, _peak_memory()
-
-
-def _peak_memory() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return duration, peak_memory()
 
 
 def _study(values: int, count: int) -> ssr.Study:
@@ -39,27 +30,22 @@ def _study(values: int, count: int) -> ssr.Study:
 def _report(values: int, count: int) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         fit, path = _study(values, count).estimate(seed=1), Path(folder) / "report.html"
-        return seconds(lambda: fit.report(path), 1, warm_up=False), _peak_memory()
+        return seconds(lambda: fit.report(path), 1, warm_up=False), peak_memory()
 
 
 def _families_and_file() -> tuple[float, float, float]:
     """Seconds and peak memory for `compare_families`, and the size of a saved fit in MB."""
     study = _study(1_000, 1)
-    duration, peak = seconds(lambda: study.compare_families(seed=1), 3), _peak_memory()
+    duration, peak = seconds(lambda: study.compare_families(seed=1), 3), peak_memory()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "fit.nc"
         study.estimate(seed=1).save(path)
         return duration, peak, path.stat().st_size / 1e6
 
 
-def _in_new_process[T](work: Callable[..., T], *arguments: object) -> T:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(work, *arguments).result()
-
-
 def rows() -> Iterator[Row]:
     for method in ("mle", "conjugate", "nonparametric"):
-        (small, _), (large, peak) = (_in_new_process(_fit, method, n) for n in (10**5, 10**6))
+        (small, _), (large, peak) = (in_new_process(_fit, method, n) for n in (10**5, 10**6))
         yield Row(
             f"{method}, 10^6 observations a side",
             f"{written(large)}, {peak:.0f} MB",
@@ -68,12 +54,12 @@ def rows() -> Iterator[Row]:
             "near 10×, under 1 GB",
             large < 20 * small and peak < 1_000,
         )
-    few, _ = _in_new_process(_report, 5, 1)
+    few, _ = in_new_process(_report, 5, 1)
     for name, values, count, most in (
         ("10,000 values", 10_000, 1, None),
         ("5 rows with counts of 400,000", 5, 400_000, 3),
     ):
-        duration, peak = _in_new_process(_report, values, count)
+        duration, peak = in_new_process(_report, values, count)
         yield Row(
             f"A report on {name} a side",
             f"{written(duration)}, {peak:.0f} MB",
@@ -82,6 +68,6 @@ def rows() -> Iterator[Row]:
             f"under {most}×, under 800 MB" if most else "under 800 MB",
             peak < 800 and (most is None or duration < most * few),
         )
-    duration, peak, size = _in_new_process(_families_and_file)
+    duration, peak, size = in_new_process(_families_and_file)
     yield Row("compare_families, 1,000 values a side", f"{written(duration)}, {peak:.0f} MB")
     yield Row("A saved fit of that size", f"{size:.1f} MB")

@@ -1,8 +1,12 @@
 """How a benchmark is timed and reported."""
 
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from typing import NamedTuple
 
 
@@ -53,3 +57,14 @@ def against(task: str, ours: float, peer: str, theirs: float, least: float | Non
 
 def within(task: str, ours: float, most: float) -> Row:
     return Row(task, written(ours), target=f"under {written(most)}", is_met=ours < most)
+
+
+def peak_memory() -> float:
+    """Of this process, in MB."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def in_new_process[T](work: Callable[..., T], *arguments: object) -> T:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()

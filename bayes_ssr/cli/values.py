@@ -101,8 +101,9 @@ def pairs(texts: Sequence[str] | None, option: str, example: str) -> list[tuple[
 
 
 def once_each(named: list[tuple[str, Any]], option: str) -> dict[str, Any]:
-    if len(dict(named)) < len(named):
-        raise InputError(f"{option} gives the same name twice.")
+    names = [name for name, _ in named]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{option} gives the same name twice: {repeated[0]!r}.")
     return dict(named)
 
 
