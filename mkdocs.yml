@@ -40,6 +40,7 @@ nav:
       - files.md
       - report.md
       - systems.md
+      - limit-states.md
       - evidence.md
       - load-records.md
       - modes.md

@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import preliz as pz
 from matplotlib.axes import Axes
+from scipy import stats
 
 import bayes_ssr as ssr
 
@@ -30,6 +31,21 @@ def pictures() -> Iterator[tuple[str, Axes]]:
     yield "probability", fit.plot_probability()
     yield "posterior", fit.plot_posterior(target=0.9999)
     yield "service-life", ssr.display.plot_service_life(fit.service_life(), target=0.9999)
+
+    variables = {
+        "tape": strength,
+        "area": 0.5,
+        "dead": stats.norm(12, 1.5),
+        "wind": ssr.Sample(wind["speed"], unit="mph"),
+    }
+    margin = ssr.LimitState("tape * area - dead - 0.0012 * wind**2", variables, repeated=["wind"])
+    fit = ssr.Study(margin, family={"tape": "weibull", "wind": "frechet"}, loads=50).estimate(
+        seed=1
+    )
+    _, (left, right) = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")
+    ssr.display.plot_design_point(fit.design_point(), ax=left)
+    areas = fit.along("area", np.linspace(0.3, 1.5, 13))
+    yield "limit-state", ssr.display.plot_along(areas, target=0.999, ax=right)
 
     fabric = ssr.datasets.load("graphite_fabric")
     coupons = ssr.Sample(fabric["strength"], batch=fabric["batch"], unit="ksi")
