@@ -9,7 +9,15 @@ from scipy import optimize, stats
 
 import bayes_ssr as ssr
 from benchmarks import limit_state_coverage
-from tests.limit_states.support import DEAD, PANEL, STEEL, panel, panel_failure
+from tests.limit_states.support import (
+    DEAD,
+    PANEL,
+    RESONANCE,
+    STEEL,
+    panel,
+    panel_failure,
+    resonance_failure,
+)
 from tests.support import failure_bound, relative
 
 PARAMETERS = ("steel_shape", "steel_scale", "wind_loc", "wind_scale")
@@ -76,6 +84,30 @@ def test_the_errors_of_the_draws_are_not_shared():
         for g in ("x - y", "sqrt(x) - sqrt(y)")
     )
     assert np.mean(sampled / exact) == relative(1, 0.01)
+
+
+@pytest.mark.parametrize("names", ["ab", "abc"])
+def test_the_draws_follow_the_corner_of_modes_in_parallel(names):
+    rng = np.random.default_rng(4)
+    samples, modes = {x: rng.normal(size=10) for x in names}, {x: f"2.5 - {x}" for x in names}
+    limit_state = ssr.LimitState(modes, samples, system=" | ".join(names))
+    fit = ssr.Study(limit_state, family="normal").estimate(seed=1)
+    each = [
+        stats.norm.sf(2.5, draws_of(fit, f"{x}_mu"), draws_of(fit, f"{x}_sigma")) for x in names
+    ]
+    expected = np.prod(each, axis=0)
+    assert failure_bound(fit) == relative(np.quantile(expected, 0.95), 0.05)
+    assert np.min((draws_of(fit) / expected)[expected > np.median(expected)]) > 0.5
+
+
+@pytest.mark.slow
+def test_the_draws_find_a_resonance():
+    f = np.random.default_rng(1).normal(10, 1, 30)
+    variables = {"r": stats.lognorm(0.1, scale=75), "load": stats.lognorm(0.2), "f": f}
+    limit_state = ssr.LimitState(RESONANCE, variables | {"damping": 0.01})
+    fit = ssr.Study(limit_state, family="normal").estimate(seed=1)
+    expected = resonance_failure(0.01, draws_of(fit, "f_mu"), draws_of(fit, "f_sigma"))
+    assert failure_bound(fit) == relative(np.quantile(expected, 0.95), 0.05)
 
 
 def test_the_integral_counts_in_the_monte_carlo_error():

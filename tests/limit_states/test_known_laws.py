@@ -9,7 +9,15 @@ from scipy import integrate, stats
 import bayes_ssr as ssr
 from bayes_ssr.failure.limit_state.sampling.lines import Bundles
 from benchmarks.limit_state_problems import PROBLEMS
-from tests.limit_states.support import DEAD, PANEL, STEEL, WIND, panel_failure
+from tests.limit_states.support import (
+    DEAD,
+    PANEL,
+    RESONANCE,
+    STEEL,
+    WIND,
+    panel_failure,
+    resonance_failure,
+)
 from tests.support import relative
 
 NORMAL = stats.norm()
@@ -148,3 +156,62 @@ def test_a_design_point_says_that_there_are_others():
     table = ssr.design_point(PROBLEMS["opposite branches"].limit_state)
     np.testing.assert_allclose(table["value"], 2.8, rtol=1e-4)
     assert "other ways to fail" in " ".join(table.attrs["notes"])
+
+
+def in_any_of(periods, chance):
+    return -np.expm1(periods * np.log1p(-chance))
+
+
+def test_a_two_sided_load_beside_a_mode_that_does_not_use_it():
+    modes = {"once": "r - d", "each period": "3.96 - abs(a)"}
+    variables = {"r": stats.norm(2.5, 0.6), "d": stats.norm(0, 0.8), "a": NORMAL}
+    expected = 1 - NORMAL.cdf(2.5) * (1 - 2 * NORMAL.sf(3.96)) ** 50
+    assert failure(modes, variables, 50, repeated=["a"]) == relative(expected, 0.02)
+
+
+def test_a_narrow_band_over_many_periods():
+    def fails_at(own):
+        return in_any_of(10_000, NORMAL.sf(own - 0.05) - NORMAL.sf(own + 0.05))
+
+    own = stats.norm(4, 0.3)
+    found = failure("abs(f - own) - 0.05", {"f": NORMAL, "own": own}, 10_000, repeated=["f"])
+    assert found == relative(own.expect(fails_at), 0.02)
+
+
+def test_a_rough_check_does_not_replace_a_good_answer():
+    """Over a million periods, a few of the check's points carry all of its gain."""
+    strength = stats.norm(8, 2)
+    expected = strength.cdf(1) + strength.expect(lambda x: in_any_of(1e6, 2 * NORMAL.sf(x)), lb=1)
+    found = failure("r - abs(a)", {"r": strength, "a": NORMAL}, 10**6, repeated=["a"])
+    assert found == relative(expected, 0.02)
+
+
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize("damping", [0.01, 0.005])
+def test_a_resonance_between_the_nodes(damping):
+    variables = {
+        "r": stats.lognorm(0.1, scale=0.75 / damping),
+        "load": stats.lognorm(0.2),
+        "f": stats.norm(10, 1),
+        "damping": damping,
+    }
+    expected = resonance_failure(damping, 10, 1).item()
+    assert failure(RESONANCE, variables) == relative(expected, 0.02)
+
+
+@pytest.mark.slow
+def test_a_thin_band_to_which_the_margin_does_not_slope():
+    variables = {"r": stats.norm(10, 1), "load": stats.norm(3, 0.6), "f": NORMAL}
+    expected = (NORMAL.sf(1.95) - NORMAL.sf(2.05)) * NORMAL.sf(1 / np.hypot(1, 1.8))
+    assert failure("r - where(abs(f - 2) < 0.05, 3, 1) * load", variables) == relative(
+        expected, 0.02
+    )
+
+
+def test_a_life_that_fails_at_the_medians_has_no_design_point():
+    variables = {"r": stats.norm(4, 0.5), "a": NORMAL, "b": NORMAL}
+    limit_state = ssr.LimitState("r - a - b", variables, repeated=["a", "b"])
+    values = ssr.design_point(limit_state, loads=10)["value"]
+    assert values["a"] == relative(values["b"], 1e-3)
+    with pytest.raises(ssr.FitError, match="already fails"):
+        ssr.design_point(limit_state, loads=1_000)

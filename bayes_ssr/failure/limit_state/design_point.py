@@ -10,9 +10,11 @@ from bayes_ssr.errors import FitError
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.sampling import design_points, subsets
 from bayes_ssr.failure.limit_state.sampling.design_points import DesignPoints
+from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.families.extremes import powered_tails
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.differences import unit_vectors
 
 _ROW = np.zeros(1, dtype=int)
 _STEPS, _SETTLED = 60, 1e-5
@@ -28,6 +30,11 @@ def design_point_table(margin: LimitStateMargin) -> pd.DataFrame:
         raise FitError("Every variable is a number, so there is no design point.")
     designs = design_points.from_many_starts(margin, _STEPS, _SETTLED)
     designs = DesignPoints(*(each[..., 0, :] for each in designs))
+    if _median_life_fails(margin, designs):
+        raise FitError(
+            "No design point is given: with every variable at its median, the limit state already "
+            "fails in one of the periods."
+        )
     point = _nearest(margin, designs)
     scores = _for_the_life(margin, point)
     index = float(np.linalg.norm(scores))
@@ -53,6 +60,17 @@ def design_point_table(margin: LimitStateMargin) -> pd.DataFrame:
         notes.append("There are other ways to fail, with design points that are nearly as likely.")
     table.attrs.update(notes=notes, beta=index, quantity="value")
     return table
+
+
+def _median_life_fails(margin: LimitStateMargin, designs: DesignPoints) -> bool:
+    """Whether it fails anywhere within the median of the most extreme period."""
+    if margin.periods is None:
+        return False
+    loads, is_repeated = margin.periods
+    directions = np.hstack([designs.points, normal_points(256, margin.dimension).T])
+    directions = unit_vectors(directions.T * is_repeated).T
+    radii = np.linspace(0, -special.ndtri(-np.expm1(-np.log(2) / loads)), 16)
+    return bool(np.any(margin(_ROW, directions[:, :, None] * radii) <= 0))
 
 
 def _for_the_life(margin: LimitStateMargin, point: Array) -> Array:

@@ -13,6 +13,8 @@ from bayes_ssr.numerics.arrays import Array
 _DIFFERENCE = 1e-3
 _LONGEST_STEP, _FURTHEST = 3.0, 40.0
 _NUMBERS_AT_ONCE = 300_000
+_PLANES, _SAME_PLANE, _CORNER_STEPS, _SWEEPS = 6, 0.9, 12, 8
+_ON_SURFACE, _NEAR_SURFACE = 0.1, 0.5
 _START_RADIUS, _MOST_AXIS_STARTS = 3.0, 40
 
 
@@ -39,7 +41,6 @@ class DesignPoints(NamedTuple):
 
 
 def search(margin: Margin, rows: Array, starts: Array, steps: int, settled: float) -> DesignPoints:
-    """By the iteration of Hasofer, Lind, Rackwitz and Fiessler, damped where it zigzags."""
     size = max(1, _NUMBERS_AT_ONCE // margin.dimension**2)
     parts = [
         _search(margin, rows[at : at + size], starts[:, at : at + size], steps, settled)
@@ -49,17 +50,52 @@ def search(margin: Margin, rows: Array, starts: Array, steps: int, settled: floa
 
 
 def _search(margin: Margin, rows: Array, starts: Array, steps: int, settled: float) -> DesignPoints:
-    dimension, count = starts.shape
-    offsets = _DIFFERENCE * np.eye(dimension, dimension + 1, 1)[:, :, None]
+    points, axes, gap = _by_one_plane(margin, rows, starts, steps, settled)
+    stuck = np.flatnonzero((gap > max(_ON_SURFACE, 2 * settled)) & np.isfinite(gap))
+    if stuck.size:
+        corners, corner_gap = _by_several_planes(margin, rows[stuck], points[:, stuck], settled)
+        is_better = corner_gap < np.minimum(gap[stuck], max(_ON_SURFACE, 2 * settled))
+        better = stuck[is_better]
+        points[:, better] = axes[:, better] = corners[:, is_better]
+        axes[:, better] /= np.linalg.norm(axes[:, better], axis=0)
+        gap[better] = corner_gap[is_better]
+    # At a corner the gradient is that of one side, and the point's own direction is better.
+    distance, sign = np.linalg.norm(points, axis=0), np.copysign(1, np.sum(axes * points, axis=0))
+    axes = np.where(distance > 0.5, sign * points / distance, axes)
+    is_found = (gap < _NEAR_SURFACE) & (distance < _FURTHEST)
+    return DesignPoints(points, axes, sign * distance, is_found)
+
+
+def _tangent_plane(
+    margin: Margin, rows: Array, points: Array, *, is_central: bool = False
+) -> tuple[Array, Array]:
+    """The unit vector in which the margin falls, and how far ahead it would reach zero.
+
+    On an edge, forward differences can show no slope. Central ones mix those of its two sides.
+    """
+    offsets = _DIFFERENCE * np.eye(len(points), len(points) + 1, 1)[:, :, None]
+    values = margin(rows, points[:, None] + offsets)
+    gradient = (values[1:] - values[0]) / _DIFFERENCE
+    if is_central:
+        behind = margin(rows, points[:, None] - offsets[:, 1:])
+        gradient = (values[1:] - behind) / (2 * _DIFFERENCE)
+    largest = np.abs(gradient).max(axis=0)  # its square may overflow
+    length = largest * np.linalg.norm(gradient / largest, axis=0)
+    return -gradient / length, values[0] / length
+
+
+def _by_one_plane(
+    margin: Margin, rows: Array, starts: Array, steps: int, settled: float
+) -> tuple[Array, Array, Array]:
+    """The iteration of Hasofer, Lind, Rackwitz and Fiessler, damped where it zigzags.
+
+    It gives the points, the axes, and how far each point is from the surface.
+    """
     points, axes, last_step = np.array(starts), np.zeros(starts.shape), np.zeros(starts.shape)
-    damping, gap, active = np.ones(count), np.full(count, np.inf), np.arange(count)
+    damping, gap, active = np.ones(rows.size), np.full(rows.size, np.inf), np.arange(rows.size)
     for _ in range(steps):
         here = points[:, active]
-        values = margin(rows[active], here[:, None] + offsets)
-        gradient = (values[1:] - values[0]) / _DIFFERENCE
-        largest = np.abs(gradient).max(axis=0)  # its square may overflow
-        length = largest * np.linalg.norm(gradient / largest, axis=0)
-        axis, ahead = -gradient / length, values[0] / length
+        axis, ahead = _tangent_plane(margin, rows[active], here)
         step = axis * (np.sum(axis * here, axis=0) + ahead) - here
         has_slope = np.isfinite(step).all(axis=0)
         step = np.where(has_slope, step, -last_step[:, active])
@@ -74,10 +110,46 @@ def _search(margin: Margin, rows: Array, starts: Array, steps: int, settled: flo
         active = active[is_moving & (np.linalg.norm(here, axis=0) < _FURTHEST)]
         if not active.size:
             break
-    # At a corner the gradient is that of one side, and the point's own direction is better.
-    distance, sign = np.linalg.norm(points, axis=0), np.copysign(1, np.sum(axes * points, axis=0))
-    axes = np.where(distance > 0.5, sign * points / distance, axes)
-    return DesignPoints(points, axes, sign * distance, (gap < 0.5) & (distance < _FURTHEST))
+    return points, axes, gap
+
+
+def _by_several_planes(
+    margin: Margin, rows: Array, starts: Array, settled: float
+) -> tuple[Array, Array]:
+    """For a corner, as of modes in parallel, where one plane at a time stops short of the surface.
+
+    Each step goes to the nearest point that lies beyond the latest tangent plane of every side.
+    It gives the points, and how far each is from the surface.
+    """
+    points, gap, active = np.array(starts), np.full(rows.size, np.inf), np.arange(rows.size)
+    normals, distances = np.zeros((rows.size, _PLANES, len(starts))), np.zeros((rows.size, _PLANES))
+    for step in range(_CORNER_STEPS):
+        here = points[:, active]
+        axis, ahead = _tangent_plane(margin, rows[active], here, is_central=True)
+        gap[active] = np.where(np.isfinite(axis).all(axis=0), np.abs(ahead), np.inf)
+        goes_on = np.isfinite(gap[active]) & (gap[active] > settled)
+        active, here, axis, ahead = (x[..., goes_on] for x in (active, here, axis, ahead))
+        if not active.size:
+            break
+        likeness = np.einsum("rps,sr->rp", normals[active], axis)
+        is_known = likeness.max(axis=1) > _SAME_PLANE
+        place = np.where(is_known, likeness.argmax(axis=1), step % _PLANES)
+        normals[active, place] = axis.T
+        distances[active, place] = np.sum(axis * here, axis=0) + ahead
+        points[:, active] = _nearest_beyond(normals[active], distances[active])
+    return points, gap
+
+
+def _nearest_beyond(normals: Array, distances: Array) -> Array:
+    """By Hildreth's method, from (row, plane, score) unit normals. A normal of zero is no plane."""
+    points, multipliers = np.zeros(normals.shape[::2]), np.zeros(distances.shape)
+    planes = np.flatnonzero(normals.any(axis=(0, 2)))
+    for plane in np.tile(planes, _SWEEPS):
+        shortfall = distances[:, plane] - np.einsum("rs,rs->r", normals[:, plane], points)
+        change = np.maximum(shortfall, -multipliers[:, plane])
+        multipliers[:, plane] += change
+        points += change[:, None] * normals[:, plane]
+    return points.T
 
 
 def from_many_starts(margin: Margin, steps: int, settled: float) -> DesignPoints:

@@ -154,11 +154,11 @@ class Integrator:
             rows = _needing_more(result, groups, aim.largest_error if margin.dimension > 1 else 1)
             rows = _whole_groups(rows, groups, lines_left // (effort.lines * len(found.branches)))
             lines_left -= rows.size * effort.lines * len(found.branches) * (margin.count > 1)
-        return result
+        return result._replace(error=np.maximum(result.error, found.overlooked))
 
     def _scanning_if_needed(self, margin: Margin, found: Survey, effort: Effort) -> Effort:
         is_cheap = effort.lines * len(found.branches) * margin.dimension < _SCORES_WORTH_A_SCAN
-        return effort if found.needs_scan or is_cheap else effort._replace(nodes=0)
+        return effort if found.nodes or is_cheap else effort._replace(nodes=0)
 
     def _nothing(self, count: int) -> Integrals:
         return Integrals(np.zeros(count), np.zeros(count), np.zeros((self.tally_count, count)))
@@ -166,15 +166,16 @@ class Integrator:
     def _first_effort(self, margin: Margin, found: Survey, aim: Aim) -> Effort:
         tolerance = 1e-9 if self.is_smooth else 2e-3
         if margin.dimension == 1:
-            return Effort(1, int(np.clip(400_000 // margin.count, 48, 4_096)), 1e-12)
+            nodes = int(np.clip(400_000 // margin.count, 48, 4_096))
+            return Effort(1, max(nodes, found.nodes), 1e-12)
         needed = min((found.spread / aim.error) ** 2, _MOST_FIRST_LINES)
         affordable = aim.first_lines / (margin.count * len(found.branches))
         fewest = _FEWEST_SHARED_LINES if self.is_smooth else _FEWEST_LINES
         lines = 2 ** int(np.log2(max(fewest, affordable, 1.5 * needed)))
         if margin.count == 1 and aim is not _FROM_MEMORY:
             nodes = int(np.clip(160 // margin.dimension, 12, 64))
-            return Effort(lines, nodes, tolerance, inner_lines=32)
-        return Effort(min(lines, 512), 16 if found.needs_scan else 0, tolerance, inner_lines=8)
+            return Effort(lines, max(nodes, found.nodes), tolerance, inner_lines=32)
+        return Effort(min(lines, 512), found.nodes, tolerance, inner_lines=8)
 
     def _in_rows(
         self, margin: Margin, rows: Array, groups: Array, branches: Sequence[Branch], effort: Effort

@@ -14,14 +14,19 @@ from scipy import special
 from bayes_ssr.failure.limit_state.sampling.branches import Branch, Placement, log_density_ratios
 from bayes_ssr.failure.limit_state.sampling.margin import Margin, Periods
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
-from bayes_ssr.failure.limit_state.sampling.segments import failing_segments
+from bayes_ssr.failure.limit_state.sampling.segments import (
+    Segments,
+    failing_segments,
+    with_dips_followed,
+)
 from bayes_ssr.numerics.arrays import Array
 
 _NUMBERS_AT_ONCE = 250_000
 _LINES_IN_ALL_SETS = 8_192
 _BEYOND = 4.5  # how far past a branch its lines are scanned
-_NEAR = np.linspace(-3, 3, 10)  # in the branch's own length
+_NEAR = np.linspace(-3, 3, 11)  # in the branch's own length
 _COARSE_NEAR = np.array([-1.0, 0.4])
+_FEWEST_INNER_NODES = 16
 _SMALLEST_SHARE = 0.05  # of an axis, for the repeated scores to have a branch there
 
 
@@ -128,27 +133,47 @@ class Bundles:
         self, index: int, rows: Array, offsets: Array, shares: Array | None, effort: Effort
     ) -> tuple[Array, Array, Array]:
         """Each failing segment's line, its probability, and with `shares` a point on it."""
-        branch, placement = self.branches[index], self.placements[index]
-        axes = placement.axes.take(rows, axis=1)
-        offsets = branch.turned(offsets, axes)
-
-        def points_at(lines: Array, along: Array) -> Array:
-            return np.asarray(offsets.take(lines, axis=1) + along * axes.take(lines, axis=1))
-
-        nodes = _nodes(placement, branch.length, effort.nodes, rows)
-        segments = failing_segments(
-            lambda lines, along: self.margin(rows[lines], points_at(lines, along)),
-            nodes.T,
-            self.margin(rows, offsets[:, None] + nodes * axes[:, None]).T,
-            effort.tolerance,
-        )
+        axes = self.placements[index].axes.take(rows, axis=1)
+        offsets = self.branches[index].turned(offsets, axes)
+        segments = self._segments(index, rows, offsets, axes, effort)
         masses = segments.masses()
         kept = masses > 0
         if shares is None:
             return segments.lines[kept], masses[kept], np.empty((len(axes), 0))
         along = segments.drawn(shares[segments.lines])
         kept &= np.isfinite(along)
-        return segments.lines[kept], masses[kept], points_at(segments.lines[kept], along[kept])
+        lines = segments.lines[kept]
+        return lines, masses[kept], _points_on(offsets, axes, lines, along[kept])
+
+    def _segments(
+        self, index: int, rows: Array, offsets: Array, axes: Array, effort: Effort
+    ) -> Segments:
+        nodes = _nodes(self.placements[index], self.branches[index].length, effort.nodes, rows)
+
+        def margin_at(lines: Array, along: Array) -> Array:
+            return self.margin(rows[lines], _points_on(offsets, axes, lines, along))
+
+        scan = nodes.T, self.margin(rows, offsets[:, None] + nodes * axes[:, None]).T
+        if effort.nodes:
+            scan = with_dips_followed(margin_at, *scan)
+        return failing_segments(margin_at, *scan, effort.tolerance)
+
+    def share_overlooked(self, points: Array, effort: Effort) -> float:
+        """Of these failed points of the first row, those that a scan through them would miss."""
+        rows = np.zeros(points.shape[1], dtype=int)
+        ratios = log_density_ratios(self.branches, self.placements, rows, points)
+        shares, overlooked = special.softmax(ratios, axis=0), 0.0
+        shifts = special.ndtr(normal_points(2 ** rows.size.bit_length(), 1)[:, 0]) - 0.5
+        for index, placement in enumerate(self.placements):
+            own = np.flatnonzero(shares[index] > _SMALLEST_SHARE)
+            axes = placement.axes.take(rows[own], axis=1)
+            # Each line has its origin moved, so that no region is seen by the luck of a node.
+            along = np.sum(axes * points[:, own], axis=0) + shifts[own]
+            found = self._segments(index, rows[own], points[:, own] - along * axes, axes, effort)
+            outside = np.maximum(found.start - along[found.lines], along[found.lines] - found.end)
+            seen = found.lines[outside < 20 * effort.tolerance]
+            overlooked += np.delete(shares[index, own], seen).sum()
+        return overlooked / rows.size
 
     def gain_from_periods(self, rows: Array, points: Array, effort: Effort, sets: Array) -> Array:
         """At each failed point, the chance of failing in any period over that of failing in one.
@@ -158,13 +183,16 @@ class Bundles:
         """
         periods, gains = self.margin.periods, np.empty(rows.size)
         assert periods is not None
-        lines = effort.inner_lines if periods.is_repeated.sum() > 1 else 1
-        step = max(1, _NUMBERS_AT_ONCE // lines)
+        if periods.is_repeated.sum() > 1:
+            effort = effort._replace(lines=effort.inner_lines)
+        else:
+            effort = effort._replace(lines=1, nodes=max(effort.nodes, _FEWEST_INNER_NODES))
+        step = max(1, _NUMBERS_AT_ONCE // effort.lines)
         for at in (slice(first, first + step) for first in range(0, rows.size, step)):
             inner = self._in_one_period(periods, rows[at], points[:, at], sets[at])
             chance = np.zeros(inner.margin.count)
             for index in range(len(inner.branches)):
-                found = inner.failed_points(index, effort._replace(lines=lines), with_points=False)
+                found = inner.failed_points(index, effort, with_points=False)
                 chance += np.bincount(found.rows, found.weights, chance.size)
             chance = np.clip(chance, 1e-300, 1.0)
             gains[at] = -np.expm1(periods.loads * np.log1p(-chance)) / chance
@@ -174,6 +202,11 @@ class Bundles:
         self, periods: Periods, rows: Array, points: Array, sets: Array
     ) -> "Bundles":
         """With a row for each point, and bundles in the space of the repeated scores."""
+        margin = _OnePeriod(self.margin, rows, points, rows.size)
+        if margin.dimension == 1:  # one line is the whole space, and has a node at the failed point
+            axes, zeros = np.ones((1, rows.size)), np.zeros(rows.size)
+            placement = Placement(axes, points[periods.is_repeated][0], zeros)
+            return Bundles(margin, [Branch(np.ones(1), 0.0, 0.0)], [placement], sets)
         shares = [np.linalg.norm(each.axis[periods.is_repeated]) for each in self.branches]
         branches, placements = list[Branch](), []
         for index in np.argsort(shares)[::-1]:
@@ -187,7 +220,11 @@ class Bundles:
             distance = np.linalg.norm(points[periods.is_repeated], axis=0)
             branches.append(Branch(axis, 0.0, 0.0))
             placements.append(Placement(axes, distance, np.zeros(rows.size)))
-        return Bundles(_OnePeriod(self.margin, rows, points, rows.size), branches, placements, sets)
+        return Bundles(margin, branches, placements, sets)
+
+
+def _points_on(offsets: Array, axes: Array, lines: Array, along: Array) -> Array:
+    return np.asarray(offsets.take(lines, axis=1) + along * axes.take(lines, axis=1))
 
 
 def _unit(vectors: Array) -> Array:

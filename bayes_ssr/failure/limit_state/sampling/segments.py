@@ -14,6 +14,7 @@ from bayes_ssr.numerics.arrays import Array
 type AlongLines = Callable[[Array, Array], Array]  # from lines and distances to the margin there
 
 _MOST_STEPS = 60
+_DIP_STEPS, _GOLDEN = 12, (3 - 5**0.5) / 2
 
 
 class Segments(NamedTuple):
@@ -50,6 +51,31 @@ def failing_segments(margin: AlongLines, nodes: Array, values: Array, tolerance:
     bracket = nodes[own, right - 1], nodes[own, right], values[own, right - 1], values[own, right]
     ends[inner] = _crossings(margin, own, *bracket, tolerance)
     return Segments(lines[::2], ends[::2], ends[1::2])
+
+
+def with_dips_followed(margin: AlongLines, nodes: Array, values: Array) -> tuple[Array, Array]:
+    """With a node in each line's deepest dip, moved to any point that fails there.
+
+    A thin region, as at a resonance, may show at the nodes only as a dip. This is a golden-section
+    search of it.
+    """
+    middle = values[:, 1:-1]
+    is_dip = (middle > 0) & (middle < values[:, :-2]) & (middle < values[:, 2:])
+    lines = np.flatnonzero(is_dip.any(axis=1))
+    if not lines.size:
+        return nodes, values
+    places = 1 + np.where(is_dip[lines], middle[lines], np.inf).argmin(axis=1)
+    low, best, high = (nodes[lines, places + step] for step in (-1, 0, 1))
+    at_best, nodes, values = values[lines, places], nodes.copy(), values.copy()
+    for _ in range(_DIP_STEPS):
+        new = best + _GOLDEN * (np.where(high - best > best - low, high, low) - best)
+        at_new = margin(lines, new)
+        is_lower = at_new < at_best
+        best, other = np.where(is_lower, new, best), np.where(is_lower, best, new)
+        at_best = np.minimum(at_new, at_best)
+        low, high = np.where(other < best, other, low), np.where(other > best, other, high)
+    nodes[lines, places], values[lines, places] = best, at_best
+    return nodes, values
 
 
 def _crossings(

@@ -56,6 +56,11 @@ def subset_simulation(margin: Margin, count: int) -> SubsetEstimate:
     return SubsetEstimate(probability, float(np.sqrt(variance)), failed)
 
 
+def relative_error_of_mean(values: Array) -> float:
+    """For a value at each of the failed points."""
+    return float(np.sqrt(_CORRELATION_FACTOR / values.size) * values.std() / values.mean())
+
+
 def _chains(
     margin: Margin,
     points: Array,

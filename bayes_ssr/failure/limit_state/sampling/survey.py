@@ -24,6 +24,8 @@ _MOST_FITS, _MOST_EXTENSIONS, _NEW_AT_ONCE = 6, 4, 4
 _UNCOVERED_WEIGHT, _UNCOVERED_SHARE = 300.0, 0.01
 _COARSE_ERROR = 2e-3
 _MANY_BRANCHES = 6
+_USUAL_NODES, _MOST_NODES = 16, 2_048
+_AUDITED_POINTS, _OVERLOOKED_SHARE = 256, 0.005
 
 
 class Survey(NamedTuple):
@@ -34,15 +36,18 @@ class Survey(NamedTuple):
     branches : list of Branch
     spread : float
         The relative sd of an estimate from one line in each branch.
-    needs_scan : bool
-        Whether a line may cross the surface more than once.
+    nodes : int
+        How many a line's scan needs. It is 0 if no line crosses the surface more than once.
+    overlooked : float
+        The share of the failures that lie in regions too thin for even that scan.
     check : SubsetEstimate
         The independent estimate.
     """
 
     branches: list[Branch]
     spread: float
-    needs_scan: bool
+    nodes: int
+    overlooked: float
     check: SubsetEstimate
 
 
@@ -61,9 +66,12 @@ def survey(margin: Margin, designs: DesignPoints, size: int) -> Survey:
         branches, spread = _fitted(margin, _extended(margin, branches, missed), size)
         if len(branches) <= count:  # even the most probable of those points was negligible
             break
+    nodes, overlooked = _scan_for(margin, branches, check.points)
+    if nodes > _USUAL_NODES:
+        branches, spread = _fitted(margin, branches, size, nodes)
     if margin.periods and check.points.size:
         check = _for_the_life(Bundles.in_own_row(margin, branches), check)
-    return Survey(branches, spread, _needs_scan(margin, branches), check)
+    return Survey(branches, spread, nodes, overlooked, check)
 
 
 def with_new_branches(
@@ -101,9 +109,9 @@ def _or_one_wide(margin: Margin, branches: list[Branch], typical: Array) -> list
     return [one] if log_mean_weight([one]) < log_mean_weight(branches) + 1 else branches
 
 
-def _pilot_effort(margin: Margin, branches: Sequence[Branch], size: int) -> Effort:
+def _pilot_effort(margin: Margin, branches: Sequence[Branch], size: int, nodes: int) -> Effort:
     lines = 2 ** int(np.log2(max(64, size // (2 * len(branches)))))
-    return Effort(1, nodes=256) if margin.dimension == 1 else Effort(lines, 16, stream=1)
+    return Effort(1, max(nodes, 256)) if margin.dimension == 1 else Effort(lines, nodes, stream=1)
 
 
 def _pilot(margin: Margin, branches: Sequence[Branch], effort: Effort) -> list[FailedPoints]:
@@ -111,11 +119,13 @@ def _pilot(margin: Margin, branches: Sequence[Branch], effort: Effort) -> list[F
     return [bundles.failed_points(at, effort, with_points=True) for at in range(len(branches))]
 
 
-def _fitted(margin: Margin, branches: list[Branch], size: int) -> tuple[list[Branch], float]:
+def _fitted(
+    margin: Margin, branches: list[Branch], size: int, nodes: int = _USUAL_NODES
+) -> tuple[list[Branch], float]:
     """Those that matter, after rounds of the cross-entropy method; and the spread of a line."""
     spread = np.inf
     for _ in range(_MOST_FITS if branches else 0):
-        effort = _pilot_effort(margin, branches, size)
+        effort = _pilot_effort(margin, branches, size, nodes)
         pilots = _pilot(margin, branches, effort)
         masses, variances = np.hstack([each.totals(1, effort.lines) for each in pilots])
         shares, spreads = masses / (masses.sum() or 1.0), np.sqrt(variances * effort.lines)
@@ -170,8 +180,10 @@ def _gains(bundles: Bundles, points: Array) -> Array:
 
 
 def _for_the_life(bundles: Bundles, check: SubsetEstimate) -> SubsetEstimate:
-    gain = float(_gains(bundles, check.points).mean())
-    return check._replace(probability=gain * check.probability)
+    gains = _gains(bundles, check.points)
+    log_sd = np.hypot(check.log_sd, subsets.relative_error_of_mean(gains))
+    probability = min(float(gains.mean()) * check.probability, 1.0)
+    return check._replace(probability=probability, log_sd=float(log_sd))
 
 
 def _extended(margin: Margin, branches: list[Branch], missed: Array) -> list[Branch]:
@@ -187,6 +199,25 @@ def _extended(margin: Margin, branches: list[Branch], missed: Array) -> list[Bra
     designs = design_points.search(margin, rows, np.transpose(chosen), SEARCH_STEPS, SEARCH_SETTLED)
     found = with_new_branches(margin, branches, designs)
     return found if len(found) > len(branches) else [*found, *map(Branch.at_failed_point, chosen)]
+
+
+def _scan_for(margin: Margin, branches: Sequence[Branch], typical: Array) -> tuple[int, float]:
+    """The `Survey`'s nodes, and what they overlook of the `typical` failed points.
+
+    A thin region, as at a resonance, can lie between two nodes, and the lines alone cannot tell.
+    """
+    nodes = _USUAL_NODES if _needs_scan(margin, branches) else 0
+    if not (branches and typical.size):
+        return nodes, 0.0
+    bundles = Bundles.in_own_row(margin, branches)
+    points = typical[:, :: max(1, typical.shape[1] // _AUDITED_POINTS)]
+    while True:
+        overlooked = bundles.share_overlooked(points, Effort(1, nodes, tolerance=1e-4))
+        if overlooked <= _OVERLOOKED_SHARE:
+            return nodes, 0.0
+        if nodes >= _MOST_NODES:
+            return nodes, overlooked
+        nodes = max(2 * nodes, _USUAL_NODES)
 
 
 def _needs_scan(margin: Margin, branches: Sequence[Branch]) -> bool:
