@@ -100,6 +100,22 @@ def test_the_draws_follow_the_corner_of_modes_in_parallel(names):
     assert np.min((draws_of(fit) / expected)[expected > np.median(expected)]) > 0.5
 
 
+@pytest.mark.slow_after(1)
+@pytest.mark.parametrize("seed", [5, 6])
+def test_the_draws_keep_every_cut_set_of_two_out_of_three(seed):
+    rng = np.random.default_rng(seed)
+    samples, modes = {x: rng.normal(size=12) for x in "abc"}, {x: f"3.5 - {x}" for x in "abc"}
+    fit = ssr.Study(ssr.LimitState(modes, samples, system="2-of-3"), family="normal").estimate(
+        seed=1
+    )
+    a, b, c = (
+        stats.norm.sf(3.5, draws_of(fit, f"{x}_mu"), draws_of(fit, f"{x}_sigma")) for x in "abc"
+    )
+    expected = a * b + a * c + b * c - 2 * a * b * c
+    assert failure_bound(fit) == relative(np.quantile(expected, 0.95), 0.05)
+    assert np.quantile(draws_of(fit) / expected, 0.01) > 0.5
+
+
 @pytest.mark.slow
 def test_the_draws_find_a_resonance():
     f = np.random.default_rng(1).normal(10, 1, 30)

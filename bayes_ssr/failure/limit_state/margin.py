@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_ssr.failure.limit_state.cut_sets import cut_sets
 from bayes_ssr.failure.limit_state.modes import Modes, Values
-from bayes_ssr.failure.limit_state.sampling.margin import Margin, Periods
+from bayes_ssr.failure.limit_state.sampling.margin import ANY_WAY, Margin, Periods
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.failure.limit_state.scores import ScoreMap, score_map
 from bayes_ssr.families.laws import Law
@@ -35,6 +36,8 @@ class LimitStateMargin(Margin):
         By the variable's name.
     leading_index : ndarray
         For each row, its place along all but the last axis of the laws.
+    cuts : ndarray
+        The `cut_sets` of the modes.
     scales : tuple of float, or None
         What each of the modes' terms is divided by, so that none hides another by its units.
     periods : Periods or None
@@ -45,6 +48,7 @@ class LimitStateMargin(Margin):
     modes: Modes
     maps: Mapping[str, ScoreMap]
     leading_index: Array
+    cuts: Array
     scales: tuple[float, ...] | None = None
     periods: Periods | None = None
     undefined_points: UndefinedPoints = field(default_factory=UndefinedPoints)
@@ -58,7 +62,9 @@ class LimitStateMargin(Margin):
             for name, law in laws.items()
         }
         last_axis = shape[-1] if len(shape) > 1 else 1
-        unscaled = cls(modes, maps, np.arange(np.prod(shape, dtype=int)) // last_axis)
+        unscaled = cls(
+            modes, maps, np.arange(np.prod(shape, dtype=int)) // last_axis, cut_sets(modes)
+        )
         if modes.term_count == 1:
             return unscaled
         return replace(unscaled, scales=unscaled.some_rows(_ROWS_FOR_A_SCALE).spreads_of_terms())
@@ -117,6 +123,19 @@ class LimitStateMargin(Margin):
         found = self.modes.margin(self.terms(rows, points))
         self.undefined_points.were_seen |= bool(np.isnan(found).any())
         return np.broadcast_to(found, points.shape[1:])
+
+    @property
+    def way_count(self) -> int:
+        return len(self.cuts)
+
+    def in_ways(self, rows: Array, points: Array, ways: Array) -> Array:
+        if np.all(ways == ANY_WAY):
+            return self(rows, points)
+        terms, greatest = self.terms(rows, points), np.full(points.shape[1:], -np.inf)
+        for term, is_in_cut in zip(terms, self.cuts.T, strict=True):
+            greatest = np.where(is_in_cut[ways], np.maximum(greatest, term), greatest)
+        found = np.where(ways == ANY_WAY, self.modes.margin(terms), greatest)
+        return np.asarray(np.fmax(found, -np.inf))
 
     def rows_with_laws(self) -> Array:
         rows, exists = np.arange(self.count), np.ones(self.count, dtype=bool)

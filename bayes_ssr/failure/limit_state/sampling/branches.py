@@ -87,7 +87,9 @@ class Branch:
         if own is None:
             return unmoved
         starts = np.repeat(own.points[:, None], rows.size, axis=1)
-        found = design_points.search(margin, rows, starts, _TRACKING_STEPS, _TRACKING_SETTLED)
+        found = design_points.search(
+            margin, rows, starts, _TRACKING_STEPS, _TRACKING_SETTLED, own.ways
+        )
         axes = found.axes + (self.axis - own.axes)[:, None]
         axes /= np.linalg.norm(axes, axis=0)
         moved = Placement(

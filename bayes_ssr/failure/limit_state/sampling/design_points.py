@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.failure.limit_state.sampling.margin import Margin
+from bayes_ssr.failure.limit_state.sampling.margin import ANY_WAY, Margin
 from bayes_ssr.numerics.arrays import Array
 
 _DIFFERENCE = 1e-3
@@ -29,31 +29,64 @@ class DesignPoints(NamedTuple):
         The distance β along the axis. It is negative if the origin fails.
     is_found : ndarray
         Whether the search reached the surface.
+    ways : ndarray
+        The way to fail that each point belongs to.
     """
 
     points: Array
     axes: Array
     index: Array  # type: ignore[assignment]
     is_found: Array
+    ways: Array
 
     def at(self, places: Array | int) -> "DesignPoints":
         return DesignPoints(*(each[..., places] for each in self))
 
 
-def search(margin: Margin, rows: Array, starts: Array, steps: int, settled: float) -> DesignPoints:
+class _Searches(NamedTuple):
+    """The row of each search, and its way to fail."""
+
+    margin: Margin
+    rows: Array
+    ways: Array
+
+    def at(self, places: Array | slice) -> "_Searches":
+        return _Searches(self.margin, self.rows[places], self.ways[places])
+
+    def values(self, points: Array) -> Array:
+        return self.margin.in_ways(self.rows, points, self.ways)
+
+    def way_at(self, points: Array) -> Array:
+        """Its own, or else the one that is nearest to failing there."""
+        count = self.margin.way_count
+        if not count or np.all(self.ways != ANY_WAY):
+            return self.ways
+        repeated = np.repeat(points[:, None], count, axis=1)
+        by_way = self.margin.in_ways(self.rows, repeated, np.arange(count)[:, None])
+        return np.where(self.ways == ANY_WAY, by_way.argmin(axis=0), self.ways)
+
+
+def search(
+    margin: Margin,
+    rows: Array,
+    starts: Array,
+    steps: int,
+    settled: float,
+    ways: Array | int = ANY_WAY,
+) -> DesignPoints:
+    """A search that is held to one way to fail cannot stray to the design point of another."""
+    searches = _Searches(margin, rows, np.broadcast_to(ways, rows.shape))
     size = max(1, _NUMBERS_AT_ONCE // margin.dimension**2)
-    parts = [
-        _search(margin, rows[at : at + size], starts[:, at : at + size], steps, settled)
-        for at in range(0, rows.size, size)
-    ]
+    places = (slice(first, first + size) for first in range(0, rows.size, size))
+    parts = [_search(searches.at(each), starts[:, each], steps, settled) for each in places]
     return DesignPoints(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 
-def _search(margin: Margin, rows: Array, starts: Array, steps: int, settled: float) -> DesignPoints:
-    points, axes, gap = _by_one_plane(margin, rows, starts, steps, settled)
+def _search(searches: _Searches, starts: Array, steps: int, settled: float) -> DesignPoints:
+    points, axes, gap = _by_one_plane(searches, starts, steps, settled)
     stuck = np.flatnonzero((gap > max(_ON_SURFACE, 2 * settled)) & np.isfinite(gap))
     if stuck.size:
-        corners, corner_gap = _by_several_planes(margin, rows[stuck], points[:, stuck], settled)
+        corners, corner_gap = _by_several_planes(searches.at(stuck), points[:, stuck], settled)
         is_better = corner_gap < np.minimum(gap[stuck], max(_ON_SURFACE, 2 * settled))
         better = stuck[is_better]
         points[:, better] = axes[:, better] = corners[:, is_better]
@@ -63,21 +96,21 @@ def _search(margin: Margin, rows: Array, starts: Array, steps: int, settled: flo
     distance, sign = np.linalg.norm(points, axis=0), np.copysign(1, np.sum(axes * points, axis=0))
     axes = np.where(distance > 0.5, sign * points / distance, axes)
     is_found = (gap < _NEAR_SURFACE) & (distance < _FURTHEST)
-    return DesignPoints(points, axes, sign * distance, is_found)
+    return DesignPoints(points, axes, sign * distance, is_found, searches.way_at(points))
 
 
 def _tangent_plane(
-    margin: Margin, rows: Array, points: Array, *, is_central: bool = False
+    searches: _Searches, points: Array, *, is_central: bool = False
 ) -> tuple[Array, Array]:
     """The unit vector in which the margin falls, and how far ahead it would reach zero.
 
     On an edge, forward differences can show no slope. Central ones mix those of its two sides.
     """
     offsets = _DIFFERENCE * np.eye(len(points), len(points) + 1, 1)[:, :, None]
-    values = margin(rows, points[:, None] + offsets)
+    values = searches.values(points[:, None] + offsets)
     gradient = (values[1:] - values[0]) / _DIFFERENCE
     if is_central:
-        behind = margin(rows, points[:, None] - offsets[:, 1:])
+        behind = searches.values(points[:, None] - offsets[:, 1:])
         gradient = (values[1:] - behind) / (2 * _DIFFERENCE)
     largest = np.abs(gradient).max(axis=0)  # its square may overflow
     length = largest * np.linalg.norm(gradient / largest, axis=0)
@@ -85,17 +118,18 @@ def _tangent_plane(
 
 
 def _by_one_plane(
-    margin: Margin, rows: Array, starts: Array, steps: int, settled: float
+    searches: _Searches, starts: Array, steps: int, settled: float
 ) -> tuple[Array, Array, Array]:
     """The iteration of Hasofer, Lind, Rackwitz and Fiessler, damped where it zigzags.
 
     It gives the points, the axes, and how far each point is from the surface.
     """
+    count = searches.rows.size
     points, axes, last_step = np.array(starts), np.zeros(starts.shape), np.zeros(starts.shape)
-    damping, gap, active = np.ones(rows.size), np.full(rows.size, np.inf), np.arange(rows.size)
+    damping, gap, active = np.ones(count), np.full(count, np.inf), np.arange(count)
     for _ in range(steps):
         here = points[:, active]
-        axis, ahead = _tangent_plane(margin, rows[active], here)
+        axis, ahead = _tangent_plane(searches.at(active), here)
         step = axis * (np.sum(axis * here, axis=0) + ahead) - here
         has_slope = np.isfinite(step).all(axis=0)
         step = np.where(has_slope, step, -last_step[:, active])
@@ -113,19 +147,18 @@ def _by_one_plane(
     return points, axes, gap
 
 
-def _by_several_planes(
-    margin: Margin, rows: Array, starts: Array, settled: float
-) -> tuple[Array, Array]:
+def _by_several_planes(searches: _Searches, starts: Array, settled: float) -> tuple[Array, Array]:
     """For a corner, as of modes in parallel, where one plane at a time stops short of the surface.
 
     Each step goes to the nearest point that lies beyond the latest tangent plane of every side.
     It gives the points, and how far each is from the surface.
     """
-    points, gap, active = np.array(starts), np.full(rows.size, np.inf), np.arange(rows.size)
-    normals, distances = np.zeros((rows.size, _PLANES, len(starts))), np.zeros((rows.size, _PLANES))
+    count = searches.rows.size
+    points, gap, active = np.array(starts), np.full(count, np.inf), np.arange(count)
+    normals, distances = np.zeros((count, _PLANES, len(starts))), np.zeros((count, _PLANES))
     for step in range(_CORNER_STEPS):
         here = points[:, active]
-        axis, ahead = _tangent_plane(margin, rows[active], here, is_central=True)
+        axis, ahead = _tangent_plane(searches.at(active), here, is_central=True)
         gap[active] = np.where(np.isfinite(axis).all(axis=0), np.abs(ahead), np.inf)
         goes_on = np.isfinite(gap[active]) & (gap[active] > settled)
         active, here, axis, ahead = (x[..., goes_on] for x in (active, here, axis, ahead))
@@ -153,16 +186,20 @@ def _nearest_beyond(normals: Array, distances: Array) -> Array:
 
 
 def from_many_starts(margin: Margin, steps: int, settled: float) -> DesignPoints:
-    """For each row, from the origin and from both ends of the axes. Arrays end in (row, start)."""
+    """From the origin, also for each way, and from both ends of the axes; as (..., row, start)."""
     dimension, rows = margin.dimension, np.arange(margin.count)
     ends = _START_RADIUS * np.hstack([np.eye(dimension), -np.eye(dimension)])
     starts = np.broadcast_to(ends[:, None], (dimension, rows.size, 2 * dimension))
     if 2 * dimension > _MOST_AXIS_STARTS:
         lowest = np.argsort(margin(rows[:, None], starts), axis=1)[:, :_MOST_AXIS_STARTS]
         starts = ends[:, lowest]
-    starts = np.concatenate([np.zeros((dimension, rows.size, 1)), starts], axis=2)
+    ways = np.concatenate([np.arange(margin.way_count), np.full(1 + starts.shape[2], ANY_WAY)])
+    origins = np.zeros((dimension, rows.size, margin.way_count + 1))
+    starts = np.concatenate([origins, starts], axis=2)
     # Off the axes, so that a symmetry does not hold a search on a saddle.
     starts = starts + 0.05 * np.cos(np.arange(1.0, dimension + 1))[:, None, None]
     each_row = np.repeat(rows, starts.shape[2])
-    found = search(margin, each_row, starts.reshape(dimension, -1), steps, settled)
+    found = search(
+        margin, each_row, starts.reshape(dimension, -1), steps, settled, np.tile(ways, rows.size)
+    )
     return DesignPoints(*(each.reshape(*each.shape[:-1], rows.size, -1) for each in found))

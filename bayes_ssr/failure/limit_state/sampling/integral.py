@@ -30,6 +30,7 @@ _LOG_RATIO_LEFT_OUT = -2 * np.log(1e-3)  # in β², between a branch and the nea
 _NEIGHBOURLY, _WIDEST_STENCIL = 0.05, 1.5  # in sds of the laws
 _DISAGREEING_SDS = 4.0
 _MOST_SURVEYS = 3
+_MASS_BY_SCORE = 2.0  # about the relative error from crossings, over their tolerance
 _POOR = 0.4  # a relative error that calls for a new survey
 _IMMATERIAL = 1e-4  # a probability, over that of a typical row
 
@@ -210,7 +211,8 @@ class Integrator:
                 tallies += _summed(self.tally, bundles.margin, failed)
         total = np.sum(masses, axis=0)
         error = np.sqrt(np.sum((masses / total) ** 2 * variances, axis=0))
-        return Integrals(total, np.nan_to_num(error), tallies)
+        of_crossings = _MASS_BY_SCORE * effort.tolerance
+        return Integrals(total, np.fmax(error, of_crossings), tallies)
 
     def _checked(self, margin: Margin, row: int, found: Survey, result: Integrals) -> Integrals:
         """Where the two methods disagree, the larger counts, and their difference is the error.

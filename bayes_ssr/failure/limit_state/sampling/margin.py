@@ -12,6 +12,8 @@ import numpy as np
 
 from bayes_ssr.numerics.arrays import Array
 
+ANY_WAY = -1
+
 
 class Periods(NamedTuple):
     """The scores that `is_repeated` marks are drawn anew in each of `loads` periods."""
@@ -57,6 +59,15 @@ class Margin(ABC):
     def stencils(self) -> Array:
         """A number for each row. Rows with the same one may be the points of a derivative."""
         return np.arange(self.count)
+
+    @property
+    def way_count(self) -> int:
+        """Of the known ways to fail, any one of which is a failure. It is 0 if none is known."""
+        return 0
+
+    def in_ways(self, rows: Array, points: Array, ways: Array) -> Array:
+        """For each point, the margin of just that way to fail; or the whole one, for `ANY_WAY`."""
+        return self(rows, points)
 
     def __call__(self, rows: Array, points: Array) -> Array:
         """An undefined point fails, so that the search finds such points too."""
