@@ -25,6 +25,7 @@ _TO_CUBIC = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0], increasing=True))
 _CHECKED_SCORES = np.arange(-_TABLE_END + _TABLE_STEP / 2, _TABLE_END, _TABLE_STEP)
 _LARGEST_TABLE_ERROR = 5e-4  # in the score
 _CHECKED_ROWS = 8
+_COMPARED_SCORES, _SAME_SHAPE = np.array([-10.0, -3.0, 0.0, 3.0, 10.0]), 1e-10
 
 
 def quantile_at(law: Law, scores: Array) -> Array:
@@ -116,12 +117,33 @@ class _ByTable(ScoreMap):
         start = self.law.support()[0]
         return start if np.isfinite(start).all() else None
 
+    def _tabulated(self, scores: Array, rows: slice) -> Array:
+        """As (row, score)."""
+        found = np.atleast_2d(quantile_at(self.law.mapped(lambda x: x[rows, None]), scores))
+        if self._start is None:
+            return found
+        return np.asarray(np.log(found - np.reshape(self._start, (-1, 1))[rows]))
+
+    @cached_property
+    def _from_first_row(self) -> tuple[Array, Array] | None:
+        """Each row's shift and stretch, if those turn the first row's table into its own.
+
+        They do in a location-scale family, such as the Weibull on this axis.
+        """
+        if not self.law.shape:
+            return None
+        found = self._tabulated(_COMPARED_SCORES, slice(None))
+        ranges = found[:, -1] - found[:, 0]
+        shares = (found - found[:, :1]) / ranges[:, None]
+        if not np.all(np.abs(shares - shares[0]) < _SAME_SHAPE):
+            return None
+        stretch = ranges / ranges[0]
+        return found[:, 0] - stretch * found[0, 0], stretch
+
     @cached_property
     def _table(self) -> Array:
         """As (power, cell), with the cells of one row after those of another."""
-        nodes = np.atleast_2d(quantile_at(self.law.mapped(lambda x: x[:, None]), _NODES))
-        if self._start is not None:
-            nodes = np.log(nodes - np.reshape(self._start, (-1, 1)))
+        nodes = self._tabulated(_NODES, slice(1 if self._from_first_row else None))
         neighbours = np.stack([nodes[:, at : at + _CELLS] for at in range(4)])
         return np.asarray(_TO_CUBIC @ neighbours.reshape(4, -1))
 
@@ -137,6 +159,10 @@ class _ByTable(ScoreMap):
         for coefficients in self._table[2::-1]:
             found *= share
             found += coefficients.take(cell, mode="clip")
+        if self._from_first_row:
+            shift, stretch = self._from_first_row
+            found *= stretch.take(rows)
+            found += shift.take(rows)
         if self._start is not None:
             np.exp(found, out=found)
             found += map_if_array(lambda values: values[rows], self._start)
@@ -155,7 +181,7 @@ class _ByTable(ScoreMap):
 
     def is_accurate(self) -> bool:
         """Midway between the nodes, where its error is largest."""
-        rows = np.arange(self._table.shape[1] // _CELLS)[:, None]
+        rows = np.arange(self.law.shape[0] if self.law.shape else 1)[:, None]
         scores = np.broadcast_to(_CHECKED_SCORES, (rows.size, _CHECKED_SCORES.size))
         exact = quantile_at(law_in_rows(self.law, rows), scores)
         slope = np.abs(np.gradient(exact, _TABLE_STEP, axis=1))
