@@ -53,6 +53,8 @@ _FOR_ONE_ROW = Aim(0.006, 0.006, first_lines=4_096, most_lines=65_536, pilot_siz
 _FOR_FEW_ROWS = Aim(0.03, 0.06, first_lines=16_384, most_lines=131_072, pilot_size=512)
 _FOR_MANY_ROWS = Aim(0.1, 0.25, first_lines=32_768, most_lines=262_144, pilot_size=512)
 _FROM_MEMORY = Aim(0.03, 0.06, first_lines=128, most_lines=0, pilot_size=512)
+# The error is that of independent lines. In so few scores, Sobol lines do many times better.
+_FEW_SCORES, _ERROR_WITH_FEW_SCORES = 3, 0.015
 _CALLS_FOR_A_SURVEY = 100
 _FEW_ROWS, _FEWEST_LINES, _FEWEST_SHARED_LINES, _MOST_FIRST_LINES = 300, 16, 128, 128
 
@@ -262,6 +264,8 @@ def _summed(tally: Tally, margin: Margin, failed: FailedPoints) -> Array:
 def _aim_for(margin: Margin, groups: Array) -> Aim:
     if margin.count == 1:
         aim = _FOR_ONE_ROW
+        if margin.dimension <= _FEW_SCORES:
+            aim = aim._replace(largest_error=_ERROR_WITH_FEW_SCORES)
     else:
         aim = _FOR_FEW_ROWS if groups.max() < _FEW_ROWS else _FOR_MANY_ROWS
     # A line costs more with many variables, and far more with an integral at each of its points.
