@@ -18,6 +18,10 @@ STUDIES = {
         ssr.Study({"a": X, "b": OTHER}, 300, "weibull", system="a | b"),
         {"r*"},
     ),
+    "redundant modes in a limit state": (
+        ssr.Study(ssr.LimitState("max(a, b) - 300", {"a": X, "b": OTHER}), family="weibull"),
+        {"r*"},
+    ),
     "a test stopped at a fixed level": (
         ssr.Study(ssr.Sample(np.minimum(X, 500), censored=X > 500), 300, "weibull"),
         {"credible"},
@@ -53,7 +57,7 @@ def cases_of(study):
 
 
 def signed_row(study):
-    stated = [study.family]
+    stated = study.family if isinstance(study.family, dict) else [study.family]
     return study.assess(families=stated, seed=1).table.query("role == 'signed'").iloc[0]
 
 

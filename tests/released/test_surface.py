@@ -45,7 +45,8 @@ def test_names_and_arguments(release):
 def test_flags(release):
     now, released = surface.flags(), frozen(release, "flags")
     for name, flag in released.items():  # one that was required may have become optional
-        if name.endswith(" --family"):  # it has become repeatable, for a limit state's variables
+        # Where a limit state's variables each take one, it has become repeatable.
+        if name.endswith(" --family") and name.replace("family", "limit-state") in now:
             flag |= {"multiple": True, "default": [flag["default"]]}
         assert now[name] in (flag, flag | {"required": False})
     commands = {name.split()[0] for name in released}
