@@ -103,9 +103,10 @@ study.robustness(ssr.prior_grid(stress_rate={"shape": [1, 2], "rate": x}), seed=
 verdict: ssr.Assessment = study.assess(0.9, families={"stress": ["gumbel"]})
 plan: ssr.Plan = ssr.sample_size(law, 2, target=0.9, replicates=10)
 ssr.Study(study.strength, study.estimate().study.stress, study.family, prior=study.prior)
+ssr.Study(ssr.LimitState("a - b", {"a": x, "b": law}), family={"a": "normal"})
 
 ssr.Study(object(), y)  # type: ignore[arg-type]
-ssr.Study(x, None)  # type: ignore[arg-type]
+ssr.Study(x, object())  # type: ignore[arg-type]
 ssr.Study(x, y, family=3)  # type: ignore[arg-type]
 ssr.Study(x, y, prior={"strength_rate": (2, 3)})  # type: ignore[dict-item]
 study.replace(priors={})  # type: ignore[call-arg]
@@ -114,7 +115,7 @@ study.estimate("mle").idata  # type: ignore[attr-defined]
 study.estimate().study.strenght  # type: ignore[attr-defined]
 study.compare_families([1])  # type: ignore[list-item]
 ssr.reliability(None, 200)  # type: ignore[arg-type]
-ssr.simulate(law, None)  # type: ignore[arg-type]
+ssr.simulate(law, object())  # type: ignore[arg-type]
 ssr.simulate(law, law, executor=4)  # type: ignore[arg-type]
 ssr.sample_size(law, law, target=0.9, replicate=10)  # type: ignore[call-arg]
 ssr.calibrate(3, prior)  # type: ignore[arg-type]

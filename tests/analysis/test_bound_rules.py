@@ -115,3 +115,18 @@ def test_counts_with_no_pass_have_no_rstar():
     study = ssr.Study({"a": X, "b": OTHER, "c": never}, 380, "weibull", system="a | b | c")
     assert bound_rules.likelihood_rules(problem_of(study)) == []
     assert signed_row(study)["bound"] == "credible"
+
+
+@pytest.mark.parametrize(
+    ("g", "is_redundant"),
+    [
+        ("max(a - 300, b - 300)", True),
+        ("700 - 2 * min(a, b) / 2", True),
+        ("min(a, b) - 300", False),
+        ("700 / max(a, b) - 1", False),
+        ("sqrt(max(a, 0)) + b - 300", False),
+    ],
+)
+def test_a_formula_is_redundant_where_it_takes_the_best_of_several(g, is_redundant):
+    study = ssr.Study(ssr.LimitState(g, {"a": X, "b": OTHER}), family="weibull")
+    assert ("redundant modes in a limit state" in cases_of(study)) == is_redundant

@@ -146,3 +146,9 @@ def test_the_short_cuts_refuse_it(method):
 def test_counts_have_no_value_for_a_formula():
     with pytest.raises(ssr.NotApplicableError, match="pass/fail"):
         panel(steel=ssr.PassFail(passed=20, failed=1))
+
+
+@pytest.mark.parametrize("call", [ssr.Study, ssr.reliability, ssr.simulate])
+def test_only_a_limit_state_may_go_without_a_stress(call):
+    with pytest.raises(ssr.InputError, match="stress"):
+        call(XY["x"])

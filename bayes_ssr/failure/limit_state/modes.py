@@ -73,7 +73,7 @@ class FormulaMode(Mode):
 
     @property
     def has_redundancy(self) -> bool:
-        return _has_greatest_term(self.tree)
+        return _takes_best_of_several(self.tree)
 
     @property
     def text(self) -> str:
@@ -88,10 +88,19 @@ def _terms_of(node: formula.Node) -> Iterator[formula.Node]:
         yield node
 
 
-def _has_greatest_term(node: formula.Node) -> bool:
-    if not (isinstance(node, formula.Call) and node.function in formula.EXTREMES):
+def _takes_best_of_several(node: formula.Node, raises_margin: bool = True) -> bool:
+    """As the max of resistances does, or the min of loads. Factors are taken to be positive."""
+    if isinstance(node, formula.Chain):
+        return any(
+            _takes_best_of_several(operand, raises_margin == (operator not in ("-", "/")))
+            for operator, operand in zip(("+", *node.operators), node.operands, strict=True)
+        )
+    if not isinstance(node, formula.Call):
         return False
-    return node.function == "max" or any(map(_has_greatest_term, node.operands))
+    with_variables = [each for each in node.operands if any(formula.names_in(each))]
+    if node.function == ("max" if raises_margin else "min") and len(with_variables) > 1:
+        return True
+    return any(_takes_best_of_several(each, raises_margin) for each in with_variables)
 
 
 def _joined(node: formula.Node, terms: Iterator[Tensor]) -> Tensor:
