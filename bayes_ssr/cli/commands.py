@@ -71,7 +71,7 @@ def analyze(options: Options) -> None:
     _check_outputs([options.save, options.report], [options.file, options.stress_file])
     level = confidence("--level", options.level)
     target = cli_values.target(options)
-    checked_candidates(options.candidate or None)
+    checked_candidates(options.candidate or None)  # a wrong name should not wait for the fits
     methods = registry.methods_named(options.method or _usual_methods(options))
     sampler = {name: getattr(options, name) for name in OPTIONS}
     settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
@@ -81,9 +81,10 @@ def analyze(options: Options) -> None:
     for name in options.along:
         if name not in (*study.at, *numbers):
             raise unknown_name("covariate in --along:", name, [*study.at, *numbers])
-    if options.solve and (target is None or options.solve not in numbers):
-        wrong = unknown_name("number in --solve:", options.solve, numbers)
-        raise InputError("--solve needs a target, such as --target 0.999.") if not target else wrong
+    if options.solve and target is None:
+        raise InputError("--solve needs a target, such as --target 0.999.")
+    if options.solve and options.solve not in numbers:
+        raise unknown_name("number in --solve:", options.solve, numbers)
     chosen = design_answers.chosen_components(options, study.system, target)
     preferred = methods
     if not options.method:
@@ -260,14 +261,15 @@ def simulate(options: Options) -> None:
     )
     laws: tuple[Any, ...]
     if limit_state.is_stated(options):
-        laws = (limit_state.of_known_laws(options),)
-        family = limit_state.families(options, sampled_names(laws[0], options.known), {})
+        stated = limit_state.of_known_laws(options)
+        laws = (stated,)
+        family = limit_state.families(options, sampled_names(stated, options.known), {})
         design = {
             "family": family,
             "loads": options.loads,
             "fixed": cli_values.fixed(options.fixed),
         }
-        sizes = cli_values.sizes(options.size, *laws, *laws)
+        sizes = cli_values.sizes(options.size, stated, stated)  # it stands for both sides
     else:
         laws, design = cli_values.strength_and_stress(options), _design(options)
         sizes = cli_values.sizes(options.size, *laws)

@@ -83,10 +83,8 @@ def _calm_share_of_limit_state(
     fit: Fit, problem: LimitStateProblem, peaks: MeasuredVariable
 ) -> float:
     members, failure = fit.thinned(_DRAWS), problem.failure
-    laws, periods = (
-        problem.model.laws(members),
-        failure.loads if peaks.name in failure.repeated else 1,
-    )
+    laws = problem.model.laws(members)
+    periods = failure.loads if peaks.name in failure.repeated else 1
     has_no_peak = laws[peaks.name].tails(np.array(peaks.support_start))[0] ** periods
     if has_no_peak.max() < _SHARE_THAT_DECIDES:
         return 0.0

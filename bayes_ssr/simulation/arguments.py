@@ -141,9 +141,10 @@ def _default_size(experiment: Experiment) -> Size:
 
 
 def _where_sampled(experiment: Experiment, n: int | None, m: int | None) -> Size:
-    return None if experiment.is_fixed("strength") else n, None if experiment.is_fixed(
-        "stress"
-    ) else m
+    return (
+        None if experiment.is_fixed("strength") else n,
+        None if experiment.is_fixed("stress") else m,
+    )
 
 
 def _require_can_be_drawn(experiment: Experiment, n: int | None, m: int | None) -> None:

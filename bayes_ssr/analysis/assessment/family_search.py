@@ -4,7 +4,6 @@ Each variable in turn takes its worst family while the others keep theirs. That 
 single change gives a lower bound, which checks the earlier choices against the later ones.
 """
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -30,10 +29,8 @@ def search(screened: Sequence[Choice], severity: Severity, batch_size: int) -> N
     def severities(places: Array, rows: Array) -> Array:
         found = np.empty(rows.size)
         for key in dict.fromkeys(map(tuple, places.tolist())):
-            own, stored = (
-                (places == key).all(axis=1),
-                known.setdefault(key, np.full(batch_size, np.nan)),
-            )
+            own = (places == key).all(axis=1)
+            stored = known.setdefault(key, np.full(batch_size, np.nan))
             if (new := rows[own & np.isnan(stored[rows])]).size:
                 picked = tuple(each[at] for each, at in zip(options, key, strict=True))
                 stored[new] = np.fmax(severity(picked, new), -np.inf)
@@ -58,5 +55,6 @@ def search(screened: Sequence[Choice], severity: Severity, batch_size: int) -> N
 def neighbours(screened: Sequence[Choice], picked: Picked) -> Iterator[Picked]:
     """The models that differ from this one in the family of one variable."""
     for index, choice in enumerate(screened):
-        for candidate in itertools.filterfalse(lambda x: x is picked[index], choice.candidates):  # noqa: B023
-            yield (*picked[:index], candidate, *picked[index + 1 :])
+        for candidate in choice.candidates:
+            if candidate is not picked[index]:
+                yield (*picked[:index], candidate, *picked[index + 1 :])

@@ -134,12 +134,15 @@ class Findings:
             return self._neighbours(rivals=True) if rivals else self._searched_trials()
         trials = []
         for each in combinations(self.choices):
-            pairs = zip(self.choices, each.candidates, strict=True)
-            is_rival = any(choice.is_rival(candidate) for choice, candidate in pairs)
+            is_rival = self._has_rival(each.candidates)
             was_tried = all(one.family or one.is_kept.item() for one in each.candidates)
             if was_tried and is_rival == rivals:
                 trials.append(self._trial(each, is_rival))
         return trials
+
+    def _has_rival(self, picked: Picked) -> bool:
+        pairs = zip(self.choices, picked, strict=True)
+        return any(choice.is_rival(candidate) for choice, candidate in pairs)
 
     def _searched_trials(self) -> list[Trial]:
         """The models that the search for the worst tries, and those beside it that are ruled out.
@@ -172,8 +175,7 @@ class Findings:
         """With one family changed: to a rival, or else to one that is ruled out."""
         trials = []
         for picked in family_search.neighbours(self.choices, of or self.signed_trial.candidates):
-            pairs = zip(self.choices, picked, strict=True)
-            is_rival = any(choice.is_rival(each) for choice, each in pairs)
+            is_rival = self._has_rival(picked)
             if is_rival == rivals and (rivals or not all(x.is_kept.item() for x in picked)):
                 trials.append(self._screening._trial_of(picked, is_rival))  # noqa: SLF001
         return trials

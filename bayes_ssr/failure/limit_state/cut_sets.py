@@ -14,8 +14,8 @@ type CutSet = tuple[int, ...]  # of the terms' places
 _MOST_CUT_SETS, _MOST_REDUNDANT_MODES = 100, 12
 
 
-def cut_sets(modes: Modes) -> Array:
-    """Whether each term is in each, as (cut set, term). There are none if one, or too many."""
+def terms_in_cut_sets(modes: Modes) -> Array:
+    """As a (cut set, term) mask. It has no rows if there is only one cut set, or too many."""
     places, none = itertools.count(), np.zeros((0, modes.term_count), dtype=bool)
     by_mode: list[list[CutSet]] = [
         _of_node(each.tree, places) if isinstance(each, FormulaMode) else [(next(places),)]
@@ -34,7 +34,7 @@ def cut_sets(modes: Modes) -> Array:
 
 
 def _of_node(node: formula.Node, places: Iterator[int]) -> list[CutSet]:
-    if not (isinstance(node, formula.Call) and node.function in formula.EXTREMES):
+    if not formula.is_min_or_max(node):
         return [(next(places),)]
     operands = [_of_node(each, places) for each in node.operands]
     return _any_of(operands) if node.function == "min" else _all_of(operands)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -180,6 +180,10 @@ class _Parser:
         if not (isinstance(found, Chain) and found.operators[0] in _COMPARISONS):
             raise InputError("In the formula, where starts with a comparison: where(x < 5, a, b).")
         return found
+
+
+def is_min_or_max(node: Node) -> TypeGuard[Call]:
+    return isinstance(node, Call) and node.function in EXTREMES
 
 
 def names_in(node: Node) -> Iterator[str]:

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr.failure.limit_state.cut_sets import cut_sets
+from bayes_ssr.failure.limit_state.cut_sets import terms_in_cut_sets
 from bayes_ssr.failure.limit_state.modes import Modes, Values
-from bayes_ssr.failure.limit_state.sampling.margin import ANY_WAY, Margin, Periods
+from bayes_ssr.failure.limit_state.sampling.margin import ANY_CUT_SET, Margin, Periods
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.failure.limit_state.scores import ScoreMap, score_map
 from bayes_ssr.families.laws import Law
@@ -37,7 +37,7 @@ class LimitStateMargin(Margin):
     leading_index : ndarray
         For each row, its place along all but the last axis of the laws.
     cuts : ndarray
-        The `cut_sets` of the modes.
+        Whether each term is in each cut set, as (cut set, term).
     scales : tuple of float, or None
         What each of the modes' terms is divided by, so that none hides another by its units.
     periods : Periods or None
@@ -63,7 +63,7 @@ class LimitStateMargin(Margin):
         }
         last_axis = shape[-1] if len(shape) > 1 else 1
         unscaled = cls(
-            modes, maps, np.arange(np.prod(shape, dtype=int)) // last_axis, cut_sets(modes)
+            modes, maps, np.arange(np.prod(shape, dtype=int)) // last_axis, terms_in_cut_sets(modes)
         )
         if modes.term_count == 1:
             return unscaled
@@ -125,16 +125,16 @@ class LimitStateMargin(Margin):
         return np.broadcast_to(found, points.shape[1:])
 
     @property
-    def way_count(self) -> int:
+    def cut_set_count(self) -> int:
         return len(self.cuts)
 
-    def in_ways(self, rows: Array, points: Array, ways: Array) -> Array:
-        if np.all(ways == ANY_WAY):
+    def of_cut_sets(self, rows: Array, points: Array, cut_sets: Array) -> Array:
+        if np.all(cut_sets == ANY_CUT_SET):
             return self(rows, points)
         terms, greatest = self.terms(rows, points), np.full(points.shape[1:], -np.inf)
         for term, is_in_cut in zip(terms, self.cuts.T, strict=True):
-            greatest = np.where(is_in_cut[ways], np.maximum(greatest, term), greatest)
-        found = np.where(ways == ANY_WAY, self.modes.margin(terms), greatest)
+            greatest = np.where(is_in_cut[cut_sets], np.maximum(greatest, term), greatest)
+        found = np.where(cut_sets == ANY_CUT_SET, self.modes.margin(terms), greatest)
         return np.asarray(np.fmax(found, -np.inf))
 
     def rows_with_laws(self) -> Array:

@@ -81,7 +81,7 @@ class FormulaMode(Mode):
 
 
 def _terms_of(node: formula.Node) -> Iterator[formula.Node]:
-    if isinstance(node, formula.Call) and node.function in formula.EXTREMES:
+    if formula.is_min_or_max(node):
         for operand in node.operands:
             yield from _terms_of(operand)
     else:
@@ -104,7 +104,7 @@ def _takes_best_of_several(node: formula.Node, raises_margin: bool = True) -> bo
 
 
 def _joined(node: formula.Node, terms: Iterator[Tensor]) -> Tensor:
-    if isinstance(node, formula.Call) and node.function in formula.EXTREMES:
+    if formula.is_min_or_max(node):
         return reduce(formula.EXTREMES[node.function], [_joined(x, terms) for x in node.operands])
     return next(terms)
 

@@ -52,11 +52,8 @@ def _sampled(margin: LimitStateMargin, integrator: Integrator) -> Probabilities:
         rows, chance, relative = rows[is_smaller], chance[is_smaller], relative[is_smaller]
         # The first integral can lose a small R, but any excess in it is something that this missed.
         gap = holds[rows] - chance - 4 * (error[rows] + relative * chance)
-        holds[rows], fails[rows], error[rows] = (
-            chance,
-            1 - chance,
-            np.maximum(relative * chance, gap),
-        )
+        holds[rows], fails[rows] = chance, 1 - chance
+        error[rows] = np.maximum(relative * chance, gap)
     return Probabilities(holds, fails, error)
 
 

@@ -88,7 +88,7 @@ class Branch:
             return unmoved
         starts = np.repeat(own.points[:, None], rows.size, axis=1)
         found = design_points.search(
-            margin, rows, starts, _TRACKING_STEPS, _TRACKING_SETTLED, own.ways
+            margin, rows, starts, _TRACKING_STEPS, _TRACKING_SETTLED, own.cut_sets
         )
         axes = found.axes + (self.axis - own.axes)[:, None]
         axes /= np.linalg.norm(axes, axis=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.failure.limit_state.sampling.margin import ANY_WAY, Margin
+from bayes_ssr.failure.limit_state.sampling.margin import ANY_CUT_SET, Margin
 from bayes_ssr.numerics.arrays import Array
 
 _DIFFERENCE = 1e-3
@@ -29,41 +29,41 @@ class DesignPoints(NamedTuple):
         The distance β along the axis. It is negative if the origin fails.
     is_found : ndarray
         Whether the search reached the surface.
-    ways : ndarray
-        The way to fail that each point belongs to.
+    cut_sets : ndarray
+        The one that each point belongs to.
     """
 
     points: Array
     axes: Array
     index: Array  # type: ignore[assignment]
     is_found: Array
-    ways: Array
+    cut_sets: Array
 
     def at(self, places: Array | int) -> "DesignPoints":
         return DesignPoints(*(each[..., places] for each in self))
 
 
 class _Searches(NamedTuple):
-    """The row of each search, and its way to fail."""
+    """The row of each search, and the cut set that it is held to."""
 
     margin: Margin
     rows: Array
-    ways: Array
+    cut_sets: Array
 
     def at(self, places: Array | slice) -> "_Searches":
-        return _Searches(self.margin, self.rows[places], self.ways[places])
+        return _Searches(self.margin, self.rows[places], self.cut_sets[places])
 
     def values(self, points: Array) -> Array:
-        return self.margin.in_ways(self.rows, points, self.ways)
+        return self.margin.of_cut_sets(self.rows, points, self.cut_sets)
 
-    def way_at(self, points: Array) -> Array:
+    def cut_set_at(self, points: Array) -> Array:
         """Its own, or else the one that is nearest to failing there."""
-        count = self.margin.way_count
-        if not count or np.all(self.ways != ANY_WAY):
-            return self.ways
+        count = self.margin.cut_set_count
+        if not count or np.all(self.cut_sets != ANY_CUT_SET):
+            return self.cut_sets
         repeated = np.repeat(points[:, None], count, axis=1)
-        by_way = self.margin.in_ways(self.rows, repeated, np.arange(count)[:, None])
-        return np.where(self.ways == ANY_WAY, by_way.argmin(axis=0), self.ways)
+        by_cut_set = self.margin.of_cut_sets(self.rows, repeated, np.arange(count)[:, None])
+        return np.where(self.cut_sets == ANY_CUT_SET, by_cut_set.argmin(axis=0), self.cut_sets)
 
 
 def search(
@@ -72,10 +72,10 @@ def search(
     starts: Array,
     steps: int,
     settled: float,
-    ways: Array | int = ANY_WAY,
+    cut_sets: Array | int = ANY_CUT_SET,
 ) -> DesignPoints:
-    """A search that is held to one way to fail cannot stray to the design point of another."""
-    searches = _Searches(margin, rows, np.broadcast_to(ways, rows.shape))
+    """A search that is held to one cut set cannot stray to the design point of another."""
+    searches = _Searches(margin, rows, np.broadcast_to(cut_sets, rows.shape))
     size = max(1, _NUMBERS_AT_ONCE // margin.dimension**2)
     places = (slice(first, first + size) for first in range(0, rows.size, size))
     parts = [_search(searches.at(each), starts[:, each], steps, settled) for each in places]
@@ -84,10 +84,11 @@ def search(
 
 def _search(searches: _Searches, starts: Array, steps: int, settled: float) -> DesignPoints:
     points, axes, gap = _by_one_plane(searches, starts, steps, settled)
-    stuck = np.flatnonzero((gap > max(_ON_SURFACE, 2 * settled)) & np.isfinite(gap))
+    allowed_gap = max(_ON_SURFACE, 2 * settled)
+    stuck = np.flatnonzero((gap > allowed_gap) & np.isfinite(gap))
     if stuck.size:
         corners, corner_gap = _by_several_planes(searches.at(stuck), points[:, stuck], settled)
-        is_better = corner_gap < np.minimum(gap[stuck], max(_ON_SURFACE, 2 * settled))
+        is_better = corner_gap < np.minimum(gap[stuck], allowed_gap)
         better = stuck[is_better]
         points[:, better] = axes[:, better] = corners[:, is_better]
         axes[:, better] /= np.linalg.norm(axes[:, better], axis=0)
@@ -96,7 +97,7 @@ def _search(searches: _Searches, starts: Array, steps: int, settled: float) -> D
     distance, sign = np.linalg.norm(points, axis=0), np.copysign(1, np.sum(axes * points, axis=0))
     axes = np.where(distance > 0.5, sign * points / distance, axes)
     is_found = (gap < _NEAR_SURFACE) & (distance < _FURTHEST)
-    return DesignPoints(points, axes, sign * distance, is_found, searches.way_at(points))
+    return DesignPoints(points, axes, sign * distance, is_found, searches.cut_set_at(points))
 
 
 def _tangent_plane(
@@ -186,20 +187,30 @@ def _nearest_beyond(normals: Array, distances: Array) -> Array:
 
 
 def from_many_starts(margin: Margin, steps: int, settled: float) -> DesignPoints:
-    """From the origin, also for each way, and from both ends of the axes; as (..., row, start)."""
+    """From the origin, also for each cut set alone, and from both ends of the axes.
+
+    The arrays end in (row, start).
+    """
     dimension, rows = margin.dimension, np.arange(margin.count)
     ends = _START_RADIUS * np.hstack([np.eye(dimension), -np.eye(dimension)])
     starts = np.broadcast_to(ends[:, None], (dimension, rows.size, 2 * dimension))
     if 2 * dimension > _MOST_AXIS_STARTS:
         lowest = np.argsort(margin(rows[:, None], starts), axis=1)[:, :_MOST_AXIS_STARTS]
         starts = ends[:, lowest]
-    ways = np.concatenate([np.arange(margin.way_count), np.full(1 + starts.shape[2], ANY_WAY)])
-    origins = np.zeros((dimension, rows.size, margin.way_count + 1))
+    cut_sets = np.concatenate(
+        [np.arange(margin.cut_set_count), np.full(1 + starts.shape[2], ANY_CUT_SET)]
+    )
+    origins = np.zeros((dimension, rows.size, margin.cut_set_count + 1))
     starts = np.concatenate([origins, starts], axis=2)
     # Off the axes, so that a symmetry does not hold a search on a saddle.
     starts = starts + 0.05 * np.cos(np.arange(1.0, dimension + 1))[:, None, None]
     each_row = np.repeat(rows, starts.shape[2])
     found = search(
-        margin, each_row, starts.reshape(dimension, -1), steps, settled, np.tile(ways, rows.size)
+        margin,
+        each_row,
+        starts.reshape(dimension, -1),
+        steps,
+        settled,
+        np.tile(cut_sets, rows.size),
     )
     return DesignPoints(*(each.reshape(*each.shape[:-1], rows.size, -1) for each in found))

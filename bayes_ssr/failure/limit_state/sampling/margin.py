@@ -12,7 +12,7 @@ import numpy as np
 
 from bayes_ssr.numerics.arrays import Array
 
-ANY_WAY = -1
+ANY_CUT_SET = -1
 
 
 class Periods(NamedTuple):
@@ -61,12 +61,12 @@ class Margin(ABC):
         return np.arange(self.count)
 
     @property
-    def way_count(self) -> int:
-        """Of the known ways to fail, any one of which is a failure. It is 0 if none is known."""
+    def cut_set_count(self) -> int:
+        """How many cut sets are known. It fails where all the terms of any one of them do."""
         return 0
 
-    def in_ways(self, rows: Array, points: Array, ways: Array) -> Array:
-        """For each point, the margin of just that way to fail; or the whole one, for `ANY_WAY`."""
+    def of_cut_sets(self, rows: Array, points: Array, cut_sets: Array) -> Array:
+        """For each point, the margin of that cut set alone; for `ANY_CUT_SET`, the whole one."""
         return self(rows, points)
 
     def __call__(self, rows: Array, points: Array) -> Array:
