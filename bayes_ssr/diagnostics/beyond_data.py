@@ -38,7 +38,7 @@ def extrapolation(fit: Fit) -> list[str]:
     laws, stress = problem.model.laws(fit.thinned(_DRAWS_FOR_EXTRAPOLATION)), problem.stress
     expected = 0.0
     for variable, bounds in with_tails:
-        condition = Condition((bounds,), problem.condition.stress)
+        condition = Condition((bounds,), problem.condition.stress, 1.0, (problem.failure.sharing,))
         integral = SystemIntegral.of(
             ONE_COMPONENT, [laws[variable.name]], laws[stress.name], condition, DRAW_TOLERANCE
         )

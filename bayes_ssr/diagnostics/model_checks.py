@@ -43,7 +43,8 @@ def threshold_decides(fit: Fit) -> list[str]:
             continue
         lowest = np.asarray(members[variable.name].support()[0])
         is_moved = lowest != variable.support_start
-        safe_share = float(np.mean(np.where(is_moved, stress.tails(lowest)[0], 0.0)))
+        is_safe, _ = stress.tails(problem.failure.sharing * lowest)
+        safe_share = float(np.mean(np.where(is_moved, is_safe, 0.0)))
         if safe_share >= _SHARE_THAT_DECIDES:
             name = variable.threshold.name if variable.threshold else f"The lowest {variable.name}"
             messages.append(

@@ -9,12 +9,16 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util.validation import is_number
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
+from bayes_ssr.failure.bundle.failure import Bundle
+from bayes_ssr.failure.common_stress.failure import with_laws
 from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.failure.common_stress.known import (
     KnownStrength,
     KnownStress,
     Probability,
     known_integral,
+    known_strengths,
     plain,
     warn_if_inaccurate,
 )
@@ -23,13 +27,13 @@ from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
 from bayes_ssr.failure.protocol import NO_STRESS
-from bayes_ssr.families.copula import Copula
+from bayes_ssr.families.copula import Copula, known_copula
 from bayes_ssr.families.laws import Law
 from bayes_ssr.families.scipy_laws import as_law
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import Probabilities, doubts_about_sampling
 from bayes_ssr.numerics.quadrature import TOLERANCE
-from bayes_ssr.systems.system import System
+from bayes_ssr.systems.system import System, as_system, is_bundle
 from bayes_ssr.target import beta_of
 
 type _Check = Callable[[Array, Probabilities], None]
@@ -143,11 +147,27 @@ def _probabilities(
     if not isinstance(strength, LimitState):
         if stress is None:
             raise InputError(NO_STRESS)
-        integral = known_integral(strength, stress, system, given, loads, copula)
+        of_system = _of_bundle if is_bundle(as_system(system)) else known_integral
+        integral = of_system(strength, stress, system, given, loads, copula)
         return integral.probabilities(), warn_if_inaccurate
     others = {"stress": stress, "system": system, "given": given, "copula": copula}
     require_alone(**{name: each is not None for name, each in others.items()})
     return of_limit_state(strength, loads)
+
+
+def _of_bundle(
+    strength: Any,
+    stress: Any,
+    system: System | str | None,
+    given: Given | None,
+    loads: ArrayLike,
+    copula: Copula | None,
+) -> SystemIntegral:
+    system, given = as_system(system), Given() if given is None else given
+    stated = Bundle(system, given=given, loads=checked_loads(loads), copula=known_copula(copula))
+    load = as_law(stress, "stress", number_allowed=True)
+    failure, laws = with_laws(stated, known_strengths(strength, system), load)
+    return failure.integral(laws, TOLERANCE)
 
 
 def laws_of(limit_state: LimitState) -> dict[str, Law]:

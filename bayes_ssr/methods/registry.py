@@ -12,6 +12,7 @@ from bayes_ssr.methods.nuts import NUTS
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.settings import Settings, checked_seed, checked_settings
 from bayes_ssr.methods.umvue.method import UMVUE
+from bayes_ssr.problem.bundle import BundleProblem
 from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 
@@ -49,7 +50,7 @@ def default_method(problem: Problem) -> Method:
 def method_by_default(problem: Problem) -> Method:
     """For a user who names none: the `default_method`, unless another goes before its chain."""
     # With a prior on R, a chain would have to compute R at each of its steps.
-    if problem.prior_on_r or isinstance(problem, LimitStateProblem):
+    if problem.prior_on_r or isinstance(problem, LimitStateProblem | BundleProblem):
         return quickest_bayesian(problem)
     default = default_method(problem)
     before = (each for each in METHODS.values() if each.default_for & problem.features)

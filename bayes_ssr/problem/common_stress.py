@@ -90,6 +90,10 @@ class CommonStressProblem(Problem):
         return np.array(numbers) if len(numbers) == len(self.strengths) else None
 
     @property
+    def has_one_axis(self) -> bool:
+        return self.failure.sharing == 1
+
+    @property
     def has_only_pass_fail(self) -> bool:
         """Whether every component is known by pass/fail counts, so that the stress has no part."""
         return all(each in self.model.pass_fail for each in self.strengths)

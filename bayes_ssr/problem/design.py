@@ -11,6 +11,7 @@ from bayes_ssr._util.validation import DefaultText, finite_number, true_or_false
 from bayes_ssr.data.sample import Sample, record_of, recorded_values
 from bayes_ssr.data.support import is_all_negative
 from bayes_ssr.errors import InputError, NotApplicableError
+from bayes_ssr.failure.bundle.failure import failure_of_system
 from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress, with_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import known_strengths
@@ -30,6 +31,7 @@ from bayes_ssr.problem.by_name import Names
 from bayes_ssr.problem.common_stress import CommonStressProblem, variables_of
 from bayes_ssr.problem.family_arguments import Families, by_side, family_pair
 from bayes_ssr.problem.inputs import make_data
+from bayes_ssr.problem.kinds import checked_problem
 from bayes_ssr.problem.parts_in_service import (
     Batch,
     SizeRatio,
@@ -71,7 +73,7 @@ def make_design(
     shared, paired = true_or_false("shared", shared), true_or_false("paired", paired)
     known = checked_fixed(fixed)
     strength_family, stress_family = family_pair(family)
-    failure = CommonStress(
+    failure = failure_of_system(
         as_system(system),
         given=Given() if given is None else given,
         loads=checked_loads(loads),
@@ -144,9 +146,13 @@ def problem_of_data(design: Design, data: UserData) -> CommonStressProblem:
     for_loads = _for_peaks if record_of(data.sources[STRESS]) else _allowing_negative_loads
     spec, data = for_loads(design.spec, data)
     model = make_model(spec, variables_of(design.failure), data)
-    problem = CommonStressProblem(model, design.failure)
-    require_tested_batch(problem.model)
-    problem.check()
+    require_tested_batch(model)
+    return _checked(model, design.failure)
+
+
+def _checked(model: Model, failure: CommonStress) -> CommonStressProblem:
+    problem = checked_problem(model, failure)
+    assert isinstance(problem, CommonStressProblem)
     return problem
 
 
@@ -209,6 +215,4 @@ def known_problem(design: Design, strength: object, stress: object) -> CommonStr
         raise InputError("Give one set of laws at a time, not an array of them.")
     failure, laws = with_laws(design.failure, strengths, stress)
     variables = tuple(known_variable(each, laws[each.name]) for each in variables_of(failure))
-    problem = CommonStressProblem(Model(design.spec, variables), failure)
-    problem.check()
-    return problem
+    return _checked(Model(design.spec, variables), failure)

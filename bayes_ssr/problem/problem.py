@@ -90,6 +90,11 @@ class Problem:
             for names, failure in self.failure.parts_in_series().items()
         }
 
+    @property
+    def has_one_axis(self) -> bool:
+        """Whether all samples are of one quantity, so that their values can be compared."""
+        return False
+
     def check(self) -> None:
         """Raise `InputError` if the failure has no meaning under this model."""
 

@@ -9,7 +9,8 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from bayes_ssr.errors import InputError
-from bayes_ssr.failure.common_stress.failure import CommonStress, with_laws
+from bayes_ssr.failure.bundle.failure import failure_of_system
+from bayes_ssr.failure.common_stress.failure import with_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import each_component
 from bayes_ssr.failure.common_stress.loads import checked_loads
@@ -81,7 +82,7 @@ def deterministic(
     system = as_system(system)
     strengths = each_component(strength, system, symbolic_law)
     load = symbolic_law(stress, "stress", is_stress=True)
-    stated = CommonStress(
+    stated = failure_of_system(
         system, given=Given() if given is None else given, loads=checked_loads(loads)
     )
     failure, laws = with_laws(stated, strengths, load)

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 from bayes_ssr._util.escaping import notebook_html, printable
 from bayes_ssr._util.validation import whole_number
-from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.systems.bdd import Diagram
 from bayes_ssr.systems.parser import parse_expression, write_expression
 from bayes_ssr.systems.structure import (
@@ -22,6 +22,7 @@ from bayes_ssr.systems.structure import (
 )
 from bayes_ssr.systems.structure_function import StructureFunction
 
+_LARGEST_BUNDLE = 1_000
 _BRIDGE_EDGES = ((1, "in", "a"), (2, "in", "b"), (3, "a", "b"), (4, "a", "out"), (5, "b", "out"))
 _NAMED: dict[str, Gate | Network] = {
     "radar": parse_expression("1 & (2 | 3)"),
@@ -33,11 +34,12 @@ _TEXT_FORMS = [
     "2-of-4",
     "series(3)",
     "parallel(3)",
+    "bundle(7)",
     "consecutive(2, 5)",
     "pump & (v1 | v2)",
 ]
 _K_OUT_OF_N = re.compile(r"(\d{1,9})[-\s]*(?:(?:out[-\s]*)?of|oo)[-\s]*(\d{1,9})")
-_CHAIN = re.compile(r"(series|parallel)\s*\(\s*(\d{1,9})\s*\)")
+_CHAIN = re.compile(r"(series|parallel|bundle)\s*\(\s*(\d{1,9})\s*\)")
 _CONSECUTIVE = re.compile(r"consecutive\s*\(\s*(\d{1,9})\s*,\s*(\d{1,9})\s*\)")
 
 
@@ -54,7 +56,11 @@ class System:
     """
 
     def __init__(self, structure: Gate | Network, label: str | None = None) -> None:
-        self._function = StructureFunction(structure, label)
+        self._structure_function = StructureFunction(structure, label)
+
+    @property
+    def _function(self) -> StructureFunction:
+        return self._structure_function
 
     @classmethod
     def k_out_of_n(cls, k: int, n: int) -> "System":
@@ -75,8 +81,19 @@ class System:
 
     @classmethod
     def parallel(cls, n: int) -> "System":
-        """Holds when any of `n` components holds."""
+        """Holds when any of `n` components holds. Each meets the whole stress alone."""
         return cls.k_out_of_n(1, n)
+
+    @classmethod
+    def bundle(cls, n: int) -> "System":
+        """`n` like components share the stress equally among those that still hold.
+
+        The stress is the total load, as on a strand of wires. Whether it holds depends on the load
+        as well as on which components do, so it has no paths, cuts, signature or dual.
+        """
+        return _Bundle(
+            whole_number("The number of components in a bundle", n, most=_LARGEST_BUNDLE)
+        )
 
     @classmethod
     def consecutive(cls, k: int, n: int) -> "System":
@@ -242,6 +259,39 @@ class System:
         return notebook_html("<br>".join(lines))
 
 
+class _Bundle(System):
+    """It has no structure function, and so whatever needs one refuses it."""
+
+    def __init__(self, size: int) -> None:
+        self._components = tuple(range(1, size + 1))
+
+    @property
+    def _function(self) -> StructureFunction:
+        raise NotApplicableError(
+            f"That has no meaning for {self}: its components share the load, so it has no "
+            "structure function, paths, cuts or signature."
+        )
+
+    @property
+    def components(self) -> tuple[Name, ...]:
+        return self._components
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Bundle) and other.components == self.components
+
+    __hash__ = System.__hash__
+
+    def __str__(self) -> str:
+        return f"bundle({len(self.components)})"
+
+    def _repr_html_(self) -> str:
+        return notebook_html(f"<b>System</b> {headline(self)}, which share the load equally")
+
+
+def is_bundle(system: System) -> bool:
+    return isinstance(system, _Bundle)
+
+
 def structure_function(system: System) -> StructureFunction:
     """The system's φ. A function, so that it is not part of `System`'s public interface."""
     return system._function  # noqa: SLF001
@@ -310,8 +360,8 @@ def _parse(text: str) -> System:
         if match := _K_OUT_OF_N.fullmatch(word):
             return System.k_out_of_n(int(match[1]), int(match[2]))
         if match := _CHAIN.fullmatch(word):
-            count = int(match[2])
-            return System.series(count) if match[1] == "series" else System.parallel(count)
+            makers = {"series": System.series, "parallel": System.parallel, "bundle": System.bundle}
+            return makers[match[1]](int(match[2]))
         if match := _CONSECUTIVE.fullmatch(word):
             return System.consecutive(int(match[1]), int(match[2]))
         known = [*_NAMED, "series", "parallel"]

@@ -17,7 +17,6 @@ from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import SIDES, Part
 from bayes_ssr.model.variables import FittedVariable
 from bayes_ssr.numerics.arrays import Array, Tensor
-from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.family_arguments import family_pair
 from bayes_ssr.problem.problem import Problem
 
@@ -184,7 +183,7 @@ def _choice(
             can_sign = can_sign | kept[1]
         kept[0] = can_sign
     else:
-        has_other_bound = isinstance(problem, CommonStressProblem) and not (
+        has_other_bound = problem.has_one_axis and not (
             problem.model.with_batches or any(each.regression for each in variables)
         )
         can_sign = has_fit & ~none_fits if has_other_bound and not own_lists else has_fit

@@ -64,6 +64,8 @@ def failure_region(fit: Fit) -> FailureRegion | None:
 
 def _failure_with_no_load(problem: CommonStressProblem, members: Members) -> float:
     """The chance that the pass/fail components alone make the system fail."""
+    if not problem.model.pass_fail:
+        return 0.0
     fails = [
         special.expit(np.ravel(members[each.name].unbounded_theta))
         if each in problem.model.pass_fail

@@ -16,7 +16,7 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import SMALLEST
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE, TOLERANCE
 from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
-from bayes_ssr.systems.system import structure_function
+from bayes_ssr.systems.system import is_bundle, structure_function
 
 DRAWS = 1_000  # by default
 _NOTE = (
@@ -32,6 +32,8 @@ def importance_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
             f"Importance needs fitted laws, and {fit.method.name!r} has none. Use another method."
         )
     problem, members = as_common_stress(fit.problem, "Importance"), fit.thinned(draws)
+    if is_bundle(problem.system):
+        raise NotApplicableError("A bundle's components are all alike, and so matter equally.")
     if any(len(problem.components_of(each)) > 1 for each in problem.model.with_batches):
         found = _by_replacing_components(problem, members)
     else:

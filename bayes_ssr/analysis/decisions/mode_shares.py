@@ -36,6 +36,8 @@ def mode_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
         raise NotApplicableError(
             Advice("The study has no failure modes. Label them with ", label, ".")
         )
+    if not problem.has_one_axis:
+        raise NotApplicableError("A bundle breaks by many components, so no one mode is to blame.")
     members, rows = fit.thinned(draws), {}
     for strength in problem.model.with_modes:
         chances = _chances_of_failing(problem, strength, members)

@@ -18,12 +18,14 @@ from bayes_ssr.display.plots.fitted_samples import (
     variable_label,
 )
 from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.failure.bundle.failure import Bundle
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
 from bayes_ssr.families.laws import Law, PointLaw
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.model.model import Model
-from bayes_ssr.model.variables import KnownVariable, Side
+from bayes_ssr.model.variables import KnownVariable, Members, Side
 from bayes_ssr.numerics.arrays import NUMPY, Array, logit_tails
+from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.problem.common_stress import CommonStressProblem, as_common_stress
 
 if TYPE_CHECKING:
@@ -40,13 +42,17 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     problem, colours = as_common_stress(fit.problem, "The overlap plot"), strength_colours()
     fitted = fitted_samples(fit, colours)
     known = [each for each in problem.model.variables if isinstance(each, KnownVariable)]
+    parts, ends = _whole_parts(fit), list[Array]()
+    if isinstance(problem.failure, Bundle) and not problem.has_one_axis:
+        fitted = [each for each in fitted if each.variable.side == "stress"]
+        known = [each for each in known if each.side == "stress"]
+        parts, ends = _whole_bundle(fit, problem.failure)
     laws = [*(each.in_typical_batch for each in fitted), *(each.law for each in known)]
-    if all(isinstance(each, PointLaw) for each in laws):
+    if all(isinstance(each, PointLaw) for each in laws) and not parts:
         raise NotApplicableError("Pass/fail counts have no distribution to plot.")
     ax, largest, failures = axes(ax, SIZE), _largest_load(problem, fitted), failure_region(fit)
-    parts = _whole_parts(fit)
     of_service = [*filter(None, [largest]), *(law for law in parts.values() if law.has_quantiles)]
-    x = _grid(problem.model, laws + of_service, failures)
+    x = _grid(problem.model, laws + of_service, failures, ends)
     tops = [_draw_fitted(ax, x, each, row) for row, each in enumerate(fitted)]
     for each in known:
         if isinstance(each.law, PointLaw):
@@ -118,8 +124,11 @@ def _most_extreme(fitted: Sequence[FittedSample], side: Side) -> float | None:
     return float(extreme(lows)) if extreme(lows) == extreme(highs) else None
 
 
-def _grid(model: Model, laws: Sequence[Law], failures: FailureRegion | None) -> Array:
-    ends = [
+def _grid(
+    model: Model, laws: Sequence[Law], failures: FailureRegion | None, others: Sequence[Array]
+) -> Array:
+    """Over the laws, the failures, and the `others`' pairs of ends."""
+    ends = list(others) + [
         np.median(np.atleast_2d(law.quantile(*logit_tails(np.array([-6.0, 5.0])))), axis=0)
         for law in laws
     ]
@@ -145,10 +154,26 @@ def _largest_load(problem: CommonStressProblem, fitted: Sequence[FittedSample]) 
     return lifetime_stress(law, problem.condition)
 
 
+def _columns_of_draws(fit: Fit) -> Members:
+    return {name: x.mapped(np.transpose) for name, x in fit.thinned(_PART_DRAWS).items()}
+
+
+def _whole_bundle(fit: Fit, bundle: Bundle) -> tuple[dict[str, Law], list[Array]]:
+    """Its strength by its label, and the ends of a range that holds most of that."""
+    component = fit.problem.model.laws(_columns_of_draws(fit))[bundle.strengths[0]]
+    if isinstance(component, PointLaw):
+        raise NotApplicableError("A bundle of fixed strengths has no distribution to plot.")
+    whole = bundle.strength_of_whole(component, DRAW_TOLERANCE)
+    typical = fit.problem.model.laws(fit.median_members)[bundle.strengths[0]]
+    loads = np.geomspace(1e-12, 1e15, 2_000)
+    cdf = np.ravel(typical.tails(loads[None])[0])
+    ends = bundle.sharing * np.interp([0.002, 0.7], cdf, loads) * [0.7, 1.0]
+    return {f"strength of the bundle of {bundle.sharing:,}": whole}, [ends]
+
+
 def _whole_parts(fit: Fit) -> dict[str, Law]:
     """By their labels, the strengths in service that are not those of any one fitted sample."""
-    model, found = fit.problem.model, {}
-    members = {name: x.mapped(np.transpose) for name, x in fit.thinned(_PART_DRAWS).items()}
+    model, members, found = fit.problem.model, _columns_of_draws(fit), {}
     for name, variable in model.stated.items():
         is_sized = model.spec.size_ratio_of(variable) != 1 and variable not in model.pass_fail
         differs = is_sized or variable in model.with_modes or name in model.batches_in_service
@@ -191,7 +216,7 @@ def _draw_fitted(ax: "Axes", x: Array, fitted: FittedSample, row: int) -> float:
 
 def _draw_bounds(ax: "Axes", problem: CommonStressProblem) -> None:
     sides = (
-        ("strength", problem.condition.strengths, BLUE),
+        ("strength", problem.condition.strengths if problem.has_one_axis else [], BLUE),
         ("stress", [problem.condition.stress], ORANGE),
     )
     for side, bounds, colour in sides:

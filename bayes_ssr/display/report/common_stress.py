@@ -15,12 +15,39 @@ from bayes_ssr.display.tables import ROWS_SHOWN
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem.common_stress import CommonStressProblem
+from bayes_ssr.systems.system import is_bundle
 from bayes_ssr.target import Target
 
 
 def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment) -> dict[str, Any]:
     """`fit` is the parametric one that the page shows, if there is one."""
     level, target = assessment.level, target_of(assessment)
+    found: dict[str, Any] = (
+        {"is_bundle": True} if is_bundle(problem.system) else _structure(problem)
+    )
+    if fit is None:
+        return found
+    if problem.model.measured:
+        found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
+    if problem.failure.loads > 1:
+        found["service_life"] = attempt(lambda: _service_life(fit, level, target))
+    if problem.model.with_modes and problem.has_one_axis:
+        found["modes"] = attempt(
+            lambda: cells(mode_shares.mode_table(fit, level, mode_shares.DRAWS))
+        )
+    if problem.model.with_peaks:
+        found["return_levels"] = attempt(
+            lambda: figure(partial(load_plots.plot_return_level, fit, level))
+        )
+        found["thresholds"] = attempt(lambda: _thresholds(assessment))
+    if 1 < len(problem.strengths) <= ROWS_SHOWN and problem.has_one_axis:
+        found["importance"] = attempt(
+            lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
+        )
+    return found
+
+
+def _structure(problem: CommonStressProblem) -> dict[str, Any]:
     found: dict[str, Any] = {"is_system": True, "copula": problem.failure.copula}
     if len(problem.system.components) > 1:
         found["diagram"] = figure(
@@ -31,25 +58,6 @@ def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment)
     has_like_components = len(types) < len(problem.strengths)
     if has_like_components and math.prod(1 + len(each) for each in types) <= ROWS_SHOWN:
         found["signature"] = cells(design_text.signature_table(problem.system, types))
-    if fit is None:
-        return found
-    if problem.model.measured:
-        found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
-    if problem.failure.loads > 1:
-        found["service_life"] = attempt(lambda: _service_life(fit, level, target))
-    if problem.model.with_modes:
-        found["modes"] = attempt(
-            lambda: cells(mode_shares.mode_table(fit, level, mode_shares.DRAWS))
-        )
-    if problem.model.with_peaks:
-        found["return_levels"] = attempt(
-            lambda: figure(partial(load_plots.plot_return_level, fit, level))
-        )
-        found["thresholds"] = attempt(lambda: _thresholds(assessment))
-    if 1 < len(problem.strengths) <= ROWS_SHOWN:
-        found["importance"] = attempt(
-            lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
-        )
     return found
 
 

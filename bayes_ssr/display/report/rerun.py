@@ -43,7 +43,7 @@ from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.parts_in_service import as_argument
 from bayes_ssr.storage.schema import FORMAT_SUPPORTS
 from bayes_ssr.systems.structure import Network
-from bayes_ssr.systems.system import System, structure_function
+from bayes_ssr.systems.system import System, is_bundle, structure_function
 from bayes_ssr.target import Target, TargetLike
 
 _MOST_VALUES = 2_000
@@ -288,6 +288,8 @@ def _strength(data: UserData, types: Types) -> str:
 
 
 def _system(system: System) -> str:
+    if is_bundle(system):
+        return repr(str(system))
     function = structure_function(system)
     network = function.structure
     if function.label:

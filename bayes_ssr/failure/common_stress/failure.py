@@ -82,6 +82,11 @@ class CommonStress(Failure):
         named = {each: name for name, own in self.components_of.items() for each in own}
         return tuple(named[each] for each in self.system.components)
 
+    @property
+    def sharing(self) -> int:
+        """How many components share the stress while all of them hold."""
+        return 1
+
     @cached_property
     def condition(self) -> Condition:
         condition = resolve(self.given, self.system, self.loads)

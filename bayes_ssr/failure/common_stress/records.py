@@ -5,15 +5,19 @@ from typing import Any
 
 from bayes_ssr.failure.common_stress.given import Given, stated_bounds
 from bayes_ssr.systems.structure import Gate, Name, Network
-from bayes_ssr.systems.system import System, structure_function
+from bayes_ssr.systems.system import System, is_bundle, structure_function
 
 
 def system_record(system: System) -> dict[str, Any]:
+    if is_bundle(system):
+        return {"bundle": len(system.components)}
     function = structure_function(system)
     return {"structure": _structure_record(function.structure), "label": function.label}
 
 
 def system_from(record: Mapping[str, Any]) -> System:
+    if "bundle" in record:
+        return System.bundle(record["bundle"])
     return System(_structure_from(record["structure"]), record["label"])
 
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from bayes_ssr._util import limits
-from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.failure.limit_state import formula
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.systems.structure import Gate, Name, checked_name
-from bayes_ssr.systems.system import System, as_system, structure_function
+from bayes_ssr.systems.system import System, as_system, is_bundle, structure_function
 
 type Values = Mapping[str, Tensor]  # of the variables, by name
 type Statement = str | Callable[..., Any]  # one mode, as a user writes it
@@ -254,6 +254,8 @@ def _mode(statement: object, variables: Collection[str]) -> Mode:
 def _in_system(named: Mapping[Name, Mode], stated: System | str | None) -> Modes:
     """A system with numbered components, such as "2-of-3", takes the modes in their order."""
     system = System(Gate(len(named), tuple(named))) if stated is None else as_system(stated)
+    if is_bundle(system):
+        raise NotApplicableError("A bundle cannot join modes, since they have no load to share.")
     components = system.components
     if set(components) == set(named):
         return Modes({name: named[name] for name in components}, system)

@@ -101,7 +101,7 @@ class StrengthTail(Assumption):
             is_counted = problem.model.samples[stress.name].counts > 0
             loads = values_in_service(problem.model, stress)[is_counted]
         cap = np.inf if condition.stress.high is None else condition.stress.high
-        return float(min(loads.max(), cap) / np.max(condition.factors))
+        return float(min(loads.max(), cap) / np.max(condition.factors) / problem.failure.sharing)
 
     @cached_property
     def _censored_problem(self) -> Problem:
