@@ -26,12 +26,12 @@ _NODES = chebyshev.chebpts1(24)
 _CHECKED_PLACES = np.linspace(-0.97, 0.97, 12)
 _CHECKED_ROWS = 8
 _NEGLIGIBLE = 1e-8
-# The error allowed in the score is the larger of these. The second is a share of its spread over the
-# draws, and is less than the Monte Carlo error of a bound.
+# The error allowed in the score is the larger of these. The second is a share of its spread over
+# the draws, and is less than the Monte Carlo error of a bound.
 _LARGEST_ERROR, _LARGEST_SHARE = 1e-3, 0.02
 _SCORES_THAT_MATTER = (-8.0, 5.0)
 _OFFSET = 0.05  # of the highest load, so that the axis is logarithmic and yet may start at zero
-# How many features to use, and the degree of the polynomials, in the order of trying.
+# How many features to use and the degree of the polynomials, in the order of trying.
 _MODELS = ((1, 8), (2, 6), (2, 10), (3, 7))
 
 
