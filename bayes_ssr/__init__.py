@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from bayes_ssr import display
     from bayes_ssr.analysis.decisions.proof_load import ProofLoad
     from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
+    from bayes_ssr.basis_values import basis
     from bayes_ssr.data import datasets
     from bayes_ssr.data.pass_fail import PassFail
     from bayes_ssr.data.sample import Sample
     from bayes_ssr.data.schemes.scheme import Scheme
-    from bayes_ssr.design_values import basis, design_point, service_life, strength_factor
+    from bayes_ssr.design_values import design_point, service_life, strength_factor
     from bayes_ssr.diagnostics.diagnose import Diagnosis
     from bayes_ssr.display.assessment import Assessment
     from bayes_ssr.errors import (
@@ -49,10 +50,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.decisions.proof_load": ["ProofLoad"],
     "analysis.decisions.strength_factor": ["StrengthFactor"],
+    "basis_values": ["basis"],
     "data.pass_fail": ["PassFail"],
     "data.sample": ["Sample"],
     "data.schemes.scheme": ["Scheme"],
-    "design_values": ["basis", "design_point", "service_life", "strength_factor"],
+    "design_values": ["design_point", "service_life", "strength_factor"],
     "diagnostics.diagnose": ["Diagnosis"],
     "display.assessment": ["Assessment"],
     "errors": ["AccuracyWarning", "FitError", "FitWarning", "InputError", "NotApplicableError"],

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.design_values import DEFAULT_FAMILY, basis_by
+from bayes_ssr.basis_values import DEFAULT_FAMILY, basis_by
 from benchmarks.signed_bound import USUAL_LOADS, failure_bounds, law
 
 WEIBULL, NORMAL = stats.weibull_min(12, scale=500), stats.norm(500, 30)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ssr import design_values
+from bayes_ssr import basis_values, design_values
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.decisions import (
@@ -209,22 +209,22 @@ def basis(options: Options) -> None:
         raise InputError("Give --family or --any-family, not both.")
     sample, origin = files.read_strengths(options)
     at = cli_values.service_point(options.at)
-    family = options.family or design_values.DEFAULT_FAMILY
+    family = options.family or basis_values.DEFAULT_FAMILY
 
     def by(method: str | None, family: str | None) -> BasisValues:
-        return design_values.basis_by(sample, shares, family, level, at, method, seed)
+        return basis_values.basis_by(sample, shares, family, level, at, method, seed)
 
     found: dict[str, BasisValues | str] = {}
     for method in dict.fromkeys(options.method or [_DEFAULT_BASIS]):
         # ANOVA is always normal. When it is one of several methods, --family is for the others.
-        ignores_family = method == design_values.ANOVA and len(options.method) > 1
+        ignores_family = method == basis_values.ANOVA and len(options.method) > 1
         own_family = None if ignores_family or options.any_family else family
         found[method] = by(None if method == _DEFAULT_BASIS else method, own_family)
     if options.batch and not options.method:
         try:
-            found[design_values.ANOVA] = by(design_values.ANOVA, None)
+            found[basis_values.ANOVA] = by(basis_values.ANOVA, None)
         except (NotApplicableError, FitError) as error:
-            found[design_values.ANOVA] = message_of(error)
+            found[basis_values.ANOVA] = message_of(error)
     answered = {method: each for method, each in found.items() if isinstance(each, BasisValues)}
     for message in dict.fromkeys(x for each in answered.values() for x in each.warnings):
         print_warning(message)
