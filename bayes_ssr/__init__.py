@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from bayes_ssr import display
     from bayes_ssr.analysis.decisions.proof_load import ProofLoad
     from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
-    from bayes_ssr.basis_values import basis
+    from bayes_ssr.basis_values import basis, compare_basis
     from bayes_ssr.data import datasets
     from bayes_ssr.data.pass_fail import PassFail
     from bayes_ssr.data.sample import Sample
@@ -50,7 +50,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "analysis.decisions.proof_load": ["ProofLoad"],
     "analysis.decisions.strength_factor": ["StrengthFactor"],
-    "basis_values": ["basis"],
+    "basis_values": ["basis", "compare_basis"],
     "data.pass_fail": ["PassFail"],
     "data.sample": ["Sample"],
     "data.schemes.scheme": ["Scheme"],
@@ -86,10 +86,10 @@ __all__ = [
     "FitError", "FitWarning", "Gamma", "Given", "InputError", "LimitState", "NotApplicableError",
     "PassFail", "Plan", "ProofLoad", "Sample", "Samples", "Scheme", "StrengthFactor", "Study",
     "System", "Target", "__version__",
-    "basis", "calibrate", "compare_models", "datasets", "design_point", "deterministic", "display",
-    "distribution", "elicit", "failure_probability", "from_idata", "hazard_family", "importance",
-    "load", "observed", "prior_grid", "read_samples", "reliability", "reliability_index",
-    "sample_size", "service_life", "simulate", "strength_factor",
+    "basis", "calibrate", "compare_basis", "compare_models", "datasets", "design_point",
+    "deterministic", "display", "distribution", "elicit", "failure_probability", "from_idata",
+    "hazard_family", "importance", "load", "observed", "prior_grid", "read_samples", "reliability",
+    "reliability_index", "sample_size", "service_life", "simulate", "strength_factor",
 ]  # fmt: skip
 
 _aliases.install()

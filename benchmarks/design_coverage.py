@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.basis_values import DEFAULT_FAMILY, basis_by
+from bayes_ssr.basis_values import DEFAULT_FAMILY, Question, Way
 from benchmarks.signed_bound import USUAL_LOADS, failure_bounds, law
 
 WEIBULL, NORMAL = stats.weibull_min(12, scale=500), stats.norm(500, 30)
@@ -80,10 +80,11 @@ def _basis_row(case: tuple[int, str], replicates: int) -> dict[str, Any]:
     (truth, draw, options), rng = BASES[name], np.random.default_rng(5200 + number)
     shares = [0.9, 0.99]
     arguments = {"family": DEFAULT_FAMILY, "method": None, "at": None, "level": 0.95} | options
-    values = []
+    way, values = Way(arguments["method"], arguments["family"]), []
     for seed in range(replicates):
+        question = Question.of(shares, arguments["level"], arguments["at"], None, seed)
         try:
-            values.append(basis_by(draw(rng), shares, seed=seed, **arguments).values)
+            values.append(question.values(draw(rng), way).values)
         except ssr.InputError:  # no value is claimed
             values.append([-np.inf, -np.inf])
     of_b, of_a = 100 * np.mean(values <= truth.isf(shares), axis=0)

@@ -15,6 +15,10 @@ class DefaultText(str):
     """An argument's default, which can be told from the same text passed by the user."""
 
 
+class DefaultNumber(float):
+    """The same, for a number."""
+
+
 def is_number(value: object) -> bool:
     """False for a duration: NumPy counts it as an integer, but its unit would be lost."""
     return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)

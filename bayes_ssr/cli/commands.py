@@ -1,9 +1,7 @@
 """What each command does, given its options. Results go to standard output, and nothing else."""
 
-import shlex
 import sys
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from types import SimpleNamespace as Options
 from typing import Any
@@ -11,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_ssr._util.advice import joined, on_command_line
-from bayes_ssr._util.atomic_write import writable, write_text
+from bayes_ssr._util.atomic_write import write_text
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.table_notes import with_worded_notes
@@ -20,21 +18,24 @@ from bayes_ssr.analysis import breakdowns, comparison, fitting, parameters
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
 from bayes_ssr.analysis.discounting import has_discounted_data
 from bayes_ssr.analysis.thresholds import threshold_table
-from bayes_ssr.cli import components, design_answers, files, limit_state, schemes
+from bayes_ssr.cli import design_answers, limit_state, schemes, studies
 from bayes_ssr.cli import values as cli_values
+from bayes_ssr.cli.analyze_by_part import analyze_by_part
 from bayes_ssr.cli.output import (
     check_format,
+    check_outputs,
+    command_text,
     print_json,
     print_table,
     print_warning,
     records,
     text_of_messages,
     text_of_table,
+    title_of,
 )
 from bayes_ssr.cli.workers import worker_pool
-from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.diagnostics import cautions
-from bayes_ssr.display import assumptions, design_text, summaries
+from bayes_ssr.display import assumptions, summaries
 from bayes_ssr.display.assessment import (
     Assessment,
     assessment_of,
@@ -49,47 +50,39 @@ from bayes_ssr.display.numbers import percent, with_reliability_index
 from bayes_ssr.errors import FitError, InputError, unknown_name
 from bayes_ssr.estimate import make_estimate
 from bayes_ssr.failure.common_stress.given import stated_bounds
-from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
-from bayes_ssr.methods.settings import OPTIONS, Settings
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.model import joint_prior
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import JEFFREYS, PriorArgument
 from bayes_ssr.priors.elicitation import prior_grid
-from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.simulation import simulate as simulation
 from bayes_ssr.simulation.limit_state import sampled_names
 from bayes_ssr.storage import netcdf
-from bayes_ssr.study import Study, compare_models, load, problem_of
-from bayes_ssr.systems.system import as_system
+from bayes_ssr.study import compare_models, load, problem_of
 from bayes_ssr.target import Target
 
 
 def analyze(options: Options) -> None:
-    _check_outputs([options.save, options.report], [options.file, options.stress_file])
+    check_outputs([options.save, options.report], [options.file, options.stress_file])
     level = confidence("--level", options.level)
     target = cli_values.target(options)
     checked_candidates(options.candidate or None)  # a wrong name should not wait for the fits
-    methods = registry.methods_named(options.method or _usual_methods(options))
-    sampler = {name: getattr(options, name) for name in OPTIONS}
-    settings = registry.settings_for(methods, seed=options.seed, draws=options.draws, **sampler)
-    study, origin = _study(options, cli_values.priors(options.prior))
+    settings = studies.method_settings(options)
+    if options.by is not None:
+        analyze_by_part(options, settings, level, target)
+        return
+    study, origin = studies.study_of(options, cli_values.priors(options.prior))
     problem = problem_of(study)
-    numbers = problem.numbers if isinstance(problem, LimitStateProblem) else {}
+    numbers = design_answers.numbers_of(problem)
     for name in options.along:
         if name not in (*study.at, *numbers):
             raise unknown_name("covariate in --along:", name, [*study.at, *numbers])
-    if options.solve and target is None:
-        raise InputError("--solve needs a target, such as --target 0.999.")
-    if options.solve and options.solve not in numbers:
-        raise unknown_name("number in --solve:", options.solve, numbers)
+    design_answers.check_solve(options, problem, target)
     chosen = design_answers.chosen_components(options, study.system, target)
-    preferred = methods
-    if not options.method:
-        first = registry.method_by_default(problem)
-        preferred = list(dict.fromkeys([first, *registry.by_preference(methods)]))
+    preferred = studies.in_order_of_preference(options, list(settings), problem)
     is_watched = is_terminal(sys.stdout) and not options.json
     fits = _fit_all(problem, settings, preferred, level, print_first_answer=is_watched)
     reasons = {name: each for name, each in fits.items() if isinstance(each, str)}
@@ -113,22 +106,16 @@ def analyze(options: Options) -> None:
     if options.hdi and not headline.method.is_bayesian:
         raise InputError(f"--hdi needs a posterior, and {headline.method.name} has none.")
     hdi = make_estimate(study, headline).interval(level, kind="hdi") if options.hdi else None
-    margin = None
-    if options.solve:
-        margin = design_text.solution_of(options.solve, partial(assessment.solve, options.solve))
-    elif target is not None and not options.limit_state:
-        search = partial(assessment.strength_factor, component=chosen or None)
-        margin = design_text.margin_of(search, chosen)
+    margin = design_answers.margin_for(options, assessment, chosen)
     if options.save:
         make_estimate(study, headline).save(options.save)
     if options.report:
         from bayes_ssr.display.report import page
 
-        seed = [] if options.seed is not None else ["--seed", str(headline.settings.seed)]
         text = page.render(
-            headline, fits, assessment, title=_title(options.title, options.file),
+            headline, fits, assessment, title=title_of(options.title, options.file),
             versions=netcdf.versions(), origin=origin,
-            command=shlex.join(["bayes-ssr", *sys.argv[1:], *seed]), margin=margin,
+            command=command_text(options, headline.settings.seed), margin=margin,
         )  # fmt: skip
         write_text(options.report, text)
     for message in dict.fromkeys([*comparison.warnings_among(fits), *warnings_of(assessment)]):
@@ -145,8 +132,9 @@ def analyze(options: Options) -> None:
             target_met=assessment.met, system=str(study.system), given=stated_bounds(study.given),
             family=_family_names(problem.model), prior=described, seed=headline.settings.seed,
             unit=problem.model.unit, data=origin, notes=table.attrs["notes"],
+            samples=studies.sample_records(problem.model),
             assessment=_assessment_record(assessment), at=dict(study.at), hdi=hdi,
-            copula=schemes.copula_record(study.copula), samples=_sample_records(problem.model),
+            copula=schemes.copula_record(study.copula),
             parameters=None if of_parameters is None else records(of_parameters),
             batches=None if batches is None else records(batches),
             size_ratio=_by_text(study.size_ratio), in_batch=_by_text(study.batch),
@@ -182,13 +170,6 @@ def analyze(options: Options) -> None:
     if target is not None:
         outcome = assumptions.outcome_text(verdict_of(assessment)) if assessment.met else "NOT met"
         print(printable(f"The target of {target} is {outcome}."))
-
-
-def _usual_methods(options: Options) -> list[str]:
-    """A limit state has no short cut, and a Markov chain would only repeat the direct draws."""
-    if not options.limit_state:
-        return list(registry.METHODS)
-    return [name for name, x in registry.METHODS.items() if x.is_general and not x.is_markov_chain]
 
 
 def _fit_all(
@@ -229,7 +210,7 @@ def sensitivity(options: Options) -> None:
         [each for each in options.prior if not cli_values.is_jeffreys(each)]
     ):
         choices.setdefault(name, []).append(prior)
-    study, origin = _study(options, {})
+    study, origin = studies.study_of(options, {})
     priors: list[PriorArgument] = [{}, *(prior_grid(**choices) if choices else [])]
     if any(map(cli_values.is_jeffreys, options.prior)):
         priors.append(JEFFREYS)
@@ -271,7 +252,7 @@ def simulate(options: Options) -> None:
         }
         sizes = cli_values.sizes(options.size, stated, stated)  # it stands for both sides
     else:
-        laws, design = cli_values.strength_and_stress(options), _design(options)
+        laws, design = cli_values.strength_and_stress(options), studies.design_of(options)
         sizes = cli_values.sizes(options.size, *laws)
     arguments = {
         **design,
@@ -305,8 +286,8 @@ def compare(options: Options) -> None:
 
 def report(options: Options) -> None:
     output = options.output or str(Path(options.fit).with_suffix(".html"))
-    _check_outputs([output], [options.fit])
-    title = _title(options.title, options.fit)
+    check_outputs([output], [options.fit])
+    title = title_of(options.title, options.fit)
     load(options.fit).report(
         output,
         target=cli_values.target(options),
@@ -318,71 +299,6 @@ def report(options: Options) -> None:
     print(printable(f"Wrote {output}"), file=sys.stderr)
 
 
-def _design(options: Options) -> dict[str, Any]:
-    return {
-        "family": (options.family, options.stress_family or options.family),
-        "shared": options.shared,
-        "system": as_system(options.system),
-        "given": cli_values.given(options),
-        "loads": options.loads,
-        "copula": schemes.copula(options.copula),
-        "fixed": cli_values.fixed(options.fixed),
-    }
-
-
-def _study(options: Options, prior: PriorArgument) -> tuple[Study, list[str]]:
-    """The study, and the reader's notes. Its warnings come with the study's results."""
-    if limit_state.is_stated(options):
-        return limit_state.study(options, prior)
-    if (options.stress is None) == (options.stress_law is None):
-        raise InputError("Give one of --stress (a column) and --stress-law (a known distribution).")
-    if options.stress_file and not options.stress:
-        raise InputError("--stress-file needs --stress, the column to read from it.")
-    if not (options.strength or options.evidence):
-        raise InputError("Give --strength (a column) or --evidence.")
-    design = _design(options)
-    strength, stress, notes = files.read_files(options)
-    law = files.as_peaks(stress, options) or cli_values.law(options.stress_law)
-    system = design["system"]
-    strength, matching = components.strength_argument(
-        strength, options.strength, options.evidence, system
-    )
-    design["family"] = components.family_argument(
-        design["family"], options.component_family, system
-    )
-    at = cli_values.service_point(options.at)
-    design["size_ratio"] = components.size_ratio(options.size_ratio, system)
-    design["batch"] = components.one_or_by_name(options.in_batch, "--in-batch", system)
-    study = Study(strength, law, prior=prior, paired=options.paired, at=at, **design)
-    data = problem_of(study).model.user_data
-    assert data is not None
-    return study, [*(each for each in notes if each not in data.warnings), *matching]
-
-
-def _title(stated: str | None, path: str | None) -> str:
-    if stated or not path:
-        return stated or "Stress-strength reliability"
-    return f"Stress-strength reliability: {'standard input' if path == '-' else Path(path).name}"
-
-
-def _check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
-    taken = [
-        Path("/dev/stdin" if each == "-" else each).expanduser().resolve()
-        for each in inputs
-        if each
-    ]
-    for output in filter(None, outputs):
-        target = writable(output)
-        if any(
-            target == each or (target.exists() and each.exists() and target.samefile(each))
-            for each in taken
-        ):
-            raise InputError(
-                f"{output} is an input or another output of this command. Choose another name."
-            )
-        taken.append(target)
-
-
 def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
     return {
         "method": fit.method.name,
@@ -391,18 +307,6 @@ def _estimate_record(table: pd.DataFrame, fit: Fit) -> dict[str, Any]:
         "parameters": {name: float(each[0]) for name, each in fit.result.parameters.items()},
         "warnings": fitting.warnings_for_user(fit),
     }
-
-
-def _sample_records(model: Model) -> list[dict[str, Any]]:
-    """The mean and sd are of the `exact` values."""
-    found = []
-    for name, sample in model.stated_samples.items():
-        exact, mean, sd = exact_moments(sample)
-        found.append(
-            {"sample": name, "specimens": len(sample), "exact": exact, "mean": mean, "sd": sd,
-             "unit": model.unit_of(name)}
-        )  # fmt: skip
-    return found
 
 
 def _by_text(argument: object) -> object:

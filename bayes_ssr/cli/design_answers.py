@@ -1,7 +1,7 @@
 """The commands that need no study, and the design answers that `analyze` adds."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import SimpleNamespace as Options
 from typing import Any
@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_ssr import basis_values, design_values
+from bayes_ssr import design_values
 from bayes_ssr._util.escaping import printable
-from bayes_ssr._util.validation import confidence
 from bayes_ssr.analysis.decisions import (
     importance,
     limit_state_answers,
@@ -20,29 +19,26 @@ from bayes_ssr.analysis.decisions import (
     strength_factor,
     uncertainty,
 )
-from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues, checked_share
 from bayes_ssr.analysis.return_levels import return_levels
-from bayes_ssr.cli import files, limit_state, schemes
+from bayes_ssr.cli import limit_state, schemes
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.components import component_named
 from bayes_ssr.cli.output import print_json, print_warning, records, text_of_table
 from bayes_ssr.display import design_text, numbers, summaries
+from bayes_ssr.display.assessment import Assessment
 from bayes_ssr.display.design_text import Margin
-from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of
+from bayes_ssr.errors import FitError, InputError, NotApplicableError, message_of, unknown_name
 from bayes_ssr.failure import known_laws
 from bayes_ssr.failure.common_stress import known
 from bayes_ssr.failure.common_stress.failure import loads_text
 from bayes_ssr.failure.limit_state.design_point import design_point_table
 from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
-from bayes_ssr.methods.settings import checked_seed
 from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system
 from bayes_ssr.target import Target
-
-_DEFAULT_BASIS = "default"
 
 
 def chosen_components(options: Options, system: System, target: Target | None) -> list[Name]:
@@ -50,6 +46,27 @@ def chosen_components(options: Options, system: System, target: Target | None) -
         raise InputError("--factor-on needs a target, such as --target 0.999.")
     named = (component_named(text, system, "--factor-on") for text in options.factor_on)
     return list(dict.fromkeys(named))
+
+
+def check_solve(options: Options, problem: Problem, target: Target | None) -> None:
+    if options.solve and target is None:
+        raise InputError("--solve needs a target, such as --target 0.999.")
+    if options.solve and options.solve not in numbers_of(problem):
+        raise unknown_name("number in --solve:", options.solve, numbers_of(problem))
+
+
+def numbers_of(problem: Problem) -> list[str]:
+    return list(problem.numbers) if isinstance(problem, LimitStateProblem) else []
+
+
+def margin_for(options: Options, assessment: Assessment, chosen: Sequence[Name]) -> Margin | None:
+    """`chosen` are the components that the factor is on, if not all."""
+    if options.solve:
+        return design_text.solution_of(options.solve, partial(assessment.solve, options.solve))
+    if assessment.target is None or options.limit_state:
+        return None
+    search = partial(assessment.strength_factor, component=list(chosen) or None)
+    return design_text.margin_of(search, chosen)
 
 
 def target_fields(target: Target | None, margin: Margin | None) -> dict[str, Any]:
@@ -200,63 +217,6 @@ def probability(options: Options) -> None:
     print(summaries.lines_text("", lines))
     if life is not None:
         print(f"\n{text_of_table(life)}")
-
-
-def basis(options: Options) -> None:
-    level, seed = confidence("--level", options.level), checked_seed(options.seed)
-    shares = list(dict.fromkeys(map(_share, options.share or SHARES)))
-    if options.family and options.any_family:
-        raise InputError("Give --family or --any-family, not both.")
-    sample, origin = files.read_strengths(options)
-    at = cli_values.service_point(options.at)
-    family = options.family or basis_values.DEFAULT_FAMILY
-
-    def by(method: str | None, family: str | None) -> BasisValues:
-        return basis_values.basis_by(sample, shares, family, level, at, method, seed)
-
-    found: dict[str, BasisValues | str] = {}
-    for method in dict.fromkeys(options.method or [_DEFAULT_BASIS]):
-        # ANOVA is always normal. When it is one of several methods, --family is for the others.
-        ignores_family = method == basis_values.ANOVA and len(options.method) > 1
-        own_family = None if ignores_family or options.any_family else family
-        found[method] = by(None if method == _DEFAULT_BASIS else method, own_family)
-    if options.batch and not options.method:
-        try:
-            found[basis_values.ANOVA] = by(basis_values.ANOVA, None)
-        except (NotApplicableError, FitError) as error:
-            found[basis_values.ANOVA] = message_of(error)
-    answered = {method: each for method, each in found.items() if isinstance(each, BasisValues)}
-    for message in dict.fromkeys(x for each in answered.values() for x in each.warnings):
-        print_warning(message)
-    if options.json:
-        print_json(
-            basis=[
-                {"method": method, "model": each.model, "share": share, "value": value,
-                 "warnings": each.warnings}
-                for method, each in answered.items()
-                for share, value in zip(shares, each.values, strict=True)
-            ],
-            not_applicable={name: each for name, each in found.items() if name not in answered},
-            level=level, at=at, unit=sample.unit, seed=seed, data=origin,
-        )  # fmt: skip
-        return
-    lines = [
-        *(("read", each) for each in origin),
-        (
-            "strength",
-            f"{len(sample):,} specimens ({sample}){summaries.moments_text(sample, sample.unit)}",
-        ),
-    ]
-    if at:
-        lines.append(("in service", summaries.service_text(at)))
-    if sample.unit:
-        lines.append(("unit", sample.unit))
-    table = design_text.basis_table(found, shares, level, "method")
-    print(summaries.lines_text("", lines), text_of_table(table), sep="\n\n")
-
-
-def _share(text: str) -> float:
-    return checked_share(text if text.isalpha() else cli_values.number(text, "--share"))
 
 
 def signature(options: Options) -> None:

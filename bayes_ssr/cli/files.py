@@ -1,7 +1,7 @@
 """The samples in the files that a command names."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from types import SimpleNamespace as Options
 from typing import Any
@@ -123,9 +123,12 @@ def _require_none(options: Options, names: Sequence[str], column: str) -> None:
 
 
 def _read(options: Options) -> Samples:
+    """With --by, the options hold a reader that takes only one part's rows."""
+
     def chosen(*names: str) -> dict[str, Any]:
         return {name: getattr(options, name) for name in names}
 
+    read: Callable[..., Samples] = getattr(options, "read_part", read_samples)
     for_both, for_stress = chosen(*_FOR_BOTH_FILES), chosen(*_FOR_THE_STRESS)
     for_first = chosen(*_FOR_THE_FIRST_FILE) | {"skip_rows": options.skip_row or ()}
     for_first["covariates"] = [*options.covariate, *_scheme_columns(options, "").values()]
@@ -134,14 +137,14 @@ def _read(options: Options) -> Samples:
         *_scheme_columns(options, "stress_").values(),
     ]
     if not options.stress_file:
-        return read_samples(options.file, **for_both, **for_first, **for_stress)
+        return read(options.file, **for_both, **for_first, **for_stress)
     first = Samples(None, None, ())
     if options.strength:
-        first = read_samples(options.file, **for_both, **for_first)
+        first = read(options.file, **for_both, **for_first)
     is_numbered = options.header is False and options.stress.strip().isdecimal()
     header = False if is_numbered and options.stress_header is None else options.stress_header
     try:
-        _, stress, notes = read_samples(
+        _, stress, notes = read(
             options.stress_file, **for_both, **for_stress, sheet=options.stress_sheet,
             skip_rows=options.stress_skip_row or (), header=header,
         )  # fmt: skip

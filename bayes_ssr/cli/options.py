@@ -225,7 +225,11 @@ _JSON = _flag("--json", "Print JSON, and nothing else.")
 _FORMAT = _option(
     "--format", "NAME", "text, csv, markdown or latex; to simulate, paper too.", default="text"
 )
+_REPORT = _option("--report", "FILE", "Write an HTML report.")
 _TITLE = _option("--title", "TEXT", "The report's title.")
+_BY = _option(
+    "--by", "COLUMN", "The column that names each row's part: one table, the worst part first."
+)
 
 
 @click.group(context_settings={"max_content_width": 100, "help_option_names": ["-h", "--help"]})
@@ -243,24 +247,29 @@ def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], cl
     return app.command(params=list(parameters))
 
 
-def _run(command: str, options: dict[str, Any]) -> None:
-    from bayes_ssr.cli import commands, design_answers
+def _is_left_out(option: str) -> bool:
+    source = click.get_current_context().get_parameter_source(option)
+    return source is click.core.ParameterSource.DEFAULT
 
-    source = click.get_current_context().get_parameter_source("family")
-    if source is click.core.ParameterSource.DEFAULT:
-        options["family"] = None  # no family was stated
+
+def _run(command: str, options: dict[str, Any]) -> None:
+    from bayes_ssr.cli import basis_command, commands, design_answers
+
+    if _is_left_out("family"):
+        options["family"] = None
     if "limit_state" in options:
         texts = options.get("family") or ()
         named = [each for each in texts if "=" in each and options["limit_state"]]
         for_all = [each for each in texts if each not in named]
         options |= {"named_families": named, "family": for_all[-1] if for_all else None}
-    module = design_answers if command in ("probability", "basis", "signature") else commands
-    getattr(module, command)(SimpleNamespace(**options))
+    modules = {"basis": basis_command, "probability": design_answers, "signature": design_answers}
+    getattr(modules.get(command, commands), command)(SimpleNamespace(**options))
 
 
 @_command(
-    *_COLUMNS, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS, *_METHODS,
-    *_OF_ONE_FIT, _LEVEL, *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON, *_DESIGN_ANSWERS,
+    *_COLUMNS, _BY, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD, *_MODEL, *_QUESTION, *_PARTS,
+    *_METHODS, *_OF_ONE_FIT, _LEVEL, *_TARGETS, _CANDIDATE, _ROBUST, _SEED, *_SAMPLER, _JSON,
+    *_DESIGN_ANSWERS,
     _option("--return-level", "PERIODS", "Add the stress with this return period. Repeatable.",
             type=float, multiple=True),
     _flag("--thresholds", "With --peaks-over: add the bound and the shape at other thresholds."),
@@ -271,8 +280,7 @@ def _run(command: str, options: dict[str, Any]) -> None:
     _option("--solve", "NAME", "Find the value of this number of a limit state that just reaches "
             "the target."),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
-    _option("--report", "FILE", "Write an HTML report."),
-    _TITLE, *_LAYOUT,
+    _REPORT, _TITLE, *_LAYOUT,
 )  # fmt: skip
 def analyze(**options: Any) -> None:
     """Estimate R from a file by every method that applies, and give the bound to sign.
@@ -286,6 +294,7 @@ def analyze(**options: Any) -> None:
       bayes-ssr analyze jute.csv --strength 10mm --stress 20mm --system 2-of-4
       bayes-ssr analyze tests.xlsx --strength MPa --censored survived \\
           --stress-law 'gumbel(loc=250, scale=30)' --target 0.999 --report out.html
+      bayes-ssr analyze parts.csv --strength MPa --by part --stress-law 310 --target 0.999
       bayes-ssr analyze long.csv --group kind --value kN --strength bolt --stress load
       bayes-ssr analyze coupons.csv --strength MPa --batch lot --covariate celsius \\
           --at celsius=80 --stress-law 310
@@ -322,25 +331,32 @@ def _of_the_strength(options: list[click.Option]) -> list[click.Option]:
 @_command(
     click.Argument(["file"]),
     _option("--strength", "COLUMN", "The strength column.", required=True),
-    _option("--share", "P", "B (90%), A (99%) or a share. Repeatable.  [default: B and A]",
-            multiple=True),
-    _option("--family", "NAME", "normal, lognormal, ...", default="weibull"),
+    _BY,
+    _option("--share", "P", "The share that exceeds the value: B (90%), A (99%) or a number. "
+            "Repeatable.  [default: B and A; for en1990 alone, 0.95 and 0.999]", multiple=True),
+    _option("--family", "NAME", "normal, lognormal, ... For en1990 the default is normal.",
+            default="weibull"),
     _flag("--any-family", "In place of --family: the lowest among the usual families that fit."),
-    _option("--method", "NAME", "default, anova, nonparametric, direct, ... Repeatable.",
-            multiple=True),
+    _option("--method", "NAME", "default, anova, hanson_koopmans, en1990, nonparametric, direct, "
+            "... Repeatable.", multiple=True),
+    _flag("--compare", "In place of --method and --family: the usual ones side by side."),
+    _option("--cov", "X", "For en1990: the coefficient of variation, if it is known.", type=float),
     _option("--level", "P", "The confidence.", default=0.95),
-    _SEED, _JSON, *_of_the_strength([*_EVIDENCE, *_LAYOUT]),
+    _SEED, _JSON, _REPORT, _TITLE, *_of_the_strength([*_EVIDENCE, *_LAYOUT]),
 )  # fmt: skip
 def basis(**options: Any) -> None:
-    """A- and B-basis values, and other tolerance bounds.
+    """A- and B-basis values, and EN 1990's values.
 
-    FILE is as for analyze. With --batch, the value of CMH-17's ANOVA method is shown too.
+    FILE is as for analyze. With --batch, the value of CMH-17's ANOVA method is shown too. Its
+    screen for outliers names rows, and drops none.
 
     \b
-    Example:
+    Examples:
       bayes-ssr basis coupons.csv --strength MPa --batch lot --family normal
+      bayes-ssr basis coupons.csv --strength MPa --compare
+      bayes-ssr basis cubes.csv --strength MPa --method en1990 --cov 0.12 --by mix
     """
-    _run("basis", options)
+    _run("basis", options | {"is_level_stated": not _is_left_out("level")})
 
 
 @_command(

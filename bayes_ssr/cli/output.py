@@ -2,15 +2,18 @@
 
 import json
 import math
+import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace as Options
 from typing import Any
 
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice, on_command_line
+from bayes_ssr._util.atomic_write import writable
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.table_notes import with_worded_notes
@@ -18,7 +21,7 @@ from bayes_ssr.display import export
 from bayes_ssr.display.numbers import with_reliability_index
 from bayes_ssr.display.summaries import Lines, lines_text
 from bayes_ssr.display.tables import table_parts, table_text
-from bayes_ssr.errors import unknown_name
+from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.version import __version__
 
 
@@ -79,3 +82,35 @@ def print_json(**content: Any) -> None:
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
     print(json.dumps(strict({**content, "version": __version__}), indent=2, allow_nan=False))
+
+
+def title_of(
+    stated: str | None, path: str | None, subject: str = "Stress-strength reliability"
+) -> str:
+    if stated or not path:
+        return stated or subject
+    return f"{subject}: {'standard input' if path == '-' else Path(path).name}"
+
+
+def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None]) -> None:
+    taken = [
+        Path("/dev/stdin" if each == "-" else each).expanduser().resolve()
+        for each in inputs
+        if each
+    ]
+    for output in filter(None, outputs):
+        target = writable(output)
+        if any(
+            target == each or (target.exists() and each.exists() and target.samefile(each))
+            for each in taken
+        ):
+            raise InputError(
+                f"{output} is an input or another output of this command. Choose another name."
+            )
+        taken.append(target)
+
+
+def command_text(options: Options, seed: int) -> str:
+    """The command that was run, with the seed that repeats it."""
+    added = [] if options.seed is not None else ["--seed", str(seed)]
+    return shlex.join(["bayes-ssr", *sys.argv[1:], *added])

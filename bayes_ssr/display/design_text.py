@@ -1,16 +1,13 @@
-"""Margins, basis values and survival signatures, as sentences and tables."""
+"""Margins and survival signatures, as sentences and tables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import NamedTuple
 
 import pandas as pd
 
-from bayes_ssr._util.advice import joined
-from bayes_ssr._util.table_notes import table_of_rows
-from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues
 from bayes_ssr.analysis.decisions.strength_factor import StrengthFactor
-from bayes_ssr.display.numbers import percent, rounded
+from bayes_ssr.display.numbers import rounded
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
@@ -57,32 +54,6 @@ def margin_of(search: Callable[[], StrengthFactor], components: Sequence[Name] =
             allowed += f", which is a load of {rounded(factor.allowable_load, 4, ROUND_FLOOR)}"
         text += f" As they are, they allow {allowed}."
     return Margin(factor, text)
-
-
-def _share_label(share: float) -> str:
-    letters = {value: letter for letter, value in SHARES.items()}
-    return f"{letters[share]}-basis" if share in letters else percent(share)
-
-
-def basis_table(
-    found: Mapping[str, BasisValues | str], shares: Sequence[float], level: float, index_name: str
-) -> pd.DataFrame:
-    """A row for each entry of `found`, which holds its values or the reason that it has none."""
-    labels, rows = list(map(_share_label, shares)), []
-    for each in found.values():
-        if isinstance(each, str):
-            rows.append({"note": each})
-        else:
-            values = (rounded(value, 5, ROUND_FLOOR) for value in each.values)
-            row = dict(zip(labels, values, strict=True))
-            rows.append(row | {"model": each.model, "note": joined(each.warnings)})
-    table = table_of_rows(rows, pd.Index(list(found), name=index_name))
-    table = table.reindex(columns=[*labels, "model", "note"])
-    exceeded = " and ".join(map(percent, shares))
-    table.attrs["notes"] = [
-        f"The strengths that {exceeded} of the parts exceed, with {percent(level)} confidence."
-    ]
-    return table
 
 
 def signature_table(system: System, types: Sequence[Sequence[Name]]) -> pd.DataFrame:

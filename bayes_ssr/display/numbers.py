@@ -218,6 +218,8 @@ def as_text(table: pd.DataFrame, escape: Callable[[str], str] = str) -> pd.DataF
             texts = map(_failure, plain[column].tolist())
         elif column == "next_failure_bound" and is_float:
             texts = (failure_bound(x) if x > 0 else number(x) for x in plain[column].tolist())
+        elif column == "basis" and is_float:
+            texts = ("" if math.isnan(x) else rounded(x, 5, ROUND_FLOOR) for x in plain[column])
         elif column in _ESTIMATE_COLUMNS and set(_ESTIMATE_COLUMNS) <= set(plain):
             rows = map(with_limits, *(plain[each] for each in _ESTIMATE_COLUMNS))
             texts = [row[_ESTIMATE_COLUMNS.index(column)] for row in rows]

@@ -26,6 +26,7 @@ from bayes_ssr.readers import doubts, outcomes, unused_columns
 from bayes_ssr.readers.covariates import CovariateRequest, residuals
 from bayes_ssr.readers.formats.decoding import FileSource
 from bayes_ssr.readers.header import Dialect, label
+from bayes_ssr.readers.parts import Asked, PartOfFile
 from bayes_ssr.readers.samples import ColumnReader, Entries, Request
 from bayes_ssr.readers.table import Table, read_table, rows_text
 from bayes_ssr.readers.unused_columns import SampleRows
@@ -49,7 +50,7 @@ class Samples(NamedTuple):
 
 @naming_python_arguments
 def read_samples(
-    source: FileSource,
+    source: FileSource | PartOfFile,
     *,
     strength: str | Sequence[str] | None = None,
     stress: str | None = None,
@@ -236,7 +237,12 @@ def read_samples(
         raise InputError("The stress's censoring, counts or resolution need a stress column.")
     wanted = [c for each in requests for c in (*each.number_columns, each.censored, group) if c]
     wanted += of_strength.columns + of_stress.columns
-    table = read_table(source, list(dict.fromkeys(wanted)), dialect)
+    wanted = list(dict.fromkeys(wanted))
+    if isinstance(source, PartOfFile):
+        asked = Asked(wanted, requests, group, dialect, _codes(missing))
+        table, dialect = source.file.table(source.part, asked)
+    else:
+        table = read_table(source, wanted, dialect)
     reader = ColumnReader(table, requests, group, dialect, _codes(missing))
     if names and not censored:
         requests[: len(names)] = _with_outcomes(table, requests[: len(names)])
@@ -387,6 +393,11 @@ def _sample(table: Table, request: Request, entries: Entries, keeps_rows: bool) 
         f"{title!r}: {sample.low.size:,} values read{unit}{detail}, {entries.blank_count:,} blank."
     )
     return sample
+
+
+def is_plain_count(note: str) -> bool:
+    """Whether this note only counts a sample's values, with no cell left out."""
+    return " values read" in note and note.endswith(", 0 blank.")
 
 
 def _warn_of_doubts(table: Table, request: Request, entries: Entries, sample: Sample) -> None:

@@ -52,7 +52,11 @@ class Entries(NamedTuple):
 
 
 class ColumnReader:
-    """Reads the requested columns. Faults go to the table, so that all are reported together."""
+    """Reads the requested columns. Faults go to the table, so that all are reported together.
+
+    With `leaves_rows_unchecked` it records only the faults of the file as a whole, for a table
+    whose parts will each be read again.
+    """
 
     def __init__(
         self,
@@ -61,6 +65,8 @@ class ColumnReader:
         group: str | None,
         dialect: Dialect,
         missing: Collection[str],
+        *,
+        leaves_rows_unchecked: bool = False,
     ) -> None:
         self._table, self._is_long = table, group is not None
         self._looks_for_codes = "none" not in map(label, missing)
@@ -73,7 +79,7 @@ class ColumnReader:
         covariates = [name for each in requests for name in each.beside.covariates]
         weights = [each.beside.weight for each in requests if each.beside.weight]
         decimal = dialect.decimal or cells.decimal_mark(table, [*names, *covariates, *weights])
-        self._decimal, self._missing = decimal, missing
+        self.decimal, self._missing = decimal, missing
         self._numbers = {
             name: cells.numbers(
                 table,
@@ -92,9 +98,10 @@ class ColumnReader:
             groups=[label(each.group) for each in requests if each.group],
             decimal=decimal,
         )
-        self._is_faulty = summary_rows.leave_out_statistics(table, search)
-        self._is_faulty |= check_widths(table, ~self._is_faulty)
-        self._check_cells(decimal, dialect)
+        for_rows = table.with_faults_apart() if leaves_rows_unchecked else table
+        self._is_faulty = summary_rows.leave_out_statistics(for_rows, search)
+        self._is_faulty |= check_widths(for_rows, ~self._is_faulty)
+        self._check_cells(for_rows, decimal, dialect)
         if dialect.header is None:
             doubts.warn_of_a_title(table, self._own_values(requests[0], requests[0].values))
             columns = {each.values: self._own_values(each, each.values) for each in requests}
@@ -106,10 +113,10 @@ class ColumnReader:
         is_own, values = self._own[request.title] & self._table.in_use, self._numbers[column].values
         return values if is_own.all() else np.where(is_own, values, np.nan)
 
-    def _check_cells(self, decimal: str, dialect: Dialect) -> None:
+    def _check_cells(self, for_rows: Table, decimal: str, dialect: Dialect) -> None:
         table, is_sound = self._table, self._table.in_use & ~self._is_faulty
         for name, found in self._numbers.items():
-            table.fault(
+            for_rows.fault(
                 is_sound & found.is_unreadable,
                 name,
                 partial(cells.why_unreadable, table, name, decimal),
@@ -207,7 +214,7 @@ class ColumnReader:
             if isinstance(name, SchemeColumn):
                 self._require_value_beside(name, request, own & ~filled)
         is_sound = filled & ~self._is_faulty  # with a fault in any row, no sample is made
-        beside = sample_arguments(table, request.beside, is_sound, self._decimal, self._missing)
+        beside = sample_arguments(table, request.beside, is_sound, self.decimal, self._missing)
         if name_of_modes := request.beside.mode:
             failed, is_survivor = is_sound & np.isfinite(high), is_sound & np.isinf(high)
             beside["mode"] = modes_in(table, name_of_modes, failed, is_survivor, self._missing)

@@ -17,7 +17,7 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers.formats import archives, sections
 from bayes_ssr.readers.formats.decoding import FileSource, read_bytes
 from bayes_ssr.readers.formats.grid import Column, Grid, Row, too_many_cells
-from bayes_ssr.readers.header import Dialect, Header, find_header
+from bayes_ssr.readers.header import Dialect, Header, find_header, has_names
 
 LAST_ROWS = 12  # of a table, where summaries are most likely
 _FAULTS_SHOWN = 25
@@ -94,6 +94,18 @@ class Table:
             return None
         return self.grid.columns[self.id_column]
 
+    def take(self, positions: Array) -> "Table":
+        """These rows alone, under their numbers in the file. It keeps only the warnings."""
+        rows, in_use = self.rows[positions], self.in_use[positions]
+        return Table(
+            self.name, self.header, dict(self.indices), self.grid.take(positions), rows, in_use,
+            self.units_row, warnings=list(self.warnings),
+        )  # fmt: skip
+
+    def with_faults_apart(self) -> "Table":
+        """The same table, except that a fault recorded in it is not recorded here."""
+        return replace(self, _faults=[], _unlisted_faults=0)
+
     def cells_at(self, position: int) -> Row:
         return [column[position] for column in self.grid.columns]
 
@@ -162,7 +174,10 @@ def rows_text(numbers: Array) -> str:
     return f"{'rows' if numbers.size > 1 else 'row'} {abbreviated_list(listed, 12)}"
 
 
-def read_table(source: FileSource, wanted: Sequence[str], dialect: Dialect) -> Table:
+def read_table(
+    source: FileSource, wanted: Sequence[str], dialect: Dialect, optional: Sequence[str] = ()
+) -> Table:
+    """The `optional` columns are among its `indices` if the file has them."""
     content, name = archives.unpacked(*read_bytes(source))
     notes: list[str] = []
     if sections.has_annual_maxima(content):
@@ -177,7 +192,8 @@ def read_table(source: FileSource, wanted: Sequence[str], dialect: Dialect) -> T
     if not content or content.isspace():
         raise InputError(f"{name} is empty.")
     header = find_header(content, name, wanted, dialect)
-    indices = {each: header.column_index(each, name) for each in wanted}
+    present = [each for each in optional if has_names(header.cells, [each])]
+    indices = {each: header.column_index(each, name) for each in (*wanted, *present)}
     grid = header.reading.grid(header.row, len(header.cells))
     rows = np.arange(grid.lengths.size) + header.row + 1
     in_use = ~np.all([column.is_empty for column in grid.columns], axis=0)

@@ -180,6 +180,8 @@ def _about_groups(sample: SampleRows, heading: str, p_value: float) -> str:
         sample.flag("covariate"),
         " for a condition. To take one of them alone, use ",
         flag("--group"),
+        "; for a table with a row for each, ",
+        Wording("--by on the command line", "--by", "--by"),
         ".",
     )
 

@@ -86,7 +86,8 @@ def test_every_flag_that_the_reader_names_has_its_argument():
     assert [each for each in plain_text_in(*parts) if re.search("--[a-z]", each)] == []
     named = {each.on_command_line for each in wordings_in(*parts)}
     assert len(named) > 10
-    assert named <= reader_flags.READER_ARGUMENTS.keys() <= FLAGS
+    # Python has no --by, and its wording says so.
+    assert named - {"--by"} <= reader_flags.READER_ARGUMENTS.keys() <= FLAGS
     for name in reader_flags.READER_ARGUMENTS:
         message = reader_flags.with_python_arguments(Advice("Use ", reader_flags.flag(name), "."))
         keyword = re.search(r" as (\w+)=", message)[1]

@@ -18,6 +18,7 @@ from bayes_ssr.analysis.assessment.bounds import bounds_under
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
 from bayes_ssr.analysis.assessment.verdict import Row, Verdict
 from bayes_ssr.analysis.bound_rules import BoundKind
+from bayes_ssr.analysis.decisions.plain_specimens import share_used, tested_at
 from bayes_ssr.analysis.decisions.search import (
     ANY_JUMP,
     NOISE_ONLY,
@@ -28,7 +29,6 @@ from bayes_ssr.analysis.decisions.tolerance_factors import (
     anova_bound,
     exact_bound,
     has_exact_bound,
-    tested_at,
 )
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.data.sample import Sample, origin_of
@@ -52,11 +52,15 @@ _FURTHEST, _FURTHEST_LOG = 1e9, 600.0  # in the data's spreads; and in the logar
 
 
 class BasisValues(NamedTuple):
-    """A value for each share, with what they rest on, in words, and any doubts."""
+    """A value for each share, with what they rest on, in words, and any doubts.
+
+    Without `has_level` they are quantiles of a predictive law, and no confidence bounds.
+    """
 
     values: list[float]
     model: str
     warnings: list[str]
+    has_level: bool = True
 
 
 def checked_share(share: object) -> float:
@@ -162,11 +166,9 @@ def anova_values(
         raise NotApplicableError("The ANOVA method takes no failure modes. Leave the method out.")
     if sample.weight is not None:
         raise NotApplicableError("The ANOVA method takes no weights. Leave the method out.")
-    specimens = tested_at(sample, at)
+    specimens = tested_at(sample, at, "ANOVA")
     values = [anova_bound(specimens, each, level) for each in shares]
-    model = "normal batches"
-    if at:
-        model += f"; {len(specimens):,} of {len(sample):,} specimens"
+    model = f"normal batches{share_used(specimens, sample, at)}"
     warnings = list(origin_of(sample).warnings)
     assert specimens.batch is not None
     if (count := np.unique(specimens.batch).size) < _FEWEST_BATCHES_FOR_ANOVA:

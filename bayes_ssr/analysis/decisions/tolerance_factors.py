@@ -3,13 +3,11 @@
 import numpy as np
 from scipy import special, stats
 
-from bayes_ssr._util.advice import LABEL_BATCHES, Advice, argument
-from bayes_ssr.data.covariates.columns import as_category
-from bayes_ssr.data.sample import Sample, covariates_of, is_screened, some_entries, summary_sds
-from bayes_ssr.errors import FitError, InputError, NotApplicableError, unknown_name
+from bayes_ssr._util.advice import LABEL_BATCHES, Advice
+from bayes_ssr.data.sample import Sample, is_screened, summary_sds
+from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.families.location import from_additive_scale, to_additive_scale
 from bayes_ssr.families.location_scale import STANDARD_NORMAL, LocationScaleFamily
-from bayes_ssr.model.evidence.regression import ServicePoint, covariates_used
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.variables import MeasuredVariable
 
@@ -83,29 +81,3 @@ def anova_bound(sample: Sample, share: float, level: float) -> float:
     least_weight = 1 / np.sqrt(batch_size)
     factor = pooled + (by_batch - pooled) * (weight - least_weight) / (1 - least_weight)
     return float(mean - factor * sd)
-
-
-def tested_at(sample: Sample, at: ServicePoint) -> Sample:
-    """The specimens of one condition. The ANOVA method has no regression to join them."""
-    names = covariates_used(sample)
-    for name in at:
-        if name not in names:
-            raise unknown_name("covariate in at:", name, names)
-    if missing := [name for name in names if name not in at]:
-        raise InputError(
-            Advice(
-                f"The sample has the covariate {missing[0]!r}. Give its value with ",
-                argument("at"),
-                ".",
-            )
-        )
-    is_there = sample.counts > 0
-    for name, value in at.items():
-        column = covariates_of(sample)[name]
-        is_there &= column == (value if column.dtype.kind == "f" else as_category(value))
-    if not is_there.any():
-        raise NotApplicableError(
-            "The ANOVA method uses only the specimens that were tested at the values in at, and "
-            "there are none. Leave the method out, for a regression."
-        )
-    return some_entries(sample, is_there)

@@ -4,7 +4,7 @@ from typing import Any
 
 from bayes_ssr.analysis.decisions import basis, uncertainty
 from bayes_ssr.analysis.decisions.basis import BasisValues
-from bayes_ssr.display import design_text
+from bayes_ssr.display import basis_text
 from bayes_ssr.display.assessment import Assessment
 from bayes_ssr.display.report.parts import attempt, cells
 from bayes_ssr.display.tables import ROWS_SHOWN
@@ -22,7 +22,7 @@ def of_study(model: Model, assessment: Assessment) -> dict[str, Any]:
     if 0 < len(names) <= ROWS_SHOWN and not model.spec.is_by_variable:
         values = {name: _basis_values(model, name, assessment) for name in names}
         shares = list(basis.SHARES.values())
-        found["basis"] = cells(design_text.basis_table(values, shares, assessment.level, "sample"))
+        found["basis"] = cells(basis_text.basis_table(values, shares, assessment.level, "sample"))
 
     return found
 

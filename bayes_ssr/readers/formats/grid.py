@@ -69,6 +69,13 @@ class Column:
         encoded = self.text.filter(chosen).dictionary_encode()
         return encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
 
+    def take(self, positions: Array) -> "Column":
+        stored = None if self.stored is None else self.stored[positions]
+        taken = Column(self.text.take(positions), stored)
+        taken.merged_down = np.flatnonzero(np.isin(positions, self.merged_down)).tolist()
+        taken.merged_across = np.flatnonzero(np.isin(positions, self.merged_across)).tolist()
+        return taken
+
 
 class Grid(NamedTuple):
     """The rows under a header.
@@ -86,6 +93,12 @@ class Grid(NamedTuple):
     columns: list[Column]
     lengths: Array
     problems: Mapping[int, str]
+
+    def take(self, positions: Array) -> "Grid":
+        places = np.flatnonzero(np.isin(positions, list(self.problems))).tolist()
+        problems = {place: self.problems[int(positions[place])] for place in places}
+        columns = [column.take(positions) for column in self.columns]
+        return Grid(columns, self.lengths[positions], problems)
 
 
 def too_many_cells(row: Sequence[str], width: int) -> str:
