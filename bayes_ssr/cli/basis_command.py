@@ -21,6 +21,7 @@ from bayes_ssr.cli.output import (
     command_text,
     print_json,
     print_warning,
+    text_of_messages,
     text_of_table,
     title_of,
 )
@@ -52,7 +53,7 @@ def basis(options: Options) -> None:
         print_warning(message)
     setting = [*(("read", each) for each in origin), *_setting(question, sample)]
     table = basis_text.basis_table(found, question.shares, question.level, "method")
-    table.attrs["notes"] += [*question.doubts, basis_text.screen_text(screen)]
+    table.attrs["notes"].append(basis_text.screen_text(screen))
     if options.report:
         from bayes_ssr.display.report import tables_only
 
@@ -64,8 +65,10 @@ def basis(options: Options) -> None:
             **_record(question, found, screen), level=_level(question, ways), at=question.at,
             cov=question.cov, unit=sample.unit, seed=question.seed, data=origin,
         )  # fmt: skip
-    else:
-        print(summaries.lines_text("", setting), text_of_table(table), sep="\n\n")
+        return
+    print(summaries.lines_text("", setting), text_of_table(table), sep="\n\n")
+    if warnings:
+        print(f"\n{text_of_messages([('WARNING', each) for each in warnings])}")
 
 
 def _question(options: Options) -> Question:
@@ -122,8 +125,7 @@ def _answered(found: ByName) -> dict[str, BasisValues]:
 
 
 def _warnings(question: Question, found: ByName) -> list[str]:
-    of_methods = (message for each in _answered(found).values() for message in each.warnings)
-    return list(dict.fromkeys([*question.doubts, *of_methods]))
+    return [*question.doubts, *basis_text.warnings_by_method(found)]
 
 
 def _level(question: Question, ways: dict[str, Way]) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice, joined
-from bayes_ssr._util.table_notes import keep_wordings, table_of_rows
+from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis.decisions.basis import SHARES, BasisValues
 from bayes_ssr.analysis.decisions.outliers import MOST_NAMED, SIGNIFICANCE, Outlier, Screen
 from bayes_ssr.display.numbers import percent, rounded
@@ -43,25 +43,34 @@ def meaning(shares: Sequence[float], level: float, have_levels: Sequence[bool]) 
 def basis_table(
     found: ByName, shares: Sequence[float], level: float, index_name: str
 ) -> pd.DataFrame:
-    """As text, with a row for each entry of `found`."""
+    """As text, with a row for each entry of `found`. It leaves out their warnings."""
     have_levels, rows = _have_levels(found), []
     labels = [share_label(each, all(have_levels)) for each in shares]
-    doubts = [each.warnings for each in found.values() if isinstance(each, BasisValues)]
-    shared = [x for x in doubts[0] if all(x in each for each in doubts)] if doubts[1:] else []
     for each in found.values():
         if isinstance(each, str):
             rows.append({"note": each})
         else:
             row = dict(zip(labels, map(value_text, each.values), strict=True))
             row["confidence"] = percent(level) if each.has_level else "none"
-            own = (x for x in each.warnings if x not in shared)
-            rows.append(row | {"model": each.model, "note": joined(own)})
+            rows.append(row | {"model": each.model, "note": ""})
     table = table_of_rows(rows, pd.Index(list(found), name=index_name))
-    keep_wordings(table, notes := [Advice("For every row: ", each) for each in shared])
     confidence = ["confidence"] if len(set(have_levels)) > 1 else []
     table = table.reindex(columns=[*labels, *confidence, "model", "note"])
-    table.attrs["notes"] = [*map(str, notes), meaning(shares, level, have_levels)]
+    table.attrs["notes"] = [meaning(shares, level, have_levels)]
     return table
+
+
+def warnings_by_method(found: ByName) -> list[str]:
+    """Each is given once. It names its methods, unless it holds for all."""
+    answered = {name: each for name, each in found.items() if isinstance(each, BasisValues)}
+    names_for: dict[str, list[str]] = {}
+    for name, each in answered.items():
+        for message in dict.fromkeys(each.warnings):
+            names_for.setdefault(message, []).append(name)
+    return [
+        message if len(names) == len(answered) else Advice(f"For {', '.join(names)}: ", message)
+        for message, names in names_for.items()
+    ]
 
 
 def methods_table(found: ByName, share: float, level: float, screen: Screen) -> pd.DataFrame:

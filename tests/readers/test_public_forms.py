@@ -37,7 +37,12 @@ def warnings_from(table, **options):
             {"counts": "Count"},
         ),
         ("unused_status.csv", {}, "'event'.*--censored.*--failed", {"failed": "event"}),
-        ("several_parts.csv", {}, "differ by 'part'.*--batch", {"batch": "part"}),
+        (
+            "several_parts.csv",
+            {},
+            "differ by 'part'.*--batch.*--by on the command",
+            {"batch": "part"},
+        ),
         ("sorted_by_condition.csv", {}, "differ by 'celsius'", {"covariates": "celsius"}),
         (
             "trend.csv",
