@@ -95,6 +95,12 @@ def on_other_data(folder: Path) -> Iterator[Answer]:
         found = ssr.basis(coupons, letter, method="anova")
         yield Answer("CMH-17-1G, 8.3.11.1.1", f"ETW2: {letter}-basis by ANOVA", printed, found)
 
+    strengths = read("cmh17_example").query("condition == 'ETW'")["strength"]
+    for letter, printed in (("B", "37.9"), ("A", "13.0")):
+        found = ssr.basis(strengths, letter, method="hanson_koopmans")
+        quantity = f"ETW: {letter}-basis by Hanson-Koopmans"
+        yield Answer("CMH-17-1G, 8.3.11.1.1", quantity, printed, found)
+
     table = read("vangel_batches")
     found = ssr.basis(ssr.Sample(table["strength_ksi"], batch=table["batch"]), "B", method="anova")
     yield Answer("SciPy", "twelve batches: B-basis by ANOVA", "338.65", found)

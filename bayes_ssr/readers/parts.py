@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.reader_flags import flag
 from bayes_ssr.errors import InputError, message_of, unknown_name
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.readers import cells
@@ -13,7 +15,7 @@ from bayes_ssr.readers.covariates import labels_in
 from bayes_ssr.readers.formats.decoding import FileSource
 from bayes_ssr.readers.header import Dialect, label
 from bayes_ssr.readers.samples import ColumnReader, Request
-from bayes_ssr.readers.table import Table, check_widths, read_table
+from bayes_ssr.readers.table import Table, check_widths, read_table, rows_text
 
 
 class NoPartChosenError(Exception):
@@ -74,7 +76,17 @@ class FileOfParts:
             raise NoPartChosenError
         if part not in positions:
             raise InputError(f"{table.name} has no row with this label under {self._by!r}.")
-        return table.take(positions[part]), dialect
+        own = table.take(positions[part])
+        if not _has_content(own, asked.columns).any():
+            raise InputError(
+                Advice(
+                    f"{table.name}, {rows_text(own.rows)}: there is a label, but no value. If it "
+                    "names no part, use ",
+                    flag("--skip-row"),
+                    ".",
+                )
+            )
+        return own, dialect
 
     def _note_as_shared(self, table: Table) -> None:
         self.notes = [f"{table.name} has no column {self._by!r}, so all the parts share it."]
@@ -88,7 +100,7 @@ class FileOfParts:
                 f"The column {by!r} of {table.name} names the parts, so it can have no other role."
             )
         reader = ColumnReader(table, requests, group, dialect, missing, leaves_rows_unchecked=True)
-        has_content = _has_content(table)
+        has_content = _has_content(table, [*wanted, by])
         if table.indices[by] > 0:  # a row that is cut wrongly may seem another part's
             has_content &= ~check_widths(table, table.in_use)
         if not has_content.any():
@@ -107,11 +119,11 @@ class FileOfParts:
         return _Split(table, settled, {name: np.array(each) for name, each in own.items()})
 
 
-def _has_content(table: Table) -> Array:
-    """The rows with a label, or with anything in a column that was asked for, or cut wrongly."""
+def _has_content(table: Table, columns: Sequence[str]) -> Array:
+    """The rows that have anything in these columns, or that could not be cut into columns."""
     found = np.zeros(table.rows.size, bool)
     found[list(table.grid.problems)] = True
-    for name in table.indices:
+    for name in columns:
         texts, which = table.column(name).distinct(table.in_use)
         is_blank = np.array([label(text) in cells.BLANKS for text in texts], bool)
         found[table.in_use] |= ~is_blank[which]

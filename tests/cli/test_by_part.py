@@ -52,6 +52,7 @@ def characteristic(*values):
     return pytest.approx(ssr.basis(values, 0.95, method="en1990"))
 
 
+@pytest.mark.filterwarnings("ignore:Monte Carlo error")
 def test_each_row_is_the_verdict_of_that_part_alone_and_the_worst_is_first(run):
     options = ("--strength", "MPa", "--stress", "load", "--target", "0.9999", "--loads", "3")
     found = as_json(run(*ANALYZE, *options, "--json"))
@@ -68,7 +69,7 @@ def test_each_row_is_the_verdict_of_that_part_alone_and_the_worst_is_first(run):
     status, output, _ = run(*ANALYZE, *options)
     assert status == 0
     assert re.search(r"pin .* NO .*\n +lug .*\n +rod ", output)
-    assert "met by 2 of 3 parts" in output
+    assert "met by 2 of 3 parts" in " ".join(output.split())
 
 
 def test_a_file_is_split_if_it_has_the_column_and_shared_if_not(run):
@@ -127,7 +128,7 @@ def test_a_bad_part_gets_its_reason_and_no_target_is_met_without_it(run):
     assert list(rows) == ["pin", "lug", "rod", "typo", "blank", "wide"]
     assert rows["pin"]["failure_bound"] == bound(OWN["pin"]["MPa"], stats.norm(300, 15))
     assert "row 23, column 'MPa': '5O1' is not a number" in rows["typo"]["reason"]
-    assert "no values" in rows["blank"]["reason"]
+    assert "row 25: there is a label, but no value" in rows["blank"]["reason"]
     assert "row 26 has 4 cells" in rows["wide"]["reason"]
     assert rows["typo"].keys() == rows["pin"].keys()
     assert found["target_met"] is False
