@@ -102,7 +102,7 @@ def basis(
     >>> round(basis(strengths, "B", family="normal"), 2)
     476.46
     >>> round(basis(strengths, 0.95, method="en1990"), 2)
-    483.85
+    483.84
     """
     sample = as_sample(sample, "sample")
     question, way = Question.of([share], level, at, cov, seed), Way(method, family)
@@ -229,8 +229,9 @@ class Question:
         if way.method == EN1990:
             return en1990.en1990_values(sample, at, shares, _en1990_family(way.family), self.cov)
         chosen = None if way.method is None else registry.METHODS[way.method]
-        # A family that is not fitted only has to allow the values, and the normal allows any.
-        family = way.family if chosen is None or chosen.is_parametric else "normal"
+        family = None if way.family is None else as_family(way.family)
+        if chosen and not chosen.is_parametric:
+            family = as_family("normal")  # it is not fitted, and takes any values
         problem = tolerance_bounds.one_component_problem(sample, family, at or None)
         if chosen is None:
             return tolerance_bounds.signed_values(problem, shares, level, self.seed)

@@ -16,6 +16,7 @@ def factor(share, size, degrees_of_freedom, level=0.95):
     return stats.nct.ppf(level, degrees_of_freedom, stats.norm.ppf(share) * size**0.5) / size**0.5
 
 
+@pytest.mark.filterwarnings("ignore:The share is that")
 @pytest.mark.parametrize(
     ("name", "share", "level"), [("B", 0.9, 0.95), ("A", 0.99, 0.95), (0.3, 0.3, 0.8)]
 )
@@ -72,6 +73,13 @@ def test_it_is_the_load_at_which_the_signed_bound_is_the_share():
     value = ssr.basis(sample, "A", at=at, seed=1)
     verdict = ssr.Study(sample, value, "weibull", at=at).assess(seed=1)
     assert verdict.failure_bound == pytest.approx(0.01, rel=1e-5)
+
+
+def test_the_default_family_is_the_weibull_alone():
+    skewed = 500 * np.random.default_rng(2).weibull(1.5, 12)
+    value = ssr.basis(skewed, seed=1)
+    assert value == ssr.basis(skewed, family="weibull", seed=1)
+    assert value > ssr.basis(skewed, family=None, seed=1)
 
 
 def test_with_no_family_it_is_the_lowest_of_those_that_fit():
