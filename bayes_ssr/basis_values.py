@@ -29,6 +29,7 @@ from bayes_ssr.errors import (
 )
 from bayes_ssr.families.catalog import FamilyLike, as_family
 from bayes_ssr.methods import registry
+from bayes_ssr.methods.nonparametric.method import NONPARAMETRIC
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Seed, checked_seed, checked_settings
 from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
 
@@ -46,7 +47,7 @@ class Way(NamedTuple):
 # The rows of the table of methods. The first three are the default method under each family.
 COMPARED = {
     **{family: Way(None, family) for family in ("weibull", "normal", "lognormal")},
-    **{method: Way(method) for method in (ANOVA, "nonparametric", HANSON_KOOPMANS)},
+    **{method: Way(method) for method in (ANOVA, NONPARAMETRIC.name, HANSON_KOOPMANS)},
     **{f"{EN1990}_{family}": Way(EN1990, family) for family in en1990.FAMILIES},
 }
 

@@ -7,14 +7,19 @@ from bayes_ssr.analysis.decisions import service_life as life_tables
 from bayes_ssr.analysis.decisions import strength_factor as factors
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.display.tables import ResultTable
+from bayes_ssr.errors import InputError
 from bayes_ssr.failure import known_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
+from bayes_ssr.failure.common_stress.loads import ONE_LOAD
 from bayes_ssr.failure.limit_state.design_point import design_point_table
-from bayes_ssr.failure.limit_state.statement import LimitState
+from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
+from bayes_ssr.failure.protocol import NO_STRESS
 from bayes_ssr.families.copula import Copula, known_copula
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.design import known_problem, make_design
+from bayes_ssr.problem.limit_state_design import known_limit_state
+from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems.system import System
 from bayes_ssr.target import TargetLike, as_target
 
@@ -56,7 +61,7 @@ def strength_factor(
     return factors.for_known_laws(problem, as_target(target), component)
 
 
-def design_point(limit_state: LimitState, *, loads: float = 1) -> pd.DataFrame:
+def design_point(limit_state: LimitState, *, loads: float = ONE_LOAD) -> pd.DataFrame:
     """The most probable point of failure, for a limit state whose laws are known.
 
     Plot it with `display.plot_design_point`.
@@ -78,8 +83,8 @@ def design_point(limit_state: LimitState, *, loads: float = 1) -> pd.DataFrame:
 
 
 def service_life(
-    strength: KnownStrength,
-    stress: KnownStress,
+    strength: KnownStrength | LimitState,
+    stress: KnownStress | None = None,
     system: System | str | None = None,
     given: Given | None = None,
     *,
@@ -90,7 +95,14 @@ def service_life(
     It takes the arguments of `reliability`. `loads` lists the rows: by default 1, 2, 5, ..., 1,000.
     ``next_failure`` is the chance of failing at the next load, given that these were survived.
     """
-    problem = problem_of_laws(strength, stress, system, given, 1)
+    problem: Problem
+    if isinstance(strength, LimitState):
+        require_alone(stress=stress is not None, system=system is not None, given=given is not None)
+        problem = known_limit_state(strength, ONE_LOAD if loads is None else 1)
+    elif stress is None:
+        raise InputError(NO_STRESS)
+    else:
+        problem = problem_of_laws(strength, stress, system, given, 1)
     return ResultTable.of(life_tables.for_known_laws(problem, loads))
 
 

@@ -16,6 +16,7 @@ from bayes_ssr.analysis.decisions import (
     mode_shares,
     proof_load,
     service_life,
+    solving,
     strength_factor,
     surface,
     uncertainty,
@@ -28,6 +29,7 @@ from bayes_ssr.diagnostics.diagnose import Diagnosis, diagnose
 from bayes_ssr.display import summaries
 from bayes_ssr.display.assessment import assessment_of, signed_bound
 from bayes_ssr.display.plots import (
+    curves,
     load_plots,
     overlap,
     posterior_plots,
@@ -131,7 +133,8 @@ class Estimate(BaseEstimate):
         Parameters
         ----------
         loads : array_like, optional
-            The rows. By default, round numbers up to ten times the study's, or else to 1,000.
+            The rows. By default, round numbers up to ten times the study's, or else to 1,000. With
+            ``t`` in a limit state, even steps up to the study's.
         level : float
         draws : int
             At most so many of the posterior draws are used.
@@ -196,7 +199,8 @@ class Estimate(BaseEstimate):
         """The value of one of a limit state's numbers at which the lower bound reaches `target`.
 
         That is the least thickness, say, or the greatest load. The search starts from the number's
-        own value, and the bound must rise or fall steadily with it.
+        own value, and the bound must rise or fall steadily with it. The name "loads" gives the
+        service life of any study: the most loads or periods at which the bound reaches the target.
 
         Raises
         ------
@@ -205,7 +209,7 @@ class Estimate(BaseEstimate):
         """
         target, level = as_target(target), confidence("level", level)
         cautions.warn_if_limit_is_rough(self._fit, 1 - level)
-        return limit_state_answers.solve_for_fit(self._fit, name, target, level)
+        return solving.for_fit(self._fit, name, target, level)
 
     def design_point(self) -> pd.DataFrame:
         """A limit state's most probable point of failure, as `design_point` gives it.
@@ -257,6 +261,33 @@ class Estimate(BaseEstimate):
             The panels take its place, and the first is returned.
         """
         return residuals.plot_residuals(self._fit, sample, ax)
+
+    def plot_curve(
+        self,
+        covariate: str | None = None,
+        *,
+        sample: str | None = None,
+        share: float = curves.B_BASIS,
+        level: float = 0.95,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """A sample against a covariate, as an S-N or a degradation curve, with any run-outs.
+
+        It has the median, and the credible lower bound on the value that `share` of the specimens
+        exceed. Values that span more than a factor of 30 go across, as lives do on an S-N curve.
+
+        Parameters
+        ----------
+        covariate : str, optional
+            By default the numeric one with the most distinct values. Each setting of the others has
+            its own curve, if there are at most five; or else the curve is for that in service.
+        sample : str, optional
+            Which one, if several have covariates.
+        share, level : float
+        ax : Axes, optional
+        """
+        share, level = proportion("share", share), confidence("level", level)
+        return curves.plot_curve(self._fit, covariate, sample, share, level, ax)
 
     def plot_overlap(self, *, ax: "Axes | None" = None) -> "Axes":
         """The fitted densities of strength and stress, and where the failures occur.

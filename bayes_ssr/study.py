@@ -34,6 +34,7 @@ from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.estimate import BayesianEstimate, Estimate, estimate_from, make_estimate
 from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
+from bayes_ssr.failure.common_stress.loads import ONE_LOAD
 from bayes_ssr.failure.limit_state.statement import Condition, LimitState, require_alone
 from bayes_ssr.failure.protocol import NO_STRESS
 from bayes_ssr.families.base import Family
@@ -190,7 +191,7 @@ class Study:
         *,
         fixed: Mapping[str, float] | None = None,
         at: ServicePoint | None = None,
-        loads: float = 1,
+        loads: float = ONE_LOAD,
         copula: CopulaLike | None = None,
         size_ratio: SizeRatio = 1,
         batch: Batch = None,
@@ -351,6 +352,8 @@ class Study:
         arguments: dict[str, Any] = {name: getattr(self, name) for name in _ARGUMENTS}
         if isinstance(self._problem, LimitStateProblem):
             arguments["system"] = None  # the limit state has it
+        if self.loads == 1 and "strength" in changes:
+            del arguments["loads"]  # so that a new limit state with t asks for them
         arguments.update(changes)
         return Study(**arguments)
 

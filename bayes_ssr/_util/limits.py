@@ -19,6 +19,7 @@ FORMULA_LENGTH = 10_000  # characters, of a limit state's
 FORMULA_DEPTH = 50  # brackets, signs and powers inside one another
 LIMIT_STATE_VARIABLES = 200
 LIMIT_STATE_MODES = 100
+AGEING_PERIODS = 1_000_000  # of a limit state that has t
 GRID_POINTS = 1_000_000
 SIGNATURE_ENTRIES = 1_000_000
 SPECIMENS = 2**53 - 1  # floating point counts exactly up to here

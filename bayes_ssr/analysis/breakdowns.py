@@ -13,7 +13,7 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.advice import LABEL_BATCHES, Advice
 from bayes_ssr._util.plain_values import plain_values
 from bayes_ssr.analysis import fitting
-from bayes_ssr.analysis.decisions import limit_state_answers
+from bayes_ssr.analysis.decisions import limit_state_answers, service_life, solving
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.sample import covariates_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
@@ -103,6 +103,8 @@ def _of_new_batch(fit: Fit) -> ReliabilitySummary:
 def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd.DataFrame:
     """The other covariates stay at their values in service."""
     problem, at = fit.problem, fit.problem.model.spec.at
+    if solving.names_the_life(problem, covariate) and covariate not in at:
+        return service_life.for_fit(fit, values, level, draws)
     if isinstance(problem, LimitStateProblem) and covariate not in at:
         return limit_state_answers.along(fit, covariate, values, level, draws)
     if not at:
@@ -191,7 +193,8 @@ def _predicting_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Pro
     for variable in problem.model.measured:
         if variable.coefficients:
             sample = problem.model.samples[variable.name]
-            terms = terms_at(sample, variable.stated_name, [problem.model.spec.at, *points])
+            own = problem.model.spec.point_of(variable.stated_name)
+            terms = terms_at(sample, variable.stated_name, [own, *({**own, **x} for x in points)])
             offsets[variable.name] = terms[1:] - terms[0]
 
     def at_point(index: int) -> Problem:
@@ -203,6 +206,7 @@ def _predicting_at(problem: Problem, points: Sequence[ServicePoint]) -> list[Pro
                 )
                 data = replace(variable.data, regression=regression)
                 variables.append(replace(variable, data=data))
-        return problem.with_model(problem.model.with_variables(variables))
+        model = problem.model.with_variables(variables)
+        return problem.with_model(replace(model, spec=replace(model.spec, at=points[index])))
 
     return [at_point(index) for index in range(len(points))]

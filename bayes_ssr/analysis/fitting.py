@@ -162,7 +162,7 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
 
 def warnings_for_user(fitted: Fit) -> list[str]:
     """`warnings_for` a fit of the user's own study, with doubts about its data and its family."""
-    doubts = cautions.doubts_about_data(fitted.problem.model)
+    doubts = cautions.doubts_about_data(fitted.problem.model) + fitted.problem.calls_outside_data
     return doubts + warnings_for(fitted) + beyond_data.unchosen_family(fitted)
 
 

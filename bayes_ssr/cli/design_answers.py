@@ -16,6 +16,7 @@ from bayes_ssr.analysis.decisions import (
     limit_state_answers,
     mode_shares,
     service_life,
+    solving,
     strength_factor,
     uncertainty,
 )
@@ -35,6 +36,7 @@ from bayes_ssr.failure.limit_state.design_point import design_point_table
 from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.problem.limit_state import LimitStateProblem
+from bayes_ssr.problem.limit_state_design import known_limit_state
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, as_system
@@ -51,8 +53,11 @@ def chosen_components(options: Options, system: System, target: Target | None) -
 def check_solve(options: Options, problem: Problem, target: Target | None) -> None:
     if options.solve and target is None:
         raise InputError("--solve needs a target, such as --target 0.999.")
-    if options.solve and options.solve not in numbers_of(problem):
-        raise unknown_name("number in --solve:", options.solve, numbers_of(problem))
+    known = [*numbers_of(problem), solving.LOADS]
+    if options.solve and not (
+        options.solve in known or solving.names_the_life(problem, options.solve)
+    ):
+        raise unknown_name("number in --solve:", options.solve, known)
 
 
 def numbers_of(problem: Problem) -> list[str]:
@@ -93,10 +98,10 @@ def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFram
     tables = dict.fromkeys(
         ["service_life", "importance", "uncertainty_shares", "modes", "return_levels"]
     )
+    if options.service_life or service_life.is_shown_unasked(fit.problem):
+        tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
     if isinstance(fit.problem, LimitStateProblem):
         return tables | _tables_of_limit_state(fit, options, level)
-    if options.service_life or options.loads > 1:
-        tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
     if options.importance:
         tables["importance"] = importance.importance_table(fit, level, importance.DRAWS)
         tables["uncertainty_shares"] = uncertainty.uncertainty_table(fit, options.draws)
@@ -143,6 +148,9 @@ def _probability_of_limit_state(options: Options) -> None:
     tables = {"design_point": _or_warning(lambda: design_point_table(margin)), "modes": None}
     if len(options.limit_state) > 1:
         tables["modes"] = _or_warning(lambda: limit_state_answers.shares_table(margin, 0.95))
+    problem, tables["service_life"] = known_limit_state(stated, loads), None
+    if options.service_life or service_life.is_shown_unasked(problem):
+        tables["service_life"] = service_life.for_known_laws(problem, None)
     if options.json:
         print_json(
             reliability=found.reliability, failure=found.failure, error=error,

@@ -7,11 +7,12 @@ from types import SimpleNamespace as Options
 from typing import Any
 
 from bayes_ssr._util.advice import Advice
+from bayes_ssr.analysis.decisions.solving import LOADS
 from bayes_ssr.cli import components, files
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.data.sample import Sample, origin_of, with_origin
 from bayes_ssr.errors import InputError, message_of, unknown_name
-from bayes_ssr.failure.limit_state.statement import LimitState
+from bayes_ssr.failure.limit_state.statement import LimitState, require_no_period
 from bayes_ssr.families.catalog import is_built_in_name
 from bayes_ssr.model.specification import PriorArgument
 from bayes_ssr.readers.unused_columns import says_unused
@@ -20,7 +21,7 @@ from bayes_ssr.study import Study
 _EXAMPLE = "'steel=MPa', 'dead=norm(120, 8)' or area=0.8"
 _NOT_WITH_A_LIMIT_STATE = (
     "strength", "evidence", "group", "value", "separate", "paired", "shared", "copula",
-    "strength_above", "strength_below", "factor_on", "service_life", "return_level",
+    "strength_above", "strength_below", "factor_on", "return_level",
 )  # fmt: skip
 
 
@@ -59,7 +60,7 @@ def is_stated(options: Options) -> bool:
     """It refuses the options that belong to the other way of stating a failure."""
     if not options.limit_state:
         for name in ("variable", "repeated", "solve"):
-            if getattr(options, name, None):
+            if getattr(options, name, None) and getattr(options, name) != LOADS:
                 raise InputError(f"--{name} needs --limit-state, the formula.")
         return False
     for name, value in vars(options).items():
@@ -142,7 +143,10 @@ def _limit_state(options: Options, variables: Mapping[str, Any]) -> LimitState:
         if not all(colon for _, colon, _ in modes):
             raise InputError("With several modes, name each: --limit-state 'bending: r - s'.")
         g = cli_values.once_each([(name.strip(), text) for name, _, text in modes], "--limit-state")
-    return LimitState(g, variables, system=options.system, repeated=repeated)
+    found = LimitState(g, variables, system=options.system, repeated=repeated)
+    if options.loads == 1:
+        require_no_period(found)
+    return found
 
 
 def _split(name: str, text: str) -> tuple[str, dict[str, Any]]:

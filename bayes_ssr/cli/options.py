@@ -45,7 +45,8 @@ _COLUMNS = [
 def _limit_state(variable: str) -> list[click.Option]:
     return [
         _option("--limit-state", "TEXT", "In place of a strength and a stress: a formula that "
-                "fails at 0 or less. Repeat it for modes, each as 'NAME: FORMULA'.", multiple=True),
+                "fails at 0 or less. t is the period, and life(mpa=340) a variable at a covariate. "
+                "Repeat it for modes, each as 'NAME: FORMULA'.", multiple=True),
         _option("--variable", "NAME=WHAT", f"{variable} Repeatable.", multiple=True),
         _option("--repeated", "NAME", "A variable that is new in each of the --loads periods. "
                 "Repeatable.", multiple=True),
@@ -145,7 +146,8 @@ _MODEL = [
     _option("--fixed", "NAME=X", "A known parameter: shape=2, threshold=0.", multiple=True),
 ]
 _QUESTION = [
-    _option("--system", "TEXT", "2-of-4, radar, 'pump & (v1 | v2)', ...  [default: one component]"),
+    _option("--system", "TEXT", "2-of-4, radar, 'bundle(7)', 'pump & (v1 | v2)', ...  "
+            "[default: one component]"),
     _option("--strength-above", "X", "Known of every component; or one each: 45,none,60."),
     _option("--strength-below", "X", "The same, as an upper bound."),
     _option("--stress-above", "X", "Known of the stress."),
@@ -278,7 +280,7 @@ def _run(command: str, options: dict[str, Any]) -> None:
     _option("--along", "NAME", "Add a table of R along this covariate, or this number of a limit "
             "state. Repeatable.", multiple=True),
     _option("--solve", "NAME", "Find the value of this number of a limit state that just reaches "
-            "the target."),
+            "the target; or, with 'loads', the service life."),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
     _REPORT, _TITLE, *_LAYOUT,
 )  # fmt: skip

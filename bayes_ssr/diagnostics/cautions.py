@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, Wording, argument, aside
+from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, message_of, warn
@@ -284,7 +285,8 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
         if problem.model.rows is not None:
             notes.append("The columns of strength are pooled, as specimens of one distribution.")
         notes += _batch_notes(problem.model) + _notes_on_parts(problem.model)
-        if problem.model.spec.at:
+        notes += _notes_on_calls(problem.model)
+        if problem.model.spec.at or problem.model.spec.called:
             what = " and spread" if Feature.SPREAD_TERMS in problem.features else ""
             notes.append(
                 f"Covariates move a distribution's location{what}. Its shape is taken to stay the "
@@ -295,6 +297,17 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
                 "This method takes strength and stress as independent, and ignores the pairing."
             )
     return notes
+
+
+def _notes_on_calls(model: Model) -> list[str]:
+    return [
+        f"All calls of {name} are of one part, which keeps its quantile at any covariates. Its "
+        "parameters are those at "
+        + ", ".join(f"{covariate} = {as_category(x)}" for covariate, x in reference.items())
+        + "."
+        for name, reference in model.spec.called.items()
+        if reference
+    ]
 
 
 def _load_notes(problem: Problem) -> list[str]:

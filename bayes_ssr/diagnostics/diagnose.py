@@ -155,9 +155,8 @@ def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
     if regressions := [
         v.regression for v in fit.problem.model.fitted if v.regression and v.coefficients
     ]:
-        findings["Service point outside the data"] = [
-            x for each in regressions for x in each.doubts
-        ]
+        outside = [x for each in regressions for x in each.doubts]
+        findings["Service point outside the data"] = outside + fit.problem.calls_outside_data
     if fit.problem.model.features & {Feature.COVARIATES, Feature.SUMMARY}:
         findings["Spreads that the model does not fit"] = spread_doubts(fit.problem.model)
     if Feature.THRESHOLD in fit.problem.model.features:

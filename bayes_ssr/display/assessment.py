@@ -14,7 +14,7 @@ from bayes_ssr.analysis.assessment.candidates import (
 )
 from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
 from bayes_ssr.analysis.assessment.verdict import Verdict
-from bayes_ssr.analysis.decisions import limit_state_answers, strength_factor
+from bayes_ssr.analysis.decisions import solving, strength_factor
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
 from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import assumptions, reasons, summaries
@@ -77,7 +77,7 @@ class Assessment:
     def solve(self, name: str, target: TargetLike | None = None) -> float:
         """As `Estimate.solve`, but for the bound to sign, and by default for its own target."""
         wanted = self._own_or(target, f".solve({name!r}, 0.999)")
-        return limit_state_answers.solve_for_signed_bound(self._verdict, name, wanted)
+        return solving.for_signed_bound(self._verdict, name, wanted)
 
     def _own_or(self, target: TargetLike | None, example: str) -> Target:
         wanted = self._target if target is None else as_target(target)

@@ -25,11 +25,14 @@ class Margin(NamedTuple):
 
 
 def solution_of(name: str, search: Callable[[], float]) -> Margin:
-    """For one of a limit state's numbers."""
+    """For one of a limit state's numbers, or for the life, which is a whole number."""
     try:
         value = search()
     except (InputError, FitError) as error:
         return Margin(None, message_of(error))
+    if isinstance(value, int):
+        text = f"The bound reaches the target for a life of up to {value:,} loads or periods."
+        return Margin(None, text, {name: value})
     return Margin(
         None, f"The bound just reaches the target at {name} = {value:.4g}.", {name: value}
     )

@@ -22,7 +22,7 @@ from bayes_ssr.failure.common_stress.known import (
     plain,
     warn_if_inaccurate,
 )
-from bayes_ssr.failure.common_stress.loads import checked_loads
+from bayes_ssr.failure.common_stress.loads import ONE_LOAD, checked_loads
 from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
@@ -45,7 +45,7 @@ def reliability(
     system: System | str | None = None,
     given: Given | None = None,
     *,
-    loads: ArrayLike = 1,
+    loads: ArrayLike = ONE_LOAD,
     copula: Copula | None = None,
 ) -> Probability:
     """The probability R that the system holds under a common stress.
@@ -95,7 +95,7 @@ def failure_probability(
     system: System | str | None = None,
     given: Given | None = None,
     *,
-    loads: ArrayLike = 1,
+    loads: ArrayLike = ONE_LOAD,
     copula: Copula | None = None,
 ) -> Probability:
     """1 - R, computed directly so that it keeps its digits however small it is.
@@ -119,7 +119,7 @@ def reliability_index(
     system: System | str | None = None,
     given: Given | None = None,
     *,
-    loads: ArrayLike = 1,
+    loads: ArrayLike = ONE_LOAD,
     copula: Copula | None = None,
 ) -> Probability:
     """The reliability index β = -Φ⁻¹(1 - R). It takes the arguments of `reliability`.
@@ -195,7 +195,7 @@ def margin_of(limit_state: LimitState, loads: float) -> LimitStateMargin:
 def of_limit_state(limit_state: LimitState, loads: ArrayLike) -> tuple[Probabilities, _Check]:
     """Each element of an array is worked out by itself, as if it were alone."""
     laws, counts = laws_of(limit_state), checked_loads(loads)
-    failure = LimitStateFailure.of(limit_state, np.max(counts))
+    failure = LimitStateFailure.of(limit_state, np.max(counts) if np.ndim(counts) else loads)
     try:
         shape = np.broadcast_shapes(np.shape(counts), *(each.shape for each in laws.values()))
     except ValueError:
@@ -209,9 +209,9 @@ def of_limit_state(limit_state: LimitState, loads: ArrayLike) -> tuple[Probabili
         own = {name: law.mapped(element) for name, law in laws.items()}
         in_service = replace(failure, loads=float(element(counts)))
         found[:, *at] = in_service.probabilities(own, TOLERANCE)
-    return Probabilities(*found), _warn_if_rough if failure.is_sampled(own) else warn_if_inaccurate
+    return Probabilities(*found), warn_if_rough if failure.is_sampled(own) else warn_if_inaccurate
 
 
-def _warn_if_rough(value: Array, found: Probabilities) -> None:
+def warn_if_rough(value: Array, found: Probabilities) -> None:
     for doubt in doubts_about_sampling(value, found.error):
         warn(doubt, AccuracyWarning)

@@ -6,11 +6,11 @@ from dataclasses import replace
 from enum import Enum
 from typing import Any, ClassVar, Protocol, Self
 
-from bayes_ssr.errors import InputError
+from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.families.laws import Law
 from bayes_ssr.families.member import Member
 from bayes_ssr.numerics.arrays import Namespace, Tensor
-from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.probabilities import NextLoad, Probabilities
 
 type Description = list[tuple[str, str]]  # (label, text) lines
 
@@ -42,6 +42,15 @@ class Failure(Protocol):
     @abstractmethod
     def probabilities(self, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
         """From each variable's law, by its name. R has the shape to which they broadcast."""
+
+    @property
+    def ages(self) -> bool:
+        """Whether the condition for failing changes from one period to the next."""
+        return False
+
+    def next_load(self, laws: Mapping[str, Law], tolerance: float) -> NextLoad:
+        """The chance of surviving the life, and then failing at one more load or period."""
+        raise NotApplicableError("A service life is not defined for this kind of failure.")
 
     def is_sampled(self, known: Mapping[str, Law]) -> bool:
         """Whether R comes from a sample of points, and so is good to about 1% and not to 1e-9.

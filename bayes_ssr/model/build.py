@@ -57,7 +57,10 @@ def make_model(spec: Specification, variables: Sequence[Variable], data: UserDat
                     f"Every {variable.stated_name} specimen has a weight of 0: no data are left."
                 )
             _require_within_support(source, variable, data.rows)
-            regression = regression_of(source, variable.stated_name, spec.at)
+            name = variable.stated_name
+            regression = regression_of(source, name, spec.point_of(name))
+            if regression and name in spec.called:  # it is the calls that may lie outside the data
+                regression = replace(regression, doubts=(), called_sample=source)
             observed = observations_in_mode if variable.mode else observations_of
             observations[variable.name] = observed(source, variable, regression)
     model = replace(batch_model(spec, declared, observations), user_data=data)

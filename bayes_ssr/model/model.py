@@ -17,6 +17,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.batched_law import BatchedLaw
 from bayes_ssr.families.extremes import WeakestMode, sized
 from bayes_ssr.families.laws import Law
+from bayes_ssr.model.calls import CallTerms, law_with_covariates
 from bayes_ssr.model.evidence.counts import Counts
 from bayes_ssr.model.features import Feature
 from bayes_ssr.model.pairs import Pairs, tau_of
@@ -303,7 +304,20 @@ class Model:
                 raise NotApplicableError("R for a tested batch needs draws of that batch's effect.")
             batch_effect = member.batch_effects[self.batches_in_service[variable.name]]
         law = variable.law(member, batch_effect)
-        return law.sized(ratio) if isinstance(law, BatchedLaw) else sized(law, ratio)
+        law = law.sized(ratio) if isinstance(law, BatchedLaw) else sized(law, ratio)
+        if terms := self.call_terms.get(variable.stated_name):
+            assert variable.regression is not None
+            return law_with_covariates(law, member, variable.regression, terms, batch_effect)
+        return law
+
+    @cached_property
+    def call_terms(self) -> dict[str, CallTerms]:
+        """For each `stated` variable that a limit state may call with covariates."""
+        return {
+            each.stated_name: CallTerms(each.stated_name, each.regression.called_sample, self.spec)
+            for each in self.measured
+            if each.regression and each.regression.called_sample is not None
+        }
 
     @np.errstate(all="ignore")
     def named_values(self, members: Members, *, with_fixed: bool = False) -> dict[str, Tensor]:

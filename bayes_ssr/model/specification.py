@@ -1,6 +1,6 @@
 """What a user assumes about the variables' laws, apart from the data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from bayes_ssr.errors import InputError
@@ -8,6 +8,7 @@ from bayes_ssr.families.base import Family
 from bayes_ssr.families.copula import Copula
 from bayes_ssr.model.evidence.regression import ServicePoint
 from bayes_ssr.model.variables import Side, Variable
+from bayes_ssr.numerics.arrays import Tensor
 from bayes_ssr.priors.on_probability import ProbabilityPrior
 from bayes_ssr.priors.preliz_adapter import PriorLike, own_copies
 
@@ -43,6 +44,12 @@ class Specification:
         Whether every parameter has Jeffreys's prior.
     at : mapping
         The covariates' values in service.
+    called : mapping
+        For each variable that a limit state may call with covariates, reference values for those
+        that `at` lacks. Its parameters are those at that point.
+    derived : mapping
+        Covariates that follow from another in a call, each with its source and the function. Only
+        the alternative to an assumption has any, and that is never saved.
     size_ratio : float or mapping
         How many specimens a part is as weak as: for all strengths, or by the variable's name.
     batch : label, mapping or None
@@ -65,6 +72,8 @@ class Specification:
     uses_jeffreys: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
     at: ServicePoint = field(default_factory=dict)
+    called: Mapping[str, ServicePoint] = field(default_factory=dict)
+    derived: Mapping[str, tuple[str, Callable[[Tensor], Tensor]]] = field(default_factory=dict)
     size_ratio: float | Mapping[str, float] = 1.0
     batch: BatchLabel | Mapping[str, BatchLabel] | None = None
     paired: bool = False
@@ -94,6 +103,10 @@ class Specification:
     def has_stated_prior(self) -> bool:
         """Jeffreys's rule is none: it says nothing that the user knows."""
         return bool(self.prior or self.prior_on_r)
+
+    def point_of(self, name: str) -> ServicePoint:
+        """The covariates at which the variable with this stated name has its parameters."""
+        return {**self.called.get(name, {}), **self.at}
 
     def family_of(self, side: Side) -> Family:
         return self.stress_family if side == "stress" else self.strength_family

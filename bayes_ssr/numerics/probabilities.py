@@ -27,6 +27,14 @@ class Probabilities(NamedTuple):
         return to_logit(self.reliability, self.failure)
 
 
+class NextLoad(NamedTuple):
+    """R(N), R(N) - R(N + 1), and whether the second is within the tolerance."""
+
+    survived: Array
+    failed_next: Array
+    is_accurate: Array
+
+
 @np.errstate(divide="ignore")
 def to_logit(reliability: Tensor, failure: Tensor) -> Array:
     """logit R, with all its digits at both ends of the scale."""

@@ -5,15 +5,18 @@ from functools import cached_property
 from typing import Any, Self
 
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
+from bayes_ssr.failure.limit_state.calls_made import calls_made
 from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.base import Family
+from bayes_ssr.families.covariate_law import Covariates
 from bayes_ssr.model.build import known_variable
 from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.specification import Part
 from bayes_ssr.model.variables import Members, Variable
 from bayes_ssr.problem.problem import Problem
+from bayes_ssr.problem.rough_laws import rough_laws
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,27 @@ class LimitStateProblem(Problem):
 
     def margin(self, members: Members) -> LimitStateMargin:
         return self.failure.margin(self.model.laws(members), as_one_life=True)
+
+    @cached_property
+    def calls(self) -> dict[str, list[Covariates]]:
+        """For each variable with covariates that it calls, where it does so."""
+        if not self.model.call_terms:
+            return {}
+        margin = self.failure.margin(rough_laws(self.model.sources, self.model.spec))
+        found: dict[str, list[Covariates]] = {}
+        for name, covariates in calls_made(margin, self.failure.loads):
+            found.setdefault(name, []).append(covariates)
+        return found
+
+    @cached_property
+    def calls_outside_data(self) -> list[str]:
+        regressions = {each.stated_name: each.regression for each in self.model.measured}
+        return [
+            message
+            for name, calls in self.calls.items()
+            if (regression := regressions[name])
+            for message in self.model.call_terms[name].doubts(calls, regression)
+        ]
 
     @property
     def limit_state(self) -> LimitState:

@@ -11,20 +11,23 @@ from bayes_ssr._util.plain_values import refuse_units
 from bayes_ssr._util.validation import DefaultText, finite_number, is_number
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.quantities import split_unit
-from bayes_ssr.data.sample import Sample, record_of, recorded_values, summary_sds
+from bayes_ssr.data.sample import Sample, as_fitted, record_of, recorded_values
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
+from bayes_ssr.failure.known_laws import single_laws_of
 from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.failure.limit_state.sides import shares_rising
-from bayes_ssr.failure.limit_state.statement import LimitState
+from bayes_ssr.failure.limit_state.statement import LimitState, modes_of
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.catalog import as_family
 from bayes_ssr.families.laws import Law
 from bayes_ssr.families.peaks import GENERALIZED_PARETO
-from bayes_ssr.families.scipy_laws import as_law, is_distribution
+from bayes_ssr.families.scipy_laws import is_distribution
 from bayes_ssr.model.build import known_variable, make_model
-from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point
+from bayes_ssr.model.calls import reference_point
+from bayes_ssr.model.evidence.regression import ServicePoint, checked_service_point, covariates_used
+from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import PriorArgument, Specification
 from bayes_ssr.model.user_data import Source, UserData
 from bayes_ssr.model.variables import Variable
@@ -39,6 +42,7 @@ from bayes_ssr.problem.parts_in_service import (
     checked_size_ratio,
     require_tested_batch,
 )
+from bayes_ssr.problem.rough_laws import rough_laws
 
 _CLEARLY = 0.99  # of the points at which the margin changes, for a variable to have one side
 _PROBES = 8
@@ -97,13 +101,20 @@ def limit_state_problem(
     if not isinstance(size_ratio, Mapping) and size_ratio != 1:
         raise InputError("With a limit state, size_ratio goes by variable: {'strength': 40}.")
 
-    rough = {name: _rough_law(name, each) for name, each in sources.items()}
+    at, may_call = checked_service_point(at), modes_of(limit_state).may_call
+    called = {
+        name: reference_point(as_fitted(each), at)
+        for name, each in samples.items()
+        if name in may_call and covariates_used(each)
+    }
+    rough = rough_laws(sources, Specification(_DEFAULT, _DEFAULT, at=at, called=called))
     spec, failure, variables = limit_state_design(
         limit_state, rough, samples, stated, prior=prior, fixed=fixed, loads=loads
     )
     spec = replace(
         spec,
-        at=checked_service_point(at),
+        at=at,
+        called=called,
         size_ratio=checked_size_ratio(size_ratio, names),
         batch=checked_batch(batch, names),
     )
@@ -129,7 +140,7 @@ def limit_state_design(
 ) -> LimitStateDesign:
     """`laws` need only be rough. The `fitted` variables take their `stated` families, if any."""
     failure = LimitStateFailure.of(limit_state, loads)
-    margin = LimitStateMargin.of(failure.modes, laws)
+    margin = LimitStateMargin.of(failure.modes, laws, failure.loads)
     rising = shares_rising(margin) if margin.dimension else dict.fromkeys(laws, 1.0)
     values = margin.values(np.zeros(1, dtype=int), normal_points(_PROBES, margin.dimension).T)
     probes = {name: np.broadcast_to(each, _PROBES) for name, each in values.items()}
@@ -146,6 +157,16 @@ def limit_state_design(
         Variable(name=name, side="strength" if rising[name] >= 0.5 else "stress") for name in laws
     )
     return LimitStateDesign(spec, replace(failure, probes=probes), tuple(variables))
+
+
+def known_limit_state(limit_state: LimitState, loads: float) -> LimitStateProblem:
+    """With every law known."""
+    variables = tuple(
+        known_variable(Variable(name=name, side="strength"), law)
+        for name, law in single_laws_of(limit_state).items()
+    )
+    spec = Specification(_DEFAULT, _DEFAULT, is_by_variable=True)
+    return LimitStateProblem(Model(spec, variables), LimitStateFailure.of(limit_state, loads))
 
 
 def stated_families(family: Any, names: VariableNames) -> dict[str, Family]:
@@ -176,18 +197,6 @@ def _source(name: str, given: Any, family: Family, notes: list[str]) -> Source:
         known: Source = given
         return known
     return checked_sample(given, name, family, notes)
-
-
-def _rough_law(name: str, source: Source) -> Law:
-    """For a sample, one that covers about its range, and keeps its sign if it has only one."""
-    if not isinstance(source, Sample):
-        return known_variable(Variable(name=name, side="strength"), source).law
-    values = recorded_values(source)[source.counts > 0]
-    centre = float(np.median(values))
-    spread = max(float(values.std()), float(summary_sds(source).max())) or abs(centre) / 20 or 1.0
-    if values.min() >= 0 and centre > 0:
-        return as_law(stats.lognorm(np.log1p(spread / centre), scale=centre), name)
-    return as_law(stats.norm(centre, spread), name)
 
 
 def _suited_to(

@@ -95,6 +95,11 @@ class Problem:
         """Whether all samples are of one quantity, so that their values can be compared."""
         return False
 
+    @property
+    def calls_outside_data(self) -> list[str]:
+        """Warnings where the failure takes a variable at covariates beyond those tested."""
+        return []
+
     def check(self) -> None:
         """Raise `InputError` if the failure has no meaning under this model."""
 

@@ -13,7 +13,7 @@ from bayes_ssr.failure.bundle.failure import failure_of_system
 from bayes_ssr.failure.common_stress.failure import with_laws
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import each_component
-from bayes_ssr.failure.common_stress.loads import checked_loads
+from bayes_ssr.failure.common_stress.loads import ONE_LOAD, checked_loads
 from bayes_ssr.failure.limit_state.failure import LimitStateFailure
 from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
 from bayes_ssr.failure.protocol import NO_STRESS
@@ -34,7 +34,7 @@ def deterministic(
     stress: ModelLaw | ArrayLike | None = None,
     system: System | str | None = None,
     given: Given | None = None,
-    loads: ArrayLike = 1,
+    loads: ArrayLike = ONE_LOAD,
     failure_name: str | None = None,
     dims: str | Sequence[str] | None = None,
 ) -> pt.TensorVariable:

@@ -23,6 +23,7 @@ from bayes_ssr.failure.common_stress.known import (
     KnownStress,
     each_component,
 )
+from bayes_ssr.failure.common_stress.loads import ONE_LOAD
 from bayes_ssr.failure.known_laws import failure_probability, laws_of
 from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.base import Family
@@ -168,7 +169,11 @@ def sample_size(
             raise NotApplicableError(
                 f"sample_size does not take {scheme}. Use simulate, with target= and several sizes."
             )
-    system, given, loads = options.get("system"), options.get("given"), options.get("loads", 1)
+    system, given, loads = (
+        options.get("system"),
+        options.get("given"),
+        options.get("loads", ONE_LOAD),
+    )
     failure = failure_probability(
         strength, stress, system, given, loads=loads, copula=options.get("copula")
     )

@@ -25,6 +25,7 @@ from bayes_ssr.errors import FitWarning, InputError, warn
 from bayes_ssr.failure.common_stress.failure import STRESS
 from bayes_ssr.failure.common_stress.given import Given
 from bayes_ssr.failure.common_stress.known import KnownStrength, KnownStress
+from bayes_ssr.failure.common_stress.loads import ONE_LOAD
 from bayes_ssr.failure.limit_state.statement import LimitState, require_alone
 from bayes_ssr.failure.protocol import NO_STRESS
 from bayes_ssr.families.base import Family
@@ -84,7 +85,7 @@ def simulate(
     prior: PriorArgument = None,
     priors: Mapping[Any, PriorArgument] | None = None,
     fixed: Mapping[str, float] | None = None,
-    loads: float = 1,
+    loads: float = ONE_LOAD,
     at: ServicePoint | None = None,
     sizes: Iterable[Size | int] | None = None,
     known: Iterable[str] = (),

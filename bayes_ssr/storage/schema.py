@@ -119,6 +119,7 @@ def fit_contents(fit: Fit, versions: Mapping[str, str]) -> tuple[Record, Arrays]
         "two_sided": sorted(problem.model.spec.two_sided),
         "own_families": _own_family_names(problem.model),
         "at": dict(problem.model.spec.at),
+        "called": {name: dict(each) for name, each in problem.model.spec.called.items()},
         **_parts_record(problem.model),
         "variables": [_variable_record(problem.model, x) for x in problem.model.stated.values()],
         "failure": {"kind": problem.failure.kind, **problem.failure.record()},
@@ -309,6 +310,7 @@ def _model_from(record: Record, arrays: Arrays, families: OwnFamilies) -> Model:
         is_by_variable=record["by_variable"],
         two_sided=frozenset(record["two_sided"]),
         at=record["at"],
+        called=record["called"],
         size_ratio=record["size_ratio"],
         batch=record["batch"],
     )

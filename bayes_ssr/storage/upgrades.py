@@ -39,7 +39,7 @@ def _fit_from_5(record: Record, arrays: Arrays) -> None:
     _separate_the_failure(record)
     record["design"]["jeffreys"] = False
     record |= {"size_ratio": 1.0, "batch": None, "mode_families": {}}
-    record |= {"by_variable": False, "two_sided": []}
+    record |= {"by_variable": False, "two_sided": [], "called": {}}
     record["result"] |= {"has_exact_limits": False, "weighted_size": None}
     for sample in record["samples"]:
         sample["has_format_5_terms"] = True

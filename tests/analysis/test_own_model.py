@@ -189,7 +189,7 @@ def test_every_member_works_or_says_that_it_needs_a_study(tmp_path):
         "add_groups", "along", "batches", "idata_by_sample", "importance", "plot_overlap",
         "plot_prior_posterior", "plot_probability", "predictive_check", "prior", "proof_load",
         "seed", "service_life", "strength_factor", "surface", "uncertainty_shares",
-        "design_point", "solve",
+        "design_point", "solve", "plot_curve",
     }  # fmt: skip
     assert not hasattr(fit, "study")
     assert hasattr(fit, "importance")

@@ -10,6 +10,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.failure.limit_state import formula
+from bayes_ssr.failure.limit_state.state import State
 from tests.limit_states.support import panel
 from tests.support import relative
 
@@ -35,7 +36,7 @@ XY = {"x": stats.norm(10, 1), "y": stats.norm(5, 1)}
     ],
 )
 def test_a_formula_follows_the_usual_order(text, expected):
-    found = formula.evaluate(formula.parse(text), {"x": 3.0, "y": 2.0})
+    found = formula.evaluate(formula.parse(text), State({"x": 3.0, "y": 2.0}))
     assert found == pytest.approx(expected, rel=1e-14)
 
 

@@ -290,8 +290,8 @@ def test_the_manuals_table_is_that_of_the_records():
         (
             Specification,
             "strength_family stress_family own_families unstated_parts is_by_variable two_sided "
-            "shared prior prior_on_r uses_jeffreys fixed at size_ratio batch paired copula "
-            "flat_defaults",
+            "shared prior prior_on_r uses_jeffreys fixed at called derived size_ratio batch "
+            "paired copula flat_defaults",
         ),
         (CommonStress, "system types given loads copula strength_factors type_names"),
         (UserData, "sources rows notes"),

@@ -62,7 +62,7 @@ def test_saving_it_again_loses_nothing(path, tmp_path):
 
 def lay_out_as_format_5(record):
     assert [record.pop(key) for key in ("size_ratio", "batch", "mode_families")] == [1, None, {}]
-    assert (record.pop("by_variable"), record.pop("two_sided")) == (False, [])
+    assert [record.pop(key) for key in ("by_variable", "two_sided", "called")] == [False, [], {}]
     assert (record["result"].pop("has_exact_limits"), record["result"].pop("weighted_size")) == (
         False,
         None,

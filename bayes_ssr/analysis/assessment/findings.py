@@ -281,7 +281,7 @@ class Findings:
     def warnings(self) -> list[str]:
         """Doubts that the choice of bound cannot remove."""
         problem, signed = self.signed_problem, self.signed
-        messages = cautions.doubts_about_data(problem.model)
+        messages = cautions.doubts_about_data(problem.model) + self.problem.calls_outside_data
         messages += cautions.unlike_columns(problem.model) + cautions.conflicts(problem)
         messages += spread_doubts(problem.model)
         messages += model_checks.unstated_dependence(problem.model)

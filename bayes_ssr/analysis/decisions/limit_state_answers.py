@@ -1,6 +1,5 @@
 """Design answers for a limit state: its design point, its modes, and R along one of its numbers."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,23 +8,16 @@ import pandas as pd
 from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import as_numbers, require_finite
 from bayes_ssr.analysis import fitting
-from bayes_ssr.analysis.assessment.verdict import Verdict
-from bayes_ssr.errors import FitError, InputError, NotApplicableError
+from bayes_ssr.analysis.decisions.search import warn_of_new_calls
+from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.failure.limit_state.design_point import design_point_table
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.sampled import failures_by_mode
-from bayes_ssr.methods.fit import Fit, OneSidedLimit
-from bayes_ssr.numerics.probabilities import to_logit
-from bayes_ssr.numerics.roots import least_value
-from bayes_ssr.problem.limit_state import LimitStateProblem, as_limit_state
-from bayes_ssr.target import Target
+from bayes_ssr.methods.fit import Fit
+from bayes_ssr.problem.limit_state import as_limit_state
 
 _MOST_VALUES = 1_000
 _DEFAULT_FACTORS = np.array([0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3, 1.5])
-_FIRST_STEP, _TOLERANCE = 0.1, 2e-4  # in the logarithm of the number, or else in its own size
-_FURTHEST = 20.0
-_NOISE = 0.25  # in the log odds of failing
-_TINY = 1e-300
 
 
 def design_point(fit: Fit) -> pd.DataFrame:
@@ -58,6 +50,8 @@ def shares_table(margin: LimitStateMargin, level: float) -> pd.DataFrame:
     shares = by_mode / by_mode.sum(axis=0)
     columns = {"share": shares.mean(axis=1)}
     notes = ["share is that of the failures. Modes that fail together share that failure equally."]
+    if margin.worst_periods:
+        notes.append("Each failure is put down to the modes that fail in the worst period.")
     if margin.count > 1:
         lower, upper = np.quantile(shares, [(1 - level) / 2, (1 + level) / 2], axis=1)
         columns |= {"share_lower": lower, "share_upper": upper}
@@ -86,93 +80,6 @@ def along(fit: Fit, name: str, values: Any, level: float, draws: int) -> pd.Data
     label = f"{name} (variable)" if name in rows[0] else name
     table = pd.DataFrame(rows, pd.Index(chosen, name=label))
     table.attrs.update(level=level, in_service=in_service, tested=(chosen.min(), chosen.max()))
+    ends = (problem.with_number(name, each) for each in (chosen.min(), chosen.max()))
+    table.attrs["notes"] = warn_of_new_calls(problem, *ends)
     return table
-
-
-def solve_for_fit(fit: Fit, name: str, target: Target, level: float) -> float:
-    problem = as_limit_state(fit.problem, "Solving for a number")
-
-    def limit_at(value: float) -> OneSidedLimit:
-        return fitting.limit_after(fit, lambda each: each.with_number(name, value), 1 - level)
-
-    return _solved(problem, name, limit_at, target)
-
-
-def solve_for_signed_bound(verdict: Verdict, name: str, target: Target) -> float:
-    """Under the model that is signed; and again if another is the worst at that value."""
-    problem = as_limit_state(verdict.findings.problem, "Solving for a number")
-    problem.number_named(name)
-    verdict.require_all_rows()
-    tail, bounds = 1 - verdict.findings.level, [verdict.signed]
-
-    def limit_at(value: float) -> OneSidedLimit:
-        found = (x.limit_after(lambda each: each.with_number(name, value), tail) for x in bounds)
-        return max(found, key=lambda each: each.failure)
-
-    for _ in verdict.kept_bounds:
-        value = _solved(problem, name, limit_at, target)
-        there = verdict.after(lambda each: each.with_number(name, value)).signed  # noqa: B023
-        if there.limit.reaches(target) or there.limit.is_near(target, there.error):
-            break
-        bounds.append(there)
-    return value
-
-
-def _solved(
-    problem: LimitStateProblem,
-    name: str,
-    limit_at: Callable[[float], OneSidedLimit],
-    target: Target,
-) -> float:
-    """The value next to the present one at which the limit just reaches the target.
-
-    The search is in proportion to the value, and keeps its sign. If that finds none, it goes on
-    across zero.
-    """
-    start = problem.number_named(name)
-    scales: list[Callable[[float], float]] = [lambda x: start + (abs(start) or 1.0) * np.sinh(x)]
-    if start:
-        scales.insert(0, lambda x: start * np.exp(x))
-    for value_at in scales:
-        place = _crossing(lambda x: _shortfall(limit_at(float(value_at(x))), target))  # noqa: B023
-        if place is not None:
-            return float(value_at(place))
-    raise InputError(
-        f"No value of {name} was found at which the bound just reaches {target}: it stays on one "
-        "side of the target. Another variable or mode may decide R."
-    )
-
-
-def _shortfall(limit: OneSidedLimit, target: Target) -> float:
-    reached = to_logit(*np.maximum(limit, _TINY))
-    return float(to_logit(target.reliability, target.failure) - reached)
-
-
-def _crossing(shortfall: Callable[[float], float]) -> float | None:
-    """Near zero, on whichever side the shortfall moves towards it."""
-    tried: dict[float, float] = {}
-
-    def remembered(place: float) -> float:
-        if place not in tried:
-            tried[place] = shortfall(place)
-        return tried[place]
-
-    step = _FIRST_STEP
-    while abs(rise := remembered(step) - remembered(-step)) < _NOISE and step < _FURTHEST:
-        step *= 3
-    if abs(rise) < _NOISE:
-        return None
-    sign = -float(np.sign(rise))  # of the direction in which it gets safer
-    found = least_value(
-        lambda x: remembered(sign * x),
-        -step if remembered(-sign * step) <= 0 else step,
-        2 * step,
-        lowest=-_FURTHEST - step,
-        highest=_FURTHEST + step,
-        tolerance=_TOLERANCE,
-    )
-    if found is None or found == -_FURTHEST - step:
-        return None
-    if remembered(sign * found) < -4 * _NOISE:
-        raise FitError("The bound jumps past the target, so no value just reaches it.")
-    return sign * found

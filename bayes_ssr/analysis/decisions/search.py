@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_ssr.analysis.bound_rules import BoundKind
-from bayes_ssr.errors import FitError
+from bayes_ssr.errors import FitError, FitWarning, warn
 from bayes_ssr.methods.fit import OneSidedLimit
 from bayes_ssr.numerics.probabilities import to_logit
 from bayes_ssr.numerics.roots import least_value
+from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 
 _TINY = 1e-300
@@ -22,6 +23,12 @@ def allowed_jump_of(kind: BoundKind) -> float:
     if kind.is_by_likelihood:  # r* may be the worse at another margin
         return RSTAR_JUMP
     return ANY_JUMP if kind is BoundKind.DISTRIBUTION_FREE else NOISE_ONLY
+
+
+def shortfall(limit: OneSidedLimit, target: Target) -> float:
+    """The log odds of failing at the limit, less those that the target allows."""
+    reached = to_logit(*np.maximum(limit, _TINY))
+    return float(to_logit(target.reliability, target.failure) - reached)
 
 
 def least_reaching(
@@ -42,13 +49,13 @@ def least_reaching(
     """
     shortfalls: dict[float, float] = {}
 
-    def shortfall(value: float) -> float:
-        """The log odds of failing at the limit, less those that the target allows."""
-        reached = to_logit(*np.maximum(limit_at(value), _TINY))
-        shortfalls[value] = float(to_logit(target.reliability, target.failure) - reached)
+    def remembered(value: float) -> float:
+        shortfalls[value] = shortfall(limit_at(value), target)
         return shortfalls[value]
 
-    found = least_value(shortfall, start, step, lowest=lowest, highest=highest, tolerance=tolerance)
+    found = least_value(
+        remembered, start, step, lowest=lowest, highest=highest, tolerance=tolerance
+    )
     in_order = np.array([shortfalls[x] for x in sorted(shortfalls) if found is None or x < found])
     has_fallen = np.any(in_order > np.minimum.accumulate(in_order) + min(allowed_jump, RSTAR_JUMP))
     has_jumped = found is not None and found > lowest and shortfalls[found] < -allowed_jump
@@ -59,3 +66,12 @@ def least_reaching(
             "the data hardly settle the parameters. Use another interval or a Bayesian method."
         )
     return found
+
+
+def warn_of_new_calls(stated: Problem, *changed: Problem) -> list[str]:
+    """Where another service calls a variable outside its data. It gives the warnings too."""
+    every = dict.fromkeys(message for each in changed for message in each.calls_outside_data)
+    messages = [each for each in every if each not in stated.calls_outside_data]
+    for each in messages:
+        warn(each, FitWarning)
+    return messages

@@ -7,6 +7,7 @@ against the short list here, and nothing else is ever evaluated.
 import re
 import warnings
 from collections.abc import Collection
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -17,6 +18,7 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.data.covariates.centring import WeightedTransforms
 from bayes_ssr.data.covariates.columns import Columns, is_categorical
+from bayes_ssr.data.covariates.term_function import TermFunction
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.numerics.arrays import Array
 
@@ -73,18 +75,31 @@ class Formula:
         for name in self.categorical:
             count = np.unique(self._columns[name]).size
             limits.check(f"The number of categories of {name!r}", count, limits.TERMS)
-        size = len(self._columns[self.names[0]])
+        size, (matrix, values) = len(self._columns[self.names[0]]), self._whole_design(points)
+        _, *labels = (each.replace(_WEIGHTED, "") for each in matrix.as_dataframe().columns)
+        limits.check("The number of terms in the formula", len(labels), limits.TERMS)
+        for short, written in self._written.items():
+            labels = [label.replace(short, written) for label in labels]
+        return labels, values[:size], values[size:]
+
+    @cached_property
+    def term_function(self) -> TermFunction:
+        """The same terms, for arrays of any shape."""
+        matrix, _ = self._whole_design({name: self._columns[name][:1] for name in self.names})
+        return TermFunction(matrix, self._columns if self._is_weighted else None)
+
+    @property
+    def _is_weighted(self) -> bool:
+        return self._counts is not None and bool(np.any(self._counts != 1))
+
+    def _whole_design(self, points: Columns) -> tuple[Any, Array]:
         matrix, values = self._design(self.text, points)
         if self._counts is not None and (short := _incomplete_interaction(matrix)):
             if not all(_is_of_categories(x) for x in _interactions(matrix)):
                 raise self._error(f"{short} needs the terms of lower order too. Write * for :.")
             # Among categories alone, a : b stands for every cell, just as a * b does.
             matrix, values = self._design(_COLON.sub(lambda m: m[1] or "*", self.text), points)
-        _, *labels = (each.replace(_WEIGHTED, "") for each in matrix.as_dataframe().columns)
-        limits.check("The number of terms in the formula", len(labels), limits.TERMS)
-        for short, written in self._written.items():
-            labels = [label.replace(short, written) for label in labels]
-        return labels, values[:size], values[size:]
+        return matrix, values
 
     def _design(self, text: str, points: Columns) -> tuple[Any, Array]:
         """The matrix of `formulae`, and the terms' values for the entries and then the points."""
@@ -94,7 +109,7 @@ class Formula:
         functions = {**_NUMPY_FUNCTIONS, "np": SimpleNamespace(**_NUMPY_FUNCTIONS)}
         frame = self._frame(self._columns)
         both = pd.concat([frame, self._frame(points)], ignore_index=True)
-        if self._counts is not None and np.any(self._counts != 1):
+        if self._counts is not None and self._is_weighted:
             weighted = WeightedTransforms(self._counts)
             functions |= {_WEIGHTED + name: getattr(weighted, name) for name in weighted.names}
             text, frame = _CENTRING_CALL.sub(lambda m: m[1] or _WEIGHTED + m[2], text), both

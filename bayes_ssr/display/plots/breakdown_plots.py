@@ -10,6 +10,7 @@ from bayes_ssr.display.plots.canvas import (
     BLUE,
     GREY,
     ORANGE,
+    PURPLE,
     Scale,
     axes,
     legend_above,
@@ -36,6 +37,8 @@ def plot_along(
     table: pd.DataFrame, *, target: TargetLike | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """R and its lower bound along a covariate, from `Estimate.along`."""
+    if "loads_in_service" in table.attrs:
+        return plot_service_life(table, target=target, ax=ax)
     if "in_service" not in table.attrs:
         raise InputError("plot_along takes the table that an estimate's .along() gives.")
     if "tested" not in table.attrs:  # categories
@@ -60,7 +63,13 @@ def plot_service_life(
         raise InputError("plot_service_life takes the table that service_life() gives.")
     ax, loads = axes(ax), table.attrs["loads_in_service"]
     _draw_curve(ax, table.sort_index(), loads if loads > 1 else None, target)
-    ax.set(xlabel="Number of loads in the life", xscale="log")
+    if not table.attrs.get("ages"):
+        ax.set(xlabel="Number of loads in the life", xscale="log")
+    else:
+        ax.set(xlabel="Number of periods in the life")
+        if _scale_of(table).is_failure and "next_failure" in table:
+            rate = table["next_failure"].sort_index()
+            ax.plot(rate.index, rate, "-.", color=PURPLE, label="failure rate in the next period")
     legend_above(ax, 3)
     return ax
 

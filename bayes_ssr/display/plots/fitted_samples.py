@@ -93,7 +93,7 @@ def value_label(model: Model, variables: list[MeasuredVariable], sides: set[str]
         name = variables[0].stated_name
         label = with_unit(literal(name), model.unit_of(name))
     if any(each.coefficients for each in variables):
-        places.append(literal(service_text(model.spec.at)))
+        places.append(literal(service_text(model.spec.point_of(variables[0].stated_name))))
     if any(each.batch_sd for each in variables):
         places.append("a typical batch")
     return f"{label}\nadjusted to {' and '.join(places)}" if places else label

@@ -5,23 +5,20 @@ from functools import partial
 from typing import Any
 
 from bayes_ssr.analysis import thresholds
-from bayes_ssr.analysis.decisions import importance, mode_shares, service_life
+from bayes_ssr.analysis.decisions import importance, mode_shares
 from bayes_ssr.display import design_text
 from bayes_ssr.display.assessment import Assessment, findings_of, target_of
 from bayes_ssr.display.plots import load_plots, overlap, system_diagram
-from bayes_ssr.display.plots.breakdown_plots import plot_service_life
-from bayes_ssr.display.report.parts import attempt, cells, figure, table_and_plot
+from bayes_ssr.display.report.parts import attempt, cells, figure
 from bayes_ssr.display.tables import ROWS_SHOWN
 from bayes_ssr.methods.fit import Fit
-from bayes_ssr.methods.settings import DEFAULT_DRAWS
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems.system import is_bundle
-from bayes_ssr.target import Target
 
 
 def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment) -> dict[str, Any]:
     """`fit` is the parametric one that the page shows, if there is one."""
-    level, target = assessment.level, target_of(assessment)
+    level = assessment.level
     found: dict[str, Any] = (
         {"is_bundle": True} if is_bundle(problem.system) else _structure(problem)
     )
@@ -29,8 +26,6 @@ def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment)
         return found
     if problem.model.measured:
         found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
-    if problem.failure.loads > 1:
-        found["service_life"] = attempt(lambda: _service_life(fit, level, target))
     if problem.model.with_modes and problem.has_one_axis:
         found["modes"] = attempt(
             lambda: cells(mode_shares.mode_table(fit, level, mode_shares.DRAWS))
@@ -59,11 +54,6 @@ def _structure(problem: CommonStressProblem) -> dict[str, Any]:
     if has_like_components and math.prod(1 + len(each) for each in types) <= ROWS_SHOWN:
         found["signature"] = cells(design_text.signature_table(problem.system, types))
     return found
-
-
-def _service_life(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
-    table = service_life.for_fit(fit, None, level, DEFAULT_DRAWS)
-    return table_and_plot(table, plot_service_life, target, unprinted=("lower", "upper"))
 
 
 def _thresholds(assessment: Assessment) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from bayes_ssr.analysis.parameters import parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.sample import summary_sds
 from bayes_ssr.display.numbers import mean_text
-from bayes_ssr.display.plots import probability_paper, residuals
+from bayes_ssr.display.plots import curves, probability_paper, residuals
 from bayes_ssr.display.plots.fitted_samples import FittedSample
 from bayes_ssr.display.reasons import model_text
 from bayes_ssr.display.report.parts import attempt, cells, figure
@@ -86,6 +86,15 @@ def _probability_plots(fit: Fit) -> dict[str, Any]:
     if left_out := len(panels[_MOST_PAPERS:]):
         figures.append({"missing": f"{left_out} more probability plots are not shown."})
     return {"figures": figures}
+
+
+def curve_plots(fit: Fit, level: float) -> list[dict[str, Any]]:
+    def drawn(name: str) -> dict[str, Any]:
+        return figure(
+            lambda ax: curves.plot_curve(fit, None, name, curves.B_BASIS, level, ax), curves.SIZE
+        )
+
+    return [attempt(partial(drawn, name)) for name in list(curves.subjects_of(fit))[:_MOST_PAPERS]]
 
 
 def residual_plots(fit: Fit) -> dict[str, Any]:

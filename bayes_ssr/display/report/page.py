@@ -6,6 +6,7 @@ from typing import Any
 
 from bayes_ssr._util.advice import in_report
 from bayes_ssr.analysis import breakdowns, comparison, discounting, fitting, sensitivity
+from bayes_ssr.analysis.decisions import service_life
 from bayes_ssr.diagnostics import goodness_of_fit, predictive, prior_checks, prior_influence
 from bayes_ssr.diagnostics.diagnose import diagnose, remedies_of
 from bayes_ssr.display import summaries
@@ -177,7 +178,12 @@ def render(
 
 
 def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]:
-    """R for each batch and along each covariate, where the study has them."""
+    """R for each batch, along each covariate and against the life, where the study has them."""
+
+    def life() -> dict[str, Any]:
+        table = service_life.for_fit(fit, None, level, DEFAULT_DRAWS)
+        plot = breakdown_plots.plot_service_life
+        return table_and_plot(table, plot, target, unprinted=("lower", "upper"))
 
     def along(covariate: str) -> dict[str, Any]:
         table = breakdowns.along(fit, covariate, None, level, DEFAULT_DRAWS)
@@ -186,8 +192,11 @@ def _breakdowns(fit: Fit, level: float, target: Target | None) -> dict[str, Any]
     found: dict[str, Any] = {
         "along": {name: attempt(partial(along, name)) for name in fit.problem.model.spec.at}
     }
-    if fit.problem.model.spec.at:
+    if fit.problem.model.spec.at or fit.problem.model.spec.called:
+        found["curves"] = fitted_model.curve_plots(fit, level)
         found["residuals"] = attempt(partial(fitted_model.residual_plots, fit))
+    if service_life.is_shown_unasked(fit.problem):
+        found["service_life"] = attempt(life)
     if fit.problem.model.with_batches:
         found["is_for_new_batch"] = not fit.problem.model.batches_in_service
         table = summaries.batch_table(fit, level)

@@ -15,6 +15,7 @@ from bayes_ssr.failure.common_stress.features import SystemFeature
 from bayes_ssr.failure.common_stress.given import Condition, Given, resolve, stated_bounds
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.failure.common_stress.new_batch import system_integral
+from bayes_ssr.failure.common_stress.next_load import failure_at_next_load
 from bayes_ssr.failure.common_stress.records import (
     given_from,
     given_record,
@@ -28,7 +29,7 @@ from bayes_ssr.families.copula_forms import FORMS
 from bayes_ssr.families.laws import Bounds, Law
 from bayes_ssr.families.member import Member
 from bayes_ssr.numerics.arrays import Namespace, Tensor
-from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.probabilities import NextLoad, Probabilities
 from bayes_ssr.systems.modules import series_modules
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System, headline
@@ -118,6 +119,9 @@ class CommonStress(Failure):
 
     def probabilities(self, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
         return self.integral(laws, tolerance).probabilities()
+
+    def next_load(self, laws: Mapping[str, Law], tolerance: float) -> NextLoad:
+        return failure_at_next_load(self.integral(laws, tolerance), self.loads)
 
     def ways(self, *, to_fail: bool) -> list[tuple[str, ...]] | None:
         system = self.system

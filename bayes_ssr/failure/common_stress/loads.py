@@ -16,9 +16,18 @@ from bayes_ssr.numerics.arrays import (
 )
 
 
+class UnstatedLoads(int):
+    """The default of `loads`, which can be told from a 1 that the user passed."""
+
+
+ONE_LOAD = UnstatedLoads(1)
+
+
 def checked_loads(loads: Any) -> Tensor:
     """A user's number of loads, as a float or an array of them."""
-    if type(loads) in (int, float) and loads == 1:  # the default, which must cost a call nothing
+    if (
+        type(loads) in (int, float, UnstatedLoads) and loads == 1
+    ):  # the default, which must cost a call nothing
         return 1.0
     remedy = "It is how many independent stresses the system meets in its life"
     entries = np.ravel(np.asarray(plain_values(loads, "loads"), dtype=object))

@@ -9,20 +9,12 @@ That holds for any y₀. At the one where q = 1 / (N + 1), the two factors alway
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
 from bayes_ssr.numerics.arrays import Array, log1mexp
-
-
-class NextLoad(NamedTuple):
-    """R(N), R(N) - R(N + 1), and whether the second is within the tolerance."""
-
-    survived: Array
-    failed_next: Array
-    is_accurate: Array
+from bayes_ssr.numerics.probabilities import NextLoad
 
 
 def failure_at_next_load(integral: SystemIntegral, loads: float) -> NextLoad:

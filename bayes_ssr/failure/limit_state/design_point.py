@@ -1,6 +1,7 @@
 """The most probable point of failure, and the direction cosines α there."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -28,6 +29,8 @@ def design_point_table(margin: LimitStateMargin) -> pd.DataFrame:
     """For a margin with one row. A number has an α of 0."""
     if not margin.dimension:
         raise FitError("Every variable is a number, so there is no design point.")
+    if margin.worst_periods:
+        margin = replace(margin, periods=None)
     designs = design_points.from_many_starts(margin, _STEPS, _SETTLED)
     designs = DesignPoints(*(each[..., 0, :] for each in designs))
     if _median_life_fails(margin, designs):
@@ -56,17 +59,27 @@ def design_point_table(margin: LimitStateMargin) -> pd.DataFrame:
         pd.Index(list(values), name="variable"),
     )
     notes = [f"{_NOTE} The point's own β is {index:.3f}. R does not rest on it."]
+    if margin.worst_periods:
+        table.attrs["period"] = _period_of(margin, point)
+        notes.append(f"It is for the worst period alone, t = {table.attrs['period']:,}.")
     if _has_rival(designs, point):
         notes.append("There are other ways to fail, with design points that are nearly as likely.")
     table.attrs.update(notes=notes, beta=index, quantity="value")
     return table
 
 
+def _period_of(margin: LimitStateMargin, point: Array) -> int:
+    def margin_in(period: int) -> float:
+        return float(replace(margin, worst_periods=(period,))(_ROW, point[:, None])[0])
+
+    return min(margin.worst_periods, key=margin_in)
+
+
 def _median_life_fails(margin: LimitStateMargin, designs: DesignPoints) -> bool:
     """Whether it fails anywhere within the median of the most extreme period."""
     if margin.periods is None:
         return False
-    loads, is_repeated = margin.periods
+    loads, is_repeated, *_ = margin.periods
     directions = np.hstack([designs.points, normal_points(256, margin.dimension).T])
     directions = unit_vectors(directions.T * is_repeated).T
     radii = np.linspace(0, -special.ndtri(-np.expm1(-np.log(2) / loads)), 16)
@@ -77,7 +90,7 @@ def _for_the_life(margin: LimitStateMargin, point: Array) -> Array:
     """The repeated scores shrink together, to the score of the most extreme period."""
     if margin.periods is None:
         return point
-    loads, is_repeated = margin.periods
+    loads, is_repeated, *_ = margin.periods
     radius = np.linalg.norm(point[is_repeated])
     tails = powered_tails(special.log_ndtr(radius), special.log_ndtr(-radius), loads)
     return np.where(is_repeated, point * STANDARD_NORMAL.quantile(*tails) / (radius or 1.0), point)

@@ -7,23 +7,26 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress
-from bayes_ssr.failure.common_stress.loads import checked_loads
+from bayes_ssr.failure.common_stress.loads import UnstatedLoads, checked_loads
 from bayes_ssr.failure.common_stress.new_batch import ONE_COMPONENT
 from bayes_ssr.failure.limit_state import records, sampled
+from bayes_ssr.failure.limit_state.ageing import over_ageing_life
 from bayes_ssr.failure.limit_state.formula import as_linear
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.modes import FormulaMode, Modes
 from bayes_ssr.failure.limit_state.periods import over_the_life
 from bayes_ssr.failure.limit_state.sampling.integral import Integrator, Memory
-from bayes_ssr.failure.limit_state.statement import LimitState, modes_of
+from bayes_ssr.failure.limit_state.state import PERIOD
+from bayes_ssr.failure.limit_state.statement import LimitState, modes_of, require_no_period
 from bayes_ssr.failure.protocol import Description, Failure
 from bayes_ssr.families.extremes import weakest_link_tails
 from bayes_ssr.families.laws import Law, PointLaw, scaled
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.probabilities import NextLoad, Probabilities
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.systems.system import headline
 
@@ -72,16 +75,31 @@ class LimitStateFailure(Failure):
         count = checked_loads(loads)
         if np.ndim(count):
             raise InputError("With a limit state, loads must be one number here.")
-        if count > 1 and not limit_state.repeated:
+        if isinstance(loads, UnstatedLoads):
+            require_no_period(limit_state)
+        return cls(modes_of(limit_state), tuple(limit_state.variables), limit_state.repeated, count)
+
+    def __post_init__(self) -> None:
+        if self.modes.ages:
+            if not float(self.loads).is_integer():
+                raise InputError(
+                    f"{PERIOD} numbers the periods, so there must be a whole number of them, and "
+                    f"not {self.loads:.12g}."
+                )
+            limits.check(f"With {PERIOD}, loads", int(self.loads), limits.AGEING_PERIODS)
+        elif self.loads > 1 and not self.repeated:
             raise InputError(
                 Advice(
-                    f"The life has {count:,.12g} loads, but no variable is repeated. Name those "
-                    "that are drawn anew in each period with ",
+                    f"The life has {self.loads:,.12g} loads, but no variable is repeated. Name "
+                    "those that are drawn anew in each period with ",
                     argument("repeated"),
                     ".",
                 )
             )
-        return cls(modes_of(limit_state), tuple(limit_state.variables), limit_state.repeated, count)
+
+    @property
+    def ages(self) -> bool:
+        return self.modes.ages
 
     @property
     def features(self) -> frozenset[Enum]:
@@ -91,7 +109,7 @@ class LimitStateFailure(Failure):
     def _pair(self, known: Mapping[str, Law]) -> _Pair | None:
         """If the formula is linear in one resistance, in one load, or in one of each."""
         mode, *others = self.modes.by_name.values()
-        if others or not isinstance(mode, FormulaMode):
+        if others or not isinstance(mode, FormulaMode) or mode.ages or mode.may_call:
             return None
         fixed = {n: x for n, x in known.items() if isinstance(x, PointLaw) and not x.shape}
         linear = as_linear(mode.tree, {name: np.float64(x.loc) for name, x in fixed.items()})
@@ -117,9 +135,8 @@ class LimitStateFailure(Failure):
         return replace(self, memory=Memory())
 
     def probabilities(self, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
-        pair = self._pair(laws)
-        if pair and (pair.stress is None or laws[pair.stress].has_quantiles):
-            return self._of_pair(pair, laws, tolerance)
+        if of_pair := self._laws_of_pair(laws):
+            return CommonStress(ONE_COMPONENT, loads=self.loads).probabilities(of_pair, tolerance)
         integrator = Integrator(is_smooth=tolerance < DRAW_TOLERANCE, memory=self.memory)
         found = sampled.probabilities(self.margin(laws), integrator)
         if self._repeats_all(laws):
@@ -127,7 +144,24 @@ class LimitStateFailure(Failure):
         shape = np.broadcast_shapes(*(each.shape for each in laws.values()))
         return Probabilities(*(each.reshape(shape) for each in found))
 
-    def _of_pair(self, pair: _Pair, laws: Mapping[str, Law], tolerance: float) -> Probabilities:
+    @np.errstate(all="ignore")
+    def next_load(self, laws: Mapping[str, Law], tolerance: float) -> NextLoad:
+        longer = replace(self, loads=self.loads + 1)
+        if of_pair := longer._laws_of_pair(laws):  # noqa: SLF001
+            return CommonStress(ONE_COMPONENT, loads=self.loads).next_load(of_pair, tolerance)
+        survived, own = self.probabilities(laws, tolerance).reliability, self._in_order(laws)
+        margin = LimitStateMargin.of(self.modes, own, longer.loads)
+        if repeated := self._random_repeated(margin):
+            found = sampled.failures_in_next_period(margin, repeated, self.loads)
+        else:
+            found = sampled.added_failures(longer.margin(laws), self.margin(laws))
+        return NextLoad(survived, *(each.reshape(survived.shape) for each in found))
+
+    def _laws_of_pair(self, laws: Mapping[str, Law]) -> dict[str, Law] | None:
+        """As a `CommonStress` takes them, if the quadrature can."""
+        pair = self._pair(laws)
+        if pair is None or (pair.stress and not laws[pair.stress].has_quantiles):
+            return None
         strength: Law
         stress: Law
         if pair.stress is None:
@@ -137,19 +171,27 @@ class LimitStateFailure(Failure):
         else:
             strength, stress = laws[pair.strength], scaled(laws[pair.stress], pair.factor)
             stress = stress.shifted(-pair.shift) if pair.shift else stress
-        failure = CommonStress(ONE_COMPONENT, loads=self.loads)
-        return failure.probabilities({"strength": strength, STRESS: stress}, tolerance)
+        return {"strength": strength, STRESS: stress}
+
+    def _in_order(self, laws: Mapping[str, Law]) -> dict[str, Law]:
+        return {name: laws[name] for name in self.variables}
+
+    def _random_repeated(self, margin: LimitStateMargin) -> tuple[str, ...]:
+        return tuple(name for name in self.repeated if margin.maps[name].size)
 
     def _repeats_all(self, laws: Mapping[str, Law]) -> bool:
-        """The periods are then independent."""
+        """The periods are then independent, and alike."""
         once = (law for name, law in laws.items() if name not in self.repeated)
-        return self.loads > 1 and all(isinstance(each, PointLaw) for each in once)
+        are_fixed = all(isinstance(each, PointLaw) for each in once)
+        return self.loads > 1 and are_fixed and not self.modes.ages
 
     @np.errstate(all="ignore")
     def margin(self, laws: Mapping[str, Law], *, as_one_life: bool = False) -> LimitStateMargin:
         """For the life. If the periods are independent, it is for one, unless `as_one_life`."""
-        margin = LimitStateMargin.of(self.modes, {name: laws[name] for name in self.variables})
-        repeated = tuple(name for name in self.repeated if margin.maps[name].size)
+        margin = LimitStateMargin.of(self.modes, self._in_order(laws), self.loads)
+        repeated = self._random_repeated(margin)
+        if self.modes.ages and self.loads > 1:
+            return over_ageing_life(margin, repeated, int(self.loads))
         if self.loads == 1 or not repeated or (self._repeats_all(laws) and not as_one_life):
             return margin
         return over_the_life(margin, repeated, self.loads)
@@ -170,9 +212,12 @@ class LimitStateFailure(Failure):
         return [*lines, ("system", joined)]
 
     def describe_service(self) -> Description:
+        repeated = ", ".join(self.repeated)
+        if self.modes.ages:
+            anew = f", with {repeated} new in each" if repeated else ""
+            return [("loads", f"the periods {PERIOD} = 1 to {self.loads:,.12g}{anew}")]
         if self.loads == 1:
             return []
-        repeated = ", ".join(self.repeated)
         return [("loads", f"{self.loads:,.12g} independent periods, with {repeated} new in each")]
 
     def record(self) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A limit state's formula. It is parsed into a tree of NumPy operations, and never run as code."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, TypeGuard
@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_ssr._util import limits
 from bayes_ssr.errors import InputError, unknown_name
+from bayes_ssr.failure.limit_state.state import State
 from bayes_ssr.numerics.arrays import Array, Tensor
 
 _OF_ONE_ARGUMENT: dict[str, Callable[[Tensor], Tensor]] = {
@@ -26,7 +27,8 @@ _COMPARISONS = {
 }  # fmt: skip
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|[<>=!]=|[-+*/^(),<>])"
+    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<other>\S)"""
 )
 
 
@@ -56,7 +58,16 @@ class Call(NamedTuple):
     operands: tuple["Node", ...]
 
 
-type Node = Number | Symbol | Chain | Call
+class AtCovariates(NamedTuple):
+    """A variable, called with an operand for each of the `keywords`, and with its `categories`."""
+
+    name: str
+    keywords: tuple[str, ...]
+    operands: tuple["Node", ...]
+    categories: Mapping[str, str]
+
+
+type Node = Number | Symbol | Chain | Call | AtCovariates
 
 
 class _Token(NamedTuple):
@@ -65,20 +76,21 @@ class _Token(NamedTuple):
     place: int
 
 
-def parse(text: str) -> Node:
+def parse(text: str, variables: Collection[str] = ()) -> Node:
+    """The `variables` serve only to make an error clearer."""
     limits.check("The length of the formula", len(text), limits.FORMULA_LENGTH)
     if not text.strip():
         raise InputError("The formula is empty. Write one such as 'strength - load'.")
-    return _Parser(text).whole()
+    return _Parser(text, variables).whole()
 
 
 class _Parser:
     """By recursive descent, with Python's order of operations."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, variables: Collection[str]) -> None:
         found = (_Token(str(x.lastgroup), x[0], x.start()) for x in _TOKEN.finditer(text))
         self._text, self._tokens = text, [*found, _Token("end", "", len(text))]
-        self._next, self._depth = 0, 0
+        self._variables, self._next, self._depth = variables, 0, 0
 
     def whole(self) -> Node:
         tree = self._sum()
@@ -156,14 +168,43 @@ class _Parser:
                 raise InputError(f"The number {text[:40]} in the formula is too large.")
             return Number(float(text))
         if self._take("("):
-            return self._call(text)
+            return self._call(text) if text in FUNCTIONS else self._at_covariates(text)
         if text in FUNCTIONS:
             raise InputError(f"In the formula, {text} is a function. Write {text}(...).")
         return Number(np.pi) if text == "pi" else Symbol(text)
 
+    def _keyword(self) -> str | None:
+        """The name before an equals sign, if those come next."""
+        kind, text, _ = self._token
+        if kind != "name" or self._tokens[self._next + 1].text != "=":
+            return None
+        self._next += 2
+        return text
+
+    def _at_covariates(self, name: str) -> AtCovariates:
+        operands: dict[str, Node] = {}
+        categories: dict[str, str] = {}
+        while not (operands or categories) or self._take(","):
+            if (keyword := self._keyword()) is None:
+                if operands or categories:
+                    raise self._unexpected("a covariate's name and '='")
+                if name in self._variables:
+                    raise InputError(
+                        f"In the formula, {name} is a variable. To multiply, write {name} * (...). "
+                        f"To call it, name each covariate, as in {name}(mpa=340)."
+                    )
+                raise unknown_name("function in the formula:", name, FUNCTIONS)
+            if keyword in operands or keyword in categories:
+                raise InputError(f"In the formula, {name}(...) is given {keyword} twice.")
+            if self._token.kind == "text":
+                categories[keyword] = self._token.text[1:-1]
+                self._next += 1
+            else:
+                operands[keyword] = self._sum()
+        self._require(")")
+        return AtCovariates(name, tuple(operands), tuple(operands.values()), categories)
+
     def _call(self, name: str) -> Call:
-        if name not in FUNCTIONS:
-            raise unknown_name("function in the formula:", name, FUNCTIONS)
         operands = [self._comparison() if name == "where" else self._sum()]
         while self._take(","):
             operands.append(self._sum())
@@ -186,21 +227,27 @@ def is_min_or_max(node: Node) -> TypeGuard[Call]:
     return isinstance(node, Call) and node.function in EXTREMES
 
 
-def names_in(node: Node) -> Iterator[str]:
-    if isinstance(node, Symbol):
-        yield node.name
-    elif not isinstance(node, Number):
+def nodes_in(node: Node) -> Iterator[Node]:
+    yield node
+    if not isinstance(node, Number | Symbol):
         for operand in node.operands:
-            yield from names_in(operand)
+            yield from nodes_in(operand)
 
 
-def evaluate(node: Node, values: Mapping[str, Tensor]) -> Tensor:
+def names_in(node: Node) -> Iterator[str]:
+    return (each.name for each in nodes_in(node) if isinstance(each, Symbol | AtCovariates))
+
+
+def evaluate(node: Node, state: State) -> Tensor:
     """NaN in a comparison gives NaN, and does not choose a branch."""
     if isinstance(node, Number):
         return np.float64(node.value)
     if isinstance(node, Symbol):
-        return values[node.name]
-    operands = (evaluate(each, values) for each in node.operands)
+        return state.value_of(node.name)
+    operands = (evaluate(each, state) for each in node.operands)
+    if isinstance(node, AtCovariates):
+        given = dict(zip(node.keywords, operands, strict=True))
+        return state.call(node.name, {**given, **node.categories})
     if isinstance(node, Chain):
         if node.operators[0] in _COMPARISONS:
             return _compared(list(operands), node.operators)
@@ -242,7 +289,7 @@ class Linear(NamedTuple):
 def as_linear(node: Node, numbers: Mapping[str, float]) -> Linear | None:
     """In the variables other than the `numbers`. None if the formula is not written so."""
     if all(name in numbers for name in names_in(node)):
-        return Linear(float(evaluate(node, numbers)), {})
+        return Linear(float(evaluate(node, State(numbers))), {})
     if isinstance(node, Symbol):
         return Linear(0.0, {node.name: 1.0})
     if not isinstance(node, Chain):

@@ -3,14 +3,17 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bayes_ssr.failure.limit_state.cut_sets import terms_in_cut_sets
-from bayes_ssr.failure.limit_state.modes import Modes, Values
+from bayes_ssr.failure.limit_state.modes import Modes
 from bayes_ssr.failure.limit_state.sampling.margin import ANY_CUT_SET, Margin, Periods
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.failure.limit_state.scores import ScoreMap, score_map
+from bayes_ssr.failure.limit_state.state import State, Values
+from bayes_ssr.families.covariate_law import CovariateLaw
 from bayes_ssr.families.laws import Law
 from bayes_ssr.numerics.arrays import Array, Tensor
 
@@ -41,6 +44,7 @@ class LimitStateMargin(Margin):
     scales : tuple of float, or None
         What each of the modes' terms is divided by, so that none hides another by its units.
     periods : Periods or None
+    worst_periods : tuple of int
     undefined_points : UndefinedPoints
         Shared with every margin that is made from this one.
     """
@@ -51,20 +55,21 @@ class LimitStateMargin(Margin):
     cuts: Array
     scales: tuple[float, ...] | None = None
     periods: Periods | None = None
+    worst_periods: tuple[int, ...] = ()
     undefined_points: UndefinedPoints = field(default_factory=UndefinedPoints)
 
     @classmethod
-    def of(cls, modes: Modes, laws: Mapping[str, Law]) -> "LimitStateMargin":
-        """The laws broadcast together, and are flattened."""
+    def of(cls, modes: Modes, laws: Mapping[str, Law], period: float = 1) -> "LimitStateMargin":
+        """In one period. The laws broadcast together, and are flattened."""
         shape = np.broadcast_shapes(*(each.shape for each in laws.values()))
         maps = {
             name: score_map(law.mapped(lambda values: np.broadcast_to(values, shape).ravel()))
             for name, law in laws.items()
         }
         last_axis = shape[-1] if len(shape) > 1 else 1
-        unscaled = cls(
-            modes, maps, np.arange(np.prod(shape, dtype=int)) // last_axis, terms_in_cut_sets(modes)
-        )
+        leading_index = np.arange(np.prod(shape, dtype=int)) // last_axis
+        periods = (int(period),) if modes.ages else ()
+        unscaled = cls(modes, maps, leading_index, terms_in_cut_sets(modes), worst_periods=periods)
         if modes.term_count == 1:
             return unscaled
         return replace(unscaled, scales=unscaled.some_rows(_ROWS_FOR_A_SCALE).spreads_of_terms())
@@ -113,16 +118,52 @@ class LimitStateMargin(Margin):
     def values(self, rows: Array, points: Array) -> Values:
         return {name: x.values(rows, points[self.places[name]]) for name, x in self.maps.items()}
 
-    def terms(self, rows: Array, points: Array) -> list[Tensor]:
-        terms = self.modes.terms(self.values(rows, points))
+    def state(self, rows: Array, points: Array) -> State:
+        values = self.values(rows, points)
+        callers = {
+            name: caller
+            for name, each in self.maps.items()
+            if (caller := each.caller(rows, points[self.places[name]], values[name]))
+        }
+        return State(values, callers)
+
+    def _scaled_terms(self, state: State) -> list[Tensor]:
+        terms = self.modes.terms(state)
         if self.scales is None:
             return terms
         return [each / scale for each, scale in zip(terms, self.scales, strict=True)]
 
+    def terms_in_period(self, rows: Array, points: Array, period: Tensor) -> list[Tensor]:
+        return self._scaled_terms(self.state(rows, points).in_period(period))
+
+    def terms(self, rows: Array, points: Array) -> list[Tensor]:
+        """At each point, those of its worst period."""
+        state = self.state(rows, points)
+        if not self.worst_periods:
+            return self._scaled_terms(state)
+        first, *others = map(np.float64, self.worst_periods)
+        terms = self._scaled_terms(state.in_period(first))
+        least: Tensor = self.modes.margin(terms) if others else None
+        for period in others:
+            own = self._scaled_terms(state.in_period(period))
+            margin = self.modes.margin(own)
+            is_worse = (margin < least) | np.isnan(margin)
+            least = np.where(is_worse, margin, least)
+            terms = [np.where(is_worse, *pair) for pair in zip(own, terms, strict=True)]
+        return terms
+
     def raw(self, rows: Array, points: Array) -> Array:
-        found = self.modes.margin(self.terms(rows, points))
+        return np.broadcast_to(self._joined(self.terms(rows, points)), points.shape[1:])
+
+    def raw_in_period(self, rows: Array, scores: Any, period: Array | None) -> Array:
+        if period is None:
+            return self._joined(self.terms(rows, scores))
+        return self._joined(self.terms_in_period(rows, scores, period))
+
+    def _joined(self, terms: list[Tensor]) -> Array:
+        found = self.modes.margin(terms)
         self.undefined_points.were_seen |= bool(np.isnan(found).any())
-        return np.broadcast_to(found, points.shape[1:])
+        return found
 
     @property
     def cut_set_count(self) -> int:
@@ -152,6 +193,13 @@ class LimitStateMargin(Margin):
             spreads.append(float(spread) or 1.0)
         return tuple(spreads)
 
+    def _at_medians_in_sds(self) -> Array:
+        """Each row's margin, on a scale that stays moderate where it is very skewed."""
+        found = self(np.arange(self.count), np.zeros((self.dimension, self.count)))
+        nearby = self(np.zeros(1, int), normal_points(_POINTS_FOR_A_SCALE, self.dimension).T)
+        low, middle, high = np.quantile(np.nan_to_num(nearby), [0.16, 0.5, 0.84])
+        return np.asarray(np.arcsinh(2 * (found - middle) / ((high - low) or 1.0)))
+
     def profiles(self) -> Array:
         columns, rows = [np.zeros(self.count)], np.arange(self.count)
         for each in (x for x in self.maps.values() if x.law.shape):
@@ -162,4 +210,6 @@ class LimitStateMargin(Margin):
             spread = (high - low) / (2 * _PROFILE_SCORE) if each.size else np.abs(low) / 10
             unit = np.median(np.nan_to_num(spread)) or 1.0
             columns += [low / unit, high / unit]
+        if any(isinstance(each.law, CovariateLaw) for each in self.maps.values()):
+            columns += [self._at_medians_in_sds()] * 2  # the laws alone do not show their slopes
         return np.nan_to_num(np.column_stack(columns[1:] or columns), posinf=1e100, neginf=-1e100)

@@ -2,7 +2,7 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -12,11 +12,11 @@ import numpy as np
 from bayes_ssr._util import limits
 from bayes_ssr.errors import InputError, NotApplicableError, unknown_name
 from bayes_ssr.failure.limit_state import formula
+from bayes_ssr.failure.limit_state.state import PERIOD, State
 from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.systems.structure import Gate, Name, checked_name
 from bayes_ssr.systems.system import System, as_system, is_bundle, structure_function
 
-type Values = Mapping[str, Tensor]  # of the variables, by name
 type Statement = str | Callable[..., Any]  # one mode, as a user writes it
 
 
@@ -28,14 +28,20 @@ class Mode(ABC):
     statement : str or callable
     names : tuple of str
         The variables that it uses.
+    may_call : tuple of str
+        Those that it calls with covariates. A function may call any.
+    ages : bool
+        Whether it uses the period's number.
     """
 
     statement: Statement
     names: tuple[str, ...]
+    may_call: tuple[str, ...] = ()
+    ages: bool = False
     term_count: int = 1
 
     @abstractmethod
-    def terms(self, values: Values) -> list[Tensor]: ...
+    def terms(self, state: State) -> list[Tensor]: ...
 
     @property
     def has_redundancy(self) -> bool:
@@ -57,16 +63,18 @@ class FormulaMode(Mode):
     statement: str
 
     def __init__(self, text: str, variables: Collection[str]) -> None:
-        self.statement, self.tree = text, formula.parse(text)
-        self.names = tuple(dict.fromkeys(formula.names_in(self.tree)))
-        for name in self.names:
+        self.statement, self.tree = text, formula.parse(text, variables)
+        self.names, self.ages = _without_period(formula.names_in(self.tree), variables)
+        calls = (x for x in formula.nodes_in(self.tree) if isinstance(x, formula.AtCovariates))
+        self.may_call = tuple(dict.fromkeys(each.name for each in calls))
+        for name in (*self.names, *self.may_call):
             if name not in variables:
                 raise unknown_name("name in the formula:", name, variables)
         self._terms = list(_terms_of(self.tree))
         self.term_count = len(self._terms)
 
-    def terms(self, values: Values) -> list[Tensor]:
-        return [formula.evaluate(each, values) for each in self._terms]
+    def terms(self, state: State) -> list[Tensor]:
+        return [formula.evaluate(each, state) for each in self._terms]
 
     def joined(self, terms: Iterator[Tensor]) -> Tensor:
         return _joined(self.tree, terms)
@@ -78,6 +86,15 @@ class FormulaMode(Mode):
     @property
     def text(self) -> str:
         return " ".join(self.statement.split())
+
+
+def _without_period(
+    names: Iterable[str], variables: Collection[str]
+) -> tuple[tuple[str, ...], bool]:
+    """And whether it was among them. A variable with that name, such as a thickness, hides it."""
+    distinct = tuple(dict.fromkeys(names))
+    kept = tuple(name for name in distinct if name != PERIOD or name in variables)
+    return kept, len(kept) < len(distinct)
 
 
 def _terms_of(node: formula.Node) -> Iterator[formula.Node]:
@@ -115,14 +132,17 @@ class FunctionMode(Mode):
     statement: Callable[..., Any]
 
     def __init__(self, function: Callable[..., Any], variables: Collection[str]) -> None:
-        self.statement, self.names = function, _arguments_of(function, variables)
+        self.statement, self._arguments = function, _arguments_of(function, variables)
+        self.names, self.ages = _without_period(self._arguments, variables)
+        self.may_call = self.names
 
-    def terms(self, values: Values) -> list[Tensor]:
-        shape = np.broadcast_shapes(*map(np.shape, values.values()))
-        # Copies, since the function may change its arguments in place.
-        arguments = {name: np.broadcast_to(values[name], shape).flatten() for name in self.names}
+    def terms(self, state: State) -> list[Tensor]:
+        shape = np.broadcast_shapes(*map(np.shape, state.values.values()))
+        arguments = {name: state.flat(name, shape) for name in self._arguments}
         try:
             found = np.asarray(self.statement(**arguments))
+        except InputError:
+            raise
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"The limit state's {self.text} raised an error on arrays of values ({error}). It "
@@ -144,7 +164,7 @@ class FunctionMode(Mode):
     @property
     def text(self) -> str:
         name = getattr(self.statement, "__name__", "")
-        return f"function {name if name.isidentifier() else 'g'}({', '.join(self.names)})"
+        return f"function {name if name.isidentifier() else 'g'}({', '.join(self._arguments)})"
 
 
 def _arguments_of(function: Callable[..., Any], variables: Collection[str]) -> tuple[str, ...]:
@@ -152,13 +172,13 @@ def _arguments_of(function: Callable[..., Any], variables: Collection[str]) -> t
         parameters = inspect.signature(function).parameters.values()
     except ValueError:
         raise InputError("The limit state's function must take its variables by name.") from None
-    names = []
+    names: list[str] = []
     for each in parameters:
         if each.kind in (each.POSITIONAL_ONLY, each.VAR_POSITIONAL):
             raise InputError("The limit state's function must take its variables by name.")
         if each.kind is each.VAR_KEYWORD:
-            return tuple(variables)
-        if each.name in variables:
+            return tuple(dict.fromkeys([*variables, *names]))
+        if each.name in variables or (each.name == PERIOD and each.default is each.empty):
             names.append(each.name)
         elif each.default is each.empty:
             raise unknown_name("argument of the limit state's function:", each.name, variables)
@@ -222,8 +242,16 @@ class Modes:
     def term_count(self) -> int:
         return sum(each.term_count for each in self.by_name.values())
 
-    def terms(self, values: Values) -> list[Tensor]:
-        return [term for each in self.by_name.values() for term in each.terms(values)]
+    @property
+    def ages(self) -> bool:
+        return any(each.ages for each in self.by_name.values())
+
+    @property
+    def may_call(self) -> set[str]:
+        return {name for each in self.by_name.values() for name in each.may_call}
+
+    def terms(self, state: State) -> list[Tensor]:
+        return [term for each in self.by_name.values() for term in each.terms(state)]
 
     def of_each(self, terms: Sequence[Tensor]) -> list[Tensor]:
         """Each mode's margin. Its sign is the same whatever positive factor each term has."""

@@ -5,6 +5,7 @@ from scipy import special
 
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
+from bayes_ssr.families.covariate_law import CovariateLaw
 from bayes_ssr.families.extremes import LargestLoad, WeakestLink, powered_tails
 from bayes_ssr.numerics.arrays import Array
 
@@ -21,7 +22,7 @@ def over_the_life(
 ) -> LimitStateMargin:
     """With the extreme in place of the variable, if a scan shows that to be the same failure."""
     (name, *others), law = repeated, margin.maps[repeated[0]].law
-    if not others and law.has_quantiles:
+    if not others and law.has_quantiles and not isinstance(law, CovariateLaw):
         fails = _scanned(margin.some_rows(_ROWS), name)
         for extreme, ordered in ((LargestLoad, fails), (WeakestLink, fails[:, ::-1])):
             if _fails_by_largest(ordered, loads):

@@ -8,7 +8,9 @@ import numpy as np
 from bayes_ssr._util.advice import Advice, Wording
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.common_stress.records import system_from, system_record
-from bayes_ssr.failure.limit_state.modes import FormulaMode, FunctionMode, Mode, Modes, Values
+from bayes_ssr.failure.limit_state.modes import FormulaMode, FunctionMode, Mode, Modes
+from bayes_ssr.failure.limit_state.state import PERIOD, Caller, State
+from bayes_ssr.families.covariate_law import Covariates
 from bayes_ssr.numerics.arrays import Array, Tensor
 
 
@@ -18,7 +20,7 @@ class _UndeclaredFunction(Mode):
     def __init__(self, margins: Sequence[str]) -> None:
         self.margins = margins
 
-    def terms(self, values: Values) -> list[Tensor]:
+    def terms(self, state: State) -> list[Tensor]:
         raise TypeError("The limit state's function has not been declared again.")
 
     @property
@@ -28,7 +30,18 @@ class _UndeclaredFunction(Mode):
 
 @np.errstate(all="ignore")
 def _margins_at(mode: Mode, probes: Mapping[str, Array]) -> list[str]:
-    return [f"{each:.12g}" for each in np.ravel(mode.terms(probes))]
+    """Any variable may be called here, and changes a little with each numeric covariate."""
+
+    def stand_in(values: Array) -> Caller:
+        def caller(covariates: Covariates) -> Tensor:
+            numbers = (each for each in covariates.values() if not isinstance(each, str))
+            return values * (1 + sum(map(np.arcsinh, numbers)) / 100)
+
+        return caller
+
+    periods = 1.0 + np.arange(len(next(iter(probes.values()))))
+    state = State({PERIOD: periods, **probes}, {name: stand_in(x) for name, x in probes.items()})
+    return [f"{each:.12g}" for each in np.ravel(mode.terms(state))]
 
 
 def modes_record(modes: Modes, probes: Mapping[str, Array]) -> dict[str, Any]:

@@ -4,18 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr.failure.limit_state.ageing import after_surviving
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
-from bayes_ssr.failure.limit_state.sampling.integral import Integrator
+from bayes_ssr.failure.limit_state.sampling.integral import Integrals, Integrator
 from bayes_ssr.failure.limit_state.sampling.margin import Margin, Opposite
 from bayes_ssr.failure.protocol import UndefinedError
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.numerics.probabilities import Probabilities
+from bayes_ssr.numerics.probabilities import SAMPLING_TOLERANCE, Probabilities
 
 _NEARLY_SURE = 0.9
 _ROWS_TO_CHECK = 128
 # Where the margin is NaN counts as failing, if it is below both of these.
 _UNDEFINED_SHARE, _UNDEFINED_PROBABILITY = 0.01, 1e-4  # the first is of 1 - R
 _MOST_VALUES_SHOWN = 12
+_ROUGHEST_DRAW = 0.75
 
 
 @np.errstate(all="ignore")
@@ -26,6 +28,29 @@ def probabilities(margin: LimitStateMargin, integrator: Integrator) -> Probabili
         usable = margin if rows.size == margin.count else margin.of_rows(rows)
         found[:, rows] = _sampled(usable, integrator) if margin.dimension else _certain(usable)
     return Probabilities(*found)
+
+
+def failures_in_next_period(
+    margin: LimitStateMargin, repeated: tuple[str, ...], loads: float
+) -> tuple[Array, Array]:
+    """After so many were survived, and whether that is accurate. `margin` is the next one's."""
+    found = Integrator(is_smooth=False)(after_surviving(margin, repeated, loads))
+    return found.probability, _is_accurate(found)
+
+
+def added_failures(longer: LimitStateMargin, shorter: LimitStateMargin) -> tuple[Array, Array]:
+    """The same where no variable repeats, from the margins of two lives."""
+    if not longer.dimension:
+        added = _certain(longer).failure - _certain(shorter).failure
+        return added, np.ones(added.size, dtype=bool)
+    found = Integrator(is_smooth=False).difference(longer, shorter)
+    return found.probability, _is_accurate(found)
+
+
+def _is_accurate(found: Integrals) -> Array:
+    """Draws may each be rough, since their errors average out."""
+    allowed = SAMPLING_TOLERANCE if found.error.size == 1 else _ROUGHEST_DRAW
+    return np.asarray(~(found.error > allowed))
 
 
 def _certain(margin: LimitStateMargin) -> Probabilities:

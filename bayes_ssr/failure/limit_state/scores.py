@@ -7,11 +7,14 @@ belongs to, and broadcasts against the points.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property, reduce
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
+from bayes_ssr.failure.limit_state.state import Caller
 from bayes_ssr.families.batched_law import BatchedLaw
+from bayes_ssr.families.covariate_law import CovariateLaw
 from bayes_ssr.families.extremes import WeakestMode
 from bayes_ssr.families.laws import Law, PointLaw
 from bayes_ssr.numerics.arrays import Array, Tensor, map_if_array
@@ -53,6 +56,10 @@ class ScoreMap(ABC):
     def exact_values(self, rows: Array, scores: Array) -> Tensor:
         """For a few points in each of many rows, which would not repay a table."""
         return self.values(rows, scores)
+
+    def caller(self, rows: Array, scores: Array, values: Tensor) -> Caller | None:
+        """For a variable with covariates, given its `values` at these scores."""
+        return None
 
     def of_rows(self, rows: Array) -> "ScoreMap":
         return type(self)(law_in_rows(self.law, rows)) if self.law.shape else self
@@ -97,11 +104,48 @@ class _Weakest(ScoreMap):
         own = zip(self._modes, self._split(scores), strict=True)
         return reduce(np.minimum, (mode.exact_values(rows, x) for mode, x in own))
 
+    def caller(self, rows: Array, scores: Array, values: Tensor) -> Caller | None:
+        if not isinstance(self._modes[0], _WithCovariates):
+            return None
+        own = zip(self._modes, self._split(scores), strict=True)
+        callers = [mode.caller(rows, x, mode.values(rows, x)) for mode, x in own]
+        return lambda given: reduce(np.minimum, (each(given) for each in callers if each))
+
     def _split(self, scores: Array) -> list[Array]:
-        return np.split(scores, np.cumsum([each.size for each in self._modes])[:-1])
+        ends = np.cumsum([0, *(each.size for each in self._modes)])
+        return [scores[first:last] for first, last in pairwise(ends)]
 
     def of_rows(self, rows: Array) -> ScoreMap:
         return _Weakest(law_in_rows(self.law, rows), [each.of_rows(rows) for each in self._modes])
+
+
+class _WithCovariates(ScoreMap):
+    """Its values are those at the reference point. Every call moves the same part from there."""
+
+    law: CovariateLaw
+
+    def __init__(self, law: CovariateLaw, typical: ScoreMap) -> None:
+        self.law, self._typical, self.size = law, typical, typical.size
+
+    def values(self, rows: Array, scores: Array) -> Tensor:
+        return self._typical.values(rows, scores)
+
+    def exact_values(self, rows: Array, scores: Array) -> Tensor:
+        return self._typical.exact_values(rows, scores)
+
+    def caller(self, rows: Array, scores: Array, values: Tensor) -> Caller:
+        def pick(parameter: Array) -> Array:
+            return np.asarray(parameter[rows])
+
+        batch_effect = 0.0
+        if isinstance(self.law.typical, BatchedLaw):
+            batch_effect = map_if_array(pick, self.law.typical.sd) * scores[0]
+        return lambda given: self.law.value_at(given, values, pick, batch_effect)
+
+    def of_rows(self, rows: Array) -> ScoreMap:
+        if not self.law.shape:
+            return self
+        return _WithCovariates(self.law.mapped(lambda x: x[rows]), self._typical.of_rows(rows))
 
 
 class _ByTable(ScoreMap):
@@ -193,6 +237,8 @@ class _ByTable(ScoreMap):
 def score_map(law: Law) -> ScoreMap:
     if isinstance(law, PointLaw):
         return _Number(law)
+    if isinstance(law, CovariateLaw):
+        return _WithCovariates(law, score_map(law.typical))
     if isinstance(law, BatchedLaw):
         return _FromNewBatch(law)
     if isinstance(law, WeakestMode):

@@ -5,11 +5,13 @@ from types import MappingProxyType
 from typing import Any
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.escaping import abbreviated_list
 from bayes_ssr._util.validation import is_number
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.failure.limit_state.formula import RESERVED_NAMES
 from bayes_ssr.failure.limit_state.modes import Modes
+from bayes_ssr.failure.limit_state.state import PERIOD
 from bayes_ssr.systems.system import System
 
 type Condition = str | Callable[..., Any] | Mapping[Any, str | Callable[..., Any]]
@@ -27,6 +29,8 @@ class LimitState:
         A formula with + - * / ** (or ^), ``pi``, sqrt, exp, log, abs, sin, cos, tan, min, max and
         ``where(a < b, x, y)``. It is parsed, and never run as code. Or a function that takes an
         array for each variable, by keyword. Or a mapping from the names of modes to either.
+        ``t`` is the period's number, from 1 to ``loads``. A sample with covariates can be called at
+        any values of them, as in ``life(mpa=340)``; all its calls are of one part.
     variables : mapping
         From each name to its data (values or a `Sample`), its known distribution, or a number.
         Units are not converted.
@@ -90,6 +94,19 @@ class LimitState:
 
 def modes_of(limit_state: LimitState) -> Modes:
     return limit_state._modes  # noqa: SLF001
+
+
+def require_no_period(limit_state: LimitState) -> None:
+    """For a life whose length was not stated."""
+    if modes_of(limit_state).ages:
+        raise InputError(
+            Advice(
+                f"In the limit state, {PERIOD} is the period's number, so it needs the number of "
+                "periods: give ",
+                argument("loads", 30),
+                f", say. If {PERIOD} is a quantity of your own, list it among the variables.",
+            )
+        )
 
 
 def require_alone(**arguments: bool) -> None:

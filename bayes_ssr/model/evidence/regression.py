@@ -46,6 +46,8 @@ class Regression:
         How many of the terms are the spread's.
     prediction_terms : ndarray or None
         The terms, less their values in service, at another point for which R is wanted instead.
+    called_sample : Sample or None
+        If a limit state calls the variable, the sample whose formulas give each call's terms.
     """
 
     term_names: tuple[str, ...]
@@ -55,6 +57,7 @@ class Regression:
     doubts: tuple[str, ...] = ()
     spread_count: int = 0
     prediction_terms: Array | None = field(default=None, kw_only=True)
+    called_sample: Sample | None = field(default=None, kw_only=True)
 
     @property
     def coefficient_names(self) -> list[str]:
@@ -176,8 +179,8 @@ def regression_of(sample: Sample, name: str, at: ServicePoint) -> Regression | N
         names, in_sample, in_service = _terms_at(sample, formula, name, [at])
         names, terms = [prefix + each for each in names], in_sample - in_service
         _require_independent(terms[is_counted], names, name)
-        outside = _outside_data(sample, formula, name, at)
-        doubts += outside or ([] if doubts else _unseen_combination(terms[is_counted], name))
+        outside = outside_data(sample, formula, name, at)
+        doubts += outside or ([] if doubts else unseen_combination(terms[is_counted], name))
         term_names += names
         columns.append(terms)
     labels, index = [], np.zeros(sample.low.size, dtype=int)
@@ -253,7 +256,7 @@ def _service_value(
     return value
 
 
-def _outside_data(sample: Sample, formula: Formula, name: str, at: ServicePoint) -> list[str]:
+def outside_data(sample: Sample, formula: Formula, name: str, at: ServicePoint) -> list[str]:
     """A message for each numeric covariate whose value in `at` lies outside the sample's range."""
     messages = []
     for covariate in formula.names:
@@ -270,17 +273,22 @@ def _outside_data(sample: Sample, formula: Formula, name: str, at: ServicePoint)
     return messages
 
 
-def _unseen_combination(terms: Array, name: str) -> list[str]:
-    """Whether the service point, which is the origin, has more leverage than any specimen."""
+def unseen_combination(terms: Array, name: str, calls: Array | None = None) -> list[str]:
+    """Whether the service point, which is the origin, has more leverage than any specimen.
+
+    With `calls`, as (call, term), it is those points in its place.
+    """
+    points = np.zeros((1, terms.shape[1])) if calls is None else calls
     centre = terms.mean(axis=0)
     units = terms.std(axis=0)
     basis, triangle = np.linalg.qr((terms - centre) / units)
-    in_service = np.sum(np.linalg.solve(triangle.T, centre / units) ** 2)
+    leverages = np.sum(np.linalg.solve(triangle.T, ((centre - points) / units).T) ** 2, axis=0)
     # The margin lets in a corner that a design leaves out, such as one cell of a 2 × 2.
-    if in_service <= 4 * np.sum(basis**2, axis=1).max():
+    if leverages.max() <= 4 * np.sum(basis**2, axis=1).max():
         return []
+    where = "in at" if calls is None else f"in {name}(...)"
     return [
-        f"Each value in at lies within the {name} data, but their combination lies far outside "
+        f"Each value {where} lies within the {name} data, but their combination lies far outside "
         "them. So R is extrapolated, and rests on the formula's shape."
     ]
 

@@ -1,8 +1,9 @@
 """That a sample's formulas need no more terms, for its spread or for its location."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -20,18 +21,22 @@ from bayes_ssr.data.sample import Sample, changed, covariates_of
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.families.catalog import as_family
 from bayes_ssr.model.evidence.regression import ServicePoint, formulas_of
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.model.model import Model
+from bayes_ssr.numerics.arrays import Array, Tensor
 from bayes_ssr.problem.problem import Problem
 
 _HIGHEST_POWER = 6
 _NOTHING_NEW = 1e-6  # the share of a term that is left, once the others are fitted to it
 
 
+type Term = Callable[[Tensor], Tensor]
+
+
 class Widened(NamedTuple):
-    """A sample with more terms. Any `added` covariates are zero in service."""
+    """A sample with more terms. Each `added` covariate is a function of another, 0 in service."""
 
     sample: Sample
-    added: tuple[str, ...] = ()
+    added: Mapping[str, tuple[str, Term]] = MappingProxyType({})
 
 
 class _MoreTerms(Assumption):
@@ -43,7 +48,7 @@ class _MoreTerms(Assumption):
         """The new terms, to follow "The data fit"."""
 
     @abstractmethod
-    def _widened(self, sample: Sample) -> Widened | None:
+    def _widened(self, name: str) -> Widened | None:
         """None if R in service does not rest on the assumption."""
 
     @property
@@ -52,7 +57,7 @@ class _MoreTerms(Assumption):
 
     @cached_property
     def _widened_samples(self) -> dict[str, Widened]:
-        return {name: x for name, each in self._samples.items() if (x := self._widened(each))}
+        return {name: x for name in self._samples if (x := self._widened(name))}
 
     @property
     def applies(self) -> bool:
@@ -67,9 +72,10 @@ class _MoreTerms(Assumption):
 
     def _with_more_terms(self, problem: Problem) -> Problem:
         found = self._widened_samples
-        added = {name: 0.0 for each in found.values() for name in each.added}
+        added = {name: x for each in found.values() for name, x in each.added.items()}
         samples = {name: each.sample for name, each in found.items()}
-        return variants.restated(problem, samples, at={**problem.model.spec.at, **added})
+        at = {**problem.model.spec.at, **dict.fromkeys(added, 0.0)}
+        return variants.restated(problem, samples, at=at, derived=added)
 
     def evidence(self) -> Evidence:
         narrow = self._prepared(self.findings.best_fitting_problem)
@@ -112,14 +118,15 @@ class ConstantSpread(_MoreTerms):
         separate = variants.with_separate_baselines(problem)
         return variants.with_families(separate, dict.fromkeys(fixing, as_family("weibull")))
 
-    def _widened(self, sample: Sample) -> Widened | None:
+    def _widened(self, name: str) -> Widened | None:
+        sample = self._samples[name]
         location, *spread = formulas_of(sample)
         if not spread:
             return Widened(changed(sample, spread_formula=location.text))
         if lacking := [each for each in location.names if each not in spread[0].names]:
             text = f"{spread[0].text} + {plain_formula(lacking)}"
             return Widened(changed(sample, spread_formula=text))
-        return _with_bends(sample, spread[0], "spread_formula", self.problem.model.spec.at)
+        return _with_bends(name, spread[0], "spread_formula", self.problem.model)
 
 
 class NoCurvature(_MoreTerms):
@@ -143,16 +150,21 @@ class NoCurvature(_MoreTerms):
             ", or test nearer to service.",
         )
 
-    def _widened(self, sample: Sample) -> Widened | None:
-        return _with_bends(sample, formulas_of(sample)[0], "formula", self.problem.model.spec.at)
+    def _widened(self, name: str) -> Widened | None:
+        formula = formulas_of(self._samples[name])[0]
+        return _with_bends(name, formula, "formula", self.problem.model)
 
 
-def _with_bends(sample: Sample, formula: Formula, field: str, at: ServicePoint) -> Widened | None:
-    """With the terms of `_bends` in the `formula`, which is the sample's `field`."""
+def _with_bends(name: str, formula: Formula, field: str, model: Model) -> Widened | None:
+    """With the terms of `_bends` in the `formula`, which is the `field` of the named sample."""
+    sample, at = model.stated_samples[name], model.spec.point_of(name)
     columns = covariates_of(sample)
+    # Where a limit state calls the variable, service is at no one point.
+    in_service = {} if name in model.spec.called else at
+    label = f" of {name}" if name in model.spec.called else ""
     bends = {
-        unused_name(f"bend in {name}", {*columns, *at}): values
-        for name, values in _bends(sample, formula, at)
+        unused_name(f"bend in {source}{label}", {*columns, *at}): (source, bend)
+        for source, bend in _bends(sample, formula, at, in_service)
     }
     if not bends:
         return None
@@ -160,13 +172,16 @@ def _with_bends(sample: Sample, formula: Formula, field: str, at: ServicePoint) 
         "formula": formulas_of(sample)[0].text,
         field: f"{formula.text} + {plain_formula(bends)}",
     }
-    return Widened(changed(sample, _covariates={**columns, **bends}, **texts), tuple(bends))
+    added = {each: bend(columns[source]) for each, (source, bend) in bends.items()}
+    return Widened(changed(sample, _covariates={**columns, **added}, **texts), bends)
 
 
-def _bends(sample: Sample, formula: Formula, at: ServicePoint) -> Iterator[tuple[str, Array]]:
+def _bends(
+    sample: Sample, formula: Formula, at: ServicePoint, in_service: ServicePoint
+) -> Iterator[tuple[str, Term]]:
     """For each numeric covariate, the lowest power of its first term that the formula lacks.
 
-    That is the square of log(mpa), say, for an S-N line. It is measured from service.
+    That is the square of log(mpa), say, for an S-N line. It is zero at `at`.
     """
     columns, is_counted = covariates_of(sample), sample.counts > 0
     if not (numeric := [each for each in formula.names if each not in formula.categorical]):
@@ -174,33 +189,32 @@ def _bends(sample: Sample, formula: Formula, at: ServicePoint) -> Iterator[tuple
     _, terms, _ = formula.terms({each: columns[each][:1] for each in formula.names})
     design = np.column_stack([np.ones(len(terms)), terms / np.abs(terms).max(axis=0)])
     for name in numeric:
-        term, in_service = _first_term_of(name, sample, formula, at)
+        term, tested = _first_term_of(name, sample, formula), columns[name][is_counted]
         powers = range(2, _HIGHEST_POWER + 1)
-        power = next(
-            (k for k in powers if _is_new(term[is_counted] ** k, design[is_counted])), None
-        )
+        power = next((k for k in powers if _is_new(term(tested) ** k, design[is_counted])), None)
         if power:
-            yield name, term**power - in_service**power
-        elif at[name] not in (tested := np.unique(columns[name][is_counted])):
+            yield name, partial(_bend, term, power, at[name])
+        elif in_service.get(name) not in (distinct := np.unique(tested).tolist()):
+            others = ", and none is that in service" if name in in_service else ""
             raise NotApplicableError(
-                f"{tested.size} values of {name} are too few to show a further bend, and none is "
-                "that in service."
+                f"{len(distinct)} values of {name} are too few to show a further bend{others}."
             )
 
 
-def _first_term_of(
-    name: str, sample: Sample, formula: Formula, at: ServicePoint
-) -> tuple[Array, float]:
-    """Its values for the entries and in service, centred and scaled as the data are."""
+def _bend(term: Term, power: int, zero_at: Tensor, values: Tensor) -> Tensor:
+    return term(values) ** power - term(zero_at) ** power
+
+
+def _first_term_of(name: str, sample: Sample, formula: Formula) -> Term:
+    """As a function of that covariate, centred and scaled as the data are."""
     columns = covariates_of(sample)
-    own = np.append(columns[name], at[name])
     # The others stay at one entry's values, so that only this covariate moves the terms.
     typical = int(np.argmax(np.prod([columns[x] != 0 for x in formula.names], axis=0)))
-    points = {each: columns[each][np.full(own.size, typical)] for each in formula.names}
-    _, _, terms = formula.terms(points | {name: own})
-    term = terms[:, np.argmax(np.ptp(terms, axis=0) > 0)]
-    standard = (term - term[:-1].mean()) / np.ptp(term[:-1])
-    return standard[:-1], float(standard[-1])
+    held = {each: columns[each][typical] for each in formula.names}
+    of_entries = formula.term_function(held | {name: columns[name]})
+    place = next((at for at, each in enumerate(of_entries) if np.ptp(each) > 0), 0)
+    centre, width = np.mean(of_entries[place]), np.ptp(of_entries[place])
+    return lambda values: (formula.term_function(held | {name: values})[place] - centre) / width
 
 
 def _is_new(term: Array, design: Array) -> bool:

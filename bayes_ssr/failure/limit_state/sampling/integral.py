@@ -121,6 +121,19 @@ class Integrator:
             memory.keep(margin, found)
         return result
 
+    def difference(self, margin: Margin, other: Margin) -> Integrals:
+        """The first's probability less the other's. They share their lines, and so their errors."""
+        groups = np.arange(margin.count)
+        aim = _aim_for(margin, groups)
+        _, found = _surveyed(margin, margin.profiles(), aim)
+        if not found.branches:
+            return self._nothing(margin.count)
+        effort = self._first_effort(margin, found, aim)._replace(tolerance=1e-9)
+        first, second = (
+            self._in_rows(each, groups, groups, found.branches, effort) for each in (margin, other)
+        )
+        return first._replace(probability=np.maximum(first.probability - second.probability, 0.0))
+
     def _groups(self, margin: Margin) -> Array:
         if not self.is_smooth or margin.count == 1:
             return np.arange(margin.count)

@@ -5,14 +5,15 @@ each failed point is divided among them by weights that add up to 1, so nothing 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayes_ssr.failure.limit_state.sampling import life
 from bayes_ssr.failure.limit_state.sampling.branches import Branch, Placement, log_density_ratios
-from bayes_ssr.failure.limit_state.sampling.margin import Margin, Periods
+from bayes_ssr.failure.limit_state.sampling.margin import Margin
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.failure.limit_state.sampling.segments import (
     Segments,
@@ -181,28 +182,34 @@ class Bundles:
         Both are given the scores that are not repeated. Its mean over the failed points turns the
         probability for one period into that for the life.
         """
-        periods, gains = self.margin.periods, np.empty(rows.size)
+        periods = self.margin.periods
         assert periods is not None
-        if periods.is_repeated.sum() > 1:
+        if not rows.size:
+            return np.empty(0)
+
+        def chances(at: Array, period: Array | None) -> Array:
+            margin = _OnePeriod(self.margin, rows[at], points[:, at], period, at.size)
+            return self._chances(margin, effort, sets[at])
+
+        return life.gains(periods, chances, rows.size, self.margin.worst_periods)
+
+    def _chances(self, margin: "_OnePeriod", effort: Effort, sets: Array) -> Array:
+        if margin.dimension > 1:
             effort = effort._replace(lines=effort.inner_lines)
         else:
             effort = effort._replace(lines=1, nodes=max(effort.nodes, _FEWEST_INNER_NODES))
-        step = max(1, _NUMBERS_AT_ONCE // effort.lines)
-        for at in (slice(first, first + step) for first in range(0, rows.size, step)):
-            inner = self._in_one_period(periods, rows[at], points[:, at], sets[at])
-            chance = np.zeros(inner.margin.count)
+        found, step = np.zeros(margin.count), max(1, _NUMBERS_AT_ONCE // effort.lines)
+        for at in np.split(np.arange(margin.count), range(step, margin.count, step)):
+            inner = self._in_one_period(margin.of_rows(at), sets[at])
             for index in range(len(inner.branches)):
-                found = inner.failed_points(index, effort, with_points=False)
-                chance += np.bincount(found.rows, found.weights, chance.size)
-            chance = np.clip(chance, 1e-300, 1.0)
-            gains[at] = -np.expm1(periods.loads * np.log1p(-chance)) / chance
-        return gains
+                failed = inner.failed_points(index, effort, with_points=False)
+                found[at] += np.bincount(failed.rows, failed.weights, at.size)
+        return found
 
-    def _in_one_period(
-        self, periods: Periods, rows: Array, points: Array, sets: Array
-    ) -> "Bundles":
+    def _in_one_period(self, margin: "_OnePeriod", sets: Array) -> "Bundles":
         """With a row for each point, and bundles in the space of the repeated scores."""
-        margin = _OnePeriod(self.margin, rows, points, rows.size)
+        periods, rows, points = self.margin.periods, margin.whole_rows, margin.points
+        assert periods is not None
         if margin.dimension == 1:  # one line is the whole space, and has a node at the failed point
             axes, zeros = np.ones((1, rows.size)), np.zeros(rows.size)
             placement = Placement(axes, points[periods.is_repeated][0], zeros)
@@ -245,11 +252,15 @@ def _nodes(placement: Placement, length: float, count: int, rows: Array) -> Arra
 
 @dataclass(frozen=True, eq=False)
 class _OnePeriod(Margin):
-    """A margin of the repeated scores. In each row, the others are held at one of the `points`."""
+    """A margin of the repeated scores. In each row, the others are held at one of the `points`.
+
+    `period` has each row's, where the whole margin ages.
+    """
 
     whole: Margin
     whole_rows: Array
     points: Array
+    period: Array | None
     count: int
     periods: None = None
 
@@ -267,13 +278,17 @@ class _OnePeriod(Margin):
         return self.whole.varying_count
 
     def raw(self, rows: Array, points: Array) -> Array:
-        full = self.points.take(np.broadcast_to(rows, points.shape[1:]), axis=1)
-        full[self._is_repeated] = points
-        return self.whole.raw(self.whole_rows[rows], full)
+        repeated, pairs = iter(points), zip(self.points, self._is_repeated, strict=True)
+        scores = [next(repeated) if is_repeated else held[rows] for held, is_repeated in pairs]
+        period = None if self.period is None else self.period[rows]
+        found = self.whole.raw_in_period(self.whole_rows[rows], scores, period)
+        return np.broadcast_to(found, points.shape[1:])
 
     def of_rows(self, rows: Array) -> "_OnePeriod":
-        points = self.points[:, rows]
-        return replace(self, whole_rows=self.whole_rows[rows], points=points, count=rows.size)
+        period = None if self.period is None else self.period[rows]
+        return _OnePeriod(
+            self.whole, self.whole_rows[rows], self.points[:, rows], period, rows.size
+        )
 
     def profiles(self) -> Array:
         return self.points.T

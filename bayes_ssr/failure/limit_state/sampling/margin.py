@@ -5,6 +5,7 @@ against a point's other axes.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,10 +17,20 @@ ANY_CUT_SET = -1
 
 
 class Periods(NamedTuple):
-    """The scores that `is_repeated` marks are drawn anew in each of `loads` periods."""
+    """The scores that `is_repeated` marks are drawn anew in each of `loads` periods.
+
+    Attributes
+    ----------
+    edges : tuple of int
+        If the margin changes with the period, the ends of spans in which it does so smoothly.
+    is_survived : bool
+        Whether what is wanted is the chance of surviving them all, and then failing in one more.
+    """
 
     loads: float
     is_repeated: Array
+    edges: tuple[int, ...] = ()
+    is_survived: bool = False
 
 
 class Margin(ABC):
@@ -30,10 +41,13 @@ class Margin(ABC):
     count : int
         Of its rows.
     periods : Periods or None
+    worst_periods : tuple of int
+        If it changes with the period, it is the least of the margins in these.
     """
 
     count: int
     periods: Periods | None
+    worst_periods: tuple[int, ...] = ()
 
     @property
     @abstractmethod
@@ -47,6 +61,10 @@ class Margin(ABC):
     @abstractmethod
     def raw(self, rows: Array, points: Array) -> Array:
         """NaN where it is undefined."""
+
+    def raw_in_period(self, rows: Array, scores: Sequence[Array], period: Array | None) -> Array:
+        """For one with `periods`. The scores need only broadcast. With no period, it is `raw`."""
+        raise NotImplementedError
 
     @abstractmethod
     def of_rows(self, rows: Array) -> "Margin": ...
