@@ -47,6 +47,8 @@ coverage: .venv/installed-core
 	$(BIN)/python -m benchmarks.record_coverage
 	$(BIN)/python -m benchmarks.assumption_coverage
 	$(BIN)/python -m benchmarks.limit_state_coverage
+	$(BIN)/python -m benchmarks.wear_coverage
+	$(BIN)/python -m benchmarks.basis_methods
 
 benchmarks: .venv/installed-benchmarks
 	$(BIN)/python -m benchmarks

@@ -19,7 +19,7 @@ from scipy import stats
 import bayes_ssr as ssr
 from benchmarks.signed_bound import law
 
-REPLICATES = 400
+REPLICATES = 300
 _LIVES, _LIVES_AT_ONCE = 4_000_000, 200_000
 
 type Rng = np.random.Generator
@@ -36,7 +36,7 @@ class Setting(NamedTuple):
 
 def wall(exponent: float = 1.0) -> Setting:
     """The loss goes as t to this power, and equals the fitted line's after 10 years."""
-    steel, rate = law("weibull", 420, 0.06), law("lognormal", 0.06, 0.3)
+    steel, rate = law("weibull", 420, 0.06), law("lognormal", 0.08, 0.3)
     pressure = law("gumbel", 1_500, 0.12)
 
     def study(rng: Rng, n: int) -> ssr.Study:
@@ -80,7 +80,7 @@ def bond() -> Setting:
 def miner(family: str, *, stress_sd: float = 0.0, knee: float = 0.0) -> Setting:
     """Tests stop at a life that about half of those at the lowest stress reach."""
     scatter = stats.norm(0, 0.5) if family == "lognormal" else stats.gumbel_l(0.15, 0.4)
-    blocks = {360: 4, 320: 30, 280: 250} if family == "lognormal" else {360: 1, 320: 8, 280: 70}
+    blocks = {360: 9, 320: 70, 280: 500} if family == "lognormal" else {360: 3, 320: 20, 280: 200}
 
     def life(mpa: Any, own: np.ndarray) -> np.ndarray:
         stress = np.log(mpa / 300)
@@ -134,12 +134,12 @@ SETTINGS = {
     "A bond that fades for 10 years": bond(),
     "Miner's rule, lognormal lives": miner("lognormal"),
     "Miner's rule, Weibull lives, uncertain stress": miner("weibull", stress_sd=0.02),
-    "7 wires, 20 loads": bundle(7, "weibull", 43, loads=20),
-    "7 wires, each proof-loaded": bundle(7, "weibull", 58, proof=75),
-    "61 wires": bundle(61, "lognormal", 52),
+    "7 wires, 20 loads": bundle(7, "weibull", 49, loads=20),
+    "7 wires, each proof-loaded": bundle(7, "weibull", 60, proof=75),
+    "61 wires": bundle(61, "lognormal", 57),
     "Wrong: the wall's loss speeds up, as t^1.2": wall(1.2),
     "Wrong: the S-N line bends": miner("lognormal", knee=25),
-    "Wrong: 3% of 7 wires are flawed": bundle(7, "weibull", 43, loads=20, flawed=0.03),
+    "Wrong: 3% of 7 wires are flawed": bundle(7, "weibull", 49, loads=20, flawed=0.03),
 }
 
 

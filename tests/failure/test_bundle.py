@@ -228,3 +228,13 @@ def test_a_simulation_takes_it():
     )
     assert table.attrs["failure"] == relative(daniels(7, 400)[0], 1e-9)
     assert table["coverage"].item() > 0.85
+
+
+@pytest.mark.parametrize("proof_load", [None, 70])
+def test_a_likelihood_bound_from_the_table_is_that_from_the_exact_law(proof_load, monkeypatch):
+    study = strand(19, given=ssr.Given(strength_above=proof_load))
+    found = study.estimate("mle", interval="rstar")
+    by_table = found.failure, failure_bound(found)
+    monkeypatch.setattr("bayes_ssr.failure.bundle.failure.tabulated_row_by_row", lambda law: law)
+    exact = study.estimate("mle", interval="rstar")
+    assert by_table == relative((exact.failure, failure_bound(exact)), 1e-5)

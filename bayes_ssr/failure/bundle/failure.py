@@ -10,7 +10,7 @@ import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.bundle.law import BundleLaw, strength_of_equals
-from bayes_ssr.failure.bundle.table import tabulated
+from bayes_ssr.failure.bundle.table import tabulated, tabulated_row_by_row
 from bayes_ssr.failure.common_stress.failure import STRESS, CommonStress
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.integral import SystemIntegral
@@ -39,9 +39,16 @@ class Bundle(CommonStress):
     """It meets the stress as one component does, whose strength has the `BundleLaw`.
 
     So it has the same services. Bounds on the strength, as from a proof load, are each component's.
+
+    Attributes
+    ----------
+    takes_a_table : bool
+        Whether a large bundle's law may come from a table at any tolerance, as it does for draws.
     """
 
     kind: ClassVar[str] = "bundle"
+
+    takes_a_table: bool = False
 
     def __post_init__(self) -> None:
         bounds = {each.key for each in self.condition.strengths}
@@ -73,7 +80,9 @@ class Bundle(CommonStress):
         if size == 1:
             return in_service
         law = BundleLaw(in_service, size)
-        return tabulated(law) if tolerance >= DRAW_TOLERANCE else law
+        if tolerance >= DRAW_TOLERANCE:
+            return tabulated(law)
+        return tabulated_row_by_row(law) if self.takes_a_table else law
 
     def integral(
         self, laws: Mapping[str, Law], tolerance: float, estimated_tau: Tensor = None

@@ -1,8 +1,9 @@
-"""A large bundle's law for many posterior draws, interpolated between a few of them.
+"""A large bundle's law from a table, for many sets of parameters at once.
 
 What is tabulated is the normal score of the chance that it breaks, given that one component does.
-That is smooth even just above a proof load. It is a Chebyshev series in the load, whose
-coefficients are polynomials in a few features of the component's law. Other draws then check it.
+That is smooth even just above a proof load. It is a Chebyshev series in the load. For posterior
+draws, its coefficients are polynomials in a few features of the component's law, fitted to some of
+the draws and checked on others.
 """
 
 import itertools
@@ -14,18 +15,19 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import linalg, sparse, special
 
+from bayes_ssr.failure.bundle.counts import NEGLIGIBLE
 from bayes_ssr.failure.bundle.law import BundleLaw
 from bayes_ssr.families.laws import Law
 from bayes_ssr.families.location_scale import STANDARD_NORMAL
 from bayes_ssr.numerics.arrays import Array, ArrayMap, Tensor, map_if_array
 
-_SMALLEST_SIZE, _FEWEST_ROWS = 13, 128  # below either, the exact law is as quick
+_SMALLEST_SIZE, _FEWEST_DRAWS = 13, 128  # below either, the exact law is as quick
 _END_SCORES = (-10.0, 7.0)  # beyond them the score is extended as a straight line
 _ORDER_STATISTICS, _SOFTNESS = 128, 100
-_NODES = chebyshev.chebpts1(24)
+_TERMS, _FINE_TERMS, _LARGEST_LAST_TERM = 24, 40, 1e-6
 _CHECKED_PLACES = np.linspace(-0.97, 0.97, 12)
 _CHECKED_ROWS = 8
-_NEGLIGIBLE = 1e-8
+_NEGLIGIBLE_FOR_DRAWS = 1e-8
 # The error allowed in the score is the larger of these. The second is a share of its spread over
 # the draws, and is less than the Monte Carlo error of a bound.
 _LARGEST_ERROR, _LARGEST_SHARE = 1e-3, 0.02
@@ -112,37 +114,70 @@ def _loads_at(places: Array, low: Array, high: Array) -> Array:
     return np.asarray(np.exp(start + (places[:, None] + 1) / 2 * (end - start)) - _OFFSET * high)
 
 
-@np.errstate(all="ignore")
-def tabulated(law: BundleLaw) -> Law:
-    """The law itself, if a table would not repay its cost or misses its accuracy."""
-    shape, count = law.shape, int(np.prod(law.shape))
-    if law.size < _SMALLEST_SIZE or count < _FEWEST_ROWS or not law.component.has_quantiles:
-        return law
-    flat = law.mapped(lambda values: np.broadcast_to(values, shape).ravel())
-    low, high = (_load_near(score, flat) for score in _END_SCORES)
-    features = _features(flat.component, high)
-    if not (np.isfinite(features).all() and np.all(low < high)):
-        return law
+class _Rows:
+    """A flat array of laws, each with the loads between which its series is to hold."""
 
-    def exact_scores(places: Array, rows: Array) -> Array:
-        loads = _loads_at(places, low[rows], high[rows])
-        own = flat.mapped(lambda values: np.tile(values[rows], places.size))
-        found = np.log(own.outcomes(loads.ravel(), _NEGLIGIBLE))
+    def __init__(self, law: BundleLaw) -> None:
+        self._law, self.count = law, int(np.prod(law.shape))
+        self.flat = law.mapped(lambda values: np.broadcast_to(values, law.shape).ravel())
+        self.low, self.high = (_load_near(score, self.flat) for score in _END_SCORES)
+
+    def exact_scores(self, places: Array, rows: Array, negligible: float) -> Array:
+        """As (place, row)."""
+        loads = _loads_at(places, self.low[rows], self.high[rows])
+        own = self.flat.mapped(lambda values: np.tile(values[rows], places.size))
+        found = np.log(own.outcomes(loads.ravel(), negligible))
         return STANDARD_NORMAL.quantile(*(found - np.logaddexp(*found))).reshape(loads.shape)
 
+    def series(self, rows: Array, count: int, negligible: float) -> Array:
+        """Of so many terms, as (term, row). They are not finite where a score is not."""
+        nodes = chebyshev.chebpts1(count)
+        to_series = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+        return np.asarray(to_series @ self.exact_scores(nodes, rows, negligible))
+
+    def tabulated(self, series: Array, columns: Array) -> TabulatedBundle:
+        columns, low, high = (x.reshape(self._law.shape) for x in (columns, self.low, self.high))
+        return TabulatedBundle(self._law, columns, series, low, high)
+
+
+def _repays_a_table(law: BundleLaw, fewest_rows: int) -> bool:
+    has_rows = np.prod(law.shape) >= fewest_rows
+    return bool(has_rows and law.size >= _SMALLEST_SIZE and law.component.has_quantiles)
+
+
+@np.errstate(all="ignore")
+def tabulated_row_by_row(law: BundleLaw) -> Law:
+    """For the few laws of a derivative, in which it is smooth. Or else the law itself."""
+    if not _repays_a_table(law, 2):
+        return law
+    rows = _Rows(law)
+    parameters = [np.broadcast_to(x, rows.count) for x in rows.flat.parameters if np.ndim(x)]
+    _, distinct, columns = np.unique(parameters, axis=1, return_index=True, return_inverse=True)
+    series = rows.series(distinct, _FINE_TERMS, NEGLIGIBLE)
+    is_accurate = np.all(np.abs(series[-2:]) < _LARGEST_LAST_TERM) and np.all(rows.low < rows.high)
+    return rows.tabulated(series, columns) if is_accurate else law
+
+
+@np.errstate(all="ignore")
+def tabulated(law: BundleLaw) -> Law:
+    """For draws. It is the law itself, if a table would not repay its cost or is not accurate."""
+    if not _repays_a_table(law, _FEWEST_DRAWS):
+        return law
+    rows = _Rows(law)
+    features = _features(rows.flat.component, rows.high)
+    if not (np.isfinite(features).all() and np.all(rows.low < rows.high)):
+        return law
     checked = _rows_to_check(features)
-    expected = exact_scores(_CHECKED_PLACES, checked)
+    expected = rows.exact_scores(_CHECKED_PLACES, checked, _NEGLIGIBLE_FOR_DRAWS)
     matters = (expected > _SCORES_THAT_MATTER[0]) & (expected < _SCORES_THAT_MATTER[1])
-    allowed = max(_LARGEST_ERROR, _LARGEST_SHARE * _spread_of_scores(low, high))
+    allowed = max(_LARGEST_ERROR, _LARGEST_SHARE * _spread_of_scores(rows.low, rows.high))
     for anchors, weights in _interpolations(features):
-        scores = exact_scores(_NODES, anchors)
-        if not np.isfinite(scores).all():
+        series = rows.series(anchors, _TERMS, _NEGLIGIBLE_FOR_DRAWS) @ weights
+        if not np.isfinite(series).all():
             return law
-        series = chebyshev.chebfit(_NODES, scores, _NODES.size - 1) @ weights
         errors = np.abs(chebyshev.chebval(_CHECKED_PLACES, series[:, checked]).T - expected)
         if errors[matters].max(initial=0.0) < allowed:
-            rows = np.arange(count).reshape(shape)
-            return TabulatedBundle(law, rows, series, low.reshape(shape), high.reshape(shape))
+            return rows.tabulated(series, np.arange(rows.count))
     return law
 
 

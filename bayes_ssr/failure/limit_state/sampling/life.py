@@ -6,10 +6,10 @@ between. Spans are halved until that changes nothing, so the cost follows the sh
 and not the number of periods.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -23,12 +23,19 @@ type Span = tuple[int, int]
 type Chances = Callable[[Array, Array | None], Array]
 
 _LOBATTO_NODE = (1 - 1 / np.sqrt(5)) / 2
-_TRIAL_POINTS, _TOLERANCE = 64, 2e-3
+TOLERANCE, TOLERANCE_FOR_ROWS = 2e-3, 4e-3
+_TRIAL_POINTS, _CHANCES_AT_ONCE = 64, 20_000
 _SUMMED_IN_FULL = 4  # the length of a span
 _NEARLY_ONE = 1 - 1e-16
 
 
-def gains(periods: Periods, chances: Chances, count: int, worst_periods: Sequence[int]) -> Array:
+def trial_points(count: int) -> Array:
+    return np.unique(np.linspace(0, count - 1, _TRIAL_POINTS).astype(int))
+
+
+def gains(
+    periods: Periods, chances: Chances, count: int, worst_periods: Sequence[int], tolerance: float
+) -> Array:
     """For each of so many failed points, the chance that is wanted over that which was sampled."""
     every = np.arange(count)
     sampled = np.clip(chances(every, None), 1e-300, 1.0)
@@ -44,12 +51,12 @@ def gains(periods: Periods, chances: Chances, count: int, worst_periods: Sequenc
 
     if not periods.edges:
         return gain(periods.loads * _hazard(sampled), every)
-    trial = np.unique(np.linspace(0, count - 1, _TRIAL_POINTS).astype(int))
-    rule = fitted_rule(periods.edges, partial(hazards, trial), partial(gain, at=trial), _TOLERANCE)
-    total = np.zeros(count)
-    for period, weight in rule.items():
-        is_known = tuple(worst_periods) == (period,)
-        total += weight * (_hazard(sampled) if is_known else hazards(every, [period])[0])
+    trial = trial_points(count)
+    rule = fitted_rule(periods.edges, partial(hazards, trial), partial(gain, at=trial), tolerance)
+    known_weight = rule.pop(worst_periods[0], 0.0) if len(worst_periods) == 1 else 0.0
+    total, step = known_weight * _hazard(sampled), max(1, _CHANCES_AT_ONCE // count)
+    for listed in itertools.batched(rule, step):
+        total += [rule[each] for each in listed] @ hazards(every, listed)
     return gain(total, every)
 
 
@@ -99,8 +106,8 @@ def fitted_rule(
     def total(rule: Counter[int]) -> Array:
         return np.asarray(sum(weight * known[period] for period, weight in rule.items()))
 
-    settled = [span for span in pairwise(edges) if span[1] - span[0] <= _SUMMED_IN_FULL]
-    pending = [span for span in pairwise(edges) if span[1] - span[0] > _SUMMED_IN_FULL]
+    settled = [span for span in itertools.pairwise(edges) if span[1] - span[0] <= _SUMMED_IN_FULL]
+    pending = [span for span in itertools.pairwise(edges) if span[1] - span[0] > _SUMMED_IN_FULL]
     while pending:
         finer = _joined([*settled, *(half for span in pending for half in _halves(span))]) + ends
         needed = sorted({*finer, *_joined(pending)} - known.keys())

@@ -6,6 +6,7 @@ each failed point is divided among them by weights that add up to 1, so nothing 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _BEYOND = 4.5  # how far past a branch its lines are scanned
 _NEAR = np.linspace(-3, 3, 11)  # in the branch's own length
 _COARSE_NEAR = np.array([-1.0, 0.4])
 _FEWEST_INNER_NODES = 16
+_SAME_CHANCE = 0.05  # a missed crossing changes it by far more
 _SMALLEST_SHARE = 0.05  # of an axis, for the repeated scores to have a branch there
 
 
@@ -187,17 +189,28 @@ class Bundles:
         if not rows.size:
             return np.empty(0)
 
-        def chances(at: Array, period: Array | None) -> Array:
+        def chances(effort: Effort, at: Array, period: Array | None) -> Array:
             margin = _OnePeriod(self.margin, rows[at], points[:, at], period, at.size)
             return self._chances(margin, effort, sets[at])
 
-        return life.gains(periods, chances, rows.size, self.margin.worst_periods)
+        tolerance = life.TOLERANCE if self.margin.count == 1 else life.TOLERANCE_FOR_ROWS
+        if periods.is_repeated.sum() > 1:
+            inner = effort._replace(lines=effort.inner_lines)
+        else:
+            inner = effort._replace(lines=1, nodes=max(effort.nodes, _FEWEST_INNER_NODES))
+            # With many periods to go through, a scan is dropped where a trial shows no need of it.
+            if periods.edges and not effort.nodes:
+                trial = life.trial_points(rows.size)
+                at, period = np.tile(trial, 2), np.repeat([1.0, periods.loads], trial.size)
+                scanned, bracketed = (
+                    chances(x, at, period) for x in (inner, inner._replace(nodes=0))
+                )
+                if np.allclose(bracketed, scanned, rtol=_SAME_CHANCE, atol=0):
+                    inner = inner._replace(nodes=0)
+        worst = self.margin.worst_periods
+        return life.gains(periods, partial(chances, inner), rows.size, worst, tolerance)
 
     def _chances(self, margin: "_OnePeriod", effort: Effort, sets: Array) -> Array:
-        if margin.dimension > 1:
-            effort = effort._replace(lines=effort.inner_lines)
-        else:
-            effort = effort._replace(lines=1, nodes=max(effort.nodes, _FEWEST_INNER_NODES))
         found, step = np.zeros(margin.count), max(1, _NUMBERS_AT_ONCE // effort.lines)
         for at in np.split(np.arange(margin.count), range(step, margin.count, step)):
             inner = self._in_one_period(margin.of_rows(at), sets[at])
