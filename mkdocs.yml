@@ -41,12 +41,15 @@ nav:
       - report.md
       - systems.md
       - limit-states.md
+      - wear.md
       - evidence.md
       - load-records.md
       - modes.md
       - schemes.md
       - dependence.md
       - design.md
+      - codes.md
+      - many-parts.md
       - checks.md
       - plots.md
       - prior-sensitivity.md

@@ -156,7 +156,7 @@ class Study:
         The value in service of each covariate that a sample has.
     loads : float
         How many independent stresses the system meets in its life, such as 50 for fifty years if
-        `stress` is a year's maximum. Its strengths do not change.
+        `stress` is a year's maximum. Its strengths do not change, unless a limit state has ``t``.
     copula : str or Copula, optional
         How each strength depends on the stress. A name is estimated, and needs `paired`. A `Copula`
         with its tau is known.
@@ -386,8 +386,8 @@ class Study:
         method : str, optional
             "conjugate", "direct", "nuts", "mle", "umvue" or "nonparametric". By default
             "conjugate" where it applies, else "nuts". It is "direct" for a family from SciPy,
-            peaks, failure modes, a spread that changes, a prior on R and a limit state. That gives
-            the same posterior as "nuts", with no wait.
+            peaks, failure modes, a spread that changes, a prior on R, a bundle and a limit state.
+            That gives the same posterior as "nuts", with no wait.
         seed : int, optional
             Repeats the result. With none, one is drawn and kept in the estimate's `seed`.
         draws : int

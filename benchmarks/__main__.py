@@ -17,6 +17,8 @@ NAMES = (
     "simulations",
     "searches",
     "files",
+    "many_parts",
+    "wear",
 )
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 import bayes_ssr as ssr
 
@@ -158,6 +158,49 @@ def on_other_data(folder: Path) -> Iterator[Answer]:
     theirs = {f"coefficient[{term}]": each for term, each in terms.items()}
     study = ssr.Study(lives, 5, "weibull", at={"x": np.log(100)})
     yield from fitted("SciPy", "superalloy, Weibull", study, "strength", theirs)
+    yield from _laminate(read("laminate_panel"))
+    yield from _adhesive(read("adhesive_bond_b"))
+
+
+def _laminate(table: pd.DataFrame) -> Iterator[Answer]:
+    life = ssr.Sample(
+        table["kilocycles"],
+        censored=table["failed"] == 0,
+        covariates={"mpa": table["stress_mpa"]},
+        formula="log(mpa)",
+    )
+    miner = ssr.LimitState("1 - 60 / life(mpa=340) - 900 / life(mpa=280)", {"life": life})
+    fit = ssr.Study(miner, family="lognormal", at={"mpa": 1}).estimate("mle")
+    theirs = {"mu": "99.35838", "coefficient[log(mpa)]": "-16.05077", "sigma": "0.522528"}
+    for name, value in theirs.items():
+        yield Answer("SciPy", f"laminate, S-N line: {name}", value, fit.parameters[f"life_{name}"])
+
+
+def _adhesive(table: pd.DataFrame) -> Iterator[Answer]:
+    """The activation energy is no coefficient, so each trial value has a formula of its own."""
+    covariates = {"weeks": table["weeks"], "celsius": table["temperature_c"]}
+
+    def parameters(energy: float, celsius: int = 50) -> dict[str, float]:
+        arrhenius = f"{energy * 11604.518:.6f} * (1 / {celsius + 273.15} - 1 / (celsius + 273.15))"
+        formula = f"I(sqrt(weeks) * exp({arrhenius}))"
+        bond = ssr.Sample(table["strength_n"], covariates=covariates, formula=formula)
+        joint = ssr.LimitState("bond(weeks=t) - 40", {"bond": bond})
+        study = ssr.Study(joint, family="lognormal", at={"weeks": 0, "celsius": 50}, loads=16)
+        return dict(
+            zip(("mu", "sigma", "b"), study.estimate("mle").parameters.values(), strict=True)
+        )
+
+    # The likelihood is greatest where sigma is least. A curve through trials finds that to more
+    # digits than a search would, since it is so flat there.
+    trials = np.linspace(0.55, 0.75, 17)
+    curve = np.polynomial.Polynomial.fit(trials, [parameters(x)["sigma"] for x in trials], 7)
+    energy = optimize.brentq(curve.deriv(), trials[0], trials[-1])
+    yield Answer("SciPy", "adhesive: activation energy in eV", "0.636422", energy)
+    for name, value in {"mu": "4.471291", "sigma": "0.157969"}.items():
+        yield Answer("SciPy", f"adhesive: {name}", value, parameters(energy)[name])
+    for celsius, value in {50: "-0.1024816", 60: "-0.203505", 70: "-0.388275"}.items():
+        slope = parameters(energy, celsius)["b"]
+        yield Answer("SciPy", f"adhesive: slope in √weeks at {celsius} °C", value, slope)
 
 
 def main() -> None:

@@ -58,6 +58,8 @@ def pictures() -> Iterator[tuple[str, Axes]]:
     wall.estimate(seed=1).plot_return_level(ax=left)
     yield "peaks", ssr.display.plot_thresholds(wall.thresholds(seed=1), ax=right)
 
+    yield "wear", _wear()
+
     jute = ssr.datasets.load("jute")
     study = ssr.Study(ssr.Sample(jute["10mm"], unit="MPa"), jute["20mm"], "weibull")
     priors = {
@@ -71,6 +73,31 @@ def pictures() -> Iterator[tuple[str, Axes]]:
     surface = system.surface(strength_above=grid, stress_above=grid)
     yield "surface", ssr.display.plot_surface(surface, target=0.6)
     yield "system", ssr.display.plot_system("pump & (v1 | v2)")
+
+
+def _wear() -> Axes:
+    rng = np.random.default_rng(1)
+    data = {
+        "steel": rng.lognormal(np.log(420), 0.06, 30),
+        "rate": rng.lognormal(np.log(0.08), 0.3, 25),
+    }
+    g = "2 * steel * (10 - rate * t) / 500 - pressure"
+    pipe = ssr.LimitState(g, data | {"pressure": stats.gumbel_r(6, 0.5)}, repeated=["pressure"])
+    mpa = np.repeat([270, 300, 340, 380], 10)
+    kilocycles = np.exp(7.8 - 16 * np.log(mpa / 300) + rng.normal(0, 0.5, 40))
+    life = ssr.Sample(
+        np.minimum(kilocycles, 10_000),
+        censored=kilocycles > 10_000,
+        covariates={"mpa": mpa},
+        formula="log(mpa)",
+        unit="kilocycles",
+    )
+    damage = "1 - 20 / life(mpa=340 * k) - 300 / life(mpa=290 * k)"
+    spar = ssr.LimitState(damage, {"life": life, "k": stats.norm(1, 0.02)})
+    _, (left, right) = plt.subplots(1, 2, figsize=(12, 4.4), layout="constrained")
+    ssr.Study(spar, family="lognormal").estimate(seed=1).plot_curve(ax=left)
+    years = ssr.Study(pipe, family="lognormal", loads=30).estimate(seed=1).service_life()
+    return ssr.display.plot_service_life(years, target=0.999, ax=right)
 
 
 def main(folder: Path = FOLDER) -> None:
