@@ -111,6 +111,11 @@ def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd
         raise NotApplicableError("The study has no covariates. Give them to a Sample.")
     if covariate not in at:
         raise unknown_name("covariate", covariate, at)
+    if isinstance(problem, LimitStateProblem) and problem.states_every(covariate):
+        raise NotApplicableError(
+            f"Every call in the limit state gives its own {covariate}, so R does not depend on the "
+            "study's. Put a number in those calls, and ask for R along that."
+        )
     seen, is_categorical = _values_seen(problem.model, covariate)
     if values is not None:
         values = plain_values(values, "values")

@@ -59,7 +59,9 @@ def parameter_table(fit: Fit, level: float) -> pd.DataFrame:
     notes = [kind, *(each for each in fit.result.notes if "posterior median" in each)]
     if problem.model.has_regression:
         batch = ", in a typical batch" if problem.model.with_batches else ""
-        notes.append(f"A family's parameters are those in service{batch}.")
+        is_called = any(problem.model.spec.called.values())
+        where = "at the covariates that the estimate's notes give" if is_called else "in service"
+        notes.append(f"A family's parameters are those {where}{batch}.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
     table.attrs.update(level=level, notes=[" ".join(notes)])
     return table

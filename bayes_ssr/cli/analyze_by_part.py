@@ -168,7 +168,12 @@ def _margin_cells(margin: Margin) -> dict[str, str]:
     """Empty if there is no figure."""
     if margin.factor:
         return {_FACTOR: rounded(margin.factor, 4, ROUND_CEILING)}
-    return {f"{name} needed": f"{value:.4g}" for name, value in (margin.solution or {}).items()}
+    if not margin.solution:
+        return {}
+    ((name, value),) = margin.solution.items()
+    if isinstance(value, int):
+        return {"longest life": f"{value:,}"}
+    return {f"{name} needed": f"{value:.4g}"}
 
 
 def _estimate_record(fit: Fit) -> dict[str, object]:

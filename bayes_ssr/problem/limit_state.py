@@ -12,6 +12,7 @@ from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.covariate_law import Covariates
 from bayes_ssr.model.build import known_variable
+from bayes_ssr.model.evidence.regression import covariates_used
 from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.specification import Part
 from bayes_ssr.model.variables import Members, Variable
@@ -66,6 +67,13 @@ class LimitStateProblem(Problem):
         for name, covariates in calls_made(margin, self.failure.loads):
             found.setdefault(name, []).append(covariates)
         return found
+
+    def states_every(self, covariate: str) -> bool:
+        """Whether each use of this covariate is in a call that gives its value."""
+        users = [
+            x for x, each in self.model.stated_samples.items() if covariate in covariates_used(each)
+        ]
+        return all(covariate in call for name in users for call in self.calls.get(name, [{}]))
 
     @cached_property
     def calls_outside_data(self) -> list[str]:

@@ -285,7 +285,7 @@ class _Bundle(System):
         return f"bundle({len(self.components)})"
 
     def _repr_html_(self) -> str:
-        return notebook_html(f"<b>System</b> {headline(self)}, which share the load equally")
+        return notebook_html(f"<b>System</b> {headline(self)}")
 
 
 def is_bundle(system: System) -> bool:
@@ -302,6 +302,8 @@ def headline(system: System) -> str:
     text, count = str(system), len(system.components)
     if text == "1-of-1":
         return "one component"
+    if is_bundle(system):
+        return f"{text}, whose components share the load"
     if len(text) > 120:
         text = text[:117] + "..."
     return f"{text} ({count} {'component' if count == 1 else 'components'})"

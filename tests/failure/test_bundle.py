@@ -226,7 +226,7 @@ def test_a_simulation_takes_it():
     table = ssr.simulate(
         WIRE, 400, sizes=[(20, None)], system="bundle(7)", methods=["mle"], replicates=200, seed=1
     )
-    assert table.attrs["failure"] == relative(daniels(7, 400)[0], 1e-9)
+    assert 1 - table["truth"].item() == relative(daniels(7, 400)[0], 1e-9)
     assert table["coverage"].item() > 0.85
 
 

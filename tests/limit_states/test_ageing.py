@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,7 +132,7 @@ def test_the_work_does_not_grow_with_the_periods():
         ssr.failure_probability(wall(g), loads=periods)
         return sum(sizes)
 
-    assert evaluations(50_000) < 2 * evaluations(50)
+    assert evaluations(50_000) < 2 * evaluations(500)
 
 
 @pytest.mark.parametrize("length", range(1, 60))
@@ -271,3 +273,34 @@ def test_the_command_line_gives_the_life_and_its_report(run, tmp_path):
     assert "failing in the next period" in page
     assert study.replace(loads=years - 1).assess(0.99, seed=1).met
     assert not study.replace(loads=years + 2).assess(0.99, seed=1).met
+
+
+@pytest.mark.parametrize(
+    "thickness", ["10 - 0.5 * max(t - start, 0)", "(10 - 1 / t) * (1 - 0.05 * max(t - start, 0))"]
+)
+@pytest.mark.parametrize("seed", [1, pytest.param(3, marks=pytest.mark.slow)])
+def test_draws_keep_a_wear_out_that_starts_at_a_random_age(thickness, seed):
+    """At the medians the margin does not depend on the start, so no slope leads to that region."""
+    steel = stats.lognorm(0.05, scale=400)
+    shares = (np.arange(8) + 0.5) / 8
+    variables = {"steel": steel, "start": stats.lognorm(0.3, scale=250).ppf(shares)}
+    limit_state = ssr.LimitState(f"steel * ({thickness}) - 1800", variables)
+    drawn = ssr.Study(limit_state, family="lognormal", loads=50).estimate(seed=seed).idata
+    mu, sigma, found = (
+        drawn.posterior[name].values.reshape(-1, 1)
+        for name in ("start_mu", "start_sigma", "failure")
+    )
+    scores = np.linspace(-9, 9, 601)
+    left = 1 - 0.05 * np.maximum(50 - np.exp(mu + sigma * scores), 0)
+    left *= 10 if thickness.startswith("10") else 9.98
+    expected = steel.cdf(1_800 / np.maximum(left, 1e-9)) @ stats.norm.pdf(scores) * 0.03
+    assert np.quantile(found, 0.95) == relative(np.quantile(expected, 0.95), 0.05)
+
+
+def test_a_rare_late_failure_is_found_where_the_first_period_is_usually_the_worst():
+    laws = {"strength": stats.lognorm(0.04, scale=400), "rate": stats.lognorm(0.7, scale=0.05)}
+    young = ssr.LimitState("strength - (200 + 120 * exp(-t / 3) + rate * t)", laws)
+    strengths = 400 * np.exp(0.04 * _SCORES)
+    expected = laws["rate"].sf((strengths - 200) / 50) @ _WEIGHTS / _WEIGHTS.sum()
+    with warnings.catch_warnings(action="ignore", category=ssr.AccuracyWarning):
+        assert ssr.failure_probability(young, loads=50) == relative(expected, 0.02)

@@ -262,3 +262,8 @@ def test_it_is_saved_and_goes_from_a_file_to_a_report(run, tmp_path):
     assert "The data and the fitted curve" in page
     for study in (run_script_of(page)["study"], ssr.load("fit.nc").study):
         assert failure_bound(study.estimate(seed=1)) == relative(failure_bound(expected), 1e-6)
+
+
+def test_r_along_a_covariate_that_every_call_states_is_refused():
+    with pytest.raises(ssr.NotApplicableError, match="gives its own mpa"):
+        miner(at={"mpa": 300}).estimate("mle").along("mpa")

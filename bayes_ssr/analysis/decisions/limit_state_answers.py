@@ -9,6 +9,7 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import as_numbers, require_finite
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.decisions.search import warn_of_new_calls
+from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.failure.limit_state.design_point import design_point_table
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
@@ -27,6 +28,12 @@ def design_point(fit: Fit) -> pd.DataFrame:
         table["unit"] = [each or "" for each in units]
     where = "posterior medians" if fit.method.is_bayesian else "estimates"
     table.attrs["notes"].append(f"It is at the parameters' {where}.")
+    for name in problem.model.call_terms:
+        point = problem.model.spec.point_of(name)
+        own = ", ".join(
+            f"{x} = {as_category(point[x])}" for x in problem.model.call_terms[name].covariates
+        )
+        table.attrs["notes"].append(f"The value of {name} is that at {own}.")
     return table
 
 

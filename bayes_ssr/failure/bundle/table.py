@@ -28,9 +28,10 @@ _TERMS, _FINE_TERMS, _LARGEST_LAST_TERM = 24, 40, 1e-6
 _CHECKED_PLACES = np.linspace(-0.97, 0.97, 12)
 _CHECKED_ROWS = 8
 _NEGLIGIBLE_FOR_DRAWS = 1e-8
-# The error allowed in the score is the larger of these. The second is a share of its spread over
-# the draws, and is less than the Monte Carlo error of a bound.
-_LARGEST_ERROR, _LARGEST_SHARE = 1e-3, 0.02
+_LARGEST_ERROR = 1e-3  # in the score
+# A larger bundle may be off by this share of the score's spread over the draws, which is less than
+# the Monte Carlo error of a bound.
+_LARGEST_CHEAP_SIZE, _LARGEST_SHARE = 100, 0.02
 _SCORES_THAT_MATTER = (-8.0, 5.0)
 _OFFSET = 0.05  # of the highest load, so that the axis is logarithmic and yet may start at zero
 # How many features to use and the degree of the polynomials, in the order of trying.
@@ -170,7 +171,9 @@ def tabulated(law: BundleLaw) -> Law:
     checked = _rows_to_check(features)
     expected = rows.exact_scores(_CHECKED_PLACES, checked, _NEGLIGIBLE_FOR_DRAWS)
     matters = (expected > _SCORES_THAT_MATTER[0]) & (expected < _SCORES_THAT_MATTER[1])
-    allowed = max(_LARGEST_ERROR, _LARGEST_SHARE * _spread_of_scores(rows.low, rows.high))
+    allowed = _LARGEST_ERROR
+    if law.size > _LARGEST_CHEAP_SIZE:
+        allowed = max(allowed, _LARGEST_SHARE * _spread_of_scores(rows.low, rows.high))
     for anchors, weights in _interpolations(features):
         series = rows.series(anchors, _TERMS, _NEGLIGIBLE_FOR_DRAWS) @ weights
         if not np.isfinite(series).all():

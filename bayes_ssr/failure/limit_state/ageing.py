@@ -7,12 +7,14 @@ import numpy as np
 
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
+from bayes_ssr.failure.limit_state.sampling import design_points
 from bayes_ssr.failure.limit_state.sampling.life import rule_over
 from bayes_ssr.failure.limit_state.sampling.points import normal_points
 from bayes_ssr.numerics.arrays import Array
 
 _ROWS, _POINTS, _FEWEST_POINTS = 8, 128, 8
 _WIDENINGS = np.array([1.0, 1.5, 2.0, 3.0])
+_FAR_RADII, _FAR_POINTS, _FEWEST_RADII = (2.0, 9.0), 512, 3
 _VALUES_IN_A_SCAN = 1_000_000
 _COARSE_PERIODS = 512
 _MOST_WORST_PERIODS = 2_000
@@ -27,7 +29,7 @@ def over_ageing_life(
 ) -> LimitStateMargin:
     """It fails where its worst period does. The sampler then adds what the other periods bring."""
     margin = margin.repeating(repeated, loads)
-    scan = _Scan(margin.some_rows(_ROWS), loads)
+    scan = _Scan(margin.some_rows(_ROWS if margin.dimension else _POINTS), loads)
     margin = replace(margin, worst_periods=scan.worst_periods())
     if not repeated:
         return replace(margin, periods=None)
@@ -52,12 +54,14 @@ class _Scan:
     def __init__(self, margin: LimitStateMargin, loads: int) -> None:
         assert margin.periods is not None
         self._margin, self._loads, self._is_repeated = margin, loads, margin.periods.is_repeated
-        count = _POINTS if margin.dimension else min(margin.count, _POINTS)
-        spread = normal_points(count, margin.dimension).T
-        self._points = spread * np.resize(_WIDENINGS, count)
-        self._rows = np.arange(count) // _WIDENINGS.size % margin.count
-        if not margin.dimension:
-            self._rows = np.arange(count)
+        self._count = _POINTS if margin.dimension else margin.count
+        spread = normal_points(self._count, margin.dimension).T * np.resize(_WIDENINGS, self._count)
+        axes = design_points.both_ways_along_axes(margin.dimension)
+        # Far along each axis too, since a rare way to fail may have a worst period of its own.
+        radii = np.linspace(*_FAR_RADII, max(_FAR_POINTS // max(axes.shape[1], 1), _FEWEST_RADII))
+        self._points = np.hstack([spread, *(radius * axes for radius in radii)])
+        in_turn = _WIDENINGS.size if margin.dimension else 1
+        self._rows = np.arange(self._points.shape[1]) // in_turn % margin.count
 
     def _terms(self, periods: Array, count: int | None = None, step: float = 0.0) -> Array:
         """As (term, point, period), with the repeated scores moved by `step`."""
@@ -79,7 +83,7 @@ class _Scan:
         return np.asarray(np.fmax(self._margin.modes.margin(list(terms)), -np.inf))
 
     def worst_periods(self) -> tuple[int, ...]:
-        """A few, in one of which the margin is about as low as in any, at each point."""
+        """The last, the first, and any in which the margin is clearly lower at some point."""
         coarse = np.linspace(1, self._loads, _COARSE_PERIODS).round().astype(int)
         if self._loads > _COARSE_PERIODS:
             coarse = np.append(coarse, 1 + self._joined(self._in_every_period).argmin(axis=1))
@@ -88,20 +92,24 @@ class _Scan:
         least = margins.min(axis=1, keepdims=True)
         change = np.abs(self._joined(self._terms(periods, step=1.0)) - margins)
         by_repeated = np.take_along_axis(change, margins.argmin(axis=1)[:, None], axis=1)
-        allowed = _OF_WHOLE_SD * _sd(least) + _OF_SD_BELOW_WORST * _finite(by_repeated)
+        allowed = _OF_WHOLE_SD * _sd(least[: self._count]) + _OF_SD_BELOW_WORST * _finite(
+            by_repeated
+        )
         gaps = np.where(margins == least, 0.0, margins - least)
 
-        half = np.arange(len(gaps)) < max(len(gaps) // 2, 1)
-        first = _covering(gaps[half] <= allowed[half])
-        unseen = gaps[:, first].min(axis=1) > _UNSEEN_ALLOWANCE * allowed[:, 0]
-        if len(first) > len(gaps) // 8 and unseen.mean() > 0.1:  # each point has a worst of its own
+        tried, others = slice(self._count // 2), slice(self._count // 2, self._count)
+        first = _covering(gaps[tried] <= allowed[tried])
+        is_unseen = np.all(gaps[others, first] > _UNSEEN_ALLOWANCE * allowed[others], axis=1)
+        if len(first) > _POINTS // 8 and is_unseen.mean() > 0.2:  # each has a worst of its own
             if self._loads > _MOST_WORST_PERIODS:
                 raise NotApplicableError(
                     "The limit state's worst period differs too much from one part to the next for "
                     f"a life of {self._loads:,} periods. Use at most {_MOST_WORST_PERIODS:,}."
                 )
             return tuple(range(self._loads, 0, -1))
-        return tuple(periods[_covering(gaps <= allowed)].tolist())
+        suits = gaps <= allowed
+        between = periods[_covering(suits[~(suits[:, 0] | suits[:, -1])])]
+        return self._loads, *between.tolist(), 1
 
     def edges(self) -> tuple[int, ...]:
         """Periods that cut the life into spans, in which no term turns unseen between the nodes."""

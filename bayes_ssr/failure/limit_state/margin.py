@@ -45,6 +45,7 @@ class LimitStateMargin(Margin):
         What each of the modes' terms is divided by, so that none hides another by its units.
     periods : Periods or None
     worst_periods : tuple of int
+        If the modes age, the margin is the least of those in these periods.
     undefined_points : UndefinedPoints
         Shared with every margin that is made from this one.
     """

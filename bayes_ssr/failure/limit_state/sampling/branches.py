@@ -15,6 +15,7 @@ from bayes_ssr.numerics.arrays import Array
 
 _WIDE_SHARE = 1 / 8  # of the lines of a fitted bundle, which keeps its weights bounded
 _TRACKING_STEPS, _TRACKING_SETTLED = 12, 0.15
+_SAME_REGION = 0.85  # the cosine between two design points
 _FEWEST_EFFECTIVE_POINTS = 12
 _SAFETY = 1.1  # on a fitted variance: too narrow costs far more than too wide
 
@@ -82,14 +83,11 @@ class Branch:
         axes = np.repeat(self.axis[:, None], count, axis=1)
         return Placement(axes, np.full(count, self.distance), np.full(count, self.log_mass))
 
-    def placed(self, margin: Margin, rows: Array) -> Placement:
+    def placed(self, margin: Margin, rows: Array, *, is_alone: bool = False) -> Placement:
         unmoved, own = self.in_own_row(rows.size), self.design
         if own is None:
             return unmoved
-        starts = np.repeat(own.points[:, None], rows.size, axis=1)
-        found = design_points.search(
-            margin, rows, starts, _TRACKING_STEPS, _TRACKING_SETTLED, own.cut_sets
-        )
+        found = _followed(own, margin, rows, is_alone)
         axes = found.axes + (self.axis - own.axes)[:, None]
         axes /= np.linalg.norm(axes, axis=0)
         moved = Placement(
@@ -187,6 +185,33 @@ class Branch:
         shrinkage = min(1.0, noise / np.sum((covariance - round_one) ** 2))  # Ledoit and Wolf's
         covariance = _SAFETY * (covariance + shrinkage * (round_one - covariance))
         return replace(self, axis=axis, covariance=covariance).measured(points, weights)
+
+
+def _followed(own: DesignPoints, margin: Margin, rows: Array, is_alone: bool) -> DesignPoints:
+    """The design point in other rows.
+
+    A search that starts on a plateau slides to another region. So one that turns far is made again,
+    from where the row fails in the first direction. A lone branch takes the nearer of the two.
+    """
+
+    def search(chosen: Array, starts: Array) -> DesignPoints:
+        steps, settled = _TRACKING_STEPS, _TRACKING_SETTLED
+        return design_points.search(margin, chosen, starts, steps, settled, own.cut_sets)
+
+    found = search(rows, np.repeat(own.points[:, None], rows.size, axis=1))
+    likeness = np.where(found.is_found, own.axes @ found.axes, -1.0)
+    turned = np.flatnonzero(likeness < _SAME_REGION)
+    directions = np.repeat(own.axes[:, None], turned.size, axis=1)
+    radii = design_points.first_failure(margin, rows[turned], directions)
+    turned, starts = turned[np.isfinite(radii)], (directions * radii)[:, np.isfinite(radii)]
+    if turned.size:
+        again = search(rows[turned], starts)
+        is_better = again.is_found & (own.axes @ again.axes > likeness[turned])
+        if is_alone:
+            is_better &= ~found.is_found[turned] | (again.index < found.index[turned])
+        for mine, theirs in zip(found, again, strict=True):
+            mine[..., turned[is_better]] = theirs[..., is_better]
+    return found
 
 
 def _tempered(weights: Array) -> Array:

@@ -16,6 +16,7 @@ _NUMBERS_AT_ONCE = 300_000
 _PLANES, _SAME_PLANE, _CORNER_STEPS, _SWEEPS = 6, 0.9, 12, 8
 _ON_SURFACE, _NEAR_SURFACE = 0.1, 0.5
 _START_RADIUS, _MOST_AXIS_STARTS = 3.0, 40
+_RADII = np.arange(0.5, 12.1, 0.5)
 
 
 class DesignPoints(NamedTuple):
@@ -186,17 +187,45 @@ def _nearest_beyond(normals: Array, distances: Array) -> Array:
     return points.T
 
 
+def first_failure(margin: Margin, rows: Array, directions: Array) -> Array:
+    """About how far from the origin it first fails, along (score, ray) unit vectors; or else inf.
+
+    That needs no slope, and so finds a region beyond a plateau, as after a time to initiation.
+    """
+    found, step = np.empty(rows.size), max(1, _NUMBERS_AT_ONCE // (_RADII.size * len(directions)))
+    for at in (slice(first, first + step) for first in range(0, rows.size, step)):
+        fails = margin(rows[at], directions[:, None, at] * _RADII[:, None]) <= 0
+        found[at] = np.where(fails.any(axis=0), _RADII[fails.argmax(axis=0)], np.inf)
+    return found
+
+
+def both_ways_along_axes(dimension: int) -> Array:
+    return np.hstack([np.eye(dimension), -np.eye(dimension)])
+
+
+def _far_starts(margin: Margin) -> Array:
+    """Where an axis first fails, if that is beyond its usual start, as (score, row, start)."""
+    axes, rows = both_ways_along_axes(margin.dimension), np.arange(margin.count)
+    radii = first_failure(margin, np.repeat(rows, axes.shape[1]), np.tile(axes, rows.size))
+    radii = radii.reshape(rows.size, -1)
+    is_far = np.isfinite(radii) & (radii > _START_RADIUS)
+    nearest = np.argsort(np.where(is_far, radii, np.inf).min(axis=0))
+    chosen = nearest[: min(is_far.any(axis=0).sum(), _MOST_AXIS_STARTS)]
+    return np.asarray(axes[:, None, chosen] * np.where(is_far, radii, _START_RADIUS)[:, chosen])
+
+
 def from_many_starts(margin: Margin, steps: int, settled: float) -> DesignPoints:
-    """From the origin, also for each cut set alone, and from both ends of the axes.
+    """From the origin, also for each cut set alone, and from near and far along the axes.
 
     The arrays end in (row, start).
     """
     dimension, rows = margin.dimension, np.arange(margin.count)
-    ends = _START_RADIUS * np.hstack([np.eye(dimension), -np.eye(dimension)])
+    ends = _START_RADIUS * both_ways_along_axes(dimension)
     starts = np.broadcast_to(ends[:, None], (dimension, rows.size, 2 * dimension))
     if 2 * dimension > _MOST_AXIS_STARTS:
         lowest = np.argsort(margin(rows[:, None], starts), axis=1)[:, :_MOST_AXIS_STARTS]
         starts = ends[:, lowest]
+    starts = np.concatenate([starts, _far_starts(margin)], axis=2)
     cut_sets = np.concatenate(
         [np.arange(margin.cut_set_count), np.full(1 + starts.shape[2], ANY_CUT_SET)]
     )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, spatial
+from scipy import sparse, spatial, special
 
 from bayes_ssr.failure.limit_state.sampling import design_points, subsets, survey
 from bayes_ssr.failure.limit_state.sampling.branches import Branch, Placement
@@ -32,6 +32,7 @@ _DISAGREEING_SDS = 4.0
 _MOST_SURVEYS = 3
 _MASS_BY_SCORE = 2.0  # about the relative error from crossings, over their tolerance
 _POOR = 0.4  # a relative error that calls for a new survey
+_TOO_NEAR, _FURTHEST_CHECKED = 3.0, 12.0  # a ratio of probabilities, and a score
 _IMMATERIAL = 1e-4  # a probability, over that of a typical row
 
 
@@ -145,13 +146,13 @@ class Integrator:
         row, found = _surveyed(margin, margin.profiles(), aim)
         result = self.with_survey(margin, found, groups, aim)
         result = self._checked(margin.of_rows(np.array([row])), row, found, result)
-        is_missed = result.probability == 0
+        is_missed = (result.probability == 0) | _fails_nearer(margin, result.probability)
         poor = np.union1d(_needing_more(result, groups, _POOR), np.flatnonzero(is_missed))
         if surveys > 1 and 0 < poor.size < margin.count:
             again = self._by_new_survey(margin.of_rows(poor), surveys - 1)[0]
-            is_better = (again.probability > 0) & (
-                (again.error < result.error[poor]) | is_missed[poor]
-            )
+            is_larger = again.probability > result.probability[poor]
+            is_closer = (again.probability > 0) & (again.error < result.error[poor])
+            is_better = np.where(is_missed[poor], is_larger, is_closer)
             result.put(poor[is_better], again.at(is_better))
         return result, found
 
@@ -256,6 +257,17 @@ class Integrator:
         return Integrals(np.array([probability]), np.array([error]), tallies)
 
 
+def _fails_nearer(margin: Margin, probability: Array) -> Array:
+    """The rows that fail on an axis, well inside the distance that their probability implies."""
+    axes, found = design_points.both_ways_along_axes(margin.dimension), np.zeros(margin.count, bool)
+    radii = -special.ndtri(_TOO_NEAR * probability)
+    rows, step = np.flatnonzero(radii > 0), max(1, _SCORES_AT_ONCE // axes.size)
+    for some in np.split(rows, range(step, rows.size, step)) if rows.size else ():
+        points = axes[:, :, None] * np.minimum(radii[some], _FURTHEST_CHECKED)
+        found[some] = np.any(margin.of_rows(some)(np.arange(some.size), points) <= 0, axis=0)
+    return found
+
+
 def _closer_check_size(margin: Margin) -> int:
     return int(2 ** np.clip(int(np.log2(1_500_000 / margin.dimension)), 12, 16))
 
@@ -306,7 +318,7 @@ def _neighbourhoods(profiles: Array) -> Array:
 def _placements(margin: Margin, groups: Array, branches: Sequence[Branch]) -> list[Placement]:
     """Each group's first row places the lines for all of it."""
     _, firsts, place = np.unique(groups, return_index=True, return_inverse=True)
-    return [each.placed(margin, firsts).at(place) for each in branches]
+    return [x.placed(margin, firsts, is_alone=len(branches) == 1).at(place) for x in branches]
 
 
 def _needing_more(result: Integrals, groups: Array, allowed: float) -> Array:

@@ -33,9 +33,7 @@ def trial_points(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, _TRIAL_POINTS).astype(int))
 
 
-def gains(
-    periods: Periods, chances: Chances, count: int, worst_periods: Sequence[int], tolerance: float
-) -> Array:
+def gains(periods: Periods, chances: Chances, count: int, tolerance: float) -> Array:
     """For each of so many failed points, the chance that is wanted over that which was sampled."""
     every = np.arange(count)
     sampled = np.clip(chances(every, None), 1e-300, 1.0)
@@ -53,8 +51,7 @@ def gains(
         return gain(periods.loads * _hazard(sampled), every)
     trial = trial_points(count)
     rule = fitted_rule(periods.edges, partial(hazards, trial), partial(gain, at=trial), tolerance)
-    known_weight = rule.pop(worst_periods[0], 0.0) if len(worst_periods) == 1 else 0.0
-    total, step = known_weight * _hazard(sampled), max(1, _CHANCES_AT_ONCE // count)
+    total, step = np.zeros(count), max(1, _CHANCES_AT_ONCE // count)
     for listed in itertools.batched(rule, step):
         total += [rule[each] for each in listed] @ hazards(every, listed)
     return gain(total, every)

@@ -207,8 +207,7 @@ class Bundles:
                 )
                 if np.allclose(bracketed, scanned, rtol=_SAME_CHANCE, atol=0):
                     inner = inner._replace(nodes=0)
-        worst = self.margin.worst_periods
-        return life.gains(periods, partial(chances, inner), rows.size, worst, tolerance)
+        return life.gains(periods, partial(chances, inner), rows.size, tolerance)
 
     def _chances(self, margin: "_OnePeriod", effort: Effort, sets: Array) -> Array:
         found, step = np.zeros(margin.count), max(1, _NUMBERS_AT_ONCE // effort.lines)

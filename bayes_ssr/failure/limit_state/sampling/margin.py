@@ -41,13 +41,10 @@ class Margin(ABC):
     count : int
         Of its rows.
     periods : Periods or None
-    worst_periods : tuple of int
-        If it changes with the period, it is the least of the margins in these.
     """
 
     count: int
     periods: Periods | None
-    worst_periods: tuple[int, ...] = ()
 
     @property
     @abstractmethod
