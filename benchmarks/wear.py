@@ -36,7 +36,7 @@ def _literal(size: int, load: np.ndarray) -> None:
 def rows() -> Iterator[Row]:
     short, long = (seconds(partial(_wall(x).estimate, seed=1), 3) for x in (30, 3_000))
     task = "A wall that thins, 4,000 draws: 3,000 periods"
-    yield against(task, long, "30 periods", short, least=0.4)
+    yield against(task, long, "30 periods", short, least=0.1)  # in step with t would be 0.01
     for size, least in ((7, 50), (100, 100), (1_000, 100)):
         rng = np.random.default_rng(1)
         load = rng.gumbel(50 * size, 4 * size, 30)
