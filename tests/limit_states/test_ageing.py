@@ -7,6 +7,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.failure.limit_state.sampling import life
+from benchmarks import wear_coverage
 from tests.cli.support import as_json
 from tests.support import failure_bound, relative, run_script_of
 
@@ -304,3 +305,15 @@ def test_a_rare_late_failure_is_found_where_the_first_period_is_usually_the_wors
     expected = laws["rate"].sf((strengths - 200) / 50) @ _WEIGHTS / _WEIGHTS.sum()
     with warnings.catch_warnings(action="ignore", category=ssr.AccuracyWarning):
         assert ssr.failure_probability(young, loads=50) == relative(expected, 0.02)
+
+
+@pytest.mark.release
+@pytest.mark.parametrize(
+    "setting",
+    ["A wall that thins for 30 years", "Miner's rule, lognormal lives", "7 wires, 20 loads"],
+)
+def test_the_signed_bound_holds(setting):
+    """Three standard errors below its level, and not so loose that it could not fail."""
+    found = wear_coverage.measured(setting, 40, True, replicates=120, seed=1)
+    assert found["holds"] >= 89
+    assert float(found["over truth"]) < 15

@@ -92,9 +92,8 @@ class _Scan:
         least = margins.min(axis=1, keepdims=True)
         change = np.abs(self._joined(self._terms(periods, step=1.0)) - margins)
         by_repeated = np.take_along_axis(change, margins.argmin(axis=1)[:, None], axis=1)
-        allowed = _OF_WHOLE_SD * _sd(least[: self._count]) + _OF_SD_BELOW_WORST * _finite(
-            by_repeated
-        )
+        whole_sd = _sd(least[: self._count])
+        allowed = _OF_WHOLE_SD * whole_sd + _OF_SD_BELOW_WORST * _finite(by_repeated)
         gaps = np.where(margins == least, 0.0, margins - least)
 
         tried, others = slice(self._count // 2), slice(self._count // 2, self._count)

@@ -77,7 +77,14 @@ class LimitStateFailure(Failure):
             raise InputError("With a limit state, loads must be one number here.")
         if isinstance(loads, UnstatedLoads):
             require_no_period(limit_state)
-        return cls(modes_of(limit_state), tuple(limit_state.variables), limit_state.repeated, count)
+        failure = cls(modes_of(limit_state), tuple(limit_state.variables), limit_state.repeated)
+        return failure.in_service(loads=count)
+
+    def in_service(self, **changes: Any) -> Self:
+        changed = replace(self, **changes)
+        if changed.ages:
+            limits.check(f"With {PERIOD}, loads", int(changed.loads), limits.AGEING_PERIODS)
+        return changed
 
     def __post_init__(self) -> None:
         if self.modes.ages:
@@ -86,7 +93,6 @@ class LimitStateFailure(Failure):
                     f"{PERIOD} numbers the periods, so there must be a whole number of them, and "
                     f"not {self.loads:.12g}."
                 )
-            limits.check(f"With {PERIOD}, loads", int(self.loads), limits.AGEING_PERIODS)
         elif self.loads > 1 and not self.repeated:
             raise InputError(
                 Advice(
