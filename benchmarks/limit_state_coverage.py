@@ -7,7 +7,7 @@ import argparse
 import itertools
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -106,19 +106,24 @@ def study_of(case: Case, rng: np.random.Generator, n: int, is_stated: bool) -> s
 
 
 def measured(name: str, n: int, is_stated: bool, replicates: int, seed: Any) -> dict[str, Any]:
-    rng, truth, start = np.random.default_rng(seed), true_failure(name), time.process_time()
-    ratios, inaccurate = [], 0
-    for replicate in range(replicates):
+    rng = np.random.default_rng(seed)
+    studies = (study_of(CASES[name], rng, n, is_stated) for _ in range(replicates))
+    return coverage_of(studies, true_failure(name))
+
+
+def coverage_of(studies: Iterable[ssr.Study], truth: float) -> dict[str, Any]:
+    """How the bounds of these replicates compare with `truth`, the true 1 - R."""
+    ratios, inaccurate, start = [], 0, time.process_time()
+    for replicate, study in enumerate(studies):
         with warnings.catch_warnings(record=True, action="always") as caught:
-            found = study_of(CASES[name], rng, n, is_stated).assess(seed=replicate)
-        ratios.append(found.failure_bound / truth)
+            ratios.append(study.assess(seed=replicate).failure_bound / truth)
         inaccurate += any(each.category is ssr.AccuracyWarning for each in caught)
     return {
         "truth": f"{truth:.2e}",
         "holds": 100 * np.mean(np.array(ratios) >= 1),
         "over truth": f"{np.median(ratios):.2g}",
-        "AccuracyWarning": 100 * inaccurate / replicates,
-        "seconds": f"{(time.process_time() - start) / replicates:.2f}",
+        "AccuracyWarning": 100 * inaccurate / len(ratios),
+        "seconds": f"{(time.process_time() - start) / len(ratios):.2f}",
     }
 
 

@@ -5,8 +5,6 @@ marked as wrong, the data do not come from the model that is fitted.
 """
 
 import argparse
-import time
-import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -17,6 +15,7 @@ import pandas as pd
 from scipy import stats
 
 import bayes_ssr as ssr
+from benchmarks.limit_state_coverage import coverage_of
 from benchmarks.signed_bound import law
 
 REPLICATES = 300
@@ -150,21 +149,11 @@ def true_failure(name: str) -> float:
 
 
 def measured(name: str, n: int, is_stated: bool, replicates: int, seed: Any) -> dict[str, Any]:
-    setting, truth = SETTINGS[name], true_failure(name)
-    rng, start, ratios, inaccurate = np.random.default_rng(seed), time.process_time(), [], 0
-    for replicate in range(replicates):
-        study = setting.study(rng, n)
-        study = study.replace(family=setting.families) if is_stated else study
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            ratios.append(study.assess(seed=replicate).failure_bound / truth)
-        inaccurate += any(each.category is ssr.AccuracyWarning for each in caught)
-    return {
-        "truth": f"{truth:.2e}",
-        "holds": 100 * np.mean(np.array(ratios) >= 1),
-        "over truth": f"{np.median(ratios):.2g}",
-        "AccuracyWarning": 100 * inaccurate / replicates,
-        "seconds": f"{(time.process_time() - start) / replicates:.2f}",
-    }
+    setting, rng = SETTINGS[name], np.random.default_rng(seed)
+    studies = (setting.study(rng, n) for _ in range(replicates))
+    if is_stated:
+        studies = (each.replace(family=setting.families) for each in studies)
+    return coverage_of(studies, true_failure(name))
 
 
 def _row(numbered: tuple[int, tuple], replicates: int, seed: int) -> dict[str, Any]:
