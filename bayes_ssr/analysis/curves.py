@@ -44,7 +44,7 @@ def curve_at(
 
 
 def _quantile(member: Member, batch_sd: Array | None, below: float) -> Array:
-    """In a new batch it is that of one whose effect is found by bisection."""
+    """With batches it is the quantile in a new batch, found by bisection on the batch effect."""
     tails = np.log(np.array(below)), np.log1p(np.array(-below))
     if batch_sd is None:
         return member.quantile(*tails)

@@ -90,7 +90,7 @@ class CommonStressProblem(Problem):
         return np.array(numbers) if len(numbers) == len(self.strengths) else None
 
     @property
-    def has_one_axis(self) -> bool:
+    def has_comparable_samples(self) -> bool:
         return self.failure.sharing == 1
 
     @property

@@ -91,7 +91,7 @@ class Problem:
         }
 
     @property
-    def has_one_axis(self) -> bool:
+    def has_comparable_samples(self) -> bool:
         """Whether all samples are of one quantity, so that their values can be compared."""
         return False
 

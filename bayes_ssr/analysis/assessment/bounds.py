@@ -242,7 +242,7 @@ def _distribution_free(
 ) -> Bound:
     rows = np.array([row])
     problem, members = _of_rows(problem, rows), dict[str, Member]()
-    if not (isinstance(problem, CommonStressProblem) and problem.has_one_axis):
+    if not (isinstance(problem, CommonStressProblem) and problem.has_comparable_samples):
         return _no_bound(rows, "for this kind of failure, there is no bound without a family")
     free = problem.model.measured_in(*(part for part, family in chosen.items() if not family))
     try:

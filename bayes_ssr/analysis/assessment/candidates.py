@@ -183,7 +183,7 @@ def _choice(
             can_sign = can_sign | kept[1]
         kept[0] = can_sign
     else:
-        has_other_bound = problem.has_one_axis and not (
+        has_other_bound = problem.has_comparable_samples and not (
             problem.model.with_batches or any(each.regression for each in variables)
         )
         can_sign = has_fit & ~none_fits if has_other_bound and not own_lists else has_fit

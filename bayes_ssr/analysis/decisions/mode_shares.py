@@ -36,7 +36,7 @@ def mode_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
         raise NotApplicableError(
             Advice("The study has no failure modes. Label them with ", label, ".")
         )
-    if not problem.has_one_axis:
+    if not problem.has_comparable_samples:
         raise NotApplicableError("A bundle breaks by many components, so no one mode is to blame.")
     members, rows = fit.thinned(draws), {}
     for strength in problem.model.with_modes:

@@ -43,7 +43,7 @@ def plot_overlap(fit: Fit, ax: "Axes | None" = None) -> "Axes":
     fitted = fitted_samples(fit, colours)
     known = [each for each in problem.model.variables if isinstance(each, KnownVariable)]
     parts, ends = _whole_parts(fit), list[Array]()
-    if isinstance(problem.failure, Bundle) and not problem.has_one_axis:
+    if isinstance(problem.failure, Bundle) and not problem.has_comparable_samples:
         fitted = [each for each in fitted if each.variable.side == "stress"]
         known = [each for each in known if each.side == "stress"]
         parts, ends = _whole_bundle(fit, problem.failure)
@@ -216,7 +216,7 @@ def _draw_fitted(ax: "Axes", x: Array, fitted: FittedSample, row: int) -> float:
 
 def _draw_bounds(ax: "Axes", problem: CommonStressProblem) -> None:
     sides = (
-        ("strength", problem.condition.strengths if problem.has_one_axis else [], BLUE),
+        ("strength", problem.condition.strengths if problem.has_comparable_samples else [], BLUE),
         ("stress", [problem.condition.stress], ORANGE),
     )
     for side, bounds, colour in sides:

@@ -75,7 +75,7 @@ def panels_of(fit: Fit, only: str | None = None) -> list[list[FittedSample]]:
     for each in samples:
         family, name = each.variable.family, each.variable.name
         has_one_paper = family.is_location_scale or (family.theta_is_scale and not family.baseline)
-        has_one_paper &= fit.problem.has_one_axis
+        has_one_paper &= fit.problem.has_comparable_samples
         if only in (None, name):
             groups.setdefault(family if has_one_paper else name, []).append(each)
     return list(groups.values())
@@ -102,7 +102,7 @@ def draw_panel(
     axes(ax).set_xscale("log" if paper.is_logarithmic else "linear")
     shaded = np.empty(0) if failures is None else paper.on_axis(failures.middle)
     load = problem.fixed_load if isinstance(problem, CommonStressProblem) else None
-    if not problem.has_one_axis and samples[0].variable.side == "strength":
+    if not problem.has_comparable_samples and samples[0].variable.side == "strength":
         shaded, load = np.empty(0), None
     fixed_load = paper.on_axis(np.array([] if load is None else [load]))
     tail = np.concatenate([shaded, fixed_load])

@@ -26,7 +26,7 @@ def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment)
         return found
     if problem.model.measured:
         found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
-    if problem.model.with_modes and problem.has_one_axis:
+    if problem.model.with_modes and problem.has_comparable_samples:
         found["modes"] = attempt(
             lambda: cells(mode_shares.mode_table(fit, level, mode_shares.DRAWS))
         )
@@ -35,7 +35,7 @@ def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment)
             lambda: figure(partial(load_plots.plot_return_level, fit, level))
         )
         found["thresholds"] = attempt(lambda: _thresholds(assessment))
-    if 1 < len(problem.strengths) <= ROWS_SHOWN and problem.has_one_axis:
+    if 1 < len(problem.strengths) <= ROWS_SHOWN and problem.has_comparable_samples:
         found["importance"] = attempt(
             lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
         )

@@ -89,7 +89,10 @@ def _log_poisson(counts: Array, means: Array) -> Array:
 
 
 def _log_at_rest(cdf: Array, sf: Array) -> Array:
-    """That just i - 1 lie below the i-th limit. The bundle can come to rest there only if so."""
+    """The log chance that exactly i - 1 strengths lie below the i-th limit, as (limit, load).
+
+    Only then can the bundle hold with i - 1 components broken.
+    """
     size = len(cdf)
     broken = np.arange(size)[:, None]
     ways = special.gammaln(size + 1) - special.gammaln(broken + 1)

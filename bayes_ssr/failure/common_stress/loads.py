@@ -25,9 +25,8 @@ ONE_LOAD = UnstatedLoads(1)
 
 def checked_loads(loads: Any) -> Tensor:
     """A user's number of loads, as a float or an array of them."""
-    if (
-        type(loads) in (int, float, UnstatedLoads) and loads == 1
-    ):  # the default, which must cost a call nothing
+    # The default skips the checks below, which would slow every call.
+    if type(loads) in (int, float, UnstatedLoads) and loads == 1:
         return 1.0
     remedy = "It is how many independent stresses the system meets in its life"
     entries = np.ravel(np.asarray(plain_values(loads, "loads"), dtype=object))
