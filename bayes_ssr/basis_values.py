@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.advice import Advice, argument, aside, joined
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.validation import DefaultNumber, DefaultText, confidence, finite_number
 from bayes_ssr.analysis.decisions import basis as tolerance_bounds
 from bayes_ssr.analysis.decisions import en1990, outliers
@@ -153,6 +154,7 @@ def compare_basis(
     return ResultTable.of(table)
 
 
+@working("Finding basis values")
 def compared_for(sample: Sample) -> dict[str, Way]:
     return {name: x for name, x in COMPARED.items() if name != ANOVA or sample.batch is not None}
 

@@ -1,6 +1,7 @@
 """The errors and warnings that users see."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -50,4 +51,8 @@ def unknown_name(kind: str, name: object, valid: Iterable[object]) -> InputError
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's line of code, however deep in the package the cause lies."""
-    warnings.warn(category(message), skip_file_prefixes=(str(Path(__file__).parent),))
+    # The package's decorators put frames of these modules between its own.
+    decorators = ("contextlib", "functools", "numpy._core._ufunc_config")
+    files = (getattr(sys.modules.get(name), "__file__", None) for name in decorators)
+    prefixes = (str(Path(__file__).parent), *(x.removesuffix(".py") for x in files if x))
+    warnings.warn(category(message), skip_file_prefixes=prefixes)

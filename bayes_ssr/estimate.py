@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_ssr._util.atomic_write import PathLike, writable, write_text
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.validation import confidence, proportion, whole_number
 from bayes_ssr.analysis import breakdowns, fitting, inference_data, parameters, return_levels
 from bayes_ssr.analysis.assessment.candidates import CandidatesArgument
@@ -36,6 +37,7 @@ from bayes_ssr.display.plots import (
     probability_paper,
     residuals,
 )
+from bayes_ssr.display.story import Story
 from bayes_ssr.display.tables import ResultTable
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
@@ -334,9 +336,11 @@ class Estimate(BaseEstimate):
         from bayes_ssr.display.report import page
 
         writable(path)
-        assessment = assessment_of(self._fit.problem, target, level, families, self.seed, robust)
-        fits = page.beside_other_methods(self._fit)
-        text = page.render(self._fit, fits, assessment, title=title, versions=self._versions)
+        with working("Writing the report"):
+            problem = self._fit.problem
+            assessment = assessment_of(problem, target, level, families, self.seed, robust)
+            story, fits = Story(assessment, self._fit), page.beside_other_methods(self._fit)
+            text = page.render(story, fits, title=title, versions=self._versions)
         write_text(path, text)
 
     def _summary(self) -> tuple[str, summaries.Lines]:

@@ -93,3 +93,9 @@ def members_at(model, points):
     z = dict(zip(model.parameters, np.moveaxis(points, -1, 0), strict=True))
     others = {each.name: each.from_prior_scale(z[each]) for each in model.other_parameters}
     return {each.name: each.member_at(z[each.theta], others) for each in model.fitted}
+
+
+def visible_text(page):
+    """What a reader of a report sees, on one line."""
+    body = re.sub(r"</?(span|b)\b[^>]*>", "", page.split("<body>")[-1])
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())

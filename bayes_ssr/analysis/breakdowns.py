@@ -12,8 +12,10 @@ from scipy import special
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import LABEL_BATCHES, Advice
 from bayes_ssr._util.plain_values import plain_values
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.decisions import limit_state_answers, service_life, solving
+from bayes_ssr.analysis.medians import keep_medians
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.sample import covariates_of
 from bayes_ssr.errors import FitWarning, InputError, NotApplicableError, unknown_name, warn
@@ -62,12 +64,13 @@ def spread_of(fit: Fit, variable: FittedVariable, level: float) -> Spread:
     return Spread(np.quantile(member.effects[BATCH_SD], levels), np.nanquantile(shares, levels))
 
 
+@working("Finding R for each batch")
 @np.errstate(all="ignore")
 def batch_table(fit: Fit, level: float) -> pd.DataFrame:
     problem = fit.problem
     if not problem.model.with_batches:
         raise NotApplicableError(Advice("The study has no batches. ", LABEL_BATCHES))
-    members, pieces = fit.members, []
+    members, pieces, summaries = fit.members, [], []
     for variable in problem.model.with_batches:
         assert variable.regression is not None
         found = problem.batch_probabilities(members, variable, DRAW_TOLERANCE)
@@ -81,13 +84,17 @@ def batch_table(fit: Fit, level: float) -> pd.DataFrame:
             "effect": np.median(members[variable.name].batch_effects, axis=(1, 2)),
         }
         if fit.method.is_bayesian:
-            columns |= ReliabilitySummary.of_draws(ReliabilityDraws(holds, fails)).columns(level)
+            summaries.append(ReliabilitySummary.of_draws(ReliabilityDraws(holds, fails)))
+            columns |= summaries[-1].columns(level)
         else:
             columns |= {"value": holds[:, 0], "failure": fails[:, 0]}
         pieces.append(pd.DataFrame(columns, labels))
-    overall = {"specimens": [0], "effect": [0.0], **_of_new_batch(fit).columns(level)}
+    of_new_batch = _of_new_batch(fit)
+    overall = {"specimens": [0], "effect": [0.0], **of_new_batch.columns(level)}
     table = pd.concat([*pieces, pd.DataFrame(overall, [NEW_BATCH])[pieces[0].columns]])
     table.attrs.update(level=level)
+    if fit.method.is_bayesian:
+        keep_medians(table, [*summaries, of_new_batch])
     return table.rename_axis("batch")
 
 
@@ -99,6 +106,7 @@ def _of_new_batch(fit: Fit) -> ReliabilitySummary:
     return fitting.in_other_service(fit, fit.problem.with_model(model))
 
 
+@working("Finding R at each value")
 @np.errstate(all="ignore")
 def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd.DataFrame:
     """The other covariates stay at their values in service."""
@@ -128,15 +136,18 @@ def along(fit: Fit, covariate: str, values: Any, level: float, draws: int) -> pd
     if not chosen:
         raise InputError("values is empty. Give one or more, or leave it out.")
     points = [{**at, covariate: each} for each in chosen]
-    rows = []
+    summaries = []
     for moved in _predicting_at(problem, points):
         summary = fitting.in_other_service(fit, moved, draws)
         fit.limit(1 - level, summary)  # raises if the limit cannot be found
-        rows.append(summary.columns(level))
+        summaries.append(summary)
+    rows = [each.columns(level) for each in summaries]
     table = pd.DataFrame({name: np.concatenate([row[name] for row in rows]) for name in rows[0]})
     name = f"{covariate} (covariate)" if covariate in table else covariate
     table.index = pd.Index(list(map(as_category, chosen)) if is_categorical else chosen, name=name)
     table.attrs.update(level=level, in_service=at[covariate])
+    if fit.method.is_bayesian:
+        keep_medians(table, summaries)
     if not is_categorical:
         table.attrs["tested"] = _range_tested(problem.model, covariate)
         _warn_if_outside(table, covariate, is_asked=values is not None)

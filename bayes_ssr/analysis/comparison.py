@@ -1,6 +1,6 @@
 """Methods side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import joined
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.table_notes import keep_wordings, table_of_rows
 from bayes_ssr.analysis import fitting
+from bayes_ssr.analysis.medians import WHY_MEDIAN, has_mean_below_bound
 from bayes_ssr.diagnostics import cautions
 from bayes_ssr.diagnostics.diagnose import MOST_ERRORS_APART, errors_apart
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
@@ -25,6 +27,7 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
+@working("Comparing the methods")
 def fit_methods(problem: Problem, settings: Mapping[Method, Settings]) -> dict[str, Fit | str]:
     """By the method's name: its fit, or the reason that it has none."""
     fits: dict[str, Fit | str] = {}
@@ -45,7 +48,16 @@ def warnings_among(fits: Mapping[str, Fit | str]) -> list[str]:
 
 
 def row_of(fit: Fit, level: float) -> dict[str, Any]:
-    fit.limit((1 - level) / 2)  # raises if the limit cannot be found
+    _require_limits(fit, level)
+    return _figures_of(fit, level)
+
+
+def _require_limits(fit: Fit, level: float) -> None:
+    for tail in ((1 - level) / 2, 1 - level):
+        fit.limit(tail)  # raises if the limit cannot be found
+
+
+def _figures_of(fit: Fit, level: float) -> dict[str, Any]:
     cautions.warn_if_limit_is_rough(fit, (1 - level) / 2)
     return {name: float(each[0]) for name, each in fit.result.columns(level).items()}
 
@@ -85,7 +97,12 @@ def _agreement(errors: float, reference: Method) -> str:
     )
 
 
-def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
+@working("Finding the limits")
+def methods_table(
+    fits: Mapping[str, Fit | str],
+    level: float,
+    warnings_for: Callable[[Fit], list[str]] = fitting.warnings_for,
+) -> pd.DataFrame:
     fitted = [each for each in fits.values() if isinstance(each, Fit)]
     reference = next((each for each in fitted if each.method.gives_independent_draws), None)
     rows: dict[str, dict[str, Any]] = {}
@@ -93,8 +110,12 @@ def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
         if isinstance(fit, str):
             rows[name] = {"note": fit}
             continue
-        row = row_of(fit, level)
-        notes = [*fitting.warnings_for(fit), *fit.result.notes]
+        row = _figures_of(fit, level)
+        notes = [*warnings_for(fit), *fit.result.notes]
+        try:
+            _require_limits(fit, level)
+        except FitError as error:  # one method's search must not lose the other rows
+            notes.insert(0, message_of(error))
         if fit.method.is_markov_chain and reference:
             row["mc_errors"] = errors_apart(fit.result, reference.result)
             notes.insert(0, _agreement(abs(row["mc_errors"]), reference.method))
@@ -102,6 +123,9 @@ def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
     table = table_of_rows(rows.values(), pd.Index(list(rows), name="method"))
     table = table.reindex(columns=[*_COLUMNS, "mc_errors", "note"])
     notes = [n for fit in fitted for n in fitting.notes_for(fit) if n not in fit.result.notes]
-    table.attrs.update(level=level, notes=list(dict.fromkeys(map(str, notes))))
+    table.attrs["level"] = level
+    if has_mean_below_bound(table.loc[[x.method.name for x in fitted if x.method.is_bayesian]]):
+        notes.append(WHY_MEDIAN)
+    table.attrs.update(notes=list(dict.fromkeys(map(str, notes))))
     keep_wordings(table, notes)
     return table

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.data.pass_fail import PassFail
 from bayes_ssr.data.sample import (
     Sample,
@@ -100,6 +101,7 @@ class _Entries(NamedTuple):
     without: Callable[[int], UserData]
 
 
+@working("Leaving out each specimen")
 @np.errstate(all="ignore")
 def leave_one_out(fit: Fit, names: Iterable[str], *, by_rows: bool = False) -> Scores:
     """For the stated variables with these `names` in turn, or for all the rows of paired data.

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import joined
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr._util.validation import finite_number
 from bayes_ssr.analysis import fitting, sensitivity, variants
@@ -25,6 +26,7 @@ def has_discounted_data(model: Model) -> bool:
     return any(each.weight is not None for each in model.stated_samples.values())
 
 
+@working("Trying other weights")
 def weight_table(problem: Problem, weights: Any, settings: Settings, level: float) -> pd.DataFrame:
     """In each row, every entry whose weight is below 1 takes that row's weight."""
     if not has_discounted_data(problem.model):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice, joined
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import cross_validation, fitting, variants
 from bayes_ssr.analysis.comparison import mixture_row, row_of
@@ -108,6 +109,7 @@ def _own_pair(model: Model) -> tuple[Family, Family]:
     return strength, spec.stress_family
 
 
+@working("Comparing the families")
 def families_table(
     problem: Problem, families: Iterable[Any] | None, settings: Settings, level: float
 ) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice, argument, aside
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import bound_rules
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import beyond_data, cautions, load_checks, model_checks, priors_on_r
@@ -46,6 +47,7 @@ def _naming_equal_values(model: Model) -> Iterator[None]:
         raise
 
 
+@working("Fitting")
 def fit(method: Method, problem: Problem, settings: Settings) -> Fit:
     """Run the method, and raise `FitError` if it has no answer."""
     try:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_ssr._util.escaping import variable_name
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import observed_data
 from bayes_ssr.errors import unknown_name
 from bayes_ssr.failure.protocol import UndefinedError
@@ -101,6 +102,7 @@ def without_defaults(tree: "xr.DataTree", fit: Fit, kept: Collection[str]) -> "x
     return tree
 
 
+@working("Making the data for ArviZ")
 def add_groups(tree: "xr.DataTree", fit: Fit, names: Sequence[str]) -> None:
     for name in names:
         if name not in _GROUPS:
@@ -177,6 +179,7 @@ def by_sample(tree: "xr.DataTree", fit: Fit) -> "xr.DataTree":
     return tree
 
 
+@working("Drawing from the prior")
 def prior_draws(problem: Problem, count: int, seed: int) -> dict[str, Array]:
     """Parameters from the prior, and the R and failure that they imply."""
     with np.errstate(all="ignore"):

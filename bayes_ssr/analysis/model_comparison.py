@@ -9,6 +9,7 @@ from scipy import special
 
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.escaping import abbreviated_list
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import cross_validation, fitting
 from bayes_ssr.analysis.comparison import mixture_row, row_of
@@ -32,6 +33,7 @@ _COLUMNS = [
 ]  # fmt: skip
 
 
+@working("Comparing the models")
 def models_table(
     problems: Mapping[Hashable, Problem], settings: Settings, level: float
 ) -> pd.DataFrame:

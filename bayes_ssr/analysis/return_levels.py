@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import as_numbers, reject, require_finite
+from bayes_ssr._util.progress import working
 from bayes_ssr.diagnostics import load_checks
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.families.laws import Law, restrict
@@ -46,6 +47,7 @@ def _level(problem: CommonStressProblem, members: Members, periods: float) -> Ar
     return load_in_one_period(problem, members).quantile(*log_tails)
 
 
+@working("Finding return levels")
 @np.errstate(all="ignore")
 def return_levels(fit: Fit, periods: Any, level: float) -> pd.DataFrame:
     problem, stress = fitted_stress(fit)

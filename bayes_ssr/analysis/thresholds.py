@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr._util.coercion import as_numbers, reject, require_finite
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.table_notes import table_of_rows
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.candidates import FamiliesBySide
@@ -28,6 +29,7 @@ _NOTE = (
 )
 
 
+@working("Trying other thresholds")
 @np.errstate(all="ignore")
 def threshold_table(
     problem: Problem, values: Any, level: float, families: FamiliesBySide, seed: int

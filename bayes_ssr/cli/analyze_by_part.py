@@ -7,6 +7,7 @@ from types import SimpleNamespace as Options
 
 from bayes_ssr._util.advice import Advice, joined
 from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.analysis.medians import WHY_MEDIAN
 from bayes_ssr.cli import by_part, design_answers, studies
 from bayes_ssr.cli import values as cli_values
 from bayes_ssr.cli.output import title_of
@@ -22,6 +23,7 @@ from bayes_ssr.display.assessment import (
 from bayes_ssr.display.by_part import PartResult, PartsTable, label_text
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.numbers import BoundText, percent, rounded
+from bayes_ssr.display.summaries import Central
 from bayes_ssr.errors import InputError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
@@ -39,7 +41,7 @@ _FOR_ONE_STUDY = (
     "return_level",
     "service_life",
 )
-_FACTOR = "strength factor"
+_FACTOR, _MEDIAN = "strength factor", "(median)"
 
 
 def analyze_by_part(
@@ -104,7 +106,7 @@ def _result(
     bound = BoundText(*verdict.signed.limit, verdict.signed.error, target_of(assessment))
     cells = {
         "specimens": " / ".join(f"{each['specimens']:,}" for each in samples),
-        "R": summaries.value_text(fit) if isinstance(fit, Fit) else "",
+        "R": _estimate_text(fit, assessment.level) if isinstance(fit, Fit) else "",
         "R ≥": bound.of_reliability,
         "1 - R ≤": bound.of_failure,
         "β ≥": bound.of_reliability_index,
@@ -144,6 +146,11 @@ def _result(
             "samples": samples,
         },
     )
+
+
+def _estimate_text(fit: Fit, level: float) -> str:
+    central = Central.of(fit, level)
+    return f"{central.text} {_MEDIAN}" if central.is_median else central.text
 
 
 def _warnings_about(fit: Fit | str) -> list[str]:
@@ -201,6 +208,8 @@ def _notes(table: PartsTable, level: float) -> list[str]:
             f"R is only the estimate by {', or '.join(ways)}: far in a tail it rests on that "
             "family, even if nobody chose it."
         )
+    if any(each.cells["R"].endswith(_MEDIAN) for each in table.results.values()):
+        notes.append(WHY_MEDIAN)
     if len(names := [each["sample"] for each in records[0]["samples"]]) > 1:
         notes.append(f"The specimens are those of {' / '.join(names)}.")
     if _FACTOR in table.cells[0]:

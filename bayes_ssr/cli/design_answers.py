@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayes_ssr import design_values
 from bayes_ssr._util.escaping import printable
+from bayes_ssr.analysis import breakdowns
 from bayes_ssr.analysis.decisions import (
     importance,
     limit_state_answers,
@@ -96,8 +97,10 @@ def target_fields(target: Target | None, margin: Margin | None) -> dict[str, Any
 def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFrame | None]:
     """By their keys in JSON. One that was not asked for is None."""
     tables = dict.fromkeys(
-        ["service_life", "importance", "uncertainty_shares", "modes", "return_levels"]
+        ["batches", "service_life", "importance", "uncertainty_shares", "modes", "return_levels"]
     )
+    if fit.problem.model.with_batches:
+        tables["batches"] = summaries.batch_table(fit, level)
     if options.service_life or service_life.is_shown_unasked(fit.problem):
         tables["service_life"] = service_life.for_fit(fit, None, level, options.draws)
     if isinstance(fit.problem, LimitStateProblem):
@@ -111,6 +114,10 @@ def tables_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFram
     if options.return_level:
         tables["return_levels"] = return_levels(fit, options.return_level, level)
     return tables
+
+
+def curves_of(fit: Fit, options: Options, level: float) -> dict[str, pd.DataFrame]:
+    return {name: breakdowns.along(fit, name, None, level, options.draws) for name in options.along}
 
 
 def _tables_of_limit_state(

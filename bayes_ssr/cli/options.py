@@ -14,6 +14,7 @@ import click
 
 from bayes_ssr._util.advice import on_command_line
 from bayes_ssr._util.escaping import SPELL_OUT, printable, spelled_out
+from bayes_ssr.cli.help import OF_A_FILE, OF_A_SIMULATION, CommandWithQuestions, Questions
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.version import __version__
 
@@ -23,10 +24,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def _option(name: str, metavar: str, text: str, **details: Any) -> click.Option:
-    show_default = "default" in details
-    return click.Option(
-        name.split(), metavar=metavar, help=text, show_default=show_default, **details
-    )
+    details.setdefault("show_default", "default" in details)
+    return click.Option(name.split(), metavar=metavar, help=text, **details)
 
 
 def _flag(name: str, text: str) -> click.Option:
@@ -140,7 +139,9 @@ _LAWS = [
 ]
 _MODEL = [
     _option("--family", "NAME", "exponential, lognormal, weibull3, gev, ... or SciPy's nakagami. "
-            "For one variable of a limit state: wind=gumbel.", default=["weibull"], multiple=True),
+            "For one variable of a limit state: wind=gumbel. With none, the methods fit weibull, "
+            "and the verdict tries the usual families.", default=["weibull"], show_default=False,
+            multiple=True),
     _option("--stress-family", "NAME", "The stress's family, if it differs."),
     _flag("--shared", "One baseline parameter for both sides."),
     _option("--fixed", "NAME=X", "A known parameter: shape=2, threshold=0.", multiple=True),
@@ -163,7 +164,7 @@ _METHODS = [
             "law. Repeatable. Or jeffreys, for all the parameters.", multiple=True),
     _option("--method", "NAME",
             "nuts, conjugate, direct, mle, umvue or nonparametric; to simulate, assess too. "
-            "Repeatable.", multiple=True),
+            "Repeatable: the first gives the headline.", multiple=True),
 ]
 _INTERVALS = "For mle: exact, rstar, logit, profile, bootstrap, bootstrap_t, wald or rao."
 _OF_ONE_FIT = [
@@ -245,8 +246,13 @@ def app() -> None:
     """
 
 
-def _command(*parameters: click.Parameter) -> Callable[[Callable[..., None]], click.Command]:
-    return app.command(params=list(parameters))
+def _command(
+    *parameters: click.Parameter, questions: Questions | None = None
+) -> Callable[[Callable[..., None]], click.Command]:
+    """A long list of options needs `questions`, to group them in the help."""
+    if questions is None:
+        return app.command(params=list(parameters))
+    return app.command(params=list(parameters), cls=CommandWithQuestions, questions=questions)
 
 
 def _is_left_out(option: str) -> bool:
@@ -255,7 +261,7 @@ def _is_left_out(option: str) -> bool:
 
 
 def _run(command: str, options: dict[str, Any]) -> None:
-    from bayes_ssr.cli import basis_command, commands, design_answers
+    from bayes_ssr.cli import analyze_command, basis_command, commands, design_answers
 
     if _is_left_out("family"):
         options["family"] = None
@@ -264,7 +270,12 @@ def _run(command: str, options: dict[str, Any]) -> None:
         named = [each for each in texts if "=" in each and options["limit_state"]]
         for_all = [each for each in texts if each not in named]
         options |= {"named_families": named, "family": for_all[-1] if for_all else None}
-    modules = {"basis": basis_command, "probability": design_answers, "signature": design_answers}
+    modules = {
+        "analyze": analyze_command,
+        "basis": basis_command,
+        "probability": design_answers,
+        "signature": design_answers,
+    }
     getattr(modules.get(command, commands), command)(SimpleNamespace(**options))
 
 
@@ -282,14 +293,13 @@ def _run(command: str, options: dict[str, Any]) -> None:
     _option("--solve", "NAME", "Find the value of this number of a limit state that just reaches "
             "the target; or, with 'loads', the service life."),
     _option("--save", "FILE", "Save the headline fit as netCDF."),
-    _REPORT, _TITLE, *_LAYOUT,
+    _REPORT, _TITLE, *_LAYOUT, questions=OF_A_FILE,
 )  # fmt: skip
 def analyze(**options: Any) -> None:
-    """Estimate R from a file by every method that applies, and give the bound to sign.
+    """The bound to sign for the data in a file, with its evidence, and R by every method.
 
-    FILE is a text table or a workbook, or - for standard input. The first --method gives the
-    headline; by default that is a Bayesian one. With no --family the methods fit Weibull,
-    and the bound to sign is the worst among the usual families that fit.
+    FILE is a text table or a workbook, or - for standard input. With no --family, the bound to
+    sign is the worst among the usual families that fit.
 
     \b
     Examples:
@@ -345,6 +355,7 @@ def _of_the_strength(options: list[click.Option]) -> list[click.Option]:
     _option("--cov", "X", "For en1990: the coefficient of variation, if it is known.", type=float),
     _option("--level", "P", "The confidence.", default=0.95),
     _SEED, _JSON, _REPORT, _TITLE, *_of_the_strength([*_EVIDENCE, *_LAYOUT]),
+    questions=OF_A_FILE,
 )  # fmt: skip
 def basis(**options: Any) -> None:
     """A- and B-basis values, and EN 1990's values.
@@ -382,7 +393,7 @@ def signature(**options: Any) -> None:
 @_command(
     *_COLUMNS, *_LIMIT_STATE, *_EVIDENCE, *_LOAD_RECORD,
     _option("--prior", "NAME=LAW", "A prior to try. Repeatable.", multiple=True),
-    *_MODEL, *_QUESTION, *_PARTS, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT,
+    *_MODEL, *_QUESTION, *_PARTS, _LEVEL, _SEED, _JSON, _FORMAT, *_LAYOUT, questions=OF_A_FILE,
 )  # fmt: skip
 def sensitivity(**options: Any) -> None:
     """R under the default priors and under others.
@@ -401,7 +412,7 @@ def sensitivity(**options: Any) -> None:
 
 @_command(
     *_LAWS, *_MODEL, *_QUESTION, *_METHODS, *_REPLICATES, _LEVEL, *_TARGETS, _ROBUST, _SEED, _JSON,
-    _FORMAT,
+    _FORMAT, questions=OF_A_SIMULATION,
 )  # fmt: skip
 def simulate(**options: Any) -> None:
     """Bias, MSE and coverage, on data drawn from known laws.
@@ -448,7 +459,9 @@ def main() -> None:
     """The entry point: a user's mistake gives one message and status 2, and no traceback."""
 
     def show_warning(message: Warning | str, *details: Any) -> None:
-        print(printable(f"Warning: {on_command_line(message_of(message))}"), file=sys.stderr)
+        from bayes_ssr.cli.output import print_warning
+
+        print_warning(message_of(message))
 
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # with PyMC loaded, the last collections would take over a second

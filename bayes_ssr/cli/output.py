@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shlex
 import sys
 from collections.abc import Callable, Sequence
@@ -11,6 +12,7 @@ from types import SimpleNamespace as Options
 from typing import Any
 
 import pandas as pd
+from tqdm import tqdm
 
 from bayes_ssr._util.advice import Advice, on_command_line
 from bayes_ssr._util.atomic_write import writable
@@ -19,15 +21,17 @@ from bayes_ssr._util.progress import is_terminal
 from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr.display import export
 from bayes_ssr.display.numbers import with_reliability_index
-from bayes_ssr.display.summaries import Lines, lines_text
-from bayes_ssr.display.tables import table_parts, table_text
+from bayes_ssr.display.summaries import WIDTH, Lines, lines_text
+from bayes_ssr.display.tables import in_blocks, led_by_medians, narrowed, table_parts, table_text
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.version import __version__
 
 
-def text_of_table(table: pd.DataFrame) -> str:
-    cells, notes, _ = table_parts(with_worded_notes(table, on_command_line))
-    return table_text(cells, notes)
+def text_of_table(table: pd.DataFrame, chosen: Callable[[Lines], Lines] = list) -> str:
+    """One that is too wide for a line goes on below. Only the `chosen` notes are printed."""
+    cells, notes, _ = table_parts(with_worded_notes(led_by_medians(table), on_command_line))
+    *blocks, last = in_blocks(narrowed(cells, WIDTH), WIDTH)
+    return "\n\n".join([*(table_text(x, []) for x in blocks), table_text(last, chosen(notes))])
 
 
 def text_of_messages(lines: Lines) -> str:
@@ -35,7 +39,16 @@ def text_of_messages(lines: Lines) -> str:
 
 
 def print_warning(message: str) -> None:
-    print(printable(f"Warning: {on_command_line(message)}"), file=sys.stderr)
+    with tqdm.external_write_mode(sys.stderr):  # a line of progress makes room
+        print(printable(f"Warning: {on_command_line(message)}"), file=sys.stderr)
+
+
+def shares_a_screen() -> bool:
+    """Whether standard output and standard error go to one terminal, file or pipe."""
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except OSError:  # one of them is no file
+        return False
 
 
 _FORMATS: dict[str, Callable[[pd.DataFrame], str]] = {

@@ -122,7 +122,8 @@ def life_beyond_data(problem: CommonStressProblem) -> list[str]:
     stress, loads = problem.stress, problem.failure.loads
     if isinstance(stress, KnownVariable) or loads <= _sample_size(stress):
         return []
+    what = "periods" if problem.model.with_peaks else "loads"
     return [
-        f"The life has {loads:,.12g} loads, and only {_sample_size(stress):,.6g} were measured. "
+        f"The life has {loads:,.12g} {what}, and only {_sample_size(stress):,.6g} were measured. "
         "Its largest load probably lies above them all, so R rests on the stress family's tail."
     ]

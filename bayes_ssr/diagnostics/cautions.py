@@ -361,7 +361,7 @@ def few_batches(model: Model) -> list[str]:
     return [
         f"With {len(each.batch_labels)} batches the spread between them is uncertain, and the "
         f"prior on it ({each.name}_batch_sd) matters. More batches would tighten the bound more "
-        "than more specimens."
+        "than more specimens from these."
         for each in model.with_batches
         if len(each.batch_labels) <= _FEW_BATCHES and each.name not in model.batches_in_service
     ]

@@ -17,6 +17,7 @@ from bayes_ssr._util.advice import (
     joined,
 )
 from bayes_ssr._util.escaping import notebook_html
+from bayes_ssr._util.progress import working
 from bayes_ssr.diagnostics import beyond_data, cautions, goodness_of_fit, load_checks, model_checks
 from bayes_ssr.diagnostics.predictive import predictive_check, testable_samples
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
@@ -138,6 +139,7 @@ def remedies_of(diagnosis: Diagnosis) -> list[str]:
     return [check.remedy for check in diagnosis._checks if not check.passed]  # noqa: SLF001
 
 
+@working("Checking the fit")
 def diagnose(fit: Fit, signed: SignedBound) -> Diagnosis:
     boldness = _boldness_check(fit, signed)
     checks = [*sampler_checks(fit), *reference_check(fit), *_misfit_checks(fit), boldness]
@@ -242,7 +244,7 @@ def chain_checks(fit: Answer, parameters: Iterable[Array]) -> Iterator[Check]:
     statistics = draws.sampler_statistics
     if "diverging" in statistics:
         count = int(statistics["diverging"].sum())
-        remedy = f"Divergences occurred in {count:,} of the draws. {_SMALLER_STEPS}"
+        remedy = Advice(f"Divergences occurred in {count:,} of the draws. ", _SMALLER_STEPS)
         yield Check("Divergences", count, "≤ 0", count == 0, remedy)
     if "energy" in statistics:
         bfmi = array_stats.bfmi(statistics["energy"])
@@ -254,7 +256,7 @@ def error_check(result: Result, row: int = 0) -> Check:
     error = float(result.value_error[row])
     limit = float(f"{0.25 * min(result.value[row], result.failure[row]):.2g}")
     remedy = Advice(
-        "A few extreme draws carry the mean: quote the lower bound, or take more draws",
+        "A few extreme draws carry the mean: quote the median in its place, or take more draws",
         aside(argument("draws")),
         ".",
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bayes_ssr._util.advice import USE_PREDICTIVE_CHECK, Advice, Wording
+from bayes_ssr._util.progress import working
 from bayes_ssr.data.rounding import rounding_step, unrounded
 from bayes_ssr.data.sample import Sample, weighted_counts, without_summaries
 from bayes_ssr.data.schemes.selection import Truncated
@@ -53,6 +54,7 @@ def can_be_repeated(model: Model) -> bool:
     return is_planned and Feature.WEIGHTS not in model.features
 
 
+@working("Testing the fit")
 @np.errstate(all="ignore")
 def bootstrap_tests(model: Model, resamples: int, seed: int) -> pd.DataFrame:
     """Each resample is fitted afresh, so the p-values allow for the estimated parameters."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.data.rounding import unrounded
 from bayes_ssr.data.sample import Sample, without_summaries
 from bayes_ssr.data.thinning import specimens_to_show
@@ -32,6 +33,7 @@ def testable_samples(model: Model) -> list[MeasuredVariable]:
     return [each for each in model.measured if len(without_summaries(model.samples[each.name]))]
 
 
+@working("Testing the fit")
 @np.errstate(all="ignore")
 def predictive_check(fit: Fit) -> pd.DataFrame:
     """How often a replicate of each sample strays further from the drawn law than the data do."""

@@ -16,6 +16,7 @@ from bayes_ssr.analysis.assessment.findings import Findings, Trial, assess
 from bayes_ssr.analysis.assessment.verdict import Verdict
 from bayes_ssr.analysis.decisions import solving, strength_factor
 from bayes_ssr.analysis.decisions.strength_factor import Components, StrengthFactor
+from bayes_ssr.analysis.thresholds import threshold_table
 from bayes_ssr.diagnostics.diagnose import SignedBound
 from bayes_ssr.display import assumptions, reasons, summaries
 from bayes_ssr.display.numbers import BoundText, is_near_one, percent
@@ -121,11 +122,12 @@ class Assessment:
 
     @property
     def verdict(self) -> str:
-        """The bound, whether the target is met, and on what condition, in words."""
+        """The bound, the service that it is for, and on what condition the target is met."""
+        bound = f"{bound_sentence(self)} {summaries.service_sentence(self._findings.problem)}"
         if self.target is None:
-            return bound_sentence(self)
+            return bound
         outcome = assumptions.outcome_text(self._verdict)
-        return f"{bound_sentence(self)} The target of {self._target} is {outcome}."
+        return f"{bound} The target of {self._target} is {outcome}."
 
     @cached_property
     def _reasons(self) -> tuple[str, ...]:
@@ -253,6 +255,14 @@ def verdict_of(assessment: Assessment) -> Verdict:
 
 def findings_of(assessment: Assessment) -> Findings:
     return assessment._findings  # noqa: SLF001
+
+
+def thresholds_of(assessment: Assessment) -> pd.DataFrame:
+    """The bound to sign at other thresholds of the peaks."""
+    findings = findings_of(assessment)
+    return threshold_table(
+        findings.problem, None, findings.level, findings.candidates_given, assessment.seed
+    )
 
 
 def signed_bound(assessment: Assessment) -> SignedBound:

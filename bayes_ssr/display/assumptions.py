@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_ssr._util.advice import Advice, argument, aside, joined
 from bayes_ssr._util.escaping import notebook_html, printable
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.table_notes import keep_wordings
 from bayes_ssr.analysis.assessment.assumptions.load_order import why_no_order
 from bayes_ssr.analysis.assessment.findings import ModelBound
@@ -37,6 +38,7 @@ def _is_as_made(table: pd.DataFrame) -> bool:
     return list(table) == COLUMNS and list(table.index) == list(table.attrs.get("printed", ()))
 
 
+@working("Dropping each assumption")
 def assumption_table(verdict: Verdict) -> AssumptionTable:
     rows = {each.assumption.name: each for each in verdict.rows}
     evidence = [_evidence(verdict, each) for each in rows.values()]
@@ -104,6 +106,7 @@ def assumptions_html(table: pd.DataFrame) -> str:
     return notebook_html(f"<table>{''.join(rows)}</table>")
 
 
+@working("Dropping each assumption")
 def outcome_text(verdict: Verdict) -> str:
     """To follow "The target is"."""
     if not verdict.met:
@@ -134,6 +137,7 @@ def about_assumptions(verdict: Verdict) -> Iterator[str]:
             )
 
 
+@working("Dropping each assumption")
 def assumption_warnings(verdict: Verdict) -> list[str]:
     doubts = [_doubt(verdict, each) for each in verdict.doubted]
     return doubts + list(map(why_not_robust, verdict.not_computed))

@@ -4,6 +4,7 @@ import html
 import textwrap
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
 from bayes_ssr.analysis import breakdowns
 from bayes_ssr.analysis.inference_data import prior_draws
+from bayes_ssr.analysis.medians import WHY_MEDIAN, is_mean_below_bound
 from bayes_ssr.analysis.parameters import IS_MEDIAN, parameter_table
 from bayes_ssr.data.empirical import exact_moments
 from bayes_ssr.data.pass_fail import PassFail
@@ -39,16 +41,23 @@ from bayes_ssr.target import Target, beta_of
 
 type Lines = list[tuple[str, str]]
 
-_WIDTH = 100
+WIDTH = 100
 _PRIOR_DRAWS, _LEAST_KNOWN_SHARE = 2_000, 0.99
 _BATCHES_LISTED, _PARAMETERS_LISTED = 12, 12
 
 
-def problem_lines(problem: Problem, *, with_families: bool = True) -> Lines:
-    assert problem.model.user_data is not None
+def problem_lines(
+    problem: Problem, *, with_families: bool = True, with_defaults: bool = True
+) -> Lines:
+    """`with_defaults` also names the families that the user did not state."""
+    model = problem.model
+    assert model.user_data is not None
+    defaults = () if with_defaults else model.measured_in(*model.parts_with_no_family)
+    unnamed = {each.stated_name for each in defaults}
     lines = problem.failure.describe_condition()
-    for variable in problem.model.stated.values():
-        lines.append((variable.name, _evidence_text(problem.model, variable, with_families)))
+    for variable in model.stated.values():
+        with_family = with_families and variable.name not in unnamed
+        lines.append((variable.name, _evidence_text(model, variable, with_family)))
     lines += problem.failure.describe_service() + _part_lines(problem)
     if problem.model.spec.at:
         lines.append(("in service", service_text(problem.model.spec.at)))
@@ -131,6 +140,22 @@ def moments_text(sample: Sample, unit: str | None) -> str:
 def service_text(at: ServicePoint) -> str:
     texts = {name: x if isinstance(x, str) else f"{x:g}" for name, x in at.items()}
     return ", ".join(f"{name} = {text}" for name, text in texts.items())
+
+
+def service_sentence(problem: Problem) -> str:
+    """The life, the covariates and the batch that R is for."""
+    model, clauses = problem.model, [f"It is for {problem.life_in_words}"]
+    if model.spec.at:
+        clauses.append(f"at {service_text(model.spec.at)}")
+    batches = dict.fromkeys(
+        f"batch {each.batch_labels[model.batches_in_service[each.name]]}"
+        if each.name in model.batches_in_service
+        else "a new batch"
+        for each in model.with_batches
+    )
+    if batches:
+        clauses.append(f"with parts from {' and '.join(batches)}")
+    return f"{', '.join(clauses)}."
 
 
 def spread_text(fit: Fit, variable: FittedVariable, level: float = 0.95) -> str:
@@ -224,6 +249,42 @@ def value_text(fit: Answer) -> str:
     return probability(result.value[0], result.failure[0], error=fit.likely_value_error)
 
 
+class Central(NamedTuple):
+    """The figure that an answer leads with: its estimate, or the median where that misleads."""
+
+    reliability: float
+    failure: float
+    error: float
+    is_median: bool
+
+    @classmethod
+    def of(cls, fit: Answer, level: float) -> "Central":
+        result = fit.result
+        holds, fails = float(result.value[0]), float(result.failure[0])
+        if result.draws and is_mean_below_bound(holds, fails, *fit.limit(1 - level), level):
+            return cls(*fit.limit(0.5), fit.limit_error(0.5), is_median=True)
+        return cls(holds, fails, fit.likely_value_error, is_median=False)
+
+    @property
+    def name(self) -> str:
+        return "median R" if self.is_median else "R"
+
+    @property
+    def text(self) -> str:
+        return probability(self.reliability, self.failure, error=self.error)
+
+    @property
+    def failure_text(self) -> str:
+        return f"{self.failure:.{known_digits(self.failure, self.error, 4)}g}"
+
+    @property
+    def beta_text(self) -> str:
+        """Empty unless R is near 1."""
+        if not is_near_one(self.failure):
+            return ""
+        return beta_text(float(beta_of(self.reliability, self.failure)))
+
+
 def limit_text(fit: Answer, tail: float) -> str:
     """Rounded outwards, and with no digit that another seed would change by much."""
     rounding = ROUND_FLOOR if tail <= 0.5 else ROUND_CEILING
@@ -246,26 +307,30 @@ def shortest_interval_text(fit: Answer, level: float) -> str:
 def answer_lines(fit: Answer, level: float = 0.95, target: Target | None = None) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
-    failure, error = result.failure[0], fit.likely_value_error
+    central, sd_digits = (
+        Central.of(fit, level),
+        known_digits(result.sd[0], fit.likely_value_error, 3),
+    )
+    estimate = f"{value_text(fit)}  (sd {result.sd[0]:.{sd_digits}g})"
     lines = [
-        ("R", f"{value_text(fit)}  (sd {result.sd[0]:.{known_digits(result.sd[0], error, 3)}g})"),
-        ("1 - R", f"{failure:.{known_digits(failure, error, 4)}g}"),
+        (central.name, central.text if central.is_median else estimate),
+        ("1 - R", central.failure_text),
         (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
         (f"{percent(level)} lower bound", lower_bound_text(fit, level, target).of_reliability),
     ]
     if index := beta_and_bound_text(fit, level, target):
         lines.append(("β", index))
+    if central.is_median:
+        lines.append(("mean R", f"{estimate}. {WHY_MEDIAN}"))
     return lines
 
 
 def beta_and_bound_text(fit: Answer, level: float, target: Target | None) -> str:
     """Empty unless R is near 1."""
-    result = fit.result
-    if not is_near_one(result.failure[0]):
+    if not (beta := Central.of(fit, level).beta_text):
         return ""
-    beta = float(beta_of(result.value[0], result.failure[0]))
     at_least = lower_bound_text(fit, level, target).of_reliability_index
-    return f"{beta_text(beta)} ({percent(level)} lower bound {at_least})"
+    return f"{beta} ({percent(level)} lower bound {at_least})"
 
 
 def parameter_lines(fit: Fit, level: float = 0.95) -> Lines:
@@ -300,7 +365,7 @@ def lines_text(title: str, lines: Sequence[tuple[str, str]]) -> str:
     wrapped = (
         textwrap.fill(
             printable(text),
-            _WIDTH,
+            WIDTH,
             initial_indent=f"  {printable(label)}".ljust(width),
             subsequent_indent=" " * width,
             break_on_hyphens=False,

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
+from bayes_ssr.analysis.medians import WHY_MEDIAN
 from bayes_ssr.display.numbers import (
     BETA_COLUMNS,
     as_text,
@@ -62,14 +63,55 @@ def table_parts(table: pd.DataFrame) -> TableParts:
     cells = as_text(first_rows).drop(columns=unprinted, errors="ignore")
     cells, renamed = _with_headings(cells, set(first_rows), table.attrs)
     labels_for: dict[str, list[str]] = {}
-    for label, note in table["note"].items() if "note" in table else ():
+    for place, (label, note) in enumerate(table["note"].items() if "note" in table else (), 1):
         if isinstance(note, str) and note:
-            labels_for.setdefault(note, []).append(str(label))
+            is_label_shown = table.index.name is not None
+            labels_for.setdefault(note, []).append(str(label) if is_label_shown else f"row {place}")
     notes = [(abbreviated_list(labels, 3), n) for n, labels in labels_for.items()]
     notes += [("note", each) for each in table.attrs.get("notes", ())]
+    if "medians" in table.attrs:
+        notes.append(("note", WHY_MEDIAN))
     if len(table) > ROWS_SHOWN:
         notes.insert(0, ("...", f"the first {ROWS_SHOWN} of {len(table):,} rows"))
     return TableParts(cells, notes, renamed)
+
+
+def led_by_medians(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy with the medians in place of the means, if the table keeps them."""
+    if "medians" not in table.attrs:
+        return table
+    holds, fails = zip(*table.attrs["medians"], strict=True)
+    of_means = ["sd", "next_failure"]
+    changed = table.assign(value=holds, failure=fails).drop(columns=of_means, errors="ignore")
+    changed.attrs["shows_medians"] = True
+    return changed
+
+
+def _width(cells: pd.DataFrame) -> int:
+    """In characters, as `table_text` prints them."""
+    return sum(2 + max([len(name), *map(len, column)]) for name, column in cells.items())
+
+
+def narrowed(cells: pd.DataFrame, width: int) -> pd.DataFrame:
+    """Where a table of R is too wide, it does without the columns that say least."""
+    if not any(name.endswith("lower bound") for name in cells):
+        return cells
+    intervals = [name for name in cells if name.endswith("% interval")]
+    for spare in ("sd", "β", "β bound", "method", *intervals):
+        if spare in cells.columns[1:] and _width(cells) > width:
+            cells = cells.drop(columns=spare)
+    return cells
+
+
+def in_blocks(cells: pd.DataFrame, width: int) -> list[pd.DataFrame]:
+    """Runs of columns that each fit the width. Each starts with the first column."""
+    first, *others = cells.columns
+    blocks = [[first]]
+    for name in others:
+        if len(blocks[-1]) > 1 and _width(cells[[*blocks[-1], name]]) > width:
+            blocks.append([first])
+        blocks[-1].append(name)
+    return [cells[each] for each in blocks]
 
 
 def _with_headings(
@@ -79,6 +121,8 @@ def _with_headings(
     headings = {name: heading for name, heading in _HEADINGS.items() if name in columns}
     if "quantity" in attrs:
         headings["value"] = attrs["quantity"]
+    if attrs.get("shows_medians"):
+        headings["value"] = "median R"
     level = attrs.get("level")
     headings["lower_bound"] = with_level(level, "lower bound")
     sources = {name: name for name in headings}

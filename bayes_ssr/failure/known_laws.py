@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.validation import is_number
 from bayes_ssr.errors import AccuracyWarning, InputError, warn
 from bayes_ssr.failure.bundle.failure import Bundle
@@ -192,6 +193,7 @@ def margin_of(limit_state: LimitState, loads: float) -> LimitStateMargin:
     return LimitStateFailure.of(limit_state, loads).margin(laws, as_one_life=True)
 
 
+@working("Sampling the limit state")
 def of_limit_state(limit_state: LimitState, loads: ArrayLike) -> tuple[Probabilities, _Check]:
     """Each element of an array is worked out by itself, as if it were alone."""
     laws, counts = laws_of(limit_state), checked_loads(loads)

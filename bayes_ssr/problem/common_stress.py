@@ -133,6 +133,16 @@ class CommonStressProblem(Problem):
     def probabilities(self, members: Members, tolerance: float = TOLERANCE) -> Probabilities:
         return self.integral(members, tolerance).probabilities()
 
+    @property
+    def life_in_words(self) -> str:
+        if self.has_only_pass_fail:
+            return "a life like that of the trials"
+        if self.fixed_load is not None:
+            return f"a fixed load of {self.fixed_load:g}"
+        if self.model.with_peaks:
+            return self._periods_in_words
+        return super().life_in_words
+
     def variable_in_words(self, variable: Variable, most_names: int | None = None) -> str:
         in_mode = f" in mode {variable.mode.label}" if variable.mode else ""
         if variable.stated_name == variable.side:

@@ -47,6 +47,12 @@ class LimitStateProblem(Problem):
         if repeated := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two parameters would be called {repeated[0]}. Rename a variable.")
 
+    @property
+    def life_in_words(self) -> str:
+        if self.failure.repeated or self.failure.ages or self.model.with_peaks:
+            return self._periods_in_words
+        return "one value of each variable"
+
     def variable_in_words(self, variable: Variable, most_names: int | None = None) -> str:
         in_mode = f" in mode {variable.mode.label}" if variable.mode else ""
         return variable.stated_name + in_mode

@@ -119,6 +119,17 @@ class Problem:
         """Without the variables that R does not depend on."""
         return self
 
+    @property
+    def life_in_words(self) -> str:
+        """How long R is for, to follow "for"."""
+        loads = self.failure.loads
+        return "one load" if loads == 1 else f"a life of {loads:,.12g} loads"
+
+    @property
+    def _periods_in_words(self) -> str:
+        periods = self.failure.loads
+        return "one period" if periods == 1 else f"a life of {periods:,.12g} periods"
+
     def variable_in_words(self, variable: Variable, most_names: int | None = None) -> str:
         return variable.name
 

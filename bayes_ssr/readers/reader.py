@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.reader_flags import flag, naming_python_arguments, with_python_arguments
 from bayes_ssr._util.validation import finite_number, whole_number
 from bayes_ssr.data.origin import Origin
@@ -48,6 +49,7 @@ class Samples(NamedTuple):
     notes: tuple[str, ...]
 
 
+@working("Reading the data")
 @naming_python_arguments
 def read_samples(
     source: FileSource | PartOfFile,

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from bayes_ssr._util import limits
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.validation import DefaultText, whole_number
 from bayes_ssr.errors import FitWarning, InputError, unknown_name, warn
 from bayes_ssr.failure.common_stress.given import Given
@@ -32,6 +33,7 @@ _CHAIN_THINNING = 10  # ranks are only uniform for draws that are close to indep
 _REPLICATES_AT_ONCE = 500
 
 
+@working("Calibrating")
 def calibrate(
     family: Families,
     prior: Mapping[str, PriorLike],

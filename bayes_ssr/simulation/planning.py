@@ -13,6 +13,7 @@ import pandas as pd
 from bayes_ssr._util import validation
 from bayes_ssr._util.advice import Advice, argument
 from bayes_ssr._util.atomic_write import PathLike
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.validation import DefaultText, finite_number, proportion, whole_number
 from bayes_ssr.analysis.assessment.method import ASSESS
 from bayes_ssr.data.schemes.scheme import Scheme, procedure_of
@@ -105,6 +106,7 @@ class SimulationOptions(TypedDict, total=False):
     progress: bool
 
 
+@working("Trying sample sizes")
 def sample_size(
     strength: KnownStrength | LimitState,
     stress: KnownStress | None = None,

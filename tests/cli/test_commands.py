@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.cli import commands
+from bayes_ssr.cli import analyze_command
 from bayes_ssr.methods import nuts
 from tests.cli.support import as_json
 from tests.readers.support import FILES, SIX
@@ -278,19 +278,18 @@ def test_a_terminal_gets_an_answer_before_nuts_starts(run, monkeypatch):
     arguments = ["analyze", "jute.csv", *JUTE, "--family", "exponential", "--seed", "1"]
     _, logged, errors = run(*arguments)
     assert errors == ""
-    assert "First answer" not in logged
-    monkeypatch.setattr(commands, "is_terminal", lambda stream: True)
+    monkeypatch.setattr(analyze_command, "is_terminal", lambda stream: True)
     _, shown, _ = run(*arguments)
-    assert shown.splitlines()[0].removeprefix("First answer: ") in logged.splitlines()
-    assert shown.endswith(logged)
+    assert shown == logged
     assert as_json(run(*arguments, "--json"))["headline"] == "conjugate"
 
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(nuts, "_sample", interrupted)
-    _, shown, _ = run("analyze", "jute.csv", *JUTE, "--family", "loglogistic")
-    assert shown.splitlines()[0].endswith("(direct).")
+    status, shown, _ = run("analyze", "jute.csv", *JUTE, "--family", "loglogistic")
+    assert status == 130
+    assert "The bound to sign is R ≥ " in shown
 
 
 def test_direct_by_name_and_preliz_priors_in_sensitivity(run):

@@ -7,6 +7,7 @@ import pytest
 
 import bayes_ssr as ssr
 from tests.examples import NASTY
+from tests.support import visible_text
 
 
 @pytest.mark.parametrize("method", ["conjugate", "nonparametric"])
@@ -18,20 +19,20 @@ def test_the_report_is_self_contained_and_leads_with_the_answer(safe, tmp_path, 
     parser.feed(page)
     assert not {"script", "link", "a"} & {tag for tag, _ in tags}
     assert all(each["src"].startswith("data:") for tag, each in tags if tag == "img")
-    assert page.index(safe.assess(0.9999, seed=1).verdict) < page.index("<h2>")
+    assert safe.assess(0.9999, seed=1).verdict in visible_text(page).split("Assumptions")[0]
     assert re.findall("<h[23]>(.*)</h[23]>", page) == [
-        "Assumptions", "What it rests on", "What would change it",
-        "The bound without each assumption", "Families tried",
-        "Data", "The estimate", "Fitted parameters", "Where failures occur", "Probability plots",
-        "What to improve", "Basis values",
-        "Appendix: diagnostics", "Models tried", "Methods side by side", "Fit checks",
-        "Checks of the posterior", "Prior sensitivity", "Survival signature", "To run it again",
+        "The question", "The verdict", "Assumptions", "What it rests on", "What would change it",
+        "The evidence", "Data", "The estimate", "Fitted parameters", "Where failures occur",
+        "Probability plots", "What to improve", "The bound without each assumption", "Basis values",
+        "Fit checks", "Checks of the posterior", "Prior sensitivity",
+        "Appendix: other models and methods", "Families tried", "Models tried",
+        "Methods side by side", "Appendix: to check it", "Survival signature", "To run it again",
     ]  # fmt: skip
 
 
 def rows_under(page, heading):
     """The cells of the first table after this text."""
-    body = re.search(f"{heading}.*?<tbody>(.*?)</tbody>", page, re.DOTALL)[1].replace("<wbr>", "")
+    body = re.search(f"{heading}.*?<tbody>(.*?)</tbody>", page, re.DOTALL)[1]
     return [re.findall("<td>(.*?)</td>", row) for row in body.strip().splitlines()]
 
 
@@ -45,7 +46,7 @@ def test_it_shows_the_model_behind_the_bound_in_words_that_need_no_python(tmp_pa
         html.unescape((tmp_path / "out.html").read_text()),
         study.assess(0.99999, seed=1),
     )
-    first_page = page[: page.index("</section>")]
+    first_page = visible_text(page[: page.index("</section>")])
     assert all(each in first_page for each in (verdict.verdict, *verdict.reasons))
     assert "must be multiplied by" in first_page
     assert not re.findall(
@@ -60,10 +61,10 @@ def test_it_shows_the_model_behind_the_bound_in_words_that_need_no_python(tmp_pa
     with_normal = verdict.table.filter(like="/ normal", axis=0)["lower_bound"].min()
     assert float(families["stress", "normal"][1]) == pytest.approx(with_normal, abs=1e-7)
 
-    _, _, _, unit, mean, sd, *_ = rows_under(page, "<h2>Data")[0]
+    _, _, _, unit, mean, sd, *_ = rows_under(page, "<h3>Data")[0]
     assert (unit, mean, sd) == ("MPa", f"{strengths.mean():.4g}", f"{strengths.std(ddof=1):.4g}")
     signed = study.replace(family=("weibull", "frechet")).estimate(seed=1).parameter_table()
-    for name, estimate, interval in rows_under(page, "The model behind the bound"):
+    for name, estimate, interval in rows_under(page, "Fitted parameters"):
         shown = list(map(float, [estimate, *interval.split(" to ")]))
         assert shown == pytest.approx(signed.loc[name].iloc[:3].tolist(), rel=1e-3)
-    assert "weibull for the strength and frechet for the stress. Ticks" in page
+    assert "The signed model is weibull for the strength and frechet for the stress." in page

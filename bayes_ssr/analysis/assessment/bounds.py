@@ -55,6 +55,8 @@ class Bound:
         The method's warnings, or why there is no bound.
     part : tuple of str
         If it is the bound of a part that is in series with the rest, that part's variables.
+    fit : Fit or None
+        The posterior that a credible bound comes from.
     """
 
     rows: Array
@@ -65,6 +67,7 @@ class Bound:
     fallback: Callable[[], "Bound"] | None = None
     remarks: tuple[str, ...] = ()
     part: tuple[str, ...] = ()
+    fit: Fit | None = None
 
     def limit(self, tail: float) -> Array:
         """Rows of the limits for R and for 1 - R."""
@@ -213,7 +216,7 @@ def _credible(problem: Problem, rows: Array, settings: Settings) -> Bound:
     if problem.model.batch_size == 1:
         warnings += (*model_checks.threshold_decides(fit), *model_checks.copula_cannot_fit(fit))
         warnings += tuple(load_checks.doubts_about_peaks(fit))
-    return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings)
+    return Bound(rows, kind, fit.result, after, fit.limit_error, remarks=warnings, fit=fit)
 
 
 def _by_likelihood(kind: BoundKind, problem: Problem, rows: Array, settings: Settings) -> Bound:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.advice import Advice
-from bayes_ssr.analysis import variants
+from bayes_ssr._util.progress import working
+from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment import family_search
 from bayes_ssr.analysis.assessment.bounds import Bound, FamilyChoice, bounds_under
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice, FamiliesBySide, choices
@@ -29,7 +30,7 @@ from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.failure.protocol import UndefinedError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.peaks import GENERALIZED_PARETO
-from bayes_ssr.methods.fit import OneSidedLimit
+from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.specification import Part
@@ -128,6 +129,7 @@ class Findings:
         """Those with a rival to a stated family. They are fitted only if someone asks."""
         return self._trials(rivals=True)
 
+    @working("Trying the models")
     @np.errstate(all="ignore")
     def _trials(self, *, rivals: bool) -> list[Trial]:
         if self.problem.model.spec.is_by_variable:
@@ -238,6 +240,14 @@ class Findings:
     def signed_problem(self) -> Problem:
         return variants.with_families(self.problem, self.signed_trial.families)
 
+    def signed_posterior(self) -> Fit:
+        """That of the `signed_problem`. It is the bound's own, unless that allows for more."""
+        bound, model = self.signed.bound, self.signed_problem.model
+        is_stopped = any(variants.takes_next_failure(model, v) for v in model.measured_strengths)
+        if bound.fit and not (bound.part or is_stopped or model.pass_fail):
+            return bound.fit
+        return fitting.fit_quickest(self.signed_problem, replace(self.settings, even_draws=True))
+
     @cached_property
     def best_fitting_problem(self) -> Problem:
         """Under the kept families that fit best, so that a test does not reject for misfit."""
@@ -347,6 +357,7 @@ def _is_verdict_settled(bounds: Sequence[ModelBound], target: Target | None) -> 
     return len(sure) == len(bounds) or not all(x.limit.reaches(target) for x in sure)
 
 
+@working("Trying the models")
 @np.errstate(all="ignore")
 def assess(
     problem: Problem,

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument, joined
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis.assessment.assumptions import ASSUMPTIONS
 from bayes_ssr.analysis.assessment.assumptions.base import Assumption, Evidence
 from bayes_ssr.analysis.assessment.assumptions.formulas import ConstantSpread
@@ -92,14 +93,22 @@ class Verdict:
     def signed_row(self) -> Row | None:
         """The one whose bound is signed, if that is not the bound of the `findings`."""
         signed, worst = None, self.findings.signed
-        for row in self.rows if self.robust else ():
-            if row.found and row.found.log_odds > worst.log_odds:
-                signed, worst = row, row.found
+        with working("Dropping each assumption"):
+            for row in self.rows if self.robust else ():
+                if row.found and row.found.log_odds > worst.log_odds:
+                    signed, worst = row, row.found
         return signed
 
     @property
+    def signed_findings(self) -> Findings:
+        """Those of the study that gives the signed bound, which may be a row's alternative."""
+        if self.signed_row is None:
+            return self.findings
+        return max(self.signed_row.alternatives, key=lambda each: each.signed.log_odds)
+
+    @property
     def signed(self) -> ModelBound:
-        return (self.signed_row and self.signed_row.found) or self.findings.signed
+        return self.signed_findings.signed
 
     @property
     def not_computed(self) -> list[Row]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr._util.advice import joined
+from bayes_ssr._util.progress import working
 from bayes_ssr._util.validation import proportion
 from bayes_ssr.analysis import fitting, variants
 from bayes_ssr.analysis.assessment.bounds import bounds_under
@@ -179,6 +180,7 @@ def anova_values(
     return BasisValues(values, model, warnings)
 
 
+@working("Finding basis values")
 def values_by(
     method: Method,
     problem: CommonStressProblem,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.importance import Importances, importances
@@ -25,6 +26,7 @@ _NOTE = (
 )
 
 
+@working("Finding the importances")
 @np.errstate(all="ignore")
 def importance_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
     if not fit.method.is_parametric:

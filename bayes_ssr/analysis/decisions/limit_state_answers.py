@@ -9,6 +9,7 @@ from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import as_numbers, require_finite
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.decisions.search import warn_of_new_calls
+from bayes_ssr.analysis.medians import keep_medians
 from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.errors import InputError, NotApplicableError
 from bayes_ssr.failure.limit_state.design_point import design_point_table
@@ -79,14 +80,17 @@ def along(fit: Fit, name: str, values: Any, level: float, draws: int) -> pd.Data
     limits.check("The number of values", chosen.size, _MOST_VALUES)
     if not chosen.size:
         raise InputError("values is empty. Give one or more, or leave it out.")
-    rows = []
+    rows, summaries = [], []
     for value in chosen.tolist():
         summary = fitting.in_other_service(fit, problem.with_number(name, value), draws)
         fit.limit(1 - level, summary)  # raises if the limit cannot be found
         rows.append({column: each.item() for column, each in summary.columns(level).items()})
+        summaries.append(summary)
     label = f"{name} (variable)" if name in rows[0] else name
     table = pd.DataFrame(rows, pd.Index(chosen, name=label))
     table.attrs.update(level=level, in_service=in_service, tested=(chosen.min(), chosen.max()))
+    if fit.method.is_bayesian:
+        keep_medians(table, summaries)
     ends = (problem.with_number(name, each) for each in (chosen.min(), chosen.max()))
     table.attrs["notes"] = warn_of_new_calls(problem, *ends)
     return table

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import Advice, Wording
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis.decisions import limit_state_answers
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.failure.common_stress.given import Condition
@@ -26,6 +27,7 @@ _NOTE = (
 )
 
 
+@working("Finding each mode's share")
 @np.errstate(all="ignore")
 def mode_table(fit: Fit, level: float, draws: int) -> pd.DataFrame:
     if isinstance(fit.problem, LimitStateProblem):

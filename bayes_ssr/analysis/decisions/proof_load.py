@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.decisions.search import ANY_JUMP, least_reaching
 from bayes_ssr.errors import InputError, NotApplicableError
@@ -40,6 +41,7 @@ class ProofLoad(NamedTuple):
     scrap_interval: tuple[float, float]
 
 
+@working("Finding the proof load")
 @np.errstate(all="ignore")
 def proof_load(fit: Fit, target: Target, level: float) -> ProofLoad:
     problem = as_common_stress(fit.problem, "A proof load")

@@ -10,8 +10,10 @@ import pandas as pd
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.advice import Advice, argument
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.decisions.search import shortfall, warn_of_new_calls
+from bayes_ssr.analysis.medians import keep_medians
 from bayes_ssr.errors import AccuracyWarning, InputError, NotApplicableError, warn
 from bayes_ssr.failure.common_stress.known import warn_if_inaccurate
 from bayes_ssr.failure.common_stress.loads import checked_loads
@@ -39,10 +41,11 @@ def is_shown_unasked(problem: Problem) -> bool:
     return problem.failure.loads > 1 and (problem.failure.ages or not problem.is_sampled)
 
 
+@working("Finding R over the life")
 def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
     stated = fit.problem
     _require_a_life(stated)
-    counts, rows = _counts(loads, stated), []
+    counts, rows, summaries = _counts(loads, stated), [], []
     for count in counts:
         problem = stated.in_service(loads=count)
         summary = fitting.in_other_service(fit, problem, draws)
@@ -54,11 +57,15 @@ def for_fit(fit: Fit, loads: Any, level: float, draws: int) -> pd.DataFrame:
         elif fit.method.is_parametric:
             row |= _next_failure(problem, fit.members, TOLERANCE)
         rows.append(row)
+        summaries.append(summary)
     table = _table(rows, counts, stated)
     table.attrs["level"] = level
+    if fit.method.is_bayesian:
+        keep_medians(table, summaries)
     return table
 
 
+@working("Finding R over the life")
 def for_known_laws(problem: Problem, loads: Any) -> pd.DataFrame:
     _require_a_life(problem)
     counts, rows = _counts(loads, problem), []
@@ -174,7 +181,7 @@ def _table(rows: list[dict[str, float]], counts: list[float], problem: Problem) 
     notes = []
     if "next_failure" in table:
         when = "in the next period" if problem.failure.ages else "at the next load"
-        notes.append(f"next_failure is the chance of failing {when}, after surviving these.")
+        notes.append(f"The next failure is the chance of failing {when}, after surviving these.")
     if problem.failure.ages and max(counts) > problem.failure.loads:
         notes += warn_of_new_calls(problem, problem.in_service(loads=max(counts)))
     if (table["value"] <= SMALLEST).any():

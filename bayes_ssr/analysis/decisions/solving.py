@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.assessment.verdict import Verdict
 from bayes_ssr.analysis.decisions import search, service_life
@@ -42,6 +43,7 @@ def _search(
     return _solved(as_limit_state(problem, "Solving for a number"), name, limit_at, target)
 
 
+@working("Solving for the target")
 def for_fit(fit: Fit, name: str, target: Target, level: float) -> float:
     def limit_at(value: float) -> OneSidedLimit:
         return fitting.limit_after(fit, partial(_changed, name=name, value=value), 1 - level)
@@ -51,6 +53,7 @@ def for_fit(fit: Fit, name: str, target: Target, level: float) -> float:
     return value
 
 
+@working("Solving for the target")
 def for_signed_bound(verdict: Verdict, name: str, target: Target) -> float:
     """Under the model that is signed; and again if another is the worst at that value."""
     problem = verdict.findings.problem

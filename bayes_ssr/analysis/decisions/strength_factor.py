@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, argument
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.assessment.verdict import Verdict
 from bayes_ssr.analysis.decisions.search import (
@@ -73,6 +74,7 @@ class StrengthFactor(float):
         return f"StrengthFactor({self:.6g}{''.join(named)})"
 
 
+@working("Finding the margin")
 def for_fit(fit: Fit, target: Target, level: float, components: Components) -> StrengthFactor:
     problem = as_common_stress(fit.problem, "A strength factor")
     is_chosen = _is_chosen(problem, components)
@@ -92,6 +94,7 @@ def for_fit(fit: Fit, target: Target, level: float, components: Components) -> S
     return _search(problem, [limit_after], target, is_chosen, allowed_jump)
 
 
+@working("Finding the margin")
 def for_signed_bound(verdict: Verdict, target: Target, components: Components) -> StrengthFactor:
     problem = as_common_stress(verdict.findings.problem, "A strength factor")
     is_chosen = _is_chosen(problem, components)
@@ -117,6 +120,7 @@ def for_signed_bound(verdict: Verdict, target: Target, components: Components) -
     return max([factor, *found[-2:]])  # it swings between two tails
 
 
+@working("Finding the margin")
 def for_known_laws(
     problem: CommonStressProblem, target: Target, components: Components
 ) -> StrengthFactor:

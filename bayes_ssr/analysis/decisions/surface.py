@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayes_ssr._util import limits
 from bayes_ssr._util.coercion import as_numbers, require_finite
+from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import fitting
 from bayes_ssr.errors import InputError
 from bayes_ssr.failure.common_stress.given import Given, stated_bounds
@@ -16,6 +17,7 @@ from bayes_ssr.problem.common_stress import as_common_stress
 _CELLS_AT_ONCE = 256
 
 
+@working("Finding R over the bounds")
 def surface(
     fit: Fit,
     strength_above: ArrayLike | None,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.errors import FitError, NotApplicableError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.maximum import find_maximum
@@ -21,6 +22,7 @@ _NOTE = (
 _BY_LIKELIHOOD = "With a shared baseline they come from the likelihood, and leave the priors out."
 
 
+@working("Dividing up the uncertainty")
 @np.errstate(all="ignore")
 def uncertainty_table(fit: Fit, draws: int) -> pd.DataFrame:
     if not fit.method.is_parametric:

@@ -4,10 +4,9 @@ import math
 from functools import partial
 from typing import Any
 
-from bayes_ssr.analysis import thresholds
 from bayes_ssr.analysis.decisions import importance, mode_shares
 from bayes_ssr.display import design_text
-from bayes_ssr.display.assessment import Assessment, findings_of, target_of
+from bayes_ssr.display.assessment import Assessment, target_of, thresholds_of
 from bayes_ssr.display.plots import load_plots, overlap, system_diagram
 from bayes_ssr.display.report.parts import attempt, cells, figure
 from bayes_ssr.display.tables import ROWS_SHOWN
@@ -16,14 +15,17 @@ from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems.system import is_bundle
 
 
-def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment) -> dict[str, Any]:
-    """`fit` is the parametric one that the page shows, if there is one."""
-    level = assessment.level
-    found: dict[str, Any] = (
-        {"is_bundle": True} if is_bundle(problem.system) else _structure(problem)
-    )
-    if fit is None:
-        return found
+def of_study(problem: CommonStressProblem, assessment: Assessment) -> dict[str, Any]:
+    """The parts that no one fit decides."""
+    found = {"is_bundle": True} if is_bundle(problem.system) else _structure(problem)
+    if problem.model.with_peaks:
+        return found | {"thresholds": attempt(lambda: _thresholds(assessment))}
+    return found
+
+
+def of_fit(problem: CommonStressProblem, fit: Fit, level: float) -> dict[str, Any]:
+    """`problem` is the fit's."""
+    found = {}
     if problem.model.measured:
         found["overlap"] = attempt(lambda: figure(partial(overlap.plot_overlap, fit), overlap.SIZE))
     if problem.model.with_modes and problem.has_comparable_samples:
@@ -34,7 +36,6 @@ def parts(problem: CommonStressProblem, fit: Fit | None, assessment: Assessment)
         found["return_levels"] = attempt(
             lambda: figure(partial(load_plots.plot_return_level, fit, level))
         )
-        found["thresholds"] = attempt(lambda: _thresholds(assessment))
     if 1 < len(problem.strengths) <= ROWS_SHOWN and problem.has_comparable_samples:
         found["importance"] = attempt(
             lambda: cells(importance.importance_table(fit, level, importance.DRAWS))
@@ -57,10 +58,7 @@ def _structure(problem: CommonStressProblem) -> dict[str, Any]:
 
 
 def _thresholds(assessment: Assessment) -> dict[str, Any]:
-    findings, target = findings_of(assessment), target_of(assessment)
-    table = thresholds.threshold_table(
-        findings.problem, None, findings.level, findings.candidates_given, assessment.seed
-    )
+    table, target = thresholds_of(assessment), target_of(assessment)
     plot = figure(
         lambda ax: load_plots.plot_thresholds(table, target=target, ax=ax),
         load_plots.THRESHOLDS_SIZE,

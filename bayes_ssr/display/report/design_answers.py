@@ -52,10 +52,10 @@ def of_fit(fit: Fit) -> dict[str, Any]:
 
     def shares() -> dict[str, Any]:
         table = uncertainty.uncertainty_table(fit, DEFAULT_DRAWS)
-        largest = (
-            f"More {table['share'].idxmax()} data would help most: that sample accounts for "
-            f"{table['share'].max():.0%} of the uncertainty in R."
-        )
+        name = table["share"].idxmax()
+        largest = f"The {name} data account for {table['share'].max():.0%} of the uncertainty in R."
+        if not fit.problem.model.with_batches:  # more batches may help more, as is said elsewhere
+            largest += " More of them would help most."
         return cells(table) | {"largest": largest}
 
     problem, found = fit.problem, {}

@@ -9,12 +9,9 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem.limit_state import LimitStateProblem
 
 
-def parts(problem: LimitStateProblem, fit: Fit | None, level: float) -> dict[str, Any]:
-    """`fit` is the parametric one that the page shows, if there is one."""
-    found: dict[str, Any] = {"is_limit_state": True}
-    if fit is None:
-        return found
-    found["design_point"] = attempt(lambda: _design_point(fit))
+def of_fit(problem: LimitStateProblem, fit: Fit, level: float) -> dict[str, Any]:
+    """`problem` is the fit's."""
+    found = {"design_point": attempt(lambda: _design_point(fit))}
     if len(problem.failure.modes.by_name) > 1:
         found["modes"] = attempt(
             lambda: cells(mode_shares.mode_table(fit, level, mode_shares.DRAWS))

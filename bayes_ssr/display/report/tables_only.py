@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_ssr._util.advice import in_report
 from bayes_ssr.display.by_part import Message, PartsTable, label_text
-from bayes_ssr.display.report.parts import cells, render_template
+from bayes_ssr.display.report.parts import cells, render_template, text_table
 from bayes_ssr.display.summaries import Lines
 
 
@@ -37,7 +37,7 @@ def of_parts(
     context: dict[str, Any] = {
         "conclusion": conclusion,
         "met": met,
-        "results": {"headings": headings, "rows": rows, "notes": [("note", x) for x in notes]},
+        "results": text_table(headings, rows, [("note", each) for each in notes]),
         "failures": _sentences(table.failures),
         "warnings": _sentences(table.warnings),
         "remarks": _sentences(table.remarks),

@@ -1,4 +1,4 @@
-"""The report's first page: the verdict, what it rests on, and what would change it."""
+"""The report's first page: the question, the verdict, what it rests on and what would change it."""
 
 from typing import Any
 
@@ -9,11 +9,12 @@ from bayes_ssr._util.advice import in_report
 from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr.analysis.assessment.candidates import Candidate, Choice
 from bayes_ssr.analysis.assessment.findings import Findings, Trial
-from bayes_ssr.display import assumptions, design_text, reasons, summaries
+from bayes_ssr.display import assumptions, design_text, reasons
 from bayes_ssr.display.assessment import Assessment, findings_of, target_of, verdict_of, warnings_of
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.plots import assumption_plot
 from bayes_ssr.display.report.parts import cells, figure
+from bayes_ssr.display.story import question_lines
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
 
@@ -37,13 +38,10 @@ def first_page(
         changes.append(largest_share)
     verdict, families = verdict_of(assessment), _families_tried(findings)
     grounds = [*assumptions.about_assumptions(verdict), *reasons.what_it_rests_on(findings)]
-    setting = summaries.problem_lines(problem, with_families=False)
-    if fixed := summaries.fixed_text(problem.model):
-        setting.append(("fixed", fixed))
     return {
         "assessment": assessment,
         "doubts": list(map(in_report, warnings_of(assessment))),
-        "setting": setting,
+        "question": question_lines(problem, assessment),
         "is_conditional": bool(verdict.conditions),
         "assumptions": _assumptions(assessment) if verdict.rows else None,
         "grounds": list(map(in_report, grounds)),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
+from bayes_ssr._util.progress import working
 from bayes_ssr.errors import FitError
 from bayes_ssr.failure.limit_state.margin import LimitStateMargin
 from bayes_ssr.failure.limit_state.sampling import design_points, subsets
@@ -24,6 +25,7 @@ _RIVAL_SHARE = 0.1
 _NOTE = "alpha is positive for a resistance and negative for a load, and its squares add up to 1."
 
 
+@working("Finding the design point")
 @np.errstate(all="ignore")
 def design_point_table(margin: LimitStateMargin) -> pd.DataFrame:
     """For a margin with one row. A number has an α of 0."""
