@@ -33,31 +33,23 @@ validation:
 extra_css: [tables.css]
 nav:
   - Start: index.md
-  - tutorial.md
-  - How to:
+  - Main jobs:
+      - papers.md
+      - spreadsheet.md
+      - limit-states.md
+      - fatigue.md
+      - prior-sensitivity.md
+  - More jobs:
       - sign-off.md
-      - assumptions.md
-      - files.md
       - report.md
       - systems.md
-      - limit-states.md
-      - wear.md
       - evidence.md
-      - load-records.md
-      - modes.md
-      - schemes.md
-      - dependence.md
       - design.md
-      - codes.md
-      - many-parts.md
       - checks.md
-      - plots.md
-      - prior-sensitivity.md
-      - pymc.md
       - simulation.md
+      - pymc.md
   - Reference:
       - results.md
-      - model.md
       - methods.md
       - families.md
       - priors.md
@@ -70,5 +62,4 @@ nav:
       - coverage.md
       - Errata: errata.md
       - benchmarks.md
-      - references.md
   - architecture.md
