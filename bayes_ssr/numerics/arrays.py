@@ -17,6 +17,10 @@ LOG_HALF = float(np.log(0.5))
 # Beyond this, 1 + exp(-x) rounds to 1.
 NEGLIGIBLE_LOG = 37.0
 
+# glibc returns freed memory to the system once that is twice the largest block yet freed, so loops
+# over temporary arrays can spend a third of their time on page faults. This block is never touched.
+np.empty(2**24, dtype=np.uint8)
+
 
 @dataclass(frozen=True)
 class Namespace:
