@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, log_mass
 
 
 class Summary(NamedTuple):
@@ -197,6 +197,14 @@ class Family(ABC):
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         """(cdf, sf), each accurate where it is small."""
         return np.exp(self.logcdf(NUMPY, x, u, b)), np.exp(self.logsf(NUMPY, x, u, b))
+
+    def log_tails(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        """(log cdf, log sf). A family overrides it where the two can share their work."""
+        return self.logcdf(xp, x, u, b), self.logsf(xp, x, u, b)
+
+    def log_between(self, xp: Namespace, low: Tensor, high: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        """log P(low < X ≤ high), accurate far into either tail."""
+        return log_mass(xp, self.log_tails(xp, low, u, b), self.log_tails(xp, high, u, b))
 
     def log_k_between(self, xp: Namespace, start: Tensor, end: Tensor, b: Tensor) -> Tensor:
         """log (K(end) - K(start)), or log K(end) if `start` is None. θ times K has no units.

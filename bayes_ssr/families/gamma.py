@@ -26,12 +26,24 @@ class GammaFamily(Family):
     def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         return _log_tail(xp, b, u + xp.log(x), upper=True)
 
+    def log_tails(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        if xp is not NUMPY:
+            return super().log_tails(xp, x, u, b)
+        cdf, sf = self.tails(x, u, b)
+        log_cdf = np.where(sf < 0.5, np.log1p(-sf), np.log(cdf))
+        log_sf = np.where(cdf < 0.5, np.log1p(-cdf), np.log(sf))
+        if (is_far := ~(np.minimum(cdf, sf) >= _UNDERFLOW)).any():
+            far = (each[is_far] for each in np.broadcast_arrays(x, u, b))
+            log_cdf[is_far], log_sf[is_far] = super().log_tails(xp, *far)
+        return log_cdf, log_sf
+
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         t, b = np.broadcast_arrays(np.exp(u) * x, b)
-        cdf = np.asarray(special.gammainc(b, t))
+        cdf, is_low = np.ones(t.shape), t < b
+        cdf[is_low] = special.gammainc(b[is_low], t[is_low])
         sf, is_high = np.asarray(1 - cdf), cdf > 0.9  # only there does the difference lose digits
         sf[is_high] = special.gammaincc(b[is_high], t[is_high])
-        return cdf, sf
+        return np.where(is_low, cdf, 1 - sf), sf
 
     def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
         log_p, log_q, b = np.broadcast_arrays(log_p, log_q, b)

@@ -49,6 +49,10 @@ class GevFamily(Family):
     def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         return log_complement(xp, -self._gumbel_score(xp, x, u, b))
 
+    def log_tails(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        score = self._gumbel_score(xp, x, u, b)
+        return -xp.exp(-score), log_complement(xp, -score)
+
     def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
         score = -np.where(log_q < -NEGLIGIBLE_LOG, log_q, np.log(-log_p))
         inside = u + b * score * special.exprel(self.shape * score)

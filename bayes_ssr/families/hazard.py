@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_ssr.families.base import Family
-from bayes_ssr.numerics.arrays import NEGLIGIBLE_LOG, NUMPY, Array, Namespace, Tensor
+from bayes_ssr.numerics.arrays import (
+    NEGLIGIBLE_LOG,
+    NUMPY,
+    Array,
+    Namespace,
+    Tensor,
+    log_difference,
+)
 
 type Formula = Callable[[Namespace, Tensor, Tensor], Tensor]
 
@@ -41,6 +48,13 @@ class HazardFamily(Family):
     def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         log_hazard = u + self.log_k(xp, x, b)
         return log_complement(xp, log_hazard) if self.is_reversed else -xp.exp(log_hazard)
+
+    def log_between(self, xp: Namespace, low: Tensor, high: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        """The chance of getting to the end with the lesser K, and then not to the other."""
+        near, far = (
+            self.log_k(xp, x, b) for x in ((high, low) if self.is_reversed else (low, high))
+        )
+        return log_complement(xp, u + log_difference(xp, far, near)) - xp.exp(u + near)
 
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         exponent = -np.exp(u + self.log_k(NUMPY, x, b))

@@ -160,7 +160,7 @@ class FamilyLaw(Law):
         return self.member.tails(self._inside(x))
 
     def log_tails(self, x: Array) -> tuple[Array, Array]:
-        return self.member.logcdf(NUMPY, self._inside(x)), self.logsf(x)
+        return self.member.log_tails(NUMPY, self._inside(x))
 
     def logsf(self, x: Array) -> Array:
         return np.asarray(self.member.logsf(NUMPY, self._inside(x)))

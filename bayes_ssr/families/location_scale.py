@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.families.base import Family
-from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, log_difference
 
 
 class StandardLaw(NamedTuple):
@@ -65,6 +65,19 @@ class LocationScaleFamily(Family):
 
     def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         return self.standard.logcdf(xp, -self._score(xp, x, u, b))
+
+    def log_tails(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        score = self._score(xp, x, u, b)
+        is_low = score < 0
+        smaller = self.standard.logcdf(xp, xp.where(is_low, score, -score))
+        larger = xp.log1p(-xp.exp(smaller))
+        return xp.where(is_low, smaller, larger), xp.where(is_low, larger, smaller)
+
+    def log_between(self, xp: Namespace, low: Tensor, high: Tensor, u: Tensor, b: Tensor) -> Tensor:
+        start, end = self._score(xp, low, u, b), self._score(xp, high, u, b)
+        is_low = start < -end  # otherwise its mirror image is, which has the same probability
+        outer, inner = xp.where(is_low, end, -start), xp.where(is_low, start, -end)
+        return log_difference(xp, self.standard.logcdf(xp, outer), self.standard.logcdf(xp, inner))
 
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         score = self._score(NUMPY, x, u, b)

@@ -124,6 +124,12 @@ class Member:
     def logsf(self, xp: Namespace, x: Tensor) -> Tensor:
         return self._formulas.logsf(xp, x, self.unbounded_theta, self.baseline)
 
+    def log_tails(self, xp: Namespace, x: Tensor) -> tuple[Tensor, Tensor]:
+        return self._formulas.log_tails(xp, x, self.unbounded_theta, self.baseline)
+
+    def log_between(self, xp: Namespace, low: Tensor, high: Tensor) -> Tensor:
+        return self._formulas.log_between(xp, low, high, self.unbounded_theta, self.baseline)
+
     def tails(self, x: Array) -> tuple[Array, Array]:
         return self._formulas.tails(x, self.unbounded_theta, self.baseline)
 

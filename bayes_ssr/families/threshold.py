@@ -28,6 +28,9 @@ class ShiftedFamily(Family):
     def logsf(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> Tensor:
         return self.original.logsf(xp, x - self.shift, u, b)
 
+    def log_tails(self, xp: Namespace, x: Tensor, u: Tensor, b: Tensor) -> tuple[Tensor, Tensor]:
+        return self.original.log_tails(xp, x - self.shift, u, b)
+
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         return self.original.tails(x - self.shift, u, b)
 

@@ -27,7 +27,7 @@ def log_copula_density(
     values: tuple[Tensor, Tensor],
 ) -> Tensor:
     """`laws` and `values` are those of the strength and of the stress. All broadcast."""
-    u, v = ((law.logcdf(xp, x), law.logsf(xp, x)) for law, x in zip(laws, values, strict=True))
+    u, v = (law.log_tails(xp, x) for law, x in zip(laws, values, strict=True))
     return form.log_density(xp, u, v, theta)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -50,13 +50,18 @@ def log1mexp(x: Tensor) -> Tensor:
     return np.log(rest) + (1 - rest - np.exp(x)) * rest
 
 
+def softplus(x: Tensor) -> Tensor:
+    """log(1 + exp(x)); several times quicker than `np.logaddexp`."""
+    return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
+
+
 NUMPY = Namespace(
     np.exp,
     np.expm1,
     np.log,
     np.log1p,
     log1mexp,
-    partial(np.logaddexp, 0.0),
+    softplus,
     np.maximum,
     np.minimum,
     np.where,
@@ -94,7 +99,12 @@ def log_mass(xp: Namespace, low: tuple[Tensor, Tensor], high: tuple[Tensor, Tens
     in_upper_half = low[1] < LOG_HALF
     outer = xp.where(in_upper_half, low[1], high[0])
     inner = xp.where(in_upper_half, high[1], low[0])
-    return outer + xp.log1mexp(xp.where(inner < outer, inner - outer, 0.0))
+    return log_difference(xp, outer, inner)
+
+
+def log_difference(xp: Namespace, larger: Tensor, smaller: Tensor) -> Tensor:
+    """log(exp(larger) - exp(smaller)), or -inf if that is not positive."""
+    return larger + xp.log1mexp(xp.where(smaller < larger, smaller - larger, 0.0))
 
 
 def log_sum_exp(terms: Array, weights: Array | None = None) -> Array:

@@ -89,6 +89,40 @@ def test_against_scipy_or_mpmath(name):
     assert pickle.loads(pickle.dumps(law)).cdf(x[2]) == law.cdf(x[2])
 
 
+@every_family
+@np.errstate(all="ignore")
+def test_both_tails_at_once_and_intervals_against_scipy_or_mpmath(name):
+    law, twin = member(name), TABLE[name][1]
+    chosen = Member.from_named(NUMPY, FAMILIES[name], TABLE[name][0])
+    tails = np.array([1e-7, 2e-7, 1e-3, 0.2, 0.45])
+    x = np.concatenate([law.ppf(tails), law.isf(tails[::-1])])
+    if callable(twin):
+        with mp.workdps(40):
+            cdf, sf = np.array([[1 - twin(v), twin(v)] for v in map(mp.mpf, x)], dtype=float).T
+    else:
+        cdf, sf = twin.cdf(x), twin.sf(x)
+    np.testing.assert_allclose(np.exp(chosen.log_tails(NUMPY, x)), [cdf, sf], rtol=1e-8)
+    between = np.where(cdf[1:] < 0.5, np.diff(cdf), -np.diff(sf))
+    np.testing.assert_allclose(np.exp(chosen.log_between(NUMPY, x[:-1], x[1:])), between, rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "sf"),
+    [
+        *(("normal", x, lambda x: mp.ncdf((3 - x) / 0.8)) for x in (-35.0, 60.0)),
+        *(("weibull", x, lambda x: mp.exp(-((x / 3) ** 2.5))) for x in (1e-150, 90.0)),
+        *(("gumbel", x, lambda x: -mp.expm1(-mp.exp((3 - x) / 0.7))) for x in (-2.0, 900.0)),
+        *(("gamma", x, lambda x: mp.gammainc(4, 1.5 * x) / 6) for x in (1e-90, 900.0)),
+    ],
+)
+@np.errstate(all="ignore")
+def test_an_interval_whose_probability_underflows(name, low, sf):
+    chosen, high = Member.from_named(NUMPY, FAMILIES[name], TABLE[name][0]), low + abs(low) / 1e3
+    with mp.workdps(900):
+        expected = float(mp.log(sf(mp.mpf(low)) - sf(mp.mpf(high))))
+    assert chosen.log_between(NUMPY, np.array([low]), np.array([high])) == relative(expected, 1e-12)
+
+
 @pytest.mark.slow_after(4)
 @every_family
 def test_pytensor_equals_numpy_and_stays_finite_far_out(name):

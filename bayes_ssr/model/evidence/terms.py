@@ -40,16 +40,19 @@ def log_terms_of_law(xp: Namespace, law: LogFormulas, kind: EntryKind, entries: 
         case EntryKind.LEFT:
             return law.logcdf(xp, entries.values)
         case EntryKind.INTERVAL | EntryKind.DOUBLE_TRUNCATION:
-            low, high = (
-                (law.logcdf(xp, x), law.logsf(xp, x)) for x in (entries.values, entries.upper)
-            )
-            between = log_mass(xp, low, high)
+            between = _log_between(xp, law, entries.values, entries.upper)
             return between if kind is EntryKind.INTERVAL else -between
         case EntryKind.TRUNCATION:
             return -law.logsf(xp, entries.values)
         case EntryKind.UPPER_TRUNCATION:
             return -law.logcdf(xp, entries.values)
     assert_never(kind)
+
+
+def _log_between(xp: Namespace, law: LogFormulas, low: Tensor, high: Tensor) -> Tensor:
+    if isinstance(law, Member):
+        return law.log_between(xp, low, high)
+    return log_mass(xp, *((law.logcdf(xp, x), law.logsf(xp, x)) for x in (low, high)))
 
 
 def log_likelihood_of_rate(member: Member, count: Tensor, periods: float) -> Array:
