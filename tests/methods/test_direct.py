@@ -266,6 +266,30 @@ def test_a_mixture_of_ts_draws_from_a_ridge_that_one_t_cannot_cover():
     assert np.mean(np.abs(x) > 2.576) == pytest.approx(0.01, abs=0.003)
 
 
+def test_a_wasteful_proposal_gives_way_to_a_mixture_or_is_taken_up_again(monkeypatch):
+    """The ridge of the last test, on which one t wastes nearly all its points."""
+    sizes = []
+
+    def log_density(points):
+        sizes.append(len(points))
+        return stats.norm.logpdf(points[:, 0]) + stats.norm.logpdf(
+            points[:, 1], points[:, 0] ** 2, 0.03
+        )
+
+    def points_used():
+        sizes.clear()
+        single = importance.Student(np.array([0.0, 1.0]), np.diag([1.0, 2.0]))
+        target, rng = importance.Target(log_density, single), np.random.default_rng(1)
+        x, y = importance.draw_adapted(target, single, 0.03, 4_000, rng).points.T
+        assert stats.kstest(x, "norm").statistic < 0.03
+        assert stats.kstest((y - x**2) / 0.03, "norm").statistic < 0.03
+        return sum(sizes)
+
+    with_mixtures = points_used()
+    monkeypatch.setattr(importance, "_adapted_mixtures", lambda *_: iter(()))
+    assert with_mixtures < points_used()
+
+
 @pytest.mark.slow
 def test_three_parameters_by_importance_sampling(monkeypatch):
     study = ssr.Study(EVERY_KIND, 4.0, "weibull3", prior=THREE_PRIORS)

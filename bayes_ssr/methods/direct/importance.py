@@ -1,6 +1,7 @@
 """Draws for a block that is too large for grids, by adaptive importance sampling."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ _POINTS_FOR_A_MIXTURE, _COMPONENT_COUNTS = 8_000, (8, 16, 24)
 _POINTS_TO_LEARN_FROM = 100.0  # the effective number that tempering keeps in each round
 LARGEST_PARETO_K = 0.7  # the limit of Vehtari et al.
 _GOOD_SHARE = 0.6  # a round whose effective size is this share of its points needs no other
+_WASTEFUL_SHARE = 0.04  # below it, fitting a mixture costs less than drawing on
 _EFFECTIVE_PER_DRAW, _MOST_PER_DRAW, _FEWEST_EFFECTIVE = 2, 250, 2_000
 
 
@@ -86,13 +88,22 @@ def target_of(
 def draw_adapted(
     target: Target, single: Student, effective_share: float, count: int, rng: np.random.Generator
 ) -> Drawn:
-    """From an `adapted_proposal`, or from mixtures if that will not do."""
+    """From an `adapted_proposal`, or from mixtures if that will not do.
+
+    A wasteful proposal is put aside, and taken up again only if no later one does better.
+    """
+    proposals: list[tuple[Proposal, float]] = []
+    mixtures = _adapted_mixtures(target.log_density, single, rng)
+    for each in itertools.chain[tuple[Proposal, float]]([(single, effective_share)], mixtures):
+        proposals.append(each)
+        with contextlib.suppress(InaccurateError):
+            return _draw_from(*each, target, count, rng, least_share=_WASTEFUL_SHARE)
     try:
-        return _draw_from(single, effective_share, target, count, rng)
+        return _draw_from(*proposals[0], target, count, rng)
     except InaccurateError:
-        for mixture, share in _adapted_mixtures(target.log_density, single, rng):
+        for each in proposals[1:]:
             with contextlib.suppress(InaccurateError):
-                return _draw_from(mixture, share, target, count, rng)
+                return _draw_from(*each, target, count, rng)
         raise
 
 
@@ -102,6 +113,7 @@ def _draw_from(
     target: Target,
     count: int,
     rng: np.random.Generator,
+    least_share: float = 0.0,
 ) -> Drawn:
     wanted = max(_EFFECTIVE_PER_DRAW * count, _FEWEST_EFFECTIVE)
     piece_size = round(wanted * min(4.0, 1.05 / effective_share))
@@ -109,9 +121,10 @@ def _draw_from(
     while True:
         pieces.append(_weighted(target.log_density, proposal, piece_size, rng))
         points, log_weights = (np.concatenate(each) for each in zip(*pieces, strict=True))
-        if _effective_size(log_weights) >= wanted:
+        if (effective_size := _effective_size(log_weights)) >= wanted:
             break
-        if len(points) >= _MOST_PER_DRAW / _EFFECTIVE_PER_DRAW * wanted:
+        is_wasteful = effective_size < least_share * len(points)
+        if is_wasteful or len(points) >= _MOST_PER_DRAW / _EFFECTIVE_PER_DRAW * wanted:
             raise InaccurateError("is too far from a Student's t for importance sampling")
     proposed = len(points)
     points, log_weights = _in_support(points, log_weights)
@@ -168,7 +181,10 @@ def _adapted_mixtures(
         if len(points) <= _POINTS_TO_LEARN_FROM:
             return
         weights = special.softmax(_tempering_power(log_weights) * log_weights)
-        mixture = mixture.grown(points, weights)
+        try:
+            mixture = mixture.grown(points, weights)
+        except InaccurateError:
+            return
         if component_count in _COMPONENT_COUNTS:
             yield mixture, _effective_size(log_weights) / _POINTS_FOR_A_MIXTURE
 
