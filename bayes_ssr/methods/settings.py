@@ -1,8 +1,8 @@
 """What a method takes besides the problem."""
 
 import secrets
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -37,6 +37,11 @@ class Settings:
     even_draws : bool
         Spread the draws evenly, with the same points for every row of the batch. Otherwise they are
         independent, as the replicates of a simulation need.
+    is_trial : bool
+        Whether the fit is one of many that an assessment makes for R alone. It then draws no batch
+        effects that R does without, and shares `drawn_blocks` with the others. Neither is saved.
+    drawn_blocks : dict
+        The costly draws that the latest trials made. Copies of these settings hold the same one.
     """
 
     seed: int
@@ -48,6 +53,8 @@ class Settings:
     exact_mean: bool = True
     even_draws: bool = False
     ties: str = "failure"
+    is_trial: bool = False
+    drawn_blocks: dict[Hashable, Any] = field(default_factory=dict, compare=False, repr=False)
 
 
 def _checked_interval(name: str, value: Any) -> IntervalKind:

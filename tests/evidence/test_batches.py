@@ -10,6 +10,8 @@ import bayes_ssr as ssr
 from bayes_ssr.families import like_components
 from bayes_ssr.families.catalog import FAMILIES
 from bayes_ssr.families.member import Member
+from bayes_ssr.methods.direct.method import DIRECT
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
 from bayes_ssr.study import problem_of
 from tests.evidence.support import CELSIUS, LOAD, LOTS, STOP, STRENGTHS, stopped
@@ -330,6 +332,23 @@ def test_assess_keeps_the_batches_under_every_family():
         assert bound == relative(1 - own.lower_bound(), 1e-6)
         assert not bound <= pooled[family]
     assert any("new batch" in each for each in verdict.reasons)
+
+
+@pytest.mark.parametrize("batch", [None, "A"])
+def test_trials_share_draws_only_where_they_would_be_the_same(batch):
+    loads, shared = LOAD.rvs(20, random_state=1), Settings(1, draws=200, is_trial=True)
+    other_data = ssr.Sample(STRENGTHS + (LOTS == "A"), batch=LOTS)
+    for sample, families, prior, count in [
+        (COUPONS, ("normal", "gumbel"), None, 1),
+        (COUPONS, ("normal", "lognormal"), None, 1),
+        (COUPONS, ("lognormal", "gumbel"), None, 2),
+        (other_data, ("normal", "gumbel"), None, 3),
+        (COUPONS, ("normal", "gumbel"), {"strength_sigma": ssr.Gamma(30, 1)}, 4),
+    ]:
+        problem = problem_of(ssr.Study(sample, loads, families, prior=prior, batch=batch))
+        found, alone = (DIRECT.run(problem, each) for each in (shared, Settings(1, draws=200)))
+        np.testing.assert_array_equal(found.draws.failure, alone.draws.failure)
+        assert len(shared.drawn_blocks) == count
 
 
 def test_one_sample_for_two_types_is_warned_of():

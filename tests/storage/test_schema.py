@@ -27,7 +27,8 @@ def test_rewording_an_interval_changes_no_saved_fit(monkeypatch, tmp_path):
 
 
 def test_every_setting_has_a_key():
-    assert {each.name for each in dataclasses.fields(Settings)} == set(
+    changing_no_result = {"is_trial", "drawn_blocks"}
+    assert {each.name for each in dataclasses.fields(Settings)} - changing_no_result == set(
         records.SETTINGS_FIELDS.values()
     ), "Saved fits and checkpoints would ignore it. Give it a key, a new format and an upgrade."
 

@@ -191,7 +191,7 @@ def _guarded(rstar: Bound, profile: Bound) -> Bound:
 
 
 def _posterior(problem: Problem, settings: Settings) -> Fit:
-    settings = replace(settings, exact_mean=False, even_draws=True)
+    settings = replace(settings, exact_mean=False, even_draws=True, is_trial=True)
     problem = problem.with_model(variants.with_clopper_pearson_priors(problem.model))
     if problem.model.batch_size == 1:
         return fitting.fit_quickest(problem, settings)

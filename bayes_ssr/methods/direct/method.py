@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr._util.contents import contents
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.member import Member, joined
 from bayes_ssr.methods.conjugate.kernels import has_kernel
@@ -33,6 +34,7 @@ from bayes_ssr.priors.distributions import Beta
 
 _ROWS_AT_ONCE = 32
 _MOST_AT_FLOAT_LIMITS = 0.001
+_MOST_BLOCKS_KEPT = 12
 
 
 def estimate(problem: BayesianEstimand, settings: Settings) -> Result:
@@ -49,6 +51,8 @@ def draw(model: Model, settings: Settings, on_r: PriorOnR | None = None) -> tupl
     drawn, effective_size = _jointly(on_r, settings) if on_r else _by_blocks(model, settings)
     members = dict(drawn)
     for number, variable in enumerate(model.with_batches):
+        if settings.is_trial and variable.name not in model.batches_in_service:
+            continue
         rng = np.random.default_rng([settings.seed, 8, number])
         levels = rng.random((model.batch_size * settings.draws, len(variable.batch_labels)))
         members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
@@ -128,13 +132,27 @@ def _draw_block(
     if suits_grids(block):
         positions = _by_grids(block, distinct_rows, settings, variates, rng)
     else:
-        drawn = [importance.draw(block, row, settings.draws, rng) for row in distinct_rows]
+        drawn = _by_importance(block, distinct_rows, settings, rng)
         positions, effective_size, _ = map(np.array, zip(*drawn, strict=True))
     at_limits = block.is_at_float_limits(positions, distinct_rows).mean(axis=1)
     if np.any(at_limits > _MOST_AT_FLOAT_LIMITS):
         raise InaccurateError("reaches the limits of floating point")
     members = block.members(np.broadcast_to(positions, (batch_size, *positions.shape[1:])), rows)
     return {name: each.mapped(np.array) for name, each in members.items()}, effective_size
+
+
+def _by_importance(
+    block: Block, rows: Array, settings: Settings, rng: np.random.Generator
+) -> list[importance.Drawn]:
+    """A strength meets each family for the loads in turn, and its draws would be the same."""
+    if not settings.is_trial or rows.size > 1:
+        return [importance.draw(block, row, settings.draws, rng) for row in rows]
+    known, key = settings.drawn_blocks, contents((block, settings.draws, rng.bit_generator.state))
+    if key not in known:
+        if len(known) == _MOST_BLOCKS_KEPT:
+            del known[next(iter(known))]
+        known[key] = importance.draw(block, rows[0], settings.draws, rng)
+    return [known[key]]
 
 
 def suits_grids(block: Block) -> bool:
