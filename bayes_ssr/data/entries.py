@@ -107,7 +107,8 @@ def checked_levels(
 
 def checked_flags(entries: Any, what: str, values: Array, remedy: str) -> Array:
     entries = plain_values(as_pandas(entries, what), what)
-    flags = _alongside(np.asarray(entries, dtype=object), what, values, entries)
+    is_boolean = getattr(entries, "dtype", None) == np.dtype(bool)  # objects are read one by one
+    flags = _alongside(np.asarray(entries, float if is_boolean else object), what, values, entries)
     reject(np.isnan(flags), flags, what, "It is missing or masked. State it, or leave it out.")
     reject((flags != 0) & (flags != 1), flags, what, remedy)
     return np.asarray(flags == 1)
