@@ -9,8 +9,8 @@ import pytest
 from scipy import integrate, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.model.evidence.binning import binned
 from bayes_ssr.model.evidence.entries import Entries
-from bayes_ssr.model.evidence.many_peaks import binned
 from tests.loads.support import (
     PEAKS,
     RECORD,

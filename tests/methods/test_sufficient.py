@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.methods.conjugate import marginal
+from bayes_ssr.methods.conjugate import method as conjugate
+from bayes_ssr.methods.settings import Settings
 from bayes_ssr.methods.sufficient import condensed
 from bayes_ssr.study import problem_of
 from tests.support import log_posterior, members_at
@@ -33,3 +37,35 @@ def test_fewer_entries_give_the_same_likelihood(sample, family, fixed, most_entr
     points = np.random.default_rng(2).uniform(0, 1, (1, 9, len(model.parameters)))
     whole, short = (log_posterior(each, members_at(each, points)) for each in (model, shorter))
     assert np.ptp(whole - short) < 1e-11 * np.ptp(whole)
+
+
+MANY = 5 * np.random.default_rng(3).weibull(3, 40_000)
+MANY_STOPS = np.random.default_rng(4).uniform(3, 9, MANY.size)
+
+
+@pytest.mark.parametrize(
+    ("sample", "family", "bin_width"),
+    [
+        (1e9 * MANY, "weibull", None),
+        (ssr.Sample(np.minimum(MANY, MANY_STOPS), censored=MANY > MANY_STOPS), "weibull", None),
+        (ssr.Sample(MANY, truncated_below=MANY * MANY_STOPS / 10), "gompertz", None),
+        (np.r_[1e4 + MANY, 9_990], "gumbel", None),
+        (MANY, "weibull", 2.0),  # so coarse that the check must turn it down
+    ],
+)
+def test_binning_very_many_values_changes_no_draw(sample, family, bin_width, monkeypatch):
+    if bin_width:
+        monkeypatch.setattr(marginal, "_BIN_WIDTH", bin_width)
+    model = problem_of(ssr.Study(sample, 3.0, family)).model
+    with np.errstate(all="ignore"):
+        binned, _ = conjugate.draw(model, Settings(1, draws=200))
+        monkeypatch.setattr(marginal, "_MANY_VALUES", np.inf)
+        whole, _ = conjugate.draw(model, Settings(1, draws=200))
+    for found, expected in zip(binned["strength"].values, whole["strength"].values, strict=True):
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6 * expected.std())
+
+
+def test_the_shape_from_very_many_values_is_scipys():
+    shape, _, _ = stats.weibull_min.fit(MANY, floc=0)
+    fit = ssr.Study(MANY, 3.0, "weibull").estimate("conjugate", seed=1)
+    assert fit.parameters["strength_shape"] == pytest.approx(shape, rel=1e-4)  # the sd is 4e-3

@@ -1,6 +1,8 @@
 """The marginal posterior of one baseline parameter, on an adaptive grid in v = log b."""
 
+import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +10,10 @@ from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.families.member import Member
 from bayes_ssr.methods.conjugate.conditionals import Conditional
-from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, required_kernel
+from bayes_ssr.methods.conjugate.kernels import GammaKernel, Kernel, KernelFunction, required_kernel
 from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.conjugate.variates import Variates
+from bayes_ssr.model.evidence.binning import binned
 from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.parameter import Parameter
 from bayes_ssr.model.variables import MeasuredVariable, Members
@@ -20,6 +23,8 @@ DEPTH = 45.0  # how far below its peak the log density is followed
 _SEARCH_NODES, _GRID_NODES, _MOST_NODES = 33, 65, 1025
 _REFINEMENT = 16
 _SPLINE_TOLERANCE = 2e-3  # of the spline through every other node; the full one is 16 times better
+_MANY_VALUES, _BIN_WIDTH, _CHECKED_NODES = 30_000, 0.003, 5
+_BINNING_TOLERANCE = 1e-5  # in the log density, and in posterior sds of log θ
 
 
 class Marginal:
@@ -37,7 +42,16 @@ class Marginal:
     ) -> None:
         self.baseline, self.variables = baseline, variables
         self.batch_size, self.depth = batch_size, depth
-        self._kernels = [required_kernel(each) for each in variables]
+        exact = [required_kernel(each) for each in variables]
+        if any(map(_has_many_values, variables)):
+            with contextlib.suppress(FitError):
+                self._settle([required_kernel(_binned(each)) for each in variables])
+                if self._agrees_with(exact):
+                    return
+        self._settle(exact)
+
+    def _settle(self, kernels: list[KernelFunction]) -> None:
+        self._kernels = kernels
         self._low, self._high = self._find_range()
         self._set_grid(_GRID_NODES)
         while self._spline_error() > _SPLINE_TOLERANCE:
@@ -45,16 +59,28 @@ class Marginal:
                 raise self._failure("is too irregular for the grid")
             self._set_grid(2 * self._v.shape[1] - 1)
 
+    def _agrees_with(self, exact: list[KernelFunction]) -> bool:
+        """Whether binning changed nothing, at a few nodes from one end of the grid to the other."""
+        v = self._v[:, :: (self._v.shape[1] - 1) // (_CHECKED_NODES - 1)]
+        (density, kernels), (true_density, true_kernels) = (
+            self._evaluate(v, each) for each in (self._kernels, exact)
+        )
+        errors = [density - true_density]
+        for variable, *pair in zip(self.variables, kernels, true_kernels, strict=True):
+            own, true = (each.posterior(variable, np.exp(v)).mode for each in pair)
+            errors.append((own - true) * np.sqrt(variable.data.size))
+        return bool(np.max(np.abs(errors)) < _BINNING_TOLERANCE)
+
     def _failure(self, cause: str) -> FitError:
         return FitError(
             f"The posterior of {self.baseline.name} {cause}. Give it a more informative prior, "
             "or use 'direct' or 'nuts'."
         )
 
-    def _evaluate(self, v: Array) -> tuple[Array, list[Kernel]]:
+    def _evaluate(self, v: Array, functions: list[KernelFunction]) -> tuple[Array, list[Kernel]]:
         """The log density, with its peak at 0, and each variable's kernel."""
         b = np.exp(v)
-        kernels = [kernel(b) for kernel in self._kernels]
+        kernels = [kernel(b) for kernel in functions]
         density = self.baseline.prior.log_density(v)
         for variable, kernel in zip(self.variables, kernels, strict=True):
             density = density + kernel.log_evidence(variable, b)
@@ -67,7 +93,8 @@ class Marginal:
         last = _SEARCH_NODES - 1
         for _ in range(40):
             step = (high - low) / last
-            inside = self._evaluate(low + step * np.arange(_SEARCH_NODES))[0] > -self.depth
+            density, _ = self._evaluate(low + step * np.arange(_SEARCH_NODES), self._kernels)
+            inside = density > -self.depth
             first = inside.argmax(axis=1, keepdims=True)
             final = last - inside[:, ::-1].argmax(axis=1, keepdims=True)
             # An end that the density reaches moves out by half the range. Any other moves in, to
@@ -84,7 +111,7 @@ class Marginal:
 
     def _set_grid(self, count: int) -> None:
         self._v = self._low + (self._high - self._low) * np.linspace(0, 1, count)
-        self._density, self._at_grid = self._evaluate(self._v)
+        self._density, self._at_grid = self._evaluate(self._v, self._kernels)
         # What is interpolated: the density, and each sum of K over the data, relative to one K.
         self._curves = [np.maximum(self._density, -2 * self.depth)]
         for variable, kernel in zip(self.variables, self._at_grid, strict=True):
@@ -119,8 +146,9 @@ class Marginal:
         np.cumsum(height[:, 1:] + height[:, :-1], axis=1, out=cdf[:, 1:])
         cells = cdf.shape[1] - 1
         position = variates.uniform((self.batch_size, count)) * cdf[:, -1:]
-        for row, levels in enumerate(cdf):
-            position[row] = np.interp(position[row], levels, np.arange(cells + 1))
+        for wanted, levels in zip(position, cdf, strict=True):
+            order = wanted.argsort()  # in order, each search starts where the last one ended
+            wanted[order] = np.interp(wanted[order], levels, np.arange(cells + 1))
         b = np.exp(self._low + (self._high - self._low) * position / cells)
         cell = np.minimum(position.astype(int), cells - 1)
         members = {}
@@ -138,6 +166,19 @@ class Marginal:
             u = kernel.posterior(variable, b).draw(variates, (self.batch_size, count))
             members[variable.name] = Member(variable.family, u, b)
         return members
+
+
+def _has_many_values(variable: MeasuredVariable) -> bool:
+    """Only in the hazard classes does each b take a pass over the data."""
+    is_long = variable.data.batch_size == 1 and variable.data.entry_count > _MANY_VALUES
+    return is_long and isinstance(variable.family, HazardFamily)
+
+
+def _binned(variable: MeasuredVariable) -> MeasuredVariable:
+    if not _has_many_values(variable):
+        return variable
+    by_kind = {kind: binned(each, _BIN_WIDTH) for kind, each in variable.data.by_kind.items()}
+    return replace(variable, data=replace(variable.data, by_kind=by_kind))
 
 
 def _minus_log_k_at_typical(variable: MeasuredVariable, b: Array) -> Array:

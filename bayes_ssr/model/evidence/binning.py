@@ -1,7 +1,7 @@
-"""A few hundred weighted values with the likelihood of many thousands of peaks.
+"""A few weighted values with the likelihood of very many.
 
-The generalized Pareto log density is smooth between the lowest peak and the highest. So the peaks
-in a narrow bin can give way to two values with their first three moments, which is Gauss's rule.
+A log density is smooth between the lowest value and the highest. So the values in a narrow bin can
+give way to two with their first three moments, which is Gauss's rule.
 """
 
 import numpy as np
@@ -9,19 +9,17 @@ import numpy as np
 from bayes_ssr.model.evidence.entries import Entries
 
 MOST_PEAKS_ONE_BY_ONE = 600
-# In the logit of a peak's place in the range, so that bins narrow towards an end of the support.
+# In the logit of a value's place in the range, so that bins narrow towards an end of the support.
 # The log density of a peak is then off by less than 1e-7.
 _BIN_WIDTH = 0.05
 
 
 @np.errstate(all="ignore")
-def binned(peaks: Entries) -> Entries:
-    """Of one data set. The lowest and the highest peak stay as they are."""
-    (values,), (counts,) = peaks.values, peaks.counts
+def binned(entries: Entries, width: float = _BIN_WIDTH) -> Entries:
+    """Of one data set. The lowest and the highest value stay as they are."""
+    (values,), (counts,) = entries.values, entries.counts
     logits = np.log(values - values.min()) - np.log(values.max() - values)
-    _, first, bins = np.unique(
-        np.floor(logits / _BIN_WIDTH), return_index=True, return_inverse=True
-    )
+    _, first, bins = np.unique(np.floor(logits / width), return_index=True, return_inverse=True)
     sizes = np.bincount(bins, counts)
     means = values[first] + np.bincount(bins, counts * (values - values[first][bins])) / sizes
     variances, thirds = (

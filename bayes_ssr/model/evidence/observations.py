@@ -14,6 +14,7 @@ from bayes_ssr.data.schemes.selection import Records, Truncated
 from bayes_ssr.families.base import Summary
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.base import Likelihood
+from bayes_ssr.model.evidence.binning import MOST_PEAKS_ONE_BY_ONE, binned
 from bayes_ssr.model.evidence.entries import (
     TRUNCATION_KINDS,
     Entries,
@@ -21,7 +22,6 @@ from bayes_ssr.model.evidence.entries import (
     columns_by_kind,
     entries_by_kind,
 )
-from bayes_ssr.model.evidence.many_peaks import MOST_PEAKS_ONE_BY_ONE, binned
 from bayes_ssr.model.evidence.regression import Regression
 from bayes_ssr.model.evidence.regression_likelihood import regression_log_likelihood
 from bayes_ssr.model.evidence.terms import log_likelihood_of_rate, log_terms, over_points
