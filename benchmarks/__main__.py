@@ -10,6 +10,7 @@ NAMES = (
     "large_data",
     "limit_states",
     "first_answers",
+    "reports",
     "known",
     "posteriors",
     "regressions",

@@ -46,7 +46,7 @@ def _python(*arguments: str) -> str:
 
 
 def _analyze_on_a_terminal(path: Path) -> tuple[float, float]:
-    """The seconds until R is shown, and until the command ends."""
+    """The seconds until the verdict is shown, and until the command ends."""
     screen, terminal = pty.openpty()
     arguments = ["-m", "bayes_ssr", "analyze", str(path), "--strength", "10mm", "--stress", "20mm"]
     start, shown, answered = time.perf_counter(), b"", float("inf")
@@ -57,7 +57,7 @@ def _analyze_on_a_terminal(path: Path) -> tuple[float, float]:
         try:
             while text := os.read(screen, 4096):
                 shown += text
-                if b"R = " in shown:
+                if b"The bound to sign" in shown:
                     answered = min(answered, time.perf_counter() - start)
         except OSError:  # on Linux, that is how a closed terminal reads
             pass
@@ -76,7 +76,7 @@ def rows() -> Iterator[Row]:
         runs = [_analyze_on_a_terminal(path) for _ in range(3)]
     answered, finished = map(statistics.median, zip(*runs, strict=True))
     # The aims are 3 s, 7 s and 50 ms on a machine where the peer takes 10 s.
-    yield against("bayes-ssr analyze, the answer on a terminal", answered, _PEER, theirs, 3.3)
+    yield against("bayes-ssr analyze, the verdict on a terminal", answered, _PEER, theirs, 3.3)
     yield against("bayes-ssr analyze, every method", finished, _PEER, theirs, 1.4)
     for name, (setup, arguments) in _DIRECT_STUDIES.items():
         program = _FIRST_DIRECT.format(setup=setup, arguments=arguments)

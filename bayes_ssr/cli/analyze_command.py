@@ -40,6 +40,8 @@ from bayes_ssr.problem.problem import Problem
 from bayes_ssr.storage import netcdf
 from bayes_ssr.study import Study, problem_of
 
+_MANY_VALUES = 100_000
+
 
 def analyze(options: Options) -> None:
     check_outputs([options.save, options.report], [options.file, options.stress_file])
@@ -61,7 +63,7 @@ def analyze(options: Options) -> None:
     is_watched = is_terminal(sys.stdout) and not options.json
     with working("Analysing"):
         quick = {each: settings[each] for each in settings if not each.is_markov_chain}
-        fits = comparison.fit_methods(problem, quick)
+        fits = _more_fits(options, problem, quick, {})
         if not (is_watched and _has_answer(options, fits)):
             fits = _all_fits(options, problem, settings, fits)
         assessment = assessment_of(
@@ -116,12 +118,31 @@ def _all_fits(
     settings: Mapping[Method, Settings],
     done: Mapping[str, Fit | str],
 ) -> dict[str, Fit | str]:
-    left = {method: each for method, each in settings.items() if method.name not in done}
-    found = {**done, **comparison.fit_methods(problem, left)}
-    fits = {method.name: found[method.name] for method in settings}
+    fits = _more_fits(options, problem, settings, done)
     if not _has_answer(options, fits):
         raise FitError(joined(each for each in fits.values() if isinstance(each, str)))
     return fits
+
+
+def _more_fits(
+    options: Options,
+    problem: Problem,
+    settings: Mapping[Method, Settings],
+    done: Mapping[str, Fit | str],
+) -> dict[str, Fit | str]:
+    """With very many values, each further posterior would take minutes to repeat the first."""
+    values = sum(each.low.size for each in problem.model.stated_samples.values())
+    found = dict(done)
+    for method in (each for each in settings if each.name not in done):
+        has_posterior = any(isinstance(x, Fit) and x.method.is_bayesian for x in found.values())
+        if method.is_bayesian and has_posterior and values > _MANY_VALUES and not options.method:
+            found[method.name] = (
+                f"With over {_MANY_VALUES:,} values, a second posterior is drawn only on request. "
+                f"Give --method {method.name}."
+            )
+        else:
+            found |= comparison.fit_methods(problem, {method: settings[method]})
+    return {method.name: found[method.name] for method in settings}
 
 
 def _later_parts(

@@ -1,8 +1,9 @@
 """Finding the step that values were rounded to, so that tests of fit can allow for it."""
 
 import numpy as np
+import pandas as pd
 
-from bayes_ssr.data.sample import Sample, changed
+from bayes_ssr.data.sample import Sample, changed, some_entries, weights_of
 from bayes_ssr.numerics.arrays import Array
 
 _OFF_STEP = 0.05  # of a step: values in converted units were rounded a second time
@@ -34,3 +35,14 @@ def unrounded(sample: Sample) -> Sample:
         return sample
     half = is_exact * step / 2
     return changed(sample, low=sample.low - half, high=sample.high + half)
+
+
+def tallied(sample: Sample) -> Sample:
+    """Entries with the same value, truncation and weight become one, with their total count."""
+    columns = sample.low, sample.high, sample.truncated_below, sample.truncated_above
+    table = pd.DataFrame(dict(enumerate([*columns, weights_of(sample)])))
+    groups = table.groupby(list(table), sort=False).ngroup().to_numpy()
+    representatives = np.empty(groups.max() + 1, dtype=int)
+    representatives[groups] = np.arange(groups.size)
+    counts = np.bincount(groups, sample.counts).astype(sample.counts.dtype)
+    return changed(some_entries(sample, representatives), counts=counts)

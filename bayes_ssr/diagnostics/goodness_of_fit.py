@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_ssr._util.advice import USE_PREDICTIVE_CHECK, Advice, Wording
 from bayes_ssr._util.progress import working
-from bayes_ssr.data.rounding import rounding_step, unrounded
+from bayes_ssr.data.rounding import rounding_step, tallied, unrounded
 from bayes_ssr.data.sample import Sample, weighted_counts, without_summaries
 from bayes_ssr.data.schemes.selection import Truncated
 from bayes_ssr.errors import FitError, NotApplicableError
@@ -28,6 +28,7 @@ from bayes_ssr.model.model import Model
 from bayes_ssr.model.pointwise import in_service
 from bayes_ssr.model.variables import MeasuredVariable, Members
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.probabilities import to_logit
 
 _NUMBERS_AT_ONCE = 500_000
 _ASYMPTOTIC_SIZE, _ASYMPTOTIC_SIZE_IF_SLOW = 2_000, 150
@@ -142,7 +143,9 @@ def observed_distances(
     if maximum and any(each.regression or each.data.has_summary for each in model.measured):
         return maximum.members, _residual_distances(model, samples, maximum.members)
     ranges = {each.name: unrounded(samples[each.name]) for each in model.measured}
-    if maximum is None or any(each is not samples[name] for name, each in ranges.items()):
+    rounded = {name: tallied(each) for name, each in ranges.items() if each is not samples[name]}
+    ranges |= rounded
+    if maximum is None or rounded:
         variables = [
             replace(
                 each.without_rate(), data=Observations.of(ranges[each.name], each.support_start)
@@ -260,9 +263,10 @@ def is_rounded(model: Model) -> bool:
     return any(unrounded(sample) is not sample for sample in model.samples.values())
 
 
+@np.errstate(divide="ignore")
 def _counted_distances(cdf: Array, sf: Array, counts: Array) -> dict[str, Array]:
     """`distances` for one sample, with `counts` specimens at each of its values."""
-    order = np.lexsort((-sf, cdf))
+    order = np.argsort(to_logit(cdf, sf))
     cdf, sf, size = cdf[order], sf[order], counts.sum()
     after = counts[order].cumsum() / size
     share = counts[order] / size

@@ -13,9 +13,11 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr.analysis import fitting
 from bayes_ssr.analysis.medians import WHY_MEDIAN
+from bayes_ssr.cli import analyze_command
 from bayes_ssr.cli.options import app
 from bayes_ssr.display.report.parts import unbroken
 from bayes_ssr.display.story import Said
+from tests.cli.support import as_json
 from tests.support import visible_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
@@ -221,3 +223,13 @@ def test_the_help_has_every_option_once_under_a_question(run, command):
     options = [x.opts[0] for x in app.commands[command].params if x.opts[0].startswith("--")]
     assert sorted(name for each in listed for name in each) == sorted(options)
     assert max(map(len, listed)) < 20
+
+
+@pytest.mark.usefixtures("sheet")
+def test_with_very_many_values_a_second_posterior_is_only_drawn_on_request(run, monkeypatch):
+    monkeypatch.setattr(analyze_command, "_MANY_VALUES", 59)
+    found = as_json(run(*ANALYZE, "--json"))
+    assert [each["method"] for each in found["estimates"]] == ["conjugate", "mle", "nonparametric"]
+    assert "--method nuts" in found["not_applicable"]["nuts"]
+    found = as_json(run(*ANALYZE, "--json", "--method", "conjugate", "--method", "direct"))
+    assert found["not_applicable"] == {}

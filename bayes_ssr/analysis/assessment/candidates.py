@@ -174,7 +174,7 @@ def _choice(
     kept = list(is_allowed.any(axis=1))
     tested = fits[:1] if stated else fits
     has_fit = np.isfinite(maxima[0] if stated else best).all(axis=0)
-    none_fits = has_fit & np.all([fit.is_rejected() for fit in tested], axis=0).any(axis=0)
+    none_fits = has_fit & _all_are_rejected(tested).any(axis=0)
     if stated:
         can_sign = fits[0].can_give_a_bound()
         if at_zero:
@@ -196,6 +196,15 @@ def _choice(
     no_family = Candidate(None, np.full(problem.model.batch_size, np.nan), ~can_sign)
     subject = " and the ".join(map(problem.part_in_words, parts))
     return Choice(parts, subject, stated, candidates, no_family, none_fits, at_zero)
+
+
+def _all_are_rejected(fits: Sequence["_PartFit"]) -> Array:
+    """For each group and row. The likeliest is tested first, and usually settles it."""
+    are_rejected = np.ones(fits[0].log_likelihoods.shape, dtype=bool)
+    for fit in sorted(fits, key=lambda x: -np.nan_to_num(x.log_likelihoods, nan=-np.inf).max()):
+        if are_rejected.any():
+            are_rejected &= fit.is_rejected()
+    return are_rejected
 
 
 def _where_it_fits_best(fit: "_PartFit", others: Sequence["_PartFit"]) -> list["_PartFit"]:

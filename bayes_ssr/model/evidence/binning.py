@@ -5,6 +5,7 @@ give way to two with their first three moments, which is Gauss's rule.
 """
 
 import numpy as np
+import pandas as pd
 
 from bayes_ssr.model.evidence.entries import Entries
 
@@ -19,12 +20,14 @@ def binned(entries: Entries, width: float = _BIN_WIDTH) -> Entries:
     """Of one data set. The lowest and the highest value stay as they are."""
     (values,), (counts,) = entries.values, entries.counts
     logits = np.log(values - values.min()) - np.log(values.max() - values)
-    _, first, bins = np.unique(np.floor(logits / width), return_index=True, return_inverse=True)
+    bins, _ = pd.factorize(np.floor(logits / width), sort=True, use_na_sentinel=False)
     sizes = np.bincount(bins, counts)
-    means = values[first] + np.bincount(bins, counts * (values - values[first][bins])) / sizes
-    variances, thirds = (
-        np.bincount(bins, counts * (values - means[bins]) ** k) / sizes for k in (2, 3)
-    )
+    origins = np.empty(sizes.size)
+    origins[bins] = values  # any one of a bin's values
+    means = origins + np.bincount(bins, counts * (values - origins[bins])) / sizes
+    deviations = values - means[bins]
+    squares = counts * deviations**2
+    variances, thirds = (np.bincount(bins, x) / sizes for x in (squares, squares * deviations))
     half_skews = np.where(variances > 0, thirds / variances**1.5 / 2, 0.0)
     scores = half_skews + np.array([[-1.0], [1.0]]) * np.hypot(1, half_skews)
     weights = sizes * np.abs(scores[::-1]) / np.ptp(scores, axis=0)

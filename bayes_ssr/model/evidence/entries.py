@@ -85,10 +85,11 @@ def entries_by_kind(
     for kind, is_of_kind, values, upper in columns_by_kind(sample, support_start):
         chosen = is_of_kind & (sample.counts > 0)
         if chosen.any():
-            weights = weighted_counts(sample)[None, chosen].astype(float)
+            picked = np.s_[None, :] if chosen.all() else np.s_[None, chosen]  # a view is quicker
+            weights = weighted_counts(sample)[picked].astype(float)
             entries = Entries(
-                values[None, chosen],
+                values[picked],
                 None if (weights == 1).all() else weights,
-                None if upper is None else upper[None, chosen],
+                None if upper is None else upper[picked],
             )
             yield kind, chosen, entries
