@@ -11,7 +11,7 @@ from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import bound_rules
 from bayes_ssr.analysis.variants import Change
 from bayes_ssr.diagnostics import beyond_data, cautions, load_checks, model_checks, priors_on_r
-from bayes_ssr.diagnostics.diagnose import error_check, reference_check, sampler_checks
+from bayes_ssr.diagnostics.diagnose import Check, error_check, reference_check, sampler_checks
 from bayes_ssr.diagnostics.spread_checks import spread_doubts
 from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.methods import nuts, registry
@@ -139,8 +139,13 @@ def limit_after(fitted: Fit, change: Change, tail: float) -> OneSidedLimit:
     return fitted.limit(tail, in_other_service(fitted, change(fitted.problem)))
 
 
-def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
+def warnings_for(fitted: Fit) -> list[str]:
     """The faults that are cheap to see. Independent draws need no sampler checks."""
+    return warnings_by_row(fitted)[0]
+
+
+def warnings_by_row(fitted: Fit) -> list[list[str]]:
+    """`warnings_for` each row of the batch."""
     messages = list(fitted.result.warnings)
     if fitted.method.is_parametric:
         messages += cautions.unlike_columns(fitted.problem.model)
@@ -152,14 +157,18 @@ def warnings_for(fitted: Fit, row: int = 0) -> list[str]:
         messages += load_checks.doubts_about_peaks(fitted)
     if fitted.method.is_bayesian:
         messages += cautions.prior_decides(fitted.problem) + priors_on_r.doubts(fitted)
-        checks = [error_check(fitted.result, row)]
-        if fitted.method.is_markov_chain:
-            checks = list(sampler_checks(fitted))
-            # Chains that all stay in one of two peaks pass those checks.
-            if not all(each.prior.has_light_tails for each in fitted.problem.model.parameters):
-                checks += reference_check(fitted)
-        messages += [check.remedy for check in checks if not check.passed]
-    return messages
+    by_row = (_checks(fitted, row) for row in range(fitted.problem.model.batch_size))
+    return [messages + [each.remedy for each in checks if not each.passed] for checks in by_row]
+
+
+def _checks(fitted: Fit, row: int) -> list[Check]:
+    if not fitted.method.is_markov_chain:
+        return [error_check(fitted.result, row)] if fitted.method.is_bayesian else []
+    checks = list(sampler_checks(fitted))
+    # Chains that all stay in one of two peaks pass those checks.
+    if not all(each.prior.has_light_tails for each in fitted.problem.model.parameters):
+        checks += reference_check(fitted)
+    return checks
 
 
 def warnings_for_user(fitted: Fit) -> list[str]:

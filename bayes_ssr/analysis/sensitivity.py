@@ -34,6 +34,7 @@ _SPREAD_PRIORS = {
     "they may differ widely": (1.0, 10.0),
 }
 _PRIORS_AT_ONCE = 32  # more is slower: the arrays outgrow the cache
+_DRAWS_AT_ONCE_WITH_NO_GRID = 2**18
 _NUMBERS_AT_ONCE = 1_000_000
 
 
@@ -44,22 +45,22 @@ def sensitivity(problem: Problem, priors: Any, settings: Settings, level: float)
     stated = _checked(priors)
     cautions.warn_if_few_draws(settings.draws, (1 - level) / 2)
     defaults = _under(problem.model, None)
-    variants = [problem.with_model(_with_prior(defaults, each)) for each in stated]
+    variants = [_with_prior(defaults, each) for each in stated]
     pieces: list[dict[str, Any]] = []
     order: list[int] = []
     with progress_bar("Priors", total=len(variants), delay=2) as bar:
-        for indices in _batches(variants):
-            pieces += _rows([variants[i] for i in indices], settings, level)
+        for indices in _batches(problem, variants, settings.draws):
+            pieces += _rows(problem, [variants[i] for i in indices], settings, level)
             order += indices
             bar.update(len(indices))
     columns = {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
     table = pd.DataFrame(columns, order).sort_index().reset_index(drop=True)
-    table = table.assign(prior=[_description(each.model) for each in variants])
+    table = table.assign(prior=list(map(_description, variants)))
     labels: dict[str, str] = {}
     if isinstance(priors, Mapping):
         table.index = pd.Index(list(priors), name="name", tupleize_cols=False)
     else:
-        found = [list(_hyperparameters(variant.model)) for variant in variants]
+        found = [list(_hyperparameters(variant)) for variant in variants]
         labels = {each.column: each.label for row in found for each in row}
         numbers = [{each.column: each.value for each in row} for row in found]
         table = pd.DataFrame(numbers, table.index).join(table)
@@ -124,33 +125,41 @@ def _checked(priors: Any) -> list[PriorArgument]:
     return stated
 
 
-def _batches(variants: Sequence[Problem]) -> Iterator[list[int]]:
+def _batches(problem: Problem, variants: Sequence[Model], draws: int) -> Iterator[list[int]]:
     """The places of variants whose priors differ only in their numbers, a few at a time."""
     alike: dict[Hashable, list[int]] = {}
     for index, variant in enumerate(variants):
-        form = tuple((each.name, form_of(each.prior)) for each in variant.model.parameters)
-        is_alone = variant.prior_on_r or variant.model.spec.uses_jeffreys
+        form = tuple((each.name, form_of(each.prior)) for each in variant.parameters)
+        is_alone = variant.spec.prior_on_r or variant.spec.uses_jeffreys
         alike.setdefault(index if is_alone else form, []).append(index)
-    entries = max(variable.data.entry_count for variable in variants[0].model.fitted)
-    size = min(_PRIORS_AT_ONCE, 1 + _NUMBERS_AT_ONCE // entries)
-    if variants[0].model.has_regression or variants[0].model.pass_fail:
+    model, size = variants[0], _PRIORS_AT_ONCE
+    if not model.other_parameters:
+        size = max(size, _DRAWS_AT_ONCE_WITH_NO_GRID // draws)
+    size = min(size, 1 + _NUMBERS_AT_ONCE // max(each.data.entry_count for each in model.fitted))
+    if model.has_regression or model.pass_fail:
         size = 1  # their draws are made for one prior at a time
     for indices in alike.values():
-        step = size if registry.quickest_bayesian(variants[indices[0]]).is_batched else 1
+        method = registry.quickest_bayesian(problem.with_model(variants[indices[0]]))
+        step = size if method.is_batched else 1
         yield from (indices[start : start + step] for start in range(0, len(indices), step))
 
 
-def _rows(variants: Sequence[Problem], settings: Settings, level: float) -> list[dict[str, Any]]:
+def _rows(
+    problem: Problem, variants: Sequence[Model], settings: Settings, level: float
+) -> list[dict[str, Any]]:
     """The table's columns, in parts. A batch that fails is halved, to find the prior at fault."""
+    first = problem.with_model(variants[0])
     if len(variants) == 1:
-        fit = fit_alone(variants[0], settings)
+        fit = fit_alone(first, settings)
     else:
         try:
-            fit = fitting.fit(registry.quickest_bayesian(variants[0]), _stack(variants), settings)
+            fit = fitting.fit(
+                registry.quickest_bayesian(first), problem.with_model(_stack(variants)), settings
+            )
         except FitError:
             halves = variants[: len(variants) // 2], variants[len(variants) // 2 :]
-            return [part for half in halves for part in _rows(half, settings, level)]
-    notes = [joined(fitting.warnings_for(fit, row)) for row in range(len(variants))]
+            return [part for half in halves for part in _rows(problem, half, settings, level)]
+    notes = list(map(joined, fitting.warnings_by_row(fit)))
     return [{**fit.result.columns(level), "method": [fit.method.name] * len(notes), "note": notes}]
 
 
@@ -162,12 +171,10 @@ def fit_alone(problem: Problem, settings: Settings) -> Fit:
     return fitting.fit_quickest(problem, settings, chain_draws=more)
 
 
-def _stack(problems: Sequence[Problem]) -> Problem:
-    by_parameter = zip(*(problem.model.parameters for problem in problems), strict=True)
+def _stack(models: Sequence[Model]) -> Model:
+    by_parameter = zip(*(model.parameters for model in models), strict=True)
     priors = {each[0].name: stacked([version.prior for version in each]) for each in by_parameter}
-    return problems[0].with_model(
-        replace(problems[0].model.with_priors(priors), batch_size=len(problems))
-    )
+    return replace(models[0].with_priors(priors), batch_size=len(models))
 
 
 def _description(model: Model) -> str:

@@ -135,6 +135,17 @@ def searchsorted_rows(rows: Array, values: Array) -> Array:
     )
 
 
+def by_distinct_rows(function: Callable[..., Array], *arrays: Tensor) -> Array:
+    """A costly `function` of (row, column) arrays, worked out once for rows that are the same."""
+    if all(np.ndim(each) < 2 or len(each) == 1 for each in arrays):
+        return function(*arrays)
+    stacked = np.stack(np.broadcast_arrays(*arrays), axis=1)
+    places: dict[bytes, int] = {}
+    first = [places.setdefault(row.tobytes(), place) for place, row in enumerate(stacked)]
+    distinct = list(places.values())
+    return function(*stacked[distinct].swapaxes(0, 1))[np.searchsorted(distinct, first)]
+
+
 def map_if_array(function: ArrayMap, value: Tensor) -> Tensor:
     """`function(value)` for an array; a number or None is left as it is."""
     return function(value) if getattr(value, "ndim", 0) else value

@@ -4,6 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ class Elicitation(NamedTuple):
     baseline: float | None
 
 
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind))
+
+
 @dataclass(frozen=True, repr=False)
 class Prior(ABC):
     """A prior on one parameter. The fields of a subclass are its hyper-parameters.
@@ -35,7 +41,7 @@ class Prior(ABC):
 
     @property
     def hyperparameters(self) -> dict[str, Tensor]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: getattr(self, name) for name in _field_names(type(self))}
 
     @abstractmethod
     def log_density(self, z: Tensor) -> Tensor:

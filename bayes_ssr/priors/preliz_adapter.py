@@ -205,7 +205,7 @@ def stacked(priors: Sequence[Prior]) -> Prior:
 def as_prior(name: str, prior: object, *, positive: bool) -> Prior:
     """What a value in `prior=` means, for a parameter that is `positive` or not."""
     if isinstance(prior, Prior):
-        if any(np.ndim(value) for value in prior.hyperparameters.values()):
+        if any(np.ndim(x) for x in prior.hyperparameters.values() if not isinstance(x, float)):
             raise InputError(f"The prior on {name} must be one distribution, not an array of them.")
         if not positive and isinstance(prior, Gamma | LogNormal):
             return _from_preliz(name, _to_preliz(prior), positive=False)

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import preliz as pz
 import pytest
+from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.diagnostics.prior_influence import judgement
@@ -37,6 +38,19 @@ def test_sensitivity_equals_one_prior_at_a_time(jute, family, shared, name):
         )
     extremes = study.robustness(priors, seed=1)
     assert extremes.loc["least value", "value"] == study.sensitivity(priors, seed=1)["value"].min()
+
+
+def test_a_grid_with_repeated_shapes_has_each_priors_own_limits():
+    """The ratio of two Gamma rates has a beta prime law, and it is the odds of failing."""
+    x, y = np.random.default_rng(1).exponential([[30.0], [1.0]], (2, 6))
+    grid = {"shape": np.linspace(0.5, 9, 7), "rate": np.geomspace(0.1, 90, 40)}
+    priors = [
+        each | {"stress_rate": ssr.Gamma(2, 3)} for each in ssr.prior_grid(strength_rate=grid)
+    ]
+    table = ssr.Study(x, y, "exponential").sensitivity(priors, seed=1)
+    scale = (3 + y.sum()) / (table["strength_rate_rate"] + x.sum())
+    odds = stats.betaprime(table["strength_rate_shape"] + 6, 8, scale=scale).ppf(0.95)
+    np.testing.assert_allclose(table["failure_bound"], odds / (1 + odds), rtol=1e-9)
 
 
 def test_sensitivity_rows_carry_their_warnings():

@@ -10,7 +10,7 @@ from bayes_ssr.methods.conjugate.kernels import required_kernel
 from bayes_ssr.methods.result import LimitFunction
 from bayes_ssr.methods.shortcuts import depends_on_ratio_alone
 from bayes_ssr.model.variables import FittedVariable
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.arrays import Array, by_distinct_rows
 from bayes_ssr.priors.distributions import Beta
 from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.problem.problem import Problem
@@ -46,8 +46,10 @@ def _quantiles(posteriors: list[Conditional], levels: Array) -> list[Array]:
     assert isinstance(first, GammaPosterior)
     assert isinstance(second, GammaPosterior)
     # log(G₂ / G₁) of two standard Gamma variables is the log odds of a Beta variable.
-    shares = Beta(first.shape, second.shape)
-    log_ratio = shares.quantile(levels) + first.log_rate - second.log_rate
+    log_odds = by_distinct_rows(
+        lambda a, b, p: Beta(a, b).quantile(p), first.shape, second.shape, levels
+    )
+    log_ratio = log_odds + first.log_rate - second.log_rate
     return [first.mode + np.zeros(levels.shape), first.mode + log_ratio]
 
 

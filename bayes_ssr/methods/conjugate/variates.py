@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from bayes_ssr.methods.conjugate.splines import spline_matrix
 from bayes_ssr.methods.settings import Settings
-from bayes_ssr.numerics.arrays import Array, Tensor
+from bayes_ssr.numerics.arrays import Array, Tensor, by_distinct_rows
 from bayes_ssr.priors.distributions import log_gamma_draws
 
 _SCORES, _REFINEMENT = np.linspace(-6, 6, 25), 32
@@ -64,7 +64,7 @@ class EvenVariates(Variates):
         def log_quantiles(shape: Array) -> Array:
             return np.asarray(np.log(special.gammaincinv(shape, special.ndtr(_SCORES))) @ spline)
 
-        low = log_quantiles(least)
+        low = by_distinct_rows(log_quantiles, least)
         if np.all(most < (1 + 1e-6) * least):
             return np.broadcast_to(low, size)
         share = np.log(shape / least) / np.maximum(np.log(most / least), 1e-300)
