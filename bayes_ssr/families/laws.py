@@ -113,7 +113,7 @@ class Law(ABC):
         """False for a strength that has only its tails: R must then integrate over the stress."""
         return True
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return common_shape(*{getattr(each, "shape", ()) for each in self.parameters})
 
@@ -150,11 +150,13 @@ class FamilyLaw(Law):
 
     def _inside(self, x: Tensor) -> Tensor:
         """x on the family's own axis, with what lies outside the support moved to its end."""
-        inside, end = (
-            np.maximum(x - self.loc, self.member.support_start),
-            self.member.family.support_end,
-        )
-        return np.minimum(inside, end) if np.isfinite(end) else inside
+        inside = np.maximum(x - self.loc if self._is_shifted else x, self.member.support_start)
+        end = self.member.family.support_end
+        return np.minimum(inside, end) if end < np.inf else inside
+
+    @property
+    def _is_shifted(self) -> bool:
+        return not (isinstance(self.loc, float) and self.loc == 0)
 
     def tails(self, x: Array) -> tuple[Array, Array]:
         return self.member.tails(self._inside(x))
@@ -166,7 +168,8 @@ class FamilyLaw(Law):
         return np.asarray(self.member.logsf(NUMPY, self._inside(x)))
 
     def quantile(self, log_p: Array, log_q: Array) -> Array:
-        return np.asarray(self.loc + self.member.quantile(log_p, log_q))
+        point = self.member.quantile(log_p, log_q)
+        return np.asarray(self.loc + point if self._is_shifted else point)
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,7 +82,8 @@ class LocationScaleFamily(Family):
     def tails(self, x: Array, u: Tensor, b: Tensor) -> tuple[Array, Array]:
         score = self._score(NUMPY, x, u, b)
         smaller = self.standard.cdf(-np.abs(score))
-        return np.where(score < 0, smaller, 1 - smaller), np.where(score < 0, 1 - smaller, smaller)
+        is_low, larger = score < 0, 1 - smaller
+        return np.where(is_low, smaller, larger), np.where(is_low, larger, smaller)
 
     def quantile(self, log_p: Array, log_q: Array, u: Tensor, b: Tensor) -> Array:
         point = u + self.width(b) * self.standard.quantile(log_p, log_q)

@@ -293,8 +293,13 @@ def frozen_arguments(frozen: Any) -> dict[str, Tensor]:
         **dict(zip(names, frozen.args, strict=False)),
         **frozen.kwds,
     }
-    plain = {name: plain_values(stated[name], f"A distribution's {name}") for name in names}
-    return {name: np.asarray(value, dtype=float)[()] for name, value in plain.items()}
+    return {name: _as_floats(stated[name], name) for name in names}
+
+
+def _as_floats(value: Any, name: str) -> Tensor:
+    if type(value) in (int, float):
+        return np.float64(value)
+    return np.asarray(plain_values(value, f"A distribution's {name}"), dtype=float)[()]
 
 
 def named_distribution(law: Any) -> NamedDistribution:
@@ -339,15 +344,15 @@ def _from_frozen(frozen: Any, what: str) -> Law:
         if isinstance(generator, FamilyGenerator):
             return law_of(generator.member(tuple(shapes)))
         try:
-            valid = np.isfinite(loc) & np.isfinite(scale) & (scale > 0)
+            valid = (abs(loc) < np.inf) & (scale > 0) & (scale < np.inf)
             if generator.name in EQUIVALENT_MEMBERS:
                 for shape in shapes:
-                    valid = valid & np.isfinite(shape) & (shape > 0)
+                    valid = valid & (shape > 0) & (shape < np.inf)
             else:
                 valid = valid & ~np.isnan(frozen.support()[0])
         except ValueError:
             raise InputError(f"The parameters of {what} do not broadcast together.") from None
-    if not valid.all():
+    if np.count_nonzero(~valid):
         listed = (
             f"{name}={np.extract(*np.broadcast_arrays(~valid, value))[0]:g}"
             for name, value in arguments.items()

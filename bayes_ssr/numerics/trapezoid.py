@@ -63,8 +63,8 @@ class Rule(NamedTuple):
         """Rows R, 1 - R, and the error in the smaller."""
         of_holds, of_fails = self.projection @ holds, self.projection @ fails
         is_unlikely = of_holds[0] < of_fails[0]
-        _, cosine, sine = np.where(is_unlikely, of_holds, of_fails)
-        below, above = self.below[0], self.above[-1]
+        smaller = np.where(is_unlikely, of_holds, of_fails)
+        cosine, sine, below, above = smaller[1], smaller[2], self.below[0], self.above[-1]
         tails = np.where(is_unlikely, below + above * holds[-1], below * fails[0] + above)
         return np.array([of_holds[0], of_fails[0], _SAFETY * np.hypot(cosine, sine) + tails])
 
@@ -106,7 +106,7 @@ def general_rule(shares: Shares) -> Rule:
 
 
 def is_accurate(sums: Array, tolerance: float) -> Array:
-    holds, fails, error = sums
+    holds, fails, error = sums[0], sums[1], sums[2]  # unpacking an array is slow
     return np.asarray(error <= tolerance * np.minimum(holds, fails))
 
 

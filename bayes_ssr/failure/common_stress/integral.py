@@ -144,15 +144,15 @@ class SystemIntegral:
         else:
             for at, part in self._chunks(_ROWS_FOR_ONE_RULE):
                 result.reshape(3, -1)[:, at] = part._integrated(at.stop - at.start)
-        if np.isnan(result).any():
+        if np.count_nonzero(np.isnan(result)):
             raise InputError(_GAVE_NAN)
-        holds, fails, error = result
+        holds, fails, error = result[0], result[1], result[2]
         smaller = np.minimum(holds, fails)
         one_load = self.stress.single if isinstance(self.stress, LargestLoad) else self.stress
         for law in (*self.laws, one_load):
             if isinstance(law, TruncatedLaw):  # its tails are differences of large logarithms
                 error += np.fmin(LOG_ROUNDING * np.abs(law.log_mass), 1.0) * smaller
-        if (smaller < SMALLEST).any():
+        if np.count_nonzero(smaller < SMALLEST):
             unsure = np.maximum(error, SMALLEST)
             error[:] = np.where(
                 self._is_certain(shape), 0.0, np.where(smaller < SMALLEST, unsure, error)
@@ -223,7 +223,7 @@ class SystemIntegral:
             return exchanged._integrated(count)[[1, 0, 2]]
         parts = self.structure, self.laws, self.law_index, self.stress
         result = SharedRule(*parts, count, self.tolerance).sums()
-        pending = np.flatnonzero(~trapezoid.is_accurate(result, self.tolerance))
+        (pending,) = (~trapezoid.is_accurate(result, self.tolerance)).nonzero()
         # The few rows that the rule did not suit may share another.
         if count >= FEWEST_ROWS_FOR_A_PILOT and 0 < pending.size < count / 2:
             result[:, pending] = self._of_rows(pending, count)._integrated(pending.size)

@@ -111,7 +111,7 @@ def each_component[T](strength: Any, system: System, convert: Callable[[Any, str
 def warn_if_inaccurate(value: Array, found: Probabilities) -> None:
     """`value` is the probability whose relative error matters."""
     rough = found.error > TOLERANCE * value
-    if rough.any():
+    if np.count_nonzero(rough):
         worst = np.argmax(np.where(rough, found.error, -1.0))
         where = f" in {rough.sum()} of {rough.size} cases" if rough.ndim else ""
         problem = (

@@ -43,6 +43,6 @@ def checked_loads(loads: Any) -> Tensor:
 def lifetime_stress(law: Law, condition: Condition) -> Law:
     """The largest stress in the life. The condition's bounds hold for each load."""
     single = restrict(law, condition.stress, "the stress")
-    if isinstance(single, PointLaw) or np.all(condition.loads == 1):
+    if isinstance(single, PointLaw) or not np.count_nonzero(condition.loads != 1):
         return single
     return LargestLoad(single, condition.loads)

@@ -52,11 +52,12 @@ class SharedRule:
             return shared_panels.sums(
                 self._over_stress(self.laws, self.stress).function, cuts, self.count, self.tolerance
             )
-        found = np.full((3, self.count), [[0.0], [0.0], [np.inf]])
+        found = np.zeros((3, self.count))
+        found[2] = np.inf
         if self.count < FEWEST_ROWS_FOR_A_PILOT:
             for form in self._forms():
                 found = self._apply(form, trapezoid.general_rule(form.shares))
-                if trapezoid.is_accurate(found, self.tolerance).all():
+                if np.count_nonzero(trapezoid.is_accurate(found, self.tolerance)) == self.count:
                     break
             return found
         pilot, candidates = self._pilot_rows(), []
@@ -132,7 +133,8 @@ class SharedRule:
             log_p, log_q = log_q, log_p
         cdf, sf = form.law.tails(form.law.quantile(log_p, log_q))
         ratio = np.where(log_p < log_q, cdf, sf) / np.exp(np.minimum(log_p, log_q))
-        sums[2] = np.where((np.abs(ratio - 1) < self.tolerance).all(axis=0), sums[2], np.inf)
+        if np.count_nonzero(is_right := np.abs(ratio - 1) < self.tolerance) < ratio.size:
+            sums[2] = np.where(is_right.all(axis=0), sums[2], np.inf)
         return form.finish(sums)
 
     def _of_rows(self, law: Law, rows: Array) -> Law:

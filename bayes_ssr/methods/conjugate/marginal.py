@@ -151,12 +151,13 @@ class Marginal:
             wanted[order] = np.interp(wanted[order], levels, np.arange(cells + 1))
         b = np.exp(self._low + (self._high - self._low) * position / cells)
         cell = np.minimum(position.astype(int), cells - 1)
+        flat_cell = cell + (cells + 1) * np.arange(self.batch_size)[:, None]
         members = {}
         for variable, kernel_at in zip(self.variables, self._kernels, strict=True):
             if isinstance(variable.family, HazardFamily):
                 # Σ K over the data is the costly part, so it is interpolated from the grid.
                 curve = totals.pop(0)
-                left, right = (np.take_along_axis(curve, cell + i, axis=1) for i in (0, 1))
+                left, right = curve.take(flat_cell), curve.take(flat_cell + 1)
                 log_total = (
                     left + (right - left) * (position - cell) - _minus_log_k_at_typical(variable, b)
                 )

@@ -109,7 +109,8 @@ def over_points(
     def points_from(start: int, value: Tensor) -> Tensor:
         if np.ndim(value) == 0:
             return value
-        return np.broadcast_to(value, shape)[:, start : start + step, None]
+        whole = value if value.shape == shape else np.broadcast_to(value, shape)
+        return whole[:, start : start + step, None]
 
     pieces = [
         function(*(points_from(start, each) for each in parameters))
