@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import bayes_ssr as ssr
-from benchmarks.timing import Row, in_new_process, peak_memory, seconds, written
+from benchmarks.timing import Row, against, in_new_process, peak_memory, seconds, written
 
 
 def _fit(method: str, size: int) -> tuple[float, float]:
@@ -44,8 +44,10 @@ def _families_and_file() -> tuple[float, float, float]:
 
 
 def rows() -> Iterator[Row]:
+    durations = {}
     for method in ("mle", "conjugate", "nonparametric"):
         (small, _), (large, peak) = (in_new_process(_fit, method, n) for n in (10**5, 10**6))
+        durations[method] = large
         yield Row(
             f"{method}, 10^6 observations a side",
             f"{written(large)}, {peak:.0f} MB",
@@ -54,6 +56,8 @@ def rows() -> Iterator[Row]:
             "near 10×, under 1 GB",
             large < 20 * small and peak < 1_000,
         )
+    # The target is 2 s where "mle" takes 0.4 s.
+    yield against("conjugate, 10^6 a side", durations["conjugate"], "mle", durations["mle"], 0.2)
     few, _ = in_new_process(_report, 5, 1)
     for name, values, count, most in (
         ("10,000 values", 10_000, 1, None),

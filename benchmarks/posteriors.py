@@ -1,15 +1,18 @@
 """4,000 posterior draws with their interval, against hand-written PyMC; and many priors."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import preliz as pz
+from scipy import special, stats
 
 import bayes_ssr as ssr
 from benchmarks import by_hand
 from benchmarks.timing import Row, against, seconds
 
 _PEER = "warm pm.sample"
+_FIVE_SECONDS = 0.3  # as a ratio to the peer, which takes about 1.5 s on two idle cores
 
 
 def _ours(method: str, shared: bool, family: str = "weibull") -> tuple[float, float]:
@@ -30,8 +33,36 @@ def _assessed() -> ssr.Assessment:
     return ssr.Study(*by_hand.weibull_and_gumbel_data(), system="2-of-4").assess(seed=1)
 
 
+def _seven_parameters(copula: str) -> tuple[float, float]:
+    """Two lognormal thresholds bend the posterior, so that one t will not do as a proposal."""
+    scores = np.random.default_rng(1).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 60)
+    u, v = special.ndtr(scores.T)
+    pairs = stats.weibull_min(3, 600, 200).ppf(u), stats.gumbel_r(150, 25).ppf(v)
+    study = ssr.Study(*pairs, "lognormal3", paired=True, copula=copula)
+    with warnings.catch_warnings(action="ignore"):  # that the threshold decides the answer
+        return study.estimate("direct", seed=1).interval()
+
+
+def _assess_intervals_in_batches(family: str | None) -> ssr.Assessment:
+    rng, lots = np.random.default_rng(1), np.arange(12) % 4
+    low = 20 * np.floor((rng.normal(500, 20, 4)[lots] + rng.normal(0, 25, 12)) / 20)
+    samples = ssr.Sample.intervals(low, low + 20, batch=lots), rng.gumbel(300, 20, 20)
+    return (ssr.Study(*samples, family) if family else ssr.Study(*samples)).assess(seed=1)
+
+
+def _slowest_fits(theirs: float) -> Iterator[Row]:
+    for copula in ("gaussian", "gumbel"):
+        ours = seconds(lambda c=copula: _seven_parameters(c), 3)
+        task = f"Seven parameters with a {copula.capitalize()} copula, direct"
+        yield against(task, ours, _PEER, theirs, _FIVE_SECONDS)
+    for name, family in (("a stated family", "normal"), ("no family", None)):
+        ours = seconds(lambda f=family: _assess_intervals_in_batches(f).assumptions, 3)
+        task = f"12 intervals in 4 batches, assess with {name} and its assumptions"
+        yield against(task, ours, _PEER, theirs, _FIVE_SECONDS)
+
+
 def rows() -> Iterator[Row]:
-    for shared, conjugate_target in ((True, 300), (False, 150)):
+    for shared, conjugate_target in ((True, 400), (False, 280)):
         theirs = seconds(lambda s=shared: by_hand.weibull(s), 3)
         model = "Shared-shape Weibull" if shared else "Default Weibull"
         for method, name, target in (
@@ -42,6 +73,7 @@ def rows() -> Iterator[Row]:
             ours = seconds(lambda m=method, s=shared: _ours(m, s), 11)
             yield against(f"{model}, {name}", ours, _PEER, theirs, target)
     yield against("100 PreliZ priors", seconds(_preliz_priors, 3), f"2 × {_PEER}", 2 * theirs, 1)
+    yield from _slowest_fits(theirs)
     theirs = seconds(by_hand.weibull_against_gumbel, 3)
     ours = seconds(_weibull_against_gumbel, 21)
     yield against("Weibull against Gumbel, 2-of-4, conjugate", ours, _PEER, theirs, 150)
