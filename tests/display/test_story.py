@@ -11,10 +11,11 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.analysis import fitting
+from bayes_ssr.analysis import breakdowns, fitting
 from bayes_ssr.analysis.medians import WHY_MEDIAN
 from bayes_ssr.cli import analyze_command
 from bayes_ssr.cli.options import app
+from bayes_ssr.display.assessment import findings_of
 from bayes_ssr.display.report.parts import unbroken
 from bayes_ssr.display.story import Said
 from tests.cli.support import as_json
@@ -233,3 +234,13 @@ def test_with_very_many_values_a_second_posterior_is_only_drawn_on_request(run, 
     assert "--method nuts" in found["not_applicable"]["nuts"]
     found = as_json(run(*ANALYZE, "--json", "--method", "conjugate", "--method", "direct"))
     assert found["not_applicable"] == {}
+
+
+def test_the_signed_posterior_has_each_batch_as_a_fit_of_its_own_would():
+    study = ssr.Study(ssr.Sample(STRENGTHS, batch=LOTS), stats.norm(250, 20), "normal")
+    verdict, own = study.assess(seed=1), study.estimate("direct", seed=2).batches()
+    signed = findings_of(verdict).signed_posterior()
+    assert signed.limit(0.05).failure == pytest.approx(verdict.failure_bound)
+    table = breakdowns.batch_table(signed, 0.95)
+    np.testing.assert_allclose(table["failure_bound"], own["failure_bound"], rtol=0.25)
+    np.testing.assert_allclose(table["effect"], own["effect"], atol=1.5)

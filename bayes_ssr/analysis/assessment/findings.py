@@ -30,6 +30,7 @@ from bayes_ssr.errors import FitError, NotApplicableError, message_of
 from bayes_ssr.failure.protocol import UndefinedError
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.peaks import GENERALIZED_PARETO
+from bayes_ssr.methods.direct import method as direct
 from bayes_ssr.methods.fit import Fit, OneSidedLimit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.model.model import Model
@@ -245,7 +246,7 @@ class Findings:
         bound, model = self.signed.bound, self.signed_problem.model
         is_stopped = any(variants.takes_next_failure(model, v) for v in model.measured_strengths)
         if bound.fit and not (bound.part or is_stopped or model.pass_fail):
-            return bound.fit
+            return direct.completed(bound.fit) if bound.fit.method is direct.DIRECT else bound.fit
         return fitting.fit_quickest(self.signed_problem, replace(self.settings, even_draws=True))
 
     @cached_property

@@ -17,6 +17,7 @@ from bayes_ssr.methods.conjugate.variates import Variates, variates_for
 from bayes_ssr.methods.direct import importance, rejection, through_r
 from bayes_ssr.methods.direct.conditional import InaccurateError
 from bayes_ssr.methods.estimand import BayesianEstimand
+from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
 from bayes_ssr.methods.result import Result, independent_result, with_error_of_draws
 from bayes_ssr.methods.settings import Settings
@@ -49,6 +50,17 @@ def estimate(problem: BayesianEstimand, settings: Settings) -> Result:
 def draw(model: Model, settings: Settings, on_r: PriorOnR | None = None) -> tuple[Members, Array]:
     """The draws, and for each row the effective size of any weighted sample behind them."""
     drawn, effective_size = _jointly(on_r, settings) if on_r else _by_blocks(model, settings)
+    return _with_batch_effects(model, drawn, settings), effective_size
+
+
+def completed(trial: Fit) -> Fit:
+    """An assessment's fit, with the batch effects that it did without."""
+    model, settings = trial.problem.model, replace(trial.settings, is_trial=False)
+    draws = replace(trial.draws, members=_with_batch_effects(model, trial.members, settings))
+    return replace(trial, settings=settings, result=replace(trial.result, draws=draws))
+
+
+def _with_batch_effects(model: Model, drawn: Members, settings: Settings) -> Members:
     members = dict(drawn)
     for number, variable in enumerate(model.with_batches):
         if settings.is_trial and variable.name not in model.batches_in_service:
@@ -56,7 +68,7 @@ def draw(model: Model, settings: Settings, on_r: PriorOnR | None = None) -> tupl
         rng = np.random.default_rng([settings.seed, 8, number])
         levels = rng.random((model.batch_size * settings.draws, len(variable.batch_labels)))
         members[variable.name] = with_batch_effects(members[variable.name], variable.data, levels)
-    return members, effective_size
+    return members
 
 
 @contextmanager
