@@ -130,19 +130,27 @@ def _more_fits(
     settings: Mapping[Method, Settings],
     done: Mapping[str, Fit | str],
 ) -> dict[str, Fit | str]:
-    """With very many values, each further posterior would take minutes to repeat the first."""
-    values = sum(each.low.size for each in problem.model.stated_samples.values())
     found = dict(done)
     for method in (each for each in settings if each.name not in done):
         has_posterior = any(isinstance(x, Fit) and x.method.is_bayesian for x in found.values())
-        if method.is_bayesian and has_posterior and values > _MANY_VALUES and not options.method:
+        if has_posterior and (case := _where_too_slow(options, problem, method)):
             found[method.name] = (
-                f"With over {_MANY_VALUES:,} values, a second posterior is drawn only on request. "
-                f"Give --method {method.name}."
+                f"{case}, it is run only on request, since it is slow and there is a posterior "
+                f"already. Give --method {method.name}."
             )
         else:
             found |= comparison.fit_methods(problem, {method: settings[method]})
     return {method.name: found[method.name] for method in settings}
+
+
+def _where_too_slow(options: Options, problem: Problem, method: Method) -> str:
+    """Empty if the method is worth its time, even to repeat a posterior."""
+    if options.method or not method.is_bayesian:
+        return ""
+    if sum(each.low.size for each in problem.model.stated_samples.values()) > _MANY_VALUES:
+        return f"With over {_MANY_VALUES:,} values"
+    is_for_report_alone = options.report and not (options.json or options.save)
+    return "For a report" if method.is_markov_chain and is_for_report_alone else ""
 
 
 def _later_parts(

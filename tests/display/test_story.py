@@ -18,6 +18,7 @@ from bayes_ssr.cli.options import app
 from bayes_ssr.display.assessment import findings_of
 from bayes_ssr.display.report.parts import unbroken
 from bayes_ssr.display.story import Said
+from bayes_ssr.methods import nuts
 from tests.cli.support import as_json
 from tests.support import visible_text
 
@@ -244,3 +245,12 @@ def test_the_signed_posterior_has_each_batch_as_a_fit_of_its_own_would():
     table = breakdowns.batch_table(signed, 0.95)
     np.testing.assert_allclose(table["failure_bound"], own["failure_bound"], rtol=0.25)
     np.testing.assert_allclose(table["effect"], own["effect"], atol=1.5)
+
+
+@pytest.mark.usefixtures("sheet")
+def test_a_report_does_not_wait_for_a_markov_chain(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(nuts, "_sample", lambda *arguments: pytest.fail("NUTS ran"))
+    status, text, _ = run(*ANALYZE, "--report", "out.html")
+    assert status == 0
+    assert "Give --method nuts." in " ".join(text.split())
+    assert "The signed model is" in (tmp_path / "out.html").read_text()
