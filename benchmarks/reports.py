@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks.timing import Row, against, seconds, seconds_in_turn, written
 
 _PEER = "hand-written PyMC"
-_PEER_SECONDS = 9  # on a machine where the aims are 3 s for a report and 8 s for a million rows
+_PEER_SECONDS = 5.6  # on a machine where the aims are 3 s for a report and 8 s for a million rows
 _REPORTS = {
     "with a service life": (["--loads", "50"], 1.5),
     "with a service life and five batches": (["--loads", "50", "--batch", "lot"], 3),

@@ -1,5 +1,6 @@
 """A user's sample as a variable's `Observations`, with its summaries, covariates and batches."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -26,8 +27,26 @@ from bayes_ssr.model.evidence.regression import Regression
 from bayes_ssr.model.evidence.summaries import Summaries, require_sufficient
 from bayes_ssr.model.variables import ParametricVariable
 
+_LONG_SAMPLE = 10_000
+# By the id of a long sample, for as long as that lives, and then by the start of the support.
+_of_long_samples: dict[int, dict[float, Observations]] = {}
+
 
 def observations_of(
+    sample: Sample, variable: ParametricVariable, regression: Regression | None
+) -> Observations:
+    """Every family that an assessment tries shares those of a long sample, and their statistics."""
+    if sample.low.size < _LONG_SAMPLE or regression or has_summary(sample):
+        return _sorted_by_kind(sample, variable, regression)
+    if id(sample) not in _of_long_samples:
+        weakref.finalize(sample, _of_long_samples.pop, id(sample), None)
+    known = _of_long_samples.setdefault(id(sample), {})
+    if variable.support_start not in known:
+        known[variable.support_start] = _sorted_by_kind(sample, variable, None)
+    return known[variable.support_start]
+
+
+def _sorted_by_kind(
     sample: Sample, variable: ParametricVariable, regression: Regression | None
 ) -> Observations:
     if regression:

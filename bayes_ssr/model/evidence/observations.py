@@ -354,6 +354,15 @@ class Observations(Likelihood):
 
     def summary(self, lowest: float) -> Summary:
         """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
+        if lowest not in self._summaries:
+            self._summaries[lowest] = self._summary(lowest)
+        return self._summaries[lowest]
+
+    @cached_property
+    def _summaries(self) -> dict[float, Summary]:
+        return {}
+
+    def _summary(self, lowest: float) -> Summary:
         specimens, (values, counts) = self.specimens, self.midpoints(lowest)
         weightings = [counts]
         if EntryKind.RIGHT in specimens:  # a crowd of survivors at one level would hide the spread
