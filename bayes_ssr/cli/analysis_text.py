@@ -114,7 +114,7 @@ class AnalysisText:
         if fit.method.is_bayesian:
             lines += summaries.prior_lines(fit.problem.model)
             lines += summaries.implied_prior_lines(fit.problem, fit.settings.seed)
-        lines += [("note", each) for each in fitting.notes_for(fit)]
+        lines += [("note", each) for each in story.notes_about(fit, self._assessment)]
         if fit.method.is_parametric:
             tables = {"Parameters": parameters.parameter_table(fit, level), **tables}
         return [answer, self._lines(lines), *self._titled(tables)]

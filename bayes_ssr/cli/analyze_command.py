@@ -135,8 +135,7 @@ def _more_fits(
         has_posterior = any(isinstance(x, Fit) and x.method.is_bayesian for x in found.values())
         if has_posterior and (case := _where_too_slow(options, problem, method)):
             found[method.name] = (
-                f"{case}, it is run only on request, since it is slow and there is a posterior "
-                f"already. Give --method {method.name}."
+                f"{case}, it is left out to save time. To run it, give --method {method.name}."
             )
         else:
             found |= comparison.fit_methods(problem, {method: settings[method]})

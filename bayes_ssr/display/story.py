@@ -11,7 +11,7 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from bayes_ssr._util.advice import Advice
+from bayes_ssr._util.advice import USE_SIGNED_BOUND, Advice
 from bayes_ssr.analysis import comparison, fitting
 from bayes_ssr.analysis.assessment.findings import Findings
 from bayes_ssr.diagnostics.diagnose import error_check
@@ -45,6 +45,18 @@ def warnings_about(fit: Fit, level: float, others: Iterable[str] = ()) -> list[s
     if not Central.of(fit, level).is_median:
         return list(warnings)
     return [each for each in warnings if each != error_check(fit.result).remedy]
+
+
+def is_signed_bound(fit: Fit, assessment: Assessment) -> bool:
+    return fit.limit(1 - assessment.level) == verdict_of(assessment).signed.limit
+
+
+def notes_about(fit: Fit, assessment: Assessment) -> list[str]:
+    """None sends the reader to the bound to sign, if that is this fit's own."""
+    notes = fitting.notes_for(fit)
+    if not is_signed_bound(fit, assessment):
+        return notes
+    return [each for each in notes if not each.endswith(USE_SIGNED_BOUND)]
 
 
 def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
@@ -109,7 +121,7 @@ class Story:
 
     def about_own_bounds(self, fit: Fit) -> str:
         """Empty if the fit's bound is the one to sign."""
-        if fit.limit(1 - self.assessment.level) == self._signed.signed.limit:
+        if is_signed_bound(fit, self.assessment):
             return ""
         return "The bounds in this part are those of single fits, and not the one to sign."
 

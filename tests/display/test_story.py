@@ -252,5 +252,5 @@ def test_a_report_does_not_wait_for_a_markov_chain(run, monkeypatch, tmp_path):
     monkeypatch.setattr(nuts, "_sample", lambda *arguments: pytest.fail("NUTS ran"))
     status, text, _ = run(*ANALYZE, "--report", "out.html")
     assert status == 0
-    assert "Give --method nuts." in " ".join(text.split())
+    assert "give --method nuts." in " ".join(text.split())
     assert "The signed model is" in (tmp_path / "out.html").read_text()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.advice import in_report
-from bayes_ssr.analysis import breakdowns, discounting, fitting, sensitivity
+from bayes_ssr.analysis import breakdowns, discounting, sensitivity
 from bayes_ssr.analysis.decisions import service_life
 from bayes_ssr.analysis.medians import WHY_MEDIAN, has_mean_below_bound
 from bayes_ssr.analysis.parameters import parameter_table
@@ -34,7 +34,7 @@ def of_model(estimate: Fit, shown: Fit, assessment: Assessment) -> dict[str, Any
     warnings = story.warnings_about(estimate, level)
     found: dict[str, Any] = {
         "answer": answer(estimate, assessment),
-        "notes": list(map(in_report, fitting.notes_for(estimate))),
+        "notes": list(map(in_report, story.notes_about(estimate, assessment))),
         "parameters": cells(parameter_table(estimate, level)),
         **_breakdowns(shown, level, target),
         **design_answers.of_fit(shown),
