@@ -14,8 +14,8 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.probabilities import to_logit
 
 WHY_MEDIAN = (
-    "The mean of R can lie below its own lower bound, as here, when a few extreme draws carry it. "
-    "The median is then the better estimate."
+    "A few extreme draws pull the posterior mean of R below its own lower bound, so the median is "
+    "the better estimate."
 )
 _ROUNDING = 1e-6  # in the log odds: the mean of equal draws can differ from them
 

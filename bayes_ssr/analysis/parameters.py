@@ -9,6 +9,7 @@ from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.mle.delta import members_either_side, slopes_of
 from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.result import is_carried_by_few_draws
+from bayes_ssr.model.calls import point_text
 from bayes_ssr.model.model import Model
 from bayes_ssr.model.variables import COPULA_PREFIX
 from bayes_ssr.numerics.arrays import NUMPY, Array
@@ -59,8 +60,12 @@ def parameter_table(fit: Fit, level: float) -> pd.DataFrame:
     notes = [kind, *(each for each in fit.result.notes if "posterior median" in each)]
     if problem.model.has_regression:
         batch = ", in a typical batch" if problem.model.with_batches else ""
-        is_called = any(problem.model.spec.called.values())
-        where = "at the covariates that the estimate's notes give" if is_called else "in service"
+        points = [
+            f"at {point_text(point)} for {name}"
+            for name, point in problem.model.spec.called.items()
+            if point
+        ]
+        where = " and ".join(points) or "in service"
         notes.append(f"A family's parameters are those {where}{batch}.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
     table.attrs.update(level=level, notes=[" ".join(notes)])

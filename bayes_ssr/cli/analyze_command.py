@@ -202,7 +202,8 @@ def _warnings_to_repeat(options: Options, story: Story, fits: Mapping[str, Fit |
     elif shares_a_screen():
         return []
     else:
-        fitted = (each for each in (story.estimate, *fits.values()) if isinstance(each, Fit))
+        named = fits.values() if options.method else ()
+        fitted = (each for each in (story.estimate, *named) if isinstance(each, Fit))
         level = story.assessment.level
         of_fits = [message for each in fitted for message in warnings_about(each, level)]
         if _is_asked_shown_apart(options, story):

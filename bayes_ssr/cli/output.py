@@ -22,7 +22,14 @@ from bayes_ssr._util.table_notes import with_worded_notes
 from bayes_ssr.display import export
 from bayes_ssr.display.numbers import with_reliability_index
 from bayes_ssr.display.summaries import WIDTH, Lines, lines_text
-from bayes_ssr.display.tables import in_blocks, led_by_medians, narrowed, table_parts, table_text
+from bayes_ssr.display.tables import (
+    in_blocks,
+    led_by_medians,
+    narrowed,
+    table_parts,
+    table_text,
+    with_short_labels,
+)
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.version import __version__
 
@@ -30,8 +37,11 @@ from bayes_ssr.version import __version__
 def text_of_table(table: pd.DataFrame, chosen: Callable[[Lines], Lines] = list) -> str:
     """One that is too wide for a line goes on below. Only the `chosen` notes are printed."""
     cells, notes, _ = table_parts(with_worded_notes(led_by_medians(table), on_command_line))
+    cells, key = with_short_labels(cells)
     *blocks, last = in_blocks(narrowed(cells, WIDTH), WIDTH)
-    return "\n\n".join([*(table_text(x, []) for x in blocks), table_text(last, chosen(notes))])
+    return "\n\n".join(
+        [*(table_text(x, []) for x in blocks), table_text(last, key + chosen(notes))]
+    )
 
 
 def text_of_messages(lines: Lines) -> str:

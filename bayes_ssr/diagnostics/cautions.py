@@ -8,7 +8,6 @@ from functools import lru_cache
 import numpy as np
 
 from bayes_ssr._util.advice import Advice, Wording, argument, aside
-from bayes_ssr.data.covariates.columns import as_category
 from bayes_ssr.data.support import MAGNITUDES, is_all_negative
 from bayes_ssr.diagnostics import prior_checks
 from bayes_ssr.errors import FitError, FitWarning, NotApplicableError, message_of, warn
@@ -17,6 +16,7 @@ from bayes_ssr.methods.interval_kinds import IntervalKind
 from bayes_ssr.methods.mle.maximum import find_maximum
 from bayes_ssr.methods.record import Method
 from bayes_ssr.model import default_priors
+from bayes_ssr.model.calls import point_text
 from bayes_ssr.model.evidence.entries import EntryKind
 from bayes_ssr.model.features import BLOCK_SUPPORTS, Feature
 from bayes_ssr.model.model import Model
@@ -302,9 +302,7 @@ def model_notes(problem: Problem, method: Method) -> list[str]:
 def _notes_on_calls(model: Model) -> list[str]:
     return [
         f"All calls of {name} are of one part, which keeps its quantile at any covariates. Its "
-        "parameters are those at "
-        + ", ".join(f"{covariate} = {as_category(x)}" for covariate, x in reference.items())
-        + "."
+        f"parameters are those at {point_text(reference)}."
         for name, reference in model.spec.called.items()
         if reference
     ]

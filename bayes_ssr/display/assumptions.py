@@ -122,8 +122,8 @@ def about_assumptions(verdict: Verdict) -> Iterator[str]:
         usual = _failure_text(verdict, verdict.findings.signed)
         yield (
             "The worst row of the assumptions is signed, so the bound does not assume that "
-            f"{verdict.signed_row.assumption.statement}. With every assumption kept, as in the "
-            f"other reasons, 1 - R ≤ {usual}."
+            f"{verdict.signed_row.assumption.statement}. With every assumption kept it would be "
+            f"1 - R ≤ {usual}, and the families and bounds in the other reasons are for that case."
         )
     elif verdict.robust and verdict.rows:
         yield "The worst row of the assumptions would be signed, but none is worse than this bound."

@@ -12,6 +12,8 @@ from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.systems.structure import Name
 from bayes_ssr.systems.system import System
 
+_ASSESS_AGAIN = "Assess it at that value too, to see which assumptions it then needs."
+
 
 class Margin(NamedTuple):
     """A strength factor in words. `factor` is None if the `text` says why there is none.
@@ -32,10 +34,9 @@ def solution_of(name: str, search: Callable[[], float]) -> Margin:
         return Margin(None, message_of(error))
     if isinstance(value, int):
         text = f"The bound reaches the target for a life of up to {value:,} loads or periods."
-        return Margin(None, text, {name: value})
-    return Margin(
-        None, f"The bound just reaches the target at {name} = {value:.4g}.", {name: value}
-    )
+    else:
+        text = f"The bound just reaches the target at {name} = {value:.4g}."
+    return Margin(None, f"{text} {_ASSESS_AGAIN}", {name: value})
 
 
 def margin_of(search: Callable[[], StrengthFactor], components: Sequence[Name] = ()) -> Margin:

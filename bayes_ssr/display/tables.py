@@ -14,7 +14,7 @@ from bayes_ssr.display.numbers import (
     with_level,
     with_reliability_index,
 )
-from bayes_ssr.display.summaries import Lines, lines_html, lines_text
+from bayes_ssr.display.summaries import WIDTH, Lines, lines_html, lines_text
 
 ROWS_SHOWN = 40
 _LONGEST_LABEL = 20  # of a note; a longer one would leave its text no room
@@ -101,6 +101,15 @@ def narrowed(cells: pd.DataFrame, width: int) -> pd.DataFrame:
         if spare in cells.columns[1:] and _width(cells) > width:
             cells = cells.drop(columns=spare)
     return cells
+
+
+def with_short_labels(cells: pd.DataFrame) -> tuple[pd.DataFrame, Lines]:
+    """Labels that would fill half a line give way to the rows' numbers, and a key to those."""
+    labels = cells.iloc[:, 0].tolist()
+    if all(len(each) <= WIDTH // 2 for each in labels):
+        return cells, []
+    rows = [f"row {place}" for place in range(1, len(labels) + 1)]
+    return cells.assign(**{cells.columns[0]: rows}), list(zip(rows, labels, strict=True))
 
 
 def in_blocks(cells: pd.DataFrame, width: int) -> list[pd.DataFrame]:

@@ -1,5 +1,6 @@
 """Variables that a limit state calls at its own values of their covariates, as `life(mpa=340)`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,6 +26,15 @@ from bayes_ssr.model.evidence.regression import (
 )
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.numerics.arrays import NUMPY, Tensor
+
+
+def as_keyword(covariate: str) -> str:
+    """As a call names it, since a column's name may have spaces: Stress range is Stress_range."""
+    return covariate if covariate.isidentifier() else re.sub(r"\W+", "_", covariate).strip("_")
+
+
+def point_text(point: ServicePoint) -> str:
+    return ", ".join(f"{covariate} = {as_category(x)}" for covariate, x in point.items())
 
 
 def reference_point(sample: Sample, at: ServicePoint) -> dict[str, float | str]:
@@ -82,16 +92,16 @@ class CallTerms:
 
     def completed(self, given: Covariates) -> dict[str, Tensor]:
         """With the study's `at` for the covariates that a call leaves out."""
-        for name in given:
-            if name not in self.covariates:
-                raise unknown_name(f"covariate of {self.name}:", name, self.covariates)
-        point = {**self.spec.at, **given}
+        named = {self._covariate_for(keyword): value for keyword, value in given.items()}
+        if len(named) < len(given):
+            raise InputError(f"A call of {self.name} gives one covariate under two names.")
+        point = {**self.spec.at, **named}
         if missing := [name for name in self.covariates if name not in point]:
             raise InputError(
                 Advice(
                     f"The {self.name} data have the covariate {missing[0]!r}, so each use of "
-                    f"{self.name} needs its value. Write {self.name}({missing[0]}=...), or state "
-                    "it with ",
+                    f"{self.name} needs its value. Write "
+                    f"{self.name}({as_keyword(missing[0])}=...), or state it with ",
                     keyed_argument("at", missing[0]),
                     ".",
                 )
@@ -99,6 +109,20 @@ class CallTerms:
         point = {name: self._checked(name, point[name]) for name in self.covariates}
         derived = ((name, *x) for name, x in self.spec.derived.items() if name in point)
         return point | {name: function(point[source]) for name, source, function in derived}
+
+    def _covariate_for(self, keyword: str) -> str:
+        if keyword in self.covariates:
+            return keyword
+        matches = [each for each in self.covariates if as_keyword(each) == keyword]
+        if len(matches) > 1:
+            raise InputError(
+                f"In {self.name}(...), {keyword} could be {matches[0]!r} or {matches[1]!r}. "
+                "Rename one of them."
+            )
+        if not matches:
+            keywords = map(as_keyword, self.covariates)
+            raise unknown_name(f"covariate of {self.name}:", keyword, keywords)
+        return matches[0]
 
     def ranges(self, calls: Sequence[Covariates]) -> dict[str, tuple[float, float]]:
         """The least and greatest value of each numeric covariate in these calls."""

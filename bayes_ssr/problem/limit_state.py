@@ -12,6 +12,7 @@ from bayes_ssr.failure.limit_state.statement import LimitState
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.covariate_law import Covariates
 from bayes_ssr.model.build import known_variable
+from bayes_ssr.model.calls import as_keyword
 from bayes_ssr.model.evidence.regression import covariates_used
 from bayes_ssr.model.prior_on_r import PriorOnR
 from bayes_ssr.model.specification import Part
@@ -79,7 +80,8 @@ class LimitStateProblem(Problem):
         users = [
             x for x, each in self.model.stated_samples.items() if covariate in covariates_used(each)
         ]
-        return all(covariate in call for name in users for call in self.calls.get(name, [{}]))
+        calls = (call for name in users for call in self.calls.get(name, [{}]))
+        return all(covariate in call or as_keyword(covariate) in call for call in calls)
 
     @cached_property
     def calls_outside_data(self) -> list[str]:

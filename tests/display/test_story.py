@@ -254,3 +254,25 @@ def test_a_report_does_not_wait_for_a_markov_chain(run, monkeypatch, tmp_path):
     assert status == 0
     assert "give --method nuts." in " ".join(text.split())
     assert "The signed model is" in (tmp_path / "out.html").read_text()
+
+
+@pytest.mark.usefixtures("sheet")
+def test_long_labels_give_way_to_a_key(run):
+    priors = [
+        "--prior",
+        "strength_scale=normal(400, 30)",
+        "--prior",
+        "strength_shape=uniform(6,20)",
+    ]
+    _, text, _ = run("sensitivity", *ANALYZE[1:], *priors)
+    assert text.count("95% lower bound") == 1
+    assert re.search(r"^  row 2 +strength_s", text, re.MULTILINE)
+    assert max(map(len, text.splitlines())) <= 100
+
+
+@pytest.mark.slow
+def test_a_limit_states_report_shows_what_the_threshold_decides(tmp_path):
+    record = ssr.Sample.peaks(np.random.default_rng(1).gumbel(150, 14, 900), 175, periods=9)
+    state = ssr.LimitState("x - y", {"x": stats.norm(330, 20), "y": record}, repeated=["y"])
+    text = report_of(ssr.Study(state).estimate(seed=1), tmp_path)
+    assert "Other thresholds threshold peaks shape" in text

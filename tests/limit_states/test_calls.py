@@ -267,3 +267,21 @@ def test_it_is_saved_and_goes_from_a_file_to_a_report(run, tmp_path):
 def test_r_along_a_covariate_that_every_call_states_is_refused():
     with pytest.raises(ssr.NotApplicableError, match="gives its own mpa"):
         miner(at={"mpa": 300}).estimate("mle").along("mpa")
+
+
+@pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
+def test_a_call_writes_a_space_in_a_covariates_name_as_an_underscore():
+    rng, levels = np.random.default_rng(1), np.repeat([200.0, 240, 280, 320], 6)
+    lives = np.exp(22 - 3 * np.log(levels) + rng.normal(0, 0.3, 24))
+
+    def study(column, keyword):
+        life = ssr.Sample(lives, covariates={column: levels}, formula=f"log(`{column}`)")
+        state = ssr.LimitState(f"life({keyword}=220) - 100", {"life": life})
+        return ssr.Study(state, family="lognormal")
+
+    spaced, plain = study("Stress range", "Stress_range"), study("s", "s")
+    assert spaced.estimate("mle").failure == pytest.approx(plain.estimate("mle").failure)
+    rows = (each.assess(seed=1).assumptions["failure_bound"] for each in (spaced, plain))
+    np.testing.assert_allclose(*rows, rtol=1e-6, equal_nan=False)
+    with pytest.raises(ssr.InputError, match="Did you mean 'Stress_range'"):
+        study("Stress range", "Stress_rang")

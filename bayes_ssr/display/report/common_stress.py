@@ -6,7 +6,6 @@ from typing import Any
 
 from bayes_ssr.analysis.decisions import importance, mode_shares
 from bayes_ssr.display import design_text
-from bayes_ssr.display.assessment import Assessment, target_of, thresholds_of
 from bayes_ssr.display.plots import load_plots, overlap, system_diagram
 from bayes_ssr.display.report.parts import attempt, cells, figure
 from bayes_ssr.display.tables import ROWS_SHOWN
@@ -15,12 +14,9 @@ from bayes_ssr.problem.common_stress import CommonStressProblem
 from bayes_ssr.systems.system import is_bundle
 
 
-def of_study(problem: CommonStressProblem, assessment: Assessment) -> dict[str, Any]:
-    """The parts that no one fit decides."""
-    found = {"is_bundle": True} if is_bundle(problem.system) else _structure(problem)
-    if problem.model.with_peaks:
-        return found | {"thresholds": attempt(lambda: _thresholds(assessment))}
-    return found
+def of_study(problem: CommonStressProblem) -> dict[str, Any]:
+    """The parts that no fit decides."""
+    return {"is_bundle": True} if is_bundle(problem.system) else _structure(problem)
 
 
 def of_fit(problem: CommonStressProblem, fit: Fit, level: float) -> dict[str, Any]:
@@ -55,12 +51,3 @@ def _structure(problem: CommonStressProblem) -> dict[str, Any]:
     if has_like_components and math.prod(1 + len(each) for each in types) <= ROWS_SHOWN:
         found["signature"] = cells(design_text.signature_table(problem.system, types))
     return found
-
-
-def _thresholds(assessment: Assessment) -> dict[str, Any]:
-    table, target = thresholds_of(assessment), target_of(assessment)
-    plot = figure(
-        lambda ax: load_plots.plot_thresholds(table, target=target, ax=ax),
-        load_plots.THRESHOLDS_SIZE,
-    )
-    return {"table": cells(table), "plot": plot}

@@ -1,12 +1,13 @@
-"""The page's parts on basis values and on what to test next."""
+"""The page's parts on basis values, on other thresholds and on what to test next."""
 
 from typing import Any
 
 from bayes_ssr.analysis.decisions import basis, uncertainty
 from bayes_ssr.analysis.decisions.basis import BasisValues
 from bayes_ssr.display import basis_text
-from bayes_ssr.display.assessment import Assessment
-from bayes_ssr.display.report.parts import attempt, cells
+from bayes_ssr.display.assessment import Assessment, target_of, thresholds_of
+from bayes_ssr.display.plots import load_plots
+from bayes_ssr.display.report.parts import attempt, cells, figure
 from bayes_ssr.display.tables import ROWS_SHOWN
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.methods.fit import Fit
@@ -23,8 +24,18 @@ def of_study(model: Model, assessment: Assessment) -> dict[str, Any]:
         values = {name: _basis_values(model, name, assessment) for name in names}
         shares = list(basis.SHARES.values())
         found["basis"] = cells(basis_text.basis_table(values, shares, assessment.level, "sample"))
-
+    if model.with_peaks:
+        found["thresholds"] = attempt(lambda: _thresholds(assessment))
     return found
+
+
+def _thresholds(assessment: Assessment) -> dict[str, Any]:
+    table, target = thresholds_of(assessment), target_of(assessment)
+    plot = figure(
+        lambda ax: load_plots.plot_thresholds(table, target=target, ax=ax),
+        load_plots.THRESHOLDS_SIZE,
+    )
+    return {"table": cells(table), "plot": plot}
 
 
 def _basis_values(model: Model, name: str, assessment: Assessment) -> BasisValues | str:

@@ -27,6 +27,12 @@ from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 
+# Beside the page's own text, these checks must say just what they count.
+_CHECKS = {
+    "Extrapolation beyond the data": "Extrapolation from an unchosen family",
+    "Assumptions in doubt": "Doubts that would change the verdict",
+}
+
 
 def of_model(estimate: Fit, shown: Fit, assessment: Assessment) -> dict[str, Any]:
     """`estimate` gives R and the parameters, and `shown` the rest: a posterior, if there is one."""
@@ -53,7 +59,7 @@ def of_model(estimate: Fit, shown: Fit, assessment: Assessment) -> dict[str, Any
         diagnosis = diagnose(shown, signed_bound(assessment))
         warnings += story.warnings_about(shown, level, remedies_of(diagnosis))
         found |= _of_posterior(shown, level, target) | {
-            "checks": cells(diagnosis.table.rename(columns={"value": "found"})),
+            "checks": cells(diagnosis.table.rename(index=_CHECKS, columns={"value": "found"})),
             "failed_checks": len(diagnosis.remedies),
             "is_estimate_bayesian": shown is estimate,
         }

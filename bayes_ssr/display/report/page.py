@@ -84,7 +84,7 @@ def render(
         **_of_methods(story, fits),
     }
     if isinstance(problem, CommonStressProblem):
-        context |= common_stress.of_study(problem, assessment)
+        context |= common_stress.of_study(problem)
     largest_share = context.get("signed", {}).get("shares", {}).get("largest")
     context |= verdict.first_page(problem, assessment, margin, largest_share)
     return render_template("page.html", context)

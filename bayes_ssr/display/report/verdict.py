@@ -37,6 +37,8 @@ def first_page(
     if largest_share:
         changes.append(largest_share)
     verdict, families = verdict_of(assessment), _families_tried(findings)
+    if verdict.signed_row and not families.empty:
+        families["outcome"] = families["outcome"].replace("used", "lowest")
     grounds = [*assumptions.about_assumptions(verdict), *reasons.what_it_rests_on(findings)]
     return {
         "assessment": assessment,

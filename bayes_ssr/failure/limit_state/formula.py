@@ -191,7 +191,8 @@ class _Parser:
                 if name in self._variables:
                     raise InputError(
                         f"In the formula, {name} is a variable. To multiply, write {name} * (...). "
-                        f"To call it, name each covariate, as in {name}(mpa=340)."
+                        f"To call it, name each covariate, as in {name}(mpa=340), with _ for any "
+                        "space in its name."
                     )
                 raise unknown_name("function in the formula:", name, FUNCTIONS)
             if keyword in operands or keyword in categories:
