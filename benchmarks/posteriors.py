@@ -33,12 +33,12 @@ def _assessed() -> ssr.Assessment:
     return ssr.Study(*by_hand.weibull_and_gumbel_data(), system="2-of-4").assess(seed=1)
 
 
-def _seven_parameters(copula: str) -> tuple[float, float]:
-    """Two lognormal thresholds bend the posterior, so that one t will not do as a proposal."""
-    scores = np.random.default_rng(1).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 60)
+def _seven_parameters(stress_family: str) -> tuple[float, float]:
+    """A lognormal's threshold bends the posterior, so that one t will not do as a proposal."""
+    scores = np.random.default_rng(1).multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 100)
     u, v = special.ndtr(scores.T)
     pairs = stats.weibull_min(3, 600, 200).ppf(u), stats.gumbel_r(150, 25).ppf(v)
-    study = ssr.Study(*pairs, "lognormal3", paired=True, copula=copula)
+    study = ssr.Study(*pairs, ("lognormal3", stress_family), paired=True, copula="gaussian")
     with warnings.catch_warnings(action="ignore"):  # that the threshold decides the answer
         return study.estimate("direct", seed=1).interval()
 
@@ -51,9 +51,9 @@ def _assess_intervals_in_batches(family: str | None) -> ssr.Assessment:
 
 
 def _slowest_fits(theirs: float) -> Iterator[Row]:
-    for copula in ("gaussian", "gumbel"):
-        ours = seconds(lambda c=copula: _seven_parameters(c), 3)
-        task = f"Seven parameters with a {copula.capitalize()} copula, direct"
+    for stress_family in ("lognormal3", "gev"):
+        ours = seconds(lambda f=stress_family: _seven_parameters(f), 3)
+        task = f"Seven parameters with a copula, lognormal3 against {stress_family}, direct"
         yield against(task, ours, _PEER, theirs, _FIVE_SECONDS)
     for name, family in (("a stated family", "normal"), ("no family", None)):
         ours = seconds(lambda f=family: _assess_intervals_in_batches(f).assumptions, 3)
