@@ -82,7 +82,7 @@ def test_the_report_and_its_script(name, tmp_path):
     assert names["fit"].failure == relative(fit.failure, 1e-9)
     assert names["verdict"].verdict in html.unescape(page)
     assert all(each in html.unescape(page) for each in names["verdict"].assumptions["evidence"])
-    assert all(f"<h2>{each}</h2>" in page for each in HEADINGS[name])
+    assert all(f"<h3>{each}</h3>" in page for each in HEADINGS[name])
     assert MARKUP not in page
 
 

@@ -1,7 +1,7 @@
 """Posterior medians, for where the mean of R misleads.
 
 Near R = 1 a few draws can carry the mean, and pull it below its own lower bound. A table keeps its
-medians in its attrs, so that its columns are the same for any data.
+medians in its attrs, by the rows' labels, so that its columns are the same for any data.
 """
 
 from collections.abc import Sequence
@@ -46,4 +46,4 @@ def keep_medians(table: pd.DataFrame, summaries: Sequence[ReliabilitySummary]) -
     """If they are needed. The `summaries` are posteriors, and have the table's rows in turn."""
     if has_mean_below_bound(table):
         medians = np.concatenate([each.limit(0.5) for each in summaries], axis=1)
-        table.attrs["medians"] = medians.T.tolist()
+        table.attrs["medians"] = dict(zip(table.index.tolist(), medians.T.tolist(), strict=True))

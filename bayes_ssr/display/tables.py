@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from bayes_ssr._util.escaping import abbreviated_list, notebook_html, printable
@@ -11,10 +12,12 @@ from bayes_ssr.display.numbers import (
     BETA_COLUMNS,
     as_text,
     is_near_one,
+    probability,
     with_level,
     with_reliability_index,
 )
 from bayes_ssr.display.summaries import WIDTH, Lines, lines_html, lines_text
+from bayes_ssr.numerics.arrays import Array
 
 ROWS_SHOWN = 40
 _LONGEST_LABEL = 20  # of a note; a longer one would leave its text no room
@@ -76,11 +79,17 @@ def table_parts(table: pd.DataFrame) -> TableParts:
     return TableParts(cells, notes, renamed)
 
 
+def _medians(table: pd.DataFrame) -> Array:
+    """Rows R and 1 - R. They are NaN for a row that a user has added or renamed."""
+    kept = table.attrs["medians"]
+    return np.array([kept.get(label, [np.nan] * 2) for label in table.index]).reshape(-1, 2).T
+
+
 def led_by_medians(table: pd.DataFrame) -> pd.DataFrame:
     """A copy with the medians in place of the means, if the table keeps them."""
     if "medians" not in table.attrs:
         return table
-    holds, fails = zip(*table.attrs["medians"], strict=True)
+    holds, fails = _medians(table)
     of_means = ["sd", "next_failure"]
     changed = table.assign(value=holds, failure=fails).drop(columns=of_means, errors="ignore")
     changed.attrs["shows_medians"] = True
@@ -176,6 +185,9 @@ class ResultTable(pd.DataFrame):  # type: ignore[misc]
 
     def _cells_and_notes(self) -> tuple[pd.DataFrame, Lines]:
         cells, notes, renamed = table_parts(self)
+        if "medians" in self.attrs and "R" in cells:
+            medians = list(map(probability, *_medians(self.head(ROWS_SHOWN))))
+            cells.insert(cells.columns.get_loc("R"), "median R", medians)
         return cells, [
             *notes,
             ("in code", "; ".join(f"{a}: {b}" for a, b in renamed.items())),

@@ -161,7 +161,10 @@ def test_where_the_mean_lies_below_its_bound_the_median_leads(tmp_path):
         assert float(bound) < float(index)
     *_, in_service, _ = re.search(r"loads median R .*? 20 (1 - \S+) (\S+)", text).groups()
     assert float(in_service.removeprefix("1 - ")) == pytest.approx(median, rel=0.1)
-    assert fit.service_life()["failure"][20] == pytest.approx(fit.failure, rel=0.5)  # still a mean
+    table = fit.service_life()
+    assert table["failure"][20] == pytest.approx(fit.failure, rel=0.5)  # still a mean
+    table.sort_index(ascending=False, inplace=True)
+    assert re.search(rf"^ +20 +{in_service} ", repr(table), re.MULTILINE)
 
 
 def test_the_mean_leads_where_it_can(jute):

@@ -97,7 +97,8 @@ def _draw_curve(
 
 def _scale_of(table: pd.DataFrame) -> Scale:
     """These tables often span many decades, so one small failure probability is enough."""
-    return Scale.suited_to(table["failure"][table["failure"] > 0].min())
+    failures = table["failure"][table["failure"] > 0]
+    return Scale.suited_to(failures.min()) if len(failures) else Scale(is_failure=False)
 
 
 def _log_limits(table: pd.DataFrame, target: TargetLike | None) -> tuple[float, float]:
