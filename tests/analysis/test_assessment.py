@@ -21,7 +21,7 @@ from bayes_ssr.methods.settings import Settings
 from bayes_ssr.problem.design import make_design
 from bayes_ssr.simulation.replicates import Chunk
 from bayes_ssr.simulation.simulate import make_experiment
-from tests.support import relative
+from tests.support import relative, visible_text
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_ssr.errors.FitWarning")
 _RNG = np.random.default_rng(1)
@@ -221,7 +221,7 @@ def test_one_verdict_everywhere(tmp_path, family, target):
     assert printed["target_met"] is found.met
     assert printed["assessment"]["failure_bound"] == relative(found.failure_bound, 1e-9)
     page = html.unescape((tmp_path / "out.html").read_text())
-    assert page.count(found.verdict) == page.count("The target of") == 1
+    assert visible_text(page).count(found.verdict) == visible_text(page).count("The target of") == 1
     diagnosis = study.estimate(seed=1).diagnose(target)
     assert found.verdict in diagnosis.verdict
     assert diagnosis.ok is (found.met and not found.warnings)

@@ -163,7 +163,7 @@ def test_where_the_mean_lies_below_its_bound_the_median_leads(tmp_path):
     assert float(in_service.removeprefix("1 - ")) == pytest.approx(median, rel=0.1)
     table = fit.service_life()
     assert table["failure"][20] == pytest.approx(fit.failure, rel=0.5)  # still a mean
-    table.sort_index(ascending=False, inplace=True)
+    table.loc[5000] = np.nan  # a row that the user adds has no median, and moves no other
     assert re.search(rf"^ +20 +{in_service} ", repr(table), re.MULTILINE)
 
 

@@ -81,8 +81,8 @@ def test_the_report_and_its_script(name, tmp_path):
     assert names["verdict"].verdict in html.unescape(page)
     assert "<b>lot" not in page
     has_batches = name in ("every kind", "odd labels")
-    assert ("<h2>Batches</h2>" in page, "batches are much alike" in page) == (has_batches,) * 2
-    assert page.count("<h2>R along") == len(fit.study.at)
+    assert ("<h3>Batches</h3>" in page, "batches are much alike" in page) == (has_batches,) * 2
+    assert page.count("<h3>R along") == len(fit.study.at)
 
 
 def test_checks_see_through_covariates_and_batches():
