@@ -50,7 +50,7 @@ def against(task: str, ours: float, peer: str, theirs: float, least: float | Non
         written(ours),
         f"{peer}: {written(theirs)}",
         f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×",
-        "" if least is None else f"{least:g}×",
+        "" if least is None else f"{least:.3g}×",
         least is None or ratio >= least,
     )
 
