@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import bayes_ssr as ssr
-from benchmarks.timing import Row, against, seconds
+from benchmarks.timing import Row, against, run_python, seconds
 
 _PEER = "hand-written PyMC"
 _DATA = """
@@ -40,11 +40,6 @@ _DIRECT_STUDIES = {
 }
 
 
-def _python(*arguments: str) -> str:
-    command = [sys.executable, *arguments]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-
 def _analyze_on_a_terminal(path: Path) -> tuple[float, float]:
     """The seconds until the verdict is shown, and until the command ends."""
     screen, terminal = pty.openpty()
@@ -67,8 +62,8 @@ def _analyze_on_a_terminal(path: Path) -> tuple[float, float]:
 
 
 def rows() -> Iterator[Row]:
-    theirs = seconds(lambda: _python("-m", "benchmarks.by_hand"), 3)
-    ours = seconds(lambda: _python("-c", _FIRST_NUTS), 3)
+    theirs = seconds(lambda: run_python("-m", "benchmarks.by_hand"), 3)
+    ours = seconds(lambda: run_python("-c", _FIRST_NUTS), 3)
     yield against("First NUTS fit, with imports", ours, _PEER, theirs, 1.2)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "jute.csv"
@@ -80,5 +75,5 @@ def rows() -> Iterator[Row]:
     yield against("bayes-ssr analyze, every method", finished, _PEER, theirs, 1.4)
     for name, (setup, arguments) in _DIRECT_STUDIES.items():
         program = _FIRST_DIRECT.format(setup=setup, arguments=arguments)
-        ours = statistics.median(float(_python("-c", program)) for _ in range(5))
+        ours = statistics.median(float(run_python("-c", program)) for _ in range(5))
         yield against(f"First direct fit, {name}", ours, _PEER, theirs, 200)

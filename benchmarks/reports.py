@@ -1,7 +1,5 @@
 """A report with a service life and with batches, against a plain one; and a million rows."""
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -10,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.timing import Row, against, seconds, seconds_in_turn, written
+from benchmarks.timing import Row, against, run_python, seconds, seconds_in_turn, written
 
 _PEER = "hand-written PyMC"
 _PEER_SECONDS = 5.6  # on a machine where the aims are 3 s for a report and 8 s for a million rows
@@ -20,13 +18,9 @@ _REPORTS = {
 }
 
 
-def _python(*arguments: str) -> None:
-    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
-
-
-def _analyze(path: Path, *options: str) -> Callable[[], None]:
+def _analyze(path: Path, *options: str) -> Callable[[], str]:
     columns = "--strength", "x", "--stress", "y", "--target", "0.999", "--seed", "1"
-    return partial(_python, "-m", "bayes_ssr", "analyze", str(path), *columns, *options)
+    return partial(run_python, "-m", "bayes_ssr", "analyze", str(path), *columns, *options)
 
 
 def _reports(path: Path, theirs: float) -> Iterator[Row]:
@@ -60,7 +54,7 @@ def _million_rows(path: Path, theirs: float) -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    theirs = seconds(partial(_python, "-m", "benchmarks.by_hand"), 3)
+    theirs = seconds(partial(run_python, "-m", "benchmarks.by_hand"), 3)
     with tempfile.TemporaryDirectory() as folder:
         yield from _reports(Path(folder) / "tests.csv", theirs)
         yield from _million_rows(Path(folder) / "rows.csv", theirs)

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_ssr._util.advice import on_command_line
 from bayes_ssr._util.escaping import printable
 from bayes_ssr._util.table_notes import with_worded_notes
-from bayes_ssr.analysis import fitting, parameters
+from bayes_ssr.analysis import parameters
 from bayes_ssr.analysis.medians import WHY_MEDIAN
 from bayes_ssr.cli.output import text_of_table
 from bayes_ssr.display import assumptions, story, summaries
@@ -23,7 +23,7 @@ from bayes_ssr.display.assessment import (
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.story import Said, Story
-from bayes_ssr.display.summaries import WIDTH, Central, Lines
+from bayes_ssr.display.summaries import WIDTH, Lines, PointEstimate
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem.problem import Problem
 
@@ -49,7 +49,8 @@ class AnalysisText:
         if not assessment.assumptions.empty:
             worded = with_worded_notes(assessment.assumptions, on_command_line)
             table = assumptions.assumptions_text(worded)
-        return _part("The verdict", self._sentences(), warnings, table, self._lines(lines))
+        reasons = self._lines(each for each in lines if each[0] != "WARNING")
+        return _part("The verdict", self._sentences(), warnings, table, reasons)
 
     def evidence(self, told: Story, tables: Tables, *, with_hdi: bool) -> str:
         """The `tables` are those of the signed model's estimate, or of the verdict itself."""
@@ -69,15 +70,12 @@ class AnalysisText:
         *,
         with_hdi: bool,
     ) -> str:
-        """With `tables`, which are those of the estimate that was asked for, it is shown too."""
+        """If `tables` are given, the estimate that was asked for is shown in full, with them."""
         if tables is None and told.asked is told.estimate and len(fits) == 1:
             return ""
         level, own = self._assessment.level, []
         if tables is not None:
-            warnings = story.warnings_about(
-                told.asked, level, fitting.warnings_for_user(told.asked)
-            )
-            own = self._of_fit(told.asked, warnings, tables, with_hdi=with_hdi)
+            own = self._of_fit(told.asked, told.warnings_about_asked, tables, with_hdi=with_hdi)
         methods = self._table(story.methods_table(fits, level))
         heading = "The methods side by side" if told.is_study_signed else "Other models, not signed"
         return _part(heading, _paragraph(told.about_study_model), *own, methods)
@@ -99,9 +97,9 @@ class AnalysisText:
         self, fit: Fit, warnings: Sequence[str], tables: Tables, *, with_hdi: bool
     ) -> list[str]:
         level, target = self._assessment.level, target_of(self._assessment)
-        central = Central.of(fit, level)
+        point = PointEstimate.of(fit, level)
         bound = summaries.lower_bound_text(fit, level, target).of_reliability
-        answer = f"{central.name} = {central.text}; at least {bound} at {percent(level)}"
+        answer = f"{point.name} = {point.text}; at least {bound} at {percent(level)}"
         answer += f" ({fit.method.name})."
         if index := summaries.beta_and_bound_text(fit, level, target):
             answer += f" β = {index}."
@@ -109,7 +107,7 @@ class AnalysisText:
             shortest = summaries.shortest_interval_text(fit, level)
             answer += f"\nThe shortest {percent(level)} credible interval is {shortest}."
         lines = [("WARNING", each) for each in warnings]
-        if central.is_median:
+        if point.is_median:
             lines.append(("mean R", f"{summaries.value_text(fit)}. {WHY_MEDIAN}"))
         if fit.method.is_bayesian:
             lines += summaries.prior_lines(fit.problem.model)

@@ -23,7 +23,7 @@ from bayes_ssr.display.assessment import (
 from bayes_ssr.display.by_part import PartResult, PartsTable, label_text
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.numbers import BoundText, percent, rounded
-from bayes_ssr.display.summaries import Central
+from bayes_ssr.display.summaries import PointEstimate
 from bayes_ssr.errors import InputError
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.record import Method
@@ -149,8 +149,8 @@ def _result(
 
 
 def _estimate_text(fit: Fit, level: float) -> str:
-    central = Central.of(fit, level)
-    return f"{central.text} {_MEDIAN}" if central.is_median else central.text
+    point = PointEstimate.of(fit, level)
+    return f"{point.text} {_MEDIAN}" if point.is_median else point.text
 
 
 def _warnings_about(fit: Fit | str) -> list[str]:

@@ -10,7 +10,7 @@ from bayes_ssr._util.advice import joined
 from bayes_ssr._util.atomic_write import write_text
 from bayes_ssr._util.progress import is_terminal, working
 from bayes_ssr._util.validation import confidence
-from bayes_ssr.analysis import comparison, fitting
+from bayes_ssr.analysis import comparison
 from bayes_ssr.analysis.assessment.candidates import checked_candidates
 from bayes_ssr.cli import analysis_json, design_answers, studies
 from bayes_ssr.cli import values as cli_values
@@ -21,7 +21,7 @@ from bayes_ssr.cli.output import (
     command_text,
     print_json,
     print_warning,
-    shares_a_screen,
+    streams_are_merged,
     title_of,
 )
 from bayes_ssr.display.assessment import (
@@ -65,7 +65,8 @@ def analyze(options: Options) -> None:
         quick = {each: settings[each] for each in settings if not each.is_markov_chain}
         fits = _more_fits(options, problem, quick, {})
         if not (is_watched and _has_answer(options, fits)):
-            fits = _all_fits(options, problem, settings, fits)
+            fits = _more_fits(options, problem, settings, fits)
+            _require_answer(options, fits)
         assessment = assessment_of(
             problem, target, level, options.candidate or None, seed, options.robust
         )
@@ -77,7 +78,8 @@ def analyze(options: Options) -> None:
         parts = []
 
     with working("Analysing"):
-        fits = _all_fits(options, problem, settings, fits)
+        fits = _more_fits(options, problem, settings, fits)
+        _require_answer(options, fits)
         preferred = studies.in_order_of_preference(options, list(settings), problem)
         headline = next(fit for each in preferred if isinstance(fit := fits[each.name], Fit))
         if options.hdi and not headline.method.is_bayesian:
@@ -112,16 +114,9 @@ def _has_answer(options: Options, fits: Mapping[str, Fit | str]) -> bool:
     return any(answered) and (all(answered) or not options.method)
 
 
-def _all_fits(
-    options: Options,
-    problem: Problem,
-    settings: Mapping[Method, Settings],
-    done: Mapping[str, Fit | str],
-) -> dict[str, Fit | str]:
-    fits = _more_fits(options, problem, settings, done)
+def _require_answer(options: Options, fits: Mapping[str, Fit | str]) -> None:
     if not _has_answer(options, fits):
         raise FitError(joined(each for each in fits.values() if isinstance(each, str)))
-    return fits
 
 
 def _more_fits(
@@ -130,6 +125,7 @@ def _more_fits(
     settings: Mapping[Method, Settings],
     done: Mapping[str, Fit | str],
 ) -> dict[str, Fit | str]:
+    """A fit by each method in `settings`, or why it has none. Those `done` are not run again."""
     found = dict(done)
     for method in (each for each in settings if each.name not in done):
         has_posterior = any(isinstance(x, Fit) and x.method.is_bayesian for x in found.values())
@@ -143,7 +139,7 @@ def _more_fits(
 
 
 def _where_too_slow(options: Options, problem: Problem, method: Method) -> str:
-    """Empty if the method is worth its time, even to repeat a posterior."""
+    """The case in which the method is skipped once there is a posterior; empty if it is not."""
     if options.method or not method.is_bayesian:
         return ""
     if sum(each.low.size for each in problem.model.stated_samples.values()) > _MANY_VALUES:
@@ -199,7 +195,7 @@ def _warnings_to_repeat(options: Options, story: Story, fits: Mapping[str, Fit |
     """For standard error. The text has them all, so one who reads both streams gets none."""
     if options.json:
         of_fits = comparison.warnings_among(fits)
-    elif shares_a_screen():
+    elif streams_are_merged():
         return []
     else:
         named = fits.values() if options.method else ()
@@ -207,5 +203,5 @@ def _warnings_to_repeat(options: Options, story: Story, fits: Mapping[str, Fit |
         level = story.assessment.level
         of_fits = [message for each in fitted for message in warnings_about(each, level)]
         if _is_asked_shown_apart(options, story):
-            of_fits += warnings_about(story.asked, level, fitting.warnings_for_user(story.asked))
+            of_fits += story.warnings_about_asked
     return list(dict.fromkeys([*of_fits, *warnings_of(story.assessment)]))

@@ -53,7 +53,7 @@ def print_warning(message: str) -> None:
         print(printable(f"Warning: {on_command_line(message)}"), file=sys.stderr)
 
 
-def shares_a_screen() -> bool:
+def streams_are_merged() -> bool:
     """Whether standard output and standard error go to one terminal, file or pipe."""
     try:
         return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())

@@ -18,7 +18,7 @@ from bayes_ssr.diagnostics.diagnose import error_check
 from bayes_ssr.display import reasons, summaries
 from bayes_ssr.display.assessment import Assessment, findings_of, target_of, verdict_of
 from bayes_ssr.display.numbers import percent
-from bayes_ssr.display.summaries import Central, Lines
+from bayes_ssr.display.summaries import Lines, PointEstimate
 from bayes_ssr.errors import FitError, InputError, message_of
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.problem.problem import Problem
@@ -40,9 +40,9 @@ def families_text(problem: Problem) -> str:
 
 
 def warnings_about(fit: Fit, level: float, others: Iterable[str] = ()) -> list[str]:
-    """Its own and the `others`. Where the median leads, the error of the mean needs none."""
+    """Its own and the `others`, but none of the mean's Monte Carlo error if the median is shown."""
     warnings = dict.fromkeys([*fitting.warnings_for(fit), *others])
-    if not Central.of(fit, level).is_median:
+    if not PointEstimate.of(fit, level).is_median:
         return list(warnings)
     return [each for each in warnings if each != error_check(fit.result).remedy]
 
@@ -52,7 +52,7 @@ def is_signed_bound(fit: Fit, assessment: Assessment) -> bool:
 
 
 def notes_about(fit: Fit, assessment: Assessment) -> list[str]:
-    """None sends the reader to the bound to sign, if that is this fit's own."""
+    """Without the advice to use the bound to sign, if that is this fit's own bound."""
     notes = fitting.notes_for(fit)
     if not is_signed_bound(fit, assessment):
         return notes
@@ -63,8 +63,8 @@ def methods_table(fits: Mapping[str, Fit | str], level: float) -> pd.DataFrame:
     """With the median for each posterior whose mean misleads."""
     table, labels = comparison.methods_table(fits, level, partial(warnings_about, level=level)), {}
     for name, fit in fits.items():
-        if isinstance(fit, Fit) and (central := Central.of(fit, level)).is_median:
-            table.loc[name, ["value", "failure"]] = central.reliability, central.failure
+        if isinstance(fit, Fit) and (point := PointEstimate.of(fit, level)).is_median:
+            table.loc[name, ["value", "failure"]] = point.reliability, point.failure
             labels[name] = f"{name} (median)"
     return table.rename(index=labels)
 
@@ -111,6 +111,12 @@ class Story:
         """Under the signed model: the user's own, if it is of that model."""
         is_own = self.is_study_signed and self.asked.method.is_parametric
         return self.asked if is_own else self.posterior
+
+    @cached_property
+    def warnings_about_asked(self) -> list[str]:
+        """With the doubts about its data, and about a family that nobody chose."""
+        doubts = fitting.warnings_for_user(self.asked)
+        return warnings_about(self.asked, self.assessment.level, doubts)
 
     @property
     def about_signed_model(self) -> str:

@@ -249,8 +249,8 @@ def value_text(fit: Answer) -> str:
     return probability(result.value[0], result.failure[0], error=fit.likely_value_error)
 
 
-class Central(NamedTuple):
-    """The figure that an answer leads with: its estimate, or the median where that misleads."""
+class PointEstimate(NamedTuple):
+    """The R to show: the method's own, or the posterior median if the mean is below its bound."""
 
     reliability: float
     failure: float
@@ -258,7 +258,7 @@ class Central(NamedTuple):
     is_median: bool
 
     @classmethod
-    def of(cls, fit: Answer, level: float) -> "Central":
+    def of(cls, fit: Answer, level: float) -> "PointEstimate":
         result = fit.result
         holds, fails = float(result.value[0]), float(result.failure[0])
         if result.draws and is_mean_below_bound(holds, fails, *fit.limit(1 - level), level):
@@ -307,27 +307,25 @@ def shortest_interval_text(fit: Answer, level: float) -> str:
 def answer_lines(fit: Answer, level: float = 0.95, target: Target | None = None) -> Lines:
     result = fit.result
     lower, upper = limit_text(fit, (1 - level) / 2), limit_text(fit, (1 + level) / 2)
-    central, sd_digits = (
-        Central.of(fit, level),
-        known_digits(result.sd[0], fit.likely_value_error, 3),
-    )
+    point = PointEstimate.of(fit, level)
+    sd_digits = known_digits(result.sd[0], fit.likely_value_error, 3)
     estimate = f"{value_text(fit)}  (sd {result.sd[0]:.{sd_digits}g})"
     lines = [
-        (central.name, central.text if central.is_median else estimate),
-        ("1 - R", central.failure_text),
+        (point.name, point.text if point.is_median else estimate),
+        ("1 - R", point.failure_text),
         (f"{percent(level)} interval", f"{lower} to {upper}  ({result.interval_kind.label})"),
         (f"{percent(level)} lower bound", lower_bound_text(fit, level, target).of_reliability),
     ]
     if index := beta_and_bound_text(fit, level, target):
         lines.append(("β", index))
-    if central.is_median:
+    if point.is_median:
         lines.append(("mean R", f"{estimate}. {WHY_MEDIAN}"))
     return lines
 
 
 def beta_and_bound_text(fit: Answer, level: float, target: Target | None) -> str:
     """Empty unless R is near 1."""
-    if not (beta := Central.of(fit, level).beta_text):
+    if not (beta := PointEstimate.of(fit, level).beta_text):
         return ""
     at_least = lower_bound_text(fit, level, target).of_reliability_index
     return f"{beta} ({percent(level)} lower bound {at_least})"

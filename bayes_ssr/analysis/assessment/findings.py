@@ -242,11 +242,16 @@ class Findings:
         return variants.with_families(self.problem, self.signed_trial.families)
 
     def signed_posterior(self) -> Fit:
-        """That of the `signed_problem`. It is the bound's own, unless that allows for more."""
+        """That of the `signed_problem`.
+
+        The bound's own fit serves, unless it may be of one part in series, have an added failure,
+        or have the Clopper-Pearson priors.
+        """
         bound, model = self.signed.bound, self.signed_problem.model
         is_stopped = any(variants.takes_next_failure(model, v) for v in model.measured_strengths)
         if bound.fit and not (bound.part or is_stopped or model.pass_fail):
-            return direct.completed(bound.fit) if bound.fit.method is direct.DIRECT else bound.fit
+            is_direct = bound.fit.method is direct.DIRECT
+            return direct.with_all_batch_effects(bound.fit) if is_direct else bound.fit
         return fitting.fit_quickest(self.signed_problem, replace(self.settings, even_draws=True))
 
     @cached_property

@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_ssr.analysis.inference_data import prior_draws
 from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots.canvas import BLUE, GREY, ORANGE, Scale, axes, in_words, legend_above
-from bayes_ssr.display.summaries import Central, lower_bound_text
+from bayes_ssr.display.summaries import PointEstimate, lower_bound_text
 from bayes_ssr.errors import InputError, unknown_name
 from bayes_ssr.methods.fit import Answer, Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
@@ -54,16 +54,16 @@ def plot_posterior(
     draws = scale.choose(fit.draws.reliability, fit.draws.failure)[0]
     low, high = np.quantile(draws, [0.0005, 1.0] if scale.is_failure else [0, 1])
     _histogram(ax, draws, _edges(low, high, scale.is_failure), BLUE, "posterior", fill=True)
-    central, bound = Central.of(fit, level), fit.limit(1 - level)
+    point, bound = PointEstimate.of(fit, level), fit.limit(1 - level)
     if isinstance(target, float) and 0 < target < 1:  # a plot may mark any number
         target = Target(target)
     texts = lower_bound_text(fit, level, target if isinstance(target, Target) else None)
     if scale.is_failure:
-        estimate_text, bound_text = f"1 − R = {central.failure:.2g}", f"1 − R ≤ {texts.of_failure}"
+        estimate_text, bound_text = f"1 − R = {point.failure:.2g}", f"1 − R ≤ {texts.of_failure}"
     else:
-        estimate_text, bound_text = f"R = {central.text}", f"R ≥ {texts.of_reliability}"
-    label = f"{'median' if central.is_median else 'mean'} {estimate_text}"
-    ax.axvline(scale.choose(central.reliability, central.failure), color="black", label=label)
+        estimate_text, bound_text = f"R = {point.text}", f"R ≥ {texts.of_reliability}"
+    label = f"{'median' if point.is_median else 'mean'} {estimate_text}"
+    ax.axvline(scale.choose(point.reliability, point.failure), color="black", label=label)
     label = f"{percent(level)} bound: {bound_text}"
     ax.axvline(scale.choose(*bound), color=ORANGE, linestyle="--", label=label)
     scale.mark_target(ax.axvline, target)

@@ -19,7 +19,7 @@ from bayes_ssr.display.numbers import percent
 from bayes_ssr.display.plots import breakdown_plots, posterior_plots
 from bayes_ssr.display.report import common_stress, design_answers, fitted_model, limit_state
 from bayes_ssr.display.report.parts import POWERS, attempt, cells, figure, table_and_plot
-from bayes_ssr.display.summaries import Central
+from bayes_ssr.display.summaries import PointEstimate
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS, Settings
 from bayes_ssr.problem.common_stress import CommonStressProblem
@@ -27,7 +27,7 @@ from bayes_ssr.problem.limit_state import LimitStateProblem
 from bayes_ssr.problem.problem import Problem
 from bayes_ssr.target import Target
 
-# Beside the page's own text, these checks must say just what they count.
+# Under their names in a `Diagnosis`, these checks would seem to contradict the page's notes.
 _CHECKS = {
     "Extrapolation beyond the data": "Extrapolation from an unchosen family",
     "Assumptions in doubt": "Doubts that would change the verdict",
@@ -37,7 +37,9 @@ _CHECKS = {
 def of_model(estimate: Fit, shown: Fit, assessment: Assessment) -> dict[str, Any]:
     """`estimate` gives R and the parameters, and `shown` the rest: a posterior, if there is one."""
     level, target, problem = assessment.level, target_of(assessment), shown.problem
-    warnings = story.warnings_about(estimate, level)
+    # Those of a posterior that is shown are added below, with its diagnosis.
+    is_diagnosed = shown is estimate and shown.method.is_bayesian
+    warnings = [] if is_diagnosed else story.warnings_about(estimate, level)
     found: dict[str, Any] = {
         "answer": answer(estimate, assessment),
         "notes": list(map(in_report, story.notes_about(estimate, assessment))),
@@ -61,25 +63,25 @@ def of_model(estimate: Fit, shown: Fit, assessment: Assessment) -> dict[str, Any
         found |= _of_posterior(shown, level, target) | {
             "checks": cells(diagnosis.table.rename(index=_CHECKS, columns={"value": "found"})),
             "failed_checks": len(diagnosis.remedies),
-            "is_estimate_bayesian": shown is estimate,
+            "is_estimate_bayesian": is_diagnosed,
         }
     return found | {"warnings": list(map(in_report, warnings))}
 
 
 def answer(fit: Fit, assessment: Assessment) -> dict[str, Any]:
     level, target = assessment.level, target_of(assessment)
-    central = Central.of(fit, level)
-    failure, label = central.failure, fit.method.label
+    point = PointEstimate.of(fit, level)
+    failure, label = point.failure, fit.method.label
     return {
-        "value": central.text,
+        "value": point.text,
         "odds": f"{float(f'{1 / failure:.2g}'):,.0f}" if 1e-15 < failure < 0.1 else None,
         "bound": summaries.lower_bound_text(fit, level, target).of_reliability,
         "level": percent(level),
         "index": summaries.beta_and_bound_text(fit, level, target),
-        "method": f"posterior median, by {fit.method.name}" if central.is_median else label,
+        "method": f"posterior median, by {fit.method.name}" if point.is_median else label,
         "by": fit.method.name,
-        "mean": summaries.value_text(fit) if central.is_median else None,
-        "why_median": WHY_MEDIAN if central.is_median else "",
+        "mean": summaries.value_text(fit) if point.is_median else None,
+        "why_median": WHY_MEDIAN,
     }
 
 

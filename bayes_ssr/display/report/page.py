@@ -7,7 +7,6 @@ from bayes_ssr._util.advice import in_report
 from bayes_ssr._util.progress import working
 from bayes_ssr.analysis import comparison
 from bayes_ssr.analysis.medians import WHY_MEDIAN
-from bayes_ssr.display import story as told
 from bayes_ssr.display.assessment import target_of
 from bayes_ssr.display.design_text import Margin
 from bayes_ssr.display.plots import table_plots
@@ -21,7 +20,7 @@ from bayes_ssr.display.report import (
     verdict,
 )
 from bayes_ssr.display.report.parts import cells, figure, render_template
-from bayes_ssr.display.story import Story
+from bayes_ssr.display.story import Story, families_text, methods_table
 from bayes_ssr.methods import registry
 from bayes_ssr.methods.fit import Fit
 from bayes_ssr.methods.settings import DEFAULT_DRAWS
@@ -101,14 +100,14 @@ def _of_models(story: Story, fits: Mapping[str, Fit | str]) -> dict[str, Any]:
     fitted = [each for each in (story.asked, *fits.values()) if isinstance(each, Fit)]
     if own := next((each for each in fitted if each.method.is_parametric), None):
         shown = next((each for each in fitted if each.method.is_bayesian), own)
-        about = f"The model is {told.families_text(own.problem)}. The bound does not rest on it."
+        about = f"The model is {families_text(own.problem)}. The bound does not rest on it."
         found["unsigned"] = evidence.of_model(own, shown, story.assessment) | {"about": about}
     return found
 
 
 def _of_methods(story: Story, fits: Mapping[str, Fit | str]) -> dict[str, Any]:
     asked, level = story.asked, story.assessment.level
-    table, target = told.methods_table(fits, level), target_of(story.assessment)
+    table, target = methods_table(fits, level), target_of(story.assessment)
     table.attrs["notes"] = [each for each in table.attrs["notes"] if each == WHY_MEDIAN]
     return {
         "about_methods": story.about_study_model,

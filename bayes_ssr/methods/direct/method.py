@@ -53,7 +53,7 @@ def draw(model: Model, settings: Settings, on_r: PriorOnR | None = None) -> tupl
     return _with_batch_effects(model, drawn, settings), effective_size
 
 
-def completed(trial: Fit) -> Fit:
+def with_all_batch_effects(trial: Fit) -> Fit:
     """An assessment's fit, with the batch effects that it did without."""
     model, settings = trial.problem.model, replace(trial.settings, is_trial=False)
     draws = replace(trial.draws, members=_with_batch_effects(model, trial.members, settings))
