@@ -90,14 +90,15 @@ class Standardiser(NamedTuple):
         if not variable.family.theta_sets_location:
             return scores, 0.0
         ratio = spread_within(xp, variable, member, self.middle_terms) / self.within
-        precision, sd = self.batch_precision / ratio**2, member.effects[BATCH_SD]
+        sd = member.effects[BATCH_SD]
         residual = self.batch_residual - (location(xp, member, typical) - self.location)
         for index, each in enumerate(variable.location_coefficients):
             change = member.effects[each.name_in_family] - self.coefficients[index]
             residual = residual - self.batch_terms[:, index] * change
-        total = 1 + sd**2 * precision
-        mean = sd * precision * residual / total
-        return mean + scores / total**0.5, -xp.log(total).sum(axis=-1) / 2
+        log_score_sd = -xp.log1p((sd / ratio) ** 2 * self.batch_precision) / 2
+        score_sd = xp.exp(log_score_sd)
+        mean_over_variance = sd / ratio**2 * (self.batch_precision * residual)
+        return score_sd * (scores + score_sd * mean_over_variance), log_score_sd.sum(axis=-1)
 
 
 def spread_within(xp: Namespace, variable: FittedVariable, member: Member, terms: Tensor) -> Tensor:

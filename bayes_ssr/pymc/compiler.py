@@ -16,7 +16,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from nutpie.compile_pymc import CompiledPyMCModel
-from pytensor.graph import clone_replace, rewrite_graph, vectorize_graph
+from pytensor.graph import clone_replace, graph_replace, rewrite_graph, vectorize_graph
 
 from bayes_ssr._util.escaping import variable_name
 from bayes_ssr.model.model import Model
@@ -42,14 +42,15 @@ class CompiledModel:
         # Its length is left open where that depends on the number of batches.
         length = None if model.with_batches else len(pm_model.value_vars)
         position, packed = pt.vector(shape=(length,)), pt.vector()
+        split = coordinates.Position.of(model, position)
         arguments, log_jacobian = coordinates.model_values(
-            model, pm_model, members, position, _unpacked(packed, inputs)
+            model, pm_model, members, split, _unpacked(packed, inputs)
         )
 
         density = rewrite_graph(pm_model.logp(), include=["canonicalize", "stabilize"])
         if model.has_regression or model.pass_fail:
-            density = clone_replace(density, arguments) + log_jacobian
-            outputs = [density, pt.grad(density, position)]
+            density = graph_replace(density, arguments, strict=False) + log_jacobian
+            outputs = [density, split.gradient(density)]
         else:  # the same, by a graph that is quicker to compile
             gradient = pt.stack(pt.grad(density, pm_model.value_vars))
             outputs = clone_replace([density, gradient], arguments)
@@ -102,24 +103,34 @@ class CompiledModel:
         return coordinates.with_batch_effects(model, model.members_of(values), positions, inputs)
 
 
+def _by_shape(inputs: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+    """The inputs whose shape is the same in every study that shares the model, and the others."""
+    fixed = {name: x for name, x in inputs.items() if coordinates.has_fixed_shape(name, x)}
+    return fixed, {name: each for name, each in inputs.items() if name not in fixed}
+
+
 def _packed(inputs: Mapping[str, Array]) -> Array:
-    """One vector: its own length, each number, where each array starts, and then the arrays."""
-    numbers = [each for each in inputs.values() if not each.ndim]
-    arrays = [each for each in inputs.values() if each.ndim]
-    header = 1 + len(numbers) + len(arrays) + 1
-    starts = np.cumsum([header, *(each.size for each in arrays)])
-    return np.concatenate([[starts[-1], *numbers, *starts], *map(np.ravel, arrays)])
+    """One vector: its length, the inputs of fixed shape, where each other starts, and those."""
+    fixed, others = ([each.ravel() for each in part.values()] for part in _by_shape(inputs))
+    header = 1 + sum(each.size for each in fixed) + len(others) + 1
+    starts = np.cumsum([header, *(each.size for each in others)])
+    return np.concatenate([starts[-1:], *fixed, starts, *others])
 
 
 def _unpacked(packed: Tensor, inputs: Mapping[str, Array]) -> dict[str, Tensor]:
-    """The inverse of `_packed`, as a graph."""
-    numbers = [name for name, each in inputs.items() if not each.ndim]
-    arrays = [name for name, each in inputs.items() if each.ndim]
-    parts = {name: packed[index] for index, name in enumerate(numbers, 1)}
-    for index, name in enumerate(arrays, 1 + len(numbers)):
+    """The inverse of `_packed`, as a graph.
+
+    Most of a gradient's time goes to allocating arrays, and known shapes spare many of them.
+    """
+    fixed, others = _by_shape(inputs)
+    parts, start = {}, 1
+    for name, each in fixed.items():
+        own = packed[start] if each.size == 1 else packed[start : start + each.size]
+        parts[name], start = own.reshape(each.shape), start + each.size
+    for index, (name, each) in enumerate(others.items(), start):
         parts[name] = packed[packed[index].astype("int64") : packed[index + 1].astype("int64")]
-        if inputs[name].ndim == 2:  # studies that share a model have the same number of columns
-            parts[name] = parts[name].reshape((-1, inputs[name].shape[1]))
+        if each.ndim == 2:  # studies that share a model have the same number of columns
+            parts[name] = parts[name].reshape((-1, each.shape[1]))
     return parts
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.graph import clone_replace
+from pytensor.graph import graph_replace
 
 from bayes_ssr.errors import FitError
 from bayes_ssr.families.hazard import log_log1p
@@ -39,6 +39,7 @@ from bayes_ssr.pymc.starts import Start, sampler_scale, score_unit
 from bayes_ssr.pymc.starts import starts as rough_starts
 
 _SCORE_START = Start(0.0, jitter=1.0)
+_BY_LINEAR_PARAMETER = ("centre", "drift", "axes", "between_share")  # fields of a `Standardiser`
 
 
 class SamplerInputs(NamedTuple):
@@ -46,6 +47,26 @@ class SamplerInputs(NamedTuple):
 
     values: dict[str, Array]
     starts: list[Start]
+
+
+class Position(NamedTuple):
+    """A symbolic position in its parts: the `free_parameters`, and any batches' scores."""
+
+    scalars: list[Tensor]
+    batch_scores: Tensor
+
+    @classmethod
+    def of(cls, model: Model, vector: Tensor) -> "Position":
+        count = len(free_parameters(model))
+        scores = vector[count:] if model.with_batches else None
+        return cls([vector[index] for index in range(count)], scores)
+
+    def gradient(self, density: Tensor) -> Tensor:
+        """By parts, since that for the whole vector makes an array for each use of an element."""
+        if self.batch_scores is None:
+            return pt.stack(pt.grad(density, self.scalars))
+        *of_scalars, of_scores = pt.grad(density, [*self.scalars, self.batch_scores])
+        return pt.concatenate([pt.stack(of_scalars), of_scores])
 
 
 def free_parameters(model: Model) -> list[Parameter]:
@@ -94,6 +115,12 @@ def _input_name(variable: FittedVariable, field: str) -> str:
     return f"{variable.name} standardiser {field}"
 
 
+def has_fixed_shape(name: str, value: Array) -> bool:
+    """Whether this input has one shape in all the studies that share a compiled model."""
+    endings = tuple(f" standardiser {field}" for field in _BY_LINEAR_PARAMETER)
+    return not value.ndim or name.endswith(endings)
+
+
 def _on_sampler_scale(standardiser: Standardiser, linear: list[Parameter]) -> Standardiser:
     """Under default priors, the model's free variable is linear in each of these coordinates."""
     centres, slopes = [], []
@@ -120,20 +147,20 @@ def model_values(
     model: Model,
     pm_model: pm.Model,
     members: Members,
-    position: Tensor,
+    position: Position,
     inputs: Mapping[str, Tensor],
 ) -> tuple[dict[Tensor, Tensor], Tensor]:
     """The model's variables as graphs of `position` and `inputs`; and the log Jacobian."""
     xp, parameters = pytensor_namespace(), free_parameters(model)
     scalars = dict(zip(parameters, (x for x in pm_model.value_vars if not x.ndim), strict=True))
     values = {pm_model[name]: each for name, each in inputs.items() if name in pm_model.named_vars}
-    values |= {scalars[each]: position[index] for index, each in enumerate(parameters)}
+    values |= dict(zip(scalars.values(), position.scalars, strict=True))
     log_jacobian: Tensor = 0.0
 
     def so_far(member: Member) -> Member:
         """The member in terms of the values that are settled at this stage."""
         tensors = pm_model.replace_rvs_by_values([*member.values, *member.effects.values()])
-        found = iter(clone_replace(tensors, values))
+        found = iter(graph_replace(tensors, values, strict=False))
         law = member.with_values([next(found) for _ in member.values])
         return replace(law, effects={name: next(found) for name in member.effects})
 
@@ -154,12 +181,14 @@ def model_values(
             )
             values |= {scalars[each]: found[index] for index, each in enumerate(linear)}
             log_jacobian = log_jacobian + own
-    start: Tensor = len(parameters)
+    start: Tensor = 0
     for variable in model.with_batches:
         standardiser = _standardiser(variable, inputs)
         end = start + standardiser.batch_precision.shape[0]
         member, typical = so_far(members[variable.name]), inputs[_input_name(variable, "typical")]
-        scores, own = standardiser.batch_scores(xp, position[start:end], variable, member, typical)
+        scores, own = standardiser.batch_scores(
+            xp, position.batch_scores[start:end], variable, member, typical
+        )
         values[pm_model.rvs_to_values[pm_model[f"{variable.name}_batch_score"]]] = scores
         log_jacobian, start = log_jacobian + own, end
     return values, log_jacobian
