@@ -34,7 +34,7 @@ def rows() -> Iterator[Row]:
     theirs = seconds(lambda: stress_strength(*laws, show_plot=False, print_results=False))
     task = "One R, Weibull against normal"
     yield against(task, ours, "reliability", theirs, 100)
-    yield against(task, ours, "OpenTURNS", seconds(lambda: _by_openturns(8, 400), 201), 0.3)
+    yield against(task, ours, "OpenTURNS", seconds(lambda: _by_openturns(8, 400), 201), 0.5)
 
     rng = np.random.default_rng(1)
     shapes, scales = rng.uniform(6, 10, 4_000), rng.uniform(350, 450, 4_000)

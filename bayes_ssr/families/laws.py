@@ -38,6 +38,8 @@ class Bounds(NamedTuple):
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for bounds that are the same numbers or the same arrays."""
+        if self.is_open:
+            return self
         return tuple(("array", id(end)) if isinstance(end, np.ndarray) else end for end in self)
 
     def shifted(self, origin: Tensor) -> "Bounds":
@@ -115,7 +117,7 @@ class Law(ABC):
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
-        return common_shape(*{getattr(each, "shape", ()) for each in self.parameters})
+        return common_shape(*[getattr(each, "shape", ()) for each in self.parameters])
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         log_q = -rng.standard_exponential(shape)
@@ -150,8 +152,10 @@ class FamilyLaw(Law):
 
     def _inside(self, x: Tensor) -> Tensor:
         """x on the family's own axis, with what lies outside the support moved to its end."""
-        inside = np.maximum(x - self.loc if self._is_shifted else x, self.member.support_start)
-        end = self.member.family.support_end
+        inside = x - self.loc if self._is_shifted else x
+        start, end = self.member.support_start, self.member.family.support_end
+        if not (isinstance(start, float) and start == -np.inf):
+            inside = np.maximum(inside, start)
         return np.minimum(inside, end) if end < np.inf else inside
 
     @property

@@ -337,22 +337,22 @@ def law_of(member: Member) -> Law:
     return standard_law(family.generator, tuple(shapes), loc, scale)
 
 
+@np.errstate(all="ignore")
 def _from_frozen(frozen: Any, what: str) -> Law:
     arguments, generator = frozen_arguments(frozen), frozen.dist
     *shapes, loc, scale = arguments.values()
-    with np.errstate(all="ignore"):
-        if isinstance(generator, FamilyGenerator):
-            return law_of(generator.member(tuple(shapes)))
-        try:
-            valid = (abs(loc) < np.inf) & (scale > 0) & (scale < np.inf)
-            if generator.name in EQUIVALENT_MEMBERS:
-                for shape in shapes:
-                    valid = valid & (shape > 0) & (shape < np.inf)
-            else:
-                valid = valid & ~np.isnan(frozen.support()[0])
-        except ValueError:
-            raise InputError(f"The parameters of {what} do not broadcast together.") from None
-    if np.count_nonzero(~valid):
+    if isinstance(generator, FamilyGenerator):
+        return law_of(generator.member(tuple(shapes)))
+    try:
+        valid = (abs(loc) < np.inf) & (scale > 0) & (scale < np.inf)
+        if generator.name in EQUIVALENT_MEMBERS:
+            for shape in shapes:
+                valid = valid & (shape > 0) & (shape < np.inf)
+        else:
+            valid = valid & ~np.isnan(frozen.support()[0])
+    except ValueError:
+        raise InputError(f"The parameters of {what} do not broadcast together.") from None
+    if valid is not np.True_ and not valid.all():
         listed = (
             f"{name}={np.extract(*np.broadcast_arrays(~valid, value))[0]:g}"
             for name, value in arguments.items()

@@ -22,18 +22,17 @@ from bayes_ssr.numerics.arrays import Array
 
 # From (log p, log (1 - p)) at the nodes, and some rows: P(holds) and P(fails), as (node, row).
 type NodeFunction = Callable[[Array, Array, Array], tuple[Array, Array]]
-# For j = 0..n, the share of a system's states with j working components that hold. The rule then
-# weighs p as h(p), the system's reliability polynomial.
-type Shares = tuple[Fraction, ...]
+# For j = 0..n, how many of a system's states with j working components hold. The rule then weighs
+# p as h(p), the system's reliability polynomial.
+type HoldingStates = tuple[int, ...]
 
-ONE_COMPONENT = (Fraction(0), Fraction(1))
+ONE_COMPONENT = (0, 1)
 _FREQUENCY = 0.9 * np.pi  # for each step; just short of π, so that no phase can hide a drop
 _SAFETY = 3.0  # a drop right at a node needs a little over 2
 _SCAN_STEP, _FURTHEST = 0.5, 37.0
 _FINEST_INTERVALS = 240
 _STRIDES = (12, 10, 8, 6, 5, 4, 3, 2, 1)
 _PILOT_SHARE = 0.85  # of the pilot rows, which include the extreme ones, that a rule must suit
-_NUMBERS_AT_ONCE = 20_000  # keeps the work in the processor's cache
 
 
 class Rule(NamedTuple):
@@ -47,6 +46,8 @@ class Rule(NamedTuple):
         The mass on either side of each node, as (node, 1).
     projection : ndarray
         Its rows give the integral, and the two parts of the Fourier transform.
+    checked : tuple
+        The first, the middle and the last node; whether p is the smaller tail there; and that tail.
     """
 
     log_p: Array
@@ -54,6 +55,7 @@ class Rule(NamedTuple):
     below: Array
     above: Array
     projection: Array
+    checked: tuple[slice, Array, Array]
 
     @property
     def size(self) -> int:
@@ -61,24 +63,19 @@ class Rule(NamedTuple):
 
     def sums(self, holds: Array, fails: Array) -> Array:
         """Rows R, 1 - R, and the error in the smaller."""
-        of_holds, of_fails = self.projection @ holds, self.projection @ fails
+        of_holds, of_fails = self.projection.dot(holds), self.projection.dot(fails)
         is_unlikely = of_holds[0] < of_fails[0]
         smaller = np.where(is_unlikely, of_holds, of_fails)
-        cosine, sine, below, above = smaller[1], smaller[2], self.below[0], self.above[-1]
+        cosine, sine, below, above = smaller[1], smaller[2], self.below[0, 0], self.above[-1, 0]
         tails = np.where(is_unlikely, below + above * holds[-1], below * fails[0] + above)
         return np.array([of_holds[0], of_fails[0], _SAFETY * np.hypot(cosine, sine) + tails])
 
-    def apply(self, function: NodeFunction, rows: Array) -> Array:
-        """`sums` for these rows, a few at a time."""
-        step = max(1, _NUMBERS_AT_ONCE // self.size)
-        if rows.size <= step:
-            return self.sums(*function(self.log_p, self.log_q, rows))
-        parts = (rows[start : start + step] for start in range(0, rows.size, step))
-        return np.hstack([self.sums(*function(self.log_p, self.log_q, part)) for part in parts])
-
 
 @lru_cache(maxsize=512)
-def rule_between(low: float, high: float, intervals: int, shares: Shares = ONE_COMPONENT) -> Rule:
+def rule_between(
+    low: float, high: float, intervals: int, states: HoldingStates = ONE_COMPONENT
+) -> Rule:
+    shares = [Fraction(each, math.comb(len(states) - 1, j)) for j, each in enumerate(states)]
     scores, step = np.linspace(low, high, intervals + 1, retstep=True)
     log_p, log_q = special.log_ndtr(scores)[:, None], special.log_ndtr(-scores)[:, None]
 
@@ -91,18 +88,20 @@ def rule_between(low: float, high: float, intervals: int, shares: Shares = ONE_C
     slope = polynomial([(len(shares) - 1) * (b - a) for a, b in itertools.pairwise(shares)])
     weights = step * slope * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
     phases = _FREQUENCY * np.arange(intervals + 1)
+    some = np.s_[:: intervals // 2]
     return Rule(
         log_p,
         log_q,
-        below=polynomial(list(shares))[:, None],
+        below=polynomial(shares)[:, None],
         above=polynomial([1 - each for each in shares])[:, None],
         projection=weights * np.array([np.ones(intervals + 1), np.cos(phases), np.sin(phases)]),
+        checked=(some, (log_p < log_q)[some], np.exp(np.minimum(log_p, log_q)[some])),
     )
 
 
-def general_rule(shares: Shares) -> Rule:
+def general_rule(states: HoldingStates) -> Rule:
     """A rule that gives nine digits for most single pairs of smooth laws."""
-    return rule_between(-8.0, 11.0, 228, shares)
+    return rule_between(-8.0, 11.0, 228, states)
 
 
 def is_accurate(sums: Array, tolerance: float) -> Array:
@@ -111,16 +110,16 @@ def is_accurate(sums: Array, tolerance: float) -> Array:
 
 
 def fitted_rule(
-    function: NodeFunction, pilot: Array, tolerance: float, shares: Shares
+    function: NodeFunction, pilot: Array, tolerance: float, states: HoldingStates
 ) -> Rule | None:
     """The smallest rule that is accurate for most of the `pilot` rows, if there is one."""
-    ends = _range(function, pilot, tolerance, shares)
+    ends = _range(function, pilot, tolerance, states)
     if ends is None:
         return None
-    finest = rule_between(*ends, _FINEST_INTERVALS, shares)
+    finest = rule_between(*ends, _FINEST_INTERVALS, states)
     holds, fails = function(finest.log_p, finest.log_q, pilot)
     for stride in _STRIDES:
-        rule = rule_between(*ends, _FINEST_INTERVALS // stride, shares)
+        rule = rule_between(*ends, _FINEST_INTERVALS // stride, states)
         share = is_accurate(rule.sums(holds[::stride], fails[::stride]), tolerance).mean()
         if share >= (_PILOT_SHARE if stride > 1 else 0.5):
             return rule
@@ -128,11 +127,11 @@ def fitted_rule(
 
 
 def _range(
-    function: NodeFunction, pilot: Array, tolerance: float, shares: Shares
+    function: NodeFunction, pilot: Array, tolerance: float, states: HoldingStates
 ) -> tuple[float, float] | None:
     """The scores beyond which the tails are negligible for the pilot rows."""
     for reach in (9.0, _FURTHEST):
-        scan = rule_between(-reach, reach, round(2 * reach / _SCAN_STEP), shares)
+        scan = rule_between(-reach, reach, round(2 * reach / _SCAN_STEP), states)
         holds, fails = function(scan.log_p, scan.log_q, pilot)
         reliability, failure, _ = scan.sums(holds, fails)
         allowed = tolerance / 20 * np.minimum(reliability, failure)

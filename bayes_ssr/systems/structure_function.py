@@ -80,6 +80,12 @@ class StructureFunction:
         states = polynomial.holding_states(np.array([0, *self.minimal_signature], dtype=object))
         return tuple(map(Fraction, states, polynomial.all_states(states.shape)))
 
+    @cached_property
+    def holding_states(self) -> tuple[int, ...]:
+        """For j = 0..n, how many states with j working components hold."""
+        count = len(self.components)
+        return tuple(int(math.comb(count, j) * each) for j, each in enumerate(self.holding_share))
+
     def survival_signature(self, type_of: Sequence[int]) -> dict[tuple[int, ...], Fraction]:
         """`holding_share` by the number that work in each type, given each component's type."""
         shape = (np.bincount(type_of) + 1).tolist()
@@ -109,9 +115,9 @@ class StructureFunction:
     @cached_property
     def _state_counts(self) -> tuple[list[float], list[float]]:
         """For j = 0..n, how many states with j working components hold, and how many fail."""
-        states = [math.comb(len(self.components), j) for j in range(len(self.holding_share))]
-        pairs = list(zip(states, self.holding_share, strict=True))
-        return [float(n * share) for n, share in pairs], [float(n * (1 - s)) for n, s in pairs]
+        count, holding = len(self.components), self.holding_states
+        failing = (math.comb(count, working) - each for working, each in enumerate(holding))
+        return list(map(float, holding)), list(map(float, failing))
 
     def _of_like_components(self, p: Array, q: Array) -> Array:
         """Σ N_j p^j q^(n-j) for both kinds of state, by Horner's rule. No term is negative."""

@@ -52,9 +52,9 @@ def test_most_rows_share_a_rule_and_each_forms_error_estimate_holds(name, tolera
     shared = SharedRule(*parts, 1_000, tolerance)
     with np.errstate(all="ignore"):
         expected = integral.adaptively(1_000)[:2].min(axis=0)
-        found = [shared.sums()]
+        found = [shared.sums()[0]]
         for form in shared._forms():
-            rules = (trapezoid.rule_between(-7, 9, n, form.shares) for n in (40, 80, 160))
+            rules = (trapezoid.rule_between(-7, 9, n, form.states) for n in (40, 80, 160))
             found += [shared._apply(form, rule) for rule in rules]
     shares = [trapezoid.is_accurate(each, tolerance).mean() for each in found]
     # The kink at zero keeps the shared rule from nine digits, so those rows go to the adaptive one.

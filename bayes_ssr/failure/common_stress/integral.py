@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from bayes_ssr.errors import InputError
+from bayes_ssr.failure.common_stress import unequal_shapes
 from bayes_ssr.failure.common_stress.closed_forms import closed_form
 from bayes_ssr.failure.common_stress.given import Condition
 from bayes_ssr.failure.common_stress.loads import lifetime_stress
@@ -24,10 +25,15 @@ from bayes_ssr.families.laws import (
     restrict,
     scaled,
 )
-from bayes_ssr.numerics import trapezoid
 from bayes_ssr.numerics.arrays import NUMPY, Array, ArrayMap, Tensor, common_shape
 from bayes_ssr.numerics.probabilities import SMALLEST, Probabilities
-from bayes_ssr.numerics.quadrature import TOLERANCE, Evaluated, Integrals, expectation
+from bayes_ssr.numerics.quadrature import (
+    DRAW_TOLERANCE,
+    TOLERANCE,
+    Evaluated,
+    Integrals,
+    expectation,
+)
 from bayes_ssr.systems.structure_function import StructureFunction
 from bayes_ssr.systems.system import System, structure_function
 
@@ -71,6 +77,7 @@ class SystemIntegral:
     tolerance: float = TOLERANCE
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(
         cls,
         system: System,
@@ -80,7 +87,8 @@ class SystemIntegral:
         tolerance: float = TOLERANCE,
     ) -> "SystemIntegral":
         try:
-            common_shape(*{law.shape for law in {*strengths, stress}}, condition.shape)
+            of_condition = condition.shape
+            common_shape(*{law.shape for law in strengths}, stress.shape, of_condition)
         except ValueError:
             shapes = [law.shape for law in dict.fromkeys((*strengths, stress))]
             raise InputError(
@@ -90,17 +98,16 @@ class SystemIntegral:
         seen: dict[object, int] = {}
         laws: list[Law] = []
         law_index = []
-        with np.errstate(all="ignore"):
-            for name, law, bounds, factor in zip(
-                system.components, strengths, condition.strengths, condition.factors, strict=True
-            ):
-                law_index.append(seen.setdefault((law, bounds.key, factor), len(seen)))
-                if law_index[-1] == len(laws):
-                    bounded = restrict(law, bounds, f"the strength of component {name!r}")
-                    laws.append(scaled(bounded, factor))
-            stress = lifetime_stress(stress, condition)
-        if condition.shape:  # bounds or loads that change nothing still give the shape
-            stress = stress.shifted(np.zeros(condition.shape))
+        for name, law, bounds, factor in zip(
+            system.components, strengths, condition.strengths, condition.factors, strict=True
+        ):
+            law_index.append(seen.setdefault((law, bounds.key, factor), len(seen)))
+            if law_index[-1] == len(laws):
+                bounded = restrict(law, bounds, f"the strength of component {name!r}")
+                laws.append(scaled(bounded, factor))
+        stress = lifetime_stress(stress, condition)
+        if of_condition:  # bounds or loads that change nothing still give the shape
+            stress = stress.shifted(np.zeros(of_condition))
         return cls(system, tuple(laws), tuple(law_index), stress, tolerance)
 
     @cached_property
@@ -124,16 +131,18 @@ class SystemIntegral:
             at = slice(start, min(start + size, count))
             yield at, self.mapped(lambda each: _flat_part(each, shape, at)) if shape else self  # noqa: B023
 
+    @np.errstate(all="ignore")
     def probabilities(self) -> Probabilities:
         """R and 1 - R, each to its own relative precision."""
         shape = self.shape
-        with np.errstate(all="ignore"):
-            if math.prod(shape) <= _CLOSED_ROWS_AT_ONCE:
-                return Probabilities(*self._probabilities_of(shape or (1,)).reshape(3, *shape))
+        if math.prod(shape) <= _CLOSED_ROWS_AT_ONCE:
+            result = self._probabilities_of(shape or (1,))
+        else:
             result = np.empty((3, math.prod(shape)))
             for at, part in self._chunks(_CLOSED_ROWS_AT_ONCE):
                 result[:, at] = part._probabilities_of(part.shape)
-        return Probabilities(*result.reshape(3, *shape))
+        result = result.reshape(3, *shape)
+        return Probabilities(result[0], result[1], result[2])  # unpacking an array is slow
 
     def _probabilities_of(self, shape: tuple[int, ...]) -> Array:
         result = np.zeros((3, *shape))
@@ -187,7 +196,14 @@ class SystemIntegral:
             return None
         bounds = strength_bounds.shifted(stress_law.loc), stress_bounds.shifted(stress_law.loc)
         same = bool(np.all(strength.baseline == stress.baseline))
-        return closed_form(NUMPY, self.system, strength, stress, bounds, same_baseline=same)
+        found = closed_form(NUMPY, self.system, strength, stress, bounds, same_baseline=same)
+        is_plain_pair = len(self.law_index) == 1 and all(each.is_open for each in bounds)
+        are_draws = (
+            self.tolerance >= DRAW_TOLERANCE and math.prod(self.shape) >= FEWEST_ROWS_FOR_A_PILOT
+        )
+        if found is None and is_plain_pair and are_draws:
+            return unequal_shapes.probabilities(strength, stress)
+        return found
 
     def _is_certain(self, shape: tuple[int, ...]) -> Array:
         """Whether the supports alone settle if the system holds."""
@@ -222,8 +238,7 @@ class SystemIntegral:
             exchanged = replace(self, laws=(self.stress,), stress=self.laws[0])
             return exchanged._integrated(count)[[1, 0, 2]]
         parts = self.structure, self.laws, self.law_index, self.stress
-        result = SharedRule(*parts, count, self.tolerance).sums()
-        (pending,) = (~trapezoid.is_accurate(result, self.tolerance)).nonzero()
+        result, pending = SharedRule(*parts, count, self.tolerance).sums()
         # The few rows that the rule did not suit may share another.
         if count >= FEWEST_ROWS_FOR_A_PILOT and 0 < pending.size < count / 2:
             result[:, pending] = self._of_rows(pending, count)._integrated(pending.size)

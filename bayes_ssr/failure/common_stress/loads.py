@@ -43,6 +43,10 @@ def checked_loads(loads: Any) -> Tensor:
 def lifetime_stress(law: Law, condition: Condition) -> Law:
     """The largest stress in the life. The condition's bounds hold for each load."""
     single = restrict(law, condition.stress, "the stress")
-    if isinstance(single, PointLaw) or not np.count_nonzero(condition.loads != 1):
+    if isinstance(single, PointLaw) or _is_one(condition.loads):
         return single
     return LargestLoad(single, condition.loads)
+
+
+def _is_one(loads: Tensor) -> bool:
+    return bool((loads == 1).all() if isinstance(loads, np.ndarray) else loads == 1)

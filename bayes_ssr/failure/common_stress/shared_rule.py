@@ -15,21 +15,25 @@ from bayes_ssr.families.laws import LOG_ROUNDING, Bounds, Law, TruncatedLaw
 from bayes_ssr.numerics import shared_panels, trapezoid
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.numerics.quadrature import DRAW_TOLERANCE
-from bayes_ssr.numerics.trapezoid import ONE_COMPONENT, NodeFunction, Rule, Shares
+from bayes_ssr.numerics.trapezoid import ONE_COMPONENT, HoldingStates, NodeFunction, Rule
 from bayes_ssr.systems.structure_function import StructureFunction
 
 FEWEST_ROWS_FOR_A_PILOT = 64
 _PILOT_ROWS = 16
 _FEW_NODES = 41  # another form of the integral would save less than it costs to try
 _LARGEST_SYSTEM_OVER_STRENGTH = 64
+_NUMBERS_AT_ONCE = 20_000  # keeps the work in the processor's cache
 
 
 class _Form(NamedTuple):
-    """One way to write the integral. `law` is the one whose quantiles are the nodes."""
+    """One way to write the integral. `law` is the one whose quantiles are the nodes.
 
-    function: NodeFunction
+    `at_levels` takes those quantiles and their rows, and gives P(holds) and P(fails).
+    """
+
+    at_levels: Callable[[Array, Array], tuple[Array, Array]]
     law: Law
-    shares: Shares = ONE_COMPONENT
+    states: HoldingStates = ONE_COMPONENT
     is_descending: bool = False
     finish: Callable[[Array], Array] = lambda sums: sums
 
@@ -45,28 +49,35 @@ class SharedRule:
     count: int
     tolerance: float
 
-    def sums(self) -> Array:
-        """Rows R, 1 - R and the error in the smaller, which is infinite where there is no rule."""
+    def sums(self) -> tuple[Array, Array]:
+        """Rows R, 1 - R and the error in the smaller; and the columns that are not accurate."""
+        found = None
+        for sums in self._attempts():
+            found = sums, (~trapezoid.is_accurate(sums, self.tolerance)).nonzero()[0]
+            if not found[1].size:
+                break
+        return found or (np.zeros((3, self.count)), np.arange(self.count))
+
+    def _attempts(self) -> Iterator[Array]:
         if not self.stress.shape and (kinks := self.stress.kinks()):
             cuts = np.subtract(*self.stress.log_tails(np.array(kinks)))
-            return shared_panels.sums(
-                self._over_stress(self.laws, self.stress).function, cuts, self.count, self.tolerance
-            )
-        found = np.zeros((3, self.count))
-        found[2] = np.inf
-        if self.count < FEWEST_ROWS_FOR_A_PILOT:
+            function = self._function(self._over_stress(self.laws, self.stress))
+            yield shared_panels.sums(function, cuts, self.count, self.tolerance)
+        elif self.count < FEWEST_ROWS_FOR_A_PILOT:
             for form in self._forms():
-                found = self._apply(form, trapezoid.general_rule(form.shares))
-                if np.count_nonzero(trapezoid.is_accurate(found, self.tolerance)) == self.count:
-                    break
-            return found
+                yield self._apply(form, trapezoid.general_rule(form.states))
+        elif best := self._smallest_rule():
+            yield self._apply(*best)
+
+    def _smallest_rule(self) -> tuple[_Form, Rule] | None:
         pilot, candidates = self._pilot_rows(), []
         for form in self._forms():
-            if rule := trapezoid.fitted_rule(form.function, pilot, self.tolerance, form.shares):
+            function = self._function(form)
+            if rule := trapezoid.fitted_rule(function, pilot, self.tolerance, form.states):
                 candidates.append((form, rule))
                 if rule.size <= _FEW_NODES:
                     break
-        return self._apply(*min(candidates, key=lambda c: c[1].size)) if candidates else found
+        return min(candidates, key=lambda each: each[1].size, default=None)
 
     def _forms(self) -> Iterator[_Form]:
         """The forms that apply. Another library's law is slow, and serves only where it must."""
@@ -95,21 +106,20 @@ class SharedRule:
     def _over_strength(self) -> _Form:
         """The nodes run from strong to weak, so that the chance of failing rises along them."""
 
-        def function(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
-            level = self._of_rows(self.laws[0], rows).quantile(log_q, log_p)
+        def at_levels(level: Array, rows: Array) -> tuple[Array, Array]:
             return self._of_rows(self.stress, rows).tails(_for_each_row(level, rows))
 
-        return _Form(function, self.laws[0], self.structure.holding_share, is_descending=True)
+        return _Form(at_levels, self.laws[0], self.structure.holding_states, is_descending=True)
 
     def _over_stress(self, laws: Sequence[Law], stress: Law) -> _Form:
-        def function(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
-            level = _for_each_row(self._of_rows(stress, rows).quantile(log_p, log_q), rows)
+        def at_levels(level: Array, rows: Array) -> tuple[Array, Array]:
+            level = _for_each_row(level, rows)
             tails = [[x.ravel() for x in self._of_rows(law, rows).tails(level)] for law in laws]
             fails, holds = zip(*(tails[index] for index in self.law_index), strict=True)
             both = self.structure.probabilities(holds, fails)
             return both[0].reshape(level.shape), both[1].reshape(level.shape)
 
-        return _Form(function, stress)
+        return _Form(at_levels, stress)
 
     def _over_stress_above(self, laws: Sequence[Law], above: TruncatedLaw) -> _Form:
         """Nothing fails below the lowest strength. Starting there keeps that kink out."""
@@ -124,18 +134,34 @@ class SharedRule:
 
         return self._over_stress(laws, above)._replace(finish=finish)
 
+    def _function(self, form: _Form) -> NodeFunction:
+        def function(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
+            tails = (log_q, log_p) if form.is_descending else (log_p, log_q)
+            return form.at_levels(self._of_rows(form.law, rows).quantile(*tails), rows)
+
+        return function
+
     def _apply(self, form: _Form, rule: Rule) -> Array:
-        sums = rule.apply(form.function, np.arange(self.count))
-        # Where floating point cannot tell nearby quantiles apart, the nodes are not the rule's.
-        some = np.s_[:: (rule.size - 1) // 2]
-        log_p, log_q = rule.log_p[some], rule.log_q[some]
-        if form.is_descending:
-            log_p, log_q = log_q, log_p
-        cdf, sf = form.law.tails(form.law.quantile(log_p, log_q))
-        ratio = np.where(log_p < log_q, cdf, sf) / np.exp(np.minimum(log_p, log_q))
-        if np.count_nonzero(is_right := np.abs(ratio - 1) < self.tolerance) < ratio.size:
+        step = max(1, _NUMBERS_AT_ONCE // rule.size)
+        rows = np.arange(self.count)
+        if self.count <= step:
+            return form.finish(self._checked_sums(form, rule, rows))
+        parts = (rows[start : start + step] for start in range(0, self.count, step))
+        return form.finish(np.hstack([self._checked_sums(form, rule, each) for each in parts]))
+
+    def _checked_sums(self, form: _Form, rule: Rule, rows: Array) -> Array:
+        """The error is infinite where floating point cannot tell nearby quantiles apart."""
+        law = self._of_rows(form.law, rows)
+        tails = (rule.log_q, rule.log_p) if form.is_descending else (rule.log_p, rule.log_q)
+        level = law.quantile(*tails)
+        sums = rule.sums(*form.at_levels(level, rows))
+        some, is_early, smaller_tail = rule.checked
+        cdf, sf = law.tails(level[some])
+        early, late = (sf, cdf) if form.is_descending else (cdf, sf)
+        is_right = np.abs(np.where(is_early, early, late) / smaller_tail - 1) < self.tolerance
+        if np.count_nonzero(is_right) < is_right.size:
             sums[2] = np.where(is_right.all(axis=0), sums[2], np.inf)
-        return form.finish(sums)
+        return sums
 
     def _of_rows(self, law: Law, rows: Array) -> Law:
         is_whole = rows.size == self.count  # a pilot is always smaller
