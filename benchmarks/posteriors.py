@@ -12,7 +12,7 @@ from benchmarks import by_hand
 from benchmarks.timing import Row, against, seconds
 
 _PEER = "warm pm.sample"
-_FIVE_SECONDS = 0.3  # as a ratio to the peer, which takes about 1.5 s on two idle cores
+_FIVE_SECONDS = 0.3  # as a ratio to the peer, which takes 1 to 1.5 s on two idle cores
 
 
 def _ours(method: str, shared: bool, family: str = "weibull") -> tuple[float, float]:
@@ -62,15 +62,15 @@ def _slowest_fits(theirs: float) -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    for shared, conjugate_target in ((True, 400), (False, 280)):
-        theirs = seconds(lambda s=shared: by_hand.weibull(s), 3)
+    for shared in (True, False):
+        theirs = seconds(lambda s=shared: by_hand.weibull(s), 7)
         model = "Shared-shape Weibull" if shared else "Default Weibull"
-        for method, name, target in (
-            ("conjugate", "conjugate", conjugate_target),
-            ("direct", "direct", None),
-            ("nuts", "NUTS refit", 20),
+        for method, name, repeats, target in (
+            ("conjugate", "conjugate", 201, 500),
+            ("direct", "direct", 41, None),
+            ("nuts", "NUTS refit", 11, 20),
         ):
-            ours = seconds(lambda m=method, s=shared: _ours(m, s), 11)
+            ours = seconds(lambda m=method, s=shared: _ours(m, s), repeats)
             yield against(f"{model}, {name}", ours, _PEER, theirs, target)
     yield against("100 PreliZ priors", seconds(_preliz_priors, 3), f"2 × {_PEER}", 2 * theirs, 1)
     yield from _slowest_fits(theirs)

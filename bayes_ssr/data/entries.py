@@ -115,7 +115,8 @@ def checked_flags(entries: Any, what: str, values: Array, remedy: str) -> Array:
 
 
 def require_one_order(**columns: object) -> None:
-    labels = {name: labels_of(as_pandas(each, name)) for name, each in columns.items()}
+    given = {name: each for name, each in columns.items() if each is not None}
+    labels = {name: labels_of(as_pandas(each, name)) for name, each in given.items()}
     for first, second in itertools.combinations(labels, 2):
         require_same_labels(labels[first], labels[second], f"{first} and {second}")
 

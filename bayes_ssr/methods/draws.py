@@ -52,21 +52,23 @@ class ReliabilityDraws:
 
     def limit_error(self, tail: float) -> Array:
         """About the standard error of `limit`, if the draws are not a Markov chain's."""
-        low, high = self._error_band(tail)
+        _, low, high = self._with_error_band(tail)
         return np.asarray((high - low) / 2 * (EVEN_ERROR_RATIO if self.are_even else 1.0))
 
-    def _quantile(self, tail: float) -> Array:
+    def _quantile(self, tail: float | Array) -> Array:
+        """`tail` may be a column of several."""
         ordered = self.sorted_smaller
         position = np.where(self.is_near_one, 1 - tail, tail) * (ordered.shape[1] - 1)
         below = np.minimum(position.astype(int), ordered.shape[1] - 2)
         rows, share = np.arange(len(ordered)), position - below
         return np.asarray(ordered[rows, below] * (1 - share) + ordered[rows, below + 1] * share)
 
-    def _error_band(self, tail: float) -> Array:
-        """The quantiles one binomial standard error to either side, the lower first."""
+    def _with_error_band(self, tail: float) -> tuple[Array, Array, Array]:
+        """The quantile, and the lower and the higher at one binomial standard error from it."""
         error = np.sqrt(tail * (1 - tail) / self.failure.shape[1])
-        tails = np.clip([tail - error, tail + error], 0, 1)
-        return np.sort([self._quantile(each) for each in tails], axis=0)
+        tails = np.array([[tail], [max(tail - error, 0.0)], [min(tail + error, 1.0)]])
+        quantile, before, after = self._quantile(tails)
+        return quantile, np.minimum(before, after), np.maximum(before, after)
 
     @np.errstate(all="ignore")
     def _smoothed(self, tail: float) -> Array:
@@ -75,11 +77,12 @@ class ReliabilityDraws:
         The average stays within the quantile's own error band, so that it cannot go far wrong
         where the quantile function is not smooth.
         """
-        quantile, count = self._quantile(tail), self.failure.shape[1]
+        (quantile, low, high), count = self._with_error_band(tail), self.failure.shape[1]
         if count * min(tail, 1 - tail) < _FEWEST_BEYOND_FOR_SMOOTHING:
             return quantile
-        low, high = self._error_band(tail)
         is_noisy = high - low > 2 * _NOISY * quantile
+        if not is_noisy.any():
+            return quantile
         for rows, level in ((self.is_near_one, 1 - tail), (~self.is_near_one, tail)):
             if (rows := np.flatnonzero(rows & is_noisy)).size:
                 window, weights = _smoothing_weights(count, level)

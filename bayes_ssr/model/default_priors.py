@@ -7,6 +7,7 @@ posterior improper, get a *weak* prior. docs/priors.md has the formulas.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -55,11 +56,9 @@ def baseline_can_be_flat(sharing: Mapping[ParametricVariable, Observations]) -> 
     """
     if not all(v.family.is_location_scale and not data.is_screened for v, data in sharing.items()):
         return False
-    located = np.array(
-        [data.count(EntryKind.EXACT, EntryKind.INTERVAL) for data in sharing.values()]
-    )
-    has_spread = np.any([data.shows_spread for data in sharing.values()], axis=0)
-    return has_spread & (located >= 1).all(axis=0) & (located >= 2).any(axis=0)
+    located = [data.count(EntryKind.EXACT, EntryKind.INTERVAL) for data in sharing.values()]
+    has_spread = reduce(np.logical_or, (data.shows_spread for data in sharing.values()))
+    return has_spread & (reduce(np.minimum, located) >= 1) & (reduce(np.maximum, located) >= 2)
 
 
 def theta_can_be_flat(family: Family, data: Observations) -> Tensor:
@@ -209,6 +208,7 @@ def _for_location(
     return prior_class(scalar_if_single(centre), scalar_if_single(width))
 
 
+@lru_cache(maxsize=64)
 def _spread_power(family: Family) -> float:
     """1 if a larger baseline makes a narrower law, -1 if a wider one, and 0 if neither."""
     assert family.baseline_guess is not None

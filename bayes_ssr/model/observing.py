@@ -86,9 +86,10 @@ def _procedure_behind(sample: Sample) -> Procedure | None:
     """Its scheme; or truncation, if all its values are exact and screened at the same levels."""
     if sample.scheme:
         return procedure_of(sample.scheme)
+    if not is_screened(sample).any() or has_summary(sample):
+        return None
     below, above = sample.truncated_below, sample.truncated_above
-    is_alike = np.all((sample.low == sample.high) & (below == below[0]) & (above == above[0]))
-    if not (is_alike and is_screened(sample).any()) or has_summary(sample):
+    if not np.all((sample.low == sample.high) & (below == below[0]) & (above == above[0])):
         return None
     return Truncated(*(float(x) if np.isfinite(x) else None for x in (below[0], above[0])))
 

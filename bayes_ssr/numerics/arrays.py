@@ -152,10 +152,12 @@ def map_if_array(function: ArrayMap, value: Tensor) -> Tensor:
 
 
 def scalar_if_single(value: Tensor) -> Tensor:
-    return float(np.ravel(value)[0]) if np.size(value) == 1 else value
+    return float(np.asarray(value).item()) if np.size(value) == 1 else value
 
 
 def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
     """`np.broadcast_shapes`, but quick in the usual case that there is nothing to do."""
+    if not any(shapes):
+        return ()
     distinct = set(shapes) - {()}
-    return np.broadcast_shapes(*distinct) if len(distinct) > 1 else next(iter(distinct), ())
+    return np.broadcast_shapes(*distinct) if len(distinct) > 1 else distinct.pop()

@@ -13,6 +13,7 @@ from bayes_ssr.numerics.arrays import Array, Tensor
 _DISTANCES = np.geomspace(2, 2e3, 56)
 _LONG_DISTANCES = np.geomspace(1e-20, 1e22, 240)
 _BEND_WIDTH = 4.0
+_LARGEST_EXPONENT = 600.0
 _LONG_TAIL_BELOW = 4.0  # a Gamma shape
 
 
@@ -72,24 +73,26 @@ def log_gamma_nodes(
     share = lesser / (numerator + denominator)
 
     def log_density(x: Array) -> Array:
-        if np.all(share == 0):
+        if not share.any():
             return np.asarray(numerator * (x - np.expm1(x)))
         x = direction * x
-        near = np.log1p(share * np.expm1(np.minimum(x, 600.0)))
-        return np.asarray(
-            lesser * x - (numerator + denominator) * (near + np.maximum(x - 600.0, 0.0))
-        )
+        capped = np.minimum(x, _LARGEST_EXPONENT)
+        log_sum = np.log1p(share * np.expm1(capped)) + (x - capped)
+        return np.asarray(lesser * x - (numerator + denominator) * log_sum)
 
     sd = np.sqrt(1 / numerator + 1 / denominator)
     has_long_tail = lesser < _LONG_TAIL_BELOW
-    distances = _LONG_DISTANCES if has_long_tail.any() else _DISTANCES
+    if has_long_tail.any():
+        distances = _LONG_DISTANCES
+    else:  # the log density then falls by more than 1 for each sd, beyond the first three
+        distances = _DISTANCES[: np.searchsorted(_DISTANCES, depth + 3) + 1]
 
     def end_of_tail(step: Array) -> Array:
         is_beyond = log_density(step * distances) < -depth
         return np.asarray(step * distances[np.argmax(is_beyond, axis=-1, keepdims=True)])
 
     low, high = end_of_tail(-sd), end_of_tail(sd)
-    steps = np.linspace(0, 1, count)
+    steps = np.arange(count) / (count - 1)
     nodes, log_jacobian = low + (high - low) * steps, np.zeros(1)
     if has_long_tail.any():
         # A tail of length 1 / shape ends in a sharp bend, so the nodes are packed there.

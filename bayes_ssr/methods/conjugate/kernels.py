@@ -1,6 +1,7 @@
 """The likelihood as a function of u alone, where it has a conjugate form."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -163,7 +164,7 @@ def hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> GammaK
     """The total is Σ K over the specimens, less Σ K at their truncation levels."""
     by_kind = {kind: entries.with_point_axis() for kind, entries in data.by_kind.items()}
 
-    is_bounded = np.isfinite(family.support_end)  # a censored entry may then lie past the end
+    is_bounded = family.support_end < np.inf  # a censored entry may then lie past the end
 
     def sums(b: Tensor) -> list[Array]:
         totals = {}
@@ -180,10 +181,10 @@ def hazard_kernel(family: HazardFamily, data: Observations, b: Tensor) -> GammaK
         screened = totals.pop(
             EntryKind.UPPER_TRUNCATION if family.is_reversed else EntryKind.TRUNCATION, None
         )
-        log_total = np.logaddexp.reduce(list(totals.values()))
+        log_total = reduce(np.logaddexp, totals.values())
         if screened is not None:
             log_total = log_total + log1mexp(np.minimum(screened - log_total, 0.0))
-        return [np.zeros_like(log_total) + constant, log_total]
+        return [np.zeros(log_total.shape) + constant, log_total]
 
     constant, log_total = over_points(sums, data, b)
     return GammaKernel(constant, data.count(EntryKind.EXACT), log_total)

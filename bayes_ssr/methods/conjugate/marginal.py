@@ -21,6 +21,7 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, impossible_if_undefined
 
 DEPTH = 45.0  # how far below its peak the log density is followed
 _SEARCH_NODES, _GRID_NODES, _MOST_NODES = 33, 65, 1025
+_FEW_ENTRIES = 200
 _REFINEMENT = 16
 _SPLINE_TOLERANCE = 2e-3  # of the spline through every other node; the full one is 16 times better
 _MANY_VALUES, _BIN_WIDTH, _CHECKED_NODES = 30_000, 0.003, 5
@@ -88,29 +89,32 @@ class Marginal:
         return density - density.max(axis=1, keepdims=True), kernels
 
     def _find_range(self) -> tuple[Array, Array]:
-        centre = np.broadcast_to(np.log(self.baseline.guess), (self.batch_size, 1))
+        centre = np.log(self.baseline.guess) + np.zeros((self.batch_size, 1))
         low, high = centre - 8, centre + 8
-        last = _SEARCH_NODES - 1
+        entries = sum(each.data.entry_count for each in self.variables)
+        # With few entries, a pass of twice the nodes takes no longer, and often saves another.
+        last = (_SEARCH_NODES - 1) * (2 if self.batch_size == 1 and entries < _FEW_ENTRIES else 1)
         for _ in range(40):
             step = (high - low) / last
-            density, _ = self._evaluate(low + step * np.arange(_SEARCH_NODES), self._kernels)
+            density, _ = self._evaluate(low + step * np.arange(last + 1), self._kernels)
             inside = density > -self.depth
             first = inside.argmax(axis=1, keepdims=True)
             final = last - inside[:, ::-1].argmax(axis=1, keepdims=True)
+            is_resolved = (first > 0) & (final < last) & (final - first >= 8)
+            if is_resolved.all():
+                return low + step * (first - 1), low + step * (final + 1)
             # An end that the density reaches moves out by half the range. Any other moves in, to
             # one node beyond the density.
             low, high = (
                 low + step * np.where(first == 0, -last // 2, first - 1),
                 low + step * np.where(final == last, last * 3 // 2, final + 1),
             )
-            if np.all((first > 0) & (final < last) & (final - first >= 8)):
-                return low, high
             if np.abs([low, high]).max() > 650:
                 break
         raise self._failure("spreads further than floating point can follow")
 
     def _set_grid(self, count: int) -> None:
-        self._v = self._low + (self._high - self._low) * np.linspace(0, 1, count)
+        self._v = self._low + (self._high - self._low) / (count - 1) * np.arange(count)
         self._density, self._at_grid = self._evaluate(self._v, self._kernels)
         # What is interpolated: the density, and each sum of K over the data, relative to one K.
         self._curves = [np.maximum(self._density, -2 * self.depth)]
@@ -142,25 +146,20 @@ class Marginal:
         """Independent draws for each variable: b by its inverse cdf, then u given b."""
         density, *totals = np.array(self._curves) @ spline_matrix(self._v.shape[1], _REFINEMENT)
         height = np.exp(density)
-        cdf = np.zeros_like(height)
+        cdf = np.zeros(height.shape)
         np.cumsum(height[:, 1:] + height[:, :-1], axis=1, out=cdf[:, 1:])
         cells = cdf.shape[1] - 1
-        position = variates.uniform((self.batch_size, count)) * cdf[:, -1:]
-        for wanted, levels in zip(position, cdf, strict=True):
-            order = wanted.argsort()  # in order, each search starts where the last one ended
-            wanted[order] = np.interp(wanted[order], levels, np.arange(cells + 1))
-        b = np.exp(self._low + (self._high - self._low) * position / cells)
+        position = variates.inverse_of(cdf, count)
+        b = np.exp(self._low + (self._high - self._low) / cells * position)
         cell = np.minimum(position.astype(int), cells - 1)
-        flat_cell = cell + (cells + 1) * np.arange(self.batch_size)[:, None]
+        flat_cell, share = cell + (cells + 1) * np.arange(self.batch_size)[:, None], position - cell
         members = {}
         for variable, kernel_at in zip(self.variables, self._kernels, strict=True):
             if isinstance(variable.family, HazardFamily):
                 # Σ K over the data is the costly part, so it is interpolated from the grid.
                 curve = totals.pop(0)
-                left, right = curve.take(flat_cell), curve.take(flat_cell + 1)
-                log_total = (
-                    left + (right - left) * (position - cell) - _minus_log_k_at_typical(variable, b)
-                )
+                left, right = curve.take(flat_cell), curve.ravel()[1:].take(flat_cell)
+                log_total = left + (right - left) * share - _minus_log_k_at_typical(variable, b)
                 kernel: Kernel = GammaKernel(0.0, variable.data.count(EntryKind.EXACT), log_total)
             else:
                 kernel = kernel_at(b)

@@ -1,6 +1,7 @@
 """The standard variates behind the posterior draws: independent, or evenly spread."""
 
 import itertools
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -32,6 +33,17 @@ class Variates:
     def log_gamma(self, shape: Tensor, size: tuple[int, int]) -> Array:
         return log_gamma_draws(self._rng, shape, size)
 
+    def inverse_of(self, cdf: Array, count: int) -> Array:
+        """Draws of a fractional place in each row of a `cdf`, which need not end at 1."""
+        places, nodes = np.empty((len(cdf), count)), np.arange(cdf.shape[1], dtype=float)
+        # In order, each search starts where the last one ended.
+        for own, row, (levels, order) in zip(places, cdf, self._sorted(places.shape), strict=True):
+            own[order] = np.interp(levels * row[-1], row, nodes)
+        return places
+
+    def _sorted(self, size: tuple[int, int]) -> Iterable[tuple[Array, Array]]:
+        return map(_with_order, self.uniform(size))
+
 
 class EvenVariates(Variates):
     """Halton points with a random shift, in random order (randomised quasi-Monte Carlo).
@@ -49,23 +61,30 @@ class EvenVariates(Variates):
     def uniform(self, size: tuple[int, int]) -> Array:
         return np.broadcast_to(self._levels(size[1]), size)
 
+    def _sorted(self, size: tuple[int, int]) -> Iterable[tuple[Array, Array]]:
+        return [_sorted_even_levels(self._seed, size[1], next(self._dimensions))] * size[0]
+
     def normal(self, size: tuple[int, int]) -> Array:
         return np.broadcast_to(special.ndtri(self._levels(size[1])), size)
 
     def log_gamma(self, shape: Tensor, size: tuple[int, int]) -> Array:
-        if np.min(shape) < 1:  # the quantiles themselves would underflow
-            return np.asarray(self.log_gamma(shape + 1, size) + np.log(self.uniform(size)) / shape)
         least, most = shape.min(axis=-1, keepdims=True), shape.max(axis=-1, keepdims=True)
-        if np.any(most > _NEARLY_CONSTANT * least):
+        if least.min() < 1:  # the quantiles themselves would underflow
+            return np.asarray(self.log_gamma(shape + 1, size) + np.log(self.uniform(size)) / shape)
+        widest = (most / least).max()
+        if widest > _NEARLY_CONSTANT:
             return np.asarray(np.log(special.gammaincinv(shape, self._levels(size[1]))))
         # The log quantile is smooth in the normal score, so a few of them give all the rest.
-        spline = _spline_to_levels(self._seed, size[1], next(self._dimensions))
+        cell, part = _cells_of_levels(self._seed, size[1], next(self._dimensions))
 
         def log_quantiles(shape: Array) -> Array:
-            return np.asarray(np.log(special.gammaincinv(shape, special.ndtr(_SCORES))) @ spline)
+            at_scores = np.log(special.gammaincinv(shape, special.ndtr(_SCORES)))
+            fine = at_scores @ spline_matrix(_SCORES.size, _REFINEMENT)
+            steps = fine[..., 1:] - fine[..., :-1]
+            return np.asarray(fine.take(cell, axis=-1) + part * steps.take(cell, axis=-1))
 
         low = by_distinct_rows(log_quantiles, least)
-        if np.all(most < (1 + 1e-6) * least):
+        if widest < 1 + 1e-6:
             return np.broadcast_to(low, size)
         share = np.log(shape / least) / np.maximum(np.log(most / least), 1e-300)
         return np.broadcast_to(low + share * (log_quantiles(most) - low), size)
@@ -88,19 +107,13 @@ def _order(seed: int, count: int, group: int) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _spline_to_levels(seed: int, count: int, dimension: int) -> Array:
-    """Takes values at the `_SCORES` to those at the normal scores of the even levels."""
-    scores, cells = (
-        special.ndtri(_even_levels(seed, count, dimension)),
-        (_SCORES.size - 1) * _REFINEMENT,
-    )
+def _cells_of_levels(seed: int, count: int, dimension: int) -> tuple[Array, Array]:
+    """Where each even level's normal score lies among the refined `_SCORES`: cell, and share."""
+    scores = special.ndtri(_even_levels(seed, count, dimension))
+    cells = (_SCORES.size - 1) * _REFINEMENT
     position = cells * (scores - _SCORES[0]) / (_SCORES[-1] - _SCORES[0])
     cell = np.clip(position.astype(int), 0, cells - 1)
-    fine = spline_matrix(_SCORES.size, _REFINEMENT).T
-    spline = np.diff(fine, axis=0).take(cell, axis=0)
-    spline *= (position - cell)[:, None]
-    spline += fine.take(cell, axis=0)
-    return np.asarray(spline.T)
+    return cell, position - cell
 
 
 @lru_cache(maxsize=16)
@@ -111,3 +124,14 @@ def _even_levels(seed: int, count: int, dimension: int) -> Array:
     levels = (_halton_points(count)[place, _order(seed, count, group)] + shift) % 1
     # Folding joins the two ends, so that the shift leaves no seam.
     return np.asarray(np.clip(np.abs(2 * levels - 1), 1e-16, 1 - 1e-16))
+
+
+@lru_cache(maxsize=8)
+def _sorted_even_levels(seed: int, count: int, dimension: int) -> tuple[Array, Array]:
+    return _with_order(_even_levels(seed, count, dimension))
+
+
+def _with_order(levels: Array) -> tuple[Array, Array]:
+    """The levels sorted, and the place that each came from."""
+    order = levels.argsort()
+    return levels[order], order

@@ -82,9 +82,10 @@ def entries_by_kind(
     sample: Sample, support_start: float
 ) -> Iterator[tuple[EntryKind, Array, Entries]]:
     """Each kind in the sample, with the mask of the entries that are of it, and those entries."""
+    has_specimens = sample.counts > 0
     for kind, is_of_kind, values, upper in columns_by_kind(sample, support_start):
-        chosen = is_of_kind & (sample.counts > 0)
-        if chosen.any():
+        chosen = is_of_kind & has_specimens
+        if np.count_nonzero(chosen):
             picked = np.s_[None, :] if chosen.all() else np.s_[None, chosen]  # a view is quicker
             weights = weighted_counts(sample)[picked].astype(float)
             entries = Entries(

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -252,17 +252,17 @@ class Observations(Likelihood):
     @cached_property
     def shows_spread(self) -> Array:
         """Whether some specimen lies above another, so that no single value fits them all."""
-        lows, highs = (
-            [np.full((self.batch_size, 1), -np.inf)],
-            [np.full((self.batch_size, 1), np.inf)],
-        )
+        highest_low, lowest_high = -np.inf, np.inf
         for kind, entries in self.specimens.items():
+            counted = True if entries.weights is None else entries.weights > 0
             if kind is not EntryKind.LEFT:
-                lows.append(np.where(entries.counts > 0, entries.values, -np.inf))
+                own = entries.values.max(axis=1, where=counted, initial=-np.inf)
+                highest_low = np.maximum(highest_low, own)
             if kind is not EntryKind.RIGHT:
                 ends = entries.values if entries.upper is None else entries.upper
-                highs.append(np.where(entries.counts > 0, ends, np.inf))
-        return np.asarray(np.hstack(lows).max(axis=1) > np.hstack(highs).min(axis=1))[:, None]
+                own = ends.min(axis=1, where=counted, initial=np.inf)
+                lowest_high = np.minimum(lowest_high, own)
+        return np.asarray(highest_low > lowest_high)[:, None]
 
     @property
     def is_stopped_only_at_failures(self) -> bool:
@@ -349,8 +349,9 @@ class Observations(Likelihood):
     def midpoints(self, lowest: float) -> tuple[Array, Array]:
         """One value for each entry of `specimens`, and its count, as (batch, entry) arrays."""
         specimens = self.specimens
-        values = np.hstack([_midpoints(kind, each, lowest) for kind, each in specimens.items()])
-        return values, np.hstack([each.counts for each in specimens.values()])
+        values = [_midpoints(kind, each, lowest) for kind, each in specimens.items()]
+        counts = [each.counts for each in specimens.values()]
+        return np.concatenate(values, axis=1), np.concatenate(counts, axis=1)
 
     def summary(self, lowest: float) -> Summary:
         """Rough statistics of each row, as (batch, 1) arrays. The support starts at `lowest`."""
@@ -409,6 +410,6 @@ def _spread(values: Array, weightings: list[Array]) -> Array:
     spreads = []
     for weights in weightings:
         share = weights / weights.sum(axis=1, keepdims=True)
-        centred = values - (share * values).sum(axis=1, keepdims=True)
-        spreads.append(np.sqrt((share * centred**2).sum(axis=1, keepdims=True)))
-    return np.asarray(np.fmax.reduce(spreads))
+        centred = values - np.vecdot(share, values)[:, None]
+        spreads.append(np.sqrt(np.vecdot(share, centred**2))[:, None])
+    return reduce(np.fmax, spreads)

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_ssr.families.member import Member
 from bayes_ssr.model.evidence.base import Likelihood
 from bayes_ssr.model.evidence.entries import Entries, EntryKind
-from bayes_ssr.numerics.arrays import Array, Namespace, Tensor, log_mass
+from bayes_ssr.numerics.arrays import Array, Namespace, Tensor, common_shape, log_mass
 
 PEAK_RATE = "rate"  # its name among a member's effects
 _NUMBERS_AT_ONCE = 100_000
@@ -103,7 +103,7 @@ def over_points(
     function: Callable[..., Sequence[Array]], data: Likelihood, *parameters: Tensor
 ) -> list[Array]:
     """Apply sums over the data to (batch, point) parameters, a few points at a time."""
-    shape = np.broadcast_shapes((data.batch_size, 1), *map(np.shape, parameters))
+    shape = common_shape((data.batch_size, 1), *map(np.shape, parameters))
     step = max(1, _NUMBERS_AT_ONCE // (shape[0] * data.entry_count))
 
     def points_from(start: int, value: Tensor) -> Tensor:
@@ -116,4 +116,6 @@ def over_points(
         function(*(points_from(start, each) for each in parameters))
         for start in range(0, shape[1], step)
     ]
+    if len(pieces) == 1:
+        return list(pieces[0])
     return [np.concatenate(outputs, axis=1) for outputs in zip(*pieces, strict=True)]
