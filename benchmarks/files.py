@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_ssr as ssr
-from benchmarks.timing import Row, against, seconds, within
+from benchmarks.timing import Row, against, seconds, seconds_in_turn, within
 
 
 def rows() -> Iterator[Row]:
@@ -20,8 +20,13 @@ def rows() -> Iterator[Row]:
         path = Path(folder) / "tests.csv"
         for name, dialect in dialects.items():
             pd.DataFrame(values, columns=["a", "b"]).to_csv(path, index=False, **dialect)
-            ours = seconds(lambda: ssr.read_samples(path, strength="a", stress="b"), 3)
-            theirs = seconds(lambda d=dialect: pd.read_csv(path, **d), 3)
+            ours, theirs = seconds_in_turn(
+                [
+                    lambda: ssr.read_samples(path, strength="a", stress="b"),
+                    lambda d=dialect: pd.read_csv(path, **d),
+                ],
+                9,
+            )
             yield against(f"A million rows of CSV, {name}", ours, "pandas, unchecked", theirs, 0.1)
     command = [sys.executable, "-m", "bayes_ssr", "analyze", "--help"]
     duration = seconds(lambda: subprocess.run(command, check=True, capture_output=True))

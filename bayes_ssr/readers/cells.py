@@ -238,7 +238,9 @@ def plain_numbers(column: Column, decimal: str) -> Array:
 def _with_points(text: Any) -> Any:
     """Commas become points in the array's bytes, which is far quicker than cell by cell."""
     validity, offsets, content = text.buffers()
-    changed = pa.py_buffer(bytes(content or b"").replace(b",", b"."))
+    characters = np.frombuffer(content or b"", np.uint8)
+    step = np.uint8(ord(".") - ord(","))
+    changed = pa.py_buffer(characters + step * (characters == ord(",")))
     return pa.Array.from_buffers(
         text.type, len(text), [validity, offsets, changed], offset=text.offset
     )

@@ -251,20 +251,23 @@ def warn_of_a_slipped_point(table: Table, title: str, values: Array, positions: 
     if values.size < _FEWEST_FOR_A_SLIP or values.min() <= 0:
         return
     logs = np.log10(values)
-    distances = logs - np.median(logs)
-    is_far = np.abs(distances) > 0.5
-    if not 0 < is_far.sum() <= values.size / 5:
+    middle = np.sort(logs)[[(logs.size - 1) // 2, logs.size // 2]].mean()  # np.median is slower
+    is_near = (middle - 0.5 <= logs) & (logs <= middle + 0.5)
+    far = np.flatnonzero(~is_near)
+    if not 0 < far.size <= values.size / 5:
         return
-    lowest, highest = logs[~is_far].min(), logs[~is_far].max()
-    spread, mended = highest - lowest, logs - np.round(distances)
+    near, logs = logs[is_near], logs[far]
+    lowest, highest = near.min(), near.max()
+    spread, mended = highest - lowest, logs - np.round(logs - middle)
     gaps = np.maximum(lowest - logs, logs - highest)
     fits = np.maximum(lowest - mended, mended - highest) <= max(spread / 2, 0.02)
-    if (slips := np.flatnonzero(is_far & fits & (gaps > max(3 * spread, 0.5)))).size:
+    is_slip = fits & (gaps > max(3 * spread, 0.5))
+    if (slips := far[is_slip]).size:
         table.warnings.append(
             f"Check {table.rows_text(positions[slips])}: {title!r} is {values[slips[0]]:g} there, "
             f"and the others lie from {10**lowest:g} to {10**highest:g}. Its decimal point may "
-            f"have slipped, from {10 ** mended[slips[0]]:g}. It was read as it stands: correct it "
-            "if it is wrong."
+            f"have slipped, from {10 ** mended[is_slip][0]:g}. It was read as it stands: correct "
+            "it if it is wrong."
         )
 
 
