@@ -108,7 +108,7 @@ def _scheme_columns(options: Options, prefix: str) -> dict[str, str]:
 def read_strengths(options: Options) -> tuple[Sample, tuple[str, ...]]:
     """For a command that has one column of strengths and no stress: the sample, and the notes."""
     absent: dict[str, Any] = dict.fromkeys([*_FOR_THE_STRESS, *_NEED_STRESSES, "stress_file"])
-    absent |= {"stress_covariate": (), "separate": False, "paired": False}
+    absent |= {"stress_covariate": (), "stress_skip_row": (), "separate": False, "paired": False}
     sample, _, notes = read_files(
         Options(**absent | vars(options) | {"strength": (options.strength,)})
     )
@@ -136,7 +136,14 @@ def _read(options: Options) -> Samples:
         *options.stress_covariate,
         *_scheme_columns(options, "stress_").values(),
     ]
-    if not options.stress_file:
+    has_own_sheet = options.stress and options.stress_sheet not in (None, options.sheet)
+    stress_file = options.stress_file or (options.file if has_own_sheet else None)
+    if not stress_file:
+        if options.stress_skip_row:
+            raise InputError(
+                "--stress-skip-row needs --stress-file or --stress-sheet. In one table, use "
+                "--skip-row, or empty the cell."
+            )
         return read(options.file, **for_both, **for_first, **for_stress)
     first = Samples(None, None, ())
     if options.strength:
@@ -145,7 +152,7 @@ def _read(options: Options) -> Samples:
     header = False if is_numbered and options.stress_header is None else options.stress_header
     try:
         _, stress, notes = read(
-            options.stress_file, **for_both, **for_stress, sheet=options.stress_sheet,
+            stress_file, **for_both, **for_stress, sheet=options.stress_sheet,
             skip_rows=options.stress_skip_row or (), header=header,
         )  # fmt: skip
     except InputError as error:

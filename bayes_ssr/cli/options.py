@@ -123,7 +123,7 @@ _LAYOUT = [
     click.Option(["--stress-header/--stress-no-header"], default=None,
                  help="The same, in --stress-file."),
     _option("--sheet", "NAME", "The workbook's sheet."),
-    _option("--stress-sheet", "NAME", "The same, in --stress-file."),
+    _option("--stress-sheet", "NAME", "The stress's sheet, in --stress-file or else in FILE."),
     _option("--skip-row", "ROW", "Leave out this row. Repeatable.", type=int, multiple=True),
     _option("--stress-skip-row", "ROW", "The same, in --stress-file.", type=int, multiple=True),
     _option("--decimal", "MARK", "The decimal mark, '.' or ',', if the file is ambiguous."),

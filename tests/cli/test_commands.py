@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -324,6 +325,21 @@ def test_the_options_for_files(run, tmp_path):
     wind += ["--stress-no-header", "--missing", "-999", "--method", "mle"]
     assert "wind.dat, row 2, column '1'" in run("analyze", *wind)[2]
     assert "3 exact, 1 left-censored" in run("analyze", *wind, "--stress-resolution", "5")[1]
+
+
+@pytest.mark.parametrize("strength", [["--strength", "kN"], ["--evidence", "400"]])
+def test_the_stress_comes_from_its_own_sheet(run, strength):
+    loads = [310.0, 355.0, 290.0, 402.0, 331.0]
+    with pd.ExcelWriter("book.xlsx") as book:
+        pd.DataFrame({"kN": SIX, "load": range(1, 7)}).to_excel(book, sheet_name="T", index=False)
+        pd.DataFrame({"load": loads}).to_excel(book, sheet_name="L", index=False)
+    command = ["analyze", "book.xlsx", *strength, "--stress", "load", "--sheet", "T"]
+    command += ["--family", "normal", "--method", "mle", "--json"]
+    (found,) = as_json(run(*command, "--stress-sheet", "L"))["estimates"]
+    mean, sd = (np.mean(SIX), np.std(SIX)) if "kN" in strength else (400, 0)
+    expected = stats.norm.cdf(np.mean(loads), mean, np.hypot(sd, np.std(loads)))
+    assert found["failure"] == relative(expected, 1e-6)
+    assert "needs --stress-file or --stress-sheet" in run(*command, "--stress-skip-row", "2")[2]
 
 
 @pytest.mark.slow
