@@ -229,6 +229,7 @@ def test_a_formula_is_never_run_as_code(tmp_path):
         ({"covariates": None}, "no sample has covariates"),
         ({"covariates": None, "formula": "celsius"}, "needs covariates"),
         ({"formula": "celcius"}, "Did you mean 'celsius'"),
+        ({"covariates": {"deg C": CELSIUS}, "formula": "deg_C"}, "Did you mean '`deg C`'"),
         ({"formula": "celsius ** 2"}, r"inside I\(\)"),
         ({"formula": "celsius * celsius"}, r"write I\(celsius \*\* 2\)"),
         ({"formula": "poly(celsius, 0)"}, "degree of poly"),

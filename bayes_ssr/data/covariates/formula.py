@@ -191,7 +191,8 @@ class Formula:
         else:
             raise self._error("C() takes the name of one column, and a name takes no [].")
         if name not in self._columns:
-            raise unknown_name("covariate in the formula:", name, self._columns)
+            as_typed = (each if each.isidentifier() else f"`{each}`" for each in self._columns)
+            raise unknown_name("covariate in the formula:", name, as_typed)
         if name == "Intercept":
             raise self._error("the name Intercept is taken. Rename that column.")
         if name not in self.names:
