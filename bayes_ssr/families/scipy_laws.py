@@ -352,7 +352,7 @@ def _from_frozen(frozen: Any, what: str) -> Law:
             valid = valid & ~np.isnan(frozen.support()[0])
     except ValueError:
         raise InputError(f"The parameters of {what} do not broadcast together.") from None
-    if valid is not np.True_ and not valid.all():
+    if valid is not np.True_ and not valid.all():  # `all` is slow for a scalar
         listed = (
             f"{name}={np.extract(*np.broadcast_arrays(~valid, value))[0]:g}"
             for name, value in arguments.items()

@@ -110,7 +110,7 @@ def _by_shape(inputs: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, 
 
 
 def _packed(inputs: Mapping[str, Array]) -> Array:
-    """One vector: its length, the inputs of fixed shape, where each other starts, and those."""
+    """One vector: its length, the fixed-shape inputs, the others' offsets, and then the others."""
     fixed, others = ([each.ravel() for each in part.values()] for part in _by_shape(inputs))
     header = 1 + sum(each.size for each in fixed) + len(others) + 1
     starts = np.cumsum([header, *(each.size for each in others)])

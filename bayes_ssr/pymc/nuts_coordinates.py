@@ -62,7 +62,7 @@ class Position(NamedTuple):
         return cls([vector[index] for index in range(count)], scores)
 
     def gradient(self, density: Tensor) -> Tensor:
-        """By parts, since that for the whole vector makes an array for each use of an element."""
+        """Taken for each part and then joined, which allocates far fewer arrays."""
         if self.batch_scores is None:
             return pt.stack(pt.grad(density, self.scalars))
         *of_scalars, of_scores = pt.grad(density, [*self.scalars, self.batch_scores])

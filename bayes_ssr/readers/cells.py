@@ -239,8 +239,8 @@ def _with_points(text: Any) -> Any:
     """Commas become points in the array's bytes, which is far quicker than cell by cell."""
     validity, offsets, content = text.buffers()
     characters = np.frombuffer(content or b"", np.uint8)
-    step = np.uint8(ord(".") - ord(","))
-    changed = pa.py_buffer(characters + step * (characters == ord(",")))
+    is_comma, comma_to_point = characters == ord(","), np.uint8(ord(".") - ord(","))
+    changed = pa.py_buffer(characters + comma_to_point * is_comma)
     return pa.Array.from_buffers(
         text.type, len(text), [validity, offsets, changed], offset=text.offset
     )

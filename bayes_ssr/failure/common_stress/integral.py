@@ -87,8 +87,8 @@ class SystemIntegral:
         tolerance: float = TOLERANCE,
     ) -> "SystemIntegral":
         try:
-            of_condition = condition.shape
-            common_shape(*{law.shape for law in strengths}, stress.shape, of_condition)
+            condition_shape = condition.shape
+            common_shape(*{law.shape for law in strengths}, stress.shape, condition_shape)
         except ValueError:
             shapes = [law.shape for law in dict.fromkeys((*strengths, stress))]
             raise InputError(
@@ -106,8 +106,8 @@ class SystemIntegral:
                 bounded = restrict(law, bounds, f"the strength of component {name!r}")
                 laws.append(scaled(bounded, factor))
         stress = lifetime_stress(stress, condition)
-        if of_condition:  # bounds or loads that change nothing still give the shape
-            stress = stress.shifted(np.zeros(of_condition))
+        if condition_shape:  # bounds or loads that change nothing still give the shape
+            stress = stress.shifted(np.zeros(condition_shape))
         return cls(system, tuple(laws), tuple(law_index), stress, tolerance)
 
     @cached_property

@@ -37,6 +37,10 @@ class _Form(NamedTuple):
     is_descending: bool = False
     finish: Callable[[Array], Array] = lambda sums: sums
 
+    def levels(self, law: Law, log_p: Array, log_q: Array) -> Array:
+        """The quantiles at the nodes, of some rows of its `law`."""
+        return law.quantile(log_q, log_p) if self.is_descending else law.quantile(log_p, log_q)
+
 
 @dataclass(frozen=True, eq=False)
 class SharedRule:
@@ -136,8 +140,7 @@ class SharedRule:
 
     def _function(self, form: _Form) -> NodeFunction:
         def function(log_p: Array, log_q: Array, rows: Array) -> tuple[Array, Array]:
-            tails = (log_q, log_p) if form.is_descending else (log_p, log_q)
-            return form.at_levels(self._of_rows(form.law, rows).quantile(*tails), rows)
+            return form.at_levels(form.levels(self._of_rows(form.law, rows), log_p, log_q), rows)
 
         return function
 
@@ -152,13 +155,12 @@ class SharedRule:
     def _checked_sums(self, form: _Form, rule: Rule, rows: Array) -> Array:
         """The error is infinite where floating point cannot tell nearby quantiles apart."""
         law = self._of_rows(form.law, rows)
-        tails = (rule.log_q, rule.log_p) if form.is_descending else (rule.log_p, rule.log_q)
-        level = law.quantile(*tails)
+        level = form.levels(law, rule.log_p, rule.log_q)
         sums = rule.sums(*form.at_levels(level, rows))
-        some, is_early, smaller_tail = rule.checked
+        some, p_is_smaller, smaller_tail = rule.checked
         cdf, sf = law.tails(level[some])
-        early, late = (sf, cdf) if form.is_descending else (cdf, sf)
-        is_right = np.abs(np.where(is_early, early, late) / smaller_tail - 1) < self.tolerance
+        p, q = (sf, cdf) if form.is_descending else (cdf, sf)
+        is_right = np.abs(np.where(p_is_smaller, p, q) / smaller_tail - 1) < self.tolerance
         if np.count_nonzero(is_right) < is_right.size:
             sums[2] = np.where(is_right.all(axis=0), sums[2], np.inf)
         return sums

@@ -158,7 +158,7 @@ class Marginal:
             if isinstance(variable.family, HazardFamily):
                 # Σ K over the data is the costly part, so it is interpolated from the grid.
                 curve = totals.pop(0)
-                left, right = curve.take(flat_cell), curve.ravel()[1:].take(flat_cell)
+                left, right = curve.take(flat_cell), curve.take(flat_cell + 1)
                 log_total = left + (right - left) * share - _minus_log_k_at_typical(variable, b)
                 kernel: Kernel = GammaKernel(0.0, variable.data.count(EntryKind.EXACT), log_total)
             else:

@@ -34,7 +34,7 @@ class Variates:
         return log_gamma_draws(self._rng, shape, size)
 
     def inverse_of(self, cdf: Array, count: int) -> Array:
-        """Draws of a fractional place in each row of a `cdf`, which need not end at 1."""
+        """Inverse-cdf draws, as fractional indices into each row. A row need not end at 1."""
         places, nodes = np.empty((len(cdf), count)), np.arange(cdf.shape[1], dtype=float)
         # In order, each search starts where the last one ended.
         for own, row, (levels, order) in zip(places, cdf, self._sorted(places.shape), strict=True):
